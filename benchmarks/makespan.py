@@ -8,7 +8,7 @@ from __future__ import annotations
 import statistics
 import sys
 
-from mupmp_planner.fleet.schedule import schedule
+from mupmp_planner.fleet.scheduling.schedule import schedule
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning import plan
 

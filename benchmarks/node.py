@@ -26,7 +26,7 @@ from std_srvs.srv import Trigger
 from mupmp_planner import msg
 from mupmp_planner.fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from mupmp_planner.formats import read_warehouse
-from mupmp_planner.ros import inputs
+from mupmp_planner.ros.conversions import inputs
 from mupmp_planner.ros.isolation import private_domain
 
 
@@ -69,7 +69,7 @@ def latency(node: Node, path: str) -> None:
         stock.publish(snapshot)
 
     resume = node.create_client(Trigger, "mupmp_planner/resume")
-    with started("planner_node", scenario=path, idle_delay=0, retry_delay=1000) as planner:
+    with started("planner.node", scenario=path, idle_delay=0, retry_delay=1000) as planner:
         spin(node, 8)
         begun, replies = time.monotonic(), []
         publish()
@@ -103,8 +103,8 @@ def soak(node: Node, path: str, minutes: float) -> None:
     )
     pace = {"busy_time": 1, "idle_time": 7, "speedup": 100, "turnover": 8, "robots": 3}
     with (
-        started("simulator_node", scenario=path, **pace),
-        started("planner_node", scenario=path, idle_delay=0.5, time_limit=2) as planner,
+        started("simulator.node", scenario=path, **pace),
+        started("planner.node", scenario=path, idle_delay=0.5, time_limit=2) as planner,
     ):
         for step in range(1, 11):
             spin(node, 6 * minutes)

@@ -9,12 +9,12 @@ import random
 import sys
 from functools import partial
 
-from mupmp_planner.fleet.commands import SendMove, StartPlanning
+from mupmp_planner.fleet.dispatch.commands import SendMove, StartPlanning
+from mupmp_planner.fleet.dispatch.sorter import Sorter
 from mupmp_planner.fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase
 from mupmp_planner.fleet.inputs import Priorities
 from mupmp_planner.fleet.jobs import Outcome
 from mupmp_planner.fleet.settings import Settings
-from mupmp_planner.fleet.sorter import Sorter
 from mupmp_planner.formats.journal import journal_text, parse_journal
 from mupmp_planner.planning import plan
 from mupmp_planner.sim.faults import FAULTS, Faults

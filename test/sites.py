@@ -7,10 +7,10 @@ from std_srvs.srv import Trigger
 from mupmp_planner import msg
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse
-from mupmp_planner.ros import inputs
+from mupmp_planner.ros.conversions import inputs
 from mupmp_planner.warehouse import is_sorted
 
-PLANNER, SIMULATOR = "mupmp_planner.ros.planner_node", "mupmp_planner.ros.simulator_node"
+PLANNER, SIMULATOR = "mupmp_planner.ros.planner.node", "mupmp_planner.ros.simulator.node"
 QUICK = {"idle_delay": 0.3, "replan_delay": 0.3, "retry_delay": 0.3, "time_limit": 30}
 
 

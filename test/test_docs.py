@@ -56,8 +56,8 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize(
     ("module", "node", "heading"),
     [
-        ("planner_node", "mupmp_planner", "Planner parameters"),
-        ("simulator_node", "warehouse_simulator", "Simulator parameters"),
+        ("planner.node", "mupmp_planner", "Planner parameters"),
+        ("simulator.node", "warehouse_simulator", "Simulator parameters"),
     ],
 )
 def test_the_parameter_reference_is_that_of_the_running_node(ros, module, node, heading):
@@ -120,7 +120,7 @@ def test_the_site_feed_example_gets_advice(ros):
 def test_the_back_end_that_the_manual_shows_drives_a_move(ros):
     from mupmp_planner.action import ExecuteMoves
 
-    from mupmp_planner.ros.job_messages import jobs_to_goal
+    from mupmp_planner.ros.conversions.jobs import jobs_to_goal
 
     example = ROOT / "examples/own_forklift.py"
     assert blocks(ROOT / "docs/own-back-end.md", "py") == [("py", example.read_text())]

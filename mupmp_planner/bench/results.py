@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..formats.atomic import write_atomically
-from ..formats.moves_csv import as_text
 from ..formats.text import naming, printable, read_text
+from ..formats.wms.moves_csv import as_text
 from ..planning.options import SOLVERS
 from ..planning.result import Status
 from ..warehouse import InputError

@@ -10,11 +10,11 @@ import argparse
 import sys
 from pathlib import Path
 
-from ..fleet.schedule import Schedule, schedule
-from ..formats.moves_csv import write_moves
+from ..fleet.scheduling.schedule import Schedule, schedule
 from ..formats.plan_json import plan_text, write_plan
-from ..formats.stock_csv import Stock
 from ..formats.text import naming, printable
+from ..formats.wms.moves_csv import write_moves
+from ..formats.wms.stock_csv import Stock
 from ..planning import Plan
 from ..warehouse import InputError
 from .shared import flags, report

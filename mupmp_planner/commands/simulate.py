@@ -13,17 +13,17 @@ from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
+from ..demand.history import Docks, OrderStream, default_docks, generate_orders
 from ..fleet.settings import Settings
 from ..formats import values
 from ..formats.atomic import write_atomically
 from ..formats.fields import FORMAT
-from ..formats.orders import doors_at, read_docks, read_initial_stock, read_orders
+from ..formats.research.slapstack import doors_at, read_docks, read_initial_stock, read_orders
 from ..formats.text import TABLE_SUFFIXES, naming, printable, quoted
 from ..planning import SOLVERS
-from ..sim.order_replay import Operation, Record, replay_orders
-from ..sim.orders import Docks, OrderStream, default_docks, generate_orders
-from ..sim.payoff import Payoff
-from ..sim.storage import PUT_AWAY
+from ..sim.payoff.figures import Payoff
+from ..sim.payoff.order_replay import Operation, Record, replay_orders
+from ..sim.payoff.storage import PUT_AWAY
 from ..warehouse import Cell, InputError, Layout
 from .shared import flags
 from .shared.inputs import add_layout_arguments, layout_from

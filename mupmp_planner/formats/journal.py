@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..fleet.assignment import Assignment, Fault
+from ..fleet.dispatch.assignment import Assignment, Fault
 from ..warehouse import InputError, Layout, Move, Position, Side
 from .atomic import write_atomically
 from .text import naming, read_text

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from ..fleet.schedule import Entry, Schedule
+from ..fleet.scheduling.schedule import Entry, Schedule
 from ..planning import Plan, Status
 from ..warehouse import Cell, Layout, Move, RuleError, Warehouse, buried_loads, replay
 from .plan_json import PlanFile

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ..fleet.schedule import Entry, Schedule
+from ..fleet.scheduling.schedule import Entry, Schedule
 from ..planning import Bounds, Buried, Plan, Status
 from ..warehouse import InputError, Move, Position
 from . import values

@@ -10,10 +10,10 @@ from typing import Any
 
 from ..warehouse import InputError, Layout, Warehouse
 from .document import read_document
-from .instance import is_instance, parse_instance
-from .layout_csv import read_layout_csv
+from .research.instance import is_instance, parse_instance
+from .research.layout_csv import read_layout_csv
+from .research.stacks import read_stacks
 from .scenario import Site, parse_scenario, parse_site
-from .stacks import read_stacks
 from .text import TABLE_SUFFIXES, naming, quoted
 
 _log = logging.getLogger(__name__)

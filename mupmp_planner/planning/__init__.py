@@ -10,7 +10,7 @@ from .options import SOLVERS, Options
 from .result import Bounds, Buried, Plan, Progress, Status
 
 if TYPE_CHECKING:
-    from .blocking import Survey
+    from .lanes.survey import Survey
 
 __all__ = ["SOLVERS", "Bounds", "Buried", "Options", "Plan", "Progress", "Status", "plan", "survey"]
 
@@ -34,6 +34,6 @@ def plan(
 
 def survey(warehouse: Warehouse) -> Survey:
     """Divide a warehouse into lanes with the fewest blocking loads, and name those."""
-    from .blocking import Survey
+    from .lanes.survey import Survey
 
     return Survey.of(warehouse)

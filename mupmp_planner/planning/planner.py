@@ -8,18 +8,18 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..warehouse import Floor, Move, Warehouse, buried_loads
-from .blocking import least_blocking
-from .budget import Budget, fitted, most_helpful, still_buried
 from .clock import Clock, OutOfTime
-from .corridors import Site
-from .division import Divider
-from .explain import explain, summary
-from .incumbent import Incumbent
-from .lanes import Lane
+from .finishing.budget import Budget, fitted, most_helpful, still_buried
+from .finishing.explain import explain, summary
+from .finishing.ordering import goals, linked
+from .lanes.corridors import Site
+from .lanes.division import Divider
+from .lanes.lane import Lane
+from .lanes.survey import least_blocking
 from .options import Options
-from .ordering import goals, linked
 from .result import Bounds, Plan, Progress, Status
-from .solvers import SOLVE
+from .solvers.incumbent import Incumbent
+from .solvers.registry import SOLVE
 
 _PER_MOVE = 1.5e-4  # seconds to order, link and replay one
 _ROUNDING = 1e-4  # metres

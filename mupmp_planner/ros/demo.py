@@ -20,7 +20,7 @@ def main() -> int:
         return 2
     speedup = max(30.0, 2.0 * len(buried_loads(scenario)))  # so that a large one ends as soon
     parameters = {"idle_time": 0.0, "speedup": speedup}
-    module = "mupmp_planner.ros.simulator_node"
+    module = "mupmp_planner.ros.simulator.node"
     stage = Stage("simulation.launch.py", {}, module, "warehouse_simulator", parameters)
     return demonstrate(path, scenario, stage)
 

@@ -26,7 +26,7 @@ from mupmp_planner import msg
 
 from ..fleet.inputs import Priorities
 from ..warehouse import Warehouse, buried_loads
-from . import inputs
+from .conversions import inputs
 from .isolation import private_domain
 
 _PATIENCE = 600.0  # seconds without a change in the stock
@@ -78,7 +78,7 @@ def _commands(path: Path, file: Path, stage: Stage) -> list[list[str]]:
         words = [f"{name}:={value}" for name, value in arguments.items()]
         return [["ros2", "launch", "mupmp_planner", stage.launch_file, *words]]
     print("Skipped `ros2 launch`, which is not installed: starting the same nodes directly.")
-    modules = (f"{__package__}.planner_node", stage.module)
+    modules = (f"{__package__}.planner.node", stage.module)
     return [[sys.executable, "-m", x, "--ros-args", "--params-file", str(file)] for x in modules]
 
 

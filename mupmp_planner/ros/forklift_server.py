@@ -16,7 +16,7 @@ from mupmp_planner.action import ExecuteMoves
 from ..fleet.forklift import ErrorCode, Forklift, Job, Phase
 from ..fleet.jobs import Outcome, run_jobs
 from ..warehouse import InputError
-from .job_messages import jobs_from_goal, outcome_to_result
+from .conversions.jobs import jobs_from_goal, outcome_to_result
 
 
 class ForkliftServer:

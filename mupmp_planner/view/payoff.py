@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..sim.order_replay import Record
-from ..sim.orders import DAY
-from ..sim.payoff import waits
+from ..demand.history import DAY
+from ..sim.payoff.figures import waits
+from ..sim.payoff.order_replay import Record
 
 _WITHOUT, _WITH, _IDLE = "#d55e00", "#0072b2", "#009e73"  # from Okabe and Ito's palette
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from ..fleet.schedule import Entry, Schedule
+from ..fleet.scheduling.schedule import Entry, Schedule
 from ..planning import Plan, survey
 from ..warehouse import AccessPoint, Cell, Floor, InputError, Load, Move, Warehouse, replay
 from .palette import groups

@@ -71,7 +71,7 @@ def test_a_move_goes_to_both_mouths_and_an_abort_without_a_code_is_a_failure(ros
     from nav2_msgs.action import NavigateToPose
     from rclpy.action import ActionServer
 
-    from mupmp_planner.ros.job_messages import jobs_to_goal, pose_from_message
+    from mupmp_planner.ros.conversions.jobs import jobs_to_goal, pose_from_message
 
     poses = []
 

@@ -8,17 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sketch import stacks
 
-from mupmp_planner.fleet.assignment import Assignment
-from mupmp_planner.fleet.schedule import schedule
+from mupmp_planner.demand.history import Docks
+from mupmp_planner.fleet.dispatch.assignment import Assignment
+from mupmp_planner.fleet.scheduling.schedule import schedule
 from mupmp_planner.formats import read_layout, read_warehouse
 from mupmp_planner.formats.journal import journal_text, read_journal
-from mupmp_planner.formats.location_table import read_locations
-from mupmp_planner.formats.orders import read_orders
 from mupmp_planner.formats.plan_json import plan_text, read_plan
+from mupmp_planner.formats.research.slapstack import read_orders
 from mupmp_planner.formats.scenario import scenario_text
-from mupmp_planner.formats.stock_csv import Export, read_stock
+from mupmp_planner.formats.wms.location_table import read_locations
+from mupmp_planner.formats.wms.stock_csv import Export, read_stock
 from mupmp_planner.planning import plan
-from mupmp_planner.sim.orders import Docks
 from mupmp_planner.warehouse import InputError
 
 WAREHOUSE = stacks([[1, 2], [3], []], 2)

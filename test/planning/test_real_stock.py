@@ -6,11 +6,11 @@ from datetime import datetime, timedelta, timezone
 import pytest
 from sketch import sketch, stacks
 
-from mupmp_planner.fleet.schedule import schedule
+from mupmp_planner.fleet.scheduling.schedule import schedule
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning import Options, Status, plan
 from mupmp_planner.planning.clock import OutOfTime
-from mupmp_planner.planning.solvers import SOLVE
+from mupmp_planner.planning.solvers.registry import SOLVE
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Side, Slot, Warehouse, buried_loads, is_sorted, replay
 

@@ -11,8 +11,8 @@ from mupmp_planner.action import ExecuteMoves
 
 from mupmp_planner.fleet.forklift import ErrorCode, ForkliftError, LoadPlace, Phase
 from mupmp_planner.fleet.jobs import Outcome
+from mupmp_planner.ros.conversions.jobs import jobs_from_goal, jobs_to_goal, outcome_from_result
 from mupmp_planner.ros.forklift_server import ForkliftServer
-from mupmp_planner.ros.job_messages import jobs_from_goal, jobs_to_goal, outcome_from_result
 
 
 class Robot:

@@ -18,7 +18,7 @@ from mupmp_planner import msg
 
 from ...fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from ...formats import read_warehouse
-from ...ros import inputs
+from ...ros.conversions import inputs
 from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare
 from ...ros.running import run_node

@@ -9,8 +9,8 @@ from rclpy.node import Node
 from mupmp_planner.action import HandleLoad
 
 from ...fleet.forklift import Stop
+from ...ros.conversions.jobs import FRAME, pose_to_message, stop_to_message
 from ...ros.forklift_server import ForkliftServer
-from ...ros.job_messages import FRAME, pose_to_message, stop_to_message
 from ...ros.parameters import declare_settings
 from ...ros.running import run_node
 from ...warehouse import InputError, Pose

@@ -14,7 +14,7 @@ from mupmp_planner import msg
 
 from ...fleet.inputs import FleetStatus, Robot, RobotState
 from ...formats import read_layout
-from ...ros import inputs
+from ...ros.conversions import inputs
 from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare, declare_settings
 from ...ros.running import run_node

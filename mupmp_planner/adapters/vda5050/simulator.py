@@ -12,7 +12,7 @@ from mupmp_planner import msg
 
 from ...fleet.inputs import Priorities, Snapshot
 from ...formats import read_warehouse
-from ...ros import inputs
+from ...ros.conversions import inputs
 from ...ros.parameters import declare
 from ...ros.running import run_node
 from ...warehouse import InputError, Timing

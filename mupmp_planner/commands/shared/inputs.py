@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...formats import read_layout, read_warehouse
-from ...formats.columns import ROLES, column_mapping
-from ...formats.layout_csv import CODES
-from ...formats.location_table import read_locations
-from ...formats.locations import LocationPattern, first_slot
+from ...formats.research.layout_csv import CODES
 from ...formats.sources import read_site
-from ...formats.stock_csv import Export, Stock, read_stock
 from ...formats.text import TABLE_SUFFIXES, naming
 from ...formats.times import DATE_ORDERS, time_zone
+from ...formats.wms.columns import ROLES, column_mapping
+from ...formats.wms.location_table import read_locations
+from ...formats.wms.locations import LocationPattern, first_slot
+from ...formats.wms.stock_csv import Export, Stock, read_stock
 from ...warehouse import InputError, Layout, Warehouse
 from . import flags
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from ...fleet.schedule import Schedule
-from ...formats.addresses import ORIGIN, Addresses
+from ...fleet.scheduling.schedule import Schedule
 from ...formats.text import printable
+from ...formats.wms.addresses import ORIGIN, Addresses
 from ...planning import Plan, Status
 from ...warehouse import Layout, Position, Warehouse
 from .output import clock, counted, metres

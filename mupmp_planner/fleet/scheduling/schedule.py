@@ -1,0 +1,146 @@
+"""Who drives which move and when."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...warehouse import InputError, Layout, Move, Timing, dependencies
+from .greedy import construct
+from .problem import EPSILON, Problem, Solution
+from .search import exhaust, improve
+from .timetable import Timetable
+
+_HASTES = (0.02, 0.2, 0.0, 1.0, 0.06)
+_CONSTRUCTED_MOVES = 1200  # summed over the first schedules that are tried
+_EXHAUSTED_MOVES = 9
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One move of the plan. Times are seconds since the schedule began."""
+
+    move: int  # index in the plan
+    robot: int  # from 0
+    depart: float  # the robot sets off empty, just in time
+    start: float  # it is at the source's access point
+    end: float  # it has left the target's lane
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Moves that share a lane or an access point never overlap between `start` and `end`."""
+
+    robots: int
+    entries: tuple[Entry, ...] = ()  # in the plan's order
+    makespan: float = 0.0  # seconds
+    lower_bound: float = 0.0  # seconds; no schedule of the same moves is shorter
+    left_out: tuple[int, ...] = ()  # moves in, or waiting for, cut-off aisles that have no robot
+
+    def order(self) -> list[int]:
+        """The plan's moves by their start, and then those that are left out."""
+        timed = sorted(self.entries, key=lambda entry: (entry.start, entry.move))
+        return [*(entry.move for entry in timed), *self.left_out]
+
+    @property
+    def optimal(self) -> bool:
+        return self.makespan <= self.lower_bound
+
+
+def schedule(
+    layout: Layout, moves: Sequence[Move], robots: int = 1, timing: Timing = Timing()
+) -> Schedule:
+    """A short schedule for the moves of a valid plan; the same one for the same input.
+
+    Each robot begins at the source of its first move. With fewer robots than separate aisle
+    networks, those with the most moves are served and the rest is reported in `left_out`.
+    """
+    if robots < 1:
+        raise InputError(f"robots: must be 1 or more, not {robots}")
+    after = _precedence(layout, moves)
+    kept = _within_reach(layout, moves, after, robots)
+    left_out = tuple(index for index in range(len(moves)) if index not in kept)
+    if not kept:
+        return Schedule(robots, left_out=left_out)
+    driven = [moves[index] for index in kept]
+    waits = [[kept[earlier] for earlier in after[index]] for index in kept]
+    problem = Problem(layout, timing, driven, waits, robots)
+    solution, bound = _solve(problem, Timetable(layout, timing, problem.robots), driven)
+    indices = list(kept)
+    entries = []
+    for robot, route in enumerate(sorted(filter(None, solution.routes))):
+        last, end = None, 0.0
+        for move in route:
+            start = solution.starts[move]
+            depart = max(end, start - problem.empty(last, move))  # never early by rounding
+            last, end = move, start + problem.duration[move]
+            entries.append(Entry(indices[move], robot, depart, start, end))
+    entries.sort(key=lambda entry: entry.move)
+    return Schedule(robots, tuple(entries), solution.makespan, bound, left_out)
+
+
+def _solve(problem: Problem, table: Timetable, moves: Sequence[Move]) -> tuple[Solution, float]:
+    bound = problem.lower_bound()
+    hastes = _HASTES[: max(1, _CONSTRUCTED_MOVES // problem.count)]
+    best = min((construct(problem, haste) for haste in hastes), key=lambda s: s.makespan)
+    best = improve(problem, _in_order(problem, table, moves, best.makespan) or best, bound)
+    proven = best.makespan <= bound + EPSILON
+    if not proven and problem.count <= _EXHAUSTED_MOVES:
+        best, proven = exhaust(problem, best)
+    return best, best.makespan if proven else bound
+
+
+def _in_order(
+    problem: Problem, table: Timetable, moves: Sequence[Move], limit: float
+) -> Solution | None:
+    """The timetable by which planning fits a window, if it ends before the limit."""
+    # With one region no booking is ever revised, so a hopeless timetable can be given up early,
+    # which spares the searches for its long empty trips.
+    settled = len(set(problem.region)) == 1
+    work = sum(problem.duration)
+    last: dict[int, int] = {}
+    for index, move in enumerate(moves):
+        table.add(move)
+        if settled:
+            robot = table.bookings[-1].robot
+            work += problem.empty(last.get(robot), index)
+            last[robot] = index
+            if work > limit * problem.robots:
+                return None
+    routes: list[list[int]] = [[] for _ in range(problem.robots)]
+    for index, booking in enumerate(table.bookings):
+        routes[booking.robot].append(index)
+        # The timetable knows shared cells only, and a caller's `after` may ask for more.
+        if any(table.bookings[earlier].end > booking.start for earlier in problem.after[index]):
+            return None
+    starts = [booking.start for booking in table.bookings]
+    return Solution(routes, starts, table.makespan) if table.makespan < limit else None
+
+
+def _precedence(layout: Layout, moves: Sequence[Move]) -> list[list[int]]:
+    """Each move's `after`, and whatever shared cells demand beyond it."""
+    for index, move in enumerate(moves):
+        if not all(0 <= earlier < index for earlier in move.after):
+            raise InputError(f"moves[{index}].after: must name earlier moves, not {move.after}")
+    shared = dependencies(layout, moves)
+    return [sorted({*move.after, *more}) for move, more in zip(moves, shared, strict=True)]
+
+
+def _within_reach(
+    layout: Layout, moves: Sequence[Move], after: Sequence[Sequence[int]], robots: int
+) -> dict[int, int]:
+    """The moves that the robots can drive, each with its number among them."""
+    regions = []
+    for index, move in enumerate(moves):
+        ends = (move.source, move.target)
+        source, target = (layout.aisles.region[layout.access_point(end).cell] for end in ends)
+        if source != target:
+            raise InputError(f"moves[{index}]: no aisle leads from {ends[0]} to {ends[1]}")
+        regions.append(source)
+    served = {region for region, _ in Counter(regions).most_common(robots)}
+    kept: dict[int, int] = {}
+    for index, region in enumerate(regions):
+        if region in served and all(earlier in kept for earlier in after[index]):
+            kept[index] = len(kept)
+    return kept

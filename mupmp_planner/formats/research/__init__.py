@@ -1,0 +1,1 @@
+"""Files from research: the paper's instances, container stacks, and SLAPStack."""

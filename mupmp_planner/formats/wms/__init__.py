@@ -1,0 +1,1 @@
+"""Tables from and for a warehouse management system: stock, locations, orders and moves."""

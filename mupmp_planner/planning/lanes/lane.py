@@ -1,0 +1,109 @@
+"""Virtual lanes: each is one stack of depth x tiers, rear position first, floor first."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ...warehouse import Position
+from .corridors import Corridor, Site
+
+Step = tuple[int, int]  # the lane that a load leaves, and the lane that it enters
+
+
+class Item(NamedTuple):
+    """A load in a lane."""
+
+    load: str
+    rank: int
+    stackable: bool
+    place: int  # its slot, counted from the aisle
+    room: int  # the free slots while it is the foremost
+    well_placed: bool
+
+
+class Lane:
+    """The first `depth` stacks of a corridor."""
+
+    def __init__(self, corridor: Corridor, depth: int) -> None:
+        self.corridor = corridor
+        self.depth = depth
+        self.point = corridor.point
+        self.cells = corridor.cells[:depth]
+        self.capacity = corridor.slots[depth]
+        self.count = corridor.counts[depth]
+        self.blocking = corridor.blocking[depth]
+        self.fixed = self.count - corridor.most_leaving(depth)  # rear loads that cannot be moved
+        self.stuck = max(0, self.blocking - self.count + self.fixed)  # those of them that block
+
+    def base(self) -> tuple[int, int]:
+        """The latest rank that is accepted, and the room, when only the fixed loads are left."""
+        cut = self.corridor.cut(self.depth, self.count - self.fixed)
+        return cut.accepts, self.corridor.rooms[cut.leaving] if self.fixed else cut.room
+
+    def items(self) -> list[Item]:
+        """The loads at the start, from the rear."""
+        c = self.corridor
+        return [
+            Item(x.id, c.ranks[i], x.stackable, c.places[i], c.rooms[i], i >= self.blocking)
+            for i, x in zip(range(self.count), c.loads, strict=False)
+        ][::-1]
+
+    def room_after(self, room: int, stackable: bool) -> int:
+        """The free slots that remain when a load is set down in the rearmost of `room`."""
+        slots = self.corridor.slots
+        return room - 1 if stackable else slots[bisect_right(slots, room - 1) - 1]
+
+    def position(self, place: int) -> Position:
+        slots = self.corridor.slots
+        stack = bisect_right(slots, place) - 1
+        return Position(*self.cells[stack], slots[stack + 1] - 1 - place, self.point.side)
+
+
+def lanes_of(site: Site, depths: Iterable[int]) -> list[Lane]:
+    """The division in which each corridor has a lane of this depth, or none at depth 0."""
+    return [Lane(c, depth) for c, depth in zip(site.corridors, depths, strict=True) if depth]
+
+
+class Yard(dict[int, list[Item]]):
+    """The loads of each lane while steps are driven. A lane is unpacked when first looked at."""
+
+    def __init__(self, lanes: Sequence[Lane]) -> None:
+        super().__init__()
+        self.lanes = lanes
+        self.blocking = sum(lane.blocking for lane in lanes)
+
+    def __missing__(self, lane: int) -> list[Item]:
+        self[lane] = self.lanes[lane].items()
+        return self[lane]
+
+    def room(self, lane: int) -> int:
+        items = self[lane]
+        return items[-1].room if items else self.lanes[lane].capacity
+
+    def takes_well(self, lane: int, rank: int) -> bool:
+        """Whether a load of this rank would fit into the lane without blocking."""
+        items = self[lane]
+        return not items or (
+            items[-1].room > 0 and items[-1].well_placed and items[-1].rank >= rank
+        )
+
+    def drive(self, source: int, target: int) -> tuple[Item, Item] | None:
+        """Move a load; returns it as it was and as it is. None, with no change, if impossible."""
+        if len(self[source]) <= self.lanes[source].fixed:
+            return None
+        old = self[source].pop()
+        if not (room := self.room(target)):
+            self[source].append(old)
+            return None
+        after = self.lanes[target].room_after(room, old.stackable)
+        well = self.takes_well(target, old.rank)
+        new = Item(old.load, old.rank, old.stackable, room - 1, after, well)
+        self[target].append(new)
+        self.blocking += old.well_placed - well
+        return old, new
+
+    def undo(self, source: int, target: int, old: Item) -> None:
+        self.blocking += self[target].pop().well_placed - old.well_placed
+        self[source].append(old)

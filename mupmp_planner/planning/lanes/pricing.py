@@ -1,0 +1,266 @@
+"""The fewest loads that must leave their lanes, and the cuts that can take part in such a plan.
+
+Cuts must divide the storage, and for each rank the leaving loads of that rank or later must fit
+the room that accepts them. Putting a price on room frees the blocks from each other. Any prices
+give a lower bound on the moves, even of plans that move loads twice; column generation over
+whole blocks finds the best ones.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+from ..clock import Clock
+from .corridors import Corridor, Cut
+from .division import STUCK, Divider, Division, whole
+
+Level = tuple[int, int]  # a region of the aisles, and a rank
+Choice = dict[int, Cut]  # by corridor
+_SHORTAGE = 1e3  # the cost of a load that finds no room: more moves than room could take
+_ROUNDS = 60
+
+
+@dataclass
+class _Pattern:
+    """One way to divide and cut a block."""
+
+    cuts: Choice
+    cost: float
+    needs: dict[Level, int]  # leaving loads less room
+
+
+class Candidates(dict[int, list[Cut]]):
+    """Cuts by corridor, worked out when first asked for."""
+
+    def __init__(self, cuts_of: Callable[[int], Iterator[Cut]], stuck: int) -> None:
+        super().__init__()
+        self.stuck = stuck
+        self._cuts_of = cuts_of
+        self.active: list[int] = []  # the blocks in which a load may leave or stay stuck
+
+    def __missing__(self, corridor: int) -> list[Cut]:
+        self[corridor] = list(self._cuts_of(corridor))
+        return self[corridor]
+
+
+class Pricing:
+    def __init__(self, divider: Divider, clock: Clock) -> None:
+        self.divider = divider
+        self.corridors = divider.site.corridors
+        self._most = [
+            [c.most_leaving(depth) for depth in range(len(c.slots))]
+            for c in clock.watch(self.corridors)
+        ]
+        self._prices: dict[Level, float] = {}
+        self._patterns: list[dict[tuple[Cut, ...], _Pattern]] = [{} for _ in divider.blocks]
+        self._costs = self._lane_costs(self._prices, clock)
+        self._division = divider.divide(self._costs, clock, regrets=True)
+        self._bound = sum(self._division.bounds)
+        self.stuck = int((self._bound + 0.5) // STUCK)  # loads that stay blocking in any division
+        self.choice = self._collect(self._division, self._prices)[0]
+
+    @property
+    def moves(self) -> int:
+        """A lower bound on the moves that remove all blocking but the stuck."""
+        return max(0, whole(self._bound - self.stuck * STUCK))
+
+    def tighten(self, clock: Clock, seed: int) -> None:
+        """Find the best prices, and a `choice` whose leaving loads fit its room."""
+        if self._fits(self.choice):
+            return
+        from ..program import EPSILON
+
+        for _ in range(_ROUNDS):
+            objective, prices, choice = self._master(clock, None)
+            if choice is not None:
+                self.choice = choice
+            if objective <= self._bound + EPSILON:
+                break
+            costs = self._lane_costs(prices, clock)
+            division = self.divider.divide(costs, clock)
+            if (bound := sum(division.bounds)) > self._bound + EPSILON:
+                self._bound, self._prices = bound, prices
+                self._costs, self._division = costs, division
+            if not self._collect(division, prices)[1]:
+                break
+        if choice is None:
+            self.choice = self._master(clock, seed)[2] or self.choice
+
+    def candidates(self, moves: int, clock: Clock) -> Candidates:
+        """Every cut that a choice with this many leaving loads could contain."""
+        if not self._division.regrets:
+            self._division = self.divider.divide(self._costs, clock, regrets=True)
+        slack = moves + self.stuck * STUCK - self._bound + 1e-4
+        blocks = self.divider.blocks
+        result = Candidates(lambda index: self._cuts_within(index, slack), self.stuck)
+        if self._prices or slack >= 1:
+            result.active = [
+                number
+                for number, block in clock.watch(enumerate(blocks), 8)
+                if self._division.bounds[number] > STUCK / 2
+                or any(cut.leaving for index in block.corridors for cut in result[index])
+            ]
+        else:
+            result.active = [n for n, bound in enumerate(self._division.bounds) if bound > 0.5]
+        return result
+
+    def _cuts_within(self, index: int, slack: float) -> Iterator[Cut]:
+        corridor, costs = self.corridors[index], self._costs[index]
+        regrets = self._division.regrets[index]
+        cost_of = _CutCosts(corridor, self._prices) if self._prices else _plain_cost
+        for depth in self.divider.depths(index):
+            if regrets[depth] > slack:
+                continue
+            # An empty last stack adds nothing while loads stand in front of it.
+            spare = corridor.counts[depth] == corridor.counts[depth - 1]
+            spare &= self.divider.fixed is None
+            for cut in corridor.cuts(depth):
+                if regrets[depth] + cost_of(cut) - costs[depth] > slack:
+                    if not self._prices:
+                        break
+                elif not spare or cut.leaving == corridor.counts[depth]:
+                    yield cut
+
+    def _lane_costs(self, prices: dict[Level, float], clock: Clock) -> list[list[float]]:
+        result = []
+        for corridor, most in clock.watch(zip(self.corridors, self._most, strict=True)):
+            costs: list[float] = [
+                count if count <= limit else limit + STUCK * (count - limit)
+                for count, limit in zip(corridor.blocking, most, strict=True)
+            ]
+            if prices:
+                cost_of = _CutCosts(corridor, prices)
+                for depth in range(1, len(costs)):
+                    costs[depth] = cost_of.least(depth, most[depth])
+            result.append(costs)
+        return result
+
+    def _collect(self, division: Division, prices: dict[Level, float]) -> tuple[Choice, bool]:
+        """The cheapest cuts of a division, and whether any block's pattern is new."""
+        choice: Choice = {}
+        new = False
+        for block, known in zip(self.divider.blocks, self._patterns, strict=True):
+            cuts = {}
+            for index in block.corridors:
+                if depth := division.depths[index]:
+                    corridor = self.corridors[index]
+                    options = corridor.cuts(depth)
+                    cuts[index] = (
+                        min(options, key=_CutCosts(corridor, prices)) if prices else next(options)
+                    )
+            choice.update(cuts)
+            key = tuple(cuts.get(index, _NO_LANE) for index in block.corridors)
+            if key not in known:
+                stacks = self.divider.site.stacks
+                left_out = sum(len(stacks[cell].loads) for cell in block.cells)
+                left_out -= sum(self.corridors[i].counts[cut.depth] for i, cut in cuts.items())
+                cost = STUCK * left_out + sum(c.leaving + STUCK * c.stuck for c in cuts.values())
+                known[key], new = _Pattern(cuts, cost, self._needs(cuts)), True
+        return choice, new
+
+    def _needs(self, choice: Choice) -> dict[Level, int]:
+        needs: dict[Level, int] = defaultdict(int)
+        for index, cut in choice.items():
+            corridor = self.corridors[index]
+            for rank in corridor.ranks[: cut.leaving]:
+                needs[corridor.region, rank] += 1
+            if cut.room:
+                needs[corridor.region, cut.accepts] -= cut.room
+        return needs
+
+    def _fits(self, choice: Choice) -> bool:
+        short: dict[int, int] = defaultdict(int)
+        for (region, _), need in sorted(self._needs(choice).items(), reverse=True):
+            short[region] += need
+            if short[region] > 0:
+                return False
+        return True
+
+    def _master(
+        self, clock: Clock, seed: int | None
+    ) -> tuple[float, dict[Level, float], Choice | None]:
+        """Mix the known patterns; with a seed, take exactly one per block."""
+        from ..program import EPSILON, Program
+
+        program = Program()
+        rows: dict[Level, dict[int, float]] = defaultdict(dict)
+        patterns = []
+        base = 0.0
+        for known in clock.watch(self._patterns):
+            cheapest = min(pattern.cost for pattern in known.values())
+            base += cheapest
+            for pattern in known.values():
+                variable = program.variable(pattern.cost - cheapest)
+                patterns.append(pattern)
+                for level, need in pattern.needs.items():
+                    rows[level][variable] = need
+            program.row(range(program.size - len(known), program.size), least=1, most=1)
+        levels = sorted(rows)
+        plenty = len(self.divider.site.warehouse.loads) + self.divider.site.free + 1
+        for level in levels:
+            rows[level][program.variable(_SHORTAGE, plenty)] = -1
+        for lower, higher in pairwise(levels):
+            if lower[0] == higher[0]:  # room that later loads leave over serves earlier ones
+                spare = program.variable(0.0, plenty)
+                rows[lower][spare], rows[higher][spare] = -1, 1
+        numbers = [program.row(list(rows[x]), list(rows[x].values()), most=0) for x in levels]
+        prices: dict[Level, float] = {}
+        if seed is None:
+            relaxed = program.relax(clock)
+            assert relaxed is not None  # shortage is always allowed
+            objective, values = relaxed.objective, relaxed.values
+            prices = dict(self._spread(levels, [-relaxed.duals[row] for row in numbers]))
+        else:
+            solution = program.solve(clock, 0.3, seed)
+            objective, values = solution.objective, solution.values or []
+        chosen = [p for p, value in zip(patterns, values, strict=False) if value > 1 - EPSILON]
+        if len(chosen) < len(self._patterns):
+            return base + objective, prices, None
+        return base + objective, prices, {i: cut for p in chosen for i, cut in p.cuts.items()}
+
+    def _spread(self, levels: list[Level], duals: list[float]) -> Iterator[tuple[Level, float]]:
+        """Prices for all ranks that occur, never lower for a later one: else they prove nothing."""
+        known = dict(zip(levels, duals, strict=True))
+        every = {(c.region, rank) for c in self.corridors for rank in set(c.ranks)}
+        every |= {(c.region, self.divider.site.any_rank) for c in self.corridors}
+        price, last = 0.0, -1
+        for level in sorted(every):
+            price = max(price if level[0] == last else 0.0, known.get(level, 0.0))
+            last = level[0]
+            if price:
+                yield level, price
+
+
+_NO_LANE = Cut(0, 0, 0, 0)
+
+
+def _plain_cost(cut: Cut) -> float:
+    return cut.leaving + STUCK * cut.stuck
+
+
+class _CutCosts:
+    """Moves, plus the price of the room that a cut takes up, less that of the room it makes."""
+
+    def __init__(self, corridor: Corridor, prices: dict[Level, float]) -> None:
+        self._corridor = corridor
+        self._prices = prices
+        self._each: Sequence[float] = [prices.get((corridor.region, r), 0) for r in corridor.ranks]
+        self._leaving = list(accumulate(self._each, lambda total, x: total + 1 + x, initial=0.0))
+        self._keeping: list[float] = []
+
+    def __call__(self, cut: Cut) -> float:
+        price = self._prices.get((self._corridor.region, cut.accepts), 0.0)
+        return self._leaving[cut.leaving] - cut.room * price + STUCK * cut.stuck
+
+    def least(self, depth: int, most: int) -> float:
+        """The cost of a lane's cheapest cut."""
+        corridor = self._corridor
+        if not self._keeping:
+            parts = zip(self._leaving, corridor.rooms, self._each, strict=False)
+            self._keeping = [leaving - room * price for leaving, room, price in parts]
+        partial = min(self._keeping[corridor.blocking[depth] : most], default=math.inf)
+        return min(partial, self(corridor.cut(depth, most)))

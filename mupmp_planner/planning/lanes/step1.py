@@ -1,0 +1,96 @@
+"""The paper's step 1: a network flow model per bay fixes the side from which each stack is used.
+
+Flow runs from a source through the access points along straight lines, and each stack takes one
+unit. An arc's variable says whether it carries flow, which fixes the amounts as well.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import islice
+
+import networkx
+
+from ..clock import Clock, OutOfTime
+from ..program import Program
+from .corridors import Site
+from .lane import Lane
+from .lower_bound import Pile, Tally
+
+_COMPARED = 10  # optima per bay
+_STUCK = 100  # the weight of a load that stays blocking for good
+_WORK = 2.0  # deterministic seconds for one solution
+
+
+def fix_lanes(site: Site, clock: Clock) -> list[int]:
+    """Each corridor's lane depth: fewest blocking loads, most lanes, then the lowest bound."""
+    bays: dict[int, list[int]] = defaultdict(list)
+    for index, corridor in enumerate(site.corridors):
+        bays[site.layout.bay_of[corridor.cells[0]]].append(index)
+    optima = {bay: _optima(site, members, clock) for bay, members in bays.items()}
+    chosen = {}
+    for bay, found in optima.items():
+        if (first := next(found, None)) is None:
+            raise OutOfTime
+        chosen[bay] = first
+    piles = {bay: _piles(site, depths) for bay, depths in chosen.items()}
+    every = [pile for members in piles.values() for pile in members]
+    tally = Tally.of(every)
+    bound = tally.bound(every)
+    for bay, found in optima.items():
+        if bound == tally.blocking:  # all optima have as many blocking loads, so none is better
+            break
+        others = [pile for other, members in piles.items() if other != bay for pile in members]
+        for depths in islice(found, _COMPARED - 1):
+            new = _piles(site, depths)
+            changed = tally.changed(piles[bay], new)
+            if (value := changed.bound(others + new)) < bound:
+                bound, tally, piles[bay], chosen[bay] = value, changed, new, depths
+    depth_of = {index: depth for depths in chosen.values() for index, depth in depths.items()}
+    return [depth_of[index] for index in range(len(site.corridors))]
+
+
+def _piles(site: Site, depths: dict[int, int]) -> list[Pile]:
+    return [Pile(Lane(site.corridors[index], depth)) for index, depth in depths.items() if depth]
+
+
+def _optima(site: Site, members: list[int], clock: Clock) -> Iterator[dict[int, int]]:
+    """The distinct cheapest divisions of one bay, those with more lanes first."""
+    program = Program()
+    unit = len(members) + 1  # one blocking load outweighs any number of lanes
+    arcs: dict[int, list[int]] = {}
+    network = networkx.DiGraph()  # of cells; an access point's cell stands for the source
+    for index in clock.watch(members):
+        corridor = site.corridors[index]
+        arcs[index], before = [], 1
+        for depth, cell in enumerate(corridor.cells, 1):
+            lane = Lane(corridor, depth)
+            cost = unit * (lane.blocking + _STUCK * lane.stuck)
+            arcs[index].append(arc := program.variable(cost - before))
+            tail = corridor.cells[depth - 2] if depth > 1 else corridor.point.cell
+            network.add_edge(tail, cell, arc=arc)
+            if depth > 1:  # flow reaches a stack only through the one in front
+                program.row((arc - 1, arc), (1, -1), least=0)
+            before = cost
+    for cell in (cell for cell in network if cell in site.stacks):
+        entering = [arc for _, _, arc in network.in_edges(cell, data="arc")]
+        # In a bay of odd shape, lanes may be unable to cover every stack.
+        left_out = program.variable(unit * (1 + (1 + _STUCK) * len(site.stacks[cell].loads)))
+        program.row([*entering, left_out], least=1, most=1)
+    least = None
+    while True:
+        relaxed = program.relax(clock)
+        if relaxed is None:
+            return
+        found = relaxed if relaxed.whole else program.solve(clock, _WORK)
+        if found.values is None:
+            return
+        cost = -(-round(found.objective) // unit)
+        if least is not None and cost > least:
+            return
+        least = cost
+        used = {index: [a for a in row if found.values[a] > 0.5] for index, row in arcs.items()}
+        yield {index: len(row) for index, row in used.items()}
+        ends = [row[-1] for row in used.values() if row]
+        program.row(ends, most=len(ends) - 1)

@@ -1,0 +1,33 @@
+"""Which loads block, on the division into lanes that has the fewest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...warehouse import Warehouse, is_sorted
+from ..clock import Clock
+from .corridors import Site
+from .division import Divider
+from .lane import Lane, lanes_of
+
+_EVENNESS = 2.0**-24  # among equal divisions, prefer many short lanes
+
+
+@dataclass(frozen=True)
+class Survey:
+    lanes: tuple[Lane, ...]
+    blocking: tuple[str, ...]  # load ids; none in a warehouse that is sorted
+
+    @classmethod
+    def of(cls, warehouse: Warehouse) -> Survey:
+        lanes = least_blocking(Divider(Site(warehouse, Clock())), Clock())
+        blocking = [load.id for lane in lanes for load in lane.corridor.loads[: lane.blocking]]
+        return cls(tuple(lanes), () if blocking and is_sorted(warehouse) else tuple(blocking))
+
+
+def least_blocking(divider: Divider, clock: Clock) -> list[Lane]:
+    costs = [
+        [count + _EVENNESS * depth * (depth - 64) for depth, count in enumerate(corridor.blocking)]
+        for corridor in divider.site.corridors
+    ]
+    return lanes_of(divider.site, divider.divide(costs, clock).depths)

@@ -1,0 +1,180 @@
+"""The paper's A* (Algorithm 1) on fixed lanes, in the order f, then h, then distance.
+
+A node has some lanes squared successors, so they are produced one at a time, best first, each
+under an estimate that its own bound can only raise. A state is kept as the lanes that differ
+from the start.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ..clock import Clock
+from ..lanes.lane import Lane, Step
+from ..lanes.lower_bound import Pile, Tally
+from ..lanes.nearest import Nearby
+from .incumbent import Incumbent
+
+_MEMORY = 500e6  # bytes, by the estimates below
+_NODE_BYTES, _ENTRY_BYTES, _SOURCE_BYTES = 1800, 70, 800
+
+_Successor = tuple[int, int, int]  # distance, source and target
+
+
+@dataclass(slots=True)
+class _Node:
+    parent: _Node | None
+    step: Step
+    changed: dict[int, Pile]
+    tally: Tally
+    key: int
+    g: int
+    f: float
+    distance: int
+
+    def steps(self) -> list[Step]:
+        node, steps = self, []
+        while node.parent:
+            steps.append(node.step)
+            node = node.parent
+        return steps[::-1]
+
+
+_Waiting = tuple[_Successor, Iterator[tuple[float, _Successor]]]
+
+
+class AStar:
+    """`binding` says that these lanes are the only ones, so that what is proven holds."""
+
+    def __init__(self, lanes: Sequence[Lane], best: Incumbent, binding: bool) -> None:
+        self._lanes, self._best, self._binding = lanes, best, binding
+        self._nearby = Nearby(best.site.layout, [lane.point for lane in lanes])
+        self._start = [Pile(lane) for lane in lanes]
+        self._stuck = best.left_out(lanes) + sum(lane.stuck for lane in lanes)
+        tally = Tally.of(self._start)
+        bound = tally.bound(self._start)
+        self._hopeless = bound == math.inf  # then only the blocking loads guide the search
+        if binding:
+            best.prove_blocking(self._stuck + self._hopeless)
+        best.offer(lanes, [])
+        root = _Node(None, (0, 0), {}, tally, 0, 0, tally.blocking if self._hopeless else bound, 0)
+        self._closest = root
+        self._open: list[tuple[float, float, int, int, _Node, _Waiting | None]] = []
+        self._known: dict[int, tuple[int, int]] = {0: (0, 0)}  # the f and distance lookups
+        self._closed: set[int] = set()
+        self._count = itertools.count()
+        self._bytes = 0
+        self._push(root)
+
+    @property
+    def finished(self) -> bool:
+        return not self._open
+
+    def run(self, clock: Clock, pops: float = math.inf) -> None:
+        """Search until the end, the limit, or so many entries have left the open list."""
+        best = self._best
+        while self._open and pops > 0 and not clock.expired():
+            pops -= 1
+            f, _, _, _, node, waiting = heapq.heappop(self._open)
+            if self._binding and not self._hopeless:
+                best.prove(int(f))
+            if best.complete and f > len(best.moves) and not self._hopeless:
+                self._open.clear()
+            elif self._bytes > _MEMORY:
+                best.note = "the search reached its memory bound"
+                self._open.clear()
+            elif waiting:
+                self._generate(node, *waiting)
+            elif not node.tally.blocking:
+                self._open.clear()
+            else:
+                self._expand(node)
+            if not (self._open or best.note) and self._binding and self._closest.tally.blocking:
+                best.prove_blocking(self._stuck + 1)
+        best.offer(self._lanes, self._closest.steps())
+
+    def _push(self, node: _Node) -> None:
+        entry = (node.f, node.f - node.g, node.distance, next(self._count), node, None)
+        heapq.heappush(self._open, entry)
+        self._bytes += _NODE_BYTES + _ENTRY_BYTES * (len(node.changed) + len(node.tally.demand))
+        old = self._closest
+        if (node.tally.blocking, node.g, node.distance) < (old.tally.blocking, old.g, old.distance):
+            self._closest = node
+
+    def _piles(self, changed: dict[int, Pile]) -> list[Pile]:
+        piles = self._start.copy()
+        for lane, pile in changed.items():
+            piles[lane] = pile
+        return piles
+
+    def _expand(self, node: _Node) -> None:
+        if node.key not in self._closed or self._known[node.key] == (node.g, node.distance):
+            self._closed.add(node.key)
+            self._wait(node, self._successors(node))
+
+    def _wait(self, node: _Node, successors: Iterator[tuple[float, _Successor]]) -> None:
+        for f, successor in itertools.islice(successors, 1):
+            order = (f, f - node.g - 1, node.distance + successor[0], next(self._count))
+            heapq.heappush(self._open, (*order, node, (successor, successors)))
+
+    def _generate(
+        self, node: _Node, successor: _Successor, rest: Iterator[tuple[float, _Successor]]
+    ) -> None:
+        self._wait(node, rest)
+        distance, source, target = successor
+        old = {lane: node.changed.get(lane) or self._start[lane] for lane in (source, target)}
+        new = old | {source: old[source].without_front()}
+        new[target] = new[target].with_front(old[source].items[-1])
+        key = node.key + sum(p.key for p in new.values()) - sum(p.key for p in old.values())
+        g, distance = node.g + 1, node.distance + distance
+        known = self._known.get(key)
+        # A closed state is opened again only for fewer moves: the bound need not be consistent.
+        if known and (known <= (g, distance) or (key in self._closed and known[0] <= g)):
+            return
+        self._known[key] = g, distance
+        changed, tally = node.changed | new, node.tally.changed(old.values(), new.values())
+        h = tally.blocking if self._hopeless else tally.bound(self._piles(changed))
+        if h < math.inf:
+            f = max(node.f, g + h)
+            self._push(_Node(node, (source, target), changed, tally, key, g, f, distance))
+
+    def _successors(self, node: _Node) -> Iterator[tuple[float, _Successor]]:
+        """By estimated f, then by distance. A move changes the blocking count by -1, 0 or 1."""
+        piles = self._piles(node.changed)
+        self._bytes += 8 * len(piles)
+        latest = max((p.accepts for p in piles if p.room and not p.blocking), default=0)
+        last = node.step[1] if node.parent else -1  # moving that load again would waste a move
+
+        def estimate(change: int) -> float:
+            return max(node.f, node.g + 1 + node.tally.blocking + change)
+
+        for f, group in itertools.groupby((-1, 0, 1), estimate):
+            changes = tuple(group)
+            sources = [
+                lane
+                for lane, pile in enumerate(piles)
+                if pile.items
+                and lane != last
+                and (changes != (-1,) or (pile.blocking and pile.items[-1].rank <= latest))
+            ]
+            self._bytes += _SOURCE_BYTES * len(sources)
+            for successor in heapq.merge(*(self._moves(piles, s, changes) for s in sources)):
+                yield f, successor
+
+    def _moves(
+        self, piles: list[Pile], source: int, changes: Sequence[int]
+    ) -> Iterator[_Successor]:
+        pile = piles[source]
+        item = pile.items[-1]
+        for distance, target in self._nearby.of(source):
+            other = piles[target]
+            if target == source:  # pushed back into a gap
+                behind = pile.items[-2].room if len(pile.items) > 1 else pile.lane.base()[1]
+                if 0 in changes and behind > item.place + 1:
+                    yield distance, source, target
+            elif other.room and item.well_placed - other.takes_well(item.rank) in changes:
+                yield distance, source, target

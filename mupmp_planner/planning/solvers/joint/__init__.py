@@ -1,0 +1,1 @@
+"""Lanes and moves chosen together, in one integer program."""

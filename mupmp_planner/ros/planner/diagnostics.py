@@ -1,0 +1,51 @@
+"""The planner node's entry in /diagnostics."""
+
+from __future__ import annotations
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from ...fleet.dispatch.plan_run import summary
+from .wiring import Station
+
+
+def status(name: str, station: Station | None, trouble: str) -> DiagnosticStatus:
+    """`trouble` is why configuring failed, if it did."""
+    result = DiagnosticStatus(name=name, hardware_id="mupmp_planner")
+    if station is None:
+        result.level = DiagnosticStatus.ERROR if trouble else DiagnosticStatus.WARN
+        result.message = trouble or "not configured"
+        return result
+    sorter, now = station.sorter, station.now()
+    state = sorter.activity if station.active else "inactive"
+    if not now:
+        state = "waiting for /clock"
+    errors = [f"{each.robot}, {each}: {each.cause}" for each in sorter.dispatcher.faults]
+    errors += [f"{feed.topic}: {feed.fault}" for feed in station.feeds if feed.fault]
+    if station.journal_fault or sorter.planning_failures:
+        errors.append(station.journal_fault or station.last_fault)
+    warning = sorter.lacks(now) or sorter.roster.doubt(now, station.settings.fleet_timeout)
+    warning = warning or sorter.unmatched() or station.unserved()
+    if errors:
+        result.level, result.message = DiagnosticStatus.ERROR, "; ".join(errors)
+    elif warning:
+        result.level, result.message = DiagnosticStatus.WARN, warning
+    else:
+        result.level, result.message = DiagnosticStatus.OK, state
+
+    def age(seen: float | None) -> str:
+        return "never" if seen is None else f"{now - seen:.1f}"
+
+    values = {
+        "state": state,
+        "occupancy_age": age(sorter.stock.seen),
+        "occupancy_revision": sorter.stock.snapshot.revision,
+        "fleet_status_age": age(sorter.roster.seen),
+        "priorities_age": age(station.priorities_seen),
+        "last_plan": summary(sorter.run.plan) if sorter.run else "",
+        "moves_done": sorter.dispatcher.moves_done,
+        "open_faults": len(sorter.dispatcher.faults),
+        "last_fault": station.last_fault,
+        "requests": len(station.advisor),
+    }
+    result.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+    return result

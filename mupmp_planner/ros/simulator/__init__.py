@@ -1,0 +1,1 @@
+"""The simulated warehouse as a node."""

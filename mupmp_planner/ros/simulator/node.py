@@ -1,0 +1,152 @@
+"""The simulated warehouse as a node: the three topics, forklifts, busy periods and faults."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+import uuid
+from dataclasses import dataclass
+from functools import partial
+
+from rclpy.clock import Clock as RosClock
+from rclpy.clock import ClockType
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+
+from mupmp_planner import msg
+from mupmp_planner.srv import InjectFault
+
+from ...fleet.inputs import Priorities
+from ...fleet.settings import Pace, setting
+from ...formats import read_warehouse
+from ...sim.faults import FAULTS, Faults
+from ...sim.forklift import SimulatedForklift
+from ...sim.warehouse import SimulatedWarehouse
+from ...warehouse import InputError
+from ..conversions import inputs
+from ..forklift_server import ForkliftServer
+from ..parameters import declare_settings
+from ..running import run_node
+
+_TICK, _HEARTBEAT = 0.04, 0.5  # seconds
+_fixed = partial(setting, fixed=True)
+
+
+@dataclass(frozen=True)
+class SimulatorSettings(Pace):
+    scenario: str = _fixed("", "The file with the layout and the first stock.")
+    robots: int = _fixed(2, "How many forklifts there are.", least=1)
+    speedup: float = _fixed(20.0, "How many times faster than real ones they are.", least=0.001)
+    busy_time: float = _fixed(3.0, "Seconds of each busy period; the first begins at start.")
+    idle_time: float = _fixed(60.0, "Seconds of each idle period; 0 for one without end.")
+    turnover: int = _fixed(4, "Loads that leave, and arrive, in each later busy period.")
+    announce_window: bool = _fixed(False, "Publish the end of each idle period.")
+    publish_clock: bool = _fixed(False, "Publish /clock, from 0, and stamp by it.")
+    seed: int = _fixed(0, "For the turnover and the faults.")
+
+
+class SimulatorNode(Node):
+    def __init__(self) -> None:
+        super().__init__("warehouse_simulator")
+        self._settings = settings = declare_settings(self, SimulatorSettings)
+        if not settings.scenario:
+            raise InputError("parameter scenario: name a scenario file")
+        scenario = read_warehouse(settings.scenario)
+        self._world = SimulatedWarehouse(scenario, settings.robots, settings.timing, settings.seed)
+        self._faults = Faults(self._world, uuid.uuid4().hex)
+        self._lock = threading.Lock()
+        self._occupancy = self.create_publisher(msg.Occupancy, inputs.OCCUPANCY, inputs.LATCHED)
+        self._order = self.create_publisher(msg.Priorities, inputs.PRIORITIES, inputs.LATCHED)
+        self._fleet = self.create_publisher(msg.FleetStatus, inputs.FLEET_STATUS, inputs.LATCHED)
+        self._ticks = self.create_publisher(Clock, "/clock", 1) if settings.publish_clock else None
+        self._servers = {name: self._serve(name) for name in self._world.vehicles}
+        self.create_service(InjectFault, "warehouse_simulator/inject_fault", self._inject)
+        self._started = time.monotonic()
+        self._period, self._busy = 0, False
+        self._beat = -_HEARTBEAT
+        self._told: dict[str, object] = {}
+        self.create_timer(_TICK, self._tick, clock=RosClock(clock_type=ClockType.STEADY_TIME))
+
+    def wind_down(self) -> bool:
+        return all([server.wind_down() for server in self._servers.values()])  # noqa: C419
+
+    def _serve(self, name: str) -> ForkliftServer:
+        def refusal() -> str | None:
+            with self._lock:
+                return "injected" if self._faults.rejects(name) else None
+
+        rate = self._settings.speedup
+        forklift = SimulatedForklift(name, self._world, self._faults, self._lock, rate)
+        return ForkliftServer(self, forklift, f"{name}/execute_moves", refusal=refusal)
+
+    def _inject(
+        self, request: InjectFault.Request, response: InjectFault.Response
+    ) -> InjectFault.Response:
+        try:
+            with self._lock:
+                self._faults.inject(request.fault, request.robot, request.seconds, self._elapsed())
+        except InputError as error:
+            response.message = str(error)
+        else:
+            response.success, response.message = True, FAULTS[request.fault]
+            self.get_logger().info(f"Injected: {response.message}")
+        return response
+
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def _tick(self) -> None:
+        elapsed, world = self._elapsed(), self._world
+        now = elapsed if self._ticks else self.get_clock().now().nanoseconds / 1e9
+        if self._ticks:
+            self._ticks.publish(Clock(clock=inputs.time_to_msg(now)))
+        if elapsed - self._beat >= _HEARTBEAT:
+            self._beat, self._told = elapsed, {"order": self._told.get("order")}
+        with self._lock:
+            self._faults.expire(elapsed)
+            self._mind_servers()
+            idle_left = self._mind_period(elapsed)
+            if self._is_news("order", world.order_revision):
+                self._order.publish(inputs.priorities_to_msg(Priorities.of(world.loads()), now))
+            if self._is_news("stock", world.revision) and (stock := self._faults.occupancy(now)):
+                self._occupancy.publish(inputs.occupancy_to_msg(stock))
+            until = round(now + idle_left) if idle_left else None
+            status = world.status(self._busy, until, now)
+            if self._is_news("fleet", (status.robots, self._busy)):
+                self._fleet.publish(inputs.fleet_to_msg(status))
+
+    def _is_news(self, topic: str, value: object) -> bool:
+        told, self._told[topic] = self._told.get(topic), value
+        return told != value
+
+    def _mind_servers(self) -> None:
+        for name in self._world.vehicles:
+            dead = self._faults.has("die", name)
+            if dead and name in self._servers:
+                self._servers.pop(name).destroy()
+            elif not dead and name not in self._servers:
+                self._servers[name] = self._serve(name)
+
+    def _mind_period(self, elapsed: float) -> float | None:
+        """Returns the seconds that are left of the idle period, if they are to be told."""
+        settings = self._settings
+        length = settings.busy_time + settings.idle_time if settings.idle_time else float("inf")
+        period, within = divmod(elapsed, length)
+        if period > self._period:
+            self._period = int(period)
+            self._world.turn_over(settings.turnover)
+        busy = within < settings.busy_time or self._faults.has("order")
+        if busy != self._busy:
+            self.get_logger().info("The fleet is busy" if busy else "The fleet is idle")
+        self._busy = busy
+        told = settings.announce_window and settings.idle_time and not busy
+        return length - within if told else None
+
+
+def main() -> int:
+    return run_node(SimulatorNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Replaying orders with and without sorting, to see whether it pays."""

@@ -1,0 +1,174 @@
+"""Turns orders into trips for a forklift: matches retrievals to pallets, and plans the digging."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Set
+from dataclasses import dataclass, field
+
+from ...demand.history import Order, OrderStream
+from ...warehouse import Cell, InputError, Move, Position
+from .storage import Storage
+
+Stop = Cell | Position  # a dock, or a slot
+
+
+@dataclass(eq=False)
+class Ticket:
+    """An order, and what has become of it."""
+
+    order: Order
+    load: str | None = None  # None: no pallet of its SKU has come yet
+    rehandles: int = 0
+    finished: float | None = None  # seconds
+
+
+@dataclass
+class Trip:
+    """Pick at the first stop, drop at the second, and so on. The floor already shows its end."""
+
+    stops: list[Stop]
+    tickets: list[Ticket]
+    cells: set[Cell] = field(default_factory=set)  # the lanes that it needs to itself
+
+
+class OrderDesk:
+    def __init__(self, storage: Storage, stream: OrderStream) -> None:
+        self.storage = storage
+        self.tickets = [Ticket(order) for order in stream.orders]
+        self.waiting: dict[Ticket, None] = {}  # those that a robot could serve, oldest first
+        self._layout = storage.layout
+        self._spare: dict[str, dict[str, None]] = {}  # by SKU: loads that no retrieval has claimed
+        self._short: dict[str, deque[Ticket]] = {}  # by SKU: retrievals without a load
+        self._claims: dict[str, Ticket] = {}  # by load
+        self._open: set[Ticket] = set()  # retrievals whose time has come
+        start = stream.orders[0].dock
+        for sku, count in stream.stock.items():
+            for _ in range(count):
+                load = self._new_load(sku)
+                if (target := storage.place_for(load, start, frozenset())) is None:
+                    raise InputError(
+                        f"the initial stock has {sum(stream.stock.values()):,} pallets, "
+                        f"but there is room for only {len(storage.floor.loads):,}"
+                    )
+                storage.store(load, target)
+
+    def announce(self, ticket: Ticket) -> None:
+        """A retrieval becomes known, and claims the pallet of its SKU that is easiest to reach."""
+        sku = ticket.order.sku
+        if spare := self._spare.get(sku):
+            load = min(spare, key=self._effort)
+            del spare[load]
+            self._claim(ticket, load)
+        else:
+            self._short.setdefault(sku, deque()).append(ticket)
+
+    def arrive(self, ticket: Ticket) -> None:
+        if ticket.order.retrieval:
+            self._open.add(ticket)
+        else:
+            ticket.load = self._new_load(ticket.order.sku)
+        if ticket.load:
+            self.waiting[ticket] = None
+
+    def next_trip(self, held: Set[Cell]) -> Trip | None:
+        """The trip for the oldest order that can be served without the `held` cells."""
+        room = True
+        for ticket in self.waiting:
+            assert ticket.load is not None
+            claim = self._claims.get(ticket.load)
+            if ticket.order.retrieval:
+                trip = self._retrieval(ticket, ticket.load, held)
+            elif claim and claim in self.waiting:  # straight from door to door
+                trip = Trip([ticket.order.dock, claim.order.dock], [ticket, claim])
+            else:
+                trip = self._delivery(ticket, ticket.load, held) if room else None
+                room = trip is not None
+            if trip:
+                for served in trip.tickets:
+                    del self.waiting[served]
+                    if served.order.retrieval:
+                        self._open.remove(served)
+                        del self._claims[ticket.load], self.storage.due[ticket.load]
+                return trip
+        return None
+
+    def cells_of(self, stops: Iterable[Stop]) -> set[Cell]:
+        """The access points and lanes of the stops that are slots."""
+        layout = self._layout
+        return {
+            cell
+            for stop in stops
+            if isinstance(stop, Position)
+            for cell in (layout.access_point(stop).cell, *layout.lane_cells(stop))
+        }
+
+    def _new_load(self, sku: str) -> str:
+        load = f"P{len(self.storage.skus) + 1}"
+        self.storage.skus[load] = sku
+        if short := self._short.get(sku):
+            self._claim(short.popleft(), load)
+        else:
+            self._spare.setdefault(sku, {})[load] = None
+        return load
+
+    def _claim(self, ticket: Ticket, load: str) -> None:
+        ticket.load = load
+        self._claims[load] = ticket
+        self.storage.announce(load, ticket.order.time)
+        if ticket in self._open:
+            self.waiting[ticket] = None
+
+    def _effort(self, load: str) -> tuple[bool, int]:
+        """Whether it is yet to be stored, and the unclaimed loads in its way."""
+        if load not in self.storage.floor.loads:
+            return True, 0
+        ways = self.storage.ways_out(load)
+        return False, min(sum(x not in self._claims for x in others) for _, others in ways)
+
+    def _delivery(self, ticket: Ticket, load: str, held: Set[Cell]) -> Trip | None:
+        target = self.storage.place_for(load, ticket.order.dock, held)
+        if target is None:
+            return None
+        self.storage.store(load, target)
+        return Trip([ticket.order.dock, target], [ticket], self.cells_of([target]))
+
+    def _retrieval(self, ticket: Ticket, load: str, held: Set[Cell]) -> Trip | None:
+        storage, dock = self.storage, ticket.order.dock
+        if load not in storage.floor.loads:
+            return None
+        aisles, point = self._layout.aisles, self._layout.access_point
+        _, _, source, others = min(
+            (len(others), cells, source, others)
+            for source, others in storage.ways_out(load)
+            if (cells := aisles.distance(point(source).cell, dock)) is not None
+        )
+        # A load in the way that is wanted now will leave by itself.
+        wanted = any(self._claims.get(other) in self.waiting for other in others)
+        if wanted or not held.isdisjoint(self.cells_of([source])):
+            return None
+        moves = self._dig(source, others, held)
+        if moves is None:
+            return None
+        storage.take(load, source)
+        ticket.rehandles = len(moves)
+        stops: list[Stop] = [end for move in moves for end in (move.source, move.target)]
+        stops += [source, dock]
+        return Trip(stops, [ticket], self.cells_of(stops))
+
+    def _dig(self, goal: Position, others: list[str], held: Set[Cell]) -> list[Move] | None:
+        """Moves the loads out of the way. None, with the floor as it was, if there is no room."""
+        storage, start = self.storage, self._layout.access_point(goal).cell
+        avoided = {*held, *self._layout.lane_cells(goal)}
+        moves: list[Move] = []
+        for load in others:
+            source = Position(*storage.floor.loads[load].slot, goal.side)
+            storage.take(load, source)
+            target = storage.place_for(load, start, avoided)
+            storage.store(load, target or source)
+            if target is None:
+                for move in reversed(moves):
+                    storage.move(Move(move.load, move.target, move.source))
+                return None
+            moves.append(Move(load, source, target))
+        return moves
