@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from .. import moved as moved
 from ..warehouse import Warehouse
 from .options import SOLVERS, Options
 from .result import Bounds, Buried, Plan, Progress, Status

@@ -1,1 +1,3 @@
 """Thin ROS 2 nodes and message conversion."""
+
+from .. import moved as moved

@@ -1,1 +1,3 @@
 """Instance generator, simulated warehouse and forklifts, and order replay."""
+
+from .. import moved as moved

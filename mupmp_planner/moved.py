@@ -1,0 +1,107 @@
+"""Keeps the import paths of earlier releases working.
+
+The installed `mupmp_planner/__init__.py` belongs to rosidl, so each folder that has lost a module
+imports this one.
+"""
+
+from __future__ import annotations
+
+import importlib
+import importlib.abc
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "fleet.assignment": "fleet.dispatch.assignment",
+    "fleet.commands": "fleet.dispatch.commands",
+    "fleet.dispatcher": "fleet.dispatch.dispatcher",
+    "fleet.live_stock": "fleet.dispatch.live_stock",
+    "fleet.plan_run": "fleet.dispatch.plan_run",
+    "fleet.roster": "fleet.dispatch.roster",
+    "fleet.schedule": "fleet.scheduling.schedule",
+    "fleet.schedule_greedy": "fleet.scheduling.greedy",
+    "fleet.schedule_problem": "fleet.scheduling.problem",
+    "fleet.schedule_search": "fleet.scheduling.search",
+    "fleet.sorter": "fleet.dispatch.sorter",
+    "fleet.trigger": "fleet.dispatch.trigger",
+    "formats.addresses": "formats.wms.addresses",
+    "formats.columns": "formats.wms.columns",
+    "formats.instance": "formats.research.instance",
+    "formats.layout_csv": "formats.research.layout_csv",
+    "formats.location_table": "formats.wms.location_table",
+    "formats.locations": "formats.wms.locations",
+    "formats.moves_csv": "formats.wms.moves_csv",
+    "formats.orders": "formats.research.slapstack",
+    "formats.stacks": "formats.research.stacks",
+    "formats.stock_csv": "formats.wms.stock_csv",
+    "formats.table": "formats.wms.table",
+    "planning.astar": "planning.solvers.astar",
+    "planning.auto": "planning.solvers.auto",
+    "planning.blocking": "planning.lanes.survey",
+    "planning.bound": "planning.lanes.lower_bound",
+    "planning.budget": "planning.finishing.budget",
+    "planning.corridors": "planning.lanes.corridors",
+    "planning.cp": "planning.solvers.cp",
+    "planning.digging": "planning.finishing.digging",
+    "planning.division": "planning.lanes.division",
+    "planning.explain": "planning.finishing.explain",
+    "planning.flow": "planning.lanes.step1",
+    "planning.frontier": "planning.lanes.narrow_blocks",
+    "planning.incumbent": "planning.solvers.incumbent",
+    "planning.joint": "planning.solvers.joint.solver",
+    "planning.joint_model": "planning.solvers.joint.model",
+    "planning.nearby": "planning.lanes.nearest",
+    "planning.ordering": "planning.finishing.ordering",
+    "planning.precedence": "planning.solvers.joint.precedence",
+    "planning.pricing": "planning.lanes.pricing",
+    "planning.search": "planning.solvers.search",
+    "planning.search.beam": "planning.solvers.search.beam",
+    "planning.search.compiled": "planning.solvers.search.compiled",
+    "planning.search.divisions": "planning.solvers.search.divisions",
+    "planning.search.driver": "planning.solvers.search.driver",
+    "planning.search.kernel": "planning.solvers.search.kernel",
+    "planning.search.lot": "planning.solvers.search.lot",
+    "planning.search.pieces": "planning.solvers.search.pieces",
+    "planning.search.reroute": "planning.solvers.search.reroute",
+    "planning.search.reroute_kernel": "planning.solvers.search.reroute_kernel",
+    "planning.search.shorten": "planning.solvers.search.shorten",
+    "planning.settle": "planning.solvers.greedy",
+    "planning.wide": "planning.lanes.wide_blocks",
+    "ros.diagnostics": "ros.planner.diagnostics",
+    "ros.feed": "ros.planner.feed",
+    "ros.inputs": "ros.conversions.inputs",
+    "ros.job_messages": "ros.conversions.jobs",
+    "ros.marker_messages": "ros.conversions.markers",
+    "ros.markers": "ros.planner.markers",
+    "ros.node_settings": "ros.planner.settings",
+    "ros.plan_messages": "ros.conversions.plans",
+    "ros.plan_service": "ros.planner.plan_service",
+    "ros.planner_node": "ros.planner.node",
+    "ros.robot_links": "ros.planner.robot_links",
+    "ros.simulator_node": "ros.simulator.node",
+    "ros.solver_process": "ros.planner.solver_process",
+    "ros.station": "ros.planner.wiring",
+    "ros.worker": "ros.planner.worker",
+    "sim.order_desk": "sim.payoff.order_desk",
+    "sim.order_replay": "sim.payoff.order_replay",
+    "sim.orders": "demand.history",
+    "sim.storage": "sim.payoff.storage",
+    "warehouse.timetable": "fleet.scheduling.timetable",
+}
+_PATHS = {f"{__package__}.{old}": f"{__package__}.{new}" for old, new in MOVED.items()}
+
+
+class _Forwarder(importlib.abc.MetaPathFinder, importlib.abc.InspectLoader):
+    def find_spec(self, fullname: str, *_: object, **__: object) -> ModuleSpec | None:
+        return ModuleSpec(fullname, self) if fullname in _PATHS else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(_PATHS[module.__name__])
+
+    def get_source(self, fullname: str) -> str:
+        """What `python -m` runs."""
+        return f"import runpy; runpy.run_module({_PATHS[fullname]!r}, None, '__main__', True)"
+
+
+sys.meta_path.insert(0, _Forwarder())
