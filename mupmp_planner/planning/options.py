@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 
 from ..warehouse import InputError, Timing
 
 SOLVERS = ("auto", "astar", "cp")
+OBJECTIVES = ("distance", "time")
 MAX_ROBOTS = 1000
 
 
@@ -22,6 +24,10 @@ class Options:
     robots: int = 1
     timing: Timing = Timing()
     seed: int = 0
+    objective: str = "distance"
+    horizon: float | None = None  # seconds from `now`; loads that leave later need not be freed
+    now: datetime | None = None  # None: the first due time
+    cores: int = 1
 
     def __post_init__(self) -> None:
         if faults := list(self._faults()):
@@ -38,5 +44,13 @@ class Options:
             yield f"window: must be 0 or more seconds and finite, not {self.window}"
         if not 1 <= self.robots <= MAX_ROBOTS:
             yield f"robots: must be from 1 to {MAX_ROBOTS}, not {self.robots}"
+        if self.objective not in OBJECTIVES:
+            yield f"objective: {self.objective!r} is not one of {', '.join(OBJECTIVES)}"
+        if self.horizon is not None and not 0 <= self.horizon < math.inf:
+            yield f"horizon: must be 0 or more seconds and finite, not {self.horizon}"
+        if self.now is not None and self.now.utcoffset() is None:
+            yield f"now: {self.now.isoformat()} has no time zone"
+        if self.cores < 1:
+            yield f"cores: must be 1 or more, not {self.cores}"
         if not 0 <= self.seed < 2**31:
             yield f"seed: must be from 0 to {2**31 - 1}, not {self.seed}"

@@ -25,6 +25,7 @@ class Bounds:
 
     moves: int | None = 0
     distance: float | None = 0.0  # metres, for a plan with the fewest moves
+    time: float | None = 0.0  # seconds of loaded moves; proven only with the objective `time`
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,23 @@ class Buried:
 
     load: str
     reason: str
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """A load that serves an order."""
+
+    order: str
+    load: str
+
+
+@dataclass(frozen=True)
+class Shortage:
+    """The pallets of an order line that the stock cannot serve."""
+
+    order: str
+    sku: str
+    pallets: int
 
 
 @dataclass(frozen=True)
@@ -50,6 +68,16 @@ class Plan:
     reason: str = ""  # why the warehouse does not end sorted
     buried: tuple[Buried, ...] = ()
     budgeted: bool = False  # True: `max_moves` or `window` is what cut the plan short
+    sealed_before: int = 0  # free slots with a stack before them on every side
+    sealed_after: int = 0
+    one_side: bool = False  # True: claims hold among plans that enter each stack from one side
+    objective: str = "distance"
+    time: float = 0.0  # seconds that the moves take, lanes and handling included
+    horizon: float | None = None  # seconds; only loads that leave within it had to be freed
+    allocation: tuple[Allocation, ...] = ()
+    short: tuple[Shortage, ...] = ()
+    newly_buried: tuple[str, ...] = ()  # loads that could leave in their turn before the plan
+    warnings: tuple[str, ...] = ()  # rules that had to give way, in plain words
 
     @property
     def move_count(self) -> int:

@@ -4,9 +4,11 @@ from .. import moved as moved
 from .errors import InputError, RuleError
 from .grid import AccessPoint, Cell, Pose, Position, Side, Slot
 from .layout import BaySettings, Layout
+from .orders import Issue, Order
 from .retrieval import buried_loads, is_sorted
 from .rules import Floor, Move, dependencies, replay
 from .stock import Load, Warehouse
+from .storage_rules import Share, StorageRules
 from .timing import Timing
 
 __all__ = [
@@ -15,14 +17,18 @@ __all__ = [
     "Cell",
     "Floor",
     "InputError",
+    "Issue",
     "Layout",
     "Load",
     "Move",
+    "Order",
     "Pose",
     "Position",
     "RuleError",
+    "Share",
     "Side",
     "Slot",
+    "StorageRules",
     "Timing",
     "Warehouse",
     "buried_loads",

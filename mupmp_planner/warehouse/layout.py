@@ -11,6 +11,7 @@ from typing import Any
 from .aisles import Aisles
 from .errors import InputError
 from .grid import AccessPoint, Cell, Pose, Position, Side, Slot
+from .storage_rules import StorageRules
 
 STORAGE, AISLE, WALL, ROAD = "S", ".", "#", ","
 MAX_CELLS = 2_000_000
@@ -21,12 +22,13 @@ _MOST_YAW = 6.3  # a full turn, rounded up; more is likely to be degrees
 
 @dataclass(frozen=True)
 class BaySettings:
-    """Other tiers or sides for the bay that contains the cell (row, col)."""
+    """Other tiers, sides or rules for the bay that contains the cell (row, col)."""
 
     row: int
     col: int
     tiers: int | None = None
     sides: tuple[Side, ...] | None = None
+    rules: StorageRules = StorageRules()
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Layout:
     origin: Pose = Pose(0.0, 0.0, 0.0)
     bay_settings: tuple[BaySettings, ...] = ()
     closed: frozenset[Slot] = frozenset()
+    rules: StorageRules = StorageRules()
 
     def __post_init__(self) -> None:
         faults = list(self._map_faults())

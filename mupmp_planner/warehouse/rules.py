@@ -29,12 +29,12 @@ class Floor:
         self.layout = warehouse.layout
         self.loads = dict(warehouse.by_id)  # those that stand in a slot
         self.stacks: dict[Cell, list[str]] = {}  # load ids, from the floor up
-        self._due_tolerance = warehouse.due_tolerance
+        self._terms = warehouse.due_tolerance, warehouse.orders, warehouse.issue
         for load in sorted(warehouse.loads, key=lambda load: load.slot[2]):
             self.stacks.setdefault(load.slot[:2], []).append(load.id)
 
     def snapshot(self) -> Warehouse:
-        return Warehouse(self.layout, tuple(self.loads.values()), self._due_tolerance)
+        return Warehouse(self.layout, tuple(self.loads.values()), *self._terms)
 
     def pick_fault(self, load_id: str, source: Position) -> str | None:
         """Why the load cannot be picked there, or None if it can."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from .errors import InputError
 from .grid import Slot
 from .layout import STORAGE, WALL, Layout
+from .orders import Issue, Order
 
 MAX_LOADS = 1_000_000
 
@@ -25,6 +26,12 @@ class Load:
     due: datetime | None = None  # with a time zone
     locked: bool = False  # never moved by a plan, though it leaves in its turn
     stackable: bool = True  # False: nothing may be set down on it
+    sku: str = ""  # the article
+    batch: str = ""
+    received: datetime | None = None  # with a time zone
+    expires: datetime | None = None  # with a time zone
+    max_stack: int | None = None  # the most loads in a stack that it is part of
+    weight_class: int | None = None  # it is never set on a load of a lower one
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,8 @@ class Warehouse:
     layout: Layout
     loads: tuple[Load, ...] = ()
     due_tolerance: float = 0.0  # seconds after a group's first due time that count as equal
+    orders: tuple[Order, ...] = ()
+    issue: Issue = Issue.FIFO
 
     def __post_init__(self) -> None:
         faults = list(stock_faults(self.layout, self.loads))
@@ -44,7 +53,7 @@ class Warehouse:
 
     def __getstate__(self) -> dict[str, Any]:
         # Leaves the cached tables behind when a warehouse goes to another process.
-        return {"layout": self.layout, "loads": self.loads, "due_tolerance": self.due_tolerance}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def by_id(self) -> dict[str, Load]:
