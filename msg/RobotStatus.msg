@@ -5,7 +5,8 @@ uint8 FREE=1         # offered for sorting: it has no task, and its forks are em
 uint8 BUSY=2         # at work, so the fleet is not idle
 uint8 SORTING=3      # driving an execute_moves goal; report BUSY if you cannot tell
 
-string name  # a ROS name: its action is <name>/execute_moves
+# Its action is <name>/execute_moves, with "_" for each character that a ROS name cannot have.
+string name
 uint8 state
 
 bool position_known

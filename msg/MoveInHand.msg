@@ -1,0 +1,11 @@
+# A move that was sent, and whose outcome is not settled.
+
+string id
+string load
+string robot
+Position source
+Position target
+uint8 phase  # as in the feedback of ExecuteMoves; 0 before the first
+
+string fault  # empty while all is well; else its kind, and both lanes are closed
+string cause  # of the fault, in plain words
