@@ -13,7 +13,7 @@ from typing import Any
 from ..warehouse import Cell, Load, Position
 from . import palette
 from .route import corners
-from .story import Lane, Step, Story
+from .story import LaneOutline, Step, Story
 
 _SCRIPTS = ("replay.js", "floor.js", "traffic.js", "timeline.js", "panels.js", "controls.js")
 
@@ -73,10 +73,10 @@ def _load(load: Load, group: int) -> list[Any]:
 def _steps(story: Story) -> dict[str, Any]:
     """Per scene, only what differs from the one before."""
     number = {load.id: index for index, load in enumerate(story.warehouse.loads)}
-    divisions: dict[tuple[Lane, ...], int] = {}
+    divisions: dict[tuple[LaneOutline, ...], int] = {}
     changes = []
     blocking: frozenset[str] = frozenset()
-    lanes: dict[int, tuple[Lane, ...]] = {}
+    lanes: dict[int, tuple[LaneOutline, ...]] = {}
     for scene in story.scenes():
         changes.append(
             {

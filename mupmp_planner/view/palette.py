@@ -21,6 +21,7 @@ FLOOR_COLOURS = {"S": STORAGE_COLOUR, ".": AISLE_COLOUR, ",": ROAD_COLOUR, "#": 
 
 _RAMP = ("#ffe27a", "#a8d98a", "#4db3ab", "#3380b5", "#35498f")
 _LEGEND_ENTRIES = 10
+_LIGHT = 0.24  # the luminance above which dark text has the better contrast
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Group:
     @property
     def ink(self) -> str:
         """The colour for text on this one."""
-        return INK if luminance(self.colour) > 0.24 else PAPER
+        return INK if luminance(self.colour) > _LIGHT else PAPER
 
 
 def groups(warehouse: Warehouse) -> dict[int, Group]:

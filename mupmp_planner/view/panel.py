@@ -12,18 +12,22 @@ from ..warehouse import Cell, Layout, Load, Slot
 from ..warehouse.layout import WALL
 from . import palette
 from .route import Point
-from .story import Lane, Scene, Step, Story
+from .story import LaneOutline, Scene, Step, Story
 
 Box = tuple[float, float, float, float]  # left, top, right, bottom
 
 # Points that a cell or a load needs before it gets these details.
 _FOR_LANES, _FOR_FRAMES, _FOR_MARKS = 6.0, 5.0, 6.5
+_LABEL_SPACING = 16.0  # points between the numbers of rows or columns, at least
+# Shares of a cell.
+_HIDDEN_RIM = 0.8  # of a wall all round the map, which would waste the picture
+_LOAD_MARGIN, _LANE_MARGIN = 0.11, 0.035  # so that a lane's outline shows between loads
 
 
 def frame(layout: Layout) -> Box:
     """The part of the map that is drawn: a wall all round it need not be a whole cell thick."""
     rim = layout.rows[0] + layout.rows[-1] + "".join(row[0] + row[-1] for row in layout.rows)
-    cut = 0.8 if set(rim) == {WALL} and min(layout.height, layout.width) > 2 else 0.0
+    cut = _HIDDEN_RIM if set(rim) == {WALL} and min(layout.height, layout.width) > 2 else 0.0
     return cut, cut, layout.width - cut, layout.height - cut
 
 
@@ -97,7 +101,8 @@ class Panel:
     def _draw_grid(self, left: float, top: float, right: float, bottom: float) -> None:
         """Rows and columns are numbered as in the scenario, as far as there is room."""
         axes, layout = self.axes, self._story.layout
-        every = next(n for n in (1, 2, 5, 10, 20, 50, 100, 500, 10**6) if n * self._size >= 16)
+        strides = (1, 2, 5, 10, 20, 50, 100, 500, 10**6)
+        every = next(n for n in strides if n * self._size >= _LABEL_SPACING)
         for axis, low, high in ((axes.xaxis, left, right), (axes.yaxis, top, bottom)):
             numbers = [n for n in range(0, int(high), every) if low < n + 0.5 < high]
             axis.set_ticks([n + 0.5 for n in numbers], list(map(str, numbers)))
@@ -111,13 +116,13 @@ class Panel:
 
     def _box(self, slot: Slot) -> Box:
         """Each tier is a band of its cell, with the floor at the bottom."""
-        margin = 0.11 if self._size >= _FOR_LANES else 0.0
+        margin = _LOAD_MARGIN if self._size >= _FOR_LANES else 0.0
         band = (1 - 2 * margin) / self._story.layout.tiers_at(slot.cell)
         bottom = slot.row + 1 - margin - band * slot.tier
         gap = band * 0.08 if band < 0.5 and band * self._size >= _FOR_FRAMES else 0.0
         return slot.col + margin, bottom - band, slot.col + 1 - margin, bottom - gap
 
-    def _draw_lanes(self, lanes: Sequence[Lane]) -> None:
+    def _draw_lanes(self, lanes: Sequence[LaneOutline]) -> None:
         frames = [_corners(_around(lane.cells[0], lane.cells[-1])) for lane in lanes]
         arrows = []
         for lane in lanes:
@@ -188,4 +193,5 @@ def _corners(box: Box) -> list[Point]:
 
 def _around(one: Cell, other: Cell) -> Box:
     (top, bottom), (left, right) = (sorted(pair) for pair in zip(one, other, strict=True))
-    return left + 0.035, top + 0.035, right + 0.965, bottom + 0.965
+    near, far = _LANE_MARGIN, 1 - _LANE_MARGIN
+    return left + near, top + near, right + far, bottom + far

@@ -27,7 +27,7 @@ _LEAST_WIDTH = 440.0  # the legend's
 _LARGEST_CELL, _TIER = 31.0, 19.0  # a cell grows beyond the first to give each tier the second
 _RULER = 15.0  # for the numbers of rows and columns
 _ANIMATED_MOVES = 30  # of a longer plan, a GIF shows only the states
-_MOST_STATES = 60
+_MOST_STATES, _MOST_FRAMES_A_MOVE = 60, 24  # these keep a GIF small
 _FRAME, _PAUSE, _REST = 60, 350, 1800  # milliseconds: while driving, after a move, at both ends
 
 
@@ -80,7 +80,7 @@ def _frames(story: Story, sheet: _Sheet) -> Iterator[tuple[Image.Image, int]]:
             panel.draw_routes(coming)
             sheet.canvas.draw()
             background = sheet.canvas.copy_from_bbox(sheet.figure.bbox)
-            parts = min(2 * length(route), 24)
+            parts = min(2 * length(route), _MOST_FRAMES_A_MOVE)
             for part in range(parts + 1):
                 sheet.canvas.restore_region(background)
                 for artist in panel.draw_carried(load, along(route, part / parts)):

@@ -16,7 +16,7 @@ _SURVEYED_CELLS = 2000  # storage cells, summed over the states between the firs
 
 
 @dataclass(frozen=True)
-class Lane:
+class LaneOutline:
     point: AccessPoint
     cells: tuple[Cell, ...]  # nearest the aisle first
 
@@ -37,7 +37,7 @@ class Scene:
 
     done: int
     loads: dict[str, Load]
-    lanes: dict[int, tuple[Lane, ...]]  # by bay
+    lanes: dict[int, tuple[LaneOutline, ...]]  # by bay
     blocking: frozenset[str]  # in these lanes
 
 
@@ -92,7 +92,7 @@ class Story:
             for lanes in divisions
             for lane in lanes
         }
-        lanes_at: dict[Cell, list[Lane]] = {}
+        lanes_at: dict[Cell, list[LaneOutline]] = {}
         for lane in found:
             for cell in lane.cells:
                 lanes_at.setdefault(cell, []).append(lane)
@@ -114,25 +114,25 @@ class Story:
             marked = () if done in self._sorted else blocking.values()
             yield Scene(done, floor.loads, dict(shown), frozenset().union(*marked))
 
-    def _survey(self) -> dict[int, list[tuple[Lane, ...]]]:
+    def _survey(self) -> dict[int, list[tuple[LaneOutline, ...]]]:
         """Each bay's divisions at the start, at the end, and in between where that is cheap."""
         count = len(self.steps)
         parts = max(1, min(count, _SURVEYED_CELLS // max(len(self.layout.bay_of), 1)))
-        divisions: dict[int, dict[tuple[Lane, ...], None]] = {}
+        divisions: dict[int, dict[tuple[LaneOutline, ...], None]] = {}
         for done in sorted({count * part // parts for part in range(parts + 1)}):
             state = replay(self.warehouse, (step.move for step in self.steps[:done]))
-            bays: dict[int, list[Lane]] = {}
+            bays: dict[int, list[LaneOutline]] = {}
             found = survey(state)
             if not found.blocking:
                 self._sorted.add(done)
             for lane in found.lanes:
                 bay = self.layout.bay_of[lane.cells[0]]
-                bays.setdefault(bay, []).append(Lane(lane.point, tuple(lane.cells)))
+                bays.setdefault(bay, []).append(LaneOutline(lane.point, tuple(lane.cells)))
             for bay, lanes in bays.items():
                 divisions.setdefault(bay, {})[tuple(lanes)] = None
         return {bay: list(known) for bay, known in divisions.items()}
 
-    def _blocking(self, floor: Floor, lane: Lane) -> Sequence[str]:
+    def _blocking(self, floor: Floor, lane: LaneOutline) -> Sequence[str]:
         loads = [load for cell in reversed(lane.cells) for load in floor.stacks.get(cell, ())]
         ranks = self.warehouse.ranks
         for index in range(1, len(loads)):
