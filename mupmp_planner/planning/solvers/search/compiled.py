@@ -62,6 +62,12 @@ def prepare(outlive: bool = True) -> bool:
     return ready
 
 
+def make_ready() -> bool:
+    """Wait until the kernel is compiled and loaded. False if it has to run as plain Python."""
+    compile_now()
+    return _folder() is not None
+
+
 def compile_now() -> None:
     """Compile in this process, for whoever would rather wait once than plan slowly once."""
     if folder := _folder():
