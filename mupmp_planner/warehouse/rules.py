@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from .errors import RuleError
 from .grid import Cell, Position, Slot
 from .layout import STORAGE, Layout
-from .stock import Load, Warehouse
+from .stock import Load, Warehouse, room_on
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,13 @@ class Floor:
 
     def snapshot(self) -> Warehouse:
         return Warehouse(self.layout, tuple(self.loads.values()), *self._terms)
+
+    def free_slots(self, cell: Cell) -> int:
+        """The open slots of a storage cell that the loads in it could still bear."""
+        tiers, stack = self.layout.open_tiers(cell), self.stacks.get(cell)
+        if not stack:
+            return tiers
+        return 0 if len(stack) >= tiers else room_on([self.loads[x] for x in stack], tiers)
 
     def pick_fault(self, load_id: str, source: Position) -> str | None:
         """Why the load cannot be picked there, or None if it can."""
@@ -134,6 +141,12 @@ def replay(warehouse: Warehouse, moves: Iterable[Move]) -> Warehouse:
     return floor.snapshot()
 
 
+def footprint(layout: Layout, move: Move) -> set[Cell]:
+    """The cells that a move needs to itself: both access points, and both lanes up to its slots."""
+    ends = (move.source, move.target)
+    return {c for end in ends for c in (layout.access_point(end).cell, *layout.lane_cells(end))}
+
+
 def dependencies(layout: Layout, moves: Sequence[Move]) -> list[tuple[int, ...]]:
     """For each move, the earlier ones that last entered any storage cell that it enters.
 
@@ -143,7 +156,7 @@ def dependencies(layout: Layout, moves: Sequence[Move]) -> list[tuple[int, ...]]
     last: dict[Cell, int] = {}
     result = []
     for index, move in enumerate(moves):
-        cells = layout.lane_cells(move.source) + layout.lane_cells(move.target)
+        cells = [cell for cell in footprint(layout, move) if layout.kind(cell) == STORAGE]
         result.append(tuple(sorted({last[cell] for cell in cells if cell in last})))
         last.update(dict.fromkeys(cells, index))
     return result

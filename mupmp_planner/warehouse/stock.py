@@ -74,6 +74,13 @@ class Warehouse:
         return {load.id: rank_of.get(load.priority or load.due, rank + 1) for load in self.loads}
 
 
+def room_on(stack: Sequence[Load], tiers: int) -> int:
+    """How many more loads a stack, listed from the floor up, can bear."""
+    if stack and not stack[-1].stackable:
+        return 0
+    return max(0, min([tiers, *(x.max_stack for x in stack if x.max_stack)]) - len(stack))
+
+
 def stock_faults(
     layout: Layout, loads: Sequence[Load], places: Sequence[str] | None = None
 ) -> Iterator[str]:
@@ -126,6 +133,9 @@ def _load_fault(load: Load) -> str | None:
         return f"priority must be 1 or more, not {load.priority}"
     if load.due is not None and load.priority is not None:
         return "has both a priority and a due time; give one"
-    if load.due is not None and load.due.utcoffset() is None:
-        return f"the due time {load.due.isoformat()} has no time zone"
+    for name, time in (("due", load.due), ("received", load.received), ("expiry", load.expires)):
+        if time is not None and time.utcoffset() is None:
+            return f"the {name} time {time.isoformat()} has no time zone"
+    if load.max_stack is not None and load.max_stack < 1:
+        return f"max_stack must be 1 or more, not {load.max_stack}"
     return None

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import Enum
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .stock import Load
 
 
 class Share(str, Enum):
@@ -15,6 +19,10 @@ class Share(str, Enum):
 
     def __str__(self) -> str:
         return self.value
+
+    def group(self, load: Load) -> tuple[str, str]:
+        """Equal for loads that may share a lane."""
+        return "" if self is Share.ANY else load.sku, load.batch if self is Share.BATCH else ""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,145 @@
+"""Whether a lane may take a load: the site's rules, beyond the physical ones."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterable, Sequence
+from enum import Enum
+from typing import NamedTuple
+
+from .grid import AccessPoint, Cell, Position
+from .layout import Layout
+from .rules import Floor, Move
+from .sealing import sealed_by, sealed_count
+from .stock import Load, Warehouse
+from .storage_rules import Share, StorageRules
+
+
+class Refusal(str, Enum):
+    """The rule that keeps a load out of a lane. Each value completes "the lane is refused, as"."""
+
+    HELD = "it is reserved"
+    TOO_HIGH = "the stack would be higher than a load's max_stack"
+    TOO_HEAVY = "a load would stand on one of a lighter weight_class"
+    MIXES = "the rule `share` keeps its articles or batches apart"
+    KEPT_EMPTY = "the rule `empty_lanes` keeps it for deliveries"
+    SEALS = "free slots would be sealed"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+def lane_refusal(
+    load: Load, below: Sequence[Load], front: Load | None, share: Share, kept_empty: bool = False
+) -> Refusal | None:
+    """The test itself, for stock in any form.
+
+    `below` is the stack that the load would join, from the floor up, and `front` the lane's
+    foremost load. A load that matches the foremost one never makes a lane mixed.
+    """
+    if any(x.max_stack is not None and x.max_stack <= len(below) for x in (load, *below)):
+        return Refusal.TOO_HIGH
+    if (weight := load.weight_class) is not None and any(
+        x.weight_class is not None and x.weight_class < weight for x in below
+    ):
+        return Refusal.TOO_HEAVY
+    if front is None:
+        return Refusal.KEPT_EMPTY if kept_empty else None
+    return Refusal.MIXES if share.group(load) != share.group(front) else None
+
+
+def refusal(
+    floor: Floor, load: Load, target: Position, held: Container[Cell] = (), may_seal: bool = False
+) -> Refusal | None:
+    """Why a load, which is off the floor, may not be set down where physics would allow it.
+
+    `held` has the storage cells and access points of others' reservations.
+    """
+    layout, cell = floor.layout, target.cell
+    if held and any(
+        c in held for c in (layout.access_point(target).cell, *layout.lane_cells(target))
+    ):
+        return Refusal.HELD
+    point = layout.lane_of.get(cell)
+    lane = layout.lanes[point] if point else (cell,)
+    front = next((floor.loads[s[-1]] for c in lane if (s := floor.stacks.get(c))), None)
+    below = [floor.loads[name] for name in floor.stacks.get(cell, ())]
+    kept = front is None and not _has_spare_lane(floor, cell)
+    if found := lane_refusal(load, below, front, share_at(layout, cell), kept):
+        return found
+    return Refusal.SEALS if not may_seal and sealed_by(floor, cell) else None
+
+
+def first_refusal(warehouse: Warehouse, moves: Iterable[Move]) -> tuple[int, Refusal] | None:
+    """The first of some legal moves that breaks a rule of the site, sealing aside."""
+    floor = Floor(warehouse)
+    for index, move in enumerate(moves):
+        load = floor.take(move.load)
+        found = refusal(floor, load, move.target, may_seal=True)
+        allowed = rules_at(floor.layout, move.target.cell).allow_mixing
+        if found and not (found is Refusal.MIXES and allowed):
+            return index, found
+        floor.put(load, move.target.slot)
+    return None
+
+
+def next_slot(floor: Floor, point: AccessPoint, depth: int | None = None) -> Position | None:
+    """The farthest back and lowest place from an access point, within `depth` cells."""
+    place = None
+    for cell in floor.layout.corridors[point][:depth]:
+        stack = floor.stacks.get(cell, ())
+        if floor.free_slots(cell):
+            place = Position(*cell, len(stack), point.side)
+        if stack:
+            break
+    return place
+
+
+def rules_at(layout: Layout, cell: Cell) -> StorageRules:
+    """What holds in the bay of a storage cell. `empty_lanes` is the bay's own number."""
+    own, site = StorageRules(), layout.rules
+    for settings in layout.bay_settings:
+        if layout.bay_of[settings.row, settings.col] == layout.bay_of[cell]:
+            own = settings.rules
+    mixing = site.allow_mixing if own.allow_mixing is None else own.allow_mixing
+    return StorageRules(own.share or site.share, mixing, own.empty_lanes)
+
+
+def share_at(layout: Layout, cell: Cell) -> Share:
+    return rules_at(layout, cell).share or Share.ANY
+
+
+def empty_lane_quotas(layout: Layout, cell: Cell) -> list[tuple[int | None, int]]:
+    """The quotas that a cell's lane counts toward: a bay, or None for the site, and its number."""
+    quotas = (
+        (None, layout.rules.empty_lanes),
+        (layout.bay_of[cell], rules_at(layout, cell).empty_lanes),
+    )
+    return [(bay, number) for bay, number in quotas if number]
+
+
+def _has_spare_lane(floor: Floor, cell: Cell) -> bool:
+    layout = floor.layout
+    return all(
+        number
+        < sum(
+            bay in (None, layout.bay_of[lane[0]]) and not any(map(floor.stacks.get, lane))
+            for lane in layout.lanes.values()
+        )
+        for bay, number in empty_lane_quotas(layout, cell)
+    )
+
+
+class Tidiness(NamedTuple):
+    mixed_lanes: int  # with several articles, or several batches where `share` is batch
+    empty_lanes: int
+    sealed_slots: int
+
+
+def tidiness(floor: Floor) -> Tidiness:
+    layout, mixed, empty = floor.layout, 0, 0
+    for lane in layout.lanes.values():
+        kind = Share.BATCH if share_at(layout, lane[0]) is Share.BATCH else Share.SKU
+        groups = {kind.group(floor.loads[x]) for c in lane for x in floor.stacks.get(c, ())}
+        mixed += len(groups) > 1
+        empty += not groups
+    return Tidiness(mixed, empty, sealed_count(floor))
