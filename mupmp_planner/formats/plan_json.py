@@ -9,6 +9,7 @@ from typing import Any
 
 from ..fleet.scheduling.schedule import Entry, Schedule
 from ..planning import Bounds, Buried, Plan, Status
+from ..planning.result import Allocation, Shortage
 from ..warehouse import InputError, Move, Position
 from . import values
 from .atomic import write_atomically
@@ -20,7 +21,8 @@ from .text import TABLE_SUFFIXES, naming, quoted
 _KEYS = (
     *("format", "status", "solver", "lanes_fixed", "move_count", "distance", "bounds"),
     *("blocking_before", "blocking_after", "seconds", "reason", "budgeted", "buried"),
-    *("moves", "schedule"),
+    *("moves", "schedule", "sealed_before", "sealed_after", "one_side", "objective", "time"),
+    *("horizon", "allocation", "short", "newly_buried", "warnings"),
 )
 _MOVE_KEYS = ("load", "from", "to", "distance", "after")
 _SCHEDULE_KEYS = ("robots", "makespan", "lower_bound", "optimal", "left_out", "entries")
@@ -58,8 +60,24 @@ def plan_document(plan: Plan, schedule: Schedule | None = None) -> dict[str, Any
         "bounds": {"moves": plan.bounds.moves, "distance": _metres(plan.bounds.distance)},
         "blocking_before": plan.blocking_before,
         "blocking_after": plan.blocking_after,
+        "sealed_before": plan.sealed_before,
+        "sealed_after": plan.sealed_after,
+        "one_side": plan.one_side,
+        "objective": plan.objective,
+        "time": _seconds(plan.time),
         "seconds": round(plan.seconds, 3),
     }
+    if plan.objective == "time":
+        document["bounds"]["time"] = plan.bounds.time
+    if plan.horizon is not None:
+        document["horizon"] = plan.horizon
+    if plan.allocation or plan.short:
+        document["allocation"] = [asdict(entry) for entry in plan.allocation]
+        document["short"] = [asdict(entry) for entry in plan.short]
+    if plan.newly_buried:
+        document["newly_buried"] = list(plan.newly_buried)
+    if plan.warnings:
+        document["warnings"] = list(plan.warnings)
     if plan.reason or not plan.sorts:
         document["reason"] = plan.reason
     if plan.budgeted or not plan.sorts:
@@ -126,6 +144,26 @@ def parse_plan(document: Any) -> PlanFile:
         reason=root.get("reason", values.text, ""),
         buried=tuple(map(_buried, root.children("buried", "load"))),
         budgeted=root.get("budgeted", values.flag, False),
+        sealed_before=root.get("sealed_before", values.integer, 0),
+        sealed_after=root.get("sealed_after", values.integer, 0),
+        one_side=root.get("one_side", values.flag, False),
+        objective=root.get("objective", values.text, "distance"),
+        time=root.get("time", values.number, 0.0),
+        horizon=root.get("horizon", values.number, None),
+        allocation=tuple(
+            Allocation(*(x.get(key, values.text, "") for key in ("order", "load")))
+            for x in root.children("allocation")
+        ),
+        short=tuple(
+            Shortage(
+                x.get("order", values.text, ""),
+                x.get("sku", values.text, ""),
+                x.get("pallets", values.integer, 0),
+            )
+            for x in root.children("short")
+        ),
+        newly_buried=tuple(root.get("newly_buried", items, ())),
+        warnings=tuple(root.get("warnings", items, ())),
     )
     section = root.child("schedule")
     schedule = _schedule(section) if section else None
@@ -207,9 +245,11 @@ def _status(value: object) -> Status:
 def _bounds(fields: Fields | None) -> Bounds:
     if fields is None:
         return Bounds(None, None)
-    fields.allow(("moves", "distance"))
+    fields.allow(("moves", "distance", "time"))
     moves = fields.get("moves", values.integer, None)
-    return Bounds(moves, fields.get("distance", values.number, None))
+    return Bounds(
+        moves, fields.get("distance", values.number, None), fields.get("time", values.number, 0.0)
+    )
 
 
 def _buried(fields: Fields) -> Buried:

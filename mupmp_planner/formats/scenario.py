@@ -5,11 +5,25 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import asdict, replace
 from datetime import timezone, tzinfo
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..warehouse import BaySettings, InputError, Layout, Load, Pose, Side, Slot, Warehouse
+from ..warehouse import (
+    BaySettings,
+    InputError,
+    Issue,
+    Layout,
+    Load,
+    Order,
+    Pose,
+    Share,
+    Side,
+    Slot,
+    StorageRules,
+    Warehouse,
+)
 from ..warehouse.layout import MAX_TIERS
 from ..warehouse.stock import MAX_LOADS, stock_faults
 from . import values
@@ -18,9 +32,34 @@ from .fields import FORMAT, Faults, Fields, items
 from .text import printable
 from .times import DueTimes, time_zone
 
-_KEYS = ("format", "layout", "loads", "timezone", "due_tolerance")
-_LAYOUT_KEYS = ("map", "tiers", "sides", "cell_size", "tier_height", "origin", "bays", "closed")
-_LOAD_KEYS = ("id", "row", "col", "tier", "priority", "due", "locked", "stackable")
+_KEYS = ("format", "layout", "loads", "timezone", "due_tolerance", "orders", "issue")
+_LAYOUT_KEYS = (
+    "map",
+    "tiers",
+    "sides",
+    "cell_size",
+    "tier_height",
+    "origin",
+    "bays",
+    "closed",
+    "rules",
+)
+_LOAD_KEYS = (
+    "id",
+    "row",
+    "col",
+    "tier",
+    "priority",
+    "due",
+    "locked",
+    "stackable",
+    "sku",
+    "batch",
+    "received",
+    "expires",
+    "max_stack",
+    "weight_class",
+)
 
 # Text that every YAML reader takes for text without quotes.
 _PLAIN = re.compile(r"(?!(?:y|n|yes|no|on|off|true|false|null)$)[a-z][\w-]*", re.I | re.ASCII)
@@ -57,9 +96,16 @@ def parse_scenario(
         if load := _load(entry, due_times):
             loads.append(load)
             places.append(entry.place())
+    orders = tuple(filter(None, (_order(entry, due_times) for entry in root.children("orders"))))
+    issue = root.get("issue", Issue, Issue.FIFO)
     if site is None:
         raise InputError(*root.faults.found)
-    return stocked(site.layout, loads, places, root.faults, site.due_tolerance)
+    warehouse = stocked(site.layout, loads, places, root.faults, site.due_tolerance)
+    return (
+        replace(warehouse, orders=orders, issue=issue)
+        if orders or issue != Issue.FIFO
+        else warehouse
+    )
 
 
 def stocked(
@@ -92,6 +138,19 @@ def scenario_document(warehouse: Warehouse) -> dict[str, Any]:
     if warehouse.due_tolerance:
         document["due_tolerance"] = warehouse.due_tolerance
     document["layout"] = _layout_document(warehouse.layout)
+    if warehouse.orders or warehouse.issue != Issue.FIFO:
+        document["issue"] = warehouse.issue.value
+        document["orders"] = [
+            _given(
+                id=x.id,
+                sku=x.sku,
+                pallets=x.pallets,
+                due=x.due.isoformat(),
+                batch=x.batch or None,
+                load=x.load or None,
+            )
+            for x in warehouse.orders
+        ]
     document["loads"] = [_load_document(load) for load in warehouse.loads]
     return document
 
@@ -135,6 +194,7 @@ def _layout(fields: Fields) -> Layout | None:
         "cell_size": fields.get("cell_size", values.number, Layout.cell_size),
         "tier_height": fields.get("tier_height", values.number, Layout.tier_height),
         "bay_settings": tuple(filter(None, map(_bay, fields.children("bays")))),
+        "rules": _rules(fields),
         "closed": frozenset(filter(None, map(_closed, fields.children("closed")))),
     }
     if origin := fields.child("origin"):
@@ -158,13 +218,34 @@ def _map_rows(value: object) -> tuple[str, ...]:
 
 
 def _bay(fields: Fields) -> BaySettings | None:
-    fields.allow(("row", "col", "tiers", "sides"))
+    fields.allow(("row", "col", "tiers", "sides", "rules"))
     row, col = fields.require("row", values.integer), fields.require("col", values.integer)
     tiers, sides = (
         fields.get("tiers", values.integer, None),
         fields.get("sides", values.sides, None),
     )
-    return None if row is None or col is None else BaySettings(row, col, tiers, sides)
+    return (
+        None if row is None or col is None else BaySettings(row, col, tiers, sides, _rules(fields))
+    )
+
+
+def _rules(parent: Fields) -> StorageRules:
+    if (fields := parent.child("rules")) is None:
+        return StorageRules()
+    fields.allow(("share", "allow_mixing", "empty_lanes"))
+    return StorageRules(
+        fields.get("share", Share, None),
+        fields.get("allow_mixing", values.flag, None),
+        fields.get("empty_lanes", values.integer, None),
+    )
+
+
+def _order(fields: Fields, due_times: DueTimes) -> Order | None:
+    fields.allow(("id", "sku", "pallets", "due", "batch", "load"))
+    name, due = fields.require("id", values.load_id), fields.require("due", due_times)
+    sku, batch, load = (fields.get(key, values.load_id, "") for key in ("sku", "batch", "load"))
+    pallets = fields.get("pallets", values.integer, 1)
+    return None if name is None or due is None else Order(name, sku, pallets, due, batch, load)
 
 
 def _closed(fields: Fields) -> Slot | None:
@@ -179,9 +260,14 @@ def _load(fields: Fields, due_times: DueTimes) -> Load | None:
     due = fields.get("due", due_times, None)
     locked = fields.get("locked", values.flag, False)
     stackable = fields.get("stackable", values.flag, True)
+    sku, batch = (fields.get(key, values.load_id, "") for key in ("sku", "batch"))
+    received, expires = (fields.get(key, due_times, None) for key in ("received", "expires"))
+    most, weight = (fields.get(key, values.integer, None) for key in ("max_stack", "weight_class"))
     if name is None or slot is None:
         return None
-    return Load(name, slot, priority, due, locked, stackable)
+    return Load(
+        name, slot, priority, due, locked, stackable, sku, batch, received, expires, most, weight
+    )
 
 
 def _layout_document(layout: Layout) -> dict[str, Any]:
@@ -196,9 +282,17 @@ def _layout_document(layout: Layout) -> dict[str, Any]:
         document["origin"] = layout.origin._asdict()
     if layout.bay_settings:
         document["bays"] = [
-            _given(row=bay.row, col=bay.col, tiers=bay.tiers, sides=bay.sides and _names(bay.sides))
+            _given(
+                row=bay.row,
+                col=bay.col,
+                tiers=bay.tiers,
+                sides=bay.sides and _names(bay.sides),
+                rules=_given(**asdict(bay.rules)) or None,
+            )
             for bay in layout.bay_settings
         ]
+    if rules := _given(**asdict(layout.rules)):
+        document["rules"] = rules
     if layout.closed:
         document["closed"] = [slot._asdict() for slot in sorted(layout.closed)]
     document["map"] = "".join(f"{row}\n" for row in layout.rows)
@@ -213,6 +307,12 @@ def _load_document(load: Load) -> dict[str, Any]:
         due=load.due and load.due.isoformat(),
         locked=True if load.locked else None,
         stackable=None if load.stackable else False,
+        sku=load.sku or None,
+        batch=load.batch or None,
+        received=load.received and load.received.isoformat(),
+        expires=load.expires and load.expires.isoformat(),
+        max_stack=load.max_stack,
+        weight_class=load.weight_class,
     )
 
 
@@ -232,7 +332,7 @@ def _yaml_lines(document: dict[str, Any], indent: str) -> list[str]:
             lines += [f"{key}:\n", *_yaml_lines(value, "  ")]
         elif key == "map":
             lines += [f"{indent}{key}: |\n", *(f"{indent}  {row}\n" for row in value.split())]
-        elif key in ("loads", "bays", "closed") and value:
+        elif key in ("loads", "orders", "bays", "closed") and value:
             lines += [f"{indent}{key}:\n", *(f"{indent}  - {_flow(item)}\n" for item in value)]
         else:
             lines.append(f"{indent}{key}: {_flow(value)}\n")

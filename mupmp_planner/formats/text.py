@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import lzma
 import os
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ..warehouse import InputError
 
@@ -14,6 +18,7 @@ MAX_BYTES = 128 * 2**20
 MAX_FAULTS = 1000
 TABLE_SUFFIXES = (".csv", ".tsv")
 
+_PACKED: dict[str, Callable[[Any], Any]] = {".xz": lzma.open, ".gz": gzip.open}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,9 +52,10 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
         with open(path, "rb") as file:
             # A pipe has no size, so the read has its own limit.
             too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
-            data = b"" if too_large else file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read: {error.strerror}") from None
+            unpack = _PACKED.get(Path(path).suffix.lower())
+            data = b"" if too_large else (unpack(file) if unpack else file).read(MAX_BYTES + 1)
+    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+        raise InputError(f"cannot read: {getattr(error, 'strerror', None) or error}") from None
     if too_large or len(data) > MAX_BYTES:
         raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")
     for start, kind in _NOT_TEXT:

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from ...formats import values
 from ...planning import SOLVERS, Options
+from ...planning.options import OBJECTIVES
 from ...warehouse import Timing
 
 T = TypeVar("T")
@@ -95,6 +96,25 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
         help="share the moves among N forklifts, and give their schedule",
     )
     group.add_argument(
+        "--horizon",
+        type=duration,
+        metavar="TIME",
+        help="free only the loads that leave within this time, such as 8h",
+    )
+    group.add_argument(
+        "--objective",
+        choices=OBJECTIVES,
+        default=Options.objective,
+        help="least after the number of moves: aisle distance (the default), or their time",
+    )
+    group.add_argument(
+        "--cores",
+        type=integer,
+        default=Options.cores,
+        metavar="N",
+        help="that the search may use (default: %(default)s)",
+    )
+    group.add_argument(
         "--seed",
         type=integer,
         default=Options.seed,
@@ -114,4 +134,7 @@ def options_from(args: argparse.Namespace) -> Options:
         robots=Options.robots if args.robots is None else args.robots,
         timing=timing_from(args),
         seed=args.seed,
+        objective=args.objective,
+        horizon=args.horizon,
+        cores=args.cores,
     )

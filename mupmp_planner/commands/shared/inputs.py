@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ...formats import read_layout, read_warehouse
 from ...formats.research.layout_csv import CODES
@@ -15,7 +16,7 @@ from ...formats.wms.columns import ROLES, column_mapping
 from ...formats.wms.location_table import read_locations
 from ...formats.wms.locations import LocationPattern, first_slot
 from ...formats.wms.stock_csv import Export, Stock, read_stock
-from ...warehouse import InputError, Layout, Warehouse
+from ...warehouse import InputError, Issue, Layout, Share, Warehouse
 from . import flags
 
 _NEED_STOCK = (
@@ -41,6 +42,22 @@ def add_layout_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--cell-size", type=flags.number, metavar="METRES", help="the side of a cell"
+    )
+    group = parser.add_argument_group("the site's rules")
+    group.add_argument(
+        "--share",
+        type=Share,
+        choices=list(Share),
+        help="what may share a lane: anything, one article, or one batch",
+    )
+    group.add_argument(
+        "--allow-mixing",
+        action="store_true",
+        default=None,
+        help="let a plan break --share where nothing else sorts",
+    )
+    group.add_argument(
+        "--empty-lanes", type=flags.integer, metavar="N", help="keep N lanes empty for deliveries"
     )
 
 
@@ -101,6 +118,13 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--encoding", metavar="NAME", help="of the export, if not Unicode or Windows-1252"
     )
+    group = parser.add_argument_group("orders")
+    group.add_argument(
+        "--issue",
+        type=Issue,
+        choices=list(Issue),
+        help="which pallets serve an order: the oldest, the soonest to expire, or any",
+    )
     group = parser.add_argument_group("due times")
     group.add_argument(
         "--timezone",
@@ -127,9 +151,8 @@ def warehouse_from(args: argparse.Namespace, need_stock: bool = True) -> Warehou
 def stock_from(args: argparse.Namespace, need_stock: bool = True) -> Stock:
     """As `warehouse_from`, with the names that an export gives the slots."""
     stock = _with_export(args) if args.stock else Stock(_without_export(args, need_stock))
-    if args.due_tolerance is None:
-        return stock
-    return stock._replace(warehouse=replace(stock.warehouse, due_tolerance=args.due_tolerance))
+    changes = _given(args, "due_tolerance", "issue")
+    return stock._replace(warehouse=replace(stock.warehouse, **changes)) if changes else stock
 
 
 def input_paths(args: argparse.Namespace) -> list[str]:
@@ -172,6 +195,11 @@ def _with_export(args: argparse.Namespace) -> Stock:
 
 
 def _adjusted(layout: Layout, args: argparse.Namespace) -> Layout:
-    given = {name: getattr(args, name) for name in ("tiers", "sides", "cell_size")}
-    changes = {name: value for name, value in given.items() if value is not None}
+    changes = _given(args, "tiers", "sides", "cell_size")
+    if rules := _given(args, "share", "allow_mixing", "empty_lanes"):
+        changes["rules"] = replace(layout.rules, **rules)
     return replace(layout, **changes) if changes else layout
+
+
+def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(args, name)) is not None}
