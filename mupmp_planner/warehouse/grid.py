@@ -7,6 +7,11 @@ from typing import NamedTuple
 
 Cell = tuple[int, int]  # row, col
 
+# The characters of a map. A road is drivable, but never an access point.
+STORAGE, AISLE, WALL, ROAD = "S", ".", "#", ","
+ARROWS = {"^": (-1, 0), ">": (0, 1), "v": (1, 0), "<": (0, -1)}  # one-way aisles, and their step
+DRIVABLE = AISLE + ROAD + "".join(ARROWS)
+
 
 class Side(str, Enum):
     """Where the robot comes from: from the north it drives south."""

@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from .aisles import Aisles
 from .errors import InputError
-from .grid import AccessPoint, Cell, Pose, Position, Side, Slot
+from .grid import AISLE as AISLE
+from .grid import DRIVABLE, AccessPoint, Cell, Pose, Position, Side, Slot
+from .grid import ROAD as ROAD
+from .grid import STORAGE as STORAGE
+from .grid import WALL as WALL
+from .layout_faults import MAX_CELLS as MAX_CELLS
+from .layout_faults import MAX_LENGTH as MAX_LENGTH
+from .layout_faults import MAX_TIERS as MAX_TIERS
+from .layout_faults import layout_faults
+from .network import Network
+from .network.aisle_grid import AisleGrid
+from .network.route_graph import RouteGraph
 from .storage_rules import StorageRules
 
-STORAGE, AISLE, WALL, ROAD = "S", ".", "#", ","
-MAX_CELLS = 2_000_000
-MAX_TIERS = 64
-MAX_LENGTH = 1000.0  # metres, for a cell or a tier
-_MOST_YAW = 6.3  # a full turn, rounded up; more is likely to be degrees
+_ENTRIES = DRIVABLE.replace(ROAD, "")  # the cells that can be access points
+# Closing a slot makes a new layout, which need not find its routes again.
+_aisle_grid = lru_cache(maxsize=4)(AisleGrid)
 
 
 @dataclass(frozen=True)
@@ -32,9 +42,18 @@ class BaySettings:
 
 
 @dataclass(frozen=True)
+class Bin:
+    """Storage cells that are entered from one side only, and never from another bin."""
+
+    side: Side
+    cells: tuple[Cell, ...]
+
+
+@dataclass(frozen=True)
 class Layout:
     """A grid of `S` storage, `.` aisle, `#` wall and `,` road (drivable, never an access point).
 
+    `>`, `<`, `^` and `v` are aisles on which no step goes against the arrow.
     `origin` is the pose of the grid's south-west corner in the `map` frame. Nothing is picked
     from or dropped at a closed slot or above it, and no robot drives through a closed floor slot.
     """
@@ -48,14 +67,13 @@ class Layout:
     bay_settings: tuple[BaySettings, ...] = ()
     closed: frozenset[Slot] = frozenset()
     rules: StorageRules = StorageRules()
+    cell_size_y: float | None = None  # metres from north to south, where that is not `cell_size`
+    bins: tuple[Bin, ...] = ()
+    parking: tuple[Cell, ...] = ()  # where robots wait
+    routes: RouteGraph | None = None  # replaces the aisles of the map as the network
 
     def __post_init__(self) -> None:
-        faults = list(self._map_faults())
-        sound_map = not faults
-        faults += self._measure_faults()
-        if sound_map:
-            faults += self._place_faults()
-        if faults:
+        if faults := layout_faults(self):
             raise InputError(*faults)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -79,11 +97,25 @@ class Layout:
 
     def cells(self, kinds: str) -> list[Cell]:
         """The cells with any of these characters, in reading order."""
-        return [(r, c) for r, row in enumerate(self.rows) for c, k in enumerate(row) if k in kinds]
+        find = re.compile(f"[{re.escape(kinds)}]").finditer
+        return [(r, found.start()) for r, row in enumerate(self.rows) for found in find(row)]
+
+    @property
+    def cell_sizes(self) -> tuple[float, float]:
+        """The metres of a cell from west to east, and from south to north."""
+        return self.cell_size, self.cell_size_y or self.cell_size
+
+    def cell_length(self, side: Side) -> float:
+        """The metres of a cell along a lane that is entered from this side."""
+        return self.cell_sizes[side in (Side.NORTH, Side.SOUTH)]
+
+    @cached_property
+    def network(self) -> Network:
+        return _aisle_grid(tuple(self.rows), *self.cell_sizes)
 
     @cached_property
     def aisles(self) -> Aisles:
-        return Aisles(self.cells(AISLE + ROAD))
+        return Aisles(self.cells(DRIVABLE))
 
     @cached_property
     def bay_of(self) -> dict[Cell, int]:
@@ -133,20 +165,45 @@ class Layout:
     @cached_property
     def corridors(self) -> dict[AccessPoint, tuple[Cell, ...]]:
         """For each access point, the storage cells that lie straight ahead, nearest first."""
-        drivable = {cell for cell in self.bay_of if self._lowest_closed.get(cell) != 0}
-        corridors = {}
-        for row, col in self.aisles.neighbours:
-            if self.rows[row][col] != AISLE:
-                continue
-            for side, (dr, dc) in _STEPS:
-                cell = (row + dr, col + dc)
-                if cell in drivable and side in self.sides_at(cell):
-                    cells = []
-                    while cell in drivable:
-                        cells.append(cell)
-                        cell = (cell[0] + dr, cell[1] + dc)
-                    corridors[AccessPoint(row, col, side)] = tuple(cells)
-        return corridors
+        points = sorted(self._beside_storage(), key=lambda p: (p.cell, _SIDES.index(p.side)))
+        return {point: cells for point in points if (cells := self.corridor(point))}
+
+    def corridor(self, point: AccessPoint) -> tuple[Cell, ...]:
+        """One of `corridors`, without finding the others; empty if that is no access point."""
+        if (known := self._corridors.get(point)) is not None:
+            return known
+        (row, col, side), cells = point, []
+        dr, dc = side.inward
+        cell = (row + dr, col + dc)
+        if self.kind(point.cell) in _ENTRIES and self.kind(cell) == STORAGE:
+            own = self._bin_of.get(cell)
+            if side in (self.sides_at(cell) if own is None else (self.bins[own].side,)):
+                while (
+                    self.kind(cell) == STORAGE
+                    and self._lowest_closed.get(cell) != 0
+                    and self._bin_of.get(cell) == own
+                ):
+                    cells.append(cell)
+                    cell = (cell[0] + dr, cell[1] + dc)
+        return self._corridors.setdefault(point, tuple(cells))
+
+    @cached_property
+    def lane_of(self) -> dict[Cell, AccessPoint]:
+        """The nearest access point of each stack that has one; of two as near, the first."""
+        return {
+            cell: min(ways, key=lambda way: (way[1] + 1) * self.cell_length(way[0].side))[0]
+            for cell, ways in self.approaches.items()
+            if ways
+        }
+
+    @cached_property
+    def lanes(self) -> dict[AccessPoint, tuple[Cell, ...]]:
+        """The site's own lanes: the stacks of each access point by `lane_of`, nearest first."""
+        return {
+            point: own
+            for point, cells in self.corridors.items()
+            if (own := tuple(cell for cell in cells if self.lane_of[cell] == point))
+        }
 
     @cached_property
     def approaches(self) -> dict[Cell, list[tuple[AccessPoint, int]]]:
@@ -159,10 +216,15 @@ class Layout:
 
     def approach(self, position: Position) -> tuple[AccessPoint, tuple[Cell, ...]] | None:
         """The access point of a position and the cells from there up to and including its own."""
-        for point, between in self.approaches.get(position.cell, ()):
-            if point.side == position.side:
-                return point, self.corridors[point][: between + 1]
-        return None
+        row, col, _, side = position
+        if (row, col, side) not in self._approaches:
+            (dr, dc), depth = side.inward, 0
+            while self.kind((row - depth * dr, col - depth * dc)) == STORAGE:
+                depth += 1
+            point = AccessPoint(row - depth * dr, col - depth * dc, side)
+            cells = self.corridor(point)[:depth]
+            self._approaches[row, col, side] = (point, cells) if 0 < depth == len(cells) else None
+        return self._approaches[row, col, side]
 
     def access_point(self, position: Position) -> AccessPoint:
         """Where the robot stands before it enters the lane of a reachable position."""
@@ -174,13 +236,13 @@ class Layout:
 
     def distance(self, source: Position, target: Position) -> float | None:
         """Metres between the access points of two positions, or None if no aisle joins them."""
-        cells = self.aisles.distance(self.access_point(source).cell, self.access_point(target).cell)
-        return None if cells is None else cells * self.cell_size
+        length = self.network.distance(self.access_point(source), self.access_point(target))
+        return None if length is None else length * self.network.unit
 
     def pose(self, cell: Cell, side: Side | None = None) -> Pose:
         """The centre of a cell in `map`, heading into the lane when a side is given."""
         east = (cell[1] + 0.5) * self.cell_size
-        north = (self.height - cell[0] - 0.5) * self.cell_size
+        north = (self.height - cell[0] - 0.5) * self.cell_sizes[1]
         x, y, turn = self.origin
         heading = math.atan2(-side.inward[0], side.inward[1]) if side else 0.0
         return Pose(
@@ -195,7 +257,7 @@ class Layout:
         east = dx * math.cos(turn) + dy * math.sin(turn)
         north = dy * math.cos(turn) - dx * math.sin(turn)
         return (
-            self.height - 1 - math.floor(north / self.cell_size),
+            self.height - 1 - math.floor(north / self.cell_sizes[1]),
             math.floor(east / self.cell_size),
         )
 
@@ -213,49 +275,36 @@ class Layout:
     def _lowest_closed(self) -> dict[Cell, int]:
         return {slot.cell: slot.tier for slot in sorted(self.closed, reverse=True)}
 
-    def _map_faults(self) -> Iterator[str]:
-        if not self.rows or not self.rows[0]:
-            yield "layout.map: the map is empty"
-        elif (size := sum(map(len, self.rows))) > MAX_CELLS:
-            yield f"layout.map: {size:,} cells, but the limit is {MAX_CELLS:,}"
-        else:
-            for r, row in enumerate(self.rows):
-                if len(row) != self.width:
-                    yield f"layout.map, row {r}: {len(row)} cells, but row 0 has {self.width}"
-                if rest := row.lstrip(STORAGE + AISLE + WALL + ROAD):
-                    col = len(row) - len(rest)
-                    yield f"layout.map, row {r}, col {col}: {rest[0]!r} is not one of S . # ,"
+    @cached_property
+    def _bin_of(self) -> dict[Cell, int]:
+        return {cell: index for index, lane in enumerate(self.bins) for cell in lane.cells}
 
-    def _measure_faults(self) -> Iterator[str]:
-        yield from _access_faults("layout", self.tiers, self.sides)
-        for name, metres in (("cell_size", self.cell_size), ("tier_height", self.tier_height)):
-            if not 0 < metres <= MAX_LENGTH:
-                yield f"layout.{name}: must be above 0 and at most {MAX_LENGTH:g} m, not {metres}"
-        if not all(map(math.isfinite, self.origin)):
-            yield "layout.origin: x, y and yaw must be finite numbers"
-        elif abs(self.origin.yaw) > _MOST_YAW:
-            yield f"layout.origin.yaw: is in radians, so at most 6.28; {self.origin.yaw:g} is not"
+    @cached_property
+    def _corridors(self) -> dict[AccessPoint, tuple[Cell, ...]]:
+        return {}
 
-    def _place_faults(self) -> Iterator[str]:
-        first_entry: dict[int, int] = {}
-        for index, settings in enumerate(self.bay_settings):
-            place = f"layout.bays[{index}]"
-            yield from _access_faults(place, settings.tiers, settings.sides)
-            bay = self.bay_of.get((settings.row, settings.col))
-            if bay is None:
-                yield f"{place}: row {settings.row}, col {settings.col} is not storage"
-            elif first_entry.setdefault(bay, index) != index:
-                yield f"{place}: names the same bay as layout.bays[{first_entry[bay]}]"
-        for slot in sorted(self.closed):
-            if self.kind(slot.cell) != STORAGE or not 0 <= slot.tier < self.tiers_at(slot.cell):
-                yield f"layout.closed: {slot} is not a storage slot"
+    @cached_property
+    def _approaches(
+        self,
+    ) -> dict[tuple[int, int, Side], tuple[AccessPoint, tuple[Cell, ...]] | None]:
+        return {}
+
+    def _beside_storage(self) -> Iterator[AccessPoint]:
+        """Each aisle cell that has storage beside it, found without a step over every cell."""
+        columns = ["".join(column) for column in zip(*self.rows, strict=True)]
+        for side, (pattern, across) in _EDGES.items():
+            for line, text in enumerate(columns if across else self.rows):
+                for found in pattern.finditer(text):
+                    row, col = (found.start(), line) if across else (line, found.start())
+                    yield AccessPoint(row, col, side)
 
 
-_STEPS = tuple((side, side.inward) for side in Side)
-
-
-def _access_faults(place: str, tiers: int | None, sides: tuple[Side, ...] | None) -> Iterator[str]:
-    if tiers is not None and not 1 <= tiers <= MAX_TIERS:
-        yield f"{place}.tiers: must be from 1 to {MAX_TIERS}, not {tiers}"
-    if sides is not None and not sides:
-        yield f"{place}.sides: name at least one of north, east, south, west"
+_SIDES = tuple(Side)
+_BEFORE = re.compile(f"[{re.escape(_ENTRIES)}](?={STORAGE})")
+_AFTER = re.compile(f"(?<={STORAGE})[{re.escape(_ENTRIES)}]")
+_EDGES = {
+    Side.NORTH: (_BEFORE, True),
+    Side.EAST: (_AFTER, False),
+    Side.SOUTH: (_AFTER, True),
+    Side.WEST: (_BEFORE, False),
+}

@@ -6,8 +6,9 @@ import math
 from dataclasses import dataclass
 
 from .errors import InputError
-from .grid import Cell, Position
+from .grid import Position
 from .layout import Layout
+from .network import Place
 from .rules import Move
 
 
@@ -26,18 +27,26 @@ class Timing:
         if not 0 <= self.handling < math.inf:
             raise InputError(f"handling: must be 0 or more seconds, not {self.handling}")
 
-    def travel(self, layout: Layout, start: Cell, goal: Cell) -> float:
-        """From one aisle cell to another; infinite where no aisle joins them."""
-        cells = layout.aisles.distance(start, goal)
-        return math.inf if cells is None else cells * layout.cell_size / self.speed
+    def travel(self, layout: Layout, start: Place, goal: Place, *, loaded: bool = False) -> float:
+        """From one place to another; infinite where no route leads there."""
+        network = layout.network if loaded else layout.network.unloaded
+        length = network.distance(start, goal)
+        return math.inf if length is None else length * network.unit / self.speed
+
+    def least_travel(self, layout: Layout, start: Place, goal: Place) -> float:
+        """A lower bound on empty `travel` that needs no search for a route."""
+        network = layout.network.unloaded
+        return network.estimate(start, goal) * network.unit / self.speed
 
     def visit(self, layout: Layout, position: Position) -> float:
         """From the access point into the lane, pick or drop, and back out."""
-        metres = 2 * len(layout.lane_cells(position)) * layout.cell_size
+        metres = 2 * len(layout.lane_cells(position)) * layout.cell_length(position.side)
         return metres / self.lane_speed + self.handling
 
     def move(self, layout: Layout, move: Move) -> float:
         """From the source's access point until the robot has left the target's lane."""
         ends = (move.source, move.target)
-        start, goal = (layout.access_point(end).cell for end in ends)
-        return self.travel(layout, start, goal) + sum(self.visit(layout, end) for end in ends)
+        start, goal = map(layout.access_point, ends)
+        return self.travel(layout, start, goal, loaded=True) + sum(
+            self.visit(layout, end) for end in ends
+        )

@@ -1,0 +1,133 @@
+"""The network of a map: drivable cells, joined to their four neighbours as the arrows allow."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+from ..grid import AISLE, ARROWS, DRIVABLE, ROAD, Cell
+from .base import Network, Node, Place
+from .regions import Regions
+
+_DIRECTIONS = ((-1, 0), (0, 1), (1, 0), (0, -1))
+_AGAINST = {(-rows, -cols): arrow for arrow, (rows, cols) in ARROWS.items()}
+_RUN = re.compile(f"[{re.escape(AISLE + ROAD)}]+|[{re.escape(''.join(ARROWS))}]")
+_FINEST_UNIT = 10_000  # parts of a cell: exact for sizes in whole millimetres up to 10 m
+
+
+class _Steps(dict[Node, Sequence[tuple[Node, int]]]):
+    """The steps from or to each cell, worked out when a search first gets there."""
+
+    def __init__(self, rows: Sequence[str], lengths: Sequence[int], back: bool) -> None:
+        self._rows = rows
+        sign = -1 if back else 1
+        self._moves = [
+            (dr, dc, length, _AGAINST[sign * dr, sign * dc])
+            for (dr, dc), length in zip(_DIRECTIONS, lengths, strict=True)
+        ]
+
+    def __missing__(self, cell: Cell) -> Sequence[tuple[Node, int]]:
+        rows, (row, col) = self._rows, cell
+        steps = self[cell] = [
+            ((r, c), length)
+            for dr, dc, length, against in self._moves
+            if 0 <= (r := row + dr) < len(rows)
+            and 0 <= (c := col + dc) < len(rows[0])
+            and rows[r][c] in DRIVABLE
+            and against not in (rows[r][c], rows[row][col])
+        ]
+        return steps
+
+
+class AisleGrid(Network):
+    def __init__(self, rows: Sequence[str], size_x: float, size_y: float) -> None:
+        super().__init__()
+        self._rows = rows
+        shape = Fraction(size_y / size_x).limit_denominator(_FINEST_UNIT)
+        self._per_row, self._per_col = max(1, shape.numerator), shape.denominator
+        self.unit = size_x / self._per_col
+        self.symmetric = not any(arrow in row for row in rows for arrow in ARROWS)
+        self.size = sum(row.count(kind) for row in rows for kind in DRIVABLE)
+        lengths = (self._per_row, self._per_col) * 2
+        self._ahead = _Steps(rows, lengths, back=False)
+        self._behind = self._ahead if self.symmetric else _Steps(rows, lengths, back=True)
+
+    def node(self, place: Place) -> Cell | None:
+        rows, row, col = self._rows, place[0], place[1]
+        if 0 <= row < len(rows) and 0 <= col < len(rows[0]) and rows[row][col] in DRIVABLE:
+            return row, col
+        return None
+
+    def cell(self, node: Cell) -> Cell:
+        return node
+
+    def region(self, place: Place) -> int:
+        return -1 if (cell := self.node(place)) is None else self.regions.of[self._run(*cell)]
+
+    def estimate(self, start: Place, goal: Place) -> int:
+        return abs(start[0] - goal[0]) * self._per_row + abs(start[1] - goal[1]) * self._per_col
+
+    _estimate = estimate
+
+    def _joins(self, start: Cell, goal: Cell) -> bool:
+        return self.regions.joins(self.region(start), self.region(goal))
+
+    @cached_property
+    def regions(self) -> Regions:
+        """Found on runs of two-way cells in a row, so that open floor costs next to nothing."""
+        runs = [(row, col) for row, starts in enumerate(self._run_starts) for col in starts]
+        # Wherever two runs touch, one of them begins.
+        ahead = ((run, self._run(*cell)) for run in runs for cell, _ in self._ahead[run])
+        behind = ((self._run(*cell), run) for run in runs for cell, _ in self._behind[run])
+        return Regions(runs, [*ahead, *behind])
+
+    @cached_property
+    def _run_starts(self) -> list[list[int]]:
+        return [[run.start() for run in _RUN.finditer(row)] for row in self._rows]
+
+    def _run(self, row: int, col: int) -> Cell:
+        starts = self._run_starts[row]
+        return row, starts[bisect_right(starts, col) - 1]
+
+    def table(self, places: Sequence[Place]) -> Iterator[list[int]]:
+        return self._flood(places) if self._per_row == self._per_col else super().table(places)
+
+    def _flood(self, places: Sequence[Place]) -> Iterator[list[int]]:
+        """The grid is one long number with a bit per cell, so that a ring is four shifts."""
+        stride = len(self._rows[0]) + 1
+        floor, north, east, south, west = self._bits
+        bits = [place[0] * stride + place[1] for place in places]
+        goals = sum(1 << bit for bit in set(bits))
+        for start in bits:
+            ring, unseen, found, steps = 1 << start, floor, {}, 0
+            missing = goals
+            while missing and ring:
+                unseen ^= ring
+                hits = ring & missing
+                missing ^= hits
+                while hits:
+                    found[bit := hits.bit_length() - 1] = steps
+                    hits ^= 1 << bit
+                if self.symmetric:
+                    ring = ring << 1 | ring >> 1 | ring << stride | ring >> stride
+                else:
+                    across = (ring & east) << 1 & east | (ring & west) >> 1 & west
+                    ring = (
+                        across | (ring & south) << stride & south | (ring & north) >> stride & north
+                    )
+                ring &= unseen
+                steps += 1
+            yield [found[bit] for bit in bits]
+
+    @cached_property
+    def _bits(self) -> list[int]:
+        """The drivable cells, then those open in each direction. A spare bit keeps rows apart."""
+        text = " ".join(self._rows)[::-1]
+        barred = ("", *(_AGAINST[direction] for direction in _DIRECTIONS))
+        return [
+            int(text.translate({ord(k): "01"[k in DRIVABLE and k != arrow] for k in set(text)}), 2)
+            for arrow in barred
+        ]
