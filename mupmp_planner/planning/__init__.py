@@ -8,12 +8,24 @@ from typing import TYPE_CHECKING
 from .. import moved as moved
 from ..warehouse import Warehouse
 from .options import SOLVERS, Options
-from .result import Bounds, Buried, Plan, Progress, Status
+from .result import Allocation, Bounds, Buried, Plan, Progress, Shortage, Status
 
 if TYPE_CHECKING:
     from .lanes.survey import Survey
 
-__all__ = ["SOLVERS", "Bounds", "Buried", "Options", "Plan", "Progress", "Status", "plan", "survey"]
+__all__ = [
+    "SOLVERS",
+    "Allocation",
+    "Bounds",
+    "Buried",
+    "Options",
+    "Plan",
+    "Progress",
+    "Shortage",
+    "Status",
+    "plan",
+    "survey",
+]
 
 
 def plan(
@@ -28,9 +40,28 @@ def plan(
     Once `stop` returns True, the best plan so far is returned. `progress` hears of each better
     plan or bound. A warehouse that cannot be sorted is a result, not an error.
     """
+    from dataclasses import replace
+
+    from ..demand.allocation import Supply, allocate, horizon_start, with_due_times
+    from ..fleet.scheduling.schedule import schedule
     from .planner import Planner
 
-    return Planner(warehouse, options, stop, progress).run()
+    allocation = allocate(warehouse) if warehouse.orders else ()
+    now = None if options.horizon is None else horizon_start(warehouse, options.now)
+    timed = with_due_times(warehouse, allocation, options.horizon, now)
+    result = Planner(timed, options, stop, progress).run()
+    driven = None
+    if options.schedule or options.window is not None:
+        driven = schedule(warehouse.layout, result.moves, options.robots, options.timing)
+    short = Supply.of(warehouse).short
+    return replace(
+        result,
+        allocation=allocation,
+        short=short,
+        horizon=options.horizon,
+        now=now,
+        schedule=driven,
+    )
 
 
 def survey(warehouse: Warehouse) -> Survey:

@@ -28,6 +28,7 @@ class Options:
     horizon: float | None = None  # seconds from `now`; loads that leave later need not be freed
     now: datetime | None = None  # None: the first due time
     cores: int = 1
+    schedule: bool = False  # also schedule the moves for `robots`, as a `window` always does
 
     def __post_init__(self) -> None:
         if faults := list(self._faults()):

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from enum import Enum
 
+from ..demand.allocation import Allocation as Allocation
+from ..demand.allocation import Shortage as Shortage
+from ..fleet.scheduling.schedule import Schedule
 from ..warehouse import Move
+
+ONE_SIDE = "among plans that enter each stack from one side"  # what `Plan.one_side` adds to a claim
 
 
 class Status(str, Enum):
@@ -37,23 +43,6 @@ class Buried:
 
 
 @dataclass(frozen=True)
-class Allocation:
-    """A load that serves an order."""
-
-    order: str
-    load: str
-
-
-@dataclass(frozen=True)
-class Shortage:
-    """The pallets of an order line that the stock cannot serve."""
-
-    order: str
-    sku: str
-    pallets: int
-
-
-@dataclass(frozen=True)
 class Plan:
     """Moves that the physical rules have accepted, and what is known about their worth."""
 
@@ -78,6 +67,8 @@ class Plan:
     short: tuple[Shortage, ...] = ()
     newly_buried: tuple[str, ...] = ()  # loads that could leave in their turn before the plan
     warnings: tuple[str, ...] = ()  # rules that had to give way, in plain words
+    now: datetime | None = None  # where `horizon` began
+    schedule: Schedule | None = field(default=None, compare=False)  # with `window` or `schedule`
 
     @property
     def move_count(self) -> int:
