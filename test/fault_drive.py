@@ -17,7 +17,7 @@ from mupmp_planner.fleet.jobs import Outcome
 from mupmp_planner.fleet.settings import Settings
 from mupmp_planner.formats.journal import journal_text, parse_journal
 from mupmp_planner.planning import plan
-from mupmp_planner.sim.faults import FAULTS, Faults
+from mupmp_planner.sim.faults import FAULTS, FaultInjector
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.sim.warehouse import SimulatedWarehouse
 from mupmp_planner.warehouse import Side, Timing, is_sorted
@@ -34,7 +34,7 @@ class Drive:
         sides = rng.choice([[Side.NORTH], [Side.NORTH, Side.SOUTH]])
         self.scenario = generate((3, 3), (1, 2), 0.55, 5, seed, rng.choice([1, 1, 2]), sides)
         self.world = SimulatedWarehouse(self.scenario, rng.randint(1, 3), Timing(handling=3), seed)
-        self.faults = Faults(self.world, "site")
+        self.faults = FaultInjector(self.world, "site")
         self.sorter = Sorter(self.scenario.layout, SETTINGS)
         self.now, self.events, self.count = 1.0, [], itertools.count()
 

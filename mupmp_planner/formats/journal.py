@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import fcntl
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from ..fleet.dispatch.assignment import Assignment, Fault
 from ..warehouse import InputError, Layout, Move, Position, Side
@@ -37,14 +38,13 @@ def journal_text(assignments: Iterable[Assignment], paused: bool) -> str:
 def claim_journal(path: Path) -> Iterator[None]:
     """Keeps other planners from this journal, and so from commanding the same robots."""
     with _writing(path):
-        lock = path.with_name(f"{path.name}.lock").open("w")
-    with lock:
         try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            held = FileLock(f"{path}.lock", thread_local=False).acquire(timeout=0)
+        except Timeout:
             raise InputError(
                 f"{path}: another planner is running with this journal; stop that one first"
             ) from None
+    with held:
         yield
 
 

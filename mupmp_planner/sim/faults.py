@@ -30,17 +30,17 @@ _OF_ROBOTS = ("reject", "abort_before_pick", "abort_loaded", "silent", "die")
 
 
 @dataclass
-class _Open:
+class _Injected:
     name: str
     robot: str
     until: float
     struck: bool = False
 
 
-class Faults:
+class FaultInjector:
     def __init__(self, world: SimulatedWarehouse, session: str) -> None:
         self._world, self._session = world, session
-        self._open: list[_Open] = []
+        self._open: list[_Injected] = []
         self._base = 0  # the stock's revision when the published ones last started again
         self._sent: deque[Snapshot] = deque(maxlen=6)
         self._fresh: tuple[int, Snapshot] | None = None
@@ -64,7 +64,7 @@ class Faults:
         elif name == "restart_revisions":
             self._base = world.revision
         else:
-            self._open.append(_Open(name, robot, now + seconds if seconds else math.inf))
+            self._open.append(_Injected(name, robot, now + seconds if seconds else math.inf))
 
     def expire(self, now: float) -> None:
         ended = [fault for fault in self._open if fault.until <= now]
@@ -118,3 +118,6 @@ class Faults:
                 fault.robot, fault.struck = robot, True
                 return True
         return False
+
+
+Faults = FaultInjector

@@ -6,7 +6,7 @@ import threading
 import time
 
 from ..fleet.forklift import Job, Phase
-from .faults import Faults
+from .faults import FaultInjector
 from .warehouse import SimulatedWarehouse
 
 
@@ -17,7 +17,7 @@ class SimulatedForklift:
         self,
         name: str,
         world: SimulatedWarehouse,
-        faults: Faults,
+        faults: FaultInjector,
         lock: threading.Lock,
         rate: float,
     ) -> None:

@@ -8,10 +8,10 @@ import random
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
-from ..fleet.dispatch.assignment import footprint
 from ..fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase
 from ..fleet.inputs import FleetStatus, Robot, RobotState
 from ..warehouse import Cell, Floor, Load, Position, RuleError, Timing, Warehouse
+from ..warehouse.rules import footprint
 
 
 @dataclass

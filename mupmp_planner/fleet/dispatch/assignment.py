@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum
 
-from ...warehouse import Cell, Layout, Move, Slot
+from ...warehouse import Layout, Move, Slot
+from ...warehouse.rules import footprint
 from ..forklift import Phase
 from .plan_run import MoveState, PlanRun
 
@@ -51,12 +52,6 @@ class Assignment:
     def __str__(self) -> str:
         move = self.move
         return f"load {move.load!r} from ({move.source.slot}) to ({move.target.slot})"
-
-
-def footprint(layout: Layout, move: Move) -> set[Cell]:
-    """The cells that a move needs to itself: both access points, and both lanes up to its slots."""
-    ends = (move.source, move.target)
-    return {c for end in ends for c in (layout.access_point(end).cell, *layout.lane_cells(end))}
 
 
 def closure(layout: Layout, move: Move) -> set[Slot]:

@@ -10,10 +10,11 @@ from dataclasses import replace
 from logging import ERROR, INFO, WARNING
 
 from ...warehouse import Cell, Move, Slot
+from ...warehouse.rules import footprint
 from ..forklift import ErrorCode, LoadPlace, Phase
 from ..inputs import RobotState
 from ..settings import Settings
-from .assignment import Assignment, Fault, closure, footprint
+from .assignment import Assignment, Fault, closure
 from .commands import CancelMove, Command, Report, SendMove
 from .live_stock import Change, LiveStock
 from .plan_run import MoveState, PlanRun

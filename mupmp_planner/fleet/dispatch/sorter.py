@@ -69,7 +69,7 @@ class Sorter:
             self.stock.refuse(error.faults[0])
             raise
         if change:
-            self._mind_stock(self.dispatcher.on_change(change), now)
+            self._on_foreign_change(self.dispatcher.on_change(change), now)
 
     def on_priorities(self, priorities: Priorities, now: float) -> None:
         before, self.priorities = self.priorities, priorities
@@ -79,14 +79,14 @@ class Sorter:
         loads = [*self.stock.snapshot.slots, *carried]
         if not before.same_order(priorities, loads, self.settings.due_tolerance):
             self._want(self._planned_at + self.settings.replan_delay)
-            self._mind_priorities()
+            self._compare_priorities()
 
     def on_fleet(self, status: FleetStatus, now: float) -> None:
         until = self.roster.status.idle_until
         self.roster.update(status, now)
         if self.roster.status.idle_until != until and self._unfinished():
             self._want(self._planned_at + self.settings.replan_delay)
-        self._mind_work(now)
+        self._halt_if_hindered(now)
 
     def on_plan(self, request: StartPlanning, plan: Plan, now: float) -> None:
         if request is not self.planning:
@@ -98,8 +98,8 @@ class Sorter:
         self._report(INFO, f"Plan {number}: {summary(plan)}")
         # The closed slots differ by those of faults, and each move is checked against the others.
         planned = replace(request.snapshot, closed=self.stock.snapshot.closed)
-        self._mind_stock(Change.between(planned, self.stock.snapshot), now)
-        self._mind_priorities()
+        self._on_foreign_change(Change.between(planned, self.stock.snapshot), now)
+        self._compare_priorities()
 
     def on_planning_failed(self, request: StartPlanning, cause: str, now: float) -> None:
         if request is self.planning:
@@ -110,7 +110,7 @@ class Sorter:
 
     def start_now(self, now: float) -> str | None:
         """Plans without the idle delay. Returns why not, if it cannot."""
-        if hindrance := self._mind_work(now) or self.lacks(now):
+        if hindrance := self._halt_if_hindered(now) or self.lacks(now):
             return hindrance
         self.trigger.force()
         if not self.planning and not self._running():
@@ -151,7 +151,7 @@ class Sorter:
         if self._fault_changes != self.dispatcher.fault_changes:
             self._fault_changes = self.dispatcher.fault_changes
             self._want(now)
-        self.activity = self._mind_work(now) or self._advance(now, reachable)
+        self.activity = self._halt_if_hindered(now) or self._advance(now, reachable)
         commands, self._commands = self._commands, []
         return commands
 
@@ -165,7 +165,7 @@ class Sorter:
             run.stop(cause)
             self._want(now)
 
-    def _mind_work(self, now: float) -> str | None:
+    def _halt_if_hindered(self, now: float) -> str | None:
         """Feeds the trigger, and halts if anything forbids sorting. Returns what does."""
         work = self.roster.doubt(now, self.settings.fleet_timeout)
         work = work or self.roster.work(self.dispatcher.bound_robots())
@@ -179,14 +179,14 @@ class Sorter:
         self._report_end()
         return hindrance
 
-    def _mind_stock(self, foreign: Change, now: float) -> None:
+    def _on_foreign_change(self, foreign: Change, now: float) -> None:
         if cells := foreign.cells():
             # Somebody is at work on the floor: give them the time that the fleet gets.
             self._want(now + self.settings.idle_delay)
             if (run := self._running()) and not cells.isdisjoint(run.watched(self.layout)):
                 run.stop("the stock has changed in a lane of the plan")
 
-    def _mind_priorities(self) -> None:
+    def _compare_priorities(self) -> None:
         self._reordered = False
         if (run := self._running()) and self.priorities not in (None, run.basis.priorities):
             assert self.priorities is not None
