@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import heapq
 import math
+from itertools import islice
 
 from ...warehouse import Cell
-from .problem import Nearby, Problem, Solution
-
-_CANDIDATES = 6  # nearest moves that a robot considers, and as many again of the most urgent
+from .problem import Problem, Solution
+from .tuning import TUNING
 
 
 def construct(problem: Problem, haste: float) -> Solution:
@@ -20,7 +20,7 @@ class _Construction:
     def __init__(self, problem: Problem, haste: float) -> None:
         self.problem, self.haste = problem, haste
         self.crews = problem.crews()
-        self.ready = {region: Nearby(problem.source) for region in set(self.crews)}
+        self.ready: dict[int, set[int]] = {region: set() for region in self.crews}
         self.urgent: dict[int, list[tuple[float, int]]] = {region: [] for region in self.ready}
         self.missing = [len(after) for after in problem.after]
         self.allowed = [0.0] * problem.count  # when the moves that each one waits for have ended
@@ -40,7 +40,7 @@ class _Construction:
         while queue:
             free, robot = heapq.heappop(queue)
             region, route = self.crews[robot], routes[robot]
-            if not self.ready[region].members:
+            if not self.ready[region]:
                 stalled.append((free, robot))
                 continue
             move, start = self._choose(region, route[-1] if route else None, free)
@@ -54,8 +54,8 @@ class _Construction:
         return Solution(routes, starts, makespan)
 
     def _choose(self, region: int, last: int | None, free: float) -> tuple[int, float]:
-        problem, ready = self.problem, self.ready[region]
-        near = [] if last is None else ready.nearest(problem.target[last], _CANDIDATES)
+        problem = self.problem
+        near = [] if last is None else self._nearest(self.ready[region], last)
         options = []
         for move in {*near, *self._most_urgent(region)}:
             opens = max(
@@ -75,10 +75,18 @@ class _Construction:
                 best, choice = start - credit, (move, start)
         return choice
 
+    def _nearest(self, ready: set[int], last: int) -> list[int]:
+        problem = self.problem
+        if len(ready) <= TUNING.looked_at:
+            estimates = ((problem.least_empty(last, move), move) for move in ready)
+            return [move for _, move in heapq.nsmallest(TUNING.candidates, estimates)]
+        near = islice(problem.following(last), TUNING.looked_at)
+        return list(islice(filter(ready.__contains__, near), TUNING.candidates))
+
     def _most_urgent(self, region: int) -> list[int]:
-        heap, members = self.urgent[region], self.ready[region].members
+        heap, members = self.urgent[region], self.ready[region]
         found: list[int] = []
-        while heap and len(found) < _CANDIDATES:
+        while heap and len(found) < TUNING.candidates:
             if (move := heapq.heappop(heap)[1]) in members:
                 found.append(move)
         for move in found:

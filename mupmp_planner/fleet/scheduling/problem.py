@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from ...warehouse import Cell, Layout, Move, Timing
+from ...warehouse.network import Nearest
+from .tuning import TUNING
 
 EPSILON = 1e-6  # seconds; smaller differences are rounding
-_NEIGHBOURS = 6
-_FEW = 24  # so many places are quicker to scan than to look up
 
 
 class Solution(NamedTuple):
@@ -37,9 +37,12 @@ class Problem:
         self.robots = min(robots, self.count)
         self.after = after
         self.duration = [timing.move(layout, move) for move in moves]
-        self.source = [layout.access_point(move.source).cell for move in moves]
-        self.target = [layout.access_point(move.target).cell for move in moves]
-        self.region = [layout.aisles.region[cell] for cell in self.source]
+        self._starts = [layout.access_point(move.source) for move in moves]
+        self._ends = [layout.access_point(move.target) for move in moves]
+        # Lanes that face each other have two access points on one cell, and room for one robot.
+        self.source = [point.cell for point in self._starts]
+        self.target = [point.cell for point in self._ends]
+        self.region = [layout.network.region(point) for point in self._starts]
         self.followers: list[list[int]] = [[] for _ in moves]
         # The longest chain of moves that begins with each move, in seconds.
         self.tail = list(self.duration)
@@ -49,7 +52,7 @@ class Problem:
                 chain = self.duration[earlier] + self.tail[move]
                 self.tail[earlier] = max(self.tail[earlier], chain)
         self._layout, self._timing = layout, timing
-        self._pace = layout.cell_size / timing.speed
+        self._sources = Nearest(layout.network.unloaded, self._starts)
         self._empty: dict[tuple[int, int], float] = {}
 
     def empty(self, before: int | None, move: int) -> float:
@@ -58,7 +61,7 @@ class Problem:
             return 0.0
         seconds = self._empty.get((before, move))
         if seconds is None:
-            seconds = self._timing.travel(self._layout, self.target[before], self.source[move])
+            seconds = self._timing.travel(self._layout, self._ends[before], self._starts[move])
             self._empty[before, move] = seconds
         return seconds
 
@@ -70,27 +73,33 @@ class Problem:
             return seconds
         if self.region[before] != self.region[move]:
             return math.inf
-        (r, c), (row, col) = self.target[before], self.source[move]
-        return (abs(r - row) + abs(c - col)) * self._pace
+        return self._timing.least_travel(self._layout, self._ends[before], self._starts[move])
+
+    def following(self, before: int) -> Iterator[int]:
+        """The moves by the empty travel to them from the end of one."""
+        for length, move in self._sources.of(self._ends[before]):
+            self._empty[before, move] = self._seconds(length)
+            yield move
 
     @cached_property
     def neighbours(self) -> list[list[int]]:
-        """For each move, the others that end nearest to its source, walls ignored."""
-        targets = Nearby(self.target)
-        for move in range(self.count):
-            targets.add(move)
-        return [
-            [other for other in targets.nearest(cell, _NEIGHBOURS + 1) if other != move]
-            for move, cell in enumerate(self.source)
-        ]
+        """For each move, the others that end nearest to its source, nearest first."""
+        ends = Nearest(self._layout.network.unloaded, self._ends, back=True)
+        neighbours: list[list[int]] = [[] for _ in self._starts]
+        for move, start in enumerate(self._starts):
+            others = (found for found in ends.of(start) if found[1] != move)
+            for length, other in islice(others, TUNING.neighbours):
+                self._empty[other, move] = self._seconds(length)
+                neighbours[move].append(other)
+        return neighbours
 
     @cached_property
     def least_approach(self) -> list[float]:
         """For each move, empty travel that any robot needs unless this is its first move."""
-        return [
-            _steps(self.target[near[0]], cell) * self._pace if near else 0.0
-            for cell, near in zip(self.source, self.neighbours, strict=True)
-        ]
+        return [self.empty(near[0], n) if near else 0.0 for n, near in enumerate(self.neighbours)]
+
+    def _seconds(self, length: int) -> float:
+        return length * self._layout.network.unit / self._timing.speed
 
     @cached_property
     def point_work(self) -> dict[Cell, float]:
@@ -127,49 +136,3 @@ class Problem:
         work = sum(durations) + sum(approaches[:-robots])
         busiest = math.ceil(len(moves) / robots)  # some robot drives at least so many moves
         return max(work / robots, sum(durations[:busiest]))
-
-
-class Nearby:
-    """A changing set of moves that can be searched by place, in buckets of a few moves each."""
-
-    def __init__(self, cells: Sequence[Cell]) -> None:
-        self._cells = cells  # of every move that may be added
-        rows, cols = zip(*cells, strict=True)
-        height, width = max(rows) - min(rows) + 1, max(cols) - min(cols) + 1
-        self._size = max(1, math.isqrt(4 * height * width // len(cells)))
-        self._buckets: dict[Cell, dict[int, None]] = {}
-        self.members: dict[int, None] = {}
-
-    def add(self, move: int) -> None:
-        self.members[move] = None
-        self._buckets.setdefault(self._bucket(self._cells[move]), {})[move] = None
-
-    def remove(self, move: int) -> None:
-        del self.members[move]
-        del self._buckets[self._bucket(self._cells[move])][move]
-
-    def nearest(self, cell: Cell, count: int) -> list[int]:
-        """The members nearest to a cell by rows plus columns, nearest first."""
-        found: list[tuple[int, int]] = []
-        row, col = self._bucket(cell)
-        radius = 0
-        while max(_FEW, radius * radius) < len(self.members):
-            for r in range(-radius, radius + 1):
-                for c in range(-radius, radius + 1, 1 if abs(r) == radius else 2 * radius):
-                    if bucket := self._buckets.get((row + r, col + c)):
-                        found += self._measured(cell, bucket)
-            found = sorted(found)[:count]
-            if len(found) == count and found[-1][0] <= radius * self._size + 1:
-                return [move for _, move in found]
-            radius += 1
-        return [move for _, move in heapq.nsmallest(count, self._measured(cell, self.members))]
-
-    def _measured(self, cell: Cell, moves: Iterable[int]) -> list[tuple[int, int]]:
-        return [(_steps(cell, self._cells[move]), move) for move in moves]
-
-    def _bucket(self, cell: Cell) -> Cell:
-        return (cell[0] // self._size, cell[1] // self._size)
-
-
-def _steps(start: Cell, goal: Cell) -> int:
-    return abs(start[0] - goal[0]) + abs(start[1] - goal[1])

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ...warehouse import InputError, Layout, Move, Timing, dependencies
 from .greedy import construct
 from .problem import EPSILON, Problem, Solution
 from .search import exhaust, improve
-from .timetable import Timetable
-
-_HASTES = (0.02, 0.2, 0.0, 1.0, 0.06)
-_CONSTRUCTED_MOVES = 1200  # summed over the first schedules that are tried
-_EXHAUSTED_MOVES = 9
+from .tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -49,12 +45,18 @@ class Schedule:
 
 
 def schedule(
-    layout: Layout, moves: Sequence[Move], robots: int = 1, timing: Timing = Timing()
+    layout: Layout,
+    moves: Sequence[Move],
+    robots: int = 1,
+    timing: Timing = Timing(),
+    *,
+    enough: Callable[[float, float], bool] = lambda makespan, bound: False,
 ) -> Schedule:
     """A short schedule for the moves of a valid plan; the same one for the same input.
 
     Each robot begins at the source of its first move. With fewer robots than separate aisle
     networks, those with the most moves are served and the rest is reported in `left_out`.
+    `enough` hears the makespan so far and its lower bound, and may end the search early.
     """
     if robots < 1:
         raise InputError(f"robots: must be 1 or more, not {robots}")
@@ -66,7 +68,7 @@ def schedule(
     driven = [moves[index] for index in kept]
     waits = [[kept[earlier] for earlier in after[index]] for index in kept]
     problem = Problem(layout, timing, driven, waits, robots)
-    solution, bound = _solve(problem, Timetable(layout, timing, problem.robots), driven)
+    solution, bound = _solve(problem, enough)
     indices = list(kept)
     entries = []
     for robot, route in enumerate(sorted(filter(None, solution.routes))):
@@ -80,42 +82,26 @@ def schedule(
     return Schedule(robots, tuple(entries), solution.makespan, bound, left_out)
 
 
-def _solve(problem: Problem, table: Timetable, moves: Sequence[Move]) -> tuple[Solution, float]:
+def _solve(problem: Problem, enough: Callable[[float, float], bool]) -> tuple[Solution, float]:
     bound = problem.lower_bound()
-    hastes = _HASTES[: max(1, _CONSTRUCTED_MOVES // problem.count)]
-    best = min((construct(problem, haste) for haste in hastes), key=lambda s: s.makespan)
-    best = improve(problem, _in_order(problem, table, moves, best.makespan) or best, bound)
-    proven = best.makespan <= bound + EPSILON
-    if not proven and problem.count <= _EXHAUSTED_MOVES:
-        best, proven = exhaust(problem, best)
+    for best in _improving(problem):
+        if best.makespan <= bound + EPSILON:
+            return best, best.makespan
+        if enough(best.makespan, bound):
+            return best, bound
+    if problem.count > TUNING.exhausted:
+        return best, bound
+    best, proven = exhaust(problem, best)
     return best, best.makespan if proven else bound
 
 
-def _in_order(
-    problem: Problem, table: Timetable, moves: Sequence[Move], limit: float
-) -> Solution | None:
-    """The timetable by which planning fits a window, if it ends before the limit."""
-    # With one region no booking is ever revised, so a hopeless timetable can be given up early,
-    # which spares the searches for its long empty trips.
-    settled = len(set(problem.region)) == 1
-    work = sum(problem.duration)
-    last: dict[int, int] = {}
-    for index, move in enumerate(moves):
-        table.add(move)
-        if settled:
-            robot = table.bookings[-1].robot
-            work += problem.empty(last.get(robot), index)
-            last[robot] = index
-            if work > limit * problem.robots:
-                return None
-    routes: list[list[int]] = [[] for _ in range(problem.robots)]
-    for index, booking in enumerate(table.bookings):
-        routes[booking.robot].append(index)
-        # The timetable knows shared cells only, and a caller's `after` may ask for more.
-        if any(table.bookings[earlier].end > booking.start for earlier in problem.after[index]):
-            return None
-    starts = [booking.start for booking in table.bookings]
-    return Solution(routes, starts, table.makespan) if table.makespan < limit else None
+def _improving(problem: Problem) -> Iterator[Solution]:
+    """Schedules, none longer than the one before."""
+    first, *others = TUNING.hastes[: max(1, TUNING.constructed // problem.count)]
+    yield (best := construct(problem, first))
+    for haste in others:
+        yield (best := min(best, construct(problem, haste), key=lambda found: found.makespan))
+    yield from improve(problem, best)
 
 
 def _precedence(layout: Layout, moves: Sequence[Move]) -> list[list[int]]:
@@ -134,7 +120,7 @@ def _within_reach(
     regions = []
     for index, move in enumerate(moves):
         ends = (move.source, move.target)
-        source, target = (layout.aisles.region[layout.access_point(end).cell] for end in ends)
+        source, target = (layout.network.region(layout.access_point(end)) for end in ends)
         if source != target:
             raise InputError(f"moves[{index}]: no aisle leads from {ends[0]} to {ends[1]}")
         regions.append(source)

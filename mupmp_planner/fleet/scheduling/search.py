@@ -8,29 +8,27 @@ from __future__ import annotations
 import heapq
 import math
 import random
+from collections.abc import Iterator
+from itertools import islice
 
 from ...warehouse import Cell
 from .problem import EPSILON, Problem, Solution
-
-_PROPOSALS = 12_000
-_PROPOSALS_PER_MOVE = 150
-_TIMED_MOVES = 60_000  # summed over all the proposals that are timed in full
-_NODES = 30_000
+from .tuning import TUNING
 
 Routes = list[list[int]]
 
 
-def improve(problem: Problem, solution: Solution, bound: float) -> Solution:
-    """Exchange stretches of routes while that ends the schedule, or else most routes, sooner."""
+def improve(problem: Problem, solution: Solution) -> Iterator[Solution]:
+    """Exchange stretches of routes while that ends the schedule, or else most routes, sooner.
+
+    Yields the best schedule so far after each change that it has timed.
+    """
     search = _LocalSearch(problem, solution)
-    timings = _TIMED_MOVES // problem.count
-    for _ in range(min(_PROPOSALS, _PROPOSALS_PER_MOVE * problem.count)):
-        if not timings or search.best.makespan <= bound + EPSILON:
-            break
-        if routes := search.propose():
-            timings -= 1
-            search.consider(routes)
-    return search.best
+    count = min(TUNING.proposals, TUNING.proposals_per_move * problem.count)
+    proposals = filter(None, (search.propose() for _ in range(count)))
+    for routes in islice(proposals, TUNING.timed // problem.count):
+        search.consider(routes)
+        yield search.best
 
 
 def _timed(problem: Problem, routes: Routes, limit: float) -> Solution | None:
@@ -78,7 +76,7 @@ class _LocalSearch:
         """A random change, unless the driving times alone show that it cannot help."""
         move = self._below(self.problem.count)
         robot, place = self.places[move]
-        if (near := self.problem.neighbours[move]) and self.random() < 0.7:
+        if (near := self.problem.neighbours[move]) and self.random() < TUNING.near_share:
             other, cut = self.places[near[self._below(len(near))]]
             cut += 1
         else:
@@ -102,7 +100,7 @@ class _LocalSearch:
     def _shift(self, robot: int, place: int, cut: int) -> Routes | None:
         """Take a stretch that begins at `place` to `cut`, within one route."""
         size = len(self.best.routes[robot])
-        stop = min(size, place + 1 + self._below(3 if self.random() < 0.5 else size))
+        stop = min(size, place + 1 + self._below(size if self._below(2) else TUNING.stretch))
         if place <= cut <= stop:
             return None
         a, b, c = sorted((place, stop, cut))
@@ -115,9 +113,9 @@ class _LocalSearch:
         """Swap a stretch of one route for a stretch of another, which may be empty."""
         size, other_size = len(self.best.routes[robot]), len(self.best.routes[other])
         stop, other_stop = size, other_size
-        if self.random() < 0.7:
-            stop = min(size, place + 1 + self._below(2))
-            other_stop = min(other_size, cut + self._below(3))
+        if self.random() < TUNING.short_share:
+            stop = min(size, place + 1 + self._below(TUNING.stretch - 1))
+            other_stop = min(other_size, cut + self._below(TUNING.stretch))
         mine = ((robot, 0, place), (other, cut, other_stop), (robot, stop, size))
         theirs = ((other, 0, cut), (robot, place, stop), (other, other_stop, other_size))
         work = (self._work(mine), self._work(theirs))
@@ -173,7 +171,7 @@ def exhaust(problem: Problem, solution: Solution) -> tuple[Solution, bool]:
     """The best schedule found by branch and bound, and whether the search was complete."""
     search = _BranchAndBound(problem, solution)
     search.extend((0.0, -1), 0.0, {})
-    return search.best, search.nodes <= _NODES
+    return search.best, search.nodes <= TUNING.nodes
 
 
 class _BranchAndBound:
@@ -195,7 +193,10 @@ class _BranchAndBound:
         self.nodes += len(left)
         longest = latest[0] + max(problem.tail[move] for move in left)
         work = sum(problem.duration[move] for move in left) + sum(max(t, latest[0]) for t in free)
-        if self.nodes > _NODES or max(longest, work / len(free)) >= self.best.makespan - EPSILON:
+        if (
+            self.nodes > TUNING.nodes
+            or max(longest, work / len(free)) >= self.best.makespan - EPSILON
+        ):
             return
         for move in left:
             points = (problem.source[move], problem.target[move])

@@ -5,11 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ...warehouse.errors import InputError
-from ...warehouse.grid import Cell
-from ...warehouse.layout import Layout
-from ...warehouse.rules import Move
-from ...warehouse.timing import Timing
+from ...warehouse import AccessPoint, Cell, InputError, Layout, Move, Timing
+from ...warehouse.rules import footprint
+from .choice import first_to_arrive
 
 
 class Booking(NamedTuple):
@@ -33,11 +31,20 @@ class Timetable:
         self.makespan = 0.0
         self.bookings: list[Booking] = []  # one for each move added
         self._moves: list[Move] = []
-        self._places: list[tuple[float, Cell]] = []  # when and where each robot in use is free
+        self._places: list[tuple[float, AccessPoint]] = []  # when and where each robot is free
         self._released: dict[Cell, float] = {}
         self._regions: set[int] = set()  # those that have a robot
         self._reserved: set[int] = set()  # those for which an unused robot is kept back
         self._variants: dict[int, Timetable] = {}
+
+    @property
+    def first_free(self) -> float:
+        """When the first robot has no more to do."""
+        return min(self._places)[0] if len(self._places) == self._robots else 0.0
+
+    def opens(self, move: Move) -> float:
+        """When the moves so far have left the footprint of another."""
+        return max(self._released.get(cell, 0.0) for cell in footprint(self._layout, move))
 
     def finish(self, move: Move) -> float:
         """The makespan if the move were added next; infinite if no robot could get there."""
@@ -51,9 +58,9 @@ class Timetable:
         if table is not self:
             vars(self).update(vars(table))
         booking = self._book(move)
-        place = (booking.end, self._layout.access_point(move.target).cell)
+        place = (booking.end, self._layout.access_point(move.target))
         self._places[booking.robot : booking.robot + 1] = [place]
-        self._released.update(dict.fromkeys(self._held(move), booking.end))
+        self._released.update(dict.fromkeys(footprint(self._layout, move), booking.end))
         self._regions.add(self._region(move))
         self._variants = {}
         self._moves.append(move)
@@ -77,31 +84,15 @@ class Timetable:
 
     def _book(self, move: Move) -> Booking:
         layout, timing = self._layout, self._timing
-        source = layout.access_point(move.source).cell
-        ready = max(self._released.get(cell, 0.0) for cell in self._held(move))
+        ready = self.opens(move)
         kept_back = self._reserved - self._regions - {self._region(move)}
-        unused = len(self._places) + len(kept_back) < self._robots
-        start, robot = (ready, len(self._places)) if unused else (math.inf, 0)
-        # Straight-line estimates spare most of the searches for a route.
-        pace = layout.cell_size / timing.speed
-        for estimate, other in sorted(
-            (free + (abs(row - source[0]) + abs(col - source[1])) * pace, other)
-            for other, (free, (row, col)) in enumerate(self._places)
-        ):
-            if max(estimate, ready) >= start:
-                break
-            free, cell = self._places[other]
-            if (arrival := max(ready, free + timing.travel(layout, cell, source))) < start:
-                start, robot = arrival, other
+        found = first_to_arrive(
+            layout, timing, self._places, layout.access_point(move.source), ready
+        )
+        robot, start = found or (0, math.inf)
+        if len(self._places) + len(kept_back) < self._robots:
+            robot, start = len(self._places), ready
         return Booking(robot, start, start + timing.move(layout, move))
 
-    def _held(self, move: Move) -> list[Cell]:
-        layout = self._layout
-        return [
-            cell
-            for end in (move.source, move.target)
-            for cell in (layout.access_point(end).cell, *layout.lane_cells(end))
-        ]
-
     def _region(self, move: Move) -> int:
-        return self._layout.aisles.region[self._layout.access_point(move.source).cell]
+        return self._layout.network.region(self._layout.access_point(move.source))

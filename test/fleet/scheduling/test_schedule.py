@@ -1,6 +1,5 @@
 import itertools
 import math
-import random
 from dataclasses import replace
 
 import pytest
@@ -9,9 +8,10 @@ from hypothesis import strategies as st
 from random_moves import random_moves
 from sketch import sketch, stacks
 
-from mupmp_planner.fleet.scheduling.problem import Nearby
+from mupmp_planner.fleet.scheduling.problem import Problem
 from mupmp_planner.fleet.scheduling.schedule import Schedule, schedule
 from mupmp_planner.fleet.scheduling.timetable import Timetable
+from mupmp_planner.fleet.scheduling.tuning import Tuning
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import InputError, Move, Position, Side, Timing, replay
 
@@ -22,6 +22,8 @@ SITES = [
     stacks([[1, 2], [1], [], [3], [], [2, 2], []], tiers=3),
     sketch("..... 1S1S1 S1S1S ....."),  # two aisles that share the bay but are not joined
     sketch("......... .1S1#S1S. .#######. .S1S#1S1. ........."),
+    sketch(">>>>>>v ^1S1S1v ^S1S1Sv ^<<<<<<"),
+    sketch("...... .1S1S. .S1S1. ......", cell_size=0.9, cell_size_y=2.3),
 ]
 sites, seeds = st.sampled_from(SITES), st.integers(0, 9999)
 
@@ -97,7 +99,7 @@ def test_few_moves_get_the_shortest_schedule_and_a_proof(warehouse, seed, count,
 def test_the_bound_holds_without_the_exhaustive_search(warehouse, seed, count, robots):
     moves = random_moves(warehouse, count, seed)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("mupmp_planner.fleet.scheduling.schedule._EXHAUSTED_MOVES", 0)
+        patch.setattr("mupmp_planner.fleet.scheduling.schedule.TUNING", Tuning(exhausted=0))
         result = schedule(warehouse.layout, moves, robots, TIMING)
     assert result.lower_bound <= brute_force(warehouse.layout, moves, robots) + 1e-6
 
@@ -167,12 +169,26 @@ def test_bad_input_is_refused(move, robots, cause):
         schedule(sketch("..#.. 1S#1S").layout, [move], robots)
 
 
-@given(seeds, st.integers(1, 300))
-def test_nearby_finds_the_nearest(seed, count):
-    rng = random.Random(seed)
-    cells = [(rng.randrange(60), rng.randrange(25)) for _ in range(count)]
-    nearby, (row, col) = Nearby(cells), (rng.randrange(70), rng.randrange(30))
-    for index in range(count):
-        nearby.add(index)
-    steps = [abs(r - row) + abs(c - col) for r, c in cells]
-    assert [steps[index] for index in nearby.nearest((row, col), 5)] == sorted(steps)[:5]
+@given(sites, seeds)
+def test_neighbours_are_the_moves_with_the_least_empty_travel(warehouse, seed):
+    layout, moves = warehouse.layout, random_moves(warehouse, 12, seed)
+    problem = Problem(layout, TIMING, moves, [move.after for move in moves], 2)
+    for index, near in enumerate(problem.neighbours):
+        others = [empty(layout, x, moves[index]) for n, x in enumerate(moves) if n != index]
+        nearest = sorted(seconds for seconds in others if seconds < math.inf)[:6]
+        assert [problem.empty(other, index) for other in near] == nearest
+
+
+def test_empty_travel_follows_one_way_aisles():
+    # Against the arrows the second move would begin one cell from the end of the first.
+    warehouse = sketch(">>>>>v ^1S1Sv ^<<<<<", ["north"])
+    moves = [hop("1-3", 3, 4), hop("1-1", 1, 3)]
+    first, second = schedule(warehouse.layout, moves, 1, TIMING).entries
+    assert second.start - first.end == pytest.approx(11 / TIMING.speed)
+
+
+def test_a_search_that_is_ended_early_gives_a_safe_schedule():
+    moves = random_moves(SITES[0], 40, seed=2)
+    hurried = schedule(SITES[0].layout, moves, 3, TIMING, enough=lambda *_: True)
+    check(SITES[0], moves, hurried)
+    assert schedule(SITES[0].layout, moves, 3, TIMING).makespan < hurried.makespan
