@@ -13,7 +13,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
-from ..demand.history import Docks, OrderStream, default_docks, generate_orders
+from ..demand.history import Docks, OrderStream
 from ..fleet.settings import Settings
 from ..formats import values
 from ..formats.atomic import write_atomically
@@ -22,6 +22,7 @@ from ..formats.research.slapstack import doors_at, read_docks, read_initial_stoc
 from ..formats.text import TABLE_SUFFIXES, naming, printable, quoted
 from ..planning import SOLVERS
 from ..sim.payoff.figures import Payoff
+from ..sim.payoff.generator import default_docks, generate_orders
 from ..sim.payoff.order_replay import Operation, Record, replay_orders
 from ..sim.payoff.storage import PUT_AWAY
 from ..warehouse import Cell, InputError, Layout

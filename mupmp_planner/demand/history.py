@@ -1,24 +1,18 @@
-"""A stream of orders, one per pallet, and a generator of such streams."""
+"""A site's deliveries and retrievals over time, one entry per pallet."""
 
 from __future__ import annotations
 
-import itertools
-import random
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..warehouse import Cell, InputError, Layout
+from ..warehouse import Cell
 
 MAX_ORDERS = 2_000_000
 DAY = 86_400.0  # seconds
 
-_SHIFT = (6 * 3600, 20 * 3600)  # seconds of the day in which trucks come
-_TRUCKS = 6  # a day, in each direction
-_TURNOVER = 0.5  # the share of the stock that leaves in a day
 
-
-class Order(NamedTuple):
+class PalletOrder(NamedTuple):
     time: float  # seconds
     retrieval: bool  # False: a delivery
     sku: str
@@ -34,48 +28,5 @@ class Docks(NamedTuple):
 
 @dataclass(frozen=True)
 class OrderStream:
-    orders: tuple[Order, ...]  # in order of time
+    orders: tuple[PalletOrder, ...]  # in order of time
     stock: Mapping[str, int] = field(default_factory=dict)  # pallets of each SKU at the start
-
-
-def default_docks(layout: Layout) -> Docks:
-    """One door, in the middle of the southernmost row of the largest network of aisles."""
-    networks: dict[int, list[Cell]] = {}
-    for cell, region in layout.aisles.region.items():
-        networks.setdefault(region, []).append(cell)
-    if not networks:
-        raise InputError("the layout has no aisle")
-    cells = max(networks.values(), key=len)
-    door = min(cells, key=lambda cell: (-cell[0], abs(2 * cell[1] + 1 - layout.width), cell))
-    return Docks((door,), (door,))
-
-
-def generate_orders(
-    layout: Layout, docks: Docks, days: int = 5, fill: float = 0.7, seed: int = 0
-) -> OrderStream:
-    """Trucks that fetch random pallets, each followed by one that brings as many new ones.
-
-    Every pallet has its own SKU, and `fill` is the share of the slots in use at the start.
-    """
-    if not 0 < fill <= 1:
-        raise InputError(f"fill: must be above 0 and at most 1, not {fill}")
-    count = round(fill * sum(map(layout.open_tiers, layout.bay_of)))
-    if not count:
-        raise InputError(f"fill: {fill} of this layout's slots is less than one load")
-    batch = max(1, round(count * _TURNOVER / _TRUCKS))
-    if not 1 <= days <= (most := MAX_ORDERS // (2 * _TRUCKS * batch)):
-        raise InputError(f"days: must be from 1 to {most:,} on this layout, not {days}")
-    rng = random.Random(seed)
-    names = map(str, itertools.count(1))
-    stock = list(itertools.islice(names, count))
-    first = dict.fromkeys(stock, 1)
-    orders = []
-    for day in range(days):
-        times = sorted(day * DAY + rng.randrange(*_SHIFT, 60) for _ in range(2 * _TRUCKS))
-        for leaves, comes in zip(times[::2], times[1::2], strict=True):
-            rng.shuffle(stock)
-            out, door = rng.choice(docks.outputs), rng.choice(docks.inputs)
-            orders += [Order(leaves, True, sku, out) for sku in stock[:batch]]
-            stock[:batch] = itertools.islice(names, batch)
-            orders += [Order(comes, False, sku, door) for sku in stock[:batch]]
-    return OrderStream(tuple(orders), first)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...demand.history import MAX_ORDERS, Docks, Order
+from ...demand.history import MAX_ORDERS, Docks, PalletOrder
 from ...warehouse import Cell, InputError, Layout
 from ...warehouse.stock import MAX_LOADS
 from .. import values
@@ -30,7 +30,7 @@ class _Row(NamedTuple):
     dock: int
 
 
-def read_orders(path: str | Path, docks: Docks) -> tuple[Order, ...]:
+def read_orders(path: str | Path, docks: Docks) -> tuple[PalletOrder, ...]:
     """The orders in order of time. Where there is one door, it serves every dock number.
 
     Docks count from 1 in each direction, unless the retrievals' numbers are too high for that:
@@ -55,7 +55,7 @@ def read_orders(path: str | Path, docks: Docks) -> tuple[Order, ...]:
             doors, first = (docks.outputs, first_output) if row.retrieval else (docks.inputs, 1)
             index = row.dock - first if len(doors) > 1 else 0
             if 0 <= index < len(doors):
-                orders.append(Order(row.time, row.retrieval, row.sku, doors[index]))
+                orders.append(PalletOrder(row.time, row.retrieval, row.sku, doors[index]))
             else:
                 last = first + len(doors) - 1
                 faults.add(f"{row.place}: dock {row.dock} is not from {first} to {last}")

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Set
 from dataclasses import dataclass, field
 
-from ...demand.history import Order, OrderStream
+from ...demand.history import OrderStream, PalletOrder
 from ...warehouse import Cell, InputError, Move, Position
 from .storage import Storage
 
@@ -17,7 +17,7 @@ Stop = Cell | Position  # a dock, or a slot
 class Ticket:
     """An order, and what has become of it."""
 
-    order: Order
+    order: PalletOrder
     load: str | None = None  # None: no pallet of its SKU has come yet
     rehandles: int = 0
     finished: float | None = None  # seconds
