@@ -1,0 +1,133 @@
+"""When loads will leave: by their own turn, by the known orders, then at their article's rate."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections import Counter, OrderedDict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
+
+from ..warehouse import Load, Order
+from .history import DAY
+from .stock_index import StockIndex, age_of
+
+
+@dataclass(frozen=True)
+class ForecastSettings:
+    memory: float = 28 * DAY  # seconds behind a rate: whole weeks, so that weekends even out
+    least_span: float = DAY  # seconds; a rate over less would take one truck for the rule
+    unseen: float = 0.5  # pallets credited to an article of which none left, so that it has a rate
+    lifetime: float = 900.0  # seconds for which an estimate is reused while nothing changes
+
+
+class Window(NamedTuple):
+    """When the first and the last load of a pool leave, in seconds since 1970."""
+
+    first: float
+    last: float
+
+
+NEVER = Window(math.inf, math.inf)
+
+
+class _Outflow:
+    """One article's pallets, in the order in which they leave."""
+
+    def __init__(
+        self, orders: Sequence[Order], sizes: Mapping[float, int], now: float, gap: float
+    ) -> None:
+        self._dues = [order.due.timestamp() for order in orders]
+        self._ordered = [0, *accumulate(order.pallets for order in orders)]
+        self._start, self._gap = max([now, *self._dues]), gap
+        self._ages = sorted(sizes)
+        self._older = [0, *accumulate(sizes[age] for age in self._ages)]
+        self.windows = {
+            age: Window(self._time(self._older[n]), self._time(self._older[n + 1] - 1))
+            for n, age in enumerate(self._ages)
+        }
+
+    def window(self, age: float) -> Window:
+        if age in self.windows:
+            return self.windows[age]
+        time = self._time(self._older[bisect_right(self._ages, age)])
+        return Window(time, time)
+
+    def _time(self, place: int) -> float:
+        if place < self._ordered[-1]:
+            return self._dues[bisect_right(self._ordered, place) - 1]
+        return self._start + (place - self._ordered[-1] + 1) * self._gap
+
+
+class Forecast:
+    def __init__(self, index: StockIndex, settings: ForecastSettings = ForecastSettings()) -> None:
+        self.index, self.settings = index, settings
+        self.orders: dict[str, tuple[Order, ...]] = {}  # by article, soonest first
+        self.named: set[str] = set()  # articles with an order for one certain load
+        self.turns: Mapping[str, float] = {}  # by load: a priority or a due time that the site gave
+        self._departures: OrderedDict[Hashable, tuple[float, str, int]] = OrderedDict()
+        self._left: Counter[str] = Counter()  # pallets in `_departures`, by article
+        self._since = math.inf
+        self._outflows: dict[str, tuple[object, _Outflow]] = {}
+
+    def set_orders(self, sku: str, orders: Iterable[Order]) -> None:
+        """Replaces the open orders of one article."""
+        lines = tuple(sorted(orders, key=lambda order: order.due))
+        self.orders.pop(sku, None)
+        self.named.discard(sku)
+        if lines:
+            self.orders[sku] = lines
+        if any(order.load for order in lines):
+            self.named.add(sku)
+
+    def note_departure(self, key: Hashable, sku: str, time: float, pallets: int = 1) -> None:
+        """Pallets have left. Call it in order of time."""
+        self.forget_departure(key)
+        self._departures[key] = time, sku, pallets
+        self._left[sku] += pallets
+        self._since = min(self._since, time)
+        self._forget_before(time - self.settings.memory)
+
+    def forget_departure(self, key: Hashable) -> None:
+        """A load that was missed has come back: it was only on a robot's forks."""
+        if departure := self._departures.pop(key, None):
+            self._left[departure[1]] -= departure[2]
+
+    def rate(self, sku: str, now: float) -> float:
+        """Pallets a second, over the recent past and the known orders."""
+        settings, orders = self.settings, self.orders.get(sku, ())
+        self._forget_before(now - settings.memory)
+        start = min(now, max(self._since, now - settings.memory))
+        end = max(now, orders[-1].due.timestamp()) if orders else now
+        pallets = self._left[sku] + sum(order.pallets for order in orders)
+        return (pallets or settings.unseen) / max(end - start, settings.least_span)
+
+    def window(self, load: Load, now: float) -> Window:
+        """When a load, in stock or arriving, and those that are as old will leave."""
+        turn = self.turns.get(load.id) or load.priority or (load.due and load.due.timestamp())
+        if turn:
+            return Window(turn, turn)
+        if not load.sku or (self.turns and not self.orders):
+            return NEVER
+        usual = self._outflow(load.sku, now).window(age_of(load, self.index.issue))
+        for order in self.orders.get(load.sku, ()):
+            if order.load == load.id or (order.batch and order.batch == load.batch):
+                return Window(min(usual.first, order.due.timestamp()), usual.last)
+        return usual
+
+    def _outflow(self, sku: str, now: float) -> _Outflow:
+        orders = self.orders.get(sku, ())
+        basis = self.index.revisions.get(sku), orders, now // self.settings.lifetime
+        known = self._outflows.get(sku)
+        if known is None or known[0] != basis:
+            sizes = {age: pool.size for age, pool in self.index.pools.get(sku, {}).items()}
+            unnamed = [order for order in orders if not order.load and not order.batch]
+            outflow = _Outflow(unnamed, sizes, now, 1 / self.rate(sku, now))
+            known = self._outflows[sku] = basis, outflow
+        return known[1]
+
+    def _forget_before(self, time: float) -> None:
+        while self._departures and self._departures[key := next(iter(self._departures))][0] < time:
+            self.forget_departure(key)

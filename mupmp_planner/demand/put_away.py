@@ -1,0 +1,184 @@
+"""The lanes that could take a load, best first. Advice, digging and sorting all ask here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from enum import Enum
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..warehouse import AccessPoint, Cell, Load
+from ..warehouse.admission import Refusal, refusal, rules_at
+from ..warehouse.network import Nearest, Network, Place
+from ..warehouse.sealing import sealed_by
+from .forecast import Forecast
+from .stock_index import Batch, Opening
+
+_REMEMBERED_DISTANCES = 2_000_000  # some 100 MB
+
+
+class Fit(str, Enum):
+    """How a lane suits a load, best first."""
+
+    SAME_BATCH = "same_batch"  # it ends in the load's batch, and nothing in it leaves earlier
+    EMPTY_LANE = "empty_lane"
+    LEAVES_FIRST = "leaves_first"  # all of its stock leaves later than the load
+    LEAST_HARM = "least_harm"  # some of its stock may leave earlier
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class Candidate(NamedTuple):
+    opening: Opening
+    fit: Fit
+
+
+def distances(network: Network, places: Sequence[Place]) -> Callable[[Place], Mapping[Place, int]]:
+    """For a start, the length of the route to each of the places that it can reach."""
+    nearest = Nearest(network, places)
+
+    @lru_cache(_REMEMBERED_DISTANCES // (len(places) + 1) + 1)
+    def row(start: Place) -> Mapping[Place, int]:
+        return {places[index]: length for length, index in nearest.of(start)}
+
+    return row
+
+
+class PutAway:
+    def __init__(self, forecast: Forecast) -> None:
+        self.forecast, self.index = forecast, forecast.index
+        points = list(self.index.layout.corridors)
+        self._distances = distances(self.index.layout.network, points)
+        self._anywhere: Mapping[Place, int] = dict.fromkeys(points, 0)
+        self._samples: dict[AccessPoint, tuple[Opening, object, list[tuple[Batch, Load]]]] = {}
+
+    def advised(self, load: Load, now: float, start: Place | None) -> Iterator[Candidate]:
+        """Its batch's lane, else an empty one, else one that leaves later, else the least harm.
+
+        A forecast is too rough to prefer a mixed lane that fits to an empty one. A turn that the
+        site gave is exact, so such a load leaves the empty lanes to those that fit nowhere.
+        """
+        index, far = self.index, self._from(start)
+        batch = index.batch_of(load)
+        exact = not load.sku or load.id in self.forecast.turns or load.priority or load.due
+        leaves = self.forecast.window(load, now).last if exact else None
+        offered = set()
+        for opening in _nearest(index.ending_in(batch), far) if load.sku else ():
+            if others := self._others(opening, None if exact else batch):
+                leaves = leaves or self.forecast.window(load, now).last
+                if min(self.forecast.window(other, now).first for other in others) < leaves:
+                    continue
+            offered.add(opening.point)
+            yield Candidate(opening, Fit.SAME_BATCH)
+        empty = [Candidate(each, Fit.EMPTY_LANE) for each in _nearest(index.ending_in(None), far)]
+        if not exact:
+            yield from empty
+        rest = (x for x in index.openings() if x.front and x.point not in offered)
+        later, earlier = self._by_harm(load, None if exact else batch, rest, now, far)
+        yield from later
+        if exact:
+            yield from empty
+        yield from earlier
+        later, earlier = self._by_harm(load, batch, self._beyond_lanes(), now, far)
+        yield from later + earlier
+
+    def usual(self, load: Load, start: Place | None) -> Iterator[Opening]:
+        """As a site does without advice: its batch's lane, else an empty one, else the nearest."""
+        index, far = self.index, self._from(start)
+        yield from _nearest(index.ending_in(index.batch_of(load)), far)
+        yield from _nearest(index.ending_in(None), far)
+        yield from _nearest(index.openings(), far)
+
+    def refusal(self, load: Load, opening: Opening, held: Container[Cell] = ()) -> Refusal | None:
+        return refusal(self.index.floor, load, opening.position, held)
+
+    def admitted(
+        self, load: Load, candidates: Iterable[Candidate], held: Container[Cell] = ()
+    ) -> Iterator[Candidate]:
+        """Those that the site's rules allow; last, those that mix where the site permits that."""
+        mixing = []
+        for candidate in candidates:
+            opening = candidate.opening
+            if (found := self.refusal(load, opening, held)) is None:
+                yield candidate
+            elif found is Refusal.MIXES:
+                mixing.append(candidate)
+        floor = self.index.floor
+        for candidate in mixing:
+            cell = candidate.opening.position.cell
+            if rules_at(floor.layout, cell).allow_mixing and not sealed_by(floor, cell):
+                yield candidate
+
+    def first_to_leave(self, opening: Opening, load: Load, now: float) -> Load | None:
+        """Of the loads behind an opening that are not of the load's batch, the one to go first."""
+        others = self._others(opening, self.index.batch_of(load) if load.sku else None)
+        return min(others, key=lambda other: self.forecast.window(other, now), default=None)
+
+    def _from(self, start: Place | None) -> Mapping[Place, int]:
+        return self._anywhere if start is None else self._distances(start)
+
+    def _by_harm(
+        self,
+        load: Load,
+        batch: Batch | None,
+        openings: Iterable[Opening],
+        now: float,
+        far: Mapping[Place, int],
+    ) -> tuple[list[Candidate], list[Candidate]]:
+        """The lanes that leave later, tightest first, and the others, longest untouched first."""
+        window = self.forecast.window
+        leaves, later, earlier = window(load, now).last, [], []
+        for opening in openings:
+            if opening.point in far:
+                others = self._others(opening, batch)
+                first = min([window(other, now).first for other in others], default=math.inf)
+                if first >= leaves:
+                    later.append((first, far[opening.point], opening))
+                else:
+                    earlier.append((-first, far[opening.point], opening))
+        return (
+            [Candidate(opening, Fit.LEAVES_FIRST) for *_, opening in sorted(later)],
+            [Candidate(opening, Fit.LEAST_HARM) for *_, opening in sorted(earlier)],
+        )
+
+    def _beyond_lanes(self) -> Iterator[Opening]:
+        """Slots past the end of a lane, for stock that does not keep to the site's own lanes."""
+        layout = self.index.layout
+        for point, cells in layout.corridors.items():
+            own = layout.lanes.get(point, ())
+            if len(own) < len(cells) and not any(map(self.index.floor.stacks.get, own)):
+                opening = self.index.opening(point, cells)
+                if opening and opening.position.cell not in own:
+                    yield opening
+
+    def _others(self, opening: Opening, batch: Batch | None) -> list[Load]:
+        """Enough of the loads behind an opening to know when the first of another batch leaves."""
+        known, turns = self._samples.get(opening.point), self.forecast.turns
+        if known is None or known[0] is not opening or known[1] is not turns:
+            known = self._samples[opening.point] = opening, turns, self._sample(opening)
+        named = self.forecast.named
+        if named and any(load.sku in named for _, load in known[2]):
+            return [load for load in self._behind(opening) if self.index.batch_of(load) != batch]
+        return [load for own, load in known[2] if own != batch]
+
+    def _sample(self, opening: Opening) -> list[tuple[Batch, Load]]:
+        """The oldest load of each batch, or the one with the earliest turn."""
+        index, turns = self.index, self.forecast.turns
+        firsts: dict[tuple[str, object], tuple[tuple[float, float], Load]] = {}
+        for load in self._behind(opening):
+            age = index.pool_of[load.id].age
+            key, rank = (load.sku, load.batch or age), (turns.get(load.id, math.inf), age)
+            if key not in firsts or rank < firsts[key][0]:
+                firsts[key] = rank, load
+        return [(index.batch_of(load), load) for _, load in firsts.values()]
+
+    def _behind(self, opening: Opening) -> list[Load]:
+        floor = self.index.floor
+        return [floor.loads[name] for cell in opening.behind for name in floor.stacks[cell]]
+
+
+def _nearest(openings: Iterable[Opening], far: Mapping[Place, int]) -> list[Opening]:
+    reachable = (opening for opening in openings if opening.point in far)
+    return sorted(reachable, key=lambda opening: (far[opening.point], opening.point))

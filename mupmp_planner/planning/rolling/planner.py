@@ -1,0 +1,223 @@
+"""The rolling planner: the most useful digs that can begin now."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Container, Iterator, Mapping
+from itertools import groupby
+
+from ...demand.allocation import Allocation, Shortage
+from ...demand.outlook import Outlook
+from ...demand.put_away import Candidate, Fit
+from ...demand.stock_index import Opening
+from ...warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Timing
+from ...warehouse.rules import footprint
+from .allocation import LiveAllocation
+from .burial import Burial
+from .digs import Dig, Hindrance, Trial
+
+_DETOUR = 2  # moves more than from a load's best side, for when that side is held or stuck
+
+
+class _Either:
+    """The cells of two containers."""
+
+    def __init__(self, first: Container[Cell], second: Container[Cell]) -> None:
+        self._first, self._second = first, second
+
+    def __contains__(self, cell: object) -> bool:
+        return cell in self._first or cell in self._second
+
+
+class RollingPlanner(Outlook):
+    """No dig buries a load, so each leaves less in the way, and sorting comes to an end."""
+
+    def __init__(
+        self,
+        floor: Floor,
+        timing: Timing = Timing(),
+        issue: Issue = Issue.FIFO,
+        horizon: float | None = None,
+        due_tolerance: float = 0.0,
+    ) -> None:
+        super().__init__(floor, issue)
+        self.timing, self.horizon, self.due_tolerance = timing, horizon, due_tolerance
+        self.hindrance = ""  # why the last `propose` passed over buried loads
+        self._allocation = LiveAllocation(self.forecast)
+        self._burial = Burial(self.forecast)
+        self._trial = Trial(self.put_away, self._burial, {})
+        self._given: Mapping[str, float] = {}  # the turns that `_burial` knows, before grouping
+        self._now = 0.0
+
+    @property
+    def buried(self) -> int:
+        """The loads within the horizon that cannot leave in their turn."""
+        self.refresh(self._now)
+        return len(self._wanted())
+
+    def allocation(self) -> tuple[tuple[Allocation, ...], tuple[Shortage, ...]]:
+        self.refresh(self._now)
+        return self._allocation.listed()
+
+    def propose(self, now: float, avoid: Container[Cell] = (), count: int = 1) -> list[Dig]:
+        """Up to `count` digs that share no cell with each other or with `avoid`.
+
+        The earliest turn goes first, and within a turn the dig with the fewest moves per load.
+        """
+        self.refresh(now)
+        digs, taken, hindrances = list[Dig](), set[Cell](), Counter[Hindrance]()
+        held, tried = _Either(taken, avoid), set[tuple[AccessPoint, str]]()
+        try:
+            for name, point in self._goals(hindrances) if count > 0 else ():
+                if name not in self._burial.buried or point.cell in taken:
+                    continue
+                way = self._burial.in_the_way(name, point)
+                if (point, way[-1]) in tried:
+                    continue
+                tried.add((point, way[-1]))
+                if isinstance(found := self._dig(name, point, way, held), Hindrance):
+                    hindrances[found] += 1
+                    continue
+                digs.append(found)
+                for move in found.moves:
+                    taken |= footprint(self.index.layout, move)
+                    self._trial.remember(move)
+                if len(digs) == count:
+                    break
+        finally:
+            self._trial.undo()
+        self.hindrance = str(hindrances.most_common(1)[0][0]) if hindrances else ""
+        return digs
+
+    def still_pays(self, dig: Dig, done: int) -> bool:
+        """Whether a dig still clears a buried load's way, and move `done` is legal and harmless."""
+        self.refresh(self._now)
+        burial, layout, last = self._burial, self.index.layout, dig.moves[-1]
+        if done >= len(dig.moves) or not layout.approach(last.source):
+            return False
+        queue = self.index.queue(layout.access_point(last.source))
+        behind = queue[queue.index(last.load) :] if last.load in queue else ()
+        turn = burial.turn(last.load)
+        if not any(name in burial.buried and burial.turn(name) < turn for name in behind):
+            return False
+        return self._is_harmless(dig.moves[done])
+
+    def refresh(self, now: float) -> list[Load]:
+        self._now = now
+        changed = super().refresh(now)
+        if self._burial.index is not self.index:
+            self._burial = Burial(self.forecast)
+            self._trial = Trial(self.put_away, self._burial, self._trial.former)
+            self._given = {}
+        cells, names = {load.slot[:2] for load in changed}, {load.id for load in changed}
+        articles = {load.sku for load in changed}
+        if self.forecast.orders:
+            approaches, pool_of = self.index.layout.approaches, self.index.pool_of
+            for point in {point for cell in cells for point, _ in approaches[cell]}:
+                articles.update([pool_of[name].sku for name in self.index.queue(point)])
+        names |= self._allocation.update(articles)
+        given = self.forecast.turns or self._allocation.dues
+        if given is not self._given or (names and given is self._allocation.dues):
+            before, self._given = self._burial.turns, given
+            self._burial.turns = turns = self._grouped(given)
+            if turns is not before:
+                names.update(name for name, _ in before.items() ^ turns.items())
+        if names:
+            self._burial.update(cells, names)
+        return changed
+
+    def _grouped(self, turns: Mapping[str, float]) -> Mapping[str, float]:
+        """Due times within the tolerance of their group's first count as that one."""
+        if not self.timed or not self.due_tolerance:
+            return turns
+        first, group = -math.inf, {}
+        for turn in sorted(set(turns.values())):
+            group[turn] = first = turn if turn - first > self.due_tolerance else first
+        return {name: group[turn] for name, turn in turns.items()}
+
+    def _wanted(self) -> list[str]:
+        end = self._now + self.horizon if self.timed and self.horizon is not None else math.inf
+        return [name for name in self._burial.buried if self._burial.turn(name) <= end]
+
+    def _goals(self, hindrances: Counter[Hindrance]) -> Iterator[tuple[str, AccessPoint]]:
+        """Buried loads, each with a point from which to dig, most useful first."""
+        burial, index = self._burial, self.index
+        detour = 0 if self.forecast.orders else _DETOUR
+        for turn, group in groupby(sorted(self._wanted(), key=burial.turn), burial.turn):
+            if self.timed and turn <= self._now:
+                hindrances[Hindrance.TOO_LATE] += 1
+                continue
+            ways: dict[tuple[int, int, AccessPoint], list[str]] = {}
+            for name in group:
+                if name in burial.buried:
+                    points = index.layout.approaches[index.floor.loads[name].slot[:2]]
+                    moves = {point: len(burial.in_the_way(name, point)) for point, _ in points}
+                    if not points:
+                        hindrances[Hindrance.LOCKED] += 1
+                    for point, count in moves.items():
+                        if (extra := count - min(moves.values())) <= detour:
+                            ways.setdefault((extra, count, point), []).append(name)
+            for way in sorted(ways, key=lambda way: (way[0], way[1] / len(ways[way]), way)):
+                yield min(ways[way]), way[2]
+
+    def _dig(
+        self, goal: str, point: AccessPoint, way: list[str], held: Container[Cell]
+    ) -> Dig | Hindrance:
+        """As many of the moves as there is room and time for, if those pay by themselves."""
+        burial, trial = self._burial, self._trial
+        turn, buried = burial.turn(goal), [x for x in self.index.queue(point) if x in burial.buried]
+        due = turn if self.timed else math.inf
+        # Where loads have turns of their own, the site wants them sorted even at a loss.
+        thrifty = bool(self.forecast.orders)
+        if thrifty and not self._gains(way, turn):
+            return Hindrance.NO_GAIN
+        begun = paying = len(trial.moves)
+        time, hindrance = self._now, Hindrance.NO_GAIN
+        for count, name in enumerate(way, 1):
+            before = len(trial.moves)
+            if not trial.can_lift(name, point, held):
+                hindrance = Hindrance.HELD if trial.can_lift(name, point, ()) else Hindrance.LOCKED
+                break
+            if not trial.relocate(name, point, self._now, held) and (
+                thrifty or not trial.make_room(name, point, self._now, held)
+            ):
+                hindrance = Hindrance.NO_ROOM
+                break
+            time += sum(self._round_trip(move) for move in trial.moves[before:])
+            if self.timed and time > min(due, *(burial.turn(x.load) for x in trial.moves[before:])):
+                hindrance = Hindrance.TOO_LATE
+                break
+            moved = [move.load for move in trial.moves[begun:]]
+            if count == len(way) or (burial.turn(name) > turn and self._gains(moved, turn)):
+                paying = len(trial.moves)
+        trial.undo(paying)
+        if paying == begun:
+            return hindrance
+        frees = tuple(name for name in buried if name not in burial.buried)
+        return Dig(tuple(trial.moves[begun:]), frees, due)
+
+    def _gains(self, moved: list[str], turn: float) -> bool:
+        """Whether at least half of some loads would otherwise be rehandled."""
+        return 2 * sum(self._burial.turn(name) > turn for name in moved) >= len(moved)
+
+    def _round_trip(self, move: Move) -> float:
+        """Seconds for a move, and for driving back to its source, where the next one begins."""
+        layout = self.index.layout
+        back = self.timing.travel(layout, *map(layout.access_point, (move.target, move.source)))
+        return self.timing.move(layout, move) + back
+
+    def _is_harmless(self, move: Move) -> bool:
+        index, layout = self.index, self.index.layout
+        if index.floor.fault(move):
+            return False
+        load = self._trial.lift(move.load)
+        try:
+            point = layout.access_point(move.target)
+            behind = filter(index.floor.stacks.get, layout.lanes.get(point, ()))
+            opening = Opening(point, move.target, tuple(behind), None)
+            return not self._burial.harms(load, opening) and any(
+                self.put_away.admitted(load, [Candidate(opening, Fit.LEAST_HARM)])
+            )
+        finally:
+            self._trial.set_down(load)
