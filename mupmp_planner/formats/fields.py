@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, TypeVar
 
 from ..warehouse import InputError
 from . import values
 from .document import Mapping
-from .text import MAX_FAULTS, quoted
+from .text import Faults as Faults
+from .text import quoted
 
 FORMAT = 1
 
@@ -17,26 +18,6 @@ T = TypeVar("T")
 D = TypeVar("D")
 
 _NOTHING = (None, "", "~", "null", "Null", "NULL")
-
-
-class Faults:
-    """What is wrong with a file so far. Reading stops once there is too much to report."""
-
-    def __init__(self) -> None:
-        self.found: list[str] = []
-
-    def add(self, fault: str) -> None:
-        self.found.append(fault)
-        if len(self.found) > MAX_FAULTS:
-            self.raise_any()
-
-    def extend(self, faults: Iterable[str]) -> None:
-        for fault in faults:
-            self.add(fault)
-
-    def raise_any(self) -> None:
-        if self.found:
-            raise InputError(*self.found)
 
 
 class Fields:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import codecs
 import gzip
+import json
 import lzma
-import os
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,22 +15,35 @@ from ..warehouse import InputError
 
 MAX_BYTES = 128 * 2**20
 MAX_FAULTS = 1000
-TABLE_SUFFIXES = (".csv", ".tsv")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
-_PACKED: dict[str, Callable[[Any], Any]] = {".xz": lzma.open, ".gz": gzip.open}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_UNPACK: dict[str, Callable[..., Any]] = {".xz": lzma.open, ".gz": gzip.open}
 _NOT_TEXT = (
-    (b"PK\x03\x04", "a workbook or a zip archive; save the sheet as CSV"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
-    (b"\x1f\x8b", "compressed; unpack it first"),
-    (b"\xfd7zXZ", "compressed; unpack it first"),
+    (b"PK\x03\x04", "a workbook or a zip archive; only a table may be one, named .xlsx"),
+    (b"\xd0\xcf\x11\xe0", "an old Excel workbook; save it as .xlsx or CSV"),
+    (b"\x1f\x8b", "compressed; end its name in .gz"),
+    (b"\xfd7zXZ", "compressed; end its name in .xz"),
 )
+
+
+class Faults:
+    """What is wrong with a file so far. Reading stops once there is too much to report."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    def add(self, fault: str) -> None:
+        self.found.append(fault)
+        if len(self.found) > MAX_FAULTS:
+            self.raise_any()
+
+    def extend(self, faults: Iterable[str]) -> None:
+        for fault in faults:
+            self.add(fault)
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found)
 
 
 @contextmanager
@@ -46,25 +58,46 @@ def naming(path: str | Path) -> Iterator[None]:
         raise InputError(*(f"{path}: {fault}" for fault in faults)) from None
 
 
-def read_text(path: str | Path, encoding: str | None = None) -> str:
-    """The file's text, with every line ending in a plain newline. Call it inside `naming`."""
+def kind_of(path: str | Path) -> str:
+    """The suffix in lower case; for a packed file, that of its content."""
+    name = Path(str(path).lower())
+    return (name.with_suffix("") if name.suffix in _UNPACK else name).suffix
+
+
+def read_bytes(path: str | Path) -> bytes:
+    """The file's content, unpacked. Call it inside `naming`."""
     try:
-        with open(path, "rb") as file:
-            # A pipe has no size, so the read has its own limit.
-            too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
-            unpack = _PACKED.get(Path(path).suffix.lower())
-            data = b"" if too_large else (unpack(file) if unpack else file).read(MAX_BYTES + 1)
+        with _UNPACK.get(Path(path).suffix.lower(), open)(path, "rb") as file:
+            data: bytes = file.read(MAX_BYTES + 1)
     except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
         raise InputError(f"cannot read: {getattr(error, 'strerror', None) or error}") from None
-    if too_large or len(data) > MAX_BYTES:
+    if len(data) > MAX_BYTES:
         raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")
+    return data
+
+
+def read_text(path: str | Path, encoding: str | None = None) -> str:
+    """The file's text, with every line ending in a plain newline. Call it inside `naming`."""
+    from bs4.dammit import UnicodeDammit  # slow to load
+
+    data = read_bytes(path)
     for start, kind in _NOT_TEXT:
         if data.startswith(start):
             raise InputError(f"the file is {kind}")
-    text = _decode(data, encoding).lstrip("\ufeff").rstrip("\x1a\0")  # DOS's end-of-file mark
+    try:
+        if encoding:
+            text = data.decode(encoding)
+        else:
+            known = [json.detect_encoding(data), "cp1252"]  # guessing misreads short files
+            text = UnicodeDammit(data, user_encodings=known).unicode_markup or ""
+    except LookupError:
+        raise InputError(f"{quoted(encoding)} is not a text encoding") from None
+    except UnicodeError:
+        raise InputError(f"the file is not {encoding} text") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS's end-of-file mark
     if "\0" in text:
         raise InputError("the file is not text")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError("the file is empty")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -85,20 +118,3 @@ def printable(text: str) -> str:
         if text.isprintable()
         else "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
     )
-
-
-def _decode(data: bytes, encoding: str | None) -> str:
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        if encoding:
-            return data.decode(encoding)
-        try:
-            return data.decode()
-        except UnicodeDecodeError:
-            return data.decode("cp1252")
-    except LookupError:
-        raise InputError(f"{quoted(encoding)} is not a text encoding") from None
-    except UnicodeError:
-        raise InputError(f"the file is not {encoding or 'UTF-8 or Windows-1252'} text") from None
