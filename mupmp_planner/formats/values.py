@@ -22,7 +22,16 @@ _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "on", "1", "x", "ja", "j", "wahr"), True),
     **dict.fromkeys(("false", "no", "n", "f", "off", "0", "nein", "falsch"), False),
 }
+_BLANK = re.compile(
+    r"[<(\[ ]*(?:-*|null|none|nil|#?n/a|<na>|#nv|nan|\\n|empty|blank|leer|undefined)[>)\] ]*",
+    re.IGNORECASE,
+)
 _SIDES = {name: side for side in Side for name in (side.value, side.value[0])}
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a table's cell has nothing, or a word for it."""
+    return len(cell) < 20 and _BLANK.fullmatch(cell) is not None
 
 
 def integer(value: object) -> int:

@@ -12,9 +12,9 @@ from ...formats.research.layout_csv import CODES
 from ...formats.sources import read_site
 from ...formats.text import TABLE_SUFFIXES, naming
 from ...formats.times import DATE_ORDERS, time_zone
-from ...formats.wms.columns import ROLES, column_mapping
 from ...formats.wms.location_table import read_locations
 from ...formats.wms.locations import LocationPattern, first_slot
+from ...formats.wms.stock_columns import STOCK
 from ...formats.wms.stock_csv import Export, Stock, read_stock
 from ...warehouse import InputError, Issue, Layout, Share, Warehouse
 from . import flags
@@ -83,10 +83,10 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--column",
-        type=flags.flag_type(column_mapping),
+        type=flags.flag_type(STOCK.mapping),
         action="append",
         metavar="ROLE=NAME",
-        help=f"a column whose name is not recognised; roles are {', '.join(ROLES)}",
+        help=f"a column whose name is not recognised; roles are {', '.join(STOCK.roles)}",
     )
     codes = group.add_mutually_exclusive_group()
     codes.add_argument(

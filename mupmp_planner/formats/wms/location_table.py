@@ -2,32 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from ...warehouse import InputError, Slot
+from ...warehouse import Side, Slot
 from .. import values
-from ..fields import Faults
-from ..text import naming, quoted, read_text
+from ..text import naming, quoted
 from . import columns
-from .table import parse_table
+from .table import Table
+
+Place = tuple[int, ...]  # row, column and perhaps tier, as the export counts them
+
+LOCATIONS = columns.Columns(
+    {
+        "location": f"code {columns.LOCATION} position",
+        **columns.SLOT,
+        "side": "access accessside entry entryside seite zugang",
+    },
+    needed=("location", "row", "col"),
+    flag="--locations-column",
+    sheet="location",
+)
 
 
 class LocationTable:
-    """Serves in place of a `LocationPattern`. Without tiers, a code names a whole stack."""
+    """Serves in place of a `LocationPattern`. Without tiers, a place is a whole stack.
 
-    def __init__(self, places: dict[str, tuple[int, ...]], has_tier: bool) -> None:
-        self.has_tier = has_tier
-        self._places = {code.upper(): place for code, place in places.items()}
-        self._codes = {place: code for code, place in places.items()}
+    `bins` has the codes of several places each, and `sides` those whose entry the table states.
+    """
+
+    def __init__(
+        self,
+        places: Mapping[str, Place],
+        has_tier: bool,
+        bins: Mapping[str, Sequence[Place]] | None = None,
+        sides: Mapping[str, Side] | None = None,
+    ) -> None:
+        self.has_tier, self.sides = has_tier, sides or {}
+        self.bins = bins or {}
+        self.places = {code: [place] for code, place in places.items()} | {
+            code: list(own) for code, own in self.bins.items()
+        }
+        self._listed = {code.upper(): code for code in self.places}
+        self._codes = {place: code for code, own in self.places.items() for place in own}
 
     def __call__(self, code: str) -> dict[str, int]:
-        if (place := self._places.get(code.upper())) is None:
+        return dict(zip(Slot._fields, self.places[self.listed(code)][0], strict=False))
+
+    def listed(self, code: str) -> str:
+        """The code as this table spells it."""
+        if (own := self._listed.get(code.upper())) is None:
             raise ValueError(
                 f"{quoted(code)} is not in the list of locations; "
                 "if it lies outside the bays, give --elsewhere"
             )
-        return dict(zip(Slot._fields, place, strict=False))
+        return own
 
     def spelling(self, codes: Iterable[str]) -> LocationTable:
         return self
@@ -36,32 +65,34 @@ class LocationTable:
         return self._codes.get(numbers if self.has_tier else numbers.cell, "")
 
 
-def read_locations(path: str | Path, encoding: str | None = None) -> LocationTable:
-    """A CSV file with the columns location, row, col and, if codes name single slots, tier."""
+def read_locations(
+    path: str | Path, encoding: str | None = None, given: Mapping[str, str] | None = None
+) -> LocationTable:
+    """A table with the columns location, row, col and perhaps tier and side.
+
+    A code on several rows is one bin over those places.
+    """
     with naming(path):
-        (line, header), *rows = parse_table(read_text(path, encoding), {})
-        found = columns.candidates(header, {})
-        roles = ["location", "row", "col", *(["tier"] if "tier" in found else [])]
-        if any(len(found.get(role, ())) != 1 for role in roles):
-            raise InputError(f"line {line}: expected one column each for {', '.join(roles)}")
-        faults, places = Faults(), {}
-        first: dict[object, int] = {}  # the line of each code and each place
-        for line, cells in rows:
-            cells = cells + [""] * len(header)
-            code, numbers = cells[found["location"][0]], []
-            for column in (found[role][0] for role in roles[1:]):
-                try:
-                    numbers.append(values.integer(cells[column]))
-                except ValueError as error:
-                    faults.add(f"line {line}, column {quoted(header[column])}: {error}")
-            if not code:
-                faults.add(f"line {line}: the location is empty")
-            elif len(numbers) == len(roles) - 1:
-                places[code] = place = tuple(numbers)
-                for key, what in ((code.upper(), "code"), (place, "place")):
-                    if first.setdefault(key, line) != line:
-                        faults.add(
-                            f"line {line}: {quoted(code)} has the {what} of line {first[key]}"
-                        )
-        faults.raise_any()
-    return LocationTable(places, "tier" in roles)
+        table = Table(path, LOCATIONS, given, encoding=encoding)
+        roles = [role for role in Slot._fields if role in table.roles]
+        spelled: dict[str, str] = {}
+        places: dict[str, list[Place]] = {}
+        sides: dict[str, Side] = {}
+        first: dict[Place, tuple[int, str]] = {}
+        for row in table:
+            code = row.code("location", required=True)
+            numbers = [row.get(role, values.integer, required=True) for role in roles]
+            place = tuple(number for number in numbers if number is not None)
+            if not code or len(place) < len(roles):
+                continue
+            code = spelled.setdefault(code.upper(), code)
+            line, owner = first.setdefault(place, (row.line, code))
+            if owner != code:
+                row.fault(f"{quoted(code)} has the place of line {line}")
+            elif line == row.line:
+                places.setdefault(code, []).append(place)
+            if (side := row.get("side", values.side)) and sides.setdefault(code, side) != side:
+                row.fault(f"{quoted(code)} is entered from the {sides[code]} in a line above")
+    single = {code: own[0] for code, own in places.items() if len(own) == 1}
+    bins = {code: own for code, own in places.items() if len(own) > 1}
+    return LocationTable(single, "tier" in roles, bins, sides)

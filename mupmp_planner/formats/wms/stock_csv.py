@@ -1,32 +1,33 @@
-"""Stock from the CSV export of a warehouse management system (WMS)."""
+"""Stock from the export of a warehouse management system (WMS), as CSV or a workbook."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from datetime import tzinfo
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime, tzinfo
 from fnmatch import fnmatchcase
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from ...warehouse import InputError, Layout, Load, Slot, Warehouse
+from ...warehouse.stock import MAX_LOADS
 from .. import values
-from ..fields import Faults
 from ..scenario import stocked
-from ..text import naming, quoted, read_text
-from ..times import DueTimes
-from . import columns
+from ..text import naming, quoted
+from . import stock_columns
 from .addresses import ORIGIN, Addresses
+from .bins import Bins
+from .columns import refusal
 from .location_table import LocationTable
 from .locations import LocationPattern
-from .table import Row, parse_table
+from .table import Row, Table
 
-T = TypeVar("T")
+_T = TypeVar("_T", int, datetime)
 
-_ALIKE = 5  # faults of one kind that are spelled out
-_BLANK = ("", "-", "null", "none", "n/a", "na", "#n/a", "nan", "nat", "\\n")
-_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")  # what a spreadsheet makes of an SSCC
+_ZERO = re.compile(r"[+-]?(?:0+[.,]?0*|[.,]0+)(?: ?[^\W\d]+\.?)?")  # perhaps with its unit
+_NEGATIVE = re.compile(r"-[\d.,]+.*|[\d.,]+-")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Export:
     date_order: str | None = None
     due_tolerance: float = 0.0  # seconds
     encoding: str | None = None
+    ordered: bool = False  # orders say when loads leave, so no column has to
 
 
 class Stock(NamedTuple):
@@ -49,124 +51,247 @@ class Stock(NamedTuple):
     addresses: Addresses = Addresses()
 
 
+@dataclass(slots=True)
+class _Pallet:
+    load: Load
+    line: int
+    bin: str = ""  # where the row names no one slot
+    position: int | None = None
+
+
 def read_stock(path: str | Path, layout: Layout, export: Export | None = None) -> Stock:
     """The layout with the loads of the export. Columns without a role are ignored."""
     export = export or Export()
+    listed = export.location if isinstance(export.location, LocationTable) else None
+    bins = Bins(layout, listed, export.count_from) if listed else None
     with naming(path):
-        (line, header), *rows = parse_table(read_text(path, export.encoding), export.columns)
-        with naming(f"line {line}"):
-            roles = columns.assign(header, export.columns, export.location is not None)
-            if export.elsewhere and "location" not in roles:
-                raise InputError("--elsewhere: needs --location or --locations")
-            has_tier = "tier" in roles or (export.location and export.location.has_tier)
-            if not has_tier and layout.most_tiers > 1:
-                raise InputError(
-                    "no column is recognised as the tier; name it with --column tier=NAME"
-                )
-        reader = _Reader(header, roles, export, rows)
-        loads, places = [], []
-        for line, cells in rows:
-            if cells != header and (load := reader.load(line, cells)):  # reports repeat the header
-                loads.append(load)
-                places.append(f"line {line}")
-        reader.faults.extend(reader.repeats())
-        if loads and has_tier and all(load.slot.tier > 0 for load in loads):
-            reader.faults.add(
+        table = _open(path, layout, export)
+        reader = _Reader(table, export, layout)
+        pallets = reader.read()
+        if bins:
+            pallets = _placed(pallets, bins, table)
+        loads = [pallet.load for pallet in pallets]
+        if loads and not table.faults.found and all(load.slot.tier > 0 for load in loads):
+            raise InputError(
                 "no load is on the floor; if its tier is 1, give --count-from 0,0,1, "
                 "or --count-from 1 if rows and columns begin at 1 too"
             )
-            reader.faults.raise_any()
-        warehouse = stocked(layout, loads, places, reader.faults, export.due_tolerance)
+        places = [f"line {pallet.line}" for pallet in pallets]
+        layout = bins.layout if bins else layout
+        warehouse = stocked(layout, loads, places, table.faults, export.due_tolerance)
         return Stock(warehouse, Addresses(export.count_from, export.location, reader.codes))
 
 
+def _open(path: str | Path, layout: Layout, export: Export) -> Table:
+    """The table, with the roles that are in use."""
+    located, listed = export.location is not None, isinstance(export.location, LocationTable)
+    table = Table(
+        path,
+        stock_columns.STOCK,
+        stock_columns.settled(export.columns, located),
+        encoding=export.encoding,
+        zone=export.zone,
+        date_order=export.date_order,
+    )
+    roles = table.roles
+    if "position" in roles and "location" not in roles and "position" not in export.columns:
+        roles["location"] = roles.pop("position")
+    if "id" in roles and table.most_rows > MAX_LOADS:
+        ids = {cell for cell in table.cells(roles["id"]) if not values.is_blank(cell)}
+        if len(ids) > MAX_LOADS:
+            raise InputError(f"{len(ids):,} loads, but the limit is {MAX_LOADS:,}")
+    faults = list(stock_columns.missing(table, located, listed, export.ordered))
+    if export.elsewhere and not located:
+        faults.append("--elsewhere: needs --location or --locations")
+    has_tier = "tier" in roles or (export.location and export.location.has_tier)
+    if not (faults or has_tier or listed) and layout.most_tiers > 1:
+        faults.append("no column is recognised as the tier; name it with --column tier=NAME")
+    if faults := faults or list(stock_columns.misnamed(table, export.columns)):
+        with naming(f"line {table.line}"):
+            raise refusal(table.header, *faults)
+    unused = [*(["pallets"] if "id" in roles else []), *([] if listed else ["position"])]
+    if not export.ordered:  # a date that no plan needs does not keep the file from being read
+        unused += ["expires"] if not table.is_readable("expires") else []
+        placing = listed and "position" not in roles and _has_bins(export, roles, layout)
+        unused += ["received"] if not placing and not table.is_readable("received") else []
+    for role in unused:
+        if role not in export.columns:
+            roles.pop(role, None)
+            roles.pop(table.columns.clocks.get(role, ""), None)
+    return table
+
+
+def _has_bins(export: Export, roles: Mapping[str, int], layout: Layout) -> bool:
+    codes = export.location
+    return isinstance(codes, LocationTable) and (
+        bool(codes.bins) or not (codes.has_tier or "tier" in roles or layout.most_tiers == 1)
+    )
+
+
 class _Reader:
-    """Turns rows into loads, and collects their faults."""
+    """Turns rows into pallets."""
 
-    def __init__(
-        self, header: list[str], roles: dict[str, int], export: Export, rows: list[Row]
-    ) -> None:
-        self.faults = Faults()
+    def __init__(self, table: Table, export: Export, layout: Layout) -> None:
         self.codes: dict[Slot, str] = {}
-        self._header, self._roles, self._export = header, roles, export
-        samples = (self._named(cells).get("due") for _, cells in rows)
-        self._due_times = DueTimes(export.zone, export.date_order, samples)
-        self._lines: dict[str, list[int]] = {}  # by kind of fault
-        self._line = 0
-        self._row: dict[str, str] = {}
+        self._table, self._export = table, export
+        self._in_bins = _has_bins(export, table.roles, layout)
+        self._pallets: dict[tuple[str, Slot, str], _Pallet] = {}
+        self._without_stock: list[int] = []
 
-    def load(self, line: int, cells: list[str]) -> Load | None:
-        self._line, self._row = line, self._named(cells)
-        name = self._row["id"]
-        if len(cells) > len(self._header):
-            self._fault(f"{len(cells)} cells under {len(self._header)} names; is a quote missing?")
-            return None
-        place = self._row.get("location", "").upper()
+    def read(self) -> list[_Pallet]:
+        for row in self._table.rows():
+            if self._holds_stock(row) and (pallet := self._pallet(row)):
+                if "id" in self._table.roles:
+                    self._add(pallet)
+                else:
+                    self._add_unnamed(pallet, row)
+        self._table.note(self._without_stock, "rows whose quantity is zero")
+        return list(self._pallets.values())
+
+    def _holds_stock(self, row: Row) -> bool:
+        place, quantity = row.text("location").upper(), row.text("quantity")
         if any(fnmatchcase(place, other.upper()) for other in self._export.elsewhere):
-            return None
-        if not name:
-            if not self._export.skip_empty or any(map(self._has, ("priority", "due"))):
-                self._fault("no load id; if such rows are empty locations, give --skip-empty")
-            return None
-        self._get("id", _intact_id)
-        if (slot := self._slot()) and self._export.location:
-            self.codes[slot] = self._row["location"]
-        priority, due = self._get("priority", values.integer), self._get("due", self._due_times)
-        if priority is not None and due is not None:
+            return False
+        if _ZERO.fullmatch(quantity) or _ZERO.fullmatch(row.text("pallets")):
+            self._without_stock.append(row.line)
+            return False
+        row.load = row.text("id")
+        if _NEGATIVE.fullmatch(quantity):
+            row.fault(f"{quoted(quantity)} does not say whether a pallet is there", "quantity")
+        elif row.load or row.text("pallets"):
+            return True
+        elif not self._export.skip_empty:
+            row.fault("no load id; if such rows are empty locations, give --skip-empty")
+        elif row.get("priority", values.integer) or row.time("due") or quantity:
+            row.fault("no load id, yet the row speaks of stock")
+        return False
+
+    def _pallet(self, row: Row) -> _Pallet | None:
+        load = Load(
+            row.code("id"),
+            ORIGIN,
+            row.get("priority", values.integer),
+            row.time("due"),
+            bool(row.get("locked", stock_columns.lock)),
+            row.get("stackable", values.flag) is not False,
+            row.code("sku"),
+            row.code("batch"),
+            row.time("received"),
+            row.time("expires"),
+            row.get("max_stack", values.integer),
+            row.get("weight_class", values.integer),
+        )
+        roles = self._table.roles
+        if load.priority is not None and load.due is not None:
+            names = " and ".join(quoted(self._table.header[roles[x]]) for x in ("priority", "due"))
             raise InputError(
-                f"line {line} (load {quoted(name)}): has both a priority and a due time; "
-                "choose with --column priority=NAME or --column due=NAME"
+                f"line {row.line} (load {quoted(load.id)}): has both a priority and a due time, "
+                f"in {names}; choose with --column priority=NAME or --column due=NAME"
             )
-        locked, stackable = self._get("locked", values.flag), self._get("stackable", values.flag)
-        return slot and Load(name, slot, priority, due, bool(locked), stackable is not False)
+        if "id" in roles and not load.id:
+            return None
+        if self._in_bins and isinstance(codes := self._export.location, LocationTable):
+            if not (code := row.get("location", codes.listed, required=True)):
+                return None
+            if code in codes.bins or not (codes.has_tier or "tier" in roles):
+                return _Pallet(load, row.line, code, row.get("position", values.integer))
+        if (slot := self._slot(row)) is None:
+            return None
+        if self._export.location:
+            self.codes[slot] = row.text("location")
+        return _Pallet(replace(load, slot=slot), row.line)
 
-    def repeats(self) -> Iterator[str]:
-        """The faults that were not spelled out. One missing flag can spoil every row."""
-        for lines in self._lines.values():
-            if rest := lines[_ALIKE:]:
-                listed = ", ".join(map(str, rest[:20])) + (", ..." if rest[20:] else "")
-                yield f"{len(rest):,} more faults like that of line {lines[0]}, in lines {listed}"
-
-    def _named(self, cells: list[str]) -> dict[str, str]:
-        row = {role: cells[i] if i < len(cells) else "" for role, i in self._roles.items()}
-        if row.get("time") and row.get("due", "").lower() not in _BLANK:
-            row["due"] += f" {row['time']}"
-        return row
-
-    def _slot(self) -> Slot | None:
+    def _slot(self, row: Row) -> Slot | None:
         numbers: dict[str, int | None] = {}
         if self._export.location:
-            if not (located := self._get("location", self._export.location, required=True)):
+            if not (located := row.get("location", self._export.location, required=True)):
                 return None
             numbers |= located
         for role in Slot._fields:
-            if role not in numbers and role in self._roles:
-                numbers[role] = self._get(role, values.integer, required=True)
+            if role not in numbers and role in self._table.roles:
+                numbers[role] = row.get(role, values.integer, required=True)
         first = self._export.count_from
-        row, col, tier = numbers["row"], numbers["col"], numbers.get("tier", first.tier)
-        if row is None or col is None or tier is None:
+        r, c, tier = numbers["row"], numbers["col"], numbers.get("tier", first.tier)
+        if r is None or c is None or tier is None:
             return None
-        return Slot(row - first.row, col - first.col, tier - first.tier)
+        return Slot(r - first.row, c - first.col, tier - first.tier)
 
-    def _has(self, role: str) -> bool:
-        return self._row.get(role, "").lower() not in _BLANK
+    def _add(self, pallet: _Pallet) -> None:
+        first = self._pallets.setdefault((pallet.load.id, pallet.load.slot, pallet.bin), pallet)
+        if first is not pallet:
+            first.load = _merged(first.load, pallet.load)
 
-    def _get(self, role: str, parse: Callable[[str], T], required: bool = False) -> T | None:
+    def _add_unnamed(self, pallet: _Pallet, row: Row) -> None:
+        """Pallets that the WMS only counts are named by their location and line."""
+        count = row.get("pallets", values.integer) or 0
+        if not 0 <= count <= MAX_LOADS - len(self._pallets):
+            raise InputError(
+                f"line {row.line}: {count:,} pallets; the limit is {MAX_LOADS:,} in all"
+            )
+        for number in range(1, count + 1):
+            name = f"{row.text('location')}/{row.line}.{number}"
+            self._add(replace(pallet, load=replace(pallet.load, id=name)))
+
+
+def _merged(one: Load, other: Load) -> Load:
+    """A pallet on several rows leaves with the first. With several articles it serves no order."""
+    return replace(
+        one,
+        priority=_least(one.priority, other.priority),
+        due=_least(one.due, other.due),
+        locked=one.locked or other.locked,
+        stackable=one.stackable and other.stackable,
+        sku=_joined(one.sku, other.sku),
+        batch=_joined(one.batch, other.batch),
+        received=_least(one.received, other.received),
+        expires=_least(one.expires, other.expires),
+        max_stack=_least(one.max_stack, other.max_stack),
+        weight_class=max(one.weight_class, other.weight_class, key=lambda x: (x is not None, x)),
+    )
+
+
+def _least(one: _T | None, other: _T | None) -> _T | None:
+    return other if one is None or (other is not None and other < one) else one
+
+
+def _joined(one: str, other: str) -> str:
+    return " + ".join(sorted({*one.split(" + "), other} - {""}))[: values.MAX_ID_LENGTH]
+
+
+def _placed(pallets: list[_Pallet], bins: Bins, table: Table) -> list[_Pallet]:
+    """Gives a slot to each pallet that is known only by its bin."""
+    by_bin: dict[str, list[_Pallet]] = {}
+    for pallet in pallets:
+        by_bin.setdefault(pallet.bin, []).append(pallet)
+    placed, tied = by_bin.pop("", []), []
+    for code, own in by_bin.items():
         try:
-            return parse(self._row[role]) if required or self._has(role) else None
+            tied += _sort_by_entry(own, code)
+            loads = bins.fill(code, [pallet.load for pallet in own])
+            placed += (replace(x, load=load) for x, load in zip(own, loads, strict=True))
         except ValueError as error:
-            self._fault(str(error), f", column {quoted(self._header[self._roles[role]])}")
-            return None
-
-    def _fault(self, cause: str, column: str = "") -> None:
-        load = f" (load {quoted(self._row['id'])})" if self._row["id"] else ""
-        lines = self._lines.setdefault(column + re.sub(r"'.*?'|\d+", "", cause), [])
-        lines.append(self._line)
-        if len(lines) <= _ALIKE:
-            self.faults.add(f"line {self._line}{column}{load}: {cause}")
+            table.faults.add(f"line {own[0].line}: {error}")
+    table.remark(tied, "took the order of the rows for pallets that entered a bin together")
+    return sorted(placed, key=lambda pallet: pallet.line)
 
 
-def _intact_id(cell: str) -> str:
-    if _ROUNDED.fullmatch(cell):
-        raise ValueError("a spreadsheet has rounded this id; export the column as text")
-    return values.load_id(cell)
+def _sort_by_entry(pallets: list[_Pallet], code: str) -> list[int]:
+    """Returns the lines of the pallets whose turn is open, though it matters."""
+    if all(pallet.position is not None for pallet in pallets):
+        turns = [float(pallet.position or 0) for pallet in pallets]
+    elif all(pallet.load.received for pallet in pallets):
+        turns = [x.load.received.timestamp() for x in pallets if x.load.received]
+    elif len({replace(pallet.load, id="") for pallet in pallets}) == 1:
+        return []
+    else:
+        raise ValueError(
+            f"the order of the pallets in {quoted(code)} is not known; each needs a position or "
+            "the time it was received, as by --column position=NAME or --column received=NAME"
+        )
+    order = sorted(zip(turns, pallets, strict=True), key=lambda pair: pair[0])
+    pallets[:] = [pallet for _, pallet in order]
+    return [
+        second.line
+        for (one, first), (other, second) in pairwise(order)
+        if one == other and replace(first.load, id="") != replace(second.load, id="")
+    ]

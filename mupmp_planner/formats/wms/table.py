@@ -1,55 +1,255 @@
-"""Finding the header and the rows in a CSV file as people and programs save it."""
+"""A table as people and programs save it: its header, its columns' roles and its rows."""
 
 from __future__ import annotations
 
-import csv
-import io
-from collections.abc import Iterator, Mapping
+import logging
+import re
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from datetime import datetime, tzinfo
+from functools import cached_property
 from itertools import islice
+from pathlib import Path
+from typing import TypeVar
 
 from ...warehouse import InputError
 from ...warehouse.stock import MAX_LOADS
-from . import columns
+from .. import values
+from ..text import Faults, naming, printable, quoted
+from ..times import DueTimes
+from .columns import Columns
+from .sheets import Line, Sheet, read_sheets
 
-Row = tuple[int, list[str]]  # the line, and its cells
+T = TypeVar("T")
 
+MAX_ROWS = 2 * MAX_LOADS  # leaves room for empty locations
+
+_log = logging.getLogger(__name__)
 _TITLE_ROWS = 50  # how far down the header is looked for
+_ALIKE = 5  # faults of one kind that are spelled out
+_ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d|\d[.,]\d+[Ee]\d\d")  # as a spreadsheet shows it
+_RULE = re.compile(r"[-=_+*:|~.\s\u2500-\u257f]+")
+_FOOT = re.compile(
+    r"[-=*(\s]*(?:(?:grand |sub ?-?|page )?totals?|sum|count|summen?|(?:zwischen|gesamt|end)summe|"
+    r"gesamt|(?:gesamt|teil)?ergebnis|anzahl|(?:page|seite) ?\d+|end of|ende de[rs]|printed|"
+    r"(?:carried|brought) forward|übertrag|\d+ (?:rows?|records?|items?|lines?|pallets?|zeilen))"
+    r"(?:[\s:()].*)?|.+ (?:total|summe|ergebnis):?|\*+",
+    re.IGNORECASE,
+)
 
 
-def parse_table(text: str, given: Mapping[str, str]) -> list[Row]:
-    """The header and the rows below it, by the separator that shows the most known columns."""
-    best = (-1, 0, 0, ",")
-    for separator in ",;\t|":
-        with suppress(InputError):  # the wrong separator may well break the quoting
-            for line, cells in islice(_rows(text, separator), _TITLE_ROWS):
-                known = len(columns.candidates(cells[:1000], given))
-                best = max(best, (known, len(cells) > 1, -line, separator))
-    rows = (row for row in _rows(text, best[3]) if row[0] >= -best[2])
-    table = list(islice(rows, 2 * MAX_LOADS))
-    if not table:
-        raise InputError("expected a header, and rows below it")
-    if next(rows, None):
-        raise InputError(f"more rows than the limit of {2 * MAX_LOADS:,}")
-    return table
+class Table:
+    """Iterating gives the rows, and at its end raises all their faults. Use it inside `naming`.
+
+    `given` has the columns that the user named, by role. `zone` and `date_order` settle times.
+    """
+
+    def __init__(
+        self,
+        path: str | Path,
+        columns: Columns,
+        given: Mapping[str, str] | None = None,
+        *,
+        encoding: str | None = None,
+        zone: tzinfo | None = None,
+        date_order: str | None = None,
+        max_rows: int = MAX_ROWS,
+    ) -> None:
+        self.columns, self.faults = columns, Faults()
+        self._path, self._zone, self._date_order = path, zone, date_order
+        sheets = read_sheets(path, encoding, max_rows + _TITLE_ROWS)
+        self._sheet, (self.line, self.header) = _find_header(sheets, columns, given or {})
+        with naming(f"line {self.line}"):
+            self.roles = columns.assign(self.header, given or {})  # the index of each one's column
+        self.most_rows = self._sheet.most_rows
+        self._alike: dict[str, list[int]] = {}  # the lines of each kind of fault
+
+    def __iter__(self) -> Iterator[Row]:
+        yield from self.rows()
+        self.faults.raise_any()
+
+    def rows(self) -> Iterator[Row]:
+        """As iterating does, but their faults are left in `faults`, for more to be added."""
+        _log.info("%s", printable(f"{self._path}: {self._roles_text()}"))
+        titles, feet = set(), []
+        for line, cells in self._sheet.lines():
+            if line <= self.line:
+                titles.add(_shape(cells))
+            elif cells == self.header or _RULE.fullmatch("".join(cells)):
+                continue
+            elif self._is_furniture(cells, titles):
+                feet.append(line)
+            elif len(cells) > len(self.header):
+                cause = f"{len(cells)} cells under {len(self.header)} names; is a quote missing?"
+                Row(self, line, cells).fault(cause)
+            else:
+                yield Row(self, line, cells)
+        self.note(feet, "totals and page headings")
+        if self.roles.keys() & self.columns.clocks.keys() and self.times.placeholders:
+            spellings = ", ".join(map(quoted, sorted(self.times.placeholders)[:_ALIKE]))
+            _log.info("%s: took %s for no date", self._path, spellings)
+        for lines in self._alike.values():
+            if rest := lines[_ALIKE:]:
+                self.faults.add(
+                    f"{len(rest):,} more faults like that of line {lines[0]}, in {_listed(rest)}"
+                )
+
+    def cells(self, index: int) -> Iterator[str]:
+        """All of one column below the header, for a quick look before the rows are read."""
+        lines = self._sheet.lines()
+        return (cells[index] for line, cells in lines if line > self.line and index < len(cells))
+
+    def readable_times(self, role: str) -> Iterator[datetime]:
+        """The different times in a column, without a word about what is no time."""
+        for cell in set(self.cells(self.roles[role])):
+            with suppress(ValueError):
+                yield from filter(None, [self.times.in_export(cell)])
+
+    def is_readable(self, role: str) -> bool:
+        """Whether a column of times, if there is one, can be read without a fault."""
+        try:
+            for cell in set(self.cells(self.roles[role]) if role in self.roles else ()):
+                if not values.is_blank(cell) and cell != self.header[self.roles[role]]:
+                    self.times.in_export(cell)
+        except ValueError:
+            return False
+        return True
+
+    def note(self, lines: list[int], what: str) -> None:
+        """Tells the user of rows that were left out."""
+        self.remark(lines, f"left out {what}")
+
+    def remark(self, lines: list[int], text: str) -> None:
+        if lines:
+            _log.info("%s: %s, in %s", self._path, text, _listed(lines))
+
+    def fault(self, line: int, place: str, cause: str) -> None:
+        """One missing flag can spoil every row, so only some faults of a kind are spelled out."""
+        lines = self._alike.setdefault(re.sub(r"'[^']*'|\d+", "", cause), [])
+        lines.append(line)
+        if len(lines) <= _ALIKE:
+            self.faults.add(f"line {line}{place}: {cause}")
+
+    @cached_property
+    def times(self) -> DueTimes:
+        dated = (index for role, index in self.roles.items() if role in self.columns.clocks)
+        samples = (cell for index in dated for cell in self.cells(index))
+        return DueTimes(self._zone, self._date_order, samples)
+
+    def _is_furniture(self, cells: list[str], titles: set[str]) -> bool:
+        """A total or a page's heading. Either leaves empty some cell that a row would fill."""
+        count, sums = len(cells), self.columns.sums
+        filled = [role for role, index in self.roles.items() if index < count and cells[index]]
+        if len(filled) == len(self.roles):
+            return False
+        first = next(filter(None, cells), "")[:200]
+        return (
+            (bool(filled) and all(role in sums for role in filled))
+            or (not first.isdecimal() and _FOOT.fullmatch(first) is not None)
+            or (2 * len(filled) <= len(self.roles) + 1 and _shape(cells) in titles)
+        )
+
+    def _roles_text(self) -> str:
+        taken = sorted((index, role) for role, index in self.roles.items())
+        parts = [", ".join(f"{role} = {quoted(self.header[index])}" for index, role in taken)]
+        used = set(self.roles.values())
+        if unused := [quoted(x) for i, x in enumerate(self.header) if x and i not in used]:
+            parts.append(f"not used: {', '.join(unused[:40])}")
+        sheet = f" of sheet {quoted(self._sheet.name)}" if self._sheet.name else ""
+        return f"columns{sheet}: {'; '.join(parts)}"
 
 
-def _rows(text: str, separator: str) -> Iterator[Row]:
-    """The rows that are not blank, without padding and without empty cells at the end."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for raw in reader:
-            cells = [_unwrapped(cell.strip()) for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"line {line}: not valid CSV: {error}") from None
+class Row:
+    """A cell that is wrong adds a fault to the table, and gives None."""
+
+    __slots__ = ("cells", "line", "load", "table")
+
+    def __init__(self, table: Table, line: int, cells: list[str]) -> None:
+        self.table, self.line, self.cells = table, line, cells
+        self.load = ""  # for faults to name
+
+    def cell(self, role: str) -> str:
+        """Empty where there is no such column."""
+        index = self.table.roles.get(role)
+        return self.cells[index] if index is not None and index < len(self.cells) else ""
+
+    def text(self, role: str) -> str:
+        """As `cell`, and empty for a word that means nothing, such as NULL."""
+        return "" if not (cell := self.cell(role)) or values.is_blank(cell) else cell
+
+    def get(self, role: str, parse: Callable[[str], T | None], required: bool = False) -> T | None:
+        if not required and role not in self.table.roles:
+            return None
+        cell = self.text(role)
+        try:
+            value = parse(cell) if cell else None
+        except ValueError as error:
+            if required or cell.lower() not in ("na", "nat"):  # as an id, NA is itself
+                self.fault(str(error), role)
+            return None
+        if value is None and required:
+            self.fault("has no value", role)
+        return value
+
+    def code(self, role: str, required: bool = False) -> str:
+        """An id, an article or a batch: text that must have kept all its digits."""
+        return self.get(role, _code, required) or ""
+
+    def time(self, role: str, required: bool = False) -> datetime | None:
+        """The role must be one of `Columns.clocks`. None also for a date that means "never"."""
+        if role not in self.table.roles:
+            return None
+        clock = self.text(self.table.columns.clocks[role])
+        return self.get(role, lambda cell: self.table.times.in_export(cell, clock), required)
+
+    def fault(self, cause: str, role: str = "") -> None:
+        table = self.table
+        column = (
+            f", column {quoted(table.header[table.roles[role]])}" if role in table.roles else ""
+        )
+        load = f" (load {quoted(self.load)})" if self.load else ""
+        table.fault(self.line, column + load, cause)
 
 
-def _unwrapped(cell: str) -> str:
-    """Exports write ="007" to keep a spreadsheet from dropping the zeros."""
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+def _find_header(
+    sheets: list[Sheet], columns: Columns, given: Mapping[str, str]
+) -> tuple[Sheet, Line]:
+    """The line with the most known columns, by any separator and in any sheet."""
+    found, unreadable = [], InputError("expected a header, and rows below it")
+    for sheet in sheets:
+        try:
+            for line, cells in islice(sheet.lines(), _TITLE_ROWS):
+                roles = columns.candidates(cells, given)
+                named = bool(columns.sheet) and columns.sheet in sheet.name.lower()
+                whole = all(role in roles for role in columns.needed)
+                found.append(((whole, named, len(roles), len(cells) > 1), -line, sheet, cells))
+        except InputError as error:
+            if sheet.name:
+                raise
+            unreadable = error  # the wrong separator may well break the quoting
+    if not found:
+        raise unreadable
+    fit, line, sheet, cells = max(found, key=lambda entry: entry[:2])
+    rivals = {other.name for own, _, other, _ in found if own == fit}
+    if len(rivals) > 1:
+        raise InputError(
+            f"the sheets {' and '.join(map(quoted, sorted(rivals)))} fit equally well; "
+            "hide or delete all but one"
+        )
+    return sheet, (-line, cells)
+
+
+def _code(cell: str) -> str:
+    if _ROUNDED.fullmatch(cell):
+        raise ValueError(f"a spreadsheet has rounded {quoted(cell)}; export the column as text")
+    return values.load_id(cell)
+
+
+def _shape(cells: list[str]) -> str:
+    """A page's heading differs from the first one in its numbers only."""
+    return re.sub(r"\d+", "0", " ".join(",".join(cells).split()))
+
+
+def _listed(lines: list[int]) -> str:
+    numbers = ", ".join(map(str, lines[:20])) + (", ..." if lines[20:] else "")
+    return f"line{'s' if lines[1:] else ''} {numbers}"

@@ -84,8 +84,8 @@ def test_listed_codes_go_in_and_come_out_and_loads_elsewhere_are_left_out(read, 
 
 
 def test_a_list_of_codes_reports_all_its_faults(tmp_path):
-    (tmp_path / "codes.csv").write_text("location,row,col\nA,1,0\na,1,1\nB,1,0\nC,x,0\n")
+    (tmp_path / "codes.csv").write_text("location,row,col\nA,1,0\n,1,1\nB,1,0\nC,x,0\n")
     with pytest.raises(InputError) as error:
         read_locations(tmp_path / "codes.csv")
-    causes = ("line 3: 'a' has the code of line 2", "place of line 2", "line 5, column 'row'")
+    causes = ("line 3, column 'location'", "place of line 2", "line 5, column 'row'")
     assert all(cause in fault for cause, fault in zip(causes, error.value.faults, strict=True))

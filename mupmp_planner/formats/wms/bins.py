@@ -1,0 +1,109 @@
+"""What a list of locations says about the floor: its bins, and the slots that are not in use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from ...warehouse import Cell, Layout, Load, Position, Side, Slot
+from ...warehouse.layout import STORAGE, Bin
+from ..text import Faults, quoted
+from .location_table import LocationTable
+
+
+class Bins:
+    """`layout` ends each lane where its bin ends, and offers no slot that the list leaves out."""
+
+    def __init__(self, layout: Layout, table: LocationTable, count_from: Slot) -> None:
+        self._floor = replace(layout, closed=frozenset(), bins=())
+        self._slots = {
+            code: list(_storage_slots(layout, places, count_from))
+            for code, places in table.places.items()
+        }
+        faults, bins = Faults(), []
+        for code, slots in self._slots.items():
+            cells = sorted({slot.cell for slot in slots})
+            try:
+                if code in table.bins and not all(
+                    layout.kind((row - count_from.row, col - count_from.col)) == STORAGE
+                    for row, col, *_ in table.bins[code]
+                ):
+                    raise ValueError("some of its cells are not storage in the layout")
+                if len(cells) > 1 or (cells and table.bins and code in table.sides):
+                    side = self._entry(cells, table.sides.get(code))
+                    slots.sort(key=lambda slot: -_depth(slot.cell, side))
+                    bins.append(Bin(side, tuple(cells)))
+            except ValueError as error:
+                faults.add(f"--locations, bin {quoted(code)}: {error}")
+        faults.raise_any()
+        listed = {slot for slots in self._slots.values() for slot in slots}
+        self.layout = _only(replace(layout, bins=tuple(bins)) if bins else layout, listed)
+
+    def fill(self, code: str, loads: Sequence[Load]) -> list[Load]:
+        """The loads of a bin, in the order in which they went in, from the rear and the floor."""
+        placed: list[Load] = []
+        for cell, slots in groupby(self._slots[code], key=lambda slot: slot.cell):
+            stack: list[Load] = []
+            for slot in slots:
+                if len(placed) == len(loads):
+                    return placed
+                load = loads[len(placed)]
+                if slot.tier < self.layout.open_tiers(cell) and _bears(stack, load):
+                    stack.append(replace(load, slot=slot))
+                    placed.append(stack[-1])
+        if len(placed) < len(loads):
+            raise ValueError(
+                f"{len(loads):,} pallets are in {quoted(code)}, which has room for {len(placed):,}"
+            )
+        return placed
+
+    def _entry(self, cells: Sequence[Cell], stated: Side | None) -> Side:
+        """The side from which the bin is deepest, of those from which all of it is reached."""
+        own, lanes = set(cells), {}
+        for side in (stated,) if stated else Side:
+            ways = [self._floor.approach(Position(*cell, 0, side)) for cell in cells]
+            if all(way and own.issuperset(way[1]) for way in ways):
+                lanes[side] = len({way[0] for way in ways if way})
+        sides = [side for side, count in lanes.items() if count == min(lanes.values())]
+        if not sides:
+            where = f"the {stated}" if stated else "an allowed"
+            raise ValueError(f"its cells do not run straight in from an aisle on {where} side")
+        if len(sides) > 1:
+            raise ValueError(
+                f"it can be entered from the {' and the '.join(sides)}, so its rear is not known; "
+                "give --sides, or add a column 'side' to the table"
+            )
+        return sides[0]
+
+
+def _storage_slots(layout: Layout, places: Iterable[Sequence[int]], first: Slot) -> Iterator[Slot]:
+    for row, col, *tier in sorted(map(tuple, places)):
+        if layout.kind(cell := (row - first.row, col - first.col)) == STORAGE:
+            tiers = [tier[0] - first.tier] if tier else range(layout.tiers_at(cell))
+            yield from (Slot(*cell, each) for each in tiers)
+
+
+def _depth(cell: Cell, side: Side) -> int:
+    return cell[0] * side.inward[0] + cell[1] * side.inward[1]
+
+
+def _bears(stack: Sequence[Load], load: Load) -> bool:
+    heights = (each.max_stack for each in (*stack, load) if each.max_stack is not None)
+    return not stack or (stack[-1].stackable and all(most > len(stack) for most in heights))
+
+
+def _only(layout: Layout, listed: set[Slot]) -> Layout:
+    """A cell on the way to a listed one stays open to drive through."""
+    passages: set[Cell] = set()
+    for corridor in layout.corridors.values():
+        used = [at for at, cell in enumerate(corridor) if (*cell, 0) in listed]
+        passages.update(c for c in corridor[: max(used, default=0)] if (*c, 0) not in listed)
+    closed = set()
+    for cell in layout.bay_of.keys() - passages:
+        left_out = (Slot(*cell, tier) for tier in range(layout.open_tiers(cell)))
+        if lowest := next((slot for slot in left_out if slot not in listed), None):
+            closed.add(lowest)
+    if not (passages or closed):
+        return layout
+    return replace(layout, closed=layout.closed | closed)

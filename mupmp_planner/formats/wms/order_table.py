@@ -1,0 +1,78 @@
+"""Open orders from a table, a line to a row."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from datetime import tzinfo
+from pathlib import Path
+
+from ...warehouse import InputError, Load, Order
+from ...warehouse.orders import MAX_ORDERS, order_faults
+from .. import values
+from ..text import naming
+from . import columns
+from .table import Table
+
+ORDERS = columns.Columns(
+    {
+        "id": "order orderid orderno ordernumber ordernr salesorder so auftrag auftragsnr "
+        "auftragsnummer | delivery deliveryno shipment shipmentid shipmentno lieferung",
+        "sku": columns.SKU,
+        "pallets": columns.PALLETS,
+        "due": f"{columns.DUE} | deliverydate liefertermin lieferdatum",
+        "batch": columns.BATCH,
+        "load": columns.LOAD,
+    },
+    needed=("due",),
+    flag="--orders-column",
+    clocks={"due": "time"},
+    telltales={"due": columns.LIKE_DUE},
+    sheet="order",
+)
+
+
+def read_order_table(
+    path: str | Path,
+    loads: Sequence[Load] = (),
+    given: Mapping[str, str] | None = None,
+    *,
+    encoding: str | None = None,
+    zone: tzinfo | None = None,
+    date_order: str | None = None,
+) -> tuple[Order, ...]:
+    """The lines, checked against the `loads` in stock. One without an id is named by its line."""
+    with naming(path):
+        table = Table(
+            path,
+            ORDERS,
+            given,
+            encoding=encoding,
+            zone=zone,
+            date_order=date_order,
+            max_rows=MAX_ORDERS,
+        )
+        # A quantity may be pieces, so it is never taken for pallets unasked.
+        if lacking := [x for x in ("sku", "pallets") if not {x, "load"} & table.roles.keys()]:
+            with naming(f"line {table.line}"):
+                raise columns.refusal(table.header, *map(ORDERS.not_found, lacking))
+        orders, places, void = [], [], []
+        for row in table:
+            load = row.code("load")
+            pallets = row.get("pallets", values.integer, required=not load)
+            due = row.time("due", required=not row.cell("due") and pallets != 0)
+            if pallets == 0 or due is None:
+                void.append(row.line)
+            else:
+                name = row.code("id", required="id" in table.roles) or f"line {row.line}"
+                count = 1 if pallets is None else pallets
+                orders.append(Order(name, row.code("sku"), count, due, row.code("batch"), load))
+                places.append(f"line {row.line}")
+        table.note(void, "lines for no pallets or with no date")
+        if loads and any(not line.load for line in orders) and not any(x.sku for x in loads):
+            raise InputError(
+                "the orders ask for articles, but no load has one; "
+                "name the stock's column with --column sku=NAME"
+            )
+        table.faults.extend(order_faults(orders, loads, places))
+        table.faults.raise_any()
+        return tuple(orders)

@@ -1,0 +1,107 @@
+"""The columns of a stock export, and which of them must be there."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from datetime import datetime, timezone
+
+from .. import values
+from ..text import quoted
+from . import columns
+from .table import Table
+
+_LIKE_LOCK = (
+    r"\b(is|un)?(b?locked|lock)|\bblock(ing)? ?(flag|code|reason|ind|status)|\b(on)?hold\b|"
+    r"\bheld\b|sperr|quarant|frozen|\brestricted|\b(im|un|not )mov|do not move"
+)
+_FREE = "available|free|released|ok|open|unlocked|unblocked|unrestricted|frei|verfugbar"
+_DELIVERY = ("deliverydate", "liefertermin")  # to us, or by us
+
+STOCK = columns.Columns(
+    {
+        "id": f"{columns.LOAD} | barcode",
+        **columns.SLOT,
+        "location": columns.LOCATION,
+        "position": "pos positionno positioninbin positioninlane binposition laneposition",
+        "priority": "prio prioritat prioritaet prioritygroup retrievalpriority | rank sequence",
+        "due": f"{columns.DUE} | {' '.join(_DELIVERY)}",
+        "locked": "lock islocked hold onhold gesperrt",
+        "stackable": "isstackable stapelbar",
+        "sku": columns.SKU,
+        "batch": columns.BATCH,
+        "received": "receivedat receivedon receiveddate datereceived receivedtime receiptdate "
+        "goodsreceipt goodsreceiptdate grdate putawaydate storedat inbounddate wareneingang "
+        "wareneingangsdatum wedatum eingangsdatum einlagerdatum einlagerungsdatum",
+        "expires": "expiry expirydate expiration expirationdate expiresat expireson expdate "
+        "bestbefore bestbeforedate bbd sled useby mhd verfallsdatum ablaufdatum",
+        "quantity": "qty onhand qtyonhand onhandqty quantityonhand stockqty menge bestand",
+        "pallets": columns.PALLETS,
+        "max_stack": "maxstackheight stackingfactor stapelfaktor",
+        "weight_class": "gewichtsklasse",
+    },
+    clocks={"due": "time", "received": "received_time", "expires": "expires_time"},
+    telltales={"locked": _LIKE_LOCK, "due": columns.LIKE_DUE},
+    sheet="stock",
+)
+
+
+def settled(given: Mapping[str, str], located: bool) -> dict[str, str]:
+    """What the user has said of the columns, and what follows from it."""
+    unused = ["row", "col"] if located else ["location", "position"]
+    for role, other in (("priority", "due"), ("due", "priority")):
+        if given.get(role):
+            unused.append(other)
+    return dict.fromkeys(unused, "") | dict(given)
+
+
+def lock(cell: str) -> bool:
+    """Yes or no, or a status in words."""
+    if re.fullmatch(_FREE, columns.words(cell)):
+        return False
+    return bool(re.search(_LIKE_LOCK, columns.words(cell))) or values.flag(cell)
+
+
+def missing(table: Table, located: bool, listed: bool, ordered: bool) -> Iterator[str]:
+    """`located`: places are codes. `listed`: a table has them. `ordered`: there are orders."""
+    found = table.roles
+    needed = [] if listed and "pallets" in found else ["id"]
+    codes = STOCK.candidates(table.header, {}).get("location")
+    if located:
+        needed.append("location")
+    elif codes and not {"row", "col"} <= found.keys():
+        yield (
+            f"say how the codes in {quoted(table.header[codes[0]])} are built, "
+            "as in --location 'A-{row}-{col}-{tier}', or list them with --locations FILE"
+        )
+    else:
+        needed += ["row", "col"]
+    yield from (STOCK.not_found(role) for role in needed if role not in found)
+    if not ordered and "priority" not in found and "due" not in found:
+        yield (
+            "no column says when loads leave; name it with --column priority=NAME or due=NAME, "
+            "or give --orders"
+        )
+
+
+def misnamed(table: Table, given: Mapping[str, str]) -> Iterator[str]:
+    """Columns whose cells speak against what their names suggest."""
+    due = table.roles.get("due")
+    if due is not None and "due" not in given and columns.key(table.header[due]) in _DELIVERY:
+        now = datetime.now(timezone.utc)
+        if any(time < now for time in table.readable_times("due")):
+            name = table.header[due]
+            yield (
+                f"{quoted(name)} has dates in the past; does it say when loads leave? "
+                + STOCK.choice("due", name)
+            )
+    for index, name in enumerate(table.header):
+        if "locked" in given or not re.search(r"stat(us|e)\b|stock type", columns.words(name)):
+            continue
+        cells = sorted(set(table.cells(index)))
+        held = [x for x in cells if re.search(_LIKE_LOCK, columns.words(x)) and lock(x)]
+        if held and index not in table.roles.values():
+            yield (
+                f"{quoted(name)} has {quoted(held[0])}; must such loads stay where they are? "
+                + STOCK.choice("locked", name)
+            )

@@ -1,0 +1,125 @@
+"""Workbooks (.xlsx), with every cell as text."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+from ...warehouse import InputError
+from ..text import MAX_BYTES, printable, read_bytes
+
+_Rows = Callable[[], Iterator[tuple[int, list[str]]]]
+
+_LAST_ROW = 2**20  # of a sheet
+_EXACT = 1e15  # a spreadsheet keeps 15 digits of a number
+_UNCALCULATED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+
+warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it drops
+
+
+def read_workbook(path: str | Path, max_rows: int, max_columns: int) -> dict[str, _Rows]:
+    """The numbered rows of each visible sheet. A sheet is parsed only as far as it is read."""
+    file = io.BytesIO(read_bytes(path))
+    with _opening():
+        _check_parts(zipfile.ZipFile(file), max_rows)
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        return {
+            sheet.title: partial(_remembered, [], _rows(sheet, max_columns))
+            for sheet in book.worksheets
+            if sheet.sheet_state == "visible"
+        }
+
+
+def workbook_bytes(title: str, rows: Iterable[Sequence[object]]) -> bytes:
+    """One sheet. Text stays text, whatever it looks like."""
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet(title)
+    sheet.freeze_panes = "A2"
+
+    def cell(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        text = WriteOnlyCell(
+            sheet, printable(value) if ILLEGAL_CHARACTERS_RE.search(value) else value
+        )
+        text.data_type, text.number_format = "s", "@"
+        return text
+
+    for row in rows:
+        sheet.append(list(map(cell, row)))
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+@contextmanager
+def _opening() -> Iterator[None]:
+    """openpyxl has no error of its own for a damaged file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"not a readable .xlsx workbook: {error}") from None
+
+
+def _check_parts(archive: zipfile.ZipFile, max_rows: int) -> None:
+    if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
+        raise InputError(
+            f"unpacked, the workbook is larger than the limit of {MAX_BYTES >> 20} MiB"
+        )
+    for part in archive.infolist():
+        if "worksheets/" in part.filename:
+            xml = archive.read(part)
+            if xml.count(b"row>") > max_rows:
+                raise InputError(f"more rows than the limit of {max_rows:,}")
+            if b"<f>" in xml and (formula := _UNCALCULATED.search(xml)):
+                raise InputError(
+                    f"cell {formula[1].decode()}: a formula without its result; "
+                    "open the workbook in a spreadsheet, and save it"
+                )
+
+
+def _rows(sheet: Any, max_columns: int) -> Iterator[tuple[int, list[str]]]:
+    sheet.reset_dimensions()  # programs state them wrongly
+    with _opening():
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            if number > _LAST_ROW:
+                raise InputError(f"more rows than the limit of {_LAST_ROW:,}")
+            if any(cells := [_text(cell) for cell in row[:max_columns]]):
+                yield number, cells
+
+
+def _remembered(seen: list[Any], rest: Iterator[Any]) -> Iterator[Any]:
+    """Parsing is slow, and a table is read more than once."""
+    yield from seen
+    for item in rest:
+        seen.append(item)
+        yield item
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None or isinstance(value, str | bool):
+        return "" if value is None else str(value)
+    if isinstance(value, int | float):
+        if abs(value) >= _EXACT:
+            return f"{value:.14E}"  # as it is shown, so that it is known for a rounded one
+        if value != int(value):
+            return str(value)
+        padded = set(cell.number_format) == {"0"}
+        return str(int(value)).zfill(len(cell.number_format) if padded else 0)
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return str(value) if isinstance(value, timedelta) else value.isoformat()
