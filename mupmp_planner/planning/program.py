@@ -58,6 +58,9 @@ class Program:
         self.size += 1
         return self.size - 1
 
+    def charge(self, variable: int, cost: float) -> None:
+        self.model.variable[variable].objective_coefficient += cost
+
     def row(
         self,
         variables: Sequence[int],

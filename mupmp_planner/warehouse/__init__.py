@@ -3,7 +3,7 @@
 from .. import moved as moved
 from .errors import InputError, RuleError
 from .grid import AccessPoint, Cell, Pose, Position, Side, Slot
-from .layout import BaySettings, Layout
+from .layout import BaySettings, Bin, Layout
 from .orders import Issue, Order
 from .retrieval import buried_loads, is_sorted
 from .rules import Floor, Move, dependencies, replay
@@ -14,6 +14,7 @@ from .timing import Timing
 __all__ = [
     "AccessPoint",
     "BaySettings",
+    "Bin",
     "Cell",
     "Floor",
     "InputError",

@@ -108,13 +108,17 @@ def share_at(layout: Layout, cell: Cell) -> Share:
     return rules_at(layout, cell).share or Share.ANY
 
 
-def empty_lane_quotas(layout: Layout, cell: Cell) -> list[tuple[int | None, int]]:
-    """The quotas that a cell's lane counts toward: a bay, or None for the site, and its number."""
-    quotas = (
-        (None, layout.rules.empty_lanes),
-        (layout.bay_of[cell], rules_at(layout, cell).empty_lanes),
-    )
-    return [(bay, number) for bay, number in quotas if number]
+class Quota(NamedTuple):
+    """Empty lanes to keep for deliveries."""
+
+    bay: int | None  # None: the whole site
+    lanes: int
+
+
+def empty_lane_quotas(layout: Layout, cell: Cell) -> list[Quota]:
+    """Those that the lane of a storage cell counts toward."""
+    own = (layout.bay_of[cell], rules_at(layout, cell).empty_lanes)
+    return [Quota(bay, lanes) for bay, lanes in ((None, layout.rules.empty_lanes), own) if lanes]
 
 
 def _has_spare_lane(floor: Floor, cell: Cell) -> bool:

@@ -79,8 +79,8 @@ class Floor:
         stack.append(move.load)
         if fault:
             return fault
-        region, point = self.layout.aisles.region, self.layout.access_point
-        if region[point(move.source).cell] != region[point(move.target).cell]:
+        region, point = self.layout.network.region, self.layout.access_point
+        if region(point(move.source)) != region(point(move.target)):
             return f"no aisle leads from {move.source} to {move.target}"
         return None
 

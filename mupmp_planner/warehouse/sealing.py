@@ -10,12 +10,12 @@ from .rules import Floor
 from .stock import Warehouse
 
 
-def sealed_slots(warehouse: Warehouse) -> list[Slot]:
-    """The sealed slots of a warehouse, in reading order."""
-    floor = Floor(warehouse)
+def sealed_slots(stock: Warehouse | Floor, cells: Iterable[Cell] | None = None) -> list[Slot]:
+    """The sealed slots in some storage cells, or in all, in reading order."""
+    floor = Floor(stock) if isinstance(stock, Warehouse) else stock
     return [
         Slot(*cell, len(floor.stacks.get(cell, ())) + above)
-        for cell, count in sorted(sealed_stacks(floor).items())
+        for cell, count in sorted(sealed_stacks(floor, cells).items())
         for above in range(count)
     ]
 

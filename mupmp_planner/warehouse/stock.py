@@ -11,7 +11,7 @@ from typing import Any
 from .errors import InputError
 from .grid import Slot
 from .layout import STORAGE, WALL, Layout
-from .orders import Issue, Order
+from .orders import Issue, Order, order_faults
 
 MAX_LOADS = 1_000_000
 
@@ -46,6 +46,7 @@ class Warehouse:
 
     def __post_init__(self) -> None:
         faults = list(stock_faults(self.layout, self.loads))
+        faults += order_faults(self.orders, self.loads) if self.orders else ()
         if not self.due_tolerance >= 0:
             faults.append(f"due_tolerance: must be 0 or more seconds, not {self.due_tolerance}")
         if faults:

@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import takewhile
 from typing import NamedTuple
 
-from ...warehouse import AccessPoint, Cell, Load, Warehouse
+from ...warehouse import AccessPoint, Cell, Load, Share, Warehouse
+from ...warehouse.admission import Quota, empty_lane_quotas, share_at
+from ...warehouse.cost import MoveCost
+from ...warehouse.sealing import in_line_with, sealed_among
+from ...warehouse.stock import room_on
 from ..clock import Clock
 
 
@@ -18,8 +25,13 @@ class Stack(NamedTuple):
     movable: int = 0  # how many loads lie above the first that must stay
     frozen: bool = False  # its top load is in or above a closed slot
 
+    @property
+    def free(self) -> int:
+        """The slots that its loads could still bear."""
+        return room_on(self.loads[::-1], self.slots) if len(self.loads) < self.slots else 0
 
-class Cut(NamedTuple):
+
+class Clearing(NamedTuple):
     """One way to sort a lane: its foremost loads leave, and the rest, which are in order, stay."""
 
     depth: int  # stacks in the lane
@@ -30,12 +42,16 @@ class Cut(NamedTuple):
 
 
 class Corridor:
-    """Slots and loads are counted from the aisle inward, and within a stack from the top."""
+    """Slots and loads are counted from the aisle inward, and within a stack from the top.
+
+    Where the site has rules for its own lanes, a corridor is one of those.
+    """
 
     def __init__(self, site: Site, point: AccessPoint, cells: tuple[Cell, ...]) -> None:
-        self.point = point
-        self.cells = cells
-        self.region = site.layout.aisles.region[point[:2]]
+        self.site, self.point, self.cells = site, point, cells
+        self.region = site.layout.network.region(point)
+        self.share = share_at(site.layout, cells[0])
+        self.quotas = empty_lane_quotas(site.layout, cells[0])
         self.loads: list[Load] = []
         self.ranks: list[int] = []
         self.places: list[int] = []  # each load's slot
@@ -43,51 +59,66 @@ class Corridor:
         self.slots = [0]  # by depth
         self.counts = [0]  # loads, by depth
         self.blocking = [0]  # by depth
-        self._any_rank = site.any_rank
-        self._free = site.free_by_region[self.region]
         movable = None
         slots = blocking = last = 0
         for cell in cells:
-            stack = site.stacks[cell]
-            if stack.loads:
+            size, loads, ranks, above, frozen = site.stacks[cell]
+            if loads:
                 count = len(self.ranks)
-                if movable is None and stack.movable < len(stack.loads):
-                    movable = count + stack.movable
-                place = slots + stack.slots - len(stack.loads)
-                for load, rank in zip(stack.loads, stack.ranks, strict=True):
+                if movable is None and above < len(loads):
+                    movable = count + above
+                place = slots + size - len(loads)
+                for at, (load, rank) in enumerate(zip(loads, ranks, strict=True)):
                     if rank < last:
-                        blocking = count
-                    self.places.append(place)
-                    self.rooms.append(place if load.stackable and not stack.frozen else slots)
-                    last, count, place = rank, count + 1, place + 1
-                self.loads += stack.loads
-                self.ranks += stack.ranks
-            slots += stack.slots
+                        blocking = count + at
+                    bears = room_on(loads[at:][::-1], size) if site.has_rules else load.stackable
+                    self.places.append(place + at)
+                    self.rooms.append(place + at if bears and not frozen else slots)
+                    last = rank
+                self.loads += loads
+                self.ranks += ranks
+            slots += size
             self.slots.append(slots)
             self.counts.append(len(self.ranks))
             self.blocking.append(blocking)
         self.movable = len(self.ranks) if movable is None else movable
 
+    def depth_of(self, place: int) -> int:
+        """The cells that a robot enters to reach a slot."""
+        return bisect_right(self.slots, place)
+
     def most_leaving(self, depth: int) -> int:
         """How many loads can ever be picked in a lane, given locks and the room elsewhere."""
         count = self.counts[depth]
-        room_elsewhere = self._free - (self.slots[depth] - count)
+        room_elsewhere = self.site.free_by_region[self.region] - (self.slots[depth] - count)
         if room_elsewhere < count and self.gains_by_shift(depth, room_elsewhere):
             room_elsewhere += 1
         return min(count, self.movable, room_elsewhere)
 
-    def cut(self, depth: int, leaving: int) -> Cut:
+    def clearing(self, depth: int, leaving: int) -> Clearing:
         if leaving == self.counts[depth]:
-            return Cut(depth, leaving, self.slots[depth], self._any_rank)
+            return Clearing(depth, leaving, self.slots[depth], self.site.any_rank)
         if stuck := max(0, self.blocking[depth] - leaving):
-            return Cut(depth, leaving, 0, 0, stuck)
-        return Cut(depth, leaving, self.rooms[leaving], self.ranks[leaving])
+            return Clearing(depth, leaving, 0, 0, stuck)
+        return Clearing(depth, leaving, self.rooms[leaving], self.ranks[leaving])
 
-    def cuts(self, depth: int) -> Iterator[Cut]:
+    def clearings(self, depth: int) -> Iterator[Clearing]:
         """Every way to sort a lane, fewest leaving loads first; else the one that comes closest."""
         most = self.most_leaving(depth)
         for leaving in range(min(self.blocking[depth], most), most + 1):
-            yield self.cut(depth, leaving)
+            yield self.clearing(depth, leaving)
+
+    def owns_empty_cell(self, between: int) -> bool:
+        """Whether the cell behind so many others is empty, and reached from here alone."""
+        if between == len(self.cells) or self.counts[between + 1] > self.counts[between]:
+            return False
+        return len(self.site.layout.approaches[self.cells[between]]) == 1
+
+    def welcomes(self, clearing: Clearing, load: Load) -> bool:
+        """Whether the rule `share` lets a load join what stays."""
+        if self.share is Share.ANY or clearing.leaving == self.counts[clearing.depth]:
+            return True
+        return self.share.group(load) == self.share.group(self.loads[clearing.leaving])
 
     def gains_by_shift(self, depth: int, index: int) -> bool:
         """Whether a load, once it is the foremost, could be pushed back into a gap behind it."""
@@ -98,40 +129,78 @@ class Corridor:
 class Site:
     """A warehouse in the form that planning works on."""
 
-    def __init__(self, warehouse: Warehouse, clock: Clock) -> None:
+    def __init__(self, warehouse: Warehouse, clock: Clock, cost: MoveCost | None = None) -> None:
         self.warehouse = warehouse
         self.layout = layout = warehouse.layout
-        ranks = warehouse.ranks
-        self.any_rank = max(ranks.values(), default=0) + 1
+        self.cost = cost or MoveCost.of_objective(layout, "distance")
+        self.any_rank = max(warehouse.ranks.values(), default=0) + 1
         clock.check()
-        loads_at: dict[Cell, list[Load]] = {cell: [] for cell in layout.bay_of}
-        for load in sorted(warehouse.loads, key=lambda load: -load.slot[2]):
-            loads_at[load.slot[:2]].append(load)
-        self.stacks: dict[Cell, Stack] = {}
-        for cell, loads in clock.watch(loads_at.items()):
-            slots = layout.open_tiers(cell)
-            frozen = len(loads) > slots
-            movable = 0
-            while not frozen and movable < len(loads) and not loads[movable].locked:
-                movable += 1
-            self.stacks[cell] = Stack(
-                max(slots, len(loads)),
-                tuple(loads),
-                tuple([ranks[load.id] for load in loads]),
-                movable,
-                frozen,
-            )
+        self.stacks = dict(_stacks(warehouse, clock))
         self.free = sum(stack.slots for stack in self.stacks.values()) - len(warehouse.loads)
+        self.shut_in = any(stack.frozen for stack in self.stacks.values())  # a load never leaves
+        ruled = {
+            bay
+            for bay, cells in enumerate(layout.bays)
+            if share_at(layout, cells[0]) is not Share.ANY or empty_lane_quotas(layout, cells[0])
+        }
+        self.has_lane_rules = bool(ruled)  # some stacks are used from their own lane only
+        self.has_rules = bool(ruled) or any(
+            load.max_stack or load.weight_class is not None for load in warehouse.loads
+        )
+        lines = dict(layout.corridors)
+        for point, cells in layout.corridors.items() if ruled else ():
+            if layout.bay_of[cells[0]] in ruled:
+                lines[point] = tuple(takewhile(layout.lanes.get(point, ()).__contains__, cells))
         reached: dict[int, set[Cell]] = {}
-        for point, cells in clock.watch(layout.corridors.items()):
-            reached.setdefault(layout.aisles.region[point[:2]], set()).update(cells)
+        for point, cells in clock.watch(lines.items()):
+            reached.setdefault(layout.network.region(point), set()).update(cells)
         self.free_by_region = {
             region: sum(self.stacks[c].slots - len(self.stacks[c].loads) for c in cells)
             for region, cells in reached.items()
         }
-        self.corridors = [
-            Corridor(self, point, cells) for point, cells in clock.watch(layout.corridors.items())
-        ]
+        self.corridors = [Corridor(self, *line) for line in clock.watch(lines.items()) if line[1]]
         hidden = set(self.stacks).difference(*reached.values())
         self.unreachable = sum(len(self.stacks[c].loads) for c in hidden)
-        self.shut_in = any(stack.frozen for stack in self.stacks.values())  # a load never leaves
+
+    @cached_property
+    def has_several_sides(self) -> bool:
+        """Whether any stack can be entered from more than one side."""
+        return any(len(ways) > 1 for ways in self.layout.approaches.values())
+
+    @cached_property
+    def sealed(self) -> dict[Cell, int]:
+        """The sealed slots of each cell that has any."""
+        stacks = self.stacks
+        cells = in_line_with(self.layout, (cell for cell in stacks if stacks[cell].loads))
+        return sealed_among(self.layout, cells, lambda c: stacks[c].loads, lambda c: stacks[c].free)
+
+    @cached_property
+    def spare_lanes(self) -> dict[Quota, int]:
+        """The empty lanes beyond each quota; below 0 where there are too few."""
+        spare: dict[Quota, int] = {}
+        for corridor in self.corridors:
+            for quota in corridor.quotas:
+                spare[quota] = spare.get(quota, -quota.lanes) + (not corridor.loads)
+        return spare
+
+    def kind(self, name: str) -> object:
+        """Equal for loads of one rank that can stand in for each other."""
+        load = self.warehouse.by_id[name]
+        if not self.has_rules:
+            return load.stackable
+        return load.stackable, load.sku, load.batch, load.max_stack, load.weight_class
+
+
+def _stacks(warehouse: Warehouse, clock: Clock) -> Iterator[tuple[Cell, Stack]]:
+    layout, ranks = warehouse.layout, warehouse.ranks
+    loads_at: dict[Cell, list[Load]] = {cell: [] for cell in layout.bay_of}
+    for load in sorted(warehouse.loads, key=lambda load: -load.slot[2]):
+        loads_at[load.slot[:2]].append(load)
+    for cell, loads in clock.watch(loads_at.items()):
+        slots = layout.open_tiers(cell)
+        frozen = len(loads) > slots
+        movable = 0
+        while not frozen and movable < len(loads) and not loads[movable].locked:
+            movable += 1
+        turns = tuple([ranks[load.id] for load in loads])
+        yield cell, Stack(max(slots, len(loads)), tuple(loads), turns, movable, frozen)

@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ...warehouse import Position
+from ...warehouse import Cell, Position
 from .corridors import Corridor, Site
 
 Step = tuple[int, int]  # the lane that a load leaves, and the lane that it enters
@@ -37,10 +37,21 @@ class Lane:
         self.fixed = self.count - corridor.most_leaving(depth)  # rear loads that cannot be moved
         self.stuck = max(0, self.blocking - self.count + self.fixed)  # those of them that block
 
+    @property
+    def deepest_load(self) -> int:
+        """The depth of its rearmost load at the start; 0 if it is empty."""
+        return self.corridor.depth_of(self.corridor.places[self.count - 1]) if self.count else 0
+
+    def cells_to(self, place: int) -> tuple[Cell, ...]:
+        """The cells that a robot enters to reach a slot."""
+        return self.cells[: self.corridor.depth_of(place)]
+
     def base(self) -> tuple[int, int]:
         """The latest rank that is accepted, and the room, when only the fixed loads are left."""
-        cut = self.corridor.cut(self.depth, self.count - self.fixed)
-        return cut.accepts, self.corridor.rooms[cut.leaving] if self.fixed else cut.room
+        clearing = self.corridor.clearing(self.depth, self.count - self.fixed)
+        return clearing.accepts, self.corridor.rooms[
+            clearing.leaving
+        ] if self.fixed else clearing.room
 
     def items(self) -> list[Item]:
         """The loads at the start, from the rear."""

@@ -1,8 +1,8 @@
-"""The fewest loads that must leave their lanes, and the cuts that can take part in such a plan.
+"""The fewest loads that must leave their lanes, and the clearings that such a plan can have.
 
-Cuts must divide the storage, and for each rank the leaving loads of that rank or later must fit
-the room that accepts them. Putting a price on room frees the blocks from each other. Any prices
-give a lower bound on the moves, even of plans that move loads twice; column generation over
+Clearings must divide the storage, and for each rank the leaving loads of that rank or later must
+fit the room that accepts them. Putting a price on room frees the blocks from each other. Any
+prices give a lower bound on the moves, even of plans that move loads twice; column generation over
 whole blocks finds the best ones.
 """
 
@@ -15,35 +15,35 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 from ..clock import Clock
-from .corridors import Corridor, Cut
+from .corridors import Clearing, Corridor
 from .division import STUCK, Divider, Division, whole
 
 Level = tuple[int, int]  # a region of the aisles, and a rank
-Choice = dict[int, Cut]  # by corridor
+Choice = dict[int, Clearing]  # by corridor
 _SHORTAGE = 1e3  # the cost of a load that finds no room: more moves than room could take
 _ROUNDS = 60
 
 
 @dataclass
 class _Pattern:
-    """One way to divide and cut a block."""
+    """One way to divide and clearing a block."""
 
-    cuts: Choice
+    clearings: Choice
     cost: float
     needs: dict[Level, int]  # leaving loads less room
 
 
-class Candidates(dict[int, list[Cut]]):
-    """Cuts by corridor, worked out when first asked for."""
+class Candidates(dict[int, list[Clearing]]):
+    """Clearings by corridor, worked out when first asked for."""
 
-    def __init__(self, cuts_of: Callable[[int], Iterator[Cut]], stuck: int) -> None:
+    def __init__(self, clearings_of: Callable[[int], Iterator[Clearing]], stuck: int) -> None:
         super().__init__()
         self.stuck = stuck
-        self._cuts_of = cuts_of
+        self._clearings_of = clearings_of
         self.active: list[int] = []  # the blocks in which a load may leave or stay stuck
 
-    def __missing__(self, corridor: int) -> list[Cut]:
-        self[corridor] = list(self._cuts_of(corridor))
+    def __missing__(self, corridor: int) -> list[Clearing]:
+        self[corridor] = list(self._clearings_of(corridor))
         return self[corridor]
 
 
@@ -56,7 +56,7 @@ class Pricing:
             for c in clock.watch(self.corridors)
         ]
         self._prices: dict[Level, float] = {}
-        self._patterns: list[dict[tuple[Cut, ...], _Pattern]] = [{} for _ in divider.blocks]
+        self._patterns: list[dict[tuple[Clearing, ...], _Pattern]] = [{} for _ in divider.blocks]
         self._costs = self._lane_costs(self._prices, clock)
         self._division = divider.divide(self._costs, clock, regrets=True)
         self._bound = sum(self._division.bounds)
@@ -91,39 +91,41 @@ class Pricing:
             self.choice = self._master(clock, seed)[2] or self.choice
 
     def candidates(self, moves: int, clock: Clock) -> Candidates:
-        """Every cut that a choice with this many leaving loads could contain."""
+        """Every clearing that a choice with this many leaving loads could contain."""
         if not self._division.regrets:
             self._division = self.divider.divide(self._costs, clock, regrets=True)
         slack = moves + self.stuck * STUCK - self._bound + 1e-4
         blocks = self.divider.blocks
-        result = Candidates(lambda index: self._cuts_within(index, slack), self.stuck)
+        result = Candidates(lambda index: self._clearings_within(index, slack), self.stuck)
         if self._prices or slack >= 1:
             result.active = [
                 number
                 for number, block in clock.watch(enumerate(blocks), 8)
                 if self._division.bounds[number] > STUCK / 2
-                or any(cut.leaving for index in block.corridors for cut in result[index])
+                or any(clearing.leaving for index in block.corridors for clearing in result[index])
             ]
         else:
             result.active = [n for n, bound in enumerate(self._division.bounds) if bound > 0.5]
         return result
 
-    def _cuts_within(self, index: int, slack: float) -> Iterator[Cut]:
+    def _clearings_within(self, index: int, slack: float) -> Iterator[Clearing]:
         corridor, costs = self.corridors[index], self._costs[index]
         regrets = self._division.regrets[index]
-        cost_of = _CutCosts(corridor, self._prices) if self._prices else _plain_cost
+        cost_of = _ClearingCosts(corridor, self._prices) if self._prices else _plain_cost
         for depth in self.divider.depths(index):
             if regrets[depth] > slack:
                 continue
             # An empty last stack adds nothing while loads stand in front of it.
             spare = corridor.counts[depth] == corridor.counts[depth - 1]
             spare &= self.divider.fixed is None
-            for cut in corridor.cuts(depth):
-                if regrets[depth] + cost_of(cut) - costs[depth] > slack:
+            # Nor does an empty lane end before an empty cell that no other lane can have.
+            short = self.divider.fixed is None and corridor.owns_empty_cell(depth)
+            for clearing in corridor.clearings(depth):
+                if regrets[depth] + cost_of(clearing) - costs[depth] > slack:
                     if not self._prices:
                         break
-                elif not spare or cut.leaving == corridor.counts[depth]:
-                    yield cut
+                elif not (short if clearing.leaving == corridor.counts[depth] else spare):
+                    yield clearing
 
     def _lane_costs(self, prices: dict[Level, float], clock: Clock) -> list[list[float]]:
         result = []
@@ -133,43 +135,49 @@ class Pricing:
                 for count, limit in zip(corridor.blocking, most, strict=True)
             ]
             if prices:
-                cost_of = _CutCosts(corridor, prices)
+                cost_of = _ClearingCosts(corridor, prices)
                 for depth in range(1, len(costs)):
                     costs[depth] = cost_of.least(depth, most[depth])
             result.append(costs)
         return result
 
     def _collect(self, division: Division, prices: dict[Level, float]) -> tuple[Choice, bool]:
-        """The cheapest cuts of a division, and whether any block's pattern is new."""
+        """The cheapest clearings of a division, and whether any block's pattern is new."""
         choice: Choice = {}
         new = False
         for block, known in zip(self.divider.blocks, self._patterns, strict=True):
-            cuts = {}
+            clearings = {}
             for index in block.corridors:
                 if depth := division.depths[index]:
                     corridor = self.corridors[index]
-                    options = corridor.cuts(depth)
-                    cuts[index] = (
-                        min(options, key=_CutCosts(corridor, prices)) if prices else next(options)
+                    options = corridor.clearings(depth)
+                    clearings[index] = (
+                        min(options, key=_ClearingCosts(corridor, prices))
+                        if prices
+                        else next(options)
                     )
-            choice.update(cuts)
-            key = tuple(cuts.get(index, _NO_LANE) for index in block.corridors)
+            choice.update(clearings)
+            key = tuple(clearings.get(index, _NO_LANE) for index in block.corridors)
             if key not in known:
                 stacks = self.divider.site.stacks
                 left_out = sum(len(stacks[cell].loads) for cell in block.cells)
-                left_out -= sum(self.corridors[i].counts[cut.depth] for i, cut in cuts.items())
-                cost = STUCK * left_out + sum(c.leaving + STUCK * c.stuck for c in cuts.values())
-                known[key], new = _Pattern(cuts, cost, self._needs(cuts)), True
+                left_out -= sum(
+                    self.corridors[i].counts[clearing.depth] for i, clearing in clearings.items()
+                )
+                cost = STUCK * left_out + sum(
+                    c.leaving + STUCK * c.stuck for c in clearings.values()
+                )
+                known[key], new = _Pattern(clearings, cost, self._needs(clearings)), True
         return choice, new
 
     def _needs(self, choice: Choice) -> dict[Level, int]:
         needs: dict[Level, int] = defaultdict(int)
-        for index, cut in choice.items():
+        for index, clearing in choice.items():
             corridor = self.corridors[index]
-            for rank in corridor.ranks[: cut.leaving]:
+            for rank in corridor.ranks[: clearing.leaving]:
                 needs[corridor.region, rank] += 1
-            if cut.room:
-                needs[corridor.region, cut.accepts] -= cut.room
+            if clearing.room:
+                needs[corridor.region, clearing.accepts] -= clearing.room
         return needs
 
     def _fits(self, choice: Choice) -> bool:
@@ -220,7 +228,11 @@ class Pricing:
         chosen = [p for p, value in zip(patterns, values, strict=False) if value > 1 - EPSILON]
         if len(chosen) < len(self._patterns):
             return base + objective, prices, None
-        return base + objective, prices, {i: cut for p in chosen for i, cut in p.cuts.items()}
+        return (
+            base + objective,
+            prices,
+            {i: clearing for p in chosen for i, clearing in p.clearings.items()},
+        )
 
     def _spread(self, levels: list[Level], duals: list[float]) -> Iterator[tuple[Level, float]]:
         """Prices for all ranks that occur, never lower for a later one: else they prove nothing."""
@@ -235,15 +247,15 @@ class Pricing:
                 yield level, price
 
 
-_NO_LANE = Cut(0, 0, 0, 0)
+_NO_LANE = Clearing(0, 0, 0, 0)
 
 
-def _plain_cost(cut: Cut) -> float:
-    return cut.leaving + STUCK * cut.stuck
+def _plain_cost(clearing: Clearing) -> float:
+    return clearing.leaving + STUCK * clearing.stuck
 
 
-class _CutCosts:
-    """Moves, plus the price of the room that a cut takes up, less that of the room it makes."""
+class _ClearingCosts:
+    """Moves, plus the price of the room that a clearing takes up, less that of what it makes."""
 
     def __init__(self, corridor: Corridor, prices: dict[Level, float]) -> None:
         self._corridor = corridor
@@ -252,15 +264,15 @@ class _CutCosts:
         self._leaving = list(accumulate(self._each, lambda total, x: total + 1 + x, initial=0.0))
         self._keeping: list[float] = []
 
-    def __call__(self, cut: Cut) -> float:
-        price = self._prices.get((self._corridor.region, cut.accepts), 0.0)
-        return self._leaving[cut.leaving] - cut.room * price + STUCK * cut.stuck
+    def __call__(self, clearing: Clearing) -> float:
+        price = self._prices.get((self._corridor.region, clearing.accepts), 0.0)
+        return self._leaving[clearing.leaving] - clearing.room * price + STUCK * clearing.stuck
 
     def least(self, depth: int, most: int) -> float:
-        """The cost of a lane's cheapest cut."""
+        """The cost of a lane's cheapest clearing."""
         corridor = self._corridor
         if not self._keeping:
             parts = zip(self._leaving, corridor.rooms, self._each, strict=False)
             self._keeping = [leaving - room * price for leaving, room, price in parts]
         partial = min(self._keeping[corridor.blocking[depth] : most], default=math.inf)
-        return min(partial, self(corridor.cut(depth, most)))
+        return min(partial, self(corridor.clearing(depth, most)))

@@ -12,19 +12,25 @@ from itertools import islice
 
 import networkx
 
+from ...warehouse import Cell
 from ..clock import Clock, OutOfTime
 from ..program import Program
 from .corridors import Site
 from .lane import Lane
-from .lower_bound import Pile, Tally
+from .lower_bound import BoundTerms
+from .state import LaneState
 
 _COMPARED = 10  # optima per bay
 _STUCK = 100  # the weight of a load that stays blocking for good
+_GAP = 10  # the weight of a gap that is not sealed yet
 _WORK = 2.0  # deterministic seconds for one solution
 
 
 def fix_lanes(site: Site, clock: Clock) -> list[int]:
-    """Each corridor's lane depth: fewest blocking loads, most lanes, then the lowest bound."""
+    """Each corridor's depth: fewest gaps, fewest blocking loads, most lanes, lowest bound.
+
+    A gap is a free slot behind a load of its lane. Filling the other lanes could seal it.
+    """
     bays: dict[int, list[int]] = defaultdict(list)
     for index, corridor in enumerate(site.corridors):
         bays[site.layout.bay_of[corridor.cells[0]]].append(index)
@@ -34,25 +40,32 @@ def fix_lanes(site: Site, clock: Clock) -> list[int]:
         if (first := next(found, None)) is None:
             raise OutOfTime
         chosen[bay] = first
-    piles = {bay: _piles(site, depths) for bay, depths in chosen.items()}
-    every = [pile for members in piles.values() for pile in members]
-    tally = Tally.of(every)
-    bound = tally.bound(every)
+    states = {bay: _states(site, depths) for bay, depths in chosen.items()}
+    every = [state for members in states.values() for state in members]
+    terms = BoundTerms.of(every)
+    bound = terms.bound(every)
     for bay, found in optima.items():
-        if bound == tally.blocking:  # all optima have as many blocking loads, so none is better
+        if bound == terms.blocking:  # all optima have as many blocking loads, so none is better
             break
-        others = [pile for other, members in piles.items() if other != bay for pile in members]
+        others = [state for other, members in states.items() if other != bay for state in members]
         for depths in islice(found, _COMPARED - 1):
-            new = _piles(site, depths)
-            changed = tally.changed(piles[bay], new)
+            new = _states(site, depths)
+            changed = terms.changed(states[bay], new)
             if (value := changed.bound(others + new)) < bound:
-                bound, tally, piles[bay], chosen[bay] = value, changed, new, depths
+                bound, terms, states[bay], chosen[bay] = value, changed, new, depths
     depth_of = {index: depth for depths in chosen.values() for index, depth in depths.items()}
     return [depth_of[index] for index in range(len(site.corridors))]
 
 
-def _piles(site: Site, depths: dict[int, int]) -> list[Pile]:
-    return [Pile(Lane(site.corridors[index], depth)) for index, depth in depths.items() if depth]
+def _exposed(site: Site, cell: Cell) -> int:
+    """The free slots of a cell that are not sealed yet."""
+    return 0 if cell in site.sealed else site.stacks[cell].free
+
+
+def _states(site: Site, depths: dict[int, int]) -> list[LaneState]:
+    return [
+        LaneState(Lane(site.corridors[index], depth)) for index, depth in depths.items() if depth
+    ]
 
 
 def _optima(site: Site, members: list[int], clock: Clock) -> Iterator[dict[int, int]]:
@@ -63,10 +76,11 @@ def _optima(site: Site, members: list[int], clock: Clock) -> Iterator[dict[int, 
     network = networkx.DiGraph()  # of cells; an access point's cell stands for the source
     for index in clock.watch(members):
         corridor = site.corridors[index]
-        arcs[index], before = [], 1
+        arcs[index], before, gaps = [], 1, 0
         for depth, cell in enumerate(corridor.cells, 1):
             lane = Lane(corridor, depth)
-            cost = unit * (lane.blocking + _STUCK * lane.stuck)
+            gaps += _exposed(site, cell) if corridor.counts[depth - 1] else 0
+            cost = unit * (lane.blocking + _STUCK * lane.stuck + _GAP * gaps)
             arcs[index].append(arc := program.variable(cost - before))
             tail = corridor.cells[depth - 2] if depth > 1 else corridor.point.cell
             network.add_edge(tail, cell, arc=arc)
@@ -76,7 +90,8 @@ def _optima(site: Site, members: list[int], clock: Clock) -> Iterator[dict[int, 
     for cell in (cell for cell in network if cell in site.stacks):
         entering = [arc for _, _, arc in network.in_edges(cell, data="arc")]
         # In a bay of odd shape, lanes may be unable to cover every stack.
-        left_out = program.variable(unit * (1 + (1 + _STUCK) * len(site.stacks[cell].loads)))
+        loads = len(site.stacks[cell].loads)
+        left_out = program.variable(unit * (1 + (1 + _STUCK) * loads + _GAP * _exposed(site, cell)))
         program.row([*entering, left_out], least=1, most=1)
     least = None
     while True:

@@ -13,15 +13,27 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from ...warehouse.network import Nearest
 from ..clock import Clock
-from ..lanes.lane import Lane, Step
-from ..lanes.lower_bound import Pile, Tally
-from ..lanes.nearest import Nearby
+from ..lanes.division import Divider
+from ..lanes.lane import Lane, Step, lanes_of
+from ..lanes.lower_bound import BoundTerms
+from ..lanes.state import LaneState, after_step
+from ..lanes.step1 import fix_lanes
+from ..options import Options
+from .candidate import Candidate
 from .incumbent import Incumbent
 
-_MEMORY = 500e6  # bytes, by the estimates below
-_NODE_BYTES, _ENTRY_BYTES, _SOURCE_BYTES = 1800, 70, 800
 
+@dataclass(frozen=True)
+class _Tuning:
+    memory: float = 500e6  # bytes at which the search ends, by the estimates below
+    node_bytes: int = 1800  # measured, for a node and its lookups
+    entry_bytes: int = 70  # for each changed lane or rank that a node holds
+    source_bytes: int = 800  # for each lane whose successors are waiting
+
+
+_TUNING = _Tuning()
 _Successor = tuple[int, int, int]  # distance, source and target
 
 
@@ -29,8 +41,8 @@ _Successor = tuple[int, int, int]  # distance, source and target
 class _Node:
     parent: _Node | None
     step: Step
-    changed: dict[int, Pile]
-    tally: Tally
+    changed: dict[int, LaneState]
+    terms: BoundTerms
     key: int
     g: int
     f: float
@@ -47,27 +59,32 @@ class _Node:
 _Waiting = tuple[_Successor, Iterator[tuple[float, _Successor]]]
 
 
+def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> None:
+    AStar(lanes_of(best.site, fix_lanes(best.site, clock)), best, binding=True).run(clock)
+
+
 class AStar:
     """`binding` says that these lanes are the only ones, so that what is proven holds."""
 
     def __init__(self, lanes: Sequence[Lane], best: Incumbent, binding: bool) -> None:
         self._lanes, self._best, self._binding = lanes, best, binding
-        self._nearby = Nearby(best.site.layout, [lane.point for lane in lanes])
-        self._start = [Pile(lane) for lane in lanes]
+        self._nearest = Nearest(best.site.layout.network, [lane.point for lane in lanes])
+        self._start = [LaneState(lane) for lane in lanes]
         self._stuck = best.left_out(lanes) + sum(lane.stuck for lane in lanes)
-        tally = Tally.of(self._start)
-        bound = tally.bound(self._start)
+        terms = BoundTerms.of(self._start)
+        bound = terms.bound(self._start)
         self._hopeless = bound == math.inf  # then only the blocking loads guide the search
         if binding:
             best.prove_blocking(self._stuck + self._hopeless)
         best.offer(lanes, [])
-        root = _Node(None, (0, 0), {}, tally, 0, 0, tally.blocking if self._hopeless else bound, 0)
+        root = _Node(None, (0, 0), {}, terms, 0, 0, terms.blocking if self._hopeless else bound, 0)
         self._closest = root
         self._open: list[tuple[float, float, int, int, _Node, _Waiting | None]] = []
         self._known: dict[int, tuple[int, int]] = {0: (0, 0)}  # the f and distance lookups
         self._closed: set[int] = set()
         self._count = itertools.count()
         self._bytes = 0
+        self._sealing = False  # a sorted state has been passed over, since it seals slots
         self._push(root)
 
     @property
@@ -81,35 +98,48 @@ class AStar:
             pops -= 1
             f, _, _, _, node, waiting = heapq.heappop(self._open)
             if self._binding and not self._hopeless:
-                best.prove(int(f))
+                best.prove(int(f), by_rule=self._sealing)
             if best.complete and f > len(best.moves) and not self._hopeless:
                 self._open.clear()
-            elif self._bytes > _MEMORY:
+            elif self._bytes > _TUNING.memory:
                 best.note = "the search reached its memory bound"
                 self._open.clear()
             elif waiting:
                 self._generate(node, *waiting)
-            elif not node.tally.blocking:
+            elif not node.terms.blocking and self._ends_at(node):
                 self._open.clear()
             else:
                 self._expand(node)
-            if not (self._open or best.note) and self._binding and self._closest.tally.blocking:
-                best.prove_blocking(self._stuck + 1)
+            if not (self._open or best.note or best.complete) and self._binding:
+                if self._sealing:
+                    best.prove_sealing()
+                elif self._closest.terms.blocking:
+                    best.prove_blocking(self._stuck + 1)
         best.offer(self._lanes, self._closest.steps())
+
+    def _ends_at(self, node: _Node) -> bool:
+        """Whether a sorted state keeps the rule on sealed slots."""
+        plan = Candidate(self._best.site, self._lanes, node.steps())
+        self._best.consider(plan)
+        seals = plan.set_back().seals and not self._best.must_seal
+        self._sealing |= seals
+        return not seals
 
     def _push(self, node: _Node) -> None:
         entry = (node.f, node.f - node.g, node.distance, next(self._count), node, None)
         heapq.heappush(self._open, entry)
-        self._bytes += _NODE_BYTES + _ENTRY_BYTES * (len(node.changed) + len(node.tally.demand))
+        self._bytes += _TUNING.node_bytes + _TUNING.entry_bytes * (
+            len(node.changed) + len(node.terms.demand)
+        )
         old = self._closest
-        if (node.tally.blocking, node.g, node.distance) < (old.tally.blocking, old.g, old.distance):
+        if (node.terms.blocking, node.g, node.distance) < (old.terms.blocking, old.g, old.distance):
             self._closest = node
 
-    def _piles(self, changed: dict[int, Pile]) -> list[Pile]:
-        piles = self._start.copy()
-        for lane, pile in changed.items():
-            piles[lane] = pile
-        return piles
+    def _states(self, changed: dict[int, LaneState]) -> list[LaneState]:
+        states = self._start.copy()
+        for lane, state in changed.items():
+            states[lane] = state
+        return states
 
     def _expand(self, node: _Node) -> None:
         if node.key not in self._closed or self._known[node.key] == (node.g, node.distance):
@@ -127,8 +157,8 @@ class AStar:
         self._wait(node, rest)
         distance, source, target = successor
         old = {lane: node.changed.get(lane) or self._start[lane] for lane in (source, target)}
-        new = old | {source: old[source].without_front()}
-        new[target] = new[target].with_front(old[source].items[-1])
+        if (new := after_step(node.changed, old[source], old[target], source, target)) is None:
+            return
         key = node.key + sum(p.key for p in new.values()) - sum(p.key for p in old.values())
         g, distance = node.g + 1, node.distance + distance
         known = self._known.get(key)
@@ -136,44 +166,44 @@ class AStar:
         if known and (known <= (g, distance) or (key in self._closed and known[0] <= g)):
             return
         self._known[key] = g, distance
-        changed, tally = node.changed | new, node.tally.changed(old.values(), new.values())
-        h = tally.blocking if self._hopeless else tally.bound(self._piles(changed))
+        changed, terms = node.changed | new, node.terms.changed(old.values(), new.values())
+        h = terms.blocking if self._hopeless else terms.bound(self._states(changed))
         if h < math.inf:
             f = max(node.f, g + h)
-            self._push(_Node(node, (source, target), changed, tally, key, g, f, distance))
+            self._push(_Node(node, (source, target), changed, terms, key, g, f, distance))
 
     def _successors(self, node: _Node) -> Iterator[tuple[float, _Successor]]:
         """By estimated f, then by distance. A move changes the blocking count by -1, 0 or 1."""
-        piles = self._piles(node.changed)
-        self._bytes += 8 * len(piles)
-        latest = max((p.accepts for p in piles if p.room and not p.blocking), default=0)
+        states = self._states(node.changed)
+        self._bytes += 8 * len(states)
+        latest = max((p.accepts for p in states if p.room and not p.blocking), default=0)
         last = node.step[1] if node.parent else -1  # moving that load again would waste a move
 
         def estimate(change: int) -> float:
-            return max(node.f, node.g + 1 + node.tally.blocking + change)
+            return max(node.f, node.g + 1 + node.terms.blocking + change)
 
         for f, group in itertools.groupby((-1, 0, 1), estimate):
             changes = tuple(group)
             sources = [
                 lane
-                for lane, pile in enumerate(piles)
-                if pile.items
+                for lane, state in enumerate(states)
+                if state.items
                 and lane != last
-                and (changes != (-1,) or (pile.blocking and pile.items[-1].rank <= latest))
+                and (changes != (-1,) or (state.blocking and state.items[-1].rank <= latest))
             ]
-            self._bytes += _SOURCE_BYTES * len(sources)
-            for successor in heapq.merge(*(self._moves(piles, s, changes) for s in sources)):
+            self._bytes += _TUNING.source_bytes * len(sources)
+            for successor in heapq.merge(*(self._moves(states, s, changes) for s in sources)):
                 yield f, successor
 
     def _moves(
-        self, piles: list[Pile], source: int, changes: Sequence[int]
+        self, states: list[LaneState], source: int, changes: Sequence[int]
     ) -> Iterator[_Successor]:
-        pile = piles[source]
-        item = pile.items[-1]
-        for distance, target in self._nearby.of(source):
-            other = piles[target]
+        state = states[source]
+        item = state.items[-1]
+        for distance, target in self._nearest.of(state.lane.point):
+            other = states[target]
             if target == source:  # pushed back into a gap
-                behind = pile.items[-2].room if len(pile.items) > 1 else pile.lane.base()[1]
+                behind = state.items[-2].room if len(state.items) > 1 else state.lane.base()[1]
                 if 0 in changes and behind > item.place + 1:
                     yield distance, source, target
             elif other.room and item.well_placed - other.takes_well(item.rank) in changes:

@@ -6,37 +6,67 @@ the same plan on any machine unless the limit comes first.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ...warehouse.network import Nearest
 from ..clock import Clock, OutOfTime
 from ..lanes.division import Divider
 from ..lanes.lane import Lane, lanes_of
-from ..lanes.nearest import Nearby
 from ..lanes.pricing import Pricing
 from ..lanes.survey import least_blocking
-from .astar import AStar
-from .greedy import settle
+from ..options import Options
+from .greedy import greedy_plan
 from .incumbent import Incumbent
 from .search.driver import Search
 from .search.pieces import is_one_lot
+from .tidy import tidy
 
-_FIRST_WORK = 0.05  # roughly seconds
-_POPS = 150_000  # of A*, times the blocking loads, per unit of work
-_FEW = 40  # blocking loads; with more, A* ends only where its bound is exact
-_POLISH = 0.25  # of the time
-_STACKS = 2_000  # that step 1 divides per unit of work
+if TYPE_CHECKING:
+    from .astar import AStar
 
 
-def solve(divider: Divider, best: Incumbent, seed: int, clock: Clock) -> None:
+@dataclass(frozen=True)
+class _Tuning:
+    """Work is roughly in seconds."""
+
+    first_work: float = 0.05  # most plans are proven within it
+    most_work: float = 60.0  # of one round, so that each method keeps its turn
+    eager_share: float = 8.0  # of a round, for the joint model once it is likely to finish
+    distant_share: float = 1 / 16  # the same where loads seem to need several moves each
+    close: float = 1.15  # times the bound on moves, up to which one move for each load may do
+    pops: int = 150_000  # of A*, times the blocking loads, per unit of work
+    pop_overhead: int = 15  # in blocking loads: what a pop costs besides them
+    few_blocking: int = 40  # loads; with more, A* ends only where its bound is exact
+    stacks: int = 2_000  # that step 1 divides per unit of work
+    long: float = 1.1  # times the bound on distance, beyond which a plan is polished
+    polish: float = 0.25  # of the time
+
+
+_TUNING = _Tuning()
+
+
+def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> None:
+    if options.fixed_lanes:
+        from ..lanes.step1 import fix_lanes
+
+        divider = Divider(divider.site, fix_lanes(divider.site, clock))
+    _solve(divider, best, options.seed, clock)
+    tidy(best, clock)
+
+
+def _solve(divider: Divider, best: Incumbent, seed: int, clock: Clock) -> None:
     site = divider.site
     pricing = Pricing(divider, clock)
     stuck = pricing.stuck + (best.left_out(lanes_of(site, divider.fixed)) if divider.fixed else 0)
     best.prove_blocking(stuck)
     best.prove(pricing.moves)
-    nearby = Nearby(site.layout, [corridor.point for corridor in site.corridors])
-    best.offer(*settle(site, pricing.choice, nearby, clock))
+    nearest = Nearest(site.layout.network, [corridor.point for corridor in site.corridors])
+    best.offer(*greedy_plan(site, pricing.choice, nearest, clock))
     if best.proven:
         return
     search = Search(divider, best, seed)
-    if not best.complete:
+    if best.blocking > best.least_blocking:
         search.add(best.lanes, best.steps, clock)
     before = pricing.choice
     pricing.tighten(clock, seed)
@@ -45,29 +75,33 @@ def solve(divider: Divider, best: Incumbent, seed: int, clock: Clock) -> None:
     else:
         best.prove(pricing.moves)
     if pricing.choice != before:
-        lanes, steps = settle(site, pricing.choice, nearby, clock)
+        lanes, steps = greedy_plan(site, pricing.choice, nearest, clock)
         best.offer(lanes, steps)
-        if not best.complete:
+        if best.blocking > best.least_blocking:
             search.add(lanes, steps, clock)
     if not best.proven:
-        _Rounds(pricing, nearby, search, best, seed).run(clock)
+        _Rounds(pricing, nearest, search, best, seed).run(clock)
 
 
 class _Rounds:
     def __init__(
-        self, pricing: Pricing, nearby: Nearby, search: Search, best: Incumbent, seed: int
+        self, pricing: Pricing, nearest: Nearest, search: Search, best: Incumbent, seed: int
     ) -> None:
         from .joint.solver import Joint
+        from .joint.timed import TimedJoint
 
         self._divider, self._search = pricing.divider, search
-        self._best, self._joint = best, Joint(pricing, nearby, best, seed)
+        self._best = best
+        self._joint = (Joint if best.cost.counts_moves else TimedJoint)(
+            pricing, nearest, best, seed
+        )
         self._astar: AStar | None = None
         self._blocking = 0  # in its lanes
         self._untried: list[list[Lane]] = []  # divisions that the search has yet to see
 
     def run(self, clock: Clock) -> None:
         """A plan that the joint model has left far too long gets the last of the time."""
-        late = clock.share(1 - _POLISH)
+        late = clock.share(1 - _TUNING.polish)
         try:
             self._take_turns(Clock(clock.deadline, lambda: late.expired() and self._ends(clock)))
         except OutOfTime:
@@ -75,36 +109,45 @@ class _Rounds:
                 raise
             while not self._best.proven:
                 clock.check()
-                self._search.polish(clock, clock.left() / 2 + _FIRST_WORK)
+                self._search.polish(clock, clock.left() / 2 + _TUNING.first_work)
 
     def _ends(self, clock: Clock) -> bool:
         best = self._best
-        long = best.fewest_moves and best.distance > 1.1 * best.least_distance
-        return clock.expired() or (long and self._joint.useful and is_one_lot(best.lanes))
+        long = best.fewest_moves and best.steps and best.cost.counts_moves
+        long = long and best.distance > _TUNING.long * best.least_distance
+        return clock.expired() or bool(long and self._joint.useful and is_one_lot(best.lanes))
 
     def _take_turns(self, clock: Clock) -> None:
-        best, joint, work = self._best, self._joint, _FIRST_WORK
+        best, joint, work = self._best, self._joint, _TUNING.first_work
         while not best.proven:
             clock.check()
-            eager = best.fewest_moves or (self._close() and work == _FIRST_WORK)
+            eager = self._only_shorter() or (self._close() and work == _TUNING.first_work)
             if joint.useful:
-                joint.improve(clock, work * (8 if eager else 1 if self._close() else 1 / 16))
+                share = 1 if self._close() else _TUNING.distant_share
+                joint.improve(clock, work * (_TUNING.eager_share if eager else share))
             for turn in (self._run_astar, self._run_search):
-                if not (best.proven or (best.fewest_moves and joint.useful)):
+                if not (best.proven or (self._only_shorter() and joint.useful)):
                     turn(clock, work)
-            work = min(2 * work, 60.0)
+            work = min(2 * work, _TUNING.most_work)
+
+    def _only_shorter(self) -> bool:
+        """Whether the moves are as few as can be, though the plan may seal slots."""
+        best = self._best
+        return best.blocking <= best.least_blocking and len(best.moves) <= best.least_moves
 
     def _close(self) -> bool:
         """Far above the bound, moving each load once is unlikely to do."""
         best = self._best
-        return best.complete and len(best.moves) <= 1.15 * best.least_moves + 2
+        sorts = best.blocking <= best.least_blocking
+        return sorts and len(best.moves) <= _TUNING.close * best.least_moves + 2
 
     def _run_astar(self, clock: Clock, work: float) -> None:
         site, fixed = self._best.site, self._divider.fixed
-        if work * _STACKS < len(site.stacks):
+        if work * _TUNING.stacks < len(site.stacks):
             return
         if self._astar is None:
             from ..lanes.step1 import fix_lanes
+            from .astar import AStar
 
             depths = fixed or fix_lanes(site, clock)
             # Where no two corridors meet, as with one open side, there is no other division.
@@ -112,13 +155,13 @@ class _Rounds:
             self._untried.append(lanes := lanes_of(site, depths))
             self._blocking = sum(lane.blocking for lane in lanes)
             self._astar = AStar(lanes, self._best, binding=only or fixed is not None)
-        if self._blocking > _FEW:
+        if self._blocking > _TUNING.few_blocking:
             work /= 8 if self._best.complete else 2
-        elif work == _FIRST_WORK:
+        elif work == _TUNING.first_work:
             work *= 4  # ahead of the search, which may have yet to be loaded or compiled
         elif self._best.complete:
             work /= 3
-        self._astar.run(clock, work * _POPS / (self._blocking + 15))
+        self._astar.run(clock, work * _TUNING.pops / (self._blocking + _TUNING.pop_overhead))
 
     def _run_search(self, clock: Clock, work: float) -> None:
         best, search = self._best, self._search

@@ -12,9 +12,11 @@ from collections.abc import Iterable, Sequence
 
 from ...warehouse import InputError
 from ..clock import Clock
-from ..lanes.division import whole
-from ..lanes.lane import Lane, Step
-from ..lanes.lower_bound import Pile
+from ..lanes.division import Divider, whole
+from ..lanes.lane import Lane, Step, lanes_of
+from ..lanes.state import LaneState
+from ..lanes.step1 import fix_lanes
+from ..options import Options
 from ..program import Program
 from .astar import AStar
 from .incumbent import Incumbent
@@ -26,8 +28,11 @@ _Slot = tuple[int, int]  # lane and position
 _Stages = list[dict[_Slot, int]]
 
 
-def solve(lanes: Sequence[Lane], best: Incumbent, seed: int, clock: Clock) -> None:
+def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> None:
     """Raise the number of stages from the lower bound until the model has a solution."""
+    if best.site.has_rules:
+        raise InputError("solver: cp has no model of a site's own rules; use auto")
+    lanes = lanes_of(best.site, fix_lanes(best.site, clock))
     if any(not x.stackable for lane in lanes for x in lane.items()) and any(
         lane.capacity > lane.depth for lane in lanes
     ):
@@ -36,19 +41,25 @@ def solve(lanes: Sequence[Lane], best: Incumbent, seed: int, clock: Clock) -> No
     search = AStar(lanes, best, binding=True)
     stuck = best.left_out(lanes) + sum(lane.stuck for lane in lanes)
     search.run(clock.share(0.5))
+    sealing: list[list[Step]] = []  # solutions that the rule on sealed slots forbids
     while not best.proven and best.least_blocking == stuck:
         stages = best.least_moves
         _check_size(lanes, stages)
         upper = best.distance if best.fewest_moves else math.inf
         model = _Model(lanes, best, stages, clock)
         model.shorter_than(upper)
-        solution = model.program.solve(clock, math.inf, seed, settings="")
+        for steps in sealing:
+            model.forbid(steps)
+        solution = model.program.solve(clock, math.inf, options.seed, settings="")
         if solution.values is not None:
-            best.offer(lanes, model.steps(solution.values))
+            steps = model.steps(solution.values)
+            if not best.offer(lanes, steps) or not best.complete:
+                sealing.append(steps)
+                continue
         if (bound := min(solution.bound, upper)) == math.inf:
-            best.prove(stages + 1)
+            best.prove(stages + 1, by_rule=best.seals)
         else:
-            best.prove(stages, whole(max(0.0, bound)))
+            best.prove(stages, whole(max(0.0, bound)), by_rule=best.seals)
             return
 
 
@@ -64,18 +75,17 @@ def _check_size(lanes: Sequence[Lane], stages: int) -> None:
 class _Model:
     def __init__(self, lanes: Sequence[Lane], best: Incumbent, stages: int, clock: Clock) -> None:
         self.program = Program()
-        self._piles = [Pile(lane) for lane in lanes]
+        self._states = [LaneState(lane) for lane in lanes]
         self._top = best.site.any_rank  # the paper's p-bar
         self._last = stages
         self._ends = [
-            max([lane.base()[1], *(t + x.room for t, x in enumerate(pile.items, 1))])
-            for lane, pile in zip(lanes, self._piles, strict=True)
+            max([lane.base()[1], *(t + x.room for t, x in enumerate(state.items, 1))])
+            for lane, state in zip(lanes, self._states, strict=True)
         ]
         self._slots = [(s, t) for s, end in enumerate(self._ends) for t in range(1, end + 1)]
-        aisles = best.site.layout.aisles
+        network = best.site.layout.network
         self._distances = [
-            [aisles.distance(a.point.cell, b.point.cell) for b in lanes]
-            for a in clock.watch(lanes, 1)
+            [network.distance(a.point, b.point) for b in lanes] for a in clock.watch(lanes, 1)
         ]
         self._x: _Stages = []  # the rank in a slot, or 0
         self._full: _Stages = []  # the paper's delta
@@ -109,6 +119,15 @@ class _Model:
         stages = zip(self._z[1:], self._y[1:], self._push[1:], strict=True)
         return [(lane(z, push), lane(y, push)) for z, y, push in stages]
 
+    def forbid(self, steps: Sequence[Step]) -> None:
+        if len(steps) == self._last:
+            chosen = []
+            for k, (source, target) in enumerate(steps, 1):
+                for marks, lane in ((self._z, source), (self._y, target)):
+                    chosen += _by_lane(self._push[k] if source == target else marks[k])[lane]
+            once = list(dict.fromkeys(chosen))
+            self.program.row(once, most=sum(1 + (s != t) for s, t in steps) - 1)
+
     def _at_most(self, most: float, *terms: tuple[int, int]) -> None:
         self.program.row([v for _, v in terms], [factor for factor, _ in terms], most=most)
 
@@ -118,9 +137,9 @@ class _Model:
     def _initial_layout(self) -> None:
         """A2."""
         ranks = dict.fromkeys(self._slots, 0)
-        for s, pile in enumerate(self._piles):
-            ranks[s, 0] = pile.lane.base()[0]
-            ranks.update(((s, t), item.rank) for t, item in enumerate(pile.items, 1))
+        for s, state in enumerate(self._states):
+            ranks[s, 0] = state.lane.base()[0]
+            ranks.update(((s, t), item.rank) for t, item in enumerate(state.items, 1))
         self._x.append({slot: self._constant(rank) for slot, rank in ranks.items()})
         self._full.append({(s, t): self._constant(r > 0 or not t) for (s, t), r in ranks.items()})
 
@@ -131,20 +150,20 @@ class _Model:
         self._full.append(self._full[0] | {slot: new() for slot in slots})
         for marks in (self._y, self._z, self._w):
             marks.append({slot: new() for slot in slots})
-        self._w[-1] |= {(s, 0): self._constant(0) for s in range(len(self._piles))}
+        self._w[-1] |= {(s, 0): self._constant(0) for s in range(len(self._states))}
         self._push.append({(s, t): new() for s, t in slots if self._hides_gap(s, t)})
 
     def _hides_gap(self, s: int, t: int) -> bool:
-        return t <= len(self._piles[s].items) and self._reach(s, t - 1) > self._reach(s, t)
+        return t <= len(self._states[s].items) and self._reach(s, t - 1) > self._reach(s, t)
 
     def _reach(self, s: int, kept: int) -> int:
         """The last position that can be used while so many of the first loads are in place."""
-        pile = self._piles[s]
-        return kept + (pile.items[kept - 1].room if kept else pile.lane.base()[1])
+        state = self._states[s]
+        return kept + (state.items[kept - 1].room if kept else state.lane.base()[1])
 
     def _keep_loads(self, k: int) -> None:
         """A3. Only one load moves, so the count of each rank stays if the sum of ranks does."""
-        total = sum(item.rank for pile in self._piles for item in pile.items)
+        total = sum(item.rank for state in self._states for item in state.items)
         self.program.row([self._x[k][slot] for slot in self._slots], least=total, most=total)
 
     def _one_move(self, k: int) -> None:

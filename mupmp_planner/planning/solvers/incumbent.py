@@ -4,32 +4,72 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from ...warehouse import Move
 from ..lanes.corridors import Site
-from ..lanes.lane import Lane, Step, Yard
+from ..lanes.lane import Lane, Step
+from .candidate import Candidate
+
+
+class Value(NamedTuple):
+    """What plans are compared by."""
+
+    blocking: float
+    seals: bool  # it ends with more sealed slots than it began with
+    moves: int  # 0 where the objective does not count them
+    cost: int  # in units of the site's `MoveCost`
+
+
+class Claims(NamedTuple):
+    """What may be said of the best plan. Bounds are None where no plan sorts the warehouse."""
+
+    optimal: bool
+    moves: int | None
+    cost: float | None  # metres with the fewest moves, or seconds
+    one_side: bool  # all this holds only among plans that enter each stack from one side
 
 
 class Incumbent:
-    """Plans compare by the blocking that they leave, then by moves, then by distance in cells."""
+    """`least_*` are proven for plans on lanes that seal no more slots than there were."""
 
     def __init__(self, site: Site, on_change: Callable[[Incumbent], None] | None = None) -> None:
-        self.site = site
+        self.site, self.cost = site, site.cost
         self.lanes: Sequence[Lane] = ()
-        self.steps: list[Step] = []
+        self.steps: list[Step] = []  # on `lanes`; none where the plan is `physical`
         self.moves: list[Move] = []
-        self.blocking = math.inf
-        self.distance = 0
+        self.value = Value(math.inf, False, 0, 0)
+        self.physical = False  # the moves keep to no division into lanes
         self.least_blocking = 0  # above 0: no plan sorts the warehouse
         self.least_moves = 0
-        self.least_distance = 0  # of a plan with `least_moves` moves
+        self.least_cost = 0  # of a plan with `least_moves` moves, where moves count
+        self.must_seal = False  # proven: every plan that sorts seals slots
         self.note = ""  # why the search ended early, if it did
+        self._moves_if_sealing = 0  # a bound that needs no rule on sealing
+        self._physical_bound: tuple[float, int] | None = None  # moves and cost; infinite: no plan
         self._on_change = on_change
 
     @property
+    def blocking(self) -> float:
+        return self.value.blocking
+
+    @property
+    def seals(self) -> bool:
+        return self.value.seals
+
+    @property
+    def distance(self) -> int:
+        """In units of the network."""
+        return round(sum(move.distance for move in self.moves) / self.site.layout.network.unit)
+
+    @property
+    def least_distance(self) -> int:
+        return self.least_cost if self.cost.counts_moves else 0
+
+    @property
     def complete(self) -> bool:
-        """Whether the plan removes all the blocking that can be removed."""
-        return self.blocking <= self.least_blocking
+        """Whether the plan removes all the blocking that can be removed, and keeps the rules."""
+        return self.blocking <= self.least_blocking and (self.must_seal or not self.seals)
 
     @property
     def fewest_moves(self) -> bool:
@@ -37,7 +77,39 @@ class Incumbent:
 
     @property
     def proven(self) -> bool:
-        return self.fewest_moves and self.distance <= self.least_distance
+        """Whether searching lanes can find nothing better."""
+        if self.settled or self.blocking < self.least_blocking:
+            return True
+        return self.complete and self.value[2:] <= self._pair(self.least_moves, self.least_cost)
+
+    @property
+    def settled(self) -> bool:
+        """Whether no physical moves are better."""
+        if self._physical_bound is None:
+            return False
+        moves, cost = self._physical_bound
+        if moves == math.inf:
+            return True
+        keeps = self.must_seal or not self.seals
+        return not self.blocking and keeps and self.value[2:] <= self._pair(int(moves), cost)
+
+    def claims(self) -> Claims:
+        site, sorts = self.site, not self.blocking
+        moves, cost = self._physical_bound or (1, 0)
+        if moves == math.inf or site.unreachable or site.shut_in:
+            return Claims(False, None, None, False)
+        lane_bound = self._pair(self.least_moves, self.least_cost)
+        beaten = self.physical and (self.least_blocking > 0 or self.value[2:] < lane_bound)
+        if self.settled or beaten:
+            cost = cost if len(self.moves) == moves or not self.cost.counts_moves else 0
+            return Claims(self.settled, int(moves), self._measured(cost), False)
+        one_side = site.has_several_sides
+        if self.least_blocking:
+            return Claims(False, None, None, one_side)
+        if sorts and not self.complete:
+            return Claims(False, self._moves_if_sealing, 0.0, one_side)
+        cost = self.least_cost if self.fewest_moves or not self.cost.counts_moves else 0
+        return Claims(sorts and self.proven, self.least_moves, self._measured(cost), one_side)
 
     def left_out(self, lanes: Sequence[Lane]) -> int:
         """The loads that some lane could reach, and none of these does. They count as blocking."""
@@ -46,51 +118,84 @@ class Incumbent:
 
     def offer(self, lanes: Sequence[Lane], steps: Sequence[Step]) -> bool:
         """Keep as many of the steps as help most, if they beat the plan so far."""
-        yard = Yard(lanes)
-        blocking, count = yard.blocking, 0
-        driven = []
-        for source, target in steps:
-            if (change := yard.drive(source, target)) is None:
-                break
-            driven.append(change)
-            if yard.blocking < blocking:
-                blocking, count = yard.blocking, len(driven)
-        blocking += self.left_out(lanes)
-        if (blocking, count) > (self.blocking, len(self.moves)):
-            return False
-        layout, lengths = self.site.layout, []
-        for source, target in steps[:count]:
-            cells = layout.aisles.distance(lanes[source].point.cell, lanes[target].point.cell)
-            assert cells is not None  # solvers only pair lanes that an aisle joins
-            lengths.append(cells)
-        distance = sum(lengths)
-        if (blocking, count, distance) >= (self.blocking, len(self.moves), self.distance):
-            return False
-        moves = []
-        for (source, target), (old, new), cells in zip(steps, driven, lengths, strict=False):
-            ends = lanes[source].position(old.place), lanes[target].position(new.place)
-            moves.append(Move(old.load, *ends, round(cells * layout.cell_size, 9)))
-        self.lanes, self.steps, self.moves = lanes, list(steps[:count]), moves
-        self.blocking, self.distance = blocking, distance
-        self._changed()
-        return True
+        return self.consider(Candidate(self.site, lanes, steps))
 
-    def prove(self, moves: int, distance: int = 0) -> None:
-        """No plan has fewer moves, and none with that many is shorter."""
-        if (moves, distance) > (self.least_moves, self.least_distance):
-            self.least_moves, self.least_distance = moves, distance
+    def consider(self, plan: Candidate, ties: bool = False) -> bool:
+        """`offer`, for steps that have been driven. With `ties`, an equal plan is taken too."""
+        blocking = plan.blocking + self.left_out(plan.lanes)
+        if (blocking, False, *self._pair(len(plan.steps), 0)) > self.value:
+            return False
+        if Value(blocking, False, *self._pair(len(plan.steps), plan.cost)) > self.value:
+            return False
+        final = plan.set_back()
+        value = Value(blocking, final.seals, *self._pair(len(plan.steps), final.cost))
+        if value > self.value or (value == self.value and not ties):
+            return False
+        self.lanes, self.steps, self.physical = plan.lanes, plan.steps, False
+        return self._take(final.moves, value)
+
+    def offer_moves(self, moves: Sequence[Move], seals: bool = False) -> bool:
+        """Keep legal moves that sort the warehouse by the site's rules, if they are better."""
+        cost = sum(self.cost.of(self.site.layout, move) for move in moves)
+        if (value := Value(0, seals, *self._pair(len(moves), cost))) >= self.value:
+            return False
+        self.steps, self.physical = [], True
+        return self._take(list(moves), value)
+
+    def prove(self, moves: int, distance: int = 0, *, by_rule: bool = False) -> None:
+        """No plan on lanes has fewer moves, and none with that many is shorter.
+
+        `by_rule` says that the proof relies on the rule against sealing.
+        """
+        if not by_rule:
+            self._moves_if_sealing = max(self._moves_if_sealing, moves)
+        elif self.must_seal:
+            return
+        cost = distance if self.cost.counts_moves else max(self.least_cost, moves * self.cost.least)
+        if (moves, cost) > (self.least_moves, self.least_cost):
+            self.least_moves, self.least_cost = moves, cost
+            self._changed()
+
+    def prove_cost(self, cost: int) -> None:
+        """Where moves do not count: no plan on lanes that keeps the rules costs less."""
+        if cost > self.least_cost and not self.must_seal:
+            self.least_cost = cost
             self._changed()
 
     def prove_blocking(self, loads: int) -> None:
-        """Every plan leaves at least this many loads blocking."""
+        """Every plan on lanes leaves at least this many loads blocking."""
         if loads > self.least_blocking:
-            self.least_blocking, self.least_moves, self.least_distance = loads, 0, 0
+            self.least_blocking, self.least_moves, self.least_cost = loads, 0, 0
+
+    def prove_sealing(self) -> None:
+        """No plan sorts without sealing slots, so the rule gives way."""
+        self.must_seal, self.least_moves, self.least_cost = True, self._moves_if_sealing, 0
+
+    def prove_physical(self, moves: int, cost: int = 0) -> None:
+        """`prove`, or for time `prove_cost` too, but for all physical moves."""
+        self._physical_bound = max(self._physical_bound or (0, 0), (moves, cost))
+        self._changed()
+
+    def prove_unsortable(self) -> None:
+        """No physical moves sort the warehouse."""
+        self._physical_bound = (math.inf, 0)
 
     def prove_best(self) -> None:
-        """Every plan has been tried."""
-        self.least_blocking = int(self.blocking)
-        self.least_moves, self.least_distance = len(self.moves), self.distance
+        """Every plan on lanes has been tried."""
+        if self.cost.counts_moves and not (self.seals or self.site.has_rules):
+            self.least_blocking = int(self.blocking)
+            self.prove(len(self.moves), self.value.cost)
+
+    def _pair(self, moves: int, cost: int) -> tuple[int, int]:
+        return moves if self.cost.counts_moves else 0, cost
+
+    def _measured(self, cost: int) -> float:
+        return round(cost * self.cost.unit, 9)
+
+    def _take(self, moves: list[Move], value: Value) -> bool:
+        self.moves, self.value = moves, value
         self._changed()
+        return True
 
     def _changed(self) -> None:
         if self._on_change:

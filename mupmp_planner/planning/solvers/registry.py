@@ -1,44 +1,31 @@
-"""The solvers by name. Each offers plans and bounds to an `Incumbent` until done or out of time."""
+"""The solvers by name. Each offers plans and bounds to an `Incumbent` until done or out of time.
+
+A solver is a module of this folder with a function `solve`. It is imported when first used.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import importlib
+from typing import TYPE_CHECKING, NamedTuple
 
-from ..clock import Clock
-from ..lanes.division import Divider
-from ..lanes.lane import lanes_of
-from ..options import Options
-from .incumbent import Incumbent
-
-
-def _step_one(divider: Divider, clock: Clock) -> list[int]:
-    from ..lanes.step1 import fix_lanes
-
-    return fix_lanes(divider.site, clock)
+if TYPE_CHECKING:
+    from ..clock import Clock
+    from ..lanes.division import Divider
+    from ..options import Options
+    from .incumbent import Incumbent
 
 
-def _auto(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> None:
-    from . import auto
+class Solver(NamedTuple):
+    module: str
+    fixed_lanes: bool  # it keeps to the lanes of the paper's step 1
+    objectives: tuple[str, ...] = ("distance",)
 
-    if options.fixed_lanes:
-        divider = Divider(divider.site, _step_one(divider, clock))
-    auto.solve(divider, best, options.seed, clock)
-
-
-def _astar(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> None:
-    from .astar import AStar
-
-    AStar(lanes_of(divider.site, _step_one(divider, clock)), best, binding=True).run(clock)
+    def __call__(self, divider: Divider, best: Incumbent, options: Options, clock: Clock) -> None:
+        importlib.import_module(self.module, __package__).solve(divider, best, options, clock)
 
 
-def _cp(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> None:
-    from . import cp
-
-    cp.solve(lanes_of(divider.site, _step_one(divider, clock)), best, options.seed, clock)
-
-
-SOLVE: dict[str, Callable[[Divider, Incumbent, Options, Clock], None]] = {
-    "auto": _auto,
-    "astar": _astar,
-    "cp": _cp,
+SOLVE = {
+    "auto": Solver(".auto", fixed_lanes=False, objectives=("distance", "time")),
+    "astar": Solver(".astar", fixed_lanes=True),
+    "cp": Solver(".cp", fixed_lanes=True),
 }

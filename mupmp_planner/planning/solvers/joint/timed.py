@@ -1,0 +1,138 @@
+"""The joint model for the least robot time, where depth counts and more moves may pay."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from enum import IntEnum
+from itertools import accumulate
+
+from ....warehouse.network import Nearest
+from ...clock import Clock
+from ...lanes.corridors import Corridor
+from ...lanes.division import whole
+from ...lanes.pricing import Pricing
+from ...program import OutOfWork
+from ..incumbent import Incumbent
+from .model import JointModel, Offer
+from .precedence import MovedLoad
+from .solver import Joint
+from .tuning import TUNING
+
+
+class _Stage(IntEnum):
+    ESTIMATED = 0  # the fewest moves, with each drop costed as the first into its lane; quick
+    EXACT = 1  # the fewest moves, with each drop at its own depth
+    ANY_MOVES = 2  # the same with any number of moves, which alone gives a proof
+
+
+class TimedJoint(Joint):
+    def __init__(self, pricing: Pricing, nearest: Nearest, best: Incumbent, seed: int) -> None:
+        super().__init__(pricing, nearest, best, seed)
+        self._stage = _Stage.ESTIMATED
+        self._solvable = False  # with `_moves` moves
+        self._twice = 0  # a bound on plans that move some load twice
+        self._picks: int | None = None
+
+    @property
+    def useful(self) -> bool:
+        if not self._solvable:
+            return super().useful
+        ended = self._stage is _Stage.ANY_MOVES and self._exhausted
+        return not ended and self._rows <= TUNING.most_rows
+
+    def _next_stage(self, clock: Clock) -> None:
+        best, cost = self._best, self._site.cost
+        if self._picks is None:
+            self._picks = self._least_picks(clock)
+        best.prove_cost(best.least_moves * cost.least + self._picks)
+        if not self._solvable:
+            super()._next_stage(clock)
+            return
+        stage, most = _Stage(self._stage + 1), self._moves
+        if stage is _Stage.ANY_MOVES:
+            most = (
+                (best.value.cost - self._picks) // cost.least
+                if best.complete
+                else len(self._site.warehouse.loads)
+            )
+        self._stage = stage
+        self._begin(most, clock)
+
+    def _least_picks(self, clock: Clock) -> int:
+        """What fetching the blocking loads adds to the cheapest moves, on the best division."""
+        cost, costs = self._site.cost, []
+        nearest = (cost.least - cost.handling) // 2
+        if self._pricing.stuck:
+            return 0
+        for corridor in clock.watch(self._site.corridors):
+            each = (self._visit(corridor, place) - nearest for place in corridor.places)
+            sums = list(accumulate(each, initial=0))
+            # In moves, since a load that is left out costs `STUCK` of those.
+            costs.append([sums[count] / cost.least for count in corridor.blocking])
+        return max(0, int(sum(self._divider.divide(costs, clock).bounds) * cost.least + 1e-6))
+
+    def _visit(self, corridor: Corridor, place: int) -> int:
+        return self._site.cost.visit(corridor.point.side, corridor.depth_of(place))
+
+    def _offer(self, load: MovedLoad, count: int) -> Offer:
+        cost, corridors = self._site.cost, self._site.corridors
+        source, number = corridors[load[0]], load[1]
+        pick = cost.handling + self._visit(source, source.places[number])
+        nearest_drop = (cost.least - cost.handling) // 2
+        if self._stage is not _Stage.ESTIMATED:
+            lanes, farther = super()._offer(load, count)[:2]
+            return Offer(
+                [(pick + cost.travel * distance, target) for distance, target in lanes],
+                None if farther is None else pick + cost.travel * farther + nearest_drop,
+                pick,
+            )
+        cheapest: list[tuple[int, int]] = []  # negated, as a heap of the dearest
+        for distance, target in self._targets(load):
+            there = pick + cost.travel * distance
+            if len(cheapest) > count and there + nearest_drop >= -cheapest[0][0]:
+                break
+            rank = source.ranks[number]
+            room = min(x.room for x in self._candidates[target] if x.room and x.accepts >= rank)
+            option = (-there - self._visit(corridors[target], room - 1), -target)
+            (heapq.heappushpop if len(cheapest) > count else heapq.heappush)(cheapest, option)
+        lanes = sorted((-price, -target) for price, target in cheapest)
+        return Offer(lanes[:count], lanes[count][0] if len(lanes) > count else None)
+
+    def _limit(self, model: JointModel) -> None:
+        if self._stage is _Stage.ANY_MOVES:
+            model.limit(0, math.inf, self._pricing.stuck)
+        else:
+            super()._limit(model)
+        for target in model.arcs if self._stage is not _Stage.ESTIMATED else ():
+            corridor = self._site.corridors[target]
+            for variable, clearing, arrivals in model.endings(target):
+                places = range(clearing.room - arrivals, clearing.room)
+                model.program.charge(variable, sum(self._visit(corridor, x) for x in places))
+
+    def _prove(self, cost: float, clock: Clock) -> None:
+        best = self._best
+        if cost == math.inf and not self._solvable:
+            super()._prove(cost, clock)
+            return
+        self._solvable |= best.fewest_moves or self._exhausted
+        self._least = self._least if cost == math.inf else whole(max(self._least, cost))
+        beaten = best.complete and best.value.cost <= self._least
+        self._exhausted |= cost == math.inf or (beaten and self._stage is not _Stage.ESTIMATED)
+        if self._stage is _Stage.ANY_MOVES and not (self._guessed or self._pricing.stuck):
+            if self._exhausted or not self._twice:
+                self._twice = self._least_if_twice(clock)
+            best.prove_cost(min(self._least, self._twice))
+
+    def _least_if_twice(self, clock: Clock) -> int:
+        """Such a plan costs a move more than carrying each load straight to where it ends."""
+        program = self._model(clock, once=False).program
+        try:
+            if self._exhausted:
+                bound = program.solve(clock, TUNING.work_for_room, self._seed).bound
+            else:
+                relaxed = program.relax(clock, TUNING.work_for_room)
+                bound = relaxed.objective if relaxed else math.inf
+        except OutOfWork:
+            return self._twice
+        return max(self._twice, whole(min(max(bound, 0), 2**52)) + self._site.cost.least)

@@ -1,0 +1,18 @@
+"""The joint model's constants. Work is in CP-SAT's deterministic seconds, roughly real ones."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    first_offer: int = 6  # lanes for each load; most never need more
+    most_rows: int = 250_000  # each takes the solver nearly 2 kB
+    work_per_row: float = 1e-5  # a round is not begun with less
+    work_per_variable: float = 2e-5  # measured, for building and relaxing the model
+    work_per_search: float = 0.05  # measured, for starting CP-SAT
+    work_per_free_variable: float = 1e-4  # measured, for its search
+    work_for_room: float = 1.0  # for showing that loads fit nowhere; quick where it is true
+    mending_tries: int = 12  # lanes that are tried for a load in a cycle
+
+
+TUNING = Tuning()
