@@ -8,7 +8,6 @@ Exit status: 0 drawn; 1 the plan breaks a rule; 2 bad input.
 from __future__ import annotations
 
 import argparse
-import math
 import os
 import shutil
 import sys
@@ -18,16 +17,19 @@ from ..formats.atomic import write_atomically
 from ..formats.plan_check import check_plan
 from ..formats.plan_json import read_plan
 from ..formats.text import printable
+from ..formats.wms.stock_csv import Stock
+from ..view.listing import listing
 from ..view.page import page
 from ..view.story import Story
-from ..view.terminal import floor_text, key_text
-from ..warehouse import InputError, Warehouse
+from ..view.terminal import check_size, floor_text, key_text
+from ..warehouse import InputError
 from .shared import flags
-from .shared.inputs import add_input_arguments, input_paths, warehouse_from
+from .shared.inputs import add_input_arguments, input_paths, stock_from
 from .shared.output import check_output
 from .shared.report import access_warning
 
 _KINDS = ("html", "png", "svg", "gif")
+_PIPED_COLUMNS = 200  # the widest that a pager or an editor is likely to show
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"{path}: end the name in .html, .png, .svg or .gif")
         if args.step is not None and _kind(path) in ("html", "gif"):
             raise InputError(f"--step: does not apply to {path}, which shows every step")
-    story = _story(warehouse_from(args, need_stock=False), args.plan)
+    story = _story(stock_from(args, need_stock=False), args.plan)
     if story is None:
         return 1
     if args.step is not None and not 0 <= args.step <= len(story.steps):
@@ -77,15 +79,17 @@ def _kind(path: str) -> str:
     return Path(path).suffix.lower().lstrip(".")
 
 
-def _story(warehouse: Warehouse, path: str | None) -> Story | None:
+def _story(stock: Stock, path: str | None) -> Story | None:
     """None, with the faults printed, for a plan that `mupmp check` would fail."""
     if path is None:
-        return Story(warehouse)
+        return Story(stock.warehouse, addresses=stock.addresses)
     file = read_plan(path)
-    verdict = check_plan(warehouse, file)
+    verdict = check_plan(stock.warehouse, file)
     for fault in verdict.faults:
         print(printable(f"mupmp: {path}: invalid: {fault}"), file=sys.stderr)
-    return None if verdict.faults else Story(warehouse, verdict.as_plan(file), file.schedule)
+    if verdict.faults:
+        return None
+    return Story(stock.warehouse, verdict.as_plan(file), file.schedule, stock.addresses)
 
 
 def _picture(story: Story, title: str, kind: str, step: int | None) -> str | bytes:
@@ -98,8 +102,11 @@ def _picture(story: Story, title: str, kind: str, step: int | None) -> str | byt
 
 def _print_floor(story: Story, step: int | None) -> None:
     terminal = sys.stdout.isatty()
-    columns = shutil.get_terminal_size().columns if terminal else math.inf
+    columns = max(shutil.get_terminal_size().columns, 0 if terminal else _PIPED_COLUMNS)
+    check_size(story, columns)
     colour = terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
     for done in sorted({0, len(story.steps)}) if step is None else [step]:
         print(floor_text(story, story.scene(done), columns, colour), end="\n\n")
     print(key_text())
+    if lines := listing(story):
+        print("", *lines, sep="\n")

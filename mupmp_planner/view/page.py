@@ -2,85 +2,73 @@
 
 from __future__ import annotations
 
-import base64
-import hashlib
-import json
-from importlib.resources import files
+from collections.abc import Iterator
 from itertools import pairwise
-from string import Template
 from typing import Any
 
-from ..warehouse import Cell, Load, Position
-from . import palette
+from ..warehouse import Cell, Slot
+from .document import document
+from .page_data import buried_data, group_data, lane_rows, load_row, move_data, site_data
 from .route import corners
 from .story import LaneOutline, Step, Story
 
-_SCRIPTS = ("replay.js", "floor.js", "traffic.js", "timeline.js", "panels.js", "controls.js")
-
 
 def page(story: Story, title: str) -> str:
-    script = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    # With every `<` escaped, no load id can end the element that holds the data.
-    data = json.dumps(_data(story, title), separators=(",", ":")).replace("<", "\\u003c")
-    return Template(_asset("page.html")).substitute(
-        style=_asset("page.css"), data=data, script=script, digest=digest
-    )
-
-
-def _asset(name: str) -> str:
-    return files("mupmp_planner.view").joinpath("assets").joinpath(name).read_text("utf-8")
-
-
-def _data(story: Story, title: str) -> dict[str, Any]:
     layout, warehouse, plan, schedule = story.layout, story.warehouse, story.plan, story.schedule
-    groups = list(story.groups.values())
-    return {
+    data = {
         "title": title,
-        "map": layout.rows,
-        "tiers": [layout.tiers_at(cells[0]) for cells in layout.bays],
-        "bays": [[row * layout.width + col for row, col in cells] for cells in layout.bays],
+        "site": site_data(layout, story.addresses.code, story.addresses.count_from),
         "closed": sorted(layout.closed),
-        "colours": {
-            "floor": palette.FLOOR_COLOURS,
-            "lane": palette.LANE_COLOUR,
-            "blocking": palette.BLOCKING_COLOUR,
-            "route": palette.ROUTE_COLOUR,
-        },
-        "groups": [{**vars(group), "ink": group.ink} for group in groups],
-        "legend": [groups.index(group) for group in palette.legend(groups)],
-        "loads": [_load(load, warehouse.ranks[load.id] - 1) for load in warehouse.loads],
-        "plan": plan
-        and {
-            "status": plan.status.value,
-            "distance": plan.distance,
-            "reason": plan.reason,
-            "buried": [[buried.load, buried.reason] for buried in plan.buried],
-        },
-        "schedule": schedule and {"robots": schedule.robots, "leftOut": len(schedule.left_out)},
-        **_steps(story),
+        **group_data(list(story.groups.values())),
+        "loads": [
+            load_row(load, warehouse.ranks[load.id], story.order_of.get(load.id, ""))
+            for load in warehouse.loads
+        ],
+        "buried": buried_data(story.buried),
+        "plan": plan and {"status": plan.status.value, "distance": plan.distance},
+        "schedule": schedule and {"robots": schedule.robots},
+        "notes": list(filter(None, _notes(story))),
+        "steps": _steps(story),
+        **_changes(story),
     }
+    return document("replay", ("replay.js", "timeline.js", "replay_page.js"), data)
 
 
-def _load(load: Load, group: int) -> list[Any]:
-    """A row, since keys would be most of the file: id, row, col, tier, group, locked, notes."""
-    notes = [f"due {palette.due_text(load.due)}"] if load.due else []
-    notes += ["locked: never moved"] * load.locked
-    notes += ["nothing may stand on it"] * (not load.stackable)
-    return [load.id, *load.slot, group, int(load.locked), *notes]
+def _notes(story: Story) -> Iterator[str]:
+    if plan := story.plan:
+        yield from (plan.reason, *plan.warnings)
+        if plan.horizon is not None:
+            yield f"Only the loads that leave within {plan.horizon / 3600:.3g} h had to be freed."
+        yield from (f"Order {x.order} is {x.pallets} short of article {x.sku}." for x in plan.short)
+    if story.schedule and (count := len(story.schedule.left_out)):
+        yield f"Moves that no robot can reach, and that are not shown: {count:,}."
 
 
-def _steps(story: Story) -> dict[str, Any]:
+def _steps(story: Story) -> list[dict[str, Any]]:
+    approaches = _approaches(story)
+    return [
+        {
+            **move_data(story.layout, step.index, step.move, step.route),
+            **(vars(step.entry) if step.entry else {}),
+            "robot": f"R{step.entry.robot + 1}" if step.entry else "",
+            "approach": approaches.get(step.index, []),
+        }
+        for step in story.steps
+    ]
+
+
+def _changes(story: Story) -> dict[str, Any]:
     """Per scene, only what differs from the one before."""
-    number = {load.id: index for index, load in enumerate(story.warehouse.loads)}
     divisions: dict[tuple[LaneOutline, ...], int] = {}
     changes = []
     blocking: frozenset[str] = frozenset()
+    sealed: frozenset[Slot] = frozenset()
     lanes: dict[int, tuple[LaneOutline, ...]] = {}
     for scene in story.scenes():
         changes.append(
             {
-                "flipped": sorted(number[load] for load in blocking ^ scene.blocking),
+                "blocking": sorted(blocking ^ scene.blocking),
+                "sealed": sorted(sealed ^ scene.sealed),
                 "lanes": [
                     [bay, divisions.setdefault(shown, len(divisions))]
                     for bay, shown in scene.lanes.items()
@@ -88,30 +76,8 @@ def _steps(story: Story) -> dict[str, Any]:
                 ],
             }
         )
-        blocking, lanes = scene.blocking, scene.lanes
-    approaches = _approaches(story)
-    steps = [
-        {
-            "index": step.index,
-            "load": number[step.move.load],
-            "from": _position(story, step.move.source),
-            "to": _position(story, step.move.target),
-            "distance": step.move.distance,
-            "route": step.route,
-            "approach": approaches.get(step.index, []),
-            **(vars(step.entry) if step.entry else {}),
-        }
-        for step in story.steps
-    ]
-    rows = [
-        [[*lane.cells[0], *lane.cells[-1], lane.point.side.value] for lane in division]
-        for division in divisions
-    ]
-    return {"steps": steps, "changes": changes, "divisions": rows}
-
-
-def _position(story: Story, position: Position) -> dict[str, Any]:
-    return {**position._asdict(), "point": story.layout.access_point(position).cell}
+        blocking, sealed, lanes = scene.blocking, scene.sealed, scene.lanes
+    return {"changes": changes, "divisions": list(map(lane_rows, divisions))}
 
 
 def _approaches(story: Story) -> dict[int, list[Cell]]:
@@ -120,11 +86,9 @@ def _approaches(story: Story) -> dict[int, list[Cell]]:
     for step in story.steps:
         if step.entry:
             tours.setdefault(step.entry.robot, []).append(step)
-    point, aisles = story.layout.access_point, story.layout.aisles
+    point, network = story.layout.access_point, story.layout.network.unloaded
     return {
-        step.index: corners(
-            aisles.route(point(last.move.target).cell, point(step.move.source).cell) or []
-        )
+        step.index: corners(network.route(point(last.move.target), point(step.move.source)) or [])
         for tour in tours.values()
         for last, step in pairwise(tour)
     }

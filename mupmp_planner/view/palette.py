@@ -1,7 +1,7 @@
 """The colours of every picture.
 
-Priority runs from light to dark, so that it can be read without telling hues apart. Blocking is
-always a shape as well as a colour.
+Priority runs from light to dark, so that it can be read without telling hues apart. Every mark is
+a shape as well as a colour.
 """
 
 from __future__ import annotations
@@ -11,13 +11,17 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from ..warehouse import Load, Warehouse
+from ..warehouse.grid import AISLE, ARROWS, ROAD, STORAGE, WALL
 
 INK, MUTED, PAPER = "#1c2430", "#5d6877", "#ffffff"
 AISLE_COLOUR, ROAD_COLOUR, WALL_COLOUR = "#f4f5f7", "#e9e6df", "#4a5361"
 STORAGE_COLOUR, LANE_COLOUR = "#dfe3ea", "#8893a3"
 BLOCKING_COLOUR, ROUTE_COLOUR = "#d81b3c", "#1c2430"
-NO_PRIORITY_COLOUR = "#2b3040"
-FLOOR_COLOURS = {"S": STORAGE_COLOUR, ".": AISLE_COLOUR, ",": ROAD_COLOUR, "#": WALL_COLOUR}
+NO_PRIORITY_COLOUR = "#6b7484"  # dark, but not to be taken for a robot
+BURIED_COLOUR, SEALED_COLOUR, CHOSEN_COLOUR = "#8a1fb4", "#b05a00", "#0b5cd5"
+FLOOR_COLOURS = {STORAGE: STORAGE_COLOUR, ROAD: ROAD_COLOUR, WALL: WALL_COLOUR}
+FLOOR_COLOURS |= dict.fromkeys((AISLE, *ARROWS), AISLE_COLOUR)
+AREA_COLOURS = {"sorting": CHOSEN_COLOUR, "fleet": "#d97706", "fault": BLOCKING_COLOUR}
 
 _RAMP = ("#ffe27a", "#a8d98a", "#4db3ab", "#3380b5", "#35498f")
 _LEGEND_ENTRIES = 10
@@ -54,7 +58,7 @@ def groups(warehouse: Warehouse) -> dict[int, Group]:
         elif load.due:
             result[rank] = Group(str(rank), f"due {due_text(load.due)}", colour)
         else:
-            result[rank] = Group("-", "no priority: leaves last", NO_PRIORITY_COLOUR)
+            result[rank] = Group("-", "leaves last", NO_PRIORITY_COLOUR)
     return result
 
 

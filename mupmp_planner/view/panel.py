@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
+from matplotlib.patheffects import withStroke
 
 from ..warehouse import Cell, Layout, Load, Slot
-from ..warehouse.layout import WALL
+from ..warehouse.grid import ARROWS, WALL
 from . import palette
 from .route import Point
 from .story import LaneOutline, Scene, Step, Story
@@ -19,6 +22,7 @@ Box = tuple[float, float, float, float]  # left, top, right, bottom
 # Points that a cell or a load needs before it gets these details.
 _FOR_LANES, _FOR_FRAMES, _FOR_MARKS = 6.0, 5.0, 6.5
 _LABEL_SPACING = 16.0  # points between the numbers of rows or columns, at least
+_SIGN_SPACING = 10.0  # and between the arrows of a one-way aisle
 # Shares of a cell.
 _HIDDEN_RIM = 0.8  # of a wall all round the map, which would waste the picture
 _LOAD_MARGIN, _LANE_MARGIN = 0.11, 0.035  # so that a lane's outline shows between loads
@@ -33,6 +37,7 @@ def frame(layout: Layout) -> Box:
 
 class Panel:
     def __init__(self, axes: Any, story: Story, cell_points: float) -> None:
+        """`cell_points` is the shorter side of a cell."""
         self.axes, self._story, self._size = axes, story, cell_points
         self._drawn: list[Any] = []
         layout = story.layout
@@ -41,7 +46,8 @@ class Panel:
             colours[ord(kind)] = palette.rgb(colour)
         kinds = np.frombuffer("".join(layout.rows).encode(), np.uint8)
         ground = colours[kinds].reshape(layout.height, layout.width, 3)
-        axes.imshow(ground, extent=(0, layout.width, layout.height, 0), interpolation="none")
+        extent, (across, down) = (0, layout.width, layout.height, 0), layout.cell_sizes
+        axes.imshow(ground, extent=extent, aspect=down / across, interpolation="none")
         left, top, right, bottom = frame(layout)
         axes.set(xlim=(left, right), ylim=(bottom, top), autoscale_on=False)
         self._draw_grid(left, top, right, bottom)
@@ -51,6 +57,7 @@ class Panel:
             for line in (((left, top), (right, bottom)), ((right, top), (left, bottom)))
         ]
         axes.add_collection(LineCollection(crosses, colors=palette.WALL_COLOUR, linewidths=0.8))
+        self._draw_traffic_signs()
 
     def clear(self) -> None:
         """Removes all but the ground."""
@@ -63,6 +70,9 @@ class Panel:
         loads = [(x, self._box(x.slot)) for x in scene.loads.values() if x.id != lifted]
         self._draw_loads(loads)
         self._draw_blocking([box for load, box in loads if load.id in scene.blocking])
+        self._draw_sealed(scene.sealed)
+        if scene.done == len(self._story.steps):
+            self._draw_buried([self._box(scene.loads[x.load].slot) for x in self._story.buried])
 
     def draw_routes(self, steps: Iterable[Step]) -> None:
         width = min(max(self._size / 16, 0.7), 2.2)
@@ -99,13 +109,15 @@ class Panel:
         return artists
 
     def _draw_grid(self, left: float, top: float, right: float, bottom: float) -> None:
-        """Rows and columns are numbered as in the scenario, as far as there is room."""
+        """Rows and columns have the site's own numbers, as far as there is room."""
         axes, layout = self.axes, self._story.layout
         strides = (1, 2, 5, 10, 20, 50, 100, 500, 10**6)
         every = next(n for n in strides if n * self._size >= _LABEL_SPACING)
-        for axis, low, high in ((axes.xaxis, left, right), (axes.yaxis, top, bottom)):
+        first_row, first_col, _ = self._story.addresses.count_from
+        rulers = (axes.xaxis, left, right, first_col), (axes.yaxis, top, bottom, first_row)
+        for axis, low, high, first in rulers:
             numbers = [n for n in range(0, int(high), every) if low < n + 0.5 < high]
-            axis.set_ticks([n + 0.5 for n in numbers], list(map(str, numbers)))
+            axis.set_ticks([n + 0.5 for n in numbers], [str(n + first) for n in numbers])
         axes.xaxis.tick_top()
         axes.tick_params(length=0, pad=2, labelsize=7, labelcolor=palette.MUTED)
         axes.spines[:].set_visible(False)
@@ -113,6 +125,52 @@ class Panel:
             cells = [_corners((col, row, col + 1, row + 1)) for row, col in layout.bay_of]
             grid = PolyCollection(cells, facecolors="none", edgecolors=palette.PAPER, linewidths=1)
             axes.add_collection(grid, autolim=False)
+
+    def _draw_traffic_signs(self) -> None:
+        layout, colour = self._story.layout, palette.LANE_COLOUR
+        every, reach = math.ceil(_SIGN_SPACING / self._size), max(0.16, 1.2 / self._size)
+        chevrons = []
+        for row, col in layout.cells("".join(ARROWS)):
+            down, across = ARROWS[kind := layout.kind((row, col))]
+            if layout.kind((row - down, col - across)) != kind or (row + col) % every == 0:
+                middle, step = np.array((col, row)) + 0.5, reach * np.array((across, down))
+                back, wing = middle - step / 2, step[::-1]
+                chevrons.append((back + wing, middle + step / 2, back - wing))
+        self.axes.add_collection(
+            LineCollection(chevrons, colors=colour, linewidths=reach * self._size / 4, zorder=1)
+        )
+        for row, col in layout.parking:
+            style = {"fontsize": max(self._size / 2, 4), "ha": "center", "va": "center_baseline"}
+            self.axes.text(col + 0.5, row + 0.5, "P", color=colour, fontweight="bold", **style)
+
+    def _draw_sealed(self, slots: Iterable[Slot]) -> None:
+        count = 3 if self._size >= _FOR_LANES else 1
+        bars = [
+            ((start, bottom), (end, top))
+            for left, top, right, bottom in map(self._box, sorted(slots))
+            for start, end in pairwise(np.linspace(left, right, count + 1))
+        ]
+        width = min(self._size / 20 + 0.2, 1.2)
+        lines = LineCollection(bars, colors=palette.SEALED_COLOUR, linewidths=width)
+        self._drawn.append(self.axes.add_collection(lines, autolim=False))
+
+    def _draw_buried(self, boxes: Sequence[Box]) -> None:
+        left, top, right, bottom = np.array(boxes).reshape(-1, 4).T
+        sizes = (np.maximum(0.82 * x, 3 / self._size) for x in (right - left, bottom - top))
+        width = min(max(self._size / 16, 0.6), 2.0)
+        rings = EllipseCollection(
+            *sizes,
+            np.zeros(len(boxes)),
+            units="xy",
+            offsets=np.column_stack((left + right, top + bottom)) / 2,
+            offset_transform=self.axes.transData,
+            facecolors="none",
+            edgecolors=palette.BURIED_COLOUR,
+            linewidths=width,
+            path_effects=[withStroke(foreground=palette.PAPER, linewidth=1.8 * width)],
+            zorder=5,
+        )
+        self._drawn.append(self.axes.add_collection(rings, autolim=False))
 
     def _box(self, slot: Slot) -> Box:
         """Each tier is a band of its cell, with the floor at the bottom."""

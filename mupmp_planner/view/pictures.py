@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import io
 import math
+import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,13 +17,16 @@ from matplotlib.patches import Rectangle
 from PIL import Image
 
 from ..formats.text import printable
+from ..warehouse.grid import ARROWS
 from . import palette
+from .listing import listing
 from .panel import Panel, frame
 from .route import along, length
 from .story import Scene, Story
 
 # Lengths are in points.
 _MARGIN, _TITLE, _CAPTION, _LEGEND = 12.0, 24.0, 20.0, 30.0
+_LINE, _LETTER = 13.0, 5.2  # the height of a line of small text, and a letter's width
 _LEAST_WIDTH = 440.0  # the legend's
 _LARGEST_CELL, _TIER = 31.0, 19.0  # a cell grows beyond the first to give each tier the second
 _RULER = 15.0  # for the numbers of rows and columns
@@ -36,7 +40,7 @@ def still(story: Story, title: str, kind: str, step: int | None = None) -> bytes
     count = len(story.steps)
     shown = [step] if step is not None else sorted({0, count})
     with _style():
-        sheet = _Sheet(story, title, len(shown), (900, 620), dpi=150)
+        sheet = _Sheet(story, title, len(shown), (900, 620), dpi=150, lines=listing(story))
         for index, done in enumerate(shown):
             sheet.show(index, story.scene(done))
             sheet.panels[index].draw_routes(story.steps[done : None if step is None else done + 1])
@@ -80,7 +84,7 @@ def _frames(story: Story, sheet: _Sheet) -> Iterator[tuple[Image.Image, int]]:
             panel.draw_routes(coming)
             sheet.canvas.draw()
             background = sheet.canvas.copy_from_bbox(sheet.figure.bbox)
-            parts = min(2 * length(route), _MOST_FRAMES_A_MOVE)
+            parts = min(round(2 * length(route)), _MOST_FRAMES_A_MOVE)
             for part in range(parts + 1):
                 sheet.canvas.restore_region(background)
                 for artist in panel.draw_carried(load, along(route, part / parts)):
@@ -99,14 +103,21 @@ def _style() -> Iterator[None]:
 
 
 class _Sheet:
-    """A title, one or two panels with a caption each, and the legend."""
+    """A title, one or two panels with a caption each, the legend, and some lines of text."""
 
     def __init__(
-        self, story: Story, title: str, count: int, room: tuple[float, float], dpi: int
+        self,
+        story: Story,
+        title: str,
+        count: int,
+        room: tuple[float, float],
+        dpi: int,
+        lines: Sequence[str] = (),
     ) -> None:
         self._story = story
         left, top, right, bottom = frame(story.layout)
-        cols, rows = right - left, bottom - top
+        wide, deep = (size / min(story.layout.cell_sizes) for size in story.layout.cell_sizes)
+        cols, rows = (right - left) * wide, (bottom - top) * deep  # in a cell's shorter side
         across = count if cols <= 1.6 * rows else 1
         down = count // across
         tiers = story.layout.most_tiers
@@ -114,7 +125,13 @@ class _Sheet:
         width, height = cell * cols, cell * rows
         column = max(_RULER + width, _LEAST_WIDTH / across) + _MARGIN
         row = height + _CAPTION + _RULER + _MARGIN / 2
-        self._size = (across * column + _MARGIN, _TITLE + down * row + _LEGEND + _MARGIN / 2)
+        letters = int(across * column / _LETTER)
+        lines = [
+            part for x in lines for part in textwrap.wrap(x, letters, subsequent_indent=" " * 6)
+        ]
+        signs = _signs(story)
+        text_top = _TITLE + down * row + _LEGEND + _LINE * bool(signs)
+        self._size = (across * column + _MARGIN, text_top + _LINE * len(lines) + _MARGIN / 2)
         self.figure = Figure((self._size[0] / 72, self._size[1] / 72), dpi, facecolor=palette.PAPER)
         self.canvas = FigureCanvasAgg(self.figure)
         self._page = self._axes(0, 0, *self._size)
@@ -133,6 +150,9 @@ class _Sheet:
         else:
             note = "North is at the top. An arrow shows where a lane is entered."
             self._text(_MARGIN, y, note, color=palette.MUTED)
+        self._sign_legend(signs, text_top - _LINE / 2 - 2)
+        for index, line in enumerate(lines):
+            self._text(_MARGIN, text_top + (index + 0.6) * _LINE, line, fontsize=8)
 
     def show(self, index: int, scene: Scene, lifted: str | None = None) -> None:
         self.panels[index].clear()
@@ -165,3 +185,23 @@ class _Sheet:
         self._page.add_patch(Rectangle((x, y - 7), 14, 14, fill=False, edgecolor=red, lw=1.5))
         self._page.fill((x + 14, x + 8, x + 14), (y - 7, y - 7, y - 1), color=red, lw=0)
         self._text(x + 20, y, "blocking", color=palette.MUTED)
+
+    def _sign_legend(self, signs: Sequence[tuple[str, str, str]], y: float) -> None:
+        x = _MARGIN
+        for sign, colour, name in signs:
+            self._text(x + 6, y, sign, color=colour, fontweight="bold", ha="center")
+            self._text(x + 16, y, name, color=palette.MUTED)
+            x += 28 + _LETTER * len(name)
+
+
+def _signs(story: Story) -> list[tuple[str, str, str]]:
+    """The further marks that the picture has: a likeness in text, its colour and its meaning."""
+    layout, sealed = story.layout, any(scene.sealed for scene in story.scenes())
+    signs = (
+        (story.buried, "O", palette.BURIED_COLOUR, "buried"),
+        (sealed, "///", palette.SEALED_COLOUR, "sealed slot"),
+        (layout.closed, "X", palette.WALL_COLOUR, "closed slot"),
+        (layout.cells("".join(ARROWS)), ">", palette.LANE_COLOUR, "one-way aisle"),
+        (layout.parking, "P", palette.LANE_COLOUR, "parking place"),
+    )
+    return [(sign, colour, name) for used, sign, colour, name in signs if used]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from ..warehouse import Cell, Layout, Move
 
@@ -22,13 +23,21 @@ def corners(route: Sequence[Cell]) -> list[Cell]:
 
 def loaded_route(layout: Layout, move: Move) -> list[Cell]:
     """From the source's stack, out of its lane, along the aisles, to the target's stack."""
-    start, goal = (layout.access_point(end).cell for end in (move.source, move.target))
-    aisle = layout.aisles.route(start, goal) or [start, goal]
-    return corners([*layout.lane_cells(move.source)[::-1], *aisle, *layout.lane_cells(move.target)])
+    start, goal = map(layout.access_point, (move.source, move.target))
+    aisle = [start.cell, *(layout.network.route(start, goal) or ()), goal.cell]
+    cells = [*layout.lane_cells(move.source)[::-1], *aisle, *layout.lane_cells(move.target)]
+    return corners([cell for cell, _ in groupby(cells)])
 
 
-def length(route: Sequence[Cell]) -> int:
-    return sum(abs(a[0] - b[0]) + abs(a[1] - b[1]) for a, b in pairwise(route))
+def lane_metres(layout: Layout, move: Move) -> float:
+    """The loaded travel that a move's distance leaves out."""
+    ends = (move.source, move.target)
+    return round(sum(len(layout.lane_cells(x)) * layout.cell_length(x.side) for x in ends), 9)
+
+
+def length(route: Sequence[Cell]) -> float:
+    """In cells. On a route graph, a leg may be slanted."""
+    return sum(math.dist(start, end) for start, end in pairwise(route))
 
 
 def along(route: Sequence[Cell], share: float) -> Point:

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
+from ..demand.allocation import allocate, with_due_times
 from ..fleet.scheduling.schedule import Entry, Schedule
+from ..formats.wms.addresses import Addresses
 from ..planning import Plan, survey
-from ..warehouse import AccessPoint, Cell, Floor, InputError, Load, Move, Warehouse, replay
+from ..warehouse import AccessPoint, Cell, Floor, InputError, Load, Move, Slot, Warehouse, replay
+from ..warehouse.sealing import in_line_with, sealed_stacks
+from .buried import BuriedLoad, describe_buried
 from .palette import groups
 from .route import loaded_route
 
@@ -39,31 +44,45 @@ class Scene:
     loads: dict[str, Load]
     lanes: dict[int, tuple[LaneOutline, ...]]  # by bay
     blocking: frozenset[str]  # in these lanes
+    sealed: frozenset[Slot] = frozenset()
 
 
 class Story:
     """Raises RuleError if the plan cannot be driven in the warehouse."""
 
     def __init__(
-        self, warehouse: Warehouse, plan: Plan | None = None, schedule: Schedule | None = None
+        self,
+        warehouse: Warehouse,
+        plan: Plan | None = None,
+        schedule: Schedule | None = None,
+        addresses: Addresses | None = None,
     ) -> None:
-        self.warehouse, self.plan, self.schedule = warehouse, plan, schedule
+        allocation = plan.allocation if plan else ()
+        if warehouse.orders and not allocation:
+            allocation = allocate(warehouse)
+        horizon, now = (plan.horizon, plan.now) if plan else (None, None)
+        self.warehouse = warehouse = with_due_times(warehouse, allocation, horizon, now)
+        self.order_of = {entry.load: entry.order for entry in allocation}
+        self.plan, self.schedule, self.addresses = plan, schedule, addresses or Addresses()
         self.layout = warehouse.layout
         self.groups = groups(warehouse)
         moves = plan.moves if plan else ()
-        replay(warehouse, moves)
+        self.end = replay(warehouse, moves)
         entries = {entry.move: entry for entry in schedule.entries} if schedule else {}
         order = sorted(entries, key=lambda index: (entries[index].end, index))
         if not set(order) <= set(range(len(moves))):
             raise InputError("schedule: it names moves that the plan does not have")
         if schedule:
-            replay(warehouse, (moves[index] for index in order))
+            self.end = replay(warehouse, (moves[index] for index in order))
         self.steps = [
             Step(index, moves[index], loaded_route(self.layout, moves[index]), entries.get(index))
             for index in (order if schedule else range(len(moves)))
         ]
-        self._sorted: set[int] = set()  # after so many steps; loads may leave by any side then
-        self._divisions = self._survey()
+
+    @cached_property
+    def buried(self) -> list[BuriedLoad]:
+        """After the last step."""
+        return describe_buried(self.end, self.plan.buried if self.plan else ())
 
     def scene(self, done: int) -> Scene:
         if not 0 <= done <= len(self.steps):
@@ -73,6 +92,8 @@ class Story:
     def caption(self, scene: Scene) -> str:
         count, blocking = len(self.steps), len(scene.blocking)
         state = f"{blocking:,} blocking load{'s' * (blocking > 1)}" if blocking else "sorted"
+        if scene.sealed:
+            state += f", {len(scene.sealed):,} sealed slot{'s' * (len(scene.sealed) > 1)}"
         if not count:
             return f"{len(scene.loads):,} load{'s' * (len(scene.loads) != 1)}: {state}"
         if not scene.done:
@@ -86,9 +107,11 @@ class Story:
         shows that of the surveyed divisions which has the least, and keeps it while it does.
         """
         floor = Floor(self.warehouse)
+        surveyed, sorted_after = self._surveys
+        sealed = _sealed_slots(floor, None)
         found = {
             lane: self._blocking(floor, lane)
-            for divisions in self._divisions.values()
+            for divisions in surveyed.values()
             for lanes in divisions
             for lane in lanes
         }
@@ -96,26 +119,35 @@ class Story:
         for lane in found:
             for cell in lane.cells:
                 lanes_at.setdefault(cell, []).append(lane)
-        shown = {bay: divisions[0] for bay, divisions in self._divisions.items()}
+        shown = {bay: divisions[0] for bay, divisions in surveyed.items()}
         blocking = {bay: [x for lane in shown[bay] for x in found[lane]] for bay in shown}
         for done in range(len(self.steps) + 1):
             if done:
                 move = self.steps[done - 1].move
                 floor.apply(move)
                 cells = (move.source.cell, move.target.cell)
+                affected = in_line_with(self.layout, cells)
+                sealed = {x for x in sealed if x.cell not in affected} | _sealed_slots(
+                    floor, affected
+                )
                 for lane in {lane for cell in cells for lane in lanes_at.get(cell, ())}:
                     found[lane] = self._blocking(floor, lane)
                 for bay in {self.layout.bay_of[cell] for cell in cells} & shown.keys():
                     shown[bay] = min(
-                        (shown[bay], *self._divisions[bay]),
+                        (shown[bay], *surveyed[bay]),
                         key=lambda lanes: sum(len(found[lane]) for lane in lanes),
                     )
                     blocking[bay] = [load for lane in shown[bay] for load in found[lane]]
-            marked = () if done in self._sorted else blocking.values()
-            yield Scene(done, floor.loads, dict(shown), frozenset().union(*marked))
+            marked = frozenset().union(*(() if done in sorted_after else blocking.values()))
+            yield Scene(done, floor.loads, dict(shown), marked, frozenset(sealed))
 
-    def _survey(self) -> dict[int, list[tuple[LaneOutline, ...]]]:
-        """Each bay's divisions at the start, at the end, and in between where that is cheap."""
+    @cached_property
+    def _surveys(self) -> tuple[dict[int, list[tuple[LaneOutline, ...]]], set[int]]:
+        """Each bay's divisions at the start, at the end, and in between where that is cheap.
+
+        Also after how many steps all is sorted, for then loads may leave by any side.
+        """
+        sorted_after = set()
         count = len(self.steps)
         parts = max(1, min(count, _SURVEYED_CELLS // max(len(self.layout.bay_of), 1)))
         divisions: dict[int, dict[tuple[LaneOutline, ...], None]] = {}
@@ -124,13 +156,13 @@ class Story:
             bays: dict[int, list[LaneOutline]] = {}
             found = survey(state)
             if not found.blocking:
-                self._sorted.add(done)
+                sorted_after.add(done)
             for lane in found.lanes:
                 bay = self.layout.bay_of[lane.cells[0]]
                 bays.setdefault(bay, []).append(LaneOutline(lane.point, tuple(lane.cells)))
             for bay, lanes in bays.items():
                 divisions.setdefault(bay, {})[tuple(lanes)] = None
-        return {bay: list(known) for bay, known in divisions.items()}
+        return {bay: list(known) for bay, known in divisions.items()}, sorted_after
 
     def _blocking(self, floor: Floor, lane: LaneOutline) -> Sequence[str]:
         loads = [load for cell in reversed(lane.cells) for load in floor.stacks.get(cell, ())]
@@ -139,3 +171,11 @@ class Story:
             if ranks[loads[index]] > ranks[loads[index - 1]]:
                 return loads[index:]
         return ()
+
+
+def _sealed_slots(floor: Floor, cells: Iterable[Cell] | None) -> set[Slot]:
+    return {
+        Slot(*cell, len(floor.stacks.get(cell, ())) + above)
+        for cell, count in sealed_stacks(floor, cells).items()
+        for above in range(count)
+    }

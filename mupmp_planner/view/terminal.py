@@ -5,51 +5,71 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..warehouse import Cell, InputError, Load, Slot
+from ..warehouse.grid import STORAGE, WALL
 from . import palette
 from .story import Scene, Story
 
-_ARROWS = {"north": "v", "east": "<", "south": "^", "west": ">"}
-_GROUND = {"S": "_", ".": " ", ",": " "}
+_ENTRIES = {"north": "v", "east": "<", "south": "^", "west": ">"}
+_ONE_WAYS = {"^": "↑", ">": "→", "v": "↓", "<": "←"}
+_MOST_LINES = 400  # of one state, all tiers together; nobody scrolls through more
+
+
+def check_size(story: Story, columns: float) -> None:
+    """Raises InputError if the map is wider than `columns`, or too long to read."""
+    layout = story.layout
+    gutter, width = _widths(story)
+    tiers = 1 + max((x.slot.tier for x in (*story.warehouse.loads, *story.end.loads)), default=0)
+    if (needed := gutter + width * layout.width) > columns:
+        excess = f"{needed:,} columns, and there is room for {columns}"
+    elif (needed := tiers * layout.height) > _MOST_LINES:
+        excess = f"{needed:,} lines, and the limit is {_MOST_LINES}"
+    else:
+        return
+    raise InputError(f"the map needs {excess}; use -o floor.html or -o floor.png")
 
 
 def floor_text(story: Story, scene: Scene, columns: float, colour: bool) -> str:
-    """One map per tier that holds a load. Raises InputError if `columns` are too few."""
-    layout = story.layout
-    marks = [group.mark for group in story.groups.values()]
-    width = max(map(len, [*marks, str(layout.width - 1)])) + 1
-    gutter = len(str(layout.height - 1)) + 1
-    if (needed := gutter + width * layout.width) > columns:
-        raise InputError(
-            f"the map needs {needed} columns, and the terminal has {columns}; "
-            "use -o floor.html or -o floor.png"
-        )
+    """One map per tier that holds a load. Raises InputError as `check_size` does."""
+    check_size(story, columns)
+    layout, first = story.layout, story.addresses.count_from
+    gutter, width = _widths(story)
     painter = _Painter(story, scene, width, colour)
     lines = [story.caption(scene)]
     tiers = max((load.slot.tier for load in scene.loads.values()), default=0) + 1
     for tier in range(tiers):
-        lines += [f"Tier {tier}"] if tiers > 1 else []
-        numbers = "".join(f"{col:>{width - 1}} " for col in range(layout.width))
+        lines += [f"Tier {tier + first.tier}"] if tiers > 1 else []
+        numbers = "".join(f"{col + first.col:>{width - 1}} " for col in range(layout.width))
         lines.append(" " * gutter + numbers.rstrip())
-        lines += (f"{row:>{gutter - 1}} {text}" for row, text in enumerate(painter.rows(tier)))
+        rows = enumerate(painter.rows(tier), first.row)
+        lines += (f"{row:>{gutter - 1}} {text}" for row, text in rows)
     return "\n".join(lines)
 
 
 def key_text() -> str:
     return (
         "Numbers give the order of leaving, 1 first; - leaves last. ! blocking, * locked,\n"
-        "_ free slot, x closed slot, # wall; an arrow is where a lane is entered."
+        "o buried, _ free slot, ~ sealed slot, x closed slot, # wall, P parking place.\n"
+        "A lane is entered at v < ^ >, and a long arrow is a one-way aisle."
     )
+
+
+def _widths(story: Story) -> tuple[int, int]:
+    """The characters of a row's number, and of a cell."""
+    last = story.addresses.numbers(Slot(story.layout.height - 1, story.layout.width - 1, 0))
+    marks = [group.mark for group in story.groups.values()]
+    return len(str(last.row)) + 1, max(map(len, [*marks, str(last.col)])) + 1
 
 
 class _Painter:
     def __init__(self, story: Story, scene: Scene, width: int, colour: bool) -> None:
         self._story, self._scene, self._width, self._colour = story, scene, width, colour
         self._loads = {load.slot: load for load in scene.loads.values()}
-        self._arrows: dict[Cell, str] = {}
+        self._buried = {x.load for x in story.buried} if scene.done == len(story.steps) else set()
+        self._entries: dict[Cell, str] = {}
         for lanes in scene.lanes.values():
             for lane in lanes:
-                shared = lane.point.cell in self._arrows
-                self._arrows[lane.point.cell] = "+" if shared else _ARROWS[lane.point.side.value]
+                shared = lane.point.cell in self._entries
+                self._entries[lane.point.cell] = "+" if shared else _ENTRIES[lane.point.side.value]
 
     def rows(self, tier: int) -> Iterator[str]:
         layout = self._story.layout
@@ -61,12 +81,15 @@ class _Painter:
         if load := self._loads.get(slot):
             return self._load(load)
         kind = layout.kind(slot.cell)
-        if kind not in _GROUND:
+        if kind == WALL:
             return self._paint("#" * self._width, palette.WALL_COLOUR, palette.WALL_COLOUR)
-        mark = self._arrows.get(slot.cell, _GROUND[kind])
-        if slot.cell in layout.bay_of and slot.tier >= layout.open_tiers(slot.cell):
+        if kind != STORAGE:
+            mark = self._entries.get(slot.cell, "P" if slot.cell in layout.parking else " ")
+        elif slot.tier >= layout.open_tiers(slot.cell):
             mark = "x"
-        text = f"{mark:>{self._width - 1}} "
+        else:
+            mark = "~" if slot in self._scene.sealed else "_"
+        text = f"{mark:>{self._width - 1}}{_ONE_WAYS.get(kind, ' ')}"
         return self._paint(text, palette.MUTED, palette.FLOOR_COLOURS[kind])
 
     def _load(self, load: Load) -> str:
@@ -74,6 +97,8 @@ class _Painter:
         text = self._paint(f"{group.mark:>{self._width - 1}}", group.ink, group.colour)
         if load.id in self._scene.blocking:
             return text + self._paint("!", palette.PAPER, palette.BLOCKING_COLOUR)
+        if load.id in self._buried:
+            return text + self._paint("o", palette.PAPER, palette.BURIED_COLOUR)
         return text + self._paint("*" if load.locked else " ", group.ink, group.colour)
 
     def _paint(self, text: str, ink: str, ground: str) -> str:

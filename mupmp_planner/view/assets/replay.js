@@ -1,59 +1,38 @@
 // The plan's state at any moment. It knows nothing of drawing.
 
-const element = (id) => document.getElementById(id);
-const data = JSON.parse(element("data").textContent);
-const HEIGHT = data.map.length;
-const WIDTH = data.map[0].length;
-const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
+const ENTER = 0.15; // the share of a move spent driving to the load
+const SHOWN_SECONDS = 3; // that an average move of a schedule takes on the screen
 
-/** A point at a share of the way along a line of [row, col] corners, and its direction. */
+function lengthOf(line) {
+  return line.slice(1).reduce((sum, [row, col], i) => sum + Math.hypot(row - line[i][0], col - line[i][1]), 0);
+}
+
+/** The place at a share of the way along a line of [row, col] corners. */
 function along(line, share) {
   let rest = share * lengthOf(line);
   for (let i = 1; i < line.length; i++) {
-    const [dr, dc] = [line[i][0] - line[i - 1][0], line[i][1] - line[i - 1][1]];
-    const length = Math.abs(dr) + Math.abs(dc);
-    if (rest <= length || i === line.length - 1) {
-      const part = Math.min(rest / length, 1);
-      return { row: line[i - 1][0] + dr * part, col: line[i - 1][1] + dc * part, angle: Math.atan2(dr, dc) };
-    }
+    const [[row, col], length] = [line[i - 1], lengthOf(line.slice(i - 1, i + 1))];
+    if (rest < length) return { row: row + ((line[i][0] - row) * rest) / length, col: col + ((line[i][1] - col) * rest) / length };
     rest -= length;
   }
-  return { row: line[0][0], col: line[0][1], angle: 0 };
-}
-
-function lengthOf(line) {
-  return line.slice(1).reduce(
-    (sum, [row, col], i) => sum + Math.abs(row - line[i][0]) + Math.abs(col - line[i][1]), 0);
+  return { row: line.at(-1)[0], col: line.at(-1)[1] };
 }
 
 class Replay {
-  constructor() {
-    this.tiers = new Uint8Array(HEIGHT * WIDTH);
-    data.bays.forEach((cells, bay) => cells.forEach((cell) => (this.tiers[cell] = data.tiers[bay])));
-    this.stacks = new Map(); // by cell number: loads from the floor up
-    this.loads = data.loads.map(([id, row, col, tier, group, locked, ...notes]) => {
-      const load = { id, group: data.groups[group], locked, notes, blocking: false, steps: [] };
-      this.place(load, { row, col, tier });
-      return load;
-    });
+  constructor(data, stock) {
+    Object.assign(this, { data, stock });
     let clock = 0;
-    this.steps = data.steps.map((step, order) => {
-      // Without a schedule the moves follow each other, and the clock is the screen's.
-      const own = data.schedule ? {} : { depart: clock, start: clock, end: (clock += 1.2 + 0.25 * Math.sqrt(lengthOf(step.route))) };
-      const full = { ...step, ...own, order, load: this.loads[step.load] };
-      full.load.steps.push(full);
-      return full;
-    });
+    // In the order in which they end. Without a schedule they follow each other, by the screen's clock.
+    this.steps = data.steps.map((step) =>
+      data.schedule ? step : { ...step, depart: clock, start: clock, end: (clock += 1.2 + 0.25 * Math.sqrt(lengthOf(step.route))) });
     this.duration = this.steps.at(-1)?.end ?? 0;
     const busy = this.steps.reduce((sum, step) => sum + step.end - step.start, 0);
-    this.pace = data.schedule ? busy / this.steps.length / 3 || 1 : 1; // a move lasts about 3 s
+    this.pace = data.schedule ? busy / this.steps.length / SHOWN_SECONDS || 1 : 1;
+    this.traffic = { moves: [...this.steps].sort((a, b) => a.number - b.number), robots: [], areas: [] };
     this.done = 0;
-    this.time = 0;
-    this.running = []; // steps that have begun and not ended
-    this.blocking = 0;
-    this.version = 0; // changes whenever the standing loads do
     this.flip(0);
     this.chooseLanes();
+    this.stepTo(0);
   }
 
   /** Go to the moment at which this many moves are done. */
@@ -69,42 +48,57 @@ class Replay {
   }
 
   go(done, time) {
+    const { stock, steps } = this;
     const before = this.done;
     while (this.done < done) {
-      const step = this.steps[this.done++];
-      this.place(step.load, step.to);
+      const step = steps[this.done++];
+      stock.place(stock.loads.get(step.load), step.to);
       this.flip(this.done);
     }
     while (this.done > done) {
       this.flip(this.done);
-      const step = this.steps[--this.done];
-      this.place(step.load, step.from);
+      const step = steps[--this.done];
+      stock.place(stock.loads.get(step.load), step.from);
     }
-    const running = this.steps.slice(done).filter((step) => step.start < time);
     if (before !== done) this.chooseLanes();
-    if (before !== done || running.length !== this.running.length) this.version++;
-    this.running = running;
     this.time = time;
+    steps.forEach((step, order) => (step.state = order < done ? "done" : step.start <= time ? "active" : "pending"));
+    this.traffic.robots = this.robots();
+    const lifted = steps.filter((step) => step.state === "active" && this.share(step) >= ENTER).map((step) => step.load);
+    if (before !== done || lifted.join() !== [...stock.lifted].join()) stock.version++;
+    stock.lifted = new Set(lifted);
   }
 
-  place(load, { row, col, tier }) {
-    if (load.row !== undefined) this.stacks.get(load.row * WIDTH + load.col).length = load.tier;
-    Object.assign(load, { row, col, tier });
-    const cell = row * WIDTH + col;
-    if (!this.stacks.has(cell)) this.stacks.set(cell, []);
-    this.stacks.get(cell)[tier] = load;
+  share(step) { return (this.time - step.start) / (step.end - step.start || 1); }
+
+  /** Those at work, and those between two moves. Before its first, a robot is not on the floor. */
+  robots() {
+    const next = new Map();
+    for (const step of this.steps.slice(this.done)) if (!next.has(step.robot)) next.set(step.robot, step);
+    return [...next].flatMap(([name, step]) => {
+      if (step.state === "active") return { name, move: step, ...this.driving(step) };
+      if (!step.approach.length) return [];
+      return { name, ...along(step.approach, clamp((this.time - step.depart) / (step.start - step.depart || 1), 0, 1)) };
+    });
   }
 
+  driving(step) {
+    const { from, route, load } = step;
+    const share = this.share(step);
+    if (share < ENTER) return along([from.point, [from.row, from.col]], share / ENTER);
+    return { carries: load, ...along(route, (share - ENTER) / (1 - ENTER)) };
+  }
+
+  /** Apply, or undo, what differs between a scene and the one before. */
   flip(scene) {
-    for (const index of data.changes[scene].flipped) {
-      const load = this.loads[index];
-      load.blocking = !load.blocking;
-      this.blocking += load.blocking ? 1 : -1;
-    }
+    const { blocking, sealed } = this.stock;
+    const change = this.data.changes[scene];
+    for (const id of change.blocking) blocking.delete(id) || blocking.add(id);
+    for (const [number, slot] of this.stock.slotMap(change.sealed)) sealed.delete(number) || sealed.set(number, slot);
   }
 
   chooseLanes() {
-    const shown = new Map(data.changes.slice(0, this.done + 1).flatMap((change) => change.lanes));
-    this.lanes = [...shown.values()].flatMap((division) => data.divisions[division]);
+    const shown = new Map(this.data.changes.slice(0, this.done + 1).flatMap((change) => change.lanes));
+    this.stock.lanes = [...shown.values()].flatMap((division) => this.data.divisions[division]);
   }
 }

@@ -1,113 +1,123 @@
-// What moves: routes, robots and the loads on their forks. It has a canvas of its own, so that
-// the floor is not drawn again for every frame.
+// What moves or is pointed at: routes, robots, held areas, marks and the rulers. It has a canvas
+// of its own, so that the floor is not drawn again for every frame.
+//
+// A move is {number, load, from, to, route, distance, inLanes, robot, state}, where `load` is an id
+// and `state` is pending, active, done or failed. A robot is {name, row, col, move, carries}, and
+// an area {kind, boxes}, with boxes of [top, left, bottom, right] cells.
 
-const ENTER = 0.15; // the share of a move spent driving into the source's lane, and again leaving
+const LEAST_ROBOT = 16; // pixels, so that it can be found on a large site
+const RULER_STRIDES = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 5000];
 
-class Traffic {
-  constructor(canvas, replay, camera, floor) {
-    Object.assign(this, { canvas, replay, camera, floor });
+class TrafficLayer {
+  constructor(canvas, stock, camera) {
+    Object.assign(this, { canvas, stock, camera, colours: stock.site.colours });
     this.allRoutes = false;
-    this.marked = undefined; // the load under the pointer, or the one that was searched for
   }
 
-  draw() {
+  /** `marks` are [slot, colour, style] for `drawFrame`. */
+  draw({ moves, robots, areas }, chosen, marks) {
     const pen = blank(this.canvas);
-    const { steps, done, running, time } = this.replay;
-    pen.lineJoin = pen.lineCap = "round";
-    if (this.allRoutes) for (const step of steps.slice(done)) this.drawRoute(pen, step, 0.45);
-    for (const step of running.length ? running : steps.slice(done, done + 1)) {
-      this.drawRoute(pen, step, 1);
-      this.drawFrame(pen, step.to, [4, 4]);
+    const { route: ink, chosen: accent } = this.colours;
+    for (const area of areas) this.drawArea(pen, area);
+    for (const move of moves) {
+      if (this.allRoutes && move.state === "pending") this.drawRoute(pen, move, ink, 0.45);
     }
-    for (const step of running) this.drawMove(pen, step, (time - step.start) / (step.end - step.start));
-    if (data.schedule) this.drawEmptyRobots(pen);
-    if (this.marked) this.drawFrame(pen, this.marked, []);
+    for (const move of moves) if (move.state === "active" && move !== chosen) this.drawMove(pen, move, ink);
+    if (chosen) this.drawMove(pen, chosen, accent);
+    for (const [slot, colour, style] of marks) this.drawSlot(pen, slot, colour, style);
+    if (chosen) this.drawEnds(pen, chosen);
+    // Where robots meet, the one that matters is on top.
+    const weight = ({ move }) => (move ? 1 + (move === chosen) : 0);
+    const ordered = [...robots].sort((a, b) => weight(a) - weight(b));
+    for (const robot of ordered) this.drawRobot(pen, robot, weight(robot) === 2 ? accent : ink);
+    this.drawRulers(pen);
   }
 
-  drawRoute(pen, { route }, weight) {
+  drawArea(pen, { kind, boxes }) {
     const { camera } = this;
-    const points = route.map(([row, col]) => [camera.x(col + 0.5), camera.y(row + 0.5)]);
+    const onScreen = boxes.map(([top, left, bottom, right]) =>
+      [camera.x(left), camera.y(top), (right - left + 1) * camera.across, (bottom - top + 1) * camera.down]);
+    drawArea(pen, this.colours.areas[kind], onScreen, AREA_DASHES[kind]);
+  }
+
+  drawSlot(pen, slot, colour, style) {
+    const box = this.camera.box(slot);
+    if (box) drawFrame(pen, colour, box, style);
+  }
+
+  drawMove(pen, move, colour) {
+    this.drawRoute(pen, move, colour, 1);
+    this.drawSlot(pen, move.to, colour, { dashes: [4, 4] });
+  }
+
+  drawEnds(pen, move) {
+    const { camera, colours } = this;
+    for (const [end, word] of [[move.from, "from"], [move.to, "to"]]) {
+      this.drawSlot(pen, end, colours.chosen, { grow: 3, line: 2.5 });
+      // On the side away from the aisle, where the robot and its name are not.
+      const [x, y] = camera.middle(end);
+      const below = (end.side === "south" ? -1 : 1) * (camera.down / 2 + (camera.size < CELL.legible ? 10 : 3));
+      drawTag(pen, colours.chosen, `${move.number} ${word}`, [x, y + below]);
+    }
+  }
+
+  drawRoute(pen, { route }, colour, weight) {
+    const { camera } = this;
+    const points = route.map(([row, col]) => camera.middle({ row, col }));
     const width = clamp(camera.size / 14, 2, 4) * Math.sqrt(weight);
     // The line begins and ends at the stacks' edges, and so hides no label.
     const trim = (end, next) => {
       const [dx, dy] = [Math.sign(next[0] - end[0]), Math.sign(next[1] - end[1])];
-      end[0] += dx * camera.size * 0.36;
-      end[1] += dy * camera.size * 0.36;
+      end[0] += dx * camera.across * 0.36;
+      end[1] += dy * camera.down * 0.36;
       return [dx, dy];
     };
     trim(points[0], points[1]);
-    const [dx, dy] = trim(points.at(-1), points.at(-2)).map((x) => x * width * 2.2);
-    const [x, y] = points.at(-1);
-    points[points.length - 1] = [x + dx, y + dy];
+    const [dx, dy] = trim(points.at(-1), points.at(-2)).map((x) => x * width * 3.5);
+    const [x, y] = points.pop();
     pen.globalAlpha = Math.min(1, weight * 1.5);
-    for (const [colour, extra] of [["#fff", 2.5], [data.colours.route, 0]]) {
-      pen.beginPath();
-      for (const point of points) pen.lineTo(...point);
-      pen.strokeStyle = colour;
-      pen.lineWidth = width + extra * weight;
-      pen.stroke();
-    }
-    triangle(pen, data.colours.route, x, y, x + dx * 1.6 + dy, y + dy * 1.6 + dx, x + dx * 1.6 - dy, y + dy * 1.6 - dx);
+    trace(pen, [...points, [x + dx * 0.7, y + dy * 0.7]]);
+    stroke(pen, colour, width, 1.25 * weight);
+    drawArrowhead(pen, colour, [x, y], [-dx, -dy], 0.62);
     pen.globalAlpha = 1;
   }
 
-  drawFrame(pen, slot, dashes) {
-    const box = this.floor.box(slot);
-    if (!box) return;
-    const grow = dashes.length ? 0 : 3;
-    pen.setLineDash(dashes);
-    pen.strokeStyle = data.colours.route;
-    pen.lineWidth = dashes.length ? 1.5 : 2.5;
-    pen.strokeRect(box[0] - grow, box[1] - grow, box[2] + 2 * grow, box[3] + 2 * grow);
-    pen.setLineDash([]);
+  robotBox(robot, share = 0.84) {
+    const side = Math.max(this.camera.size, LEAST_ROBOT) * share;
+    const [x, y] = this.camera.middle(robot);
+    return [x - side / 2, y - side / 2, side, side];
   }
 
-  drawMove(pen, step, share) {
-    const { from, to, load } = step;
-    if (share >= ENTER && share <= 1 - ENTER) {
-      const place = along(step.route, (share - ENTER) / (1 - 2 * ENTER));
-      const [x, y, size] = this.drawRobot(pen, place, undefined);
-      const box = [x - size * 0.33, y - size * 0.33, size * 0.66, size * 0.66];
-      this.floor.drawLoad(pen, load, box);
-      return;
-    }
-    const [end, inside] = share < ENTER ? [from, share / ENTER] : [to, (1 - share) / ENTER];
-    this.drawRobot(pen, along([end.point, [end.row, end.col]], inside), step.robot);
-    const box = this.floor.box(end);
-    if (!box) return;
-    this.floor.drawLoad(pen, load, box);
-    if (end === from && load.blocking) this.floor.drawBlocking(pen, box);
-  }
-
-  /** Robots on their way to a move, or waiting for it. */
-  drawEmptyRobots(pen) {
-    const { steps, done, running, time } = this.replay;
-    const placed = new Set(running.map((step) => step.robot));
-    for (const step of steps.slice(done)) {
-      if (placed.has(step.robot)) continue;
-      placed.add(step.robot);
-      const share = clamp((time - step.depart) / (step.start - step.depart || 1), 0, 1);
-      const place = along(step.approach.length ? step.approach : [step.from.point], share);
-      this.drawRobot(pen, place, step.robot);
-    }
-  }
-
-  drawRobot(pen, { row, col }, robot) {
-    const size = Math.max(this.camera.size, 16);
-    const [x, y] = [this.camera.x(col + 0.5), this.camera.y(row + 0.5)];
-    const half = size * (robot === undefined ? 0.42 : 0.34);
+  drawRobot(pen, robot, colour) {
+    const box = this.robotBox(robot, robot.carries ? 0.84 : 0.68);
+    const [x, y, side] = box;
     pen.beginPath();
-    pen.roundRect(x - half, y - half, 2 * half, 2 * half, half * 0.45);
-    pen.fillStyle = data.colours.route;
-    pen.strokeStyle = "#fff";
-    pen.lineWidth = 2;
-    pen.stroke();
-    pen.fill();
-    if (robot !== undefined) {
-      pen.fillStyle = "#fff";
-      pen.font = `600 ${Math.max(8, size * 0.28)}px ${FONT}`;
-      pen.fillText(size > 30 ? `R${robot + 1}` : robot + 1, x, y + size * 0.02, 1.8 * half);
+    pen.roundRect(...box, side * 0.22);
+    stroke(pen, PAPER, 2);
+    Object.assign(pen, { fillStyle: colour }).fill();
+    if (robot.carries) drawLoad(pen, this.stock.groupOf(robot.carries), this.robotBox(robot, 0.64));
+    if (robot.name) drawTag(pen, colour, robot.name, [x + side / 2, robot.carries ? y - 6 : y + side / 2]);
+  }
+
+  /** Beside the floor, or on the stage's edge once that is out of sight. */
+  drawRulers(pen) {
+    const { camera } = this;
+    const { countFrom: [firstRow, firstCol], width, height } = this.stock.site;
+    const [top, bottom, left, right] = camera.window();
+    const [x, y] = [Math.max(camera.left - RULER.width, 0), Math.max(camera.top - RULER.height, 0)];
+    pen.fillStyle = PAPER;
+    pen.fillRect(x, y, camera.x(width) - x, RULER.height);
+    pen.fillRect(x, y, RULER.width, camera.y(height) - y);
+    Object.assign(pen, { font: `11px ${FONT}`, fillStyle: this.colours.muted });
+    const stride = (size, room) => RULER_STRIDES.find((count) => count * size >= room) ?? Infinity;
+    const [rows, cols] = [stride(camera.down, RULER.height), stride(camera.across, 8 * (String(width).length + 1))];
+    for (let row = top; row <= bottom; row++) {
+      const at = camera.y(row + 0.5);
+      if ((row + firstRow) % rows === 0 && at > y + RULER.height) pen.fillText(row + firstRow, x + RULER.width / 2, at);
     }
-    return [x, y, size];
+    for (let col = left; col <= right; col++) {
+      const at = camera.x(col + 0.5);
+      if ((col + firstCol) % cols === 0 && at > x + RULER.width) pen.fillText(col + firstCol, at, y + RULER.height / 2 + 1);
+    }
   }
 }
