@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 import contextlib
-import multiprocessing
 import os
 import resource
-import signal
 import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Generator, Iterable
-from dataclasses import dataclass, replace
-from multiprocessing.connection import Connection, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import psutil
 
 from ..planning import Options, plan
+from ..planning.solvers.search.compiled import make_ready
 from ..sim.generator import generate
 from ..warehouse import InputError
+from ..workers import OverrunError, Worker, WorkerError
 from .instances import Instance
 from .results import CRASHED, FIXED, HUNG, REFUSED, Run
 
-_GRACE = 120.0  # seconds beyond twice the time limit, for start-up and reading, before a kill
-_WATCH = 0.25  # seconds between looks at the workers' memory and age
+_GRACE = 120.0  # seconds beyond twice the time limit, for warming up and reading, before a kill
+_WATCH = 0.25  # seconds between looks at the workers' memory
 _RETAINED = 64 * 2**20  # bytes; a worker that keeps more would inflate the next run's peak
 
 
@@ -54,81 +56,49 @@ def run_all(tasks: Iterable[Task], jobs: int) -> Generator[Run, None, None]:
     pending = deque(tasks)
     load = dict(enumerate(psutil.cpu_percent(0.1, percpu=True)))
     cores = sorted(usable_cores(), key=lambda core: load.get(core, 0.0))
-    workers = [_Worker(core) for core in cores[:jobs]]
+    workers = [Worker(partial(_Runner, core)) for core in cores[:jobs]]
+    free, running = list(workers), dict[Future[tuple[Run, bool]], _Running]()
     try:
-        while pending or any(worker.task for worker in workers):
-            for worker in workers:
-                if pending and not worker.task:
-                    worker.begin(pending.popleft())
-            wait([worker.pipe for worker in workers if worker.task], _WATCH)
-            yield from filter(None, (worker.result() for worker in workers))
+        while pending or running:
+            while pending and free:
+                task, worker = pending.popleft(), free.pop()
+                running[worker.submit(task, 2 * task.time_limit + _GRACE)] = _Running(task, worker)
+            for future in wait(running, _WATCH, FIRST_COMPLETED).done:
+                free.append(running[future].worker)
+                yield running.pop(future).result(future)
+            for each in running.values():
+                each.watch()
     finally:
         for worker in workers:
-            worker.end()
+            worker.close()
 
 
-class _Worker:
-    pipe: Connection
+@dataclass
+class _Running:
+    task: Task
+    worker: Worker[Task, tuple[Run, bool]]
+    peak: int = 0  # bytes, with child processes
+    watched: float = field(default_factory=time.monotonic)
 
-    def __init__(self, core: int) -> None:
-        self.task: Task | None = None
-        self._core = core
-        self._process: multiprocessing.context.SpawnProcess | None = None
-        self._began = self._watched = 0.0
-        self._peak = 0  # bytes, with child processes
+    def watch(self) -> None:
+        if self.worker.process and time.monotonic() - self.watched >= _WATCH:
+            self.watched = time.monotonic()
+            self.peak = max(self.peak, _with_children(self.worker.process.pid))
 
-    def begin(self, task: Task) -> None:
-        if not (self._process and self._process.is_alive()):
-            self.end()
-            context = multiprocessing.get_context("spawn")
-            self.pipe, theirs = context.Pipe()
-            self._process = context.Process(target=_serve, args=(theirs, self._core))
-            self._process.start()
-            theirs.close()
-        self.task, self._peak = task, 0
-        self._began = self._watched = time.monotonic()
-        with contextlib.suppress(OSError):  # `result` reports a worker that has just died
-            self.pipe.send(task)
-
-    def result(self) -> Run | None:
-        """The outcome of the task in hand, once there is one."""
-        task, process = self.task, self._process
-        if not task or not process:
-            return None
-        alive = process.is_alive()
-        if self.pipe.poll():
-            with contextlib.suppress(EOFError, OSError):
-                run, spent = self.pipe.recv()
-                self.task = None
-                if spent:
-                    self.end()
-                if run.peak_mb is None:
-                    return run
-                return replace(run, peak_mb=round(max(run.peak_mb, self._peak / 1e6), 1))
-        elif alive:
-            now = time.monotonic()
-            if now - self._began > 2 * task.time_limit + _GRACE:
-                self.end()
-                return task.failed(HUNG, f"no answer after {now - self._began:.0f} s")
-            if now - self._watched >= _WATCH:
-                self._watched, self._peak = now, max(self._peak, _with_children(process.pid))
-            return None
-        process.join(1)
-        self.end()
-        return task.failed(CRASHED, f"the process ended with status {process.exitcode}")
-
-    def end(self) -> None:
-        if process := self._process:
-            assert process.pid
-            with contextlib.suppress(OSError):  # no group yet, or no longer
-                os.killpg(process.pid, signal.SIGKILL)
-            process.kill()
-            process.join()
-            self.pipe.close()
-        self.task = self._process = None
+    def result(self, future: Future[tuple[Run, bool]]) -> Run:
+        try:
+            run, spent = future.result()
+        except WorkerError as error:
+            status = HUNG if isinstance(error, OverrunError) else CRASHED
+            return self.task.failed(status, f"the process {error}")
+        if spent:
+            self.worker.end()
+        if run.peak_mb is None:
+            return run
+        return replace(run, peak_mb=round(max(run.peak_mb, self.peak / 1e6), 1))
 
 
-def _with_children(pid: int | None) -> int:
+def _with_children(pid: int) -> int:
     """Bytes in use by a process that has children, with shared pages counted once; else 0."""
     try:
         process = psutil.Process(pid)
@@ -138,26 +108,30 @@ def _with_children(pid: int | None) -> int:
         return 0
 
 
-def _serve(pipe: Connection, core: int) -> None:
-    os.setsid()  # a group of its own: it can be ended with its children, and Ctrl-C passes it by
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {core})
-    me = psutil.Process()
-    warm: set[str] = set()
-    fresh = 0
-    with contextlib.suppress(EOFError, BrokenPipeError):
-        while task := pipe.recv():
-            if task.solver not in warm:
-                warm.add(task.solver)
-                _warm_up(task.options)
-                fresh = me.memory_info().rss
-            run = _measure(task)
-            pipe.send((run, run.status == CRASHED or me.memory_info().rss > fresh + _RETAINED))
+class _Runner:
+    """In the worker's process: measures a task, and says whether the process is spent."""
+
+    def __init__(self, core: int) -> None:
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(0, {core})
+        self._warm: set[str] = set()
+        self._fresh = 0  # bytes in use after the last warm-up
+
+    def __call__(self, task: Task, stop: threading.Event) -> tuple[Run, bool]:
+        memory = psutil.Process().memory_info
+        if task.solver not in self._warm:
+            self._warm.add(task.solver)
+            _warm_up(task.options)
+            self._fresh = memory().rss
+        run = _measure(task)
+        return run, run.status == CRASHED or memory().rss > self._fresh + _RETAINED
 
 
 def _warm_up(options: Options) -> None:
     """Load the solver's libraries, so that no instance is charged for that."""
     with contextlib.suppress(Exception):  # a fault is reported by the run that meets it
+        if options.solver == "auto":
+            make_ready()
         plan(generate(bay=(4, 4), grid=(1, 2), fill=0.8, seed=1), replace(options, time_limit=5))
 
 

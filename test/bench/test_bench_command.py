@@ -107,14 +107,17 @@ def test_a_run_that_hangs_or_dies_is_recorded_and_the_rest_go_on(folder, tmp_pat
         patch.setattr(workers, "_GRACE", 0)
         assert [run.status for run in run_all([stuck], 1)] == ["hung"]
 
-    begin, before = workers._Worker.begin, set(psutil.Process().children())
+    submit, before = workers.Worker.submit, set(psutil.Process().children())
 
-    def begin_and_die(worker, task):
-        begin(worker, task)
+    def submit_and_die(worker, task, seconds):
+        future = submit(worker, task, seconds)
         if task is stuck:
-            os.kill(worker._process.pid, signal.SIGKILL)
+            with endless.open("w"):  # which waits until the worker reads
+                os.kill(worker.process.pid, signal.SIGKILL)
+                worker.process.wait()
+        return future
 
-    monkeypatch.setattr(workers._Worker, "begin", begin_and_die)
+    monkeypatch.setattr(workers.Worker, "submit", submit_and_die)
     sound = Task(Instance("sound", folder / "none.json"), "astar", 10)
     assert [run.status for run in run_all([stuck, sound], 1)] == ["crashed", "optimal"]
     assert set(psutil.Process().children()) <= before

@@ -27,19 +27,19 @@ from . import diagnostics
 from .markers import Markers
 from .plan_service import PlanService
 from .settings import NodeSettings
-from .wiring import Station
+from .wiring import Wiring
 
 _STEP, _REPORT = 0.25, 1.0  # seconds
 _FILES = ("scenario", "layout_codes", "journal")  # read when the node is configured
 SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
 
-_Operation = Callable[[Station, Any], tuple[bool, str]]
+_Operation = Callable[[Wiring, Any], tuple[bool, str]]
 
 
 class PlannerNode(LifecycleNode):
     def __init__(self) -> None:
         super().__init__("mupmp_planner")
-        self._station: Station | None = None
+        self._wiring: Wiring | None = None
         self._trouble = ""
         self._settings = declare_settings(self, NodeSettings)
         check_unknown(self, guards=("advice_only", "max_moves"))
@@ -48,7 +48,7 @@ class PlannerNode(LifecycleNode):
         self._progress = self.create_publisher(msg.CurrentPlan, CURRENT_PLAN, LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._markers = Markers(self)
-        PlanService(self, lambda: self._station if self._station and self._station.active else None)
+        PlanService(self, lambda: self._wiring if self._wiring and self._wiring.active else None)
         for kind, name, operation in (
             (Trigger, "pause", _pause),
             (Trigger, "resume", _resume),
@@ -63,13 +63,13 @@ class PlannerNode(LifecycleNode):
         self.create_timer(_REPORT, self._report, clock=steady)
         if self._settings.autostart:
             self.trigger_configure()
-            if self._station is None:
+            if self._wiring is None:
                 raise InputError("the planner cannot start")
             self.trigger_activate()
 
     def on_configure(self, state: object) -> TransitionCallbackReturn:
         try:
-            self._station, self._trouble = Station(self, self._settings, self._progress), ""
+            self._wiring, self._trouble = Wiring(self, self._settings, self._progress), ""
         except Exception as error:  # rclpy would swallow it without a word
             self._trouble = str(error) if isinstance(error, InputError) else repr(error)
             self.get_logger().error(self._trouble)
@@ -79,8 +79,8 @@ class PlannerNode(LifecycleNode):
         return SUCCESS
 
     def on_activate(self, state: object) -> TransitionCallbackReturn:
-        assert self._station
-        self._station.active = True
+        assert self._wiring
+        self._wiring.active = True
         mode = "giving advice only" if self._settings.advice_only else "sorting when idle"
         most = self._settings.max_moves or "no limit"
         self.get_logger().info(f"Active, {mode}; moves in an idle period: {most}")
@@ -92,9 +92,9 @@ class PlannerNode(LifecycleNode):
 
     def on_cleanup(self, state: object) -> TransitionCallbackReturn:
         self._markers.wait()
-        if self._station:
-            self._station.close()
-            self._station = None
+        if self._wiring:
+            self._wiring.close()
+            self._wiring = None
             gc.unfreeze()
         return SUCCESS
 
@@ -104,10 +104,10 @@ class PlannerNode(LifecycleNode):
 
     def wind_down(self) -> bool:
         """Robots finish the moves in hand by themselves, and the journal remembers those."""
-        if self._station:
-            self._station.active = False
-            self._station.advisor.close()
-            self._station.step()
+        if self._wiring:
+            self._wiring.active = False
+            self._wiring.advisor.close()
+            self._wiring.step()
         return True
 
     def destroy_node(self) -> None:
@@ -129,7 +129,7 @@ class PlannerNode(LifecycleNode):
     def _check_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
             new = self._changed(parameters)
-            for name in _FILES if self._station else ():
+            for name in _FILES if self._wiring else ():
                 if getattr(new, name) != getattr(self._settings, name):
                     raise InputError(f"{name}: can change only while the node is unconfigured")
         except (InputError, TypeError) as error:
@@ -138,47 +138,47 @@ class PlannerNode(LifecycleNode):
 
     def _take_parameters(self, parameters: list[Parameter]) -> None:
         self._settings = self._changed(parameters)
-        if self._station:
-            self._station.configure(self._settings)
+        if self._wiring:
+            self._wiring.configure(self._settings)
 
     def _operate(self, operation: _Operation, request: Any, response: Any) -> Any:
-        if self._station is None:
+        if self._wiring is None:
             response.message = "the node is not configured"
             return response
-        response.success, response.message = operation(self._station, request)
-        self._station.step()
+        response.success, response.message = operation(self._wiring, request)
+        self._wiring.step()
         return response
 
     def _step(self) -> None:
-        if self._station:
-            self._station.step()
+        if self._wiring:
+            self._wiring.step()
 
     def _report(self) -> None:
-        if self._station:
-            self._station.adapt()
-            self._markers.update(self._station.sorter)
-        status = diagnostics.status(self.get_fully_qualified_name(), self._station, self._trouble)
+        if self._wiring:
+            self._wiring.adapt()
+            self._markers.update(self._wiring.sorter)
+        status = diagnostics.status(self.get_fully_qualified_name(), self._wiring, self._trouble)
         now = self.get_clock().now().nanoseconds / 1e9
         self._diagnostics.publish(DiagnosticArray(header=header(now), status=[status]))
 
 
-def _pause(station: Station, request: Trigger.Request) -> tuple[bool, str]:
-    station.paused = True
+def _pause(wiring: Wiring, request: Trigger.Request) -> tuple[bool, str]:
+    wiring.paused = True
     return True, "paused; robots finish the moves in hand"
 
 
-def _resume(station: Station, request: Trigger.Request) -> tuple[bool, str]:
-    station.paused = False
+def _resume(wiring: Wiring, request: Trigger.Request) -> tuple[bool, str]:
+    wiring.paused = False
     return True, "resumed"
 
 
-def _start_now(station: Station, request: Trigger.Request) -> tuple[bool, str]:
-    hindrance = station.sorter.start_now(station.now()) if station.active else "not active"
+def _start_now(wiring: Wiring, request: Trigger.Request) -> tuple[bool, str]:
+    hindrance = wiring.sorter.start_now(wiring.now()) if wiring.active else "not active"
     return hindrance is None, hindrance or "starting"
 
 
-def _clear_fault(station: Station, request: ClearFault.Request) -> tuple[bool, str]:
-    count = station.sorter.dispatcher.clear(request.robot)
+def _clear_fault(wiring: Wiring, request: ClearFault.Request) -> tuple[bool, str]:
+    count = wiring.sorter.dispatcher.clear(request.robot)
     return count > 0, f"faults cleared: {count}" if count else "there is no such fault"
 
 

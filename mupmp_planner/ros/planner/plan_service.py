@@ -17,8 +17,8 @@ from ...planning import Options
 from ...warehouse import InputError
 from ..conversions.inputs import occupancy_from_msg, priorities_from_msg
 from ..conversions.plans import plan_to_msg, schedule_to_msg
-from .wiring import Station
-from .worker import Answer, Task
+from .solver_process import Answer, Task
+from .wiring import Wiring
 
 Response = PlanMoves.Response
 
@@ -28,26 +28,26 @@ class _NotReady(Exception):
 
 
 class PlanService:
-    def __init__(self, node: Node, station: Callable[[], Station | None]) -> None:
-        """`station` gives None while the node is not active."""
-        self._node, self._station = node, station
+    def __init__(self, node: Node, wiring: Callable[[], Wiring | None]) -> None:
+        """`wiring` gives None while the node is not active."""
+        self._node, self._wiring = node, wiring
         group = ReentrantCallbackGroup()  # requests wait side by side
         serve: Any = self._serve  # rclpy awaits a coroutine, though its types do not say so
         node.create_service(PlanMoves, "mupmp_planner/plan", serve, callback_group=group)
 
     async def _serve(self, request: PlanMoves.Request, response: Response) -> Response:
-        if (station := self._station()) is None:
+        if (wiring := self._wiring()) is None:
             return _refuse(response, Response.NOT_READY, "the node is not active")
-        if (waiting := len(station.advisor)) >= station.settings.max_requests:
+        if (waiting := len(wiring.advisor)) >= wiring.settings.max_requests:
             return _refuse(response, Response.BUSY, f"busy: {waiting} requests are in the queue")
         try:
-            task = _task(request, station)
+            task = _task(request, wiring)
         except InputError as error:
             return _refuse(response, Response.BAD_REQUEST, str(error))
         except _NotReady as error:
             return _refuse(response, Response.NOT_READY, str(error))
         done = Future(executor=self._node.executor)
-        station.advisor.submit(task, done.set_result)
+        wiring.advisor.submit(task, done.set_result)
         answer: Answer = await done
         if answer.plan is None:
             code = Response.BAD_REQUEST if answer.bad_input else Response.FAILED
@@ -67,8 +67,8 @@ def _refuse(response: Response, code: int, cause: str) -> Response:
     return response
 
 
-def _task(request: PlanMoves.Request, station: Station) -> Task:
-    settings, sorter = station.settings, station.sorter
+def _task(request: PlanMoves.Request, wiring: Wiring) -> Task:
+    settings, sorter = wiring.settings, wiring.sorter
     options = Options(
         solver=request.solver or settings.solver,
         time_limit=request.time_limit or settings.time_limit,
@@ -88,7 +88,7 @@ def _task(request: PlanMoves.Request, station: Station) -> Task:
     order = priorities_from_msg(request.priorities) if own_order else sorter.priorities
     if own_stock:
         snapshot = occupancy_from_msg(request.occupancy)
-    elif doubt := sorter.stock.doubt(station.now(), settings.occupancy_timeout):
+    elif doubt := sorter.stock.doubt(wiring.now(), settings.occupancy_timeout):
         raise _NotReady(doubt)
     else:
         snapshot = sorter.closed_snapshot()

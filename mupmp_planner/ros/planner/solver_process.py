@@ -1,24 +1,47 @@
-"""The program that plans for the node. It reads pickled orders and writes pickled answers."""
+"""What the process does that plans for the node."""
 
 from __future__ import annotations
 
-import importlib
-import os
-import pickle
-import queue
-import signal
-import sys
+import logging
 import threading
 import traceback
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
-from ...fleet.scheduling.schedule import schedule
+from ...fleet.dispatch.commands import StartPlanning
+from ...fleet.scheduling.schedule import Schedule, schedule
 from ...formats.document import parse_document
 from ...formats.scenario import parse_scenario
 from ...formats.text import naming
-from ...planning import plan
+from ...planning import Options, Plan, plan
 from ...warehouse import InputError, Layout
-from .worker import Answer, Task
+from ...workers import Handler
+
+
+@dataclass(frozen=True)
+class Task:
+    stock: StartPlanning | str  # for the node's layout, or the text of a scenario
+    options: Options
+    scheduled: bool = False
+
+
+@dataclass(frozen=True)
+class Answer:
+    plan: Plan | None = None
+    schedule: Schedule | None = None
+    cause: str = ""  # why there is no plan
+    bad_input: bool = False
+
+
+def set_up(layout: Layout) -> Handler[Task, Answer]:
+    """Loads and compiles the solvers, so that the first plan is as good as any."""
+    from ...planning.solvers import auto  # noqa: F401
+    from ...planning.solvers.joint import solver  # noqa: F401
+    from ...planning.solvers.search.compiled import make_ready
+
+    if not make_ready():
+        logging.getLogger(__name__).warning("Numba cannot be used: large sites will plan slowly")
+    return partial(answer, layout)
 
 
 def answer(layout: Layout, task: Task, stop: threading.Event) -> Answer:
@@ -38,36 +61,3 @@ def answer(layout: Layout, task: Task, stop: threading.Event) -> Answer:
         return Answer(cause=str(error), bad_input=True)
     except Exception:  # the node must hear of it, even of a bug
         return Answer(cause=traceback.format_exc())
-
-
-def _listen(tasks: queue.SimpleQueue[tuple[Task, threading.Event]]) -> None:
-    stop = threading.Event()
-    try:
-        while True:
-            if (task := pickle.load(sys.stdin.buffer)) is None:
-                stop.set()
-            else:
-                tasks.put((task, stop := threading.Event()))
-    finally:
-        os._exit(0)  # the node has gone
-
-
-def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the node
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints stays out of the answers
-    layout = pickle.load(sys.stdin.buffer)
-    tasks: queue.SimpleQueue[tuple[Task, threading.Event]] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
-    for module in ("auto", "joint.solver"):  # loaded while the fleet is still busy
-        importlib.import_module(f"...planning.solvers.{module}", __package__)
-    importlib.import_module("...planning.solvers.search.compiled", __package__).prepare(
-        outlive=False
-    )
-    while True:
-        pickle.dump(answer(layout, *tasks.get()), answers)
-        answers.flush()
-
-
-if __name__ == "__main__":
-    main()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -26,10 +27,11 @@ from ..conversions.plans import plan_to_msg, progress_to_msg
 from .feed import Feed
 from .robot_links import RobotLinks
 from .settings import NodeSettings
-from .worker import Answer, Task, Worker
+from .solver_process import Answer, Task
+from .worker import Worker
 
 
-class Station:
+class Wiring:
     def __init__(self, node: Node, settings: NodeSettings, progress: Any) -> None:
         """`progress` is the publisher of the current plan. Raises InputError for a bad file."""
         if not settings.scenario:
@@ -59,7 +61,7 @@ class Station:
         self._wake = node.create_guard_condition(self.step)
         self.planner = Worker(layout, self._wake.trigger)
         self.advisor = Worker(layout, self._wake.trigger)  # for the service
-        self.planner.start()
+        self.planner.start().add_done_callback(self._on_ready)
         self._links = RobotLinks(node, sorter.dispatcher, self.now, self.step)
         feed = partial(Feed, node)
         self.feeds: list[Feed[Any]] = [
@@ -145,6 +147,10 @@ class Station:
 
     def _completed(self, settings: NodeSettings) -> NodeSettings:
         return replace(settings, due_tolerance=settings.due_tolerance or self._tolerance)
+
+    def _on_ready(self, start: Future[None]) -> None:
+        if not start.exception():
+            self._node.get_logger().info("The solver is ready")
 
     def _planned(self, request: StartPlanning, answer: Answer) -> None:
         if answer.plan:

@@ -125,6 +125,7 @@ def test_a_planner_that_is_killed_remembers_the_move_in_hand(ros):
 def test_planning_goes_on_after_the_solver_has_died(ros):
     site = Site(ros).start_simulator().start_planner(idle_delay=1e6)
     site.state("idle; waiting to plan")
+    site.said("The solver is ready")
     (worker,) = psutil.Process(site.planner.process.pid).children()
     worker.suspend()
     assert site.operate("start_now").success
