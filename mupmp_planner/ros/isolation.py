@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import fcntl
-import os
 import random
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 # Sites tend to use the low ids, and the ports of ids above 101 are among Linux's ephemeral ones.
 _DOMAINS = range(50, 102)
@@ -31,18 +31,13 @@ def private_domain() -> Iterator[dict[str, str]]:
             "FASTRTPS_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("fastdds.xml")),
         }
     finally:
-        os.close(lock)
+        lock.release()
 
 
-def _claim(domain: int) -> int | None:
-    path = os.path.join(tempfile.gettempdir(), f"mupmp-domain-{domain}.lock")
+def _claim(domain: int) -> FileLock | None:
+    lock = FileLock(Path(tempfile.gettempdir(), f"mupmp-domain-{domain}.lock"))
     try:
-        lock = os.open(path, os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o644)
-    except PermissionError:  # another user's
-        return None
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(lock)
+        lock.acquire(timeout=0)
+    except (Timeout, PermissionError):  # held, or another user's
         return None
     return lock

@@ -16,6 +16,7 @@ from ..warehouse import InputError
 T = TypeVar("T", bool, int, float, str, list[str])
 _Settings = TypeVar("_Settings")
 
+_OF_RCLPY = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _KINDS = {
     bool: "true or false",
     int: "a whole number",
@@ -41,6 +42,8 @@ def declare(
     A whole number is accepted where the default is a float. Later changes to a parameter that is
     not read-only are held to its type and range by rclpy; `choices` is checked here only.
     """
+    if node.has_parameter(name):  # the node declares whatever it is given; see `check_unknown`
+        node.undeclare_parameter(name)
     # rclpy would refuse `5` for `5.0`, so look at what the user gave before fixing the type.
     value: Any = node.declare_parameter(
         name, default, ParameterDescriptor(dynamic_typing=True)
@@ -84,9 +87,14 @@ def declare_settings(node: Node, kind: type[_Settings]) -> _Settings:
 
 
 def check_unknown(node: Node, guards: Sequence[str]) -> None:
-    """Warn of values given for no parameter. A misspelt one of the `guards` raises InputError."""
-    for name in node._parameter_overrides:
-        if not node.has_parameter(name) and not name.startswith("qos_overrides"):
+    """Warn of values given for no parameter. A misspelt one of the `guards` raises InputError.
+
+    The node must be made with `automatically_declare_parameters_from_overrides`, which is the only
+    way that rclpy offers to learn what was given.
+    """
+    for name in node.get_parameters_by_prefix(""):
+        if not node.describe_parameter(name).description and not name.startswith(_OF_RCLPY):
+            node.undeclare_parameter(name)
             if near := difflib.get_close_matches(name, guards, 1, 0.8):
                 raise InputError(f"parameter {name}: there is none; did you mean {near[0]}?")
             node.get_logger().warning(f"parameter {name} is ignored: this node has none")

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
+from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
@@ -38,7 +39,7 @@ _Operation = Callable[[Wiring, Any], tuple[bool, str]]
 
 class PlannerNode(LifecycleNode):
     def __init__(self) -> None:
-        super().__init__("mupmp_planner")
+        super().__init__("mupmp_planner", automatically_declare_parameters_from_overrides=True)
         self._wiring: Wiring | None = None
         self._trouble = ""
         self._settings = declare_settings(self, NodeSettings)
@@ -56,7 +57,7 @@ class PlannerNode(LifecycleNode):
             (ClearFault, "clear_fault", _clear_fault),
         ):
             self.create_service(kind, f"mupmp_planner/{name}", partial(self._operate, operation))
-        change = self._service_change_state
+        change = next(each for each in self.services if each.srv_type is ChangeState)
         change.callback = partial(self._change_state, change.callback)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # simulated time can stand still
         self.create_timer(_STEP, self._step, clock=steady)
