@@ -80,6 +80,11 @@ class AccessPoint(NamedTuple):
         return (self.row, self.col)
 
 
+def lane_name(point: AccessPoint) -> str:
+    rows, cols = point.side.inward
+    return f"the lane at row {point.row + rows}, col {point.col + cols} from the {point.side}"
+
+
 class Pose(NamedTuple):
     """Metres and radians in the `map` frame."""
 

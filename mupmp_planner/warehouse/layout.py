@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -22,12 +22,16 @@ from .layout_faults import MAX_TIERS as MAX_TIERS
 from .layout_faults import layout_faults
 from .network import Network
 from .network.aisle_grid import AisleGrid
+from .network.fixed_routes import FixedRoutes
 from .network.route_graph import RouteGraph
+from .network.stations import StationMatch
 from .storage_rules import StorageRules
 
 _ENTRIES = DRIVABLE.replace(ROAD, "")  # the cells that can be access points
 # Closing a slot makes a new layout, which need not find its routes again.
 _aisle_grid = lru_cache(maxsize=4)(AisleGrid)
+_station_match = lru_cache(maxsize=4)(StationMatch)
+_fixed_routes = lru_cache(maxsize=4)(FixedRoutes.of_aisles)
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,9 @@ class Layout:
     bins: tuple[Bin, ...] = ()
     parking: tuple[Cell, ...] = ()  # where robots wait
     routes: RouteGraph | None = None  # replaces the aisles of the map as the network
+    passages: frozenset[Cell] = (
+        frozenset()
+    )  # storage cells that hold nothing, but are driven through
 
     def __post_init__(self) -> None:
         if faults := layout_faults(self):
@@ -111,7 +118,20 @@ class Layout:
 
     @cached_property
     def network(self) -> Network:
+        if self.stations:
+            return _fixed_routes(self.stations)
         return _aisle_grid(tuple(self.rows), *self.cell_sizes)
+
+    @cached_property
+    def stations(self) -> StationMatch | None:
+        """How the stations of `routes` serve the lanes. A lane without one has no access point."""
+        if self.routes is None:
+            return None
+        return _station_match(self.without_routes(), self.routes)
+
+    def without_routes(self) -> Layout:
+        """The floor to which stations are matched. Closed slots come and go, so it has none."""
+        return replace(self, routes=None, closed=frozenset(), parking=())
 
     @cached_property
     def aisles(self) -> Aisles:
@@ -160,7 +180,7 @@ class Layout:
 
     def open_tiers(self, cell: Cell) -> int:
         """The tiers of a storage cell that lie below its lowest closed slot."""
-        return self._lowest_closed.get(cell, self.tiers_at(cell))
+        return 0 if cell in self.passages else self._lowest_closed.get(cell, self.tiers_at(cell))
 
     @cached_property
     def corridors(self) -> dict[AccessPoint, tuple[Cell, ...]]:
@@ -175,7 +195,8 @@ class Layout:
         (row, col, side), cells = point, []
         dr, dc = side.inward
         cell = (row + dr, col + dc)
-        if self.kind(point.cell) in _ENTRIES and self.kind(cell) == STORAGE:
+        served = self.stations is None or point in self.stations.lanes
+        if served and self.kind(point.cell) in _ENTRIES and self.kind(cell) == STORAGE:
             own = self._bin_of.get(cell)
             if side in (self.sides_at(cell) if own is None else (self.bins[own].side,)):
                 while (
@@ -253,13 +274,19 @@ class Layout:
 
     def cell_at(self, x: float, y: float) -> Cell:
         """The cell under a point in `map`. It may lie outside the grid."""
+        east, north = self._cells_from_origin(x, y)
+        return self.height - 1 - math.floor(north), math.floor(east)
+
+    def grid_point(self, x: float, y: float) -> tuple[float, float]:
+        """A point in `map` as rows and columns from the grid's north-west corner."""
+        east, north = self._cells_from_origin(x, y)
+        return self.height - north, east
+
+    def _cells_from_origin(self, x: float, y: float) -> tuple[float, float]:
         dx, dy, turn = x - self.origin.x, y - self.origin.y, self.origin.yaw
         east = dx * math.cos(turn) + dy * math.sin(turn)
         north = dy * math.cos(turn) - dx * math.sin(turn)
-        return (
-            self.height - 1 - math.floor(north / self.cell_sizes[1]),
-            math.floor(east / self.cell_size),
-        )
+        return east / self.cell_size, north / self.cell_sizes[1]
 
     def _reachable(self, position: Position) -> tuple[AccessPoint, tuple[Cell, ...]]:
         approach = self.approach(position)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from .grid import DRIVABLE, STORAGE, WALL, AccessPoint, Cell, Side
+from .grid import DRIVABLE, STORAGE, WALL, AccessPoint, Cell, Side, lane_name
+from .network import Network
+from .network.stations import DEAD_END
 
 if TYPE_CHECKING:
     from .layout import Layout
@@ -65,6 +67,9 @@ def _place_faults(layout: Layout) -> Iterator[str]:
     for slot in sorted(layout.closed):
         if layout.kind(slot.cell) != STORAGE or not 0 <= slot.tier < layout.tiers_at(slot.cell):
             yield f"layout.closed: {slot} is not a storage slot"
+    for row, col in sorted(layout.passages):
+        if layout.kind((row, col)) != STORAGE:
+            yield f"layout.passages: row {row}, col {col} is not storage"
 
 
 def _bin_faults(layout: Layout) -> Iterator[str]:
@@ -78,35 +83,46 @@ def _bin_faults(layout: Layout) -> Iterator[str]:
                 yield f"{place} is also in layout.bins[{owner[row, col]}]"
 
 
-def _dead_ends(layout: Layout) -> Iterator[str]:
-    """Lanes that a robot can drive to from other lanes, or from them to others, but not back."""
+def _dead_ends(layout: Layout) -> list[str]:
+    faults: dict[AccessPoint, str] = {}
+    if layout.stations:
+        faults = {point: x for point, x in layout.stations.unserved.items() if x == DEAD_END}
     network = layout.network
-    if network.symmetric:
-        return
-    points: dict[int, list[AccessPoint]] = {}
-    for point in layout.corridors:
-        points.setdefault(network.region(point), []).append(point)
-    named: set[int] = set()
-    for region in sorted(points, key=lambda region: -len(points[region])):
-        if region in named:
-            continue
-        named.add(region)
-        main = points[region][0]
-        for other in sorted(points.keys() - named):
-            point = points[other][0]
-            if network.distance(main, point) is not None:
-                fault = f"can be entered but not left: no route leads back to {_lane(main)}"
-            elif network.distance(point, main) is not None:
-                fault = f"can be left but not entered: no route leads there from {_lane(main)}"
+    if layout.stations or not network.symmetric:
+        both = {"": network}
+        if network.unloaded is not network:
+            both = {" for an empty robot": network.unloaded, " for a loaded robot": network}
+        for who, each in both.items():
+            faults = faults or {x: why + who for x, why in _one_way_lanes(each, layout.corridors)}
+    place = "layout.routes" if layout.routes else "layout.map"
+    return [f"{place}: {lane_name(point)} {fault}" for point, fault in faults.items()]
+
+
+def _one_way_lanes(
+    network: Network, points: Iterable[AccessPoint]
+) -> Iterator[tuple[AccessPoint, str]]:
+    """Lanes that a robot can drive to from the others, or from them to the others, but not back."""
+    regions: dict[int, list[AccessPoint]] = {}
+    for point in points:
+        if network.region(point) < 0:
+            yield point, "cannot be reached: no edge of the aisles leads to its station"
+        elif network.path(network.node(point), network.node(point, goal=True)) is None:
+            yield point, "can be entered but not left: no route leads from its exit to its entry"
+        else:
+            regions.setdefault(network.region(point), []).append(point)
+    groups = sorted(regions.values(), key=len)
+    while groups:
+        main, apart = groups.pop()[0], []
+        for group in groups:
+            if network.distance(group[0], main) is None:
+                if network.distance(main, group[0]) is None:
+                    apart.append(group)
+                    continue
+                fault = "can be entered but not left: no route leads back to"
             else:
-                continue
-            named.add(other)
-            yield from (f"layout.map: {_lane(point)} {fault}" for point in points[other])
-
-
-def _lane(point: AccessPoint) -> str:
-    rows, cols = point.side.inward
-    return f"the lane at row {point.row + rows}, col {point.col + cols} from the {point.side}"
+                fault = "can be left but not entered: no route leads there from"
+            yield from ((point, f"{fault} {lane_name(main)}") for point in group)
+        groups = apart
 
 
 def _parking_faults(layout: Layout) -> Iterator[str]:
@@ -115,6 +131,8 @@ def _parking_faults(layout: Layout) -> Iterator[str]:
         place = f"layout.parking[{index}]: row {cell[0]}, col {cell[1]}"
         if cell not in network:
             yield f"{place} is not on the aisles"
+        elif network.cell(network.node(cell)) != cell:
+            yield f"{place} has no node of the routes"
         elif cell in layout.parking[:index]:
             yield f"{place} is listed twice"
         elif any(AccessPoint(*cell, side) in layout.corridors for side in Side):

@@ -41,6 +41,12 @@ def test_each_stack_is_in_the_lane_of_its_nearest_access_point():
     assert lanes[AccessPoint(4, 0, S)] == ((3, 0),)
 
 
+def test_a_passage_holds_nothing_and_is_driven_through():
+    layout = Layout(BLOCK, passages=frozenset({(1, 0)}))
+    assert layout.open_tiers((1, 0)) == 0
+    assert layout.lane_cells(Position(2, 0, 0, N)) == ((1, 0), (2, 0))
+
+
 def test_corridors_end_where_their_bins_do():
     layout = Layout(BLOCK, bins=(Bin(N, ((1, 0),)), Bin(S, ((2, 0), (3, 0)))))
     assert layout.corridors[AccessPoint(0, 0, N)] == ((1, 0),)
@@ -58,6 +64,7 @@ def test_corridors_end_where_their_bins_do():
         ({"parking": ((0, 4),)}, "no route leads"),
         ({"bins": (Bin(N, ((0, 0),)),)}, "not storage"),
         ({"bins": (Bin(N, ((1, 1),)),) * 2}, "also in"),
+        ({"passages": frozenset({(0, 0)})}, "passages: row 0, col 0 is not storage"),
         ({"cell_size_y": 0}, "cell_size_y: must be above 0"),
     ],
 )

@@ -55,7 +55,7 @@ class AisleGrid(Network):
         self._ahead = _Steps(rows, lengths, back=False)
         self._behind = self._ahead if self.symmetric else _Steps(rows, lengths, back=True)
 
-    def node(self, place: Place) -> Cell | None:
+    def node(self, place: Place, *, goal: bool = False) -> Cell | None:
         rows, row, col = self._rows, place[0], place[1]
         if 0 <= row < len(rows) and 0 <= col < len(rows[0]) and rows[row][col] in DRIVABLE:
             return row, col

@@ -34,8 +34,8 @@ class Network(ABC):
         return self
 
     @abstractmethod
-    def node(self, place: Place) -> Node | None:
-        """Where a robot at a place stands on the network, or None if it is off it."""
+    def node(self, place: Place, *, goal: bool = False) -> Node | None:
+        """Where a trip from a place begins or, as its `goal`, ends. None off the network."""
 
     @abstractmethod
     def region(self, place: Place) -> int:
@@ -59,16 +59,20 @@ class Network(ABC):
     def __contains__(self, place: Place) -> bool:
         return self.node(place) is not None
 
+    def neighbours(self, node: Node) -> list[Node]:
+        """Where one step from a node leads."""
+        return [neighbour for neighbour, _ in self._ahead[node]]
+
     def metres(self, length: float) -> float:
         return round(length * self.unit, 9)
 
     def estimate(self, start: Place, goal: Place) -> int:
         """A lower bound on `distance` between places on the network that needs no search."""
-        return self._estimate(self.node(start), self.node(goal))
+        return self._estimate(*self._ends(start, goal))
 
     def distance(self, start: Place, goal: Place) -> int | None:
         """The length of a shortest route, or None where there is none."""
-        pair = (self.node(start), self.node(goal))
+        pair = self._ends(start, goal)
         if pair[0] is None or pair[1] is None:
             return None
         if self.symmetric and pair[1] < pair[0]:
@@ -83,7 +87,7 @@ class Network(ABC):
 
     def route(self, start: Place, goal: Place) -> list[Cell] | None:
         """The cells under the nodes of a shortest route, or None where there is none."""
-        path = self.path(self.node(start), self.node(goal))
+        path = self.path(*self._ends(start, goal))
         return None if path is None else [self.cell(node) for node in path]
 
     def path(self, start: Node, goal: Node) -> list[Node] | None:
@@ -98,16 +102,16 @@ class Network(ABC):
 
     def table(self, places: Sequence[Place]) -> Iterator[list[int]]:
         """For each of some places of one region, its distance to each of them."""
-        nodes = [self.node(place) for place in places]
-        for start in nodes:
+        nodes = [self.node(place, goal=True) for place in places]
+        for start in places:
             missing, found = set(nodes), {}
-            for length, ring in self.rings(start):
+            for length, ring in self.rings(self.node(start)):
                 for node in missing.intersection(ring):
                     found[node] = length
                     missing.remove(node)
                 if not missing:
                     break
-            yield [found[node] for node in nodes]
+            yield [0 if x == start else found[node] for x, node in zip(places, nodes, strict=True)]
 
     def rings(self, *starts: Node, back: bool = False) -> Iterator[tuple[int, list[Node]]]:
         """Each distance from the nearest start, or `back` to it, with the nodes that far away."""
@@ -128,6 +132,9 @@ class Network(ABC):
                         else:
                             waiting[total] = [neighbour]
                             heapq.heappush(lengths, total)
+
+    def _ends(self, start: Place, goal: Place) -> tuple[Node, Node]:
+        return self.node(start), self.node(goal, goal=start != goal)
 
     def _search(self, start: Node, goal: Node) -> tuple[int, dict[Node, Node]]:
         """A* to a goal that can be reached: the distance, and the node before each node."""

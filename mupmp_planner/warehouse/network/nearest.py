@@ -21,22 +21,25 @@ class Nearest:
         self._network, self._places, self._back = network, places, back
         self._at: dict[Node, list[int]] = {}
         for index, place in enumerate(places):
-            self._at.setdefault(network.node(place), []).append(index)
+            self._at.setdefault(network.node(place, goal=not back), []).append(index)
         self._in_region = Counter(map(network.region, places))
         self._searches: dict[Node, tuple[Found, Iterator[Found]]] = {}
         self._visited = 0
 
     def of(self, start: Place) -> Iterator[tuple[int, int]]:
         """(distance, index) of each place that a route joins to the start, nearest first."""
-        node = self._network.node(start)
+        node = self._network.node(start, goal=self._back)
         if node is None:
             return
-        if node not in self._searches:
+        # Where lanes are left by another node than they are entered by, each has its own search.
+        own_way = node != self._network.node(start, goal=not self._back)
+        key = start if own_way else node
+        if key not in self._searches:
             if self._visited > _REMEMBERED:
                 self._searches, self._visited = {}, 0
-            sparse = self._network.size > _SPARSE * len(self._places)
-            self._searches[node] = ([], self._one_by_one(start) if sparse else self._outward(start))
-        found, search = self._searches[node]
+            sparse = own_way or self._network.size > _SPARSE * len(self._places)
+            self._searches[key] = ([], self._one_by_one(start) if sparse else self._outward(start))
+        found, search = self._searches[key]
         given = 0
         while True:
             while given < len(found):
@@ -50,7 +53,7 @@ class Nearest:
     def _outward(self, start: Place) -> Iterator[Found]:
         network, at = self._network, self._at
         missing = self._in_region[network.region(start)] if network.symmetric else len(self._places)
-        for distance, ring in network.rings(network.node(start), back=self._back):
+        for distance, ring in network.rings(network.node(start, goal=self._back), back=self._back):
             if not missing:
                 return
             self._visited += len(ring)
