@@ -5,33 +5,64 @@ from __future__ import annotations
 import math
 from pathlib import Path
 
+import msgspec
 import numpy as np
 import yaml
 from numpy.typing import NDArray
 
 from ..warehouse import InputError, Layout
-from ..warehouse.layout import STORAGE, WALL
+from ..warehouse.grid import STORAGE, WALL, lane_name
 from .atomic import write_atomically
+from .text import quoted
 
 RESOLUTION = 0.05  # metres a pixel, as in Nav2's own examples
 MAX_PIXELS = 64_000_000  # a larger site gets coarser pixels
+MAX_RADIUS = 10.0  # metres; more is likely to be another unit
+_GOAL_MARGIN = 4  # pixels, since rounding draws the mask up to three too wide
 _OCCUPIED, _FREE = np.uint8(0), np.uint8(254)
 
 
-def write_nav2_map(layout: Layout, path: str | Path) -> list[Path]:
+def footprint_radius(footprint: str) -> float:
+    """How far a truck reaches from its base frame, given Nav2's `footprint` or `robot_radius`."""
+    try:
+        shape = msgspec.json.decode(footprint, type=float | list[tuple[float, float]])
+    except msgspec.DecodeError:
+        shape = []
+    if isinstance(shape, list):
+        shape = max(math.hypot(*corner) for corner in shape) if len(shape) >= 3 else 0.0
+    if not 0 < shape <= MAX_RADIUS:
+        raise InputError(
+            f"footprint {quoted(footprint)}: give a radius of up to {MAX_RADIUS:g} m, "
+            "or three or more corners as [[x, y], ...]"
+        )
+    return float(shape)
+
+
+def stand_off(layout: Layout, radius: float) -> float:
+    """Metres behind each access point at which a goal lies clear of a mask of this radius."""
+    half = min((layout.cell_length(point.side) / 2 for point in layout.corridors), default=0.0)
+    return max(0.0, math.ceil(100 * (radius + _GOAL_MARGIN * _resolution(layout) - half)) / 100)
+
+
+def write_nav2_map(layout: Layout, path: str | Path, radius: float = 0.0) -> list[Path]:
     """Write NAME.yaml, NAME.pgm, NAME_keepout.yaml and NAME_keepout.pgm, and return their paths.
 
-    Bays are free in the map, since their pallets come and go, and forbidden in the mask.
+    Bays are free in the map, since their pallets come and go, and forbidden in the mask. Nav2 does
+    not inflate a mask, so it is widened here by the `radius` of the truck.
     """
     path = Path(path)
     if path.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"{path}: the name of a Nav2 map must end in .yaml")
     kinds, resolution, (x, y) = _raster(layout)
     height, width = kinds.shape
+    walls, bays = kinds == ord(WALL), kinds == ord(STORAGE)
+    if radius:
+        bays = _widened(bays, radius / resolution + 0.75)  # a bay may reach so far past its pixels
+        _check_goals(layout, radius, (walls | bays)[::-1], resolution, (x, y))
     written = []
-    for file, kind in ((path, WALL), (path.with_stem(f"{path.stem}_keepout"), STORAGE)):
+    for file, barred in ((path, walls), (path.with_stem(f"{path.stem}_keepout"), bays)):
         image = file.with_suffix(".pgm")
-        pixels = np.where(kinds == ord(kind), _OCCUPIED, _FREE)
+        pixels = np.where(barred, _OCCUPIED, _FREE)
         write_atomically(image, b"P5\n%d %d\n255\n" % (width, height) + pixels.tobytes())
         description = {
             "image": image.name,
@@ -50,30 +81,76 @@ def write_nav2_map(layout: Layout, path: str | Path) -> list[Path]:
     return written
 
 
+def _widened(mask: NDArray[np.bool_], radius: float) -> NDArray[np.bool_]:
+    """With each pixel that has any point within `radius` pixels of any point of the mask."""
+    result, wide, reach = mask.copy(), mask.copy(), 0
+    for lines in range(math.ceil(radius), -1, -1):
+        while math.hypot(reach, max(lines - 1, 0)) < radius:
+            reach += 1
+            wide[:, reach:] |= mask[:, :-reach]
+            wide[:, :-reach] |= mask[:, reach:]
+        result[lines:] |= wide[: -lines or None]
+        result[: -lines or None] |= wide[lines:]
+    return result
+
+
+def _check_goals(
+    layout: Layout,
+    radius: float,
+    barred: NDArray[np.bool_],
+    size: float,
+    corner: tuple[float, float],
+) -> None:
+    """`barred` has the bottom row first."""
+    back, faults = stand_off(layout, radius), []
+    for point in layout.corridors:
+        x, y, _ = layout.pose(point.cell, point.side).ahead(-back)
+        line, column = math.floor((y - corner[1]) / size), math.floor((x - corner[0]) / size)
+        if not (0 <= line < len(barred) and 0 <= column < len(barred[0])) or barred[line, column]:
+            faults.append(lane_name(point))
+    if faults:
+        more = f" and {len(faults) - 1:,} more" if faults[1:] else ""
+        raise InputError(
+            f"footprint: a truck that reaches {radius:.2f} m from its centre has no room to turn "
+            f"before {faults[0]}{more}; the aisle is too narrow"
+        )
+
+
+def _extent(layout: Layout) -> tuple[float, float, float, float]:
+    """Left, bottom, width and height of the turned layout, in metres from its origin."""
+    cos, sin = math.cos(layout.origin.yaw), math.sin(layout.origin.yaw)
+    size_x, size_y = layout.cell_sizes
+    corners = [(x, y) for x in (0, layout.width * size_x) for y in (0, layout.height * size_y)]
+    xs = [east * cos - north * sin for east, north in corners]
+    ys = [east * sin + north * cos for east, north in corners]
+    return min(xs), min(ys), max(xs) - min(xs), max(ys) - min(ys)
+
+
+def _resolution(layout: Layout) -> float:
+    """A whole number of pixels a cell puts every edge of an unturned square grid between two."""
+    _, _, wide, high = _extent(layout)
+    finest = math.sqrt(MAX_PIXELS / (wide * high)) * layout.cell_size
+    scale = min(max(1, math.ceil(layout.cell_size / RESOLUTION - 1e-9)), int(finest) or finest)
+    return layout.cell_size / scale
+
+
 def _raster(layout: Layout) -> tuple[NDArray[np.uint8], float, tuple[float, float]]:
     """The map's character under each pixel, top row first; metres a pixel; the lower left corner.
 
     Nav2's costmaps ignore a map's yaw, so a turned layout is drawn turned, with wall around it.
     """
     cos, sin = math.cos(layout.origin.yaw), math.sin(layout.origin.yaw)
-    corners = [(east, north) for east in (0, layout.width) for north in (0, layout.height)]
-    xs = [east * cos - north * sin for east, north in corners]  # in cells, from the origin
-    ys = [east * sin + north * cos for east, north in corners]
-    wide, high = max(xs) - min(xs), max(ys) - min(ys)
-    # A whole number of pixels a cell puts every edge of an unturned layout between two pixels.
-    finest = math.sqrt(MAX_PIXELS / (wide * high))
-    scale = min(max(1, math.ceil(layout.cell_size / RESOLUTION - 1e-9)), int(finest) or finest)
-    width, height = (max(1, math.ceil(cells * scale - 1e-6)) for cells in (wide, high))
+    left, bottom, wide, high = _extent(layout)
+    size, (size_x, size_y) = _resolution(layout), layout.cell_sizes
+    width, height = (max(1, math.ceil(metres / size - 1e-6)) for metres in (wide, high))
 
     grid = np.frombuffer("".join(layout.rows).encode(), np.uint8).reshape(layout.height, -1)
     grid = np.pad(grid[::-1], 1, constant_values=ord(WALL))
-    x = min(xs) + (np.arange(width) + 0.5) / scale
+    x = left + (np.arange(width) + 0.5) * size
     kinds = np.empty((height, width), np.uint8)
     for line in range(height):
-        y = min(ys) + (height - line - 0.5) / scale
-        east = np.clip(np.floor(x * cos + y * sin), -1, layout.width).astype(int)
-        north = np.clip(np.floor(y * cos - x * sin), -1, layout.height).astype(int)
+        y = bottom + (height - line - 0.5) * size
+        east = np.clip(np.floor((x * cos + y * sin) / size_x), -1, layout.width).astype(int)
+        north = np.clip(np.floor((y * cos - x * sin) / size_y), -1, layout.height).astype(int)
         kinds[line] = grid[north + 1, east + 1]
-    size = layout.cell_size
-    corner = (layout.origin.x + min(xs) * size, layout.origin.y + min(ys) * size)
-    return kinds, size / scale, corner
+    return kinds, size, (layout.origin.x + left, layout.origin.y + bottom)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from enum import Enum
 from typing import NamedTuple
 
@@ -91,3 +92,8 @@ class Pose(NamedTuple):
     x: float
     y: float
     yaw: float = 0.0
+
+    def ahead(self, metres: float) -> Pose:
+        """So much further along its heading."""
+        x, y, yaw = self
+        return Pose(x + metres * math.cos(yaw), y + metres * math.sin(yaw), yaw)

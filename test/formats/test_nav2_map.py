@@ -5,7 +5,7 @@ import yaml
 from PIL import Image
 
 from mupmp_planner.formats import nav2_map
-from mupmp_planner.formats.nav2_map import write_nav2_map
+from mupmp_planner.formats.nav2_map import footprint_radius, stand_off, write_nav2_map
 from mupmp_planner.warehouse import InputError, Layout, Pose
 
 ROWS = ("#....,", "#.SS.,", "#.S#.,", "#.....")
@@ -27,9 +27,10 @@ def occupied(file):
     return at
 
 
+@pytest.mark.parametrize("size_y", [None, 2.1])
 @pytest.mark.parametrize("yaw", [0, 0.4, math.pi / 2, -2.5])
-def test_walls_are_in_the_map_and_bays_in_the_mask_where_the_goals_poses_are(tmp_path, yaw):
-    layout = Layout(ROWS, cell_size=1.37, origin=Pose(-4.0, 12.5, yaw))
+def test_walls_are_in_the_map_and_bays_in_the_mask_where_the_goals_poses_are(tmp_path, yaw, size_y):
+    layout = Layout(ROWS, cell_size=1.37, cell_size_y=size_y, origin=Pose(-4.0, 12.5, yaw))
     write_nav2_map(layout, tmp_path / "site.yaml")
     wall, bay = occupied(tmp_path / "site.yaml"), occupied(tmp_path / "site_keepout.yaml")
     for cell in layout.cells("S.#,"):
@@ -37,6 +38,39 @@ def test_walls_are_in_the_map_and_bays_in_the_mask_where_the_goals_poses_are(tmp
         for dx, dy in ((0, 0), (0.6, 0), (-0.6, 0), (0, 0.6), (0, -0.6)):
             assert wall(x + dx, y + dy) == (layout.kind(cell) == "#")
             assert bay(x + dx, y + dy) == (layout.kind(cell) == "S")
+
+
+@pytest.mark.parametrize("yaw", [0, 0.7])
+def test_no_truck_outside_the_mask_reaches_a_bay_and_every_goal_is_outside(tmp_path, yaw):
+    rows = (*["......."] * 3, "...S...", *["......."] * 3)
+    layout = Layout(rows, cell_size=0.9, cell_size_y=1.3, origin=Pose(2, 1, yaw))
+    radius = footprint_radius("[[1.2, 0.5], [1.2, -0.5], [-0.4, -0.5], [-0.4, 0.5]]")
+    assert radius == pytest.approx(1.3)
+    write_nav2_map(layout, tmp_path / "site.yaml", radius)
+    barred, centre = occupied(tmp_path / "site_keepout.yaml"), layout.pose((3, 3))
+    for degrees in range(360):
+        east, north = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+        along = centre.ahead(math.copysign(0.45, east) + radius * east)
+        x, y, _ = along._replace(yaw=yaw + math.pi / 2).ahead(
+            math.copysign(0.65, north) + radius * north
+        )
+        assert barred(x, y)
+    for point in layout.corridors:
+        assert not barred(
+            *layout.pose(point.cell, point.side).ahead(-stand_off(layout, radius))[:2]
+        )
+
+
+def test_an_aisle_in_which_the_truck_cannot_turn_is_named(tmp_path):
+    with pytest.raises(InputError, match="before the lane at row 0, col 0 from the south and 1"):
+        write_nav2_map(Layout(("S", ".", "S")), tmp_path / "site.yaml", 0.8)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("text", ["", "0", "1200", "[[1, 1], [0, 1]]", "[1, 2, 3]", "wide"])
+def test_a_footprint_is_a_radius_or_a_polygon(text):
+    with pytest.raises(InputError, match="three or more corners"):
+        footprint_radius(text)
 
 
 def test_it_names_the_four_files_that_it_wrote(tmp_path):
