@@ -113,6 +113,7 @@ class Drive:
         if self.faults.rejects(robot):
             dispatcher.on_rejected(command.ticket, self.now)
         else:
+            dispatcher.on_accepted(command.ticket, self.now)
             self.begin(dispatcher, command, Phase.TO_SOURCE)
 
     def begin(self, dispatcher, command, phase):

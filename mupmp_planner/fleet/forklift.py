@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from ..warehouse import Layout, Move, Pose, Position
 
@@ -101,3 +102,11 @@ class Forklift(Protocol):
 
     def drop(self, job: Job) -> None:
         """Enter the lane, set the load down and come back to the aisle."""
+
+
+@runtime_checkable
+class Recallable(Protocol):
+    """A forklift that can give up on its way to a load. Others are recalled at the lane."""
+
+    def approach_until(self, job: Job, recalled: Callable[[], bool]) -> bool:
+        """Like `approach`, but stop as soon as `recalled()` is true. Returns whether it did."""

@@ -2,15 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timezone
 from enum import IntEnum
 from itertools import pairwise
+from typing import NamedTuple
 
-from ..warehouse import Layout, Load, Slot, Warehouse
+from ..warehouse import InputError, Issue, Layout, Load, Order, Slot, Warehouse
 
 Place = tuple[int, int, int]  # a Slot, or a plain tuple, which is far quicker to make and send
+
+
+class Goods(NamedTuple):
+    """What is on a pallet. The fields are those of `Load`, in its order."""
+
+    sku: str = ""
+    batch: str = ""
+    received: datetime | None = None
+    expires: datetime | None = None
+    max_stack: int | None = None
+    weight_class: int | None = None
+
+    @classmethod
+    def of(cls, load: Load) -> Goods:
+        return cls(
+            load.sku, load.batch, load.received, load.expires, load.max_stack, load.weight_class
+        )
+
+
+NO_GOODS = Goods()
 
 
 @dataclass(frozen=True)
@@ -24,6 +45,9 @@ class Snapshot:
     locked: frozenset[str] = frozenset()
     unstackable: frozenset[str] = frozenset()
     closed: frozenset[Slot] = frozenset()  # besides those that the layout closes
+    goods: Mapping[str, Goods] = field(default_factory=dict)
+    # Further loads, by location code. Those of one bin are in the order in which they went in.
+    codes: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -37,27 +61,54 @@ class Snapshot:
             stamp,
             frozenset(load.id for load in loads if load.locked),
             frozenset(load.id for load in loads if not load.stackable),
+            goods={load.id: goods for load in loads if (goods := Goods.of(load)) != NO_GOODS},
         )
 
     def load(self, name: str, priority: int | None = None, due: datetime | None = None) -> Load:
-        slot = Slot(*self.slots[name])
-        return Load(name, slot, priority, due, name in self.locked, name not in self.unstackable)
+        locked, stackable = name in self.locked, name not in self.unstackable
+        goods = self.goods.get(name, NO_GOODS)
+        return Load(name, Slot(*self.slots[name]), priority, due, locked, stackable, *goods)
 
     def changed_loads(self, other: Snapshot) -> set[str]:
-        """The loads that have come, gone, moved or changed a flag between the two."""
+        """The loads that have come, gone, moved or changed between the two."""
         changed = set(self.locked ^ other.locked) | (self.unstackable ^ other.unstackable)
-        if self.slots is not other.slots:
-            there = other.slots.get
-            changed.update(name for name, slot in self.slots.items() if there(name) != slot)
-            changed.update(other.slots.keys() - self.slots.keys())
+        tables: list[tuple[Mapping[str, object], Mapping[str, object]]]
+        tables = [(self.slots, other.slots), (self.goods, other.goods)]
+        for mine, theirs in tables:
+            if mine is not theirs and mine != theirs:
+                changed.update(name for name, value in mine.items() if theirs.get(name) != value)
+                changed.update(theirs.keys() - mine.keys())
         return changed
 
-    def warehouse(self, layout: Layout, order: Priorities, due_tolerance: float = 0.0) -> Warehouse:
+    def warehouse(
+        self,
+        layout: Layout,
+        order: Priorities,
+        due_tolerance: float = 0.0,
+        orders: Sequence[Order] = (),
+        issue: Issue = Issue.FIFO,
+    ) -> Warehouse:
         """The stock as planning needs it. Raises InputError if it does not fit the layout."""
+        if self.codes:
+            raise InputError("locations: the codes have not been turned into slots")
         if not self.closed <= layout.closed:
             layout = replace(layout, closed=layout.closed | self.closed)
         loads = tuple(self.load(name, *order.turn(name)) for name in self.slots)
-        return Warehouse(layout, loads, due_tolerance)
+        return Warehouse(layout, loads, due_tolerance, tuple(orders), issue)
+
+
+@dataclass(frozen=True)
+class StockChange:
+    """What has happened since the revision before. With no loads, a revision may be repeated."""
+
+    revision: int
+    session: str = ""
+    stamp: float | None = None  # when it was true; None: when it arrives
+    placed: Mapping[str, Place | str] = field(default_factory=dict)  # a slot or a location code
+    removed: Sequence[str] = ()
+    locked: frozenset[str] = frozenset()  # among those placed
+    unstackable: frozenset[str] = frozenset()  # likewise
+    goods: Mapping[str, Goods] = field(default_factory=dict)  # a load that is not named keeps its
 
 
 @dataclass(frozen=True)

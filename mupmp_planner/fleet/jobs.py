@@ -6,7 +6,7 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from .forklift import ErrorCode, Forklift, ForkliftError, Job, LoadPlace, Phase
+from .forklift import ErrorCode, Forklift, ForkliftError, Job, LoadPlace, Phase, Recallable
 
 _PLACE_AFTER_FAILURE = {
     Phase.TO_SOURCE: LoadPlace.AT_SOURCE,
@@ -39,20 +39,32 @@ def run_jobs(
     *,
     canceled: Callable[[], bool] = lambda: False,
     report: Callable[[int, Phase], None] = lambda index, phase: None,
+    recalled: Callable[[], bool] = lambda: False,
 ) -> Outcome:
     """Drive the jobs in order, until one fails. `report` hears of each phase as it begins.
 
-    `canceled` is asked between jobs only, so that no load is left on the forks.
+    `canceled` is asked between jobs, and `recalled` also until the pick begins, so that no load
+    is left on the forks.
     """
+
+    def approach(job: Job) -> None:
+        if isinstance(forklift, Recallable):
+            stopped = forklift.approach_until(job, recalled)
+        else:
+            forklift.approach(job)
+            stopped = recalled()
+        if stopped:
+            raise ForkliftError(ErrorCode.CANCELED, "recalled before the pick")
+
     steps = {
-        Phase.TO_SOURCE: forklift.approach,
+        Phase.TO_SOURCE: approach,
         Phase.PICK: forklift.pick,
         Phase.TO_TARGET: forklift.carry,
         Phase.DROP: forklift.drop,
     }
     load, place = "", LoadPlace.AT_SOURCE
     for index, job in enumerate(jobs):
-        if canceled():
+        if canceled() or recalled():
             message = f"canceled after {index} of {len(jobs)} moves"
             return Outcome(index, ErrorCode.CANCELED, place, load, message)
         for phase, step in steps.items():

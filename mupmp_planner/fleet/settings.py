@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from ..planning import Options
-from ..warehouse import InputError, Timing
+from ..warehouse import InputError, Issue, Timing
 
 
 def setting(default: Any, text: str, *, least: float = 0, fixed: bool = False) -> Any:
@@ -69,10 +69,33 @@ class Settings(Pace):
     max_attempts: int = setting(
         3, "Failures to fetch a load after which its lanes are closed.", least=1
     )
+    keep_free: int = setting(
+        -1, "Sort with the free robots beyond so many; -1 to wait for the whole fleet.", least=-1
+    )
+    require_approval: bool = setting(False, "Move nothing until an operator approves the plan.")
+    fleet_server: str = setting(
+        "", "One execute_moves action that picks the robots; empty to command each robot."
+    )
+    reservation_timeout: float = setting(
+        0.0, "Seconds after which the fleet's reservations are stale; 0 not to wait for any."
+    )
+    close_bad_lanes: bool = setting(
+        False, "Close the lanes of a misplaced load and go on, rather than refuse the occupancy."
+    )
+    issue: str = setting(Issue.FIFO.value, "Which pallets may serve an order: fifo, fefo or any.")
+    horizon: float = setting(0.0, "Free only the loads due within so many seconds; 0 for all.")
+    objective: str = setting(Options.objective, "What a plan keeps short: distance or time.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        Options(solver=self.solver)
+        Options(solver=self.solver, objective=self.objective)
+        if self.issue not in (names := [each.value for each in Issue]):
+            raise InputError(f"issue: {self.issue!r} is not one of {', '.join(names)}")
+
+    @property
+    def spare_robots(self) -> bool:
+        """Whether robots sort while others work."""
+        return self.keep_free >= 0
 
     def backoff(self, failures: int) -> float:
         """Seconds to wait after so many failures in a row."""

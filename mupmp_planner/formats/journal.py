@@ -28,6 +28,10 @@ def journal_text(assignments: Iterable[Assignment], paused: bool) -> str:
             "driven": each.driven,
             "fault": each.fault,
             "cause": each.cause,
+            "id": each.move_id,
+            "accepted": each.accepted,
+            "sent": each.sent_at,
+            "picked": each.picked_at,
         }
         for each in assignments
     ]
@@ -98,4 +102,8 @@ def _assignment(entry: Any, layout: Layout, now: float) -> Assignment:
         driven=bool(entry["driven"]),
         fault=Fault(entry["fault"]) if entry["fault"] else None,
         cause=str(entry["cause"]),
+        move_id=str(entry.get("id", "")),
+        accepted=bool(entry.get("accepted", True)),
+        sent_at=entry.get("sent"),
+        picked_at=entry.get("picked"),
     )

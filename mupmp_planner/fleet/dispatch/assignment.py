@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum
 
-from ...warehouse import Layout, Move, Slot
+from ...warehouse import Cell, Layout, Move
 from ...warehouse.rules import footprint
 from ..forklift import Phase
 from .plan_run import MoveState, PlanRun
@@ -22,7 +22,7 @@ class Fault(str, Enum):
 
 @dataclass
 class Assignment:
-    robot: str
+    robot: str  # FLEET_SERVER where the fleet manager picks the robot
     move: Move
     heard: float  # when the robot last gave a sign
     run: PlanRun | None = None  # None for a move from before a restart
@@ -34,6 +34,24 @@ class Assignment:
     away_since: float | None = None  # from when fleet status has shown a silent robot out of it
     fault: Fault | None = None
     cause: str = ""
+    move_id: str = ""
+    accepted: bool = False  # until then, the goal may surface at any time
+    recalled: bool = False
+    forgotten: bool = False  # the server has restarted, and no longer knows the goal
+    inherited: bool = False  # it was under way when the planner restarted, and may end any moment
+    chosen: str = ""  # the robot to which the fleet's server has given it, if it has said
+    sent_at: float | None = None
+    picked_at: float | None = None
+
+    @property
+    def driver(self) -> str:
+        """The robot that drives it; empty if that is not known."""
+        return self.robot or self.chosen
+
+    @property
+    def can_be_recalled(self) -> bool:
+        picking = self.lifted or (self.phase or Phase.TO_SOURCE) is not Phase.TO_SOURCE
+        return not (self.recalled or self.driven or self.fault or picking)
 
     @property
     def binds_robot(self) -> bool:
@@ -47,15 +65,19 @@ class Assignment:
 
     def mark(self, state: MoveState) -> None:
         if self.run:
-            self.run.mark(self.index, state, "" if state is MoveState.PENDING else self.robot)
+            self.run.mark(self.index, state, "" if state is MoveState.PENDING else self.driver)
+
+    @property
+    def who(self) -> str:
+        return self.driver or "the fleet"
 
     def __str__(self) -> str:
         move = self.move
         return f"load {move.load!r} from ({move.source.slot}) to ({move.target.slot})"
 
 
-def closure(layout: Layout, move: Move) -> set[Slot]:
-    """The slots to close so that no plan touches the footprint of a move."""
+def closure(layout: Layout, move: Move) -> set[Cell]:
+    """The storage cells to close so that no plan touches the footprint of a move."""
     cells = footprint(layout, move)
     for end in (move.source, move.target):
         # The same aisle cell may be the access point of the lane across the aisle.
@@ -63,4 +85,4 @@ def closure(layout: Layout, move: Move) -> set[Slot]:
         for cell in ((row - 1, col), (row, col + 1), (row + 1, col), (row, col - 1)):
             if any(other.cell == point for other, _ in layout.approaches.get(cell, ())):
                 cells.add(cell)
-    return {Slot(*cell, 0) for cell in cells if cell in layout.bay_of}
+    return {cell for cell in cells if cell in layout.bay_of}

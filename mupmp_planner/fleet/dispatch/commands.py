@@ -6,10 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...planning import Options
-from ...warehouse import Layout, Move, Warehouse
+from ...warehouse import Issue, Layout, Move, Order, Warehouse
 from ..inputs import Priorities, Snapshot
 
 Report = Callable[[int, str], None]  # takes a level of the logging module and a sentence
+FLEET_SERVER = ""  # in place of a robot's name
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +21,12 @@ class StartPlanning:
     priorities: Priorities
     due_tolerance: float
     options: Options
+    orders: tuple[Order, ...] = ()
+    issue: Issue = Issue.FIFO
 
     def warehouse(self, layout: Layout) -> Warehouse:
-        return self.snapshot.warehouse(layout, self.priorities, self.due_tolerance)
+        terms = self.priorities, self.due_tolerance, self.orders, self.issue
+        return self.snapshot.warehouse(layout, *terms)
 
 
 @dataclass(frozen=True)
@@ -35,13 +39,14 @@ class SendMove:
     """Send one move to a robot, and tell the dispatcher what comes of it under this ticket."""
 
     ticket: int
-    robot: str
+    robot: str  # FLEET_SERVER where the fleet manager picks the robot
     move: Move
+    move_id: str = ""
 
 
 @dataclass(frozen=True)
 class CancelMove:
-    """Ask the robot not to begin this move, if it has not yet."""
+    """Recall the robot if it has not picked yet. This holds however late the goal surfaces."""
 
     ticket: int
 

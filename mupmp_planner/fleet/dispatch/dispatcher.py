@@ -1,42 +1,58 @@
-"""Gives the moves of a plan to robots, and follows each until its outcome is certain."""
+"""Follows each move that a robot has been sent, until its outcome is certain."""
 
 from __future__ import annotations
 
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from logging import ERROR, INFO, WARNING
 
-from ...warehouse import Cell, Move, Slot
+from ...warehouse import Cell, Slot
 from ...warehouse.rules import footprint
 from ..forklift import ErrorCode, LoadPlace, Phase
 from ..inputs import RobotState
 from ..settings import Settings
 from .assignment import Assignment, Fault, closure
 from .commands import CancelMove, Command, Report, SendMove
+from .events import EventKind, EventLog
 from .live_stock import Change, LiveStock
-from .plan_run import MoveState, PlanRun
-from .roster import Member, Roster
+from .plan_run import MoveState, PlanRun, move_id
+from .reservations import Reservation, Reservations
+from .roster import Roster
+from .silence import is_overdue, silence_is_over
+
+_STRANDED = {
+    LoadPlace.ON_FORKS: "with the load on the forks",
+    LoadPlace.AT_TARGET: "after the drop, perhaps inside the lane",
+    LoadPlace.UNKNOWN: "and where the load is, is unknown",
+}
+_UNCONFIRMED = "occupancy does not show it done"
 
 
 class Dispatcher:
     """A move keeps its lanes until both the robot and occupancy have said how it ended."""
 
     def __init__(
-        self, stock: LiveStock, roster: Roster, settings: Settings, report: Report
+        self, stock: LiveStock, roster: Roster, settings: Settings, report: Report, log: EventLog
     ) -> None:
         self.layout = stock.layout
-        self.settings = settings
+        self.stock, self.roster, self.settings = stock, roster, settings
+        self.report, self.log = report, log
+        self.reservations = Reservations(stock.layout)
         self.assignments: dict[int, Assignment] = {}  # by ticket
-        self.moves_done = 0
+        self.commands: list[Command] = []  # until the sorter's next step hands them out
         self.moves_begun = 0  # those sent, but for the ones that are known to have moved nothing
-        self.fault_changes = 0  # grows whenever lanes close or open
-        self._stock, self._roster, self._report = stock, roster, report
+        self.closed_cells: frozenset[Cell] = frozenset()  # by faults; a new object on each change
+        self.on_done: Callable[[Assignment], None] = lambda assignment: None
         self._tickets = itertools.count(1)
         self._attempts: Counter[str] = Counter()  # failures to fetch each load
-        self._cancels: list[Command] = []
+        self._now: float | None = None  # of the last step
+
+    @property
+    def moves_done(self) -> int:
+        return self.log.counters.moves_done
 
     @property
     def faults(self) -> list[Assignment]:
@@ -44,60 +60,79 @@ class Dispatcher:
 
     @property
     def driving(self) -> bool:
-        return any(not each.fault for each in self.assignments.values())
+        return any(not each.fault or each.inherited for each in self.assignments.values())
 
     def closed(self) -> set[Slot]:
         """The slots that plans must keep out of because of faults."""
-        return {slot for each in self.faults for slot in closure(self.layout, each.move)}
+        return {Slot(*cell, 0) for cell in self.closed_cells}
 
-    def bound_robots(self) -> set[str]:
-        return {each.robot for each in self.assignments.values() if each.binds_robot}
+    def send(self, run: PlanRun, index: int, robot: str, now: float, end: float) -> None:
+        """`end` is when the move should be over."""
+        ticket, move, name = next(self._tickets), run.plan.moves[index], move_id(run.id, index)
+        assignment = Assignment(robot, move, now, run, index, move_id=name, sent_at=now)
+        self.assignments[ticket] = assignment
+        assignment.mark(MoveState.ACTIVE)
+        self._hold(assignment, end)
+        self.moves_begun += 1
+        self.commands.append(SendMove(ticket, robot, move, name))
+        number = f"Move {index + 1} of {len(run.moves)}"
+        self.report(INFO, f"{number}: {assignment.who} takes {assignment}")
+        self.log.add_move(EventKind.SENT, assignment, now)
 
-    def free_robots(self, now: float, reachable: Callable[[str], bool]) -> list[str]:
-        benched = {each.robot for each in self.assignments.values() if each.benches_robot}
-        return [x for x in self._roster.offered(now) if x not in benched and reachable(x)]
+    def recall(self, ticket: int, cause: str) -> None:
+        """Calls back the robot of a move, unless it has begun to pick."""
+        if (assignment := self.assignments[ticket]).can_be_recalled:
+            assignment.recalled, assignment.cause = True, cause
+            self.commands.append(CancelMove(ticket))
 
-    def dispatch(self, run: PlanRun, robots: Sequence[str], now: float) -> list[Command]:
-        """Sends each move that can begin to the nearest of the robots, in the plan's order."""
-        free, commands = list(robots), list[Command]()
-        taken = {c for each in self.assignments.values() for c in footprint(self.layout, each.move)}
-        for index in run.ready() if free else ():
-            move = run.plan.moves[index]
-            cells = footprint(self.layout, move)
-            if not taken.isdisjoint(cells):
-                continue
-            if fault := self._stock.floor.fault(move):
-                run.stop(f"move {index + 1} no longer fits the occupancy: {fault}")
-                break
-            start = self.layout.access_point(move.source).cell
-            robot = min(free, key=lambda name: self._nearness(name, start))
-            if not self._can_finish(robot, move, now):
-                continue
-            ticket = next(self._tickets)
-            assignment = self.assignments[ticket] = Assignment(robot, move, now, run, index)
-            assignment.mark(MoveState.ACTIVE)
-            self._report(INFO, f"Move {index + 1} of {len(run.moves)}: {robot} takes {assignment}")
-            commands.append(SendMove(ticket, robot, move))
-            self.moves_begun += 1
-            taken |= cells
-            free.remove(robot)
-            if not free:
-                break
-        return commands
+    def recall_from(self, cells: set[Cell] | frozenset[Cell], cause: str) -> None:
+        if cells and (names := self.reservations.ours.holders(cells)):
+            for ticket, assignment in self.assignments.items():
+                if assignment.move_id in names:
+                    self.recall(ticket, cause)
+
+    def on_accepted(self, ticket: int, now: float) -> None:
+        if assignment := self.assignments.get(ticket):
+            assignment.accepted, assignment.heard, assignment.away_since = True, now, None
+
+    def on_assigned(self, load: str, robot: str) -> None:
+        """The fleet's server has given the move of this load to a robot."""
+        for assignment in self.assignments.values():
+            if assignment.move.load == load and not assignment.robot:
+                assignment.chosen = self.roster.member(robot).name
+                assignment.mark(MoveState.FAILED if assignment.fault else MoveState.ACTIVE)
 
     def on_feedback(self, ticket: int, phase: Phase | None, now: float) -> None:
+        self.on_accepted(ticket, now)
         if assignment := self.assignments.get(ticket):
-            assignment.heard, assignment.phase, assignment.away_since = now, phase, None
+            assignment.phase = phase or assignment.phase
+            if phase in (Phase.TO_TARGET, Phase.DROP):
+                self._picked(assignment, now)
 
     def on_rejected(self, ticket: int, now: float) -> None:
         self.on_result(ticket, ErrorCode.NOT_READY, LoadPlace.AT_SOURCE, "goal rejected", now)
+
+    def on_unsent(self, ticket: int, cause: str, now: float) -> None:
+        """The goal has never left the planner, which is no fault of the robot's."""
+        if assignment := self.assignments.get(ticket):
+            self.report(WARNING, f"Load {assignment.move.load!r} was not sent for: {cause}")
+            self._take_back(ticket, EventKind.CANCELLED, cause, now)
 
     def on_silence(self, ticket: int, cause: str) -> None:
         """The robot cannot be heard. That is no failure: it may be driving still."""
         assignment = self.assignments.get(ticket)
         if assignment and not assignment.fault and not assignment.driven:
-            self._close(assignment, Fault.SILENT, cause)
-            self._cancels.append(CancelMove(ticket))
+            self.roster.member(assignment.robot).failures += 1
+            assignment.recalled = True
+            self.commands.append(CancelMove(ticket))
+            self._fail(assignment, Fault.SILENT, cause, self._now or assignment.heard)
+
+    def on_server_restarted(self, ticket: int, now: float) -> None:
+        """The server no longer knows the goal, so neither a result nor a late start will come."""
+        if (assignment := self.assignments.get(ticket)) and not assignment.forgotten:
+            self.on_accepted(ticket, now)
+            assignment.forgotten = True
+            self.on_silence(ticket, "its action server has restarted, and does not know the goal")
 
     def on_result(
         self, ticket: int, code: ErrorCode, place: LoadPlace, message: str, now: float
@@ -105,148 +140,176 @@ class Dispatcher:
         assignment = self.assignments.get(ticket)
         if not assignment or assignment.driven or assignment.fault not in (None, Fault.SILENT):
             return
-        member = self._roster.members.get(assignment.robot) or Member()
-        member.ended = assignment.heard = now
+        self.on_accepted(ticket, now)
+        member = self.roster.member(assignment.robot)
+        member.ended = self.roster.member(assignment.driver).ended = now
         problem = f"{code.name}: {message!r}"
         if code is ErrorCode.NONE or (code is ErrorCode.CANCELED and place is LoadPlace.AT_TARGET):
             member.failures, member.rest = 0, 0.0
-            member.cell = self.layout.access_point(assignment.move.target).cell
-            assignment.driven = True
+            if assignment.robot:
+                member.place = self.layout.access_point(assignment.move.target)
+            self._dropped(assignment, now)
             if assignment.landed:
-                self._finish(ticket)
+                self._release(ticket, MoveState.DONE, "the move has turned out well")
             elif assignment.fault:
-                self._close(assignment, Fault.UNCONFIRMED, "occupancy does not show it done")
-        elif place is LoadPlace.AT_SOURCE:
-            member.failures += 1
-            member.rest = self.settings.backoff(member.failures)
-            self._not_fetched(ticket, code, problem)
+                self._close(assignment, Fault.UNCONFIRMED, _UNCONFIRMED)
+        elif place is not LoadPlace.AT_SOURCE:
+            if place is not LoadPlace.UNKNOWN:
+                self._picked(assignment, now)
+            self._fail(assignment, Fault.STRANDED, f"aborted {_STRANDED[place]} ({problem})", now)
+        elif code is ErrorCode.CANCELED and assignment.recalled and not assignment.fault:
+            self.report(INFO, f"{assignment.who} has been recalled: {assignment.cause}")
+            self._take_back(ticket, EventKind.CANCELLED, assignment.cause, now)
         else:
-            where = {
-                LoadPlace.ON_FORKS: "with the load on the forks",
-                LoadPlace.AT_TARGET: "after the drop, perhaps inside the lane",
-            }.get(place, "and where the load is, is unknown")
-            self._close(assignment, Fault.STRANDED, f"aborted {where} ({problem})")
+            member.failures += not assignment.fault
+            member.rest = self.settings.backoff(max(1, member.failures))
+            self._not_fetched(ticket, code, problem, now)
 
-    def on_change(self, change: Change) -> Change:
+    def on_change(self, change: Change, now: float) -> Change:
         """Notes what occupancy says of the moves, and returns what they do not explain."""
-        foreign, slots = set(change.loads), change.after.slots
+        foreign = dict(change.loads)
         for ticket, assignment in list(self.assignments.items()):
             move = assignment.move
-            place = slots.get(move.load)
+            load = self.stock.floor.loads.get(move.load)
+            place = load.slot if load else None
             if not assignment.landed and place in (None, move.source.slot, move.target.slot):
-                if place != change.before.slots.get(move.load):
-                    foreign.discard(move.load)
+                if move.load in foreign and foreign[move.load][0] != place:
+                    del foreign[move.load]
                 assignment.landed = place == move.target.slot
             assignment.lifted |= place != move.source.slot
+            assignment.accepted |= assignment.landed
             if assignment.driven and assignment.landed:
-                self._finish(ticket)
+                self._release(ticket, MoveState.DONE, "the move has turned out well")
             elif assignment.driven and place not in (None, move.source.slot):
                 self._release(ticket, MoveState.DONE, "occupancy shows the load elsewhere")
-        for load in foreign & self._attempts.keys():
-            del self._attempts[load]
+        for name in self._attempts.keys() & foreign.keys():
+            del self._attempts[name]
         return replace(change, loads=foreign)
 
-    def watch(self, now: float) -> list[Command]:
-        """Minds the deadlines, and opens the lanes of silent robots once that is safe."""
-        settings = self.settings
+    def watch(self, now: float) -> None:
+        """Keeps the deadlines, and gives lanes up as soon as that is safe."""
+        settings, gap, self._now = self.settings, 0.0 if self._now is None else now - self._now, now
+        self.reservations.expire(now)
         for ticket, assignment in list(self.assignments.items()):
-            assignment.heard = min(assignment.heard, now)  # simulated time can jump back
-            quiet = now - assignment.heard
+            overdue = is_overdue(assignment, settings, now, gap)
+            member = self.roster.members.get(assignment.robot)
+            assignment.accepted |= bool(member and member.state is RobotState.SORTING)
+            assignment.inherited &= not overdue
             if assignment.fault is Fault.SILENT:
-                if self._silence_is_over(assignment, now):
-                    state = MoveState.DONE if assignment.landed else MoveState.FAILED
-                    self._release(ticket, state, "occupancy shows where the load is")
-            elif not assignment.driven:
-                if quiet > settings.robot_timeout:
-                    self.on_silence(ticket, f"no word for {settings.robot_timeout:g} s")
-            elif not assignment.fault and quiet > settings.confirm_timeout:
-                self._close(assignment, Fault.UNCONFIRMED, "occupancy does not show it done")
-        commands, self._cancels = self._cancels, []
-        return commands
+                if silence_is_over(assignment, self.roster, self.stock, settings, now):
+                    self._end_silence(ticket, now)
+            elif assignment.fault:
+                continue
+            elif overdue and assignment.driven:
+                self._close(assignment, Fault.UNCONFIRMED, _UNCONFIRMED)
+            elif overdue:
+                lack = "no word" if assignment.accepted else "no answer to its goal"
+                self.on_silence(ticket, f"{lack} for {settings.robot_timeout:g} s")
+            elif assignment.picked_at is not None:
+                self._give_up_source(assignment)
 
-    def clear(self, robot: str = "") -> int:
+    def clear(self, robot: str = "", now: float | None = None, issuer: str = "") -> int:
         """An operator vouches for the lanes and the load. Returns the number of faults cleared."""
-        tickets = [t for t, x in self.assignments.items() if x.fault and robot in ("", x.robot)]
+        robot = self.roster.member(robot).name
+        tickets = [t for t, x in self.assignments.items() if x.fault and robot in ("", x.driver)]
         for ticket in tickets:
+            assignment = self.assignments[ticket]
+            time = now or self._now or assignment.heard
+            self.log.add_move(EventKind.FAULT_CLEARED, assignment, time, assignment.cause, issuer)
             self._release(ticket, MoveState.FAILED, "an operator has cleared the fault")
-        for name, member in self._roster.members.items():
-            if robot in ("", name):
-                member.failures, member.rest = 0, 0.0
+        for name in [robot] if robot else [robot, *self.roster.members]:
+            self.roster.member(name).rest = 0.0
         return len(tickets)
 
     def restore(self, assignment: Assignment) -> None:
         """Takes over a move from before a restart. One that was under way counts as silent."""
-        self.assignments[next(self._tickets)] = assignment
+        self.assignments[ticket := next(self._tickets)] = assignment
+        assignment.robot = self.roster.member(assignment.robot).name
+        assignment.move_id = assignment.move_id or move_id("restored", ticket)
         if assignment.fault:
             self._close(assignment, assignment.fault, assignment.cause)
         else:
             fault = Fault.UNCONFIRMED if assignment.driven else Fault.SILENT
             self._close(assignment, fault, "under way when the planner restarted")
+            assignment.inherited = True
 
-    def _nearness(self, robot: str, start: Cell) -> float:
-        # As the crow flies: a search per robot and move would cost more than it gains.
-        cell = self._roster.members[robot].cell
-        return math.dist(cell, start) if cell else math.inf
+    def _hold(self, assignment: Assignment, until: float) -> None:
+        cells = frozenset(footprint(self.layout, assignment.move))
+        self.reservations.hold(Reservation(assignment.move_id, cells, until, assignment.driver))
 
-    def _can_finish(self, robot: str, move: Move, now: float) -> bool:
-        until, timing = self._roster.status.idle_until, self.settings.timing
-        if until is None:
-            return True
-        start = self.layout.access_point(move.source).cell
-        empty = timing.travel(self.layout, self._roster.members[robot].cell or start, start)
-        # A robot that no aisle of the layout joins to the move must know a way of its own.
-        return now + (empty if empty < math.inf else 0) + timing.move(self.layout, move) <= until
+    def _give_up_source(self, assignment: Assignment) -> None:
+        """The robot has left the source's lane, so the fleet may have that if it asks."""
+        if self.reservations.is_wanted(assignment.move_id):
+            target, held = assignment.move.target, self.reservations.ours.get(assignment.move_id)
+            cells = frozenset(footprint(self.layout, replace(assignment.move, source=target)))
+            if held and held.cells != cells:
+                self.reservations.hold(replace(held, cells=cells))
 
-    def _not_fetched(self, ticket: int, code: ErrorCode, problem: str) -> None:
+    def _picked(self, assignment: Assignment, now: float) -> None:
+        if assignment.picked_at is None:
+            assignment.picked_at = now
+            self.log.add_move(EventKind.PICKED, assignment, now)
+
+    def _dropped(self, assignment: Assignment, now: float) -> None:
+        self._picked(assignment, now)
+        self.log.add_move(EventKind.DROPPED, assignment, now)
+        assignment.driven = True
+
+    def _end_silence(self, ticket: int, now: float) -> None:
+        assignment = self.assignments[ticket]
+        member = self.roster.member(assignment.robot)
+        if assignment.landed:
+            self._dropped(assignment, now)
+        elif member.failures and not assignment.forgotten:
+            member.ended, member.rest = now, self.settings.backoff(member.failures)
+        state = MoveState.DONE if assignment.landed else MoveState.FAILED
+        self._release(ticket, state, "occupancy shows where the load is")
+
+    def _not_fetched(self, ticket: int, code: ErrorCode, problem: str, now: float) -> None:
         assignment = self.assignments[ticket]
         load = assignment.move.load
-        self.moves_begun -= 1
         if code not in (ErrorCode.NOT_READY, ErrorCode.CANCELED):
             self._attempts[load] += 1
         if self._attempts[load] >= self.settings.max_attempts:
+            self.moves_begun -= 1
             cause = f"failed {self._attempts.pop(load)} times before the pick ({problem})"
-            self._close(assignment, Fault.FAILING, cause)
+            self._fail(assignment, Fault.FAILING, cause, now)
         else:
-            self._report(WARNING, f"{assignment.robot} did not fetch load {load!r} ({problem})")
-            self._release(ticket, MoveState.PENDING, "the robot has answered")
+            self.report(WARNING, f"{assignment.who} did not fetch load {load!r} ({problem})")
+            kind = EventKind.CANCELLED if code is ErrorCode.CANCELED else EventKind.FAILED
+            self._take_back(ticket, kind, problem, now)
 
-    def _silence_is_over(self, assignment: Assignment, now: float) -> bool:
-        """The robot is out of the move, and a snapshot taken since then shows the load."""
-        member = self._roster.members.get(assignment.robot)
-        # A robot that merely drops out of fleet status may still be on its way to the load.
-        away = member.state is RobotState.FREE if member else assignment.lifted
-        if not away or self._roster.doubt(now, self.settings.fleet_timeout):
-            assignment.away_since = None
-            return False
-        if assignment.away_since is None or assignment.away_since > now:
-            # Soon after a move was sent, FREE may only mean that fleet status lags behind.
-            lag = (self._roster.seen or 0.0) - assignment.heard
-            if not assignment.lifted and lag < self.settings.confirm_timeout:
-                return False
-            assignment.away_since = now
-        stock = self._stock
-        return (
-            assignment.move.load in stock.snapshot.slots
-            and not stock.doubt(now, self.settings.occupancy_timeout)
-            and (stock.seen or 0.0) > assignment.away_since
-        )
-
-    def _finish(self, ticket: int) -> None:
-        self._attempts.pop(self.assignments[ticket].move.load, None)
-        self._release(ticket, MoveState.DONE, "the move has turned out well")
+    def _take_back(self, ticket: int, kind: EventKind, cause: str, now: float) -> None:
+        self.moves_begun -= 1
+        self.log.add_move(kind, self.assignments[ticket], now, cause)
+        self._release(ticket, MoveState.PENDING, "the robot has answered")
 
     def _release(self, ticket: int, state: MoveState, why: str) -> None:
         assignment = self.assignments.pop(ticket)
         assignment.mark(state)
-        self.moves_done += state is MoveState.DONE
+        self.reservations.give_up(assignment.move_id)
+        if state is MoveState.DONE:
+            self._attempts.pop(assignment.move.load, None)
+            self.log.counters.moves_done += 1
+            self.on_done(assignment)
         if assignment.fault:
-            self.fault_changes += 1
-            self._report(INFO, f"The lanes of load {assignment.move.load!r} are open again: {why}")
+            self._find_closed()
+            self.report(INFO, f"The lanes of load {assignment.move.load!r} are open again: {why}")
+
+    def _fail(self, assignment: Assignment, fault: Fault, cause: str, now: float) -> None:
+        self.log.add_move(EventKind.FAILED, assignment, now, cause)
+        self._close(assignment, fault, cause)
 
     def _close(self, assignment: Assignment, fault: Fault, cause: str) -> None:
-        assignment.fault, assignment.cause = fault, cause
+        assignment.fault, assignment.cause, assignment.inherited = fault, cause, False
         assignment.mark(MoveState.FAILED)
-        if (run := assignment.run) and not run.cause:
-            run.stop(f"{assignment.robot} has a fault")
-        self.fault_changes += 1
-        self._report(ERROR, f"{assignment.robot}, {assignment}: {cause}; both lanes are closed")
+        if fault is Fault.FAILING:  # no robot is left in its lanes
+            self.reservations.give_up(assignment.move_id)
+        else:
+            self._hold(assignment, math.inf)
+        self._find_closed()
+        self.report(ERROR, f"{assignment.who}, {assignment}: {cause}; both lanes are closed")
+
+    def _find_closed(self) -> None:
+        cells = (cell for each in self.faults for cell in closure(self.layout, each.move))
+        self.closed_cells = frozenset(cells)

@@ -1,115 +1,163 @@
-"""The stock as the latest sound snapshot shows it, and whether that can be trusted."""
+"""The stock as the site's latest sound report shows it, and whether that can be trusted."""
 
 from __future__ import annotations
 
-import math
-from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from ...warehouse import Cell, Floor, InputError, Layout, Warehouse
-from ...warehouse.stock import stock_faults
-from ..inputs import Snapshot
+from ...warehouse import Cell, Floor, InputError, Layout, Load, Slot, Warehouse
+from ...warehouse.layout import STORAGE
+from ...warehouse.stock import MAX_LOADS, stock_faults
+from ..inputs import Snapshot, StockChange
+from ..locations import LocationCodes
+from .placements import Difference, Misplaced, Placements
+from .reservations import whole_lanes
+from .revisions import Revisions, staleness
 
-# So many snapshots in a row that are behind ours, yet in order and newer, are a restart.
-_RESTART_RUN = 3
 
-
-@dataclass(frozen=True)
+@dataclass
 class Change:
-    """The difference between two snapshots."""
+    """What has happened on the floor."""
 
-    before: Snapshot
-    after: Snapshot
-    loads: set[str]
-
-    @classmethod
-    def between(cls, before: Snapshot, after: Snapshot) -> Change:
-        return cls(before, after, before.changed_loads(after))
+    # Each load that has come, gone, moved or changed, with its slot before and after.
+    loads: dict[str, tuple[Slot | None, Slot | None]] = field(default_factory=dict)
+    closed: set[Cell] = field(default_factory=set)  # cells in which a slot has closed
+    opened: set[Cell] = field(default_factory=set)
 
     def cells(self) -> set[Cell]:
-        """The cells that hold or held one of the loads, or in which a slot opened or closed."""
-        places = [s.slots.get(load) for load in self.loads for s in (self.before, self.after)]
-        places += self.before.closed ^ self.after.closed
-        return {place[:2] for place in places if place}
-
-
-def staleness(name: str, seen: float | None, now: float, timeout: float) -> str | None:
-    """Why an input that was last true at `seen` is too old to act on, or None."""
-    if seen is None:
-        return f"no {name} has arrived"
-    if timeout and now - seen > timeout:
-        return f"{name} is stale"
-    if timeout and seen - now > timeout:
-        return f"{name} is stamped in the future; check the clocks and use_sim_time"
-    return None
+        stacks = {slot[:2] for slots in self.loads.values() for slot in slots if slot}
+        return stacks | self.closed | self.opened
 
 
 class LiveStock:
-    """Puts snapshots in order. The work for each is small unless many loads have changed."""
+    """A single change costs what it changes; a snapshot, a comparison with the one before."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, codes: LocationCodes | None = None) -> None:
         self.layout = layout
-        self.snapshot = Snapshot({})
-        self.floor = Floor(Warehouse(layout))
-        self.seen: float | None = None  # when the snapshot was last known to be true
-        self._doubt: str | None = None
-        self._behind: list[int] = []
-        self._old_sessions: deque[str] = deque(maxlen=16)
+        self.floor = Floor(Warehouse(layout))  # without the stacks that have a misplaced load
+        self.misplaced: dict[str, Misplaced] = {}
+        self.closed_cells: frozenset[Cell] = frozenset()  # the lanes of the misplaced loads
+        self.version = 0  # grows with every change
+        self.revisions = Revisions()
+        self._placements = Placements(codes or LocationCodes())
+        self._pending = Difference()  # told, but not on the floor: refused, or in a bad stack
+        self._closed: frozenset[Slot] = frozenset()
+        self._snapshot: Snapshot | None = None
 
-    def doubt(self, now: float, timeout: float) -> str | None:
+    @property
+    def seen(self) -> float | None:
+        """When the stock was last known to be like this."""
+        return self.revisions.seen
+
+    @property
+    def snapshot(self) -> Snapshot:
+        """The whole floor, by slot. Making it after a change costs the size of the site."""
+        if self._snapshot is None:
+            self._snapshot = replace(Snapshot.of(self.floor.loads.values()), closed=self._closed)
+        told = self.revisions
+        if (self._snapshot.revision, self._snapshot.session) != (told.revision, told.session):
+            self._snapshot = replace(self._snapshot, revision=told.revision, session=told.session)
+        return self._snapshot
+
+    def distrust(self, now: float, timeout: float) -> str | None:
         """Why no robot may be sent on this stock, or None."""
-        return self._doubt or staleness("occupancy", self.seen, now, timeout)
+        return self.revisions.trouble or staleness("occupancy", self.seen, now, timeout)
+
+    doubt = distrust
 
     def refuse(self, cause: str) -> None:
-        """A snapshot could not be used, so the one in hand may be out of date."""
-        self._doubt = f"the last occupancy was refused: {cause}"
+        """A report could not be used, so the stock in hand may be out of date."""
+        self.revisions.trouble = f"the last occupancy was refused: {cause}"
 
-    def update(self, snapshot: Snapshot, now: float) -> Change | None:
-        """What has changed, or None for a late snapshot. Raises InputError for a bad one."""
-        seen = now if snapshot.stamp is None else snapshot.stamp
-        if self._is_late(snapshot, seen, now):
+    def update(
+        self, report: Snapshot | StockChange, now: float, close_bad_lanes: bool = False
+    ) -> Change | None:
+        """What has changed, or None for a report out of turn. Raises InputError for a bad one."""
+        if isinstance(report, Snapshot):
+            if (count := len(report.slots) + len(report.codes)) > MAX_LOADS:
+                raise InputError(f"loads: {count:,} loads, but the limit is {MAX_LOADS:,}")
+            if not self.revisions.admits_snapshot(report, now):
+                return None
+            difference, closed = self._placements.take_snapshot(report), report.closed
+        elif self.revisions.admits_change(report, now):
+            difference, closed = self._placements.take_change(report), self._closed
+        else:
             return None
-        change = Change.between(self.snapshot, snapshot)
-        self._apply(change)
-        if snapshot.session != self.snapshot.session:
-            if snapshot.session in self._old_sessions:
-                self._old_sessions.remove(snapshot.session)
-            if self.seen is not None:
-                self._old_sessions.append(self.snapshot.session)
-        self.snapshot, self.seen, self._doubt, self._behind = snapshot, seen, None, []
+        pending = self._pending
+        pending.loads.update(difference.loads)
+        pending.misplaced = {
+            name: each for name, each in pending.misplaced.items() if name not in difference.loads
+        } | difference.misplaced
+        change = self._apply(closed, close_bad_lanes)
+        self.revisions.take(report, now)
         return change
 
-    def _is_late(self, snapshot: Snapshot, seen: float, now: float) -> bool:
-        held = self.snapshot
-        # A stamp in the future is from before the clock was set back, and orders nothing.
-        older = self.seen is not None and seen < self.seen <= now
-        if snapshot.session == held.session:
-            if snapshot.revision >= held.revision:
-                return older and snapshot.revision == held.revision
-        elif snapshot.session not in self._old_sessions:
-            return older
-        if older:
-            return True
-        if snapshot.revision < (self._behind[-1] if self._behind else -math.inf):
-            self._behind.clear()
-        self._behind.append(snapshot.revision)
-        self._doubt = f"occupancy went back from revision {held.revision} to {snapshot.revision}"
-        return len(self._behind) < _RESTART_RUN
-
-    def _apply(self, change: Change) -> None:
+    def _apply(self, closed: frozenset[Slot], close_bad_lanes: bool) -> Change:
         """Checks and rebuilds only the stacks that have changed."""
-        after, floor, layout = change.after, self.floor, self.floor.layout
-        if after.closed != change.before.closed:
-            layout = replace(self.layout, closed=self.layout.closed | after.closed)
-        cells = change.cells()
-        names = change.loads.union(*(floor.stacks.get(cell, ()) for cell in cells))
-        loads = [after.load(name) for name in sorted(names) if name in after.slots]
-        if faults := list(stock_faults(layout, loads, ["load_ids"] * len(loads))):
-            raise InputError(*faults)
-        floor.layout = layout
-        for cell in cells:
-            for name in floor.stacks.pop(cell, ()):
-                del floor.loads[name]
-        for load in sorted(loads, key=lambda load: load.slot.tier):
-            floor.stacks.setdefault(load.slot[:2], []).append(load.id)
-            floor.loads[load.id] = load
+        floor, told = self.floor, self._pending.loads
+        if not told and closed == self._closed:
+            return Change()
+        layout = floor.layout
+        if closed != self._closed:
+            layout = replace(self.layout, closed=self.layout.closed | closed)
+        stacks = self._told_stacks()
+        misplaced = self._misplaced(stacks)
+        if misplaced and not close_bad_lanes:
+            raise InputError(*dict.fromkeys(each.cause for each in misplaced.values()))
+        bad_cells = {cell for each in misplaced.values() for cell in each.cells}
+        lanes = frozenset(filter(self._is_storage, whole_lanes(self.layout, bad_cells)))
+        change = Change(
+            closed={slot.cell for slot in closed - self._closed} | (lanes - self.closed_cells),
+            opened={slot.cell for slot in self._closed - closed} | (self.closed_cells - lanes),
+        )
+        before = {x: floor.loads.pop(x) for cell in stacks for x in floor.stacks.pop(cell, ())}
+        left_out: dict[str, Load | None] = dict.fromkeys(self._pending.misplaced)
+        for cell, loads in stacks.items():
+            if misplaced and any(load.id in misplaced for load in loads):
+                left_out.update((load.id, load) for load in loads)
+            elif loads:
+                floor.stacks[cell] = [load.id for load in loads]
+                floor.loads.update((load.id, load) for load in loads)
+        for name in (*told, *left_out):
+            if (old := before.get(name)) != (new := floor.loads.get(name)):
+                change.loads[name] = (old.slot if old else None, new.slot if new else None)
+        floor.layout, self._closed, self._pending.loads = layout, closed, left_out
+        self.misplaced, self.closed_cells = misplaced, lanes
+        if change.loads or change.closed or change.opened:
+            self._snapshot = None
+            self.version += 1
+        return change
+
+    def _told_stacks(self) -> dict[Cell, list[Load]]:
+        """Each stack that has lost or gained a load, as the site tells it, from the floor up."""
+        floor, told = self.floor, self._pending.loads
+        stacks: dict[Cell, list[Load]] = {}
+        for name, load in told.items():
+            for each in (floor.loads.get(name), load):
+                if each and (cell := each.slot[:2]) not in stacks:
+                    names = floor.stacks.get(cell, ())
+                    stacks[cell] = [floor.loads[x] for x in names if x not in told]
+            if load:
+                stacks[load.slot[:2]].append(load)
+        for loads in stacks.values():
+            loads.sort(key=lambda load: load.slot[2])
+        return stacks
+
+    def _misplaced(self, stacks: dict[Cell, list[Load]]) -> dict[str, Misplaced]:
+        found = dict(self._pending.misplaced)
+        for cell, loads in stacks.items():
+            if loads and (fault := self._stack_fault(loads)):
+                named = (load for load in loads if f"(load {load.id!r})" in fault)
+                found[next(named, loads[-1]).id] = Misplaced(fault, frozenset([cell]))
+        for name, each in found.items():
+            # The lane in which a load was last seen may still hold it.
+            known = self.misplaced[name].cells if name in self.misplaced else frozenset()
+            if load := self.floor.loads.get(name):
+                known |= {load.slot.cell}
+            found[name] = replace(each, cells=each.cells | known)
+        return found
+
+    def _stack_fault(self, loads: list[Load]) -> str | None:
+        return next(stock_faults(self.layout, loads, ["load_ids"] * len(loads)), None)
+
+    def _is_storage(self, cell: Cell) -> bool:
+        return self.layout.kind(cell) == STORAGE

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import hashlib
+import uuid
+from collections.abc import Iterator, Sequence
 from enum import Enum, IntEnum
 
 from ...planning import Plan
-from ...warehouse import Cell, Layout
+from ...planning.result import ONE_SIDE, Status
+from ...warehouse import Cell, Layout, Move
 from .commands import StartPlanning
 
 
@@ -19,15 +22,32 @@ class MoveState(IntEnum):
 
 class RunState(str, Enum):
     ADVICE = "advice"
+    PROPOSED = "proposed"  # it waits for an operator's approval
     RUNNING = "running"
     STOPPING = "stopping"
     STOPPED = "stopped"
     FINISHED = "finished"
 
 
+def plan_id(moves: Sequence[Move], salt: str = "") -> str:
+    """A short name that differs whenever the moves or the salt do."""
+    ends = [(move.load, *move.source, *move.target) for move in moves]
+    return hashlib.sha256(ascii((salt, ends)).encode()).hexdigest()[:12]
+
+
+def move_id(plan: str, index: int) -> str:
+    return f"{plan}-{index + 1}"
+
+
 class PlanRun:
-    def __init__(self, number: int, plan: Plan, basis: StartPlanning, advice: bool) -> None:
+    """Of a rolling plan, `basis` has the revision and the options, but no stock."""
+
+    def __init__(
+        self, number: int, plan: Plan, basis: StartPlanning, advice: bool, approved: bool = True
+    ) -> None:
         self.number = number
+        self.id = plan_id(plan.moves, uuid.uuid4().hex)  # no approval outlives a restart
+        self.approved = approved
         self.plan = plan
         self.basis = basis
         self.advice = advice
@@ -47,8 +67,17 @@ class PlanRun:
         if self.advice:
             return RunState.ADVICE
         if not self.cause:
-            return RunState.RUNNING
+            return RunState.RUNNING if self.approved else RunState.PROPOSED
         return RunState.STOPPING if MoveState.ACTIVE in self.moves else RunState.STOPPED
+
+    @property
+    def in_force(self) -> bool:
+        """Whether further moves of it may yet be begun."""
+        return self.state in (RunState.PROPOSED, RunState.RUNNING)
+
+    def approve(self) -> None:
+        self.approved = True
+        self.version += 1
 
     def mark(self, index: int, state: MoveState, robot: str = "") -> None:
         self.moves[index], self.robots[index] = state, robot
@@ -57,6 +86,9 @@ class PlanRun:
     def stop(self, cause: str) -> None:
         self.cause = cause
         self.version += 1
+
+    def pending(self) -> list[int]:
+        return [index for index, state in enumerate(self.moves) if state is MoveState.PENDING]
 
     def ready(self) -> Iterator[int]:
         """The pending moves that wait for no other, in the plan's order."""
@@ -83,8 +115,11 @@ def summary(plan: Plan) -> str:
     if plan.sorts and not plan.moves:
         return "nothing blocks"
     moves = "1 move" if plan.move_count == 1 else f"{plan.move_count} moves"
+    qualified = plan.one_side and plan.status is Status.OPTIMAL
+    status = f"{plan.status} {ONE_SIDE}" if qualified else str(plan.status)
     text = (
-        f"{plan.status}, {moves}, {plan.distance:g} m, blocking loads "
+        f"{status}, {moves}, {plan.distance:g} m, blocking loads "
         f"{plan.blocking_before} -> {plan.blocking_after}, planned in {plan.seconds:.2f} s"
     )
-    return f"{text} ({plan.reason})" if plan.reason else text
+    remarks = "; ".join(filter(None, (plan.reason, *plan.warnings)))
+    return f"{text} ({remarks})" if remarks else text

@@ -1,4 +1,4 @@
-"""Joins the inputs, the idle trigger, planning and the dispatcher. It does no I/O and never waits.
+"""Joins the inputs, the operators, a way of sorting and the dispatcher. It does no I/O.
 
 Pass in the inputs as they come, call `step` after each and as time passes, carry out the
 commands that it returns, and report back to `on_plan` and to the `dispatcher`.
@@ -6,278 +6,316 @@ commands that it returns, and report back to `on_plan` and to the `dispatcher`.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from logging import ERROR, INFO, WARNING
+from logging import INFO, WARNING
 
-from ...planning import Options, Plan
-from ...planning.options import MAX_ROBOTS
-from ...warehouse import InputError, Layout
-from ..inputs import FleetStatus, Priorities, Snapshot
+from ...planning import Plan
+from ...planning.result import Allocation, Shortage
+from ...warehouse import InputError, Issue, Layout, Order, Warehouse
+from ..inputs import FleetStatus, Priorities, Snapshot, StockChange
+from ..locations import LocationCodes
 from ..settings import Settings
-from .commands import Command, Report, StartPlanning, StopPlanning
+from .assignment import closure
+from .commands import Command, Report, StartPlanning
+from .demand import LiveDemand
 from .dispatcher import Dispatcher
-from .live_stock import Change, LiveStock
+from .events import Event, EventKind, EventLog
+from .idle_fleet import IdleFleet
+from .live_stock import LiveStock
+from .mode import Mode, Reachable
 from .plan_run import PlanRun, RunState, summary
+from .reservations import Reservation
 from .roster import Roster
+from .spare_robots import SpareRobots
+from .status import Activity, Doing, OpenFault, Status
 from .trigger import IdleTrigger
 
-_WINDOW_SHARE = 0.1  # the most of an idle window that may go into planning
+# A plan that was made with other values of these settings is not driven any further.
+_SHAPE_A_PLAN = (
+    "advice_only",
+    "require_approval",
+    "due_tolerance",
+    "issue",
+    "horizon",
+    "objective",
+)
+_RESERVED = "the fleet has reserved one of its lanes"
 
 
 class Sorter:
     def __init__(
-        self, layout: Layout, settings: Settings, report: Report = lambda level, text: None
+        self,
+        layout: Layout,
+        settings: Settings,
+        report: Report = lambda level, text: None,
+        *,
+        on_event: Callable[[Event], None] = lambda event: None,
+        codes: LocationCodes | None = None,
+        identify: Callable[[str], str] = lambda name: name.strip("/"),
     ) -> None:
+        """Robots' names that `identify` makes equal are one robot."""
         self.layout = layout
-        self.stock = LiveStock(layout)
-        self.roster = Roster(layout)
-        self.trigger = IdleTrigger()
-        self.dispatcher = Dispatcher(self.stock, self.roster, settings, report)
-        self.priorities: Priorities | None = None
-        self.run: PlanRun | None = None  # the plan in force, or else the last one
-        self.planning: StartPlanning | None = None
-        self.planning_failures = 0  # in a row
-        self.paused = False
-        self.activity = "starting"  # what it does, or what it waits for
-        self._report = report
-        self._commands: list[Command] = []
-        self._wanted: float | None = 0.0  # from when a new plan is wanted; None: it is not
-        self._planned_at = 0.0
-        self._open_run = False  # the end of `run` has yet to be reported
+        self.codes = codes or LocationCodes()
+        self.stock = LiveStock(layout, self.codes)
+        self.roster = Roster(layout, identify)
+        self.demand = LiveDemand()
+        log = EventLog(on_event, self.codes)
+        self.dispatcher = Dispatcher(self.stock, self.roster, settings, report, log)
+        self.reservations = self.dispatcher.reservations
+        self.paused = False  # by an operator
+        self.suspended = ""  # why whoever runs the sorter cannot send moves, if so
+        self.idle_reasons: dict[Activity, float] = defaultdict(float)  # seconds in each
+        self._mode = self._new_mode(None)
+        self._doing = Doing(Activity.STARTING)
+        self._closed = self.dispatcher.closed_cells
         self._fault_changes = 0
-        self._moves_before = 0  # those begun before this idle period
-        self._reordered = False  # the priorities in the lanes of `run` have changed
-        self._now = 0.0
+        self._now: float | None = None
 
     @property
     def settings(self) -> Settings:
         return self.dispatcher.settings
 
-    def configure(self, settings: Settings, now: float) -> None:
-        if settings.advice_only != self.settings.advice_only:
-            self.halt("advice_only has changed", now)
-        if settings != self.settings:
-            self._want(now)
-        self.dispatcher.settings = settings
+    @property
+    def priorities(self) -> Priorities | None:
+        return self.demand.priorities
 
-    def on_occupancy(self, snapshot: Snapshot, now: float) -> None:
+    @property
+    def run(self) -> PlanRun | None:
+        """The plan in force, or else the last one."""
+        return self._mode.run
+
+    @property
+    def trigger(self) -> IdleTrigger:
+        return self._mode.trigger
+
+    @property
+    def planning(self) -> StartPlanning | None:
+        return self._mode.planning
+
+    @property
+    def planning_failures(self) -> int:
+        return self._mode.planning_failures
+
+    @property
+    def activity(self) -> str:
+        """What it does, or what it waits for."""
+        return self._doing.text
+
+    @property
+    def version(self) -> int:
+        """Grows whenever `warehouse` would give another result."""
+        return self.stock.version + self.demand.version + self._fault_changes
+
+    @property
+    def allocation(self) -> tuple[tuple[Allocation, ...], tuple[Shortage, ...]]:
+        return self._mode.allocation()
+
+    @property
+    def allocation_version(self) -> int:
+        """Changes whenever `allocation` may have."""
+        number = self.run.number if self.run else 0
+        return number + self.version if self.settings.spare_robots else number
+
+    def configure(self, settings: Settings, now: float) -> None:
+        before = self.settings
+        changed = [x for x in _SHAPE_A_PLAN if getattr(settings, x) != getattr(before, x)]
+        changed += ["keep_free"] * (settings.spare_robots != before.spare_robots)
+        self.dispatcher.settings = settings
+        if changed:
+            self.halt(f"{changed[0]} has changed", now)
+        if "keep_free" in changed or ("issue" in changed and settings.spare_robots):
+            self._mode = self._new_mode(self.run)
+        if settings != before:
+            self._mode.want_plan(now)
+
+    def on_occupancy(self, snapshot: Snapshot | StockChange, now: float) -> None:
         """Raises InputError for stock that does not fit the layout, and waits for better."""
+        known = self.stock.misplaced
         try:
-            change = self.stock.update(snapshot, now)
+            change = self.stock.update(snapshot, now, self.settings.close_bad_lanes)
         except InputError as error:
             self.stock.refuse(error.faults[0])
             raise
-        if change:
-            self._on_foreign_change(self.dispatcher.on_change(change), now)
+        for name in self.stock.misplaced.keys() - known.keys():
+            cause = self.stock.misplaced[name].cause
+            self.dispatcher.report(WARNING, f"{cause}; the lanes in which it may be are closed")
+        if change is not None:
+            foreign = self.dispatcher.on_change(change, now)
+            touched = replace(foreign, opened=set()).cells()
+            self.dispatcher.recall_from(touched, "one of its lanes has changed or closed")
+            self._mode.on_stock(change, foreign, now)
+
+    def on_stock_change(self, change: StockChange, now: float) -> None:
+        """As `on_occupancy`, at the cost of what has changed."""
+        self.on_occupancy(change, now)
 
     def on_priorities(self, priorities: Priorities, now: float) -> None:
-        before, self.priorities = self.priorities, priorities
-        if before is None or before == priorities:
-            return
-        carried = (each.move.load for each in self.dispatcher.assignments.values())
-        loads = [*self.stock.snapshot.slots, *carried]
-        if not before.same_order(priorities, loads, self.settings.due_tolerance):
-            self._want(self._planned_at + self.settings.replan_delay)
-            self._compare_priorities()
+        self._on_demand(priorities, None)
+
+    def on_orders(self, orders: Sequence[Order], now: float) -> None:
+        """All open orders. They take the place of priorities."""
+        self._on_demand(Priorities(), orders)
 
     def on_fleet(self, status: FleetStatus, now: float) -> None:
-        until = self.roster.status.idle_until
         self.roster.update(status, now)
-        if self.roster.status.idle_until != until and self._unfinished():
-            self._want(self._planned_at + self.settings.replan_delay)
-        self._halt_if_hindered(now)
+        self._mode.hindrance(now)  # work counts even if it is over by the next step
+
+    def on_reservations(
+        self, table: Iterable[Reservation], now: float, stamp: float | None = None
+    ) -> None:
+        """All that the fleet holds or asks for."""
+        asked = self.reservations.replace_theirs(table, now if stamp is None else stamp, now)
+        self.dispatcher.recall_from(asked, _RESERVED)
+
+    def reserve(self, reservation: Reservation, now: float) -> bool:
+        """One more for the fleet. Returns whether it is granted; it stands either way."""
+        self.dispatcher.recall_from(self.reservations.request(reservation), _RESERVED)
+        return self.reservations.is_granted(reservation.id)
+
+    def release(self, name: str, now: float) -> None:
+        self.reservations.release(name)
 
     def on_plan(self, request: StartPlanning, plan: Plan, now: float) -> None:
-        if request is not self.planning:
-            return
-        self.planning, self.planning_failures = None, 0
-        number = self.run.number + 1 if self.run else 1
-        self.run = PlanRun(number, plan, request, self.settings.advice_only)
-        self._open_run = self.run.state is RunState.RUNNING
-        self._report(INFO, f"Plan {number}: {summary(plan)}")
-        # The closed slots differ by those of faults, and each move is checked against the others.
-        planned = replace(request.snapshot, closed=self.stock.snapshot.closed)
-        self._on_foreign_change(Change.between(planned, self.stock.snapshot), now)
-        self._compare_priorities()
+        if isinstance(self._mode, IdleFleet):
+            self._mode.on_plan(request, plan, now)
 
     def on_planning_failed(self, request: StartPlanning, cause: str, now: float) -> None:
-        if request is self.planning:
-            self.planning = None
-            self.planning_failures += 1
-            self._wanted = now + self.settings.backoff(self.planning_failures)
-            self._report(ERROR, f"Planning failed: {cause}")
+        if isinstance(self._mode, IdleFleet):
+            self._mode.on_planning_failed(request, cause, now)
 
-    def start_now(self, now: float) -> str | None:
-        """Plans without the idle delay. Returns why not, if it cannot."""
-        if hindrance := self._halt_if_hindered(now) or self.lacks(now):
-            return hindrance
-        self.trigger.force()
-        if not self.planning and not self._running():
-            self._moves_before = self.dispatcher.moves_begun
-            self._want(now)
+    def approve(self, plan_id: str, now: float, issuer: str = "") -> str | None:
+        """Lets the robots drive the plan with this id. Returns why not, if they may not."""
+        if not (run := self.run) or run.state is not RunState.PROPOSED:
+            return "no plan waits for approval"
+        if plan_id != run.id:
+            return f"plan {plan_id!r} is not the one that waits for approval; that is {run.id}"
+        run.approve()
+        self._operated(EventKind.APPROVED, f"Plan {run.number} is approved", now, issuer)
         return None
+
+    def pause(self, now: float, issuer: str = "") -> None:
+        self.paused = True
+        self._operated(EventKind.PAUSED, "Paused", now, issuer)
+        self.halt("paused", now)
+
+    def resume(self, now: float, issuer: str = "") -> None:
+        self.paused = False
+        self._operated(EventKind.RESUMED, "Resumed", now, issuer)
+
+    def clear_faults(self, robot: str, now: float, issuer: str = "") -> int:
+        """Those of one robot, or with no name all. Returns how many there were."""
+        return self.dispatcher.clear(robot, now, issuer)
+
+    def start_now(self, now: float, issuer: str = "") -> str | None:
+        """Plans without the idle delay. Returns why not, if it cannot."""
+        if hindrance := self._hindrance(now):
+            return hindrance.text
+        self.trigger.force()
+        if not self.planning and not self._mode.in_force:
+            self._mode.begin_period()
+            self._mode.want_plan(now)
+        self._operated(EventKind.STARTED, "Started without the idle delay", now, issuer)
+        return None
+
+    def halt(self, cause: str, now: float) -> None:
+        """Drops the plan and the search for one, and recalls the robots that have not picked."""
+        self._mode.halt(cause, now)
+        for ticket in self.dispatcher.assignments:
+            self.dispatcher.recall(ticket, cause)
+
+    def step(self, now: float, reachable: Reachable = lambda robot: True) -> list[Command]:
+        """What to do now. `reachable` says whether a move can be sent to a robot."""
+        dispatcher, gap = self.dispatcher, 0.0 if self._now is None else now - self._now
+        if gap < 0:
+            self.roster.set_back(-gap)
+        else:
+            self.idle_reasons[self._doing.activity] += gap
+        self._now = now
+        dispatcher.watch(now)
+        if (closed := dispatcher.closed_cells) is not self._closed:
+            opened, self._closed = not self._closed <= closed, closed
+            self._fault_changes += 1
+            self._mode.on_faults(opened, now)
+        self._doing = self._hindrance(now) or self._mode.advance(now, reachable)
+        commands, dispatcher.commands = dispatcher.commands, []
+        return commands
+
+    def status(self, now: float) -> Status:
+        def age(seen: float | None) -> float | None:
+            return None if seen is None else now - seen
+
+        run, (activity, _) = self.run, self._doing
+        faults = tuple(
+            OpenFault(x.driver, x.move.load, x.fault, f"{x.who}, {x}: {x.cause}", frozenset(cells))
+            for x in self.dispatcher.assignments.values()
+            if x.fault and (cells := closure(self.layout, x.move))
+        )
+        warnings = (
+            self.lacks(now),
+            self.roster.distrust(now, self.settings.fleet_timeout),
+            self.reservations.distrust(now, self.settings.reservation_timeout),
+            self.unmatched(),
+            *(each.cause for each in self.stock.misplaced.values()),
+        )
+        why_not = "" if activity is Activity.SORTING else self.activity
+        if activity is Activity.STUCK and run and not self._doing.words:
+            why_not = f"{why_not}: {run.cause or run.plan.reason}"
+        return Status(
+            activity,
+            self.activity,
+            why_not,
+            self.paused,
+            run.id if run and run.state is RunState.PROPOSED else "",
+            faults,
+            tuple(filter(None, warnings)),
+            replace(self.dispatcher.log.counters),
+            age(self.stock.seen),
+            age(self.roster.seen),
+            self.stock.revisions.revision,
+            summary(run.plan) if run else "",
+        )
 
     def lacks(self, now: float) -> str | None:
         """Why the live state cannot be planned, or None if it can."""
-        if doubt := self.stock.doubt(now, self.settings.occupancy_timeout):
-            return doubt
+        if distrust := self.stock.distrust(now, self.settings.occupancy_timeout):
+            return distrust
         return "no priorities have arrived" if self.priorities is None else None
 
     def unmatched(self) -> str | None:
-        """A warning if the priorities name none of the loads, so that all seem to leave last."""
-        slots, named = self.stock.snapshot.slots, self.priorities.values if self.priorities else {}
-        if not slots or not named or any(load in named for load in slots):
-            return None
-        return (
-            f"none of the {len(slots):,} loads has a priority: occupancy has ids such as "
-            f"{next(iter(slots))!r}, and priorities such as {next(iter(named))!r}"
-        )
+        return self.demand.unmatched(self.stock.floor)
 
     def closed_snapshot(self) -> Snapshot:
-        """The latest occupancy, with the lanes that faults have closed."""
-        snapshot = self.stock.snapshot
-        return replace(snapshot, closed=snapshot.closed | self.dispatcher.closed())
+        """The latest stock, with the lanes that faults and misplaced loads have closed."""
+        return self._mode.closed_snapshot()
 
-    def step(
-        self, now: float, reachable: Callable[[str], bool] = lambda robot: True
-    ) -> list[Command]:
-        """What to do now. `reachable` says whether a move can be sent to a robot."""
-        if now < self._now:  # simulated time has jumped back
-            self._planned_at = min(self._planned_at, now)
-            self._wanted = None if self._wanted is None else now
-        self._now = now
-        self._commands += self.dispatcher.watch(now)
-        if self._fault_changes != self.dispatcher.fault_changes:
-            self._fault_changes = self.dispatcher.fault_changes
-            self._want(now)
-        self.activity = self._halt_if_hindered(now) or self._advance(now, reachable)
-        commands, self._commands = self._commands, []
-        return commands
+    def warehouse(self) -> Warehouse:
+        """The live stock with its demand, as planning sees it. It costs the size of the site."""
+        settings, priorities = self.settings, self.priorities or Priorities()
+        terms = settings.due_tolerance, self.demand.orders or (), Issue(settings.issue)
+        return self.closed_snapshot().warehouse(self.layout, priorities, *terms)
 
-    def halt(self, cause: str, now: float) -> None:
-        """Drops the plan and the search for one. Robots finish the moves in hand."""
-        if self.planning:
-            self.planning = None
-            self._commands.append(StopPlanning())
-            self._want(now)
-        if run := self._running():
-            run.stop(cause)
-            self._want(now)
+    def _new_mode(self, run: PlanRun | None) -> Mode:
+        kind = SpareRobots if self.settings.spare_robots else IdleFleet
+        return kind(self.dispatcher, self.demand, run)
 
-    def _halt_if_hindered(self, now: float) -> str | None:
-        """Feeds the trigger, and halts if anything forbids sorting. Returns what does."""
-        work = self.roster.doubt(now, self.settings.fleet_timeout)
-        work = work or self.roster.work(self.dispatcher.bound_robots())
-        if self.trigger.update(now, idle=work is None):
-            self._moves_before = self.dispatcher.moves_begun
-            if self._wanted is not None or self._unfinished():
-                self._wanted = now
-        hindrance = "paused" if self.paused else work
-        if hindrance:
-            self.halt(hindrance, now)
-        self._report_end()
-        return hindrance
+    def _on_demand(self, priorities: Priorities, orders: Sequence[Order] | None) -> None:
+        before = self.demand.priorities, self.demand.orders or ()
+        if self.demand.set(priorities, orders):
+            self._mode.on_demand(*before)
 
-    def _on_foreign_change(self, foreign: Change, now: float) -> None:
-        if cells := foreign.cells():
-            # Somebody is at work on the floor: give them the time that the fleet gets.
-            self._want(now + self.settings.idle_delay)
-            if (run := self._running()) and not cells.isdisjoint(run.watched(self.layout)):
-                run.stop("the stock has changed in a lane of the plan")
+    def _hindrance(self, now: float) -> Doing | None:
+        """What forbids sorting now, if anything."""
+        in_fleet = self._mode.hindrance(now)
+        if self.paused or self.suspended:
+            self.halt(self.suspended or "paused", now)
+            return Doing(Activity.SUSPENDED if self.suspended else Activity.PAUSED, self.suspended)
+        if in_fleet:
+            return in_fleet
+        lack = self.lacks(now) or self.reservations.distrust(now, self.settings.reservation_timeout)
+        return Doing(Activity.NO_INPUT, lack) if lack else None
 
-    def _compare_priorities(self) -> None:
-        self._reordered = False
-        if (run := self._running()) and self.priorities not in (None, run.basis.priorities):
-            assert self.priorities is not None
-            stacks = self.stock.floor.stacks
-            loads = [load for cell in run.watched(self.layout) for load in stacks.get(cell, ())]
-            tolerance = self.settings.due_tolerance
-            self._reordered = not run.basis.priorities.same_order(self.priorities, loads, tolerance)
-
-    def _advance(self, now: float, reachable: Callable[[str], bool]) -> str:
-        if self.planning:
-            return "planning"
-        if lack := self.lacks(now):
-            return lack
-        if run := self._running():
-            if self._reordered and now >= self._planned_at + self.settings.replan_delay:
-                self.halt("the priorities have changed", now)
-            else:
-                self._drive(run, self.dispatcher.free_robots(now, reachable), now)
-            self._report_end()
-        if self.dispatcher.driving:
-            return "sorting" if self._running() else "finishing the moves in hand"
-        if self._running():
-            return "waiting for a free robot"
-        if self._wanted is None:
-            if self.run and self.run.state is RunState.ADVICE:
-                return f"advice given: {summary(self.run.plan)}"
-            return "nothing more to do" if self._unfinished() else "sorted"
-        if not self.trigger.due(now, self.settings.idle_delay) or now < self._wanted:
-            return "idle; waiting to plan"
-        return self._start_planning(now, len(self.dispatcher.free_robots(now, reachable)))
-
-    def _drive(self, run: PlanRun, robots: list[str], now: float) -> None:
-        self._commands += self.dispatcher.dispatch(run, robots, now)
-        if run.cause:
-            self._want(now + self.settings.idle_delay)
-        elif robots and not self.dispatcher.driving:
-            run.stop("no further move fits the idle window")
-
-    def _start_planning(self, now: float, robots: int) -> str:
-        settings, until = self.settings, self.roster.status.idle_until
-        assert self.priorities is not None and self.trigger.idle_since is not None
-        if settings.occupancy_timeout and (self.stock.seen or 0.0) < self.trigger.idle_since:
-            return "waiting for occupancy from after the last work"
-        if not robots and not settings.advice_only:
-            return "waiting for a free robot"
-        moves_left = settings.max_moves - max(0, self.dispatcher.moves_begun - self._moves_before)
-        if settings.max_moves and moves_left <= 0:
-            return "the moves of this idle period are spent"
-        time_limit, window = settings.time_limit, None
-        if until is not None:
-            if until <= now:
-                return "the idle window has ended"
-            time_limit = min(time_limit, (until - now) * _WINDOW_SHARE)
-            window = until - now - time_limit
-        options = Options(
-            solver=settings.solver,
-            time_limit=time_limit,
-            max_moves=moves_left if settings.max_moves else None,
-            window=window,
-            robots=min(max(robots, 1), MAX_ROBOTS),
-            timing=settings.timing,
-        )
-        snapshot = self.closed_snapshot()
-        self.planning = StartPlanning(snapshot, self.priorities, settings.due_tolerance, options)
-        self._commands.append(self.planning)
-        self._wanted, self._planned_at = None, now
-        idle = now - self.trigger.idle_since
-        self._report(INFO, f"Idle for {idle:.1f} s: planning revision {snapshot.revision}")
-        if warning := self.unmatched():
-            self._report(WARNING, warning)
-        return "planning"
-
-    def _report_end(self) -> None:
-        run = self.run
-        if not run or not self._open_run or run.state in (RunState.RUNNING, RunState.STOPPING):
-            return
-        self._open_run = False
-        if run.state is RunState.STOPPED:
-            progress = f"{run.done} of {len(run.moves)} moves"
-            self._report(INFO, f"Plan {run.number} has stopped after {progress}: {run.cause}")
-        elif run.plan.sorts or run.plan.budgeted:
-            self._report(INFO, f"Plan {run.number} is finished")
-        else:
-            self._report(WARNING, f"Plan {run.number} is finished, but {run.plan.reason}")
-
-    def _running(self) -> PlanRun | None:
-        return self.run if self.run and self.run.state is RunState.RUNNING else None
-
-    def _unfinished(self) -> bool:
-        """Whether the last plan leaves blocking behind."""
-        return not (self.run and self.run.plan.sorts and self.run.state is not RunState.STOPPED)
-
-    def _want(self, when: float) -> None:
-        self._wanted = when if self._wanted is None else min(self._wanted, when)
+    def _operated(self, kind: EventKind, text: str, now: float, issuer: str) -> None:
+        self.dispatcher.report(INFO, f"{text} by {issuer!r}" if issuer else text)
+        self.dispatcher.log.add(Event(kind, now, text, self.run.id if self.run else "", issuer))

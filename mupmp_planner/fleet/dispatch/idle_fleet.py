@@ -1,0 +1,242 @@
+"""Sorting while the whole fleet is idle, by a plan for the whole site that a solver makes."""
+
+from __future__ import annotations
+
+import math
+from logging import ERROR, INFO, WARNING
+
+from ...planning import Options, Plan
+from ...planning.options import MAX_ROBOTS
+from ...planning.result import Allocation, Shortage
+from ...warehouse import Cell, Order
+from ..inputs import Priorities
+from .assignment import Assignment
+from .availability import other_work, takers
+from .commands import StartPlanning, StopPlanning
+from .demand import LiveDemand
+from .dispatcher import Dispatcher
+from .freed import FreedLoads
+from .live_stock import Change
+from .mode import Mode, Reachable
+from .plan_run import PlanRun, RunState, summary
+from .selection import NO_FIT, send_moves
+from .status import Activity, Doing
+
+_WINDOW_SHARE = 0.1  # the most of an idle window that may go into planning
+_HORIZON_SHARE = 0.1  # how much of the horizon passes before further loads are looked at
+
+
+class IdleFleet(Mode):
+    def __init__(self, dispatcher: Dispatcher, demand: LiveDemand, run: PlanRun | None) -> None:
+        super().__init__(dispatcher, demand, run)
+        self._timeouts = 0  # plans in a row for which the time ran out
+        self._wanted: float | None = -math.inf  # from when a new plan is wanted; None: it is not
+        self._review: float | None = None  # when to plan again though nothing has changed
+        self._planned_at = 0.0
+        self._touched: set[Cell] = set()  # what has changed since planning began
+        self._open_run = False  # the end of `run` has yet to be reported
+        self._reordered = False  # the demand in the lanes of `run` has changed
+        self._freed: FreedLoads | None = None
+        self._until: float | None = None  # the end of the idle window
+        self._now = 0.0
+
+    def hindrance(self, now: float) -> Doing | None:
+        if now < self._now:  # simulated time has jumped back
+            self._planned_at = min(self._planned_at, now)
+            self._wanted = None if self._wanted is None else now
+            self._review = None if self._review is None else now
+        self._now = now
+        if (until := self.roster.status.idle_until) != self._until:
+            self._until = until
+            if self._unfinished():
+                self.want_plan(self._planned_at + self.settings.replan_delay)
+        distrust = self.roster.distrust(now, self.settings.fleet_timeout)
+        work = distrust or other_work(self.dispatcher)
+        if self.trigger.update(now, idle=work is None):
+            self.begin_period()
+            if self._wanted is not None or self._unfinished():
+                self._wanted = now
+        self._report_end()
+        if work is None:
+            return None
+        self.halt(work, now)
+        return Doing(Activity.NO_INPUT if distrust else Activity.FLEET_AT_WORK, work)
+
+    def halt(self, cause: str, now: float) -> None:
+        if self.planning:
+            self.planning = None
+            self.dispatcher.commands.append(StopPlanning())
+            self.want_plan(now)
+        if run := self.in_force:
+            run.stop(cause)
+            self.want_plan(now)
+        self._report_end()
+
+    def on_stock(self, change: Change, foreign: Change, now: float) -> None:
+        if self.planning:
+            self._touched |= change.cells()
+        if cells := foreign.cells():
+            self.trigger.disturb(now)
+            self.want_plan(now)
+            self._stop_if_touched(cells, now)
+        if foreign.opened:
+            self.halt("a lane has opened, so a shorter plan may be possible", now)
+
+    def on_demand(self, priorities: Priorities | None, orders: tuple[Order, ...]) -> None:
+        floor, tolerance = self.stock.floor, self.settings.due_tolerance
+        loads = {*floor.loads, *(each.move.load for each in self.dispatcher.assignments.values())}
+        if priorities and self.demand.differs(priorities, orders, floor, loads, tolerance):
+            self.want_plan(self._planned_at + self.settings.replan_delay)
+            self._compare_demand()
+
+    def on_faults(self, opened: bool, now: float) -> None:
+        faulty = next((x for x in self.dispatcher.faults if x.run is self.run and x.run), None)
+        if faulty:
+            self.halt(f"{faulty.who} has a fault", now)
+        elif opened:
+            self.halt("lanes have opened, so a shorter plan may be possible", now)
+        self.want_plan(now)
+
+    def want_plan(self, when: float) -> None:
+        self._wanted = when if self._wanted is None else min(self._wanted, when)
+
+    def allocation(self) -> tuple[tuple[Allocation, ...], tuple[Shortage, ...]]:
+        return (self.run.plan.allocation, self.run.plan.short) if self.run else ((), ())
+
+    def on_plan(self, request: StartPlanning, plan: Plan, now: float) -> None:
+        if request is not self.planning:
+            return
+        self.planning, self.planning_failures = None, 0
+        run = self._adopt(plan, request)
+        self._open_run, self._freed = run.in_force, FreedLoads(run)
+        self.dispatcher.report(INFO, f"Plan {run.number}: {summary(plan)}")
+        if run.state is RunState.PROPOSED:
+            self.dispatcher.report(INFO, f"Plan {run.number} waits for approval as {run.id}")
+        self._stop_if_touched(self._touched, now)
+        self._compare_demand()
+        cut_by_time = not plan.sorts and not plan.budgeted and plan.bounds.moves is not None
+        self._timeouts = self._timeouts + 1 if cut_by_time else 0
+        if cut_by_time:
+            self._review = now + self.settings.backoff(self._timeouts)
+        elif plan.budgeted and plan.moves and request.options.window is not None:
+            self._review = now + self.settings.replan_delay  # the robots may leave time over
+        elif (horizon := request.options.horizon) is not None:
+            self._review = now + max(horizon * _HORIZON_SHARE, self.settings.replan_delay)
+
+    def on_planning_failed(self, request: StartPlanning, cause: str, now: float) -> None:
+        if request is self.planning:
+            self.planning = None
+            self.planning_failures += 1
+            self._wanted = now + self.settings.backoff(self.planning_failures)
+            self.dispatcher.report(ERROR, f"Planning failed: {cause}")
+
+    def advance(self, now: float, reachable: Reachable) -> Doing:
+        if self.planning:
+            return Doing(Activity.PLANNING)
+        held_back = self._drive(now, reachable)
+        if self.dispatcher.driving:
+            return Doing(Activity.SORTING if self.in_force else Activity.FINISHING)
+        if run := self.in_force:
+            return held_back or Doing(
+                Activity.NO_ROBOT if run.approved else Activity.AWAITING_APPROVAL
+            )
+        if self._review is not None and now >= self._review:
+            self.want_plan(now)
+        if self._wanted is None:
+            return self._result()
+        if not self.trigger.due(now, self.settings.idle_delay) or now < self._wanted:
+            return Doing(Activity.WAITING)
+        return self._start_planning(now, takers(self.dispatcher, reachable, now)[1])
+
+    def _result(self) -> Doing:
+        if self.run and self.run.state is RunState.ADVICE:
+            return Doing(Activity.ADVISING, f"advice given: {summary(self.run.plan)}")
+        return Doing(Activity.STUCK if self._unfinished() else Activity.SORTED)
+
+    def _drive(self, now: float, reachable: Reachable) -> Doing | None:
+        if not (run := self.in_force):
+            return None
+        if self._reordered and now >= self._planned_at + self.settings.replan_delay:
+            kind = "priorities" if self.demand.orders is None else "orders"
+            self.halt(f"the {kind} have changed", now)
+        elif self.settings.max_moves and len(run.pending()) > self.moves_left:
+            self.halt("max_moves has been lowered", now)
+        if run.state is not RunState.RUNNING:
+            return None
+        robots, room = takers(self.dispatcher, reachable, now)
+        held_back = send_moves(self.dispatcher, run, robots, room, now)
+        for assignment in self.dispatcher.assignments.values():
+            if assignment.run is run and self._freed:
+                self._freed.before(self.stock.floor, assignment.move)
+        if run.cause:
+            self.trigger.disturb(now)
+            self.want_plan(now)
+        elif held_back is NO_FIT and not self.dispatcher.driving:
+            run.stop(NO_FIT.text)
+        self._report_end()
+        return held_back
+
+    def _start_planning(self, now: float, robots: int) -> Doing:
+        settings, idle_since = self.settings, self.trigger.idle_since or 0.0
+        if settings.occupancy_timeout and (self.stock.seen or 0.0) < idle_since:
+            return Doing(Activity.WAITING, "waiting for occupancy from after the last work")
+        if not robots and not settings.advice_only:
+            return Doing(Activity.NO_ROBOT)
+        if end := self._budget_end(now):
+            return end
+        time_limit, window = settings.time_limit, None
+        if self._until is not None:
+            time_limit = min(time_limit, (self._until - now) * _WINDOW_SHARE)
+            window = self._until - now - time_limit
+        options = Options(
+            solver=settings.solver,
+            time_limit=time_limit,
+            max_moves=int(self.moves_left) if settings.max_moves else None,
+            window=window,
+            robots=min(max(robots, 1), MAX_ROBOTS),
+            seed=self._timeouts,  # the same search would run out of time again
+        )
+        self.planning = self._request(self.closed_snapshot(), options, now)
+        self.dispatcher.commands.append(self.planning)
+        self._wanted, self._review, self._planned_at, self._touched = None, None, now, set()
+        revision = self.planning.snapshot.revision
+        self.dispatcher.report(
+            INFO, f"Idle for {now - idle_since:.1f} s: planning revision {revision}"
+        )
+        if warning := self.demand.unmatched(self.stock.floor):
+            self.dispatcher.report(WARNING, warning)
+        return Doing(Activity.PLANNING)
+
+    def _on_done(self, assignment: Assignment) -> None:
+        if self._freed and assignment.run is self.run:
+            freed = self._freed.after(self.stock.floor, assignment.move)
+            self.dispatcher.log.counters.loads_freed += freed
+
+    def _stop_if_touched(self, cells: set[Cell], now: float) -> None:
+        if (run := self.in_force) and not cells.isdisjoint(run.watched(self.layout)):
+            self.halt("the stock has changed in a lane of the plan", now)
+
+    def _compare_demand(self) -> None:
+        self._reordered = False
+        if run := self.in_force:
+            floor, basis = self.stock.floor, run.basis
+            loads = {x for cell in run.watched(self.layout) for x in floor.stacks.get(cell, ())}
+            terms = floor, loads, self.settings.due_tolerance
+            self._reordered = self.demand.differs(basis.priorities, basis.orders, *terms)
+
+    def _report_end(self) -> None:
+        run, report = self.run, self.dispatcher.report
+        if not run or not self._open_run or run.in_force or run.state is RunState.STOPPING:
+            return
+        self._open_run = False
+        if run.state is RunState.STOPPED:
+            progress = f"{run.done} of {len(run.moves)} moves"
+            report(INFO, f"Plan {run.number} has stopped after {progress}: {run.cause}")
+        elif run.plan.sorts or run.plan.budgeted:
+            report(INFO, f"Plan {run.number} is finished")
+        else:
+            report(WARNING, f"Plan {run.number} is finished, but {run.plan.reason}")
+
+    def _unfinished(self) -> bool:
+        """Whether the last plan leaves blocking behind."""
+        return not (self.run and self.run.plan.sorts and self.run.state is not RunState.STOPPED)

@@ -1,0 +1,130 @@
+"""What both ways of sorting share: the plan in force, the idle period and its budget."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime, timezone
+
+from ...planning import Options, Plan
+from ...planning.result import Allocation, Shortage
+from ...warehouse import Cell, Issue, Order, Slot
+from ..inputs import Priorities, Snapshot
+from ..settings import Settings
+from .assignment import Assignment, closure
+from .commands import StartPlanning
+from .demand import LiveDemand
+from .dispatcher import Dispatcher
+from .live_stock import Change
+from .plan_run import PlanRun
+from .status import Activity, Doing
+from .trigger import IdleTrigger
+
+Reachable = Callable[[str], bool]  # whether a move can be sent to a robot
+
+
+class Mode(ABC):
+    """Decides when to plan and what to drive. The sorter tells it what has changed."""
+
+    def __init__(self, dispatcher: Dispatcher, demand: LiveDemand, run: PlanRun | None) -> None:
+        self.dispatcher, self.demand = dispatcher, demand
+        self.layout, self.stock, self.roster = (
+            dispatcher.layout,
+            dispatcher.stock,
+            dispatcher.roster,
+        )
+        self.run = run  # the plan in force, or else the last one
+        self.planning: StartPlanning | None = None  # the request that a solver works on
+        self.planning_failures = 0  # in a row
+        self.trigger = IdleTrigger()
+        self._moves_before = dispatcher.moves_begun  # those begun before this idle period
+        dispatcher.on_done = self._on_done
+
+    @property
+    def settings(self) -> Settings:
+        return self.dispatcher.settings
+
+    @property
+    def in_force(self) -> PlanRun | None:
+        return self.run if self.run and self.run.in_force else None
+
+    @property
+    def moves_left(self) -> float:
+        begun = max(0, self.dispatcher.moves_begun - self._moves_before)
+        return (self.settings.max_moves or math.inf) - begun
+
+    @abstractmethod
+    def hindrance(self, now: float) -> Doing | None:
+        """What in the fleet forbids sorting now. Keeps the idle period up to date."""
+
+    @abstractmethod
+    def advance(self, now: float, reachable: Reachable) -> Doing:
+        """Plans and sends what it can. The inputs are sound, and nothing hinders it."""
+
+    @abstractmethod
+    def halt(self, cause: str, now: float) -> None:
+        """Drops the plan and the search for one."""
+
+    @abstractmethod
+    def on_stock(self, change: Change, foreign: Change, now: float) -> None:
+        """`foreign` is the part of the change that our own moves do not explain."""
+
+    @abstractmethod
+    def on_demand(self, priorities: Priorities | None, orders: tuple[Order, ...]) -> None:
+        """The demand has changed from this one."""
+
+    @abstractmethod
+    def on_faults(self, opened: bool, now: float) -> None:
+        """Faults have closed lanes, or have `opened` some."""
+
+    @abstractmethod
+    def want_plan(self, when: float) -> None:
+        """A new plan may differ from the last."""
+
+    @abstractmethod
+    def allocation(self) -> tuple[tuple[Allocation, ...], tuple[Shortage, ...]]:
+        """Which loads serve the orders, and what is short."""
+
+    @abstractmethod
+    def _on_done(self, assignment: Assignment) -> None:
+        """Counts the loads that a move has freed."""
+
+    def begin_period(self) -> None:
+        self._moves_before = self.dispatcher.moves_begun
+
+    def closed_snapshot(self) -> Snapshot:
+        """The latest stock, with the lanes that faults and misplaced loads have closed."""
+        snapshot = self.stock.snapshot
+        closed = self.dispatcher.closed() | {Slot(*cell, 0) for cell in self.stock.closed_cells}
+        return replace(snapshot, closed=snapshot.closed | closed)
+
+    def closed_because(self) -> tuple[tuple[Cell, str], ...]:
+        """For each cell that is closed though the site has not closed it, why."""
+        causes = dict.fromkeys(self.stock.closed_cells, "a load in it is misplaced")
+        for each in self.dispatcher.faults:
+            cause = f"{each.who} has a fault with load {each.move.load!r}"
+            causes.update(dict.fromkeys(closure(self.layout, each.move), cause))
+        return tuple(sorted(causes.items()))
+
+    def _budget_end(self, now: float) -> Doing | None:
+        if self.moves_left <= 0:
+            return Doing(Activity.MOVES_SPENT)
+        until = self.roster.status.idle_until
+        return Doing(Activity.WINDOW_ENDED) if until is not None and until <= now else None
+
+    def _request(self, snapshot: Snapshot, options: Options, now: float) -> StartPlanning:
+        settings, orders = self.settings, self.demand.orders
+        priorities = self.demand.priorities or Priorities()
+        options = replace(options, timing=settings.timing, objective=settings.objective)
+        if settings.horizon and (orders or priorities.timed):  # a priority has no time
+            start = datetime.fromtimestamp(now, timezone.utc)
+            options = replace(options, horizon=settings.horizon, now=start)
+        terms = settings.due_tolerance, options, orders or (), Issue(settings.issue)
+        return StartPlanning(snapshot, priorities, *terms)
+
+    def _adopt(self, plan: Plan, basis: StartPlanning) -> PlanRun:
+        number, settings = self.run.number + 1 if self.run else 1, self.settings
+        self.run = PlanRun(number, plan, basis, settings.advice_only, not settings.require_approval)
+        return self.run

@@ -1,0 +1,83 @@
+"""Puts the site's reports of its stock in order, and notices those that are late or missed."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+from ..inputs import Snapshot, StockChange
+
+_RESTART_RUN = 3  # snapshots in a row that are behind ours, yet in order and newer, are a restart
+_OLD_SESSIONS = 16  # far more restarts than a delayed message can outlast
+
+
+def staleness(name: str, seen: float | None, now: float, timeout: float) -> str | None:
+    """Why an input that was last true at `seen` is too old to act on, or None."""
+    if seen is None:
+        return f"no {name} has arrived"
+    if timeout and now - seen > timeout:
+        return f"{name} is stale"
+    if timeout and seen - now > timeout:
+        return f"{name} is stamped in the future; check the clocks and use_sim_time"
+    return None
+
+
+class Revisions:
+    def __init__(self) -> None:
+        self.session, self.revision = "", 0
+        self.seen: float | None = None  # when the stock in hand was last known to be true
+        self.trouble: str | None = None  # why it may be out of date
+        self._newest = 0  # the highest revision of this session that a change has named
+        self._behind: list[int] = []
+        self._old_sessions: deque[str] = deque(maxlen=_OLD_SESSIONS)
+
+    def admits_snapshot(self, snapshot: Snapshot, now: float) -> bool:
+        seen = now if snapshot.stamp is None else snapshot.stamp
+        # A stamp in the future is from before the clock was set back, and orders nothing.
+        older = self.seen is not None and seen < self.seen <= now
+        if snapshot.session == self.session:
+            if snapshot.revision >= self._newest:
+                return not older or snapshot.revision > self.revision
+        elif snapshot.session not in self._old_sessions:
+            return not older
+        if older:
+            return False
+        if snapshot.revision < (self._behind[-1] if self._behind else -math.inf):
+            self._behind.clear()
+        self._behind.append(snapshot.revision)
+        self.trouble = f"occupancy went back from revision {self._newest} to {snapshot.revision}"
+        return len(self._behind) >= _RESTART_RUN
+
+    def admits_change(self, change: StockChange, now: float) -> bool:
+        """Whether it follows from the stock in hand. If one was missed, `trouble` says so."""
+        older = (
+            change.stamp is not None and self.seen is not None and change.stamp < self.seen <= now
+        )
+        empty = not change.placed and not change.removed
+        if self.seen is None or change.session != self.session:
+            if self.seen is not None and not older:
+                self.trouble = "a change of stock is from another session; waiting for a snapshot"
+        elif change.revision > self.revision + 1:
+            self._newest = max(self._newest, change.revision)
+            self.trouble = self._gap()
+        elif change.revision > self.revision or (empty and change.revision == self.revision):
+            return self.trouble in (None, self._gap()) and not (older and empty)
+        elif change.stamp is not None and change.stamp > self.seen:
+            self.trouble = f"changes went back from revision {self.revision} to {change.revision}"
+        return False
+
+    def take(self, report: Snapshot | StockChange, now: float) -> None:
+        if report.session != self.session:
+            if report.session in self._old_sessions:
+                self._old_sessions.remove(report.session)
+            if self.seen is not None:
+                self._old_sessions.append(self.session)
+        self.session, self.revision = report.session, report.revision
+        self.seen = now if report.stamp is None else report.stamp
+        if isinstance(report, Snapshot) or self.revision >= self._newest:
+            self._newest, self.trouble, self._behind = self.revision, None, []
+        else:
+            self.trouble = self._gap()
+
+    def _gap(self) -> str:
+        return f"the change of stock to revision {self.revision + 1} was missed"
