@@ -82,15 +82,21 @@ class Settings(Pace):
     close_bad_lanes: bool = setting(
         False, "Close the lanes of a misplaced load and go on, rather than refuse the occupancy."
     )
-    issue: str = setting(Issue.FIFO.value, "Which pallets may serve an order: fifo, fefo or any.")
+    issue: str = setting(
+        "", "Which pallets may serve an order: fifo, fefo or any; empty: the scenario's."
+    )
     horizon: float = setting(0.0, "Free only the loads due within so many seconds; 0 for all.")
     objective: str = setting(Options.objective, "What a plan keeps short: distance or time.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         Options(solver=self.solver, objective=self.objective)
-        if self.issue not in (names := [each.value for each in Issue]):
+        if self.issue and self.issue not in (names := [each.value for each in Issue]):
             raise InputError(f"issue: {self.issue!r} is not one of {', '.join(names)}")
+
+    @property
+    def issue_rule(self) -> Issue:
+        return Issue(self.issue or Issue.FIFO)
 
     @property
     def spare_robots(self) -> bool:

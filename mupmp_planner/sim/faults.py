@@ -84,6 +84,8 @@ class FaultInjector:
         )
 
     def rejects(self, robot: str) -> bool:
+        if self._world.vehicles[robot].at_work:
+            return True
         return self.has("reject", robot) or self._strikes("reject", robot)
 
     def before(self, robot: str, phase: Phase) -> None:

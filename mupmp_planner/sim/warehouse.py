@@ -10,15 +10,20 @@ from datetime import timedelta
 
 from ..fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase
 from ..fleet.inputs import FleetStatus, Robot, RobotState
-from ..warehouse import Cell, Floor, Load, Position, RuleError, Timing, Warehouse
+from ..warehouse import Cell, Floor, Load, Move, Position, RuleError, Timing, Warehouse
+from ..warehouse.network import Place
+from ..warehouse.parking import nearest_parking
 from ..warehouse.rules import footprint
 
 
 @dataclass
 class Vehicle:
     cell: Cell
-    job: Job | None = None
+    job: Job | None = None  # a sorting move
+    at_work: bool = False  # for the site itself
+    route: list[Cell] = field(default_factory=list)  # the one that it drives, or drove last
     load: Load | None = None  # on the forks
+    target: Position | None = None  # of that load
     holds: set[Cell] = field(default_factory=set)  # lanes and access points
     absent: bool = False  # fleet status has no word from it
 
@@ -31,30 +36,35 @@ class SimulatedWarehouse:
         self.floor = Floor(scenario)
         self.chance = random.Random(seed)
         points = [point.cell for point in layout.corridors] or [(0, 0)]
-        self.vehicles = {
-            f"forklift_{n + 1}": Vehicle(points[n * len(points) // robots]) for n in range(robots)
-        }
+        spread = (points[n * len(points) // robots] for n in range(len(layout.parking), robots))
+        starts = [*layout.parking[:robots], *spread]
+        self.vehicles = {f"forklift_{n}": Vehicle(cell) for n, cell in enumerate(starts, 1)}
+        self.orders, self.issue = scenario.orders, scenario.issue
+        self.timing = timing
         self.revision = 1  # of the stock
-        self.order_revision = 1  # of the priorities
+        self.order_revision = 1  # of the priorities or orders
         self.refused: list[str] = []  # why each illegal move was refused
-        self._timing = timing
-        self._names = (f"N{n}" for n in itertools.count(1) if f"N{n}" not in scenario.by_id)
+        self.new_names = (f"N{n}" for n in itertools.count(1) if f"N{n}" not in scenario.by_id)
 
     def loads(self) -> list[Load]:
         """Those in a slot, and those on forks."""
         return [*self.floor.loads.values(), *(x.load for x in self.vehicles.values() if x.load)]
 
-    def status(self, busy: bool, idle_until: float | None, now: float) -> FleetStatus:
+    def status(
+        self, busy: bool, idle_until: float | None, now: float, waiting: int = 0
+    ) -> FleetStatus:
+        """`busy`: the whole fleet is. `waiting` counts orders that have no robot."""
+
         def state(vehicle: Vehicle) -> RobotState:
             if vehicle.absent or (vehicle.load and not vehicle.job):
                 return RobotState.UNAVAILABLE
-            return (
-                RobotState.SORTING if vehicle.job else RobotState.BUSY if busy else RobotState.FREE
-            )
+            if vehicle.job:
+                return RobotState.SORTING
+            return RobotState.BUSY if busy or vehicle.at_work else RobotState.FREE
 
         pose = self.layout.pose
         robots = tuple(Robot(name, state(x), pose(x.cell)[:2]) for name, x in self.vehicles.items())
-        return FleetStatus(robots, int(busy), idle_until, now)
+        return FleetStatus(robots, busy + waiting, idle_until, now)
 
     def begin(self, robot: str, phase: Phase, job: Job) -> float:
         """The seconds that the phase takes. Raises ForkliftError for a move that breaks a rule."""
@@ -64,22 +74,62 @@ class SimulatedWarehouse:
                 raise ForkliftError(
                     ErrorCode.NOT_READY, f"load {vehicle.load.id!r} is on the forks"
                 )
+            if vehicle.at_work:
+                raise ForkliftError(ErrorCode.NOT_READY, "it is at other work")
             fault = self.floor.fault(job.move)
             if not fault and not self._held().isdisjoint(footprint(layout, job.move)):
                 fault = "another forklift is in one of its lanes"
             if fault:
                 raise self._refusal(robot, fault, LoadPlace.AT_SOURCE)
             vehicle.job, vehicle.holds = job, footprint(layout, job.move)
+            vehicle.target = job.target.position
         position = (job.source if phase <= Phase.PICK else job.target).position
         if phase in (Phase.PICK, Phase.DROP):
-            return self._timing.visit(layout, position)
-        seconds = self._timing.travel(layout, vehicle.cell, layout.access_point(position).cell)
-        return seconds if seconds < math.inf else 0.0  # it has a way of its own to a cut-off aisle
+            return self.timing.visit(layout, position)
+        loaded = phase is Phase.TO_TARGET
+        start = layout.access_point(job.source.position) if loaded else vehicle.cell
+        seconds = self.set_off(robot, start, layout.access_point(position), loaded)
+        if seconds == math.inf:
+            self.give_up(robot)
+            raise ForkliftError(ErrorCode.NAVIGATION_FAILED, f"no route leads to {position}")
+        return seconds
+
+    def set_off(self, robot: str, start: Place, goal: Place, loaded: bool = False) -> float:
+        """Gives a vehicle its route, and returns the seconds for it; infinite if there is none."""
+        network = self.layout.network if loaded else self.layout.network.unloaded
+        self.vehicles[robot].route = network.route(start, goal) or []
+        return self.timing.travel(self.layout, start, goal, loaded=loaded)
+
+    def drive(self, robot: str, share: float) -> None:
+        """The vehicle has driven this share of its route."""
+        if route := (vehicle := self.vehicles[robot]).route:
+            vehicle.cell = route[round(min(share, 1.0) * (len(route) - 1))]
+
+    def park(self, robot: str) -> float:
+        """Sets off for the nearest free parking place, if there is one. Returns the seconds."""
+        vehicle = self.vehicles[robot]
+        taken = {(x.route or [x.cell])[-1] for x in self.vehicles.values() if x is not vehicle}
+        goal = nearest_parking(self.layout, vehicle.cell, taken)
+        return self.set_off(robot, vehicle.cell, goal or vehicle.cell)
+
+    def enter(self, robot: str, cells: set[Cell]) -> bool:
+        """A vehicle at the site's own work takes some lanes, unless another vehicle needs them."""
+        for other in self.vehicles.values():
+            needed = other.holds
+            if other.load and other.target:  # it has left the lane of its source
+                needed = footprint(self.layout, Move(other.load.id, other.target, other.target))
+            if not cells.isdisjoint(needed):
+                self.refused.append(f"{robot} was let into the lane of another forklift")
+                return False
+        for other in self.vehicles.values():
+            other.holds -= cells
+        self.vehicles[robot].holds, self.vehicles[robot].at_work = set(cells), True
+        return True
 
     def end(self, robot: str, phase: Phase, job: Job) -> None:
         vehicle = self.vehicles[robot]
         position = (job.source if phase <= Phase.PICK else job.target).position
-        vehicle.cell = self.layout.access_point(position).cell
+        vehicle.cell, vehicle.route = self.layout.access_point(position).cell, []
         try:
             if phase is Phase.PICK:
                 vehicle.load = self.floor.pick(job.load, position)
@@ -95,18 +145,20 @@ class SimulatedWarehouse:
     def give_up(self, robot: str) -> None:
         """The move is over. A forklift that still has the load goes on blocking its lanes."""
         vehicle = self.vehicles[robot]
-        vehicle.job = None
+        vehicle.job, vehicle.at_work, vehicle.route = None, False, []
         if not vehicle.load:
             vehicle.holds = set()
 
     def rescue(self, robot: str) -> None:
-        """A person takes the load off the forks and puts it back."""
+        """A person takes the load off the forks and puts it back, or else at its target."""
         vehicle = self.vehicles[robot]
-        if load := vehicle.load:
+        if (load := vehicle.load) and vehicle.target:
             vehicle.load = None
-            self.floor.put(load, load.slot._replace(tier=len(self.floor.stacks[load.slot.cell])))
+            slot = load.slot if load.slot.cell in vehicle.holds else vehicle.target.slot
+            self.floor.put(load, slot._replace(tier=len(self.floor.stacks.get(slot.cell, ()))))
             self.revision += 1
-        self.give_up(robot)
+        if not vehicle.at_work:
+            self.give_up(robot)
 
     def move_by_hand(self) -> None:
         """A person moves one pallet, clear of the forklifts."""
@@ -130,7 +182,10 @@ class SimulatedWarehouse:
             if position := self._free_position():
                 priority = self.chance.randint(1, last) if load.priority else None
                 due = load.due and load.due + timedelta(hours=self.chance.uniform(0, 24))
-                self.floor.put(Load(next(self._names), position.slot, priority, due), position.slot)
+                self.floor.put(
+                    replace(load, id=next(self.new_names), priority=priority, due=due),
+                    position.slot,
+                )
         self.revision += 1
         self.order_revision += 1
 

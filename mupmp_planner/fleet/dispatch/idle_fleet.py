@@ -196,7 +196,7 @@ class IdleFleet(Mode):
             robots=min(max(robots, 1), MAX_ROBOTS),
             seed=self._timeouts,  # the same search would run out of time again
         )
-        self.planning = self._request(self.closed_snapshot(), options, now)
+        self.planning = self.request(self.closed_snapshot(), options, now)
         self.dispatcher.commands.append(self.planning)
         self._wanted, self._review, self._planned_at, self._touched = None, None, now, set()
         revision = self.planning.snapshot.revision

@@ -10,7 +10,7 @@ from datetime import datetime, timezone
 
 from ...planning import Options, Plan
 from ...planning.result import Allocation, Shortage
-from ...warehouse import Cell, Issue, Order, Slot
+from ...warehouse import Cell, Order, Slot
 from ..inputs import Priorities, Snapshot
 from ..settings import Settings
 from .assignment import Assignment, closure
@@ -114,14 +114,14 @@ class Mode(ABC):
         until = self.roster.status.idle_until
         return Doing(Activity.WINDOW_ENDED) if until is not None and until <= now else None
 
-    def _request(self, snapshot: Snapshot, options: Options, now: float) -> StartPlanning:
+    def request(self, snapshot: Snapshot, options: Options, now: float) -> StartPlanning:
         settings, orders = self.settings, self.demand.orders
         priorities = self.demand.priorities or Priorities()
         options = replace(options, timing=settings.timing, objective=settings.objective)
         if settings.horizon and (orders or priorities.timed):  # a priority has no time
             start = datetime.fromtimestamp(now, timezone.utc)
             options = replace(options, horizon=settings.horizon, now=start)
-        terms = settings.due_tolerance, options, orders or (), Issue(settings.issue)
+        terms = settings.due_tolerance, options, orders or (), settings.issue_rule
         return StartPlanning(snapshot, priorities, *terms)
 
     def _adopt(self, plan: Plan, basis: StartPlanning) -> PlanRun:

@@ -75,11 +75,12 @@ class Reservations:
         self.version = 0  # grows with every change
         self._layout = layout
         self._waiting: set[str] = set()
+        self._expected: frozenset[Cell] = frozenset()
         self._first_end = math.inf
         self._refused: str | None = None
 
     def __contains__(self, cell: object) -> bool:
-        return cell in self.ours or cell in self.theirs
+        return cell in self.ours or cell in self.theirs or cell in self._expected
 
     def own(self) -> list[Reservation]:
         return list(self.ours)
@@ -130,6 +131,12 @@ class Reservations:
         for name in [each.id for each in self.theirs if each.id not in listed]:
             self.release(name)
         return {cell for each in listed.values() for cell in self.request(each)}
+
+    def expect(self, cells: Iterable[Cell]) -> None:
+        """Loads are on their way to these cells, though no robot has reserved them yet."""
+        if (lanes := whole_lanes(self._layout, cells)) != self._expected:
+            self._expected = lanes
+            self.version += 1
 
     def expire(self, now: float) -> None:
         if now >= self._first_end:

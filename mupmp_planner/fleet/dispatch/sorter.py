@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from logging import INFO, WARNING
 
-from ...planning import Plan
+from ...planning import Options, Plan
 from ...planning.result import Allocation, Shortage
-from ...warehouse import InputError, Issue, Layout, Order, Warehouse
+from ...warehouse import Cell, InputError, Layout, Order, Warehouse
 from ..inputs import FleetStatus, Priorities, Snapshot, StockChange
 from ..locations import LocationCodes
 from ..settings import Settings
@@ -67,6 +67,7 @@ class Sorter:
         self.paused = False  # by an operator
         self.suspended = ""  # why whoever runs the sorter cannot send moves, if so
         self.idle_reasons: dict[Activity, float] = defaultdict(float)  # seconds in each
+        self.on_stock_cells: Callable[[set[Cell]], None] = lambda cells: None  # that have changed
         self._mode = self._new_mode(None)
         self._doing = Doing(Activity.STARTING)
         self._closed = self.dispatcher.closed_cells
@@ -146,6 +147,7 @@ class Sorter:
             touched = replace(foreign, opened=set()).cells()
             self.dispatcher.recall_from(touched, "one of its lanes has changed or closed")
             self._mode.on_stock(change, foreign, now)
+            self.on_stock_cells(change.cells())
 
     def on_stock_change(self, change: StockChange, now: float) -> None:
         """As `on_occupancy`, at the cost of what has changed."""
@@ -176,6 +178,10 @@ class Sorter:
 
     def release(self, name: str, now: float) -> None:
         self.reservations.release(name)
+
+    def keep_out(self, cells: frozenset[Cell], now: float) -> None:
+        """No move is begun in the lanes of these cells, for which advised loads are bound."""
+        self.reservations.expect(cells)
 
     def on_plan(self, request: StartPlanning, plan: Plan, now: float) -> None:
         if isinstance(self._mode, IdleFleet):
@@ -290,10 +296,14 @@ class Sorter:
         """The latest stock, with the lanes that faults and misplaced loads have closed."""
         return self._mode.closed_snapshot()
 
+    def request(self, options: Options, now: float) -> StartPlanning:
+        """The live state for a solver. The settings give the timing, objective and horizon."""
+        return self._mode.request(self.closed_snapshot(), options, now)
+
     def warehouse(self) -> Warehouse:
         """The live stock with its demand, as planning sees it. It costs the size of the site."""
         settings, priorities = self.settings, self.priorities or Priorities()
-        terms = settings.due_tolerance, self.demand.orders or (), Issue(settings.issue)
+        terms = settings.due_tolerance, self.demand.orders or (), settings.issue_rule
         return self.closed_snapshot().warehouse(self.layout, priorities, *terms)
 
     def _new_mode(self, run: PlanRun | None) -> Mode:

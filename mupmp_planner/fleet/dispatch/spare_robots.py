@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from ...planning import Options, Plan
 from ...planning.result import Allocation, Bounds, Shortage, Status
 from ...planning.rolling import Dig, RollingPlanner
-from ...warehouse import Cell, Issue, Move, Order
+from ...warehouse import Cell, Move, Order
 from ...warehouse.rules import footprint
 from ..inputs import Priorities, Snapshot
 from .assignment import Assignment
@@ -52,7 +52,7 @@ class SpareRobots(Mode):
 
     def __init__(self, dispatcher: Dispatcher, demand: LiveDemand, run: PlanRun | None) -> None:
         super().__init__(dispatcher, demand, run)
-        self._planner = RollingPlanner(self.stock.floor, issue=Issue(self.settings.issue))
+        self._planner = RollingPlanner(self.stock.floor, issue=self.settings.issue_rule)
         self._pursuits: list[_Pursuit] = []
         self._shunned: dict[Cell, float] = {}  # where a dig could not begin, and when
         self._asked: object = None  # the state of the site when the planner last had no more
@@ -222,7 +222,7 @@ class SpareRobots(Mode):
         )
         told = self.stock.revisions
         run = self._adopt(
-            plan, self._request(Snapshot({}, told.revision, told.session), Options(), now)
+            plan, self.request(Snapshot({}, told.revision, told.session), Options(), now)
         )
         for each in self.dispatcher.assignments.values():
             if each.run is before and not each.fault and each.index in carried:

@@ -1,0 +1,167 @@
+"""Deliveries and retrievals that never end, by the simulated warehouse's own forklifts."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Container
+from dataclasses import replace
+from datetime import datetime, timedelta, timezone
+
+from ..demand.allocation import allocate
+from ..fleet.scheduling.choice import first_to_arrive
+from ..warehouse import AccessPoint, Floor, Load, Order
+from .tasks import Task, TaskManager, front_of
+from .warehouse import SimulatedWarehouse
+
+_HOUR = timedelta(hours=1)  # between two new orders, or two new batches
+_MOST_PALLETS = 3  # in a new order
+
+
+class OrderWork(TaskManager):
+    """The load whose turn it is leaves, and one like it arrives, so the fill stays as it is.
+
+    A load in the way is a rehandle. `speedup` is how much faster than their timing robots are.
+    """
+
+    def __init__(self, world: SimulatedWarehouse, interval: float, speedup: float = 1.0) -> None:
+        super().__init__(world.layout, len(world.vehicles), interval)
+        self.rehandles = 0
+        self._world, self._speedup = world, speedup
+        self._trips: dict[
+            str, tuple[float, float]
+        ] = {}  # when each robot set off, and for how long
+        self._gone: deque[Load] = deque()  # each is owed a delivery
+        self._serves: dict[str, str] = {}  # the order of each load, as last allocated
+        turns = [turn for load in world.loads() if (turn := _turn(load)) < math.inf]
+        self._span = max(turns, default=0) - min(turns, default=0)
+
+    def advance(self, now: float, granted: Container[str]) -> None:
+        for robot, (start, seconds) in list(self._trips.items()):
+            vehicle = self._world.vehicles[robot]
+            if not vehicle.job:
+                self._world.drive(robot, max(0.0, now - start) / seconds if seconds else 1.0)
+            if vehicle.job or not (vehicle.at_work or 0 <= now - start < seconds):
+                del self._trips[robot]
+        super().advance(now, granted)
+
+    def _floor(self) -> Floor:
+        return self._world.floor
+
+    def _make(self, now: float) -> Task | None:
+        arriving = sum(not task.source for task in self.tasks)
+        if len(self._gone) > arriving:
+            load = self._arrival(self._gone[arriving])
+            if task := self._put_away(self._floor(), load, None, self._world.chance):
+                return task
+        return next(filter(None, map(self._fetch, self._next_to_leave())), None)
+
+    def _next_to_leave(self) -> list[Load]:
+        world, loads = self._world, self._world.floor.loads
+        if not world.orders:
+            first = min(map(_turn, loads.values()), default=math.inf)
+            return [load for load in loads.values() if _turn(load) == first]
+        leaving = {task.load.id for task in self.tasks if not task.target}
+        served = allocate(replace(world.floor.snapshot(), orders=world.orders))
+        due = {order.id: order.due for order in world.orders}
+        soonest = min((due[each.order] for each in served), default=None)
+        chosen = {each.load: each.order for each in served if due[each.order] == soonest}
+        self._serves = chosen | {name: self._serves[name] for name in leaving}
+        return [] if leaving else [loads[name] for name in chosen]
+
+    def _fetch(self, load: Load) -> Task | None:
+        """The load itself, or the first in its way from the side with the fewest."""
+        floor, layout = self._floor(), self.layout
+
+        def cover(way: tuple[AccessPoint, int]) -> int:
+            return sum(len(floor.stacks.get(c, ())) for c in layout.corridors[way[0]][: way[1]])
+
+        way = min(layout.approaches[load.slot.cell], key=cover, default=None)
+        if not way or not (source := front_of(floor, way[0])) or not self._is_clear(source):
+            return None
+        front = floor.loads[floor.stacks[source.cell][-1]]
+        leaves = front.id in self._serves if self._world.orders else _turn(front) <= _turn(load)
+        if not leaves:
+            return self._put_away(floor, front, source, self._world.chance)
+        return task if (task := Task(front, source, None)).fits(floor) else None
+
+    def _arrival(self, gone: Load) -> Load:
+        """Of the same article, with a later turn than the soonest in stock."""
+        world = self._world
+        load = replace(gone, id=next(world.new_names))
+        if received := [x.received for x in world.loads() if x.received]:
+            time = max(received) + _HOUR
+            expires = gone.expires and gone.received and gone.expires + (time - gone.received)
+            load = replace(load, received=time, expires=expires, batch=gone.batch and f"B{load.id}")
+        first = min(_turn(gone), *map(_turn, world.loads()), math.inf)
+        if gone.priority:
+            return replace(load, priority=int(first) + world.chance.randint(1, int(self._span) + 1))
+        if gone.due:
+            turn = first + world.chance.uniform(0, self._span) + _HOUR.total_seconds()
+            return replace(load, due=datetime.fromtimestamp(turn, timezone.utc))
+        return load
+
+    def _start(self, task: Task, now: float) -> str | None:
+        world, layout = self._world, self.layout
+        free = [
+            name
+            for name, x in world.vehicles.items()
+            if not (x.job or x.at_work or x.load or x.absent)
+        ]
+        places = [(0.0, world.vehicles[name].cell) for name in free]
+        start, goal = map(layout.access_point, (task.move.source, task.move.target))
+        if not (first := first_to_arrive(layout, world.timing, places, start)):
+            return None
+        if not world.enter(robot := free[first[0]], set(self._cells(task.move))):
+            return None
+        vehicle = world.vehicles[robot]
+        seconds = world.set_off(robot, vehicle.cell, start)
+        empty = vehicle.route
+        seconds += world.set_off(robot, start, goal, loaded=True)
+        seconds += sum(world.timing.visit(layout, end) for end in task.ends)
+        vehicle.route = empty + vehicle.route
+        self._trips[robot] = now, seconds / self._speedup
+        return robot
+
+    def _is_over(self, task: Task, now: float) -> bool:
+        world, (start, seconds) = self._world, self._trips[task.robot]
+        if 0 <= now - start < seconds:
+            return False
+        load = world.floor.pick(task.load.id, task.source) if task.source else task.load
+        if task.target:
+            world.floor.drop(load, task.target)
+        if not task.target:
+            self._gone.append(load)
+            self._count_down(load, now)
+        elif task.source:
+            self.rehandles += 1
+        else:
+            self._gone.popleft()
+        world.revision += 1
+        world.order_revision += 1
+        world.drive(task.robot, 1.0)
+        world.give_up(task.robot)
+        self._trips[task.robot] = now, world.park(task.robot) / self._speedup
+        return True
+
+    def _count_down(self, load: Load, now: float) -> None:
+        """The load has served its order. One that is complete makes way for a new one."""
+        world, orders = self._world, list(self._world.orders)
+        name = self._serves.get(load.id)
+        line = next((x for x in orders if x.id == name and x.sku in (load.sku, "")), None)
+        if line is None:
+            return
+        orders.remove(line)
+        if line.pallets > 1:
+            orders.insert(0, replace(line, pallets=line.pallets - 1))
+        elif skus := sorted({x.sku for x in (load, *world.loads()) if x.sku}):
+            due = max(datetime.fromtimestamp(now, timezone.utc), *(x.due for x in world.orders))
+            pallets = world.chance.randint(1, _MOST_PALLETS)
+            orders.append(
+                Order(f"after-{load.id}", world.chance.choice(skus), pallets, due + _HOUR)
+            )
+        world.orders = tuple(orders)
+
+
+def _turn(load: Load) -> float:
+    return load.priority or (load.due.timestamp() if load.due else math.inf)
