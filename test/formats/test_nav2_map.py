@@ -62,7 +62,7 @@ def test_no_truck_outside_the_mask_reaches_a_bay_and_every_goal_is_outside(tmp_p
 
 
 def test_an_aisle_in_which_the_truck_cannot_turn_is_named(tmp_path):
-    with pytest.raises(InputError, match="before the lane at row 0, col 0 from the south and 1"):
+    with pytest.raises(InputError, match="before the lane at row 2, col 0 from the north and 1"):
         write_nav2_map(Layout(("S", ".", "S")), tmp_path / "site.yaml", 0.8)
     assert not list(tmp_path.iterdir())
 
