@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import takewhile
+from itertools import accumulate, takewhile
 from typing import NamedTuple
 
 from ...warehouse import AccessPoint, Cell, Load, Share, Warehouse
@@ -82,6 +82,17 @@ class Corridor:
             self.counts.append(len(self.ranks))
             self.blocking.append(blocking)
         self.movable = len(self.ranks) if movable is None else movable
+
+    @cached_property
+    def exposed(self) -> list[int]:
+        """By depth: the free slots that are not sealed yet."""
+        return list(accumulate(map(self.site.exposed, self.cells), initial=0))
+
+    def gaps(self, depth: int) -> int:
+        """A lane's exposed slots behind its foremost load. Filling other lanes could seal them."""
+        if not self.counts[depth]:
+            return 0
+        return self.exposed[depth] - self.exposed[self.depth_of(self.places[0])]
 
     def depth_of(self, place: int) -> int:
         """The cells that a robot enters to reach a slot."""
@@ -182,6 +193,10 @@ class Site:
             for quota in corridor.quotas:
                 spare[quota] = spare.get(quota, -quota.lanes) + (not corridor.loads)
         return spare
+
+    def exposed(self, cell: Cell) -> int:
+        """The free slots of a cell, unless they are sealed already."""
+        return 0 if cell in self.sealed else self.stacks[cell].free
 
     def kind(self, name: str) -> object:
         """Equal for loads of one rank that can stand in for each other."""

@@ -70,7 +70,7 @@ class Pricing:
 
     def tighten(self, clock: Clock, seed: int) -> None:
         """Find the best prices, and a `choice` whose leaving loads fit its room."""
-        if self._fits(self.choice):
+        if self.fits:
             return
         from ..program import EPSILON
 
@@ -180,9 +180,11 @@ class Pricing:
                 needs[corridor.region, clearing.accepts] -= clearing.room
         return needs
 
-    def _fits(self, choice: Choice) -> bool:
+    @property
+    def fits(self) -> bool:
+        """Whether the loads that leave in `choice` fit the room that accepts them."""
         short: dict[int, int] = defaultdict(int)
-        for (region, _), need in sorted(self._needs(choice).items(), reverse=True):
+        for (region, _), need in sorted(self._needs(self.choice).items(), reverse=True):
             short[region] += need
             if short[region] > 0:
                 return False

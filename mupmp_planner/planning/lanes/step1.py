@@ -12,7 +12,6 @@ from itertools import islice
 
 import networkx
 
-from ...warehouse import Cell
 from ..clock import Clock, OutOfTime
 from ..program import Program
 from .corridors import Site
@@ -27,10 +26,7 @@ _WORK = 2.0  # deterministic seconds for one solution
 
 
 def fix_lanes(site: Site, clock: Clock) -> list[int]:
-    """Each corridor's depth: fewest gaps, fewest blocking loads, most lanes, lowest bound.
-
-    A gap is a free slot behind a load of its lane. Filling the other lanes could seal it.
-    """
+    """Each corridor's depth: fewest gaps, fewest blocking loads, most lanes, lowest bound."""
     bays: dict[int, list[int]] = defaultdict(list)
     for index, corridor in enumerate(site.corridors):
         bays[site.layout.bay_of[corridor.cells[0]]].append(index)
@@ -57,11 +53,6 @@ def fix_lanes(site: Site, clock: Clock) -> list[int]:
     return [depth_of[index] for index in range(len(site.corridors))]
 
 
-def _exposed(site: Site, cell: Cell) -> int:
-    """The free slots of a cell that are not sealed yet."""
-    return 0 if cell in site.sealed else site.stacks[cell].free
-
-
 def _states(site: Site, depths: dict[int, int]) -> list[LaneState]:
     return [
         LaneState(Lane(site.corridors[index], depth)) for index, depth in depths.items() if depth
@@ -76,11 +67,10 @@ def _optima(site: Site, members: list[int], clock: Clock) -> Iterator[dict[int, 
     network = networkx.DiGraph()  # of cells; an access point's cell stands for the source
     for index in clock.watch(members):
         corridor = site.corridors[index]
-        arcs[index], before, gaps = [], 1, 0
+        arcs[index], before = [], 1
         for depth, cell in enumerate(corridor.cells, 1):
             lane = Lane(corridor, depth)
-            gaps += _exposed(site, cell) if corridor.counts[depth - 1] else 0
-            cost = unit * (lane.blocking + _STUCK * lane.stuck + _GAP * gaps)
+            cost = unit * (lane.blocking + _STUCK * lane.stuck + _GAP * corridor.gaps(depth))
             arcs[index].append(arc := program.variable(cost - before))
             tail = corridor.cells[depth - 2] if depth > 1 else corridor.point.cell
             network.add_edge(tail, cell, arc=arc)
@@ -91,7 +81,7 @@ def _optima(site: Site, members: list[int], clock: Clock) -> Iterator[dict[int, 
         entering = [arc for _, _, arc in network.in_edges(cell, data="arc")]
         # In a bay of odd shape, lanes may be unable to cover every stack.
         loads = len(site.stacks[cell].loads)
-        left_out = program.variable(unit * (1 + (1 + _STUCK) * loads + _GAP * _exposed(site, cell)))
+        left_out = program.variable(unit * (1 + (1 + _STUCK) * loads + _GAP * site.exposed(cell)))
         program.row([*entering, left_out], least=1, most=1)
     least = None
     while True:

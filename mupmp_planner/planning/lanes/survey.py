@@ -25,9 +25,13 @@ class Survey:
         return cls(tuple(lanes), () if blocking and is_sorted(warehouse) else tuple(blocking))
 
 
-def least_blocking(divider: Divider, clock: Clock) -> list[Lane]:
+def least_blocking(divider: Divider, clock: Clock, gap: float = 0.0) -> list[Lane]:
+    """`gap` is the weight, in blocking loads, of a free slot that other lanes could seal."""
     costs = [
-        [count + _EVENNESS * depth * (depth - 64) for depth, count in enumerate(corridor.blocking)]
+        [
+            count + _EVENNESS * depth * (depth - 64) + (gap and gap * corridor.gaps(depth))
+            for depth, count in enumerate(corridor.blocking)
+        ]
         for corridor in divider.site.corridors
     ]
     return lanes_of(divider.site, divider.divide(costs, clock).depths)

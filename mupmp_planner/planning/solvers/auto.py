@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from ...warehouse.network import Nearest
 from ..clock import Clock, OutOfTime
 from ..lanes.division import Divider
-from ..lanes.lane import Lane, lanes_of
+from ..lanes.lane import Lane, Step, lanes_of
 from ..lanes.pricing import Pricing
 from ..lanes.survey import least_blocking
 from ..options import Options
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 class _Tuning:
     """Work is roughly in seconds."""
 
+    many_moves: int = 150  # from here on, flows come well before the joint model's first plan
     first_work: float = 0.05  # most plans are proven within it
     most_work: float = 60.0  # of one round, so that each method keeps its turn
     eager_share: float = 8.0  # of a round, for the joint model once it is likely to finish
@@ -39,6 +40,7 @@ class _Tuning:
     pop_overhead: int = 15  # in blocking loads: what a pop costs besides them
     few_blocking: int = 40  # loads; with more, A* ends only where its bound is exact
     stacks: int = 2_000  # that step 1 divides per unit of work
+    gap: float = 10.0  # in blocking loads, for a division that is unlikely to seal slots
     long: float = 1.1  # times the bound on distance, beyond which a plan is polished
     polish: float = 0.25  # of the time
 
@@ -62,7 +64,7 @@ def _solve(divider: Divider, best: Incumbent, seed: int, clock: Clock) -> None:
     best.prove_blocking(stuck)
     best.prove(pricing.moves)
     nearest = Nearest(site.layout.network, [corridor.point for corridor in site.corridors])
-    best.offer(*greedy_plan(site, pricing.choice, nearest, clock))
+    _first_plan(pricing, nearest, best, clock)
     if best.proven:
         return
     search = Search(divider, best, seed)
@@ -75,12 +77,24 @@ def _solve(divider: Divider, best: Incumbent, seed: int, clock: Clock) -> None:
     else:
         best.prove(pricing.moves)
     if pricing.choice != before:
-        lanes, steps = greedy_plan(site, pricing.choice, nearest, clock)
-        best.offer(lanes, steps)
+        lanes, steps = _first_plan(pricing, nearest, best, clock)
         if best.blocking > best.least_blocking:
             search.add(lanes, steps, clock)
     if not best.proven:
         _Rounds(pricing, nearest, search, best, seed).run(clock)
+
+
+def _first_plan(
+    pricing: Pricing, nearest: Nearest, best: Incumbent, clock: Clock
+) -> tuple[list[Lane], list[Step]]:
+    """Offers quick plans for the chosen clearings, and returns the greedy one."""
+    lanes, steps = greedy_plan(best.site, pricing.choice, nearest, clock)
+    best.offer(lanes, steps)
+    if pricing.moves >= _TUNING.many_moves and pricing.fits:
+        from .joint.flow import offer_flow
+
+        offer_flow(pricing, nearest, best, clock)
+    return lanes, steps
 
 
 class _Rounds:
@@ -168,6 +182,7 @@ class _Rounds:
         search.add(best.lanes, best.steps, clock)
         if not search.rounds:
             search.add(least_blocking(self._divider, clock), [], clock)
+            search.add(least_blocking(self._divider, clock, _TUNING.gap), [], clock)
         while self._untried:
             search.add(self._untried.pop(), [], clock)
         search.improve(clock, work)

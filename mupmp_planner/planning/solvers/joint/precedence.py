@@ -5,124 +5,139 @@ Loads leave a lane front to back, all leave before any enters, and they enter la
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 
 from ....warehouse.network import Nearest
 from ...clock import Clock
 from ...lanes.corridors import Site
 from ...lanes.lane import Lane, Step
 from ...lanes.pricing import Choice
+from .runs import Arc, Run
 from .tuning import TUNING
-
-MovedLoad = tuple[int, int]  # a corridor, and a load's number in it from the aisle
-Arc = tuple[MovedLoad, int]  # with the corridor that it enters
 
 
 class Precedence:
     def __init__(
-        self, site: Site, choice: Choice, targets: dict[MovedLoad, int], clock: Clock
+        self,
+        site: Site,
+        choice: Choice,
+        loads: Mapping[Arc, int],
+        homeless: Mapping[Run, int],
+        clock: Clock,
     ) -> None:
-        """`targets` may lack some of the loads that `choice` has leave."""
+        """`loads` says how many take each arc. The `homeless` must leave, but have no arc yet."""
         self._corridors = site.corridors
         self._choice, self._clock = choice, clock
-        self._targets: dict[MovedLoad, int] = {}
-        self._arrivals: dict[int, list[MovedLoad]] = defaultdict(list)
-        self._moved = [(c, i) for c, clearing in choice.items() for i in range(clearing.leaving)]
-        for load, target in targets.items():
-            self._assign(load, target)
+        self._homeless = Counter(homeless)
+        self._loads: Counter[Arc] = Counter()
+        self._leaving: dict[int, list[Arc]] = defaultdict(list)
+        self._arriving: dict[int, list[Arc]] = defaultdict(list)
+        for arc, count in loads.items():
+            self._add(arc, count)
 
     def cycles(self) -> list[list[Arc]]:
-        """Short cycles, among which is every load that lies on any."""
-        stuck = set(self._targets).difference(self._order())
+        """Short cycles, among which is every arc that lies on any."""
         found: list[list[Arc]] = []
-        covered: set[MovedLoad] = set()
-        for load in sorted(stuck):
-            if load not in covered and (cycle := self._cycle(load)):
-                found.append([(member, self._targets[member]) for member in cycle])
+        covered = set(self._order())
+        for arc in sorted(self._loads.keys() - covered):
+            if arc not in covered and (cycle := self._cycle(arc)):
+                found.append(cycle)
                 covered.update(cycle)
         return found
 
     def mend(self, nearest: Nearest) -> bool:
-        """Find other lanes for one load of each cycle and for those that have none."""
+        """Find other lanes for the loads of one arc of each cycle, and for the homeless."""
         for cycle in self.cycles():
-            for load, target in cycle:
-                if not self._cycle(load):
-                    continue
-                self._arrivals[self._targets.pop(load)].remove(load)
-                if not self._insert(load, nearest):
-                    self._assign(load, target)
-        homeless = [load for load in self._moved if load not in self._targets]
-        homeless.sort(key=self._rank, reverse=True)
-        placed = all(self._insert(load, nearest) for load in homeless)
-        return placed and len(self._order()) == len(self._moved)
+            for arc in sorted(cycle, key=self._loads.__getitem__):
+                if (count := self._loads[arc]) and self._cycle(arc):
+                    self._add(arc, -count)
+                    if not self._insert(arc[0], count, nearest):
+                        self._add(arc, count)
+        homeless = sorted(self._homeless.items(), key=lambda entry: -entry[0].rank)
+        placed = all(self._insert(run, count, nearest) for run, count in homeless)
+        return placed and len(self._order()) == len(self._loads)
 
     def plan(self) -> tuple[list[Lane], list[Step]]:
-        lanes = [
-            Lane(self._corridors[index], clearing.depth) for index, clearing in self._choice.items()
-        ]
+        """The steps of the arcs that wait for no cycle."""
+        lanes = [Lane(self._corridors[index], x.depth) for index, x in self._choice.items()]
         lane_at = {corridor: lane for lane, corridor in enumerate(self._choice)}
-        return lanes, [(lane_at[x[0]], lane_at[self._targets[x]]) for x in self._order()]
+        steps: list[Step] = []
+        for run, target in self._order():
+            steps += [(lane_at[run.corridor], lane_at[target])] * self._loads[run, target]
+        return lanes, steps
 
-    def _rank(self, load: MovedLoad) -> int:
-        return self._corridors[load[0]].ranks[load[1]]
+    def _add(self, arc: Arc, count: int) -> None:
+        if arc not in self._loads:
+            self._leaving[arc[0].corridor].append(arc)
+            self._arriving[arc[1]].append(arc)
+        self._loads[arc] += count
+        if not self._loads[arc]:
+            del self._loads[arc]
+            self._leaving[arc[0].corridor].remove(arc)
+            self._arriving[arc[1]].remove(arc)
 
-    def _assign(self, load: MovedLoad, target: int) -> None:
-        self._targets[load] = target
-        self._arrivals[target].append(load)
-
-    def _insert(self, load: MovedLoad, nearest: Nearest) -> bool:
-        rank, tries = self._rank(load), 0
-        for _, target in nearest.of(self._corridors[load[0]].point):
+    def _insert(self, run: Run, count: int, nearest: Nearest) -> bool:
+        """Places all of so many loads of a run, or none."""
+        source, tries = self._corridors[run.corridor], 0
+        added: dict[Arc, int] = {}
+        for _, target in nearest.of(source.point):
             clearing = self._choice.get(target)
-            if target == load[0] or not clearing or clearing.accepts < rank:
+            if target == run.corridor or not clearing or clearing.accepts < run.rank:
                 continue
-            if len(self._arrivals[target]) < clearing.room:
-                self._assign(load, target)
-                if not self._cycle(load):
-                    return True
-                self._arrivals[self._targets.pop(load)].pop()
-                if (tries := tries + 1) == TUNING.mending_tries:
+            room = clearing.room - sum(map(self._loads.__getitem__, self._arriving[target]))
+            if room > 0 and self._may_join(run, target):
+                self._add(arc := (run, target), taken := min(room, count))
+                if self._cycle(arc):
+                    self._add(arc, -taken)
+                    tries += 1
+                else:
+                    added[arc], count = taken, count - taken
+                if not count or tries == TUNING.mending_tries:
                     break
-        return False
+        for arc, taken in added.items() if count else ():
+            self._add(arc, -taken)
+        return not count
 
-    def _later(self, load: MovedLoad) -> Iterator[MovedLoad]:
-        source, number = load
-        for behind in range(number + 1, self._choice[source].leaving):
-            if (source, behind) in self._targets:
-                yield source, behind
-        yield from (other for other in self._arrivals[source] if other != load)
-        rank = self._rank(load)
-        yield from (x for x in self._arrivals[self._targets[load]] if self._rank(x) < rank)
+    def _may_join(self, run: Run, target: int) -> bool:
+        corridors = self._corridors
+        load, share = corridors[run.corridor].loads[run.first], corridors[target].share
+        others = (corridors[x.corridor].loads[x.first] for x, _ in self._arriving[target][:1])
+        return corridors[target].welcomes(self._choice[target], load) and all(
+            share.group(other) == share.group(load) for other in others
+        )
 
-    def _order(self) -> list[MovedLoad]:
-        """The loads that wait for no cycle, in an order that can be driven."""
-        later = {load: list(self._later(load)) for load in self._targets}
-        waits = dict.fromkeys(later, 0)
-        for others in later.values():
-            for other in others:
-                waits[other] += 1
-        order = [load for load, count in waits.items() if not count]
-        for load in order:  # grows meanwhile
-            for other in later[load]:
+    def _later(self, arc: Arc) -> Iterator[Arc]:
+        run, target = arc
+        yield from (x for x in self._leaving[run.corridor] if x[0].first > run.first)
+        yield from (x for x in self._arriving[run.corridor] if x != arc)
+        yield from (x for x in self._arriving[target] if x[0].rank < run.rank)
+
+    def _order(self) -> list[Arc]:
+        """The arcs that wait for no cycle, in an order that can be driven."""
+        later = {arc: list(self._later(arc)) for arc in self._loads}
+        waits = Counter(other for others in later.values() for other in others)
+        order = [arc for arc in later if not waits[arc]]
+        for arc in order:  # grows meanwhile
+            for other in later[arc]:
                 waits[other] -= 1
                 if not waits[other]:
                     order.append(other)
         return order
 
-    def _cycle(self, start: MovedLoad) -> list[MovedLoad]:
-        """A shortest cycle through a load, or nothing."""
+    def _cycle(self, start: Arc) -> list[Arc]:
+        """A shortest cycle through an arc, or nothing."""
         self._clock.check()
-        parent: dict[MovedLoad, MovedLoad] = {}
+        parent: dict[Arc, Arc] = {}
         queue = [start]
-        for load in queue:  # grows meanwhile
-            for other in self._later(load):
+        for arc in queue:  # grows meanwhile
+            for other in self._later(arc):
                 if other == start:
-                    cycle = [load]
+                    cycle = [arc]
                     while cycle[-1] != start:
                         cycle.append(parent[cycle[-1]])
                     return cycle
                 if other not in parent:
-                    parent[other] = load
+                    parent[other] = arc
                     queue.append(other)
         return []

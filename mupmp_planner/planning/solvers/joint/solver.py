@@ -14,8 +14,9 @@ from ...program import OutOfWork, Relaxation
 from ..candidate import Candidate
 from ..greedy import greedy_plan
 from ..incumbent import Incumbent
-from .model import JointModel, Offer
-from .precedence import Arc, MovedLoad, Precedence
+from .model import Assignment, JointModel, Offer
+from .precedence import Precedence
+from .runs import Arc, Run, runs_of
 from .site_rules import keep_lanes_empty, keep_slots_open
 from .tuning import TUNING
 
@@ -63,65 +64,63 @@ class Joint:
         self._widenings = 0
         self._forbidden: list[list[Arc]] = []
         self._guessed = False  # something has been forbidden that may be possible
-        self._offers: dict[MovedLoad, Offer] = {}
+        self._offers: dict[Run, Offer] = {}
         self._accepts: dict[int, int] = {}
         self._rows, blocks = 0, self._divider.blocks
         for index in clock.watch(c for n in self._candidates.active for c in blocks[n].corridors):
-            for number in range(max((x.leaving for x in self._candidates[index]), default=0)):
-                self._set_offer((index, number), TUNING.first_offer)
+            for run in runs_of(self._site, index, (x.leaving for x in self._candidates[index])):
+                self._set_offer(run, TUNING.first_offer)
             if self._rows > TUNING.most_rows:
                 return
 
-    def _set_offer(self, load: MovedLoad, count: int) -> None:
-        """Each arc has a row, and one more for every other load that stands before its own."""
-        known = len(self._offers[load].lanes) if load in self._offers else 0
-        self._offers[load] = offer = self._offer(load, count)
-        self._rows += (len(offer.lanes) - known) * (1 + load[1] // 2)
+    def _set_offer(self, run: Run, count: int) -> None:
+        """Each arc has a row, and more for the loads that stand before its own."""
+        known = len(self._offers[run].lanes) if run in self._offers else 0
+        self._offers[run] = offer = self._offer(run, count)
+        self._rows += (len(offer.lanes) - known) * (1 + run.first // (2 * run.size))
 
-    def _offer(self, load: MovedLoad, count: int) -> Offer:
-        """The nearest lanes that could take a load: `count`, and those no farther."""
+    def _offer(self, run: Run, count: int) -> Offer:
+        """The nearest lanes that could take a run: `count` or more, and those no farther."""
         lanes: list[tuple[int, int]] = []
-        for distance, target in self._targets(load):
-            if len(lanes) >= count and distance > lanes[-1][0]:
+        room = 0
+        for distance, target in self._targets(run):
+            if len(lanes) >= count and room >= 2 * run.end and distance > lanes[-1][0]:
                 return Offer(lanes, distance)
             lanes.append((distance, target))
+            room += max(x.room for x in self._candidates[target])
         return Offer(lanes, None)
 
-    def _targets(self, load: MovedLoad) -> Iterator[tuple[int, int]]:
-        """The corridors that could take a load, each after its distance, nearest first."""
-        source, number = load
-        corridors, accepts = self._site.corridors, self._accepts
-        corridor, ruled = corridors[source], self._site.has_rules
-        rank, pallet = corridor.ranks[number], corridor.loads[number]
-        for distance, target in self._nearest.of(corridor.point):
+    def _targets(self, run: Run) -> Iterator[tuple[int, int]]:
+        """The corridors that could take loads of a run, each after its distance, nearest first."""
+        corridors, accepts, ruled = self._site.corridors, self._accepts, self._site.has_rules
+        source = corridors[run.corridor]
+        for distance, target in self._nearest.of(source.point):
             if target not in accepts:
                 open_to = (x.accepts for x in self._candidates[target] if x.room)
                 accepts[target] = max(open_to, default=0)
-            if accepts[target] < rank:
+            if accepts[target] < run.rank:
                 continue
             if ruled and not any(
-                x.room and x.accepts >= rank and corridors[target].welcomes(x, pallet)
+                x.room and corridors[target].welcomes(x, source.loads[run.first])
                 for x in self._candidates[target]
             ):
                 continue
-            if target != source or any(
-                x.leaving == number + 1 and corridor.gains_by_shift(x.depth, number)
-                for x in self._candidates[source]
+            if target != run.corridor or any(
+                x.leaving == run.end and source.gains_by_shift(x.depth, run.end - 1)
+                for x in self._candidates[target]
             ):
                 yield distance, target
 
-    def _widen(self, loads: list[MovedLoad], clock: Clock, also: Container[MovedLoad] = ()) -> bool:
+    def _widen(self, runs: list[Run], clock: Clock, also: Container[Run] = ()) -> bool:
         """Loads of the same rank in the same block would take their turn on the farther arc."""
-        if not loads:
+        if not runs:
             return False
         self._widenings += 1
-        corridors = self._site.corridors
-        kinds = {(self._block_of[c], corridors[c].ranks[i]) for c, i in loads}
-        for (c, i), offer in clock.watch(self._offers.items()):
-            if offer.farther is not None and (
-                (c, i) in also or (self._block_of[c], corridors[c].ranks[i]) in kinds
-            ):
-                self._set_offer((c, i), 2 * len(offer.lanes))
+        kinds = {(self._block_of[run.corridor], run.rank) for run in runs}
+        for run, offer in clock.watch(self._offers.items()):
+            alike = (self._block_of[run.corridor], run.rank) in kinds
+            if offer.farther is not None and (alike or run in also):
+                self._set_offer(run, 2 * len(offer.lanes))
         return True
 
     def _watch(self, plan: Candidate) -> bool:
@@ -201,8 +200,8 @@ class Joint:
 
     def _take(self, model: JointModel, values: list[float], cost: float, clock: Clock) -> None:
         """Make a plan of a whole solution, and forbid what keeps it from being one as it is."""
-        choice, targets = model.read(values, self._pricing.choice)
-        precedence = Precedence(self._site, choice, targets, clock)
+        assignment = model.read(values, self._pricing.choice)
+        precedence = Precedence(self._site, *assignment, clock)
         cycles = precedence.cycles()
         self._forbidden += cycles
         refined = self._widen(model.too_near(values), clock) or bool(cycles)
@@ -210,21 +209,20 @@ class Joint:
             plan = Candidate(self._site, *precedence.plan())
             self._best.consider(plan)
             if not (self._watch(plan) or refined):
-                self._accept(plan, list(choice), targets, cost)
+                self._accept(plan, assignment, cost)
         elif not self._best.fewest_moves:
-            self._best.offer(*greedy_plan(self._site, choice, self._nearest, clock))
+            self._best.offer(*greedy_plan(self._site, assignment.choice, self._nearest, clock))
         self._prove(self._least, clock)
 
-    def _accept(
-        self, plan: Candidate, corridors: list[int], targets: dict[MovedLoad, int], cost: float
-    ) -> None:
+    def _accept(self, plan: Candidate, assignment: Assignment, cost: float) -> None:
         """The model knows nothing of what loads can bear, so a solution may still fail."""
+        corridors, arcs = list(assignment.choice), list(assignment.loads)
         failed = {corridors[lane] for lane in plan.refusing}
         if failed or (plan.set_back().seals and not self._best.must_seal):
             self._guessed = True
             self._exact = False  # other clearings, or another order, may have served these arcs
-            groups = [[arc for arc in targets.items() if arc[1] == lane] for lane in sorted(failed)]
-            self._forbidden += groups or [list(targets.items())]
+            groups = [[arc for arc in arcs if arc[1] == lane] for lane in sorted(failed)]
+            self._forbidden += groups or [arcs]
         elif cost < self._least + 0.5:
             self._exhausted = True
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import heapq
 import math
-from enum import IntEnum
 from itertools import accumulate
 
 from ....warehouse.network import Nearest
@@ -15,21 +13,17 @@ from ...lanes.pricing import Pricing
 from ...program import OutOfWork
 from ..incumbent import Incumbent
 from .model import JointModel, Offer
-from .precedence import MovedLoad
+from .runs import Run
 from .solver import Joint
 from .tuning import TUNING
 
 
-class _Stage(IntEnum):
-    ESTIMATED = 0  # the fewest moves, with each drop costed as the first into its lane; quick
-    EXACT = 1  # the fewest moves, with each drop at its own depth
-    ANY_MOVES = 2  # the same with any number of moves, which alone gives a proof
-
-
 class TimedJoint(Joint):
+    """First with the fewest moves, and then with any number, which alone gives a proof."""
+
     def __init__(self, pricing: Pricing, nearest: Nearest, best: Incumbent, seed: int) -> None:
         super().__init__(pricing, nearest, best, seed)
-        self._stage = _Stage.ESTIMATED
+        self._any_moves = False
         self._solvable = False  # with `_moves` moves
         self._twice = 0  # a bound on plans that move some load twice
         self._picks: int | None = None
@@ -38,7 +32,7 @@ class TimedJoint(Joint):
     def useful(self) -> bool:
         if not self._solvable:
             return super().useful
-        ended = self._stage is _Stage.ANY_MOVES and self._exhausted
+        ended = self._any_moves and self._exhausted
         return not ended and self._rows <= TUNING.most_rows
 
     def _next_stage(self, clock: Clock) -> None:
@@ -49,15 +43,10 @@ class TimedJoint(Joint):
         if not self._solvable:
             super()._next_stage(clock)
             return
-        stage, most = _Stage(self._stage + 1), self._moves
-        if stage is _Stage.ANY_MOVES:
-            most = (
-                (best.value.cost - self._picks) // cost.least
-                if best.complete
-                else len(self._site.warehouse.loads)
-            )
-        self._stage = stage
-        self._begin(most, clock)
+        self._any_moves, loads = True, len(self._site.warehouse.loads)
+        self._begin(
+            (best.value.cost - self._picks) // cost.least if best.complete else loads, clock
+        )
 
     def _least_picks(self, clock: Clock) -> int:
         """What fetching the blocking loads adds to the cheapest moves, on the best division."""
@@ -75,38 +64,26 @@ class TimedJoint(Joint):
     def _visit(self, corridor: Corridor, place: int) -> int:
         return self._site.cost.visit(corridor.point.side, corridor.depth_of(place))
 
-    def _offer(self, load: MovedLoad, count: int) -> Offer:
-        cost, corridors = self._site.cost, self._site.corridors
-        source, number = corridors[load[0]], load[1]
-        pick = cost.handling + self._visit(source, source.places[number])
+    def _offer(self, run: Run, count: int) -> Offer:
+        cost, (lanes, farther) = self._site.cost, super()._offer(run, count)
         nearest_drop = (cost.least - cost.handling) // 2
-        if self._stage is not _Stage.ESTIMATED:
-            lanes, farther = super()._offer(load, count)[:2]
-            return Offer(
-                [(pick + cost.travel * distance, target) for distance, target in lanes],
-                None if farther is None else pick + cost.travel * farther + nearest_drop,
-                pick,
-            )
-        cheapest: list[tuple[int, int]] = []  # negated, as a heap of the dearest
-        for distance, target in self._targets(load):
-            there = pick + cost.travel * distance
-            if len(cheapest) > count and there + nearest_drop >= -cheapest[0][0]:
-                break
-            rank = source.ranks[number]
-            room = min(x.room for x in self._candidates[target] if x.room and x.accepts >= rank)
-            option = (-there - self._visit(corridors[target], room - 1), -target)
-            (heapq.heappushpop if len(cheapest) > count else heapq.heappush)(cheapest, option)
-        lanes = sorted((-price, -target) for price, target in cheapest)
-        return Offer(lanes[:count], lanes[count][0] if len(lanes) > count else None)
+        return Offer(
+            [(cost.travel * distance, target) for distance, target in lanes],
+            None if farther is None else cost.travel * farther + nearest_drop,
+        )
 
     def _limit(self, model: JointModel) -> None:
-        if self._stage is _Stage.ANY_MOVES:
+        """The picks of each clearing and the drops of each ending have their price too."""
+        if self._any_moves:
             model.limit(0, math.inf, self._pricing.stuck)
         else:
             super()._limit(model)
-        for target in model.arcs if self._stage is not _Stage.ESTIMATED else ():
-            corridor = self._site.corridors[target]
-            for variable, clearing, arrivals in model.endings(target):
+        for index, clearings in model.clearings.items():
+            corridor, handling = self._site.corridors[index], self._site.cost.handling
+            picks = [0, *accumulate(handling + self._visit(corridor, x) for x in corridor.places)]
+            for variable, clearing in clearings:
+                model.program.charge(variable, picks[clearing.leaving])
+            for variable, clearing, arrivals in model.endings(index) if index in model.arcs else ():
                 places = range(clearing.room - arrivals, clearing.room)
                 model.program.charge(variable, sum(self._visit(corridor, x) for x in places))
 
@@ -118,8 +95,8 @@ class TimedJoint(Joint):
         self._solvable |= best.fewest_moves or self._exhausted
         self._least = self._least if cost == math.inf else whole(max(self._least, cost))
         beaten = best.complete and best.value.cost <= self._least
-        self._exhausted |= cost == math.inf or (beaten and self._stage is not _Stage.ESTIMATED)
-        if self._stage is _Stage.ANY_MOVES and not (self._guessed or self._pricing.stuck):
+        self._exhausted |= cost == math.inf or beaten
+        if self._any_moves and not (self._guessed or self._pricing.stuck):
             if self._exhausted or not self._twice:
                 self._twice = self._least_if_twice(clock)
             best.prove_cost(min(self._least, self._twice))

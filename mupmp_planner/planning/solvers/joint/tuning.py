@@ -13,6 +13,10 @@ class Tuning:
     work_per_free_variable: float = 1e-4  # measured, for its search
     work_for_room: float = 1.0  # for showing that loads fit nowhere; quick where it is true
     mending_tries: int = 12  # lanes that are tried for a load in a cycle
+    flow_offer: int = 12  # lanes for each run of a flow; it has no arc to stand for the rest
+    flow_widening: int = 4  # times as many, for a run that found no room
+    flow_rounds: int = 20  # of closing arcs; real sites need about five
+    flow_repairs: int = 4  # of closing arcs on longer cycles, where mending fails
 
 
 TUNING = Tuning()

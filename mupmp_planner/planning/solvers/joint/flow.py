@@ -1,0 +1,159 @@
+"""A nearly shortest plan for a site of any size, from a few min-cost flows.
+
+First each lane offers the best room that any division could give it. The site is then divided so
+as to keep the room that the flow has used, and arcs are closed until the flow can be driven.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+from ....warehouse.network import Nearest
+from ...clock import Clock
+from ...lanes.pricing import Choice, Pricing
+from ...lanes.rooms import Rooms
+from ..incumbent import Incumbent
+from .precedence import Precedence
+from .runs import Arc, Run, runs_of
+from .tuning import TUNING
+
+
+def offer_flow(pricing: Pricing, nearest: Nearest, best: Incumbent, clock: Clock) -> None:
+    site, rooms = best.site, Rooms(pricing.divider, pricing.choice, clock)
+    flow = _Flow(best, nearest, pricing.choice, clock)
+    flow.untangle(rooms.roomiest())
+    wanted: dict[int, list[int]] = defaultdict(list)
+    for (run, target), count in flow.loads.items():
+        wanted[target] += [run.rank] * count
+    choice = rooms.division(wanted)
+    for _ in range(TUNING.flow_repairs):
+        flow.untangle(choice)
+        precedence = Precedence(site, choice, flow.loads, {}, clock)
+        cycles = precedence.cycles()
+        mended = precedence.mend(nearest)
+        best.offer(*precedence.plan())
+        if mended or not cycles:
+            return
+        flow.close(min(cycle, key=flow.loads.__getitem__) for cycle in cycles)
+
+
+class _Flow:
+    def __init__(self, best: Incumbent, nearest: Nearest, choice: Choice, clock: Clock) -> None:
+        self._site, self._nearest, self._clock = best.site, nearest, clock
+        self._runs_in = {i: list(runs_of(best.site, i, [x.leaving])) for i, x in choice.items()}
+        self._runs = [run for runs in self._runs_in.values() for run in runs]
+        self._closed: set[Arc] = set()
+        self._stays: dict[int, int] = {}  # by corridor: the first of its loads that finds no room
+        self._widths = dict.fromkeys(self._runs, TUNING.flow_offer)
+        self._offers: dict[Run, list[tuple[int, int]]] = {}  # cost and corridor
+        self._choice: Choice = {}
+        self.loads: dict[Arc, int] = {}
+
+    def untangle(self, choice: Choice) -> None:
+        """Solve, and close arcs, until no two of them are at odds."""
+        if choice is not self._choice:
+            self._choice, self._offers, self._stays = choice, {}, {}
+        for _ in range(TUNING.flow_rounds):
+            if not self._widen(self._solve()) and not self.close(self._conflicts()):
+                return
+
+    def close(self, arcs: Iterator[Arc]) -> bool:
+        known = len(self._closed)
+        self._closed.update(arcs)
+        return len(self._closed) > known
+
+    def _solve(self) -> list[Run]:
+        """Returns the runs that have not found room for all their loads."""
+        stays, corridors = self._stays, len(self._site.corridors)
+        runs = [run for run in self._runs if run.end <= stays.get(run.corridor, run.end)]
+        arcs = [
+            (corridors + number, target, run.size, cost)
+            for number, run in self._clock.watch(enumerate(runs))
+            for cost, target in self._offer(run)
+            if (run, target) not in self._closed and target not in stays
+        ]
+        sink, offered = corridors + len(runs), len(arcs)
+        arcs += [(lane, sink, clearing.room, 0) for lane, clearing in self._choice.items()]
+        flow = SimpleMinCostFlow()
+        flow.add_arcs_with_capacity_and_unit_cost(*np.array(arcs, np.int64).T)
+        sizes = [run.size for run in runs]
+        flow.set_nodes_supplies(np.arange(corridors, sink + 1), np.array([*sizes, -sum(sizes)]))
+        flow.solve_max_flow_with_min_cost()
+        counts, placed = flow.flows(np.arange(offered)), Counter[Run]()
+        self.loads = {}
+        for at in np.flatnonzero(counts).tolist():
+            run = runs[arcs[at][0] - corridors]
+            self.loads[run, arcs[at][1]] = int(counts[at])
+            placed[run] += int(counts[at])
+        return [run for run in runs if placed[run] < run.size]
+
+    def _widen(self, short: list[Run]) -> bool:
+        """Offer more lanes to these runs. One that has seen them all stays, with those behind."""
+        for run in short:
+            if len(self._offers.pop(run)) < self._widths[run]:
+                self._stays[run.corridor] = min(run.first, self._stays.get(run.corridor, run.first))
+            self._widths[run] *= TUNING.flow_widening
+        return bool(short)
+
+    def _offer(self, run: Run) -> list[tuple[int, int]]:
+        """The cheapest lanes that could take a run. Each drop is costed as the lane's first."""
+        if run not in self._offers:
+            corridors, cost, width = self._site.corridors, self._site.cost, self._widths[run]
+            source, found, room = corridors[run.corridor], [], 0
+            for distance, target in self._nearest.of(source.point):
+                clearing, lane = self._choice.get(target), corridors[target]
+                if not clearing or not clearing.room or clearing.accepts < run.rank:
+                    continue
+                if target != run.corridor and lane.welcomes(clearing, source.loads[run.first]):
+                    drop = cost.visit(lane.point.side, lane.depth_of(clearing.room - 1))
+                    found.append((cost.travel * distance + drop, target))
+                    room += clearing.room
+                    enough = len(found) >= width and room >= width * run.end / TUNING.first_offer
+                    if enough and (cost.counts_moves or len(found) >= TUNING.flow_widening * width):
+                        break
+            self._offers[run] = found
+        return self._offers[run]
+
+    def _conflicts(self) -> Iterator[Arc]:
+        """Of two arcs that cannot both be driven, or that mix a lane, the one with fewer loads."""
+        corridors, loads = self._site.corridors, self.loads
+        between: dict[tuple[int, int], list[Arc]] = defaultdict(list)
+        groups: dict[int, dict[object, list[Arc]]] = defaultdict(lambda: defaultdict(list))
+        for arc in sorted(loads):
+            run, target = arc
+            between[run.corridor, target].append(arc)
+            first = corridors[run.corridor].loads[run.first]
+            groups[target][corridors[target].share.group(first)].append(arc)
+
+        def weight(arcs: list[Arc]) -> tuple[int, Arc]:
+            return sum(map(loads.__getitem__, arcs)), arcs[0]
+
+        for (source, target), there in between.items():
+            if (back := between.get((target, source))) and weight(there) < weight(back):
+                yield from ((run, target) for run in self._runs_in[source])
+                continue
+            closed: set[Arc] = set()
+            for front, behind in combinations(there, 2):
+                if front[0].rank < behind[0].rank and closed.isdisjoint((front, behind)):
+                    closed.add(min(front, behind, key=loads.__getitem__))
+            yield from closed
+        for by_group in groups.values():
+            for arcs in sorted(by_group.values(), key=weight)[:-1]:
+                yield from arcs
+        yield from self._beyond_quotas()
+
+    def _beyond_quotas(self) -> Iterator[Arc]:
+        """The arcs into the least used of the empty lanes that a quota cannot spare."""
+        site, arrivals = self._site, Counter[int]()
+        for (_, target), count in self.loads.items():
+            arrivals[target] += count
+        for quota, spare in site.spare_lanes.items():
+            empty = [i for i, x in enumerate(site.corridors) if quota in x.quotas and not x.loads]
+            kept = sorted(empty, key=arrivals.__getitem__, reverse=True)[max(0, spare) :]
+            if any(arrivals[lane] for lane in kept):
+                yield from ((run, lane) for lane in kept for run in self._runs)
