@@ -7,6 +7,7 @@ from typing import Any
 
 from ..warehouse import Cell, Layout, Load, Move, Slot
 from . import palette
+from .aisle_signs import fixed_routes, one_way_signs
 from .buried import BuriedLoad
 from .route import lane_metres
 from .story import LaneOutline
@@ -28,6 +29,8 @@ def site_data(layout: Layout, code: Callable[[Slot], str], count_from: Slot) -> 
         "bays": [[layout.tiers_at(cells[0]), *map(number, cells)] for cells in layout.bays],
         "codes": [row for row in codes if any(row[1:])],
         "countFrom": count_from,
+        "oneWays": list(one_way_signs(layout)),
+        "fixedRoutes": fixed_routes(layout),
         "parking": layout.parking,
         "colours": {
             "floor": palette.FLOOR_COLOURS,

@@ -12,8 +12,9 @@ from matplotlib.collections import EllipseCollection, LineCollection, PolyCollec
 from matplotlib.patheffects import withStroke
 
 from ..warehouse import Cell, Layout, Load, Slot
-from ..warehouse.grid import ARROWS, WALL
+from ..warehouse.grid import WALL
 from . import palette
+from .aisle_signs import fixed_routes, one_way_signs
 from .route import Point
 from .story import LaneOutline, Scene, Step, Story
 
@@ -130,15 +131,16 @@ class Panel:
         layout, colour = self._story.layout, palette.LANE_COLOUR
         every, reach = math.ceil(_SIGN_SPACING / self._size), max(0.16, 1.2 / self._size)
         chevrons = []
-        for row, col in layout.cells("".join(ARROWS)):
-            down, across = ARROWS[kind := layout.kind((row, col))]
-            if layout.kind((row - down, col - across)) != kind or (row + col) % every == 0:
+        for row, col, down, across, needed in one_way_signs(layout):
+            if needed or math.floor(row + col) % every == 0:
                 middle, step = np.array((col, row)) + 0.5, reach * np.array((across, down))
-                back, wing = middle - step / 2, step[::-1]
+                back, wing = middle - step / 2, step[::-1] * (1, -1)
                 chevrons.append((back + wing, middle + step / 2, back - wing))
         self.axes.add_collection(
             LineCollection(chevrons, colors=colour, linewidths=reach * self._size / 4, zorder=1)
         )
+        lines = [np.array(line)[:, ::-1] + 0.5 for line in fixed_routes(layout)]
+        self.axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.4, zorder=1))
         for row, col in layout.parking:
             style = {"fontsize": max(self._size / 2, 4), "ha": "center", "va": "center_baseline"}
             self.axes.text(col + 0.5, row + 0.5, "P", color=colour, fontweight="bold", **style)

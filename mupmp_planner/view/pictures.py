@@ -17,8 +17,8 @@ from matplotlib.patches import Rectangle
 from PIL import Image
 
 from ..formats.text import printable
-from ..warehouse.grid import ARROWS
 from . import palette
+from .aisle_signs import one_way_signs
 from .listing import listing
 from .panel import Panel, frame
 from .route import along, length
@@ -201,7 +201,7 @@ def _signs(story: Story) -> list[tuple[str, str, str]]:
         (story.buried, "O", palette.BURIED_COLOUR, "buried"),
         (sealed, "///", palette.SEALED_COLOUR, "sealed slot"),
         (layout.closed, "X", palette.WALL_COLOUR, "closed slot"),
-        (layout.cells("".join(ARROWS)), ">", palette.LANE_COLOUR, "one-way aisle"),
+        (any(one_way_signs(layout)), ">", palette.LANE_COLOUR, "one-way aisle"),
         (layout.parking, "P", palette.LANE_COLOUR, "parking place"),
     )
     return [(sign, colour, name) for used, sign, colour, name in signs if used]

@@ -35,12 +35,12 @@ def lane_metres(layout: Layout, move: Move) -> float:
     return round(sum(len(layout.lane_cells(x)) * layout.cell_length(x.side) for x in ends), 9)
 
 
-def length(route: Sequence[Cell]) -> float:
+def length(route: Sequence[Point]) -> float:
     """In cells. On a route graph, a leg may be slanted."""
     return sum(math.dist(start, end) for start, end in pairwise(route))
 
 
-def along(route: Sequence[Cell], share: float) -> Point:
+def along(route: Sequence[Point], share: float) -> Point:
     """The row and column at a share of the way."""
     rest = share * length(route)
     for start, end in pairwise(route):

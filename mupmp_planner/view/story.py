@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -12,7 +12,7 @@ from ..fleet.scheduling.schedule import Entry, Schedule
 from ..formats.wms.addresses import Addresses
 from ..planning import Plan, survey
 from ..warehouse import AccessPoint, Cell, Floor, InputError, Load, Move, Slot, Warehouse, replay
-from ..warehouse.sealing import in_line_with, sealed_stacks
+from ..warehouse.sealing import in_line_with, sealed_slots
 from .buried import BuriedLoad, describe_buried
 from .palette import groups
 from .route import loaded_route
@@ -108,7 +108,7 @@ class Story:
         """
         floor = Floor(self.warehouse)
         surveyed, sorted_after = self._surveys
-        sealed = _sealed_slots(floor, None)
+        sealed = set(sealed_slots(floor))
         found = {
             lane: self._blocking(floor, lane)
             for divisions in surveyed.values()
@@ -127,9 +127,8 @@ class Story:
                 floor.apply(move)
                 cells = (move.source.cell, move.target.cell)
                 affected = in_line_with(self.layout, cells)
-                sealed = {x for x in sealed if x.cell not in affected} | _sealed_slots(
-                    floor, affected
-                )
+                sealed = {x for x in sealed if x.cell not in affected}
+                sealed.update(sealed_slots(floor, affected))
                 for lane in {lane for cell in cells for lane in lanes_at.get(cell, ())}:
                     found[lane] = self._blocking(floor, lane)
                 for bay in {self.layout.bay_of[cell] for cell in cells} & shown.keys():
@@ -171,11 +170,3 @@ class Story:
             if ranks[loads[index]] > ranks[loads[index - 1]]:
                 return loads[index:]
         return ()
-
-
-def _sealed_slots(floor: Floor, cells: Iterable[Cell] | None) -> set[Slot]:
-    return {
-        Slot(*cell, len(floor.stacks.get(cell, ())) + above)
-        for cell, count in sealed_stacks(floor, cells).items()
-        for above in range(count)
-    }

@@ -151,6 +151,18 @@ def test_a_move_is_found_by_its_number_and_marked_with_its_own_robot(show, sched
     assert screen.text("no-move") == "There is no move 9 here. The last is 3."
 
 
+def test_going_to_a_move_brings_its_row_into_sight(show):
+    site = sketch(f"{'.' * 300} {'1S' * 150}", ["north"])
+    site = replace(site, loads=tuple(replace(x, id=x.id + LONG_ID) for x in site.loads))
+    moves = tuple(Move(x.id, north(*x.slot.cell), north(1, x.slot.col + 1)) for x in site.loads)
+    screen = show(Story(site, Plan(Status.FEASIBLE, "auto", moves)))
+    screen.type("go-to", "120")
+    row, frame = screen.rows("moves")[119], screen["moves"].rect
+    room = frame["height"] - row.rect["height"]
+    assert until(screen.driver, lambda: -1 <= row.rect["y"] - frame["y"] <= room + 1)
+    assert {"120 from", "120 to"} <= {text for text, _, _ in screen.words()}
+
+
 def test_a_carried_load_is_described_on_its_numbered_robot(show, scheduled):
     screen = show(scheduled)
     screen.type("find", "1-1")

@@ -1,6 +1,7 @@
 """The pictures and the map in the terminal."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,9 @@ from sketch import sketch
 
 from mupmp_planner.cli import main
 from mupmp_planner.formats import write_scenario
+from mupmp_planner.formats.lif.export import grid_routes
 from mupmp_planner.view import palette
+from mupmp_planner.view.aisle_signs import one_way_signs
 from mupmp_planner.view.buried import describe_buried
 from mupmp_planner.view.listing import listing
 from mupmp_planner.view.pictures import still
@@ -50,6 +53,13 @@ def test_the_listing_names_codes_articles_orders_and_what_is_in_the_way():
 def test_routes_follow_the_arrows(story):
     (route,) = (step.route for step in story.steps if step.move.load == "front")
     assert route[:6] == [(1, 4), (0, 4), (0, 5), (3, 5), (3, 0), (0, 0)]
+
+
+def test_a_route_graph_has_its_signs_on_the_edges_with_no_way_back():
+    grid = Layout((".>>.", "....", "SSSS"))
+    signs = list(one_way_signs(replace(grid, routes=grid_routes(grid))))
+    assert [sign[:2] for sign in signs] == [(0, 0.5), (0, 1.5), (0, 2.5)]
+    assert all(sign[2:4] == pytest.approx((0, 1)) for sign in signs)
 
 
 def test_each_scene_has_the_sealed_slots_of_its_stock(story):

@@ -2,7 +2,7 @@
 
 // In pixels.
 const RULER = { width: 30, height: 18 }; // for the numbers of rows and columns
-const FIT_MARGIN = { left: 84, top: 24, right: 12, bottom: 10 }; // for those and the zoom buttons
+const FIT_MARGIN = { left: 34, top: 24, right: 56, bottom: 10 }; // for those and the zoom buttons
 const CELL = { detailed: 9, legible: 44, fitted: 110, largest: 220 }; // its shorter side
 const KEPT_IN_SIGHT = 40; // of the floor, however far it is dragged
 const LOAD_MARGIN = 0.11; // of a cell, so that a lane's outline shows between loads

@@ -1,7 +1,6 @@
 // What stands still: the ground, lanes and loads. It is drawn again only when that changes.
 
 const INWARD = { north: [0, 1], east: [-1, 0], south: [0, -1], west: [1, 0] }; // [dx, dy]
-const ONE_WAY = { v: [0, 1], "<": [-1, 0], "^": [0, -1], ">": [1, 0] };
 const LANE_MARGIN = 0.035; // of a cell
 const ARROW_SPACING = 14; // pixels between the arrows of a one-way aisle, at least
 
@@ -26,7 +25,7 @@ class FloorLayer {
     const pen = blank(this.canvas);
     pen.imageSmoothingEnabled = false;
     pen.drawImage(this.ground, left, top, site.width * camera.across, site.height * camera.down);
-    this.drawOneWays(pen);
+    this.drawAisles(pen);
     this.drawParking(pen);
     if (size >= CELL.detailed) this.drawLanes(pen);
     const mark = (draw, colour, slots) => {
@@ -56,18 +55,17 @@ class FloorLayer {
     }
   }
 
-  drawOneWays(pen) {
+  drawAisles(pen) {
     const { camera, site } = this;
-    const [top, bottom, left, right] = camera.window();
     const every = Math.ceil(ARROW_SPACING / camera.size);
     const reach = Math.max(camera.size * 0.16, 2);
-    for (let row = top; row <= bottom; row++) {
-      for (const { 0: arrow, index: col } of site.map[row].matchAll(/[<>^v]/g)) {
-        const [dx, dy] = ONE_WAY[arrow];
-        const begins = site.map[row - dy]?.[col - dx] !== arrow;
-        if (col < left || col > right || (!begins && (dx ? col : row) % every)) continue;
-        drawChevron(pen, site.colours.lane, camera.middle({ row, col }), [dx * reach, dy * reach]);
-      }
+    for (const line of site.fixedRoutes) {
+      trace(pen, line.map(([row, col]) => camera.middle({ row, col })));
+      stroke(pen, site.colours.lane, 0.6);
+    }
+    for (const [row, col, down, across, needed] of site.oneWays) {
+      if (!camera.sees({ row, col }) || (!needed && Math.floor(row + col) % every)) continue;
+      drawChevron(pen, site.colours.lane, camera.middle({ row, col }), [across * reach, down * reach]);
     }
   }
 

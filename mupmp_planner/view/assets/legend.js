@@ -4,7 +4,7 @@ const SAMPLE = [2, 2, 16, 16]; // a box in a canvas of 20 by 20 pixels
 
 /** `words` say what the page means by blocking and buried; `areas` are the kinds that it shows. */
 function showLegend(stock, words, areas) {
-  const { colours, map, parking } = stock.site;
+  const { colours, oneWays, parking } = stock.site;
   const plain = { mark: "", colour: colours.floor.S, ink: colours.route };
   const lane = (pen) => {
     drawFrame(pen, colours.lane, [4, 7, 12, 12], { line: 1 });
@@ -18,7 +18,7 @@ function showLegend(stock, words, areas) {
     [...stock.loads.values()].some((load) => load.locked) && ["Locked load", (pen) => drawLoad(pen, plain, SAMPLE, true)],
     stock.closed.size && ["Closed slot", (pen) => drawClosed(pen, colours.floor["#"], SAMPLE)],
     stock.sealed.size && ["Sealed: free, but out of reach", (pen) => drawSealed(pen, colours.sealed, SAMPLE)],
-    map.some((line) => /[<>^v]/.test(line)) && ["One-way aisle", (pen) => drawChevron(pen, colours.lane, [10, 10], [6, 0])],
+    oneWays.length && ["One-way aisle", (pen) => drawChevron(pen, colours.lane, [10, 10], [6, 0])],
     parking.length && ["Parking place", park],
     ...Object.entries(areas).map(([kind, text]) => [text, (pen) => drawArea(pen, colours.areas[kind], [SAMPLE], AREA_DASHES[kind])]),
   ];

@@ -2,6 +2,7 @@
 
 const STATES = { pending: "", active: "under way", done: "done", failed: "failed" };
 const PAGE_ROWS = 10;
+const SETTLING_FRAMES = 5; // rows out of sight have a guessed height, and shift as they come into it
 
 class ChoiceList {
   /** `fill(row, item)` writes an item into its row; `choose(item)` hears of the user's choice. */
@@ -56,9 +57,12 @@ class ChoiceList {
   }
 
   /** Unlike scrollIntoView, it leaves the page where it is. */
-  reveal(item) {
+  reveal(item, frames = SETTLING_FRAMES) {
     const [{ list }, row] = [this, this.rows[this.items.indexOf(item)]];
-    if (row) list.scrollTop = clamp(list.scrollTop, row.offsetTop + row.offsetHeight - list.clientHeight, row.offsetTop);
+    cancelAnimationFrame(this.revealing);
+    if (!row) return;
+    list.scrollTop = Math.min(Math.max(list.scrollTop, row.offsetTop + row.offsetHeight - list.clientHeight), row.offsetTop);
+    if (frames) this.revealing = requestAnimationFrame(() => this.reveal(item, frames - 1));
   }
 }
 

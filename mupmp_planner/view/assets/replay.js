@@ -64,12 +64,9 @@ class Replay {
     this.time = time;
     steps.forEach((step, order) => (step.state = order < done ? "done" : step.start <= time ? "active" : "pending"));
     this.traffic.robots = this.robots();
-    const lifted = steps.filter((step) => step.state === "active" && this.share(step) >= ENTER).map((step) => step.load);
-    if (before !== done || lifted.join() !== [...stock.lifted].join()) stock.version++;
-    stock.lifted = new Set(lifted);
+    stock.lift(this.traffic.robots.flatMap((robot) => robot.carries ?? []));
+    if (before !== done) stock.version++;
   }
-
-  share(step) { return (this.time - step.start) / (step.end - step.start || 1); }
 
   /** Those at work, and those between two moves. Before its first, a robot is not on the floor. */
   robots() {
@@ -84,7 +81,7 @@ class Replay {
 
   driving(step) {
     const { from, route, load } = step;
-    const share = this.share(step);
+    const share = (this.time - step.start) / (step.end - step.start || 1);
     if (share < ENTER) return along([from.point, [from.row, from.col]], share / ENTER);
     return { carries: load, ...along(route, (share - ENTER) / (1 - ENTER)) };
   }

@@ -101,6 +101,7 @@ class ReplayPage {
   moveChosen(move) {
     this.play(false);
     this.replay.timeTo(move.start);
+    this.timeline?.reveal(move.robot);
   }
 
   drag(event) {

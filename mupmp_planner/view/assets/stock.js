@@ -55,6 +55,7 @@ class Stock {
     this.blocking = new Set(); // ids
     this.buried = new Map(); // by id: {load, slot, cause, inTheWay}
     this.lifted = new Set(); // ids of loads that are drawn with their robot
+    this.away = new Map(); // by id: the last group of loads that may be in no slot
     this.version = 0; // whoever changes any of the above adds one
   }
 
@@ -83,7 +84,12 @@ class Stock {
     if (this.at(load) === load) delete this.stacks.get(this.site.cellNumber(load))[load.tier];
   }
 
+  lift(ids) {
+    if (ids.join() !== [...this.lifted].join()) this.version++;
+    this.lifted = new Set(ids);
+  }
+
   at(slot) { return this.stacks.get(this.site.cellNumber(slot))?.[slot.tier]; }
-  groupOf(id) { return this.groups[this.loads.get(id)?.group] ?? UNKNOWN_GROUP; }
+  groupOf(id) { return this.groups[this.loads.get(id)?.group] ?? this.away.get(id) ?? UNKNOWN_GROUP; }
   slotMap(rows) { return new Map(rows.map(slotOf).map((slot) => [this.site.slotNumber(slot), slot])); }
 }

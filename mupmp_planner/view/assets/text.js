@@ -6,6 +6,7 @@ const NUMBERS = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
 const numberText = (value) => NUMBERS.format(value);
 const counted = (count, noun) => `${numberText(count)} ${noun}${count === 1 ? "" : "s"}`;
 const joined = (...parts) => parts.filter(Boolean).join(" \u00b7 ");
+const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 const OUTCOMES = {
   optimal: "ends sorted, proven optimal",

@@ -17,6 +17,12 @@ class Timeline {
 
   timeAt(x) { return (x - LABELS) / this.scale; }
 
+  reveal(robot) {
+    const { parentElement: frame } = this.canvas;
+    const top = AXIS + this.robots.indexOf(robot) * this.row;
+    frame.scrollTop = clamp(frame.scrollTop, top + this.row - frame.clientHeight, top - AXIS);
+  }
+
   /** `chosen` is a move's number. */
   draw(chosen) {
     const { replay, row, scale, robots } = this;
