@@ -1,155 +1,271 @@
 """The sorter and the simulated warehouse through a random sequence of faults, without ROS.
 
-Run it as a program for many sequences: `python test/fault_drive.py 10000`.
+Run it as a program for many sequences: `python test/fault_drive.py 10000 [FIRST_SEED]`.
 """
 
 import heapq
 import itertools
 import random
 import sys
-from functools import partial
+from collections import Counter
+from dataclasses import replace
+from functools import cache, partial
 
-from mupmp_planner.fleet.dispatch.commands import SendMove, StartPlanning
+from fault_links import Links
+
+from mupmp_planner.fleet.dispatch.commands import CancelMove, SendMove, StartPlanning
 from mupmp_planner.fleet.dispatch.sorter import Sorter
-from mupmp_planner.fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase
-from mupmp_planner.fleet.inputs import Priorities
-from mupmp_planner.fleet.jobs import Outcome
+from mupmp_planner.fleet.dispatch.status import Activity
+from mupmp_planner.fleet.inputs import Priorities, RobotState, StockChange
 from mupmp_planner.fleet.settings import Settings
 from mupmp_planner.formats.journal import journal_text, parse_journal
 from mupmp_planner.planning import plan
+from mupmp_planner.planning.rolling import RollingPlanner
 from mupmp_planner.sim.faults import FAULTS, FaultInjector
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.sim.warehouse import SimulatedWarehouse
+from mupmp_planner.sim.work import OrderWork
 from mupmp_planner.warehouse import Side, Timing, is_sorted
+from mupmp_planner.warehouse.sealing import sealed_count
 
-TICK, TROUBLE, END = 2.0, 120.0, 1500.0
-SETTINGS = Settings(idle_delay=4, replan_delay=6, retry_delay=2, robot_timeout=30, time_limit=60)
+TICK, TROUBLE, END = 3.0, 30.0, 900.0
+TIMING = Timing(speed=3.0, lane_speed=3.0, handling=1.0)
+SETTINGS = Settings(
+    *(TIMING.speed, TIMING.lane_speed, TIMING.handling),
+    idle_delay=3,
+    replan_delay=6,
+    retry_delay=2,
+    robot_timeout=12,
+    confirm_timeout=8,
+    time_limit=60,
+)
+NAMES = [*FAULTS, *Links.FAULTS, "restart", "solver_dies", "clock_jump", "pause", "missed_change"]
 # The site cannot tell the planner of a moved pallet while its occupancy is broken.
 _BLIND = ("stale", "repeat", "out_of_order")
+_SCENARIOS = 500
+
+
+@cache
+def scenario(number):
+    sides = [Side.NORTH, Side.SOUTH][: 1 + number % 2]
+    bay, tiers = ((2, 2), 2) if number % 3 == 0 else ((3, 3), 1)
+    stocks = (
+        generate(bay, (1, 2), 0.55, 5, seed, tiers, sides) for seed in range(number, 10**6, 997)
+    )
+    return next(stock for stock in stocks if not is_sorted(stock))
+
+
+@cache
+def first_plan(warehouse, options):
+    heard, polls = [], itertools.count()  # the first plan will do, on any machine
+    return plan(
+        warehouse,
+        options,
+        stop=lambda: any(x.moves is not None for x in heard) or next(polls) > 300,
+        progress=heard.append,
+    )
 
 
 class Drive:
     def __init__(self, seed):
         self.rng = rng = random.Random(seed)
-        sides = rng.choice([[Side.NORTH], [Side.NORTH, Side.SOUTH]])
-        self.scenario = generate((3, 3), (1, 2), 0.55, 5, seed, rng.choice([1, 1, 2]), sides)
-        self.world = SimulatedWarehouse(self.scenario, rng.randint(1, 3), Timing(handling=3), seed)
+        self.scenario = scenario(seed % _SCENARIOS)
+        keep_free = rng.choice([-1, -1, 0, 1])
+        self.settings = replace(
+            SETTINGS,
+            keep_free=keep_free,
+            fleet_server=rng.choice(["", "", "", "fleet"]),
+            require_approval=rng.random() < 0.15,
+        )
+        robots = rng.randint(1, 3) + max(0, keep_free)
+        self.world = SimulatedWarehouse(self.scenario, robots, TIMING, seed)
+        self.work = OrderWork(self.world, rng.uniform(3, 12)) if keep_free >= 0 else None
         self.faults = FaultInjector(self.world, "site")
-        self.sorter = Sorter(self.scenario.layout, SETTINGS)
-        self.now, self.events, self.count = 1.0, [], itertools.count()
+        self.links = Links(self)
+        self.by_changes, self.miss_change = rng.random() < 0.3, False
+        self.now, self.offset, self.events, self.count = 1.0, 10_000.0, [], itertools.count()
+        self.seen = Counter()  # of each kind of event
+        self.sealed = self.may_be_sealed = sealed_count(self.world.floor)
+        self.start_sorter()
+
+    @property
+    def clock(self):
+        return self.now + self.offset
 
     def run(self):
         """Raises AssertionError if anything goes wrong."""
-        names = [*FAULTS, "restart", "solver_dies"]
         for _ in range(self.rng.randint(1, 8)):
-            self.at(self.rng.uniform(1, TROUBLE), partial(self.inject, self.rng.choice(names)))
+            self.at(self.rng.uniform(1, TROUBLE), partial(self.inject, self.rng.choice(NAMES)))
         self.at(TROUBLE + 1, partial(self.inject, "mend"))
         self.at(self.now, self.tick)
-        while self.now < END and not self.settled():
+        while not self.at_rest():
+            assert self.now < END, f"it never comes to rest: {self.sorter.activity}"
             self.now, _, event = heapq.heappop(self.events)
-            self.faults.expire(self.now)
+            self.by_others(partial(self.faults.expire, self.now))
             event()
             self.step()
             assert not self.world.refused, self.world.refused
-            assert sorted(x.id for x in self.world.loads()) == sorted(self.scenario.by_id)
-        assert self.settled(), self.sorter.activity
+        self.check_the_end()
 
-    def settled(self):
-        if self.now <= TROUBLE + 1 or self.sorter.activity != "sorted":
+    def at_rest(self):
+        if self.now <= TROUBLE + 2 * TICK or self.links.goals or (self.work and self.work.tasks):
             return False
-        stock = self.world.floor.snapshot()
-        return len(stock.loads) == len(self.scenario.loads) and is_sorted(stock)
+        status = self.sorter.status(self.clock)
+        ends = (Activity.SORTED, Activity.STUCK) if self.work else (Activity.SORTED,)
+        return status.activity in ends and not status.faults and self.now > self.told_at + TICK
+
+    def check_the_end(self):
+        floor, work = self.world.floor, self.work
+        told = {name: load.slot for name, load in self.sorter.stock.floor.loads.items()}
+        assert told == {name: load.slot for name, load in floor.loads.items()}, "it is misinformed"
+        assert len(floor.loads) == len(self.scenario.loads) - (work.owed if work else 0)
+        assert work or floor.loads.keys() == self.scenario.by_id.keys()
+        assert sealed_count(floor) <= self.may_be_sealed, "slots are left sealed"
+        assert self.seen["picked"] >= self.seen["dropped"] or self.seen["restart"]
+        assert self.seen["dropped"] <= self.links.drops + self.seen["rescued"]
+        if self.sorter.status(self.clock).activity is Activity.SORTED:
+            assert is_sorted(floor.snapshot()), "it calls an unsorted floor sorted"
+        elif not self.links.drops:  # else it may be shunning the way back of a load
+            fresh = RollingPlanner(floor)
+            fresh.set_priorities(Priorities.of(floor.loads.values()).values, False)
+            assert not fresh.propose(self.clock), "it leaves work undone"
 
     def at(self, time, event):
         heapq.heappush(self.events, (time, next(self.count), event))
 
+    def by_others(self, action):
+        """The planner does not answer for what people and the site's own robots seal."""
+        revision, carried = self.world.revision, self.carried()
+        action()
+        if revision != self.world.revision:
+            before = self.sealed
+            self.note_sealing()
+            self.may_be_sealed += max(0, self.sealed - before)
+            self.seen["rescued"] += carried - self.carried()
+
+    def carried(self):
+        return sum(x.load is not None for x in self.world.vehicles.values())
+
+    def note_sealing(self):
+        self.sealed, self.told_at = sealed_count(self.world.floor), self.now
+
+    def start_sorter(self):
+        def count(event):
+            self.seen[event.kind.value] += 1
+
+        self.sorter = Sorter(self.scenario.layout, self.settings, on_event=count)
+        self.snapshot = self.order_revision = None
+        self.told_at = self.now
+
     def inject(self, name):
+        self.seen[name] += 1
+        sorter, blind = self.sorter, any(map(self.faults.has, _BLIND)) or self.miss_change
         if name == "restart":
-            old, self.sorter = self.sorter, Sorter(self.scenario.layout, SETTINGS)
-            text = journal_text(old.dispatcher.assignments.values(), False)
-            for assignment in parse_journal(text, self.scenario.layout, self.now)[0]:
+            text = journal_text(sorter.dispatcher.assignments.values(), False)
+            sorter.dispatcher.log.add = lambda event: None
+            self.start_sorter()
+            for assignment in parse_journal(text, self.scenario.layout, self.clock)[0]:
                 self.sorter.dispatcher.restore(assignment)
         elif name == "solver_dies":
-            if self.sorter.planning:
-                self.sorter.on_planning_failed(self.sorter.planning, "killed", self.now)
-        elif name not in ("person", "restart_revisions") or not any(map(self.faults.has, _BLIND)):
-            self.faults.inject(name, "", self.rng.uniform(2, 60), self.now)
+            if sorter.planning:
+                sorter.on_planning_failed(sorter.planning, "killed", self.clock)
+        elif name == "clock_jump":
+            silent = len(sorter.dispatcher.faults)
+            talking = all(self.clock - x.heard < 8 for x in sorter.dispatcher.assignments.values())
+            self.offset += self.rng.choice([-500, -20, 20, 5000])
+            self.step()
+            lasting = len(sorter.dispatcher.faults) <= silent or sorter.dispatcher.faults[-1].driven
+            assert lasting or not talking, "a jump of the clock is taken for silence"
+        elif name == "pause":
+            sorter.pause(self.clock)
+            self.at(self.now + self.rng.uniform(1, 15), lambda: sorter.resume(self.clock))
+        elif name == "missed_change":
+            self.miss_change = self.by_changes
+        elif name in Links.FAULTS:
+            self.links.inject(name)
+        elif name not in ("person", "restart_revisions") or not (blind or self.links.on_the_way()):
+            self.by_others(partial(self.faults.inject, name, "", self.rng.uniform(2, 30), self.now))
+            self.told_at = self.now
         self.publish()
 
     def tick(self):
-        self.publish()
+        if work := self.work:
+            work.interval = work.interval if self.now < TROUBLE else END
+            self.by_others(partial(work.advance, self.now, self.sorter.reservations.granted()))
+        self.publish(whole=self.rng.random() < 0.3)
         self.at(self.now + TICK, self.tick)
-        if self.now > TROUBLE + 60 and self.sorter.dispatcher.faults:
-            # By now an operator has seen to the lanes.
-            self.sorter.dispatcher.clear()
+        if self.now > TROUBLE + 15 and self.sorter.dispatcher.faults and not self.links.goals:
+            self.sorter.clear_faults("", self.clock)  # by now an operator has seen to the lanes
+        if self.settings.require_approval and (run := self.sorter.run):
+            self.sorter.approve(run.id, self.clock)
 
-    def publish(self):
-        if snapshot := self.faults.occupancy(self.now):
-            self.sorter.on_occupancy(snapshot, self.now)
-        self.sorter.on_priorities(Priorities.of(self.world.loads()), self.now)
-        self.sorter.on_fleet(self.world.status(self.faults.has("order"), None, self.now), self.now)
+    def publish(self, whole=False):
+        sorter, world, clock = self.sorter, self.world, self.clock
+        if snapshot := self.faults.occupancy(clock):
+            self.tell_stock(snapshot, whole)
+        if self.order_revision != world.order_revision:
+            self.order_revision = world.order_revision
+            sorter.on_priorities(Priorities.of(world.loads()), clock)
+        if self.work:
+            sorter.on_reservations(self.work.reservations(), clock)
+        waiting = self.work.waiting if self.work else 0
+        sorter.on_fleet(world.status(self.faults.has("order"), None, clock, waiting), clock)
+
+    def tell_stock(self, snapshot, whole):
+        last, self.snapshot = self.snapshot, snapshot
+        follows = last and 0 <= snapshot.revision - last.revision <= 1
+        if whole or not self.by_changes or not follows or any(map(self.faults.has, _BLIND)):
+            self.sorter.on_occupancy(snapshot, self.clock)
+            return
+        changed = last.changed_loads(snapshot)
+        placed = {name: snapshot.slots[name] for name in changed if name in snapshot.slots}
+        if changed and self.miss_change:  # the heartbeat that follows it does arrive
+            self.miss_change, changed, placed = False, set(), {}
+            snapshot = replace(snapshot, revision=snapshot.revision + 1)
+        removed = sorted(changed - placed.keys())
+        change = StockChange(snapshot.revision, snapshot.session, snapshot.stamp, placed, removed)
+        self.sorter.on_stock_change(change, self.clock)
 
     def step(self):
-        for command in self.sorter.step(self.now):
+        sorter = self.sorter
+        for command in sorter.step(self.clock):
             if isinstance(command, StartPlanning):
                 self.at(self.now + self.rng.uniform(0.1, 3), partial(self.plan, command))
+            elif isinstance(command, CancelMove):
+                self.links.cancel(sorter.dispatcher, command.ticket)
             elif isinstance(command, SendMove):
-                self.send(command)
+                self.check_permission()
+                self.links.send(sorter.dispatcher, command)
+
+    def check_permission(self):
+        sorter = self.sorter
+        assert not sorter.paused and sorter.run.approved
+        status = sorter.roster.status
+        free = sum(robot.state is RobotState.FREE for robot in status.robots)
+        assert free > self.settings.keep_free + status.orders_waiting
+        assert self.work or not status.orders_waiting
 
     def plan(self, request):
         if request is self.sorter.planning:
-            heard, polls = [], itertools.count()  # the first plan will do, on any machine
-            result = plan(
-                request.warehouse(self.scenario.layout),
-                request.options,
-                stop=lambda: any(x.moves is not None for x in heard) or next(polls) > 300,
-                progress=heard.append,
-            )
-            self.sorter.on_plan(request, result, self.now)
-
-    def send(self, command):
-        dispatcher, robot = self.sorter.dispatcher, command.robot
-        assert self.world.vehicles[robot].job is None, "a second move for one robot"
-        if self.faults.rejects(robot):
-            dispatcher.on_rejected(command.ticket, self.now)
-        else:
-            dispatcher.on_accepted(command.ticket, self.now)
-            self.begin(dispatcher, command, Phase.TO_SOURCE)
-
-    def begin(self, dispatcher, command, phase):
-        robot, job = command.robot, Job.of(self.scenario.layout, command.move)
-        try:
-            seconds = self.world.begin(robot, phase, job)
-            self.faults.before(robot, phase)
-        except ForkliftError as error:
-            self.answer(dispatcher, command, Outcome.of_failure(0, job, phase, error))
-            return
-        if not self.world.vehicles[robot].absent:
-            dispatcher.on_feedback(command.ticket, phase, self.now)
-        if not self.faults.has("die", robot):
-            self.at(self.now + seconds, partial(self.end, dispatcher, command, phase))
-
-    def end(self, dispatcher, command, phase):
-        self.world.end(command.robot, phase, Job.of(self.scenario.layout, command.move))
-        if self.rng.random() < 0.5:  # the result may come before or after the occupancy
-            self.publish()
-        if phase is Phase.DROP:
-            self.answer(dispatcher, command, Outcome(1, ErrorCode.NONE, LoadPlace.AT_TARGET))
-        else:
-            self.begin(dispatcher, command, Phase(phase + 1))
-
-    def answer(self, dispatcher, command, outcome):
-        if not self.world.vehicles[command.robot].absent:
-            dispatcher.on_result(command.ticket, outcome.code, outcome.load_place, "", self.now)
+            stock = request.warehouse(self.scenario.layout)
+            stock = replace(stock, loads=tuple(sorted(stock.loads, key=lambda load: load.id)))
+            result = first_plan(stock, replace(request.options, robots=1))
+            self.may_be_sealed += max(0, result.sealed_after - result.sealed_before)
+            self.sorter.on_plan(request, result, self.clock)
 
 
 if __name__ == "__main__":
+    count, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
     failures = 0
-    for seed in range(count := int(sys.argv[1])):
+    # Sequences on one scenario follow each other, and share its plans.
+    for done, seed in enumerate(sorted(range(first, first + count), key=lambda x: x % _SCENARIOS)):
         try:
             Drive(seed).run()
-        except AssertionError as error:
+        except Exception as error:
             failures += 1
-            print(f"seed {seed}: {error}", flush=True)
+            print(f"seed {seed}: {error!r}", flush=True)
+        if done % 1000 == 999:
+            first_plan.cache_clear()
+            print(f"{done + 1} driven, {failures} failed", file=sys.stderr, flush=True)
     print(f"{count - failures} of {count} sequences ended well")
     sys.exit(failures > 0)

@@ -36,6 +36,11 @@ class OrderWork(TaskManager):
         turns = [turn for load in world.loads() if (turn := _turn(load)) < math.inf]
         self._span = max(turns, default=0) - min(turns, default=0)
 
+    @property
+    def owed(self) -> int:
+        """How many more loads have left than have arrived."""
+        return len(self._gone)
+
     def advance(self, now: float, granted: Container[str]) -> None:
         for robot, (start, seconds) in list(self._trips.items()):
             vehicle = self._world.vehicles[robot]

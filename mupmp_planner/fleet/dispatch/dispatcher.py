@@ -189,7 +189,10 @@ class Dispatcher:
     def watch(self, now: float) -> None:
         """Keeps the deadlines, and gives lanes up as soon as that is safe."""
         settings, gap, self._now = self.settings, 0.0 if self._now is None else now - self._now, now
-        self.reservations.expire(now)
+        reported = self.stock.seen or 0.0
+        if not settings.occupancy_timeout:  # it comes only on change, so no news is news too
+            reported = max(reported, now - settings.confirm_timeout)
+        self.reservations.expire(now, reported)
         for ticket, assignment in list(self.assignments.items()):
             overdue = is_overdue(assignment, settings, now, gap)
             member = self.roster.members.get(assignment.robot)

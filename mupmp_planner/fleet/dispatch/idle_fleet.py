@@ -178,8 +178,8 @@ class IdleFleet(Mode):
 
     def _start_planning(self, now: float, robots: int) -> Doing:
         settings, idle_since = self.settings, self.trigger.idle_since or 0.0
-        if settings.occupancy_timeout and (self.stock.seen or 0.0) < idle_since:
-            return Doing(Activity.WAITING, "waiting for occupancy from after the last work")
+        if old := self._old_stock():
+            return old
         if not robots and not settings.advice_only:
             return Doing(Activity.NO_ROBOT)
         if end := self._budget_end(now):

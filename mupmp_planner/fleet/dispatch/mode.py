@@ -108,6 +108,12 @@ class Mode(ABC):
             causes.update(dict.fromkeys(closure(self.layout, each.move), cause))
         return tuple(sorted(causes.items()))
 
+    def _old_stock(self) -> Doing | None:
+        since = self.trigger.idle_since or 0.0
+        if self.settings.occupancy_timeout and (self.stock.seen or 0.0) < since:
+            return Doing(Activity.WAITING, "waiting for occupancy from after the last work")
+        return None
+
     def _budget_end(self, now: float) -> Doing | None:
         if self.moves_left <= 0:
             return Doing(Activity.MOVES_SPENT)

@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from ...warehouse import Cell, Layout
 from .revisions import staleness
 
+_SKEW = 1.0  # seconds by which a stamp may be ahead; a later one is from before a jump of the clock
+
 
 @dataclass(frozen=True)
 class Reservation:
@@ -66,7 +68,8 @@ class Reservations:
     """The planner's and the fleet's. One process keeps both, so there is never a tie.
 
     The fleet's stands from its arrival, and is granted once no sorting move holds any of its
-    cells. A grant is not taken back.
+    cells. A grant is not taken back. When it ends, its cells are still avoided until the stock has
+    been reported, since the task will have changed them.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -75,12 +78,15 @@ class Reservations:
         self.version = 0  # grows with every change
         self._layout = layout
         self._waiting: set[str] = set()
+        self._unreported = ReservationTable()  # each `until` is when it ended
         self._expected: frozenset[Cell] = frozenset()
         self._first_end = math.inf
         self._refused: str | None = None
 
     def __contains__(self, cell: object) -> bool:
-        return cell in self.ours or cell in self.theirs or cell in self._expected
+        """Whether no sorting move may begin that needs this cell."""
+        held = cell in self.ours or cell in self.theirs
+        return held or cell in self._unreported or cell in self._expected
 
     def own(self) -> list[Reservation]:
         return list(self.ours)
@@ -117,7 +123,9 @@ class Reservations:
         self._changed()
         return added
 
-    def release(self, name: str) -> None:
+    def release(self, name: str, ended: float) -> None:
+        if (held := self.theirs.get(name)) and name not in self._waiting:
+            self._unreported.add(Reservation(str(self.version), held.cells, ended))
         self.theirs.remove(name)
         self._waiting.discard(name)
         self.version += 1
@@ -129,7 +137,7 @@ class Reservations:
         self.seen, self._refused = seen, None
         listed = {each.id: each for each in table if each.until > now}
         for name in [each.id for each in self.theirs if each.id not in listed]:
-            self.release(name)
+            self.release(name, seen)
         return {cell for each in listed.values() for cell in self.request(each)}
 
     def expect(self, cells: Iterable[Cell]) -> None:
@@ -138,11 +146,18 @@ class Reservations:
             self._expected = lanes
             self.version += 1
 
-    def expire(self, now: float) -> None:
+    def expire(self, now: float, reported: float) -> None:
+        """The stock is known as it was at the time `reported`."""
         if now >= self._first_end:
             for name in [each.id for each in self.theirs if each.until <= now]:
-                self.release(name)
+                self.release(name, now)
             self._first_end = min((each.until for each in self.theirs), default=math.inf)
+        for each in list(self._unreported):
+            if each.until > now:  # the clock has jumped back
+                self._unreported.add(replace(each, until=now))
+            elif each.until <= reported <= now + _SKEW:
+                self._unreported.remove(each.id)
+                self.version += 1
 
     def refuse(self, cause: str) -> None:
         """A table could not be read, so the fleet may hold lanes that are not known here."""

@@ -177,7 +177,7 @@ class Sorter:
         return self.reservations.is_granted(reservation.id)
 
     def release(self, name: str, now: float) -> None:
-        self.reservations.release(name)
+        self.reservations.release(name, now)
 
     def keep_out(self, cells: frozenset[Cell], now: float) -> None:
         """No move is begun in the lanes of these cells, for which advised loads are bound."""

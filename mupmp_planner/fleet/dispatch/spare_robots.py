@@ -78,7 +78,7 @@ class SpareRobots(Mode):
     def advance(self, now: float, reachable: Reachable) -> Doing:
         if self.settings.advice_only:
             return self._advise(now)
-        held_back = self._budget_end(now)
+        held_back = self._budget_end(now) or self._old_stock()
         if not self.trigger.due(now, self.settings.idle_delay):
             held_back = Doing(Activity.WAITING)
         held_back = held_back or self._drive(now, reachable)
