@@ -1,7 +1,7 @@
-"""Readers and writers, one module per file format."""
+"""Readers and writers of scenarios, plans, tables and research files."""
 
 from .. import moved as moved
-from .scenario import write_scenario
+from .scenario_text import write_scenario
 from .sources import read_layout, read_warehouse
 
 __all__ = ["read_layout", "read_warehouse", "write_scenario"]

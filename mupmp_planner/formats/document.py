@@ -6,57 +6,70 @@ Numbers stay text until a field says what it holds, so the ids 007, NO and 1e3 s
 from __future__ import annotations
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from ..warehouse import InputError
-from .text import quoted, read_text
+from .limits import check_size
+from .text import kind_of, quoted, read_text
 
 MAX_DEPTH = 32
 MAX_ALIASED = 10_000_000  # characters and values that aliases may repeat, in all
 
 _TOO_DEEP = f"lists and mappings are nested deeper than the limit of {MAX_DEPTH}"
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}"
     for name in ("str", "int", "float", "bool", "null", "timestamp", "seq", "map")
 }
 
 
+REPEATED = object()  # stands for the values of a key that is given twice; no schema takes it
+
+
 class Mapping(dict[str, Any]):
-    """Keys and values, with the line where they start (YAML only) and any keys given twice."""
+    """Keys and values, with the line where they start in a YAML file."""
 
-    __slots__ = ("line", "repeated")
+    __slots__ = ("line",)
+    line: int
+    repeated = ()
 
-    def __init__(self, pairs: list[tuple[str, Any]], line: int = 0) -> None:
-        super().__init__(pairs)
-        self.line = line
-        self.repeated: tuple[str, ...] = ()
-        if len(self) < len(pairs):
-            self.repeated = tuple(k for k, n in Counter(k for k, _ in pairs).items() if n > 1)
+
+def line_of(value: object) -> int:
+    return getattr(value, "line", 0)
 
 
 def read_document(path: str | Path) -> Any:
     """The content of a YAML or JSON file. Call it inside `naming`."""
-    return parse_document(read_text(path), Path(path).suffix.lower() == ".json")
+    return parse_document(read_text(path), kind_of(path) == ".json")
 
 
 def parse_document(text: str, named_json: bool = False) -> Any:
     """JSON where the text is JSON, since that is far quicker to read, and otherwise YAML."""
-    if text.lstrip().startswith(("{", "[")):
-        try:
-            return _parse_json(text)
-        except json.JSONDecodeError as error:
-            if named_json:
-                place = f"line {error.lineno}, column {error.colno}"
-                raise InputError(f"{place}: not valid JSON: {error.msg}") from None
+    check_size(text)
     try:
-        return _build(yaml.parse(text, _LOADER))
+        return _parse_json(text)
+    except json.JSONDecodeError as error:
+        if not named_json:
+            return _parse_yaml(text)
+        cause = "it cannot have comments" if text[error.pos : error.pos + 1] in "/#" else error.msg
+        fault = f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}"
+    if not re.match(r"\s*[{[/]", text):
+        with suppress(InputError):  # YAML under the wrong name
+            if isinstance(document := _parse_yaml(text), dict):
+                return document
+    raise InputError(fault)
+
+
+def _parse_yaml(text: str) -> Any:
+    import yaml  # slow to load
+
+    try:
+        return _build(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)))
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
@@ -71,11 +84,16 @@ def parse_document(text: str, named_json: bool = False) -> Any:
 def _parse_json(text: str) -> Any:
     try:
         document = json.loads(
-            text, object_pairs_hook=Mapping, parse_int=str, parse_float=str, parse_constant=str
+            text, object_pairs_hook=_of_pairs, parse_int=str, parse_float=str, parse_constant=str
         )
+        if re.search(r"\\u[dD]", text):
+            json.dumps(document, ensure_ascii=False, default=str).encode()
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
-    level = [document]
+    except UnicodeEncodeError as error:
+        near = error.object[max(error.start - 20, 0) : error.end]
+        raise InputError(f"{quoted(near)} is not valid Unicode") from None
+    level = [document] if isinstance(document, (dict, list)) else []
     for _ in range(MAX_DEPTH):
         level = [
             child
@@ -86,6 +104,12 @@ def _parse_json(text: str) -> Any:
     if level:
         raise InputError(_TOO_DEEP)
     return document
+
+
+def _of_pairs(pairs: list[tuple[str, Any]]) -> Mapping:
+    if len(mapping := Mapping(pairs)) < len(pairs):
+        mapping.update((k, REPEATED) for k, n in Counter(k for k, _ in pairs).items() if n > 1)
+    return mapping
 
 
 @dataclass(slots=True)
@@ -100,6 +124,8 @@ class _Open:
 
 def _build(events: Iterable[Any]) -> Any:
     """PyYAML's own composer would recurse, copy without limit and drop repeated keys."""
+    import yaml
+
     stack = [_Open(None, 0, 0)]
     anchors: dict[str, tuple[Any, int]] = {}
     size = aliased = 0
@@ -146,12 +172,12 @@ def _mapping(done: _Open) -> Mapping:
     keys = done.items[::2]
     if not all(isinstance(key, str) for key in keys):
         raise InputError(f"line {done.line}: a key must be text")
-    mapping = Mapping(list(zip(keys, done.items[1::2], strict=True)), done.line)
+    mapping = _of_pairs(list(zip(keys, done.items[1::2], strict=True)))
+    mapping.line = done.line
     merged = mapping.pop("<<", [])
     for other in merged if isinstance(merged, list) else [merged]:
         if not isinstance(other, Mapping):
             raise InputError(f"line {done.line}: << must merge mappings, not {quoted(other)}")
-        mapping.repeated += other.repeated
         for key, value in other.items():
             mapping.setdefault(key, value)
     return mapping

@@ -46,7 +46,7 @@ class Fields:
 
     def place(self, key: str = "") -> str:
         path = self._path(key)
-        return f"line {self.mapping.line}, {path}" if self.mapping.line and self.path else path
+        return path
 
     def fault(self, cause: str, key: str = "") -> None:
         load = f" (load {quoted(self.load)})" if isinstance(self.load, str) else ""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -10,23 +11,18 @@ from typing import Any
 from ..fleet.scheduling.schedule import Entry, Schedule
 from ..planning import Bounds, Buried, Plan, Status
 from ..planning.result import Allocation, Shortage
-from ..warehouse import InputError, Move, Position
-from . import values
+from ..warehouse import InputError, Move
 from .atomic import write_atomically
 from .document import read_document
-from .fields import FORMAT, Faults, Fields, items
-from .scenario import read_slot
-from .text import TABLE_SUFFIXES, naming, quoted
+from .plan_schema import MoveEntry, PlanDocument, ScheduleEntry
+from .schema import FORMAT, NOTHING, check_format, decode
+from .text import TABLE_SUFFIXES, Faults, kind_of, naming
+from .times import DueTimes
 
-_KEYS = (
-    *("format", "status", "solver", "lanes_fixed", "move_count", "distance", "bounds"),
-    *("blocking_before", "blocking_after", "seconds", "reason", "budgeted", "buried"),
-    *("moves", "schedule", "sealed_before", "sealed_after", "one_side", "objective", "time"),
-    *("horizon", "allocation", "short", "newly_buried", "warnings"),
+_AS_THEY_ARE = (
+    *("solver", "lanes_fixed", "one_side", "objective", "time", "seconds", "reason", "budgeted"),
+    *("blocking_before", "blocking_after", "sealed_before", "sealed_after", "horizon"),
 )
-_MOVE_KEYS = ("load", "from", "to", "distance", "after")
-_SCHEDULE_KEYS = ("robots", "makespan", "lower_bound", "optimal", "left_out", "entries")
-_ENTRY_KEYS = ("move", "robot", "depart", "start", "end")
 
 
 @dataclass(frozen=True)
@@ -38,6 +34,9 @@ class Claims:
     distance: float | None = None
     blocking_after: int | None = None
     distances: tuple[float | None, ...] = ()  # of each move
+    sealed_before: int | None = None
+    sealed_after: int | None = None
+    allocates: bool = False  # it says which loads serve the orders
 
 
 @dataclass(frozen=True)
@@ -50,6 +49,8 @@ class PlanFile:
 
 
 def plan_document(plan: Plan, schedule: Schedule | None = None) -> dict[str, Any]:
+    """`schedule` takes the place of the plan's own."""
+    schedule = schedule or plan.schedule
     document: dict[str, Any] = {
         "format": FORMAT,
         "status": plan.status.value,
@@ -68,9 +69,10 @@ def plan_document(plan: Plan, schedule: Schedule | None = None) -> dict[str, Any
         "seconds": round(plan.seconds, 3),
     }
     if plan.objective == "time":
-        document["bounds"]["time"] = plan.bounds.time
+        document["bounds"]["time"] = plan.bounds.time and _seconds(plan.bounds.time)
     if plan.horizon is not None:
         document["horizon"] = plan.horizon
+        document["now"] = plan.now and plan.now.isoformat()
     if plan.allocation or plan.short:
         document["allocation"] = [asdict(entry) for entry in plan.allocation]
         document["short"] = [asdict(entry) for entry in plan.short]
@@ -92,7 +94,7 @@ def plan_document(plan: Plan, schedule: Schedule | None = None) -> dict[str, Any
             "optimal": schedule.optimal,
             "left_out": list(schedule.left_out),
             "entries": [
-                {key: _seconds(getattr(entry, key)) for key in _ENTRY_KEYS}
+                {key: _seconds(value) for key, value in asdict(entry).items()}
                 for entry in schedule.entries
             ],
         }
@@ -111,63 +113,44 @@ def write_plan(path: str | Path, plan: Plan, schedule: Schedule | None = None) -
 def read_plan(path: str | Path) -> PlanFile:
     """Only `moves` is needed. A move without `after` waits for all the moves before it."""
     with naming(path):
-        if Path(path).suffix.lower() in TABLE_SUFFIXES:
+        if kind_of(path) in TABLE_SUFFIXES:
             raise InputError("a move list cannot be read back; write the plan with -o plan.json")
         return parse_plan(read_document(path))
 
 
 def parse_plan(document: Any) -> PlanFile:
     faults = Faults()
-    root = Fields.root(document, "a plan, with the key 'moves'", faults)
-    if "layout" in root.mapping or "bay_info" in root.mapping:
+    check_format(document, "a plan, with the key 'moves'", faults)
+    if "layout" in document or "bay_info" in document:
         raise InputError("this is a scenario, not a plan; the scenario comes first")
-    root.allow(_KEYS)
-    if "moves" not in root.mapping:
-        root.require("moves", items)
-    moves, distances = _moves(root)
-    claims = Claims(
-        root.get("status", _status, None),
-        root.get("move_count", values.integer, None),
-        root.get("distance", values.number, None),
-        root.get("blocking_after", values.integer, None),
-        distances,
-    )
+    if document.get("moves", []) in NOTHING:
+        document = document | {"moves": []}
+    file = decode(document, PlanDocument, faults)
+    if file is None or faults.found:
+        raise InputError(*faults.found)
+    try:
+        now = None if file.now in NOTHING else DueTimes()(file.now)
+    except ValueError as error:
+        raise InputError(f"now: {error}") from None
+    bounds, schedule = file.bounds, file.schedule and _schedule(file.schedule)
     plan = Plan(
-        status=claims.status or Status.PARTIAL,
-        solver=root.get("solver", values.text, ""),
-        moves=moves,
-        bounds=_bounds(root.child("bounds")),
-        lanes_fixed=root.get("lanes_fixed", values.flag, False),
-        blocking_before=root.get("blocking_before", values.integer, 0),
-        blocking_after=claims.blocking_after or 0,
-        seconds=root.get("seconds", values.number, 0.0),
-        reason=root.get("reason", values.text, ""),
-        buried=tuple(map(_buried, root.children("buried", "load"))),
-        budgeted=root.get("budgeted", values.flag, False),
-        sealed_before=root.get("sealed_before", values.integer, 0),
-        sealed_after=root.get("sealed_after", values.integer, 0),
-        one_side=root.get("one_side", values.flag, False),
-        objective=root.get("objective", values.text, "distance"),
-        time=root.get("time", values.number, 0.0),
-        horizon=root.get("horizon", values.number, None),
-        allocation=tuple(
-            Allocation(*(x.get(key, values.text, "") for key in ("order", "load")))
-            for x in root.children("allocation")
-        ),
-        short=tuple(
-            Shortage(
-                x.get("order", values.text, ""),
-                x.get("sku", values.text, ""),
-                x.get("pallets", values.integer, 0),
-            )
-            for x in root.children("short")
-        ),
-        newly_buried=tuple(root.get("newly_buried", items, ())),
-        warnings=tuple(root.get("warnings", items, ())),
+        status=file.status or Status.PARTIAL,
+        moves=tuple(_moves(file.moves)),
+        bounds=Bounds(bounds.moves, bounds.distance, bounds.time) if bounds else Bounds(None, None),
+        buried=tuple(Buried(entry.load, entry.reason) for entry in file.buried),
+        allocation=tuple(Allocation(entry.order, entry.load) for entry in file.allocation or ()),
+        short=tuple(Shortage(entry.order, entry.sku, entry.pallets) for entry in file.short),
+        newly_buried=tuple(file.newly_buried),
+        warnings=tuple(file.warnings),
+        now=now,
+        schedule=schedule,
+        **{key: value for key in _AS_THEY_ARE if (value := getattr(file, key)) is not None},
     )
-    section = root.child("schedule")
-    schedule = _schedule(section) if section else None
-    faults.raise_any()
+    claims = Claims(
+        *(file.status, file.move_count, file.distance, file.blocking_after),
+        tuple(move.distance for move in file.moves),
+        *(file.sealed_before, file.sealed_after, file.allocation is not None),
+    )
     return PlanFile(plan, schedule, claims)
 
 
@@ -205,74 +188,23 @@ def _json_lines(value: Any, indent: str) -> str:
     return f"{start}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{end}"
 
 
-def _moves(root: Fields) -> tuple[tuple[Move, ...], tuple[float | None, ...]]:
-    moves, distances = [], []
+def _moves(entries: list[MoveEntry]) -> Iterator[Move]:
     loose: dict[int, None] = {}  # the moves for which no later one waits yet
-    for index, fields in enumerate(root.children("moves", "load")):
-        fields.allow(_MOVE_KEYS)
-        load = fields.require("load", values.load_id)
-        source, target = (_position(fields.child(key, required=True)) for key in ("from", "to"))
-        distance = fields.get("distance", values.number, None)
-        after = fields.get("after", _indices, None)
-        after = tuple(loose) if after is None else after
+    for index, entry in enumerate(entries):
+        after = tuple(loose if entry.after is None else entry.after)
         for earlier in after:
             loose.pop(earlier, None)
         loose[index] = None
-        if load is not None and source and target:
-            moves.append(Move(load, source, target, distance or 0.0, after))
-            distances.append(distance)
-    return tuple(moves), tuple(distances)
+        yield Move(
+            entry.load, entry.source.position, entry.target.position, entry.distance or 0.0, after
+        )
 
 
-def _position(fields: Fields | None) -> Position | None:
-    if fields is None:
-        return None
-    fields.allow(Position._fields)
-    slot, side = read_slot(fields), fields.require("side", values.side)
-    return Position(*slot, side) if slot and side else None
-
-
-def _indices(value: object) -> tuple[int, ...]:
-    return tuple(map(values.integer, items(value)))
-
-
-def _status(value: object) -> Status:
-    if value not in list(Status):
-        raise ValueError(f"expected one of {', '.join(Status)}, not {quoted(value)}")
-    return Status(value)
-
-
-def _bounds(fields: Fields | None) -> Bounds:
-    if fields is None:
-        return Bounds(None, None)
-    fields.allow(("moves", "distance", "time"))
-    moves = fields.get("moves", values.integer, None)
-    return Bounds(
-        moves, fields.get("distance", values.number, None), fields.get("time", values.number, 0.0)
+def _schedule(stored: ScheduleEntry) -> Schedule:
+    entries = tuple(
+        Entry(x.move, x.robot, x.start if x.depart is None else x.depart, x.start, x.end)
+        for x in stored.entries
     )
-
-
-def _buried(fields: Fields) -> Buried:
-    fields.allow(("load", "reason"))
-    return Buried(
-        fields.require("load", values.load_id) or "", fields.get("reason", values.text, "")
-    )
-
-
-def _schedule(fields: Fields) -> Schedule:
-    fields.allow(_SCHEDULE_KEYS)
-    entries = tuple(map(_entry, fields.children("entries")))
-    return Schedule(
-        fields.require("robots", values.integer) or 0,
-        entries,
-        fields.get("makespan", values.number, max((entry.end for entry in entries), default=0.0)),
-        fields.get("lower_bound", values.number, 0.0),
-        fields.get("left_out", _indices, ()),
-    )
-
-
-def _entry(fields: Fields) -> Entry:
-    fields.allow(_ENTRY_KEYS)
-    move, robot = (fields.require(key, values.integer) or 0 for key in ("move", "robot"))
-    start, end = (fields.require(key, values.number) or 0.0 for key in ("start", "end"))
-    return Entry(move, robot, fields.get("depart", values.number, start), start, end)
+    end = max((entry.end for entry in entries), default=0.0)
+    makespan = end if stored.makespan is None else stored.makespan
+    return Schedule(stored.robots, entries, makespan, stored.lower_bound, tuple(stored.left_out))

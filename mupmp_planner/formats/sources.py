@@ -2,22 +2,43 @@
 
 from __future__ import annotations
 
-import logging
-import re
+from collections.abc import Callable
 from datetime import tzinfo
-from pathlib import Path, PureWindowsPath
-from typing import Any
+from pathlib import Path
 
 from ..warehouse import InputError, Layout, Warehouse
 from .document import read_document
-from .research.instance import is_instance, parse_instance
-from .research.layout_csv import read_layout_csv
-from .research.stacks import read_stacks
-from .scenario import Site, parse_scenario, parse_site
-from .text import TABLE_SUFFIXES, naming, quoted
+from .research.instance import decode_instance, is_instance
+from .research.layout_csv import decode_layout_table
+from .research.stacks import decode_stacks
+from .scenario import Reading, Scenario, decode_scenario
+from .text import TABLE_SUFFIXES, kind_of, naming
 
-_log = logging.getLogger(__name__)
-_OPEN_FLOOR = re.compile(r"Size_\d+x\d+_Layout_\d+x\d+(_wide)?\.csv")
+Reader = Callable[[str | Path, Reading], Scenario]
+
+
+def _decode_document(path: str | Path, reading: Reading) -> Scenario:
+    document = read_document(path)
+    if is_instance(document):
+        return decode_instance(path, document, reading)
+    if reading.layout is not None:
+        raise InputError("only an instance of the paper's authors takes a separate layout")
+    return decode_scenario(document, reading)
+
+
+# By suffix. A reader's faults get the file's name here.
+READERS: dict[str, Reader] = {
+    **dict.fromkeys((".yaml", ".yml", ".json"), _decode_document),
+    **dict.fromkeys((".dat", ".bay"), decode_stacks),
+    **dict.fromkeys(TABLE_SUFFIXES, decode_layout_table),
+}
+
+
+def read_scenario(path: str | Path, reading: Reading) -> Scenario:
+    """Any file in `READERS`. Another name is a layout table if it has codes, else a document."""
+    other = decode_layout_table if reading.codes and not reading.loads else _decode_document
+    with naming(path):
+        return READERS.get(kind_of(path), other)(path, reading)
 
 
 def read_warehouse(
@@ -27,24 +48,11 @@ def read_warehouse(
     zone: tzinfo | None = None,
     date_order: str | None = None,
 ) -> Warehouse:
-    """A scenario, an instance of the paper's authors, or container stacks (.dat).
+    """A scenario, an instance of the paper's authors, or container stacks.
 
-    `layout` gives an instance its aisles. `zone` and `date_order` settle due times.
+    `layout` gives an instance its aisles. `zone` and `date_order` settle times.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix == ".dat" and layout is None:
-        return read_stacks(path)
-    with naming(path):
-        if suffix in TABLE_SUFFIXES:
-            raise InputError("a table holds a layout or stock, not both; use LAYOUT --stock EXPORT")
-        document = read_document(path)
-        if is_instance(document):
-            if layout is None:
-                _warn_of_walls(path, document.get("layout_file"))
-            return parse_instance(document, layout)
-        if layout is not None:
-            raise InputError("only an instance of the paper's authors takes a separate layout")
-        return parse_scenario(document, zone, date_order)
+    return read_scenario(path, Reading(layout=layout, zone=zone, date_order=date_order)).warehouse
 
 
 def read_layout(path: str | Path, codes: str | None = None) -> Layout:
@@ -55,27 +63,6 @@ def read_layout(path: str | Path, codes: str | None = None) -> Layout:
     return read_site(path, codes).layout
 
 
-def read_site(path: str | Path, codes: str | None = None) -> Site:
-    """As `read_layout`, with what a scenario says about due times."""
-    suffix = Path(path).suffix.lower()
-    if suffix in TABLE_SUFFIXES or (codes and suffix not in (".yaml", ".yml", ".json")):
-        return Site(read_layout_csv(path, codes))
-    if suffix == ".dat":
-        return Site(read_stacks(path).layout)
-    with naming(path):
-        document = read_document(path)
-        if is_instance(document):
-            _warn_of_walls(path, document.get("layout_file"))
-            return Site(parse_instance(document).layout)
-        return parse_site(document)
-
-
-def _warn_of_walls(path: str | Path, layout_file: Any) -> None:
-    if isinstance(layout_file, str):
-        name = PureWindowsPath(layout_file).name
-        if not _OPEN_FLOOR.fullmatch(name):
-            _log.warning(
-                "%s: all around the bays is taken for aisle; if %s has walls, give it as --layout",
-                path,
-                quoted(name),
-            )
+def read_site(path: str | Path, codes: str | None = None) -> Scenario:
+    """As `read_layout`, with all else that a scenario says but its loads."""
+    return read_scenario(path, Reading(loads=False, codes=codes))

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
+from datetime import timedelta
+from enum import Enum
+from typing import TypeVar
+
+import msgspec
 
 from ..warehouse import Side
 from .text import quoted
 
 MAX_ID_LENGTH = 256
 
+_E = TypeVar("_E", bound=Enum)
+
 _INTEGER = re.compile(r"([+-]?\d{1,30})(?:[.,]0{0,2}|[.,]0{4,})?")  # 1.000 may be a thousand
 _SCIENTIFIC = re.compile(r"([+-]?\d)(?:\.(\d{1,30}))?[eE]\+?(\d\d?)")
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
-_AMOUNT = r"(\d+(?:\.\d+)?)"
-_DURATION = re.compile(
-    rf"(?:{_AMOUNT}d)?(?:{_AMOUNT}h)?(?:{_AMOUNT}m(?:in)?)?(?:{_AMOUNT}s(?:ec)?)?"
-)
-_SURROGATE = re.compile("[\ud800-\udfff]")
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "on", "1", "x", "ja", "j", "wahr"), True),
     **dict.fromkeys(("false", "no", "n", "f", "off", "0", "nein", "falsch"), False),
@@ -66,8 +69,6 @@ def flag(value: object) -> bool:
 def text(value: object) -> str:
     if not isinstance(value, str):
         raise ValueError(f"expected text, not {quoted(value)}")
-    if not value.isascii() and _SURROGATE.search(value):
-        raise ValueError(f"{quoted(value)} is not valid Unicode")
     return value
 
 
@@ -75,6 +76,13 @@ def load_id(value: object) -> str:
     if len(name := text(value)) > MAX_ID_LENGTH:
         raise ValueError(f"{len(name):,} characters, but the limit is {MAX_ID_LENGTH}")
     return name
+
+
+def one_of(kind: type[_E], value: object) -> _E:
+    for member in kind:
+        if isinstance(value, str) and value.strip().lower() == member.value:
+            return member
+    raise ValueError(f"expected one of {', '.join(x.value for x in kind)}, not {quoted(value)}")
 
 
 def side(value: object) -> Side:
@@ -94,11 +102,12 @@ def sides(value: object) -> tuple[Side, ...]:
 
 
 def duration(value: object) -> float:
-    """Seconds, from 90, 90s, 20m or 1h30m."""
-    if isinstance(value, str) and 0 < len(compact := "".join(value.lower().split())) < 100:
+    """Seconds, from 90, 90s, 20m, 1h30m or ISO 8601's PT1H30M."""
+    if isinstance(value, str) and 0 < len(compact := "".join(value.upper().split())) < 100:
         if _NUMBER.fullmatch(compact) and 0 <= float(compact) < math.inf:
             return float(compact)
-        if match := _DURATION.fullmatch(compact):
-            units = zip(match.groups("0"), (86400, 3600, 60, 1), strict=True)
-            return sum(float(amount) * seconds for amount, seconds in units)
+        days, unit, rest = compact.replace("MIN", "M").replace("SEC", "S").rpartition("D")
+        iso = compact if compact[0] == "P" else f"P{days}{unit}{'T' * bool(rest)}{rest}"
+        with suppress(msgspec.ValidationError):
+            return msgspec.convert(iso, timedelta).total_seconds()
     raise ValueError(f"expected a duration such as 90s, 20m or 1h30m, not {quoted(value)}")

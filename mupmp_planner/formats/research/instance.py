@@ -2,16 +2,35 @@
 
 from __future__ import annotations
 
+import logging
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from ...warehouse import BaySettings, Cell, InputError, Layout, Load, Side, Slot, Warehouse
 from ...warehouse.layout import AISLE, MAX_CELLS, STORAGE
-from .. import values
-from ..fields import Faults, Fields, items
-from ..scenario import stocked
-from ..text import quoted
+from ..scenario import Reading, Scenario, stocked
+from ..schema import Entry, Sides, check_format, decode
+from ..text import Faults, quoted
+
+_log = logging.getLogger(__name__)
+_OPEN_FLOOR = re.compile(r"Size_\d+x\d+_Layout_\d+x\d+(_wide)?\.csv")
+
+
+class _BayInfo(Entry, forbid_unknown_fields=False):
+    x: int
+    y: int
+    width: int
+    length: int
+    access_directions: Sides
+
+
+class _Instance(Entry, forbid_unknown_fields=False):
+    height: int
+    bay_info: dict[str, _BayInfo]
+    initial_state: dict[str, list[list[list[int]]]]
 
 
 @dataclass(frozen=True)
@@ -34,24 +53,42 @@ def is_instance(document: Any) -> bool:
     return isinstance(document, dict) and ("bay_info" in document or "initial_state" in document)
 
 
+def decode_instance(path: str | Path, document: Any, reading: Reading) -> Scenario:
+    if reading.layout is None and isinstance(named := document.get("layout_file"), str):
+        name = PureWindowsPath(named).name
+        if not _OPEN_FLOOR.fullmatch(name):
+            _log.warning(
+                "%s: all around the bays is taken for aisle; if %s has walls, give it as --layout",
+                path,
+                quoted(name),
+            )
+    warehouse = parse_instance(document, reading.layout)
+    return Scenario(warehouse if reading.loads else Warehouse(warehouse.layout))
+
+
 def parse_instance(document: Any, layout: Layout | None = None) -> Warehouse:
     """Without a `layout`, all around the bays is aisle, out to one cell beyond them.
 
     Tiers and sides always come from the instance. Loads are named P1, P2, ... bay by bay.
     """
     faults = Faults()
-    root = Fields.root(document, "an instance", faults)
-    tiers = root.require("height", values.integer)
-    info, states = root.child("bay_info", True), root.child("initial_state", True)
-    if tiers is None or info is None or states is None:
+    check_format(document, "an instance", faults)
+    instance = decode(document, _Instance, faults)
+    if instance is None or faults.found:
         raise InputError(*faults.found)
-    if not info.mapping:
-        info.fault("there are no bays")
-    for name in states.mapping:
-        if name not in info.mapping:
-            states.fault(f"the bay {quoted(name)} is not in bay_info")
-    bays = [bay for name in info.mapping if (bay := _bay(name, info, states, tiers))]
+    tiers, states = instance.height, instance.initial_state
+    if not instance.bay_info:
+        faults.add("bay_info: there are no bays")
+    for name in (name for name in states if name not in instance.bay_info):
+        faults.add(f"initial_state: the bay {quoted(name)} is not in bay_info")
+    for name, info in instance.bay_info.items():
+        if fault := _bay_fault(quoted(name), info, states.get(name), tiers):
+            faults.add(fault)
     faults.raise_any()
+    bays = [
+        _Bay(name, x.y, x.x, tuple(s for s in Side if s in x.access_directions), states[name])
+        for name, x in instance.bay_info.items()
+    ]
     layout = _with_bays(layout or _open_floor(bays), bays, tiers, faults)
     loads: list[Load] = []
     places = []
@@ -65,37 +102,21 @@ def parse_instance(document: Any, layout: Layout | None = None) -> Warehouse:
     return stocked(layout, loads, places, faults)
 
 
-def _bay(name: str, info: Fields, states: Fields, tiers: int) -> _Bay | None:
-    fields = info.child(name, required=True)
-    state = states.require(name, _state)
-    if fields is None:
-        return None
-    col, row, width, length = (
-        fields.require(key, values.integer) for key in ("x", "y", "width", "length")
-    )
-    sides = fields.require("access_directions", values.sides)
-    if state is None or sides is None or row is None or col is None or not width or not length:
-        if 0 in (width, length):
-            fields.fault("width and length must be 1 or more")
-        return None
-    shape = (len(state), len(state[0]))
-    if min(row, col) < 0:
-        fields.fault(f"x and y must be 0 or more, not {col} and {row}")
-    elif shape not in ((length, width), (width, length)):
-        states.fault(f"{shape[0]} by {shape[1]} stacks in a bay of {length} by {width}", name)
-    elif any(len(stack) != tiers for stacks in state for stack in stacks):
-        states.fault(f"every stack must list {tiers} tiers, as 'height' says", name)
-    return _Bay(name, row, col, tuple(side for side in Side if side in sides), state)
-
-
-def _state(value: object) -> list[list[list[int]]]:
-    state = [
-        [[values.integer(entry) for entry in items(stack)] for stack in items(stacks)]
-        for stacks in items(value)
-    ]
-    if len({len(stacks) for stacks in state}) != 1 or not state[0]:
-        raise ValueError("expected rows with equal numbers of stacks")
-    return state
+def _bay_fault(name: str, info: _BayInfo, state: list[list[list[int]]] | None, tiers: int) -> str:
+    if min(info.width, info.length) < 1:
+        return f"bay_info[{name}]: width and length must be 1 or more"
+    if min(info.x, info.y) < 0:
+        return f"bay_info[{name}]: x and y must be 0 or more, not {info.x} and {info.y}"
+    if state is None:
+        return f"initial_state: the key {name} is missing"
+    place, size = f"initial_state[{name}]", (info.length, info.width)
+    if len({len(stacks) for stacks in state}) != 1:
+        return f"{place}: expected rows with equal numbers of stacks"
+    if (shape := (len(state), len(state[0]))) not in (size, size[::-1]):
+        return f"{place}: {shape[0]} by {shape[1]} stacks in a bay of {size[0]} by {size[1]}"
+    if any(len(stack) != tiers for stacks in state for stack in stacks):
+        return f"{place}: every stack must list {tiers} tiers, as 'height' says"
+    return ""
 
 
 def _open_floor(bays: list[_Bay]) -> Layout:

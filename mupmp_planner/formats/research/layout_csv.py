@@ -6,11 +6,11 @@ import logging
 import re
 from pathlib import Path
 
-from ...warehouse import InputError, Layout
+from ...warehouse import InputError, Layout, Warehouse
 from ...warehouse.layout import AISLE, MAX_CELLS, ROAD, STORAGE, WALL
 from .. import values
-from ..fields import Faults
-from ..text import naming, read_text
+from ..scenario import Reading, Scenario
+from ..text import Faults, naming, read_text
 
 SLAPSTACK_INPUT_DOCK, SLAPSTACK_OUTPUT_DOCK = -3, -4
 CODES = {
@@ -34,46 +34,55 @@ _MEANING = {
 
 def read_layout_csv(path: str | Path, codes: str | None = None) -> Layout:
     """One tier, open on all sides. `codes` is needed unless only one of `CODES` fits the file."""
-    grid = read_grid(path)
     with naming(path):
-        used = {code for row in grid for code in row}
-        if codes is None:
-            codes = _only_fit(used)
-            _log.info("%s: read with %s; the other codes do not fit it", path, _MEANING[codes])
-        if codes not in CODES:
-            raise InputError(f"codes: {codes!r} is not one of {', '.join(CODES)}")
-        kinds = CODES[codes]
-        if codes == "slapstack" and (unknown := used - kinds.keys()):
-            row, col = next(
-                (r, c) for r, row in enumerate(grid) for c, x in enumerate(row) if x in unknown
-            )
-            raise InputError(f"row {row}, col {col}: {grid[row][col]} is not a SLAPStack code")
-        if not any(kinds.get(code) == STORAGE for code in used):
-            raise InputError(f"there is no storage in {_MEANING[codes]}")
-        return Layout(tuple("".join(kinds.get(code, WALL) for code in row) for row in grid))
+        return decode_layout_table(path, Reading(loads=False, codes=codes)).layout
+
+
+def decode_layout_table(path: str | Path, reading: Reading) -> Scenario:
+    if reading.loads:
+        raise InputError("a table holds a layout or stock, not both; use LAYOUT --stock EXPORT")
+    grid, codes = _grid(path), reading.codes
+    used = {code for row in grid for code in row}
+    if codes is None:
+        codes = _only_fit(used)
+        _log.info("%s: read with %s; the other codes do not fit it", path, _MEANING[codes])
+    if codes not in CODES:
+        raise InputError(f"codes: {codes!r} is not one of {', '.join(CODES)}")
+    kinds = CODES[codes]
+    if codes == "slapstack" and (unknown := used - kinds.keys()):
+        row, col = next(
+            (r, c) for r, row in enumerate(grid) for c, x in enumerate(row) if x in unknown
+        )
+        raise InputError(f"row {row}, col {col}: {grid[row][col]} is not a SLAPStack code")
+    if not any(kinds.get(code) == STORAGE for code in used):
+        raise InputError(f"there is no storage in {_MEANING[codes]}")
+    rows = tuple("".join(kinds.get(code, WALL) for code in row) for row in grid)
+    return Scenario(Warehouse(Layout(rows)))
 
 
 def read_grid(path: str | Path) -> list[list[int]]:
     """The file's numbers, by row and column."""
     with naming(path):
-        faults = Faults()
-        grid: list[list[int]] = []
-        cells = 0
-        for number, line in enumerate(read_text(path).split("\n"), 1):
-            words = _words(line)
-            if (cells := cells + len(words)) > MAX_CELLS:
-                raise InputError(f"line {number}: more cells than the limit of {MAX_CELLS:,}")
-            if not words or (not grid and not any(map(_is_code, words))):
-                continue  # a blank row, or a title
-            if grid and len(words) != len(grid[0]):
-                faults.add(
-                    f"line {number}: {len(words)} cells, but the first row has {len(grid[0])}"
-                )
-            grid.append([_code(word, number, col, faults) for col, word in enumerate(words, 1)])
-        faults.raise_any()
-        if not grid:
-            raise InputError("expected a layout: rows of numbers, with commas or semicolons")
-        return grid
+        return _grid(path)
+
+
+def _grid(path: str | Path) -> list[list[int]]:
+    faults = Faults()
+    grid: list[list[int]] = []
+    cells = 0
+    for number, line in enumerate(read_text(path).split("\n", 2 * MAX_CELLS), 1):
+        words = _words(line)
+        if (cells := cells + len(words)) > MAX_CELLS:
+            raise InputError(f"line {number}: more cells than the limit of {MAX_CELLS:,}")
+        if not words or (not grid and not any(map(_is_code, words))):
+            continue  # a blank row, or a title
+        if grid and len(words) != len(grid[0]):
+            faults.add(f"line {number}: {len(words)} cells, but the first row has {len(grid[0])}")
+        grid.append([_code(word, number, col, faults) for col, word in enumerate(words, 1)])
+    faults.raise_any()
+    if not grid:
+        raise InputError("expected a layout: rows of numbers, with commas or semicolons")
+    return grid
 
 
 def _words(line: str) -> list[str]:
