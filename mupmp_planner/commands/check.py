@@ -1,4 +1,4 @@
-"""Replay a plan by the physical rules, and test what it claims.
+"""Replay a plan by the physical rules and the site's, and test what it claims.
 
 The plan may come from any program: only `moves` is needed, each with `load`, `from` and `to`.
 Exit status: 0 valid; 1 the plan breaks a rule or claims something untrue; 2 bad input.
@@ -12,9 +12,8 @@ from ..formats.plan_check import check_plan
 from ..formats.plan_json import read_plan
 from ..formats.text import printable
 from .shared.inputs import add_input_arguments, warehouse_from
-from .shared.output import counted, metres
-
-_LISTED = 10  # buried loads
+from .shared.output import clock, counted, metres
+from .shared.summary import named
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,15 +25,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    verdict = check_plan(warehouse_from(args), read_plan(args.plan))
+    warehouse, file = warehouse_from(args), read_plan(args.plan)
+    verdict = check_plan(warehouse, file)
     for fault in verdict.faults:
         print(printable(f"{args.plan}: invalid: {fault}"))
     if verdict.faults:
         return 1
-    outcome = "the warehouse ends sorted"
+    horizon = file.plan.horizon
+    state = "sorted" if horizon is None else f"sorted for a horizon of {clock(horizon)}"
+    outcome = f"the warehouse ends {state}"
     if buried := verdict.buried:
-        names = ", ".join(map(repr, buried[:_LISTED])) + (", ..." if buried[_LISTED:] else "")
-        outcome = f"not sorted, with {counted(len(buried), 'load')} still buried: {names}"
+        outcome = f"not {state}, with {counted(len(buried), 'load')} still buried: {named(buried)}"
     size = f"{counted(len(verdict.moves), 'move')}, {metres(verdict.distance)}"
     print(printable(f"{args.plan}: valid: {size}; {outcome}"))
+    print(f"Sealed slots: {verdict.sealed_before:,} before, {verdict.sealed_after:,} after")
     return int(args.sorted and bool(buried))

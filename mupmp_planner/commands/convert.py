@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from ..formats.text import printable
-from ..warehouse import InputError
+from ..warehouse import InputError, Layout
 from .shared.inputs import add_input_arguments, input_paths, warehouse_from
 from .shared.output import add_scenario_output, check_output, put_scenario
 
@@ -24,21 +24,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MAP.yaml",
         help="write the layout for Nav2, with its image and a keep-out mask of the bays beside it",
     )
+    parser.add_argument(
+        "--footprint",
+        metavar="SHAPE",
+        help="the truck's radius, or its corners as Nav2 writes them; widens the keep-out mask",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     check_output(args.output, input_paths(args))
     if args.nav2_map:
         _check_map(args)
+    elif args.footprint:
+        raise InputError("--footprint: applies only with --nav2-map")
     warehouse = warehouse_from(args, need_stock=False)
     if args.output or args.json or not args.nav2_map:
         put_scenario(warehouse, args)
     if args.nav2_map:
-        from ..formats.nav2_map import write_nav2_map  # NumPy is slow to load
-
-        for path in write_nav2_map(warehouse.layout, args.nav2_map):
-            print(f"Wrote {printable(str(path))}", file=sys.stderr)
+        _write_map(warehouse.layout, args)
     return 0
+
+
+def _write_map(layout: Layout, args: argparse.Namespace) -> None:
+    from ..formats import nav2_map  # NumPy is slow to load
+
+    radius = nav2_map.footprint_radius(args.footprint) if args.footprint else 0.0
+    for path in nav2_map.write_nav2_map(layout, args.nav2_map, radius):
+        print(f"Wrote {printable(str(path))}", file=sys.stderr)
+    if args.footprint:
+        stand_off = nav2_map.stand_off(layout, radius)
+        print(f"Set stand_off:={stand_off:.2f} on nav2_forklift", file=sys.stderr)
 
 
 def _check_map(args: argparse.Namespace) -> None:

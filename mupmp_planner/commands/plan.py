@@ -8,21 +8,22 @@ from __future__ import annotations
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 
-from ..fleet.scheduling.schedule import Schedule, schedule
 from ..formats.plan_json import plan_text, write_plan
 from ..formats.text import naming, printable
-from ..formats.wms.moves_csv import write_moves
+from ..formats.wms.moves_csv import MOVE_LIST_SUFFIXES, write_moves
 from ..formats.wms.stock_csv import Stock
 from ..planning import Plan
 from ..warehouse import InputError
-from .shared import flags, report
+from .shared import flags, report, summary
 from .shared.inputs import add_input_arguments, input_paths, stock_from
+from .shared.interrupt import stop_request
 from .shared.output import check_output
 from .shared.progress import watched_plan
 
-_OTHER_KINDS = (".html", ".png", ".svg", ".gif", ".xlsx", ".xls", ".tsv")
+_OTHER_KINDS = (".html", ".png", ".svg", ".gif", ".xls", ".tsv", ".xz", ".gz")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="PLAN",
-        help="write the plan as JSON, or a move list if the name ends in .csv; may be repeated",
+        help="write the plan as JSON, or a move list as .csv or .xlsx; may be repeated",
     )
     flags.add_planning_arguments(parser)
     add_input_arguments(parser)
@@ -44,34 +45,34 @@ def run(args: argparse.Namespace) -> int:
     for path in args.output:
         check_output(path, input_paths(args))
         if Path(path).suffix.lower() in _OTHER_KINDS:
-            raise InputError(f"{path}: a plan is .json or .csv; 'mupmp show' draws pictures")
+            raise InputError(f"{path}: a plan is .json, .csv or .xlsx; 'mupmp show' draws pictures")
+    if args.now and args.horizon is None:
+        raise InputError("--now: applies only with --horizon")
     stock = stock_from(args)
-    with naming(args.scenario):
-        plan = watched_plan(stock.warehouse, options)
-    timetable = None
-    if args.robots is not None or args.window is not None:
-        timetable = schedule(stock.warehouse.layout, plan.moves, options.robots, options.timing)
-    for path in args.output:
-        if Path(path).suffix.lower() == ".csv":
-            write_moves(path, plan, timetable, stock.addresses)
-        else:
-            write_plan(path, plan, timetable)
-    if args.json:
-        sys.stdout.write(plan_text(plan, timetable))
-    else:
-        _print_report(args, stock, plan, timetable)
+    if args.now:
+        options = replace(options, now=flags.moment(args.now, args.timezone, args.date_order))
+    with stop_request() as stop:
+        with naming(args.scenario):
+            plan = watched_plan(stock.warehouse, options, stop)
+        for path in args.output:
+            if Path(path).suffix.lower() in MOVE_LIST_SUFFIXES:
+                write_moves(path, plan, plan.schedule, stock.addresses, stock.warehouse.loads)
+            else:
+                write_plan(path, plan)
+        sys.stdout.write(plan_text(plan) if args.json else _report(args, stock, plan))
     return 0 if plan.sorts or plan.budgeted else 1
 
 
-def _print_report(
-    args: argparse.Namespace, stock: Stock, plan: Plan, timetable: Schedule | None
-) -> None:
+def _report(args: argparse.Namespace, stock: Stock, plan: Plan) -> str:
     """The result comes last, where a long list of moves does not push it off the screen."""
-    parts = [[f"{printable(args.scenario)}: {report.site_line(stock.warehouse)}"]]
+    warehouse = stock.warehouse
+    parts = [[f"{printable(args.scenario)}: {report.site_line(warehouse)}"]]
     if plan.moves and not args.output:
-        parts.append(list(report.move_lines(plan, timetable, stock.addresses)))
+        parts.append(list(report.move_lines(plan, plan.schedule, stock.addresses, warehouse.by_id)))
     if plan.buried:
         parts.append(list(report.buried_lines(plan)))
+    if plan.short:
+        parts.append(list(report.short_lines(plan)))
     written = [f"Wrote {printable(path)}" for path in args.output]
-    parts.append([*report.result_lines(plan, timetable), *written])
-    print("\n\n".join("\n".join(lines) for lines in parts))
+    parts.append([*summary.summary_lines(warehouse, plan), *written])
+    return "\n\n".join("\n".join(lines) for lines in parts) + "\n"

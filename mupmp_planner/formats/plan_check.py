@@ -1,4 +1,4 @@
-"""Whether a plan file keeps the physical rules, and whether what it claims is true."""
+"""Whether a plan file keeps the rules, and whether what it claims is true."""
 
 from __future__ import annotations
 
@@ -7,9 +7,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from ..demand.allocation import Allocation, allocate, allocation_faults, with_due_times
 from ..fleet.scheduling.schedule import Entry, Schedule
 from ..planning import Plan, Status
-from ..warehouse import Cell, Layout, Move, RuleError, Warehouse, buried_loads, replay
+from ..warehouse import (
+    Cell,
+    Floor,
+    InputError,
+    Layout,
+    Move,
+    RuleError,
+    Warehouse,
+    buried_loads,
+    replay,
+)
+from ..warehouse.admission import first_refusal
+from ..warehouse.rules import footprint
+from ..warehouse.sealing import sealed_count
 from .plan_json import PlanFile
 
 _METRES = 0.006  # distances may be rounded to centimetres
@@ -23,6 +37,9 @@ class Verdict:
     faults: tuple[str, ...]
     moves: tuple[Move, ...] = ()  # with their true distances
     buried: tuple[str, ...] = ()  # after the plan, soonest first
+    sealed_before: int = 0
+    sealed_after: int = 0
+    allocation: tuple[Allocation, ...] = ()  # the file's, or one chosen here if it has none
 
     @property
     def distance(self) -> float:
@@ -31,26 +48,55 @@ class Verdict:
     def as_plan(self, file: PlanFile) -> Plan:
         """The file's plan with its true distances, and a status where it names none."""
         status = file.claims.status or (Status.PARTIAL if self.buried else Status.FEASIBLE)
-        return replace(file.plan, moves=self.moves, status=status)
+        return replace(
+            file.plan,
+            moves=self.moves,
+            status=status,
+            sealed_before=self.sealed_before,
+            sealed_after=self.sealed_after,
+            allocation=self.allocation,
+        )
 
 
 def check_plan(warehouse: Warehouse, file: PlanFile) -> Verdict:
-    layout = warehouse.layout
+    layout, plan = warehouse.layout, file.plan
     try:
-        end = replay(warehouse, file.plan.moves)
+        end = replay(warehouse, plan.moves)
     except RuleError as error:
         hint = "" if warehouse.loads else " (the scenario has no loads; is --stock missing?)"
         return Verdict((f"{error}{hint}",))
+    if faults := list(_allocation_faults(warehouse, file)):
+        return Verdict(tuple(faults))
+    allocation = plan.allocation if file.claims.allocates or not end.orders else allocate(end)
+    try:
+        buried = buried_loads(with_due_times(end, allocation, plan.horizon, plan.now))
+    except InputError as error:
+        return Verdict(error.faults)
     moves = tuple(
         replace(move, distance=layout.distance(move.source, move.target) or 0.0)
-        for move in file.plan.moves
+        for move in plan.moves
     )
-    verdict = Verdict((), moves, tuple(buried_loads(end)))
-    faults = list(_backward_faults(moves)) or list(_order_faults(layout, moves))
+    sealed = (sealed_count(Floor(stock)) for stock in (warehouse, end))
+    verdict = Verdict((), moves, tuple(buried), *sealed, allocation=allocation)
+    faults = list(_backward_faults(moves)) or list(_after_faults(layout, moves))
     if file.schedule and not faults:
         faults += _schedule_faults(layout, moves, file.schedule)
+    if refused := first_refusal(warehouse, moves):
+        index, cause = refused
+        faults.append(f"moves[{index}]: load {moves[index].load!r} may not go there, as {cause}")
     faults += _claim_faults(file, verdict)
     return replace(verdict, faults=tuple(faults))
+
+
+def _allocation_faults(warehouse: Warehouse, file: PlanFile) -> Iterator[str]:
+    plan = file.plan
+    if not warehouse.orders:
+        if plan.allocation or plan.short:
+            yield "allocation: the scenario has no orders; is --orders missing?"
+    elif file.claims.allocates:
+        yield from allocation_faults(warehouse, plan.allocation, plan.short)
+    elif plan.sorts:
+        yield f"allocation: is missing, and without it the status {plan.status} cannot be tested"
 
 
 def _backward_faults(moves: Sequence[Move]) -> Iterator[str]:
@@ -60,13 +106,13 @@ def _backward_faults(moves: Sequence[Move]) -> Iterator[str]:
                 yield f"moves[{index}].after: {other} is not the index of an earlier move"
 
 
-def _order_faults(layout: Layout, moves: Sequence[Move]) -> Iterator[str]:
+def _after_faults(layout: Layout, moves: Sequence[Move]) -> Iterator[str]:
     """Two moves can change places unless one changes a stack that the other enters."""
     changed_by: dict[Cell, int] = {}
     passed_by: dict[Cell, list[int]] = {}  # since the last change
     for index, move in enumerate(moves):
         needed = set()
-        for cell in {*layout.lane_cells(move.source), *layout.lane_cells(move.target)}:
+        for cell in footprint(layout, move):
             if cell in changed_by:
                 needed.add(changed_by[cell])
             if cell in (move.source.cell, move.target.cell):
@@ -98,8 +144,13 @@ def _claim_faults(file: PlanFile, verdict: Verdict) -> Iterator[str]:
     for index, (claimed, move) in enumerate(zip(claims.distances, verdict.moves, strict=True)):
         if claimed is not None and abs(claimed - move.distance) > _METRES:
             yield f"moves[{index}].distance: says {claimed:g} m, but it is {move.distance:g} m"
-    if claims.move_count not in (None, count):
-        yield f"move_count: says {claims.move_count}, but it is {count}"
+    for key, stated, true in (
+        ("move_count", claims.move_count, count),
+        ("sealed_before", claims.sealed_before, verdict.sealed_before),
+        ("sealed_after", claims.sealed_after, verdict.sealed_after),
+    ):
+        if stated not in (None, true):
+            yield f"{key}: says {stated}, but it is {true}"
     if claims.distance is not None and abs(claims.distance - verdict.distance) > _METRES:
         yield f"distance: says {claims.distance:.10g} m, but it is {verdict.distance:.10g} m"
     if verdict.buried:
@@ -142,9 +193,7 @@ def _overlap_faults(
 ) -> Iterator[str]:
     users: dict[int | Cell, list[Entry]] = {}  # of each robot and each cell, in time
     for entry in sorted(entries, key=lambda entry: (entry.start, entry.end)):
-        held: set[int | Cell] = {entry.robot}
-        for end in (moves[entry.move].source, moves[entry.move].target):
-            held.update((layout.access_point(end).cell, *layout.lane_cells(end)))
+        held: list[int | Cell] = [entry.robot, *sorted(footprint(layout, moves[entry.move]))]
         for what in held:
             users.setdefault(what, []).append(entry)
     clashes = {}

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import timezone, tzinfo
+from pathlib import Path
 from typing import Any, TypeVar
 
 from msgspec.structs import asdict
 
 from ..warehouse import (
     BaySettings,
+    Cell,
     InputError,
     Issue,
     Layout,
@@ -24,7 +26,14 @@ from ..warehouse.layout import MAX_CELLS, MAX_TIERS, Bin
 from ..warehouse.orders import order_faults
 from ..warehouse.stock import stock_faults
 from . import values
-from .scenario_schema import LayoutEntry, LoadEntry, OrderEntry, RulesEntry, ScenarioFile
+from .scenario_schema import (
+    CellEntry,
+    LayoutEntry,
+    LoadEntry,
+    OrderEntry,
+    RulesEntry,
+    ScenarioDocument,
+)
 from .scenario_text import scenario_document as scenario_document
 from .scenario_text import scenario_text as scenario_text
 from .scenario_text import write_scenario as write_scenario
@@ -81,14 +90,15 @@ def parse_scenario(
     return decode_scenario(document, Reading(zone=zone, date_order=date_order)).warehouse
 
 
-def decode_scenario(document: Any, reading: Reading) -> Scenario:
+def decode_scenario(document: Any, reading: Reading, folder: Path | None = None) -> Scenario:
+    """`folder` is the file's, from which the names of other files lead."""
     faults = Faults()
     check_format(document, "a scenario, with the keys 'layout' and 'loads'", faults)
     if not reading.loads:
         document = {key: value for key, value in document.items() if key != "loads"}
-    if (file := decode(document, ScenarioFile, faults)) is None:
+    if (file := decode(document, ScenarioDocument, faults)) is None:
         raise InputError(*faults.found)
-    layout = _layout(file.layout, faults)
+    layout = _layout(file.layout, folder, faults)
     zone = _parsed(file.timezone, time_zone, "timezone", faults)
     tolerance = _parsed(file.due_tolerance, values.duration, "due_tolerance", faults) or 0.0
     samples = [getattr(x, key, None) for x in (*file.loads, *file.orders) for key in _TIMES]
@@ -187,14 +197,14 @@ def _text(value: str) -> str:
     return "" if value in NOTHING else value
 
 
-def _layout(entry: LayoutEntry, faults: Faults) -> Layout | None:
+def _layout(entry: LayoutEntry, folder: Path | None, faults: Faults) -> Layout | None:
     """With faulty settings, the bare map still serves to find the faults of the loads."""
     lines = entry.map.split("\n", MAX_CELLS) if isinstance(entry.map, str) else entry.map
     rows = tuple(row for line in lines if (row := (line or "").strip()))
     try:
-        return Layout(
+        layout = Layout(
             rows,
-            entry.tiers,
+            MAX_TIERS if any("layout.tiers" in fault for fault in faults.found) else entry.tiers,
             tuple(dict.fromkeys(entry.sides)),
             entry.cell_size,
             entry.tier_height,
@@ -205,19 +215,31 @@ def _layout(entry: LayoutEntry, faults: Faults) -> Layout | None:
             ),
             frozenset(closed.slot for closed in filter(None, entry.closed)),
             _rules(entry.rules),
-            entry.cell_size_y,
-            tuple(
-                Bin(lane.side, tuple((cell.row, cell.col) for cell in filter(None, lane.cells)))
-                for lane in filter(None, entry.bins)
-            ),
-            tuple((cell.row, cell.col) for cell in filter(None, entry.parking)),
+            cell_size_y=entry.cell_size_y,
+            bins=tuple(Bin(lane.side, _cells(lane.cells)) for lane in filter(None, entry.bins)),
+            passages=frozenset(_cells(entry.passages)),
+            parking=() if entry.routes else _cells(entry.parking),
         )
+        return _on_routes(layout, entry, folder) if entry.routes else layout
     except InputError as error:
         faults.extend(error.faults)
     try:
         return Layout(rows, MAX_TIERS)
     except InputError:
         return None
+
+
+def _on_routes(layout: Layout, entry: LayoutEntry, folder: Path | None) -> Layout:
+    from . import lif
+
+    if folder is None and isinstance((entry.routes or {}).get("lif"), str):
+        raise InputError("layout.routes.lif: only a scenario in a file may name another file")
+    graph = lif.read_routes_key(entry.routes, folder or Path())
+    return lif.with_routes(layout, graph, parking=_cells(entry.parking))
+
+
+def _cells(entries: Sequence[CellEntry]) -> tuple[Cell, ...]:
+    return tuple((cell.row, cell.col) for cell in filter(None, entries))
 
 
 def _rules(entry: RulesEntry | None) -> StorageRules:

@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from msgspec import field
 
@@ -109,10 +109,12 @@ class LayoutEntry(Entry):
     closed: list[SlotEntry] = []
     rules: RulesEntry | None = None
     bins: list[BinEntry] = []
+    passages: list[CellEntry] = []
     parking: list[CellEntry] = []
+    routes: dict[str, Any] | None = None
 
 
-class ScenarioFile(Entry):
+class ScenarioDocument(Entry):
     """A layout, its stock, and perhaps open orders."""
 
     layout: LayoutEntry

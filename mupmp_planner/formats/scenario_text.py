@@ -12,6 +12,7 @@ from typing import Any
 
 from ..warehouse import Cell, Issue, Layout, Load, Warehouse
 from .atomic import write_atomically
+from .lif import routes_key
 from .schema import FORMAT
 from .text import printable
 
@@ -69,7 +70,9 @@ def _layout_document(layout: Layout) -> dict[str, Any]:
         ],
         closed=[slot._asdict() for slot in sorted(layout.closed)],
         bins=[{"side": lane.side.value, "cells": _cells(lane.cells)} for lane in layout.bins],
+        passages=_cells(sorted(layout.passages)),
         parking=_cells(layout.parking),
+        routes=layout.routes and routes_key(layout.routes),
         map="".join(f"{row}\n" for row in layout.rows),
     )
 
@@ -106,7 +109,7 @@ def _given(**entries: object) -> dict[str, Any]:
 def _yaml_lines(document: dict[str, Any], indent: str) -> Iterator[str]:
     """PyYAML's emitter is ten times slower, and would leave the id 1e3 without quotes."""
     for key, value in document.items():
-        if key in ("layout", "routes"):
+        if key in ("layout", "routes", "lif"):
             yield f"{indent}{key}:\n"
             yield from _yaml_lines(value, indent + "  ")
         elif key == "map":

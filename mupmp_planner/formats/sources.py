@@ -23,7 +23,7 @@ def _decode_document(path: str | Path, reading: Reading) -> Scenario:
         return decode_instance(path, document, reading)
     if reading.layout is not None:
         raise InputError("only an instance of the paper's authors takes a separate layout")
-    return decode_scenario(document, reading)
+    return decode_scenario(document, reading, Path(path).parent)
 
 
 # By suffix. A reader's faults get the file's name here.

@@ -15,7 +15,7 @@ from sketch import stacks
 from mupmp_planner.cli import main
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse, write_scenario
-from mupmp_planner.planning.planner import Planner
+from mupmp_planner.planning.solvers.incumbent import Incumbent
 
 DEMO = str(example_path("demo"))
 
@@ -78,15 +78,15 @@ def test_simulate_serves_the_same_orders_with_and_without_sorting(mupmp):
 def test_ctrl_c_gives_the_best_plan_so_far(mupmp, monkeypatch):
     columns = [[(7 * c + 11 * t) % 31 + 1 for t in range(6)] for c in range(7)]
     write_scenario("deep.yaml", stacks(columns, 8))
-    report = Planner._report
+    changed = Incumbent._changed
 
-    def interrupt_at_the_first_plan(self, best):
-        report(self, best)
+    def interrupt_at_the_first_plan(best):
+        changed(best)
         if not best.blocking and not pressed:
             pressed.append(signal.raise_signal(signal.SIGINT))
 
     pressed = []
-    monkeypatch.setattr(Planner, "_report", interrupt_at_the_first_plan)
+    monkeypatch.setattr(Incumbent, "_changed", interrupt_at_the_first_plan)
     status, out, _ = mupmp("plan", "deep.yaml", "--json", "--time-limit", 1e6)
     assert (status, json.loads(out)["status"]) == (0, "feasible")
 

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from datetime import datetime, timezone, tzinfo
+from enum import Enum
+from functools import partial
 from typing import TypeVar
 
 from ...formats import values
+from ...formats.times import DueTimes
 from ...planning import SOLVERS, Options
 from ...planning.options import OBJECTIVES
-from ...warehouse import Timing
+from ...warehouse import InputError, Timing
 
 T = TypeVar("T")
+E = TypeVar("E", bound=Enum)
 
 
 def flag_type(parse: Callable[[str], T]) -> Callable[[str], T]:
@@ -30,6 +35,16 @@ duration = flag_type(values.duration)
 integer = flag_type(values.integer)
 number = flag_type(values.number)
 sides = flag_type(values.sides)
+
+
+def count(text: str) -> int:
+    if (value := integer(text)) < 0:
+        raise argparse.ArgumentTypeError(f"must be 0 or more, not {value}")
+    return value
+
+
+def one_of(kind: type[E]) -> Callable[[str], E]:
+    return flag_type(partial(values.one_of, kind))
 
 
 def add_timing_arguments(parser: argparse.ArgumentParser) -> None:
@@ -75,7 +90,7 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
         type=duration,
         default=Options.time_limit,
         metavar="SECONDS",
-        help="for all the planning (default: %(default)g)",
+        help="for all the planning and scheduling (default: %(default)g)",
     )
     group.add_argument(
         "--fixed-lanes", action="store_true", help="hold auto to the lanes of the paper's step 1"
@@ -100,6 +115,11 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
         type=duration,
         metavar="TIME",
         help="free only the loads that leave within this time, such as 8h",
+    )
+    group.add_argument(
+        "--now",
+        metavar="TIME",
+        help="from which --horizon counts: a date and time, or 'now' (default: the first due time)",
     )
     group.add_argument(
         "--objective",
@@ -137,4 +157,13 @@ def options_from(args: argparse.Namespace) -> Options:
         objective=args.objective,
         horizon=args.horizon,
         cores=args.cores,
+        schedule=args.robots is not None,
     )
+
+
+def moment(text: str, zone: tzinfo | None, date_order: str | None) -> datetime:
+    """The value of --now."""
+    try:
+        return datetime.now(timezone.utc) if text == "now" else DueTimes(zone, date_order)(text)
+    except ValueError as error:
+        raise InputError(f"--now: {error}") from None

@@ -1,4 +1,4 @@
-"""The flags that say where a warehouse comes from, and how to read it."""
+"""The warehouse that the input flags describe."""
 
 from __future__ import annotations
 
@@ -7,58 +7,29 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...formats import read_layout, read_warehouse
-from ...formats.research.layout_csv import CODES
-from ...formats.sources import read_site
-from ...formats.text import TABLE_SUFFIXES, naming
-from ...formats.times import DATE_ORDERS, time_zone
-from ...formats.wms.location_table import read_locations
-from ...formats.wms.locations import LocationPattern, first_slot
-from ...formats.wms.stock_columns import STOCK
+from ...formats import read_layout
+from ...formats.scenario import Reading, Scenario
+from ...formats.sources import read_scenario
+from ...formats.text import TABLE_SUFFIXES, kind_of, naming
+from ...formats.wms.addresses import Addresses
+from ...formats.wms.bins import Bins
+from ...formats.wms.location_table import LocationTable, read_locations
+from ...formats.wms.order_table import read_order_table
 from ...formats.wms.stock_csv import Export, Stock, read_stock
-from ...warehouse import InputError, Issue, Layout, Share, Warehouse
-from . import flags
+from ...warehouse import InputError, Layout, Warehouse
+from .input_flags import add_input_arguments as add_input_arguments
+from .input_flags import add_layout_arguments as add_layout_arguments
+from .input_flags import add_stock_arguments as add_stock_arguments
+from .lif_flags import on_routes
 
-_NEED_STOCK = (
-    "column",
-    "location",
-    "locations",
-    "elsewhere",
-    "count_from",
-    "skip_empty",
-    "encoding",
-)
-
-
-def add_layout_arguments(parser: argparse.ArgumentParser) -> None:
-    """What a table of codes does not say. For other files, these replace the file's values."""
-    group = parser.add_argument_group("the layout")
-    group.add_argument("--codes", choices=list(CODES), help="whose codes a layout CSV uses")
-    group.add_argument(
-        "--tiers", type=flags.integer, metavar="N", help="how high loads are stacked"
-    )
-    group.add_argument(
-        "--sides", type=flags.sides, help="from which bays are entered, such as north,south"
-    )
-    group.add_argument(
-        "--cell-size", type=flags.number, metavar="METRES", help="the side of a cell"
-    )
-    group = parser.add_argument_group("the site's rules")
-    group.add_argument(
-        "--share",
-        type=Share,
-        choices=list(Share),
-        help="what may share a lane: anything, one article, or one batch",
-    )
-    group.add_argument(
-        "--allow-mixing",
-        action="store_true",
-        default=None,
-        help="let a plan break --share where nothing else sorts",
-    )
-    group.add_argument(
-        "--empty-lanes", type=flags.integer, metavar="N", help="keep N lanes empty for deliveries"
-    )
+# Flags that mean something only beside another one.
+_NEEDS = {
+    **dict.fromkeys(("column", "location", "elsewhere", "skip_empty"), ("stock",)),
+    "count_from": ("stock", "locations"),
+    "encoding": ("stock", "locations", "order_table"),
+    "locations_column": ("locations",),
+    "orders_column": ("order_table",),
+}
 
 
 def layout_from(path: str | Path, args: argparse.Namespace) -> Layout:
@@ -66,139 +37,92 @@ def layout_from(path: str | Path, args: argparse.Namespace) -> Layout:
     return _adjusted(read_layout(path, args.codes), args)
 
 
-def add_input_arguments(parser: argparse.ArgumentParser) -> None:
-    """SCENARIO, and the flags for its layout, a WMS export and due times."""
-    parser.add_argument(
-        "scenario",
-        metavar="SCENARIO",
-        help="a scenario, an instance of the paper's authors, stacks (.dat), or a layout CSV",
-    )
-    parser.add_argument(
-        "--layout", metavar="FILE", help="the aisles and walls of an authors' instance"
-    )
-    add_layout_arguments(parser)
-    group = parser.add_argument_group("stock from a WMS export")
-    group.add_argument(
-        "--stock", metavar="CSV", help="take the loads from here, and only the layout from SCENARIO"
-    )
-    group.add_argument(
-        "--column",
-        type=flags.flag_type(STOCK.mapping),
-        action="append",
-        metavar="ROLE=NAME",
-        help=f"a column whose name is not recognised; roles are {', '.join(STOCK.roles)}",
-    )
-    codes = group.add_mutually_exclusive_group()
-    codes.add_argument(
-        "--location",
-        type=flags.flag_type(LocationPattern),
-        metavar="PATTERN",
-        help="how location codes are built, such as 'A-{row}-{col}-{tier}'",
-    )
-    codes.add_argument(
-        "--locations",
-        metavar="CSV",
-        help="for other codes: a list of them, with the columns location, row, col and maybe tier",
-    )
-    group.add_argument(
-        "--elsewhere",
-        action="append",
-        metavar="CODE",
-        help="leave out the loads at such locations, as in 'DOCK-*'; may be repeated",
-    )
-    group.add_argument(
-        "--count-from",
-        type=flags.flag_type(first_slot),
-        metavar="ROW,COL,TIER",
-        help="the export's numbers for row 0, column 0 and the floor; one number sets all three",
-    )
-    group.add_argument(
-        "--skip-empty", action="store_true", help="take rows without a load id for empty locations"
-    )
-    group.add_argument(
-        "--encoding", metavar="NAME", help="of the export, if not Unicode or Windows-1252"
-    )
-    group = parser.add_argument_group("orders")
-    group.add_argument(
-        "--issue",
-        type=Issue,
-        choices=list(Issue),
-        help="which pallets serve an order: the oldest, the soonest to expire, or any",
-    )
-    group = parser.add_argument_group("due times")
-    group.add_argument(
-        "--timezone",
-        type=flags.flag_type(time_zone),
-        metavar="ZONE",
-        help="of times that name none, such as Europe/Berlin or UTC",
-    )
-    group.add_argument(
-        "--date-order", choices=DATE_ORDERS, help="of day, month and year in a date like 01/02/2030"
-    )
-    group.add_argument(
-        "--due-tolerance",
-        type=flags.duration,
-        metavar="TIME",
-        help="loads due within this time of a group's first leave together, such as 30m",
-    )
-
-
 def warehouse_from(args: argparse.Namespace, need_stock: bool = True) -> Warehouse:
     """What the flags of `add_input_arguments` describe. A bare layout needs `need_stock` off."""
     return stock_from(args, need_stock).warehouse
 
 
-def stock_from(args: argparse.Namespace, need_stock: bool = True) -> Stock:
-    """As `warehouse_from`, with the names that an export gives the slots."""
-    stock = _with_export(args) if args.stock else Stock(_without_export(args, need_stock))
+def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool = False) -> Stock:
+    """As `warehouse_from`, with the names that an export gives the slots.
+
+    `ordered` says that the command has orders of its own, so the stock needs no due times.
+    """
+    _check_flags(args)
+    bare = args.stock or (not need_stock and kind_of(args.scenario) in TABLE_SUFFIXES)
+    aisles = read_layout(args.layout, args.codes) if args.layout else None
+    reading = Reading(not bare, aisles, args.codes, args.timezone, args.date_order)
+    scenario = read_scenario(args.scenario, reading)
+    args.timezone = args.timezone or scenario.zone  # for the other tables, and for --now
+    warehouse, addresses = _stock(args, scenario, ordered)
     changes = _given(args, "due_tolerance", "issue")
-    return stock._replace(warehouse=replace(stock.warehouse, **changes)) if changes else stock
+    if args.order_table:
+        changes["orders"] = read_order_table(
+            args.order_table,
+            warehouse.loads,
+            dict(args.orders_column or ()),
+            encoding=args.encoding,
+            zone=args.timezone,
+            date_order=args.date_order,
+        )
+    if args.stock:
+        changes = {"orders": scenario.warehouse.orders, "issue": scenario.warehouse.issue} | changes
+    with naming(args.scenario):
+        return Stock(_changed(warehouse, changes), addresses)
 
 
 def input_paths(args: argparse.Namespace) -> list[str]:
     """The files that `warehouse_from` reads."""
-    return [path for path in (args.scenario, args.layout, args.stock, args.locations) if path]
+    paths = (args.scenario, args.layout, args.lif, args.stock, args.locations, args.order_table)
+    return [path for path in paths if path]
 
 
-def _without_export(args: argparse.Namespace, need_stock: bool) -> Warehouse:
-    if given := [name for name in _NEED_STOCK if getattr(args, name)]:
-        raise InputError(f"--{given[0].replace('_', '-')}: applies only to a --stock export")
-    if not need_stock and Path(args.scenario).suffix.lower() in TABLE_SUFFIXES:
-        return Warehouse(layout_from(args.scenario, args))
-    warehouse = read_warehouse(
-        args.scenario,
-        layout=read_layout(args.layout, args.codes) if args.layout else None,
-        zone=args.timezone,
-        date_order=args.date_order,
-    )
-    layout = _adjusted(warehouse.layout, args)
-    with naming(args.scenario):
-        return warehouse if layout is warehouse.layout else replace(warehouse, layout=layout)
-
-
-def _with_export(args: argparse.Namespace) -> Stock:
-    if args.layout:
+def _check_flags(args: argparse.Namespace) -> None:
+    for name, others in _NEEDS.items():
+        if getattr(args, name) and not any(getattr(args, other) for other in others):
+            needed = " or ".join(f"--{other}" for other in others).replace("order_table", "orders")
+            raise InputError(f"--{name.replace('_', '-')}: applies only with {needed}")
+    if args.layout and args.stock:
         raise InputError("--layout: with --stock, give the layout in place of SCENARIO")
-    site = read_site(args.scenario, args.codes)
+
+
+def _stock(
+    args: argparse.Namespace, scenario: Scenario, ordered: bool
+) -> tuple[Warehouse, Addresses]:
+    layout, first = _adjusted(scenario.layout, args), args.count_from or Export.count_from
+    listed: LocationTable | None = None
+    if args.locations:
+        listed = read_locations(args.locations, args.encoding, dict(args.locations_column or ()))
+    if not args.stock:
+        layout = Bins(layout, listed, first).layout if listed else layout
+        with naming(args.scenario):
+            return _changed(scenario.warehouse, {"layout": layout}), Addresses(first, listed)
     export = Export(
         columns=dict(args.column or ()),
-        location=read_locations(args.locations, args.encoding) if args.locations else args.location,
+        location=listed or args.location,
         elsewhere=tuple(args.elsewhere or ()),
-        count_from=args.count_from or Export.count_from,
+        count_from=first,
         skip_empty=args.skip_empty,
-        zone=args.timezone or site.zone,
+        zone=args.timezone,
         date_order=args.date_order,
-        due_tolerance=site.due_tolerance,
+        due_tolerance=scenario.due_tolerance,
         encoding=args.encoding,
+        ordered=bool(ordered or args.order_table or scenario.warehouse.orders),
     )
-    return read_stock(args.stock, _adjusted(site.layout, args), export)
+    stock = read_stock(args.stock, layout, export)
+    return stock.warehouse, stock.addresses
+
+
+def _changed(warehouse: Warehouse, changes: dict[str, Any]) -> Warehouse:
+    """A new warehouse checks all its loads again, so one is made only where it would differ."""
+    same = all(getattr(warehouse, name) == value for name, value in changes.items())
+    return warehouse if same else replace(warehouse, **changes)
 
 
 def _adjusted(layout: Layout, args: argparse.Namespace) -> Layout:
-    changes = _given(args, "tiers", "sides", "cell_size")
+    changes = _given(args, "tiers", "sides", "cell_size", "cell_size_y")
     if rules := _given(args, "share", "allow_mixing", "empty_lanes"):
         changes["rules"] = replace(layout.rules, **rules)
-    return replace(layout, **changes) if changes else layout
+    return on_routes(replace(layout, **changes) if changes else layout, args)
 
 
 def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:

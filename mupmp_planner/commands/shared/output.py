@@ -9,7 +9,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ...formats.atomic import write_atomically
-from ...formats.scenario import scenario_text
+from ...formats.scenario_text import scenario_text
+from ...formats.text import TABLE_SUFFIXES
 from ...warehouse import InputError, Warehouse
 
 
@@ -46,7 +47,7 @@ def add_scenario_output(parser: argparse.ArgumentParser) -> None:
 def put_scenario(warehouse: Warehouse, args: argparse.Namespace) -> None:
     """Writes the scenario as the flags of `add_scenario_output` ask."""
     suffix = Path(args.output or "").suffix.lower()
-    if suffix in (".csv", ".tsv", ".dat"):
+    if suffix in (*TABLE_SUFFIXES, ".dat", ".bay", ".xz", ".gz"):
         raise InputError(
             f"{args.output}: a scenario is YAML or JSON; end its name in .yaml or .json"
         )

@@ -1,17 +1,17 @@
-"""A plan in words and as a table, for a person at a terminal."""
+"""A plan as tables, for a person at a terminal."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ...fleet.scheduling.schedule import Schedule
 from ...formats.text import printable
 from ...formats.wms.addresses import ORIGIN, Addresses
-from ...planning import Plan, Status
-from ...warehouse import Layout, Position, Warehouse
-from .output import clock, counted, metres
+from ...planning import Plan
+from ...warehouse import Layout, Load, Position, Warehouse
+from .output import counted, metres
 
-_LISTED = 20  # buried loads
+_LISTED = 20  # buried loads, and orders that are short
 
 
 def site_line(warehouse: Warehouse) -> str:
@@ -34,22 +34,33 @@ def access_warning(layout: Layout) -> str | None:
     )
 
 
-def move_lines(plan: Plan, schedule: Schedule | None, addresses: Addresses) -> Iterator[str]:
+def move_lines(
+    plan: Plan,
+    schedule: Schedule | None,
+    addresses: Addresses,
+    loads: Mapping[str, Load] | None = None,
+) -> Iterator[str]:
     """Moves and robots are numbered from 1, as in a move list."""
 
     def place(end: Position) -> str:
         numbers = ",".join(map(str, addresses.numbers(end.slot)))
         code = printable(addresses.code(end.slot))
-        if code and addresses.pattern and not addresses.pattern.has_tier:
+        if addresses.is_bin(code):
+            code += f" ({numbers})"
+        elif code and addresses.pattern and not addresses.pattern.has_tier:
             code += f" tier {addresses.numbers(end.slot).tier}"
         return f"{code or numbers} {end.side}"
 
     entries = {entry.move: entry for entry in schedule.entries} if schedule else {}
-    rows = [["move", "load", "from", "to", "distance", "after"]]
+    moved = [loads[move.load] for move in plan.moves] if loads else []
+    goods = [key for key in ("sku", "batch") if any(getattr(load, key) for load in moved)]
+    rows = [["move", "load", *goods, "from", "to", "distance", "after"]]
     rows[0] += ["robot", "start", "end"] if entries else []
     for index in schedule.order() if schedule else range(plan.move_count):
         move = plan.moves[index]
-        row = [str(index + 1), printable(move.load), place(move.source), place(move.target)]
+        row = [str(index + 1), printable(move.load)]
+        row += [printable(getattr(moved[index], key)) for key in goods]
+        row += [place(move.source), place(move.target)]
         row += [metres(move.distance), ",".join(str(other + 1) for other in move.after) or "-"]
         if entry := entries.get(index):
             row += [str(entry.robot + 1), _stopwatch(entry.start), _stopwatch(entry.end)]
@@ -60,43 +71,21 @@ def move_lines(plan: Plan, schedule: Schedule | None, addresses: Addresses) -> I
     yield f"Places are {slot}{counting}, and the side from which the forklift enters."
 
 
-def result_lines(plan: Plan, schedule: Schedule | None) -> Iterator[str]:
-    size = f"{counted(plan.move_count, 'move')}, {metres(plan.distance)} of loaded travel"
-    lanes = " on the lanes of step 1" if plan.lanes_fixed else ""
-    if plan.sorts and not plan.moves:
-        yield "optimal: already sorted, no move is needed"
-        return
-    if plan.status is Status.OPTIMAL:
-        yield f"optimal: sorted with {size}; both are proven least{lanes}"
-    elif plan.status is Status.FEASIBLE:
-        yield f"feasible: sorted with {size}; not proven least"
-    else:
-        yield f"{plan.status}: not sorted; {size if plan.moves else 'no moves'}"
-        yield f"Reason: {printable(plan.reason)}"
-    yield f"Blocking loads: {plan.blocking_before:,} before, {plan.blocking_after:,} after"
-    if plan.status is not Status.OPTIMAL and plan.bounds.moves:
-        travel = f", {metres(plan.bounds.distance)}" if plan.bounds.distance else ""
-        yield f"Lower bound for sorting{lanes}: {counted(plan.bounds.moves, 'move')}{travel}"
-    if schedule and plan.moves:
-        yield from _schedule_lines(schedule)
-    yield f"Planned by {plan.solver} in {plan.seconds:.2f} s"
-
-
 def buried_lines(plan: Plan) -> Iterator[str]:
-    rows = [["still buried", "why"]]
-    rows += [[printable(entry.load), printable(entry.reason)] for entry in plan.buried[:_LISTED]]
-    yield from aligned(rows)
-    if len(plan.buried) > _LISTED:
-        yield f"and {len(plan.buried) - _LISTED:,} more, which --json lists"
+    return _first_rows(["still buried", "why"], [[x.load, x.reason] for x in plan.buried])
 
 
-def _schedule_lines(schedule: Schedule) -> Iterator[str]:
-    proof = "proven least" if schedule.optimal else f"lower bound {clock(schedule.lower_bound)}"
-    yield f"Driving time with {counted(schedule.robots, 'robot')}: " + (
-        f"{clock(schedule.makespan)} ({proof})"
+def short_lines(plan: Plan) -> Iterator[str]:
+    rows = [[line.order, line.sku, f"{line.pallets:,}"] for line in plan.short]
+    return _first_rows(["order", "article", "pallets short"], rows)
+
+
+def _first_rows(header: list[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    yield from aligned(
+        [header, *([*map(printable, row)] for row in rows[:_LISTED])], ["pallets short"]
     )
-    if schedule.left_out:
-        yield f"Not scheduled, for want of a robot in a cut-off aisle: {len(schedule.left_out):,}"
+    if len(rows) > _LISTED:
+        yield f"and {len(rows) - _LISTED:,} more, which --json lists"
 
 
 def _stopwatch(seconds: float) -> str:

@@ -28,6 +28,9 @@ class Addresses:
             return known
         return self._spelling.code(self.numbers(slot)) if self._spelling else ""
 
+    def is_bin(self, code: str) -> bool:
+        return isinstance(self.pattern, LocationTable) and code in self.pattern.bins
+
     @cached_property
     def _spelling(self) -> Spelling | LocationTable | None:
         return self.pattern.spelling(self.codes.values()) if self.pattern else None

@@ -5,24 +5,34 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
+from pathlib import Path
 
 from ...warehouse import Cell, Layout, Load, Position, Side, Slot
 from ...warehouse.layout import STORAGE, Bin
 from ..text import Faults, quoted
-from .location_table import LocationTable
+from .location_table import LocationTable, read_locations
+
+
+def read_codes(path: str | Path, layout: Layout) -> tuple[Layout, dict[str, list[Slot]]]:
+    """The `layout` and `slots` of `Bins`, for a list that counts as the layout does."""
+    bins = Bins(layout, read_locations(path), Slot(0, 0, 0))
+    return bins.layout, bins.slots
 
 
 class Bins:
-    """`layout` ends each lane where its bin ends, and offers no slot that the list leaves out."""
+    """`layout` ends each lane where its bin ends, and offers no slot that the list leaves out.
+
+    `slots` has those of each code, from the rear and the floor.
+    """
 
     def __init__(self, layout: Layout, table: LocationTable, count_from: Slot) -> None:
-        self._floor = replace(layout, closed=frozenset(), bins=())
-        self._slots = {
+        self._floor = replace(layout, closed=frozenset(), passages=frozenset(), bins=())
+        self.slots = {
             code: list(_storage_slots(layout, places, count_from))
             for code, places in table.places.items()
         }
         faults, bins = Faults(), []
-        for code, slots in self._slots.items():
+        for code, slots in self.slots.items():
             cells = sorted({slot.cell for slot in slots})
             try:
                 if code in table.bins and not all(
@@ -35,15 +45,15 @@ class Bins:
                     slots.sort(key=lambda slot: -_depth(slot.cell, side))
                     bins.append(Bin(side, tuple(cells)))
             except ValueError as error:
-                faults.add(f"--locations, bin {quoted(code)}: {error}")
+                faults.add(f"{table.source}: bin {quoted(code)}: {error}")
         faults.raise_any()
-        listed = {slot for slots in self._slots.values() for slot in slots}
+        listed = {slot for slots in self.slots.values() for slot in slots}
         self.layout = _only(replace(layout, bins=tuple(bins)) if bins else layout, listed)
 
     def fill(self, code: str, loads: Sequence[Load]) -> list[Load]:
         """The loads of a bin, in the order in which they went in, from the rear and the floor."""
         placed: list[Load] = []
-        for cell, slots in groupby(self._slots[code], key=lambda slot: slot.cell):
+        for cell, slots in groupby(self.slots[code], key=lambda slot: slot.cell):
             stack: list[Load] = []
             for slot in slots:
                 if len(placed) == len(loads):
@@ -84,8 +94,8 @@ def _storage_slots(layout: Layout, places: Iterable[Sequence[int]], first: Slot)
             yield from (Slot(*cell, each) for each in tiers)
 
 
-def _depth(cell: Cell, side: Side) -> int:
-    return cell[0] * side.inward[0] + cell[1] * side.inward[1]
+def _depth(side: Side, slot: Slot) -> int:
+    return slot.row * side.inward[0] + slot.col * side.inward[1]
 
 
 def _bears(stack: Sequence[Load], load: Load) -> bool:
@@ -106,4 +116,4 @@ def _only(layout: Layout, listed: set[Slot]) -> Layout:
             closed.add(lowest)
     if not (passages or closed):
         return layout
-    return replace(layout, closed=layout.closed | closed)
+    return replace(layout, closed=layout.closed | closed, passages=layout.passages | passages)

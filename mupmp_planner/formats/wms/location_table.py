@@ -37,8 +37,9 @@ class LocationTable:
         has_tier: bool,
         bins: Mapping[str, Sequence[Place]] | None = None,
         sides: Mapping[str, Side] | None = None,
+        source: str = "locations",  # for messages
     ) -> None:
-        self.has_tier, self.sides = has_tier, sides or {}
+        self.has_tier, self.sides, self.source = has_tier, sides or {}, source
         self.bins = bins or {}
         self.places = {code: [place] for code, place in places.items()} | {
             code: list(own) for code, own in self.bins.items()
@@ -95,4 +96,4 @@ def read_locations(
                 row.fault(f"{quoted(code)} is entered from the {sides[code]} in a line above")
     single = {code: own[0] for code, own in places.items() if len(own) == 1}
     bins = {code: own for code, own in places.items() if len(own) > 1}
-    return LocationTable(single, "tier" in roles, bins, sides)
+    return LocationTable(single, "tier" in roles, bins, sides, str(path))
