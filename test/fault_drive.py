@@ -221,7 +221,6 @@ class Drive:
         placed = {name: snapshot.slots[name] for name in changed if name in snapshot.slots}
         if changed and self.miss_change:  # the heartbeat that follows it does arrive
             self.miss_change, changed, placed = False, set(), {}
-            snapshot = replace(snapshot, revision=snapshot.revision + 1)
         removed = sorted(changed - placed.keys())
         change = StockChange(snapshot.revision, snapshot.session, snapshot.stamp, placed, removed)
         self.sorter.on_stock_change(change, self.clock)

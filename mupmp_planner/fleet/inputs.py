@@ -99,7 +99,7 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class StockChange:
-    """What has happened since the revision before. With no loads, a revision may be repeated."""
+    """What has happened since the revision before. With no loads, it repeats the last revision."""
 
     revision: int
     session: str = ""

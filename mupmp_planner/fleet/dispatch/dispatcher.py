@@ -243,10 +243,8 @@ class Dispatcher:
     def _give_up_source(self, assignment: Assignment) -> None:
         """The robot has left the source's lane, so the fleet may have that if it asks."""
         if self.reservations.is_wanted(assignment.move_id):
-            target, held = assignment.move.target, self.reservations.ours.get(assignment.move_id)
-            cells = frozenset(footprint(self.layout, replace(assignment.move, source=target)))
-            if held and held.cells != cells:
-                self.reservations.hold(replace(held, cells=cells))
+            rest = replace(assignment.move, source=assignment.move.target)
+            self.reservations.shrink(assignment.move_id, frozenset(footprint(self.layout, rest)))
 
     def _picked(self, assignment: Assignment, now: float) -> None:
         if assignment.picked_at is None:

@@ -78,6 +78,7 @@ class Reservations:
         self.version = 0  # grows with every change
         self._layout = layout
         self._waiting: set[str] = set()
+        self._vacated = ReservationTable()  # ours as they were before they shrank
         self._unreported = ReservationTable()  # each `until` is when it ended
         self._expected: frozenset[Cell] = frozenset()
         self._first_end = math.inf
@@ -85,7 +86,7 @@ class Reservations:
 
     def __contains__(self, cell: object) -> bool:
         """Whether no sorting move may begin that needs this cell."""
-        held = cell in self.ours or cell in self.theirs
+        held = cell in self.ours or cell in self.theirs or cell in self._vacated
         return held or cell in self._unreported or cell in self._expected
 
     def own(self) -> list[Reservation]:
@@ -106,8 +107,15 @@ class Reservations:
         self.ours.add(reservation)
         self._changed()
 
+    def shrink(self, name: str, cells: frozenset[Cell]) -> None:
+        """The fleet may have the other cells of one of ours. Sorting moves still keep out."""
+        if (held := self.ours.get(name)) and held.cells != cells:
+            self._vacated.add(held)
+            self.hold(replace(held, cells=cells))
+
     def give_up(self, name: str) -> None:
         self.ours.remove(name)
+        self._vacated.remove(name)
         self._changed()
 
     def request(self, reservation: Reservation) -> frozenset[Cell]:

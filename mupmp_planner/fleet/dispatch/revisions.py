@@ -57,7 +57,7 @@ class Revisions:
         if self.seen is None or change.session != self.session:
             if self.seen is not None and not older:
                 self.trouble = "a change of stock is from another session; waiting for a snapshot"
-        elif change.revision > self.revision + 1:
+        elif change.revision > self.revision + (not empty):
             self._newest = max(self._newest, change.revision)
             self.trouble = self._gap()
         elif change.revision > self.revision or (empty and change.revision == self.revision):
