@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 
-from .grid import Cell
+from .grid import AccessPoint, Cell
 from .layout import Layout
 from .rules import Floor
 from .stock import Warehouse
+
+_BROKEN = sys.maxsize  # later than any rank
 
 
 def is_sorted(warehouse: Warehouse) -> bool:
@@ -32,12 +35,18 @@ def buried_among(
     The loads leave group by group, each by any side that is clear. One that is stuck in its
     turn is buried. It is then taken to be dug out, so that it does not bury later ones in turn.
     """
-    left = {cell: list(stacks[cell]) for cell in cells if stacks.get(cell)}
+    corridors, approaches = layout.corridors, layout.approaches
+    loaded = [cell for cell in cells if stacks.get(cell)]
+    in_order = _in_order(layout, loaded, stacks, ranks)
+    # Only the other stacks can hold a buried load, and only what is in line with them matters.
+    others = [cell for cell in loaded if cell not in in_order]
+    points = {point for cell in others for point, _ in approaches[cell]}
+    near = {cell for point in points for cell in corridors[point]}.union(others)
+    left = {cell: list(stacks[cell]) for cell in loaded if cell in near}
     groups: dict[int, dict[Cell, None]] = {}
     for cell, stack in left.items():
         for load in stack:
             groups.setdefault(ranks[load], {})[cell] = None
-    corridors, approaches = layout.corridors, layout.approaches
     clear: dict[object, int] = {}  # empty cells in from each access point
 
     def front(point: object, corridor: tuple[Cell, ...]) -> int:
@@ -55,12 +64,13 @@ def buried_among(
             loads = left.get(cell)
             if not loads or ranks[loads[-1]] != rank or len(loads) > layout.open_tiers(cell):
                 continue
-            if any(front(point, corridors[point]) == depth for point, depth in approaches[cell]):
+            ways = approaches[cell]
+            if cell in in_order or any(front(point, corridors[point]) == n for point, n in ways):
                 while loads and ranks[loads[-1]] == rank:
                     loads.pop()
                 if not loads:
                     del left[cell]
-                    for point, _ in approaches[cell]:
+                    for point, _ in ways:
                         corridor = corridors[point]
                         pending += corridor[(depth := front(point, corridor)) : depth + 1]
         for cell in groups[rank]:
@@ -69,3 +79,28 @@ def buried_among(
                 if later := [load for load in loads if ranks[load] != rank]:
                     left[cell] = later
     return buried
+
+
+def _in_order(
+    layout: Layout,
+    cells: Iterable[Cell],
+    stacks: Mapping[Cell, Sequence[str]],
+    ranks: Mapping[str, int],
+) -> set[Cell]:
+    """The stacks up to which, from some side, no load stands before or on an earlier one."""
+    found: set[Cell] = set()
+    walked: set[AccessPoint] = set()
+    for start in cells:
+        for point, _ in layout.approaches[start]:
+            if start in found or point in walked:
+                continue
+            walked.add(point)
+            last = 0
+            for cell in layout.corridors[point]:
+                if stack := stacks.get(cell):
+                    for load in reversed(stack):
+                        last = rank if (rank := ranks[load]) >= last else _BROKEN
+                    if last == _BROKEN or len(stack) > layout.open_tiers(cell):
+                        break
+                    found.add(cell)
+    return found

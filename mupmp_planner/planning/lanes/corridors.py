@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ...warehouse import AccessPoint, Cell, Load, Share, Warehouse
 from ...warehouse.admission import Quota, empty_lane_quotas, share_at
 from ...warehouse.cost import MoveCost
-from ...warehouse.sealing import in_line_with, sealed_among
+from ...warehouse.sealing import sealed_among
 from ...warehouse.stock import room_on
 from ..clock import Clock
 
@@ -24,11 +24,7 @@ class Stack(NamedTuple):
     ranks: tuple[int, ...] = ()
     movable: int = 0  # how many loads lie above the first that must stay
     frozen: bool = False  # its top load is in or above a closed slot
-
-    @property
-    def free(self) -> int:
-        """The slots that its loads could still bear."""
-        return room_on(self.loads[::-1], self.slots) if len(self.loads) < self.slots else 0
+    free: int = 0  # slots that its loads could still bear
 
 
 class Clearing(NamedTuple):
@@ -62,19 +58,21 @@ class Corridor:
         movable = None
         slots = blocking = last = 0
         for cell in cells:
-            size, loads, ranks, above, frozen = site.stacks[cell]
+            size, loads, ranks, above, frozen, _ = site.stacks[cell]
             if loads:
                 count = len(self.ranks)
                 if movable is None and above < len(loads):
                     movable = count + above
                 place = slots + size - len(loads)
-                for at, (load, rank) in enumerate(zip(loads, ranks, strict=True)):
+                for load, rank in zip(loads, ranks, strict=True):
                     if rank < last:
-                        blocking = count + at
-                    bears = room_on(loads[at:][::-1], size) if site.has_rules else load.stackable
-                    self.places.append(place + at)
-                    self.rooms.append(place + at if bears and not frozen else slots)
-                    last = rank
+                        blocking = len(self.places)
+                    self.places.append(place)
+                    self.rooms.append(place if load.stackable and not frozen else slots)
+                    last, place = rank, place + 1
+                for at in range(len(loads)) if site.has_rules else ():
+                    if not room_on(loads[at:][::-1], size):
+                        self.rooms[count + at] = slots
                 self.loads += loads
                 self.ranks += ranks
             slots += size
@@ -86,7 +84,7 @@ class Corridor:
     @cached_property
     def exposed(self) -> list[int]:
         """By depth: the free slots that are not sealed yet."""
-        return list(accumulate(map(self.site.exposed, self.cells), initial=0))
+        return [0, *accumulate(map(self.site.exposed, self.cells))]
 
     def gaps(self, depth: int) -> int:
         """A lane's exposed slots behind its foremost load. Filling other lanes could seal them."""
@@ -182,7 +180,7 @@ class Site:
     def sealed(self) -> dict[Cell, int]:
         """The sealed slots of each cell that has any."""
         stacks = self.stacks
-        cells = in_line_with(self.layout, (cell for cell in stacks if stacks[cell].loads))
+        cells = (cell for cell, stack in stacks.items() if stack.free)
         return sealed_among(self.layout, cells, lambda c: stacks[c].loads, lambda c: stacks[c].free)
 
     @cached_property
@@ -209,13 +207,13 @@ class Site:
 def _stacks(warehouse: Warehouse, clock: Clock) -> Iterator[tuple[Cell, Stack]]:
     layout, ranks = warehouse.layout, warehouse.ranks
     loads_at: dict[Cell, list[Load]] = {cell: [] for cell in layout.bay_of}
-    for load in sorted(warehouse.loads, key=lambda load: -load.slot[2]):
+    for load in sorted(warehouse.loads, key=lambda load: load.slot[2], reverse=True):
         loads_at[load.slot[:2]].append(load)
     for cell, loads in clock.watch(loads_at.items()):
-        slots = layout.open_tiers(cell)
-        frozen = len(loads) > slots
+        slots, count = layout.open_tiers(cell), len(loads)
         movable = 0
-        while not frozen and movable < len(loads) and not loads[movable].locked:
+        while movable < count <= slots and not loads[movable].locked:
             movable += 1
         turns = tuple([ranks[load.id] for load in loads])
-        yield cell, Stack(max(slots, len(loads)), tuple(loads), turns, movable, frozen)
+        free = 0 if count >= slots else room_on(loads[::-1], slots) if loads else slots
+        yield cell, Stack(max(slots, count), tuple(loads), turns, movable, count > slots, free)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 
 from ..clock import Clock
@@ -40,8 +41,9 @@ class Rooms:
         site, costs = self._divider.site, [list(by_depth) for by_depth in self._costs]
         for index, options in self._clock.watch(enumerate(self._options)):
             slots = site.corridors[index].slots[-1] + 1
+            ranks = sorted(wanted.get(index, ()))
             for depth, x in options.items():
-                taken = min(x.room, sum(rank <= x.accepts for rank in wanted.get(index, ())))
+                taken = min(x.room, bisect_right(ranks, x.accepts))
                 spare = x.room * x.accepts / (site.any_rank * slots)
                 costs[index][depth] -= (taken + spare / 2) / (4 * slots)  # less than any gap
         depths = self._divider.divide(costs, self._clock).depths
@@ -54,9 +56,13 @@ class Rooms:
         if chosen and chosen.stuck:
             return {chosen.depth: chosen}
         leaving = chosen.leaving if chosen else 0
+        # No lane ends before a cell that only it can have.
+        cells, approaches = corridor.cells, self._divider.site.layout.approaches
+        shared = next((n for n, c in enumerate(cells) if len(approaches[c]) > 1), len(cells))
         return {
             depth: corridor.clearing(depth, leaving)
             for depth in self._divider.depths(index)
+            if depth >= shared or (chosen and depth == chosen.depth)
             if corridor.blocking[depth] <= leaving
             and (not leaving or leaving <= corridor.most_leaving(depth))
         }

@@ -6,13 +6,14 @@ the same plan on any machine unless the limit comes first.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ...warehouse.network import Nearest
 from ..clock import Clock, OutOfTime
 from ..lanes.division import Divider
-from ..lanes.lane import Lane, Step, lanes_of
+from ..lanes.lane import Lane, lanes_of
 from ..lanes.pricing import Pricing
 from ..lanes.survey import least_blocking
 from ..options import Options
@@ -31,6 +32,7 @@ class _Tuning:
     """Work is roughly in seconds."""
 
     many_moves: int = 150  # from here on, flows come well before the joint model's first plan
+    flow_share: float = 0.85  # of the time; the rest is enough for a greedy plan
     first_work: float = 0.05  # most plans are proven within it
     most_work: float = 60.0  # of one round, so that each method keeps its turn
     eager_share: float = 8.0  # of a round, for the joint model once it is likely to finish
@@ -64,12 +66,10 @@ def _solve(divider: Divider, best: Incumbent, seed: int, clock: Clock) -> None:
     best.prove_blocking(stuck)
     best.prove(pricing.moves)
     nearest = Nearest(site.layout.network, [corridor.point for corridor in site.corridors])
-    _first_plan(pricing, nearest, best, clock)
+    search = Search(divider, best, seed)
+    _first_plan(pricing, nearest, search, best, clock)
     if best.proven:
         return
-    search = Search(divider, best, seed)
-    if best.blocking > best.least_blocking:
-        search.add(best.lanes, best.steps, clock)
     before = pricing.choice
     pricing.tighten(clock, seed)
     if pricing.moves > len(site.warehouse.loads):  # more would have to leave than there are
@@ -77,24 +77,26 @@ def _solve(divider: Divider, best: Incumbent, seed: int, clock: Clock) -> None:
     else:
         best.prove(pricing.moves)
     if pricing.choice != before:
-        lanes, steps = _first_plan(pricing, nearest, best, clock)
-        if best.blocking > best.least_blocking:
-            search.add(lanes, steps, clock)
+        _first_plan(pricing, nearest, search, best, clock)
     if not best.proven:
         _Rounds(pricing, nearest, search, best, seed).run(clock)
 
 
 def _first_plan(
-    pricing: Pricing, nearest: Nearest, best: Incumbent, clock: Clock
-) -> tuple[list[Lane], list[Step]]:
-    """Offers quick plans for the chosen clearings, and returns the greedy one."""
-    lanes, steps = greedy_plan(best.site, pricing.choice, nearest, clock)
-    best.offer(lanes, steps)
+    pricing: Pricing, nearest: Nearest, search: Search, best: Incumbent, clock: Clock
+) -> None:
+    """For the chosen clearings: by flows, or else greedily, or else by the search."""
     if pricing.moves >= _TUNING.many_moves and pricing.fits:
         from .joint.flow import offer_flow
 
-        offer_flow(pricing, nearest, best, clock)
-    return lanes, steps
+        with suppress(OutOfTime):
+            offer_flow(pricing, nearest, best, clock.share(_TUNING.flow_share))
+        if best.complete:
+            return
+    lanes, steps = greedy_plan(best.site, pricing.choice, nearest, clock)
+    best.offer(lanes, steps)
+    if best.blocking > best.least_blocking:
+        search.add(lanes, steps, clock)
 
 
 class _Rounds:
