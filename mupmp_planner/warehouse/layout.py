@@ -195,8 +195,7 @@ class Layout:
         (row, col, side), cells = point, []
         dr, dc = side.inward
         cell = (row + dr, col + dc)
-        served = self.stations is None or point in self.stations.lanes
-        if served and self.kind(point.cell) in _ENTRIES and self.kind(cell) == STORAGE:
+        if self.kind(point.cell) in _ENTRIES and self.kind(cell) == STORAGE:
             own = self._bin_of.get(cell)
             if side in (self.sides_at(cell) if own is None else (self.bins[own].side,)):
                 while (
@@ -206,6 +205,9 @@ class Layout:
                 ):
                     cells.append(cell)
                     cell = (cell[0] + dr, cell[1] + dc)
+        if self.stations:
+            lane = self.stations.lanes.get(point)
+            del cells[lane.stacks if lane else 0 :]
         return self._corridors.setdefault(point, tuple(cells))
 
     @cached_property

@@ -6,7 +6,6 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
 
 from ..grid import DRIVABLE, Cell
 from .base import Network, Node, Place
@@ -86,10 +85,9 @@ class FixedRoutes(Network):
         node = self.node(place)
         return -1 if node is None else self._region_of.get(node, -1)
 
-    def edges(self, start: str, goal: str) -> list[RouteEdge] | None:
-        """The edges of a shortest route between two nodes, or None where there is none."""
-        path = self.path(start, goal)
-        return None if path is None else [self._shortest[pair][1] for pair in pairwise(path)]
+    def edge(self, start: str, end: str) -> RouteEdge:
+        """The shortest between two neighbours."""
+        return self._shortest[start, end][1]
 
     def _estimate(self, start: Node, goal: Node) -> int:
         nodes = self.stations.graph.by_id

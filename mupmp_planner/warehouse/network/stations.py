@@ -33,6 +33,8 @@ class LaneRoute:
     exit: str  # the first one after it
     inside: frozenset[str]
     handovers: tuple[Handover, ...]
+    stacks: int  # how deep the lane is served
+    by_stack: bool  # whether its stacks have their own stations, and not one for all
 
     def handover(self, kind: str, depth: int, stack: Cell, height: float) -> Handover | None:
         """The best for a pick or a drop in one stack: its own station, or the nearest before it."""
@@ -150,9 +152,12 @@ class StationMatch:
             self.unserved[point] = DEAD_END
             return
         entry, exit_ = (min(x, key=lambda node: self._gap(node, point)) for x in (entries, exits))
-        lane = LaneRoute(entry, exit_, within, tuple(handovers))
-        first = self.floor.corridor(point)[0]
-        if lacking := [kind for kind in (PICK, DROP) if not lane.handover(kind, 0, first, 0.0)]:
+        cells = self.floor.corridor(point)
+        depths = {cells.index(x.stack) for x in handovers if x.stack in cells}
+        by_stack = len(depths) > 1
+        stacks = max(depths) + 1 if by_stack else len(cells)
+        lane = LaneRoute(entry, exit_, within, tuple(handovers), stacks, by_stack)
+        if lacking := [kind for kind in (PICK, DROP) if not lane.handover(kind, 0, cells[0], 0.0)]:
             self.unserved[point] = f"has no station to {' and '.join(lacking)} at its first stack"
         else:
             self.lanes[point] = lane

@@ -47,6 +47,15 @@ def test_only_lanes_with_a_station_have_an_access_point():
     assert layout.stations.unmatched == {"dock": "node '13' lies before no lane, at row 1, col 3"}
 
 
+def test_a_lane_with_a_station_for_each_stack_ends_at_the_last():
+    deep = replace(FLOOR, rows=("SSS.", "....", "SSS.", "SSS.", "SSS."))
+    graph = hall(
+        "10-11 10-20 20-30", [Station(x, (x,)) for x in ("20", "30")] + before("21")
+    ).routes
+    corridors = replace(deep, routes=graph).corridors
+    assert (len(corridors[WEST]), len(corridors[MIDDLE])) == (2, 3)
+
+
 def test_a_node_between_two_lanes_needs_a_heading():
     station = [Station("s", ("10",))]
     assert "several lanes" in hall("10-11", station).stations.unmatched["s"]
