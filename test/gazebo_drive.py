@@ -7,9 +7,9 @@ import time
 from gazebo_worlds import World
 
 from mupmp_planner.adapters.gazebo.installation import find
+from mupmp_planner.adapters.gazebo.models import Models
 from mupmp_planner.adapters.gazebo.simulation import Simulation
 from mupmp_planner.adapters.gazebo.world import world_sdf
-from mupmp_planner.adapters.gazebo.yard import Yard
 from mupmp_planner.fleet.forklift import Job
 from mupmp_planner.fleet.jobs import run_jobs
 from mupmp_planner.formats import read_warehouse
@@ -18,8 +18,8 @@ from mupmp_planner.warehouse import is_sorted, replay
 
 
 def drive(scenario, frames=None):
-    moves, yard = plan(scenario).moves, Yard(scenario, 2)
-    sdf, outcomes = world_sdf(yard, frames), {}
+    moves, models = plan(scenario).moves, Models(scenario, 2)
+    sdf, outcomes = world_sdf(models, frames), {}
     world, simulation = World(sdf), Simulation(find(), sdf)
 
     def work(truck, indices):
@@ -29,19 +29,19 @@ def drive(scenario, frames=None):
             outcomes[index] = run_jobs(truck, [Job.of(scenario.layout, moves[index])])
 
     try:
-        simulation.step(yard.tick(simulation.read().moved))
-        for number, truck in enumerate(yard.trucks.values()):
+        simulation.step(models.tick(simulation.read().moved))
+        for number, truck in enumerate(models.trucks.values()):
             share = range(number, len(moves), 2)
             threading.Thread(target=work, args=(truck, share), daemon=True).start()
         while len(outcomes) < len(moves):
             moved = simulation.read().moved
             assert not (overlaps := world.move(moved)), overlaps
-            simulation.step(yard.tick(moved))
+            simulation.step(models.tick(moved))
     finally:
         simulation.close()
     assert not any(outcome.code for outcome in outcomes.values()), outcomes
-    assert yard.stock.warehouse.by_id == replay(scenario, moves).by_id
-    assert is_sorted(yard.stock.warehouse)
+    assert models.stock.warehouse.by_id == replay(scenario, moves).by_id
+    assert is_sorted(models.stock.warehouse)
 
 
 if __name__ == "__main__":

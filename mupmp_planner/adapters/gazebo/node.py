@@ -25,9 +25,9 @@ from ...ros.running import run_node
 from ...warehouse import InputError, Timing, Warehouse
 from .drive import TICK
 from .installation import find
+from .models import Models
 from .simulation import GazeboError, Simulation
 from .world import MAX_RATE, world_sdf
-from .yard import Yard
 
 HEARTBEAT = 1.0  # simulated seconds between two reports when nothing changes
 
@@ -55,8 +55,8 @@ class GazeboWarehouse(Node):
         )
         if not path:
             raise InputError("parameter scenario: name a scenario file")
-        self._yard = Yard(read_warehouse(path), count, timing)
-        sdf = world_sdf(self._yard, _folder(frames) if frames else None)
+        self._models = Models(read_warehouse(path), count, timing)
+        sdf = world_sdf(self._models, _folder(frames) if frames else None)
         self._simulation = Simulation(find(), sdf, gui=gui)
         self.get_logger().info(f"starting Gazebo with GZ_PARTITION={self._simulation.partition}")
 
@@ -66,7 +66,7 @@ class GazeboWarehouse(Node):
         self._fleet = self.create_publisher(msg.FleetStatus, inputs.FLEET_STATUS, inputs.LATCHED)
         self._servers = {
             name: ForkliftServer(self, truck, f"{name}/execute_moves")
-            for name, truck in self._yard.trucks.items()
+            for name, truck in self._models.trucks.items()
         }
         self._session, self._revision = uuid.uuid4().hex, 0
         self._stock: Warehouse | None = None
@@ -94,14 +94,16 @@ class GazeboWarehouse(Node):
     def _run(self) -> None:
         reason = "shutting down"
         try:
-            self._order.publish(inputs.priorities_to_msg(Priorities.of(self._yard.scenario.loads)))
+            self._order.publish(
+                inputs.priorities_to_msg(Priorities.of(self._models.scenario.loads))
+            )
             due = time.monotonic()
             while not self._closing:
                 reading = self._simulation.read()
-                self._simulation.step(self._yard.tick(reading.moved))
+                self._simulation.step(self._models.tick(reading.moved))
                 self._report(reading.nanoseconds / 1e9)
                 # With nothing to drive, hurrying would only take the processor from the planner.
-                parked = all(truck.parked for truck in self._yard.trucks.values())
+                parked = all(truck.parked for truck in self._models.trucks.values())
                 rate = min(self._rate, 1.0) if parked else self._rate
                 due = max(due + TICK / rate, now := time.monotonic())
                 time.sleep(due - now)
@@ -110,13 +112,13 @@ class GazeboWarehouse(Node):
                 reason, self._failed = str(error), True
                 expected = isinstance(error, GazeboError)
                 self.get_logger().fatal(reason if expected else traceback.format_exc())
-        self._yard.halt(reason)
+        self._models.halt(reason)
 
     def _report(self, now: float) -> None:
         self._ticks.publish(Clock(clock=inputs.time_to_msg(now)))
         if heartbeat := now - self._reported >= HEARTBEAT:
             self._reported = now
-        stock = self._yard.stock.warehouse
+        stock = self._models.stock.warehouse
         if heartbeat or stock is not self._stock:
             self._revision += stock is not self._stock
             self._stock = stock
@@ -129,7 +131,7 @@ class GazeboWarehouse(Node):
             self._fleet.publish(inputs.fleet_to_msg(FleetStatus(robots, stamp=now)))
 
     def _robot(self, name: str) -> Robot:
-        truck = self._yard.trucks[name]
+        truck = self._models.trucks[name]
         if self._servers[name].busy:
             state = RobotState.SORTING
         else:

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 
 from .drive import Placement
 from .installation import BRIDGE, Installation, Program
+from .models import StepCommands
 from .world import WORLD
-from .yard import Orders
 
 PATIENCE = 300.0  # seconds for the world to load, or to take a step
 _PR_SET_PDEATHSIG = 1
@@ -72,10 +72,10 @@ class Simulation:
                 return Reading(state["nanoseconds"], moved)
         raise GazeboError(f"Gazebo has reported no poses for {PATIENCE:g} s")
 
-    def step(self, orders: Orders) -> None:
+    def step(self, commands: StepCommands) -> None:
         assert self._commander.stdin
         try:
-            print(json.dumps(orders._asdict()), file=self._commander.stdin, flush=True)
+            print(json.dumps(commands._asdict()), file=self._commander.stdin, flush=True)
         except BrokenPipeError:
             raise GazeboError("Gazebo's commander has ended") from None
 

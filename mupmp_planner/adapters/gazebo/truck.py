@@ -11,16 +11,16 @@ from typing import NamedTuple
 from ...fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Stop
 from ...warehouse import Cell, Floor, Layout, Pose, Timing
 from .drive import TICK, Drive, Placement
-from .parking import Parking
+from .niches import Niche
+from .pallets import Pallets
 from .shapes import LIFT, REACH
-from .stock import Stock
 from .traffic import Way
 
 Manoeuvre = Iterator[None]  # yields once for each tick
 
 LOOKAHEAD = 3  # cells held in front, which is more than the braking distance
 LINGER = 3.0  # seconds to wait for another move before going to park
-SETTLE = 60.0  # seconds for a pallet's measured pose to show a pick or a drop
+PALLET_PATIENCE = 60.0  # seconds for a pallet's measured pose to show a pick or a drop
 
 
 class _Task(NamedTuple):
@@ -32,7 +32,7 @@ class Truck:
     """A Forklift. Its four steps block; `tick` must be called from another thread."""
 
     def __init__(
-        self, layout: Layout, timing: Timing, parking: Parking, way: Way, stock: Stock
+        self, layout: Layout, timing: Timing, parking: Niche, way: Way, stock: Pallets
     ) -> None:
         x, y, yaw = layout.pose(parking.cell, parking.side)
         self.drive = Drive(layout, timing, Placement(x, y, 0.0, yaw))
@@ -150,7 +150,7 @@ class Truck:
         self.load = job.load
         self._stock.carried.add(job.load)
         yield from _until(lambda: self.drive.lift(height + self._clearance))
-        lifted = yield from _settle(lambda: job.load in self._stock.loose)
+        lifted = yield from _wait_for_pallet(lambda: job.load in self._stock.loose)
         yield from self._leave(job.source)
         if not lifted:
             self._let_go(job)
@@ -167,7 +167,7 @@ class Truck:
         height = self._height(job.target)
         yield from self._enter(job.target, height + self._clearance, fault, LoadPlace.ON_FORKS)
         yield from _until(lambda: self.drive.lift(height))
-        placed = yield from _settle(standing)
+        placed = yield from _wait_for_pallet(standing)
         self._let_go(job)
         yield from self._leave(job.target)
         if not placed:
@@ -244,8 +244,8 @@ class Truck:
         return LIFT * self._layout.tier_height
 
 
-def _settle(shown: Callable[[], bool]) -> Generator[None, None, bool]:
-    for _ in range(round(SETTLE / TICK)):
+def _wait_for_pallet(shown: Callable[[], bool]) -> Generator[None, None, bool]:
+    for _ in range(round(PALLET_PATIENCE / TICK)):
         if shown():
             return True
         yield

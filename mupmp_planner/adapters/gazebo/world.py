@@ -12,10 +12,10 @@ from ...view.palette import groups, rgb
 from ...warehouse import Cell, Layout
 from ...warehouse.layout import STORAGE, WALL
 from .drive import TICK, Placement
-from .parking import Parking
+from .models import Models, fork_link
+from .niches import Niche
+from .pallets import slot_placement
 from .shapes import FORK, PALLET, Box, chassis
-from .stock import slot_placement
-from .yard import Yard, fork_link
 
 WORLD = "warehouse"
 MAX_RATE = 20.0  # times real time; it only keeps the paused server from spinning a core
@@ -37,9 +37,9 @@ _SYSTEMS = (
 )
 
 
-def world_sdf(yard: Yard, frames: Path | None = None) -> str:
+def world_sdf(models: Models, frames: Path | None = None) -> str:
     """With `frames`, a camera saves a picture to that folder every two simulated seconds."""
-    layout = yard.scenario.layout
+    layout = models.scenario.layout
     tiers = layout.most_tiers
     sdf = Element("sdf", version="1.10")
     world = SubElement(sdf, "world", name=WORLD)
@@ -48,16 +48,16 @@ def world_sdf(yard: Yard, frames: Path | None = None) -> str:
     _window(world, _viewpoint(layout, tiers))
     building = _model(world, "building", Placement(*layout.origin[:2], 0, layout.origin.yaw))
     _add(building, static="true")
-    _link(building, "building", _building(layout, yard.parking), layout)
+    _link(building, "building", _building(layout, models.parking), layout)
     colours = {
         rank: [part / 255 for part in rgb(group.colour)]
-        for rank, group in groups(yard.scenario).items()
+        for rank, group in groups(models.scenario).items()
     }
     # Static pallets would be cheaper, but Gazebo does not report their poses for every step.
-    for load in yard.scenario.loads:
-        pallet = _model(world, yard.pallets[load.id], slot_placement(layout, load.slot))
-        _link(pallet, "pallet", PALLET, layout, goods=colours[yard.scenario.ranks[load.id]])
-    for name, truck in yard.trucks.items():
+    for load in models.scenario.loads:
+        pallet = _model(world, models.pallets[load.id], slot_placement(layout, load.slot))
+        _link(pallet, "pallet", PALLET, layout, goods=colours[models.scenario.ranks[load.id]])
+    for name, truck in models.trucks.items():
         _forklift(_model(world, name, truck.drive.pose), name, layout, tiers)
     if frames:
         _camera(world, _viewpoint(layout, tiers), frames)
@@ -99,7 +99,7 @@ def _window(world: Element, viewpoint: Sequence[float]) -> None:
             SubElement(frame, "property", key=key, type=kind).text = value
 
 
-def _building(layout: Layout, parking: Sequence[Parking]) -> Iterator[Box]:
+def _building(layout: Layout, parking: Sequence[Niche]) -> Iterator[Box]:
     """In the frame of the map's south-west corner, with a wall round the map and each niche."""
     niches = {place.cell for place in parking}
     grounds = set(layout.cells(STORAGE)) | layout.aisles.neighbours.keys() | niches

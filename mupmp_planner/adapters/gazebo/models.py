@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from ...warehouse import Timing, Warehouse
 from .drive import Command, Placement
-from .parking import parking_places
-from .stock import Stock
+from .niches import find_niches
+from .pallets import Pallets
 from .traffic import Traffic
 from .truck import Truck
 
 
-class Orders(NamedTuple):
+class StepCommands(NamedTuple):
     """For one step of the world, by the name of the model."""
 
     forklifts: dict[str, Command]
@@ -26,13 +26,13 @@ def fork_link(forklift: str) -> str:
     return f"{forklift}_fork"
 
 
-class Yard:
+class Models:
     """The forklifts and the pallets of a scenario, under their names in Gazebo."""
 
     def __init__(self, scenario: Warehouse, forklifts: int, timing: Timing = Timing()) -> None:
         self.scenario = scenario
-        self.parking = parking_places(scenario.layout, forklifts)
-        self.stock = Stock(scenario)
+        self.parking = find_niches(scenario.layout, forklifts)
+        self.stock = Pallets(scenario)
         # The number makes a name unique. The rest helps a person, and cannot be read as syntax.
         self.pallets = {
             load.id: f"pallet_{index}_{re.sub('[^A-Za-z0-9]', '_', load.id[:24])}"
@@ -48,18 +48,18 @@ class Yard:
         self._load_of = {name: load for load, name in self.pallets.items()}
         self._poses: dict[str, Placement] = {}
 
-    def tick(self, moved: Mapping[str, Placement]) -> Orders:
+    def tick(self, moved: Mapping[str, Placement]) -> StepCommands:
         """`moved` has the measured poses that changed since the last tick; at first, all."""
         self._poses.update(moved)
         if pallets := {self._load_of[x]: pose for x, pose in moved.items() if x in self._load_of}:
             self.stock.observe(pallets)
-        orders = Orders({}, {})
+        commands = StepCommands({}, {})
         for name, truck in self.trucks.items():
             truck.tick(self._poses[name]._replace(z=self._poses[fork_link(name)].z))
-            orders.forklifts[name] = truck.drive.command
+            commands.forklifts[name] = truck.drive.command
             if truck.load is not None:
-                orders.pallets[self.pallets[truck.load]] = truck.pallet
-        return orders
+                commands.pallets[self.pallets[truck.load]] = truck.pallet
+        return commands
 
     def halt(self, reason: str) -> None:
         for truck in self.trucks.values():

@@ -14,7 +14,7 @@ from .shapes import CLEARANCE, LIFT, PALLET_HALF_WIDTH
 _CORNER = PALLET_HALF_WIDTH * math.sqrt(2)  # cells from a pallet's centre
 
 
-class Stock:
+class Pallets:
     """The scenario gives the layout and each load's priority, but no load's place."""
 
     def __init__(self, scenario: Warehouse) -> None:

@@ -8,7 +8,7 @@ from ...warehouse import Cell, InputError, Layout, Side
 from ...warehouse.layout import WALL
 
 
-class Parking(NamedTuple):
+class Niche(NamedTuple):
     """A cell that only one forklift ever enters, and the aisle cell in front of it."""
 
     cell: Cell
@@ -16,7 +16,7 @@ class Parking(NamedTuple):
     side: Side  # the forklift starts with its forks pointing along `side.inward`
 
 
-def parking_places(layout: Layout, count: int) -> list[Parking]:
+def find_niches(layout: Layout, count: int) -> list[Niche]:
     """Niches in the walls or outside the map, shared out over aisles that are not joined.
 
     Aisles without any wall beside them get one forklift, which being alone may stand anywhere.
@@ -39,22 +39,22 @@ def parking_places(layout: Layout, count: int) -> list[Parking]:
     ]
 
 
-def _offers(layout: Layout) -> list[list[Parking]]:
+def _offers(layout: Layout) -> list[list[Niche]]:
     """All possible places in each region of aisles, the one with most access points first."""
     region_of = layout.aisles.region
     mouths: dict[int, list[Cell]] = {}
     for point in layout.corridors:
         mouths.setdefault(region_of[point.cell], []).append(point.cell)
-    niches: dict[Cell, Parking] = {}
+    niches: dict[Cell, Niche] = {}
     for side in Side:
         for door, region in region_of.items():
             cell = (door[0] - side.inward[0], door[1] - side.inward[1])
             if region in mouths and layout.kind(cell) == WALL:
-                niches.setdefault(cell, Parking(cell, door, side))
-    offers: dict[int, list[Parking]] = {}
+                niches.setdefault(cell, Niche(cell, door, side))
+    offers: dict[int, list[Niche]] = {}
     for place in niches.values():
         offers.setdefault(region_of[place.door], []).append(place)
     return [
-        offers.get(region) or [Parking(cells[0], cells[0], Side.NORTH)]
+        offers.get(region) or [Niche(cells[0], cells[0], Side.NORTH)]
         for region, cells in sorted(mouths.items(), key=lambda item: -len(item[1]))
     ]
