@@ -39,7 +39,7 @@ def still(story: Story, title: str, kind: str, step: int | None = None) -> bytes
     """A "png" or "svg" of the state after `step` moves, or else of the start and the end."""
     count = len(story.steps)
     shown = [step] if step is not None else sorted({0, count})
-    with _style():
+    with picture_style():
         sheet = _Sheet(story, title, len(shown), (900, 620), dpi=150, lines=listing(story))
         for index, done in enumerate(shown):
             sheet.show(index, story.scene(done))
@@ -53,7 +53,7 @@ def still(story: Story, title: str, kind: str, step: int | None = None) -> bytes
 def animation(story: Story, title: str) -> bytes:
     """A GIF that drives the moves one after the other."""
     frames, durations = [], []
-    with _style():
+    with picture_style():
         colours = None
         for image, duration in _frames(story, _Sheet(story, title, 1, (560, 400), dpi=100)):
             # With one table of colours, a frame need only hold what has changed.
@@ -94,7 +94,7 @@ def _frames(story: Story, sheet: _Sheet) -> Iterator[tuple[Image.Image, int]]:
 
 
 @contextmanager
-def _style() -> Iterator[None]:
+def picture_style() -> Iterator[None]:
     """A file name is never a formula, and the same input gives the same file."""
     settings: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "mupmp"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():

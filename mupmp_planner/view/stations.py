@@ -14,7 +14,7 @@ from ..warehouse import AccessPoint, Warehouse
 from ..warehouse.network.stations import StationMatch
 from . import palette
 from .panel import Panel
-from .pictures import _style
+from .pictures import picture_style
 from .story import Story
 
 _SERVED, _FAULT = "#0072b2", palette.BLOCKING_COLOUR
@@ -29,7 +29,7 @@ def station_picture(match: StationMatch, title: str, kind: str) -> bytes:
     shape = np.array(floor.cell_sizes) / min(floor.cell_sizes) * (floor.width, floor.height)
     cell = min(_LARGEST_CELL, *(_ROOM / shape))
     width, height = shape * cell
-    with _style():
+    with picture_style():
         inches = (max(width, _LEAST_WIDTH) / 72, (height + _FRAME) / 72)
         figure = Figure(figsize=inches, dpi=120, layout="constrained")
         axes = figure.subplots()
