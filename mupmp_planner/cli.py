@@ -10,7 +10,18 @@ if TYPE_CHECKING:
     import argparse
     from collections.abc import Sequence
 
-COMMANDS = ("plan", "check", "show", "generate", "convert", "routes", "schema", "simulate", "bench")
+COMMANDS = (
+    "plan",
+    "check",
+    "show",
+    "generate",
+    "convert",
+    "routes",
+    "schema",
+    "advise",
+    "simulate",
+    "bench",
+)
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141  # the last two as a shell reports the signals
 
 

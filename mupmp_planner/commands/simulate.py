@@ -1,7 +1,7 @@
-"""Replay orders with and without sorting in idle time, and compare.
+"""Replay orders with and without sorting and put-away advice, and compare.
 
-Both runs have the same fleet and the same put-away. The second adds the planner node's own idle
-trigger, planner and dispatcher. Without ORDERS, trucks come and go at random.
+All runs have the same fleet and orders. Sorting is done by the planner node's own logic. With
+--issue there are four runs: neither, sorting, advice, both. Without ORDERS, trucks come at random.
 Exit status: 0 compared, whatever the result; 2 bad input.
 """
 
@@ -9,33 +9,39 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Callable
-from dataclasses import asdict
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from ..demand.history import Docks, OrderStream
 from ..fleet.settings import Settings
-from ..formats import values
 from ..formats.atomic import write_atomically
-from ..formats.fields import FORMAT
-from ..formats.research.slapstack import doors_at, read_docks, read_initial_stock, read_orders
-from ..formats.text import TABLE_SUFFIXES, naming, printable, quoted
+from ..formats.research.slapstack import doors_at, read_docks, read_initial_stock
+from ..formats.schema import FORMAT
+from ..formats.text import TABLE_SUFFIXES, kind_of, naming, printable
+from ..formats.wms.history import DELIVERIES, HISTORY
 from ..planning import SOLVERS
+from ..sim.payoff.comparison import compare, runs_of
 from ..sim.payoff.figures import Payoff
 from ..sim.payoff.generator import default_docks, generate_orders
-from ..sim.payoff.order_replay import Operation, Record, replay_orders
+from ..sim.payoff.order_replay import Operation
 from ..sim.payoff.storage import PUT_AWAY
-from ..warehouse import Cell, InputError, Layout
-from .shared import flags
-from .shared.inputs import add_layout_arguments, layout_from
+from ..warehouse import InputError, Layout, Load
+from .shared import flags, history
+from .shared.input_flags import add_column_argument, add_stock_arguments
+from .shared.inputs import input_paths, layout_from
 from .shared.output import check_output, clock, counted
 from .shared.report import aligned
 
 _GENERATOR = ("days", "fill", "seed")
+_SETTINGS = ("speed", "lane_speed", "handling", "solver", "idle_delay", "time_limit")
+_STOCK_FLAGS = ("stock", "column", "location", "locations", "elsewhere", "skip_empty", "layout")
 _ROWS: tuple[tuple[str, Callable[[Payoff], float], Callable[[float], str]], ...] = (
     ("Retrievals that had to dig", lambda p: p.dug_out, "{:,}".format),
     ("Rehandles during retrievals", lambda p: p.rehandles, "{:,}".format),
-    ("Moves in idle time", lambda p: p.idle_moves, "{:,}".format),
+    ("Sorting moves", lambda p: p.idle_moves, "{:,}".format),
+    ("Relocations in all", lambda p: p.relocations, "{:,}".format),
     ("Retrieval wait, mean", lambda p: p.retrieval_wait.mean, clock),
     ("Retrieval wait, 95th percentile", lambda p: p.retrieval_wait.p95, clock),
     ("Delivery wait, mean", lambda p: p.delivery_wait.mean, clock),
@@ -43,23 +49,33 @@ _ROWS: tuple[tuple[str, Callable[[Payoff], float], Callable[[float], str]], ...]
     ("Robot time in all", lambda p: p.order_work + p.idle_work, clock),
     ("Orders never served", lambda p: p.unserved, "{:,}".format),
 )
+_STRETCHES = 8  # rows of the table over time, at most
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     usual = Operation()
-    parser.add_argument("site", metavar="LAYOUT", help="a layout CSV, or a scenario for its layout")
-    parser.add_argument("orders", nargs="?", metavar="ORDERS", help="in SLAPStack's JSON")
-    parser.add_argument("--initial", metavar="JSON", help="pallets per SKU before the first order")
+    parser.add_argument("scenario", metavar="LAYOUT", help="a layout CSV, or a scenario")
     parser.add_argument(
-        "--until", type=flags.duration, metavar="TIME", help="only so long from the first order"
+        "orders", nargs="?", metavar="ORDERS", help="the history: CSV, .xlsx, or SLAPStack's JSON"
     )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
-    parser.add_argument("-o", "--output", metavar="FILE", help="a plot, as .png or .svg")
-    add_layout_arguments(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="a picture, as .png or .svg")
+    parser.add_argument(
+        "--cores", type=flags.integer, metavar="N", help="runs at a time (default: one per core)"
+    )
+    group = parser.add_argument_group("the history")
+    group.add_argument("--deliveries", metavar="TABLE", help="if ORDERS has only the retrievals")
+    add_column_argument(group, HISTORY, "ORDERS")
+    add_column_argument(group, DELIVERIES, "the deliveries")
+    group.add_argument("--initial", metavar="JSON", help="pallets per SKU before the first order")
+    group.add_argument(
+        "--until", type=flags.duration, metavar="TIME", help="only so long from the first order"
+    )
+    add_stock_arguments(parser)
     group = parser.add_argument_group("the site")
     group.add_argument(
         "--dock",
-        type=flags.flag_type(_cell),
+        type=history.cell,
         action="append",
         metavar="ROW,COL",
         help="a door for both directions; may be repeated (default: a CSV's own, or in the south)",
@@ -68,17 +84,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--robots", type=flags.integer, default=usual.robots, metavar="N", help="(default: 2)"
     )
     group.add_argument(
+        "--keep-free",
+        type=flags.count,
+        metavar="N",
+        help="sort with the free robots beyond N (default: only while the whole fleet is idle)",
+    )
+    group.add_argument(
         "--put-away",
         choices=PUT_AWAY,
-        default=usual.put_away,
-        help="careful takes the nearest lane where a load buries no other (default: careful)",
+        help="without --issue; careful takes the nearest lane where a load buries no other "
+        f"(default: {usual.put_away})",
     )
     group.add_argument("--solver", choices=SOLVERS, default=usual.settings.solver)
     for flag, default, text in (
         ("--look-ahead", usual.look_ahead, "how long before its time a retrieval is known"),
-        ("--idle-delay", usual.settings.idle_delay, "for which the whole fleet must be idle"),
-        ("--time-limit", usual.settings.time_limit, "for making one plan"),
-        ("--due-tolerance", usual.settings.due_tolerance, "within which loads leave together"),
+        ("--idle-delay", usual.settings.idle_delay, "for which robots must be idle before sorting"),
+        ("--time-limit", usual.settings.time_limit, "for one plan, without --keep-free"),
     ):
         text += f" (default: {clock(default)})"
         group.add_argument(flag, type=flags.duration, default=default, metavar="TIME", help=text)
@@ -90,89 +111,135 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    check_output(args.output, [args.site, args.orders, args.initial])
+    from tqdm import tqdm
+
+    _check_flags(args)
+    check_output(args.output, [*input_paths(args), args.orders, args.deliveries, args.initial])
     kind = Path(args.output or "plot.png").suffix.lower().lstrip(".")
     if kind not in ("png", "svg"):
         raise InputError(f"{args.output}: end the name of the plot in .png or .svg")
-    names = ("speed", "lane_speed", "handling", "solver", "idle_delay", "time_limit")
-    settings = Settings(**{name: getattr(args, name) for name in (*names, "due_tolerance")})
-    operation = Operation(args.robots, args.look_ahead, args.put_away, settings)
-    layout = layout_from(args.site, args)
-    stream = _stream(args, layout)
-    with naming(args.site):
-        without, sorting = (_watched(layout, stream, operation, on) for on in (False, True))
-    payoffs = Payoff.of(without), Payoff.of(sorting)
+    operation = _operation(args)
+    layout, loads = _site(args)
+    stream = _stream(args, layout, loads)
+    total = len(stream.orders) * len(runs_of(operation))
+    bar = tqdm(desc="replaying", total=total, unit="order", leave=False, disable=None)
+    with bar, naming(args.scenario):
+        payoffs = compare(layout, stream, operation, args.cores or os.cpu_count() or 1, bar.update)
     if args.json:
-        figures = dict(zip(("without_sorting", "with_sorting"), map(asdict, payoffs), strict=True))
+        figures = {name: asdict(payoff) for name, payoff in payoffs.items()}
         print(json.dumps({"format": FORMAT, **figures}, indent=1))
     else:
-        _print_report(stream, operation, *payoffs)
+        _print_report(stream, operation, payoffs)
     if args.output:
-        from ..view.payoff import payoff_plot  # matplotlib is slow to load
+        from ..view.payoff import comparison_plot  # matplotlib is slow to load
 
-        write_atomically(args.output, payoff_plot(without, sorting, kind))
+        write_atomically(args.output, comparison_plot(payoffs, kind))
         if not args.json:
             print(f"Wrote {printable(args.output)}")
     return 0
 
 
-def _cell(text: str) -> Cell:
-    row, comma, col = text.partition(",")
-    if not comma:
-        raise ValueError(f"expected ROW,COL, not {quoted(text)}")
-    return values.integer(row), values.integer(col)
+def _check_flags(args: argparse.Namespace) -> None:
+    for name in _GENERATOR:
+        if args.orders and getattr(args, name) is not None:
+            raise InputError(f"--{name}: applies to generated orders, not to a file")
+    for name in ("initial", "stock", "deliveries"):
+        if getattr(args, name) and not args.orders:
+            raise InputError(f"--{name}: applies to a file of orders; --fill stocks generated ones")
+    if args.initial and args.stock:
+        raise InputError("--initial: give the stock at the start either this way or with --stock")
+    if args.put_away and args.issue:
+        raise InputError("--put-away: does not apply with --issue, which puts away by batch")
+    if args.cores is not None and args.cores < 1:
+        raise InputError(f"--cores: must be 1 or more, not {args.cores}")
+
+
+def _operation(args: argparse.Namespace) -> Operation:
+    settings = Settings(
+        **{name: getattr(args, name) for name in _SETTINGS},
+        due_tolerance=args.due_tolerance or 0.0,
+        keep_free=Settings.keep_free if args.keep_free is None else args.keep_free,
+    )
+    put_away = args.put_away or Operation.put_away
+    return Operation(args.robots, args.look_ahead, put_away, settings, args.issue)
+
+
+def _site(args: argparse.Namespace) -> tuple[Layout, tuple[Load, ...]]:
+    """The layout, and the stock of an export or, if it has articles, of the scenario."""
+    own_history = args.orders and (args.issue or history.is_table(args.orders))
+    if not own_history and not any(getattr(args, name) for name in _STOCK_FLAGS):
+        return layout_from(args.scenario, args), ()
+    warehouse = history.stock_beside_tables(args).warehouse
+    has_articles = any(load.sku for load in warehouse.loads)
+    if args.stock and warehouse.loads and not has_articles:
+        raise InputError(f"{args.stock}: no load has an article; give --column sku=NAME")
+    usable = has_articles and args.orders and not args.initial
+    return warehouse.layout, warehouse.loads if usable else ()
 
 
 def _docks(args: argparse.Namespace, layout: Layout) -> Docks:
     if args.dock:
         with naming("--dock"):
             return Docks(doors := doors_at(layout, args.dock), doors)
-    own = Path(args.site).suffix.lower() in TABLE_SUFFIXES and read_docks(args.site, layout)
-    with naming(args.site):
+    own = kind_of(args.scenario) in TABLE_SUFFIXES and read_docks(args.scenario, layout)
+    with naming(args.scenario):
         return own or default_docks(layout)
 
 
-def _stream(args: argparse.Namespace, layout: Layout) -> OrderStream:
-    given = {name: value for name in _GENERATOR if (value := getattr(args, name)) is not None}
-    if args.orders and given:
-        raise InputError(f"--{next(iter(given))}: applies to generated orders, not to a file")
-    if args.initial and not args.orders:
-        raise InputError("--initial: applies to a file of orders; --fill stocks generated ones")
+def _stream(args: argparse.Namespace, layout: Layout, loads: tuple[Load, ...]) -> OrderStream:
     docks = _docks(args, layout)
     if args.orders:
-        stock = read_initial_stock(args.initial) if args.initial else {}
-        stream = OrderStream(read_orders(args.orders, docks), stock)
+        orders = history.history_from(args.orders, docks, args, True if args.deliveries else None)
+        if args.deliveries:
+            both = history.history_from(args.deliveries, docks, args, False) + orders
+            orders = tuple(sorted(both, key=lambda order: order.time))
+        stream = OrderStream(
+            orders, read_initial_stock(args.initial) if args.initial else {}, loads
+        )
     else:
+        given = {name: value for name in _GENERATOR if (value := getattr(args, name)) is not None}
         stream = generate_orders(layout, docks, **given)
     if args.until is None:
         return stream
     end = stream.orders[0].time + args.until
-    return OrderStream(tuple(order for order in stream.orders if order.time <= end), stream.stock)
+    return replace(stream, orders=tuple(order for order in stream.orders if order.time <= end))
 
 
-def _watched(layout: Layout, stream: OrderStream, operation: Operation, sorting: bool) -> Record:
-    from tqdm import tqdm
-
-    name = "with sorting" if sorting else "without sorting"
-    with tqdm(desc=name, total=len(stream.orders), unit="order", leave=False, disable=None) as bar:
-        return replay_orders(layout, stream, operation, sorting, bar.update)
-
-
-def _print_report(
-    stream: OrderStream, operation: Operation, without: Payoff, sorting: Payoff
-) -> None:
-    span = stream.orders[-1].time - stream.orders[0].time
+def _print_report(stream: OrderStream, operation: Operation, payoffs: Mapping[str, Payoff]) -> None:
+    span, settings = stream.orders[-1].time - stream.orders[0].time, operation.settings
+    kept = f" of which {settings.keep_free} kept free" if settings.spare_robots else ""
+    rule = f"issue by {operation.issue}" if operation.issue else f"{operation.put_away} put-away"
     print(
         f"{counted(len(stream.orders), 'order')} in {clock(span)}, "
-        f"{counted(operation.robots, 'robot')}, {operation.put_away} put-away, "
+        f"{counted(operation.robots, 'robot')}{kept}, {rule}, "
         f"retrievals known {clock(operation.look_ahead)} ahead\n"
     )
-    header = ["", "without sorting", "with sorting", "change"]
-    rows = [header]
+    titles = [name.replace("_", " ") for name in payoffs]
+    rows = [["", *titles, "change"]]
     for name, figure, text in _ROWS:
-        before, after = figure(without), figure(sorting)
-        change = f"{round(100 * (after / before - 1)):+} %" if before else ""
-        rows.append([name, text(before), text(after), change])
-    print("\n".join(aligned(rows, right=header[1:])))
-    if without.unserved or sorting.unserved:
+        values = [figure(payoff) for payoff in payoffs.values()]
+        change = f"{round(100 * (values[-1] / values[0] - 1)):+} %" if values[0] else ""
+        rows.append([name, *map(text, values), change])
+    print("\n".join(aligned(rows, right=rows[0][1:])))
+    print(f"\nThe change is from {titles[0]} to {titles[-1]}. Rehandles over time:\n")
+    _print_over_time(titles, list(payoffs.values()))
+    for title, payoff in zip(titles, payoffs.values(), strict=True):
+        if payoff.why_little_sorted:
+            print(f"\nSorting gained little in the run {title}: {payoff.why_little_sorted}.")
+    if any(payoff.unserved for payoff in payoffs.values()):
         print("\nAn order is never served if no pallet of its SKU comes, or there is no room.")
+
+
+def _print_over_time(titles: list[str], payoffs: list[Payoff]) -> None:
+    periods = payoffs[0].over_time
+    step = -(-len(periods) // _STRETCHES)
+    rows = [["From", "highest fill", *titles]]
+    for first in range(0, len(periods), step):
+        days, hours = divmod(round(periods[first].start / 3600), 24)
+        fill = max(period.fill for period in periods[first : first + step])
+        counts = (
+            sum(x.rehandles for x in each.over_time[first : first + step]) for each in payoffs
+        )
+        start = f"day {days}, hour {hours}" if hours else f"day {days}"
+        rows.append([start, f"{100 * fill:.0f} %", *(f"{count:,}" for count in counts)])
+    print("\n".join(aligned(rows, right=rows[0][1:])))

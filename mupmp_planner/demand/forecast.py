@@ -104,6 +104,12 @@ class Forecast:
         pallets = self._left[sku] + sum(order.pallets for order in orders)
         return (pallets or settings.unseen) / max(end - start, settings.least_span)
 
+    def has_own_turn(self, load: Load) -> bool:
+        """Whether the site, or an order for this very load or batch, overrides the issue rule."""
+        if load.id in self.turns or load.priority or load.due:
+            return True
+        return self._order_for(load) is not None
+
     def window(self, load: Load, now: float) -> Window:
         """When a load, in stock or arriving, and those that are as old will leave."""
         turn = self.turns.get(load.id) or load.priority or (load.due and load.due.timestamp())
@@ -112,10 +118,14 @@ class Forecast:
         if not load.sku or (self.turns and not self.orders):
             return NEVER
         usual = self._outflow(load.sku, now).window(age_of(load, self.index.issue))
+        order = self._order_for(load)
+        return Window(min(usual.first, order.due.timestamp()), usual.last) if order else usual
+
+    def _order_for(self, load: Load) -> Order | None:
         for order in self.orders.get(load.sku, ()):
-            if order.load == load.id or (order.batch and order.batch == load.batch):
-                return Window(min(usual.first, order.due.timestamp()), usual.last)
-        return usual
+            if (order.load or order.batch) and order.takes(load):
+                return order
+        return None
 
     def _outflow(self, sku: str, now: float) -> _Outflow:
         orders = self.orders.get(sku, ())

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import NamedTuple
 
-from ..warehouse import Cell
+from ..warehouse import Cell, Load
 
 MAX_ORDERS = 2_000_000
 DAY = 86_400.0  # seconds
@@ -17,6 +18,8 @@ class PalletOrder(NamedTuple):
     retrieval: bool  # False: a delivery
     sku: str
     dock: Cell  # the aisle cell at the door
+    batch: str = ""  # of a delivery
+    expires: datetime | None = None  # likewise
 
 
 class Docks(NamedTuple):
@@ -30,3 +33,4 @@ class Docks(NamedTuple):
 class OrderStream:
     orders: tuple[PalletOrder, ...]  # in order of time
     stock: Mapping[str, int] = field(default_factory=dict)  # pallets of each SKU at the start
+    loads: tuple[Load, ...] = ()  # those whose slots at the start are known

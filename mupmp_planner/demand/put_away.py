@@ -6,16 +6,19 @@ import math
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ..warehouse import AccessPoint, Cell, Load
 from ..warehouse.admission import Refusal, refusal, rules_at
 from ..warehouse.network import Nearest, Network, Place
 from ..warehouse.sealing import sealed_by
 from .forecast import Forecast
-from .stock_index import Batch, Opening
+from .stock_index import Batch, Opening, age_of
 
 _REMEMBERED_DISTANCES = 2_000_000  # some 100 MB
+
+Distances = Mapping[AccessPoint, int]
+P = TypeVar("P", bound=Place)
 
 
 class Fit(str, Enum):
@@ -35,12 +38,12 @@ class Candidate(NamedTuple):
     fit: Fit
 
 
-def distances(network: Network, places: Sequence[Place]) -> Callable[[Place], Mapping[Place, int]]:
-    """For a start, the length of the route to each of the places that it can reach."""
+def distances(network: Network, places: Sequence[P]) -> Callable[[Place], Mapping[P, int]]:
+    """For a start, the length of the route to each place that it can reach, nearest first."""
     nearest = Nearest(network, places)
 
     @lru_cache(_REMEMBERED_DISTANCES // (len(places) + 1) + 1)
-    def row(start: Place) -> Mapping[Place, int]:
+    def row(start: Place) -> Mapping[P, int]:
         return {places[index]: length for length, index in nearest.of(start)}
 
     return row
@@ -51,7 +54,7 @@ class PutAway:
         self.forecast, self.index = forecast, forecast.index
         points = list(self.index.layout.corridors)
         self._distances = distances(self.index.layout.network, points)
-        self._anywhere: Mapping[Place, int] = dict.fromkeys(points, 0)
+        self._anywhere: Distances = dict.fromkeys(points, 0)
         self._samples: dict[AccessPoint, tuple[Opening, object, list[tuple[Batch, Load]]]] = {}
 
     def advised(self, load: Load, now: float, start: Place | None) -> Iterator[Candidate]:
@@ -59,22 +62,23 @@ class PutAway:
 
         A forecast is too rough to prefer a mixed lane that fits to an empty one. A turn that the
         site gave is exact, so such a load leaves the empty lanes to those that fit nowhere.
+        A batch that covers other stock already goes on there rather than mix one more lane.
         """
         index, far = self.index, self._from(start)
         batch = index.batch_of(load)
         exact = not load.sku or load.id in self.forecast.turns or load.priority or load.due
-        leaves = self.forecast.window(load, now).last if exact else None
-        offered = set()
+        offered, covering = set(), []
         for opening in _nearest(index.ending_in(batch), far) if load.sku else ():
-            if others := self._others(opening, None if exact else batch):
-                leaves = leaves or self.forecast.window(load, now).last
-                if min(self.forecast.window(other, now).first for other in others) < leaves:
-                    continue
-            offered.add(opening.point)
-            yield Candidate(opening, Fit.SAME_BATCH)
+            first = self._first_turn(load, opening, None if exact else batch, now)
+            if first == math.inf or first >= self.forecast.window(load, now).last:
+                offered.add(opening.point)
+                yield Candidate(opening, Fit.SAME_BATCH)
+            elif not exact and not self._covers_orders(opening, batch, now):
+                offered.add(opening.point)
+                covering.append(Candidate(opening, Fit.LEAST_HARM))
         empty = [Candidate(each, Fit.EMPTY_LANE) for each in _nearest(index.ending_in(None), far)]
         if not exact:
-            yield from empty
+            yield from empty + covering
         rest = (x for x in index.openings() if x.front and x.point not in offered)
         later, earlier = self._by_harm(load, None if exact else batch, rest, now, far)
         yield from later
@@ -116,7 +120,7 @@ class PutAway:
         others = self._others(opening, self.index.batch_of(load) if load.sku else None)
         return min(others, key=lambda other: self.forecast.window(other, now), default=None)
 
-    def _from(self, start: Place | None) -> Mapping[Place, int]:
+    def _from(self, start: Place | None) -> Distances:
         return self._anywhere if start is None else self._distances(start)
 
     def _by_harm(
@@ -125,15 +129,13 @@ class PutAway:
         batch: Batch | None,
         openings: Iterable[Opening],
         now: float,
-        far: Mapping[Place, int],
+        far: Distances,
     ) -> tuple[list[Candidate], list[Candidate]]:
         """The lanes that leave later, tightest first, and the others, longest untouched first."""
-        window = self.forecast.window
-        leaves, later, earlier = window(load, now).last, [], []
+        leaves, later, earlier = self.forecast.window(load, now).last, [], []
         for opening in openings:
             if opening.point in far:
-                others = self._others(opening, batch)
-                first = min([window(other, now).first for other in others], default=math.inf)
+                first = self._first_turn(load, opening, batch, now)
                 if first >= leaves:
                     later.append((first, far[opening.point], opening))
                 else:
@@ -141,6 +143,29 @@ class PutAway:
         return (
             [Candidate(opening, Fit.LEAVES_FIRST) for *_, opening in sorted(later)],
             [Candidate(opening, Fit.LEAST_HARM) for *_, opening in sorted(earlier)],
+        )
+
+    def _first_turn(self, load: Load, opening: Opening, batch: Batch | None, now: float) -> float:
+        """When the first load behind an opening that is not of a batch leaves, seen from a load.
+
+        Within the load's own article no forecast is needed: the issue rule says which goes first.
+        """
+        first, index = math.inf, self.index
+        for other in self._others(opening, batch):
+            if batch and other.sku == load.sku and not self.forecast.has_own_turn(other):
+                if age_of(other, index.issue) < age_of(load, index.issue):
+                    return -math.inf
+            else:
+                first = min(first, self.forecast.window(other, now).first)
+        return first
+
+    def _covers_orders(self, opening: Opening, batch: Batch, now: float) -> bool:
+        """Whether a load of another batch behind an opening is needed for a known order."""
+        forecast = self.forecast
+        return any(
+            forecast.window(other, now).first <= orders[-1].due.timestamp()
+            for other in self._others(opening, batch)
+            if (orders := forecast.orders.get(other.sku))
         )
 
     def _beyond_lanes(self) -> Iterator[Opening]:
@@ -179,6 +204,6 @@ class PutAway:
         return [floor.loads[name] for cell in opening.behind for name in floor.stacks[cell]]
 
 
-def _nearest(openings: Iterable[Opening], far: Mapping[Place, int]) -> list[Opening]:
+def _nearest(openings: Iterable[Opening], far: Distances) -> list[Opening]:
     reachable = (opening for opening in openings if opening.point in far)
     return sorted(reachable, key=lambda opening: (far[opening.point], opening.point))

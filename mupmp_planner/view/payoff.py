@@ -1,46 +1,71 @@
-"""The plot of two replays of the same orders."""
+"""The picture of several replays of the same orders."""
 
 from __future__ import annotations
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping
+from itertools import accumulate
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..demand.history import DAY
-from ..sim.payoff.figures import waits
-from ..sim.payoff.order_replay import Record
+from ..sim.payoff.figures import Payoff
+from ..sim.payoff.record import Record
 
-_WITHOUT, _WITH, _IDLE = "#d55e00", "#0072b2", "#009e73"  # from Okabe and Ito's palette
+# From Okabe and Ito's palette. The dashes keep a line in sight that lies on another.
+_STYLES: dict[str, dict[str, Any]] = {
+    "without_sorting": {"color": "#d55e00", "linewidth": 2.4},
+    "with_sorting": {"color": "#0072b2", "linestyle": "--"},
+    "with_advice": {"color": "#cc79a7", "linestyle": "-."},
+    "with_both": {"color": "#009e73"},
+}
 
 
 def payoff_plot(without: Record, sorting: Record, kind: str) -> bytes:
-    """A "png" or "svg": the extra moves over time, and how long retrievals wait."""
-    figure = Figure(figsize=(10, 3.6), dpi=100, layout="constrained")
-    moves, waiting = figure.subplots(1, 2)
-    start, end = (without.tickets[index].order.time for index in (0, -1))
-    for record, name, colour in ((without, "without", _WITHOUT), (sorting, "with", _WITH)):
-        times = [t.finished or end for t in record.tickets for _ in range(t.rehandles)]
-        _count(moves, times, start, end, color=colour, label=f"Rehandles {name} sorting")
-        minutes = np.array(waits(record, True) or [0.0]) / 60
-        shares = np.linspace(0, 100, 401)
-        waiting.plot(np.percentile(minutes, shares), shares, color=colour, label=f"{name} sorting")
-    _count(moves, sorting.idle_moves, start, end, color=_IDLE, ls="--", label="Moves in idle time")
-    moves.set(xlabel="Days from the first order", ylabel="Moves so far")
-    waiting.set(xlabel="Minutes from a retrieval order to the dock", ylabel="% served by then")
-    moves.set_ylim(0, 1.35 * moves.get_ylim()[1])  # room for the legend
-    waiting.set_xlim(left=0)
-    for axes, corner in ((moves, "upper left"), (waiting, "lower right")):
+    """As `comparison_plot`, for two replays."""
+    payoffs = {"without_sorting": Payoff.of(without), "with_sorting": Payoff.of(sorting)}
+    return comparison_plot(payoffs, kind)
+
+
+def comparison_plot(payoffs: Mapping[str, Payoff], kind: str) -> bytes:
+    """A "png" or "svg": rehandles, relocations, fill, waits and robot hours over time."""
+    figure = Figure(figsize=(11, 6.2), dpi=100, layout="constrained")
+    rehandles, relocations, fill, wait, served, hours = panels = figure.subplots(2, 3).ravel()
+    for name, payoff in payoffs.items():
+        periods, style = payoff.over_time, _STYLES[name]
+        days = [period.start / DAY for period in periods]
+        series = (
+            (rehandles, accumulate(period.rehandles for period in periods)),
+            (relocations, accumulate(period.relocations for period in periods)),
+            (fill, (100 * period.fill for period in periods)),
+            (wait, (period.retrieval_wait / 60 for period in periods)),
+            (hours, accumulate(period.robot_hours for period in periods)),
+        )
+        for axes, values in series:
+            axes.plot(days, list(values), marker="o" if len(days) == 1 else "", **style)
+            axes.set_xlabel("Days from the first order")
+        minutes = [seconds / 60 for seconds in payoff.wait_percentiles[:-1]]
+        served.plot(minutes, range(len(minutes)), label=name.replace("_", " "), **style)
+    served.set_xlabel("Minutes from the order to the dock")
+    served.set_xlim(left=0)
+    titles = (
+        *("Rehandles so far", "Relocations so far: rehandles and sorting", "Slots in use, %"),
+        *(
+            "Mean wait of a retrieval, minutes",
+            "Retrievals served by then, %",
+            "Robot hours so far",
+        ),
+    )
+    for axes, title in zip(panels, titles, strict=True):
+        axes.set_title(title, loc="left", fontsize=11)
+        axes.set_ylim(0, max(1.0, axes.get_ylim()[1]))
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)
-        axes.legend(frameon=False, loc=corner)
+    fill.set_ylim(0, 100)
+    figure.legend(frameon=False, loc="outside upper center", ncols=len(payoffs))
     content = io.BytesIO()
     figure.savefig(content, format=kind)
     return content.getvalue()
-
-
-def _count(axes: Any, times: Sequence[float], start: float, end: float, **style: Any) -> None:
-    moments = np.linspace(start, max([end, *times]), 1000)
-    axes.plot((moments - start) / DAY, np.searchsorted(np.sort(times), moments, "right"), **style)

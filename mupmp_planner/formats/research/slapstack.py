@@ -10,9 +10,8 @@ from ...demand.history import MAX_ORDERS, Docks, PalletOrder
 from ...warehouse import Cell, InputError, Layout
 from ...warehouse.stock import MAX_LOADS
 from .. import values
-from ..document import Mapping, read_document
-from ..fields import Faults, Fields
-from ..text import naming, quoted
+from ..document import read_document
+from ..text import Faults, naming, quoted
 from .layout_csv import SLAPSTACK_INPUT_DOCK, SLAPSTACK_OUTPUT_DOCK, read_grid
 
 MAX_SECONDS = 4e9  # lets times count from 1970
@@ -28,6 +27,7 @@ class _Row(NamedTuple):
     retrieval: bool
     sku: str
     dock: int
+    batch: str
 
 
 def read_orders(path: str | Path, docks: Docks) -> tuple[PalletOrder, ...]:
@@ -55,7 +55,9 @@ def read_orders(path: str | Path, docks: Docks) -> tuple[PalletOrder, ...]:
             doors, first = (docks.outputs, first_output) if row.retrieval else (docks.inputs, 1)
             index = row.dock - first if len(doors) > 1 else 0
             if 0 <= index < len(doors):
-                orders.append(PalletOrder(row.time, row.retrieval, row.sku, doors[index]))
+                orders.append(
+                    PalletOrder(row.time, row.retrieval, row.sku, doors[index], row.batch)
+                )
             else:
                 last = first + len(doors) - 1
                 faults.add(f"{row.place}: dock {row.dock} is not from {first} to {last}")
@@ -67,11 +69,15 @@ def read_initial_stock(path: str | Path) -> dict[str, int]:
     """The number of pallets of each SKU."""
     with naming(path):
         document = read_document(path)
-        if not isinstance(document, Mapping):
+        if not isinstance(document, dict):
             raise InputError(f'expected pallets per SKU, as in {{"1": 20}}, not {quoted(document)}')
-        fields = Fields(document, "", Faults())
-        stock = {sku: fields.require(sku, _pallets) or 0 for sku in sorted(document)}
-        fields.faults.raise_any()
+        faults, stock = Faults(), {}
+        for sku in sorted(document, key=str):
+            try:
+                stock[values.load_id(sku)] = _pallets(document[sku])
+            except ValueError as error:
+                faults.add(f"{quoted(sku)}: {error}")
+        faults.raise_any()
         return stock
 
 
@@ -94,7 +100,7 @@ def doors_at(layout: Layout, cells: Sequence[Cell]) -> tuple[Cell, ...]:
     doors = []
     for row, col in cells:
         near = ((row, col), (row - 1, col), (row, col + 1), (row + 1, col), (row, col - 1))
-        door = next((cell for cell in near if cell in layout.aisles.neighbours), None)
+        door = next((cell for cell in near if cell in layout.network), None)
         if door is None:
             raise InputError(f"the dock at row {row}, col {col} is not on or beside an aisle")
         doors.append(door)
@@ -109,7 +115,10 @@ def _row(place: str, entry: Any) -> _Row:
         raise ValueError(f"expected delivery or retrieval, not {quoted(entry[0])}")
     if not 0 <= time <= MAX_SECONDS:
         raise ValueError(f"the time must be from 0 to {MAX_SECONDS:,.0f} seconds, not {time:g}")
-    return _Row(place, time, _KINDS[kind], values.load_id(entry[1]), values.integer(entry[3]))
+    # A retrieval has the number of its order where a delivery has its batch.
+    batch = "" if _KINDS[kind] or len(entry) < 5 or entry[4] is None else str(entry[4])
+    sku, dock = values.load_id(entry[1]), values.integer(entry[3])
+    return _Row(place, time, _KINDS[kind], sku, dock, batch)
 
 
 def _pallets(value: object) -> int:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ class _Article(NamedTuple):
     orders: tuple[Order, ...]
     lines: dict[str, Order]  # by load
     short: tuple[Shortage, ...]
+    newest: float  # the age beyond which no load matters
 
 
 class LiveAllocation:
@@ -26,12 +28,14 @@ class LiveAllocation:
         self._forecast = forecast
         self._articles: dict[str, _Article] = {}
 
-    def update(self, disturbed: Collection[str]) -> set[str]:
-        """Follows the orders, and the articles in changed lanes. Returns loads with a new turn."""
+    def update(self, disturbed: Iterable[tuple[str, float]]) -> set[str]:
+        """Follows the orders and some pools, by article and age. Returns loads with a new turn."""
+        articles = self._articles
+        stale = {sku for sku, age in disturbed if sku in articles and age <= articles[sku].newest}
         orders, changed = self._forecast.orders, set[str]()
         for sku in orders.keys() | self._articles.keys():
             known, lines = self._articles.get(sku), orders.get(sku, ())
-            if known and known.orders == lines and sku not in disturbed:
+            if known and known.orders == lines and sku not in stale:
                 continue
             before = {name: self.dues.pop(name, None) for name in (known.lines if known else ())}
             if lines:
@@ -69,7 +73,9 @@ class LiveAllocation:
                     x for x in pool.loads if x.id not in lines and draw.batch in ("", x.batch)
                 )
                 lines.update((x.id, supply.lines[draw.line]) for x in islice(fitting, draw.pallets))
-        return _Article(orders, lines, supply.short)
+        ages = (index.pool_of[name].age for name in lines)
+        newest = math.inf if named or supply.short else max(ages)
+        return _Article(orders, lines, supply.short, newest)
 
 
 def _easiest_first(index: StockIndex, pool: LivePool) -> Sequence[str]:

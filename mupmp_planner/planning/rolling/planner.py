@@ -10,7 +10,7 @@ from itertools import groupby
 from ...demand.allocation import Allocation, Shortage
 from ...demand.outlook import Outlook
 from ...demand.put_away import Candidate, Fit
-from ...demand.stock_index import Opening
+from ...demand.stock_index import Opening, age_of
 from ...warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Timing
 from ...warehouse.rules import footprint
 from .allocation import LiveAllocation
@@ -111,12 +111,12 @@ class RollingPlanner(Outlook):
             self._trial = Trial(self.put_away, self._burial, self._trial.former)
             self._given = {}
         cells, names = {load.slot[:2] for load in changed}, {load.id for load in changed}
-        articles = {load.sku for load in changed}
+        pools = {(load.sku, age_of(load, self.index.issue)) for load in changed}
         if self.forecast.orders:
             approaches, pool_of = self.index.layout.approaches, self.index.pool_of
             for point in {point for cell in cells for point, _ in approaches[cell]}:
-                articles.update([pool_of[name].sku for name in self.index.queue(point)])
-        names |= self._allocation.update(articles)
+                pools.update((x.sku, x.age) for x in {pool_of[x] for x in self.index.queue(point)})
+        names |= self._allocation.update(pools)
         given = self.forecast.turns or self._allocation.dues
         if given is not self._given or (names and given is self._allocation.dues):
             before, self._given = self._burial.turns, given

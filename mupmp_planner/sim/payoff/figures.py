@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from .order_replay import Record
+from .record import Record
 
 
 @dataclass(frozen=True)
@@ -27,34 +28,85 @@ class Waits:
 
 
 @dataclass(frozen=True)
+class Period:
+    """The orders of an hour or a day, and the work that was begun in it."""
+
+    start: float  # seconds from the first order
+    fill: float  # share of the slots in use at its end
+    rehandles: int
+    relocations: int
+    retrieval_wait: float  # seconds, mean
+    robot_hours: float
+
+
+@dataclass(frozen=True)
+class Spell:
+    activity: str  # of the sorter
+    seconds: float
+
+
+@dataclass(frozen=True)
 class Payoff:
     retrievals: int  # those that were served
     deliveries: int
     unserved: int  # orders for which there never was a pallet, or room
     dug_out: int  # retrievals that needed a rehandle
     rehandles: int
-    idle_moves: int
+    idle_moves: int  # sorting moves
     plans: int  # those that had a move
     retrieval_wait: Waits
     delivery_wait: Waits
     order_work: float  # seconds, summed over the robots
-    idle_work: float
+    idle_work: float  # likewise, on sorting
+    relocations: int = 0  # rehandles and sorting moves
+    robot_hours: float = 0.0
+    over_time: tuple[Period, ...] = ()
+    wait_percentiles: tuple[float, ...] = ()  # of the retrievals, from the 0th to the 100th
+    sorter_time: tuple[Spell, ...] = ()  # longest first
+    why_little_sorted: str = ""  # empty if sorting was off, or removed most rehandles
 
     @classmethod
     def of(cls, record: Record) -> Payoff:
-        retrievals, deliveries = (waits(record, retrieval) for retrieval in (True, False))
+        retrievals, deliveries = (sorted(waits(record, retrieval)) for retrieval in (True, False))
+        rehandles, last = sum(ticket.rehandles for ticket in record.tickets), len(retrievals) - 1
         return cls(
             len(retrievals),
             len(deliveries),
             len(record.tickets) - len(retrievals) - len(deliveries),
             sum(ticket.rehandles > 0 for ticket in record.tickets),
-            sum(ticket.rehandles for ticket in record.tickets),
+            rehandles,
             len(record.idle_moves),
             record.plans,
             Waits.of(retrievals),
             Waits.of(deliveries),
             round(record.order_work, 1),
             round(record.idle_work, 1),
+            rehandles + len(record.idle_moves),
+            round((record.order_work + record.idle_work) / 3600, 2),
+            tuple(_periods(record)),
+            tuple(round(retrievals[n * last // 100], 1) for n in range(101) if retrievals),
+            tuple(Spell(text, round(time, 1)) for text, time in record.activities.most_common()),
+        )
+
+
+def _periods(record: Record) -> Iterator[Period]:
+    rehandles, served, waited = Counter[int](), Counter[int](), defaultdict[int, float](float)
+    for ticket in record.tickets:
+        period = record.period_of(ticket.order.time)
+        rehandles[period] += ticket.rehandles
+        if ticket.order.retrieval and ticket.finished is not None:
+            served[period] += 1
+            waited[period] += ticket.finished - ticket.order.time
+    moves, fill = Counter(map(record.period_of, record.idle_moves)), 0.0
+    for period in range(record.period_of(record.end) + 1):
+        fill = record.fill.get(period, fill)
+        yield Period(
+            period * record.period,
+            round(fill, 4),
+            rehandles[period],
+            rehandles[period] + moves[period],
+            round(waited[period] / (served[period] or 1), 1),
+            round(record.work.get(period, 0.0) / 3600, 2),
         )
 
 

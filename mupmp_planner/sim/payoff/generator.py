@@ -7,6 +7,7 @@ import random
 
 from ...demand.history import DAY, MAX_ORDERS, Docks, OrderStream, PalletOrder
 from ...warehouse import Cell, InputError, Layout
+from ...warehouse.grid import DRIVABLE
 
 _SHIFT = (6 * 3600, 20 * 3600)  # seconds of the day in which trucks come
 _TRUCKS = 6  # a day, in each direction
@@ -16,8 +17,9 @@ _TURNOVER = 0.5  # the share of the stock that leaves in a day
 def default_docks(layout: Layout) -> Docks:
     """One door, in the middle of the southernmost row of the largest network of aisles."""
     networks: dict[int, list[Cell]] = {}
-    for cell, region in layout.aisles.region.items():
-        networks.setdefault(region, []).append(cell)
+    for cell in layout.cells(DRIVABLE):
+        if (region := layout.network.region(cell)) >= 0:
+            networks.setdefault(region, []).append(cell)
     if not networks:
         raise InputError("the layout has no aisle")
     cells = max(networks.values(), key=len)

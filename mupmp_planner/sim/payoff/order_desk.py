@@ -1,40 +1,21 @@
-"""Turns orders into trips for a forklift: matches retrievals to pallets, and plans the digging."""
+"""The WMS of a site without an issue rule: a retrieval claims its pallet once it is known."""
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from collections.abc import Iterable, Set
-from dataclasses import dataclass, field
+from collections.abc import Set
 
-from ...demand.history import OrderStream, PalletOrder
-from ...warehouse import Cell, InputError, Move, Position
+from ...demand.history import OrderStream
+from ...fleet.inputs import Priorities
+from ...warehouse import Cell, Move, Position
 from .storage import Storage
-
-Stop = Cell | Position  # a dock, or a slot
-
-
-@dataclass(eq=False)
-class Ticket:
-    """An order, and what has become of it."""
-
-    order: PalletOrder
-    load: str | None = None  # None: no pallet of its SKU has come yet
-    rehandles: int = 0
-    finished: float | None = None  # seconds
-
-
-@dataclass
-class Trip:
-    """Pick at the first stop, drop at the second, and so on. The floor already shows its end."""
-
-    stops: list[Stop]
-    tickets: list[Ticket]
-    cells: set[Cell] = field(default_factory=set)  # the lanes that it needs to itself
+from .trips import Bookings, Stop, Ticket, Trip, cells_of, no_room
 
 
 class OrderDesk:
     def __init__(self, storage: Storage, stream: OrderStream) -> None:
-        self.storage = storage
+        self.storage, self.floor, self.changed = storage, storage.floor, storage.changed
         self.tickets = [Ticket(order) for order in stream.orders]
         self.waiting: dict[Ticket, None] = {}  # those that a robot could serve, oldest first
         self._layout = storage.layout
@@ -42,15 +23,14 @@ class OrderDesk:
         self._short: dict[str, deque[Ticket]] = {}  # by SKU: retrievals without a load
         self._claims: dict[str, Ticket] = {}  # by load
         self._open: set[Ticket] = set()  # retrievals whose time has come
+        for known in sorted(stream.loads, key=lambda load: load.slot.tier):
+            storage.put(self._new_load(known.sku), known.slot)
         start = stream.orders[0].dock
         for sku, count in stream.stock.items():
             for _ in range(count):
                 load = self._new_load(sku)
                 if (target := storage.place_for(load, start, frozenset())) is None:
-                    raise InputError(
-                        f"the initial stock has {sum(stream.stock.values()):,} pallets, "
-                        f"but there is room for only {len(storage.floor.loads):,}"
-                    )
+                    raise no_room(stream, self.floor)
                 storage.store(load, target)
 
     def announce(self, ticket: Ticket) -> None:
@@ -71,9 +51,8 @@ class OrderDesk:
         if ticket.load:
             self.waiting[ticket] = None
 
-    def next_trip(self, held: Set[Cell]) -> Trip | None:
-        """The trip for the oldest order that can be served without the `held` cells."""
-        room = True
+    def next_trip(self, bookings: Bookings, now: float) -> Trip | None:
+        room, held = True, bookings.held
         for ticket in self.waiting:
             assert ticket.load is not None
             claim = self._claims.get(ticket.load)
@@ -93,15 +72,15 @@ class OrderDesk:
                 return trip
         return None
 
-    def cells_of(self, stops: Iterable[Stop]) -> set[Cell]:
-        """The access points and lanes of the stops that are slots."""
-        layout = self._layout
-        return {
-            cell
-            for stop in stops
-            if isinstance(stop, Position)
-            for cell in (layout.access_point(stop).cell, *layout.lane_cells(stop))
-        }
+    def move(self, move: Move) -> None:
+        self.storage.move(move)
+
+    def demand(self) -> Priorities:
+        loads = self.floor.loads
+        return Priorities({x: due for x, due in self.storage.due.items() if x in loads}, timed=True)
+
+    def wake(self, now: float) -> float:
+        return math.inf  # its lanes are held until a trip ends, which wakes the replay anyway
 
     def _new_load(self, sku: str) -> str:
         load = f"P{len(self.storage.skus) + 1}"
@@ -119,33 +98,38 @@ class OrderDesk:
         if ticket in self._open:
             self.waiting[ticket] = None
 
-    def _effort(self, load: str) -> tuple[bool, int]:
+    def _effort(self, load: str) -> tuple[bool, float]:
         """Whether it is yet to be stored, and the unclaimed loads in its way."""
         if load not in self.storage.floor.loads:
             return True, 0
         ways = self.storage.ways_out(load)
-        return False, min(sum(x not in self._claims for x in others) for _, others in ways)
+        return False, min(
+            (sum(x not in self._claims for x in others) for _, others in ways), default=math.inf
+        )
 
     def _delivery(self, ticket: Ticket, load: str, held: Set[Cell]) -> Trip | None:
         target = self.storage.place_for(load, ticket.order.dock, held)
         if target is None:
             return None
         self.storage.store(load, target)
-        return Trip([ticket.order.dock, target], [ticket], self.cells_of([target]))
+        return Trip([ticket.order.dock, target], [ticket], cells_of(self._layout, [target]))
 
     def _retrieval(self, ticket: Ticket, load: str, held: Set[Cell]) -> Trip | None:
         storage, dock = self.storage, ticket.order.dock
         if load not in storage.floor.loads:
             return None
-        aisles, point = self._layout.aisles, self._layout.access_point
-        _, _, source, others = min(
+        network, point = self._layout.network, self._layout.access_point
+        ways = [
             (len(others), cells, source, others)
             for source, others in storage.ways_out(load)
-            if (cells := aisles.distance(point(source).cell, dock)) is not None
-        )
+            if (cells := network.distance(point(source), dock)) is not None
+        ]
+        if not ways:
+            return None
+        _, _, source, others = min(ways)
         # A load in the way that is wanted now will leave by itself.
         wanted = any(self._claims.get(other) in self.waiting for other in others)
-        if wanted or not held.isdisjoint(self.cells_of([source])):
+        if wanted or not held.isdisjoint(cells_of(self._layout, [source])):
             return None
         moves = self._dig(source, others, held)
         if moves is None:
@@ -154,11 +138,11 @@ class OrderDesk:
         ticket.rehandles = len(moves)
         stops: list[Stop] = [end for move in moves for end in (move.source, move.target)]
         stops += [source, dock]
-        return Trip(stops, [ticket], self.cells_of(stops))
+        return Trip(stops, [ticket], cells_of(self._layout, stops))
 
     def _dig(self, goal: Position, others: list[str], held: Set[Cell]) -> list[Move] | None:
         """Moves the loads out of the way. None, with the floor as it was, if there is no room."""
-        storage, start = self.storage, self._layout.access_point(goal).cell
+        storage, start = self.storage, self._layout.access_point(goal)
         avoided = {*held, *self._layout.lane_cells(goal)}
         moves: list[Move] = []
         for load in others:

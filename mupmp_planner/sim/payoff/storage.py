@@ -1,14 +1,26 @@
-"""What a warehouse management system decides: where a load goes, and how one is dug out."""
+"""Where a load goes on a site without an issue rule, and from which sides one can be dug out."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Set
-from functools import lru_cache
 from typing import NamedTuple
 
+from ...demand.put_away import distances
 from ...planning import survey
-from ...warehouse import AccessPoint, Cell, Floor, Layout, Load, Move, Position, Warehouse
+from ...warehouse import (
+    AccessPoint,
+    Cell,
+    Floor,
+    Layout,
+    Load,
+    Move,
+    Position,
+    RuleError,
+    Slot,
+    Warehouse,
+)
+from ...warehouse.network import Place
 
 PUT_AWAY = ("careful", "nearest")
 
@@ -33,14 +45,12 @@ class Storage:
         self.floor = Floor(Warehouse(layout))
         self.skus: dict[str, str] = {}  # by load
         self.due: dict[str, float] = {}
+        self.changed: set[str] = set()
         self._careful = put_away == "careful"
         self._counts: dict[str, int] = {}  # loads on the floor, by SKU
         self._depths = {lane.point: len(lane.cells) for lane in survey(Warehouse(layout)).lanes}
-        self._points: dict[Cell, list[AccessPoint]] = {}
-        for point in layout.corridors:
-            self._points.setdefault(point.cell, []).append(point)
         self._openings: dict[AccessPoint, _Opening | None] = {}
-        self._nearest = lru_cache(64)(self._by_distance)
+        self._nearest = distances(layout.network, list(layout.corridors))
 
     def announce(self, load: str, due: float) -> None:
         self.due[load] = due
@@ -48,12 +58,20 @@ class Storage:
             self._touch(self.floor.loads[load].slot.cell)
 
     def store(self, load: str, target: Position) -> None:
-        self.floor.drop(Load(load, target.slot), target)
+        if fault := self.floor.drop_fault(target):
+            raise RuleError(fault)
+        self.put(load, target.slot)
+
+    def put(self, load: str, slot: Slot) -> None:
+        """Adds a load, whether or not a robot could reach its slot."""
+        self.floor.put(Load(load, slot), slot)
+        self.changed.add(load)
         self._counts[self.skus[load]] = self._counts.get(self.skus[load], 0) + 1
-        self._touch(target.cell)
+        self._touch(slot.cell)
 
     def take(self, load: str, source: Position) -> None:
         self.floor.pick(load, source)
+        self.changed.add(load)
         self._counts[self.skus[load]] -= 1
         self._touch(source.cell)
 
@@ -61,7 +79,7 @@ class Storage:
         self.take(move.load, move.source)
         self.store(move.load, move.target)
 
-    def place_for(self, load: str, start: Cell, held: Set[Cell]) -> Position | None:
+    def place_for(self, load: str, start: Place, held: Set[Cell]) -> Position | None:
         """The nearest of the best lanes for a load that is off the floor, outside `held`."""
         sku, due = self.skus[load], self.due.get(load, math.inf)
         enough = _SAME_SKU if self._counts.get(sku) else _HARMLESS
@@ -129,7 +147,3 @@ class Storage:
         for other in {other for point, _ in approaches[cell] for other in corridors[point]}:
             for point, _ in approaches[other]:
                 self._openings.pop(point, None)
-
-    def _by_distance(self, start: Cell) -> list[AccessPoint]:
-        rings = self.layout.aisles.rings(start)
-        return [point for ring in rings for cell in ring for point in self._points.get(cell, ())]

@@ -1,0 +1,105 @@
+"""Pallets that are about to be put away, from a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import tzinfo
+from pathlib import Path
+
+from ...demand.advice import AT_DOCK
+from ...warehouse import InputError, Load
+from .. import values
+from ..text import naming, quoted
+from . import columns
+from .history import LIKE_PALLETS
+from .stock_columns import STOCK
+from .table import Row, Table
+
+MAX_ARRIVALS = 100_000
+
+_ROLES = "id sku batch pallets received expires due priority stackable max_stack weight_class"
+
+ARRIVALS = columns.Columns(
+    # In a list of arrivals, a delivery date is the day on which they come.
+    {role: STOCK.names[role] for role in _ROLES.split()} | {"due": columns.DUE},
+    flag="--arrivals-column",
+    clocks=STOCK.clocks,
+    sheet="arriv",
+)
+
+
+def read_arrivals(
+    path: str | Path,
+    given: Mapping[str, str] | None = None,
+    *,
+    encoding: str | None = None,
+    zone: tzinfo | None = None,
+    date_order: str | None = None,
+) -> tuple[Load, ...]:
+    """The pallets in the table's order. One without an id is named by its line."""
+    with naming(path):
+        table = Table(
+            path,
+            ARRIVALS,
+            given,
+            encoding=encoding,
+            zone=zone,
+            date_order=date_order,
+            max_rows=MAX_ARRIVALS,
+        )
+        _check_columns(table, given or {})
+        loads: dict[str, Load] = {}
+        for row in table:
+            row.load = row.code("id")
+            count = row.get("pallets", values.integer)
+            load, count = _load(row), 1 if count is None else count
+            if count < 0 or (count > 1 and row.load):
+                row.fault(f"must be 1 with an id, or else 0 or more, not {count}", "pallets")
+            elif len(loads) + count > MAX_ARRIVALS:
+                raise InputError(f"line {row.line}: more pallets than the limit, {MAX_ARRIVALS:,}")
+            elif load.id in loads:
+                row.fault("is listed twice", "id")
+            else:
+                names = (f"{load.id}/{n + 1}" if count > 1 else load.id for n in range(count))
+                loads.update((name, replace(load, id=name)) for name in names)
+        return tuple(loads.values())
+
+
+def _check_columns(table: Table, given: Mapping[str, str]) -> None:
+    """Without ids a row may be several pallets, so a quantity is neither taken nor ignored."""
+    faults = []
+    if not {"sku", "due", "priority"} & table.roles.keys():
+        faults.append(ARRIVALS.not_found("sku"))
+    if not {"id", "pallets"} & {*table.roles, *given}:
+        faults += [
+            f"is {quoted(name)} the column for pallets? {ARRIVALS.choice('pallets', name)}"
+            for name in table.header
+            if re.search(LIKE_PALLETS, columns.words(name))
+        ]
+    if faults:
+        with naming(f"line {table.line}"):
+            raise columns.refusal(table.header, *faults)
+
+
+def _load(row: Row) -> Load:
+    return Load(
+        row.load or f"line {row.line}",
+        AT_DOCK,
+        priority=row.get("priority", _positive),
+        due=row.time("due"),
+        stackable=row.get("stackable", values.flag) is not False,
+        sku=row.code("sku"),
+        batch=row.code("batch"),
+        received=row.time("received"),
+        expires=row.time("expires"),
+        max_stack=row.get("max_stack", _positive),
+        weight_class=row.get("weight_class", values.integer),
+    )
+
+
+def _positive(cell: str) -> int:
+    if (number := values.integer(cell)) < 1:
+        raise ValueError(f"must be 1 or more, not {number}")
+    return number

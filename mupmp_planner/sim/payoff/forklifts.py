@@ -1,0 +1,116 @@
+"""The robots of a replay, and the clock on which they drive."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ...demand.put_away import distances
+from ...fleet.inputs import RobotState
+from ...fleet.scheduling.choice import first_to_arrive
+from ...warehouse import Cell, Layout, Position, Timing
+from ...warehouse.network import Place
+from .trips import Bookings, Stop, Trip
+
+
+class Agenda:
+    """Things that happen at a time, those of one time in the order in which they were noted."""
+
+    def __init__(self) -> None:
+        self.now = -math.inf
+        self._events: list[tuple[float, int, Callable[[], object]]] = []
+        self._numbers = itertools.count()
+
+    @property
+    def next(self) -> float:
+        return self._events[0][0] if self._events else math.inf
+
+    def at(self, time: float, event: Callable[[], object]) -> None:
+        heapq.heappush(self._events, (time, next(self._numbers), event))
+
+    def advance(self, now: float) -> None:
+        self.now = now
+        while self._events and self._events[0][0] <= now:
+            heapq.heappop(self._events)[2]()
+
+
+class TabledTiming(Timing):
+    """Timing between some places. A replay drives most pairs, so it searches once per start."""
+
+    def __init__(self, timing: Timing, layout: Layout, places: Sequence[Place]) -> None:
+        super().__init__(timing.speed, timing.lane_speed, timing.handling)
+        network, loaded = layout.network, distances(layout.network, places)
+        empty = loaded if network.unloaded is network else distances(network.unloaded, places)
+        self._lengths, self._pace = (empty, loaded), network.unit / timing.speed
+
+    def travel(self, layout: Layout, start: Place, goal: Place, *, loaded: bool = False) -> float:
+        return self._lengths[loaded](start).get(goal, math.inf) * self._pace
+
+    def least_travel(self, layout: Layout, start: Place, goal: Place) -> float:
+        return self.travel(layout, start, goal)
+
+
+@dataclass(eq=False)
+class Forklift:
+    name: str
+    place: Place  # where it stands, or where its trip ends
+    state: RobotState = RobotState.FREE
+    trip: Trip | None = None
+    in_lanes_until: float = -math.inf
+
+
+class Forklifts:
+    """They never meet in aisles, but no two are ever in one lane."""
+
+    def __init__(self, layout: Layout, timing: Timing, count: int, door: Cell) -> None:
+        self.by_name = {f"r{n}": Forklift(f"r{n}", door) for n in range(count)}
+        self.free = list(self.by_name.values())
+        self.bookings = Bookings()
+        self._layout, self._timing = layout, timing
+
+    def place(self, stop: Stop) -> Place:
+        return self._layout.access_point(stop) if isinstance(stop, Position) else stop
+
+    def nearest(self, trip: Trip) -> Forklift:
+        """The free robot that is first at the start of a trip."""
+        by_place = {robot.place: robot for robot in self.free}
+        robots = [(0.0, place) for place in by_place]
+        found = first_to_arrive(self._layout, self._timing, robots, self.place(trip.stops[0]))
+        assert found is not None  # docks and lanes in use are of one region
+        return by_place[robots[found[0]][1]]
+
+    def begin(self, robot: Forklift, state: RobotState, trip: Trip, now: float) -> float:
+        """Returns when the trip ends."""
+        layout, timing, bookings, time = self._layout, self._timing, self.bookings, now
+        assert bookings.held.isdisjoint(trip.cells)
+        points = []
+        for number, stop in enumerate(trip.stops):
+            place = self.place(stop)
+            time += timing.travel(layout, robot.place, place, loaded=number % 2 == 1)
+            robot.place = place
+            if isinstance(stop, Position):
+                points.append(cell := place[:2])
+                time = max(time, bookings.free_at.get(cell, time)) + timing.visit(layout, stop)
+                bookings.free_at[cell] = robot.in_lanes_until = time
+            else:
+                time += timing.handling
+        if trip.cells:
+            bookings.held |= trip.cells
+            bookings.free_at.update(dict.fromkeys(points, time))
+            robot.in_lanes_until = time
+        robot.state, robot.trip = state, trip
+        self.free.remove(robot)
+        return time
+
+    def end(self, robot: Forklift, now: float) -> None:
+        """A trip is over, or has been called off."""
+        assert robot.trip is not None
+        if cells := robot.trip.cells:
+            self.bookings.held -= cells
+            self.bookings.free_at.update(dict.fromkeys(cells & self.bookings.free_at.keys(), now))
+            self.bookings.released += 1
+        robot.state, robot.trip, robot.in_lanes_until = RobotState.FREE, None, now
+        self.free.append(robot)

@@ -1,0 +1,162 @@
+"""The WMS of a site with an issue rule: it knows orders by article, and picks pallets last."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+from ...demand.history import OrderStream
+from ...demand.stock_index import LivePool
+from ...warehouse import AccessPoint, Cell, Load, Move, Order, Timing
+from .issue_stock import IssueStock, at_time
+from .trips import Bookings, Stop, Ticket, Trip
+
+
+@dataclass(eq=False)
+class _Line:
+    """The waiting pallets of one article in one direction, oldest first."""
+
+    tickets: deque[Ticket] = field(default_factory=deque)
+    not_before: float = -math.inf  # its lane is busy
+    digs_in: AccessPoint | None = None  # nothing is put away there meanwhile
+    stuck_at: object = None  # the state of the site in which it found no pallet, or no room
+
+
+class IssueDesk:
+    def __init__(self, stock: IssueStock, stream: OrderStream, timing: Timing) -> None:
+        self.stock, self._timing = stock, timing
+        self.floor, self.changed = self.stock.floor, self.stock.changed
+        self.tickets = [Ticket(order) for order in stream.orders]
+        self.waiting: dict[Ticket, None] = {}
+        self._lines: dict[tuple[bool, str], _Line] = {}  # by retrieval or not, and article
+        self._at_dock: dict[Ticket, Load] = {}
+        self._trips = 0
+
+    def announce(self, ticket: Ticket) -> None:
+        sku, due = ticket.order.sku, at_time(ticket.order.time)
+        orders = self.stock.forecast.orders.get(sku, ())
+        if orders and orders[-1].due == due:
+            *earlier, last = orders
+            orders = (*earlier, Order(last.id, sku, last.pallets + 1, due))
+        else:
+            orders = (*orders, Order(f"{sku} at {due.isoformat()}", sku, 1, due))
+        self.stock.forecast.set_orders(sku, orders)
+
+    def arrive(self, ticket: Ticket) -> None:
+        order = ticket.order
+        if not order.retrieval:
+            self._at_dock[ticket] = self.stock.new_load(order)
+        line = self._lines.setdefault((order.retrieval, order.sku), _Line())
+        line.tickets.append(ticket)
+        line.stuck_at = None
+        self.waiting[ticket] = None
+
+    def next_trip(self, bookings: Bookings, now: float) -> Trip | None:
+        state = self._trips, bookings.released
+        ready = [x for x in self._lines.values() if x.not_before <= now and x.stuck_at != state]
+        for line in sorted(ready, key=lambda line: line.tickets[0].order.time):
+            serve = self._retrieval if line.tickets[0].order.retrieval else self._delivery
+            if trip := serve(line, bookings, now):
+                self._trips += 1
+                return trip
+            if line.not_before <= now:
+                line.stuck_at = state
+        return None
+
+    def wake(self, now: float) -> float:
+        times = [line.not_before for line in self._lines.values() if line.not_before > now]
+        return min(times, default=math.inf)
+
+    def move(self, move: Move) -> None:
+        load, _ = self.stock.take(self.floor.layout.access_point(move.source))
+        assert load.id == move.load
+        self.stock.store(load, move.target)
+
+    def demand(self) -> list[Order]:
+        return [order for orders in self.stock.forecast.orders.values() for order in orders]
+
+    def _delivery(self, line: _Line, bookings: Bookings, now: float) -> Trip | None:
+        order = line.tickets[0].order
+        load = self._at_dock[line.tickets[0]]
+        if (wanted := self._lines.get((True, order.sku))) and not self.stock.next_pool(order.sku):
+            docks: list[Stop] = [order.dock, wanted.tickets[0].order.dock]
+            return Trip(docks, [self._serve(line, load, now), self._serve(wanted, load, now)])
+        opening = self.stock.place_for(load, order.dock, now, self._being_dug())
+        if opening is None or self._defer(line, opening.point, bookings, now):
+            return None
+        self.stock.store(load, opening.position)
+        return Trip([order.dock, opening.position], [self._serve(line, load, now)])
+
+    def _retrieval(self, line: _Line, bookings: Bookings, now: float) -> Trip | None:
+        stock = self.stock
+        if (pool := stock.next_pool(line.tickets[0].order.sku)) is None:
+            return None
+        point = self._lane_for(line, pool, bookings)
+        if self._defer(line, point, bookings, now):
+            return None
+        front = stock.index.pool_of[stock.index.queue(point)[0]]
+        if front is not pool:
+            other = self._lines.get((True, front.sku))
+            if not other or stock.next_pool(front.sku) is not front:
+                return self._rehandle(line, point, bookings, now)
+            line = other  # the load in the way is wanted now, and leaves by itself
+        load, source = stock.take(point)
+        line.digs_in = None
+        return Trip([source, line.tickets[0].order.dock], [self._serve(line, load, now)])
+
+    def _lane_for(self, line: _Line, pool: LivePool, bookings: Bookings) -> AccessPoint:
+        """The lane with the fewest loads in the way. Lanes are emptied one after the other.
+
+        Only where the waiting pallets will use up a lane is the next one begun at the same time.
+        """
+        ways = sorted((cover, pool.points[x], x) for cover, x in self.stock.ways_to(pool))
+        lanes, missing = [], len(line.tickets)
+        for cover, pallets, point in ways:
+            if missing > 0 and not cover:
+                lanes.append(point)
+                missing -= pallets
+        return min(lanes, key=lambda x: bookings.free_at.get(x[:2], 0.0), default=ways[0][2])
+
+    def _rehandle(
+        self, line: _Line, point: AccessPoint, bookings: Bookings, now: float
+    ) -> Trip | None:
+        """Takes the foremost load of a lane out of a waiting order's way."""
+        stock, line.digs_in = self.stock, point
+        load = self.floor.loads[stock.index.queue(point)[0]]
+        opening = stock.place_for(load, point, now, self._being_dug())
+        if opening is None or self._defer(line, opening.point, bookings, now):
+            return None
+        source = stock.take(point)[1]
+        stock.store(load, opening.position)
+        line.tickets[0].rehandles += 1
+        return Trip([source, opening.position], [])
+
+    def _being_dug(self) -> set[Cell]:
+        lanes = self.floor.layout.lanes
+        return {lanes[line.digs_in][0] for line in self._lines.values() if line.digs_in}
+
+    def _defer(self, line: _Line, point: AccessPoint, bookings: Bookings, now: float) -> bool:
+        """Puts a line off, rather than let a robot stand before a busy lane."""
+        cell, order = point[:2], line.tickets[0].order
+        line.not_before = bookings.free_at.get(cell, now)
+        if line.not_before > now and cell not in bookings.held:
+            # A robot comes from the dock; for a delivery it first drives there, and picks.
+            drive = self._timing.travel(self.floor.layout, order.dock, point)
+            line.not_before -= drive if order.retrieval else 2 * drive + self._timing.handling
+        return line.not_before > now or cell in bookings.held
+
+    def _serve(self, line: _Line, load: Load, now: float) -> Ticket:
+        ticket = line.tickets.popleft()
+        ticket.load, sku, forecast = load.id, ticket.order.sku, self.stock.forecast
+        del self.waiting[ticket]
+        if not line.tickets:
+            del self._lines[ticket.order.retrieval, sku]
+        if ticket.order.retrieval:
+            first, *later = forecast.orders[sku]
+            rest = [Order(first.id, sku, first.pallets - 1, first.due)] if first.pallets > 1 else []
+            forecast.set_orders(sku, rest + later)
+            forecast.note_departure(load.id, sku, now)
+        else:
+            del self._at_dock[ticket]
+        return ticket

@@ -1,0 +1,120 @@
+"""The stock of a site with an issue rule: which pallet leaves, and where one goes."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Container, Iterator
+from dataclasses import replace
+from datetime import datetime, timezone
+
+from ...demand.advice import AT_DOCK
+from ...demand.forecast import Forecast
+from ...demand.history import DAY, OrderStream, PalletOrder
+from ...demand.put_away import Candidate, Fit, PutAway
+from ...demand.stock_index import LivePool, Opening, StockIndex
+from ...warehouse import AccessPoint, Cell, Issue, Layout, Load, Position, RuleError
+from ...warehouse.layout import Bin
+from ...warehouse.network import Place
+from .trips import no_room
+
+
+def with_bins(layout: Layout) -> Layout:
+    """Each of the site's lanes as a bin, as a WMS keeps them."""
+    bins = tuple(Bin(point.side, cells) for point, cells in layout.lanes.items())
+    return replace(layout, bins=bins)
+
+
+def at_time(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, timezone.utc)
+
+
+class IssueStock:
+    """On a layout of bins. The pallets of a batch, or else of a day, are equally old."""
+
+    def __init__(self, layout: Layout, stream: OrderStream, issue: Issue, advice: bool) -> None:
+        self.index = StockIndex(layout, issue)
+        self.floor = self.index.floor
+        self.forecast = Forecast(self.index)
+        self.changed: set[str] = set()
+        self._put_away = PutAway(self.forecast)
+        self._advice = False  # so that every run begins with the same stock
+        self._received: dict[tuple[str, str], datetime] = {}  # by article and batch
+        taken = {load.id for load in stream.loads}
+        self._names = (name for n in itertools.count(1) if (name := f"P{n}") not in taken)
+        first = stream.orders[0]
+        region = layout.network.region(first.dock)
+        self._reached = {x for x in layout.lanes if layout.network.region(x) == region}
+        self._stock_up(stream, first)
+        self._advice = advice
+
+    def new_load(self, order: PalletOrder) -> Load:
+        received = self._age(order.sku, order.batch, order.time)
+        goods = order.sku, order.batch, received, order.expires
+        return Load(next(self._names), AT_DOCK, None, None, False, True, *goods)
+
+    def next_pool(self, sku: str) -> LivePool | None:
+        """The loads of an article that may leave next."""
+        pools = self.index.pools.get(sku, {})
+        for age in sorted(pools):
+            if not self._reached.isdisjoint(pools[age].points):
+                return pools[age]
+        return None
+
+    def ways_to(self, pool: LivePool) -> Iterator[tuple[int, AccessPoint]]:
+        """Each lane with a load of a pool, and the number of loads before the first."""
+        pool_of = self.index.pool_of
+        for point in pool.points:
+            if point in self._reached:
+                for cover, name in enumerate(self.index.queue(point)):
+                    if pool_of[name] is pool:
+                        yield cover, point
+                        break
+
+    def place_for(
+        self, load: Load, start: Place, now: float, held: Container[Cell]
+    ) -> Opening | None:
+        put_away = self._put_away
+        if self._advice:
+            candidates = put_away.advised(load, now, start)
+        else:
+            candidates = (Candidate(each, Fit.LEAST_HARM) for each in put_away.usual(load, start))
+        return next((each.opening for each in put_away.admitted(load, candidates, held)), None)
+
+    def take(self, point: AccessPoint) -> tuple[Load, Position]:
+        """The foremost load of a lane, and where it stood."""
+        name = self.index.queue(point)[0]
+        source = Position(*self.floor.loads[name].slot, point.side)
+        if fault := self.floor.pick_fault(name, source):
+            raise RuleError(fault)
+        self.changed.add(name)
+        return self.index.take(name), source
+
+    def store(self, load: Load, target: Position) -> None:
+        if fault := self.floor.drop_fault(target):
+            raise RuleError(fault)
+        self.changed.add(load.id)
+        self.index.put(replace(load, slot=target.slot))
+
+    def _age(self, sku: str, batch: str, time: float) -> datetime:
+        if not batch:
+            return at_time(time - time % DAY)
+        if (sku, batch) not in self._received:
+            self._received[sku, batch] = at_time(time)
+        return self._received[sku, batch]
+
+    def _stock_up(self, stream: OrderStream, first: PalletOrder) -> None:
+        """A lock or a due time in an export says nothing of the weeks that follow it."""
+        times = {x.id: x.received.timestamp() for x in stream.loads if x.received}
+        oldest = min([first.time, *times.values()]) - DAY
+        known = [
+            replace(load, received=self._age(load.sku, load.batch, times.get(load.id, oldest)))
+            for load in sorted(stream.loads, key=lambda load: times.get(load.id, oldest))
+        ]
+        for load in sorted(known, key=lambda load: load.slot.tier):
+            self.index.put(replace(load, priority=None, due=None, locked=False))
+        for sku, count in stream.stock.items():
+            for _ in range(count):
+                load = self.new_load(PalletOrder(oldest, False, sku, first.dock))
+                if (opening := self.place_for(load, first.dock, first.time, ())) is None:
+                    raise no_room(stream, self.floor)
+                self.store(load, opening.position)
