@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from ..warehouse import InputError, Timing
+from ..warehouse import Cell, InputError, Timing
+from .solvers.registry import SOLVE
 
-SOLVERS = ("auto", "astar", "cp")
+SOLVERS = tuple(SOLVE)
 OBJECTIVES = ("distance", "time")
 MAX_ROBOTS = 1000
 
@@ -29,10 +30,16 @@ class Options:
     now: datetime | None = None  # None: the first due time
     cores: int = 1
     schedule: bool = False  # also schedule the moves for `robots`, as a `window` always does
+    closed_because: tuple[tuple[Cell, str], ...] = ()  # words for the reason, such as a fault's
 
     def __post_init__(self) -> None:
         if faults := list(self._faults()):
             raise InputError(*faults)
+
+    @property
+    def lanes_fixed(self) -> bool:
+        """Whether the solver keeps to step 1's lanes."""
+        return self.fixed_lanes or SOLVE[self.solver].fixed_lanes
 
     def _faults(self) -> Iterator[str]:
         if self.solver not in SOLVERS:
@@ -47,6 +54,9 @@ class Options:
             yield f"robots: must be from 1 to {MAX_ROBOTS}, not {self.robots}"
         if self.objective not in OBJECTIVES:
             yield f"objective: {self.objective!r} is not one of {', '.join(OBJECTIVES)}"
+        elif self.solver in SOLVE and self.objective not in SOLVE[self.solver].objectives:
+            able = ", ".join(name for name in SOLVE if self.objective in SOLVE[name].objectives)
+            yield f"objective: solver {self.solver} cannot minimise {self.objective}; use {able}"
         if self.horizon is not None and not 0 <= self.horizon < math.inf:
             yield f"horizon: must be 0 or more seconds and finite, not {self.horizon}"
         if self.now is not None and self.now.utcoffset() is None:

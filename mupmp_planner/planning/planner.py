@@ -1,165 +1,139 @@
-"""`plan`: runs a solver, fits the budget, and replays the result by the physical rules."""
+"""`plan`: chooses pallets, runs a solver, fits the budget, and replays by the physical rules."""
 
 from __future__ import annotations
 
+import gc
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
-from ..warehouse import Floor, Move, Warehouse, buried_loads
-from .clock import Clock, OutOfTime
-from .finishing.budget import Budget, fitted, most_helpful, still_buried
-from .finishing.explain import explain, summary
-from .finishing.ordering import goals, linked
-from .lanes.corridors import Site
-from .lanes.division import Divider
-from .lanes.lane import Lane
-from .lanes.survey import least_blocking
+from ..demand.allocation import Supply, horizon_start, with_due_times
+from ..warehouse import Floor, Move, Warehouse
+from ..warehouse.retrieval import buried_among
+from ..warehouse.sealing import sealed_count
+from .clock import Clock
+from .finishing.budget import Budget
+from .finishing.digging import dig
+from .finishing.ordering import linked, ordered, within_rules
+from .finishing.partial import Stages, most_helpful
+from .finishing.tuning import TUNING
 from .options import Options
-from .result import Bounds, Plan, Progress, Status
-from .solvers.incumbent import Incumbent
-from .solvers.registry import SOLVE
-
-_PER_MOVE = 1.5e-4  # seconds to order, link and replay one
-_ROUNDING = 1e-4  # metres
-_NO_TIME = "nothing was found in time"
+from .result import Plan, Progress
+from .solvers.incumbent import Claims
+from .solving import Clocks, Solved, blocking_after, solve
+from .verdict import bounds_of, sorted_verdict, unsorted_verdict, warnings
 
 
-class Planner:
-    def __init__(
-        self,
-        warehouse: Warehouse,
-        options: Options,
-        stop: Callable[[], bool] | None,
-        progress: Callable[[Progress], None] | None,
-    ) -> None:
-        self._warehouse, self._options, self._progress = warehouse, options, progress
-        self._started = time.monotonic()
-        self._clock = Clock(self._started + options.time_limit, stop)
-        self._grace = Clock(self._started + 1.05 * options.time_limit + 0.2)
-        fixed = options.fixed_lanes or options.solver != "auto"
-        self._plan = Plan(Status.OPTIMAL, options.solver, lanes_fixed=fixed)
-
-    def run(self) -> Plan:
-        if buried := buried_loads(self._warehouse):
-            try:
-                site = Site(self._warehouse, self._grace)
-                divider = Divider(site)
-                lanes = least_blocking(
-                    divider, self._grace.share(0.5) if divider.wide else self._grace
-                )
-            except OutOfTime:
-                count = len(buried)
-                self._set(status=Status.TIMEOUT, reason=_NO_TIME)
-                self._set(blocking_before=count, blocking_after=count)
-            else:
-                self._solve(divider, lanes, buried)
-        return replace(self._plan, seconds=self._seconds())
-
-    def _set(self, **fields: object) -> None:
-        self._plan = replace(self._plan, **fields)  # type: ignore[arg-type]
-
-    def _seconds(self) -> float:
-        return time.monotonic() - self._started
-
-    def _solve(self, divider: Divider, lanes: Sequence[Lane], buried: list[str]) -> None:
-        site, options = divider.site, self._options
-        best = Incumbent(site, self._report if self._progress else None)
-        before = sum(lane.blocking for lane in lanes) + best.left_out(lanes) + site.unreachable
-        if site.shut_in:
-            before = _misplaced(Floor(self._warehouse), lanes, self._warehouse.ranks)
-        self._set(blocking_before=before)
-        limited = options.max_moves is not None or options.window is not None
-        # Finishing takes about as long as preparing did, and more for each move and for a budget.
-        reserve = 0.7 * self._seconds() + _PER_MOVE * before + limited * 0.2 * options.time_limit
-        with suppress(OutOfTime):
-            clock = self._clock.keeping(min(reserve, 0.6 * self._clock.left()))
-            SOLVE[options.solver](divider, best, options, clock)
-        if limited and not Budget(site, options).admit(best.moves):
-            moves = fitted(best, lanes, buried, options, self._grace.share(0.7))
-            self._set(budgeted=True)
-        else:
-            groups = list(goals(site, best.moves, buried, self._grace.share(0.5)))
-            moves = [move for group in groups for move in group]
-            if limited and not Budget(site, options).admit(moves):  # it fits in its first order
-                groups, moves = [[move] for move in best.moves], best.moves
-            if best.blocking:
-                moves = most_helpful(site, buried, [groups], self._grace.share(0.5))
-            if not moves and (limited or best.least_blocking or self._may_dig()):
-                moves = fitted(best, lanes, buried, options, self._grace.share(0.7))
-        self._finish(best, lanes, moves, buried)
-
-    def _may_dig(self) -> bool:
-        """Where `auto` has run out of time, digging may still free the soonest loads."""
-        return self._options.solver == "auto" and not (self._clock.stop and self._clock.stop())
-
-    def _finish(
-        self, best: Incumbent, lanes: Sequence[Lane], moves: list[Move], buried: list[str]
-    ) -> None:
-        site, floor = best.site, Floor(self._warehouse)
-        for move in moves:
-            floor.apply(move)
-        self._set(moves=linked(site, moves), bounds=_bounds(best))
-        if left := still_buried(site, buried, floor, moves):
-            self._unsorted(best, lanes, floor, left)
-            return
-        least = self._plan.bounds.moves
-        if least is None or least > len(moves):  # sorted, though by no single division into lanes
-            self._set(bounds=Bounds(1, 0.0))
-        elif best.blocking and self._plan.bounds.distance:
-            self._set(bounds=Bounds(least, 0.0))
-        # A budget may have led to other moves than the solver's.
-        shortest = self._plan.distance <= (self._plan.bounds.distance or 0.0) + _ROUNDING
-        proven = best.proven and not best.blocking and len(moves) == len(best.moves) and shortest
-        self._set(status=Status.OPTIMAL if proven else Status.FEASIBLE, budgeted=False)
-
-    def _unsorted(
-        self, best: Incumbent, lanes: Sequence[Lane], floor: Floor, left: list[str]
-    ) -> None:
-        plan = self._plan
-        hopeless = plan.bounds.moves is None
-        if plan.budgeted:
-            cause = "the budget allows no more moves"
-        elif hopeless:
-            cause = "there is not enough room to sort the rest"
-        else:
-            cause = best.note or "no way to sort the rest was found in time"
-        loads = explain(floor, self._warehouse.ranks, left, cause)
-        if plan.moves or plan.budgeted:
-            status = Status.PARTIAL
-        else:
-            status = Status.INFEASIBLE if hopeless else Status.TIMEOUT
-        after = self._blocking(floor, best.lanes or lanes) if plan.moves else plan.blocking_before
-        self._set(status=status, reason=summary(loads), buried=loads, blocking_after=after)
-
-    def _blocking(self, floor: Floor, lanes: Sequence[Lane]) -> int:
-        """On the best division of the new stock; with no time for that, on these lanes."""
-        with suppress(OutOfTime):
-            site = Site(floor.snapshot(), self._grace)
-            lanes = least_blocking(Divider(site), self._grace)
-        return _misplaced(floor, lanes, self._warehouse.ranks)
-
-    def _report(self, best: Incumbent) -> None:
-        assert self._progress
-        metres = best.distance * self._warehouse.layout.cell_size
-        moves, distance = (None, None) if best.blocking else (len(best.moves), metres)
-        self._progress(Progress(self._seconds(), moves, distance, _bounds(best)))
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Planning makes many objects and few cycles; looking for those took a quarter of set-up."""
+    usual = gc.get_threshold()
+    gc.set_threshold(TUNING.objects_per_collection)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
-def _misplaced(floor: Floor, lanes: Sequence[Lane], ranks: dict[str, int]) -> int:
-    """The loads that block, that no lane reaches, or that stand in a closed slot."""
-    count, layout = len(floor.loads), floor.layout
-    for lane in lanes:
-        loads = [floor.loads[x] for cell in lane.cells[::-1] for x in floor.stacks.get(cell, ())]
-        order = [ranks[load.id] for load in loads]
-        placed = next((at for at in range(1, len(order)) if order[at] > order[at - 1]), len(order))
-        count -= sum(x.slot.tier < layout.open_tiers(x.slot.cell) for x in loads[:placed])
-    return count
+@_seldom_collecting()
+def make_plan(
+    warehouse: Warehouse,
+    options: Options,
+    stop: Callable[[], bool] | None,
+    progress: Callable[[Progress], None] | None,
+) -> Plan:
+    started = time.monotonic()
+    deadline = started + options.time_limit
+    clocks = Clocks(Clock(deadline, stop), Clock(deadline + TUNING.grace))
+
+    def hear(moves: Sequence[Move] | None, claims: Claims) -> None:
+        assert progress
+        count = None if moves is None else len(moves)
+        metres = None if moves is None else round(sum(move.distance for move in moves), 9)
+        progress(Progress(time.monotonic() - started, count, metres, bounds_of(claims, options)))
+
+    now = None if options.horizon is None else horizon_start(warehouse, options.now)
+    if warehouse.orders:
+        from .allocating.search import solve_orders
+
+        allocation, solved = solve_orders(warehouse, options, clocks, progress and hear)
+    else:
+        timed = with_due_times(warehouse, (), options.horizon, now)
+        allocation, solved = (), solve(timed, options, clocks, progress and hear)
+    layout, budget = warehouse.layout, Budget(warehouse.layout, options)
+    chosen, budgeted = _chosen_moves(solved, options, budget, clocks)
+    moves = linked(layout, chosen)
+    floor, sealed_before, sealed_after, left = _replayed(solved, moves)
+    if left:
+        after, clock = floor.snapshot() if moves else solved.warehouse, clocks.finishing
+        blocking = blocking_after(solved, after, clock.share(0.5)) if moves else solved.blocking
+        verdict = unsorted_verdict(solved, after, left, budgeted, options, clock.share(0.5))
+    else:
+        blocking, verdict = 0, sorted_verdict(solved, moves, options)
+    schedule = budget.schedule(moves, clocks.search)
+    were_buried = set(solved.buried)
+    return Plan(
+        status=verdict.status,
+        solver=options.solver,
+        moves=moves,
+        bounds=verdict.bounds,
+        lanes_fixed=options.lanes_fixed or solved.own_lanes,
+        blocking_before=solved.blocking,
+        blocking_after=blocking,
+        reason=verdict.reason,
+        buried=verdict.buried,
+        budgeted=budgeted and bool(left),
+        sealed_before=sealed_before,
+        sealed_after=sealed_after,
+        one_side=verdict.one_side,
+        objective=options.objective,
+        time=round(sum((options.timing.move(layout, move) for move in moves), 0.0), 6),
+        horizon=options.horizon,
+        now=now,
+        allocation=allocation,
+        short=Supply.of(warehouse).short,
+        newly_buried=tuple(load for load in left if load not in were_buried),
+        warnings=tuple(warnings(solved, moves, sealed_after - sealed_before)),
+        schedule=schedule,
+        seconds=time.monotonic() - started,
+    )
 
 
-def _bounds(best: Incumbent) -> Bounds:
-    if best.least_blocking or best.site.unreachable or best.site.shut_in:
-        return Bounds(None, None)
-    cells = best.least_distance if best.fewest_moves else 0
-    return Bounds(best.least_moves, round(cells * best.site.layout.cell_size, 9))
+def _replayed(solved: Solved, moves: Sequence[Move]) -> tuple[Floor, int, int, Sequence[str]]:
+    """The floor after the moves, its sealed slots before and after, and its buried loads."""
+    floor, ranks = Floor(solved.warehouse), solved.warehouse.ranks
+    sealed = sealed_count(floor)
+    if not moves:
+        return floor, sealed, sealed, solved.buried
+    for move in moves:
+        floor.apply(move)
+    left = buried_among(floor.layout, floor.stacks, floor.stacks, ranks)
+    return floor, sealed, sealed_count(floor), sorted(left, key=ranks.__getitem__)
+
+
+def _chosen_moves(
+    solved: Solved, options: Options, budget: Budget, clocks: Clocks
+) -> tuple[list[Move], bool]:
+    """The moves to drive, and whether the budget has cut them short."""
+    warehouse, buried = solved.warehouse, solved.buried
+    if not buried:
+        return [], False
+    clock = clocks.finishing
+    clock = clock.keeping(min(solved.preparation, clock.left() / 3))  # for the replay
+    whole = ordered(warehouse, solved.moves, buried, clock.share(0.4 if budget.limited else 1))
+    if solved.sorts and budget.fits(whole, clock.share(0.4)):
+        return whole, False
+
+    def stages(moves: Sequence[Move], share: float) -> Stages:
+        busy = within_rules(warehouse, moves, robots) if (robots := budget.robots()) else moves
+        return Stages(warehouse, ([move] for move in busy), budget, clock.share(share))
+
+    orders = [stages(whole, 0.2)]
+    if not solved.sorts:  # there may be no time to divide a long plan
+        orders.append(Stages(warehouse, [whole], budget, clock))
+    # Where a solver has merely run out of time, digging may still free the soonest loads.
+    stopped = clocks.search.stop and clocks.search.stop()
+    if budget.limited or solved.claims.moves is None or not (options.lanes_fixed or stopped):
+        orders.append(stages(list(dig(warehouse, buried, clock.share(0.3))), 0.2))
+    part = most_helpful(orders, clock.share(0.6))
+    return part.moves, part.cut_short or solved.sorts

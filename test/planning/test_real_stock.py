@@ -1,5 +1,6 @@
 """Locks, closed slots, due times, deep lanes and budgets."""
 
+import math
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone
 
@@ -10,7 +11,7 @@ from mupmp_planner.fleet.scheduling.schedule import schedule
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning import Options, Status, plan
 from mupmp_planner.planning.clock import OutOfTime
-from mupmp_planner.planning.solvers.registry import SOLVE
+from mupmp_planner.planning.solvers import auto
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Side, Slot, Warehouse, buried_loads, is_sorted, replay
 
@@ -64,7 +65,7 @@ def test_auto_digs_out_loads_when_it_has_found_no_plan_in_time(monkeypatch):
     def out_of_time(*arguments):
         raise OutOfTime
 
-    monkeypatch.setitem(SOLVE, "auto", out_of_time)
+    monkeypatch.setattr(auto, "solve", out_of_time)
     warehouse = generate((4, 4), (2, 2), 0.8, 6, 2, 2, [Side.NORTH])
     result = plan(warehouse, Options(time_limit=60))
     assert result.moves and len(result.buried) < len(buried_loads(warehouse))
@@ -106,10 +107,20 @@ def test_a_bay_too_wide_for_the_sweep_is_sorted():
 @pytest.mark.parametrize("most", [0, 1, 2, 5, 9])
 @pytest.mark.parametrize("sides", [[Side.NORTH], list(Side)])
 def test_a_budget_is_kept_and_buries_no_more(most, sides):
-    warehouse = generate((4, 4), (2, 2), 0.8, 6, 2, 2, sides)
-    result = plan(warehouse, Options(max_moves=most, time_limit=0.5))
-    assert result.move_count <= most and result.status in (Status.PARTIAL, Status.TIMEOUT)
-    assert len(buried_loads(replay(warehouse, result.moves))) <= len(buried_loads(warehouse))
+    warehouse, heard = generate((4, 4), (2, 2), 0.8, 6, 2, 2, sides), []
+    result = plan(
+        warehouse,
+        Options(max_moves=most, time_limit=120),
+        stop=lambda: any(x.moves for x in heard),
+        progress=heard.append,
+    )
+    before, left = buried_loads(warehouse), buried_loads(replay(warehouse, result.moves))
+    assert result.move_count <= most and result.status is Status.PARTIAL and result.budgeted
+    assert [x.load for x in result.buried] == left and len(left) <= len(before)
+    assert result.sealed_after <= result.sealed_before
+    if most:
+        soonest = [[*sorted(map(warehouse.ranks.get, loads)), math.inf] for loads in (before, left)]
+        assert result.move_count > most / 2 and soonest[1] > soonest[0]
 
 
 def test_a_budget_frees_the_soonest_load_first():

@@ -1,99 +1,64 @@
-"""The best plan that fits a number of moves or an idle window."""
+"""What a number of moves or an idle window allows."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Callable, Sequence
 
+from ...fleet.scheduling.problem import EPSILON
+from ...fleet.scheduling.schedule import Schedule, schedule
 from ...fleet.scheduling.timetable import Timetable
-from ...warehouse import Floor, Move
-from ...warehouse.retrieval import buried_among
+from ...warehouse import Layout, Move
 from ..clock import Clock
-from ..lanes.corridors import Site
-from ..lanes.lane import Lane
 from ..options import Options
-from ..solvers.incumbent import Incumbent
-from .digging import dig
-from .ordering import goals
 
 
 class Budget:
-    """Admits groups of moves, whole or not at all, for as long as they fit."""
+    """A window is tested against the very schedule that the plan will have."""
 
-    def __init__(self, site: Site, options: Options) -> None:
-        self._site = site
-        self._options = options
-        self.moves: list[Move] = []
-        self._timetable = self._filled()
+    def __init__(self, layout: Layout, options: Options) -> None:
+        self._layout, self._options = layout, options
+        self.limited = options.max_moves is not None or options.window is not None
 
-    def admit(self, moves: Sequence[Move]) -> bool:
+    def seconds(self, move: Move) -> float:
+        """The robot time that a move takes out of the window."""
         options = self._options
-        if options.max_moves is not None and len(self.moves) + len(moves) > options.max_moves:
+        return 0.0 if options.window is None else options.timing.move(self._layout, move)
+
+    def could_fit(self, moves: int, seconds: float) -> bool:
+        """Whether so many moves would fit if no robot waited or drove empty."""
+        most, window = self._options.max_moves, self._options.window
+        return (most is None or moves <= most) and (
+            window is None or seconds <= (window + EPSILON) * self._options.robots
+        )
+
+    def fits(self, moves: Sequence[Move], clock: Clock) -> bool:
+        options = self._options
+        if not self.could_fit(len(moves), sum(map(self.seconds, moves))):
             return False
-        if options.window is not None:
-            handling = 2 * options.timing.handling * (len(self.moves) + len(moves))
-            if handling > options.window * options.robots:
-                return False
-            for count, move in enumerate(moves):
-                if self._timetable.finish(move) > options.window:
-                    if count:
-                        self._timetable = self._filled()
-                    return False
-                self._timetable.add(move)
-        self.moves += moves
-        return True
+        if options.window is None:
+            return True
+        end = options.window + EPSILON
+        found = self._schedule(
+            moves, lambda span, bound: not bound <= end < span or clock.expired()
+        )
+        return found.makespan <= end and not found.left_out
 
-    def _filled(self) -> Timetable:
-        timetable = Timetable(self._site.layout, self._options.timing, self._options.robots)
-        for move in self.moves:
-            timetable.add(move)
-        return timetable
+    def robots(self) -> Timetable | None:
+        """A fleet to keep busy, where the budget is one of time."""
+        options = self._options
+        if options.window is None:
+            return None
+        return Timetable(self._layout, options.timing, options.robots)
 
+    def schedule(self, moves: Sequence[Move], clock: Clock) -> Schedule | None:
+        """For moves that fit, if one is asked for. It is shortened for as long as there is time."""
+        window = self._options.window
+        if window is None and not self._options.schedule:
+            return None
+        end = math.inf if window is None else window + EPSILON
+        return self._schedule(moves, lambda span, _: span <= end and clock.expired())
 
-def fitted(
-    best: Incumbent, lanes: Sequence[Lane], buried: Sequence[str], options: Options, clock: Clock
-) -> list[Move]:
-    """The better of two plans that fit: parts of the whole plan, or digging load by load."""
-    site = best.site
-    dug = list(dig(site, lanes, buried, Budget(site, options).admit, clock.share(0.3)))
-    parts = list(goals(site, best.moves, buried, clock.share(0.5), Budget(site, options).admit))
-    return most_helpful(site, buried, [parts, dug], clock)
-
-
-def most_helpful(
-    site: Site, buried: Sequence[str], tries: Sequence[list[list[Move]]], clock: Clock
-) -> list[Move]:
-    """The start of one of the plans that frees the soonest loads, and buries no more in all."""
-    best: tuple[list[tuple[int, int]], int] = (urgency(site, buried), 0)
-    chosen: list[Move] = []
-    for groups in tries:
-        dropped = 0
-        while dropped < len(groups) and not (dropped and clock.expired()):
-            moves = [move for group in groups[: len(groups) - dropped] for move in group]
-            floor = Floor(site.warehouse)
-            for move in moves:
-                floor.apply(move)
-            left = still_buried(site, buried, floor, moves)
-            if len(left) <= len(buried) and (value := (urgency(site, left), len(moves))) < best:
-                best, chosen = value, moves
-            elif chosen and len(left) <= len(buried):
-                break
-            dropped += 1 + dropped // 3
-    return chosen
-
-
-def still_buried(
-    site: Site, before: Iterable[str], floor: Floor, moves: Sequence[Move]
-) -> list[str]:
-    """The buried loads after some moves, soonest first. Only bays that they touch are redone."""
-    layout, ranks = site.layout, site.warehouse.ranks
-    touched = {layout.bay_of[end.cell] for move in moves for end in (move.source, move.target)}
-    cells = [cell for bay in sorted(touched) for cell in layout.bays[bay]]
-    buried = [x for x in before if layout.bay_of[floor.loads[x].slot.cell] not in touched]
-    return sorted(buried + buried_among(layout, cells, floor.stacks, ranks), key=ranks.__getitem__)
-
-
-def urgency(site: Site, buried: Iterable[str]) -> list[tuple[int, int]]:
-    """A key by which fewer buried loads of the soonest rank are better, then of the next."""
-    counts = Counter(site.warehouse.ranks[load] for load in buried)
-    return [(-rank, counts[rank]) for rank in sorted(counts)]
+    def _schedule(self, moves: Sequence[Move], enough: Callable[[float, float], bool]) -> Schedule:
+        options = self._options
+        return schedule(self._layout, moves, options.robots, options.timing, enough=enough)

@@ -1,71 +1,143 @@
-"""Freeing the loads that leave soonest, one by one, for a budget too small to sort everything."""
+"""Freeing the loads that leave soonest, one by one, where no plan that sorts can be had."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+import heapq
+from collections.abc import Collection, Iterator, Sequence
+from itertools import groupby, islice, takewhile
 
-from ...warehouse import Move
+from ...warehouse import AccessPoint, Cell, Floor, Move, Position, Warehouse
+from ...warehouse.admission import Refusal, next_slot
+from ...warehouse.network import Nearest
 from ..clock import Clock
-from ..lanes.corridors import Site
-from ..lanes.lane import Item, Lane, Yard
-from ..lanes.nearest import Nearby
-
-_LOOKED_AT = 600  # lanes, for each load
-
-
-def dig(
-    site: Site,
-    lanes: Sequence[Lane],
-    buried: Sequence[str],
-    admit: Callable[[list[Move]], bool],
-    clock: Clock,
-) -> Iterator[list[Move]]:
-    """A group of moves for each buried load that can be freed without burying a sooner one."""
-    yard, layout = Yard(lanes), site.layout
-    nearby = Nearby(layout, [lane.point for lane in lanes])
-    lane_of = {cell: index for index, lane in enumerate(lanes) for cell in lane.cells}
-    ahead = {x.id: at for lane in lanes for at, x in enumerate(lane.corridor.loads[: lane.count])}
-    for load in sorted(buried, key=lambda load: (site.warehouse.ranks[load], ahead.get(load, 0))):
-        if clock.expired():
-            return
-        source = lane_of.get(site.warehouse.by_id[load].slot.cell)
-        if source is None:
-            continue
-        rank, names = site.warehouse.ranks[load], [item.load for item in yard[source]]
-        driven: list[tuple[int, Item]] = []
-        group: list[Move] = []
-        while load in names and any(x.rank > rank for x in yard[source][names.index(load) :]):
-            found = _place(yard, nearby, source, rank)
-            change = found and yard.drive(source, found[1])
-            if not (found and change):
-                group = []
-                break
-            (distance, target), (old, new) = found, change
-            driven.append((target, old))
-            ends = lanes[source].position(old.place), lanes[target].position(new.place)
-            group.append(Move(old.load, *ends, round(distance * layout.cell_size, 9)))
-        if group and admit(group):
-            yield group
-        else:
-            for target, old in reversed(driven):
-                yard.undo(source, target, old)
+from .effect import Effect
+from .trial import Trial
+from .tuning import TUNING
+from .ways import loads_from, ways_to
 
 
-def _place(yard: Yard, nearby: Nearby, source: int, freeing: int) -> tuple[int, int] | None:
-    """The nearest lane in which a load buries nothing; else where it buries fewest and latest."""
-    rank, best = yard[source][-1].rank, None
-    for distance, target in islice(nearby.of(source), _LOOKED_AT):
-        if target == source or not yard.room(target):
-            continue
-        newly, latest = [], 0
-        for item in reversed(yard[target]):
-            if latest <= item.rank < rank:
-                newly.append(item.rank)
-            latest = max(latest, item.rank)
-        if yard.takes_well(target, rank):
-            return distance, target
-        if min(newly, default=freeing + 1) > freeing:
-            option = len(newly), -min(newly, default=0), distance, target
-            best = min(best or option, option)
-    return best and best[2:]
+def dig(warehouse: Warehouse, buried: Sequence[str], clock: Clock) -> Iterator[Move]:
+    """Moves for each buried load that can be freed without burying a sooner one."""
+    digger = Digger(warehouse, clock)
+    trial, more_buried = digger.trial, 0
+    for _, loads in groupby(buried, trial.ranks.__getitem__):
+        for load in sorted(loads, key=digger.in_way):
+            if clock.expired():
+                return
+            if digger.in_way(load):
+                moves, effect = digger.free(load, most_buried=-more_buried)
+                more_buried += effect.more_buried
+                yield from moves
+
+
+class Digger:
+    """Takes each load in the way to the nearest place in which it does the least harm."""
+
+    def __init__(self, warehouse: Warehouse, clock: Clock) -> None:
+        self.trial = Trial(warehouse)
+        self._clock = clock
+        self._points = list(warehouse.layout.corridors)
+        self._nearest = Nearest(warehouse.layout.network, self._points)
+
+    def in_way(self, load: str) -> int:
+        """The later loads in the way of one; 0 if it can leave in its turn."""
+        return self.trial.burial(self.trial.floor.loads[load].slot.cell).get(load, 0)
+
+    def free(
+        self, load: str, most_buried: int = 0, by_rules: bool = True
+    ) -> tuple[list[Move], Effect]:
+        """Apply the moves that free a load, if there are any that help."""
+        trial = self.trial
+        cell = trial.floor.loads[load].slot.cell
+        for point, others in sorted(
+            ways_to(trial.floor, trial.ranks, load).items(), key=lambda way: len(way[1])
+        ):
+            way = trial.layout.lane_cells(Position(*cell, 0, point.side))
+            moves, effect = [], Effect(trial.ranks)
+            for other in others:
+                if not (found := self._best_move(other, point, way, by_rules)):
+                    break
+                moves.append(found[0])
+                effect.add(found[1])
+            if not self.in_way(load) and effect.helps and effect.more_buried <= most_buried:
+                return moves, effect
+            for move in reversed(moves):
+                trial.undo(move)
+        return [], Effect(trial.ranks)
+
+    def rules_against(self, load: str) -> list[Refusal]:
+        """The rules without which a load could be dug out, if it cannot be with them."""
+        if self._clock.expired():
+            return []
+        trial = self.trial
+        moves = self.free(load)[0] or self.free(load, by_rules=False)[0]
+        for move in reversed(moves):
+            trial.undo(move)
+        broken = [trial.drive(move) for move in moves]
+        for move in reversed(moves):
+            trial.undo(move)
+        return list(dict.fromkeys(filter(None, broken)))
+
+    def _best_move(
+        self, load: str, point: AccessPoint, way: Collection[Cell], by_rules: bool
+    ) -> tuple[Move, Effect] | None:
+        trial, best = self.trial, None
+        source = Position(*trial.floor.loads[load].slot, point.side)
+        if self._clock.expired() or trial.floor.pick_fault(load, source):
+            return None
+        for move in self._promising(load, source, way, by_rules):
+            cells = source.cell, move.target.cell
+            before = trial.burial(*cells)
+            trial.apply(move)
+            effect = Effect(trial.ranks).record(before, trial.burial(*cells))
+            if effect.harmless:
+                return move, effect
+            trial.undo(move)
+            if best is None or effect.key < best[1].key:
+                best = move, effect
+        if best:
+            trial.apply(best[0])
+        return best
+
+    def _promising(
+        self, load: str, source: Position, way: Collection[Cell], by_rules: bool
+    ) -> Iterator[Move]:
+        """A few moves that look harmless, nearest first, then a few that look least harmful."""
+        trial, rank = self.trial, self.trial.ranks[load]
+        harmful: list[tuple[int, int, int, Move]] = []
+
+        def allowed(move: Move) -> bool:
+            broken = trial.drive(move, may_mix=False)
+            trial.undo(move)
+            return not (by_rules and broken)
+
+        def harmless() -> Iterator[Move]:
+            near = self._nearest.of(trial.layout.access_point(source))
+            for count, (length, index) in enumerate(islice(near, TUNING.looked_at)):
+                target = next_slot(trial.floor, point := self._points[index])
+                target = target if target or by_rules else _on_front_stack(trial.floor, point)
+                if target is None or target.cell in way:
+                    continue
+                move = Move(load, source, target, trial.layout.network.metres(length))
+                sooner = list(
+                    takewhile(lambda x: trial.ranks[x] < rank, loads_from(trial.floor, point))
+                )
+                if not sooner:
+                    yield move
+                    continue
+                burial = trial.burial(target.cell)
+                newly = [trial.ranks[x] for x in sooner if x not in burial]
+                heapq.heappush(harmful, (-min(newly, default=rank), len(newly), count, move))
+
+        yield from islice(filter(allowed, harmless()), TUNING.tried)
+        least_harmful = (heapq.heappop(harmful)[-1] for _ in range(len(harmful)))
+        yield from islice(filter(allowed, least_harmful), TUNING.tried)
+
+
+def _on_front_stack(floor: Floor, point: AccessPoint) -> Position | None:
+    """The place on a corridor's foremost load, which `next_slot` omits for its `max_stack`."""
+    if (front := next(loads_from(floor, point), None)) is None:
+        return None
+    row, col, tier = floor.loads[front].slot
+    place = Position(row, col, tier + 1, point.side)
+    return None if floor.drop_fault(place) else place

@@ -3,42 +3,70 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from ...warehouse import Floor, Load
+from ...warehouse import Cell, Floor, Layout
+from ...warehouse.admission import Refusal
 from ..result import Buried
+from .ways import ways_to
+
+_NAMED_LOADS, _NAMED_CAUSES = 3, 4  # in the summary, which has to fit a line of a log
 
 
 def explain(
-    floor: Floor, ranks: dict[str, int], buried: Sequence[str], otherwise: str
+    floor: Floor,
+    ranks: Mapping[str, int],
+    buried: Sequence[str],
+    otherwise: str,
+    closures: Sequence[tuple[Cell, str]] = (),
+    rules_against: Callable[[str], Sequence[Refusal]] = lambda load: (),
 ) -> tuple[Buried, ...]:
     """`otherwise` is the cause for a load that nothing in particular holds back."""
-    layout = floor.layout
-    regions = Counter(layout.aisles.region[point.cell] for point in layout.corridors)
+    layout, closed_because = floor.layout, dict(closures)
+    regions = Counter(map(layout.network.region, layout.corridors))
     largest = max(regions, key=regions.__getitem__, default=None)
+    pinned = {layout.bay_of[load.slot.cell] for load in floor.loads.values() if load.locked}
 
-    def cause(load: Load) -> str:
-        cell = load.slot.cell
-        if load.slot.tier >= layout.open_tiers(cell):
-            return "its slot is closed"
+    def closure(cell: Cell, tier: int) -> str | None:
         if len(floor.stacks[cell]) > layout.open_tiers(cell):
+            if cell in closed_because:
+                return f"its lane is closed: {closed_because[cell]}"
+            if tier >= layout.open_tiers(cell):
+                return "its slot is closed"
             return "a load in a closed slot stands on it"
-        if not layout.approaches[cell]:
-            return "no access point leads to it"
-        locks = []
-        for point, between in layout.approaches[cell]:
-            ahead = [x for c in layout.corridors[point][:between] for x in floor.stacks.get(c, ())]
-            ahead += floor.stacks[cell][: load.slot.tier : -1]  # in the order of digging
-            later = [at for at, other in enumerate(ahead) if ranks[other] > ranks[load.id]]
-            held = ahead[: later[-1] + 1] if later else []
-            locks.append(next((x for x in held if floor.loads[x].locked), None))
-        if all(locks):
-            return f"locked load {locks[0]!r} is in its way"
-        if all(layout.aisles.region[p.cell] != largest for p, _ in layout.approaches[cell]):
+        if layout.approaches[cell]:
+            return None
+        why = next(filter(None, map(closed_because.get, _in_line(layout, cell))), None)
+        return f"its lane is closed: {why}" if why else "no access point leads to it"
+
+    def lock(load: str) -> str | None:
+        ways = ways_to(floor, ranks, load).values()
+        locks = [next((x for x in others if floor.loads[x].locked), None) for others in ways]
+        return f"locked load {locks[0]!r} is in its way" if all(locks) else None
+
+    def rule(load: str) -> str | None:
+        if not (rules := rules_against(load)):
+            return None
+        return f"the lanes for the loads in its way are refused, as {' or '.join(rules)}"
+
+    def cause(load: str) -> str:
+        slot = floor.loads[load].slot
+        locked = layout.bay_of[slot.cell] in pinned
+        if found := closure(slot.cell, slot.tier) or (locked and lock(load)) or rule(load):
+            return found
+        if all(layout.network.region(p) != largest for p, _ in layout.approaches[slot.cell]):
             return f"its aisle is cut off from the rest, and {otherwise}"
         return otherwise
 
-    return tuple(Buried(load, cause(floor.loads[load])) for load in buried)
+    return tuple(Buried(load, cause(load)) for load in buried)
+
+
+def _in_line(layout: Layout, start: Cell) -> Iterator[Cell]:
+    """The storage cells between one and each side from which its bay is entered."""
+    for side in layout.sides_at(start):
+        cell = start
+        while (cell := (cell[0] - side.inward[0], cell[1] - side.inward[1])) in layout.bay_of:
+            yield cell
 
 
 def summary(buried: Sequence[Buried]) -> str:
@@ -47,10 +75,11 @@ def summary(buried: Sequence[Buried]) -> str:
     for entry in buried:
         by_cause.setdefault(entry.reason, []).append(entry.load)
     parts = [
-        ", ".join(map(repr, loads[:3]))
-        + (f" and {len(loads) - 3} more" if len(loads) > 3 else "")
+        ", ".join(map(repr, loads[:_NAMED_LOADS]))
+        + (f" and {len(loads) - _NAMED_LOADS} more" if len(loads) > _NAMED_LOADS else "")
         + f" ({cause})"
-        for cause, loads in list(by_cause.items())[:4]
+        for cause, loads in list(by_cause.items())[:_NAMED_CAUSES]
     ]
     count = "1 load stays" if len(buried) == 1 else f"{len(buried)} loads stay"
-    return f"{count} buried: " + "; ".join(parts) + ("; and others" if len(by_cause) > 4 else "")
+    others = ["and others"] if len(by_cause) > _NAMED_CAUSES else []
+    return f"{count} buried: " + "; ".join(parts + others)

@@ -1,82 +1,140 @@
-"""Ordering a plan so that stopping early keeps as much of its benefit as possible."""
+"""Ordering a plan so that stopping early keeps as much of its benefit as possible.
+
+Moves keep their order wherever they share a cell, so the plan ends in the same state.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from bisect import insort
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, takewhile
 
-from ...warehouse import Move, dependencies
+from ...fleet.scheduling.timetable import Timetable
+from ...warehouse import Floor, Layout, Move, Warehouse, dependencies
+from ...warehouse.admission import Refusal, first_refusal
 from ..clock import Clock
-from ..lanes.corridors import Site
+from .trial import Trial
+from .tuning import TUNING
+from .ways import ways_to
 
-_LONGEST = 20_000  # moves; the sets below take their number squared, in bits
-_REWEIGHED = 48  # the cheapest goals of a rank that are weighed again after each choice
+
+def ordered(
+    warehouse: Warehouse, moves: Sequence[Move], buried: Sequence[str], clock: Clock
+) -> list[Move]:
+    """The moves by need, as far as the rules of the site and the time allow."""
+    by_need = _soonest_first(warehouse, moves, buried, clock.share(0.5))
+    allowed = list(takewhile(lambda _: not clock.expired(), within_rules(warehouse, by_need)))
+    if len(allowed) == len(moves):
+        return allowed
+    return list(moves) if first_refusal(warehouse, by_need) else by_need
 
 
-def goals(
-    site: Site,
-    moves: Sequence[Move],
-    buried: Sequence[str],
-    clock: Clock,
-    admit: Callable[[list[Move]], bool] = bool,
-) -> Iterator[list[Move]]:
-    """The moves in groups, each of which frees loads: the soonest first, then the cheapest.
-
-    Moves keep their order wherever they share a cell. The last group is all the rest.
-    A group that `admit` refuses is left out, and later ones do not rely on it.
-    """
-    if len(moves) > _LONGEST:
-        yield from takewhile(admit, ([move] for move in moves))
-        return
+def _soonest_first(
+    warehouse: Warehouse, moves: Sequence[Move], buried: Sequence[str], clock: Clock
+) -> list[Move]:
+    """First the moves that free the soonest loads; among those, the most loads for each move."""
+    if len(moves) > TUNING.longest:
+        return list(moves)
     needs: list[int] = []  # per move, a bit for itself and for each that must come before
     first_move: dict[str, int] = {}
-    for index, earlier in enumerate(dependencies(site.layout, moves)):
+    for index, earlier in enumerate(dependencies(warehouse.layout, moves)):
         needs.append(1 << index)
         for other in earlier:
             needs[index] |= needs[other]
         first_move.setdefault(moves[index].load, needs[index])
-    done = 0
-    for _, loads in groupby(buried, site.warehouse.ranks.__getitem__):
-        gains: dict[int, int] = {}
-        for load in takewhile(lambda _: not clock.expired(), loads):
-            if way := min(_ways_out(site, load, first_move), key=int.bit_count, default=0):
-                gains[way] = gains.get(way, 0) + 1
-        pending = sorted(gains, key=lambda way: (way & ~done).bit_count() / gains[way])
+    floor, done, order = Floor(warehouse), 0, []
+    for _, loads in groupby(buried, warehouse.ranks.__getitem__):
+        goals = Counter(
+            min(_goals(floor, warehouse.ranks, load, first_move), key=int.bit_count, default=0)
+            for load in takewhile(lambda _: not clock.expired(), loads)
+        )
+        pending = sorted(goals, key=lambda goal: (goal & ~done).bit_count() / goals[goal])
         while pending and not clock.expired():
-            way = min(pending[:_REWEIGHED], key=lambda way: (way & ~done).bit_count() / gains[way])
-            pending.remove(way)
-            if (group := [moves[index] for index in _members(way & ~done)]) and admit(group):
-                yield group
-                done |= way
-    rest = [moves[index] for index in _members((1 << len(moves)) - 1 & ~done)]
-    if rest and admit(rest):
-        yield rest
+            goal = min(
+                pending[: TUNING.reweighed], key=lambda x: (x & ~done).bit_count() / goals[x]
+            )
+            pending.remove(goal)
+            order += _members(goal & ~done)
+            done |= goal
+    return [moves[index] for index in order + _members((1 << len(moves)) - 1 & ~done)]
 
 
-def linked(site: Site, moves: Sequence[Move]) -> tuple[Move, ...]:
+def within_rules(
+    warehouse: Warehouse, moves: Sequence[Move], robots: Timetable | None = None
+) -> Iterator[Move]:
+    """The moves, with any that breaks a rule of the site put off until it no longer does.
+
+    One that only seals slots is driven when no other can be; any other ends the order there.
+    With `robots`, later moves also go ahead where a robot would else stand idle, and those that
+    no robot can get to are left out.
+    """
+    trial = Trial(warehouse)
+    after = dependencies(warehouse.layout, moves)
+    missing = [len(earlier) for earlier in after]
+    followers: list[list[int]] = [[] for _ in moves]
+    for index, earlier in enumerate(after):
+        for other in earlier:
+            followers[other].append(index)
+    ready = [index for index, count in enumerate(missing) if not count]
+    put_off: list[int] = []
+    driven = 0  # since those were last tried
+    while ready or put_off:
+        # Trying them again no more often than this keeps the work linear.
+        if driven and (driven >= len(put_off) or not ready):
+            ready, put_off, driven = sorted(ready + put_off), [], 0
+        forced = not ready
+        index = put_off.pop(0) if forced else ready.pop(_next(ready, moves, robots))
+        if robots and robots.finish(moves[index]) == math.inf:
+            continue
+        if (broken := trial.drive(moves[index])) and not (forced and broken is Refusal.SEALS):
+            trial.undo(moves[index])
+            if not forced:
+                put_off.append(index)
+            continue
+        yield moves[index]
+        if robots:
+            robots.add(moves[index])
+        driven += 1
+        for follower in followers[index]:
+            missing[follower] -= 1
+            if not missing[follower]:
+                insort(ready, follower)
+
+
+def linked(layout: Layout, moves: Sequence[Move]) -> tuple[Move, ...]:
     """The moves with their `after` lists."""
-    pairs = zip(moves, dependencies(site.layout, moves), strict=True)
+    pairs = zip(moves, dependencies(layout, moves), strict=True)
     return tuple(replace(move, after=earlier) for move, earlier in pairs)
 
 
-def _ways_out(site: Site, load_id: str, first_move: dict[str, int]) -> Iterator[int]:
+def _next(ready: Sequence[int], moves: Sequence[Move], robots: Timetable | None) -> int:
+    """Where in `ready` the first move is that the next free robot could begin, else the soonest."""
+    if robots is None:
+        return 0
+    opens, free = [], robots.first_free
+    for index in ready:
+        opens.append(robots.opens(moves[index]))
+        if opens[-1] <= free:
+            break
+    return opens.index(min(opens))
+
+
+def _goals(
+    floor: Floor, ranks: dict[str, int], load: str, first_move: dict[str, int]
+) -> Iterator[int]:
     """For each side on which the plan frees a load, the moves that this takes."""
-    if load_id in first_move:
-        yield first_move[load_id]
-    slot, rank = site.warehouse.by_id[load_id].slot, site.warehouse.ranks[load_id]
-    for point, between in site.layout.approaches[slot.cell]:
-        later = [
-            load.id
-            for cell in site.layout.corridors[point][: between + 1]
-            for load, other in zip(site.stacks[cell].loads, site.stacks[cell].ranks, strict=True)
-            if other > rank and (cell != slot.cell or load.slot.tier > slot.tier)
-        ]
-        if all(load in first_move for load in later):
-            way = 0
-            for load in later:
-                way |= first_move[load]
-            yield way
+    if load in first_move:
+        yield first_move[load]
+    for others in ways_to(floor, ranks, load).values():
+        later = [other for other in others if ranks[other] > ranks[load]]
+        if all(other in first_move for other in later):
+            goal = 0
+            for other in later:
+                goal |= first_move[other]
+            yield goal
 
 
 def _members(bits: int) -> list[int]:

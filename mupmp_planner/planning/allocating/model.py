@@ -1,0 +1,150 @@
+"""An integer program that chooses pallets so that the fewest loads have to be moved.
+
+Moved loads are taken to vanish, and all others leave in their turn by any side that is clear. No
+plan can do with fewer moves, whichever pallets it chooses, so the program's bound holds for all.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from ...demand.allocation import Pool
+from ...warehouse import AccessPoint, Floor
+from ..clock import Clock
+from ..lanes.division import whole
+from ..program import Program
+from .demand import Demand
+from .runs import Kind, Run, runs_ahead
+
+MOVED = 0  # the turn of the loads that are moved: before any leaves
+
+
+class Choice(NamedTuple):
+    line_of: dict[str, int] | None  # for some loads; any others will do for the rest of a draw
+    moves: float  # no plan has fewer; infinite if none sorts
+
+
+class AllocationModel:
+    def __init__(self, demand: Demand, clock: Clock) -> None:
+        self.program, self._demand = Program(), demand
+        self._stuck = len(demand.warehouse.loads) + 1  # the cost of a load that stays buried
+        kinds = {load: Kind(None, "", turn) for load, turn in demand.certain_turns.items()}
+        for pool in demand.open_pools:
+            named = {draw.batch for draw in pool.draws}
+            kinds |= {x.id: Kind(pool, x.batch * (x.batch in named), None) for x in pool.loads}
+        self._counts = Counter(kinds.values())
+        self._most = {kind: self._most_by_turn(kind) for kind in self._counts}
+        self._gone: dict[Run, dict[int, int]] = {}  # by turn: how many are moved or have left
+        self._clear: dict[tuple[Run, AccessPoint], dict[int, int]] = {}  # by turn: all ahead have
+        for point, runs in clock.watch(runs_ahead(Floor(demand.warehouse), kinds).items(), 8):
+            self._clear_way(point, runs)
+        self._runs: dict[Kind, list[Run]] = defaultdict(list)
+        for run in clock.watch(self._gone):
+            self._need_clear_way(run)
+            self._runs[run.kind].append(run)
+        self._shares: dict[Kind, dict[int, int]] = defaultdict(dict)  # by line: loads that it gets
+        self._share_out()
+        for kind in self._counts:
+            self._leave_in_turn(kind)
+
+    def solve(self, clock: Clock, work: float, seed: int) -> Choice:
+        found = self.program.solve(clock, work, seed)
+        moves = math.inf if found.bound > self._stuck - 1 else whole(max(0.0, found.bound))
+        if found.values is None:
+            return Choice(None, moves)
+        values = [round(value) for value in found.values]
+        return Choice({x: n for kind in self._shares for x, n in self._read(kind, values)}, moves)
+
+    def _most_by_turn(self, kind: Kind) -> dict[int, int]:
+        """The turns in which loads of a kind leave, and how many at most by the end of each."""
+        if kind.pool is None:
+            return {kind.turn: self._counts[kind]} if kind.turn else {}
+        most, total = {}, 0
+        for draw in kind.pool.draws:
+            if (turn := self._demand.line_turns[draw.line]) and draw.batch in ("", kind.batch):
+                most[turn] = total = total + draw.pallets
+        return most
+
+    def _gone_by(self, run: Run, turn: int) -> int:
+        if run not in self._gone:
+            variable = self.program.variable
+            gone = self._gone[run] = {MOVED: variable(1.0, run.size * run.movable)}
+            gone |= {turn: variable(0.0, run.size) for turn in self._most.get(run.kind, ())}
+            for earlier, later in pairwise(gone.values()):
+                self._row({earlier: 1, later: -1})
+        return next(v for own, v in reversed(self._gone[run].items()) if own <= turn)
+
+    def _clear_way(self, point: AccessPoint, runs: Sequence[Run]) -> None:
+        """The way to a run is clear once the run before it is gone, and the way to that is."""
+        turns: set[int] = {MOVED}
+        behind: dict[int, int] = {}
+        for place, run in reversed(list(enumerate(runs))):
+            self._gone_by(run, MOVED)
+            turns.update(self._gone[run])
+            own = self._clear[run, point] = {t: self.program.variable() for t in turns if place}
+            for turn, clear in behind.items():
+                self._row({clear: run.size, self._gone_by(run, turn): -1})
+                if place:
+                    self._row({clear: 1, own[turn]: -1})
+            behind = own
+
+    def _need_clear_way(self, run: Run) -> None:
+        ways, gone = [self._clear[run, point] for point in run.loads], self._gone[run]
+        for turn in gone if all(ways) else ():
+            self._row({gone[turn]: 1} | {way[turn]: -run.size for way in ways})
+            # This says no more in whole numbers, but a small order cannot be served by fractions.
+            if turn != MOVED and (most := self._most[run.kind][turn]) < run.size:
+                self._row({gone[turn]: 1, gone[MOVED]: -1} | {w[turn]: -most for w in ways})
+
+    def _share_out(self) -> None:
+        """Each draw gets its pallets from the kinds of its pool that it accepts."""
+        kinds_in: dict[Pool | None, list[Kind]] = defaultdict(list)
+        for kind in self._counts:
+            kinds_in[kind.pool].append(kind)
+        for pool in self._demand.open_pools:
+            for line, pallets, batch in pool.draws:
+                kinds = [kind for kind in kinds_in[pool] if batch in ("", kind.batch)]
+                for kind in kinds:
+                    self._shares[kind][line] = self.program.variable(0.0, pallets)
+                self._row({self._shares[kind][line]: 1 for kind in kinds}, pallets, pallets)
+        for kind, shares in self._shares.items():
+            self._row(dict.fromkeys(shares.values(), 1), most=self._counts[kind])
+
+    def _leave_in_turn(self, kind: Kind) -> None:
+        """What is due in a turn leaves from where it stands, has been moved, or stays buried."""
+        count, gone = self._counts[kind], [self._gone[run] for run in self._runs[kind]]
+        shares, line_turns = self._shares.get(kind, {}), self._demand.line_turns
+        moved = {by_turn[MOVED]: -1 for by_turn in gone}
+        for before, turn in pairwise((MOVED, *self._most[kind])):
+            terms = {v: -1 for line, v in shares.items() if line_turns[line] == turn}
+            terms |= {x[turn]: 1 for x in gone} | {x[before]: -1 for x in gone}
+            of_moved, stuck = (self.program.variable(cost, count) for cost in (0, self._stuck))
+            moved[of_moved] = 1
+            certain = count if kind.pool is None else 0
+            self._row(terms | {of_moved: 1, stuck: 1}, certain, certain)
+        self._row(moved)
+
+    def _row(self, terms: Mapping[int, int], least: float = -math.inf, most: float = 0) -> None:
+        self.program.row(list(terms), list(terms.values()), least, most)
+
+    def _read(self, kind: Kind, values: Sequence[int]) -> Iterator[tuple[str, int]]:
+        """Loads of a kind, each with its line."""
+        leaving: dict[int | None, list[str]] = defaultdict(list)
+        for run in self._runs[kind]:
+            taken: dict[str, int] = {}
+            for turn, gone in self._gone[run].items():
+                for point, loads in run.loads.items():
+                    if not (way := self._clear[run, point]) or values[way[turn]]:
+                        new = [x for x in loads if x not in taken][: values[gone] - len(taken)]
+                        taken |= dict.fromkeys(new, turn)
+                        leaving[turn] += new
+        for line, share in self._shares[kind].items():
+            if turn_of_line := self._demand.line_turns[line]:
+                # A load that is moved later is set down in front, so it should leave sooner.
+                for _ in range(values[share]):
+                    if loads := leaving[turn_of_line] or leaving[MOVED]:
+                        yield loads.pop(), line

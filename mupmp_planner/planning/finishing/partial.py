@@ -1,0 +1,99 @@
+"""The most helpful start of a plan that a budget allows.
+
+A larger budget never serves the soonest loads worse, because nothing that is chosen from depends
+on it: the orders of the moves, the places at which each may stop, and the way these are searched.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ...warehouse import Move, Warehouse
+from ..clock import Clock
+from .budget import Budget
+from .effect import Effect
+from .trial import Trial
+
+
+class Part(NamedTuple):
+    moves: list[Move]
+    effect: Effect
+    cut_short: bool  # more would have helped, but for the budget
+
+    @property
+    def worth(self) -> tuple[object, ...]:
+        """Less is better."""
+        return self.effect.key, len(self.moves)
+
+
+class Stages:
+    """Moves in one order, divided wherever stopping is better than at the end of the last stage.
+
+    A plan that stops there seals no more slots, and buries no more loads, than there were.
+    """
+
+    def __init__(
+        self, warehouse: Warehouse, groups: Iterable[Sequence[Move]], budget: Budget, clock: Clock
+    ) -> None:
+        """A group of moves is never divided."""
+        self._budget, self._ranks = budget, warehouse.ranks
+        self._moves: list[Move] = []
+        self._ends = [0]  # moves, by the number of stages
+        self._effects: list[Effect] = []
+        self._possible = 0  # stages that could fit
+        trial, effect = Trial(warehouse), Effect(self._ranks)
+        seconds, more_buried, freeing = 0.0, 0, 0
+        for group in groups:
+            cells = {end.cell for move in group for end in (move.source, move.target)}
+            before = trial.burial(*cells)
+            for move in group:
+                trial.apply(move)
+                seconds += budget.seconds(move)
+            self._moves += group
+            effect.record(before, trial.burial(*cells))
+            if trial.sealed <= 0 and effect.helps and more_buried + effect.more_buried <= 0:
+                self._ends.append(len(self._moves))
+                self._effects.append(effect)
+                self._possible += budget.could_fit(len(self._moves), seconds)
+                freeing = len(self._effects) if effect.frees else freeing
+                more_buried += effect.more_buried
+                effect = Effect(self._ranks)
+            if freeing > self._possible or clock.expired():
+                break
+        # Digging helps only toward a load that more of it would free.
+        del self._effects[freeing:]
+        self._possible = min(self._possible, freeing)
+
+    def at_best(self) -> Part:
+        """No more than this can fit."""
+        return self._part(self._possible)
+
+    def at_end(self) -> Part:
+        return self._part(len(self._effects))
+
+    def fitting(self, clock: Clock) -> Part:
+        """Found digit by digit, so that a larger budget can only turn a no into a yes."""
+        count = 0
+        for digit in reversed(range(self._possible.bit_length())):
+            if (more := count + 2**digit) <= self._possible and not (count and clock.expired()):
+                count = more if self._budget.fits(self._moves[: self._ends[more]], clock) else count
+        return self._part(count)
+
+    def _part(self, stages: int) -> Part:
+        effect = Effect(self._ranks)
+        for stage in self._effects[:stages]:
+            effect.add(stage)
+        return Part(self._moves[: self._ends[stages]], effect, stages < len(self._effects))
+
+
+def most_helpful(orders: Sequence[Stages], clock: Clock) -> Part:
+    """The best part that fits, of any of the orders."""
+    best: Part | None = None
+    for done, stages in enumerate(orders):
+        if best is None or stages.at_best().worth < best.worth:
+            part = stages.fitting(clock.share(1 / (len(orders) - done)))
+            best = part if best is None or part.worth < best.worth else best
+    assert best  # there is an order
+    better = any(stages.at_end().effect.key < best.effect.key for stages in orders)
+    return best._replace(cut_short=best.cut_short or better)

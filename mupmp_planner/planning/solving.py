@@ -1,0 +1,167 @@
+"""One run of a solver on stock whose turns are known, and what it has found and proven."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..warehouse import Floor, Layout, Move, Share, StorageRules, Warehouse, buried_loads
+from ..warehouse.admission import rules_at
+from ..warehouse.cost import MoveCost
+from .clock import Clock, OutOfTime
+from .finishing.tuning import TUNING
+from .lanes.corridors import Site
+from .lanes.division import Divider
+from .lanes.lane import Lane
+from .lanes.survey import least_blocking
+from .options import Options
+from .solvers.incumbent import Claims, Incumbent, Value
+from .solvers.registry import SOLVE
+
+Listener = Callable[[Sequence[Move] | None, Claims], None]  # hears a plan that sorts, if any
+
+
+class Clocks(NamedTuple):
+    search: Clock  # the time limit, and the caller's stop
+    finishing: Clock  # a little later, and deaf to the stop, which asks for a result
+
+
+class Solved(NamedTuple):
+    warehouse: Warehouse  # without orders
+    buried: Sequence[str] = ()  # before any move, soonest first
+    blocking: int = 0  # before any move
+    lanes: Sequence[Lane] = ()
+    moves: Sequence[Move] = ()
+    value: Value = Value(0, False, 0, 0)
+    claims: Claims = Claims(True, 0, 0.0, False)
+    must_seal: bool = False  # proven: every plan that sorts seals slots
+    shut_in: bool = False  # some load can never leave, whatever its turn
+    has_rules: bool = False  # of the site's own
+    own_lanes: bool = False  # those rules hold stacks to the site's own lanes
+    mixes: bool = False  # the rule `share` has given way
+    preparation: float = 0.0  # seconds that the lanes took, which shows the size of the task
+    note: str = ""  # why the search ended early, if it did
+
+    @property
+    def sorts(self) -> bool:
+        return not self.value.blocking
+
+
+def solve(
+    warehouse: Warehouse, options: Options, clocks: Clocks, hear: Listener | None, share: float = 1
+) -> Solved:
+    """Takes this `share` of the time that finishing will leave.
+
+    Where the site allows mixing, that is the last resort.
+    """
+    if not (buried := buried_loads(warehouse)):
+        return Solved(warehouse)
+    lenient = _allowing_mixing(warehouse.layout)
+    patience = clocks.search.share(share * TUNING.strict_share) if lenient else Clock()
+    strict = _run(warehouse, buried, options, clocks, hear, share, patience)
+    if strict.sorts or not lenient:
+        return strict
+    mixed = _run(replace(warehouse, layout=lenient), buried, options, clocks, hear, share, Clock())
+    claims = mixed.claims._replace(optimal=mixed.claims.optimal and strict.claims.moves is None)
+    better = mixed if mixed.value.blocking < strict.value.blocking else strict
+    return better._replace(
+        warehouse=warehouse, claims=claims, has_rules=True, mixes=better is mixed
+    )
+
+
+def _run(
+    warehouse: Warehouse,
+    buried: Sequence[str],
+    options: Options,
+    clocks: Clocks,
+    hear: Listener | None,
+    share: float,
+    patience: Clock,
+) -> Solved:
+    """The solver is stopped if it has no plan that sorts when `patience` ends."""
+    started, grace = time.monotonic(), clocks.finishing
+    try:
+        cost = MoveCost.of_objective(warehouse.layout, options.objective, options.timing)
+        divider = Divider(site := Site(warehouse, grace, cost))
+        lanes = least_blocking(divider, grace.share(0.5) if divider.wide else grace)
+    except OutOfTime:
+        nothing = Value(math.inf, False, 0, 0)
+        return Solved(warehouse, buried, len(buried), (), (), nothing, Claims(False, 0, 0.0, False))
+    best = Incumbent(site, hear and (lambda x: hear(None if x.blocking else x.moves, x.claims())))
+    blocking = sum(lane.blocking for lane in lanes) + best.left_out(lanes) + site.unreachable
+    if site.shut_in:
+        blocking = _misplaced(Floor(warehouse), lanes, warehouse.ranks)
+    preparation = time.monotonic() - started
+    kept = finishing_seconds(options, blocking, preparation)
+    clock = clocks.search.keeping(min(kept, TUNING.most_kept * clocks.search.left())).share(share)
+    with suppress(OutOfTime):
+        clock = Clock(
+            clock.deadline,
+            lambda: clocks.search.expired() or (best.blocking > 0 and patience.expired()),
+        )
+        SOLVE[options.solver](divider, best, options, clock)
+    shut_in = site.shut_in or site.unreachable > 0
+    return Solved(
+        warehouse=warehouse,
+        buried=buried,
+        blocking=blocking,
+        lanes=best.lanes or lanes,
+        moves=best.moves,
+        value=best.value._replace(blocking=best.blocking + shut_in),
+        claims=best.claims(),
+        must_seal=best.must_seal,
+        shut_in=shut_in,
+        has_rules=site.has_rules,
+        own_lanes=site.has_lane_rules,
+        preparation=preparation,
+        note=best.note,
+    )
+
+
+def _allowing_mixing(layout: Layout) -> Layout | None:
+    """The layout without `share` wherever that may give way; None if it may nowhere."""
+
+    def gives_way(rules: StorageRules) -> bool:
+        return bool(rules.allow_mixing) and rules.share not in (None, Share.ANY)
+
+    def lifted(rules: StorageRules) -> StorageRules:
+        return replace(rules, share=Share.ANY) if gives_way(rules) else rules
+
+    in_bays = {bay: rules_at(layout, (bay.row, bay.col)) for bay in layout.bay_settings}
+    if not any(map(gives_way, (layout.rules, *in_bays.values()))):
+        return None
+    bays = tuple(replace(bay, rules=lifted(rules)) for bay, rules in in_bays.items())
+    return replace(layout, rules=lifted(layout.rules), bay_settings=bays)
+
+
+def blocking_after(solved: Solved, after: Warehouse, clock: Clock) -> int:
+    """On the best division of the new stock; with no time for that, on the solver's lanes."""
+    lanes = solved.lanes
+    with suppress(OutOfTime):
+        lanes = least_blocking(Divider(Site(after, clock)), clock)
+    return _misplaced(Floor(after), lanes, after.ranks)
+
+
+def finishing_seconds(options: Options, blocking: int, preparation: float = 0.0) -> float:
+    """To keep back from the solver, given the seconds that preparing the lanes took."""
+    seconds = TUNING.preparation_share * preparation + TUNING.per_move * blocking
+    if options.schedule or options.window is not None:
+        seconds += TUNING.per_scheduled_move * blocking + TUNING.schedule_share * options.time_limit
+    if options.max_moves is not None or options.window is not None:
+        seconds += TUNING.budget_share * options.time_limit
+    return seconds
+
+
+def _misplaced(floor: Floor, lanes: Sequence[Lane], ranks: dict[str, int]) -> int:
+    """The loads that block, that no lane reaches, or that stand in a closed slot."""
+    count, layout = len(floor.loads), floor.layout
+    for lane in lanes:
+        loads = [floor.loads[x] for cell in lane.cells[::-1] for x in floor.stacks.get(cell, ())]
+        order = [ranks[load.id] for load in loads]
+        placed = next((at for at in range(1, len(order)) if order[at] > order[at - 1]), len(order))
+        count -= sum(x.slot.tier < layout.open_tiers(x.slot.cell) for x in loads[:placed])
+    return count
