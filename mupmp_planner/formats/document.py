@@ -36,7 +36,6 @@ class Mapping(dict[str, Any]):
 
     __slots__ = ("line",)
     line: int
-    repeated = ()
 
 
 def line_of(value: object) -> int:
