@@ -2,9 +2,12 @@
 
 import csv
 import json
+import re
 import signal
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -12,18 +15,12 @@ from PIL import Image
 from ros_support import ROOT
 from sketch import stacks
 
-from mupmp_planner.cli import main
+from mupmp_planner.commands.shared import progress
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse, write_scenario
 from mupmp_planner.planning.solvers.incumbent import Incumbent
 
 DEMO = str(example_path("demo"))
-
-
-@pytest.fixture
-def mupmp(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())
 
 
 def test_json_is_the_plan_alone_with_the_agreed_keys(mupmp):
@@ -39,6 +36,7 @@ def test_check_passes_our_plans_and_fails_a_changed_one(mupmp):
     for budget in ((), ("--max-moves", 2), ("--window", "2m")):
         assert mupmp("plan", DEMO, "-o", "plan.json", *budget)[0] == 0
         assert mupmp("check", DEMO, "plan.json")[0] == 0
+    assert "Sealed slots: 0 before, 0 after" in mupmp("check", DEMO, "plan.json")[1]
     assert mupmp("check", DEMO, "plan.json", "--sorted")[0] == 1
     plan = json.loads(Path("plan.json").read_text())
     plan["moves"][0]["to"]["row"] = 5
@@ -71,8 +69,17 @@ def test_show_draws_every_kind_of_picture(mupmp):
 
 
 def test_simulate_serves_the_same_orders_with_and_without_sorting(mupmp):
-    status, out, _ = mupmp("simulate", DEMO, "--days", 1, "--put-away", "nearest", "-o", "a.png")
-    assert status == 0 and "ehandles" in out and Image.open("a.png").width > 300
+    flags = ("simulate", DEMO, "--days", 1, "--put-away", "nearest")
+    status, out, _ = mupmp(*flags, "-o", "a.png")
+    assert status == 0 and Image.open("a.png").width > 300
+    figures = json.loads(mupmp(*flags, "--json")[1])
+    runs = plain, sorting = figures["without_sorting"], figures["with_sorting"]
+    assert plain["retrievals"] == sorting["retrievals"] > 0 == plain["unserved"]
+    assert plain["deliveries"] == sorting["deliveries"] > 0 == sorting["unserved"]
+    assert plain["rehandles"] > sorting["rehandles"]
+    assert plain["idle_moves"] == 0 < sorting["idle_moves"]
+    (line,) = (line for line in out.splitlines() if line.lower().startswith("rehandles"))
+    assert re.findall(r"\d+", line)[:2] == [str(run["rehandles"]) for run in runs]
 
 
 def test_ctrl_c_gives_the_best_plan_so_far(mupmp, monkeypatch):
@@ -89,6 +96,64 @@ def test_ctrl_c_gives_the_best_plan_so_far(mupmp, monkeypatch):
     monkeypatch.setattr(Incumbent, "_changed", interrupt_at_the_first_plan)
     status, out, _ = mupmp("plan", "deep.yaml", "--json", "--time-limit", 1e6)
     assert (status, json.loads(out)["status"]) == (0, "feasible")
+
+
+@pytest.mark.parametrize("moment", ["submit", "shutdown"])
+def test_ctrl_c_still_gives_a_plan_as_the_search_begins_or_ends(mupmp, monkeypatch, moment):
+    step = getattr(ThreadPoolExecutor, moment)
+
+    def interrupted(*args, **options):
+        result = step(*args, **options)
+        signal.raise_signal(signal.SIGINT)
+        return result
+
+    monkeypatch.setattr(ThreadPoolExecutor, moment, interrupted)
+    handler = signal.getsignal(signal.SIGINT)
+    status, out, _ = mupmp("plan", DEMO, "--json")
+    assert status in (0, 1) and json.loads(out)["blocking_before"] > 0
+    assert signal.getsignal(signal.SIGINT) is handler
+
+
+@pytest.mark.parametrize(
+    "way",
+    [
+        "press()",
+        "type('A', (), {'x': type('B', (), {'__set_name__': press})()})",  # may be wrapped
+        "type('A', (), {'__del__': press})()",  # cannot be raised
+    ],
+)
+def test_ctrl_c_during_start_up_prints_nothing(way):
+    program = f"""
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def press(*_): signal.raise_signal(signal.SIGINT)
+def hook(event, args):
+    if event == "import" and args[0] == "mupmp_planner.warehouse": {way}
+sys.addaudithook(hook)
+from mupmp_planner.cli import main
+sys.exit(main(["plan", {DEMO!r}]))
+"""
+    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "", "")
+
+
+def test_a_terminal_shows_the_best_plan_so_far(mupmp, monkeypatch):
+    shown, changed = threading.Event(), Incumbent._changed
+    describe = progress.describe
+
+    def wait_until_shown(best):
+        changed(best)
+        assert best.blocking or shown.wait(60)
+
+    def noticed(state):
+        if state and state.moves:
+            shown.set()
+        return describe(state)
+
+    monkeypatch.setattr(Incumbent, "_changed", wait_until_shown)
+    monkeypatch.setattr(progress, "describe", noticed)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert re.search(r"\r\d+/99 s: best \d+ moves", mupmp("plan", DEMO, "--time-limit", 99)[2])
 
 
 def test_the_version_is_that_of_the_package(mupmp, capsys):

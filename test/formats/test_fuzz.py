@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from sketch import stacks
 
 from mupmp_planner.demand.history import Docks
+from mupmp_planner.examples import example_path
 from mupmp_planner.fleet.dispatch.assignment import Assignment
 from mupmp_planner.fleet.scheduling.schedule import schedule
 from mupmp_planner.formats import read_layout, read_warehouse
@@ -17,6 +18,7 @@ from mupmp_planner.formats.plan_json import plan_text, read_plan
 from mupmp_planner.formats.research.slapstack import read_orders
 from mupmp_planner.formats.scenario import scenario_text
 from mupmp_planner.formats.wms.location_table import read_locations
+from mupmp_planner.formats.wms.order_table import read_order_table
 from mupmp_planner.formats.wms.stock_csv import Export, read_stock
 from mupmp_planner.planning import plan
 from mupmp_planner.warehouse import InputError
@@ -29,6 +31,9 @@ SAMPLES = {
     "scenario.yaml": (scenario_text(WAREHOUSE), read_warehouse),
     "scenario.json": (scenario_text(WAREHOUSE, True), read_warehouse),
     "instance.json": (json.dumps(INSTANCE), read_warehouse),
+    "ordered.json": (scenario_text(read_warehouse(example_path("orders")), True), read_warehouse),
+    "orders.csv": ("order,sku,pallets,due,time\nA,7,1,2030-03-14Z,8:00\n", read_order_table),
+    "stacks.bay": ("Tiers: 3\nStacks: 2\nStack 0: 0 1\nStack 1:\n", read_warehouse),
     "stacks.dat": ("2 3\n2 1 2\n1 3\n", read_warehouse),
     "layout.csv": ("-5,-5\n1,0\n", read_layout),
     "locations.csv": ("location,row,col,tier\nA-1,1,0,0\n", read_locations),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
@@ -42,7 +43,7 @@ class Bins:
                     raise ValueError("some of its cells are not storage in the layout")
                 if len(cells) > 1 or (cells and table.bins and code in table.sides):
                     side = self._entry(cells, table.sides.get(code))
-                    slots.sort(key=lambda slot: -_depth(slot.cell, side))
+                    slots.sort(key=partial(_depth, side), reverse=True)
                     bins.append(Bin(side, tuple(cells)))
             except ValueError as error:
                 faults.add(f"{table.source}: bin {quoted(code)}: {error}")

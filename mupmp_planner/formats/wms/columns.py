@@ -45,7 +45,6 @@ LIKE_DUE = (
 )
 
 _CLOCK = re.compile("time|timeofday|uhrzeit|zeit")
-_DAY = re.compile("(.*?)(date|datum|day)?")
 
 
 @dataclass(frozen=True)
@@ -125,7 +124,7 @@ class Columns:
         dated = [role for role in self.clocks if role in found]
         for role in (role for role in dated if self.clocks[role] not in given):
             day = min(found[role], key=lambda index: keys[index].endswith("time"))
-            stem = _DAY.sub(r"\1", keys[day], 1)
+            stem = re.sub("(date|datum|day)$", "", keys[day])
             clocks = [
                 index
                 for index, own in enumerate(keys)

@@ -15,6 +15,7 @@ from ...warehouse import InputError
 from ..text import kind_of, read_text
 
 MAX_COLUMNS = 1000
+HEAD_ROWS = 50  # how far down the header may be
 MAX_SHEET_ROWS = 500_000  # a workbook takes ten times as long to read as CSV
 
 Line = tuple[int, list[str]]  # its number, and its cells
@@ -36,12 +37,12 @@ def read_sheets(path: str | Path, encoding: str | None, max_rows: int) -> list[S
     if kind_of(path) == ".xlsx":
         from .workbook import read_workbook  # openpyxl is slow to load
 
-        sheets = read_workbook(path, min(max_rows, MAX_SHEET_ROWS), MAX_COLUMNS)
+        sheets = read_workbook(path, min(max_rows, MAX_SHEET_ROWS), HEAD_ROWS, MAX_COLUMNS)
         return [
             Sheet(name, partial(_tidied, rows), MAX_SHEET_ROWS) for name, rows in sheets.items()
         ]
     text = read_text(path, encoding)
-    if (count := text.count("\n") + 1) > max_rows:
+    if (count := text.count("\n") + 1) > max_rows + HEAD_ROWS:
         raise InputError(f"more rows than the limit of {max_rows:,}")
     readers = [partial(_separated, text, x) for x in _SEPARATORS if x == "," or x in text]
     if underline := _UNDERLINE.search(text, 0, _HEAD):

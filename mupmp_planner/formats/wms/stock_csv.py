@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
@@ -279,6 +280,9 @@ def _sort_by_entry(pallets: list[_Pallet], code: str) -> list[int]:
     """Returns the lines of the pallets whose turn is open, though it matters."""
     if all(pallet.position is not None for pallet in pallets):
         turns = [float(pallet.position or 0) for pallet in pallets]
+        lines = Counter(position for position, _ in {(x.position, x.line) for x in pallets})
+        if twice := [position for position, count in lines.items() if count > 1]:
+            raise ValueError(f"two pallets in {quoted(code)} have position {twice[0]}")
     elif all(pallet.load.received for pallet in pallets):
         turns = [x.load.received.timestamp() for x in pallets if x.load.received]
     elif len({replace(pallet.load, id="") for pallet in pallets}) == 1:

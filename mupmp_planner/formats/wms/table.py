@@ -18,14 +18,13 @@ from .. import values
 from ..text import Faults, naming, printable, quoted
 from ..times import DueTimes
 from .columns import Columns
-from .sheets import Line, Sheet, read_sheets
+from .sheets import HEAD_ROWS, Line, Sheet, read_sheets
 
 T = TypeVar("T")
 
 MAX_ROWS = 2 * MAX_LOADS  # leaves room for empty locations
 
 _log = logging.getLogger(__name__)
-_TITLE_ROWS = 50  # how far down the header is looked for
 _ALIKE = 5  # faults of one kind that are spelled out
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d|\d[.,]\d+[Ee]\d\d")  # as a spreadsheet shows it
 _RULE = re.compile(r"[-=_+*:|~.\s\u2500-\u257f]+")
@@ -57,7 +56,7 @@ class Table:
     ) -> None:
         self.columns, self.faults = columns, Faults()
         self._path, self._zone, self._date_order = path, zone, date_order
-        sheets = read_sheets(path, encoding, max_rows + _TITLE_ROWS)
+        sheets = read_sheets(path, encoding, max_rows)
         self._sheet, (self.line, self.header) = _find_header(sheets, columns, given or {})
         with naming(f"line {self.line}"):
             self.roles = columns.assign(self.header, given or {})  # the index of each one's column
@@ -218,7 +217,7 @@ def _find_header(
     found, unreadable = [], InputError("expected a header, and rows below it")
     for sheet in sheets:
         try:
-            for line, cells in islice(sheet.lines(), _TITLE_ROWS):
+            for line, cells in islice(sheet.lines(), HEAD_ROWS):
                 roles = columns.candidates(cells, given)
                 named = bool(columns.sheet) and columns.sheet in sheet.name.lower()
                 whole = all(role in roles for role in columns.needed)

@@ -29,11 +29,13 @@ _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v
 warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it drops
 
 
-def read_workbook(path: str | Path, max_rows: int, max_columns: int) -> dict[str, _Rows]:
+def read_workbook(
+    path: str | Path, max_rows: int, head_rows: int, max_columns: int
+) -> dict[str, _Rows]:
     """The numbered rows of each visible sheet. A sheet is parsed only as far as it is read."""
     file = io.BytesIO(read_bytes(path))
     with _opening():
-        _check_parts(zipfile.ZipFile(file), max_rows)
+        _check_parts(zipfile.ZipFile(file), max_rows, head_rows)
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         return {
             sheet.title: partial(_remembered, [], _rows(sheet, max_columns))
@@ -74,7 +76,7 @@ def _opening() -> Iterator[None]:
         raise InputError(f"not a readable .xlsx workbook: {error}") from None
 
 
-def _check_parts(archive: zipfile.ZipFile, max_rows: int) -> None:
+def _check_parts(archive: zipfile.ZipFile, max_rows: int, head_rows: int) -> None:
     if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
         raise InputError(
             f"unpacked, the workbook is larger than the limit of {MAX_BYTES >> 20} MiB"
@@ -82,7 +84,7 @@ def _check_parts(archive: zipfile.ZipFile, max_rows: int) -> None:
     for part in archive.infolist():
         if "worksheets/" in part.filename:
             xml = archive.read(part)
-            if xml.count(b"row>") > max_rows:
+            if xml.count(b"row>") > max_rows + head_rows:
                 raise InputError(f"more rows than the limit of {max_rows:,}")
             if b"<f>" in xml and (formula := _UNCALCULATED.search(xml)):
                 raise InputError(

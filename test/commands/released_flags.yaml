@@ -1,0 +1,140 @@
+# The flags of release 0.1.0, whether each takes a value, and its choices.
+bench:
+- SOURCE
+- --solver VALUE
+- --time-limit VALUE
+- --match VALUE
+- --seeds VALUE
+- --jobs VALUE
+- --reference VALUE
+- -o --output VALUE
+- --no-plots
+check:
+- SCENARIO
+- --layout VALUE
+- --codes VALUE {paper,slapstack}
+- --tiers VALUE
+- --sides VALUE
+- --cell-size VALUE
+- --stock VALUE
+- --column VALUE
+- --location VALUE
+- --locations VALUE
+- --elsewhere VALUE
+- --count-from VALUE
+- --skip-empty
+- --encoding VALUE
+- --timezone VALUE
+- --date-order VALUE {dmy,mdy,ymd}
+- --due-tolerance VALUE
+- PLAN
+- --sorted
+convert:
+- SCENARIO
+- --layout VALUE
+- --codes VALUE {paper,slapstack}
+- --tiers VALUE
+- --sides VALUE
+- --cell-size VALUE
+- --stock VALUE
+- --column VALUE
+- --location VALUE
+- --locations VALUE
+- --elsewhere VALUE
+- --count-from VALUE
+- --skip-empty
+- --encoding VALUE
+- --timezone VALUE
+- --date-order VALUE {dmy,mdy,ymd}
+- --due-tolerance VALUE
+- -o --output VALUE
+- --json
+- --nav2-map VALUE
+generate:
+- --example VALUE {demo,two-tier}
+- -o --output VALUE
+- --json
+- --bay VALUE
+- --grid VALUE
+- --fill VALUE
+- --priorities VALUE
+- --tiers VALUE
+- --sides VALUE
+- --seed VALUE
+plan:
+- --json
+- -o --output VALUE
+- --solver VALUE {auto,astar,cp}
+- --time-limit VALUE
+- --fixed-lanes
+- --max-moves VALUE
+- --window VALUE
+- --robots VALUE
+- --seed VALUE
+- --speed VALUE
+- --lane-speed VALUE
+- --handling VALUE
+- SCENARIO
+- --layout VALUE
+- --codes VALUE {paper,slapstack}
+- --tiers VALUE
+- --sides VALUE
+- --cell-size VALUE
+- --stock VALUE
+- --column VALUE
+- --location VALUE
+- --locations VALUE
+- --elsewhere VALUE
+- --count-from VALUE
+- --skip-empty
+- --encoding VALUE
+- --timezone VALUE
+- --date-order VALUE {dmy,mdy,ymd}
+- --due-tolerance VALUE
+show:
+- SCENARIO
+- --layout VALUE
+- --codes VALUE {paper,slapstack}
+- --tiers VALUE
+- --sides VALUE
+- --cell-size VALUE
+- --stock VALUE
+- --column VALUE
+- --location VALUE
+- --locations VALUE
+- --elsewhere VALUE
+- --count-from VALUE
+- --skip-empty
+- --encoding VALUE
+- --timezone VALUE
+- --date-order VALUE {dmy,mdy,ymd}
+- --due-tolerance VALUE
+- PLAN
+- -o --output VALUE
+- --step VALUE
+- --title VALUE
+simulate:
+- LAYOUT
+- ORDERS
+- --initial VALUE
+- --until VALUE
+- --json
+- -o --output VALUE
+- --codes VALUE {paper,slapstack}
+- --tiers VALUE
+- --sides VALUE
+- --cell-size VALUE
+- --dock VALUE
+- --robots VALUE
+- --put-away VALUE {careful,nearest}
+- --solver VALUE {auto,astar,cp}
+- --look-ahead VALUE
+- --idle-delay VALUE
+- --time-limit VALUE
+- --due-tolerance VALUE
+- --speed VALUE
+- --lane-speed VALUE
+- --handling VALUE
+- --days VALUE
+- --fill VALUE
+- --seed VALUE

@@ -1,0 +1,141 @@
+"""From a site's own tables to a move list."""
+
+import csv
+import json
+from datetime import datetime, time
+from pathlib import Path
+
+import openpyxl
+import pytest
+import yaml
+
+EXPORTS = yaml.safe_load(Path(__file__).with_name("exports.yaml").read_text())
+BY_CODE = ("--location", "{row}-{col}", "--timezone", "UTC")
+
+# Four lanes from the north, one deep, stand back to back with four from the south, three deep.
+HALL = """layout:
+  tiers: 2
+  sides: [north, south]
+  map: "....\\nSSSS\\nSSSS\\nSSSS\\nSSSS\\n...."
+"""
+BINS = "bin,row,col\n" + "".join(
+    f"{'N' if row == 1 else 'S'}{col},{row},{col}\n" for col in range(4) for row in range(1, 5)
+)
+STOCK = """Pallet;Bin;Article;Batch;Received
+=1;S0;007;old;01.03.2030 08:00
+2;S0;007;old;01.03.2030 08:00
+3;S0;007;new;05.03.2030 08:00
+4;S2;007;new;05.03.2030 09:00
+5;N0;800;x;02.03.2030 08:00
+"""
+ORDERS = "Order;Article;Pallets;Ship date\nSO1;007;2;14.03.2030 08:00\nSO2;900;4;14.03.2030 09:00\n"
+TABLES = ("--locations", "bins.csv", "--timezone", "Europe/Berlin")
+
+
+@pytest.mark.parametrize("case", EXPORTS["cases"], ids=lambda case: case["name"])
+def test_an_export_is_read_rightly_or_refused_with_its_cause(mupmp, write, case):
+    write(
+        site_yaml=EXPORTS["site"], stock_csv=case["stock"], locations_csv=case.get("locations", "")
+    )
+    flags = ("site.yaml", "--stock", "stock.csv", *case.get("args", BY_CODE))
+    status, out, err = mupmp("plan", *flags, "--json")
+    if status == 2:
+        assert case.get("refused", "it must be read") in err and "stock.csv" in err
+        return
+    moves = json.loads(out)["moves"]
+    assert [move["load"] for move in moves] == case["moved"]
+    assert all(move["to"]["col"] == case.get("target_col", move["to"]["col"]) for move in moves)
+
+
+@pytest.fixture
+def plan(mupmp, write):
+    write(hall_yaml=HALL, bins_csv=BINS, stock_csv=STOCK, orders_csv=ORDERS)
+    tables = ("--stock", "stock.csv", "--orders", "orders.csv", *TABLES)
+    return lambda *flags, command="plan": mupmp(command, "hall.yaml", *tables, *flags)
+
+
+def test_lanes_and_orders_give_a_move_list_from_bin_to_bin(plan):
+    status, out, err = plan("--share", "batch", "-o", "moves.csv", "-o", "plan.json")
+    (row,) = csv.DictReader(Path("moves.csv").read_text().splitlines())
+    assert status == 0 and row["load"] == "3" and (row["sku"], row["batch"]) == ("007", "new")
+    assert (row["from_location"], row["from_side"], row["to_location"]) == ("S0", "south", "S1")
+    assert (row["to_row"], row["to_tier"]) == ("2", "0")  # the rear, not the middle of the block
+    for line in ("Mixed lanes: 1 before, 0 after", "Empty lanes: 5 before, 4 after"):
+        assert line in out
+    assert "2 pallets allocated, 4 short" in out and "Sealed slots: 0 before, 0 after" in out
+    assert "id = 'Pallet', location = 'Bin', sku = 'Article', batch = 'Batch'" in err
+    assert "orders.csv: columns: id = 'Order', sku = 'Article', pallets = 'Pallets'" in err
+    assert plan("--share", "batch", "plan.json", "--sorted", command="check")[0] == 0
+
+
+def test_the_issue_rule_and_the_horizon_decide_what_must_move(plan):
+    def moves(*flags):
+        return json.loads(plan("--json", *flags)[1])["move_count"]
+
+    assert (moves(), moves("--issue", "ANY")) == (1, 0)
+    assert moves("--horizon", "8h", "--now", "14.03.2030 00:30") == 1
+    assert moves("--horizon", "8h", "--now", "13.03.2030 23:30") == 0
+
+
+def test_a_converted_export_plans_as_its_tables_do(plan, mupmp):
+    assert plan("-o", "all.yaml", command="convert")[0] == 0
+    direct, converted = plan("--json")[1], mupmp("plan", "all.yaml", "--json")[1]
+    for key in ("moves", "allocation", "short"):
+        assert json.loads(direct)[key] == json.loads(converted)[key] != []
+
+
+def test_workbooks_go_in_and_come_out_with_their_cells_as_text(plan, mupmp):
+    book = openpyxl.Workbook()
+    book.active.title = "Read me"
+    for title, text in (("Locations", BINS), ("Stock", STOCK), ("Orders", ORDERS)):
+        sheet = book.create_sheet(title)
+        sheet.append([f"{title} of 13 March"])
+        for line in text.replace(";", ",").splitlines():
+            sheet.append(line.split(","))
+    stock, orders = book["Stock"], book["Orders"]
+    stock["A3"], stock["A5"].value, stock["A5"].data_type = 1, "=1+1", "s"
+    stock["C5"], stock["C5"].number_format, stock["E5"] = 7, "000", datetime(2030, 3, 5, 8)
+    orders["D3"], orders["E2"], orders["E3"] = datetime(2030, 3, 14), "Time", time(8)
+    book.save("all.xlsx")
+    tables = [
+        word for flag in ("--stock", "--orders", "--locations") for word in (flag, "all.xlsx")
+    ]
+    status, _, err = mupmp("plan", "hall.yaml", *tables, "--timezone", "UTC", "-o", "moves.xlsx")
+    assert status == 0 and "columns of sheet 'Stock'" in err
+    header, cells = openpyxl.load_workbook("moves.xlsx").active.iter_rows()
+    row = {name.value: (x.value, x.data_type) for name, x in zip(header, cells, strict=True)}
+    assert (row["load"], row["sku"], row["move"]) == (("=1+1", "s"), ("007", "s"), (1, "n"))
+
+
+def test_a_cell_that_the_list_leaves_out_is_driven_through_but_never_a_target(mupmp, write):
+    write(
+        site_yaml='layout: {sides: [north], map: "...\\nSSS\\nSSS\\nSSS"}',
+        codes_csv="location,row,col\nA2,2,0\nA3,3,0\nC3,3,2\n",
+        stock_csv="pallet,bin,priority\nA,A3,1\nB,A2,2\n",
+    )
+    assert (
+        mupmp(
+            "plan", "site.yaml", "--stock", "stock.csv", "--locations", "codes.csv", "-o", "m.csv"
+        )[0]
+        == 0
+    )
+    (row,) = csv.DictReader(Path("m.csv").read_text().splitlines())
+    assert (row["load"], row["to_location"]) == ("B", "C3")
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--orders-column", "due=X"), "--orders-column: applies only with --orders"),
+        (("--skip-empty",), "--skip-empty: applies only with --stock"),
+        (("--now", "now"), "--now: applies only with --horizon"),
+        (
+            ("--horizon", "1h", "--now", "2030-03-14 08:00"),
+            "--now: '2030-03-14 08:00': no time zone",
+        ),
+    ],
+)
+def test_a_flag_that_would_do_nothing_is_refused(mupmp, write, flags, cause):
+    write(hall_yaml=HALL)
+    status, _, err = mupmp("plan", "hall.yaml", *flags)
+    assert status == 2 and cause in err

@@ -1,0 +1,47 @@
+"""What the summary claims, and among which plans."""
+
+from dataclasses import replace
+
+import pytest
+from sketch import sketch
+
+from mupmp_planner.commands.shared.summary import summary_lines
+from mupmp_planner.planning import Bounds, Plan, Status
+from mupmp_planner.planning.result import ONE_SIDE
+from mupmp_planner.warehouse import Move, Position, Side
+
+WAREHOUSE = sketch(".. 2S 1S", ["north"])
+MOVE = Move("1-0", Position(1, 0, 0, Side.NORTH), Position(1, 1, 0, Side.NORTH), 1.0)
+PLAN = Plan(Status.OPTIMAL, "auto", (MOVE,), Bounds(1, 1.0, 40.0), time=40.0)
+
+
+def summary(**changes):
+    return list(summary_lines(WAREHOUSE, replace(PLAN, **changes)))
+
+
+@pytest.mark.parametrize("one_side", [False, True])
+@pytest.mark.parametrize(
+    ("status", "claim"),
+    [
+        (Status.OPTIMAL, "proven least"),
+        (Status.FEASIBLE, "Lower bound"),
+        (Status.INFEASIBLE, "infeasible"),
+    ],
+)
+def test_a_claim_says_where_it_holds_only_for_one_side(status, claim, one_side):
+    line = [line for line in summary(status=status, one_side=one_side) if claim in line][-1]
+    assert (ONE_SIDE in line) == one_side
+
+
+def test_what_a_plan_gives_up_is_said():
+    lines = summary(newly_buried=("P\x1b7",), warnings=("one slot is sealed",))
+    assert "Empty lanes: 1 before, 0 after" in lines and "Sealed slots: 0 before, 1 after" in lines
+    assert "Warning: one slot is sealed" in lines
+    assert r"Buried by this plan, to free sooner loads: 'P\x1b7'" in lines
+
+
+def test_with_the_objective_time_no_distance_is_claimed():
+    assert summary(objective="time")[0].endswith("40 s loaded; moves and time are proven least")
+    assert "Lower bound for sorting: 1 move, 40 s" in summary(
+        objective="time", status=Status.FEASIBLE
+    )

@@ -1,0 +1,68 @@
+"""Too large a file is refused before it is parsed: each of these ends in nonsense."""
+
+import gzip
+import zipfile
+
+import pytest
+
+from mupmp_planner.formats import limits, read_warehouse, text
+from mupmp_planner.formats.wms import stock_csv, workbook
+from mupmp_planner.formats.wms.order_table import read_order_table
+from mupmp_planner.warehouse import InputError, Layout
+
+FORMS = {
+    "JSON": lambda n: '{"layout": {}, "loads": [' + ",".join(["{}"] * n) + '], "x": [{}, {}, {}]',
+    "flow": lambda n: "loads: [ # all\n" + " {id: A},  # one\n" * n + "]\norders: [{}, {}, {}]\n",
+    "block": lambda n: "loads:\n# all\n" + "- id: A\n  row: 1\n" * n + "orders:\n- {}\n- {}\n",
+    "indented": lambda n: "loads:\n" + "  - {id: A}\n\n" * n + "orders:\n  - {}\n  - {}\n",
+}
+
+
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+def test_a_list_is_counted_exactly(form, monkeypatch):
+    monkeypatch.setitem(limits.LISTS, "loads", 5)
+    limits.check_size(form(5))
+    with pytest.raises(InputError, match="loads: more than the limit of 5"):
+        limits.check_size(form(6))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.json", FORMS["JSON"](1_000_001), "loads: more than the limit of 1,000,000"),
+        ("a.yaml", FORMS["block"](1_000_001) + "]", "loads: more than the limit of 1,000,000"),
+        (
+            "a.yaml",
+            "orders:\n" + "- {}\n" * 100_001 + "]",
+            "orders: more than the limit of 100,000",
+        ),
+        ("a.json", '{"x": [' + "[]," * 3_000_001, "more lists and mappings than the limit"),
+        ("a.json", '{"x": [' + "," * 15_000_001, "more values or lines than the limit"),
+        ("a.dat", "1 1\n" + "x " * 3_000_001, "more stacks or loads than the limit"),
+    ],
+    ids=range(6),
+)
+def test_a_document_past_a_limit(tmp_path, name, content, cause):
+    (tmp_path / name).write_text(content)
+    with pytest.raises(InputError, match=f"{name}: {cause}"):
+        read_warehouse(tmp_path / name)
+
+
+def test_an_export_with_too_many_loads(tmp_path, monkeypatch):
+    monkeypatch.setattr(stock_csv, "MAX_LOADS", 2)
+    (tmp_path / "a.csv").write_text("id,row,col,priority\nA,x\nB,x\nC,x\n")
+    with pytest.raises(InputError, match="3 loads, but the limit is 2"):
+        stock_csv.read_stock(tmp_path / "a.csv", Layout((".", "S")))
+
+
+def test_what_a_file_unpacks_to_counts(tmp_path, monkeypatch):
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", "<row></row>" * 100_100)
+    with pytest.raises(InputError, match="more rows than the limit"):
+        read_order_table(tmp_path / "a.xlsx")
+    (tmp_path / "a.json.gz").write_bytes(gzip.compress(b" " * (2**20 + 1)))
+    for module in (text, workbook):
+        monkeypatch.setattr(module, "MAX_BYTES", 2**20)
+    for read, name in ((read_order_table, "a.xlsx"), (read_warehouse, "a.json.gz")):
+        with pytest.raises(InputError, match="larger than the limit of 1 MiB"):
+            read(tmp_path / name)
