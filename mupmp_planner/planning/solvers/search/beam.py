@@ -1,88 +1,126 @@
-"""The greedy plan, a beam search over it, and growing its end anew."""
+"""A beam search that ranks states by the greedy plans from them."""
 
 from __future__ import annotations
 
 import random
+from itertools import count, product
 
 import numpy as np
 
-from ...clock import Clock
-from ...lanes.lane import Step
-from . import kernel
-from .lot import Lot, State
+from .kernels.greedy import (
+    ALL_COST,
+    ALL_MOVES,
+    ASIDE,
+    CHOICE,
+    CLEAR,
+    GREEDY,
+    KEY,
+    LEFT,
+    MOVE,
+    OPENING,
+    OPENING_COST,
+    OPENING_MOVES,
+    ORIGIN,
+    SKIPPED,
+    TRIAL,
+    Trials,
+)
+from .kernels.state import NEVER, STEP
+from .packed import PackedLanes, Table
+from .tuning import TUNING, Policy
 
-_MOST_NUMBERS = 12_000_000  # in the states and successors that a beam holds
 
+def beam(packed: PackedLanes, policy: Policy, effort: float, chance: random.Random) -> None:
+    """Each state tries clearing each lane, and setting each foremost load aside.
 
-def greedy(lot: Lot, clock: Clock) -> float:
-    """Try each policy. Returns the mean effort."""
-    begin = lot.effort
-    for policy in range(kernel.POLICIES):
-        clock.check()
-        lot.regs[kernel.POLICY] = policy
-        lot.complete(lot.start, [])
-    return (lot.effort - begin) / kernel.POLICIES + 1
-
-
-def widest(lot: Lot) -> int:
-    return _MOST_NUMBERS // (len(lot.start) * 6 + 12 * len(lot.members) ** 2)
-
-
-def beam(lot: Lot, width: int, most: int | None, clock: Clock) -> bool:
-    """Keep the `width` states of each depth whose greedy completion is best.
-
-    `most` is the length of a known sorting plan. Returns whether no state had to be dropped, so
-    that no better plan exists.
+    The width is what the effort allows; below 1, only some openings are tried. Of the states whose
+    plans end alike, one is kept.
     """
-    level: list[tuple[State, list[Step], int]] = [(lot.start, [], 0)]
-    seen = {hash(lot.start.tobytes())}
-    whole, depth = True, 0
-    while level:
-        depth += 1
-        if not lot.value.blocking:
-            most = lot.value.moves if most is None else min(most, lot.value.moves)
-        elif most is None and not whole and depth > lot.value.moves + 12:
-            break
-        allowed = lot.longest if most is None else most - depth
-        parts = []
-        for state, steps, _ in level:
-            clock.check()
-            parts.append(lot.branch(state, steps[-1][1] if steps else -1, allowed))
-        origins = np.repeat(np.arange(len(level)), [len(part) for part in parts])
-        rows = np.column_stack([np.concatenate(parts), origins])
-        rows[:, 2] += np.array([distance for *_, distance in level])[origins]
-        parents, level = level, []
-        for at in clock.watch(np.lexsort(rows[:, 2::-1].T), 256):
-            source, target, parent = rows[at, 3:].tolist()
-            state, steps, distance = parents[parent]
-            child = lot.moved(state, [(source, target)])
-            if (key := hash(child.tobytes())) in seen:
-                continue
-            if len(level) == width:
-                whole = False
-                break
-            seen.add(key)
-            steps = [*steps, (source, target)]
-            if not level:
-                lot.complete(child, steps)
-            level.append((child, steps, distance + lot.distances[source][target]))
-    return whole and lot.exact
+    every = _openings(packed)
+    states, end, begin = packed.start, packed.effort + effort, packed.effort
+    made, stride = 0.0, TUNING.beam_fills + 1.0  # moves so far, and in one depth
+    packed.finish(policy)
+    each = max(1.0, packed.effort - begin - TUNING.call)  # of a trial
+    for depth in count(1):
+        blocking, moves, _ = packed.value
+        # A trial of the depths to come costs half as much as one of this depth, on average.
+        trials = (end - packed.effort) / each / max(1.0, (moves - made) / stride / 2)
+        if trials <= 0:
+            return
+        openings, fills = every, TUNING.beam_fills
+        if trials < len(every):
+            tried = min(len(every), max(round(trials), TUNING.beam_openings))
+            openings = every[[0, *chance.sample(range(1, len(every)), tried - 1)]]
+            fills = round((fills + 1) * max(1, tried / trials)) - 1
+        states = states[: max(1, round(trials / len(every)))]
+        worth = moves + blocking + TUNING.beam_patience if blocking else moves
+        most = packed.longest if blocking else int(moves * (1 + TUNING.beam_margin)) + 2
+        terms = {"worth": NEVER if blocking else worth, "most_moves": most, "fills": fills}
+        begin = packed.effort
+        job, rows = _expand(packed, policy, states, openings, terms)
+        each = (packed.effort - begin) / (len(states) * len(openings))
+        rows = _firsts(rows[rows[:, OPENING_MOVES] < worth])
+        if not len(rows):
+            return
+        rows = rows[: min(int(2 * trials / len(every)) + 1, _widest(packed, every))]
+        made = float(rows[:, OPENING_MOVES].mean())
+        if fills == TUNING.beam_fills:
+            stride = min(2.0 * (fills + 1), (made + fills + 1) / (depth + 1))
+        states = packed.opened(job, rows)
 
 
-def regrow(lot: Lot, effort: float, chance: random.Random, clock: Clock) -> None:
-    """Keep ever more of the best plan, and finish it again with some choices made at random."""
-    begin, stages = lot.effort, 24
-    try:
-        for stage in range(stages):
-            before = lot.steps[: len(lot.steps) * stage // stages]
-            state = lot.moved(lot.start, before)
-            share = 1 - (1 - (stage + 1) / stages) ** 1.5  # early stages cost more per try
-            while lot.effort < begin + effort * share:
-                clock.check()
-                lot.regs[kernel.POLICY] = chance.randrange(kernel.POLICIES)
-                lot.regs[kernel.NOISE] = chance.choice((8, 32, 128, 512))
-                lot.regs[kernel.SEED] = chance.getrandbits(31)
-                lot.regs[kernel.EFFORT] += 4000  # what a call from Python costs
-                lot.complete(state, before)
-    finally:
-        lot.regs[kernel.NOISE] = 0
+def outlook(packed: PackedLanes, policy: Policy) -> tuple[float, float]:
+    """How a policy does after each opening: less left to luck than one plan."""
+    most = int(packed.value.moves * (1 + 3 * TUNING.beam_margin)) + 2
+    rows = _expand(packed, policy, packed.start, _openings(packed), {"most_moves": most})[1]
+    better = rows[: len(rows) // 2 + 1]
+    return better[:, LEFT].mean(), better[:, ALL_MOVES].mean()
+
+
+def try_everything(packed: PackedLanes, effort: float) -> bool:
+    """Visit every state that could lead to a better plan. False if the effort is too little."""
+    lanes, policy = range(packed.count), packed.policy
+    openings = np.array(list(product([MOVE], lanes, lanes)))
+    states, end, seen = packed.start, packed.effort + effort, set[int]()
+    while True:
+        begin, worth = packed.effort, NEVER if packed.value.blocking else packed.value.moves
+        terms = {"worth": worth, "most_moves": 0, "keys_openings": 1}  # no greedy moves follow
+        job, rows = _expand(packed, policy, states, openings, terms)
+        rows = _firsts(rows[np.argsort(rows[:, OPENING_COST], kind="stable")])
+        rows = rows[[key not in seen for key in rows[:, KEY].tolist()]]
+        seen.update(rows[:, KEY].tolist())
+        if not len(rows):
+            return True
+        needed = (packed.effort - begin) * len(rows) / len(states)
+        if packed.effort + needed > end or len(rows) > _widest(packed, openings):
+            return False
+        states = packed.opened(job, rows)
+
+
+def _openings(packed: PackedLanes) -> Table:
+    return np.array([(GREEDY, 0, 0), *product([CLEAR, ASIDE], range(packed.count), [0])])
+
+
+def _expand(
+    packed: PackedLanes, policy: Policy, states: Table, openings: Table, terms: dict[str, int]
+) -> tuple[Trials, Table]:
+    """Try each opening from each state. The rows come best first."""
+    rows = np.zeros((len(states), len(openings), TRIAL), np.int64)
+    rows[:, :, ORIGIN] = np.arange(len(states))[:, np.newaxis]
+    rows[:, :, OPENING : CHOICE + 1] = openings
+    rows = rows.reshape(-1, TRIAL)
+    packed.run(job := packed.trials(policy, states, rows, **terms))
+    order = np.flatnonzero(rows[:, LEFT] != SKIPPED)
+    order = order[np.lexsort([rows[order, by] for by in (ALL_COST, ALL_MOVES, LEFT)])]
+    if len(order):
+        packed.adopt(job, int(order[0]))
+    return job, rows[order]
+
+
+def _firsts(rows: Table) -> Table:
+    return rows[np.sort(np.unique(rows[:, KEY], return_index=True)[1])]
+
+
+def _widest(packed: PackedLanes, openings: Table) -> int:
+    state = packed.lanes.size + STEP * packed.value.moves
+    return TUNING.beam_numbers // (2 * state + 2 * TRIAL * len(openings))

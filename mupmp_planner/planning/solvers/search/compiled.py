@@ -1,92 +1,114 @@
-"""The kernels, compiled by Numba where that is installed. Both forms give the same results.
+"""The kernels, compiled where Numba is installed. Plain Python gives the same results, slowly.
 
 Compiling takes seconds and cannot be interrupted, so a process of its own does it, once, into the
-user's cache folder. Until it is done, the kernels run as plain Python.
+user's cache folder. A cache that is damaged counts as none.
 """
 
 from __future__ import annotations
 
-import fcntl
 import functools
+import gc
 import hashlib
-import importlib.metadata
-import inspect
+import importlib.util
 import os
+import platform
 import subprocess
 import sys
+import tempfile
 import threading
-from collections.abc import Callable
+import zipfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...clock import Clock
-from . import kernel, reroute_kernel
+from . import machine_code, tuning
+from .kernels import exact, greedy, reroute
+from .machine_code import Kernel
 
-_LOAD_SECONDS = 1.0  # what importing Numba and the cached code may take
-_MODULES = (kernel, reroute_kernel)
+# In the order of compiling: the first is what makes a plan at all.
+KERNELS: dict[str, Kernel] = {"greedy": greedy.run, "reroute": reroute.run, "exact": exact.run}
 _TIED = "--end-with-input"
 _compilers: list[subprocess.Popen[bytes]] = []  # one at most
+_loaded: dict[Kernel, Kernel] = {}
+_loading = threading.Lock()
 
 
-class Kernel(NamedTuple):
-    complete: Callable[..., None]
-    branch: Callable[..., int]
-    shift: Callable[..., int]
-    anneal: Callable[..., None]
-    view: Callable[[Any], Any]  # makes an array fit to pass
+def fastest(kernel: Kernel, load: bool = True) -> Kernel | None:
+    """The kernel's machine code. If there is none yet, it is compiled in the background."""
+    if load and kernel not in _loaded:
+        prepare()
+    return _loaded.get(kernel)
 
 
-PLAIN = Kernel(kernel.complete, kernel.branch, kernel.shift, reroute_kernel.anneal, memoryview)
-
-
-def fastest(clock: Clock) -> Kernel:
-    """The compiled kernel if it is to be had in time. Starts its compilation if need be."""
-    if _load.cache_info().currsize or (prepare() and clock.left() > _LOAD_SECONDS):
-        return _load()
-    return PLAIN
+def interpreted(kernel: Kernel, job: tuple[Any, ...]) -> int:
+    """Run a kernel as plain Python, which also checks every index."""
+    return kernel(_with_views(job))
 
 
 def prepare(outlive: bool = True) -> bool:
-    """Whether the compiled kernel is ready. If not, it is compiled in the background.
+    """Whether all kernels are loaded. Those that are missing are compiled in the background.
 
     `outlive` lets that go on after this process, which a short command needs.
     """
-    if (folder := _folder()) is None:
-        return False
-    if not (ready := (folder / "ready").exists()) and not _compilers:
-        with suppress(OSError):  # another process is at it, or the home is read-only
+    with _loading:
+        if (folder := _folder()) is None:
+            return False
+        for name, kernel in KERNELS.items():
+            if kernel not in _loaded and (code := _read(folder, name)):
+                _loaded[kernel] = machine_code.load(code)
+        if len(_loaded) < len(KERNELS) and not _compilers:
             _compilers.append(_start_compiler(folder, outlive))
-    return ready
+        return len(_loaded) == len(KERNELS)
 
 
 def make_ready() -> bool:
-    """Wait until the kernel is compiled and loaded. False if it has to run as plain Python."""
-    compile_now()
-    return _folder() is not None
+    """Wait until the kernels are compiled and loaded. False if they must run as plain Python."""
+    if not prepare(outlive=False):
+        for compiler in _compilers:
+            compiler.wait()
+    return prepare(outlive=False)
+
+
+def is_compiling() -> bool:
+    """Whether this process has had to do without a kernel that `make_ready` would give it."""
+    return bool(_compilers) and len(_loaded) < len(KERNELS)
 
 
 def compile_now() -> None:
-    """Compile in this process, for whoever would rather wait once than plan slowly once."""
+    """Compile what is missing in this process, or wait for the process that is at it."""
+    from filelock import FileLock
+
     if folder := _folder():
-        folder.mkdir(parents=True, exist_ok=True)
-        _load()
-        (folder / "ready").touch()
+        with FileLock(folder / "lock"):
+            missing = {name: kernel for name, kernel in KERNELS.items() if not _read(folder, name)}
+            for name, code in machine_code.build(missing, greedy.__package__ or ""):
+                with zipfile.ZipFile(folder / f"{name}.zip", "w") as archive:
+                    archive.writestr(name, code)
+
+
+def _read(folder: Path, name: str) -> bytes | None:
+    """The archive's checksum tells a whole file from one that is cut short or half written."""
+    try:
+        with zipfile.ZipFile(folder / f"{name}.zip") as archive:
+            return archive.read(name)
+    except Exception:  # damage shows as any of half a dozen kinds
+        return None
 
 
 def _start_compiler(folder: Path, outlive: bool) -> subprocess.Popen[bytes]:
-    """It writes to a file that is locked, and so holds the lock for as long as it lives."""
-    folder.mkdir(parents=True, exist_ok=True)
+    settings = {
+        "PYTHONPATH": os.pathsep.join(sys.path),
+        "XDG_CACHE_HOME": str(folder.parents[1]),
+    }
     with (folder / "log").open("a") as log:
-        fcntl.flock(log, fcntl.LOCK_EX | fcntl.LOCK_NB)
         return subprocess.Popen(
             [sys.executable, "-m", __name__, *([] if outlive else [_TIED])],
             stdin=subprocess.DEVNULL if outlive else subprocess.PIPE,
             stdout=log,
             stderr=log,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            env=os.environ | settings,
         )
 
 
@@ -95,45 +117,43 @@ def _end_with_input() -> None:
     os._exit(0)
 
 
+def _with_views(job: tuple[Any, ...]) -> Any:
+    return type(job)(*map(_view, job))
+
+
+def _view(field: Any) -> Any:
+    if isinstance(field, np.ndarray):
+        return field.reshape(-1).data
+    return _with_views(field) if isinstance(field, tuple) else field
+
+
 @functools.cache
 def _folder() -> Path | None:
-    try:
-        version = importlib.metadata.version("numba")
-    except importlib.metadata.PackageNotFoundError:
+    """Named by the sources. Where the home is read-only, a temporary one."""
+    if importlib.util.find_spec("numba") is None:
         return None
-    sources = [Path(inspect.getfile(module)) for module in _MODULES]
-    identity = f"{[(path, path.stat().st_mtime) for path in sources]} {version} {sys.version}"
-    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(cache, "mupmp_planner", hashlib.sha256(identity.encode()).hexdigest()[:16])
+    kernels = sorted(Path(greedy.__file__).parent.glob("*.py"))
+    identity = hashlib.sha256(f"{sys.platform} {platform.machine()}".encode())
+    for source in (*kernels, machine_code.__file__):
+        identity.update(Path(source).read_bytes())
+    identity.update(repr(tuning.COMPILED_IN).encode())
+    name = Path("mupmp_planner", identity.hexdigest()[:16])
+    folder = (os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / name
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    if not (os.access(folder, os.W_OK) or all(_read(folder, kernel) for kernel in KERNELS)):
+        (folder := _scratch().name / name).mkdir(parents=True)
+    return folder
 
 
 @functools.cache
-def _load() -> Kernel:
-    import numba
-    from numba.extending import register_jitable
-
-    for module in _MODULES:
-        for _, function in inspect.getmembers(module, inspect.isfunction):
-            # The kernels allocate nothing, and counting references would take most of their time.
-            register_jitable(_nrt=False, forceinline=True)(function)
-    ints, number = numba.typeof(np.zeros(1, np.int64)), numba.int64
-    lot = numba.types.UniTuple(ints, 6)
-    config: Any = numba.config
-    before, config.CACHE_DIR = config.CACHE_DIR, str(_folder())
-    try:
-        jit = functools.partial(numba.njit, cache=True, _nrt=False)
-        return Kernel(
-            jit((ints, ints, lot, number, number))(kernel.complete),
-            jit((ints, ints, lot, number, number, ints))(kernel.branch),
-            jit((ints, ints, number, number, number))(kernel.shift),
-            jit((lot, ints, ints, ints, number))(reroute_kernel.anneal),
-            np.asarray,
-        )
-    finally:
-        config.CACHE_DIR = before
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="mupmp-", ignore_cleanup_errors=True)
 
 
 if __name__ == "__main__":
     if _TIED in sys.argv:
         threading.Thread(target=_end_with_input, daemon=True).start()
+    os.environ["NUMBA_LOOP_VECTORIZE"] = "0"  # the loops are short, and it compiles sooner
+    gc.disable()  # likewise
     compile_now()

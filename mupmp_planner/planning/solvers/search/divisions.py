@@ -8,9 +8,7 @@ from math import prod
 
 from ....warehouse import Cell
 from ...lanes.division import Block, Divider
-
-_MOST_CELLS = 16  # in a block that has a choice
-_MOST = 3000
+from .tuning import TUNING
 
 
 def all_divisions(divider: Divider) -> list[list[int]]:
@@ -19,10 +17,10 @@ def all_divisions(divider: Divider) -> list[list[int]]:
         return [list(divider.fixed)]
     by_block = []
     for block in divider.blocks:
-        if len(block.corridors) > 2 and len(block.cells) > _MOST_CELLS:
+        if len(block.corridors) > 2 and len(block.cells) > TUNING.choice_cells:
             return []
-        by_block.append(list(islice(_ways(divider, block, 0, frozenset()), _MOST + 1)))
-        if prod(map(len, by_block)) > _MOST:
+        by_block.append(list(islice(_ways(divider, block, 0, frozenset()), TUNING.divisions + 1)))
+        if prod(map(len, by_block)) > TUNING.divisions:
             return []
     order = [index for block in divider.blocks for index in block.corridors]
     divisions = []

@@ -4,32 +4,33 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from ...clock import Clock
 from ...lanes.division import Divider
-from ...lanes.lane import Lane, Step, Yard, lanes_of
+from ...lanes.lane import Lane, Step
+from ...lanes.state import LaneState
 from ..incumbent import Incumbent
-from . import compiled, kernel
-from .beam import beam, greedy, regrow, widest
-from .divisions import all_divisions, lines_only
-from .lot import Lot
-from .pieces import by_pieces, is_one_lot
+from .exact import ExactSearch, stuck_in
+from .improve import improve, try_policies
+from .packed import PackedLanes
+from .packing import pack
+from .pieces import by_pieces, fits_whole
 from .reroute import reroute
 from .shorten import shortened
-
-_EFFORT = 4e8  # kernel steps in about a second, when compiled
-_WORTH_LOADING = 300_000  # kernel steps that take as long in Python as loading Numba does
-_SETTLED = 3000  # times its moves squared: the kernel steps after which a plan gains little more
+from .tuning import TUNING
 
 
 class Search:
-    def __init__(self, divider: Divider, best: Incumbent, seed: int) -> None:
-        self._divider, self._best = divider, best
+    """Work is in seconds of the compiled kernels' time, roughly, and is counted."""
+
+    def __init__(self, divider: Divider, best: Incumbent, seed: int, cores: int = 1) -> None:
+        self._divider, self._best, self._cores = divider, best, cores
         self._chance = random.Random(seed)
         self._tried: set[tuple[object, ...]] = set()  # divisions
-        self._lots: list[tuple[Sequence[Lane], Lot]] = []
+        self._whole: list[tuple[Sequence[Lane], PackedLanes]] = []
         self._large: tuple[Sequence[Lane], Sequence[Step]] | None = None
-        self._open: list[Sequence[Lane]] | None = None  # divisions that may hide a better plan
+        self._exact: ExactSearch | None = None
         self.rounds = 0
 
     def add(self, lanes: Sequence[Lane], steps: Sequence[Step], clock: Clock) -> None:
@@ -38,8 +39,14 @@ class Search:
         if not lanes or key in self._tried:
             return
         self._tried.add(key)
-        if is_one_lot(lanes):
-            self._start_lot(lanes, steps, clock)
+        if fits_whole(lanes):
+            self._whole.append((lanes, packed := self._pack(lanes, clock)))
+            try:
+                try_policies(packed, TUNING.first_plans)
+                if steps:
+                    packed.finish(packed.policy, steps)
+            finally:
+                self._offer(lanes, packed.steps)
             return
         steps = [] if self._best.complete else steps
         self._piecewise(lanes, steps, 0.0, clock)
@@ -47,50 +54,50 @@ class Search:
             self._large = lanes, steps
 
     def improve(self, clock: Clock, work: float) -> None:
-        """Spend about `work` seconds of the compiled kernel's time."""
         self.rounds += 1
+        effort = work * TUNING.second
         if self._large:
             lanes, steps = self._large
-            self._piecewise(lanes, steps if self.rounds % 2 else [], work * _EFFORT, clock)
+            self._piecewise(lanes, steps if self.rounds % 2 else [], effort, clock)
             return
-        self._try_all(clock, work * _EFFORT / 3)
-        ranked = sorted(self._lots, key=lambda pair: self._worth(*pair))
-        for (lanes, lot), share in zip(ranked, (0.7, 0.3), strict=False):
+        ranked = sorted(self._whole, key=lambda pair: self._worth(*pair))
+        for (lanes, packed), share in zip(ranked, TUNING.shares, strict=False):
             if not self._best.proven:
-                before = lot.value
+                packed.clock, before = clock, packed.value
                 try:
-                    self._deepen(lot, work * _EFFORT * (share if ranked[1:] else 1), clock)
+                    self._improve(packed, effort * (share if ranked[1:] else 1))
                 finally:
-                    if lot.value < before:
-                        self._offer(lanes, lot.steps)
+                    if packed.value < before:
+                        self._offer(lanes, packed.steps)
+        self._exact = self._exact or ExactSearch(self._divider, self._best)
+        self._exact.run(effort * self._exact.share, clock)
 
     def polish(self, clock: Clock, work: float) -> None:
-        """Only route the loads of the best plan anew. Its lanes must be one lot."""
-        lanes, steps = self._best.lanes, self._best.steps
-        lot = Lot(self._best.site.layout, Yard(lanes), range(len(lanes)), clock)
-        lot.use(compiled.fastest(clock))
-        lot.complete(lot.moved(lot.start, steps), steps)
+        """Only route the loads of the best plan anew. Its lanes must fit whole."""
+        packed = self._pack(lanes := self._best.lanes, clock)
+        packed.finish(packed.policy, self._best.steps)
         try:
-            reroute(lot, work * _EFFORT, self._chance, clock)
+            reroute(packed, work * TUNING.second, self._chance)
         finally:
-            self._offer(lanes, lot.steps)
+            self._offer(lanes, packed.steps)
 
-    def _worth(self, lanes: Sequence[Lane], lot: Lot) -> tuple[int, ...]:
-        return lot.value.blocking + self._stuck(lanes), *lot.value[1:]
-
-    def _stuck(self, lanes: Sequence[Lane]) -> int:
-        return self._best.left_out(lanes) + sum(lane.stuck for lane in lanes)
-
-    def _start_lot(self, lanes: Sequence[Lane], steps: Sequence[Step], clock: Clock) -> None:
-        lot = Lot(self._best.site.layout, Yard(lanes), range(len(lanes)), clock)
-        self._lots.append((lanes, lot))
-        if len(lanes) ** 2 * lot.value.blocking > _WORTH_LOADING:
-            lot.use(compiled.fastest(clock))
+    def _improve(self, packed: PackedLanes, effort: float) -> None:
+        """Each further core searches a copy, with chances of its own."""
+        copies = [packed.copy() for _ in range(self._cores - 1)]
         try:
-            greedy(lot, clock)
-            lot.complete(lot.moved(lot.start, steps), steps)
+            with ThreadPoolExecutor(self._cores) as pool:
+                chances = [random.Random(self._chance.random()) for _ in copies]
+                runs = pool.map(improve, copies, [effort] * len(copies), chances)
+                improve(packed, effort, self._chance)
+                list(runs)  # raises what they raised
         finally:
-            self._offer(lanes, lot.steps)
+            packed.take_over(min([packed, *copies], key=lambda other: other.value))
+
+    def _pack(self, lanes: Sequence[Lane], clock: Clock) -> PackedLanes:
+        return pack(self._best.site, list(map(LaneState, clock.watch(lanes))), clock)
+
+    def _worth(self, lanes: Sequence[Lane], packed: PackedLanes) -> tuple[int, ...]:
+        return packed.value.blocking + stuck_in(self._best, lanes), *packed.value[1:]
 
     def _offer(self, lanes: Sequence[Lane], steps: Sequence[Step]) -> None:
         """Shortening can spoil a plan where a load bears none, so both forms are offered."""
@@ -98,62 +105,12 @@ class Search:
         if not (self._best.offer(lanes, short) and self._best.complete) and short != steps:
             self._best.offer(lanes, steps)
 
-    def _deepen(self, lot: Lot, effort: float, clock: Clock) -> None:
-        """With effort to spare, a new plan is grown and rerouted; else the known one is."""
-        lot.use(compiled.fastest(clock))
-        known = lot.value, lot.steps
-        settled = _SETTLED * lot.value.moves**2
-        own = effort if lot.value.blocking else min(effort, 10 * settled)  # the rest is the beam's
-        if afresh := effort > settled:
-            lot.forget()
-        try:
-            each = greedy(lot, clock)
-            share = 1 if lot.value.blocking else 1 / 3 if afresh else 1 / 8
-            regrow(lot, own * share, self._chance, clock)
-            reroute(lot, own / 2, self._chance, clock)
-        finally:
-            lot.value, lot.steps = min(known, (lot.value, lot.steps))
-        # A beam of width 1 completes every move at every depth, each from half way on average.
-        width = int((effort - own / 2) / (each * len(lot.members) ** 2 * (lot.value.moves + 4) / 3))
-        if not width:
-            reroute(lot, effort / 4, self._chance, clock)
-        else:
-            lot.regs[kernel.POLICY] = self.rounds % kernel.POLICIES
-            beam(lot, max(1, min(width, widest(lot))), None, clock)
-
-    def _try_all(self, clock: Clock, effort: float) -> None:
-        """A small warehouse is searched in full, division by division, which proves the best."""
-        best = self._best
-        if self._open is None:
-            divisions = [lanes_of(best.site, depths) for depths in all_divisions(self._divider)]
-            self._open = sorted(divisions, key=lambda lanes: -sum(x.blocking for x in lanes))
-        budget = effort
-        while self._open and effort > 0 and not best.proven:
-            lanes = self._open[-1]
-            most = len(best.moves) if best.blocking <= self._stuck(lanes) else None
-            needed = sum(lane.blocking - lane.stuck for lane in lanes)
-            if self._stuck(lanes) <= best.blocking and (most is None or needed <= most):
-                lot = Lot(best.site.layout, Yard(lanes), range(len(lanes)), clock)
-                lot.use(compiled.fastest(clock))
-                each = greedy(lot, clock) * len(lanes) ** 2 + 40_000
-                width = min(widest(lot), int(budget / each / (lot.value.moves + 4)))
-                whole = width > 0 and beam(lot, width, most, clock)
-                self._offer(lanes, lot.steps)
-                if not whole:
-                    return
-                effort -= lot.effort + 400_000
-            self._open.pop()
-            # These divisions cover all storage, and say nothing of a plan that does better without.
-            covering = self._stuck(lanes) <= best.blocking or not best.left_out(best.lanes)
-            if not self._open and covering and lines_only(self._divider):
-                best.prove_best()
-
     def _piecewise(
         self, lanes: Sequence[Lane], first: Sequence[Step], effort: float, clock: Clock
     ) -> None:
-        steps, layout = list(first), self._best.site.layout
+        steps = list(first)
         try:
-            for piece in by_pieces(layout, lanes, first, effort, self._chance, clock):
+            for piece in by_pieces(self._best.site, lanes, first, effort, self._chance, clock):
                 steps += piece
         finally:
             self._offer(lanes, steps)

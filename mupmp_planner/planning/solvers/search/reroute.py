@@ -1,4 +1,4 @@
-"""Fewer and shorter moves for a plan that sorts a lot, by routing its loads anew."""
+"""Fewer and shorter moves for a plan that sorts some lanes, by routing its loads anew."""
 
 from __future__ import annotations
 
@@ -6,71 +6,46 @@ import random
 
 import numpy as np
 
-from ...clock import Clock
-from . import reroute_kernel as kernel
-from .compiled import PLAIN
-from .lot import Lot
-from .reroute_kernel import FIELDS
-
-_STAGES = 16  # of cooling
-_HEAT = 4.0  # a change may add up to so many times the length of a mean move, at first
-_BETWEEN_CHECKS = 100_000  # kernel steps in plain Python
+from .kernels import reroute as kernel
+from .kernels.route import BLOCKS, COUNTS, HOME, LENGTH, MOVE_COST, NODE, PLAN, PRICE, Routing
+from .kernels.state import LEVEL, LOAD, SEED, SOURCE, STEP, TARGET, WORST
+from .packed import PackedLanes, Value, steps_of
+from .tuning import REROUTING
 
 
-def reroute(lot: Lot, effort: float, chance: random.Random, clock: Clock) -> None:
-    """Anneal the lot's best plan, if that leaves nothing blocking."""
-    if lot.value.blocking or not lot.steps:
+def reroute(packed: PackedLanes, effort: float, chance: random.Random) -> None:
+    """Anneal the best plan, if that leaves nothing blocking."""
+    if packed.value.blocking or not packed.steps:
         return
-    form = lot.form
-    regs, *_ = floor = _packed(lot)
-    plan = _with_loads(lot)
-    best = plan.copy()
-    regs[kernel.COST] = regs[kernel.LEAST] = kernel.MOVE * lot.value.moves + lot.value.distance
-    regs[kernel.SEED] = chance.getrandbits(31)
-    arguments = tuple(map(form.view, floor)), *map(form.view, (plan, plan.copy(), best))
-    heat = 16 * _HEAT * lot.value.distance / lot.value.moves
-    stride = _BETWEEN_CHECKS * (1 if form is PLAIN else 100)
+    _, moves, cost = packed.value
+    packed.run(packed.following(packed.policy, packed.steps))  # which names the loads
+    plan = np.concatenate([[moves, MOVE_COST * moves + cost], packed.lanes.plan[: STEP * moves]])
+    sources, targets = plan[PLAN + SOURCE :: STEP], plan[PLAN + TARGET :: STEP]
+    trip = 1 + int(packed.lanes.travel[sources * packed.count + targets].mean())
+    chosen, best = np.zeros(REROUTING.most_absent, np.int64), plan.copy()
+    job = kernel.Annealing(_routing(packed), chosen, plan, plan.copy(), best, trip, 0, 0)
+    packed.lanes.meters[SEED] = chance.getrandbits(31)
+    begin = packed.effort
     try:
-        while plan[0] and (done := int(regs[kernel.EFFORT])) < effort:
-            clock.check()
-            regs[kernel.HEAT] = heat * (1 - (stage := int(_STAGES * done / effort) + 1) / _STAGES)
-            form.anneal(*arguments, min(done + stride, int(effort * stage / _STAGES) + 1))
+        for stage in range(1, REROUTING.stages + 1):
+            job = job._replace(heat=int(REROUTING.heat * trip * (1 - stage / REROUTING.stages)))
+            until = begin + int(effort * stage / REROUTING.stages)
+            while plan[LENGTH] and packed.effort < until:
+                packed.call(kernel.run, job, until)
     finally:
-        moves = best[1 : 3 * best[0] + 1].reshape(-1, 3).tolist()
-        lot.keep([(source, target) for _, source, target in moves])
+        packed.value = Value(0, *divmod(int(best[PRICE]), MOVE_COST))
+        packed.steps = steps_of(best[PLAN:], best[LENGTH])
 
 
-def _packed(lot: Lot) -> kernel.Floor:
-    count = len(lot.lanes)
-    walls = np.cumsum([0, *(lane.capacity + 1 for lane in lot.lanes)])
-    lanes = np.zeros((count, FIELDS), np.int64)
-    lanes[:, kernel.WALL] = FIELDS * walls[:-1]
-    levels = np.zeros((walls[-1], FIELDS), np.int64)
-    for lane, wall in zip(lot.lanes, walls, strict=False):
-        accepts, room = lane.base()
-        levels[wall, [kernel.RANK, kernel.ROOM]] = lot.number[accepts], room
-        closing = [lane.room_after(room, False) for room in range(1, lane.capacity + 1)]
-        levels[wall + 1 : wall + 1 + lane.capacity, kernel.CLOSING] = closing
-    loads = np.array(
-        [
-            (home, 2 * lot.number[x.rank] + (not x.stackable), x.room, not x.well_placed, 0, 0)
-            for home, pile in enumerate(lot.piles)
-            for x in pile
-        ],
-        np.int64,
+def _routing(packed: PackedLanes) -> Routing:
+    first, marks = packed.first, np.zeros_like(packed.first.loads)
+    for lane, (wall, front) in enumerate(zip(first.walls, first.fronts, strict=True)):
+        levels = np.arange(wall + LEVEL, front + 1, LEVEL)
+        marks[first.levels[levels + LOAD] + HOME] = lane
+        marks[first.levels[levels + LOAD] + BLOCKS] = first.levels[levels + WORST] > 0
+    space = NODE * REROUTING.nodes * (len(packed.steps) + packed.count)
+    ways, nodes = np.zeros_like(first.levels), np.zeros(space, np.int64)
+    by_lane, counts = np.zeros((2, packed.count), np.int64), np.zeros(COUNTS, np.int64)
+    return Routing(
+        packed.lanes, first.fronts, first.levels, marks, ways, nodes, space, *by_lane, counts
     )
-    regs = np.zeros(kernel.REGISTERS, np.int64)
-    regs[kernel.LANES], regs[kernel.LOADS] = count, len(loads)
-    distances = np.array(lot.distances, np.int64)
-    nodes = np.zeros(24 * (len(lot.steps) + 8) * min(count, 32), np.int64)
-    return regs, lanes.ravel(), loads.ravel(), levels.ravel(), distances.ravel(), nodes
-
-
-def _with_loads(lot: Lot) -> kernel.Ints:
-    numbers = iter(range(sum(map(len, lot.piles))))
-    piles = [[next(numbers) for _ in pile] for pile in lot.piles]
-    plan = [len(lot.steps)]
-    for source, target in lot.steps:
-        piles[target].append(load := piles[source].pop())
-        plan += load, source, target
-    return np.array(plan, np.int64)
