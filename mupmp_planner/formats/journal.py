@@ -2,40 +2,52 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
+import msgspec
 from filelock import FileLock, Timeout
 
 from ..fleet.dispatch.assignment import Assignment, Fault
-from ..warehouse import InputError, Layout, Move, Position, Side
+from ..warehouse import InputError, Layout, Move, Position
 from .atomic import write_atomically
 from .text import naming, read_text
 
-FORMAT = 1
+
+class _MoveEntry(msgspec.Struct):
+    robot: str
+    load: str
+    source: Position = msgspec.field(name="from")
+    target: Position = msgspec.field(name="to")
+    driven: bool
+    fault: Fault | None
+    cause: str
+    move_id: str = ""
+    accepted: bool = True
+    sent_at: float | None = None
+    picked_at: float | None = None
+
+
+class _Journal(msgspec.Struct):
+    format: Literal[1]
+    paused: bool
+    moves: list[_MoveEntry]
+
+
+_STATE = _MoveEntry.__struct_fields__[4:]  # fields of an Assignment too
 
 
 def journal_text(assignments: Iterable[Assignment], paused: bool) -> str:
     moves = [
-        {
-            "robot": each.robot,
-            "load": each.move.load,
-            "from": each.move.source,
-            "to": each.move.target,
-            "driven": each.driven,
-            "fault": each.fault,
-            "cause": each.cause,
-            "id": each.move_id,
-            "accepted": each.accepted,
-            "sent": each.sent_at,
-            "picked": each.picked_at,
-        }
+        _MoveEntry(
+            *(each.robot, each.move.load, each.move.source, each.move.target),
+            **{name: getattr(each, name) for name in _STATE},
+        )
         for each in assignments
     ]
-    return json.dumps({"format": FORMAT, "paused": paused, "moves": moves}) + "\n"
+    return msgspec.json.encode(_Journal(1, paused, moves)).decode() + "\n"
 
 
 @contextmanager
@@ -76,34 +88,17 @@ def read_journal(path: Path, layout: Layout, now: float) -> tuple[list[Assignmen
 
 def parse_journal(text: str, layout: Layout, now: float) -> tuple[list[Assignment], bool]:
     try:
-        document = json.loads(text)
-        if document["format"] != FORMAT:
-            raise ValueError(f"format {document['format']!r} is not {FORMAT}")
-        moves = [_assignment(entry, layout, now) for entry in document["moves"]]
-        return moves, bool(document["paused"])
-    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        journal = msgspec.json.decode(text, type=_Journal)
+        return [_assignment(entry, layout, now) for entry in journal.moves], journal.paused
+    except (msgspec.DecodeError, InputError, RecursionError) as error:
         raise InputError(
-            f"not a journal for this layout ({type(error).__name__}: {error}); "
+            f"not a journal for this layout ({error}); "
             "make sure that no robot is in a move, then delete the file"
         ) from None
 
 
-def _assignment(entry: Any, layout: Layout, now: float) -> Assignment:
-    def position(row: int, col: int, tier: int, side: str) -> Position:
-        if any(type(number) is not int for number in (row, col, tier)):
-            raise TypeError("row, column and tier must be whole numbers")
-        layout.access_point(result := Position(row, col, tier, Side(side)))
-        return result
-
-    return Assignment(
-        str(entry["robot"]),
-        Move(str(entry["load"]), position(*entry["from"]), position(*entry["to"])),
-        now,
-        driven=bool(entry["driven"]),
-        fault=Fault(entry["fault"]) if entry["fault"] else None,
-        cause=str(entry["cause"]),
-        move_id=str(entry.get("id", "")),
-        accepted=bool(entry.get("accepted", True)),
-        sent_at=entry.get("sent"),
-        picked_at=entry.get("picked"),
-    )
+def _assignment(entry: _MoveEntry, layout: Layout, now: float) -> Assignment:
+    for end in (entry.source, entry.target):
+        layout.access_point(end)
+    move = Move(entry.load, entry.source, entry.target)
+    return Assignment(entry.robot, move, now, **{name: getattr(entry, name) for name in _STATE})
