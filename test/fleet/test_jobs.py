@@ -53,3 +53,25 @@ def test_a_failure_ends_the_run_and_says_where_the_load_is(step, told, place):
 def test_a_bug_in_the_vehicle_is_an_internal_error():
     outcome = run_jobs(ScriptedForklift({("carry", "A"): KeyError("x")}), JOBS)
     assert outcome == Outcome(0, ErrorCode.INTERNAL, LoadPlace.ON_FORKS, "A", "KeyError: 'x'")
+
+
+def test_a_recall_on_the_way_to_the_load_takes_effect_before_the_pick():
+    forklift = ScriptedForklift()
+    outcome = run_jobs(forklift, JOBS, recalled=lambda: bool(forklift.steps))
+    assert forklift.steps == [("approach", "A")]
+    assert (outcome.code, outcome.load_place) == (ErrorCode.CANCELED, LoadPlace.AT_SOURCE)
+
+
+def test_a_recall_after_the_pick_lets_the_move_finish():
+    forklift = ScriptedForklift()
+    outcome = run_jobs(forklift, JOBS, recalled=lambda: len(forklift.steps) > 1)
+    assert forklift.steps == [(step, "A") for step in STEPS]
+    assert (outcome.code, outcome.load_place) == (ErrorCode.CANCELED, LoadPlace.AT_TARGET)
+
+
+@pytest.mark.parametrize("stopped", [True, False])
+def test_a_forklift_that_can_be_recalled_says_itself_whether_it_has_stopped(stopped):
+    forklift, asked = ScriptedForklift(), []
+    forklift.approach_until = lambda job, recalled: asked.append(job) or stopped
+    outcome = run_jobs(forklift, JOBS[:1], recalled=lambda: bool(asked))
+    assert outcome.moves_done == (not stopped) and bool(forklift.steps) != stopped

@@ -9,6 +9,7 @@ from ...planning import Options, Plan
 from ...planning.options import MAX_ROBOTS
 from ...planning.result import Allocation, Shortage
 from ...warehouse import Cell, Order
+from ...warehouse.layout import STORAGE
 from ..inputs import Priorities
 from .assignment import Assignment
 from .availability import other_work, takers
@@ -34,6 +35,8 @@ class IdleFleet(Mode):
         self._review: float | None = None  # when to plan again though nothing has changed
         self._planned_at = 0.0
         self._touched: set[Cell] = set()  # what has changed since planning began
+        self._avoided: set[Cell] = set()  # reserved then, and so closed for that plan
+        self._held_since: float | None = None  # from when only reserved lanes have held it up
         self._open_run = False  # the end of `run` has yet to be reported
         self._reordered = False  # the demand in the lanes of `run` has changed
         self._freed: FreedLoads | None = None
@@ -131,9 +134,18 @@ class IdleFleet(Mode):
             self.dispatcher.report(ERROR, f"Planning failed: {cause}")
 
     def advance(self, now: float, reachable: Reachable) -> Doing:
+        if not all(cell in self.dispatcher.reservations for cell in self._avoided):
+            self._avoided = set()
+            self.on_faults(True, now)
         if self.planning:
             return Doing(Activity.PLANNING)
         held_back = self._drive(now, reachable)
+        if held_back != Doing(Activity.LANES_HELD) or self.dispatcher.driving:
+            self._held_since = None
+        elif self._held_since is None or now < self._held_since:
+            self._held_since = now
+        elif now - self._held_since >= self.settings.replan_delay:
+            self.halt("its lanes stay reserved", now)
         if self.dispatcher.driving:
             return Doing(Activity.SORTING if self.in_force else Activity.FINISHING)
         if run := self.in_force:
@@ -188,6 +200,9 @@ class IdleFleet(Mode):
         if self._until is not None:
             time_limit = min(time_limit, (self._until - now) * _WINDOW_SHARE)
             window = self._until - now - time_limit
+        reserved = self.dispatcher.reservations.taken_by_others()
+        self._avoided = {cell for cell in reserved if self.layout.kind(cell) == STORAGE}
+        causes = dict.fromkeys(self._avoided, "it is reserved") | self.closed_because()
         options = Options(
             solver=settings.solver,
             time_limit=time_limit,
@@ -195,8 +210,9 @@ class IdleFleet(Mode):
             window=window,
             robots=min(max(robots, 1), MAX_ROBOTS),
             seed=self._timeouts,  # the same search would run out of time again
+            closed_because=tuple(sorted(causes.items())),
         )
-        self.planning = self.request(self.closed_snapshot(), options, now)
+        self.planning = self.request(self.closed_snapshot(self._avoided), options, now)
         self.dispatcher.commands.append(self.planning)
         self._wanted, self._review, self._planned_at, self._touched = None, None, now, set()
         revision = self.planning.snapshot.revision

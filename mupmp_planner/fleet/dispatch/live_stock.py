@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from ...warehouse import Cell, Floor, InputError, Layout, Load, Slot, Warehouse
+from ...warehouse import AccessPoint, Cell, Floor, InputError, Layout, Load, Side, Slot, Warehouse
 from ...warehouse.layout import STORAGE
 from ...warehouse.stock import MAX_LOADS, stock_faults
 from ..inputs import Snapshot, StockChange
@@ -146,8 +146,10 @@ class LiveStock:
         found = dict(self._pending.misplaced)
         for cell, loads in stacks.items():
             if loads and (fault := self._stack_fault(loads)):
-                named = (load for load in loads if f"(load {load.id!r})" in fault)
-                found[next(named, loads[-1]).id] = Misplaced(fault, frozenset([cell]))
+                named = (x.id for x in loads if fault.startswith(f"load_ids (load {x.id!r})"))
+                # A load that stands at an access point may as well be in one of its lanes.
+                ahead = (self.layout.corridor(AccessPoint(*cell, side))[:1] for side in Side)
+                found[next(named, loads[-1].id)] = Misplaced(fault, frozenset([cell]).union(*ahead))
         for name, each in found.items():
             # The lane in which a load was last seen may still hold it.
             known = self.misplaced[name].cells if name in self.misplaced else frozenset()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import datetime, timezone
 
@@ -94,19 +94,19 @@ class Mode(ABC):
     def begin_period(self) -> None:
         self._moves_before = self.dispatcher.moves_begun
 
-    def closed_snapshot(self) -> Snapshot:
+    def closed_snapshot(self, more: Iterable[Cell] = ()) -> Snapshot:
         """The latest stock, with the lanes that faults and misplaced loads have closed."""
         snapshot = self.stock.snapshot
-        closed = self.dispatcher.closed() | {Slot(*cell, 0) for cell in self.stock.closed_cells}
-        return replace(snapshot, closed=snapshot.closed | closed)
+        cells = self.dispatcher.closed_cells.union(self.stock.closed_cells, more)
+        return replace(snapshot, closed=snapshot.closed | {Slot(*cell, 0) for cell in cells})
 
-    def closed_because(self) -> tuple[tuple[Cell, str], ...]:
+    def closed_because(self) -> dict[Cell, str]:
         """For each cell that is closed though the site has not closed it, why."""
         causes = dict.fromkeys(self.stock.closed_cells, "a load in it is misplaced")
         for each in self.dispatcher.faults:
             cause = f"{each.who} has a fault with load {each.move.load!r}"
             causes.update(dict.fromkeys(closure(self.layout, each.move), cause))
-        return tuple(sorted(causes.items()))
+        return causes
 
     def _old_stock(self) -> Doing | None:
         since = self.trigger.idle_since or 0.0

@@ -89,6 +89,10 @@ class Reservations:
         held = cell in self.ours or cell in self.theirs or cell in self._vacated
         return held or cell in self._unreported or cell in self._expected
 
+    def taken_by_others(self) -> set[Cell]:
+        """The cells that the fleet holds, asks for or will come to."""
+        return {cell for each in self.theirs for cell in each.cells} | self._expected
+
     def own(self) -> list[Reservation]:
         return list(self.ours)
 

@@ -236,7 +236,7 @@ class Sorter:
         dispatcher, gap = self.dispatcher, 0.0 if self._now is None else now - self._now
         if gap < 0:
             self.roster.set_back(-gap)
-        else:
+        elif gap:
             self.idle_reasons[self._doing.activity] += gap
         self._now = now
         dispatcher.watch(now)
@@ -298,6 +298,7 @@ class Sorter:
 
     def request(self, options: Options, now: float) -> StartPlanning:
         """The live state for a solver. The settings give the timing, objective and horizon."""
+        options = replace(options, closed_because=tuple(self._mode.closed_because().items()))
         return self._mode.request(self.closed_snapshot(), options, now)
 
     def warehouse(self) -> Warehouse:

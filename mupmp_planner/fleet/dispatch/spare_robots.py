@@ -55,6 +55,7 @@ class SpareRobots(Mode):
         self._planner = RollingPlanner(self.stock.floor, issue=self.settings.issue_rule)
         self._pursuits: list[_Pursuit] = []
         self._shunned: dict[Cell, float] = {}  # where a dig could not begin, and when
+        self._shunned_for = ""
         self._asked: object = None  # the state of the site when the planner last had no more
         self._asked_at = -math.inf
         self._verdict = Doing(Activity.SORTED)  # what it said then
@@ -169,7 +170,8 @@ class SpareRobots(Mode):
             futile = [x for x in self._pursuits if run.moves[x.index] is MoveState.PENDING]
         for pursuit in futile:
             self._shunned[self.layout.access_point(pursuit.rest[0].source).cell] = now
-        self._drop(futile, held_back.text if held_back else "a dig no longer pays")
+            self._shunned_for = held_back.text if held_back else "a dig no longer pays"
+        self._drop(futile, self._shunned_for)
         return held_back
 
     def _has_news(self, now: float) -> bool:
@@ -194,7 +196,7 @@ class SpareRobots(Mode):
         self._asked, self._asked_at = self._state() if len(digs) < count else None, now
         if buried := planner.buried:
             loads = "1 load stays" if buried == 1 else f"{buried:,} loads stay"
-            cause = planner.hindrance or "no further dig can begin"
+            cause = (self._shunned and self._shunned_for) or planner.hindrance or "no dig can begin"
             self._verdict = Doing(Activity.STUCK, f"{loads} buried: {cause}")
         else:
             self._verdict = Doing(Activity.SORTED)

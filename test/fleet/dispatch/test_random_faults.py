@@ -1,10 +1,37 @@
+"""Random sequences of faults, and that their checks do catch a sorter that is wrong."""
+
+from collections import Counter
+
 import pytest
-from fault_drive import Drive
+from fault_drive import NAMES, Drive
+
+from mupmp_planner.fleet.dispatch import dispatcher, reservations, selection, sorter
+from mupmp_planner.fleet.dispatch.idle_fleet import IdleFleet
+from mupmp_planner.fleet.dispatch.status import Activity, Doing
 
 
-@pytest.mark.parametrize("batch", range(12))
-def test_no_fault_sequence_ends_in_a_wrong_move_a_lost_load_or_an_unsorted_floor(batch):
-    for seed in range(25 * batch, 25 * (batch + 1)):
-        drive = Drive(seed)
-        drive.run()
-        assert drive.settled(), f"seed {seed}"
+def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsorted_floor():
+    seen = Counter()
+    for seed in range(300):
+        (drive := Drive(seed)).run()
+        assert drive.links.drops or drive.work or drive.seen["person"] + drive.seen["priorities"]
+        seen += drive.seen
+    assert all(seen[name] >= 20 for name in (*NAMES, "cancelled", "failed", "fault_cleared"))
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "wrong"),
+    [
+        (selection, "is_held", lambda *_: False),
+        (dispatcher, "silence_is_over", lambda *_: True),
+        (dispatcher, "is_overdue", lambda move, settings, now, gap: now - move.heard > 12),
+        (reservations.Reservations, "granted", lambda self: [x.id for x in self.theirs]),
+        (sorter.Sorter, "lacks", lambda *_: None),
+        (IdleFleet, "advance", lambda *_: Doing(Activity.SORTED)),
+    ],
+)
+def test_a_sorter_that_is_wrong_fails_a_sequence(monkeypatch, owner, name, wrong):
+    monkeypatch.setattr(owner, name, wrong)
+    with pytest.raises(AssertionError):
+        for seed in range(300):
+            Drive(seed).run()

@@ -1,0 +1,131 @@
+"""A sorter with a site that does only what a test tells it to, a second at a time."""
+
+from dataclasses import replace
+
+from sketch import sketch
+
+from mupmp_planner.fleet.dispatch.commands import CancelMove, SendMove, StartPlanning
+from mupmp_planner.fleet.dispatch.sorter import Sorter
+from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
+from mupmp_planner.fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
+from mupmp_planner.fleet.settings import Settings
+from mupmp_planner.planning import plan
+from mupmp_planner.warehouse import Floor, is_sorted
+
+# Three moves that share nothing: each 2 goes to the empty lane beside it.
+THREE = sketch("......... 2S#2S#2S# 1S#1S#1S#", ["north"])
+
+
+class SortingSite:
+    def __init__(self, robots="a", scenario=THREE, codes=None, **settings):
+        self.scenario, self.layout, self.floor = scenario, scenario.layout, Floor(scenario)
+        self.settings = Settings(**{"idle_delay": 1, "replan_delay": 5, **settings})
+        self.states = dict.fromkeys(robots, RobotState.FREE)
+        self.cells, self.waiting, self.idle_until = {}, 0, None
+        self.priorities, self.orders = Priorities.of(scenario.loads), scenario.orders
+        self.closed, self.session, self.revision = frozenset(), "", 1
+        self.now, self.codes, self.plan, self.accepts = 1000.0, codes, plan, True
+        self.sent, self.cancelled, self.requests, self.events, self.log = [], [], [], [], []
+        self.in_hand, self._carried = [], {}
+        self.start_sorter()
+
+    def start_sorter(self):
+        self.sorter = Sorter(
+            self.layout,
+            self.settings,
+            lambda level, text: self.log.append(text),
+            on_event=self.events.append,
+            codes=self.codes,
+        )
+        self.dispatcher = self.sorter.dispatcher
+
+    @property
+    def status(self):
+        return self.sorter.status(self.now)
+
+    @property
+    def kinds(self):
+        return [event.kind.value for event in self.events]
+
+    def said(self, words):
+        return sum(words in line for line in self.log)
+
+    def configure(self, **settings):
+        self.settings = replace(self.settings, **settings)
+        self.sorter.configure(self.settings, self.now)
+
+    def tell(self):
+        sorter, pose = self.sorter, self.layout.pose
+        snapshot = Snapshot.of(self.floor.loads.values(), self.revision, self.session)
+        sorter.on_occupancy(replace(snapshot, closed=self.closed), self.now)
+        if self.orders:
+            sorter.on_orders(self.orders, self.now)
+        else:
+            sorter.on_priorities(self.priorities, self.now)
+        robots = tuple(
+            Robot(name, state, pose(self.cells[name])[:2] if name in self.cells else None)
+            for name, state in self.states.items()
+        )
+        sorter.on_fleet(FleetStatus(robots, self.waiting, self.idle_until), self.now)
+
+    def step(self):
+        for command in self.sorter.step(self.now):
+            if isinstance(command, StartPlanning):
+                self.requests.append(command)
+                result = self.plan(command.warehouse(self.layout), command.options)
+                self.sorter.on_plan(command, result, self.now)
+            elif isinstance(command, SendMove):
+                self.sent.append(command)
+                self.in_hand.append(command)
+                if self.accepts:
+                    self.dispatcher.on_accepted(command.ticket, self.now)
+            elif isinstance(command, CancelMove):
+                self.cancelled += [x for x in self.sent if x.ticket == command.ticket]
+
+    def wait(self, seconds=1):
+        for _ in range(seconds):
+            self.now += 1
+            self.tell()
+            self.step()
+        return self
+
+    def next_move(self, patience=60):
+        count = len(self.sent)
+        for _ in range(patience):
+            if len(self.wait().sent) > count:
+                return self.sent[count]
+        raise AssertionError(f"no move is sent: {self.sorter.activity}")
+
+    def pick(self, command):
+        self._carried[command.ticket] = self.floor.pick(command.move.load, command.move.source)
+        self.revision += 1
+        self.dispatcher.on_feedback(command.ticket, Phase.TO_TARGET, self.now)
+
+    def drop(self, command):
+        if command.ticket not in self._carried:
+            self.pick(command)
+        self.floor.drop(self._carried.pop(command.ticket), command.move.target)
+        self.revision += 1
+
+    def finish(self, command):
+        self.drop(command)
+        self.answer(command, ErrorCode.NONE, LoadPlace.AT_TARGET)
+
+    def answer(self, command, code, place=LoadPlace.AT_SOURCE):
+        self.in_hand.remove(command)
+        self.dispatcher.on_result(command.ticket, code, place, "", self.now)
+
+    def by_hand(self, name, slot=None):
+        """Moves a load, or takes it away."""
+        load = self.floor.take(name)
+        if slot:
+            self.floor.put(load, slot)
+        self.revision += 1
+
+    def drive(self, seconds=40):
+        """Every robot does its move at once. Returns whether the floor ends sorted."""
+        for _ in range(seconds):
+            for command in list(self.in_hand):
+                self.finish(command)
+            self.wait()
+        return is_sorted(self.floor.snapshot())
