@@ -67,6 +67,7 @@ class Forecast:
         self.orders: dict[str, tuple[Order, ...]] = {}  # by article, soonest first
         self.named: set[str] = set()  # articles with an order for one certain load
         self.turns: Mapping[str, float] = {}  # by load: a priority or a due time that the site gave
+        self.rates: Mapping[str, float] = {}  # by article: pallets a day, as the site states them
         self._departures: OrderedDict[Hashable, tuple[float, str, int]] = OrderedDict()
         self._left: Counter[str] = Counter()  # pallets in `_departures`, by article
         self._since = math.inf
@@ -96,8 +97,10 @@ class Forecast:
             self._left[departure[1]] -= departure[2]
 
     def rate(self, sku: str, now: float) -> float:
-        """Pallets a second, over the recent past and the known orders."""
+        """Pallets a second: as stated, or over the recent past and the known orders."""
         settings, orders = self.settings, self.orders.get(sku, ())
+        if sku in self.rates:
+            return self.rates[sku] / DAY or settings.unseen / settings.memory
         self._forget_before(now - settings.memory)
         start = min(now, max(self._since, now - settings.memory))
         end = max(now, orders[-1].due.timestamp()) if orders else now
@@ -129,7 +132,8 @@ class Forecast:
 
     def _outflow(self, sku: str, now: float) -> _Outflow:
         orders = self.orders.get(sku, ())
-        basis = self.index.revisions.get(sku), orders, now // self.settings.lifetime
+        moment = now // self.settings.lifetime
+        basis = self.index.revisions.get(sku), orders, self.rates.get(sku), moment
         known = self._outflows.get(sku)
         if known is None or known[0] != basis:
             sizes = {age: pool.size for age, pool in self.index.pools.get(sku, {}).items()}

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 
-from ..warehouse import Cell, Floor, Issue, Load, Order
+from ..warehouse import Cell, Floor, InputError, Issue, Load, Order
 from .forecast import Forecast
 from .put_away import PutAway
 from .stock_index import StockIndex
@@ -42,6 +43,12 @@ class Outlook:
         if values != self.forecast.turns:
             self.forecast.turns = dict(values)
         self._file_orders()
+
+    def set_rates(self, rates: Mapping[str, float]) -> None:
+        """The pallets a day at which articles leave. Those not named keep what has been learnt."""
+        if bad := [sku for sku, rate in rates.items() if not 0 <= rate < math.inf]:
+            raise InputError(f"the rate of {bad[0]!r} must be 0 or more, not {rates[bad[0]]}")
+        self.forecast.rates = dict(rates)
 
     def refresh(self, now: float) -> list[Load]:
         """Takes in the changed stacks. Returns the loads that went and came, where they stood."""

@@ -182,7 +182,8 @@ class RollingPlanner(Outlook):
             if not trial.relocate(name, point, self._now, held) and (
                 thrifty or not trial.make_room(name, point, self._now, held)
             ):
-                hindrance = Hindrance.NO_ROOM
+                free = trial.relocate(name, point, self._now, ())  # undone below
+                hindrance = Hindrance.HELD if free else Hindrance.NO_ROOM
                 break
             time += sum(self._round_trip(move) for move in trial.moves[before:])
             if self.timed and time > min(due, *(burial.turn(x.load) for x in trial.moves[before:])):

@@ -6,7 +6,8 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ...demand.put_away import distances
 from ...fleet.inputs import RobotState
@@ -53,13 +54,19 @@ class TabledTiming(Timing):
         return self.travel(layout, start, goal)
 
 
+class Visit(NamedTuple):
+    point: Cell
+    enters: float
+    leaves: float
+
+
 @dataclass(eq=False)
 class Forklift:
     name: str
     place: Place  # where it stands, or where its trip ends
     state: RobotState = RobotState.FREE
     trip: Trip | None = None
-    in_lanes_until: float = -math.inf
+    visits: list[Visit] = field(default_factory=list)  # of its trip
 
 
 class Forklifts:
@@ -86,21 +93,19 @@ class Forklifts:
         """Returns when the trip ends."""
         layout, timing, bookings, time = self._layout, self._timing, self.bookings, now
         assert bookings.held.isdisjoint(trip.cells)
-        points = []
         for number, stop in enumerate(trip.stops):
             place = self.place(stop)
             time += timing.travel(layout, robot.place, place, loaded=number % 2 == 1)
             robot.place = place
             if isinstance(stop, Position):
-                points.append(cell := place[:2])
-                time = max(time, bookings.free_at.get(cell, time)) + timing.visit(layout, stop)
-                bookings.free_at[cell] = robot.in_lanes_until = time
+                enters = max(time, bookings.free_at.get(cell := place[:2], time))
+                bookings.free_at[cell] = time = enters + timing.visit(layout, stop)
+                robot.visits.append(Visit(cell, enters, time))
             else:
                 time += timing.handling
         if trip.cells:
             bookings.held |= trip.cells
-            bookings.free_at.update(dict.fromkeys(points, time))
-            robot.in_lanes_until = time
+            bookings.free_at.update((visit.point, time) for visit in robot.visits)
         robot.state, robot.trip = state, trip
         self.free.remove(robot)
         return time
@@ -110,7 +115,7 @@ class Forklifts:
         assert robot.trip is not None
         if cells := robot.trip.cells:
             self.bookings.held -= cells
-            self.bookings.free_at.update(dict.fromkeys(cells & self.bookings.free_at.keys(), now))
+            self.bookings.free_at.update((visit.point, now) for visit in robot.visits)
             self.bookings.released += 1
-        robot.state, robot.trip, robot.in_lanes_until = RobotState.FREE, None, now
+        robot.state, robot.trip, robot.visits = RobotState.FREE, None, []
         self.free.append(robot)

@@ -99,7 +99,7 @@ def _usable(issue: Issue, stream: OrderStream) -> Issue:
 class Replay:
     def __init__(self, desk: Desk, operation: Operation, timing: Timing, sorting: bool) -> None:
         layout, settings = desk.floor.layout, operation.settings
-        self._desk, self._look_ahead = desk, operation.look_ahead
+        self.desk, self._look_ahead = desk, operation.look_ahead
         self._agenda, self.record = Agenda(), Record(desk.tickets)
         door = desk.tickets[0].order.dock
         self._fleet = Forklifts(layout, timing, operation.robots, door)
@@ -109,7 +109,7 @@ class Replay:
 
     def arrivals(self) -> Iterator[None]:
         """Runs to the end, and yields as each order arrives."""
-        desk, agenda, link, record = self._desk, self._agenda, self._link, self.record
+        desk, agenda, link, record = self.desk, self._agenda, self._link, self.record
         coming = deque(desk.tickets)
         unknown = deque(ticket for ticket in coming if ticket.order.retrieval)
         while True:
@@ -139,7 +139,7 @@ class Replay:
         return max(0.0, time - self._look_ahead)
 
     def _serve_orders(self, now: float) -> None:
-        fleet, desk = self._fleet, self._desk
+        fleet, desk = self._fleet, self.desk
         while fleet.free and desk.waiting and (trip := desk.next_trip(fleet.bookings, now)):
             robot = fleet.nearest(trip)
             end = fleet.begin(robot, RobotState.BUSY, trip, now)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
@@ -114,18 +115,18 @@ class SorterLink:
         else:
             sorter.on_orders(demand, now)
         if self._settings.spare_robots:
-            sorter.on_reservations(
-                [
-                    Reservation(x.name, frozenset(cells_of(self._layout, x.trip.stops)), until)
-                    for x in robots
-                    if x.trip and x.state is RobotState.BUSY and (until := x.in_lanes_until) > now
-                ],
-                now,
-            )
+            sorter.on_reservations(list(self._reservations(now)), now)
         # Where a robot is free, an order that waits does so for a lane, a pallet or room.
         waiting = 0 if self._fleet.free else len(self._desk.waiting)
         status = FleetStatus(tuple(self._robot(x.name, x.state, x.place) for x in robots), waiting)
         sorter.on_fleet(status, now)
+
+    def _reservations(self, now: float) -> Iterator[Reservation]:
+        """A robot with an order holds its lanes from setting out until it has left the last."""
+        for robot in self._fleet.by_name.values():
+            trip = robot.trip if robot.state is RobotState.BUSY else None
+            if trip and robot.visits and (trip.cells or robot.visits[-1].leaves > now):
+                yield Reservation(robot.name, frozenset(cells_of(self._layout, trip.stops)))
 
     def _tell_stock(self, now: float) -> None:
         changed, loads = self._desk.changed, self._desk.floor.loads

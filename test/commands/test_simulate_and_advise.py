@@ -1,0 +1,91 @@
+"""`mupmp simulate` and `mupmp advise` on a site's own tables."""
+
+import json
+from pathlib import Path
+
+import pytest
+from lanes import lanes
+from PIL import Image
+
+from mupmp_planner.formats import write_scenario
+
+SITE = ("hall.yaml", "--stock", "stock.csv", "--location", "H-{row}-{col}", "--timezone", "UTC")
+FILES = {
+    "stock.csv": "pallet,location,article,batch\nP1,H-3-0,A,1\nP2,H-2-0,B,1\nP3,H-3-1,C,1\n",
+    "history.csv": "direction,date,article,batch\nin,2030-03-01 08:00,D,1\n"
+    "out,2030-03-01 12:00,A,\n",
+    "in.csv": "date,article,batch\n2030-03-01 08:00,D,1\n",
+    "out.csv": "date,article\n2030-03-01 12:00,A\n",
+    "arrivals.csv": "pallet,article,batch\nN1,C,1\nN2,C,1\nN3,C,1\n",
+}
+
+
+@pytest.fixture(autouse=True)
+def files(mupmp):
+    write_scenario("hall.yaml", lanes("", "", ""))
+    for name, text in FILES.items():
+        Path(name).write_text(text)
+
+
+def test_an_issue_rule_gives_four_runs_with_the_same_keys(mupmp):
+    words = ("simulate", *SITE, "--issue", "fifo", "--keep-free", 1, "--json")
+    status, out, _ = mupmp(*words, "history.csv")
+    figures = json.loads(out)
+    assert (status, figures.pop("format")) == (0, 1)
+    assert {name: (x["rehandles"], x["idle_moves"]) for name, x in figures.items()} == {
+        "without_sorting": (1, 0),
+        "with_sorting": (0, 1),
+        "with_advice": (1, 0),
+        "with_both": (0, 1),
+    }
+    assert len({tuple(run) for run in figures.values()}) == 1
+    assert mupmp(*words, "out.csv", "--deliveries", "in.csv")[1] == out
+
+
+def test_without_an_issue_rule_the_released_runs_and_keys_stay(mupmp):
+    figures = json.loads(mupmp("simulate", "hall.yaml", "--days", 1, "--keep-free", 0, "--json")[1])
+    assert list(figures) == ["format", "without_sorting", "with_sorting"]
+    assert list(figures["with_sorting"])[:11] == [
+        *("retrievals", "deliveries", "unserved", "dug_out", "rehandles", "idle_moves", "plans"),
+        *("retrieval_wait", "delivery_wait", "order_work", "idle_work"),
+    ]
+
+
+def test_the_report_says_why_little_was_sorted_and_draws_a_picture(mupmp):
+    words = ("history.csv", "--issue", "any", "--keep-free", 2, "-o", "a.png")
+    status, out, _ = mupmp("simulate", *SITE, *words)
+    assert status == 0 and "keeping 2 of 2 robots free" in out and "44 %" in out
+    assert Image.open("a.png").size == (1100, 620)
+
+
+def test_advice_speaks_the_codes_of_the_site(mupmp):
+    status, out, _ = mupmp("advise", *SITE, "arrivals.csv", "--history", "out.csv", "--json")
+    advice = json.loads(out)["advice"]
+    assert status == 0
+    assert [(x["load"], x["to"]["location"], x["to"]["fit"]) for x in advice] == [
+        ("N1", "H-2-1", "same_batch"),
+        ("N2", "H-1-1", "same_batch"),
+        ("N3", "H-3-2", "empty_lane"),
+    ]
+    assert [x["location"] for x in advice[0]["alternatives"]] == ["H-3-2", "H-1-0"]
+
+
+def test_a_pallet_without_room_ends_in_status_1(mupmp):
+    status, out, _ = mupmp("advise", *SITE, "--sku", "C", "--batch", 1, "--pallets", 7)
+    assert status == 1 and "new 1  H-2-1" in out and "no free slot can be reached" in out
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (("advise", *SITE), "either as a table"),
+        (("advise", *SITE, "arrivals.csv", "--batch", 1), "--batch: applies only with --sku"),
+        (("advise", *SITE, "stock.csv"), "stock.csv: load 'P1' is in stock already"),
+        (("simulate", *SITE), "--stock: applies to a file of orders"),
+        (("simulate", "hall.yaml", "--issue", "any", "--put-away", "nearest"), "--put-away"),
+        (("simulate", *SITE, "history.csv", "--days", 2), "--days: applies to generated"),
+    ],
+)
+def test_bad_input_ends_in_status_2(mupmp, words, cause):
+    status, _, err = mupmp(*words)
+    assert status == 2 and cause in err

@@ -1,0 +1,178 @@
+"""The rolling planner, judged by the physical rules."""
+
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from lanes import NOW, lanes, order, pallet
+from sketch import sketch, stacks
+
+from mupmp_planner.demand.allocation import allocation_faults, with_due_times
+from mupmp_planner.examples import example_path
+from mupmp_planner.formats import read_warehouse
+from mupmp_planner.planning.rolling import Hindrance, RollingPlanner
+from mupmp_planner.warehouse import Floor, Share, Slot, StorageRules, buried_loads, is_sorted
+from mupmp_planner.warehouse.rules import footprint
+from mupmp_planner.warehouse.sealing import sealed_count
+
+
+def planner_for(warehouse, **options):
+    planner = RollingPlanner(Floor(warehouse), issue=warehouse.issue, **options)
+    if warehouse.orders:
+        planner.set_orders(warehouse.orders)
+    else:
+        planner.set_priorities({x.id: x.priority for x in warehouse.loads if x.priority}, False)
+    return planner
+
+
+def sort(planner, now=NOW, count=3):
+    """Drives every dig, a move of each in turn, until there is none. Returns the moves."""
+    floor, moves = planner.source, []
+    while digs := planner.propose(now, count=count):
+        cells = [{c for move in dig.moves for c in footprint(floor.layout, move)} for dig in digs]
+        assert sum(map(len, cells)) == len(set().union(*cells))
+        before, done = len(moves), 0
+        while digs:
+            for dig in list(digs):
+                if planner.still_pays(dig, done):
+                    floor.apply(move := dig.moves[done])
+                    planner.stock_changed([move.source.cell, move.target.cell])
+                    moves.append(move)
+                else:
+                    digs.remove(dig)
+            done += 1
+        assert len(moves) > before
+    return moves
+
+
+@st.composite
+def halls(draw):
+    width, depth = draw(st.integers(2, 5)), draw(st.integers(1, 4))
+    row = st.text("SS1234", min_size=width, max_size=width)
+    rows = [f".{draw(row)}." for _ in range(depth)]
+    sides = draw(st.sets(st.sampled_from(["north", "east", "south", "west"]), min_size=1))
+    aisle = "." * (width + 2)
+    return sketch(" ".join([aisle, *rows, aisle]), sorted(sides), tiers=draw(st.integers(1, 2)))
+
+
+@given(halls())
+def test_sorting_ends_buries_nothing_seals_nothing_and_never_goes_back(warehouse):
+    planner = planner_for(warehouse)
+    buried, sealed = set(buried_loads(warehouse)), sealed_count(planner.source)
+    assert bool(planner.buried) == bool(buried)
+    moves = sort(planner)
+    left = buried_loads(planner.source.snapshot())
+    assert len(left) <= len(buried) and bool(planner.buried) == bool(left)
+    assert sealed_count(planner.source) <= sealed
+    assert bool(planner.hindrance) == bool(left) and (buried or not moves)
+    for index, move in enumerate(moves):
+        assert all(x.target.cell != move.source.cell for x in moves[index:] if x.load == move.load)
+
+
+@given(st.lists(st.lists(st.sampled_from(["A1", "A2", "B1", "C1"]), max_size=3), min_size=1))
+def test_orders_are_freed_by_a_sound_allocation_where_there_is_room(columns):
+    orders = [order("A", 4, 2), order("B", 6), order("A", 8, batch="2")]
+    planner = planner_for(lanes(*map(" ".join, columns), *[""] * 8, orders=orders))
+    sort(planner)
+    after, (allocation, short) = planner.source.snapshot(), planner.allocation()
+    assert allocation_faults(after, allocation, short) == []
+    assert is_sorted(with_due_times(after, allocation)) or planner.hindrance == Hindrance.NO_GAIN
+
+
+@pytest.mark.parametrize("name", ["demo", "two-tier"])
+def test_the_examples_end_sorted(name):
+    planner = planner_for(read_warehouse(example_path(name)))
+    assert sort(planner) and is_sorted(planner.source.snapshot())
+
+
+@pytest.mark.parametrize("name", ["crossstacks-snapshot.json", "wepa-orders.json.xz"])
+def test_real_sites_end_with_nothing_buried(outside_data, name):
+    warehouse = read_warehouse(outside_data / "sites" / name)
+    planner = planner_for(warehouse)
+    assert sort(planner, now=0.0, count=8)
+    assert is_sorted(with_due_times(planner.source.snapshot(), planner.allocation()[0]))
+
+
+def test_an_equal_pallet_that_is_free_spares_the_dig():
+    planner = planner_for(lanes("A1 B1", "A1", "", orders=[order("A", 4)]))
+    assert planner.propose(NOW) == [] and [x.load for x in planner.allocation()[0]] == ["1-0"]
+
+
+def test_the_earliest_turn_goes_first_and_then_the_shortest_dig():
+    orders = [order("A", 6), order("B", 6), order("C", 4)]
+    site = lanes("A1 X1 X1", "B1 Y1", "C1 Z1 Z1", "", "", "", orders=orders)
+    digs = planner_for(site).propose(NOW, count=3)
+    assert [dig.frees for dig in digs] == [("2-0",), ("1-0",), ("0-0",)]
+    assert [dig.due for dig in digs] == [NOW + hours * 3600 for hours in (4, 6, 6)]
+
+
+@pytest.mark.parametrize(("seconds", "moves"), [(-5, 0), (30, 0), (60, 1), (200, 2)])
+def test_only_moves_that_end_before_the_turn_are_proposed(seconds, moves):
+    planner = planner_for(lanes("A1 B1 B1", "", orders=[order("A", 0)]))
+    digs = planner.propose(NOW - seconds)
+    assert sum(len(dig.moves) for dig in digs) == moves
+    assert planner.hindrance == ("" if moves else Hindrance.TOO_LATE)
+
+
+def test_loads_beyond_the_horizon_are_left():
+    planner = planner_for(lanes("A1 B1", "", orders=[order("A", 9)]), horizon=8 * 3600)
+    assert not planner.propose(NOW) and not planner.buried and planner.propose(NOW + 3600)
+
+
+def test_due_times_within_the_tolerance_do_not_block():
+    for tolerance, buried in ((59, 1), (60, 0)):
+        planner = RollingPlanner(Floor(lanes("A1 B1", "")), due_tolerance=tolerance)
+        planner.set_priorities({"0-0": NOW, "0-1": NOW + 60}, timed=True)
+        assert planner.buried == buried
+
+
+def test_held_lanes_are_neither_source_nor_target():
+    planner = planner_for(lanes("A1 B1", "", "", orders=[order("A", 4)]))
+    assert planner.propose(NOW, {(0, 0)}) == [] and planner.hindrance == Hindrance.HELD
+    assert planner.propose(NOW, {(2, 1)})[0].moves[0].target.col == 2
+    assert planner.propose(NOW, {(2, 1), (0, 2)}) == [] and planner.hindrance == Hindrance.HELD
+
+
+def test_a_locked_load_and_a_rule_are_named_as_causes():
+    site = lanes("A1 B1", "C1", orders=[order("A", 4)], rules=StorageRules(Share.SKU))
+    locked = replace(site, loads=tuple(replace(load, locked=True) for load in site.loads))
+    for warehouse, cause in ((site, Hindrance.NO_ROOM), (locked, Hindrance.LOCKED)):
+        planner = planner_for(warehouse)
+        assert planner.propose(NOW) == [] and planner.hindrance == cause
+
+
+def test_room_is_made_for_a_load_that_fits_nowhere():
+    planner = planner_for(stacks([[1, 5], [2], [3]], 2))
+    assert len(sort(planner)) == 2 and is_sorted(planner.source.snapshot())
+
+
+def test_a_load_is_not_sent_back_when_the_priorities_flap():
+    planner = planner_for(stacks([[1, 2], [3]], 2))
+    assert len(sort(planner)) == 1
+    planner.set_priorities({"0-0": 3, "0-1": 2, "1-0": 1}, False)
+    assert sort(planner) == [] and planner.buried == 1
+
+
+def test_a_dig_survives_other_lanes_but_not_its_order():
+    planner = planner_for(lanes("A1 B1", "", "C1", orders=[order("A", 4)]))
+    (dig,) = planner.propose(NOW)
+    planner.source.put(pallet("new", "D1"), Slot(2, 2, 0))
+    planner.stock_changed([(2, 2)])
+    assert planner.still_pays(dig, 0) and planner.propose(NOW) == [dig]
+    planner.set_orders([])
+    assert not planner.still_pays(dig, 0)
+
+
+def test_a_dig_no_longer_pays_once_its_target_is_wanted():
+    planner = planner_for(lanes("A1 B1", "C1", orders=[order("A", 4)]))
+    (dig,) = planner.propose(NOW)
+    planner.set_orders([order("A", 4), order("C", 5)])
+    assert not planner.still_pays(dig, 0)
+
+
+def test_a_slot_that_closes_is_noticed():
+    planner = planner_for(lanes("A1 B1", "", "", orders=[order("A", 4)]))
+    assert planner.propose(NOW)[0].moves[0].target.col == 1
+    planner.source.layout = replace(planner.source.layout, closed=frozenset([Slot(1, 1, 0)]))
+    assert planner.propose(NOW)[0].moves[0].target.col == 2

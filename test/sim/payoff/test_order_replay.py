@@ -1,0 +1,157 @@
+"""The replay of orders."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+from lanes import NOW, lanes
+from streams import FIFO, HALL, HOUR, SPARE, busy_days, delivery, retrieval
+
+from mupmp_planner.demand.history import DAY, OrderStream
+from mupmp_planner.fleet.dispatch.sorter import Sorter
+from mupmp_planner.fleet.settings import Settings
+from mupmp_planner.sim.payoff.figures import Payoff
+from mupmp_planner.sim.payoff.forklifts import Forklifts
+from mupmp_planner.sim.payoff.generator import default_docks, generate_orders
+from mupmp_planner.sim.payoff.order_replay import Operation, replay_orders, start_replay
+from mupmp_planner.warehouse import InputError, Issue, Layout, Side
+
+
+def replay(site, orders, operation=FIFO, sorting=False, advice=False):
+    stream = OrderStream(tuple(orders), loads=site.loads)
+    return replay_orders(site.layout, stream, operation, sorting, advice=advice)
+
+
+def test_a_wait_is_the_drive_the_lane_and_the_handling():
+    record = replay(lanes("", "", "", "A1"), [retrieval(0, "A")])
+    # 3 m each way at 1.5 m/s, 3 m in and out at 0.5 m/s, a pick and a drop
+    assert Payoff.of(record).retrieval_wait.mean == record.order_work == 2 + 12 + 2 + 30
+
+
+def test_routes_follow_one_way_aisles():
+    def wait(aisle):
+        layout = Layout((aisle, ".S#.", "...."), sides=(Side.NORTH,))
+        stream = OrderStream((retrieval(0, "A"),), {"A": 1})
+        return replay_orders(layout, stream, FIFO, False).order_work
+
+    assert wait(".>>.") - wait("....") == pytest.approx((9 - 1) / 1.5)
+
+
+@pytest.mark.parametrize(("issue", "load", "rehandles"), [("fifo", "0-0", 2), ("any", "0-2", 0)])
+def test_the_issue_rule_picks_the_pallet(issue, load, rehandles):
+    operation = replace(FIFO, issue=Issue(issue))
+    (ticket,) = replay(lanes("A1 A2 A2", ""), [retrieval(0, "A")], operation).tickets
+    assert (ticket.load, ticket.rehandles) == (load, rehandles)
+
+
+def test_first_expired_first_out_follows_the_dates_of_expiry():
+    soon, late = (lanes("A1", "A2").loads[n].received for n in (0, 1))
+    orders = [delivery(0, "A", "1", expires=late), delivery(1, "A", "2", expires=soon)]
+    for issue, first in ((Issue.FIFO, 0), (Issue.FEFO, 1)):
+        record = replay(lanes("", ""), [*orders, retrieval(2, "A")], replace(FIFO, issue=issue))
+        assert record.tickets[2].load == record.tickets[first].load
+
+
+def test_a_load_in_the_way_that_is_wanted_too_is_not_rehandled():
+    record = replay(lanes("A1 B1", ""), [retrieval(0, "A"), retrieval(0, "B")])
+    assert (Payoff.of(record).rehandles, Payoff.of(record).retrievals) == (0, 2)
+
+
+def test_the_baseline_takes_the_same_batch_then_an_empty_lane_then_the_nearest():
+    site = lanes("X1", "Y1", "", "A1")
+    orders = (delivery(0, "A", "1"), delivery(1, "A", "2"), delivery(2, "B", "1"))
+    run = start_replay(site.layout, OrderStream(orders, loads=site.loads), FIFO, False, False)
+    list(run.arrivals())
+    assert [run.desk.floor.loads[x.load].slot.col for x in run.record.tickets] == [3, 2, 0]
+
+
+@pytest.mark.parametrize("issue", [None, Issue.FIFO])
+def test_orders_wait_for_a_pallet_or_for_room_and_some_get_neither(issue):
+    orders = [retrieval(0, "B"), delivery(1, "B"), delivery(2, "C"), retrieval(3, "A")]
+    orders += [retrieval(4, "Z"), delivery(4, "D")]
+    record = replay(lanes("A1", depth=1), orders, replace(FIFO, issue=issue))
+    hours = [x.finished and int((x.finished - NOW) // HOUR) for x in record.tickets]
+    assert hours == [1, 1, 3, 3, None, None]
+
+
+@pytest.mark.parametrize("settings", [SPARE, Settings(time_limit=60)])
+@pytest.mark.parametrize("issue", [None, Issue.FIFO])
+def test_sorting_frees_a_load_but_only_within_the_look_ahead(settings, issue):
+    orders = [delivery(0, "B", "1"), retrieval(20, "A")]
+    operation = Operation(3, 2 * HOUR, "nearest", settings, issue)
+    record = replay(lanes("A1 B1 B1", ""), orders, operation, sorting=True)
+    assert (Payoff.of(record).rehandles, len(record.idle_moves)) == (0, 2)
+    assert all(18 * HOUR < time - NOW < 20 * HOUR for time in record.idle_moves)
+
+
+def test_the_sorter_hears_of_no_order_before_its_look_ahead(monkeypatch):
+    leads, on_orders = [], Sorter.on_orders
+
+    def listen(sorter, orders, now):
+        leads.extend(line.due.timestamp() - now for line in orders)
+        on_orders(sorter, orders, now)
+
+    monkeypatch.setattr(Sorter, "on_orders", listen)
+    replay_orders(HALL, busy_days(0), FIFO, True, advice=True)
+    assert max(leads) == 8 * HOUR
+
+
+def test_the_future_beyond_the_look_ahead_changes_nothing():
+    stream, end = busy_days(1), NOW + 2 * DAY
+    cut = replace(stream, orders=tuple(x for x in stream.orders if x.time <= end + 8 * HOUR))
+    whole, part = (replay_orders(HALL, each, FIFO, True, advice=True) for each in (stream, cut))
+
+    def until_then(record):
+        tickets = [(x.load, x.finished) for x in record.tickets if x.finished < end]
+        return tickets, [time for time in record.idle_moves if time < end]
+
+    assert until_then(whole) == until_then(part) and all(until_then(whole))
+
+
+@pytest.mark.parametrize("issue", [None, Issue.FIFO])
+def test_no_two_robots_are_ever_in_one_lane(monkeypatch, issue):
+    trips, visits, begin, end = {}, {}, Forklifts.begin, Forklifts.end
+
+    def begun(fleet, robot, state, trip, now):
+        time = begin(fleet, robot, state, trip, now)
+        trips[robot] = time, list(robot.visits)
+        return time
+
+    def ended(fleet, robot, now):
+        planned, own = trips.pop(robot)
+        for point, enters, leaves in own if now == planned else ():
+            visits.setdefault(point, []).append((enters, leaves))
+        end(fleet, robot, now)
+
+    monkeypatch.setattr(Forklifts, "begin", begun)
+    monkeypatch.setattr(Forklifts, "end", ended)
+    record = replay_orders(HALL, busy_days(2), replace(FIFO, robots=6, issue=issue), True)
+    assert record.idle_moves and Payoff.of(record).unserved == 0
+    for times in visits.values():
+        assert all(first[1] <= second[0] for first, second in pairwise(sorted(times)))
+
+
+def test_a_robot_that_has_not_picked_is_given_back_when_work_arrives():
+    site = lanes("C1", *[""] * 59, "A1 B1")
+    orders = [delivery(0, "D"), retrieval(1, "C"), retrieval(3 - 15 / HOUR, "A")]
+    operation = Operation(1, 2 * HOUR, settings=Settings(keep_free=0), issue=Issue.FIFO)
+    record = replay(site, orders, operation, True)
+    alone = replay(site, orders, operation)
+    assert record.tickets[1].finished == pytest.approx(alone.tickets[1].finished)
+    assert (len(record.idle_moves), Payoff.of(record).rehandles) == (1, 0)
+    assert record.idle_moves[0] > record.tickets[1].finished
+
+
+def test_generated_orders_keep_the_fill_and_follow_the_seed():
+    docks = default_docks(HALL)
+    stream = generate_orders(HALL, docks, days=2, fill=0.5, seed=3)
+    assert docks.inputs == ((7, 4),) and len(stream.stock) == 42
+    assert 2 * sum(order.retrieval for order in stream.orders) == len(stream.orders)
+    assert stream == generate_orders(HALL, docks, 2, 0.5, 3) != generate_orders(HALL, docks, 2, 0.5)
+
+
+@pytest.mark.parametrize("issue", [None, Issue.FIFO])
+def test_too_much_initial_stock_is_refused(issue):
+    stream = OrderStream((retrieval(0, "A"),), {"A": 85})
+    with pytest.raises(InputError, match="85 pallets, but there is room for only 84"):
+        replay_orders(HALL, stream, replace(FIFO, issue=issue), False)
