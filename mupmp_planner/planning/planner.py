@@ -7,20 +7,24 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from ..demand.allocation import Supply, horizon_start, with_due_times
+from ..demand.allocation import Allocation, Supply, horizon_start, with_due_times
 from ..warehouse import Floor, Move, Warehouse
+from ..warehouse.cost import MoveCost
 from ..warehouse.retrieval import buried_among
 from ..warehouse.sealing import sealed_count
+from .allocating.search import solve_orders
 from .clock import Clock
+from .excerpt import excerpt_of
 from .finishing.budget import Budget
 from .finishing.digging import dig
 from .finishing.ordering import linked, ordered, within_rules
 from .finishing.partial import Stages, most_helpful
 from .finishing.tuning import TUNING
+from .finishing.ways import least_moves
 from .options import Options
 from .result import Plan, Progress
 from .solvers.incumbent import Claims
-from .solving import Clocks, Solved, blocking_after, solve
+from .solving import Clocks, Listener, Solved, blocking_after, solve
 from .verdict import bounds_of, sorted_verdict, unsorted_verdict, warnings
 
 
@@ -53,14 +57,8 @@ def make_plan(
         progress(Progress(time.monotonic() - started, count, metres, bounds_of(claims, options)))
 
     now = None if options.horizon is None else horizon_start(warehouse, options.now)
-    if warehouse.orders:
-        from .allocating.search import solve_orders
-
-        allocation, solved = solve_orders(warehouse, options, clocks, progress and hear)
-    else:
-        timed = with_due_times(warehouse, (), options.horizon, now)
-        allocation, solved = (), solve(timed, options, clocks, progress and hear)
-    layout, budget = warehouse.layout, Budget(warehouse.layout, options)
+    allocation, solved = _solved(warehouse, options, clocks, progress and hear)
+    budget = Budget(layout := solved.warehouse.layout, options)
     chosen, budgeted = _chosen_moves(solved, options, budget, clocks)
     moves = linked(layout, chosen)
     floor, sealed_before, sealed_after, left = _replayed(solved, moves)
@@ -97,6 +95,31 @@ def make_plan(
         schedule=schedule,
         seconds=time.monotonic() - started,
     )
+
+
+def _solved(
+    warehouse: Warehouse, options: Options, clocks: Clocks, hear: Listener | None
+) -> tuple[tuple[Allocation, ...], Solved]:
+    if excerpt := excerpt_of(warehouse):
+        cost = MoveCost.of_objective(warehouse.layout, options.objective, options.timing)
+        heard = hear and (lambda moves, claims: hear(moves, Claims(False, 0, 0.0, False)))
+        allocation, solved = _solved_whole(excerpt.warehouse, options, clocks, heard)
+        if solved.shut_in or not solved.buried:
+            return allocation, solved
+        # Another allocation may need fewer moves, though none only if it does so here too.
+        least = int(solved.claims.moves != 0) if allocation else least_moves(solved.warehouse)
+        claims = excerpt.widened(solved.claims, least, cost)
+        return allocation, solved._replace(claims=claims, must_seal=False)
+    return _solved_whole(warehouse, options, clocks, hear)
+
+
+def _solved_whole(
+    warehouse: Warehouse, options: Options, clocks: Clocks, hear: Listener | None
+) -> tuple[tuple[Allocation, ...], Solved]:
+    if warehouse.orders:
+        return solve_orders(warehouse, options, clocks, hear)
+    timed = with_due_times(warehouse, (), options.horizon, options.now)
+    return (), solve(timed, options, clocks, hear)
 
 
 def _replayed(solved: Solved, moves: Sequence[Move]) -> tuple[Floor, int, int, Sequence[str]]:

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...demand.allocation import Allocation
-from ...warehouse import Floor, Move, Warehouse, buried_loads
+from ...warehouse import Move, Warehouse
 from ...warehouse.cost import MoveCost
 from ..clock import OutOfTime
-from ..finishing.ways import ways_to
+from ..finishing.ways import least_moves
 from ..options import Options
 from ..solvers.incumbent import Claims
 from ..solving import Clocks, Listener, Solved, finishing_seconds, solve
@@ -60,26 +60,6 @@ def solve_orders(
             candidates.insert(0, _candidate(demand, demand.completed(line_of)))
     candidates.sort(key=lambda candidate: candidate.moves)
     return _Search(demand, options, clocks, hear, least).run(candidates)
-
-
-def least_moves(warehouse: Warehouse) -> int:
-    """A quick bound for any moves: the loads that are in the way of one on its every side."""
-    floor, most = Floor(warehouse), 0
-    certain: set[str] = set()
-    approaches, loads, ranks = warehouse.layout.approaches, warehouse.by_id, warehouse.ranks
-    for load in buried_loads(warehouse):
-        # A load that is not later need only make way for one that has no other side.
-        ways = [
-            {
-                x
-                for x in way
-                if ranks[x] > ranks[load] or len(approaches[loads[way[-1]].slot.cell]) == 1
-            }
-            for way in ways_to(floor, ranks, load).values()
-        ] or [set()]
-        certain |= set.intersection(*ways)
-        most = max(most, 1, min(map(len, ways)))
-    return max(most, len(certain))
 
 
 def _candidate(demand: Demand, allocation: tuple[Allocation, ...]) -> Candidate:

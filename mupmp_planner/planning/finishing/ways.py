@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import takewhile
 
-from ...warehouse import AccessPoint, Cell, Floor, Layout
+from ...warehouse import AccessPoint, Cell, Floor, Layout, Warehouse, buried_loads
 
 
 def loads_from(floor: Floor, point: AccessPoint) -> Iterator[str]:
@@ -23,6 +23,26 @@ def ways_to(floor: Floor, ranks: Mapping[str, int], load: str) -> dict[AccessPoi
             ahead.pop()
         ways[point] = ahead
     return ways
+
+
+def least_moves(warehouse: Warehouse) -> int:
+    """A quick bound for any moves: the loads that are in the way of one on its every side."""
+    floor, most = Floor(warehouse), 0
+    certain: set[str] = set()
+    approaches, loads, ranks = warehouse.layout.approaches, warehouse.by_id, warehouse.ranks
+    for load in buried_loads(warehouse):
+        # A load that is not later need only make way for one that has no other side.
+        ways = [
+            {
+                x
+                for x in way
+                if ranks[x] > ranks[load] or len(approaches[loads[way[-1]].slot.cell]) == 1
+            }
+            for way in ways_to(floor, ranks, load).values()
+        ] or [set()]
+        certain |= set.intersection(*ways)
+        most = max(most, 1, min(map(len, ways)))
+    return max(most, len(certain))
 
 
 def block_points(layout: Layout, cells: Iterable[Cell]) -> list[AccessPoint]:

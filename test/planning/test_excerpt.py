@@ -1,0 +1,48 @@
+"""A vast, nearly empty floor costs what its stock does, and no more is claimed than holds."""
+
+import random
+
+import pytest
+
+from mupmp_planner.planning import Options, Status, excerpt, plan
+from mupmp_planner.warehouse import Layout, Load, Side, Slot, Warehouse, is_sorted, replay
+from mupmp_planner.warehouse.sealing import sealed_slots
+
+
+def hall(size, sides, loads):
+    rows = tuple("." * size if row % 4 == 0 else ".SSS" * (size // 4) for row in range(size + 1))
+    return Warehouse(Layout(rows, 2, sides), tuple(loads))
+
+
+def test_two_loads_on_a_vast_floor_are_planned_without_a_table_of_its_cells():
+    loads = Load("soon", Slot(3, 1, 0), 1), Load("late", Slot(3, 1, 1), 2)
+    warehouse = hall(400, (Side.NORTH,), loads)
+    result = plan(warehouse, Options(time_limit=120, schedule=True))
+    assert (result.status, result.distance, result.moves[0].target.slot) == (
+        "optimal",
+        1,
+        (3, 2, 0),
+    )
+    assert not {"approaches", "bay_of", "corridors"} & set(vars(warehouse.layout))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("objective", ["distance", "time"])
+@pytest.mark.parametrize("sides", [(Side.NORTH,), (Side.NORTH, Side.SOUTH)])
+def test_what_is_claimed_on_an_excerpt_holds_on_the_whole_floor(
+    monkeypatch, sides, objective, seed
+):
+    rng, col = random.Random(seed), 1 + 4 * (seed % 3)
+    slots = [Slot(row, col, tier) for row in (3, 2) for tier in (0, 1)]
+    warehouse = hall(12, sides, map(Load, "abcd", slots, [1, *rng.sample(range(2, 6), 3)]))
+    options = Options(time_limit=120, objective=objective)
+    whole = plan(warehouse, options)
+    monkeypatch.setattr(excerpt, "TUNING", excerpt.Tuning(0, 0, 1, 0))
+    assert len(excerpt.excerpt_of(warehouse).warehouse.layout.bay_of) < 40
+    result = plan(warehouse, options)
+    after = replay(warehouse, result.moves)
+    assert is_sorted(after) and result.sealed_after == len(sealed_slots(after))
+    assert result.bounds.moves <= whole.move_count and result.bounds.time <= whole.time + 1e-6
+    assert result.bounds.distance <= whole.distance
+    if result.status is Status.OPTIMAL and not result.one_side:
+        assert getattr(result, objective) == getattr(whole, objective)
