@@ -107,18 +107,19 @@ class Forecast:
         pallets = self._left[sku] + sum(order.pallets for order in orders)
         return (pallets or settings.unseen) / max(end - start, settings.least_span)
 
+    def given_turn(self, load: Load) -> float | None:
+        """The priority or due time that the site has given a load."""
+        return self.turns.get(load.id, load.due.timestamp() if load.due else load.priority)
+
     def has_own_turn(self, load: Load) -> bool:
         """Whether the site, or an order for this very load or batch, overrides the issue rule."""
-        if load.id in self.turns or load.priority or load.due:
-            return True
-        return self._order_for(load) is not None
+        return self.given_turn(load) is not None or self._order_for(load) is not None
 
     def window(self, load: Load, now: float) -> Window:
         """When a load, in stock or arriving, and those that are as old will leave."""
-        turn = self.turns.get(load.id) or load.priority or (load.due and load.due.timestamp())
-        if turn:
+        if (turn := self.given_turn(load)) is not None:
             return Window(turn, turn)
-        if not load.sku or (self.turns and not self.orders):
+        if not load.sku or self.turns:
             return NEVER
         usual = self._outflow(load.sku, now).window(age_of(load, self.index.issue))
         order = self._order_for(load)

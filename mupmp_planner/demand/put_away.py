@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple, TypeVar
 
 from ..warehouse import AccessPoint, Cell, Load
@@ -64,29 +65,23 @@ class PutAway:
         site gave is exact, so such a load leaves the empty lanes to those that fit nowhere.
         A batch that covers other stock already goes on there rather than mix one more lane.
         """
-        index, far = self.index, self._from(start)
-        batch = index.batch_of(load)
-        exact = not load.sku or load.id in self.forecast.turns or load.priority or load.due
-        offered, covering = set(), []
-        for opening in _nearest(index.ending_in(batch), far) if load.sku else ():
-            first = self._first_turn(load, opening, None if exact else batch, now)
-            if first == math.inf or first >= self.forecast.window(load, now).last:
+        index, forecast, far = self.index, self.forecast, self._from(start)
+        batch, offered, covering = self._equals_of(load), set(), []
+        for opening in _nearest(index.ending_in(index.batch_of(load)), far) if load.sku else ():
+            first = self._first_turn(load, opening, batch, now)
+            if first == math.inf or first >= forecast.window(load, now).last:
                 offered.add(opening.point)
                 yield Candidate(opening, Fit.SAME_BATCH)
-            elif not exact and not self._covers_orders(opening, batch, now):
+            elif batch and not self._covers_orders(opening, batch, now):
                 offered.add(opening.point)
                 covering.append(Candidate(opening, Fit.LEAST_HARM))
         empty = [Candidate(each, Fit.EMPTY_LANE) for each in _nearest(index.ending_in(None), far)]
-        if not exact:
+        if batch:
             yield from empty + covering
         rest = (x for x in index.openings() if x.front and x.point not in offered)
-        later, earlier = self._by_harm(load, None if exact else batch, rest, now, far)
-        yield from later
-        if exact:
-            yield from empty
-        yield from earlier
-        later, earlier = self._by_harm(load, batch, self._beyond_lanes(), now, far)
-        yield from later + earlier
+        later, earlier = self._by_harm(load, batch, rest, now, far)
+        yield from later + earlier if batch else later + empty + earlier
+        yield from chain(*self._by_harm(load, batch, self._beyond_lanes(), now, far))
 
     def usual(self, load: Load, start: Place | None) -> Iterator[Opening]:
         """As a site does without advice: its batch's lane, else an empty one, else the nearest."""
@@ -99,26 +94,38 @@ class PutAway:
         return refusal(self.index.floor, load, opening.position, held)
 
     def admitted(
-        self, load: Load, candidates: Iterable[Candidate], held: Container[Cell] = ()
+        self,
+        load: Load,
+        candidates: Iterable[Candidate],
+        held: Container[Cell] = (),
+        *,
+        sorting: bool = False,
     ) -> Iterator[Candidate]:
-        """Those that the site's rules allow; last, those that mix where the site permits that."""
-        mixing = []
+        """Those that the site's rules allow; last, those that mix where the site permits that.
+
+        The lanes that a site keeps empty are kept from `sorting`, for loads that need them.
+        """
+        floor, mixing = self.index.floor, []
         for candidate in candidates:
-            opening = candidate.opening
-            if (found := self.refusal(load, opening, held)) is None:
-                yield candidate
-            elif found is Refusal.MIXES:
-                mixing.append(candidate)
-        floor = self.index.floor
-        for candidate in mixing:
             cell = candidate.opening.position.cell
-            if rules_at(floor.layout, cell).allow_mixing and not sealed_by(floor, cell):
+            found = self.refusal(load, candidate.opening, held)
+            waived = found is Refusal.KEPT_EMPTY and not sorting
+            if found is None or (waived and not sealed_by(floor, cell)):
                 yield candidate
+            elif found is Refusal.MIXES and rules_at(floor.layout, cell).allow_mixing:
+                mixing.append(candidate)
+        yield from (x for x in mixing if not sealed_by(floor, x.opening.position.cell))
 
     def first_to_leave(self, opening: Opening, load: Load, now: float) -> Load | None:
-        """Of the loads behind an opening that are not of the load's batch, the one to go first."""
-        others = self._others(opening, self.index.batch_of(load) if load.sku else None)
+        """Of the loads behind an opening that the load could be in the way of, the first to go."""
+        others = self._others(opening, self._equals_of(load))
         return min(others, key=lambda other: self.forecast.window(other, now), default=None)
+
+    def _equals_of(self, load: Load) -> Batch | None:
+        """The batch within which a load is in nobody's way; None where turns are exact."""
+        forecast = self.forecast
+        exact = not load.sku or forecast.turns or forecast.given_turn(load) is not None
+        return None if exact else self.index.batch_of(load)
 
     def _from(self, start: Place | None) -> Distances:
         return self._anywhere if start is None else self._distances(start)
@@ -190,11 +197,11 @@ class PutAway:
 
     def _sample(self, opening: Opening) -> list[tuple[Batch, Load]]:
         """The oldest load of each batch, or the one with the earliest turn."""
-        index, turns = self.index, self.forecast.turns
+        index, given = self.index, self.forecast.given_turn
         firsts: dict[tuple[str, object], tuple[tuple[float, float], Load]] = {}
         for load in self._behind(opening):
             age = index.pool_of[load.id].age
-            key, rank = (load.sku, load.batch or age), (turns.get(load.id, math.inf), age)
+            key, rank = (load.sku, load.batch or age), (given(load) or math.inf, age)
             if key not in firsts or rank < firsts[key][0]:
                 firsts[key] = rank, load
         return [(index.batch_of(load), load) for _, load in firsts.values()]

@@ -77,11 +77,22 @@ def test_pallets_fill_a_lane_from_the_rear_until_there_is_no_room():
 
 
 def test_the_rules_of_the_site_are_kept_and_named():
-    rules = StorageRules(Share.SKU, empty_lanes=1)
-    (advice,) = advise(lanes("B1", "", rules=rules), [pallet("new", "A1")], NOW)
-    assert not advice.choices and "`share`" in advice.reason and "`empty_lanes`" in advice.reason
+    rules = StorageRules(Share.SKU)
+    (advice,) = advise(lanes("B1", rules=rules), [pallet("new", "A1")], NOW)
+    assert not advice.choices and "`share`" in advice.reason
     site = lanes("B1", "", rules=replace(rules, allow_mixing=True))
-    assert [col for col, _ in ranking(site, pallet("new", "A1"))] == [0]
+    assert [col for col, _ in ranking(site, pallet("new", "A1"))] == [1, 0]
+
+
+def test_a_delivery_may_use_the_lanes_that_are_kept_for_deliveries():
+    site = lanes("", rules=StorageRules(empty_lanes=1))
+    assert ranking(site, pallet("new", "A1")) == [(0, Fit.EMPTY_LANE)]
+
+
+def test_an_advised_priority_is_not_buried_by_the_next():
+    loads = [Load(f"p{priority}", AT_DOCK, priority=priority) for priority in (1, 5)]
+    first, second = advise(stacks([[6], [9]], 3), loads, NOW)
+    assert (first.choices[0].position.col, second.choices[0].position.col) == (0, 1)
 
 
 def test_held_lanes_are_not_advised():

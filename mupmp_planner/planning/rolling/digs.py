@@ -41,7 +41,7 @@ class Hindrance(str, Enum):
         return self.value
 
 
-class Trial:
+class DigTrial:
     """Moves that have been tried out. `undo` must take them all back before the floor changes."""
 
     def __init__(self, put_away: PutAway, burial: Burial, former: Former) -> None:
@@ -122,7 +122,8 @@ class Trial:
             return not any(self._has_left(load.id, place) for place in places)
 
         candidates = filter(is_new, self._put_away.advised(load, now, point))
-        return (each.opening for each in self._put_away.admitted(load, candidates, held))
+        admitted = self._put_away.admitted(load, candidates, held, sorting=True)
+        return (each.opening for each in admitted)
 
     def _record(self, load: Load, point: AccessPoint, target: Position) -> None:
         source = Position(*load.slot, point.side)

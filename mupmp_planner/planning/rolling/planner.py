@@ -15,7 +15,7 @@ from ...warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Timing
 from ...warehouse.rules import footprint
 from .allocation import LiveAllocation
 from .burial import Burial
-from .digs import Dig, Hindrance, Trial
+from .digs import Dig, DigTrial, Hindrance
 
 _DETOUR = 2  # moves more than from a load's best side, for when that side is held or stuck
 
@@ -46,8 +46,9 @@ class RollingPlanner(Outlook):
         self.hindrance = ""  # why the last `propose` passed over buried loads
         self._allocation = LiveAllocation(self.forecast)
         self._burial = Burial(self.forecast)
-        self._trial = Trial(self.put_away, self._burial, {})
+        self._trial = DigTrial(self.put_away, self._burial, {})
         self._given: Mapping[str, float] = {}  # the turns that `_burial` knows, before grouping
+        self._grouping = 0.0  # the tolerance with which they were grouped
         self._now = 0.0
 
     @property
@@ -108,7 +109,7 @@ class RollingPlanner(Outlook):
         changed = super().refresh(now)
         if self._burial.index is not self.index:
             self._burial = Burial(self.forecast)
-            self._trial = Trial(self.put_away, self._burial, self._trial.former)
+            self._trial = DigTrial(self.put_away, self._burial, self._trial.former)
             self._given = {}
         cells, names = {load.slot[:2] for load in changed}, {load.id for load in changed}
         pools = {(load.sku, age_of(load, self.index.issue)) for load in changed}
@@ -118,7 +119,9 @@ class RollingPlanner(Outlook):
                 pools.update((x.sku, x.age) for x in {pool_of[x] for x in self.index.queue(point)})
         names |= self._allocation.update(pools)
         given = self.forecast.turns or self._allocation.dues
-        if given is not self._given or (names and given is self._allocation.dues):
+        grouping, self._grouping = self._grouping, self.due_tolerance if self.timed else 0.0
+        reallocated = names and given is self._allocation.dues
+        if given is not self._given or reallocated or grouping != self._grouping:
             before, self._given = self._burial.turns, given
             self._burial.turns = turns = self._grouped(given)
             if turns is not before:
@@ -129,11 +132,11 @@ class RollingPlanner(Outlook):
 
     def _grouped(self, turns: Mapping[str, float]) -> Mapping[str, float]:
         """Due times within the tolerance of their group's first count as that one."""
-        if not self.timed or not self.due_tolerance:
+        if not self._grouping:
             return turns
         first, group = -math.inf, {}
         for turn in sorted(set(turns.values())):
-            group[turn] = first = turn if turn - first > self.due_tolerance else first
+            group[turn] = first = turn if turn - first > self._grouping else first
         return {name: group[turn] for name, turn in turns.items()}
 
     def _wanted(self) -> list[str]:
@@ -218,7 +221,7 @@ class RollingPlanner(Outlook):
             behind = filter(index.floor.stacks.get, layout.lanes.get(point, ()))
             opening = Opening(point, move.target, tuple(behind), None)
             return not self._burial.harms(load, opening) and any(
-                self.put_away.admitted(load, [Candidate(opening, Fit.LEAST_HARM)])
+                self.put_away.admitted(load, [Candidate(opening, Fit.LEAST_HARM)], sorting=True)
             )
         finally:
             self._trial.set_down(load)

@@ -31,7 +31,7 @@ class IssueDesk:
         self.waiting: dict[Ticket, None] = {}
         self._lines: dict[tuple[bool, str], _Line] = {}  # by retrieval or not, and article
         self._at_dock: dict[Ticket, Load] = {}
-        self._trips = 0
+        self._changes = 0  # arrivals and trips
 
     def announce(self, ticket: Ticket) -> None:
         sku, due = ticket.order.sku, at_time(ticket.order.time)
@@ -49,16 +49,16 @@ class IssueDesk:
             self._at_dock[ticket] = self.stock.new_load(order)
         line = self._lines.setdefault((order.retrieval, order.sku), _Line())
         line.tickets.append(ticket)
-        line.stuck_at = None
+        self._changes += 1
         self.waiting[ticket] = None
 
     def next_trip(self, bookings: Bookings, now: float) -> Trip | None:
-        state = self._trips, bookings.released
+        state = self._changes, bookings.released
         ready = [x for x in self._lines.values() if x.not_before <= now and x.stuck_at != state]
         for line in sorted(ready, key=lambda line: line.tickets[0].order.time):
             serve = self._retrieval if line.tickets[0].order.retrieval else self._delivery
             if trip := serve(line, bookings, now):
-                self._trips += 1
+                self._changes += 1
                 return trip
             if line.not_before <= now:
                 line.stuck_at = state
@@ -122,19 +122,21 @@ class IssueDesk:
         self, line: _Line, point: AccessPoint, bookings: Bookings, now: float
     ) -> Trip | None:
         """Takes the foremost load of a lane out of a waiting order's way."""
-        stock, line.digs_in = self.stock, point
+        stock = self.stock
         load = self.floor.loads[stock.index.queue(point)[0]]
-        opening = stock.place_for(load, point, now, self._being_dug())
+        opening = stock.place_for(load, point, now, self._being_dug(point))
         if opening is None or self._defer(line, opening.point, bookings, now):
             return None
         source = stock.take(point)[1]
         stock.store(load, opening.position)
         line.tickets[0].rehandles += 1
+        line.digs_in = point
         return Trip([source, opening.position], [])
 
-    def _being_dug(self) -> set[Cell]:
-        lanes = self.floor.layout.lanes
-        return {lanes[line.digs_in][0] for line in self._lines.values() if line.digs_in}
+    def _being_dug(self, *more: AccessPoint) -> set[Cell]:
+        """The first cell of each such lane, which is enough to keep loads out of it."""
+        points = (*more, *(line.digs_in for line in self._lines.values()))
+        return {self.floor.layout.lanes[point][0] for point in points if point}
 
     def _defer(self, line: _Line, point: AccessPoint, bookings: Bookings, now: float) -> bool:
         """Puts a line off, rather than let a robot stand before a busy lane."""

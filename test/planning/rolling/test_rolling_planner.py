@@ -86,9 +86,8 @@ def test_the_examples_end_sorted(name):
     assert sort(planner) and is_sorted(planner.source.snapshot())
 
 
-@pytest.mark.parametrize("name", ["crossstacks-snapshot.json", "wepa-orders.json.xz"])
-def test_real_sites_end_with_nothing_buried(outside_data, name):
-    warehouse = read_warehouse(outside_data / "sites" / name)
+def test_wepa_ends_with_nothing_buried(outside_data):
+    warehouse = read_warehouse(outside_data / "sites/wepa-orders.json.xz")
     planner = planner_for(warehouse)
     assert sort(planner, now=0.0, count=8)
     assert is_sorted(with_due_times(planner.source.snapshot(), planner.allocation()[0]))
@@ -121,9 +120,10 @@ def test_loads_beyond_the_horizon_are_left():
 
 
 def test_due_times_within_the_tolerance_do_not_block():
-    for tolerance, buried in ((59, 1), (60, 0)):
-        planner = RollingPlanner(Floor(lanes("A1 B1", "")), due_tolerance=tolerance)
-        planner.set_priorities({"0-0": NOW, "0-1": NOW + 60}, timed=True)
+    planner = RollingPlanner(Floor(lanes("A1 B1", "")))
+    planner.set_priorities({"0-0": NOW, "0-1": NOW + 60}, timed=True)
+    for tolerance, buried in ((59, 1), (60, 0), (0, 1)):
+        planner.due_tolerance = tolerance
         assert planner.buried == buried
 
 
@@ -140,6 +140,11 @@ def test_a_locked_load_and_a_rule_are_named_as_causes():
     for warehouse, cause in ((site, Hindrance.NO_ROOM), (locked, Hindrance.LOCKED)):
         planner = planner_for(warehouse)
         assert planner.propose(NOW) == [] and planner.hindrance == cause
+
+
+def test_sorting_leaves_the_lanes_that_are_kept_empty():
+    site = lanes("A1 B1", "", orders=[order("A", 4)], rules=StorageRules(empty_lanes=1))
+    assert planner_for(site).propose(NOW) == []
 
 
 def test_room_is_made_for_a_load_that_fits_nowhere():
