@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -52,7 +51,7 @@ class SorterLink:
         self._settings = replace(settings, advice_only=False, **quiet)  # type: ignore[arg-type]
         self._sorter = Sorter(self._layout, self._settings)
         self._errands: dict[int, _Errand] = {}  # by ticket
-        self._revisions = itertools.count(1)
+        self._revision = 0
         self._robot = lru_cache(None)(self._describe)
         self._due = -math.inf  # when the next report is
         self._was_spare = False
@@ -129,19 +128,21 @@ class SorterLink:
                 yield Reservation(robot.name, frozenset(cells_of(self._layout, trip.stops)))
 
     def _tell_stock(self, now: float) -> None:
+        """Also where nothing has changed: the sorter waits for that after a lane is released."""
         changed, loads = self._desk.changed, self._desk.floor.loads
-        if changed:
-            names, known = sorted(changed), self._sorter.stock.floor.loads
-            placed = [loads[name] for name in names if name in loads]
-            change = StockChange(
-                next(self._revisions),
-                placed={load.id: load.slot for load in placed},
-                removed=[name for name in names if name in known and name not in loads],
-                unstackable=frozenset(load.id for load in placed if not load.stackable),
-                goods={load.id: Goods.of(load) for load in placed},
-            )
-            self._sorter.on_stock_change(change, now)
-            changed.clear()
+        names, known = sorted(changed), self._sorter.stock.floor.loads
+        placed = [loads[name] for name in names if name in loads]
+        removed = [name for name in names if name in known and name not in loads]
+        self._revision += bool(placed or removed)
+        change = StockChange(
+            self._revision,
+            placed={load.id: load.slot for load in placed},
+            removed=removed,
+            unstackable=frozenset(load.id for load in placed if not load.stackable),
+            goods={load.id: Goods.of(load) for load in placed},
+        )
+        self._sorter.on_stock_change(change, now)
+        changed.clear()
 
     def _describe(self, name: str, state: RobotState, place: Place) -> Robot:
         return Robot(name, state, self._layout.pose(place[:2])[:2])
