@@ -164,3 +164,14 @@ class FleetStatus:
     orders_waiting: int = 0
     idle_until: float | None = None  # the end of the idle window, if it is known
     stamp: float | None = None  # when it was true; None: when it arrives
+
+
+def staleness(name: str, seen: float | None, now: float, timeout: float) -> str | None:
+    """Why an input that was last true at `seen` is too old to act on, or None."""
+    if seen is None:
+        return f"no {name} has arrived"
+    if timeout and now - seen > timeout:
+        return f"{name} is stale"
+    if timeout and seen - now > timeout:
+        return f"{name} is stamped in the future; check the clocks and use_sim_time"
+    return None

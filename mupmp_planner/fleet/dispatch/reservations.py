@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from ...warehouse import Cell, Layout
-from .revisions import staleness
+from ..inputs import staleness
 
 _SKEW = 1.0  # seconds by which a stamp may be ahead; a later one is from before a jump of the clock
 

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from ...warehouse import AccessPoint, Layout, Timing
 from ...warehouse.layout import STORAGE
 from ...warehouse.network import Place
-from ..inputs import FleetStatus, Robot, RobotState
+from ..inputs import FleetStatus, Robot, RobotState, staleness
 from ..scheduling.choice import first_to_arrive
 from .commands import FLEET_SERVER
-from .revisions import staleness
 
 STATUS_LAG = 3.0  # seconds for which fleet status may go on showing a state that has ended
 

@@ -22,13 +22,13 @@ from .commands import Command, Report, StartPlanning
 from .demand import LiveDemand
 from .dispatcher import Dispatcher
 from .events import Event, EventKind, EventLog
-from .idle_fleet import IdleFleet
 from .live_stock import LiveStock
-from .mode import Mode, Reachable
+from .modes.idle_fleet import IdleFleet
+from .modes.mode import Mode, Reachable
+from .modes.spare_robots import SpareRobots
 from .plan_run import PlanRun, RunState, summary
 from .reservations import Reservation
 from .roster import Roster
-from .spare_robots import SpareRobots
 from .status import Activity, Doing, OpenFault, Status
 from .trigger import IdleTrigger
 

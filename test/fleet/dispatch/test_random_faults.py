@@ -5,8 +5,9 @@ from collections import Counter
 import pytest
 from fault_drive import NAMES, Drive
 
-from mupmp_planner.fleet.dispatch import dispatcher, reservations, selection, sorter
-from mupmp_planner.fleet.dispatch.idle_fleet import IdleFleet
+from mupmp_planner.fleet.dispatch import dispatcher, reservations, sorter
+from mupmp_planner.fleet.dispatch.modes import selection
+from mupmp_planner.fleet.dispatch.modes.idle_fleet import IdleFleet
 from mupmp_planner.fleet.dispatch.status import Activity, Doing
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 
-from ...warehouse import Floor, Move
-from ...warehouse.rules import footprint
-from ...warehouse.sealing import in_line_with, sealed_among
-from .dispatcher import Dispatcher
-from .plan_run import PlanRun
-from .status import Activity, Doing
+from ....warehouse import Floor, Move
+from ....warehouse.rules import footprint
+from ....warehouse.sealing import in_line_with, sealed_among
+from ..dispatcher import Dispatcher
+from ..plan_run import PlanRun
+from ..status import Activity, Doing
 
 NO_FIT = Doing(Activity.WINDOW_ENDED, "no further move fits the idle window")
 _NO_ROUTE = Doing(Activity.NO_ROBOT, "no free robot has a route to a load of the plan")

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from ...warehouse import AccessPoint, Cell, Floor, InputError, Layout, Load, Side, Slot, Warehouse
-from ...warehouse.layout import STORAGE
-from ...warehouse.stock import MAX_LOADS, stock_faults
-from ..inputs import Snapshot, StockChange
-from ..locations import LocationCodes
+from ....warehouse import AccessPoint, Cell, Floor, InputError, Layout, Load, Side, Slot, Warehouse
+from ....warehouse.layout import STORAGE
+from ....warehouse.stock import MAX_LOADS, stock_faults
+from ...inputs import Snapshot, StockChange, staleness
+from ...locations import LocationCodes
+from ..reservations import whole_lanes
 from .placements import Difference, Misplaced, Placements
-from .reservations import whole_lanes
-from .revisions import Revisions, staleness
+from .revisions import Revisions
 
 
 @dataclass

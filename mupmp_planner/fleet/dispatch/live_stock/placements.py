@@ -6,9 +6,9 @@ from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ...warehouse import Cell, Load, Slot
-from ..inputs import NO_GOODS, Goods, Snapshot, StockChange
-from ..locations import LocationCodes
+from ....warehouse import Cell, Load, Slot
+from ...inputs import NO_GOODS, Goods, Snapshot, StockChange
+from ...locations import LocationCodes
 
 _CARRIED = 4096  # loads whose goods are kept after they left their slot: more than a fleet carries
 

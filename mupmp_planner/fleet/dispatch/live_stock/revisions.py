@@ -5,21 +5,10 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from ..inputs import Snapshot, StockChange
+from ...inputs import Snapshot, StockChange
 
 _RESTART_RUN = 3  # snapshots in a row that are behind ours, yet in order and newer, are a restart
 _OLD_SESSIONS = 16  # far more restarts than a delayed message can outlast
-
-
-def staleness(name: str, seen: float | None, now: float, timeout: float) -> str | None:
-    """Why an input that was last true at `seen` is too old to act on, or None."""
-    if seen is None:
-        return f"no {name} has arrived"
-    if timeout and now - seen > timeout:
-        return f"{name} is stale"
-    if timeout and seen - now > timeout:
-        return f"{name} is stamped in the future; check the clocks and use_sim_time"
-    return None
 
 
 class Revisions:

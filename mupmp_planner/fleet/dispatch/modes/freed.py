@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from ...warehouse import Floor, Move
-from ...warehouse.retrieval import buried_among
-from .plan_run import PlanRun
+from ....warehouse import Floor, Move
+from ....warehouse.retrieval import buried_among
+from ..plan_run import PlanRun
 
 
 class FreedLoads:

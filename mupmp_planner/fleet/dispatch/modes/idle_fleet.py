@@ -5,23 +5,23 @@ from __future__ import annotations
 import math
 from logging import ERROR, INFO, WARNING
 
-from ...planning import Options, Plan
-from ...planning.options import MAX_ROBOTS
-from ...planning.result import Allocation, Shortage
-from ...warehouse import Cell, Order
-from ...warehouse.layout import STORAGE
-from ..inputs import Priorities
-from .assignment import Assignment
+from ....planning import Options, Plan
+from ....planning.options import MAX_ROBOTS
+from ....planning.result import Allocation, Shortage
+from ....warehouse import Cell, Order
+from ....warehouse.layout import STORAGE
+from ...inputs import Priorities
+from ..assignment import Assignment
+from ..commands import StartPlanning, StopPlanning
+from ..demand import LiveDemand
+from ..dispatcher import Dispatcher
+from ..live_stock import Change
+from ..plan_run import PlanRun, RunState, summary
+from ..status import Activity, Doing
 from .availability import other_work, takers
-from .commands import StartPlanning, StopPlanning
-from .demand import LiveDemand
-from .dispatcher import Dispatcher
 from .freed import FreedLoads
-from .live_stock import Change
 from .mode import Mode, Reachable
-from .plan_run import PlanRun, RunState, summary
 from .selection import NO_FIT, send_moves
-from .status import Activity, Doing
 
 _WINDOW_SHARE = 0.1  # the most of an idle window that may go into planning
 _HORIZON_SHARE = 0.1  # how much of the horizon passes before further loads are looked at

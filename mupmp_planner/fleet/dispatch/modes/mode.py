@@ -8,19 +8,19 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import datetime, timezone
 
-from ...planning import Options, Plan
-from ...planning.result import Allocation, Shortage
-from ...warehouse import Cell, Order, Slot
-from ..inputs import Priorities, Snapshot
-from ..settings import Settings
-from .assignment import Assignment, closure
-from .commands import StartPlanning
-from .demand import LiveDemand
-from .dispatcher import Dispatcher
-from .live_stock import Change
-from .plan_run import PlanRun
-from .status import Activity, Doing
-from .trigger import IdleTrigger
+from ....planning import Options, Plan
+from ....planning.result import Allocation, Shortage
+from ....warehouse import Cell, Order, Slot
+from ...inputs import Priorities, Snapshot
+from ...settings import Settings
+from ..assignment import Assignment, closure
+from ..commands import StartPlanning
+from ..demand import LiveDemand
+from ..dispatcher import Dispatcher
+from ..live_stock import Change
+from ..plan_run import PlanRun
+from ..status import Activity, Doing
+from ..trigger import IdleTrigger
 
 Reachable = Callable[[str], bool]  # whether a move can be sent to a robot
 

@@ -5,22 +5,22 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from ...planning import Options, Plan
-from ...planning.result import Allocation, Bounds, Shortage, Status
-from ...planning.rolling import Dig, RollingPlanner
-from ...warehouse import Cell, Move, Order
-from ...warehouse.rules import footprint
-from ..inputs import Priorities, Snapshot
-from .assignment import Assignment
+from ....planning import Options, Plan
+from ....planning.result import Allocation, Bounds, Shortage, Status
+from ....planning.rolling import Dig, RollingPlanner
+from ....warehouse import Cell, Move, Order
+from ....warehouse.rules import footprint
+from ...inputs import Priorities, Snapshot
+from ..assignment import Assignment
+from ..demand import LiveDemand
+from ..dispatcher import Dispatcher
+from ..live_stock import Change
+from ..plan_run import MoveState, PlanRun, RunState, summary
+from ..reservations import whole_lanes
+from ..status import Activity, Doing
 from .availability import returning, surplus, takers
-from .demand import LiveDemand
-from .dispatcher import Dispatcher
-from .live_stock import Change
 from .mode import Mode, Reachable
-from .plan_run import MoveState, PlanRun, RunState, summary
-from .reservations import whole_lanes
 from .selection import seconds_after, send_moves
-from .status import Activity, Doing
 
 _DIGS_TO_SHOW = 20  # in a plan for a person: about what a few robots drive in half an hour
 

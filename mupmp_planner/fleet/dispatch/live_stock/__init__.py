@@ -1,0 +1,5 @@
+"""The stock as the site reports it: in snapshots or single changes, by slot or by code."""
+
+from .stock import Change, LiveStock
+
+__all__ = ["Change", "LiveStock"]
