@@ -150,8 +150,15 @@ class Drive:
         self.sealed, self.told_at = sealed_count(self.world.floor), self.now
 
     def start_sorter(self):
+        left, sent = set(), set()
+
         def count(event):
             self.seen[event.kind.value] += 1
+            if event.kind == "sent":
+                sent.add(event.move_id)
+            if self.work and event.kind == "dropped" and event.move_id in sent:
+                assert (event.load, event.target.cell) not in left, "a load goes back and forth"
+                left.add((event.load, event.source.cell))
 
         self.sorter = Sorter(self.scenario.layout, self.settings, on_event=count)
         self.snapshot = self.order_revision = None

@@ -1,6 +1,7 @@
 """A sorter with a site that does only what a test tells it to, a second at a time."""
 
 from dataclasses import replace
+from functools import cache
 
 from sketch import sketch
 
@@ -14,6 +15,7 @@ from mupmp_planner.warehouse import Floor, is_sorted
 
 # Three moves that share nothing: each 2 goes to the empty lane beside it.
 THREE = sketch("......... 2S#2S#2S# 1S#1S#1S#", ["north"])
+_plan = cache(plan)
 
 
 class SortingSite:
@@ -24,7 +26,7 @@ class SortingSite:
         self.cells, self.waiting, self.idle_until = {}, 0, None
         self.priorities, self.orders = Priorities.of(scenario.loads), scenario.orders
         self.closed, self.session, self.revision = frozenset(), "", 1
-        self.now, self.codes, self.plan, self.accepts = 1000.0, codes, plan, True
+        self.now, self.codes, self.plan, self.accepts = 1000.0, codes, _plan, True
         self.sent, self.cancelled, self.requests, self.events, self.log = [], [], [], [], []
         self.in_hand, self._carried = [], {}
         self.start_sorter()

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ..warehouse import InputError, Issue, Layout, Load, Order, Slot, Warehouse
 
 Place = tuple[int, int, int]  # a Slot, or a plain tuple, which is far quicker to make and send
+CLOCK_SKEW = 1.0  # seconds by which a stamp may be ahead and still prove that something has passed
 
 
 class Goods(NamedTuple):
@@ -48,6 +49,8 @@ class Snapshot:
     goods: Mapping[str, Goods] = field(default_factory=dict)
     # Further loads, by location code. Those of one bin are in the order in which they went in.
     codes: Mapping[str, str] = field(default_factory=dict)
+    # Loads that the site lists more than once, with all their places. They are in neither table.
+    repeated: Mapping[str, Sequence[Place | str]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -89,8 +92,8 @@ class Snapshot:
         issue: Issue = Issue.FIFO,
     ) -> Warehouse:
         """The stock as planning needs it. Raises InputError if it does not fit the layout."""
-        if self.codes:
-            raise InputError("locations: the codes have not been turned into slots")
+        if self.codes or self.repeated:
+            raise InputError("the snapshot has loads without a slot; pass it through a LiveStock")
         if not self.closed <= layout.closed:
             layout = replace(layout, closed=layout.closed | self.closed)
         loads = tuple(self.load(name, *order.turn(name)) for name in self.slots)

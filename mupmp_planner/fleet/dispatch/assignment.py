@@ -71,6 +71,10 @@ class Assignment:
     def who(self) -> str:
         return self.driver or "the fleet"
 
+    @property
+    def trouble(self) -> str:
+        return f"{self.who}, {self}: {self.cause}"
+
     def __str__(self) -> str:
         move = self.move
         return f"load {move.load!r} from ({move.source.slot}) to ({move.target.slot})"

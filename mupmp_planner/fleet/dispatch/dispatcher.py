@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from logging import ERROR, INFO, WARNING
 
-from ...warehouse import Cell, Slot
+from ...warehouse import Cell
 from ...warehouse.rules import footprint
 from ..forklift import ErrorCode, LoadPlace, Phase
 from ..inputs import RobotState
@@ -61,10 +61,6 @@ class Dispatcher:
     @property
     def driving(self) -> bool:
         return any(not each.fault or each.inherited for each in self.assignments.values())
-
-    def closed(self) -> set[Slot]:
-        """The slots that plans must keep out of because of faults."""
-        return {Slot(*cell, 0) for cell in self.closed_cells}
 
     def send(self, run: PlanRun, index: int, robot: str, now: float, end: float) -> None:
         """`end` is when the move should be over."""
@@ -309,7 +305,7 @@ class Dispatcher:
         else:
             self._hold(assignment, math.inf)
         self._find_closed()
-        self.report(ERROR, f"{assignment.who}, {assignment}: {cause}; both lanes are closed")
+        self.report(ERROR, f"{assignment.trouble}; both lanes are closed")
 
     def _find_closed(self) -> None:
         cells = (cell for each in self.faults for cell in closure(self.layout, each.move))

@@ -7,9 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from ...warehouse import Cell, Layout
-from ..inputs import staleness
-
-_SKEW = 1.0  # seconds by which a stamp may be ahead; a later one is from before a jump of the clock
+from ..inputs import CLOCK_SKEW, staleness
 
 
 @dataclass(frozen=True)
@@ -167,7 +165,7 @@ class Reservations:
         for each in list(self._unreported):
             if each.until > now:  # the clock has jumped back
                 self._unreported.add(replace(each, until=now))
-            elif each.until <= reported <= now + _SKEW:
+            elif each.until <= reported <= now + CLOCK_SKEW:
                 self._unreported.remove(each.id)
                 self.version += 1
 

@@ -17,7 +17,6 @@ from ...warehouse import Cell, InputError, Layout, Order, Warehouse
 from ..inputs import FleetStatus, Priorities, Snapshot, StockChange
 from ..locations import LocationCodes
 from ..settings import Settings
-from .assignment import closure
 from .commands import Command, Report, StartPlanning
 from .demand import LiveDemand
 from .dispatcher import Dispatcher
@@ -29,7 +28,7 @@ from .modes.spare_robots import SpareRobots
 from .plan_run import PlanRun, RunState, summary
 from .reservations import Reservation
 from .roster import Roster
-from .status import Activity, Doing, OpenFault, Status
+from .status import Activity, Doing, Status, open_faults
 from .trigger import IdleTrigger
 
 # A plan that was made with other values of these settings is not driven any further.
@@ -236,6 +235,7 @@ class Sorter:
         dispatcher, gap = self.dispatcher, 0.0 if self._now is None else now - self._now
         if gap < 0:
             self.roster.set_back(-gap)
+            self.stock.revisions.set_back(-gap, now)
         elif gap:
             self.idle_reasons[self._doing.activity] += gap
         self._now = now
@@ -253,11 +253,6 @@ class Sorter:
             return None if seen is None else now - seen
 
         run, (activity, _) = self.run, self._doing
-        faults = tuple(
-            OpenFault(x.driver, x.move.load, x.fault, f"{x.who}, {x}: {x.cause}", frozenset(cells))
-            for x in self.dispatcher.assignments.values()
-            if x.fault and (cells := closure(self.layout, x.move))
-        )
         warnings = (
             self.lacks(now),
             self.roster.distrust(now, self.settings.fleet_timeout),
@@ -274,7 +269,7 @@ class Sorter:
             why_not,
             self.paused,
             run.id if run and run.state is RunState.PROPOSED else "",
-            faults,
+            open_faults(self.layout, self.dispatcher.assignments.values()),
             tuple(filter(None, warnings)),
             replace(self.dispatcher.log.counters),
             age(self.stock.seen),

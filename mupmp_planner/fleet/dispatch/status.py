@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
-from ...warehouse import Cell
-from .assignment import Fault
+from ...warehouse import Cell, Layout
+from .assignment import Assignment, Fault, closure
 from .events import Counters
 
 
@@ -52,6 +53,14 @@ class OpenFault:
     kind: Fault
     text: str  # names the robot, the move and the cause
     cells: frozenset[Cell]  # those that it closes
+
+
+def open_faults(layout: Layout, assignments: Iterable[Assignment]) -> tuple[OpenFault, ...]:
+    return tuple(
+        OpenFault(x.driver, x.move.load, x.fault, x.trouble, frozenset(closure(layout, x.move)))
+        for x in assignments
+        if x.fault
+    )
 
 
 @dataclass(frozen=True)

@@ -105,6 +105,7 @@ BAD = {
     "two loads in the slot": (Snapshot({**A, "w": (2, 1, 0), "x": (2, 1, 0)}, 2), {1}),
     "outside the map": (Snapshot({**A, "x": (9, 9, 0)}, 2), set()),
     "in an aisle": (Snapshot({**A, "x": (0, 2, 0)}, 2), {2}),
+    "listed twice": (Snapshot(A, 2, repeated={"x": [(2, 1, 0), "L2"]}), {1, 2}),
     "'L9' is not known": (Snapshot(A, 2, codes={"x": "L9"}), set()),
     "has 5 loads, but room for 4": (Snapshot(A, 2, codes=dict.fromkeys("tuvwx", "L2")), {2}),
 }
@@ -113,7 +114,7 @@ BAD = {
 @pytest.mark.parametrize("cause", BAD)
 def test_a_bad_pallet_refuses_the_snapshot_and_costs_nothing_of_the_one_before(cause):
     stock = live(Snapshot(B, 1))
-    with pytest.raises(InputError, match=f"load 'x'.*{cause}"):
+    with pytest.raises(InputError, match=f"'x'.*{cause}"):
         stock.update(BAD[cause][0], 101.0)
     assert slots(stock) == B
     stock.update(Snapshot(A, 3), 102.0)
@@ -169,3 +170,10 @@ def test_any_run_of_changes_gives_the_floor_that_its_snapshot_gives(steps):
     assert stock.closed_cells >= whole.closed_cells and bool(stock.misplaced) == bool(
         whole.misplaced
     )
+
+
+def test_a_snapshot_from_before_the_clock_jumped_back_is_not_fresh_when_it_catches_up():
+    stock = live(old := Snapshot(A, 1, stamp=100.0))
+    stock.revisions.set_back(20.0, 80.0)
+    stock.update(old, 100.0)
+    assert stock.distrust(100.0, 10.0) == "occupancy is stale"

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ....warehouse import Cell, Load, Slot
-from ...inputs import NO_GOODS, Goods, Snapshot, StockChange
+from ...inputs import NO_GOODS, Goods, Place, Snapshot, StockChange
 from ...locations import LocationCodes
 
 _CARRIED = 4096  # loads whose goods are kept after they left their slot: more than a fleet carries
@@ -26,7 +26,7 @@ class Difference:
     """What one report of the site changes."""
 
     loads: dict[str, Load | None] = field(default_factory=dict)  # None: it is in no slot
-    misplaced: dict[str, Misplaced] = field(default_factory=dict)  # their codes give no slot
+    misplaced: dict[str, Misplaced] = field(default_factory=dict)  # they have no one slot
 
 
 class Placements:
@@ -44,7 +44,11 @@ class Placements:
     def take_snapshot(self, snapshot: Snapshot) -> Difference:
         result = Difference(dict.fromkeys(self._slotless))
         self._bins, self._bin_of, self._slotless = {}, {}, {}
-        if snapshot.codes:
+        if snapshot.codes or snapshot.repeated:
+            for name, places in snapshot.repeated.items():
+                cells = frozenset(cell for place in places for cell in self._cells(place))
+                result.misplaced[name] = Misplaced(f"load_ids: {name!r} is listed twice", cells)
+                result.loads[name] = None
             for name, code in snapshot.codes.items():
                 self._enter(name, code)
             slots = dict(snapshot.slots)
@@ -52,7 +56,7 @@ class Placements:
                 slots.update(self._fill(code, result))
             slotless = replace(snapshot, slots=dict.fromkeys(result.misplaced, (0, 0, 0)))
             self._slotless = {name: slotless.load(name) for name in result.misplaced}
-            snapshot = replace(snapshot, slots=slots, codes={})
+            snapshot = replace(snapshot, slots=slots, codes={}, repeated={})
         before, self._last = self._last or Snapshot.of(self.loads.values()), snapshot
         for name in sorted(before.changed_loads(snapshot)):
             result.loads[name] = snapshot.load(name) if name in snapshot.slots else None
@@ -96,6 +100,9 @@ class Placements:
         slot = Slot(0, 0, 0) if isinstance(place, str) else Slot(*place)  # its bin gives it one
         locked, stackable = name in change.locked, name not in change.unstackable
         return Load(name, slot, None, None, locked, stackable, *goods)
+
+    def _cells(self, place: Place | str) -> frozenset[Cell]:
+        return self._codes.cells(place) if isinstance(place, str) else frozenset([place[:2]])
 
     def _enter(self, name: str, code: str) -> None:
         self._bin_of[name] = code = self._codes.spelling(code)

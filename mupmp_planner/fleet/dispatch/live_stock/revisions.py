@@ -17,10 +17,18 @@ class Revisions:
         self.seen: float | None = None  # when the stock in hand was last known to be true
         self.trouble: str | None = None  # why it may be out of date
         self._newest = 0  # the highest revision of this session that a change has named
+        self._void: float | None = None  # the last stamp from before the clock jumped back
         self._behind: list[int] = []
         self._old_sessions: deque[str] = deque(maxlen=_OLD_SESSIONS)
 
+    def set_back(self, seconds: float, now: float) -> None:
+        """The clock has jumped back. The stock in hand must not seem fresh when it catches up."""
+        if self.seen is not None and self.seen > now:
+            self._void, self.seen = self.seen, self.seen - seconds
+
     def admits_snapshot(self, snapshot: Snapshot, now: float) -> bool:
+        if snapshot.stamp is not None and snapshot.stamp == self._void:
+            return False
         seen = now if snapshot.stamp is None else snapshot.stamp
         # A stamp in the future is from before the clock was set back, and orders nothing.
         older = self.seen is not None and seen < self.seen <= now

@@ -98,7 +98,7 @@ class Mode(ABC):
         """The latest stock, with the lanes that faults and misplaced loads have closed."""
         snapshot = self.stock.snapshot
         cells = self.dispatcher.closed_cells.union(self.stock.closed_cells, more)
-        return replace(snapshot, closed=snapshot.closed | {Slot(*cell, 0) for cell in cells})
+        return replace(snapshot, closed=snapshot.closed | {Slot(row, col, 0) for row, col in cells})
 
     def closed_because(self) -> dict[Cell, str]:
         """For each cell that is closed though the site has not closed it, why."""

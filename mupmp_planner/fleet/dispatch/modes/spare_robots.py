@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass, replace
 
 from ....planning import Options, Plan
@@ -15,7 +16,7 @@ from ..assignment import Assignment
 from ..demand import LiveDemand
 from ..dispatcher import Dispatcher
 from ..live_stock import Change
-from ..plan_run import MoveState, PlanRun, RunState, summary
+from ..plan_run import MoveState, PlanRun, RunState, plan_id, summary
 from ..reservations import whole_lanes
 from ..status import Activity, Doing
 from .availability import returning, surplus, takers
@@ -40,11 +41,11 @@ class _Pursuit:
 
 
 class _AnyOf:
-    def __init__(self, *tables: object) -> None:
+    def __init__(self, *tables: Container[Cell]) -> None:
         self._tables = tables
 
     def __contains__(self, cell: object) -> bool:
-        return any(cell in table for table in self._tables)  # type: ignore[operator]
+        return any(cell in table for table in self._tables)
 
 
 class SpareRobots(Mode):
@@ -104,7 +105,7 @@ class SpareRobots(Mode):
 
     def on_faults(self, opened: bool, now: float) -> None:
         self._drop_from(self.dispatcher.closed_cells, "a fault has closed a lane of the plan")
-        if run := self.run:
+        if (run := self.run) and not run.advice:
             failed = [x for x in self._pursuits if run.moves[x.index] is MoveState.FAILED]
             self._drop(failed, "a move has failed")
         self.want_plan(now)
@@ -124,9 +125,10 @@ class SpareRobots(Mode):
 
     def _advise(self, now: float) -> Doing:
         if not 0 <= now - self._asked_at < self.settings.replan_delay and self._has_news(now):
-            shown, self._pursuits = [x.dig for x in self._pursuits], []
+            self._pursuits = []
             self._extend(_DIGS_TO_SHOW, now)
-            if not self.run or not self.run.advice or shown != [x.dig for x in self._pursuits]:
+            run, moves = self.run, [move for x in self._pursuits for move in x.dig.moves]
+            if not run or not run.advice or plan_id(run.plan.moves) != plan_id(moves):
                 self._publish(now)
         if self.run and self._pursuits:
             return Doing(Activity.ADVISING, f"advice given: {summary(self.run.plan)}")

@@ -111,6 +111,8 @@ def test_max_moves_and_the_idle_window_hold_here_too():
 def test_advice_needs_no_spare_robot_and_stays_the_same_plan():
     site = SortingSite("a", keep_free=5, advice_only=True).wait(30)
     assert not site.sent and (site.sorter.run.number, len(site.sorter.run.moves)) == (1, 3)
+    site.by_hand("1-0")
+    assert len(site.wait(6).sorter.run.moves) == 2
 
 
 def test_the_mode_can_be_changed_while_a_robot_drives():
