@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import secrets
 import shutil
 from pathlib import Path
 
@@ -18,7 +17,7 @@ def write_atomically(path: str | Path, content: str | bytes) -> None:
             Path(path).write_bytes(data)  # a pipe or a device must not be replaced
             return
         target = Path(path).resolve()
-        scratch = target.with_name(f".{secrets.token_hex(8)}.tmp")
+        scratch = target.with_name(f".{os.urandom(8).hex()}.tmp")
         try:
             with scratch.open("xb") as file:
                 file.write(data)

@@ -92,17 +92,25 @@ def _parse_json(text: str) -> Any:
     except UnicodeEncodeError as error:
         near = error.object[max(error.start - 20, 0) : error.end]
         raise InputError(f"{quoted(near)} is not valid Unicode") from None
-    level = [document] if isinstance(document, (dict, list)) else []
-    for _ in range(MAX_DEPTH):
+    _check_depth(document, text.count("{") + text.count("["))
+    return document
+
+
+def _check_depth(document: Any, brackets: int) -> None:
+    """Once there is a list or mapping for each bracket, their content need not be looked at."""
+    level: list[Any] = [[document]]
+    for _ in range(MAX_DEPTH + 1):
+        if not (brackets and level):
+            return
         level = [
             child
             for parent in level
             for child in (parent.values() if isinstance(parent, dict) else parent)
             if isinstance(child, (dict, list))
         ]
+        brackets -= len(level)
     if level:
         raise InputError(_TOO_DEEP)
-    return document
 
 
 def _of_pairs(pairs: list[tuple[str, Any]]) -> Mapping:

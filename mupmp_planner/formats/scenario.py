@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import timezone, tzinfo
+from datetime import datetime, timezone, tzinfo
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,7 +25,7 @@ from ..warehouse import (
 from ..warehouse.layout import MAX_CELLS, MAX_TIERS, Bin
 from ..warehouse.orders import order_faults
 from ..warehouse.stock import stock_faults
-from . import values
+from . import lif, values
 from .scenario_schema import (
     CellEntry,
     LayoutEntry,
@@ -42,8 +42,6 @@ from .text import Faults, quoted
 from .times import DueTimes, time_zone
 
 _T = TypeVar("_T")
-
-_TIMES = ("due", "received", "expires")
 
 
 @dataclass(frozen=True)
@@ -101,12 +99,14 @@ def decode_scenario(document: Any, reading: Reading, folder: Path | None = None)
     layout = _layout(file.layout, folder, faults)
     zone = _parsed(file.timezone, time_zone, "timezone", faults)
     tolerance = _parsed(file.due_tolerance, values.duration, "due_tolerance", faults) or 0.0
-    samples = [getattr(x, key, None) for x in (*file.loads, *file.orders) for key in _TIMES]
+    samples = {text for x in file.loads if x for text in (x.due, x.received, x.expires)}
+    samples |= {line.due for line in file.orders if line}
     # A zone that is wrong has its fault already, and need not spoil each time.
     fallback = None if file.timezone in NOTHING else timezone.utc
     times = DueTimes(reading.zone or zone or fallback, reading.date_order, samples)
-    loads, places = _entries(file.loads, document, "loads", _load, times, faults)
-    orders, lines = _entries(file.orders, document, "orders", _order, times, faults)
+    entries = _Entries(document, times, faults)
+    loads, places = entries.each("loads", file.loads, entries.load)
+    orders, lines = entries.each("orders", file.orders, entries.order)
     faults.extend(order_faults(orders, loads, lines))
     if layout is None:
         raise InputError(*faults.found)
@@ -143,54 +143,53 @@ def _parsed(text: str | None, parse: Callable[[Any], _T], place: str, faults: Fa
         return None
 
 
-def _entries(
-    entries: Sequence[Any],
-    document: Any,
-    key: str,
-    build: Callable[..., _T | None],
-    times: DueTimes,
-    faults: Faults,
-) -> tuple[list[_T], list[str]]:
-    """The sound entries of a list, and the place of each."""
-    built, places = [], []
-    for index, entry in enumerate(entries):
-        if entry is None:
-            continue
-        place, own = place_of(document[key][index], f"{key}[{index}]"), {}
-        for name in _TIMES:
-            if (text := getattr(entry, name, None)) is not None:
-                where = f"{place}.{name} ({entry.named_by[0]} {quoted(entry.id)})"
-                own[name] = _parsed(text, times, where, faults)
-        if item := build(entry, place, faults, **own):
-            built.append(item)
-            places.append(place)
-    return built, places
+class _Entries:
+    """Makes loads and orders of a document's entries."""
 
+    def __init__(self, document: Any, times: DueTimes, faults: Faults) -> None:
+        self._document, self._times, self._faults = document, times, faults
 
-def _load(entry: LoadEntry, place: str, faults: Faults, **times: Any) -> Load:
-    return Load(
-        entry.id,
-        entry.slot,
-        entry.priority,
-        locked=entry.locked,
-        stackable=entry.stackable,
-        sku=_text(entry.sku),
-        batch=_text(entry.batch),
-        max_stack=entry.max_stack,
-        weight_class=entry.weight_class,
-        **times,
-    )
+    def each(
+        self, key: str, entries: Sequence[Any], build: Callable[[Any, str], _T | None]
+    ) -> tuple[list[_T], list[str]]:
+        """Those of a list that are sound, and the place of each."""
+        built, places = [], []
+        for index, entry in enumerate(entries):
+            place = place_of(self._document[key][index], f"{key}[{index}]")
+            if entry is not None and (item := build(entry, place)):
+                built.append(item)
+                places.append(place)
+        return built, places
 
+    def load(self, entry: LoadEntry, place: str) -> Load:
+        return Load(
+            entry.id,
+            entry.slot,
+            entry.priority,
+            self._time(entry, "due", place) if entry.due else None,
+            entry.locked,
+            entry.stackable,
+            entry.sku and _text(entry.sku),
+            entry.batch and _text(entry.batch),
+            self._time(entry, "received", place) if entry.received else None,
+            self._time(entry, "expires", place) if entry.expires else None,
+            entry.max_stack,
+            entry.weight_class,
+        )
 
-def _order(entry: OrderEntry, place: str, faults: Faults, **times: Any) -> Order | None:
-    load = _text(entry.load)
-    pallets = 1 if entry.pallets is None and load else entry.pallets
-    for key, missing in (("due", entry.due in NOTHING), ("pallets", pallets is None)):
-        if missing:
-            faults.add(f"{place} (order {quoted(entry.id)}): the key {key!r} is missing")
-    if pallets is None or times["due"] is None:
-        return None
-    return Order(entry.id, _text(entry.sku), pallets, times["due"], _text(entry.batch), load)
+    def order(self, entry: OrderEntry, place: str) -> Order | None:
+        load, due = _text(entry.load), self._time(entry, "due", place)
+        pallets = 1 if entry.pallets is None and load else entry.pallets
+        for key, missing in (("due", entry.due in NOTHING), ("pallets", pallets is None)):
+            if missing:
+                self._faults.add(f"{place} (order {quoted(entry.id)}): the key {key!r} is missing")
+        if pallets is None or due is None:
+            return None
+        return Order(entry.id, _text(entry.sku), pallets, due, _text(entry.batch), load)
+
+    def _time(self, entry: LoadEntry | OrderEntry, key: str, place: str) -> datetime | None:
+        where = f"{place}.{key} ({entry.named_by[0]} {quoted(entry.id)})"
+        return _parsed(getattr(entry, key), self._times, where, self._faults)
 
 
 def _text(value: str) -> str:
@@ -230,8 +229,6 @@ def _layout(entry: LayoutEntry, folder: Path | None, faults: Faults) -> Layout |
 
 
 def _on_routes(layout: Layout, entry: LayoutEntry, folder: Path | None) -> Layout:
-    from . import lif
-
     if folder is None and isinstance((entry.routes or {}).get("lif"), str):
         raise InputError("layout.routes.lif: only a scenario in a file may name another file")
     graph = lif.read_routes_key(entry.routes, folder or Path())

@@ -25,16 +25,14 @@ _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "on", "1", "x", "ja", "j", "wahr"), True),
     **dict.fromkeys(("false", "no", "n", "f", "off", "0", "nein", "falsch"), False),
 }
-_BLANK = re.compile(
-    r"[<(\[ ]*(?:-*|null|none|nil|#?n/a|<na>|#nv|nan|\\n|empty|blank|leer|undefined)[>)\] ]*",
-    re.IGNORECASE,
-)
+_BLANK = {"", "null", "none", "nil", "n/a", "#n/a", "#nv", "nan", "\\n", "undefined"}
+_BLANK |= {"empty", "blank", "leer"}
 _SIDES = {name: side for side in Side for name in (side.value, side.value[0])}
 
 
 def is_blank(cell: str) -> bool:
     """Whether a table's cell has nothing, or a word for it."""
-    return len(cell) < 20 and _BLANK.fullmatch(cell) is not None
+    return cell.strip("<>()[]- ").lower() in _BLANK or cell == "<NA>"
 
 
 def integer(value: object) -> int:

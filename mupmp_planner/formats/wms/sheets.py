@@ -28,8 +28,20 @@ _HEAD = 20_000  # characters in which the underline of a header is looked for
 
 class Sheet(NamedTuple):
     name: str  # empty for a text file
-    lines: Callable[[], Iterator[Line]]  # those that are not blank, without padding
+    raw: Callable[[], Iterator[Line]]
     most_rows: int
+
+    def lines(self) -> Iterator[Line]:
+        """Those that are not blank, without padding and without empty cells at the end."""
+        for line, raw in self.raw():
+            cells = list(map(_tidied, raw[:MAX_COLUMNS]))
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield line, cells
+
+    def column(self, index: int, below: int) -> Iterator[str]:
+        return (_tidied(raw[index]) for n, raw in self.raw() if n > below and index < len(raw))
 
 
 def read_sheets(path: str | Path, encoding: str | None, max_rows: int) -> list[Sheet]:
@@ -38,26 +50,20 @@ def read_sheets(path: str | Path, encoding: str | None, max_rows: int) -> list[S
         from .workbook import read_workbook  # openpyxl is slow to load
 
         sheets = read_workbook(path, min(max_rows, MAX_SHEET_ROWS), HEAD_ROWS, MAX_COLUMNS)
-        return [
-            Sheet(name, partial(_tidied, rows), MAX_SHEET_ROWS) for name, rows in sheets.items()
-        ]
+        return [Sheet(name, rows, MAX_SHEET_ROWS) for name, rows in sheets.items()]
     text = read_text(path, encoding)
     if (count := text.count("\n") + 1) > max_rows + HEAD_ROWS:
         raise InputError(f"more rows than the limit of {max_rows:,}")
     readers = [partial(_separated, text, x) for x in _SEPARATORS if x == "," or x in text]
     if underline := _UNDERLINE.search(text, 0, _HEAD):
         readers.append(partial(_aligned, text, underline[0]))
-    return [Sheet("", partial(_tidied, reader), count) for reader in readers]
+    return [Sheet("", reader, count) for reader in readers]
 
 
-def _tidied(rows: Callable[[], Iterable[Line]]) -> Iterator[Line]:
-    for line, raw in rows():
-        cells = [cell.strip() for cell in raw[:MAX_COLUMNS]]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            # Exports write ="007" to keep a spreadsheet from dropping the zeros.
-            yield line, [c[2:-1] if c[:2] == '="' and c[-1] == '"' else c for c in cells]
+def _tidied(cell: str) -> str:
+    """Exports write ="007" to keep a spreadsheet from dropping the zeros."""
+    cell = cell.strip()
+    return cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell
 
 
 def _separated(text: str, separator: str) -> Iterator[Line]:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
 from fnmatch import fnmatchcase
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ...warehouse import InputError, Layout, Load, Slot, Warehouse
 from ...warehouse.stock import MAX_LOADS
@@ -29,6 +29,17 @@ _T = TypeVar("_T", int, datetime)
 
 _ZERO = re.compile(r"[+-]?(?:0+[.,]?0*|[.,]0+)(?: ?[^\W\d]+\.?)?")  # perhaps with its unit
 _NEGATIVE = re.compile(r"-[\d.,]+.*|[\d.,]+-")
+
+# How a row gives each field of a load.
+_FIELDS: dict[str, Callable[[Row, str], Any]] = {
+    **dict.fromkeys(("sku", "batch"), Row.code),
+    **dict.fromkeys(("due", "received", "expires"), Row.time),
+    **dict.fromkeys(
+        ("priority", "max_stack", "weight_class"), lambda row, role: row.get(role, values.integer)
+    ),
+    "locked": lambda row, role: bool(row.get(role, stock_columns.lock)),
+    "stackable": lambda row, role: row.get(role, values.flag) is not False,
+}
 
 
 @dataclass(frozen=True)
@@ -105,7 +116,7 @@ def _open(path: str | Path, layout: Layout, export: Export) -> Table:
     if export.elsewhere and not located:
         faults.append("--elsewhere: needs --location or --locations")
     has_tier = "tier" in roles or (export.location and export.location.has_tier)
-    if not (faults or has_tier or listed) and layout.most_tiers > 1:
+    if not (faults or has_tier or listed) and _is_stacked(layout):
         faults.append("no column is recognised as the tier; name it with --column tier=NAME")
     if faults := faults or list(stock_columns.misnamed(table, export.columns)):
         with naming(f"line {table.line}"):
@@ -122,10 +133,14 @@ def _open(path: str | Path, layout: Layout, export: Export) -> Table:
     return table
 
 
+def _is_stacked(layout: Layout) -> bool:
+    return (layout.most_tiers if layout.bay_settings else layout.tiers) > 1
+
+
 def _has_bins(export: Export, roles: Mapping[str, int], layout: Layout) -> bool:
     codes = export.location
     return isinstance(codes, LocationTable) and (
-        bool(codes.bins) or not (codes.has_tier or "tier" in roles or layout.most_tiers == 1)
+        bool(codes.bins) or not (codes.has_tier or "tier" in roles or not _is_stacked(layout))
     )
 
 
@@ -137,6 +152,8 @@ class _Reader:
         self._table, self._export = table, export
         self._in_bins = _has_bins(export, table.roles, layout)
         self._pallets: dict[tuple[str, Slot, str], _Pallet] = {}
+        self._fields = [(role, read) for role, read in _FIELDS.items() if role in table.roles]
+        self._amounts = [role for role in table.columns.sums if role in table.roles]
         self._without_stock: list[int] = []
 
     def read(self) -> list[_Pallet]:
@@ -150,14 +167,15 @@ class _Reader:
         return list(self._pallets.values())
 
     def _holds_stock(self, row: Row) -> bool:
-        place, quantity = row.text("location").upper(), row.text("quantity")
-        if any(fnmatchcase(place, other.upper()) for other in self._export.elsewhere):
-            return False
-        if _ZERO.fullmatch(quantity) or _ZERO.fullmatch(row.text("pallets")):
+        for other in self._export.elsewhere:
+            if fnmatchcase(row.text("location").upper(), other.upper()):
+                return False
+        quantity = row.text("quantity")
+        if any(_ZERO.fullmatch(row.text(role)) for role in self._amounts):
             self._without_stock.append(row.line)
             return False
         row.load = row.text("id")
-        if _NEGATIVE.fullmatch(quantity):
+        if quantity and _NEGATIVE.fullmatch(quantity):
             row.fault(f"{quoted(quantity)} does not say whether a pallet is there", "quantity")
         elif row.load or row.text("pallets"):
             return True
@@ -168,39 +186,27 @@ class _Reader:
         return False
 
     def _pallet(self, row: Row) -> _Pallet | None:
-        load = Load(
-            row.code("id"),
-            ORIGIN,
-            row.get("priority", values.integer),
-            row.time("due"),
-            bool(row.get("locked", stock_columns.lock)),
-            row.get("stackable", values.flag) is not False,
-            row.code("sku"),
-            row.code("batch"),
-            row.time("received"),
-            row.time("expires"),
-            row.get("max_stack", values.integer),
-            row.get("weight_class", values.integer),
-        )
-        roles = self._table.roles
-        if load.priority is not None and load.due is not None:
+        roles, codes = self._table.roles, self._export.location
+        fields = {role: read(row, role) for role, read in self._fields}
+        if fields.get("priority") is not None and fields.get("due"):
             names = " and ".join(quoted(self._table.header[roles[x]]) for x in ("priority", "due"))
             raise InputError(
-                f"line {row.line} (load {quoted(load.id)}): has both a priority and a due time, "
+                f"line {row.line} (load {quoted(row.load)}): has both a priority and a due time, "
                 f"in {names}; choose with --column priority=NAME or --column due=NAME"
             )
-        if "id" in roles and not load.id:
+        if not (name := row.code("id")) and "id" in roles:
             return None
-        if self._in_bins and isinstance(codes := self._export.location, LocationTable):
+        if self._in_bins and isinstance(codes, LocationTable):
             if not (code := row.get("location", codes.listed, required=True)):
                 return None
             if code in codes.bins or not (codes.has_tier or "tier" in roles):
-                return _Pallet(load, row.line, code, row.get("position", values.integer))
+                position = row.get("position", values.integer)
+                return _Pallet(Load(name, ORIGIN, **fields), row.line, code, position)
         if (slot := self._slot(row)) is None:
             return None
-        if self._export.location:
+        if codes:
             self.codes[slot] = row.text("location")
-        return _Pallet(replace(load, slot=slot), row.line)
+        return _Pallet(Load(name, slot, **fields), row.line)
 
     def _slot(self, row: Row) -> Slot | None:
         numbers: dict[str, int | None] = {}

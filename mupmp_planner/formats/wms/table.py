@@ -95,8 +95,7 @@ class Table:
 
     def cells(self, index: int) -> Iterator[str]:
         """All of one column below the header, for a quick look before the rows are read."""
-        lines = self._sheet.lines()
-        return (cells[index] for line, cells in lines if line > self.line and index < len(cells))
+        return self._sheet.column(index, self.line)
 
     def readable_times(self, role: str) -> Iterator[datetime]:
         """The different times in a column, without a word about what is no time."""
@@ -137,6 +136,8 @@ class Table:
 
     def _is_furniture(self, cells: list[str], titles: set[str]) -> bool:
         """A total or a page's heading. Either leaves empty some cell that a row would fill."""
+        if len(cells) == len(self.header) and all(cells):
+            return False
         count, sums = len(cells), self.columns.sums
         filled = [role for role, index in self.roles.items() if index < count and cells[index]]
         if len(filled) == len(self.roles):
@@ -174,11 +175,10 @@ class Row:
 
     def text(self, role: str) -> str:
         """As `cell`, and empty for a word that means nothing, such as NULL."""
-        return "" if not (cell := self.cell(role)) or values.is_blank(cell) else cell
+        cell = self.cell(role)
+        return "" if not cell or values.is_blank(cell) else cell
 
     def get(self, role: str, parse: Callable[[str], T | None], required: bool = False) -> T | None:
-        if not required and role not in self.table.roles:
-            return None
         cell = self.text(role)
         try:
             value = parse(cell) if cell else None
