@@ -65,8 +65,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _report(args: argparse.Namespace, stock: Stock, plan: Plan) -> str:
     """The result comes last, where a long list of moves does not push it off the screen."""
-    warehouse = stock.warehouse
-    parts = [[f"{printable(args.scenario)}: {report.site_line(warehouse)}"]]
+    warehouse, vast = stock.warehouse, report.is_vast(stock.warehouse)
+    parts = [[f"{printable(args.scenario)}: {report.site_line(warehouse, vast)}"]]
     if plan.moves and not args.output:
         parts.append(list(report.move_lines(plan, plan.schedule, stock.addresses, warehouse.by_id)))
     if plan.buried:
@@ -74,5 +74,5 @@ def _report(args: argparse.Namespace, stock: Stock, plan: Plan) -> str:
     if plan.short:
         parts.append(list(report.short_lines(plan)))
     written = [f"Wrote {printable(path)}" for path in args.output]
-    parts.append([*summary.summary_lines(warehouse, plan), *written])
+    parts.append([*summary.summary_lines(warehouse, plan, vast), *written])
     return "\n\n".join("\n".join(lines) for lines in parts) + "\n"

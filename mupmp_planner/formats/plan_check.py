@@ -76,8 +76,8 @@ def check_plan(warehouse: Warehouse, file: PlanFile) -> Verdict:
         replace(move, distance=layout.distance(move.source, move.target) or 0.0)
         for move in plan.moves
     )
-    sealed = (sealed_count(Floor(stock)) for stock in (warehouse, end))
-    verdict = Verdict((), moves, tuple(buried), *sealed, allocation=allocation)
+    before, after = (sealed_count(Floor(stock)) for stock in (warehouse, end))
+    verdict = Verdict((), moves, tuple(buried), before, after, allocation)
     faults = list(_backward_faults(moves)) or list(_after_faults(layout, moves))
     if file.schedule and not faults:
         faults += _schedule_faults(layout, moves, file.schedule)

@@ -132,7 +132,7 @@ def parse_plan(document: Any) -> PlanFile:
         now = None if file.now in NOTHING else DueTimes()(file.now)
     except ValueError as error:
         raise InputError(f"now: {error}") from None
-    bounds, schedule = file.bounds, file.schedule and _schedule(file.schedule)
+    bounds, schedule = file.bounds, _schedule(file.schedule) if file.schedule else None
     plan = Plan(
         status=file.status or Status.PARTIAL,
         moves=tuple(_moves(file.moves)),

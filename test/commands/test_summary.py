@@ -34,10 +34,19 @@ def test_a_claim_says_where_it_holds_only_for_one_side(status, claim, one_side):
 
 
 def test_what_a_plan_gives_up_is_said():
-    lines = summary(newly_buried=("P\x1b7",), warnings=("one slot is sealed",))
+    lines = summary(sealed_after=1, newly_buried=("P\x1b7",), warnings=("one slot is sealed",))
     assert "Empty lanes: 1 before, 0 after" in lines and "Sealed slots: 0 before, 1 after" in lines
     assert "Warning: one slot is sealed" in lines
     assert r"Buried by this plan, to free sooner loads: 'P\x1b7'" in lines
+
+
+def test_the_lanes_of_a_vast_empty_floor_are_not_counted(mupmp, write, monkeypatch):
+    rows = "\\n".join("." * 300 if row % 3 == 0 else "." + "S" * 299 for row in range(300))
+    loads = "[{id: A, row: 2, col: 1, priority: 1}, {id: B, row: 1, col: 1, priority: 2}]"
+    write(vast_yaml=f'layout: {{sides: [north], map: "{rows}"}}\nloads: {loads}')
+    monkeypatch.delattr("mupmp_planner.commands.shared.summary.tidiness")
+    status, out, _ = mupmp("plan", "vast.yaml")
+    assert status == 0 and "2 loads in 59,800 storage cells" in out and "Sealed slots: 0" in out
 
 
 def test_with_the_objective_time_no_distance_is_claimed():

@@ -8,6 +8,7 @@ from sketch import stacks
 from mupmp_planner.formats import read_layout, read_warehouse, write_scenario
 from mupmp_planner.formats.scenario import Scenario, parse_scenario
 from mupmp_planner.formats.sources import READERS
+from mupmp_planner.formats.wms.workbook import workbook_bytes
 from mupmp_planner.warehouse import (
     BaySettings,
     InputError,
@@ -179,6 +180,11 @@ def test_a_layout_that_numpy_saved_is_read_but_rounded_numbers_are_not(file):
     for number in ("1.5e+00", "1.23E+11"):
         with pytest.raises(InputError, match="line 2, column 1: expected a whole number"):
             read_layout(file(f"-5,-5\n{number},1\n", "a.csv"))
+
+
+def test_a_layout_may_be_a_workbook(tmp_path):
+    (tmp_path / "a.xlsx").write_bytes(workbook_bytes("Hall", [["Hall 2"], [-5, -5], [1, 0]]))
+    assert read_layout(tmp_path / "a.xlsx").rows == ("..", "S#")
 
 
 def test_the_codes_of_a_layout_are_never_guessed(file):

@@ -9,13 +9,24 @@ from ...formats.text import printable
 from ...formats.wms.addresses import ORIGIN, Addresses
 from ...planning import Plan
 from ...warehouse import Layout, Load, Position, Warehouse
+from ...warehouse.grid import STORAGE
 from .output import counted, metres
 
 _LISTED = 20  # buried loads, and orders that are short
 
 
-def site_line(warehouse: Warehouse) -> str:
+def is_vast(warehouse: Warehouse) -> bool:
+    """Whether a floor is so large and empty that counting its lanes takes longer than planning."""
+    from ...planning.excerpt import excerpt_of
+
+    return excerpt_of(warehouse) is not None
+
+
+def site_line(warehouse: Warehouse, vast: bool = False) -> str:
     layout = warehouse.layout
+    if vast:
+        cells = sum(row.count(STORAGE) for row in layout.rows)
+        return f"{counted(len(warehouse.loads), 'load')} in {counted(cells, 'storage cell')}"
     slots = sum(map(layout.open_tiers, layout.bay_of))
     return (
         f"{counted(len(warehouse.loads), 'load')} in {counted(slots, 'slot')}, "

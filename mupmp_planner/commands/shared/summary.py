@@ -15,7 +15,8 @@ from .output import clock, counted, metres
 _NAMED = 10  # loads in one line
 
 
-def summary_lines(warehouse: Warehouse, plan: Plan) -> Iterator[str]:
+def summary_lines(warehouse: Warehouse, plan: Plan, vast: bool = False) -> Iterator[str]:
+    """The lanes of a `vast` floor are not counted."""
     yield from _status_lines(plan)
     if plan.horizon is not None:
         start = f" from {plan.now.isoformat(' ', 'minutes')}" if plan.now else ""
@@ -28,7 +29,9 @@ def summary_lines(warehouse: Warehouse, plan: Plan) -> Iterator[str]:
         )
     if plan.moves or not plan.sorts:
         yield _change("Blocking loads", plan.blocking_before, plan.blocking_after)
-    yield from _lane_lines(warehouse, plan)
+    if not vast:
+        yield from _lane_lines(warehouse, plan)
+    yield _change("Sealed slots", plan.sealed_before, plan.sealed_after)
     if plan.newly_buried:
         yield f"Buried by this plan, to free sooner loads: {named(plan.newly_buried)}"
     yield from (f"Warning: {printable(warning)}" for warning in plan.warnings)
@@ -65,7 +68,7 @@ def _status_lines(plan: Plan) -> Iterator[str]:
 def _scope(plan: Plan) -> str:
     """The plans among which a claim holds."""
     limits = (
-        (plan.lanes_fixed, "on the lanes of step 1"),
+        (plan.lanes_fixed, "on fixed lanes" if plan.solver == "auto" else "on the lanes of step 1"),
         (plan.one_side, ONE_SIDE),
         (plan.allocation, "over every choice of pallets that the issue rule allows"),
     )
@@ -88,7 +91,6 @@ def _lane_lines(warehouse: Warehouse, plan: Plan) -> Iterator[str]:
     after = tidiness(floor) if plan.moves else before
     yield _change("Mixed lanes", before.mixed_lanes, after.mixed_lanes)
     yield _change("Empty lanes", before.empty_lanes, after.empty_lanes)
-    yield _change("Sealed slots", before.sealed_slots, after.sealed_slots)
 
 
 def _change(what: str, before: int, after: int) -> str:

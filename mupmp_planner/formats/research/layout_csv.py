@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import logging
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from ...warehouse import InputError, Layout, Warehouse
 from ...warehouse.layout import AISLE, MAX_CELLS, ROAD, STORAGE, WALL
 from .. import values
 from ..scenario import Reading, Scenario
-from ..text import Faults, naming, read_text
+from ..text import Faults, kind_of, naming, read_text
 
 SLAPSTACK_INPUT_DOCK, SLAPSTACK_OUTPUT_DOCK = -3, -4
 CODES = {
@@ -70,12 +71,11 @@ def _grid(path: str | Path) -> list[list[int]]:
     faults = Faults()
     grid: list[list[int]] = []
     cells = 0
-    for number, line in enumerate(read_text(path).split("\n", 2 * MAX_CELLS), 1):
-        words = _words(line)
+    for number, words in _lines(path):
         if (cells := cells + len(words)) > MAX_CELLS:
             raise InputError(f"line {number}: more cells than the limit of {MAX_CELLS:,}")
-        if not words or (not grid and not any(map(_is_code, words))):
-            continue  # a blank row, or a title
+        if not words or (not grid and _is_title(words)):
+            continue
         if grid and len(words) != len(grid[0]):
             faults.add(f"line {number}: {len(words)} cells, but the first row has {len(grid[0])}")
         grid.append([_code(word, number, col, faults) for col, word in enumerate(words, 1)])
@@ -85,10 +85,24 @@ def _grid(path: str | Path) -> list[list[int]]:
     return grid
 
 
+def _lines(path: str | Path) -> Iterator[tuple[int, list[str]]]:
+    if kind_of(path) != ".xlsx":
+        return enumerate(map(_words, read_text(path).split("\n", 2 * MAX_CELLS)), 1)
+    from ..wms.workbook import read_workbook  # openpyxl is slow to load
+
+    first = next(iter(read_workbook(path, MAX_CELLS, 0, MAX_CELLS).values()), lambda: iter(()))
+    return ((number, _words("\t".join(cells))) for number, cells in first())
+
+
 def _words(line: str) -> list[str]:
     line = line.rstrip(",;|\t\"' ")
     separator = next((mark for mark in ";|\t," if mark in line), None)
     return [word.strip().strip("\"'") for word in line.split(separator, MAX_CELLS)]
+
+
+def _is_title(words: list[str]) -> bool:
+    codes = sum(map(_is_code, words))
+    return not codes or (2 * codes <= len(words) and len(words[0]) > 1 and words[0].isalpha())
 
 
 def _is_code(word: str) -> bool:

@@ -74,5 +74,7 @@ def read_order_table(
                 "name the stock's column with --column sku=NAME"
             )
         table.faults.extend(order_faults(orders, loads, places))
+        if orders and any(load.priority for load in loads):
+            table.faults.add("an export's priorities are left out by --column priority=")
         table.faults.raise_any()
         return tuple(orders)

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from fnmatch import fnmatchcase
-from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from ...warehouse import InputError, Layout, Load, Slot, Warehouse
 from ...warehouse.stock import MAX_LOADS
@@ -23,9 +21,8 @@ from .bins import Bins
 from .columns import refusal
 from .location_table import LocationTable
 from .locations import LocationPattern
+from .pallets import Pallet, merged, with_slots
 from .table import Row, Table
-
-_T = TypeVar("_T", int, datetime)
 
 _ZERO = re.compile(r"[+-]?(?:0+[.,]?0*|[.,]0+)(?: ?[^\W\d]+\.?)?")  # perhaps with its unit
 _NEGATIVE = re.compile(r"-[\d.,]+.*|[\d.,]+-")
@@ -63,14 +60,6 @@ class Stock(NamedTuple):
     addresses: Addresses = Addresses()
 
 
-@dataclass(slots=True)
-class _Pallet:
-    load: Load
-    line: int
-    bin: str = ""  # where the row names no one slot
-    position: int | None = None
-
-
 def read_stock(path: str | Path, layout: Layout, export: Export | None = None) -> Stock:
     """The layout with the loads of the export. Columns without a role are ignored."""
     export = export or Export()
@@ -81,7 +70,7 @@ def read_stock(path: str | Path, layout: Layout, export: Export | None = None) -
         reader = _Reader(table, export, layout)
         pallets = reader.read()
         if bins:
-            pallets = _placed(pallets, bins, table)
+            pallets = with_slots(pallets, bins, table)
         loads = [pallet.load for pallet in pallets]
         if loads and not table.faults.found and all(load.slot.tier > 0 for load in loads):
             raise InputError(
@@ -151,12 +140,12 @@ class _Reader:
         self.codes: dict[Slot, str] = {}
         self._table, self._export = table, export
         self._in_bins = _has_bins(export, table.roles, layout)
-        self._pallets: dict[tuple[str, Slot, str], _Pallet] = {}
+        self._pallets: dict[tuple[str, Slot, str], Pallet] = {}
         self._fields = [(role, read) for role, read in _FIELDS.items() if role in table.roles]
         self._amounts = [role for role in table.columns.sums if role in table.roles]
         self._without_stock: list[int] = []
 
-    def read(self) -> list[_Pallet]:
+    def read(self) -> list[Pallet]:
         for row in self._table.rows():
             if self._holds_stock(row) and (pallet := self._pallet(row)):
                 if "id" in self._table.roles:
@@ -185,7 +174,7 @@ class _Reader:
             row.fault("no load id, yet the row speaks of stock")
         return False
 
-    def _pallet(self, row: Row) -> _Pallet | None:
+    def _pallet(self, row: Row) -> Pallet | None:
         roles, codes = self._table.roles, self._export.location
         fields = {role: read(row, role) for role, read in self._fields}
         if fields.get("priority") is not None and fields.get("due"):
@@ -201,12 +190,12 @@ class _Reader:
                 return None
             if code in codes.bins or not (codes.has_tier or "tier" in roles):
                 position = row.get("position", values.integer)
-                return _Pallet(Load(name, ORIGIN, **fields), row.line, code, position)
+                return Pallet(Load(name, ORIGIN, **fields), row.line, code, position)
         if (slot := self._slot(row)) is None:
             return None
         if codes:
             self.codes[slot] = row.text("location")
-        return _Pallet(Load(name, slot, **fields), row.line)
+        return Pallet(Load(name, slot, **fields), row.line)
 
     def _slot(self, row: Row) -> Slot | None:
         numbers: dict[str, int | None] = {}
@@ -223,12 +212,12 @@ class _Reader:
             return None
         return Slot(r - first.row, c - first.col, tier - first.tier)
 
-    def _add(self, pallet: _Pallet) -> None:
+    def _add(self, pallet: Pallet) -> None:
         first = self._pallets.setdefault((pallet.load.id, pallet.load.slot, pallet.bin), pallet)
         if first is not pallet:
-            first.load = _merged(first.load, pallet.load)
+            first.load = merged(first.load, pallet.load)
 
-    def _add_unnamed(self, pallet: _Pallet, row: Row) -> None:
+    def _add_unnamed(self, pallet: Pallet, row: Row) -> None:
         """Pallets that the WMS only counts are named by their location and line."""
         count = row.get("pallets", values.integer) or 0
         if not 0 <= count <= MAX_LOADS - len(self._pallets):
@@ -238,70 +227,3 @@ class _Reader:
         for number in range(1, count + 1):
             name = f"{row.text('location')}/{row.line}.{number}"
             self._add(replace(pallet, load=replace(pallet.load, id=name)))
-
-
-def _merged(one: Load, other: Load) -> Load:
-    """A pallet on several rows leaves with the first. With several articles it serves no order."""
-    return replace(
-        one,
-        priority=_least(one.priority, other.priority),
-        due=_least(one.due, other.due),
-        locked=one.locked or other.locked,
-        stackable=one.stackable and other.stackable,
-        sku=_joined(one.sku, other.sku),
-        batch=_joined(one.batch, other.batch),
-        received=_least(one.received, other.received),
-        expires=_least(one.expires, other.expires),
-        max_stack=_least(one.max_stack, other.max_stack),
-        weight_class=max(one.weight_class, other.weight_class, key=lambda x: (x is not None, x)),
-    )
-
-
-def _least(one: _T | None, other: _T | None) -> _T | None:
-    return other if one is None or (other is not None and other < one) else one
-
-
-def _joined(one: str, other: str) -> str:
-    return " + ".join(sorted({*one.split(" + "), other} - {""}))[: values.MAX_ID_LENGTH]
-
-
-def _placed(pallets: list[_Pallet], bins: Bins, table: Table) -> list[_Pallet]:
-    """Gives a slot to each pallet that is known only by its bin."""
-    by_bin: dict[str, list[_Pallet]] = {}
-    for pallet in pallets:
-        by_bin.setdefault(pallet.bin, []).append(pallet)
-    placed, tied = by_bin.pop("", []), []
-    for code, own in by_bin.items():
-        try:
-            tied += _sort_by_entry(own, code)
-            loads = bins.fill(code, [pallet.load for pallet in own])
-            placed += (replace(x, load=load) for x, load in zip(own, loads, strict=True))
-        except ValueError as error:
-            table.faults.add(f"line {own[0].line}: {error}")
-    table.remark(tied, "took the order of the rows for pallets that entered a bin together")
-    return sorted(placed, key=lambda pallet: pallet.line)
-
-
-def _sort_by_entry(pallets: list[_Pallet], code: str) -> list[int]:
-    """Returns the lines of the pallets whose turn is open, though it matters."""
-    if all(pallet.position is not None for pallet in pallets):
-        turns = [float(pallet.position or 0) for pallet in pallets]
-        lines = Counter(position for position, _ in {(x.position, x.line) for x in pallets})
-        if twice := [position for position, count in lines.items() if count > 1]:
-            raise ValueError(f"two pallets in {quoted(code)} have position {twice[0]}")
-    elif all(pallet.load.received for pallet in pallets):
-        turns = [x.load.received.timestamp() for x in pallets if x.load.received]
-    elif len({replace(pallet.load, id="") for pallet in pallets}) == 1:
-        return []
-    else:
-        raise ValueError(
-            f"the order of the pallets in {quoted(code)} is not known; each needs a position or "
-            "the time it was received, as by --column position=NAME or --column received=NAME"
-        )
-    order = sorted(zip(turns, pallets, strict=True), key=lambda pair: pair[0])
-    pallets[:] = [pallet for _, pallet in order]
-    return [
-        second.line
-        for (one, first), (other, second) in pairwise(order)
-        if one == other and replace(first.load, id="") != replace(second.load, id="")
-    ]
