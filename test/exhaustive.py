@@ -1,11 +1,25 @@
 """Small random warehouses, and their best plans by trying every move under the physical rules."""
 
+import heapq
 import itertools
 import random
+from dataclasses import replace
 
 import networkx
 
-from mupmp_planner.warehouse import Floor, Layout, Load, Move, Position, Side, Slot, Warehouse
+from mupmp_planner.warehouse import (
+    Floor,
+    Layout,
+    Load,
+    Move,
+    Position,
+    Share,
+    Side,
+    Slot,
+    StorageRules,
+    Warehouse,
+)
+from mupmp_planner.warehouse.admission import refusal
 
 _FLOORS = [
     (("....", "SSSS", "SSSS"), 1, "n"),
@@ -35,6 +49,44 @@ def small_warehouse(seed, quirks=False):
     return Warehouse(layout, tuple(loads))
 
 
+def ruled_warehouse(seed):
+    """One open side, articles, and some of the site's rules."""
+    rng = random.Random(seed)
+    rows, tiers = rng.choice(
+        [(("....", "SSSS", "SSSS"), 1), (("....", "SSSS"), 3), (("....", "SSSS"), 2)]
+    )
+    rules = StorageRules(rng.choice([None, Share.SKU, Share.BATCH]), None, rng.choice([None, 1]))
+    layout, lanes, loads = Layout(rows, tiers, (Side.NORTH,), rules=rules), [0] * 4, []
+    for number in range(rng.randint(3, 5)):
+        col = rng.choice([c for c in range(4) if lanes[c] < tiers * (len(rows) - 1)])
+        slot = Slot(len(rows) - 1 - lanes[col] // tiers, col, lanes[col] % tiers)
+        lanes[col] += 1
+        load = Load(f"P{number}", slot, rng.randint(1, 4), sku=rng.choice("AAB"))
+        loads.append(
+            replace(
+                load,
+                batch=rng.choice("1112"),
+                max_stack=rng.choice([None, None, None, 1, 2]),
+                weight_class=rng.choice([None, 1, 2]),
+            )
+        )
+    return Warehouse(layout, tuple(loads))
+
+
+def sealed(floor):
+    """Free slots with a stack before them on every side, counted from the map alone."""
+    layout, count = floor.layout, 0
+    for row, col in layout.bay_of:
+        hindered = []
+        for side in layout.sides:
+            (dr, dc), (r, c), found = side.inward, (row, col), False
+            while layout.kind((r := r - dr, c := c - dc)) == "S":
+                found |= bool(floor.stacks.get((r, c)))
+            hindered += [found] if layout.kind((r, c)) in ".<>^v" else []
+        count += floor.free_slots((row, col)) if hindered and all(hindered) else 0
+    return count
+
+
 def divisions(warehouse):
     """Every way to cover the loads with lanes that could be no longer, as {access point: cells}."""
     layout = warehouse.layout
@@ -50,13 +102,22 @@ def divisions(warehouse):
             yield lanes
 
 
-def best_plan(warehouse, lanes, most=30):
-    """The fewest moves and then the least distance that sort these lanes, or None."""
-    aisles = networkx.Graph(warehouse.layout.aisles.neighbours)
+def best_plan(warehouse, lanes, most=30, timing=None, may_seal=False):
+    """The fewest moves and then the least distance that sort these lanes, or None.
+
+    With a `timing`, it is 0 and the least time. No more slots end sealed than there were.
+    """
+    layout, limit = warehouse.layout, sealed(Floor(warehouse))
+    aisles = networkx.DiGraph()
+    for row, col in layout.cells(".,<>^v"):
+        for step, against in {(0, 1): "<", (0, -1): ">", (1, 0): "^", (-1, 0): "v"}.items():
+            kinds = layout.kind((row, col)), layout.kind(to := (row + step[0], col + step[1]))
+            if kinds[1] in ".,<>^v" and against not in kinds:
+                aisles.add_edge((row, col), to)
     cells_between = dict(networkx.all_pairs_shortest_path_length(aisles))
 
     def key(floor):
-        return frozenset((x.slot, x.priority, x.locked, x.stackable) for x in floor.loads.values())
+        return frozenset(replace(x, id="") for x in floor.loads.values())
 
     def in_order(floor):
         return all(
@@ -79,21 +140,24 @@ def best_plan(warehouse, lanes, most=30):
                         ends = Position(*load.slot, out.side), Position(*target, tier, into.side)
                         if target != source and not floor.fault(move := Move(load.id, *ends)):
                             after = Floor(floor.snapshot())
-                            after.apply(move)
-                            yield after, cells_between[out.cell][into.cell]
+                            if not refusal(after, after.take(load.id), ends[1], may_seal=True):
+                                after.put(load, ends[1].slot)
+                                length = cells_between[out.cell][into.cell]
+                                yield (
+                                    after,
+                                    (0, timing.move(layout, move)) if timing else (1, length),
+                                )
 
-    level = {key(start := Floor(warehouse)): (0, start)}
-    seen = set(level)
-    for moves in range(most + 1):
-        if done := [distance for distance, floor in level.values() if in_order(floor)]:
-            return moves, min(done)
-        following = {}
-        for distance, floor in level.values() if moves < most else ():
-            for after, cells in successors(floor):
-                known = following.get(state := key(after))
-                if state not in seen and (known is None or distance + cells < known[0]):
-                    following[state] = distance + cells, after
-        seen.update(level := following)
+    count, seen = itertools.count(), set()
+    queue = [((0, 0), next(count), Floor(warehouse))]
+    while queue:
+        (moves, cost), _, floor = heapq.heappop(queue)
+        if (state := key(floor)) not in seen and moves <= most:
+            seen.add(state)
+            if in_order(floor) and (may_seal or sealed(floor) <= limit):
+                return moves, cost
+            for after, (more, price) in successors(floor) if moves < most else ():
+                heapq.heappush(queue, ((moves + more, cost + price), next(count), after))
     return None
 
 
