@@ -1,4 +1,4 @@
-"""Keeps the import paths of earlier releases working.
+"""Keeps the import paths and names of earlier releases working.
 
 The installed `mupmp_planner/__init__.py` belongs to rosidl, so each folder that has lost a module
 imports this one.
@@ -8,11 +8,16 @@ from __future__ import annotations
 
 import importlib
 import importlib.abc
+import pkgutil
 import sys
-from importlib.machinery import ModuleSpec
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 
 MOVED = {
+    "adapters.gazebo.parking": "adapters.gazebo.niches",
+    "adapters.gazebo.stock": "adapters.gazebo.pallets",
+    "adapters.gazebo.yard": "adapters.gazebo.models",
     "fleet.assignment": "fleet.dispatch.assignment",
     "fleet.commands": "fleet.dispatch.commands",
     "fleet.dispatcher": "fleet.dispatch.dispatcher",
@@ -51,7 +56,7 @@ MOVED = {
     "planning.incumbent": "planning.solvers.incumbent",
     "planning.joint": "planning.solvers.joint.solver",
     "planning.joint_model": "planning.solvers.joint.model",
-    "planning.nearby": "planning.lanes.nearest",
+    "planning.nearby": "warehouse.network.nearest",
     "planning.ordering": "planning.finishing.ordering",
     "planning.precedence": "planning.solvers.joint.precedence",
     "planning.pricing": "planning.lanes.pricing",
@@ -60,11 +65,11 @@ MOVED = {
     "planning.search.compiled": "planning.solvers.search.compiled",
     "planning.search.divisions": "planning.solvers.search.divisions",
     "planning.search.driver": "planning.solvers.search.driver",
-    "planning.search.kernel": "planning.solvers.search.kernel",
-    "planning.search.lot": "planning.solvers.search.lot",
+    "planning.search.kernel": "planning.solvers.search.kernels.greedy",
+    "planning.search.lot": "planning.solvers.search.packed",
     "planning.search.pieces": "planning.solvers.search.pieces",
     "planning.search.reroute": "planning.solvers.search.reroute",
-    "planning.search.reroute_kernel": "planning.solvers.search.reroute_kernel",
+    "planning.search.reroute_kernel": "planning.solvers.search.kernels.reroute",
     "planning.search.shorten": "planning.solvers.search.shorten",
     "planning.settle": "planning.solvers.greedy",
     "planning.wide": "planning.lanes.wide_blocks",
@@ -89,12 +94,40 @@ MOVED = {
     "sim.storage": "sim.payoff.storage",
     "warehouse.timetable": "fleet.scheduling.timetable",
 }
+# By the module as it is called now: names that it had, and where they are.
+RENAMED: dict[str, dict[str, str]] = {
+    "planning.lanes": {x: f"planning.lanes.lane:{x}" for x in ("Item", "Lane", "Step", "lanes_of")},
+    "planning.solvers": {"SOLVE": "planning.solvers.registry:SOLVE"},
+}
 _PATHS = {f"{__package__}.{old}": f"{__package__}.{new}" for old, new in MOVED.items()}
 
 
+class _Renaming(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        names = RENAMED[module.__name__.partition(".")[2]]
+
+        def earlier_name(name: str) -> object:
+            if name not in names:
+                raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+            return pkgutil.resolve_name(f"{__package__}.{names[name]}")
+
+        vars(module).setdefault("__getattr__", earlier_name)
+
+
 class _Forwarder(importlib.abc.MetaPathFinder, importlib.abc.InspectLoader):
-    def find_spec(self, fullname: str, *_: object, **__: object) -> ModuleSpec | None:
-        return ModuleSpec(fullname, self) if fullname in _PATHS else None
+    def find_spec(
+        self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if fullname in _PATHS:
+            return ModuleSpec(fullname, self)
+        package, _, name = fullname.partition(".")
+        if package != __package__ or name not in RENAMED:
+            return None
+        spec = PathFinder.find_spec(fullname, path)
+        if spec and spec.origin:
+            spec.loader = _Renaming(fullname, spec.origin)
+        return spec
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = importlib.import_module(_PATHS[module.__name__])

@@ -1,4 +1,4 @@
-"""A solver's own result on lanes, before physical moves and finishing have had their turn."""
+"""A solver's own result, before finishing has had its turn."""
 
 from contextlib import suppress
 from time import monotonic
@@ -13,7 +13,7 @@ from mupmp_planner.warehouse.cost import MoveCost
 
 
 def solved(warehouse, **options):
-    options = Options(**{"time_limit": 60.0, **options})
+    options = Options(**{"time_limit": 10.0, **options})
     cost = MoveCost.of_objective(warehouse.layout, options.objective, options.timing)
     best = Incumbent(site := Site(warehouse, Clock(), cost))
     with suppress(OutOfTime):

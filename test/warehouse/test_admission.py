@@ -88,7 +88,8 @@ def test_the_next_slot_is_as_far_back_and_as_low_as_can_be():
 def test_a_move_that_mixes_a_lane_is_named_unless_that_is_allowed(allowed, expected):
     warehouse = site(StorageRules(Share.SKU, allowed))
     warehouse = replace(warehouse, loads=(*warehouse.loads, Load("B", EMPTY_LANE.slot, sku="B")))
-    assert first_refusal(warehouse, [move := Move("B", EMPTY_LANE, ON_TOP)]) == expected
+    move = Move("B", EMPTY_LANE, ON_TOP)
+    assert first_refusal(warehouse, [move]) == expected
     floor = Floor(warehouse)
     assert tidiness(floor) == (0, 1, 0)
     floor.apply(move)

@@ -153,9 +153,11 @@ class Site:
             if share_at(layout, cells[0]) is not Share.ANY or empty_lane_quotas(layout, cells[0])
         }
         self.has_lane_rules = bool(ruled)  # some stacks are used from their own lane only
-        self.has_rules = bool(ruled) or any(
+        # With these, a load may have to pass over the free slots of a stack.
+        self.has_stacking_rules = any(
             load.max_stack or load.weight_class is not None for load in warehouse.loads
         )
+        self.has_rules = self.has_lane_rules or self.has_stacking_rules
         lines = dict(layout.corridors)
         for point, cells in layout.corridors.items() if ruled else ():
             if layout.bay_of[cells[0]] in ruled:

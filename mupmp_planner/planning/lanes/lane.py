@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...warehouse import Cell, Position
@@ -75,46 +75,3 @@ class Lane:
 def lanes_of(site: Site, depths: Iterable[int]) -> list[Lane]:
     """The division in which each corridor has a lane of this depth, or none at depth 0."""
     return [Lane(c, depth) for c, depth in zip(site.corridors, depths, strict=True) if depth]
-
-
-class Yard(dict[int, list[Item]]):
-    """The loads of each lane while steps are driven. A lane is unpacked when first looked at."""
-
-    def __init__(self, lanes: Sequence[Lane]) -> None:
-        super().__init__()
-        self.lanes = lanes
-        self.blocking = sum(lane.blocking for lane in lanes)
-
-    def __missing__(self, lane: int) -> list[Item]:
-        self[lane] = self.lanes[lane].items()
-        return self[lane]
-
-    def room(self, lane: int) -> int:
-        items = self[lane]
-        return items[-1].room if items else self.lanes[lane].capacity
-
-    def takes_well(self, lane: int, rank: int) -> bool:
-        """Whether a load of this rank would fit into the lane without blocking."""
-        items = self[lane]
-        return not items or (
-            items[-1].room > 0 and items[-1].well_placed and items[-1].rank >= rank
-        )
-
-    def drive(self, source: int, target: int) -> tuple[Item, Item] | None:
-        """Move a load; returns it as it was and as it is. None, with no change, if impossible."""
-        if len(self[source]) <= self.lanes[source].fixed:
-            return None
-        old = self[source].pop()
-        if not (room := self.room(target)):
-            self[source].append(old)
-            return None
-        after = self.lanes[target].room_after(room, old.stackable)
-        well = self.takes_well(target, old.rank)
-        new = Item(old.load, old.rank, old.stackable, room - 1, after, well)
-        self[target].append(new)
-        self.blocking += old.well_placed - well
-        return old, new
-
-    def undo(self, source: int, target: int, old: Item) -> None:
-        self.blocking += self[target].pop().well_placed - old.well_placed
-        self[source].append(old)

@@ -20,7 +20,7 @@ from ..options import Options
 from .greedy import greedy_plan
 from .incumbent import Incumbent
 from .search.driver import Search
-from .search.pieces import is_one_lot
+from .search.pieces import fits_whole
 from .tidy import tidy
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ class _Tuning:
     stacks: int = 2_000  # that step 1 divides per unit of work
     gap: float = 10.0  # in blocking loads, for a division that is unlikely to seal slots
     long: float = 1.1  # times the bound on distance, beyond which a plan is polished
+    tidy: float = 0.03  # of the time, kept for choosing among equally short plans
     polish: float = 0.25  # of the time
 
 
@@ -55,18 +56,21 @@ def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> 
         from ..lanes.step1 import fix_lanes
 
         divider = Divider(divider.site, fix_lanes(divider.site, clock))
-    _solve(divider, best, options.seed, clock)
-    tidy(best, clock)
+    articles = any(load.sku for load in best.site.warehouse.loads)
+    with suppress(OutOfTime):
+        _solve(divider, best, options, clock.share(1 - _TUNING.tidy) if articles else clock)
+    if articles:
+        tidy(best, clock)
 
 
-def _solve(divider: Divider, best: Incumbent, seed: int, clock: Clock) -> None:
-    site = divider.site
+def _solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> None:
+    site, seed = divider.site, options.seed
     pricing = Pricing(divider, clock)
     stuck = pricing.stuck + (best.left_out(lanes_of(site, divider.fixed)) if divider.fixed else 0)
     best.prove_blocking(stuck)
     best.prove(pricing.moves)
     nearest = Nearest(site.layout.network, [corridor.point for corridor in site.corridors])
-    search = Search(divider, best, seed)
+    search = Search(divider, best, seed, options.cores)
     _first_plan(pricing, nearest, search, best, clock)
     if best.proven:
         return
@@ -131,7 +135,7 @@ class _Rounds:
         best = self._best
         long = best.fewest_moves and best.steps and best.cost.counts_moves
         long = long and best.distance > _TUNING.long * best.least_distance
-        return clock.expired() or bool(long and self._joint.useful and is_one_lot(best.lanes))
+        return clock.expired() or bool(long and self._joint.useful and fits_whole(best.lanes))
 
     def _take_turns(self, clock: Clock) -> None:
         best, joint, work = self._best, self._joint, _TUNING.first_work

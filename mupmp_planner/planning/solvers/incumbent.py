@@ -180,12 +180,6 @@ class Incumbent:
         """No physical moves sort the warehouse."""
         self._physical_bound = (math.inf, 0)
 
-    def prove_best(self) -> None:
-        """Every plan on lanes has been tried."""
-        if self.cost.counts_moves and not (self.seals or self.site.has_rules):
-            self.least_blocking = int(self.blocking)
-            self.prove(len(self.moves), self.value.cost)
-
     def _pair(self, moves: int, cost: int) -> tuple[int, int]:
         return moves if self.cost.counts_moves else 0, cost
 

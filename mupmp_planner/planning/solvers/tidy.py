@@ -17,7 +17,7 @@ _Arrival = tuple[int, Item]  # a step's number, and its load
 
 def tidy(best: Incumbent, clock: Clock) -> None:
     """Send loads to other lanes that are just as far, wherever that leaves the site tidier."""
-    if best.steps and best.cost.counts_moves and any(x.sku for x in best.site.warehouse.loads):
+    if best.steps and best.cost.counts_moves:
         changes = _Endings(best).improved(clock)
         # A change may seal a slot, which only the whole plan shows.
         if changes and not _try(best, changes):

@@ -59,7 +59,7 @@ def test_slots_are_sealed_where_nothing_else_sorts_and_the_plan_says_so(solver):
     fixed = {"under": Slot(1, 0, 0), "low": Slot(2, 1, 0), "a": Slot(3, 1, 0), "b": Slot(3, 1, 1)}
     loads = [Load(name, slot, 1, locked=True) for name, slot in fixed.items()]
     warehouse = Warehouse(layout, (*loads, Load("late", Slot(1, 0, 1), 2)))
-    result = plan(warehouse, Options(time_limit=60, **solver))
+    result = plan(warehouse, Options(time_limit=2, **solver))
     if solver:  # step 1 leaves no gap, and its lanes cannot be sorted
         assert not result.sorts and not result.moves
     else:

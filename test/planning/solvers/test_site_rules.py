@@ -33,7 +33,8 @@ def with_articles(warehouse, article, **layout):
 @pytest.mark.parametrize("seed", UNSORTED)
 def test_the_shortest_plan_that_keeps_the_rules_is_found(seed):
     warehouse = ruled_warehouse(seed)
-    best, least = solved(warehouse), best_plan(warehouse, warehouse.layout.corridors)
+    least = best_plan(warehouse, warehouse.layout.corridors)
+    best = solved(warehouse, time_limit=2.0 if least else 0.2)
     assert first_refusal(warehouse, best.moves) is None
     if least is None:
         assert best.blocking or best.seals
@@ -47,7 +48,7 @@ def test_the_shortest_plan_that_keeps_the_rules_is_found(seed):
 def test_the_least_time_is_found_and_its_bound_is_true(seed):
     warehouse, timing = ruled_warehouse(seed), Timing(1.0, 0.25, 3.0)
     if least := best_plan(warehouse, warehouse.layout.corridors, timing=timing):
-        best = solved(warehouse, objective="time", timing=timing)
+        best = solved(warehouse, objective="time", timing=timing, time_limit=2.0)
         seconds = sum(timing.move(warehouse.layout, move) for move in best.moves)
         assert best.claims().cost <= seconds == pytest.approx(least[1])
 
