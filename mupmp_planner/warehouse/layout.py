@@ -135,7 +135,7 @@ class Layout:
 
     @cached_property
     def aisles(self) -> Aisles:
-        return Aisles(self.cells(DRIVABLE))
+        return Aisles(self.cells(DRIVABLE), self.rows)
 
     @cached_property
     def bay_of(self) -> dict[Cell, int]:

@@ -6,15 +6,17 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
-from ..grid import AISLE, ARROWS, DRIVABLE, ROAD, Cell
+from ..grid import AISLE, ARROWS, DRIVABLE, ROAD, WALL, Cell
 from .base import Network, Node, Place
-from .regions import Regions
+from .regions import Link, Regions
 
 _DIRECTIONS = ((-1, 0), (0, 1), (1, 0), (0, -1))
 _AGAINST = {(-rows, -cols): arrow for arrow, (rows, cols) in ARROWS.items()}
 _RUN = re.compile(f"[{re.escape(AISLE + ROAD)}]+|[{re.escape(''.join(ARROWS))}]")
+_SPARSE = 5000  # cells per place; beyond it, a search for each pair is quicker than a flood
+_REMEMBERED_ROWS = 4096
 _FINEST_UNIT = 10_000  # parts of a cell: exact for sizes in whole millimetres up to 10 m
 
 
@@ -42,6 +44,33 @@ class _Steps(dict[Node, Sequence[tuple[Node, int]]]):
         return steps
 
 
+@lru_cache(maxsize=_REMEMBERED_ROWS)
+def _run_starts(row: str) -> list[int]:
+    """A run is a stretch of two-way cells in a row, or one arrow."""
+    return [run.start() for run in _RUN.finditer(row)]
+
+
+def _run_at(row: str, col: int) -> int:
+    return bisect_right(_run_starts(row), col) - 1
+
+
+@lru_cache(maxsize=64)  # rows of bays repeat
+def _links(above: str, row: str) -> tuple[list[Link], list[Link]]:
+    """The two-way and the one-way steps between the runs of two rows, numbered on from above."""
+    rows, offsets = (above or WALL * len(row), row), (0, len(_run_starts(above)))
+    found = set()
+    for back in (False, True):
+        steps = _Steps(rows, (1, 1, 1, 1), back)
+        # Wherever two runs touch, one of them begins.
+        for line, text in enumerate(rows):
+            for run, col in enumerate(_run_starts(text), offsets[line]):
+                for (r, c), _ in steps[line, col]:
+                    other = offsets[r] + _run_at(rows[r], c)
+                    found.add((other, run) if back else (run, other))
+    two_way = [(start, end) for start, end in found if start < end and (end, start) in found]
+    return two_way, [(start, end) for start, end in found if (end, start) not in found]
+
+
 class AisleGrid(Network):
     def __init__(self, rows: Sequence[str], size_x: float, size_y: float) -> None:
         super().__init__()
@@ -65,7 +94,10 @@ class AisleGrid(Network):
         return node
 
     def region(self, place: Place) -> int:
-        return -1 if (cell := self.node(place)) is None else self.regions.of[self._run(*cell)]
+        if self.node(place) is None:
+            return -1
+        regions, firsts = self._regions
+        return regions.of(firsts[place[0]] + _run_at(self._rows[place[0]], place[1]))
 
     def estimate(self, start: Place, goal: Place) -> int:
         return abs(start[0] - goal[0]) * self._per_row + abs(start[1] - goal[1]) * self._per_col
@@ -73,26 +105,28 @@ class AisleGrid(Network):
     _estimate = estimate
 
     def _joins(self, start: Cell, goal: Cell) -> bool:
-        return self.regions.joins(self.region(start), self.region(goal))
+        return self._regions[0].joins(self.region(start), self.region(goal))
 
     @cached_property
-    def regions(self) -> Regions:
-        """Found on runs of two-way cells in a row, so that open floor costs next to nothing."""
-        runs = [(row, col) for row, starts in enumerate(self._run_starts) for col in starts]
-        # Wherever two runs touch, one of them begins.
-        ahead = ((run, self._run(*cell)) for run in runs for cell, _ in self._ahead[run])
-        behind = ((self._run(*cell), run) for run in runs for cell, _ in self._behind[run])
-        return Regions(runs, [*ahead, *behind])
-
-    @cached_property
-    def _run_starts(self) -> list[list[int]]:
-        return [[run.start() for run in _RUN.finditer(row)] for row in self._rows]
-
-    def _run(self, row: int, col: int) -> Cell:
-        starts = self._run_starts[row]
-        return row, starts[bisect_right(starts, col) - 1]
+    def _regions(self) -> tuple[Regions, list[int]]:
+        """With the number of each row's first run: runs, not cells, keep open floor cheap."""
+        firsts: list[int] = []
+        links: dict[bool, list[Link]] = {True: [], False: []}
+        count = 0
+        for above, row in zip(("", *self._rows), self._rows, strict=False):
+            if row == above and "^" not in row and "v" not in row:
+                firsts.append(firsts[-1])
+                continue
+            first = firsts[-1] if firsts else 0
+            for two_way, some in zip(links, _links(above, row), strict=True):
+                links[two_way] += [(first + start, first + end) for start, end in some]
+            firsts.append(count)
+            count += len(_run_starts(row))
+        return Regions(count, links[True], links[False]), firsts
 
     def table(self, places: Sequence[Place]) -> Iterator[list[int]]:
+        if self.size > _SPARSE * len(places):
+            return ([self.distance(start, goal) or 0 for goal in places] for start in places)
         return self._flood(places) if self._per_row == self._per_col else super().table(places)
 
     def _flood(self, places: Sequence[Place]) -> Iterator[list[int]]:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from ..grid import DRIVABLE, Cell
 from .base import Network, Node, Place
-from .regions import Regions
+from .regions import Link, Regions
 from .route_graph import RouteEdge
 from .stations import StationMatch
 
@@ -94,22 +94,29 @@ class FixedRoutes(Network):
         return int(self._pace * math.dist(nodes[start].point, nodes[goal].point) * (1 - 1e-9))
 
     def _joins(self, start: Node, goal: Node) -> bool:
-        of = self._regions.of
-        return start == goal or (
-            start in of and goal in of and self._regions.joins(of[start], of[goal])
-        )
+        ends = [self._regions.of(self._numbers[x]) for x in (start, goal) if x in self._numbers]
+        return start == goal or (len(ends) == 2 and self._regions.joins(*ends))
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        names = sorted({node for edge in self._edges for node in (edge.start, edge.end)})
+        return {name: number for number, name in enumerate(names)}
 
     @cached_property
     def _regions(self) -> Regions:
-        return Regions(
-            {node for edge in self._edges for node in (edge.start, edge.end)}, self._shortest
-        )
+        number = self._numbers
+        links: dict[bool, list[Link]] = {True: [], False: []}
+        for start, end in self._shortest:
+            links[(end, start) in self._shortest].append((number[start], number[end]))
+        return Regions(len(number), links[True], links[False])
 
     @cached_property
     def _region_of(self) -> dict[str, int]:
         """A robot that carries loads between two places must also get between them empty."""
-        numbers: dict[tuple[int, int], int] = {}
+        regions: dict[tuple[int, int], int] = {}
         return {
-            node: numbers.setdefault((part, self.unloaded._regions.of[node]), len(numbers))
-            for node, part in sorted(self._regions.of.items())
+            node: regions.setdefault(
+                (self._regions.of(n), self.unloaded._regions.of(n)), len(regions)
+            )
+            for node, n in self._numbers.items()
         }

@@ -3,7 +3,7 @@ import random
 import networkx
 import pytest
 
-from mupmp_planner.warehouse.network import Nearest, nearest
+from mupmp_planner.warehouse.network import Nearest, aisle_grid, nearest
 from mupmp_planner.warehouse.network.aisle_grid import AisleGrid
 
 AGAINST = {(0, 1): "<", (0, -1): ">", (1, 0): "^", (-1, 0): "v"}
@@ -24,7 +24,8 @@ def plain_graph(rows, size_x, size_y):
 def floor(request):
     rng = random.Random(request.param)
     kinds = ".....,S#" + "<>^v" * (request.param % 2)
-    rows = ["".join(rng.choices(kinds, k=8)) for _ in range(6)]
+    rows = ["".join(rng.choices(kinds, k=8)) for _ in range(5)]
+    rows.insert(2, rows[2])
     sizes = (0.9, 1.3) if request.param % 4 > 1 else (1.4, 1.4)
     graph = plain_graph(rows, *sizes)
     return AisleGrid(rows, *sizes), graph, dict(networkx.all_pairs_dijkstra_path_length(graph))
@@ -46,7 +47,9 @@ def test_distances_routes_estimates_and_regions_are_those_of_a_plain_search(floo
                 assert network.estimate(start, goal) <= length
 
 
-def test_the_table_holds_the_distances(floor):
+@pytest.mark.parametrize("sparse", [0, 5000])
+def test_the_table_holds_the_distances(floor, sparse, monkeypatch):
+    monkeypatch.setattr(aisle_grid, "_SPARSE", sparse)
     network, graph, _ = floor
     cells = sorted(max(networkx.strongly_connected_components(graph), key=len))[::2] * 2
     assert list(network.table(cells)) == [[network.distance(a, b) for b in cells] for a in cells]
