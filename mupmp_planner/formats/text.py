@@ -81,6 +81,8 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
     from bs4.dammit import UnicodeDammit  # slow to load
 
     data = read_bytes(path)
+    if not data.strip(b"\0\xef\xbb\xbf\xfe\xff"):  # at most a byte order mark
+        raise InputError("the file is empty")
     for start, kind in _NOT_TEXT:
         if data.startswith(start):
             raise InputError(f"the file is {kind}")

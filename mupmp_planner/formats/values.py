@@ -26,7 +26,7 @@ _FLAGS = {
     **dict.fromkeys(("false", "no", "n", "f", "off", "0", "nein", "falsch"), False),
 }
 _BLANK = {"", "null", "none", "nil", "n/a", "#n/a", "#nv", "nan", "\\n", "undefined"}
-_BLANK |= {"empty", "blank", "leer"}
+_BLANK |= {"empty", "blank", "vacant", "free", "leer", "frei"}
 _SIDES = {name: side for side in Side for name in (side.value, side.value[0])}
 
 

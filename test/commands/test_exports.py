@@ -73,6 +73,7 @@ def test_the_issue_rule_and_the_horizon_decide_what_must_move(plan):
         return json.loads(plan("--json", *flags)[1])["move_count"]
 
     assert (moves(), moves("--issue", "ANY")) == (1, 0)
+    assert "no load has `expires`, so fefo lets any" in plan("--issue", "fefo")[2]
     assert moves("--horizon", "8h", "--now", "14.03.2030 00:30") == 1
     assert moves("--horizon", "8h", "--now", "13.03.2030 23:30") == 0
 

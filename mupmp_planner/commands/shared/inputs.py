@@ -16,11 +16,12 @@ from ...formats.wms.bins import Bins
 from ...formats.wms.location_table import LocationTable, read_locations
 from ...formats.wms.order_table import read_order_table
 from ...formats.wms.stock_csv import Export, Stock, read_stock
-from ...warehouse import InputError, Layout, Warehouse
+from ...warehouse import InputError, Issue, Layout, Warehouse
 from .input_flags import add_input_arguments as add_input_arguments
 from .input_flags import add_layout_arguments as add_layout_arguments
 from .input_flags import add_stock_arguments as add_stock_arguments
 from .lif_flags import on_routes
+from .running import complain
 
 # Flags that mean something only beside another one.
 _NEEDS = {
@@ -30,6 +31,7 @@ _NEEDS = {
     "locations_column": ("locations",),
     "orders_column": ("order_table",),
 }
+_ISSUED_BY = {Issue.FIFO: "received", Issue.FEFO: "expires"}
 
 
 def layout_from(path: str | Path, args: argparse.Namespace) -> Layout:
@@ -67,7 +69,11 @@ def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool 
     if args.stock:
         changes = {"orders": scenario.warehouse.orders, "issue": scenario.warehouse.issue} | changes
     with naming(args.scenario):
-        return Stock(_changed(warehouse, changes), addresses)
+        warehouse = _changed(warehouse, changes)
+    date = _ISSUED_BY.get(warehouse.issue)
+    if warehouse.orders and date and not any(getattr(load, date) for load in warehouse.loads):
+        complain(f"no load has `{date}`, so {warehouse.issue} lets any pallet serve an order")
+    return Stock(warehouse, addresses)
 
 
 def input_paths(args: argparse.Namespace) -> list[str]:

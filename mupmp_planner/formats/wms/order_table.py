@@ -9,7 +9,7 @@ from pathlib import Path
 from ...warehouse import InputError, Load, Order
 from ...warehouse.orders import MAX_ORDERS, order_faults
 from .. import values
-from ..text import naming
+from ..text import naming, quoted
 from . import columns
 from .table import Table
 
@@ -55,7 +55,7 @@ def read_order_table(
         if lacking := [x for x in ("sku", "pallets") if not {x, "load"} & table.roles.keys()]:
             with naming(f"line {table.line}"):
                 raise columns.refusal(table.header, *map(ORDERS.not_found, lacking))
-        orders, places, void = [], [], []
+        orders, lines, void = [], [], []
         for row in table:
             load = row.code("load")
             pallets = row.get("pallets", values.integer, required=not load)
@@ -66,15 +66,33 @@ def read_order_table(
                 name = row.code("id", required="id" in table.roles) or f"line {row.line}"
                 count = 1 if pallets is None else pallets
                 orders.append(Order(name, row.code("sku"), count, due, row.code("batch"), load))
-                places.append(f"line {row.line}")
+                lines.append(row.line)
         table.note(void, "lines for no pallets or with no date")
         if loads and any(not line.load for line in orders) and not any(x.sku for x in loads):
             raise InputError(
                 "the orders ask for articles, but no load has one; "
                 "name the stock's column with --column sku=NAME"
             )
-        table.faults.extend(order_faults(orders, loads, places))
+        table.faults.extend(order_faults(orders, loads, [f"line {line}" for line in lines]))
         if orders and any(load.priority for load in loads):
             table.faults.add("an export's priorities are left out by --column priority=")
         table.faults.raise_any()
+        _remark_on_spellings(table, orders, loads, lines)
         return tuple(orders)
+
+
+def _remark_on_spellings(
+    table: Table, orders: Sequence[Order], loads: Sequence[Load], lines: Sequence[int]
+) -> None:
+    """An article that is in stock only with other leading zeros or letter case would be short."""
+    stocked = {load.sku for load in loads}
+    alike = {sku.casefold().lstrip("0"): sku for sku in sorted(stocked) if sku}
+    found = [
+        (line, order.sku, other)
+        for order, line in zip(orders, lines, strict=True)
+        if order.sku not in stocked and (other := alike.get(order.sku.casefold().lstrip("0")))
+    ]
+    if found:
+        ordered, other = map(quoted, found[0][1:])
+        text = f"articles that the stock spells otherwise are short, as {ordered} is not {other}"
+        table.remark([line for line, *_ in found], text)

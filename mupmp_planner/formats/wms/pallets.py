@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import pairwise
@@ -48,6 +49,17 @@ def _least(one: _T | None, other: _T | None) -> _T | None:
 
 def _joined(one: str, other: str) -> str:
     return " + ".join(sorted({*one.split(" + "), other} - {""}))[: values.MAX_ID_LENGTH]
+
+
+def rounded_ids(pallets: list[Pallet]) -> Iterator[str]:
+    """A spreadsheet keeps 15 digits of a number, and may write zeros for the rest."""
+    long = [x for x in pallets if len(x.load.id.lstrip("0")) > 15 and x.load.id.isdecimal()]
+    rest = "".join(pallet.load.id.lstrip("0")[15:] for pallet in long)
+    if len(rest) > 3 and not rest.strip("0"):  # one id in a thousand ends in three by chance
+        yield (
+            f"line {long[0].line}: a spreadsheet has rounded {quoted(long[0].load.id)} and the "
+            "other long ids, which all end in zeros; export the column as text"
+        )
 
 
 def with_slots(pallets: list[Pallet], bins: Bins, table: Table) -> list[Pallet]:

@@ -21,7 +21,7 @@ from .bins import Bins
 from .columns import refusal
 from .location_table import LocationTable
 from .locations import LocationPattern
-from .pallets import Pallet, merged, with_slots
+from .pallets import Pallet, merged, rounded_ids, with_slots
 from .table import Row, Table
 
 _ZERO = re.compile(r"[+-]?(?:0+[.,]?0*|[.,]0+)(?: ?[^\W\d]+\.?)?")  # perhaps with its unit
@@ -72,6 +72,7 @@ def read_stock(path: str | Path, layout: Layout, export: Export | None = None) -
         if bins:
             pallets = with_slots(pallets, bins, table)
         loads = [pallet.load for pallet in pallets]
+        table.faults.extend(rounded_ids(pallets))
         if loads and not table.faults.found and all(load.slot.tier > 0 for load in loads):
             raise InputError(
                 "no load is on the floor; if its tier is 1, give --count-from 0,0,1, "
@@ -164,6 +165,8 @@ class _Reader:
             self._without_stock.append(row.line)
             return False
         row.load = row.text("id")
+        if row.load == "NA" and all(row.text(x) in ("", "NA") for x in (*_FIELDS, "quantity")):
+            row.load = quantity = ""  # as R writes an empty location
         if quantity and _NEGATIVE.fullmatch(quantity):
             row.fault(f"{quoted(quantity)} does not say whether a pallet is there", "quantity")
         elif row.load or row.text("pallets"):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime, tzinfo
@@ -27,7 +28,7 @@ MAX_ROWS = 2 * MAX_LOADS  # leaves room for empty locations
 _log = logging.getLogger(__name__)
 _ALIKE = 5  # faults of one kind that are spelled out
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d|\d[.,]\d+[Ee]\d\d")  # as a spreadsheet shows it
-_RULE = re.compile(r"[-=_+*:|~.\s\u2500-\u257f]+")
+_RULE = re.compile(r"[-=_+*:|~`.\s\u2500-\u257f]+")
 _FOOT = re.compile(
     r"[-=*(\s]*(?:(?:grand |sub ?-?|page )?totals?|sum|count|summen?|(?:zwischen|gesamt|end)summe|"
     r"gesamt|(?:gesamt|teil)?ergebnis|anzahl|(?:page|seite) ?\d+|end of|ende de[rs]|printed|"
@@ -136,16 +137,13 @@ class Table:
 
     def _is_furniture(self, cells: list[str], titles: set[str]) -> bool:
         """A total or a page's heading. Either leaves empty some cell that a row would fill."""
-        if len(cells) == len(self.header) and all(cells):
+        foot = _FOOT.fullmatch(next(filter(None, cells))[:200])
+        if not foot and len(cells) == len(self.header) and all(cells):
             return False
-        count, sums = len(cells), self.columns.sums
-        filled = [role for role, index in self.roles.items() if index < count and cells[index]]
-        if len(filled) == len(self.roles):
-            return False
-        first = next(filter(None, cells), "")[:200]
-        return (
-            (bool(filled) and all(role in sums for role in filled))
-            or (not first.isdecimal() and _FOOT.fullmatch(first) is not None)
+        filled = list(filter(Row(self, 0, cells).text, self.roles))
+        return len(filled) < len(self.roles) and bool(
+            foot
+            or (filled and all(role in self.columns.sums for role in filled))
             or (2 * len(filled) <= len(self.roles) + 1 and _shape(cells) in titles)
         )
 
@@ -192,7 +190,9 @@ class Row:
 
     def code(self, role: str, required: bool = False) -> str:
         """An id, an article or a batch: text that must have kept all its digits."""
-        return self.get(role, _code, required) or ""
+        code = self.get(role, _code, required) or ""
+        # Two tables from two systems must agree on an article's accents.
+        return unicodedata.normalize("NFC", code) if role in ("sku", "batch") else code
 
     def time(self, role: str, required: bool = False) -> datetime | None:
         """The role must be one of `Columns.clocks`. None also for a date that means "never"."""

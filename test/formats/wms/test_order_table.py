@@ -59,3 +59,10 @@ def test_a_wrong_line_is_named(read, text, cause):
 def test_orders_for_articles_need_stock_that_has_some(read):
     with pytest.raises(InputError, match="--column sku=NAME"):
         read(HEAD + "A,007,1,2030-03-14\n", (Load("P1", Slot(1, 0, 0)),))
+
+
+def test_an_article_that_the_stock_spells_otherwise_is_remarked_on(read, caplog):
+    caplog.set_level("INFO")
+    orders = read(HEAD + "A,7,1,2030-03-14\nB,Ka\u0308se,1,2030-03-14\n")
+    assert [order.sku for order in orders] == ["7", "K\xe4se"]
+    assert caplog.messages[-1].endswith("as '7' is not '007', in line 2")

@@ -35,7 +35,10 @@ def read(tmp_path):
             HEAD + A + B + foot
             for foot in ("Total,,,88", "Grand Total,,,88", ",,Summe:,88", ",,,88", "*,,,88")
         ),
-        *(HEAD + A + B + foot for foot in ("(2 rows affected)", "*** End of report ***")),
+        *(
+            HEAD + A + B + foot
+            for foot in ("(2 rows affected)", "*** End of report ***", "Sum,NaN,NaN,88")
+        ),
         HEAD + A + "1-0 Total,,,48\n" + B + "Subtotal,1-1,,40\n",
         f"Stock 14.03.2030,,Page 1\n{HEAD}{A}\fStock 14.03.2030,,Page 2\n{HEAD}{B}Page 2 of 2\n",
         HEAD + "======,=====,==,==\n" + A + "-----------\n" + B,
@@ -54,7 +57,9 @@ def test_what_is_not_stock_is_left_out(read, text):
     assert read(text) == read(HEAD + A + B)
 
 
-@pytest.mark.parametrize("word", ["", "NULL", "(null)", "<< empty >>", "-", "--", "n/a", "leer"])
+@pytest.mark.parametrize(
+    "word", ["", "NULL", "(null)", "<< empty >>", "-", "--", "n/a", "leer", "NA"]
+)
 def test_a_word_for_nothing_is_neither_a_load_nor_a_priority(read, word):
     text = HEAD + f"A,1-0,{word},48\n{word},1-1,{word},{word}\n"
     (load,) = read(text, skip_empty=True)
@@ -92,6 +97,7 @@ def test_the_time_of_day_may_have_its_own_column(read, names, cells):
         (HEAD + A + '"B,1-1,2,40\n', "line 3: a quote opens"),
         ('Pallet,Text,Location,Prio\nA,"Tube,1-0,1\nB,"Pipe",1-1,2\n', "line 2: a quote opens"),
         *((HEAD + f"{x},1-0,1,1\n", "line 2.*rounded") for x in ("3.4E+17", '"3,4E+17"', "3e+17")),
+        (HEAD + "340123451234567000,1-0,1,1\n340123451234568000,1-1,1,1\n", "line 2.*rounded"),
         (HEAD + "A,1-0,1,-5\n", "line 2, column 'Qty'.*whether a pallet is there"),
         (HEAD + A + "A,1-1,1,48\n", "line 3.*duplicate id"),
         (HEAD + A + "B\n", "line 3, column 'Location'"),
