@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import Counter, OrderedDict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -44,16 +44,13 @@ class _Outflow:
         self._start, self._gap = max([now, *self._dues]), gap
         self._ages = sorted(sizes)
         self._older = [0, *accumulate(sizes[age] for age in self._ages)]
-        self.windows = {
-            age: Window(self._time(self._older[n]), self._time(self._older[n + 1] - 1))
-            for n, age in enumerate(self._ages)
-        }
+        self._windows: dict[float, Window] = {}  # by age
 
     def window(self, age: float) -> Window:
-        if age in self.windows:
-            return self.windows[age]
-        time = self._time(self._older[bisect_right(self._ages, age)])
-        return Window(time, time)
+        if age not in self._windows:
+            first, end = (self._older[cut(self._ages, age)] for cut in (bisect_left, bisect_right))
+            self._windows[age] = Window(self._time(first), self._time(max(first, end - 1)))
+        return self._windows[age]
 
     def _time(self, place: int) -> float:
         if place < self._ordered[-1]:

@@ -39,6 +39,15 @@ class Candidate(NamedTuple):
     fit: Fit
 
 
+class _Sample(NamedTuple):
+    """What stands behind an opening. It holds while the opening and the turns are the same."""
+
+    opening: Opening
+    turns: object
+    loads: dict[Batch, Load]  # of each batch, the one with the earliest turn, or else the oldest
+    first_turn: float  # of those that the site gave
+
+
 def distances(network: Network, places: Sequence[P]) -> Callable[[Place], Mapping[P, int]]:
     """For a start, the length of the route to each place that it can reach, nearest first."""
     nearest = Nearest(network, places)
@@ -56,7 +65,7 @@ class PutAway:
         points = list(self.index.layout.corridors)
         self._distances = distances(self.index.layout.network, points)
         self._anywhere: Distances = dict.fromkeys(points, 0)
-        self._samples: dict[AccessPoint, tuple[Opening, object, list[tuple[Batch, Load]]]] = {}
+        self._samples: dict[AccessPoint, _Sample] = {}
 
     def advised(self, load: Load, now: float, start: Place | None) -> Iterator[Candidate]:
         """Its batch's lane, else an empty one, else one that leaves later, else the least harm.
@@ -157,6 +166,8 @@ class PutAway:
 
         Within the load's own article no forecast is needed: the issue rule says which goes first.
         """
+        if self.forecast.turns:
+            return self._sample(opening).first_turn
         first, index = math.inf, self.index
         for other in self._others(opening, batch):
             if batch and other.sku == load.sku and not self.forecast.has_own_turn(other):
@@ -187,24 +198,24 @@ class PutAway:
 
     def _others(self, opening: Opening, batch: Batch | None) -> list[Load]:
         """Enough of the loads behind an opening to know when the first of another batch leaves."""
-        known, turns = self._samples.get(opening.point), self.forecast.turns
-        if known is None or known[0] is not opening or known[1] is not turns:
-            known = self._samples[opening.point] = opening, turns, self._sample(opening)
-        named = self.forecast.named
-        if named and any(load.sku in named for _, load in known[2]):
+        sample, named = self._sample(opening).loads, self.forecast.named
+        if named and any(load.sku in named for load in sample.values()):
             return [load for load in self._behind(opening) if self.index.batch_of(load) != batch]
-        return [load for own, load in known[2] if own != batch]
+        return [load for own, load in sample.items() if own != batch]
 
-    def _sample(self, opening: Opening) -> list[tuple[Batch, Load]]:
-        """The oldest load of each batch, or the one with the earliest turn."""
-        index, given = self.index, self.forecast.given_turn
-        firsts: dict[tuple[str, object], tuple[tuple[float, float], Load]] = {}
-        for load in self._behind(opening):
-            age = index.pool_of[load.id].age
-            key, rank = (load.sku, load.batch or age), (given(load) or math.inf, age)
-            if key not in firsts or rank < firsts[key][0]:
-                firsts[key] = rank, load
-        return [(index.batch_of(load), load) for _, load in firsts.values()]
+    def _sample(self, opening: Opening) -> _Sample:
+        known, index, forecast = self._samples.get(opening.point), self.index, self.forecast
+        if known is None or known.opening is not opening or known.turns is not forecast.turns:
+
+            def rank(load: Load) -> tuple[float, float]:
+                turn = forecast.given_turn(load)
+                return math.inf if turn is None else turn, index.pool_of[load.id].age
+
+            loads = sorted(self._behind(opening), key=rank, reverse=True)
+            firsts = {index.batch_of(load): load for load in loads}
+            turn = rank(loads[-1])[0] if loads else math.inf
+            known = self._samples[opening.point] = _Sample(opening, forecast.turns, firsts, turn)
+        return known
 
     def _behind(self, opening: Opening) -> list[Load]:
         floor = self.index.floor

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from enum import Enum
 from itertools import islice
 
-from ...demand.put_away import Candidate, PutAway
-from ...demand.stock_index import Opening
+from ...demand.put_away import PutAway
 from ...warehouse import AccessPoint, Cell, Load, Move, Position
 from .burial import Burial
 
@@ -47,25 +46,33 @@ class DigTrial:
     def __init__(self, put_away: PutAway, burial: Burial, former: Former) -> None:
         self.former = former
         self.moves: list[Move] = []
+        self.searches = 0  # for a target, which is what takes the time
         self._put_away, self._burial, self._index = put_away, burial, burial.index
         self._originals: list[Load] = []
 
     def relocate(self, name: str, point: AccessPoint, now: float, held: Container[Cell]) -> bool:
         """Moves the foremost load of a corridor to the best lane in which it buries nothing."""
-        load = self.lift(name)
-        for opening in self._openings(load, point, now, held):
-            if not self._burial.harms(load, opening):
-                self._record(load, point, opening.position)
-                return True
-        self.set_down(load)
-        return False
+        self.searches += 1
+        left, load = self._places_left(name), self.lift(name)
+        left |= {point, load.slot.cell}
+        harmless = (
+            each
+            for each in self._put_away.advised(load, now, point)
+            if left.isdisjoint((each.opening.point, each.opening.position.cell))
+            and not self._burial.harms(load, each.opening)
+        )
+        if best := next(self._put_away.admitted(load, harmless, held, sorting=True), None):
+            self._record(load, point, best.opening.position)
+        else:
+            self.set_down(load)
+        return best is not None
 
     def make_room(self, name: str, point: AccessPoint, now: float, held: Container[Cell]) -> bool:
         """As `relocate`, but first moves a few loads out of the lane that is to take it."""
         index, burial, begun = self._index, self._burial, len(self.moves)
-        turn, options = burial.turn(name), []
+        turn, left, options = burial.turn(name), self._places_left(name), []
         for other, cells in index.layout.lanes.items():
-            if other != point and other.cell not in held and not self._has_left(name, other):
+            if other != point and other.cell not in held and other not in left:
                 depth = sum(len(index.floor.stacks.get(cell, ())) for cell in cells)
                 lane = index.queue(other)[:depth]
                 earlier = [n for n, load in enumerate(lane, 1) if burial.turn(load) < turn]
@@ -103,27 +110,16 @@ class DigTrial:
 
     def remember(self, move: Move) -> None:
         """The load is never to be sent back to where this move takes it from."""
-        places = self.former.pop(move.load, set())
-        places |= {self._index.layout.access_point(move.source), move.source.cell}
-        self.former[move.load] = places
+        self.former[move.load] = self.former.pop(move.load, set()) | self._source_of(move)
         if len(self.former) > _REMEMBERED_LOADS:
             del self.former[next(iter(self.former))]
 
-    def _has_left(self, name: str, place: AccessPoint | Cell) -> bool:
-        return place in self.former.get(name, ())
+    def _places_left(self, name: str) -> set[AccessPoint | Cell]:
+        own = (self._source_of(move) for move in self.moves if move.load == name)
+        return self.former.get(name, set()).union(*own)
 
-    def _openings(
-        self, load: Load, point: AccessPoint, now: float, held: Container[Cell]
-    ) -> Iterator[Opening]:
-        def is_new(candidate: Candidate) -> bool:
-            places = (candidate.opening.point, candidate.opening.position.cell)
-            if places[0] == point or places[1] == load.slot.cell:
-                return False
-            return not any(self._has_left(load.id, place) for place in places)
-
-        candidates = filter(is_new, self._put_away.advised(load, now, point))
-        admitted = self._put_away.admitted(load, candidates, held, sorting=True)
-        return (each.opening for each in admitted)
+    def _source_of(self, move: Move) -> set[AccessPoint | Cell]:
+        return {self._index.layout.access_point(move.source), move.source.cell}
 
     def _record(self, load: Load, point: AccessPoint, target: Position) -> None:
         source = Position(*load.slot, point.side)

@@ -17,6 +17,7 @@ from .allocation import LiveAllocation
 from .burial import Burial
 from .digs import Dig, DigTrial, Hindrance
 
+_SEARCHES = 60  # for a target, after which a call begins no further dig; some 0.1 s on 500 lanes
 _DETOUR = 2  # moves more than from a load's best side, for when that side is held or stuck
 
 
@@ -49,6 +50,7 @@ class RollingPlanner(Outlook):
         self._trial = DigTrial(self.put_away, self._burial, {})
         self._given: Mapping[str, float] = {}  # the turns that `_burial` knows, before grouping
         self._grouping = 0.0  # the tolerance with which they were grouped
+        self._roomless: set[tuple[AccessPoint, str]] = set()  # by the last load in the way
         self._now = 0.0
 
     @property
@@ -65,29 +67,36 @@ class RollingPlanner(Outlook):
         """Up to `count` digs that share no cell with each other or with `avoid`.
 
         The earliest turn goes first, and within a turn the dig with the fewest moves per load.
+        A call does a bounded amount of work; the next goes on past the digs that found no room.
         """
         self.refresh(now)
         digs, taken, hindrances = list[Dig](), set[Cell](), Counter[Hindrance]()
-        held, tried = _Either(taken, avoid), set[tuple[AccessPoint, str]]()
+        held, tried, trial = _Either(taken, avoid), set(self._roomless), self._trial
+        last_search = trial.searches + _SEARCHES
         try:
-            for name, point in self._goals(hindrances) if count > 0 else ():
+            for name, point in self._goals(hindrances):
+                if len(digs) >= count or trial.searches >= last_search:
+                    break
                 if name not in self._burial.buried or point.cell in taken:
                     continue
                 way = self._burial.in_the_way(name, point)
-                if (point, way[-1]) in tried:
+                if (key := (point, way[-1])) in tried:
+                    hindrances.update([Hindrance.NO_ROOM] * (key in self._roomless))
                     continue
-                tried.add((point, way[-1]))
+                tried.add(key)
                 if isinstance(found := self._dig(name, point, way, held), Hindrance):
                     hindrances[found] += 1
+                    if found is Hindrance.NO_ROOM:
+                        self._roomless.add(key)
                     continue
                 digs.append(found)
                 for move in found.moves:
                     taken |= footprint(self.index.layout, move)
-                    self._trial.remember(move)
-                if len(digs) == count:
-                    break
+                    trial.remember(move)
         finally:
-            self._trial.undo()
+            trial.undo()
+        if trial.searches < last_search:
+            self._roomless.clear()
         self.hindrance = str(hindrances.most_common(1)[0][0]) if hindrances else ""
         return digs
 

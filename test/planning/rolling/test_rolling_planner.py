@@ -1,6 +1,7 @@
 """The rolling planner, judged by the physical rules."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import pytest
 from hypothesis import given
@@ -46,6 +47,11 @@ def sort(planner, now=NOW, count=3):
     return moves
 
 
+def goes_back(moves):
+    pairs = combinations(moves, 2)
+    return any((x.load, x.source.cell) == (y.load, y.target.cell) for x, y in pairs)
+
+
 @st.composite
 def halls(draw):
     width, depth = draw(st.integers(2, 5)), draw(st.integers(1, 4))
@@ -66,8 +72,7 @@ def test_sorting_ends_buries_nothing_seals_nothing_and_never_goes_back(warehouse
     assert len(left) <= len(buried) and bool(planner.buried) == bool(left)
     assert sealed_count(planner.source) <= sealed
     assert bool(planner.hindrance) == bool(left) and (buried or not moves)
-    for index, move in enumerate(moves):
-        assert all(x.target.cell != move.source.cell for x in moves[index:] if x.load == move.load)
+    assert not goes_back(moves)
 
 
 @given(st.lists(st.lists(st.sampled_from(["A1", "A2", "B1", "C1"]), max_size=3), min_size=1))
@@ -150,6 +155,18 @@ def test_sorting_leaves_the_lanes_that_are_kept_empty():
 def test_room_is_made_for_a_load_that_fits_nowhere():
     planner = planner_for(stacks([[1, 5], [2], [3]], 2))
     assert len(sort(planner)) == 2 and is_sorted(planner.source.snapshot())
+
+
+def test_making_room_sends_no_load_back_to_its_stack():
+    assert not goes_back(sort(planner_for(stacks([[1], [1, 2], [2, 3]], 3))))
+
+
+def test_digs_that_find_no_room_do_not_starve_a_later_one(monkeypatch):
+    monkeypatch.setattr("mupmp_planner.planning.rolling.planner._SEARCHES", 1)
+    orders = [order("A", 4), order("B", 5), order("C", 6)]
+    site = lanes("A1 X1 X1", "B1 Y1 Y1", "C1 Z1 Z1", "Z1", orders=orders)
+    planner = planner_for(replace(site, layout=replace(site.layout, rules=StorageRules(Share.SKU))))
+    assert [[dig.frees for dig in planner.propose(NOW)] for _ in range(3)] == [[], [], [("2-0",)]]
 
 
 def test_a_load_is_not_sent_back_when_the_priorities_flap():

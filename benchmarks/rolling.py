@@ -1,0 +1,87 @@
+"""How long the rolling planner and put-away advice take on a floor that keeps changing.
+
+Usage: python benchmarks/rolling.py SCENARIO ...
+Before each call, some top loads leave. The first dig of each proposal is then driven.
+"""
+
+from __future__ import annotations
+
+import argparse
+import random
+import statistics
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+from mupmp_planner.demand.advice import AT_DOCK, Advisor
+from mupmp_planner.demand.outlook import Outlook
+from mupmp_planner.formats import read_warehouse
+from mupmp_planner.planning.rolling import RollingPlanner
+from mupmp_planner.warehouse import Floor, Warehouse
+
+CALLS = 100
+CHANGES = 5  # loads that leave between two calls
+LOOK_AHEAD = 8 * 3600.0  # seconds before the first order at which the clock stands
+
+
+def disturb(outlook: Outlook, rng: random.Random) -> None:
+    floor = outlook.source
+    for point in rng.sample(list(floor.layout.lanes), min(CHANGES, len(floor.layout.lanes))):
+        if cell := next(filter(floor.stacks.get, floor.layout.lanes[point]), None):
+            floor.take(floor.stacks[cell][-1])
+            outlook.stock_changed([cell])
+
+
+def replans(warehouse: Warehouse, now: float, digs: int) -> Iterator[float]:
+    planner, rng = RollingPlanner(Floor(warehouse), issue=warehouse.issue), random.Random(0)
+    if warehouse.orders:
+        planner.set_orders(warehouse.orders)
+    else:
+        planner.set_priorities(warehouse.ranks, timed=False)
+    while True:
+        start = time.perf_counter()
+        found = planner.propose(now, count=digs)
+        yield time.perf_counter() - start
+        if not found:
+            return
+        for move in found[0].moves:
+            planner.source.apply(move)
+            planner.stock_changed([move.source.cell, move.target.cell])
+        disturb(planner, rng)
+
+
+def advices(warehouse: Warehouse, now: float) -> Iterator[float]:
+    advisor, rng = Advisor.of(warehouse), random.Random(0)
+    advisor.refresh(now)
+    for number in range(CALLS):
+        load = replace(rng.choice(warehouse.loads), id=f"new {number}", slot=AT_DOCK, batch="new")
+        disturb(advisor, rng)
+        start = time.perf_counter()
+        advisor.advise(load, now + 60 * number)
+        yield time.perf_counter() - start
+
+
+def report(name: str, seconds: Iterator[float]) -> None:
+    first, *rest = (1000 * each for each in islice(seconds, CALLS))
+    text = f"  {name}: first {first:.0f} ms"
+    if len(rest) > 1:
+        median, p95 = (statistics.quantiles(rest, n=20, method="inclusive")[n] for n in (9, 18))
+        text += f", then median {median:.1f}, 95th percentile {p95:.1f}, most {max(rest):.1f} ms"
+    print(f"{text} ({len(rest) + 1} calls)", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenarios", nargs="+")
+    for path in parser.parse_args().scenarios:
+        warehouse = read_warehouse(path)
+        now = min((x.due.timestamp() for x in warehouse.orders), default=0.0) - LOOK_AHEAD
+        print(f"{path}: {len(warehouse.loads):,} loads")
+        for digs in (1, 22):
+            report(f"digs for {digs} of the robots", replans(warehouse, now, digs))
+        report("advice", advices(warehouse, now))
+
+
+if __name__ == "__main__":
+    main()
