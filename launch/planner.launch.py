@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from mupmp_planner.ros.launching import planner
+from mupmp_planner.ros.launching import description, planner
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(planner(None, "planner.yaml"))
+    return description(*planner(None, "planner.yaml"))

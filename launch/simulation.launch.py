@@ -3,18 +3,16 @@
 from launch import LaunchDescription
 
 from mupmp_planner.examples import example_path
-from mupmp_planner.ros.launching import argument, node, planner, value
+from mupmp_planner.ros.launching import argument, description, node, planner, value
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
-        [
-            argument("robots", "2", "How many forklifts there are"),
-            *planner(str(example_path("demo")), "simulation.yaml"),
-            node(
-                "warehouse_simulator",
-                robots=value("robots", int),
-                publish_clock=value("use_sim_time", bool),
-            ),
-        ]
+    return description(
+        argument("robots", "2", "How many forklifts there are"),
+        *planner(str(example_path("demo")), "simulation.yaml"),
+        node(
+            "warehouse_simulator",
+            robots=value("robots", int),
+            publish_clock=value("use_sim_time", bool),
+        ),
     )

@@ -1,10 +1,45 @@
-"""Runs each launch_testing file in test/launch/ on a network of its own."""
+"""The launch files under `ros2 launch`, and each launch_testing file in test/launch/."""
 
 import os
 import sys
 
+import psutil
 import pytest
 from ros_support import PATIENCE, ROOT, need_ros
+
+from mupmp_planner.examples import example_path
+
+PARENT = """
+import sys
+from ament_index_python.packages import get_package_share_directory as share
+from launch import LaunchDescription
+from launch.actions import *
+from launch.substitutions import LaunchConfiguration
+
+def generate_launch_description():
+    return LaunchDescription([
+        DeclareLaunchArgument("robots", default_value="agv1,agv2"),
+        IncludeLaunchDescription(
+            share("mupmp_planner") + "/launch/{file}", launch_arguments={arguments}.items()
+        ),
+        DeclareLaunchArgument("params_file", default_value="the parent's own"),
+        LogInfo(msg=["params_file is ", LaunchConfiguration("params_file")]),
+        ExecuteProcess(cmd=[sys.executable, "-c", "import time; time.sleep(600)"], name="stays"),
+    ])
+"""
+
+
+def launch(ros, *words):
+    need_ros("ros2launch")
+    return ros.run("ros2", "launch", *words)
+
+
+def parameters(ros, node, *names):
+    from rcl_interfaces.srv import GetParameters
+    from rclpy.parameter import parameter_value_to_python
+
+    reply = ros.call(GetParameters, f"{node}/get_parameters", GetParameters.Request(names=names))
+    return [parameter_value_to_python(each) for each in reply.values]
 
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("test/launch/*_test.py")), ids=lambda f: f.stem)
@@ -20,11 +55,54 @@ def test_launch_test_passes(ros, file):
         ("robots:=many", "robots: must be a whole number"),
         ("advice-only:=true", "did you mean advice_only"),
         ("params_file:=missing.yaml", "there is no file"),
+        ("idle_delay:=5", "idle_delay: is no launch argument"),
     ],
 )
 def test_a_bad_argument_ends_the_launch_before_any_node_starts(ros, argument, cause):
-    need_ros("ros2launch")
-    run = ros.run("ros2", "launch", "mupmp_planner", "simulation.launch.py", argument)
+    run = launch(ros, "mupmp_planner", "simulation.launch.py", argument)
     assert run.wait() == 1 and cause in run.output
     with pytest.raises(ProcessLookupError):
         os.killpg(run.process.pid, 0)
+
+
+def test_the_file_beats_defaults_and_arguments_beat_the_file_in_a_namespace(ros, tmp_path):
+    scenario = str(example_path("two-tier"))
+    (file := tmp_path / "site.yaml").write_text(
+        "mupmp_planner: {ros__parameters: "
+        f"{{advice_only: true, use_sim_time: true, max_moves: 9, scenario: '{scenario}'}}}}\n"
+        "warehouse_simulator: {ros__parameters: {robots: 3}}\n"
+    )
+    words = f"params_file:={file}", "namespace:=hall", "max_moves:=4"
+    run = launch(ros, "mupmp_planner", "simulation.launch.py", *words)
+    names = "advice_only", "use_sim_time", "max_moves", "scenario"
+    ros.until(lambda: "Active" in run.output and "The fleet is" in run.output)
+    assert parameters(ros, "hall/mupmp_planner", *names) == [True, True, 4, scenario]
+    names = "robots", "publish_clock", "scenario"
+    assert parameters(ros, "hall/warehouse_simulator", *names) == [3, True, scenario]
+
+
+def test_a_node_that_fails_gives_the_launch_a_status(ros):
+    run = launch(ros, "mupmp_planner", "planner.launch.py", "scenario:=missing.yaml")
+    assert run.wait() == 1 and "missing.yaml" in run.output
+
+
+@pytest.mark.parametrize(
+    ("file", "respawn"), [("planner.launch.py", "true"), ("simulation.launch.py", "false")]
+)
+def test_a_site_includes_ours_and_outlives_it(ros, tmp_path, file, respawn):
+    arguments = {"scenario": str(example_path("demo")), "respawn": respawn, "advice_only": "true"}
+    (parent := tmp_path / "site.launch.py").write_text(
+        PARENT.format(file=file, arguments=arguments)
+    )
+    run = launch(ros, parent)
+    ros.until(lambda: "Active" in run.output)
+    assert "params_file is the parent's own" in run.output
+    children = psutil.Process(run.process.pid).children()
+    (planner,) = (x for x in children if any(y.endswith("/planner") for y in x.cmdline()))
+    (theirs,) = (x for x in children if "-c" in x.cmdline())
+    planner.terminate()
+    if respawn == "true":
+        ros.until(lambda: run.output.count("Active") == 2)
+    else:
+        ros.until(lambda: run.output.count("process has finished cleanly") == 2)
+    assert theirs.is_running() and run.process.poll() is None

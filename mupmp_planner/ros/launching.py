@@ -1,94 +1,235 @@
-"""What the launch files share. Only they import this module, since it needs `launch`."""
+"""What the launch files share. Only they import this module, since it needs `launch`.
+
+A node's parameter is, in this order: a launch argument that was given; the parameter file's; what
+an including launch file has set for all nodes; the launch file's default.
+"""
 
 from __future__ import annotations
 
+import atexit
 import difflib
+import sys
+import tempfile
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
-from launch.conditions import IfCondition
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, OpaqueFunction
+from launch.events.process import ShutdownProcess
+from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-_KINDS = {"use_sim_time": bool, "advice_only": bool, "gui": bool, "robots": int}
+from ..warehouse import InputError
+from .parameter_files import GUARDS, PLANNER, Values, as_values, file_text, read_values
+from .planner.settings import NodeSettings
+
+_NODES = {"planner": PLANNER, "console": "mupmp_console"}  # the others go by their executables
+_SIMULATORS = ("warehouse_simulator", "gazebo_warehouse")
+_WANTED = {bool: "true or false", int: "a whole number"}
+_RESPAWN_DELAY = 2.0  # seconds; keeps a node that cannot start from filling the log
 
 
-def argument(name: str, default: str | None, description: str) -> DeclareLaunchArgument:
-    return DeclareLaunchArgument(name, default_value=default, description=description)
+class Value(ParameterValue):
+    """A parameter that is taken from a launch argument."""
+
+    def __init__(self, name: str, kind: type) -> None:
+        super().__init__(LaunchConfiguration(name), value_type=kind)
+        self.name = name
 
 
-def value(name: str, kind: type) -> ParameterValue:
-    return ParameterValue(LaunchConfiguration(name), value_type=kind)
+value = Value
 
 
-def node(executable: str, **parameters: Any) -> OpaqueFunction:
-    """One of our nodes, with the scenario and the parameter file. When it ends, all do."""
+class _Argument(DeclareLaunchArgument):
+    """Checks its value before any node starts, and notes whether that is only the default."""
 
-    def make(context: Any) -> list[Node]:
-        file = LaunchConfiguration("params_file").perform(context)
-        given = {"scenario": value("scenario", str), **parameters}
-        # An argument that is left empty leaves the choice to the file.
-        if executable == "planner" and LaunchConfiguration("advice_only").perform(context):
-            given["advice_only"] = value("advice_only", bool)
-        action = Node(
-            package="mupmp_planner",
-            executable=executable,
-            namespace=LaunchConfiguration("namespace"),
-            parameters=[file, given],
-            output="screen",
-            on_exit=_end_all,
-        )
-        return [action]
+    def __init__(self, name: str, default: str, description: str, kind: type) -> None:
+        super().__init__(name, default_value=default, description=description)
+        self._default, self._kind = default, kind
 
-    return OpaqueFunction(function=make)
-
-
-def _check(context: Any) -> None:
-    """An error that came after a node had been started would leave that node running."""
-    given = context.launch_configurations
-    if not Path(given["params_file"]).is_file():  # launch would warn, and use the defaults
-        raise ValueError(f"params_file: there is no file {given['params_file']}")
-    for name in given:
-        if name != "advice_only" and difflib.get_close_matches(name, ["advice_only"], 1, 0.8):
-            raise ValueError(f"{name}: there is no such argument; did you mean advice_only?")
-    for name, kind in _KINDS.items():
-        if given.get(name) or (name in given and name != "advice_only"):
-            try:
-                value(name, kind).evaluate(context)
-            except (TypeError, ValueError):
-                wanted = "true or false" if kind is bool else "a whole number"
-                raise ValueError(f"{name}: must be {wanted}, not {given[name]!r}") from None
-    if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
+    def execute(self, context: Any) -> None:
+        name, given = self.name, context.launch_configurations
+        text = given.get(name, "")
         try:
-            get_package_share_directory("rviz2")
-        except PackageNotFoundError:
-            raise ValueError("rviz: RViz is not installed; it is in ros-jazzy-rviz2") from None
+            if text:
+                Value(name, self._kind).evaluate(context)
+        except (TypeError, ValueError):
+            fault = f"{name}: must be {_WANTED[self._kind]}, not {text!r}"
+            if name != "robots" or _is_alone(context):
+                raise InputError(fault) from None
+            get_logger(PLANNER).warning(f"{fault}; it is taken for the including file's own")
+            text = ""
+        given[name], given[f"{PLANNER}.given.{name}"] = text or self._default, text
+
+
+class _OwnNode(Node):
+    """`group` is the same for the nodes that one of our launch files has started."""
+
+    group: object
+
+
+def description(*actions: Any) -> LaunchDescription:
+    """Keeps the defaults of our arguments from a launch file that includes ours."""
+    return LaunchDescription([GroupAction(actions)])
+
+
+def argument(
+    name: str, default: str | None, description: str, kind: type | None = None
+) -> DeclareLaunchArgument:
+    """Without a `kind`, the default shows it."""
+    default = default or ""
+    shown = bool if default in ("true", "false") else int if default.isdecimal() else str
+    return _Argument(name, default, description, kind or shown)
 
 
 def planner(scenario: str | None, params_file: str, use_sim_time: str = "false") -> list[Any]:
-    """The arguments that every launch file has, the planner, and RViz on request."""
-    config = Path(get_package_share_directory("mupmp_planner"), "config")
+    """The arguments that every launch file has, the planner, and on request console and RViz."""
+    config = Path(get_package_share_directory(PLANNER), "config")
+    shared = {"use_sim_time": value("use_sim_time", bool)}
+    chosen = {
+        "advice_only": bool,
+        "require_approval": bool,
+        "max_moves": int,
+        "keep_free": int,
+        "fleet_server": str,
+    }
     return [
         argument("scenario", scenario, "The file with the layout, and for a simulation the stock"),
         argument("namespace", "", "The namespace of all nodes and topics"),
         argument("params_file", str(config / params_file), "The nodes' parameters"),
         argument("use_sim_time", use_sim_time, "Follow /clock"),
-        argument("advice_only", "", "true: publish plans and move nothing; empty: as in the file"),
+        argument("advice_only", "", "true: publish plans and move nothing", bool),
+        argument("require_approval", "", "true: no robot moves until its plan is approved", bool),
+        argument("max_moves", "", "Most moves in one idle period", int),
+        argument("keep_free", "", "Sort with the free robots beyond so many", int),
+        argument("fleet_server", "", "One execute_moves action that picks the robots itself"),
+        argument("respawn", "false", "Start a node again when it ends"),
+        argument("console", "false", "Serve the operator's page"),
+        argument("console_port", "", "The page's port", int),
+        argument("console_secret_file", "", "The file with the secret that commands need"),
         argument("rviz", "false", "Show the stock and the plan in RViz"),
-        OpaqueFunction(function=_check),
-        node("planner", use_sim_time=value("use_sim_time", bool)),
-        Node(
-            package="rviz2",
-            executable="rviz2",
-            namespace=LaunchConfiguration("namespace"),
-            arguments=["-d", str(config / "warehouse.rviz")],
-            condition=IfCondition(LaunchConfiguration("rviz")),
-        ),
+        OpaqueFunction(function=_prepare),
+        node("planner", **shared, **{name: value(name, kind) for name, kind in chosen.items()}),
+        OpaqueFunction(function=_extras, args=[config / "warehouse.rviz"]),
     ]
 
 
-def _end_all(event: Any, context: Any) -> Shutdown | None:
-    return None if context.is_shutdown else Shutdown(reason=f"{event.process_name} has ended")
+def node(executable: str, **parameters: Any) -> OpaqueFunction:
+    """One of our nodes, with the scenario and the parameter file. When it ends, the others do."""
+
+    def make(context: Any) -> list[Node]:
+        given = {"scenario": value("scenario", str), **parameters}
+        return [_node(context, executable, _values(context, executable, given), vital=True)]
+
+    return OpaqueFunction(function=make)
+
+
+def _prepare(context: Any) -> None:
+    """An error that came after a node had been started would leave that node running."""
+    given = context.launch_configurations
+    for name in given.keys() - GUARDS:
+        if near := difflib.get_close_matches(name, GUARDS, 1, 0.8):
+            raise InputError(f"{name}: there is no such argument; did you mean {near[0]}?")
+    for each in fields(NodeSettings) if _is_alone(context) else ():
+        if each.name in given and f"{PLANNER}.given.{each.name}" not in given:
+            raise InputError(f"{each.name}: is no launch argument; set it in the params_file")
+    if _is_on(context, "rviz"):
+        try:
+            get_package_share_directory("rviz2")
+        except PackageNotFoundError:
+            raise InputError("rviz: RViz is not installed; it is in ros-jazzy-rviz2") from None
+    files = [_from_files(context, name) for name in ("planner", *_SIMULATORS, "console")]
+    for name in ("scenario", "use_sim_time"):  # what one node is told holds for all
+        told = next((values[name].value for values in files if name in values), None)
+        if told and not given[f"{PLANNER}.given.{name}"]:
+            given[name] = told
+    if not given["scenario"]:
+        raise InputError("scenario: name the file with the layout, here or in the params_file")
+    given[f"{PLANNER}.group"] = object()
+
+
+def _extras(context: Any, rviz_file: Path) -> list[Node]:
+    """Sorting goes on without them."""
+    nodes = []
+    if _is_on(context, "console"):
+        given = {
+            "port": value("console_port", int),
+            "secret_file": value("console_secret_file", str),
+        }
+        values = _values(context, "console", given)
+        nodes.append(_node(context, "console", values, vital=False))
+    if _is_on(context, "rviz"):
+        namespace, arguments = LaunchConfiguration("namespace"), ["-d", str(rviz_file)]
+        rviz = _OwnNode(
+            package="rviz2", executable="rviz2", namespace=namespace, arguments=arguments
+        )
+        rviz.group = context.launch_configurations[f"{PLANNER}.group"]
+        nodes.append(rviz)
+    return nodes
+
+
+def _node(context: Any, executable: str, values: Values, vital: bool) -> Node:
+    group, alone = context.launch_configurations[f"{PLANNER}.group"], _is_alone(context)
+    respawn = _is_on(context, "respawn")
+
+    def end_the_others(event: Any, context: Any) -> EmitEvent | None:
+        if context.is_shutdown:
+            return None
+        if alone and event.returncode:  # the one way to give the launch a status other than 0
+            raise RuntimeError(f"{event.process_name} has ended with status {event.returncode}")
+        ours = ShutdownProcess(process_matcher=lambda x: getattr(x, "group", None) is group)
+        return EmitEvent(event=ours)
+
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:
+        file.write(file_text(values))
+    atexit.register(Path(file.name).unlink, missing_ok=True)
+    action = _OwnNode(
+        package=PLANNER,
+        executable=executable,
+        namespace=LaunchConfiguration("namespace"),
+        parameters=[file.name],
+        output="screen",
+        respawn=respawn,
+        respawn_delay=_RESPAWN_DELAY,
+        on_exit=end_the_others if vital and not respawn else None,
+    )
+    action.group = group
+    return action
+
+
+def _values(context: Any, executable: str, parameters: dict[str, Any]) -> Values:
+    given, defaults, chosen = context.launch_configurations, {}, {}
+    for name, each in parameters.items():
+        if not isinstance(each, Value):
+            defaults[name] = each
+        elif text := given[each.name]:
+            ranked = chosen if given.get(f"{PLANNER}.given.{each.name}") else defaults
+            ranked[name] = text if each.value_type is str else each.evaluate(context)
+    return as_values(defaults) | _from_files(context, executable) | as_values(chosen)
+
+
+def _from_files(context: Any, executable: str) -> Values:
+    given, values = context.launch_configurations, Values()
+    namespace = given["namespace"]
+    if not namespace.startswith("/"):
+        namespace = f"{given.get('ros_namespace', '')}/{namespace}"
+    for source in (*given.get("global_params", ()), given["params_file"]):
+        if isinstance(source, tuple):
+            values |= as_values(dict([source]))
+        else:
+            values |= read_values(source, namespace, _NODES.get(executable, executable))
+    return values
+
+
+def _is_on(context: Any, name: str) -> bool:
+    return bool(value(name, bool).evaluate(context))
+
+
+def _is_alone(context: Any) -> bool:
+    """Whether our file is the one that the command line names, and not part of another."""
+    file = Path(context.get_locals_as_dict().get("current_launch_file_path", "")).name
+    return any(Path(word).name == file for word in sys.argv)
