@@ -10,7 +10,7 @@ string RUNNING=running
 string STOPPING=stopping  # robots finish the moves in hand, and no other is begun
 string STOPPED=stopped    # ended before its last move
 string FINISHED=finished
-string state
+string state  # one of the above or, with require_approval, "proposed" until it is approved
 string cause  # why it stops or has stopped
 
 # The occupancy from which the plan was made.

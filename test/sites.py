@@ -1,17 +1,25 @@
 """The planner and the simulator as processes, and what a test can see of them."""
 
+from pathlib import Path
+
 from diagnostic_msgs.msg import DiagnosticArray
-from mupmp_planner.srv import InjectFault, PlanMoves
+from mupmp_planner.srv import InjectFault, Operate, PlanMoves
+from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
 from mupmp_planner import msg
 from mupmp_planner.examples import example_path
+from mupmp_planner.fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from mupmp_planner.formats import read_warehouse
+from mupmp_planner.ros import topics
 from mupmp_planner.ros.conversions import inputs
+from mupmp_planner.ros.planner.node import PlannerNode
+from mupmp_planner.ros.topics import RECENT
 from mupmp_planner.warehouse import is_sorted
 
 PLANNER, SIMULATOR = "mupmp_planner.ros.planner.node", "mupmp_planner.ros.simulator.node"
 QUICK = {"idle_delay": 0.3, "replan_delay": 0.3, "retry_delay": 0.3, "time_limit": 30}
+ON_CHANGE = {"occupancy_timeout": 0, "fleet_timeout": 0}  # for a test that publishes by itself
 
 
 class Site:
@@ -23,11 +31,43 @@ class Site:
         self.fleets = ros.listen(msg.FleetStatus, inputs.FLEET_STATUS, inputs.LATCHED)
         self.plans = ros.listen(msg.CurrentPlan, inputs.CURRENT_PLAN, inputs.LATCHED)
         self.reports = ros.listen(DiagnosticArray, "/diagnostics")
+        self.statuses = ros.listen(msg.PlannerStatus, topics.STATUS, inputs.LATCHED)
+        self.events = ros.listen(msg.Event, topics.EVENTS, RECENT)
         self.planner = self.simulator = None
+        self._publishers = {}
 
     def start_planner(self, **parameters):
         self.planner = self.ros.start(PLANNER, **{"scenario": self.path, **QUICK, **parameters})
         return self
+
+    def embed_planner(self, **parameters):
+        """The planner in the test's own process, which starts sooner and is heard at once."""
+        values = {"scenario": self.path, **QUICK, **parameters}
+        given = [
+            Parameter(k, value=str(v) if isinstance(v, Path) else v) for k, v in values.items()
+        ]
+        self.ros.executor.add_node(PlannerNode(context=self.ros.context, parameter_overrides=given))
+        return self
+
+    def publish(self, topic, message):
+        """As the site's own program would."""
+        if topic not in self._publishers:
+            self._publishers[topic] = self.ros.node.create_publisher(type(message), topic, RECENT)
+        self._publishers[topic].publish(message)
+
+    def show(self, *robots):
+        """The scenario's stock and priorities, and these robots as FREE."""
+        loads, free = self.scenario.loads, tuple(Robot(name, RobotState.FREE) for name in robots)
+        self.publish(inputs.OCCUPANCY, inputs.occupancy_to_msg(Snapshot.of(loads)))
+        self.publish(inputs.PRIORITIES, inputs.priorities_to_msg(Priorities.of(loads)))
+        self.publish(inputs.FLEET_STATUS, inputs.fleet_to_msg(FleetStatus(free)))
+
+    def status(self, condition):
+        self.ros.until(lambda: self.statuses and condition(self.statuses[-1]))
+        return self.statuses[-1]
+
+    def command(self, command, **request):
+        return self.ros.call(Operate, topics.OPERATE, Operate.Request(command=command, **request))
 
     def start_simulator(self, **parameters):
         defaults = {"scenario": self.path, "busy_time": 0, "idle_time": 0, "speedup": 80}

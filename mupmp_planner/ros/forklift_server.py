@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -18,12 +19,15 @@ from ..fleet.jobs import Outcome, run_jobs
 from ..warehouse import InputError
 from .conversions.jobs import jobs_from_goal, outcome_to_result
 
+_PULSE = 1.0  # least seconds between two repeats of the same feedback
+
 
 class ForkliftServer:
     """Serves one goal at a time, on a single-threaded executor.
 
     The forklift's methods run in a thread of their own, so they may block while the node goes on
     with its callbacks. `refusal` gives a reason to reject a new goal, or None to take it.
+    A cancel request turns back a robot that has not begun to pick; any other finishes its move.
     """
 
     def __init__(
@@ -40,6 +44,8 @@ class ForkliftServer:
         self._name = name
         self._refusal = refusal
         self._closing = False
+        self._last_feedback: tuple[ServerGoalHandle, ExecuteMoves.Feedback, float] | None = None
+        self._feedback_lock = threading.RLock()  # else a pulse could repeat a phase that is over
         self._server = ActionServer(
             node,
             ExecuteMoves,
@@ -54,6 +60,15 @@ class ForkliftServer:
         """Take no more goals and begin no more moves. True once no move is in hand."""
         self._closing = True
         return not self.busy
+
+    def pulse(self) -> None:
+        """Repeats the last feedback, so that a long step is not taken for silence.
+
+        Call it, from any thread, whenever the vehicle gives a sign of life.
+        """
+        with self._feedback_lock:
+            if (last := self._last_feedback) and time.monotonic() - last[2] >= _PULSE:
+                self._publish(*last[:2])
 
     def destroy(self) -> None:
         """Vanish from the network, without a result for a goal in progress."""
@@ -97,16 +112,25 @@ class ForkliftServer:
 
     def _drive(self, goal: ServerGoalHandle, jobs: list[Job], done: Future) -> None:
         def report(index: int, phase: Phase) -> None:
-            goal.publish_feedback(
-                ExecuteMoves.Feedback(move_index=index, load=jobs[index].load, phase=int(phase))
+            load = jobs[index].load
+            self._publish(
+                goal, ExecuteMoves.Feedback(move_index=index, load=load, phase=int(phase))
             )
 
         outcome = run_jobs(
             self._forklift,
             jobs,
-            canceled=lambda: self._closing or goal.is_cancel_requested,
+            canceled=lambda: self._closing,
             report=report,
+            recalled=lambda: bool(goal.is_cancel_requested),
         )
+        with self._feedback_lock:
+            self._last_feedback = None
         if executor := self._node.executor:
             # Setting the result from this thread would not wake the executor.
             executor.create_task(done.set_result, outcome)
+
+    def _publish(self, goal: ServerGoalHandle, feedback: ExecuteMoves.Feedback) -> None:
+        with self._feedback_lock:
+            self._last_feedback = goal, feedback, time.monotonic()
+            goal.publish_feedback(feedback)

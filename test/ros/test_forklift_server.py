@@ -88,6 +88,24 @@ def test_a_cancel_in_mid_move_ends_after_that_move(ros, robot):
     assert robot.forklift.steps[-1] == ("drop", "A")
 
 
+def test_a_cancel_before_the_pick_turns_the_robot_back(ros, robot):
+    goal, gate = robot.hold("AB", "approach", "A")
+    assert ros.result(goal.cancel_goal_async()).goals_canceling
+    gate.set()
+    status, outcome = robot.end(goal)
+    assert (status, outcome.load_place) == (GoalStatus.STATUS_CANCELED, LoadPlace.AT_SOURCE)
+    assert robot.forklift.steps == [("approach", "A")]
+
+
+def test_a_pulse_repeats_the_phase_only_while_there_is_a_goal(ros, robot):
+    robot.server.pulse()
+    goal, gate = robot.hold("A", "approach", "A")
+    ros.until(lambda: robot.server.pulse() or len(robot.feedback) > 1)
+    assert {each.feedback.phase for each in robot.feedback} == {Phase.TO_SOURCE}
+    gate.set()
+    assert robot.end(goal)[0] == GoalStatus.STATUS_SUCCEEDED
+
+
 def test_goals_are_rejected_while_busy_or_refused_and_taken_afterwards(robot):
     goal, gate = robot.hold("A", "pick", "A")
     assert not robot.send("B").accepted

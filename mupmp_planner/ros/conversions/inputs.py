@@ -1,15 +1,14 @@
-"""The names of the topics, and the messages of the three inputs to and from plain values."""
+"""Occupancy, priorities and fleet status, to and from plain values."""
 
 from __future__ import annotations
 
 import math
-import re
 from array import array
 from collections import Counter
 from collections.abc import Sequence, Sized
+from typing import Any
 
 from builtin_interfaces.msg import Time
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Header
 
 from mupmp_planner import msg
@@ -17,24 +16,35 @@ from mupmp_planner import msg
 from ...fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from ...warehouse import InputError, Slot
 from ...warehouse.stock import MAX_LOADS
+from ..robot_names import LONGEST_NAME, ros_name
+from ..topics import CURRENT_PLAN as CURRENT_PLAN
+from ..topics import FLEET_STATUS as FLEET_STATUS
+from ..topics import LATCHED as LATCHED
+from ..topics import OCCUPANCY as OCCUPANCY
+from ..topics import PRIORITIES as PRIORITIES
 
-OCCUPANCY, PRIORITIES, FLEET_STATUS = "warehouse/occupancy", "warehouse/priorities", "fleet/status"
-CURRENT_PLAN = "mupmp_planner/current_plan"
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-
-_LAST_DUE = 2.5e11  # seconds; just short of the year 10000, where Python's dates end
+# Seconds since 1970. A WMS writes the year 9999 for "never"; beyond it lie times in milliseconds.
+_NEVER, _BEYOND = 2.5e11, 2.5341e11
+_LAST_STAMP = 2**31 - 1  # seconds; a ROS time has no room for more
 _LAST_PRIORITY = 2**32 - 1
-_ROBOT_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
-_LONGEST_NAME = 128  # leaves room for a namespace and the action's own topics within ROS's 255
 
 
 def time_to_msg(seconds: float | None) -> Time:
-    sec, nanosec = divmod(round((seconds or 0.0) * 1e9), 10**9)
+    sec, nanosec = divmod(round(min(seconds or 0.0, _LAST_STAMP) * 1e9), 10**9)
     return Time(sec=sec, nanosec=nanosec)
 
 
 def time_from_msg(time: Time) -> float | None:
     return time.sec + time.nanosec / 1e9 or None
+
+
+def known_time(seconds: float, field: str, load: str, kind: str = "load") -> float:
+    """Seconds since 1970, or 0 for none or never."""
+    if not (0 <= seconds < _BEYOND or seconds == math.inf):
+        raise InputError(
+            f"{field} ({kind} {load!r}): {seconds} is not a time in seconds since 1970"
+        )
+    return seconds if seconds < _NEVER else 0.0
 
 
 def header(stamp: float | None) -> Header:
@@ -45,29 +55,38 @@ def slot_to_msg(slot: Slot) -> msg.Slot:
     return msg.Slot(row=slot.row, col=slot.col, tier=slot.tier)
 
 
+def slot_from_msg(slot: msg.Slot) -> Slot:
+    return Slot(slot.row, slot.col, slot.tier)
+
+
 def occupancy_to_msg(snapshot: Snapshot) -> msg.Occupancy:
+    return msg.Occupancy(**occupancy_fields(snapshot))
+
+
+def occupancy_fields(snapshot: Snapshot) -> dict[str, Any]:
+    """Those that Occupancy and Stock have in common."""
     rows, cols, tiers = (array("i", [s[i] for s in snapshot.slots.values()]) for i in range(3))
-    return msg.Occupancy(
-        header=header(snapshot.stamp),
-        session=snapshot.session,
-        revision=snapshot.revision,
-        load_ids=list(snapshot.slots),
-        rows=rows,
-        cols=cols,
-        tiers=tiers,
-        locked=sorted(snapshot.locked),
-        unstackable=sorted(snapshot.unstackable),
-        closed=[slot_to_msg(slot) for slot in sorted(snapshot.closed)],
-    )
+    return {
+        "header": header(snapshot.stamp),
+        "session": snapshot.session,
+        "revision": snapshot.revision,
+        "load_ids": list(snapshot.slots),
+        "rows": rows,
+        "cols": cols,
+        "tiers": tiers,
+        "locked": sorted(snapshot.locked),
+        "unstackable": sorted(snapshot.unstackable),
+        "closed": [slot_to_msg(slot) for slot in sorted(snapshot.closed)],
+    }
 
 
-def occupancy_from_msg(message: msg.Occupancy) -> Snapshot:
+def occupancy_from_msg(message: msg.Occupancy | msg.Stock) -> Snapshot:
     """Raises InputError if the arrays do not agree. It is not yet checked against a layout."""
     ids = message.load_ids
     tiers = message.tiers or [0] * len(ids)
-    _check_lengths(ids, rows=message.rows, cols=message.cols, tiers=tiers)
+    check_lengths(ids, rows=message.rows, cols=message.cols, tiers=tiers)
     slots = dict(zip(ids, zip(message.rows, message.cols, tiers, strict=True), strict=True))
-    _check_unique("load_ids", ids, slots)
+    check_unique("load_ids", ids, slots)
     return Snapshot(
         slots,
         message.revision,
@@ -75,7 +94,7 @@ def occupancy_from_msg(message: msg.Occupancy) -> Snapshot:
         time_from_msg(message.header.stamp),
         frozenset(message.locked),
         frozenset(message.unstackable),
-        frozenset(Slot(slot.row, slot.col, slot.tier) for slot in message.closed),
+        frozenset(map(slot_from_msg, message.closed)),
     )
 
 
@@ -97,13 +116,11 @@ def priorities_from_msg(message: msg.Priorities) -> Priorities:
     if timed and message.priorities:
         raise InputError("both priorities and due are filled; they cannot be compared, so give one")
     name, values = ("due", message.due) if timed else ("priorities", message.priorities)
-    _check_lengths(ids, **{name: values})
+    check_lengths(ids, **{name: values})
     by_id = dict(zip(ids, values, strict=True))
-    _check_unique("load_ids", ids, by_id)
+    check_unique("load_ids", ids, by_id)
     if timed:
-        for load, due in by_id.items():
-            if not 0 <= due < _LAST_DUE:
-                raise InputError(f"due (load {load!r}): {due} is not a time in seconds since 1970")
+        by_id = {load: known_time(due, "due", load) for load, due in by_id.items()}
     return Priorities({load: value for load, value in by_id.items() if value}, timed)
 
 
@@ -126,7 +143,13 @@ def fleet_to_msg(status: FleetStatus) -> msg.FleetStatus:
 def fleet_from_msg(message: msg.FleetStatus) -> FleetStatus:
     robots = tuple(_robot_from_msg(f"robots[{i}]", x) for i, x in enumerate(message.robots))
     names = [robot.name for robot in robots]
-    _check_unique("robots", names, set(names))
+    check_unique("robots", names, set(names))
+    first: dict[str, str] = {}
+    for name in names:
+        if (other := first.setdefault(ros_name(name), name)).strip("/") != name.strip("/"):
+            raise InputError(
+                f"robots: {other!r} and {name!r} have the same ROS name, {ros_name(name)}"
+            )
     return FleetStatus(
         robots,
         message.orders_waiting,
@@ -136,11 +159,8 @@ def fleet_from_msg(message: msg.FleetStatus) -> FleetStatus:
 
 
 def _robot_from_msg(place: str, robot: msg.RobotStatus) -> Robot:
-    if len(robot.name) > _LONGEST_NAME or not _ROBOT_NAME.fullmatch(robot.name):
-        raise InputError(
-            f"{place}.name: {robot.name[:_LONGEST_NAME]!r} is not a ROS name: use at most "
-            f"{_LONGEST_NAME} letters, digits and underscores, and begin with a letter"
-        )
+    if not 0 < len(ros_name(robot.name)) <= LONGEST_NAME:
+        raise InputError(f"{place}.name: must have from 1 to {LONGEST_NAME} characters")
     if robot.state > max(RobotState):
         raise InputError(f"{place}.state: must be from 0 to {max(RobotState):d}, not {robot.state}")
     position = (robot.x, robot.y) if robot.position_known else None
@@ -149,7 +169,7 @@ def _robot_from_msg(place: str, robot: msg.RobotStatus) -> Robot:
     return Robot(robot.name, RobotState(robot.state), position)
 
 
-def _check_lengths(ids: Sized, **arrays: Sized) -> None:
+def check_lengths(ids: Sized, **arrays: Sized) -> None:
     if len(ids) > MAX_LOADS:
         raise InputError(f"load_ids: {len(ids):,} loads, but the limit is {MAX_LOADS:,}")
     if faults := [
@@ -160,6 +180,6 @@ def _check_lengths(ids: Sized, **arrays: Sized) -> None:
         raise InputError(*faults)
 
 
-def _check_unique(place: str, names: Sequence[str], distinct: Sized) -> None:
+def check_unique(place: str, names: Sequence[str], distinct: Sized) -> None:
     if len(distinct) != len(names):
         raise InputError(f"{place}: {Counter(names).most_common(1)[0][0]!r} is listed twice")

@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 
 from mupmp_planner import msg
 
-from ...fleet.dispatch.plan_run import PlanRun
+from ...fleet.dispatch.plan_run import PlanRun, move_id
+from ...fleet.forklift import Job
+from ...fleet.inputs import NO_GOODS, Goods
+from ...fleet.locations import LocationCodes
 from ...fleet.scheduling.schedule import Schedule
 from ...planning import Plan
+from ...planning.result import Allocation, Shortage
+from ...warehouse import Layout, Timing
 from .inputs import header, slot_to_msg
+from .jobs import job_to_message
 
 
 def plan_to_msg(plan: Plan) -> msg.Plan:
@@ -40,6 +47,57 @@ def plan_to_msg(plan: Plan) -> msg.Plan:
         ],
         buried_loads=[each.load for each in plan.buried],
         buried_reasons=[each.reason for each in plan.buried],
+    )
+
+
+def details_to_msg(
+    plan: Plan,
+    name: str,
+    layout: Layout,
+    codes: LocationCodes,
+    goods: Mapping[str, Goods],
+    timing: Timing,
+) -> msg.PlanDetails:
+    jobs = [
+        msg.PlannedJob(
+            id=move_id(name, index),
+            after=[move_id(name, earlier) for earlier in move.after],
+            job=job_to_message(Job.of(layout, move)),
+            source_location=codes.code(move.source.slot),
+            target_location=codes.code(move.target.slot),
+            sku=goods.get(move.load, NO_GOODS).sku,
+            batch=goods.get(move.load, NO_GOODS).batch,
+            # Not `timing.move`, which would search for a route that the plan has measured.
+            seconds=move.distance / timing.speed
+            + sum(timing.visit(layout, end) for end in (move.source, move.target)),
+        )
+        for index, move in enumerate(plan.moves)
+    ]
+    return msg.PlanDetails(
+        plan_id=name,
+        sealed_before=plan.sealed_before,
+        sealed_after=plan.sealed_after,
+        one_side=plan.one_side,
+        objective=plan.objective,
+        time=float(sum(job.seconds for job in jobs)),
+        time_bound=float(plan.bounds.time or 0),
+        horizon=float(plan.horizon or 0),
+        newly_buried=plan.newly_buried,
+        warnings=plan.warnings,
+        jobs=jobs,
+    )
+
+
+def allocation_to_msg(
+    allocation: Sequence[Allocation], short: Sequence[Shortage], plan_id: str
+) -> msg.Allocation:
+    return msg.Allocation(
+        plan_id=plan_id,
+        orders=[each.order for each in allocation],
+        loads=[each.load for each in allocation],
+        short_orders=[each.order for each in short],
+        short_skus=[each.sku for each in short],
+        short_pallets=[each.pallets for each in short],
     )
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
+
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
-from ...fleet.dispatch.plan_run import summary
 from .wiring import Wiring
 
 
@@ -15,37 +16,34 @@ def status(name: str, wiring: Wiring | None, trouble: str) -> DiagnosticStatus:
         result.level = DiagnosticStatus.ERROR if trouble else DiagnosticStatus.WARN
         result.message = trouble or "not configured"
         return result
-    sorter, now = wiring.sorter, wiring.now()
-    state = sorter.activity if wiring.active else "inactive"
-    if not now:
-        state = "waiting for /clock"
-    errors = [f"{each.robot}, {each}: {each.cause}" for each in sorter.dispatcher.faults]
-    errors += [f"{feed.topic}: {feed.fault}" for feed in wiring.feeds if feed.fault]
-    if wiring.journal_fault or sorter.planning_failures:
-        errors.append(wiring.journal_fault or wiring.last_fault)
-    warning = sorter.lacks(now) or sorter.roster.doubt(now, wiring.settings.fleet_timeout)
-    warning = warning or sorter.unmatched() or wiring.unserved()
-    if errors:
+    sorter, settings, now = wiring.sorter, wiring.settings, wiring.now()
+    told, seen = sorter.status(now), wiring.inputs.demand_seen
+    state = told.text if now else "waiting for /clock"
+    if errors := wiring.errors(told):
         result.level, result.message = DiagnosticStatus.ERROR, "; ".join(errors)
-    elif warning:
-        result.level, result.message = DiagnosticStatus.WARN, warning
+    elif warnings := wiring.warnings(told):
+        result.level, result.message = DiagnosticStatus.WARN, warnings[0]
     else:
         result.level, result.message = DiagnosticStatus.OK, state
-
-    def age(seen: float | None) -> str:
-        return "never" if seen is None else f"{now - seen:.1f}"
-
     values = {
         "state": state,
-        "occupancy_age": age(sorter.stock.seen),
-        "occupancy_revision": sorter.stock.snapshot.revision,
-        "fleet_status_age": age(sorter.roster.seen),
-        "priorities_age": age(wiring.priorities_seen),
-        "last_plan": summary(sorter.run.plan) if sorter.run else "",
-        "moves_done": sorter.dispatcher.moves_done,
-        "open_faults": len(sorter.dispatcher.faults),
+        "why_not_sorting": told.why_not,
+        "occupancy_age": told.occupancy_age,
+        "occupancy_revision": told.revision,
+        "occupancy_trusted": not sorter.stock.distrust(now, settings.occupancy_timeout),
+        "fleet_status_age": told.fleet_age,
+        "fleet_status_trusted": not sorter.roster.distrust(now, settings.fleet_timeout),
+        "priorities_age": None if seen is None else now - seen,
+        "last_plan": told.last_plan,
+        **asdict(told.counters),
+        "misplaced_loads": len(sorter.stock.misplaced),
+        "open_faults": len(told.faults),
         "last_fault": wiring.last_fault,
-        "requests": len(wiring.advisor),
+        "requests": len(wiring.service_planner),
     }
-    result.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+    result.values = [KeyValue(key=key, value=_text(value)) for key, value in values.items()]
     return result
+
+
+def _text(value: object) -> str:
+    return "never" if value is None else f"{value:.1f}" if isinstance(value, float) else str(value)

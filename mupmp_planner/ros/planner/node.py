@@ -1,4 +1,4 @@
-"""The planner as a lifecycle node: its parameters, its states and the operators' services."""
+"""The planner as a lifecycle node: its parameters, its states and its timers."""
 
 from __future__ import annotations
 
@@ -15,48 +15,44 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
-from std_srvs.srv import Trigger
 
-from mupmp_planner import msg
-from mupmp_planner.srv import ClearFault
+from mupmp_planner.srv import AdvisePutAway, PlanMoves
 
 from ...warehouse import InputError
-from ..conversions.inputs import CURRENT_PLAN, LATCHED, header
+from .. import topics
+from ..conversions.inputs import header
+from ..parameter_files import GUARDS
 from ..parameters import check_unknown, declare_settings
 from ..running import run_node
 from . import diagnostics
 from .markers import Markers
-from .plan_service import PlanService
-from .settings import NodeSettings
+from .operators import serve_operators
+from .plan_service import PlanService, refuse
+from .publishers import Publishers
+from .settings import FILES, NodeSettings
 from .wiring import Wiring
 
 _STEP, _REPORT = 0.25, 1.0  # seconds
-_FILES = ("scenario", "layout_codes", "journal")  # read when the node is configured
 SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
-
-_Operation = Callable[[Wiring, Any], tuple[bool, str]]
 
 
 class PlannerNode(LifecycleNode):
-    def __init__(self) -> None:
-        super().__init__("mupmp_planner", automatically_declare_parameters_from_overrides=True)
+    def __init__(self, **options: Any) -> None:
+        """`options` are those of any node, such as `context` and `parameter_overrides`."""
+        options["automatically_declare_parameters_from_overrides"] = True  # for `check_unknown`
+        super().__init__("mupmp_planner", **options)
         self._wiring: Wiring | None = None
         self._trouble = ""
         self._settings = declare_settings(self, NodeSettings)
-        check_unknown(self, guards=("advice_only", "max_moves"))
+        check_unknown(self, GUARDS)
         self.add_on_set_parameters_callback(self._check_parameters)
         self.add_post_set_parameters_callback(self._take_parameters)
-        self._progress = self.create_publisher(msg.CurrentPlan, CURRENT_PLAN, LATCHED)
+        self._outputs = Publishers(self)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._markers = Markers(self)
-        PlanService(self, lambda: self._wiring if self._wiring and self._wiring.active else None)
-        for kind, name, operation in (
-            (Trigger, "pause", _pause),
-            (Trigger, "resume", _resume),
-            (Trigger, "start_now", _start_now),
-            (ClearFault, "clear_fault", _clear_fault),
-        ):
-            self.create_service(kind, f"mupmp_planner/{name}", partial(self._operate, operation))
+        PlanService(self, self._if_active)
+        self.create_service(AdvisePutAway, topics.ADVISE_PUT_AWAY, self._advise)
+        serve_operators(self, lambda: self._wiring)
         change = next(each for each in self.services if each.srv_type is ChangeState)
         change.callback = partial(self._change_state, change.callback)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # simulated time can stand still
@@ -70,7 +66,7 @@ class PlannerNode(LifecycleNode):
 
     def on_configure(self, state: object) -> TransitionCallbackReturn:
         try:
-            self._wiring, self._trouble = Wiring(self, self._settings, self._progress), ""
+            self._wiring, self._trouble = Wiring(self, self._settings, self._outputs), ""
         except Exception as error:  # rclpy would swallow it without a word
             self._trouble = str(error) if isinstance(error, InputError) else repr(error)
             self.get_logger().error(self._trouble)
@@ -82,7 +78,9 @@ class PlannerNode(LifecycleNode):
     def on_activate(self, state: object) -> TransitionCallbackReturn:
         assert self._wiring
         self._wiring.active = True
-        mode = "giving advice only" if self._settings.advice_only else "sorting when idle"
+        self._wiring.step()
+        mode = "sorting with spare robots" if self._settings.spare_robots else "sorting when idle"
+        mode = "giving advice only" if self._settings.advice_only else mode
         most = self._settings.max_moves or "no limit"
         self.get_logger().info(f"Active, {mode}; moves in an idle period: {most}")
         return SUCCESS
@@ -104,10 +102,10 @@ class PlannerNode(LifecycleNode):
         return self.on_cleanup(state)
 
     def wind_down(self) -> bool:
-        """Robots finish the moves in hand by themselves, and the journal remembers those."""
+        """Robots that have picked finish by themselves, and the journal remembers their moves."""
         if self._wiring:
             self._wiring.active = False
-            self._wiring.advisor.close()
+            self._wiring.service_planner.close()
             self._wiring.step()
         return True
 
@@ -130,7 +128,7 @@ class PlannerNode(LifecycleNode):
     def _check_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
             new = self._changed(parameters)
-            for name in _FILES if self._wiring else ():
+            for name in FILES if self._wiring else ():
                 if getattr(new, name) != getattr(self._settings, name):
                     raise InputError(f"{name}: can change only while the node is unconfigured")
         except (InputError, TypeError) as error:
@@ -142,45 +140,28 @@ class PlannerNode(LifecycleNode):
         if self._wiring:
             self._wiring.configure(self._settings)
 
-    def _operate(self, operation: _Operation, request: Any, response: Any) -> Any:
-        if self._wiring is None:
-            response.message = "the node is not configured"
-            return response
-        response.success, response.message = operation(self._wiring, request)
-        self._wiring.step()
-        return response
+    def _if_active(self) -> Wiring | None:
+        return self._wiring if self._wiring and self._wiring.active else None
+
+    def _advise(self, request: AdvisePutAway.Request, response: Any) -> Any:
+        if (wiring := self._if_active()) is None:
+            return refuse(response, PlanMoves.Response.NOT_READY, "the node is not active")
+        return wiring.put_away.serve(request, response, wiring.now())
 
     def _step(self) -> None:
         if self._wiring:
             self._wiring.step()
 
     def _report(self) -> None:
-        if self._wiring:
-            self._wiring.adapt()
-            self._markers.update(self._wiring.sorter)
-        status = diagnostics.status(self.get_fully_qualified_name(), self._wiring, self._trouble)
         now = self.get_clock().now().nanoseconds / 1e9
+        if wiring := self._wiring:
+            wiring.watch()
+            self._markers.update(wiring.sorter)
+            self._outputs.status(wiring, now, repeat=True)
+        else:
+            self._outputs.unconfigured(self._trouble, now)
+        status = diagnostics.status(self.get_fully_qualified_name(), wiring, self._trouble)
         self._diagnostics.publish(DiagnosticArray(header=header(now), status=[status]))
-
-
-def _pause(wiring: Wiring, request: Trigger.Request) -> tuple[bool, str]:
-    wiring.paused = True
-    return True, "paused; robots finish the moves in hand"
-
-
-def _resume(wiring: Wiring, request: Trigger.Request) -> tuple[bool, str]:
-    wiring.paused = False
-    return True, "resumed"
-
-
-def _start_now(wiring: Wiring, request: Trigger.Request) -> tuple[bool, str]:
-    hindrance = wiring.sorter.start_now(wiring.now()) if wiring.active else "not active"
-    return hindrance is None, hindrance or "starting"
-
-
-def _clear_fault(wiring: Wiring, request: ClearFault.Request) -> tuple[bool, str]:
-    count = wiring.sorter.dispatcher.clear(request.robot)
-    return count > 0, f"faults cleared: {count}" if count else "there is no such fault"
 
 
 def main() -> int:

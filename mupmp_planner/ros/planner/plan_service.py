@@ -1,25 +1,34 @@
-"""The `plan` service: a bounded queue in front of a solver process of its own."""
+"""The services `plan` and `plan_jobs`: a bounded queue in front of a solver process of its own."""
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime, timezone
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
 
-from mupmp_planner.srv import PlanMoves
+from mupmp_planner import msg
+from mupmp_planner.srv import PlanJobs, PlanMoves
 
-from ...fleet.dispatch.commands import StartPlanning
-from ...fleet.dispatch.plan_run import summary
+from ...fleet.dispatch.live_stock import LiveStock
+from ...fleet.dispatch.plan_run import plan_id, summary
+from ...fleet.inputs import Priorities, Snapshot
+from ...fleet.locations import LocationCodes
 from ...planning import Options
 from ...warehouse import InputError
-from ..conversions.inputs import occupancy_from_msg, priorities_from_msg
-from ..conversions.plans import plan_to_msg, schedule_to_msg
+from .. import topics
+from ..conversions import plans
+from ..conversions.inputs import header, occupancy_from_msg, priorities_from_msg
+from ..conversions.stock import orders_from_msg, stock_from_msg
 from .solver_process import Answer, Task
 from .wiring import Wiring
 
+# The two types have the same codes, and the fields of the older one are read from either.
 Response = PlanMoves.Response
 
 
@@ -33,42 +42,56 @@ class PlanService:
         self._node, self._wiring = node, wiring
         group = ReentrantCallbackGroup()  # requests wait side by side
         serve: Any = self._serve  # rclpy awaits a coroutine, though its types do not say so
-        node.create_service(PlanMoves, "mupmp_planner/plan", serve, callback_group=group)
+        node.create_service(PlanMoves, topics.PLAN, serve, callback_group=group)
+        node.create_service(PlanJobs, topics.PLAN_JOBS, serve, callback_group=group)
 
-    async def _serve(self, request: PlanMoves.Request, response: Response) -> Response:
+    async def _serve(self, request: Any, response: Any) -> Any:
         if (wiring := self._wiring()) is None:
-            return _refuse(response, Response.NOT_READY, "the node is not active")
-        if (waiting := len(wiring.advisor)) >= wiring.settings.max_requests:
-            return _refuse(response, Response.BUSY, f"busy: {waiting} requests are in the queue")
+            return refuse(response, Response.NOT_READY, "the node is not active")
+        if (waiting := len(wiring.service_planner)) >= wiring.settings.max_requests:
+            return refuse(response, Response.BUSY, f"busy: {waiting} requests are in the queue")
         try:
             task = _task(request, wiring)
         except InputError as error:
-            return _refuse(response, Response.BAD_REQUEST, str(error))
+            return refuse(response, Response.BAD_REQUEST, str(error))
         except _NotReady as error:
-            return _refuse(response, Response.NOT_READY, str(error))
+            return refuse(response, Response.NOT_READY, str(error))
         done = Future(executor=self._node.executor)
-        wiring.advisor.submit(task, done.set_result)
+        wiring.service_planner.submit(task, done.set_result)
         answer: Answer = await done
-        if answer.plan is None:
+        if (plan := answer.plan) is None:
             code = Response.BAD_REQUEST if answer.bad_input else Response.FAILED
-            return _refuse(response, code, answer.cause)
-        response.success, response.message = True, summary(answer.plan)
-        response.plan = plan_to_msg(answer.plan)
-        if answer.schedule:
-            response.schedule = schedule_to_msg(answer.schedule)
+            return refuse(response, code, answer.cause)
+        response.success, response.message = True, summary(plan)
+        response.plan = plans.plan_to_msg(plan)
+        if plan.schedule and request.robots:
+            response.schedule = plans.schedule_to_msg(plan.schedule)
         if not isinstance(task.stock, str):
             snapshot = task.stock.snapshot
             response.session, response.revision = snapshot.session, snapshot.revision
+        if isinstance(response, PlanJobs.Response):
+            name, sorter = plan_id(plan.moves, uuid.uuid4().hex), wiring.sorter
+            site = (
+                (answer.layout, LocationCodes()) if answer.layout else (sorter.layout, sorter.codes)
+            )
+            response.details = plans.details_to_msg(
+                plan, name, *site, answer.goods, task.options.timing
+            )
+            response.allocation = plans.allocation_to_msg(plan.allocation, plan.short, name)
+            response.details.header = response.allocation.header = header(wiring.now())
         return response
 
 
-def _refuse(response: Response, code: int, cause: str) -> Response:
+def refuse(response: Any, code: int, cause: str) -> Any:
     response.error_code, response.message = code, cause
     return response
 
 
-def _task(request: PlanMoves.Request, wiring: Wiring) -> Task:
-    settings, sorter = wiring.settings, wiring.sorter
+def _task(request: Any, wiring: Wiring) -> Task:
+    settings, sorter, now = wiring.settings, wiring.sorter, wiring.now()
+    if request.time_limit > settings.max_time_limit:
+        raise InputError(f"time_limit: at most {settings.max_time_limit:g} s (max_time_limit)")
+    objective, horizon = getattr(request, "objective", ""), getattr(request, "horizon", 0.0)
     options = Options(
         solver=request.solver or settings.solver,
         time_limit=request.time_limit or settings.time_limit,
@@ -77,22 +100,43 @@ def _task(request: PlanMoves.Request, wiring: Wiring) -> Task:
         window=request.window or None,
         robots=request.robots or 1,
         timing=settings.timing,
+        objective=objective or settings.objective,
+        horizon=horizon or None,
+        schedule=request.robots > 0,
     )
-    if request.time_limit > settings.max_time_limit:
-        raise InputError(f"time_limit: at most {settings.max_time_limit:g} s (max_time_limit)")
-    own_stock, own_order = bool(request.occupancy.load_ids), bool(request.priorities.load_ids)
+    stock = request.stock if isinstance(request, PlanJobs.Request) else request.occupancy
+    orders = getattr(request, "orders", msg.Orders())
+    own_demand = request.priorities.load_ids or orders.lines
     if request.scenario:
-        if own_stock or own_order:
+        if stock.load_ids or own_demand:
             raise InputError("give either a scenario, or occupancy and priorities")
-        return Task(request.scenario, options, request.robots > 0)
-    order = priorities_from_msg(request.priorities) if own_order else sorter.priorities
-    if own_stock:
-        snapshot = occupancy_from_msg(request.occupancy)
-    elif doubt := sorter.stock.doubt(wiring.now(), settings.occupancy_timeout):
-        raise _NotReady(doubt)
-    else:
-        snapshot = sorter.closed_snapshot()
-    if order is None:
+        return Task(request.scenario, options)
+    if request.priorities.load_ids and orders.lines:
+        raise InputError("give either priorities or orders")
+    state = sorter.request(options, now)
+    if orders.lines:
+        state = replace(state, priorities=Priorities(), orders=orders_from_msg(orders).orders)
+    elif own_demand:
+        state = replace(state, priorities=priorities_from_msg(request.priorities), orders=())
+    if stock.load_ids:
+        state = replace(state, snapshot=_snapshot(stock, wiring))
+    elif distrust := sorter.stock.distrust(now, settings.occupancy_timeout):
+        raise _NotReady(distrust)
+    if not own_demand and sorter.priorities is None:
         raise _NotReady("no priorities have arrived")
-    stock = StartPlanning(snapshot, order, settings.due_tolerance, options)
-    return Task(stock, options, request.robots > 0)
+    if not horizon and (state.orders or state.priorities.timed):
+        horizon = settings.horizon
+    start = datetime.fromtimestamp(now, timezone.utc) if horizon else None
+    closed = () if stock.load_ids else state.options.closed_because
+    return Task(state, replace(options, horizon=horizon or None, now=start, closed_because=closed))
+
+
+def _snapshot(message: msg.Stock | msg.Occupancy, wiring: Wiring) -> Snapshot:
+    if isinstance(message, msg.Occupancy):
+        return occupancy_from_msg(message)
+    snapshot = stock_from_msg(message, wiring.sorter.codes)
+    if not snapshot.codes:
+        return snapshot
+    placed = LiveStock(wiring.sorter.layout, wiring.sorter.codes)
+    placed.update(snapshot, wiring.now())
+    return placed.snapshot

@@ -5,6 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...fleet.settings import Settings, setting
+from ...formats.audit import MIN_BYTES
+from ...warehouse import InputError
+from ..robot_names import LONGEST_NAME, ros_name
+
+# Read when the node is configured.
+FILES = ("scenario", "layout_codes", "locations", "journal", "audit_file", "audit_bytes")
 
 
 @dataclass(frozen=True)
@@ -19,3 +25,20 @@ class NodeSettings(Settings):
     max_time_limit: float = setting(
         300.0, "The most seconds that a plan request may ask for.", least=0.001
     )
+    locations: str = setting("", "The table of the site's location codes; empty for none.")
+    audit_file: str = setting(
+        "auto", "The file that keeps the events; auto for one beside the journal, empty for none."
+    )
+    audit_bytes: int = setting(
+        20_000_000, "The most that the audit file and its older half take.", least=MIN_BYTES
+    )
+    advice_expiry: float = setting(
+        900.0, "Seconds for which an advised load that has not arrived counts as placed."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(name := self.fleet_server) > LONGEST_NAME or ros_name(name) != name:
+            raise InputError(
+                f"fleet_server: {name!r} is not a ROS name such as fleet/execute_moves"
+            )

@@ -5,11 +5,12 @@ from __future__ import annotations
 import logging
 import threading
 import traceback
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import partial
 
 from ...fleet.dispatch.commands import StartPlanning
-from ...fleet.scheduling.schedule import Schedule, schedule
+from ...fleet.inputs import Goods
 from ...formats.document import parse_document
 from ...formats.scenario import parse_scenario
 from ...formats.text import naming
@@ -22,13 +23,13 @@ from ...workers import Handler
 class Task:
     stock: StartPlanning | str  # for the node's layout, or the text of a scenario
     options: Options
-    scheduled: bool = False
 
 
 @dataclass(frozen=True)
 class Answer:
     plan: Plan | None = None
-    schedule: Schedule | None = None
+    goods: Mapping[str, Goods] = field(default_factory=dict)  # of the loads that it moves
+    layout: Layout | None = None  # if the task had one of its own
     cause: str = ""  # why there is no plan
     bad_input: bool = False
 
@@ -51,12 +52,9 @@ def answer(layout: Layout, task: Task, stop: threading.Event) -> Answer:
                 warehouse = parse_scenario(parse_document(task.stock))
         else:
             warehouse = task.stock.warehouse(layout)
-        result = Answer(plan(warehouse, task.options, stop=stop.is_set))
-        if task.scheduled and result.plan and not stop.is_set():
-            robots, timing = task.options.robots, task.options.timing
-            timetable = schedule(warehouse.layout, result.plan.moves, robots, timing)
-            result = replace(result, schedule=timetable)
-        return result
+        result = plan(warehouse, task.options, stop=stop.is_set)
+        goods = {move.load: Goods.of(warehouse.by_id[move.load]) for move in result.moves}
+        return Answer(result, goods, warehouse.layout if isinstance(task.stock, str) else None)
     except InputError as error:
         return Answer(cause=str(error), bad_input=True)
     except Exception:  # the node must hear of it, even of a bug

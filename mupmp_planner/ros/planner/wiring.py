@@ -3,189 +3,154 @@
 from __future__ import annotations
 
 import logging
-import os
 from concurrent.futures import Future
-from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 from rclpy.node import Node
 
-from mupmp_planner import msg
-
-from ...fleet.dispatch.commands import CancelMove, SendMove, StartPlanning
+from ...fleet.dispatch.commands import (
+    FLEET_SERVER,
+    CancelMove,
+    Command,
+    SendMove,
+    StartPlanning,
+)
+from ...fleet.dispatch.events import Event
 from ...fleet.dispatch.sorter import Sorter
-from ...fleet.forklift import ErrorCode, LoadPlace
-from ...fleet.inputs import FleetStatus, Priorities, Snapshot
-from ...formats.journal import claim_journal, journal_text, read_journal, write_journal
-from ...formats.sources import read_site
-from ...warehouse import InputError
-from ..conversions import inputs
-from ..conversions.plans import plan_to_msg, progress_to_msg
-from .feed import Feed
-from .robot_links import RobotLinks
+from ...fleet.dispatch.status import Status
+from ..site import read_site_files
+from .publishers import Publishers
+from .put_away import PutAwayDesk
+from .records import Records
+from .robot_links import RobotLinks, action_of
 from .settings import NodeSettings
 from .solver_process import Answer, Task
+from .subscriptions import Subscriptions
 from .worker import Worker
 
 
 class Wiring:
-    def __init__(self, node: Node, settings: NodeSettings, progress: Any) -> None:
-        """`progress` is the publisher of the current plan. Raises InputError for a bad file."""
-        if not settings.scenario:
-            raise InputError("parameter scenario: name the file with the layout")
-        layout, _, self._tolerance = read_site(settings.scenario, settings.layout_codes or None)
-        _ = layout.approaches, layout.aisles.region  # made now, so that no callback waits for them
-        self.settings = self._completed(settings)
-        self.sorter = sorter = Sorter(layout, self.settings, self._report)
+    def __init__(self, node: Node, settings: NodeSettings, publishers: Publishers) -> None:
+        """Raises InputError for a bad file."""
+        self._site = read_site_files(settings.scenario, settings.layout_codes, settings.locations)
+        layout = self._site.layout
+        _ = layout.lanes, layout.network  # made now, so that no callback waits for them
+        self._node, self._publishers = node, publishers
         self.active = False
-        self.paused = False  # by an operator
         self.last_fault = ""
-        self.journal_fault = ""
-        self.priorities_seen: float | None = None
-        self._node, self._progress = node, progress
-        self._journal, self._written = _journal_path(node, settings.journal), ""
-        self._shown: tuple[int, int] = (0, 0)
-        self._plan: msg.Plan | None = None
-        with ExitStack() as held:
-            if self._journal:
-                held.enter_context(claim_journal(self._journal))
-                moves, self.paused = read_journal(self._journal, layout, self.now())
-                for assignment in moves:
-                    sorter.dispatcher.restore(assignment)
-                if not self._record():
-                    raise InputError(self.journal_fault)
-            self._claim = held.pop_all()
+        self.settings = self._completed(settings)
+        self.sorter = sorter = Sorter(
+            layout,
+            self.settings,
+            self._report,
+            on_event=self._on_event,
+            codes=self._site.codes,
+            identify=partial(action_of, node),
+        )
+        self._records = Records(node, settings, sorter, self.now())
         self._wake = node.create_guard_condition(self.step)
         self.planner = Worker(layout, self._wake.trigger)
-        self.advisor = Worker(layout, self._wake.trigger)  # for the service
+        self.service_planner = Worker(layout, self._wake.trigger)
         self.planner.start().add_done_callback(self._on_ready)
         self._links = RobotLinks(node, sorter.dispatcher, self.now, self.step)
-        feed = partial(Feed, node)
-        self.feeds: list[Feed[Any]] = [
-            feed(
-                msg.Occupancy,
-                inputs.OCCUPANCY,
-                inputs.occupancy_from_msg,
-                self._on_occupancy,
-                sorter.stock.refuse,
-            ),
-            feed(
-                msg.Priorities,
-                inputs.PRIORITIES,
-                inputs.priorities_from_msg,
-                self._on_priorities,
-                lambda cause: None,  # the last good order is still the best that is known
-            ),
-            feed(
-                msg.FleetStatus,
-                inputs.FLEET_STATUS,
-                inputs.fleet_from_msg,
-                self._on_fleet,
-                sorter.roster.refuse,
-            ),
-        ]
-        progress.publish(msg.CurrentPlan(state=msg.CurrentPlan.NONE))
+        self.inputs = Subscriptions(node, sorter, self.now, self.step)
+        self.put_away = PutAwayDesk(sorter, lambda: self.inputs.rates, settings.advice_expiry)
+        publishers.begin()
 
     def now(self) -> float:
         return float(self._node.get_clock().now().nanoseconds / 1e9)
 
     def configure(self, settings: NodeSettings) -> None:
         self.settings = self._completed(settings)
+        self.put_away.expiry = settings.advice_expiry
         self.sorter.configure(self.settings, self.now())
 
     def close(self) -> None:
-        for feed in self.feeds:
-            feed.close()
+        self.inputs.close()
         self._links.close()
         self.planner.close()
-        self.advisor.close()
+        self.service_planner.close()
         self._node.destroy_guard_condition(self._wake)
-        self._claim.close()
+        self._records.close()
 
-    def adapt(self) -> None:
-        """Follow the publishers and action servers that come and go."""
-        for feed in self.feeds:
-            feed.adapt()
-        self._keep_links()
-
-    def unserved(self) -> str | None:
-        """A warning if a robot is offered, but cannot be sent a move."""
-        offered = () if self.settings.advice_only else self.sorter.roster.offered(self.now())
-        robot = next((name for name in offered if not self._links.reachable(name)), None)
-        action = robot and self._node.resolve_topic_name(f"{robot}/execute_moves")
-        return action and f"{robot} is FREE, but nothing serves {action}"
+    def watch(self) -> None:
+        """What is done once a second, such as following publishers and servers that come and go."""
+        self.inputs.adapt()
+        self._links.watch()
+        if now := self.now():
+            self.put_away.refresh(now)
+            self._publishers.allocation(self.sorter, now)
 
     def step(self) -> None:
         self.planner.poll()
-        self.advisor.poll()
+        self.service_planner.poll()
         if not (now := self.now()):  # simulated time has not begun
             return
-        self.sorter.paused = self.paused or not self.active
-        commands = self.sorter.step(now, self._links.reachable)
-        recorded = self._record()  # before a move is sent, so that a restart knows of it
+        sorter = self.sorter
+        sorter.suspended = self._records.fault if self.active else "inactive"
+        self._links.keep(self._commanded())
+        commands = sorter.step(now, self._links.reachable)
+        if not self._records.write() and self._records.fault != self.last_fault:
+            self._report(logging.ERROR, self._records.fault)
         for command in commands:
-            if isinstance(command, StartPlanning):
-                task = Task(command, command.options)
-                self.planner.submit(task, partial(self._planned, command))
-            elif isinstance(command, SendMove) and recorded:
-                self._links.send(command)
-            elif isinstance(command, SendMove):
-                unsent = ErrorCode.NOT_READY, LoadPlace.AT_SOURCE, self.journal_fault
-                self.sorter.dispatcher.on_result(command.ticket, *unsent, now)
-            elif isinstance(command, CancelMove):
-                self._links.cancel(command.ticket)
-            else:
-                self.planner.stop()
-        if (run := self.sorter.run) and self._shown != (run.number, run.version):
-            if self._plan is None or self._shown[0] != run.number:
-                self._plan = plan_to_msg(run.plan)
-            self._shown = run.number, run.version
-            self._progress.publish(progress_to_msg(run, self._plan, now))
+            self._carry_out(command, now)
+        self._publishers.changes(sorter, now)
+        self._publishers.status(self, now)
+
+    def errors(self, status: Status) -> list[str]:
+        """What lasts, and needs a person."""
+        errors = [each.text for each in status.faults] + self.inputs.faults()
+        failures = self._records.fault, self.last_fault if self.sorter.planning_failures else ""
+        return errors + list(filter(None, failures))
+
+    def warnings(self, status: Status) -> list[str]:
+        offered = {FLEET_SERVER, *self.sorter.roster.offered(self.now())}
+        unserved = [
+            f"{robot} is FREE, but nothing serves {action}" if robot else f"nothing serves {action}"
+            for robot, action in self._links.actions.items()
+            if robot in offered and not self._links.reachable(robot)
+        ]
+        return [*status.warnings, *unserved]
+
+    def _commanded(self) -> list[str]:
+        if self.settings.advice_only:
+            return []
+        return [FLEET_SERVER] if self.settings.fleet_server else list(self.sorter.roster.members)
+
+    def _carry_out(self, command: Command, now: float) -> None:
+        if isinstance(command, StartPlanning):
+            self.planner.submit(Task(command, command.options), partial(self._planned, command))
+        elif isinstance(command, SendMove) and self._records.fault:  # a restart must know of it
+            self.sorter.dispatcher.on_unsent(command.ticket, self._records.fault, now)
+        elif isinstance(command, SendMove):
+            self._links.send(command)
+        elif isinstance(command, CancelMove):
+            self._links.cancel(command.ticket)
+        else:
+            self.planner.stop()
 
     def _completed(self, settings: NodeSettings) -> NodeSettings:
-        return replace(settings, due_tolerance=settings.due_tolerance or self._tolerance)
+        """With what the scenario says in place of the parameters that are not set."""
+        return replace(
+            settings,
+            due_tolerance=settings.due_tolerance or self._site.due_tolerance,
+            issue=settings.issue or str(self._site.issue or ""),
+        )
 
     def _on_ready(self, start: Future[None]) -> None:
         if not start.exception():
             self._node.get_logger().info("The solver is ready")
+
+    def _on_event(self, event: Event) -> None:
+        self._records.add(event)
+        self._publishers.event(event)
 
     def _planned(self, request: StartPlanning, answer: Answer) -> None:
         if answer.plan:
             self.sorter.on_plan(request, answer.plan, self.now())
         else:
             self.sorter.on_planning_failed(request, answer.cause, self.now())
-
-    def _on_occupancy(self, snapshot: Snapshot, stamp: float | None) -> None:
-        self.sorter.on_occupancy(replace(snapshot, stamp=stamp), self.now())
-        self.step()
-
-    def _on_priorities(self, priorities: Priorities, stamp: float | None) -> None:
-        self.priorities_seen = stamp or self.now()
-        self.sorter.on_priorities(priorities, self.now())
-
-    def _on_fleet(self, status: FleetStatus, stamp: float | None) -> None:
-        self.sorter.on_fleet(replace(status, stamp=stamp), self.now())
-        self._keep_links()
-        self.step()
-
-    def _keep_links(self) -> None:
-        self._links.keep(() if self.settings.advice_only else self.sorter.roster.members)
-
-    def _record(self) -> bool:
-        text = journal_text(self.sorter.dispatcher.assignments.values(), self.paused)
-        if self._journal and text != self._written:
-            try:
-                write_journal(self._journal, text)
-            except InputError as error:
-                if not self.journal_fault:
-                    self._report(logging.ERROR, f"No move is sent without the journal: {error}")
-                self.journal_fault = str(error)
-                return False
-        self._written, self.journal_fault = text, ""
-        return True
 
     def _report(self, level: int, text: str) -> None:
         logger = self._node.get_logger()
@@ -197,11 +162,3 @@ class Wiring:
             logger.warning(text)
         else:
             logger.info(text)
-
-
-def _journal_path(node: Node, setting: str) -> Path | None:
-    if setting != "auto":
-        return Path(setting) if setting else None
-    home = Path(os.environ.get("ROS_HOME") or os.path.expanduser("~/.ros"))
-    name = f"{node.context.get_domain_id()}{node.get_fully_qualified_name().replace('/', '.')}"
-    return home / "mupmp_planner" / f"journal-{name}.json"

@@ -1,4 +1,4 @@
-"""The simulated warehouse as a node: the three topics, forklifts, busy periods and faults."""
+"""The simulated warehouse as a node: its topics, forklifts, work and faults."""
 
 from __future__ import annotations
 
@@ -14,20 +14,20 @@ from rclpy.clock import ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from mupmp_planner import msg
 from mupmp_planner.srv import InjectFault
 
-from ...fleet.inputs import Priorities
 from ...fleet.settings import Pace, setting
 from ...formats import read_warehouse
-from ...sim.faults import FAULTS, Faults
+from ...sim.faults import FAULTS, FaultInjector
 from ...sim.forklift import SimulatedForklift
 from ...sim.warehouse import SimulatedWarehouse
+from ...sim.work import OrderWork
 from ...warehouse import InputError
 from ..conversions import inputs
 from ..forklift_server import ForkliftServer
 from ..parameters import declare_settings
 from ..running import run_node
+from .site_topics import SiteTopics
 
 _TICK, _HEARTBEAT = 0.04, 0.5  # seconds
 _fixed = partial(setting, fixed=True)
@@ -44,6 +44,9 @@ class SimulatorSettings(Pace):
     announce_window: bool = _fixed(False, "Publish the end of each idle period.")
     publish_clock: bool = _fixed(False, "Publish /clock, from 0, and stamp by it.")
     seed: int = _fixed(0, "For the turnover and the faults.")
+    work_interval: float = _fixed(
+        0.0, "A real forklift's seconds between two tasks of endless work; 0 for busy periods."
+    )
 
 
 class SimulatorNode(Node):
@@ -54,11 +57,11 @@ class SimulatorNode(Node):
             raise InputError("parameter scenario: name a scenario file")
         scenario = read_warehouse(settings.scenario)
         self._world = SimulatedWarehouse(scenario, settings.robots, settings.timing, settings.seed)
-        self._faults = Faults(self._world, uuid.uuid4().hex)
+        self._faults = FaultInjector(self._world, uuid.uuid4().hex)
         self._lock = threading.Lock()
-        self._occupancy = self.create_publisher(msg.Occupancy, inputs.OCCUPANCY, inputs.LATCHED)
-        self._order = self.create_publisher(msg.Priorities, inputs.PRIORITIES, inputs.LATCHED)
-        self._fleet = self.create_publisher(msg.FleetStatus, inputs.FLEET_STATUS, inputs.LATCHED)
+        self._topics = SiteTopics(self)
+        interval, speedup = settings.work_interval, settings.speedup
+        self._work = OrderWork(self._world, interval / speedup, speedup) if interval else None
         self._ticks = self.create_publisher(Clock, "/clock", 1) if settings.publish_clock else None
         self._servers = {name: self._serve(name) for name in self._world.vehicles}
         self.create_service(InjectFault, "warehouse_simulator/inject_fault", self._inject)
@@ -74,7 +77,8 @@ class SimulatorNode(Node):
     def _serve(self, name: str) -> ForkliftServer:
         def refusal() -> str | None:
             with self._lock:
-                return "injected" if self._faults.rejects(name) else None
+                reason = "at other work" if self._world.vehicles[name].at_work else "injected"
+                return reason if self._faults.rejects(name) else None
 
         rate = self._settings.speedup
         forklift = SimulatedForklift(name, self._world, self._faults, self._lock, rate)
@@ -105,22 +109,27 @@ class SimulatorNode(Node):
             self._beat, self._told = elapsed, {"order": self._told.get("order")}
         with self._lock:
             self._faults.expire(elapsed)
-            self._mind_servers()
-            idle_left = self._mind_period(elapsed)
+            self._serve_the_living()
+            if work := self._work:
+                work.advance(now, self._topics.granted)
+            idle_left = None if work else self._follow_periods(elapsed)
             if self._is_news("order", world.order_revision):
-                self._order.publish(inputs.priorities_to_msg(Priorities.of(world.loads()), now))
+                self._topics.publish_demand(world.loads(), world.orders, now)
             if self._is_news("stock", world.revision) and (stock := self._faults.occupancy(now)):
-                self._occupancy.publish(inputs.occupancy_to_msg(stock))
+                self._topics.publish_stock(stock)
+            if work and self._is_news("reservations", table := work.reservations()):
+                self._topics.publish_reservations(table, now)
             until = round(now + idle_left) if idle_left else None
-            status = world.status(self._busy, until, now)
-            if self._is_news("fleet", (status.robots, self._busy)):
-                self._fleet.publish(inputs.fleet_to_msg(status))
+            waiting = work.waiting + self._faults.has("order") if work else 0
+            status = world.status(self._busy, until, now, waiting)
+            if self._is_news("fleet", (status.robots, status.orders_waiting)):
+                self._topics.publish_fleet(status)
 
     def _is_news(self, topic: str, value: object) -> bool:
         told, self._told[topic] = self._told.get(topic), value
         return told != value
 
-    def _mind_servers(self) -> None:
+    def _serve_the_living(self) -> None:
         for name in self._world.vehicles:
             dead = self._faults.has("die", name)
             if dead and name in self._servers:
@@ -128,7 +137,7 @@ class SimulatorNode(Node):
             elif not dead and name not in self._servers:
                 self._servers[name] = self._serve(name)
 
-    def _mind_period(self, elapsed: float) -> float | None:
+    def _follow_periods(self, elapsed: float) -> float | None:
         """Returns the seconds that are left of the idle period, if they are to be told."""
         settings = self._settings
         length = settings.busy_time + settings.idle_time if settings.idle_time else float("inf")

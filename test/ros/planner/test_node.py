@@ -1,5 +1,8 @@
 """The planner as a process of its own, over DDS."""
 
+import sys
+from datetime import datetime, timezone
+
 import psutil
 import pytest
 from ros_support import need_ros
@@ -20,6 +23,7 @@ from visualization_msgs.msg import MarkerArray
 from mupmp_planner import msg
 from mupmp_planner.fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from mupmp_planner.formats.scenario import scenario_text
+from mupmp_planner.planning.result import ONE_SIDE
 from mupmp_planner.ros.conversions import inputs
 
 Response = PlanMoves.Response
@@ -61,7 +65,8 @@ def test_advice_only_publishes_a_plan_and_markers_and_moves_nothing(ros):
     points = {marker.ns: len(marker.points) for marker in pictures[-1].markers}
     assert (points["stock"], points["blocking"]) == (30, run.plan.blocking_before)
     assert points["moves"] and site.stock().by_id == site.scenario.by_id
-    assert site.report(lambda status: status.message.startswith("advice given: optimal, 5 moves"))
+    claim = f"advice given: optimal {ONE_SIDE}, 5 moves"
+    assert site.report(lambda status: status.message.startswith(claim))
     assert set_parameter(ros, "advice_only", False).successful
     assert site.ends_sorted()
 
@@ -139,6 +144,31 @@ def test_a_bad_message_is_refused_and_any_publisher_is_heard(ros, qos):
     assert "rows: 0 entries, but load_ids has 1" in status.message
     messages[inputs.OCCUPANCY] = good
     assert site.run(lambda run: run.number).revision == 2
+
+
+def test_latched_priorities_are_heard_beside_a_silent_volatile_publisher(ros):
+    site = Site(ros)
+    loads = site.scenario.loads
+    ros.node.create_publisher(msg.Priorities, inputs.PRIORITIES, 10)
+    never = datetime(9999, 12, 31, 23, 59, 59, tzinfo=timezone.utc).timestamp()
+    last = max(load.priority for load in loads)
+    due = {x.id: never if x.priority == last else 2e9 + x.priority for x in loads}
+    for topic, message in {
+        inputs.PRIORITIES: inputs.priorities_to_msg(Priorities(due, timed=True)),
+        inputs.OCCUPANCY: inputs.occupancy_to_msg(Snapshot.of(loads)),
+        inputs.FLEET_STATUS: inputs.fleet_to_msg(FleetStatus()),
+    }.items():
+        ros.node.create_publisher(type(message), topic, inputs.LATCHED).publish(message)
+    site.start_planner(advice_only=True, occupancy_timeout=0, fleet_timeout=0)
+    assert site.run(lambda run: run.number).plan.move_count == 5
+
+
+@pytest.mark.parametrize("node", [PLANNER, SIMULATOR])
+def test_ctrl_c_while_a_node_loads_prints_no_traceback(ros, node):
+    program = ros.run(sys.executable, "-X", "importtime", "-m", node)
+    ros.until(lambda: "rclpy" in program.output)
+    program.interrupt()
+    assert "Traceback" not in program.output and "KeyboardInterrupt" not in program.output
 
 
 def test_configuring_can_fail_be_mended_and_be_done_again(ros):

@@ -1,0 +1,162 @@
+"""Stock with articles and location codes, its changes, and orders, to and from plain values."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime, timezone
+from typing import Any, NamedTuple
+
+from mupmp_planner import msg
+
+from ...fleet.inputs import NO_GOODS, Goods, Snapshot, StockChange
+from ...fleet.locations import LocationCodes
+from ...warehouse import InputError, Order, Slot
+from ...warehouse.orders import order_faults
+from .inputs import (
+    check_lengths,
+    check_unique,
+    header,
+    known_time,
+    occupancy_fields,
+    occupancy_from_msg,
+    slot_from_msg,
+    time_from_msg,
+)
+
+_GOODS = ("skus", "batches", "received", "expires", "max_stacks", "weight_classes")
+_LAST = datetime(9999, 1, 1, tzinfo=timezone.utc)  # for an order that is due "never"
+
+
+class Demand(NamedTuple):
+    orders: tuple[Order, ...]
+    rates: Mapping[str, float]  # pallets a day, by article
+
+
+def stock_to_msg(snapshot: Snapshot) -> msg.Stock:
+    message = msg.Stock(**occupancy_fields(snapshot))
+    if snapshot.goods and snapshot.slots:
+        goods = (snapshot.goods.get(name, NO_GOODS) for name in snapshot.slots)
+        skus, batches, received, expires, stacks, weights = zip(*goods, strict=True)
+        message.skus, message.batches = list(skus), list(batches)
+        message.received, message.expires = _seconds(received), _seconds(expires)
+        message.max_stacks = array("I", [each or 0 for each in stacks])
+        message.weight_classes = array("I", [each or 0 for each in weights])
+    return message
+
+
+def stock_from_msg(message: msg.Stock, codes: LocationCodes | None = None) -> Snapshot:
+    """Raises InputError if the arrays do not agree. It is not yet checked against a layout."""
+    ids, codes = message.load_ids, codes or LocationCodes()
+    given = {name: getattr(message, name) for name in (*_GOODS, "locations", "positions")}
+    check_lengths(ids, **{name: values for name, values in given.items() if values})
+    closed = {slot for code in message.closed_locations for slot in _slots(codes, code)}
+    snapshot = _by_code(message, codes) if message.locations else occupancy_from_msg(message)
+    goods = {}
+    if any(given[name] for name in _GOODS):
+        blanks = zip(_GOODS, ("", "", 0, 0, 0, 0), strict=True)
+        columns = [given[name] or [blank] * len(ids) for name, blank in blanks]
+        # Most loads share their goods with others, and making dates is what takes the time.
+        made: dict[tuple[Any, ...], Goods] = {}
+        for name, row in zip(ids, zip(*columns, strict=True), strict=True):
+            if any(row):
+                goods[name] = made.get(row) or made.setdefault(row, _goods(name, *row))
+    return replace(snapshot, goods=goods, closed=snapshot.closed | closed)
+
+
+def goods_from_msg(load: msg.Load) -> Goods:
+    times = load.received, load.expires
+    return _goods(load.id, load.sku, load.batch, *times, load.max_stack, load.weight_class)
+
+
+def change_from_msg(message: msg.StockChange) -> StockChange:
+    loads = message.placed
+    placed = {load.id: load.location or slot_from_msg(load.slot) for load in loads}
+    check_unique("placed", [load.id for load in loads], placed)
+    return StockChange(
+        message.revision,
+        message.session,
+        time_from_msg(message.header.stamp),
+        placed,
+        tuple(message.removed),
+        frozenset(load.id for load in loads if load.locked),
+        frozenset(load.id for load in loads if load.unstackable),
+        {load.id: goods for load in loads if (goods := goods_from_msg(load)) != NO_GOODS},
+    )
+
+
+def orders_to_msg(orders: Iterable[Order], stamp: float | None = None) -> msg.Orders:
+    lines = [
+        msg.OrderLine(
+            id=x.id, sku=x.sku, pallets=x.pallets, due=x.due.timestamp(), batch=x.batch, load=x.load
+        )
+        for x in orders
+    ]
+    return msg.Orders(header=header(stamp), lines=lines)
+
+
+def orders_from_msg(message: msg.Orders) -> Demand:
+    """A line that has been counted down to no pallets is left out."""
+    lines = {f"lines[{index}]": x for index, x in enumerate(message.lines) if x.pallets}
+    if undated := next((place for place, line in lines.items() if not line.due), None):
+        raise InputError(f"{undated}.due (order {lines[undated].id!r}): give a time")
+    orders = tuple(
+        Order(x.id, x.sku, x.pallets, _time(x.due, "due", x.id, "order") or _LAST, x.batch, x.load)
+        for x in lines.values()
+    )
+    if faults := list(order_faults(orders, (), list(lines))):
+        raise InputError(*faults)
+    skus, rates = message.skus, message.pallets_per_day
+    if len(skus) != len(rates) or not all(0 <= rate < math.inf for rate in rates):
+        raise InputError("pallets_per_day: give one finite number of 0 or more for each of skus")
+    return Demand(orders, dict(zip(skus, rates, strict=True)))
+
+
+def _by_code(message: msg.Stock, codes: LocationCodes) -> Snapshot:
+    ids = message.load_ids
+    if message.rows or message.cols or message.tiers:
+        raise InputError("both locations and rows, cols or tiers are filled; give one")
+    if not codes:
+        raise InputError(
+            "locations: the planner has no table of codes; set its parameter locations"
+        )
+    blank = [0] * len(ids)
+    entered = zip(message.positions or blank, message.received or blank, ids, strict=True)
+    location = dict(zip(ids, message.locations, strict=True))
+    check_unique("load_ids", ids, location)
+    # Loads that nothing tells apart keep the order of the message.
+    in_order = sorted(entered, key=lambda each: each[:2])
+    return Snapshot(
+        {},
+        message.revision,
+        message.session,
+        time_from_msg(message.header.stamp),
+        frozenset(message.locked),
+        frozenset(message.unstackable),
+        frozenset(map(slot_from_msg, message.closed)),
+        codes={name: location[name] for _, _, name in in_order},
+    )
+
+
+def _slots(codes: LocationCodes, code: str) -> Sequence[Slot]:
+    if not (slots := codes.slots(code)):
+        raise InputError(f"closed_locations: {code!r} is not in the table of locations")
+    return slots
+
+
+def _goods(
+    load: str, sku: str, batch: str, received: float, expires: float, stack: int, weight: int
+) -> Goods:
+    times = _time(received, "received", load), _time(expires, "expires", load)
+    return Goods(sku, batch, *times, stack or None, weight or None)
+
+
+def _time(seconds: float, field: str, name: str, kind: str = "load") -> datetime | None:
+    known = known_time(seconds, field, name, kind)
+    return datetime.fromtimestamp(known, timezone.utc) if known else None
+
+
+def _seconds(times: Iterable[datetime | None]) -> array[float]:
+    return array("d", [time.timestamp() if time else 0.0 for time in times])

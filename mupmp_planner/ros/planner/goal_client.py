@@ -1,0 +1,155 @@
+"""A client of one `execute_moves` server that loses sight of no goal, whatever reply is lost."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from action_msgs.msg import GoalStatus, GoalStatusArray
+from action_msgs.srv import CancelGoal
+from rclpy.action import ActionClient
+from rclpy.action.client import ClientGoalHandle
+from rclpy.node import Node
+from rclpy.qos import qos_profile_action_status_default
+from rclpy.task import Future
+from unique_identifier_msgs.msg import UUID
+
+from mupmp_planner.action import ExecuteMoves
+
+from ...fleet.dispatch.dispatcher import Dispatcher
+from ...fleet.forklift import ErrorCode, Job, Phase
+from ..conversions.jobs import jobs_to_goal, outcome_from_result
+
+_ENDED = (GoalStatus.STATUS_SUCCEEDED, GoalStatus.STATUS_CANCELED, GoalStatus.STATUS_ABORTED)
+_MOST_GOALS = 1000  # kept for one server; the oldest of those that never surfaced is then forgotten
+
+
+@dataclass
+class _Goal:
+    handle: ClientGoalHandle  # made before the server answers, since the answer may be lost
+    servers: frozenset[bytes]  # those that it may have gone to
+    surfaced: bool = False  # the server has shown that it has the goal
+    ended: bool = False  # by the server's list of goals
+    unwanted: bool = False
+    cancel_heard: bool = False
+
+
+class GoalClient:
+    """Tells the dispatcher what comes of each goal. Call `watch` about once a second."""
+
+    def __init__(
+        self,
+        node: Node,
+        action: str,
+        dispatcher: Dispatcher,
+        now: Callable[[], float],
+        changed: Callable[[], None],
+    ) -> None:
+        self.goals: dict[int, _Goal] = {}  # by ticket, until they have a result
+        self._node, self._dispatcher, self._now, self._changed = node, dispatcher, now, changed
+        self._client = ActionClient(node, ExecuteMoves, action)
+        self._status = node.create_subscription(
+            GoalStatusArray,
+            f"{action}/_action/status",
+            self._on_status,
+            qos_profile_action_status_default,
+        )
+
+    def is_ready(self) -> bool:
+        return bool(self._client.server_is_ready())
+
+    def send(self, ticket: int, job: Job) -> None:
+        name = UUID(uuid=list(uuid.uuid4().bytes))
+        accepted = ExecuteMoves.Impl.SendGoalService.Response(accepted=True)
+        self.goals[ticket] = _Goal(ClientGoalHandle(self._client, name, accepted), self._servers())
+        feedback = partial(self._on_feedback, ticket)
+        sent = self._client.send_goal_async(jobs_to_goal([job]), feedback, name)
+        sent.add_done_callback(partial(self._on_answer, ticket))
+        if len(self.goals) > _MOST_GOALS:
+            del self.goals[next(iter(self.goals))]
+
+    def cancel(self, ticket: int) -> None:
+        """Now, or whenever the goal surfaces."""
+        if goal := self.goals.get(ticket):
+            goal.unwanted = True
+            if goal.surfaced and not goal.cancel_heard:
+                goal.handle.cancel_goal_async().add_done_callback(partial(_on_cancel, goal))
+
+    def watch(self) -> None:
+        """Asks again for what is overdue, and notices a server that has gone or is a new one."""
+        if not self.goals:
+            return
+        ready, servers = self.is_ready(), self._servers()
+        for ticket, goal in list(self.goals.items()):
+            goal.unwanted |= ticket not in self._dispatcher.assignments
+            if not ready:
+                self._dispatcher.on_silence(ticket, "its action server has gone")
+                continue
+            if goal.unwanted:
+                self.cancel(ticket)
+            goal.servers = goal.servers or servers  # the graph may lag behind the client
+            if goal.ended or not servers <= goal.servers:
+                self._ask_for_result(ticket)
+
+    def close(self) -> None:
+        self.goals.clear()
+        self._node.destroy_subscription(self._status)
+        self._client.destroy()
+
+    def _servers(self) -> frozenset[bytes]:
+        publishers = self._node.get_publishers_info_by_topic(self._status.topic_name)
+        return frozenset(bytes(each.endpoint_gid) for each in publishers)
+
+    def _on_answer(self, ticket: int, answer: Future) -> None:
+        if answer.result().accepted:
+            self._surface(ticket)
+        elif self.goals.pop(ticket, None):
+            self._dispatcher.on_rejected(ticket, self._now())
+            self._changed()
+
+    def _on_feedback(self, ticket: int, message: Any) -> None:
+        self._surface(ticket)
+        number = message.feedback.phase
+        phase = Phase(number) if number in set(Phase) else None
+        self._dispatcher.on_feedback(ticket, phase, self._now())
+        self._changed()
+
+    def _on_status(self, message: GoalStatusArray) -> None:
+        listed = {bytes(x.goal_info.goal_id.uuid): x.status for x in message.status_list}
+        for ticket, goal in self.goals.items():
+            if status := listed.get(bytes(goal.handle.goal_id.uuid)):
+                goal.ended = status in _ENDED
+                self._surface(ticket)
+
+    def _surface(self, ticket: int) -> None:
+        if (goal := self.goals.get(ticket)) and not goal.surfaced:
+            goal.surfaced = True
+            if goal.unwanted or ticket not in self._dispatcher.assignments:
+                self.cancel(ticket)
+            self._dispatcher.on_accepted(ticket, self._now())
+            self._ask_for_result(ticket)
+
+    def _ask_for_result(self, ticket: int) -> None:
+        asked = self.goals[ticket].handle.get_result_async()
+        asked.add_done_callback(partial(self._on_result, ticket))
+
+    def _on_result(self, ticket: int, future: Future) -> None:
+        if self.goals.pop(ticket, None) is None:
+            return
+        status, outcome = future.result().status, outcome_from_result(future.result().result)
+        if status == GoalStatus.STATUS_UNKNOWN:
+            self._dispatcher.on_server_restarted(ticket, self._now())
+        else:
+            code = outcome.code
+            if code is ErrorCode.NONE and status != GoalStatus.STATUS_SUCCEEDED:
+                code = ErrorCode.INTERNAL  # an abort that leaves the result empty
+            place = outcome.load_place
+            self._dispatcher.on_result(ticket, code, place, outcome.message, self._now())
+        self._changed()
+
+
+def _on_cancel(goal: _Goal, answer: Future) -> None:
+    goal.cancel_heard |= answer.result().return_code != CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID

@@ -1,0 +1,56 @@
+"""The topics of a site's WMS and fleet manager, for whatever simulates one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cache, partial
+from typing import Any
+
+from rclpy.node import Node
+
+from mupmp_planner import msg
+
+from ...fleet.dispatch.reservations import Reservation
+from ...fleet.inputs import FleetStatus, Priorities, Snapshot
+from ...warehouse import Load, Order
+from .. import topics
+from ..conversions import inputs, stock
+from ..conversions.reservations import reservation_to_msg
+
+
+class SiteTopics:
+    """Each topic appears with its first message, so that only those in use are there."""
+
+    def __init__(self, node: Node) -> None:
+        self.granted: set[str] = set()  # the ids of the reservations that robots may use
+        self._publisher = cache(partial(node.create_publisher, qos_profile=topics.LATCHED))
+        self._articles = self._orders = False  # whether the site has been seen to have any
+        node.create_subscription(msg.Reservations, topics.RESERVATIONS, self._hear, topics.LATCHED)
+
+    def publish_stock(self, snapshot: Snapshot) -> None:
+        self._articles |= bool(snapshot.goods)
+        if self._articles:
+            self._publish(topics.STOCK, stock.stock_to_msg(snapshot))
+        else:
+            self._publish(topics.OCCUPANCY, inputs.occupancy_to_msg(snapshot))
+
+    def publish_demand(self, loads: Iterable[Load], orders: Sequence[Order], now: float) -> None:
+        self._orders |= bool(orders)
+        if self._orders:
+            self._publish(topics.ORDERS, stock.orders_to_msg(orders, now))
+        else:
+            self._publish(topics.PRIORITIES, inputs.priorities_to_msg(Priorities.of(loads), now))
+
+    def publish_fleet(self, status: FleetStatus) -> None:
+        self._publish(topics.FLEET_STATUS, inputs.fleet_to_msg(status))
+
+    def publish_reservations(self, table: Iterable[Reservation], now: float) -> None:
+        listed = [reservation_to_msg(each) for each in table]
+        message = msg.Reservations(header=inputs.header(now), reservations=listed)
+        self._publish(topics.FLEET_RESERVATIONS, message)
+
+    def _publish(self, topic: str, message: Any) -> None:
+        self._publisher(type(message), topic).publish(message)
+
+    def _hear(self, message: msg.Reservations) -> None:
+        self.granted = {each.id for each in message.reservations if each.state == each.GRANTED}
