@@ -1,27 +1,50 @@
-"""`make demo`: an idle fleet sorts a simulated warehouse. Takes a scenario file, or none."""
+"""`make demo`: the planner sorts a simulated warehouse over ROS 2."""
 
 from __future__ import annotations
 
+import argparse
 import sys
 from pathlib import Path
 
 from ..examples import example_path
 from ..formats import read_warehouse
-from ..warehouse import InputError, buried_loads
+from ..warehouse import InputError
+from .demo_watch import buried_count
 from .demonstration import Stage, demonstrate
+
+_MOVE_SECONDS = 60.0  # of a real forklift, roughly
+_WATCHED_SECONDS = 5.0  # for a move that a person is to follow
 
 
 def main() -> int:
-    path = Path(sys.argv[1]).resolve() if sys.argv[1:] else example_path("demo")
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("scenario", nargs="?", type=Path, help="a scenario file in place of the example")
+    add("--orders", action="store_true", help="take the example that has articles and orders")
+    add("--spare-robots", action="store_true", help="sort while the warehouse works all the time")
+    add("--console", action="store_true", help="wait for a person at the operator's page")
+    args = parser.parse_args()
+    example = example_path("orders" if args.orders else "demo")
+    path = args.scenario.resolve() if args.scenario else example
     try:
         scenario = read_warehouse(path)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
-    speedup = max(30.0, 2.0 * len(buried_loads(scenario)))  # so that a large one ends as soon
-    parameters = {"idle_time": 0.0, "speedup": speedup}
-    module = "mupmp_planner.ros.simulator.node"
-    stage = Stage("simulation.launch.py", {}, module, "warehouse_simulator", parameters)
+    buried = buried_count(scenario)
+    speedup = max(30.0, 2.0 * buried)  # so that a large one ends as soon
+    speedup = _MOVE_SECONDS / _WATCHED_SECONDS if args.console else speedup
+    spare = args.spare_robots
+    stage = Stage(
+        "spare_robots.launch.py" if spare else "simulation.launch.py",
+        {},
+        "mupmp_planner.ros.simulator.node",
+        "warehouse_simulator",
+        {"idle_time": 0.0, "speedup": speedup, "robots": 4 if spare else 2},
+        config="spare_robots.yaml" if spare else "simulation.yaml",
+        moves_wanted=max(1, buried // 2) if spare else 0,
+        console=args.console,
+    )
     return demonstrate(path, scenario, stage)
 
 

@@ -1,5 +1,6 @@
 import sys
 
+import pytest
 from sketch import stacks
 
 from mupmp_planner.formats import write_scenario
@@ -18,3 +19,13 @@ def test_the_demo_fails_where_the_warehouse_cannot_be_sorted(ros, tmp_path):
     write_scenario(tmp_path / "full.yaml", stacks([[1, 2], [1, 2]], 2))
     demo = ros.run(*DEMO, tmp_path / "full.yaml")
     assert demo.wait() == 1 and "not enough room" in demo.output
+
+
+@pytest.mark.parametrize(
+    ("flag", "last_line"),
+    [("--orders", "The warehouse is sorted"), ("--spare-robots", "moves of spare robots")],
+)
+def test_the_demo_runs_on_orders_and_with_spare_robots(ros, flag, last_line):
+    demo = ros.run(*DEMO, flag)
+    assert demo.wait() == 0 and last_line in demo.output and "Move 1 of" in demo.output
+    assert "ILLEGAL_MOVE" not in demo.output
