@@ -19,16 +19,25 @@ import threading
 import zipfile
 from contextlib import suppress
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from . import machine_code, tuning
+from ...clock import Clock
+from ..physical.kernels import expand
+from . import machine_code
 from .kernels import exact, greedy, reroute
 from .machine_code import Kernel
+from .tuning import COMPILED_IN, TUNING
 
 # In the order of compiling: the first is what makes a plan at all.
-KERNELS: dict[str, Kernel] = {"greedy": greedy.run, "reroute": reroute.run, "exact": exact.run}
+KERNELS: dict[str, Kernel] = {
+    "greedy": greedy.run,
+    "physical": expand.run,
+    "reroute": reroute.run,
+    "exact": exact.run,
+}
 _TIED = "--end-with-input"
 _compilers: list[subprocess.Popen[bytes]] = []  # one at most
 _loaded: dict[Kernel, Kernel] = {}
@@ -42,9 +51,17 @@ def fastest(kernel: Kernel, load: bool = True) -> Kernel | None:
     return _loaded.get(kernel)
 
 
-def interpreted(kernel: Kernel, job: tuple[Any, ...]) -> int:
-    """Run a kernel as plain Python, which also checks every index."""
-    return kernel(_with_views(job))
+def call(kernel: Kernel, job: Any, done: int, until: float, expected: float, clock: Clock) -> int:
+    """Run a kernel from one effort to another, or until it is time to look at the clock.
+
+    Machine code is loaded only if the effort that is `expected` in all makes up for that. Plain
+    Python also checks every index.
+    """
+    clock.check()
+    code = fastest(kernel, load=expected > TUNING.worth_loading)
+    stride = TUNING.between_checks if code else TUNING.between_plain_checks
+    job = job._replace(until=int(min(until, done + stride)))
+    return code(job) if code else kernel(_with_views(job, clock))
 
 
 def prepare(outlive: bool = True) -> bool:
@@ -83,9 +100,14 @@ def compile_now() -> None:
     if folder := _folder():
         with FileLock(folder / "lock"):
             missing = {name: kernel for name, kernel in KERNELS.items() if not _read(folder, name)}
-            for name, code in machine_code.build(missing, greedy.__package__ or ""):
+            for name, code in machine_code.build(missing, _modules()):
                 with zipfile.ZipFile(folder / f"{name}.zip", "w") as archive:
                     archive.writestr(name, code)
+
+
+def _modules() -> list[ModuleType]:
+    packages = greedy.__package__, expand.__package__
+    return [module for name, module in sys.modules.items() if name.rpartition(".")[0] in packages]
 
 
 def _read(folder: Path, name: str) -> bytes | None:
@@ -117,14 +139,30 @@ def _end_with_input() -> None:
     os._exit(0)
 
 
-def _with_views(job: tuple[Any, ...]) -> Any:
-    return type(job)(*map(_view, job))
+class _WatchedPlan:
+    """In plain Python one plan can take seconds, so the moves that it notes look at the clock."""
+
+    def __init__(self, plan: memoryview, clock: Clock) -> None:
+        self._plan, self._clock = plan, clock
+
+    def __setitem__(self, at: int, number: int) -> None:
+        if not at % 32:
+            self._clock.check()
+        self._plan[at] = number
 
 
-def _view(field: Any) -> Any:
+def _with_views(job: Any, clock: Clock) -> Any:
+    views = type(job)(*(_view(field, clock) for field in job))
+    if isinstance(views, greedy.Trials):
+        plan = _WatchedPlan(views.lanes.plan, clock)
+        return views._replace(lanes=views.lanes._replace(plan=plan))
+    return views
+
+
+def _view(field: Any, clock: Clock) -> Any:
     if isinstance(field, np.ndarray):
         return field.reshape(-1).data
-    return _with_views(field) if isinstance(field, tuple) else field
+    return _with_views(field, clock) if isinstance(field, tuple) else field
 
 
 @functools.cache
@@ -132,11 +170,11 @@ def _folder() -> Path | None:
     """Named by the sources. Where the home is read-only, a temporary one."""
     if importlib.util.find_spec("numba") is None:
         return None
-    kernels = sorted(Path(greedy.__file__).parent.glob("*.py"))
+    kernels = sorted(Path(__file__).parents[1].glob("*/kernels/*.py"))
     identity = hashlib.sha256(f"{sys.platform} {platform.machine()}".encode())
     for source in (*kernels, machine_code.__file__):
         identity.update(Path(source).read_bytes())
-    identity.update(repr(tuning.COMPILED_IN).encode())
+    identity.update(repr(COMPILED_IN).encode())
     name = Path("mupmp_planner", identity.hexdigest()[:16])
     folder = (os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / name
     with suppress(OSError):

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import ctypes
 import inspect
-import sys
 from collections.abc import Callable, Iterator
+from types import ModuleType
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -19,14 +19,14 @@ _ENTRY = "entry"
 _engines: list[object] = []  # they own the code
 
 
-def build(kernels: dict[str, Kernel], package: str) -> Iterator[tuple[str, bytes]]:
-    """An object file for each kernel. They may call any function of the package's modules."""
+def build(kernels: dict[str, Kernel], modules: list[ModuleType]) -> Iterator[tuple[str, bytes]]:
+    """An object file for each kernel. They may call any function of the modules."""
     import llvmlite.binding as llvm
     import numba
     from numba.extending import register_jitable
 
     options = {"_nrt": False, "error_model": "numpy"}  # they allocate nothing, and never raise
-    for module in [module for name, module in sys.modules.items() if name.startswith(package)]:
+    for module in modules:
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
                 register_jitable(forceinline=True, **options)(function)

@@ -29,18 +29,6 @@ class Value(NamedTuple):
     cost: int
 
 
-class _WatchedPlan:
-    """In plain Python one trial can take seconds, so the moves that it notes look at the clock."""
-
-    def __init__(self, plan: Table, clock: Clock) -> None:
-        self._plan, self._clock = plan, clock
-
-    def __setitem__(self, at: int, number: int) -> None:
-        if not at % 32:
-            self._clock.check()
-        self._plan[at] = number
-
-
 class PackedLanes:
     """Plans are lists of steps between these lanes, numbered from 0."""
 
@@ -92,17 +80,8 @@ class PackedLanes:
 
     def call(self, kernel: Kernel, job: Any, until: float = NEVER) -> int:
         """Run a kernel until an effort, or until it is time to look at the clock."""
-        self.clock.check()
-        worth = max(self.effort, self.count**2 * self.value.blocking) > TUNING.worth_loading
-        code = compiled.fastest(kernel, load=worth)
-        stride = TUNING.between_checks if code else TUNING.between_plain_checks
-        job = job._replace(until=int(min(until, self.effort + stride)))
-        if code:
-            return code(job)
-        if kernel is greedy.run:
-            watched = _WatchedPlan(self.lanes.plan, self.clock)
-            job = job._replace(lanes=self.lanes._replace(plan=watched))
-        return compiled.interpreted(kernel, job)
+        expected = max(self.effort, self.count**2 * self.value.blocking)
+        return compiled.call(kernel, job, self.effort, until, expected, self.clock)
 
     def trials(self, policy: Policy, origins: Table, rows: Table, **terms: Any) -> greedy.Trials:
         """The job of trying each row. `terms` are fields of it."""

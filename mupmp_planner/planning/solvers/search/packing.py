@@ -16,7 +16,7 @@ from .kernels.state import LEVEL, LOAD_SIZE, NEVER, NO_LOAD, Lanes
 from .packed import PackedLanes, Table, with_state
 from .tuning import TUNING
 
-_SHARES = {Share.ANY: 0, Share.SKU: form.ARTICLE, Share.BATCH: form.BATCH}
+SHARED = {Share.ANY: 0, Share.SKU: form.ARTICLE, Share.BATCH: form.BATCH}
 
 
 def has_true_trips(site: Site, lanes: int) -> bool:
@@ -84,19 +84,20 @@ class _Packer:
         self._add_slots(lane)
 
     def _add_slots(self, lane: Lane) -> None:
-        ends, shares = lane.corridor.slots, _SHARES[lane.corridor.share]
+        ends, shares = lane.corridor.slots, SHARED[lane.corridor.share]
         for depth in range(1, lane.depth + 1):
             visit = self._site.cost.visit(lane.point.side, depth)
             tiers = range(ends[depth] - ends[depth - 1] - 1, -1, -1)
             self.slots += [(ends[depth - 1], visit, tier, shares) for tier in tiers]
 
     def _load(self, load: Load, rank: int) -> int:
-        groups, rules = self._groups, [0, 0, NEVER, 0]
-        if self._site.has_rules:
-            shared = [
-                groups.setdefault(x.group(load), len(groups)) for x in (Share.SKU, Share.BATCH)
-            ]
-            weight = 0 if load.weight_class is None else load.weight_class + 1
-            rules = [*shared, load.max_stack or NEVER, weight]
-        self.loads.append((rank, load.stackable, *rules))
+        self.loads.append(load_fields(self._site, load, rank, self._groups))
         return LOAD_SIZE * (len(self.loads) - 1)
+
+
+def load_fields(site: Site, load: Load, rank: int, groups: dict[Hashable, int]) -> tuple[int, ...]:
+    """A load in the kernels' form. `groups` numbers the articles and batches."""
+    shares = (Share.SKU, Share.BATCH) if site.has_lane_rules else (Share.ANY, Share.ANY)
+    shared = [groups.setdefault(share.group(load), len(groups)) for share in shares]
+    weight = 0 if load.weight_class is None else load.weight_class + 1
+    return rank, load.stackable, *shared, load.max_stack or NEVER, weight

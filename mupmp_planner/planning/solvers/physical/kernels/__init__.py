@@ -1,0 +1,1 @@
+"""The inner loops, in the manner of `search.kernels`."""

@@ -1,0 +1,26 @@
+"""The physical search's tuning constants. Effort is counted in the kernel's elementary steps."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    second: float = 4e8  # effort in about a second, when compiled
+    tiny_slots: int = 30  # up to so many, a warehouse is worth settling even if lanes are proven
+    tiny_work: float = 1.0  # seconds that such a one is given for that
+    first_effort: float = 3e4  # so little that plain Python is quicker than loading machine code
+    growth: float = 8.0  # of the effort, from one attempt at settling to the next
+    exact_slots: int = 80  # with more, visiting every state ends only for the shortest plans
+    piece_cells: int = 100  # that are searched together: a block and its neighbours
+    block_cells: int = 400  # a larger block is not searched
+    piece_effort: float = 2e5  # that packing a piece costs, besides its access points' trips
+    load_effort: float = 4e3  # that going through one load in Python costs
+    move_effort: float = 2e6  # that planning one move takes at least, in a piece of a large site
+    seen_effort: int = 100  # for each state that is remembered
+    most_seen: int = 1 << 22  # 64 MB
+    numbers: int = 12_000_000  # in the states of one depth: some 100 MB
+    patience: int = 16  # depths in which the estimate does not fall, before a beam ends
+
+
+TUNING = Tuning()
