@@ -27,25 +27,25 @@ class PhysicalSearch:
         self._rounds = 0
 
     @property
+    def tiny(self) -> bool:
+        return self._slots <= TUNING.tiny_slots
+
+    @property
     def useful(self) -> bool:
         """With one side to each stack, lanes can make every move that helps."""
         site = self._site
         hopeless = site.unreachable or site.shut_in
         return site.has_several_sides and not (hopeless or self._best.settled)
 
-    @property
-    def tiny(self) -> bool:
-        return self._slots <= TUNING.tiny_slots
-
-    def settle(self, clock: Clock, work: float = TUNING.tiny_work) -> None:
+    def settle(self, clock: Clock, work: float | None = None) -> None:
         """Visit every state that could beat the best plan, if the warehouse is small enough."""
+        if work is None:
+            work = TUNING.tiny_work if self.tiny else TUNING.small_work
         effort, left = TUNING.first_effort, work * TUNING.second
-        while self._slots <= TUNING.exact_slots and self.useful and left > 0:
+        while self._slots <= TUNING.exact_slots and self.useful and left > self._tried:
             if (effort := min(effort, left)) > self._tried:
                 self._tried, left = effort, left - effort
                 self._visit_all(effort, clock)
-            elif effort == left:
-                return
             effort *= TUNING.growth
 
     def run(self, clock: Clock, work: float) -> None:
@@ -53,14 +53,34 @@ class PhysicalSearch:
         best, effort = self._best, work * TUNING.second
         if not self.useful or effort < TUNING.load_effort * len(self._site.warehouse.loads):
             return
+        if not self._rounds and best.blocking and self._is_locked_in():
+            best.prove_unsortable()
+            return
         self._rounds += 1
-        anew = len(best.moves) if self._slots <= TUNING.exact_slots else effort / TUNING.move_effort
-        # Short ends are searched more widely, and a plan that fails may only lack its end.
-        anew = int(min(anew, len(best.moves))) >> 2 * (
-            (self._rounds + bool(best.blocking)) % 2 == 0
-        )
+        anew = len(best.moves)
+        if self._slots > TUNING.exact_slots:
+            anew = min(anew, int(effort / TUNING.move_effort))
+        if self._rounds % 2:  # a short end is searched more widely
+            anew = 0 if best.blocking else min(anew, max(anew // 4, TUNING.short_end))
         self._replan(best.moves[: len(best.moves) - anew], effort, clock)
         self.settle(clock, work)
+
+    def finish(self, clock: Clock) -> None:
+        """Once lanes are proven: go on where they fail, or have been beaten."""
+        best, work = self._best, TUNING.small_work
+        self.settle(clock)
+        while self.useful and (best.blocking or best.seals or best.physical):
+            if work > TUNING.last_work:
+                return
+            self.run(clock, work)
+            work *= 2
+
+    def _is_locked_in(self) -> bool:
+        """Whether the loads that can never move, being locked or under one, bury each other."""
+        warehouse, fixed = self._site.warehouse, {}
+        for cell, stack in self._site.stacks.items():
+            fixed[cell] = [load.id for load in reversed(stack.loads[stack.movable :])]
+        return bool(buried_among(warehouse.layout, fixed, fixed, warehouse.ranks))
 
     @cached_property
     def _blocks(self) -> list[Block]:

@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 class Tuning(NamedTuple):
     second: float = 4e8  # effort in about a second, when compiled
-    tiny_slots: int = 30  # up to so many, a warehouse is worth settling even if lanes are proven
+    tiny_slots: int = 30  # up to so many, a warehouse is settled before lanes are searched
     tiny_work: float = 1.0  # seconds that such a one is given for that
+    small_work: float = 0.1  # and a larger one, once its lanes are proven
+    last_work: float = 1.0  # of the last round where lanes are proven to fail
+    short_end: int = 6  # moves
     first_effort: float = 3e4  # so little that plain Python is quicker than loading machine code
     growth: float = 8.0  # of the effort, from one attempt at settling to the next
     exact_slots: int = 80  # with more, visiting every state ends only for the shortest plans
