@@ -19,6 +19,7 @@ from ..lanes.survey import least_blocking
 from ..options import Options
 from .greedy import greedy_plan
 from .incumbent import Incumbent
+from .physical.solver import PhysicalSearch
 from .search.driver import Search
 from .search.pieces import fits_whole
 from .tidy import tidy
@@ -43,6 +44,10 @@ class _Tuning:
     few_blocking: int = 40  # loads; with more, A* ends only where its bound is exact
     stacks: int = 2_000  # that step 1 divides per unit of work
     gap: float = 10.0  # in blocking loads, for a division that is unlikely to seal slots
+    head_start: float = 0.5  # the largest round that the search gets alone, on one-sided lanes
+    head_growth: float = 3.0  # of those rounds: the last is most of a limit of one second
+    physical_share: float = 1 / 8  # of a round, while lanes give the best plan
+    late: float = 1.5  # the round from which lanes that are close may be beaten too
     long: float = 1.1  # times the bound on distance, beyond which a plan is polished
     tidy: float = 0.03  # of the time, kept for choosing among equally short plans
     polish: float = 0.25  # of the time
@@ -57,13 +62,23 @@ def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> 
 
         divider = Divider(divider.site, fix_lanes(divider.site, clock))
     articles = any(load.sku for load in best.site.warehouse.loads)
+    physical = None if options.fixed_lanes else PhysicalSearch(best)
+    searching = clock.share(1 - _TUNING.tidy) if articles else clock
     with suppress(OutOfTime):
-        _solve(divider, best, options, clock.share(1 - _TUNING.tidy) if articles else clock)
+        _solve(divider, best, physical, options, searching)
+        if physical:
+            physical.finish(searching)
     if articles:
         tidy(best, clock)
 
 
-def _solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> None:
+def _solve(
+    divider: Divider,
+    best: Incumbent,
+    physical: PhysicalSearch | None,
+    options: Options,
+    clock: Clock,
+) -> None:
     site, seed = divider.site, options.seed
     pricing = Pricing(divider, clock)
     stuck = pricing.stuck + (best.left_out(lanes_of(site, divider.fixed)) if divider.fixed else 0)
@@ -72,6 +87,10 @@ def _solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) ->
     nearest = Nearest(site.layout.network, [corridor.point for corridor in site.corridors])
     search = Search(divider, best, seed, options.cores)
     _first_plan(pricing, nearest, search, best, clock)
+    if physical and physical.tiny:
+        physical.settle(clock)
+    if not (best.proven or site.has_several_sides):
+        _head_start(search, best, clock)
     if best.proven:
         return
     before = pricing.choice
@@ -83,7 +102,7 @@ def _solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) ->
     if pricing.choice != before:
         _first_plan(pricing, nearest, search, best, clock)
     if not best.proven:
-        _Rounds(pricing, nearest, search, best, seed).run(clock)
+        _Rounds(pricing, nearest, search, physical, best, seed).run(clock)
 
 
 def _first_plan(
@@ -103,15 +122,36 @@ def _first_plan(
         search.add(lanes, steps, clock)
 
 
+def _head_start(search: Search, best: Incumbent, clock: Clock) -> None:
+    """Where loads must move several times, loading OR-Tools would only cost a short limit."""
+    work = _TUNING.first_work
+    while not (best.proven or _is_close(best)) and work <= _TUNING.head_start:
+        search.add(best.lanes, best.steps, clock)
+        search.improve(clock, work)
+        work *= _TUNING.head_growth
+
+
+def _is_close(best: Incumbent) -> bool:
+    """Far above the bound, moving each load once is unlikely to do."""
+    sorts = best.blocking <= best.least_blocking
+    return sorts and len(best.moves) <= _TUNING.close * best.least_moves + 2
+
+
 class _Rounds:
     def __init__(
-        self, pricing: Pricing, nearest: Nearest, search: Search, best: Incumbent, seed: int
+        self,
+        pricing: Pricing,
+        nearest: Nearest,
+        search: Search,
+        physical: PhysicalSearch | None,
+        best: Incumbent,
+        seed: int,
     ) -> None:
         from .joint.solver import Joint
         from .joint.timed import TimedJoint
 
         self._divider, self._search = pricing.divider, search
-        self._best = best
+        self._best, self._physical = best, physical
         self._joint = (Joint if best.cost.counts_moves else TimedJoint)(
             pricing, nearest, best, seed
         )
@@ -141,13 +181,18 @@ class _Rounds:
         best, joint, work = self._best, self._joint, _TUNING.first_work
         while not best.proven:
             clock.check()
-            eager = self._only_shorter() or (self._close() and work == _TUNING.first_work)
+            before = best.value, best.least_moves, best.least_cost
+            eager = self._only_shorter() or (_is_close(best) and work == _TUNING.first_work)
             if joint.useful:
-                share = 1 if self._close() else _TUNING.distant_share
+                share = 1 if _is_close(best) else _TUNING.distant_share
                 joint.improve(clock, work * (_TUNING.eager_share if eager else share))
             for turn in (self._run_astar, self._run_search):
                 if not (best.proven or (self._only_shorter() and joint.useful)):
                     turn(clock, work)
+            self._run_physical(clock, work)
+            stalled = before == (best.value, best.least_moves, best.least_cost)
+            if stalled and self._search.exhausted and not (joint.useful and work < _TUNING.late):
+                return
             work = min(2 * work, _TUNING.most_work)
 
     def _only_shorter(self) -> bool:
@@ -155,11 +200,12 @@ class _Rounds:
         best = self._best
         return best.blocking <= best.least_blocking and len(best.moves) <= best.least_moves
 
-    def _close(self) -> bool:
-        """Far above the bound, moving each load once is unlikely to do."""
+    def _run_physical(self, clock: Clock, work: float) -> None:
+        """A shorter physical plan ends all hope of a proof, so lanes that are close get time."""
         best = self._best
-        sorts = best.blocking <= best.least_blocking
-        return sorts and len(best.moves) <= _TUNING.close * best.least_moves + 2
+        if self._physical and not best.proven and (work >= _TUNING.late or not _is_close(best)):
+            fails = best.blocking or best.seals or best.physical
+            self._physical.run(clock, work * (1 if fails else _TUNING.physical_share))
 
     def _run_astar(self, clock: Clock, work: float) -> None:
         site, fixed = self._best.site, self._divider.fixed

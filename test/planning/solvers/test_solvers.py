@@ -7,7 +7,9 @@ import random
 
 import pytest
 from exhaustive import best_of_all, best_plan, small_warehouse
+from physical_plans import best_physical
 from sketch import sketch, stacks
+from solving import solved
 
 from mupmp_planner.planning import Options, Status, plan
 from mupmp_planner.planning.clock import Clock
@@ -15,8 +17,10 @@ from mupmp_planner.planning.lanes.corridors import Site
 from mupmp_planner.planning.lanes.lane import lanes_of
 from mupmp_planner.planning.lanes.lower_bound import lower_bound
 from mupmp_planner.planning.lanes.step1 import fix_lanes
+from mupmp_planner.planning.solvers.physical.solver import PhysicalSearch
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import InputError, Warehouse, is_sorted, replay
+from mupmp_planner.warehouse.cost import MoveCost
 
 SOLVERS = {
     "auto": {},
@@ -66,17 +70,31 @@ def test_solvers_on_fixed_lanes_agree_with_exhaustive_search(number):
 
 @pytest.mark.parametrize("quirks", [False, True])
 @pytest.mark.parametrize("number", range(CASES))
-def test_auto_finds_the_best_of_all_divisions(number, quirks):
+def test_auto_finds_the_best_of_all_divisions(number, quirks, monkeypatch):
+    monkeypatch.setattr(PhysicalSearch, "useful", False)
     warehouse = unsorted(number, quirks)
     best = best_of_all(warehouse)
-    result = solve(warehouse, "auto", time_limit=20.0 if best else 1.0)
-    assert is_sorted(replay(warehouse, result.moves)) == result.sorts
+    lanes = solved(warehouse, time_limit=20.0 if best else 1.0)
     if best is None:
-        assert result.status is not Status.OPTIMAL
-        assert result.sorts or result.reason
+        assert not lanes.claims().optimal
     else:
-        assert (result.move_count, result.distance) == best
-        assert (result.bounds.moves, result.bounds.distance) <= best
+        assert (len(lanes.moves), lanes.distance) == best >= (lanes.least_moves, lanes.least_cost)
+
+
+@pytest.mark.parametrize("quirks", [False, True])
+@pytest.mark.parametrize("number", range(CASES))
+def test_auto_finds_the_best_of_all_physical_moves(number, quirks):
+    warehouse = unsorted(number, quirks)
+    best = best_physical(warehouse, MoveCost.of_objective(warehouse.layout, "distance"))
+    result = solve(warehouse, "auto")
+    assert is_sorted(replay(warehouse, result.moves)) == result.sorts == (best is not None)
+    assert not result.one_side
+    if best is None:
+        assert result.bounds.moves is None and result.reason
+    else:
+        assert result.status is Status.OPTIMAL
+        assert (result.sealed_after > result.sealed_before, result.move_count, result.distance) == best
+        assert (result.bounds.moves, result.bounds.distance) == best[1:]
 
 
 @every_solver

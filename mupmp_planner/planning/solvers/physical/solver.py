@@ -12,6 +12,7 @@ from ....warehouse.sealing import sealed_count
 from ...clock import Clock
 from ..incumbent import Incumbent
 from ..search.kernels.state import NEVER
+from .immovable import is_buried_for_good
 from .layers import Layers, score_of
 from .piece import Block, Piece, blocks_of
 from .tuning import TUNING
@@ -32,10 +33,11 @@ class PhysicalSearch:
 
     @property
     def useful(self) -> bool:
-        """With one side to each stack, lanes can make every move that helps."""
-        site = self._site
+        """With one side to each stack, lanes make every move that helps, but for the rules."""
+        site, best = self._site, self._best
         hopeless = site.unreachable or site.shut_in
-        return site.has_several_sides and not (hopeless or self._best.settled)
+        wider = site.has_several_sides or site.has_rules or best.seals or best.physical
+        return wider and not (hopeless or best.settled)
 
     def settle(self, clock: Clock, work: float | None = None) -> None:
         """Visit every state that could beat the best plan, if the warehouse is small enough."""
@@ -53,7 +55,7 @@ class PhysicalSearch:
         best, effort = self._best, work * TUNING.second
         if not self.useful or effort < TUNING.load_effort * len(self._site.warehouse.loads):
             return
-        if not self._rounds and best.blocking and self._is_locked_in():
+        if not self._rounds and best.blocking and is_buried_for_good(self._site):
             best.prove_unsortable()
             return
         self._rounds += 1
@@ -74,13 +76,6 @@ class PhysicalSearch:
                 return
             self.run(clock, work)
             work *= 2
-
-    def _is_locked_in(self) -> bool:
-        """Whether the loads that can never move, being locked or under one, bury each other."""
-        warehouse, fixed = self._site.warehouse, {}
-        for cell, stack in self._site.stacks.items():
-            fixed[cell] = [load.id for load in reversed(stack.loads[stack.movable :])]
-        return bool(buried_among(warehouse.layout, fixed, fixed, warehouse.ranks))
 
     @cached_property
     def _blocks(self) -> list[Block]:

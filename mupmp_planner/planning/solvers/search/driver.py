@@ -33,6 +33,11 @@ class Search:
         self._exact: ExactSearch | None = None
         self.rounds = 0
 
+    @property
+    def exhausted(self) -> bool:
+        """Whether every plan on every division has been tried."""
+        return self._exact is not None and self._exact.finished
+
     def add(self, lanes: Sequence[Lane], steps: Sequence[Step], clock: Clock) -> None:
         """Try a division greedily, from the start and from the end of `steps`."""
         key = tuple(sorted((lane.point, lane.depth) for lane in lanes))
@@ -70,7 +75,7 @@ class Search:
                     if packed.value < before:
                         self._offer(lanes, packed.steps)
         self._exact = self._exact or ExactSearch(self._divider, self._best)
-        self._exact.run(effort * self._exact.share, clock)
+        self._exact.run(effort, clock)
 
     def polish(self, clock: Clock, work: float) -> None:
         """Only route the loads of the best plan anew. Its lanes must fit whole."""

@@ -41,13 +41,12 @@ class ExactSearch:
         self._packed: dict[int, PackedLanes] = {}
         self._job: kernel.Exact | None = None
         self._failed = self._met = np.zeros(0, np.int64)
-        self.finished = not self._divisions
+        self.finished = False
 
-    @property
-    def share(self) -> float:
+    def _share(self) -> float:
         """The effort that it deserves, against the other methods'."""
         best = self._best
-        if self.finished or len(self._divisions[0]) > TUNING.exact_lanes:
+        if len(self._divisions[0]) > TUNING.exact_lanes:
             return TUNING.distant_share
         if best.blocking > best.least_blocking:
             return 1.0
@@ -56,7 +55,8 @@ class ExactSearch:
         return TUNING.eager_share if hopeful else TUNING.distant_share
 
     def run(self, effort: float, clock: Clock) -> None:
-        best = self._best
+        """`effort` is what the other methods get."""
+        best, effort = self._best, effort * self._share() if self._divisions else 0
         while effort > 0 and not (self.finished or best.proven):
             if best.blocking <= best.least_blocking:
                 spent = self._deepen(effort, clock)

@@ -63,6 +63,3 @@ def _roomiest(rooms: NDArray[np.int64], members: list[int]) -> list[int]:
     """The other lanes that have the most room. `rooms` is changed."""
     rooms[members] = 0
     return [n for n in np.argsort(-rooms, kind="stable")[: TUNING.roomy_lanes].tolist() if rooms[n]]
-
-
-is_one_lot = fits_whole  # its released name
