@@ -93,7 +93,11 @@ def test_auto_finds_the_best_of_all_physical_moves(number, quirks):
         assert result.bounds.moves is None and result.reason
     else:
         assert result.status is Status.OPTIMAL
-        assert (result.sealed_after > result.sealed_before, result.move_count, result.distance) == best
+        assert (
+            result.sealed_after > result.sealed_before,
+            result.move_count,
+            result.distance,
+        ) == best
         assert (result.bounds.moves, result.bounds.distance) == best[1:]
 
 

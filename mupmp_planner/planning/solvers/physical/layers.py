@@ -86,14 +86,15 @@ class Layers:
     def beam(self, clock: Clock) -> None:
         """Keep the states with the fewest loads to dig out, as many as the effort allows."""
         lowest, stalled = NEVER, 0
+        scarce = self._effort < TUNING.pair_effort * self._stacks.cell_count**2
         while stalled < TUNING.patience:
             begin, parents = self.spent, len(self._job.parents)
             # Among few states, only digging pays. Making room comes in where that is stuck.
-            focused = stalled < 2 and self._stacks.block_count > 1
+            focused = scarce and stalled < TUNING.focused_depths
             self._job = self._job._replace(focused=int(focused))
             rows = self._expand(clock)
             if focused and rows is not None and not len(rows) and not self.outcome.plans:
-                stalled = 2
+                stalled = TUNING.focused_depths
                 continue
             if rows is None or not len(rows):
                 return

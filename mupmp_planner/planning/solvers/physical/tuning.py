@@ -23,6 +23,8 @@ class Tuning(NamedTuple):
     seen_effort: int = 100  # for each state that is remembered
     most_seen: int = 1 << 22  # 64 MB
     numbers: int = 12_000_000  # in the states of one depth: some 100 MB
+    pair_effort: float = 1e4  # for each pair of cells; a beam with less only digs
+    focused_depths: int = 2  # for which digging alone may fail to lower the estimate
     patience: int = 16  # depths in which the estimate does not fall, before a beam ends
 
 

@@ -3,18 +3,17 @@ from pathlib import Path
 
 import pytest
 from physical_plans import best_physical, tiny_warehouse
-
 from sketch import sketch, stacks
 
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning import Options, Status, plan
-from mupmp_planner.planning.solvers.physical.immovable import is_buried_for_good
-from mupmp_planner.sim.generator import generate
 from mupmp_planner.planning.clock import Clock
 from mupmp_planner.planning.lanes.corridors import Site
 from mupmp_planner.planning.solvers.incumbent import Incumbent
+from mupmp_planner.planning.solvers.physical.immovable import is_buried_for_good
 from mupmp_planner.planning.solvers.physical.solver import PhysicalSearch
 from mupmp_planner.planning.solvers.search import compiled
+from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Side, is_sorted, replay
 from mupmp_planner.warehouse.admission import first_refusal
 from mupmp_planner.warehouse.cost import MoveCost
@@ -81,20 +80,22 @@ def test_a_large_site_is_sorted_where_its_lanes_fail():
 
 
 def test_the_end_of_a_long_plan_is_made_shorter():
-    warehouse = generate((6, 6), (3, 3), 0.7, 5, 1)
+    warehouse = generate((6, 6), (3, 3), 0.6, 5, 3)
     lanes = plan(warehouse, Options(time_limit=600))
     best = incumbent(warehouse)
     best.offer_moves(lanes.moves)
     search = PhysicalSearch(best)
     for _ in range(2):
         search.run(Clock(), 0.2)
-    assert len(best.moves) < lanes.move_count and not best.seals
+    assert (len(best.moves), best.distance) < (lanes.move_count, lanes.distance) and not best.seals
     assert is_sorted(replay(warehouse, best.moves))
 
 
 def test_locked_loads_that_bury_each_other_are_seen_at_once():
     warehouse = stacks([[1, 2], []], 2)
-    locked = replace(warehouse, loads=tuple(replace(x, locked=x.priority == 2) for x in warehouse.loads))
+    locked = replace(
+        warehouse, loads=tuple(replace(x, locked=x.priority == 2) for x in warehouse.loads)
+    )
     assert is_buried_for_good(Site(locked, Clock()))
     assert not is_buried_for_good(Site(warehouse, Clock()))
 
