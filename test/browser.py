@@ -61,15 +61,17 @@ class Screen:
         driver.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": _READ_CANVASES})
 
     def open(self, address, size=DESKTOP):
-        self.size = size
-        touch, command = size != DESKTOP, self.driver.execute_cdp_cmd
-        metrics = {"width": size[0], "height": size[1], "deviceScaleFactor": 1, "mobile": touch}
         self.driver.get("about:blank")
-        command("Emulation.setDeviceMetricsOverride", metrics)
-        command("Emulation.setTouchEmulationEnabled", {"enabled": touch})
+        self.resize(size)
         self.driver.get(address)
         self.settle()
         return self
+
+    def resize(self, size):
+        self.size, touch = size, size != DESKTOP
+        metrics = {"width": size[0], "height": size[1], "deviceScaleFactor": 1, "mobile": touch}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+        self.driver.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": touch})
 
     def __getitem__(self, name):
         return self.driver.find_element("id", name)

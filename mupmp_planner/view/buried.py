@@ -29,7 +29,7 @@ def describe_buried(warehouse: Warehouse, known: Iterable[Buried] = ()) -> list[
             causes.get(entry.load) or entry.reason,
             _in_the_way(floor, ranks, slot, ranks[entry.load]),
         )
-        for entry in explain(floor, ranks, buried_loads(warehouse), "later loads are in its way")
+        for entry in explain(floor, ranks, buried_loads(warehouse), "behind or below a later load")
     ]
 
 

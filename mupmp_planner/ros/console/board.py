@@ -1,0 +1,126 @@
+"""What the console has heard, and the parts of the page that follow from it."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mupmp_planner import msg
+
+from ...fleet.inputs import FleetStatus
+from ...planning import Buried
+from ...warehouse import InputError, Layout
+from . import shift_parts
+from .floor_parts import FloorParts
+from .settings import ConsoleSettings
+
+_RECENT_EVENTS = 100
+_NO_PLAN = msg.PlanDetails()
+
+
+class _Drawing(NamedTuple):
+    begun: float  # on the monotonic clock
+    layout: Layout | None
+    parts: dict[str, Any]
+    fault: str = ""  # why there is no later one
+
+
+class Board:
+    """The node's thread replaces the messages, and the server's asks for `parts`.
+
+    The floor is worked out in a third, so that a large site holds up neither the status nor a
+    command, and only while a page asks.
+    """
+
+    def __init__(self, settings: ConsoleSettings) -> None:
+        self._settings = settings
+        self._status: tuple[msg.PlannerStatus, float] | None = None  # and when it came
+        self._starts = 0  # of the planner, which may then have read other files of the same name
+        self._events: list[dict[str, Any]] = []
+        self.planner_is_there = False
+        self.diagnosis: dict[str, str] = {}  # the values of its entry in /diagnostics
+        self.stock: msg.StockView | None = None
+        self.fleet = FleetStatus(())
+        self.run, self.details = msg.CurrentPlan(), msg.PlanDetails()
+        self.allocation, self.reservations = msg.Allocation(), msg.Reservations()
+        self._worker = ThreadPoolExecutor(1)
+        self._work: Future[_Drawing] | None = None
+        self._made: dict[str, tuple[tuple[Any, ...], Any]] = {}  # last inputs and result, by name
+        self._drawing = _Drawing(-math.inf, None, {})
+
+    def hear_status(self, status: msg.PlannerStatus) -> None:
+        was_active = self.planner_is_there and self._status and self._status[0].active
+        self._starts += status.active and not was_active
+        self._status, self.planner_is_there = (status, time.monotonic()), True
+
+    def hear_event(self, event: msg.Event) -> None:
+        self._events = [shift_parts.event_row(event), *self._events[: _RECENT_EVENTS - 1]]
+
+    def close(self) -> None:
+        self._worker.shutdown()
+
+    def parts(self) -> dict[str, Any]:
+        if self._status is None:
+            return {"stale": "Nothing has been heard from the planner. Is it running?"}
+        status, heard = self._status
+        names = ("scenario", "layout_codes", "locations")
+        files = [getattr(self._settings, name) or getattr(status, name) for name in names]
+        if self._work is None or self._work.done():
+            done, self._work = self._work, self._worker.submit(self._draw, files, status)
+            self._drawing = done.result() if done else self._drawing
+        layout = self._drawing.layout
+        return {
+            **self._drawing.parts,
+            "title": Path(files[0]).name,
+            "stale": self._staleness(status, heard),
+            "status": shift_parts.status_part(status),
+            "progress": shift_parts.progress_part(self.run),
+            "fleet": layout and shift_parts.fleet_part(self.fleet, layout),
+            "reservations": shift_parts.reservation_rows(self.reservations),
+            "events": self._events,
+        }
+
+    def _staleness(self, status: msg.PlannerStatus, heard: float) -> str:
+        now, limit, drawing = time.monotonic(), self._settings.stale_after, self._drawing
+        causes = (
+            (not self.planner_is_there, "The planner has gone."),
+            (now - heard > limit, f"The planner has been silent for {now - heard:.0f} s."),
+            (not status.scenario, "The planner is not configured."),
+            (
+                self.diagnosis.get("occupancy_trusted") == "False",
+                "The planner has no current stock.",
+            ),
+            (
+                self.diagnosis.get("fleet_status_trusted") == "False",
+                "The planner has no current fleet status.",
+            ),
+            (drawing.fault, f"The console cannot draw the floor: {drawing.fault}"),
+            (
+                "loads" not in drawing.parts or now - drawing.begun > limit,
+                "The stock is on its way.",
+            ),
+        )
+        return next((text for applies, text in causes if applies), "")
+
+    def _draw(self, files: list[str], status: msg.PlannerStatus) -> _Drawing:
+        begun, stock, plan = time.monotonic(), self.stock, self.run.plan
+        known = tuple(map(Buried, plan.buried_loads, plan.buried_reasons))
+        details = self.details if status.plan_id else _NO_PLAN  # else those of an earlier planner
+        try:
+            floor = self._once("site", lambda _: FloorParts(*files), (files, self._starts))
+            parts = floor.site | self._once("plan", FloorParts.plan, floor, details)
+            if stock:
+                parts |= self._once("stock", FloorParts.stock, floor, stock, self.allocation, known)
+        except InputError as error:
+            return self._drawing._replace(fault=error.faults[0])
+        return _Drawing(begun, floor.layout, parts)
+
+    def _once(self, name: str, make: Callable[..., Any], *inputs: Any) -> Any:
+        """`make(*inputs)`, which is called again only when they have changed."""
+        if name not in self._made or self._made[name][0] != inputs:
+            self._made[name] = inputs, make(*inputs)
+        return self._made[name][1]

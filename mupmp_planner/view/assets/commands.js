@@ -1,0 +1,54 @@
+// Sending an operator's command, and asking for the secret. That is kept until the tab is closed.
+
+const REPLY_SHOWN = 8000; // milliseconds for which a success is reported; a refusal stays
+const COMMAND_TIMEOUT = 10000; // milliseconds; longer than the node waits for the planner
+
+function takeSecretFromAddress() {
+  const secret = new URLSearchParams(location.hash.slice(1)).get("secret");
+  if (!secret) return;
+  sessionStorage.secret = secret;
+  history.replaceState(null, "", location.pathname);
+}
+
+/** Whether the operator says yes. */
+function ask(label, question) {
+  const dialog = element("ask");
+  say("question", question);
+  say("confirm", label);
+  element("secret-field").hidden = Boolean(sessionStorage.secret);
+  Object.assign(element("secret"), { value: "", required: !sessionStorage.secret });
+  element("operator").value = sessionStorage.operator ?? "";
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.onclose = () => {
+      const yes = dialog.returnValue === "yes";
+      if (yes) Object.assign(sessionStorage, { secret: sessionStorage.secret || element("secret").value.trim(), operator: element("operator").value });
+      resolve(yes);
+    };
+  });
+}
+
+function report(text, failed) {
+  say("reply", text);
+  element("reply").className = failed ? "bad" : "";
+  clearTimeout(report.timer);
+  if (!failed) report.timer = setTimeout(() => say("reply", ""), REPLY_SHOWN);
+}
+
+/** With a `question`, the operator must confirm it first. */
+async function send(label, command, question = "") {
+  if ((question || !sessionStorage.secret) && !(await ask(label, question || "Commands need the console's secret."))) return;
+  try {
+    const response = await fetch("command", {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify({ ...command, secret: sessionStorage.secret, operator: sessionStorage.operator ?? "" }),
+      signal: AbortSignal.timeout(COMMAND_TIMEOUT),
+    });
+    if (response.status === 401) sessionStorage.removeItem("secret");
+    report(`${label}: ${(await response.text()) || "done"}`, !response.ok);
+  } catch {
+    report(`${label}: the console did not answer, so it is not known whether this was done.`, true);
+  }
+}

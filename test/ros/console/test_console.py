@@ -1,0 +1,147 @@
+"""The live page in real Chromium, with real nodes behind it."""
+
+import re
+import signal
+from dataclasses import replace
+
+import pytest
+from ros_support import need_ros
+
+need_ros("aiohttp")
+
+from browser import DESKTOP, TABLET, TABLET_ON_ITS_SIDE, Screen, open_browser
+from sites import Site
+
+from mupmp_planner import msg
+from mupmp_planner.examples import example_path
+from mupmp_planner.formats import read_warehouse, write_scenario
+from mupmp_planner.formats.audit import read_audit
+from mupmp_planner.ros import topics
+from mupmp_planner.ros.console.shift_parts import boxes
+from mupmp_planner.view import palette
+
+CONSOLE = "mupmp_planner.ros.console.node"
+SECRET = "a secret of the shift"
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def screen():
+    driver = open_browser()
+    yield Screen(driver)
+    driver.quit()
+
+
+@pytest.fixture(autouse=True)
+def no_script_fails(screen):
+    yield
+    screen.driver.get("about:blank")
+    assert not [x for x in screen.driver.get_log("browser") if x["source"] != "network"]
+
+
+def start_console(ros, **parameters):
+    console = ros.start(CONSOLE, **{"port": 0, **parameters})
+    return console, ros.until(lambda: re.search(r"http://127.0.0.1:\d+/", console.output))[0]
+
+
+def sees(ros, screen, name, text):
+    return ros.until(lambda: text in screen.text(name))
+
+
+def is_live(ros, screen):
+    return ros.until(lambda: screen.text("figures") and not screen.text("stale"))
+
+
+def click(ros, screen, label):
+    ros.until(lambda: [x for x in screen.buttons(label) if x.is_enabled()])[0].click()
+
+
+def test_a_person_approves_pauses_and_clears_a_fault_with_only_the_page(ros, screen, tmp_path):
+    (secret := tmp_path / "secret").write_text(SECRET)
+    site = Site(ros).start_planner(require_approval=True, audit_file=tmp_path / "audit")
+    site.start_simulator(robots=1, speedup=40)
+    _, url = start_console(ros, secret_file=secret, stale_after=30)
+    site.inject("abort_loaded")
+    screen.open(url, TABLET)
+    sees(ros, screen, "activity", "approval")
+    sees(ros, screen, "moves-title", "0 of 5 done")
+    assert len(screen.rows("moves")) == 5 and screen.rows("buried")
+    assert screen.shows(palette.BURIED_COLOUR, 5, 11, 20)
+
+    click(ros, screen, "Approve plan 1: 5 moves")
+    screen.type("secret", "not the secret\n")
+    sees(ros, screen, "reply", "The secret is wrong")
+    assert not site.is_driving()
+    click(ros, screen, "Approve")
+    screen.type("operator", "Shift B")
+    screen.type("secret", SECRET + "\n")
+
+    sees(ros, screen, "troubles", "forklift_1 has a fault")
+    sees(ros, screen, "reservations", "Closed by a fault")
+    for size in (DESKTOP, TABLET_ON_ITS_SIDE, TABLET):
+        screen.resize(size)
+        assert screen.layout_faults() == []
+    click(ros, screen, "Pause")
+    sees(ros, screen, "activity", "Paused")
+    site.inject("mend")
+    sees(ros, screen, "figures", "30\nloads")
+    click(ros, screen, "Clear fault")
+    screen["confirm"].click()
+    ros.until(lambda: not screen.buttons("Clear fault"))
+    click(ros, screen, "Resume")
+    sees(ros, screen, "activity", "approval")
+    click(ros, screen, "Approve")
+
+    assert site.ends_sorted()
+    sees(ros, screen, "activity", "Sorted")
+    ros.until(lambda: not screen.text("buried"))
+    assert "forklift_1 dropped" in screen.text("events")
+    assert "Paused by Shift B, console at 127.0.0.1" in screen.text("events")
+    commands = [(x["kind"], x["issuer"]) for x in read_audit(tmp_path / "audit") if x.get("issuer")]
+    kinds = ("approved", "paused", "fault_cleared", "resumed", "approved")
+    assert commands == [(kind, "Shift B, console at 127.0.0.1") for kind in kinds]
+
+
+def test_the_page_says_when_it_is_not_live_and_recovers_by_itself(ros, screen, tmp_path):
+    demo = read_warehouse(example_path("demo"))
+    loads = tuple(replace(x, id=x.id + MARKUP) for x in demo.loads)
+    write_scenario(file := tmp_path / "site.yaml", replace(demo, loads=loads))
+    console, url = start_console(ros)
+    screen.open(url)
+    sees(ros, screen, "stale", "Nothing has been heard from the planner")
+    site = Site(ros, file).start_planner(idle_delay=600, occupancy_timeout=3).start_simulator()
+    is_live(ros, screen)
+    assert MARKUP in screen.text("buried") and not screen.driver.find_elements("tag name", "img")
+    assert screen.text("read-only") and not screen.buttons("Pause")
+
+    lane = msg.Position(row=3, col=9, side=msg.Position.NORTH)
+    table = msg.Reservations(reservations=[msg.Reservation(id="7", owner=MARKUP, lanes=[lane])])
+    publisher = ros.node.create_publisher(
+        msg.Reservations, topics.FLEET_RESERVATIONS, topics.LATCHED
+    )
+    publisher.publish(table)
+    sees(ros, screen, "reservations", f"{MARKUP}Held by the fleet")
+
+    site.inject("stale")
+    sees(ros, screen, "stale", "no current stock")
+    site.inject("mend")
+    is_live(ros, screen)
+    for program, cause in ((site.planner, "planner has been silent"), (console, "No connection")):
+        program.process.send_signal(signal.SIGSTOP)
+        sees(ros, screen, "stale", cause)
+        program.process.send_signal(signal.SIGCONT)
+        is_live(ros, screen)
+
+    console.kill()
+    sees(ros, screen, "stale", "No connection to the console")
+    assert site.operate("start_now").success and site.ends_sorted()
+    console, _ = start_console(ros, port=int(url.rstrip("/").rpartition(":")[2]))
+    is_live(ros, screen)
+    sees(ros, screen, "figures", "0\nburied now")
+    assert "30\nloads" in screen.text("figures") and not screen.text("buried")
+    assert console.interrupt() == 0 and "Traceback" not in console.output
+
+
+def test_reserved_cells_are_drawn_as_few_boxes():
+    lanes = [(row, col) for row in (1, 2, 3) for col in (4, 5)] + [(1, 8), (1, 9), (3, 8)]
+    assert boxes(lanes) == [[1, 4, 3, 5], [1, 8, 1, 9], [3, 8, 3, 8]]

@@ -1,0 +1,147 @@
+"""The console's web server, on loopback and without ROS."""
+
+import asyncio
+import json
+import ssl
+import subprocess
+from contextlib import ExitStack, closing
+
+import pytest
+
+aiohttp = pytest.importorskip("aiohttp")
+
+from mupmp_planner.ros.console.server import Server, changes
+from mupmp_planner.ros.console.settings import ConsoleSettings
+from mupmp_planner.warehouse import InputError
+
+SECRET = "grüne Paletten 17"
+PAUSE = {"command": "pause", "secret": SECRET}
+
+
+@pytest.fixture
+def given():
+    return []
+
+
+@pytest.fixture
+def serve(tmp_path, given):
+    def operate(command, issuer):
+        given.append((command.command, command.plan_id, issuer))
+        return command.plan_id != "old", "an answer"
+
+    def serve(secret=SECRET, **settings):
+        if secret is not None:
+            (file := tmp_path / "secret").write_text(f"{secret}\r\n", "utf-8-sig")
+            settings["secret_file"] = str(file)
+        server = Server(ConsoleSettings(**{"port": 0, **settings}), lambda: {"a": 1}, operate)
+        return stack.enter_context(closing(server)).url
+
+    with ExitStack() as stack:
+        yield serve
+
+
+def fetch(method, url, **more):
+    async def fetch():
+        async with aiohttp.ClientSession() as web, web.request(method, url, **more) as reply:
+            return reply.status, await reply.text(), reply.headers
+
+    return asyncio.run(fetch())
+
+
+def listen(url, **more):
+    async def listen():
+        async with aiohttp.ClientSession() as web, web.ws_connect(url + "live", **more) as socket:
+            return [await socket.receive_json() for _ in range(2)]
+
+    return asyncio.run(listen())
+
+
+def test_by_default_it_is_on_loopback_and_read_only(serve, given):
+    url = serve(secret=None)
+    assert url.startswith("http://127.0.0.1:")
+    for secret in ("", SECRET):
+        status, text, _ = fetch("POST", url + "command", json={**PAUSE, "secret": secret})
+        assert status == 403 and "read-only" in text
+    assert not given
+
+
+def test_a_command_is_passed_on_with_who_gave_it(serve, given):
+    url = serve() + "command"
+    approve = {"command": "approve", "secret": SECRET, "operator": "Shift B"}
+    assert fetch("POST", url, json={**approve, "plan_id": "new"})[:2] == (200, "an answer")
+    assert fetch("POST", url, json={**approve, "plan_id": "old"})[:2] == (409, "an answer")
+    assert given[0] == ("approve", "new", "Shift B, console at 127.0.0.1")
+
+
+@pytest.mark.parametrize(
+    ("status", "asked"),
+    [
+        (401, {"json": {"command": "pause"}}),
+        (401, {"json": {**PAUSE, "secret": SECRET[:-1]}}),
+        (403, {"json": PAUSE, "headers": {"Origin": "http://127.0.0.1:1"}}),
+        (403, {"json": PAUSE, "headers": {"Origin": "null"}}),
+        (403, {"json": PAUSE, "headers": {"Host": "other.test", "Origin": "http://other.test"}}),
+        (415, {"data": json.dumps(PAUSE)}),
+        (400, {"json": {**PAUSE, "command": "start_now"}}),
+        (400, {"json": {**PAUSE, "operator": "two\nlines"}}),
+        (400, {"json": {**PAUSE, "robot": "\ud800"}}),
+        (400, {"json": [PAUSE]}),
+        (413, {"json": {**PAUSE, "robot": "r" * 10_000}}),
+    ],
+)
+def test_other_requests_command_nothing(serve, given, status, asked):
+    assert fetch("POST", serve() + "command", **asked)[0] == status
+    assert not given
+
+
+def test_only_its_own_page_may_listen_and_no_other_may_frame_it(serve):
+    url = serve(host_names="Hall-PC, other")
+    assert listen(url, origin=url.rstrip("/")) == [{"a": 1}, {}]
+    with pytest.raises(aiohttp.WSServerHandshakeError, match="403"):
+        listen(url, origin="http://other.test")
+    status, text, headers = fetch("GET", url, headers={"Host": "hall-pc:8080"})
+    assert status == 200 and SECRET not in text
+    assert headers["Content-Security-Policy"] == "frame-ancestors 'none'"
+
+
+def test_it_serves_https_with_a_certificate(serve, tmp_path):
+    file = tmp_path / "both.pem"
+    make = (
+        "openssl req -x509 -newkey ed25519 -nodes -subj /CN=a -addext subjectAltName=IP:127.0.0.1"
+    )
+    made = subprocess.run([*make.split(), "-keyout", "-"], check=True, capture_output=True)
+    file.write_bytes(made.stdout)
+    url = serve(certificate=str(file))
+    assert url.startswith("https://")
+    assert listen(url, ssl=ssl.create_default_context(cafile=file))[0] == {"a": 1}
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"secret": "short"}, "secret_file: .* at least 12 characters"),
+        ({"secret": None, "secret_file": "nowhere"}, "secret_file: nowhere"),
+        ({"certificate": "nowhere"}, "certificate: nowhere"),
+        ({"port": 70_000}, "port: must be at most 65535"),
+        ({"address": ""}, "address: is empty"),
+    ],
+)
+def test_bad_settings_are_refused_with_their_cause(serve, settings, cause):
+    with pytest.raises(InputError, match=cause):
+        serve(**settings)
+
+
+def test_a_port_that_is_taken_is_named(serve):
+    port = int(serve().rstrip("/").rpartition(":")[2])
+    with pytest.raises(InputError, match=f"port {port}: .*in use"):
+        serve(port=port)
+
+
+def test_only_what_has_changed_is_sent():
+    old = {"site": [1], "status": {"a": 1, "b": 2}, "loads": {"P1": (1,), "P2": (2,), "P3": (3,)}}
+    new = {"site": [1], "status": {"a": 1, "b": 3}, "loads": {"P1": (1,), "P2": (5,), "P4": (4,)}}
+    assert changes({}, new) == new
+    assert changes(old, new) == {
+        "status": {"a": 1, "b": 3},
+        "loads": {"P2": (5,), "P3": None, "P4": (4,)},
+    }
