@@ -1,13 +1,12 @@
-"""A real Mosquitto on loopback."""
+"""A real Mosquitto on loopback, and the schemas of what is sent through it."""
 
-import getpass
-import os
-import shutil
-import socket
-import subprocess
+import json
 import time
 
 import pytest
+
+from mupmp_planner.adapters.vda5050.local_broker import LocalBroker
+from mupmp_planner.warehouse import InputError
 
 
 def until(condition, timeout=60):
@@ -18,28 +17,24 @@ def until(condition, timeout=60):
     return value
 
 
-class Mosquitto:
-    def __init__(self, folder, settings="allow_anonymous true"):
+def schema_faults(outside_data, topic, messages):
+    """Each message is held to the schema of the version that it names."""
+    jsonschema, faults = pytest.importorskip("jsonschema"), []
+    for version in {message["version"] for message in messages}:
+        file = outside_data / "vda5050" / version.replace("2.1.0", "") / f"{topic}.schema"
+        if (version, topic) != ("2.0.0", "factsheet"):  # 2.0 came without that schema
+            validator = jsonschema.Draft202012Validator(json.loads(file.read_text()))
+            own = (message for message in messages if message["version"] == version)
+            faults += [error.message for x in own for error in validator.iter_errors(x)]
+    return faults
+
+
+class Mosquitto(LocalBroker):
+    def __init__(self, *arguments):
         pytest.importorskip("paho.mqtt")
-        self._program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
-        if not self._program:
-            pytest.skip("mosquitto is not installed")
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
-        self._file = folder / "mosquitto.conf"
-        self._file.write_text(
-            f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n{settings}\n"
-        )
-        self.start()
-
-    def start(self):
-        self._process = subprocess.Popen([self._program, "-c", self._file])
-        until(self._listens)
-
-    def close(self):
-        self._process.kill()
-        self._process.wait()
-
-    def _listens(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+        try:
+            super().__init__(*arguments)
+        except InputError as error:
+            if "not installed" not in str(error):
+                raise
+            pytest.skip(str(error))

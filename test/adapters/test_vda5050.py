@@ -2,21 +2,21 @@
 
 import json
 import logging
-import os
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from mosquitto import Mosquitto, until
+from mosquitto import Mosquitto, schema_faults, until
 
 from mupmp_planner.adapters.vda5050.broker import Broker, Connection, Credentials
 from mupmp_planner.adapters.vda5050.forklift import Vda5050Forklift
 from mupmp_planner.adapters.vda5050.messages import Address
+from mupmp_planner.adapters.vda5050.parking import Parking
 from mupmp_planner.adapters.vda5050.settings import Settings
 from mupmp_planner.adapters.vda5050.simulated_stock import SimulatedStock
 from mupmp_planner.adapters.vda5050.simulated_vehicle import SimulatedVehicle
@@ -32,37 +32,61 @@ LOG = logging.getLogger("vda5050")
 ADDRESS = Address("Acme", "0017")
 SCENARIO = read_warehouse(example_path("two-tier"))
 JOBS = [Job.of(SCENARIO.layout, move) for move in plan(SCENARIO).moves]
-TOPICS = ("order", "instantActions", "state", "connection")
+TOPICS = ("order", "instantActions", "state", "connection", "factsheet")
+VERSIONS = ("2.0.0", "2.1.0", "3.0.0")
+
+
+def given(**setup):
+    return pytest.mark.parametrize("setup", [setup], ids=["-".join(setup)])
 
 
 @pytest.fixture
-def site(tmp_path):
+def setup():
+    """The vehicle's `version`, topic `level` and `reports`; the adapter's `layout` and settings."""
+    return {}
+
+
+@pytest.fixture
+def site(tmp_path, setup):
+    settings = dict(setup)
+    version, layout = settings.pop("version", "2.1.0"), settings.pop("layout", SCENARIO.layout)
+    own = replace(ADDRESS, topic_version=settings.pop("level", f"v{version[0]}"))
+    reports, settings = settings.pop("reports", str), Settings(**settings)
     with ExitStack() as stack:
         server = stack.enter_context(closing(Mosquitto(tmp_path)))
-        broker, layout = Broker("127.0.0.1", server.port), SCENARIO.layout
+        broker = Broker("127.0.0.1", server.port)
         tap, link = (stack.enter_context(closing(Connection(broker, LOG))) for _ in range(2))
         heard = {topic: [] for topic in TOPICS}
         for topic in TOPICS:
-            tap.subscribe(ADDRESS.topic(topic), heard[topic].append, topic == "connection")
-        vehicle = Vehicle(link, ADDRESS, layout, Settings())
+            tap.subscribe(own.topic(topic), heard[topic].append, topic in TOPICS[3:])
+        vehicle = Vehicle(link, ADDRESS, layout, settings)
         tap.open()
         link.open()
         until(lambda: tap.connected and link.connected)
-        stock = SimulatedStock(SCENARIO, 0.2, 0.0)
+        stock = SimulatedStock(SCENARIO, 0.2, 0.0, settings.rear_forks)
         at_the_load = []  # what a test wants done as a pick or a drop begins
 
         def forks(*action):
             for hook in at_the_load:
                 hook()
-            return stock.handle("r1", *action)
+            return reports(stock.handle("r1", *action))
 
-        truck = SimulatedVehicle(broker, ADDRESS, layout.pose((1, 1)), forks, LOG, speed=15)
+        truck = SimulatedVehicle(broker, own, layout.pose((1, 1)), forks, LOG, 15, version=version)
         stack.callback(truck.close)
         until(lambda: vehicle.unfit() is None)
         drive = partial(run_jobs, Vda5050Forklift(vehicle))
         yield SimpleNamespace(**locals())
 
 
+@pytest.mark.parametrize(
+    "setup",
+    [
+        *({"version": version} for version in VERSIONS),
+        {"level": "v1", "topic_version": "v1"},
+        {"rear_forks": True},
+        {"reports": lambda load: "made up", "scanned_ids": False},
+    ],
+)
 def test_a_plan_is_driven_with_one_order_per_move(site):
     phases = []
     outcome = site.drive(JOBS, report=lambda index, phase: phases.append(phase))
@@ -79,17 +103,73 @@ def test_a_plan_is_driven_with_one_order_per_move(site):
         ]
 
 
-def test_a_failed_pick_is_canceled_and_every_message_fits_its_schema(site):
+@pytest.mark.parametrize("setup", [{"version": version} for version in VERSIONS])
+def test_a_failed_pick_is_canceled_and_every_message_fits_its_schema(site, request):
     assert site.drive(JOBS[:1]).code is ErrorCode.NONE
     assert site.drive(JOBS[:1]).code is ErrorCode.PICK_FAILED
     until(lambda: any(b"cancelOrder" in text for text in site.heard["instantActions"]))
-    if not (data := os.environ.get("MUPMP_TEST_DATA")):
-        pytest.skip("MUPMP_TEST_DATA does not name the folder with the schemas")
-    jsonschema = pytest.importorskip("jsonschema")
+    assert {json.loads(text)["version"] for text in site.heard["order"]} == {site.version}
     for topic, texts in site.heard.items():
-        schema = json.loads(Path(data, "vda5050", f"{topic}.schema").read_text())
-        validator = jsonschema.Draft202012Validator(schema)
-        assert texts and not [e for x in list(texts) for e in validator.iter_errors(json.loads(x))]
+        # Before it has heard the vehicle, the adapter asks for a state in the usual version.
+        messages = [x for x in map(json.loads, list(texts)) if x["version"] == site.version]
+        faults = schema_faults(request.getfixturevalue("outside_data"), topic, messages)
+        assert messages and not faults
+
+
+@given(reports=lambda load: "P99")
+def test_a_scanned_id_that_contradicts_ours_is_a_fault(site):
+    outcome = site.drive(JOBS)
+    assert (outcome.code, outcome.load_place) == (ErrorCode.PICK_FAILED, LoadPlace.UNKNOWN)
+    assert "'P99'" in outcome.message and "scanned_ids" in outcome.message
+
+
+@pytest.mark.parametrize("setup", [{"version": version} for version in VERSIONS])
+def test_a_vehicle_whose_factsheet_falls_short_is_refused_before_any_order(site):
+    site.truck.set(max_height=0.5)
+    request = {"actions": [{"actionId": "a", "actionType": "factsheetRequest"}]}
+    site.tap.publish(site.own.topic("instantActions"), json.dumps(request))
+    assert "at most 0.5 m, but the top tier is at 1.2 m" in until(site.vehicle.unfit)
+    assert site.drive(JOBS).code is ErrorCode.NOT_READY and not site.heard["order"]
+
+
+@given(step_timeout=2.5)
+def test_waiting_at_a_violated_field_is_neither_silence_nor_an_overrun(site):
+    heard = []
+    site.vehicle.on_heard = lambda: heard.append(site.vehicle.state.field_violation)
+    site.at_the_load.append(lambda: site.truck.set(field_violation=True))
+    with ThreadPoolExecutor() as pool:
+        outcome = pool.submit(site.drive, JOBS[:1])
+        until(lambda: sum(heard) > 5)  # it reports once a second
+        site.at_the_load.clear()
+        site.truck.set(field_violation=False)
+    assert outcome.result().code is ErrorCode.NONE
+
+
+@pytest.mark.parametrize("setup", [{"version": version} for version in VERSIONS])
+def test_a_vehicle_that_has_not_picked_is_recalled_and_takes_the_move_later(site):
+    site.truck.speed = 0.01
+    outcome = site.drive(JOBS, recalled=lambda: site.vehicle.sorting)
+    assert (outcome.code, outcome.load_place) == (ErrorCode.CANCELED, LoadPlace.AT_SOURCE)
+    assert site.stock.snapshot()[0] == 0 and site.vehicle.unfit() is None
+    site.truck.speed = 15
+    assert site.drive(JOBS).moves_done == 2
+
+
+def test_a_loaded_vehicle_ends_its_move_when_recalled(site):
+    outcome = site.drive(JOBS, recalled=lambda: site.stock.snapshot()[0] > 0)
+    assert (outcome.moves_done, outcome.load_place) == (1, LoadPlace.AT_TARGET)
+
+
+@given(layout=replace(SCENARIO.layout, parking=((1, 5),)), parking_delay=0)
+def test_a_vehicle_that_has_finished_parks_and_a_move_interrupts_that(site):
+    parking = Parking({"r1": site.vehicle}, LOG)
+    assert site.drive(JOBS[:1]).code is ErrorCode.NONE
+    site.truck.speed = 0.01
+    until(lambda: parking.send_idle(["r1"]) or site.vehicle.parking)
+    assert site.vehicle.unfit() is None and not (site.vehicle.sorting or site.vehicle.working)
+    site.vehicle.on_heard = lambda: site.vehicle.parking or setattr(site.truck, "speed", 15)
+    assert site.drive(JOBS[1:]).code is ErrorCode.NONE
+    until(lambda: parking.send_idle(["r1"]) or site.layout.cell_at(*site.truck.pose[:2]) == (1, 5))
 
 
 def test_a_move_survives_a_restart_of_the_broker(site):
@@ -119,7 +199,8 @@ def test_manual_mode_in_mid_move_leaves_the_load_unknown(site):
 
 
 @pytest.mark.parametrize(
-    ("change", "cause"), [({"battery": 9}, "batt"), ({"mode": "SERVICE"}, "mode")]
+    ("change", "cause"),
+    [({"field_violation": True}, "field"), ({"battery": 9}, "batt"), ({"mode": "SERVICE"}, "mode")],
 )
 def test_only_an_automatic_vehicle_with_charge_is_offered(site, change, cause):
     site.truck.set(**change)

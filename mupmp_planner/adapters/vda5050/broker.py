@@ -139,7 +139,7 @@ class Connection:
     def subscribe(
         self, topic: str, handler: Callable[[bytes], None], lasting: bool = False
     ) -> None:
-        """`lasting` is for `connection`: QoS 1 and retained. Other retained messages are old."""
+        """`lasting` is for topics that are retained by design. Other retained messages are old."""
         self._handlers[topic] = (handler, int(lasting))
 
     def watch(self, watcher: Callable[[bool], None]) -> None:

@@ -15,23 +15,59 @@ from .order import Order, Visit, order_for
 from .vehicle import RESEND, Vehicle
 
 _TICK = 0.1  # seconds between looks at the deadlines
-_REJECTIONS = {"validationError", "orderError", "orderUpdateError", "noRouteError"}
+_ASKS = 4  # times within `silence_timeout` that a quiet vehicle is asked for its state
+_REJECTIONS = {
+    *("validationError", "orderError", "orderUpdateError", "noRouteError"),
+    *("VALIDATION_FAILURE", "UNSUPPORTED_PARAMETER", "INVALID_ORDER_ACTION", "OTHER_ORDER_ACTIVE"),
+    *("START_NODE_OUT_OF_RANGE", "NO_ROUTE_TO_TARGET", "MOBILE_ROBOT_NOT_AVAILABLE"),
+    *("UNKNOWN_MAP_ID", "INSUFFICIENT_MEMORY"),
+}
 
 
 class Vda5050Forklift:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle, self._settings = vehicle, vehicle.settings
         self._order: Order
+        self._recalling = False  # a cancel may have gone out, and its effects are no failure
 
     def approach(self, job: Job) -> None:
+        self.approach_until(job, lambda: False)
+
+    def approach_until(self, job: Job, recalled: Callable[[], bool]) -> bool:
+        """True if the vehicle was stopped for a recall. Once at the lane, it ends the move."""
         vehicle = self._vehicle
         with vehicle.changed:
+            vehicle.done_at = None
+            self._stop_parking()
             state, unfit = vehicle.state, vehicle.unfit()
             if unfit or state is None or state.pose is None:
                 raise ForkliftError(ErrorCode.NOT_READY, f"the vehicle {unfit}")
-        self._order = order = order_for(vehicle.layout, self._settings, job, state.pose)
+        order = order_for(vehicle.layout, self._settings, job, state.pose, state.last_node[0])
+        self._order, self._recalling = order, False
         self._hand_over(state)
-        self._follow(job, lambda state: order.reached(state, order.pick.arrival))
+        last = self._follow(job, lambda progress: self._approached(progress, recalled))
+        recalling, self._recalling = self._recalling, False
+        at_the_load = order.reached(last, order.pick.inside)
+        if not recalling or (at_the_load and last.actions.get(order.pick.action) != FAILED):
+            return False
+        if at_the_load or vehicle.astray(last):
+            with vehicle.changed:
+                raise self._give_up(ErrorCode.NAVIGATION_FAILED, "was recalled, but is in the lane")
+        vehicle.done_at = time.monotonic()
+        return True
+
+    def _approached(self, progress: State, recalled: Callable[[], bool]) -> bool:
+        order = self._order
+        arrived = order.reached(progress, order.pick.arrival)
+        if self._recalling:
+            stands = not (progress.has_order or progress.driving)
+            if stands or order.reached(progress, order.pick.inside):
+                return True
+        # Not `abandon`: a cancel that is lost must not be repeated once the load is lifted.
+        if not arrived and self._vehicle.state and recalled():
+            self._recalling = True
+            self._vehicle.cancel(order.id)
+        return arrived and not self._recalling
 
     def pick(self, job: Job) -> None:
         self._follow(job, lambda state: self._left(state, self._order.pick))
@@ -45,6 +81,20 @@ class Vda5050Forklift:
             job,
             lambda s: self._left(s, self._order.drop) and not s.has_order and not s.driving,
         )
+        self._vehicle.done_at = time.monotonic()
+
+    def _stop_parking(self) -> None:
+        vehicle, begun = self._vehicle, time.monotonic()
+        if vehicle.parking_order is None or vehicle.parking_order != vehicle.order_id:
+            return
+        vehicle.abandon(vehicle.parking_order)
+        vehicle.changed.wait_for(lambda: vehicle.progress, RESEND)  # it may be on its way
+        while (state := vehicle.state) and vehicle.parking and (state.has_order or state.driving):
+            if time.monotonic() - begun > self._settings.cancel_timeout:
+                raise ForkliftError(
+                    ErrorCode.NOT_READY, "the vehicle has not confirmed cancelOrder"
+                )
+            vehicle.changed.wait(_TICK)
 
     def _left(self, state: State, visit: Visit) -> bool:
         done = state.actions.get(visit.action) == FINISHED
@@ -85,22 +135,36 @@ class Vda5050Forklift:
                 return f"rejected the order: {error}"
         return None
 
-    def _follow(self, job: Job, done: Callable[[State], bool]) -> None:
-        vehicle = self._vehicle
-        deadline = time.monotonic() + self._settings.step_timeout
+    def _follow(self, job: Job, done: Callable[[State], bool]) -> State:
+        vehicle, settings = self._vehicle, self._settings
+        looked = asked = time.monotonic()
+        deadline = looked + settings.step_timeout
         with vehicle.changed:
-            while (progress := vehicle.progress) is not None:
-                if other := next((x for x in progress.loads or () if x not in ("", job.load)), ""):
-                    cause = f"picked load {other!r}, not {job.load!r}"
+            while True:
+                progress, state, now = vehicle.progress, vehicle.state, time.monotonic()
+                assert progress  # since the hand-over
+                others = [x for x in progress.loads or () if x not in ("", job.load)]
+                if others and settings.scanned_ids:
+                    cause = (
+                        f"picked load {others[0]!r}, not {job.load!r} "
+                        "(if it makes its ids up, set scanned_ids to false)"
+                    )
                     raise self._give_up(ErrorCode.PICK_FAILED, cause, LoadPlace.UNKNOWN)
                 if done(progress):
-                    return
-                if (state := vehicle.state) and (failure := self._failure(state)):
+                    return progress
+                if state and (failure := self._failure(state)):
                     raise self._give_up(*failure)
                 self._check_contact(vehicle.heard)
-                if time.monotonic() > deadline:
-                    cause = f"did not finish the step in {self._settings.step_timeout:g} s"
+                if state and state.field_violation:
+                    deadline += now - looked
+                elif now > deadline:
+                    cause = f"did not finish the step in {settings.step_timeout:g} s"
                     raise self._give_up(ErrorCode.TIMEOUT, cause)
+                # A vehicle that waits has no news, and need not report.
+                if now - max(asked, vehicle.heard) > settings.silence_timeout / _ASKS:
+                    asked = now
+                    vehicle.request_state()
+                looked = now
                 vehicle.changed.wait(_TICK)
 
     def _failure(self, state: State) -> tuple[ErrorCode, str] | None:
@@ -111,6 +175,8 @@ class Vda5050Forklift:
             return ErrorCode.NOT_READY, f"was switched to {state.mode!r} mode"
         if state.order_id != order.id:
             return ErrorCode.NOT_READY, f"no longer has the order{said}"
+        if self._recalling:
+            return None
         for visit, name, code in (
             (order.pick, "pick", ErrorCode.PICK_FAILED),
             (order.drop, "drop", ErrorCode.DROP_FAILED),
@@ -119,7 +185,8 @@ class Vda5050Forklift:
                 if order.reached(state, visit.inside):
                     return code, f"could not {name} the load{said}"
                 return ErrorCode.NAVIGATION_FAILED, f"gave up on the way to the {name}{said}"
-        if state.fatal_error or not (state.has_order or state.driving):
+        halted = any(error.fatal or error.critical for error in state.errors)
+        if halted or not (state.has_order or state.driving):
             return ErrorCode.NAVIGATION_FAILED, f"stopped before the order's end{said}"
         return None
 

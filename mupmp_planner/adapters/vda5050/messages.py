@@ -1,4 +1,4 @@
-"""Topics, headers and the `state` message of VDA 5050 2.1."""
+"""Topics, headers and the `state` message of VDA 5050."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ from datetime import datetime, timezone
 from typing import Any
 
 from ...warehouse import InputError, Pose
+from .versions import VERSION as VERSION
+from .versions import Json as Json
+from .versions import from_version, to_version
 
-Json = dict[str, Any]
-
-VERSION = "2.1.0"
 FINISHED, FAILED = "FINISHED", "FAILED"
 _SERIAL = re.compile(r"[A-Za-z0-9_.:-]+")
 _TOPIC_LEVEL = re.compile(r"[^/+#$\x00-\x1f]+")
@@ -29,16 +29,17 @@ class Address:
     manufacturer: str
     serial: str
     interface: str = "uagv"
+    topic_version: str = "v2"
 
     def __post_init__(self) -> None:
-        for name, level in (("manufacturer", self.manufacturer), ("interface", self.interface)):
-            if not _TOPIC_LEVEL.fullmatch(level):
+        for name in ("manufacturer", "interface", "topic_version"):
+            if not _TOPIC_LEVEL.fullmatch(level := getattr(self, name)):
                 raise InputError(f"{name} {level!r}: must not be empty or hold any of / + # $")
         if not _SERIAL.fullmatch(self.serial):
             raise InputError(f"serial number {self.serial!r}: use only A-Z a-z 0-9 _ . : -")
 
     def topic(self, name: str) -> str:
-        return f"{self.interface}/v2/{self.manufacturer}/{self.serial}/{name}"
+        return f"{self.interface}/{self.topic_version}/{self.manufacturer}/{self.serial}/{name}"
 
 
 def read_addresses(entries: Iterable[str], interface: str) -> dict[str, Address]:
@@ -62,8 +63,8 @@ def read_addresses(entries: Iterable[str], interface: str) -> dict[str, Address]
 class Headers:
     """Puts the header on one vehicle's messages. Each topic counts its own."""
 
-    def __init__(self, address: Address) -> None:
-        self._address = address
+    def __init__(self, address: Address, version: str = VERSION) -> None:
+        self.address, self.version = address, version
         self._counters: dict[str, Iterator[int]] = defaultdict(itertools.count)
 
     def wrap(self, name: str, body: Json) -> tuple[str, str]:
@@ -72,11 +73,12 @@ class Headers:
         header = {
             "headerId": next(self._counters[name]) % 2**32,
             "timestamp": f"{now:%Y-%m-%dT%H:%M:%S}.{now.microsecond // 10_000:02}Z",
-            "version": VERSION,
-            "manufacturer": self._address.manufacturer,
-            "serialNumber": self._address.serial,
+            "version": self.version,
+            "manufacturer": self.address.manufacturer,
+            "serialNumber": self.address.serial,
         }
-        return self._address.topic(name), json.dumps(header | body, allow_nan=False)
+        body = to_version(self.version, name, body)
+        return self.address.topic(name), json.dumps(header | body, allow_nan=False)
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ class VehicleError:
     fatal: bool
     description: str
     references: frozenset[str]  # ids of orders, nodes and actions
+    critical: bool = False  # the order cannot go on, but a new one can be taken
 
     def __str__(self) -> str:
         # The vehicle wrote these words; quoting keeps them from passing for ours in a log.
@@ -109,6 +112,9 @@ class State:
     map_id: str
     loads: tuple[str, ...] | None  # None: it cannot tell; "" for a load that it has not identified
     errors: tuple[VehicleError, ...]
+    field_violation: bool = False  # someone or something is in its protective field
+    version: str = VERSION
+    instant_actions: tuple[tuple[str, str], ...] = ()  # id and status; 3.0 lists them apart
 
     @property
     def has_order(self) -> bool:
@@ -132,8 +138,9 @@ def decode(payload: bytes) -> Json:
 
 def read_state(payload: bytes) -> State:
     """Raises InputError, naming the field, where one that matters is missing or malformed."""
-    state = decode(payload)
+    state = from_version(decode(payload))
     battery = field(state, "batteryState", dict)
+    safety = field(state, "safetyState", dict)
     position = field(state, "agvPosition", dict, {})
     pose = None
     if field(position, "positionInitialized", bool, False):
@@ -147,20 +154,20 @@ def read_state(payload: bytes) -> State:
         nodes_ahead=frozenset(
             field(node, "sequenceId", int) for node in field(state, "nodeStates", list)
         ),
-        actions={
-            field(action, "actionId", str): field(action, "actionStatus", str)
-            for action in field(state, "actionStates", list)
-        },
+        actions=dict(map(_action, field(state, "actionStates", list))),
         driving=field(state, "driving", bool),
         paused=field(state, "paused", bool, False),
         mode=field(state, "operatingMode", str),
-        emergency_stop=field(field(state, "safetyState", dict), "eStop", str) != "NONE",
+        emergency_stop=field(safety, "eStop", str) != "NONE",
         battery=number(battery, "batteryCharge"),
         charging=field(battery, "charging", bool),
         pose=pose,
         map_id=field(position, "mapId", str, ""),
         loads=loads,
         errors=tuple(map(_error, field(state, "errors", list))),
+        field_violation=field(safety, "fieldViolation", bool, False),
+        version=state["version"],
+        instant_actions=tuple(map(_action, field(state, "instantActionStates", list, []))),
     )
 
 
@@ -185,6 +192,10 @@ def number(holder: object, key: str, default: float | None = None) -> float:
     return float(value)
 
 
+def _action(action: object) -> tuple[str, str]:
+    return field(action, "actionId", str), field(action, "actionStatus", str)
+
+
 def _error(error: object) -> VehicleError:
     return VehicleError(
         field(error, "errorType", str),
@@ -194,4 +205,5 @@ def _error(error: object) -> VehicleError:
             field(reference, "referenceValue", str)
             for reference in field(error, "errorReferences", list, [])
         ),
+        field(error, "errorLevel", str) == "CRITICAL",
     )

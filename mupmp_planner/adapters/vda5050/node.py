@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 import sys
 import time
+from dataclasses import replace
+from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -22,10 +24,12 @@ from ...warehouse import InputError
 from .broker import Connection
 from .forklift import Vda5050Forklift
 from .parameters import declare_broker, declare_vehicles
+from .parking import Parking
 from .settings import Settings
 from .vehicle import Vehicle
 
 ORDERS_WAITING = "fleet/orders_waiting"
+_PER_VEHICLE = ("rear_forks", "scanned_ids", "topic_version")
 _LOOK, _HEARTBEAT = 0.1, 1.0  # seconds between two looks at the vehicles, and two equal reports
 
 
@@ -40,7 +44,7 @@ class Vda5050Adapter(Node):
         layout = read_layout(path)
         self._connection = Connection(broker, self.get_logger())
         self._vehicles = {
-            name: Vehicle(self._connection, address, layout, settings)
+            name: Vehicle(self._connection, address, layout, self._own_settings(name, settings))
             for name, address in addresses.items()
         }
         self._servers = {
@@ -49,6 +53,14 @@ class Vda5050Adapter(Node):
             )
             for name, vehicle in self._vehicles.items()
         }
+        for name, vehicle in self._vehicles.items():
+            vehicle.on_heard = self._servers[name].pulse
+        self._parking = Parking(self._vehicles, self.get_logger())
+        if len(layout.parking) < len(addresses):
+            self.get_logger().warning(
+                f"{path} lists {len(layout.parking)} parking places for {len(addresses)} vehicles; "
+                "one that finds none stays in front of its last lane"
+            )
         self._orders_waiting = 0
         self._explained: dict[str, str] = {}
         self._told: tuple[int, list[RobotState]] | None = None
@@ -66,10 +78,18 @@ class Vda5050Adapter(Node):
         self._connection.close()
         super().destroy_node()
 
+    def _own_settings(self, name: str, settings: Settings) -> Settings:
+        own: dict[str, Any] = {
+            key: declare(self, f"{name}.{key}", getattr(settings, key), f"{key}, for this vehicle")
+            for key in _PER_VEHICLE
+        }
+        return replace(settings, **own)
+
     def _on_orders_waiting(self, count: UInt32) -> None:
         self._orders_waiting = count.data
 
     def _report(self) -> None:
+        self._parking.send_idle(name for name, server in self._servers.items() if not server.busy)
         robots = tuple(map(self._robot, self._vehicles))
         news = (self._orders_waiting, [robot.state for robot in robots])
         if news != self._told or time.monotonic() - self._told_at >= _HEARTBEAT:
@@ -90,7 +110,9 @@ class Vda5050Adapter(Node):
                 state = RobotState.UNAVAILABLE if unfit else RobotState.FREE
                 self._explain(name, f"is not offered: it {unfit}" if unfit else "is offered")
             last = vehicle.state
-        here = last.pose if last and last.map_id == vehicle.settings.map_id else None
+        here = (
+            last.pose if last and last.map_id == vehicle.settings.map_of(vehicle.layout) else None
+        )
         return Robot(name, state, here[:2] if here else None)
 
     def _explain(self, name: str, text: str) -> None:

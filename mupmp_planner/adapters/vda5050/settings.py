@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
 from ...fleet.settings import check_numbers, setting
-from ...warehouse import InputError
+from ...warehouse import InputError, Layout
 
 _setting = partial(setting, fixed=True)
 _timeout = partial(_setting, least=0.001)
@@ -24,6 +25,13 @@ class Settings:
     step_timeout: float = _timeout(600.0, "Seconds for each of a move's four steps")
     silence_timeout: float = _timeout(60.0, "Seconds without a state until a vehicle is lost")
     cancel_timeout: float = _timeout(30.0, "Seconds in which a vehicle must obey cancelOrder")
+    theta_deviation: float = _setting(0.05, "Radians of allowedDeviationTheta at and in a lane")
+    topic_version: str = _setting("", "The second level of every topic; empty: v2 or v3, as heard")
+    rear_forks: bool = _setting(False, "The forks are at the rear, so lanes are entered backwards")
+    scanned_ids: bool = _setting(True, "A vehicle's loadId is read off the load, and not made up")
+    check_factsheet: bool = _setting(True, "Refuse a vehicle whose factsheet rules it out")
+    factsheet_timeout: float = _setting(5.0, "Seconds to wait for a factsheet before doing without")
+    parking_delay: float = _setting(2.0, "Seconds to wait for another move before going to park")
 
     def __post_init__(self) -> None:
         check_numbers(self)
@@ -32,3 +40,9 @@ class Settings:
                 raise InputError(f"{name}: must not be empty")
         if self.min_battery > 100:
             raise InputError(f"min_battery: must be from 0 to 100 per cent, not {self.min_battery}")
+        if self.theta_deviation > math.pi:
+            raise InputError(f"theta_deviation: is in radians; {self.theta_deviation} is above pi")
+
+    def map_of(self, layout: Layout) -> str:
+        """The mapId of orders: that of a LIF file's nodes comes first."""
+        return (layout.routes and layout.routes.map_id) or self.map_id

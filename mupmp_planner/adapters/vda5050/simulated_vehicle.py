@@ -6,12 +6,15 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from ...warehouse import InputError, Pose, RuleError
 from .broker import Broker, Connection, Log
 from .messages import FAILED, FINISHED, Address, Headers, Json, decode, field, number
+from .simulated_messages import Condition as Condition
+from .simulated_messages import OrderNode, factsheet, read_node
+from .versions import VERSION, release
 
 # Does a pick or a drop: its type, its parameters and the vehicle's pose. Returns the load's id,
 # or raises RuleError.
@@ -19,30 +22,12 @@ Forks = Callable[[str, Json, Pose], str]
 
 _TICK = 0.05  # seconds
 _STATE_PERIOD = 1.0  # seconds
-
-
-@dataclass(frozen=True)
-class Condition:
-    """What an operator or the vehicle's hardware decides."""
-
-    mode: str = "AUTOMATIC"
-    battery: float = 90.0  # per cent
-    paused: bool = False
-    max_height: float = 6.0  # metres that the forks can lift
-
-
-@dataclass(frozen=True)
-class _Node:
-    name: str
-    sequence: int
-    x: float
-    y: float
-    theta: float | None
-    actions: tuple[tuple[str, str, Json], ...]  # id, type, parameters
+_EDGE_STATE = {"edgeId": str, "sequenceId": int, "released": bool}
+_ALWAYS_DONE = ("stateRequest", "factsheetRequest", "clearInstantActions")
 
 
 class SimulatedVehicle:
-    """Takes released orders with pick and drop, and cancelOrder and stateRequest.
+    """Takes released orders with pick and drop, and the instant actions that the adapter sends.
 
     It drives straight from node to node, and sees neither walls nor other vehicles.
     """
@@ -56,12 +41,13 @@ class SimulatedVehicle:
         log: Log,
         speed: float = 1.5,  # m/s
         map_id: str = "map",
+        version: str = VERSION,
     ) -> None:
         self.pose, self.condition = pose, Condition()
-        self._forks, self._speed, self._map_id = forks, speed, map_id
+        self._forks, self.speed, self._map_id = forks, speed, map_id
         self._lock = threading.RLock()
         self._order_id, self._last_node = "", ("", 0)
-        self._nodes: list[_Node] = []
+        self._nodes: list[OrderNode] = []
         self._edges: list[Json] = []
         self._due: list[tuple[str, str, Json]] = []  # actions of the node that it stands on
         self._actions: dict[str, str] = {}
@@ -69,7 +55,9 @@ class SimulatedVehicle:
         self._load: str | None = None
         self._driving = False
         self._published = 0.0
-        self._headers = Headers(address)
+        self._headers = Headers(address, version)
+        self._instant: dict[str, str] = {}
+        self._major = release(version)[0]
         self._connection = Connection(broker, log)
         self._connection.subscribe(address.topic("order"), self._on_order)
         self._connection.subscribe(address.topic("instantActions"), self._on_instant_actions)
@@ -113,7 +101,7 @@ class SimulatedVehicle:
         order_id = field(order, "orderId", str)
         if order_id == self._order_id:
             return
-        nodes = [_read_node(node) for node in field(order, "nodes", list)]
+        nodes = [read_node(node) for node in field(order, "nodes", list)]
         edges = [
             {key: field(edge, key, kind) for key, kind in _EDGE_STATE.items()}
             for edge in field(order, "edges", list)
@@ -121,10 +109,9 @@ class SimulatedVehicle:
         if len(edges) != len(nodes) - 1:
             raise InputError("edges: there must be one fewer than nodes")
         actions = [action for node in nodes for action in node.actions]
-        reach = max(number(order["nodes"][0]["nodePosition"], "allowedDeviationXY", 0.0), 0.05)
         if self.condition.mode != "AUTOMATIC" or self._nodes or self._due:
             cause = "not ready for an order"
-        elif math.dist(self.pose[:2], (nodes[0].x, nodes[0].y)) > reach:
+        elif math.dist(self.pose[:2], (nodes[0].x, nodes[0].y)) > max(nodes[0].deviation, 0.05):
             cause = "the first node is out of reach"
         elif any(kind not in ("pick", "drop") for _, kind, _ in actions):
             cause = "only pick and drop are known"
@@ -133,6 +120,8 @@ class SimulatedVehicle:
         else:
             self._order_id, self._nodes, self._edges, self._errors = order_id, nodes, edges, []
             self._actions = {name: "WAITING" for name, _, _ in actions}
+            if self._major < 3:
+                self._instant = {}
             return
         self._warn("orderError", cause, "orderId", order_id)
 
@@ -140,15 +129,21 @@ class SimulatedVehicle:
         with self._lock:
             for action in field(decode(payload), "actions", list):
                 name, kind = field(action, "actionId", str), field(action, "actionType", str)
-                if kind != "cancelOrder":
-                    self._actions[name] = FINISHED if kind == "stateRequest" else FAILED
-                elif self._nodes or self._due:
-                    self._cancel()
-                    self._actions[name] = "RUNNING" if self._due else FINISHED
-                else:
-                    self._actions[name] = FAILED
-                    self._warn("noOrderToCancel", "there is no order", "actionId", name)
+                self._instant[name] = self._do_at_once(name, kind)
             self._publish()
+
+    def _do_at_once(self, name: str, kind: str) -> str:
+        if kind == "cancelOrder" and (self._nodes or self._due):
+            self._cancel()
+            return "RUNNING" if self._due else FINISHED
+        if kind == "cancelOrder":
+            self._warn("noOrderToCancel", "there is no order", "actionId", name)
+        elif kind == "factsheetRequest":
+            sheet = factsheet(self.condition, self.speed, self._major)
+            self._connection.publish(*self._headers.wrap("factsheet", sheet), lasting=True)
+        elif kind == "clearInstantActions":
+            self._instant = {n: s for n, s in self._instant.items() if s == "RUNNING"}
+        return FINISHED if kind in _ALWAYS_DONE else FAILED
 
     def _cancel(self) -> None:
         """A pick or drop that has begun runs to its end."""
@@ -167,8 +162,8 @@ class SimulatedVehicle:
 
     def _run(self) -> None:
         while not self._closed.wait(_TICK):
-            if not self.condition.paused and not self._act():
-                self._drive(self._speed * _TICK)
+            if not self.condition.halted and not self._act():
+                self._drive(self.speed * _TICK)
             if time.monotonic() - self._published >= _STATE_PERIOD:
                 self._publish()
 
@@ -195,7 +190,7 @@ class SimulatedVehicle:
             if failure is None or not self._nodes:
                 del self._due[0]
             # What still runs is a cancelOrder that waited for this action.
-            self._actions = {n: FINISHED if s == "RUNNING" else s for n, s in self._actions.items()}
+            self._instant = {n: FINISHED if s == "RUNNING" else s for n, s in self._instant.items()}
             self._publish()
         return True
 
@@ -223,7 +218,7 @@ class SimulatedVehicle:
         with self._lock:
             (x, y, theta), condition = self.pose, self.condition
             position = {"x": x, "y": y, "theta": theta, "mapId": self._map_id}
-            state = {
+            state: Json = {
                 "orderId": self._order_id,
                 "orderUpdateId": 0,
                 "lastNodeId": self._last_node[0],
@@ -235,44 +230,19 @@ class SimulatedVehicle:
                 "edgeStates": self._edges,
                 "agvPosition": position | {"positionInitialized": True},
                 "loads": [] if self._load is None else [{"loadId": self._load}],
-                "driving": self._driving and not condition.paused,
+                "driving": self._driving and not condition.halted,
                 "paused": condition.paused,
-                "actionStates": [
-                    {"actionId": name, "actionStatus": status}
-                    for name, status in self._actions.items()
-                ],
+                "actionStates": _states(self._actions),
                 "batteryState": {"batteryCharge": condition.battery, "charging": False},
                 "operatingMode": condition.mode,
                 "errors": self._errors,
-                "safetyState": {"eStop": "NONE", "fieldViolation": False},
+                "safetyState": {"eStop": "NONE", "fieldViolation": condition.field_violation},
             }
+            key = "actionStates" if self._major < 3 else "instantActionStates"
+            state[key] = state.get(key, []) + _states(self._instant)
             self._published = time.monotonic()
             self._connection.publish(*self._headers.wrap("state", state))
 
 
-_EDGE_STATE = {"edgeId": str, "sequenceId": int, "released": bool}
-
-
-def _read_node(node: object) -> _Node:
-    if not field(node, "released", bool):
-        raise InputError("released: this vehicle takes no horizon")
-    position = field(node, "nodePosition", dict)
-    actions = tuple(
-        (
-            field(action, "actionId", str),
-            field(action, "actionType", str),
-            {
-                field(parameter, "key", str): field(parameter, "value", object)
-                for parameter in field(action, "actionParameters", list, [])
-            },
-        )
-        for action in field(node, "actions", list)
-    )
-    return _Node(
-        field(node, "nodeId", str),
-        field(node, "sequenceId", int),
-        number(position, "x"),
-        number(position, "y"),
-        number(position, "theta") if "theta" in position else None,
-        actions,
-    )
+def _states(actions: dict[str, str]) -> list[Json]:
+    return [{"actionId": name, "actionStatus": status} for name, status in actions.items()]

@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import sys
 import uuid
+from dataclasses import replace
 from functools import partial
 
 from rclpy.node import Node
 
-from mupmp_planner import msg
-
-from ...fleet.inputs import Priorities, Snapshot
+from ...fleet.inputs import Snapshot
 from ...formats import read_warehouse
-from ...ros.conversions import inputs
 from ...ros.parameters import declare
 from ...ros.running import run_node
+from ...ros.simulator.site_topics import SiteTopics
 from ...warehouse import InputError, Timing
+from .library import LIBRARY_VERSION, LibraryVehicles
 from .parameters import declare_broker, declare_vehicles
 from .settings import Settings
-from .simulated_stock import SimulatedStock
+from .simulated_stock import SimulatedStock, start_poses
 from .simulated_vehicle import SimulatedVehicle
+from .versions import VERSION, release
 
 _LOOK, _HEARTBEAT = 0.1, 1.0  # seconds between two looks at the stock, and two equal reports
 
@@ -33,44 +34,73 @@ class VehicleSimulator(Node):
         handling = declare(self, "handling", 2.0, "Seconds for a pick or a drop", minimum=0)
         stand_off = declare(self, "stand_off", Settings.stand_off, "As the adapter's", minimum=0)
         map_id = declare(self, "map_id", Settings.map_id, "As the adapter's")
+        rear_forks = declare(self, "rear_forks", Settings.rear_forks, "As the adapter's")
+        library = declare(self, "library", False, "Run vda-5050-lib's vehicles in place of ours")
+        usual = LIBRARY_VERSION if library else VERSION
+        version = declare(self, "version", usual, "The version of VDA 5050 that they speak")
+        speedup = declare(self, "speedup", 1.0, "Simulated seconds per second", minimum=0.01)
+        level = f"v{release(version)[0]}"
         if not path:
             raise InputError("parameter scenario: name a scenario file")
         scenario = read_warehouse(path)
-        layout, count = scenario.layout, len(addresses)
-        if not (starts := sorted({point.cell for point in layout.corridors})):
+        layout = scenario.layout
+        if not layout.corridors:
             raise InputError(f"{path}: no aisle leads to storage")
-
-        self._stock = SimulatedStock(scenario, handling, stand_off)
-        self._session, self._revision, self._told_at = uuid.uuid4().hex, -1, 0.0
-        self._occupancy = self.create_publisher(msg.Occupancy, inputs.OCCUPANCY, inputs.LATCHED)
-        order = self.create_publisher(msg.Priorities, inputs.PRIORITIES, inputs.LATCHED)
-        order.publish(inputs.priorities_to_msg(Priorities.of(scenario.loads)))
-        self.create_timer(_LOOK, self._report)
-        self._vehicles = [
-            SimulatedVehicle(
-                broker,
-                address,
-                layout.pose(starts[index * len(starts) // count]),
-                partial(self._stock.handle, name),
-                self.get_logger(),
-                speed,
-                map_id,
+        map_id, log = Settings(map_id).map_of(layout), self.get_logger()
+        starts = {
+            name: (replace(address, topic_version=level), pose)
+            for (name, address), pose in zip(
+                addresses.items(), start_poses(layout, len(addresses)), strict=True
             )
-            for index, (name, address) in enumerate(addresses.items())
-        ]
+        }
+
+        self._stock = SimulatedStock(
+            scenario, 0.0 if library else handling / speedup, stand_off, rear_forks
+        )
+        self._session, self._revision, self._told_at = uuid.uuid4().hex, -1, 0.0
+        self._topics = SiteTopics(self)
+        self._topics.publish_demand(scenario.loads, scenario.orders, self._now())
+        self.create_timer(_LOOK, self._report)
+        self._vehicles: list[SimulatedVehicle] = []
+        self._library: LibraryVehicles | None = None
+        if library:
+            self._library = LibraryVehicles(
+                broker,
+                starts,
+                self._stock,
+                log,
+                speed=speed,
+                speedup=speedup,
+                map_id=map_id,
+                version=version,
+            )
+        else:
+            for name, start in starts.items():
+                forks = partial(self._stock.handle, name)
+                self._vehicles.append(
+                    SimulatedVehicle(broker, *start, forks, log, speed * speedup, map_id, version)
+                )
 
     def destroy_node(self) -> None:
         for vehicle in self._vehicles:
             vehicle.close()
+        if self._library:
+            self._library.close()
         super().destroy_node()
 
+    def _now(self) -> float:
+        return float(self.get_clock().now().nanoseconds / 1e9)
+
     def _report(self) -> None:
-        now = self.get_clock().now().nanoseconds / 1e9
+        if self._library and not self._library.running:
+            self.get_logger().fatal("the vehicles of vda-5050-lib have ended")
+            raise SystemExit(1)
+        now = self._now()
         revision, loads = self._stock.snapshot()
         if revision != self._revision or abs(now - self._told_at) >= _HEARTBEAT:
             self._revision, self._told_at = revision, now
             snapshot = Snapshot.of(loads, revision, self._session, now)
-            self._occupancy.publish(inputs.occupancy_to_msg(snapshot))
+            self._topics.publish_stock(snapshot)
 
 
 def main() -> int:

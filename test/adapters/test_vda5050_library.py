@@ -1,0 +1,126 @@
+"""The adapter and the virtual vehicles of npm's vda-5050-lib, unpatched, through a real broker.
+
+MUPMP_VDA5050_LIB and MUPMP_VDA5050_VERSION run these on another build of that library.
+"""
+
+import json
+import logging
+import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from dataclasses import replace
+
+import pytest
+from mosquitto import Mosquitto, schema_faults, until
+from ros_support import PATIENCE
+
+from mupmp_planner.adapters.vda5050.broker import Broker, Connection
+from mupmp_planner.adapters.vda5050.forklift import Vda5050Forklift
+from mupmp_planner.adapters.vda5050.library import LIBRARY_VERSION, LibraryVehicles, find
+from mupmp_planner.adapters.vda5050.messages import Address
+from mupmp_planner.adapters.vda5050.parking import Parking
+from mupmp_planner.adapters.vda5050.settings import Settings
+from mupmp_planner.adapters.vda5050.simulated_stock import SimulatedStock, start_poses
+from mupmp_planner.adapters.vda5050.vehicle import Vehicle
+from mupmp_planner.examples import example_path
+from mupmp_planner.fleet.forklift import ErrorCode, Job, LoadPlace, Phase
+from mupmp_planner.fleet.jobs import run_jobs
+from mupmp_planner.formats import read_warehouse
+from mupmp_planner.planning import plan
+from mupmp_planner.warehouse import InputError, is_sorted
+
+LOG = logging.getLogger("vda5050")
+VERSION = os.environ.get("MUPMP_VDA5050_VERSION", LIBRARY_VERSION)
+ADDRESSES = {name: Address("Acme", name) for name in ("r1", "r2")}
+
+
+@pytest.fixture(autouse=True)
+def library():
+    try:
+        find()
+    except InputError as error:
+        (pytest.fail if os.environ.get("MUPMP_REQUIRE_VDA_LIB") else pytest.skip)(str(error))
+
+
+@pytest.mark.parametrize("example", ["demo", "one-way"])
+def test_two_vehicles_sort_through_a_cancel_and_a_restart_of_the_broker(tmp_path, example, request):
+    scenario = read_warehouse(example_path(example))
+    layout, moves, stock = scenario.layout, plan(scenario).moves, SimulatedStock(scenario)
+    jobs, outcomes, sent = [Job.of(layout, move) for move in moves], {}, []
+    with ExitStack() as stack:
+        server = stack.enter_context(closing(Mosquitto(tmp_path)))
+        broker = Broker("127.0.0.1", server.port)
+        link = stack.enter_context(closing(Connection(broker, LOG)))
+        settings = Settings(scanned_ids=False, parking_delay=0)
+        vehicles = {name: Vehicle(link, x, layout, settings) for name, x in ADDRESSES.items()}
+        for address in ADDRESSES.values():
+            for topic in ("order", "instantActions"):
+                link.subscribe(
+                    address.topic(topic), lambda x, t=topic: sent.append((t, json.loads(x)))
+                )
+        link.open()
+        starts = dict(
+            zip(
+                ADDRESSES, zip(ADDRESSES.values(), start_poses(layout, 2), strict=True), strict=True
+            )
+        )
+        stack.enter_context(
+            closing(LibraryVehicles(broker, starts, stock, LOG, speedup=12, version=VERSION))
+        )
+        until(lambda: not any(vehicle.unfit() for vehicle in vehicles.values()))
+
+        first = vehicles["r1"]
+        far = max(
+            jobs,
+            key=lambda x: layout.network.unloaded.distance(
+                layout.parking[0], layout.access_point(x.source.position)
+            ),
+        )
+        outcome = run_jobs(Vda5050Forklift(first), [far], recalled=lambda: first.sorting)
+        assert (outcome.code, outcome.load_place) == (ErrorCode.CANCELED, LoadPlace.AT_SOURCE)
+
+        def restart(_, phase):
+            if phase is Phase.TO_TARGET and not outcomes.get("restarted"):
+                outcomes["restarted"] = True
+                server.close()
+                until(lambda: not link.connected)
+                server.start()
+
+        def work(vehicle, indices):
+            for index in indices:
+                until(
+                    lambda n=index: (
+                        all(x in outcomes for x in moves[n].after) and not vehicle.unfit()
+                    )
+                )
+                report = restart if index == 0 else lambda *_: None
+                outcomes[index] = run_jobs(Vda5050Forklift(vehicle), [jobs[index]], report=report)
+                assert outcomes[index].code is ErrorCode.NONE, outcomes[index]
+
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(work, vehicles.values(), (range(n, len(jobs), 2) for n in (0, 1))))
+        until(lambda: stock.snapshot()[0] == 2 * len(moves))
+        assert is_sorted(replace(scenario, loads=stock.snapshot()[1])) and outcomes["restarted"]
+
+        parking = Parking(vehicles, LOG)
+        until(
+            lambda: (
+                parking.send_idle(vehicles)
+                or {layout.cell_at(*x.last_pose[:2]) for x in vehicles.values()}
+                == set(layout.parking)
+            )
+        )
+    for topic in ("order", "instantActions"):
+        messages = [message for own, message in sent if own == topic]
+        assert messages and not schema_faults(
+            request.getfixturevalue("outside_data"), topic, messages
+        )
+
+
+def test_the_demo_sorts_a_hall_with_one_way_aisles_given_as_lif(ros, tmp_path):
+    Mosquitto(tmp_path).close()  # skips where there is none
+    demo = ros.run(sys.executable, "-m", "mupmp_planner.adapters.vda5050.demo")
+    assert demo.wait(2 * PATIENCE) == 0
+    for line in ("forklift_1 takes", "forklift_2 takes", "The warehouse is sorted"):
+        assert line in demo.output
