@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import time
+import uuid
 from collections.abc import Callable
 from typing import Any
 
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 from rclpy.node import Node
+from unique_identifier_msgs.msg import UUID
 
 from .forklift import Ending
+from .rival_goals import RivalGoals
 
 _ENDINGS = {
     GoalStatus.STATUS_SUCCEEDED: Ending.SUCCEEDED,
@@ -20,24 +23,55 @@ _ENDINGS = {
 
 
 class BlockingAction:
-    def __init__(self, node: Node, kind: Any, name: str, patience: float) -> None:
-        """`patience` is the seconds for the server to appear, to accept, and to cancel."""
+    def __init__(
+        self, node: Node, kind: Any, name: str, patience: float, *, shared: bool = False
+    ) -> None:
+        """`patience` is the seconds for the server to appear, to accept, and to cancel.
+
+        Others send goals to a `shared` server too, and theirs come first.
+        """
+        self.on_feedback: Callable[[], None] = lambda: None
         self._node, self._name, self._patience = node, name, patience
         self._client = ActionClient(node, kind, name)
+        self._rivals = RivalGoals(node, name) if shared else None
         self._closed = False
+
+    def taken(self) -> str | None:
+        """Says so while someone else's goal runs."""
+        return (
+            f"{self._name} runs someone else's goal"
+            if self._rivals and self._rivals.running
+            else None
+        )
 
     def close(self) -> None:
         """Cancel the goal in hand, and send no other."""
         self._closed = True
 
-    def run(self, goal: Any, timeout: float) -> tuple[Ending, str, Any]:
-        """How the goal ended, in a word and in a sentence, and its result if there is one."""
+    def run(
+        self, goal: Any, timeout: float, stop: Callable[[], bool] = lambda: False
+    ) -> tuple[Ending, str, Any]:
+        """How the goal ended, in a word and in a sentence, and its result if there is one.
+
+        `stop` is asked all the while, and cancels the goal.
+        """
         name = self._name
-        if self._closed:
-            return Ending.CANCELED, "shutting down", None
+        if self._closed or stop():
+            return Ending.CANCELED, "shutting down" if self._closed else "recalled", None
         if not _wait(self._client.server_is_ready, self._patience):
             return Ending.REFUSED, f"nothing serves {name}", None
-        sent = self._on_executor(self._client.send_goal_async, goal)
+        if cause := self.taken():
+            return Ending.PREEMPTED, cause, None
+        goal_id = uuid.uuid4().bytes
+        if self._rivals:
+            self._rivals.expect(goal_id)
+        self.on_feedback()
+        sent = self._on_executor(
+            self._client.send_goal_async,
+            goal,
+            lambda _: self.on_feedback(),
+            UUID(uuid=list(goal_id)),
+        )
         if not _wait(sent.done, self._patience):
             sent.add_done_callback(_cancel_late)
             return Ending.LOST, f"{name} has not answered", None
@@ -45,7 +79,10 @@ class BlockingAction:
             return Ending.REFUSED, f"{name} rejected the goal", None
         handle = sent.result()
         ended = self._on_executor(handle.get_result_async)
-        _wait(lambda: ended.done() or self._closed or not self._client.server_is_ready(), timeout)
+        _wait(
+            lambda: ended.done() or self._closed or stop() or not self._client.server_is_ready(),
+            timeout,
+        )
         if late := not ended.done():
             self._on_executor(handle.cancel_goal_async)
             _wait(ended.done, self._patience)
@@ -54,7 +91,16 @@ class BlockingAction:
         if ending is None:
             return Ending.LOST, f"{name} has gone silent, and may still be driving", None
         result = ended.result().result
-        if late and not self._closed and ending is not Ending.SUCCEEDED:
+        if ending is not Ending.SUCCEEDED and self._rivals:
+            # Nav2 aborts a goal that another pre-empts, just as it does one that fails.
+            _wait(self._rivals.up_to_date, self._patience)
+            if self._rivals.came_since:
+                return (
+                    Ending.PREEMPTED,
+                    f"someone else's goal has pre-empted ours on {name}",
+                    result,
+                )
+        if late and not (self._closed or stop()) and ending is not Ending.SUCCEEDED:
             return Ending.TIMED_OUT, f"{name} did not finish in {timeout:g} s", result
         code, text = getattr(result, "error_code", 0), getattr(result, "error_msg", "")
         words = [f"{name} {ending.name.lower()}", f"code {code}" if code else "", text]

@@ -23,6 +23,12 @@ class Settings:
     retries: int = _fixed(2, "Further tries of a step that has failed safely.")
     retry_delay: float = _fixed(3.0, "Seconds before each further try.")
     behavior_tree: str = _fixed("", "Nav2's behaviour tree file; empty for its default.")
+    stand_off: float = _fixed(0.0, "Metres behind the access point at which Nav2 hands over.")
+    scenario: str = _fixed("", "The planner's file with the layout; only parking needs it.")
+    parking_place: int = _fixed(
+        -1, "This robot's, counted from 0 in the layout; -1: none.", least=-1
+    )
+    parking_delay: float = _fixed(2.0, "Seconds to wait for another move before going to park.")
 
     def __post_init__(self) -> None:
         check_numbers(self)
@@ -33,6 +39,7 @@ class Ending(Enum):
     REFUSED = auto()  # there is no server, or it rejected the goal: nothing has moved
     FAILED = auto()  # the server aborted the goal
     CANCELED = auto()  # by someone else, so it is not tried again
+    PREEMPTED = auto()  # someone else's goal has the vehicle, and must not be overridden
     TIMED_OUT = auto()  # we canceled it, and the server has confirmed that
     LOST = auto()  # the server has not said that the goal has ended: the vehicle may be moving
 
@@ -52,9 +59,22 @@ Handle = Callable[[bool, str, Stop], Reply]  # whether to pick, the load, and wh
 class Nav2Forklift:
     def __init__(self, navigate: Navigate, handle: Handle, settings: Settings) -> None:
         self._navigate, self._handle, self._settings = navigate, handle, settings
+        self.recalled: Callable[[], bool] = lambda: False  # `navigate` may stop once this is true
+        self.done_at: float | None = None  # when it ended a move, if it has not driven since
 
     def approach(self, job: Job) -> None:
-        self._drive(job.source)
+        self.approach_until(job, lambda: False)
+
+    def approach_until(self, job: Job, recalled: Callable[[], bool]) -> bool:
+        """True if the vehicle stands, empty, because it was recalled."""
+        self.recalled, self.done_at = recalled, None
+        try:
+            self._drive(job.source)
+        finally:
+            self.recalled = lambda: False
+        if stopped := recalled():
+            self.done_at = time.monotonic()
+        return stopped
 
     def pick(self, job: Job) -> None:
         self._work(True, job.load, job.source)
@@ -64,11 +84,12 @@ class Nav2Forklift:
 
     def drop(self, job: Job) -> None:
         self._work(False, job.load, job.target)
+        self.done_at = time.monotonic()
 
     def _tries(self, step: Callable[[], Reply], again: Callable[[Reply], bool]) -> Reply:
         reply = step()
         for _ in range(self._settings.retries):
-            if reply.ending is not Ending.REFUSED and not again(reply):
+            if self.recalled() or (reply.ending is not Ending.REFUSED and not again(reply)):
                 break
             time.sleep(self._settings.retry_delay)
             reply = step()
@@ -76,10 +97,11 @@ class Nav2Forklift:
 
     def _drive(self, stop: Stop) -> None:
         reply = self._tries(
-            lambda: self._navigate(stop.aisle_pose),
+            lambda: self._navigate(stop.aisle_pose.ahead(-self._settings.stand_off)),
             lambda reply: reply.ending in (Ending.FAILED, Ending.TIMED_OUT),
         )
-        if reply.ending is not Ending.SUCCEEDED:
+        recalled = self.recalled() and reply.ending not in (Ending.LOST, Ending.PREEMPTED)
+        if reply.ending is not Ending.SUCCEEDED and not recalled:
             code = _CODES.get(reply.ending, ErrorCode.NAVIGATION_FAILED)
             place = LoadPlace.UNKNOWN if reply.ending is Ending.LOST else None
             raise ForkliftError(code, f"driving to {stop.position}: {reply.message}", place)
@@ -109,6 +131,7 @@ class Nav2Forklift:
 
 _CODES = {
     Ending.REFUSED: ErrorCode.NOT_READY,
+    Ending.PREEMPTED: ErrorCode.NOT_READY,
     Ending.TIMED_OUT: ErrorCode.TIMEOUT,
     Ending.LOST: ErrorCode.TIMEOUT,
 }

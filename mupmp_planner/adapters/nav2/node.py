@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import sys
+import threading
+import time
+from collections.abc import Callable
 
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from mupmp_planner.action import HandleLoad
 
 from ...fleet.forklift import Stop
+from ...formats import read_layout
 from ...ros.conversions.jobs import FRAME, pose_to_message, stop_to_message
 from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare_settings
 from ...ros.running import run_node
 from ...warehouse import InputError, Pose
 from .blocking_action import BlockingAction
-from .forklift import Nav2Forklift, Reply, Settings
+from .forklift import Ending, Nav2Forklift, Reply, Settings
 
+_LOOK = 0.5  # seconds between two looks at a robot that handles a load, or is idle
 _ON_FORKS = {HandleLoad.Result.ON_FORKS: True, HandleLoad.Result.IN_SLOT: False}
 
 
@@ -32,30 +38,74 @@ class Nav2Adapter(Node):
         self._settings = settings = declare_settings(self, Settings)
         self._goal = NavigateToPose.Goal
         patience = settings.server_timeout
-        self._navigator = BlockingAction(self, NavigateToPose, "navigate_to_pose", patience)
+        self._navigator = BlockingAction(
+            self, NavigateToPose, "navigate_to_pose", patience, shared=True
+        )
         self._handler = BlockingAction(self, HandleLoad, "handle_load", patience)
-        self._server = ForkliftServer(self, Nav2Forklift(self._navigate, self._handle, settings))
+        self._forklift = Nav2Forklift(self._navigate, self._handle, settings)
+        self._server = ForkliftServer(self, self._forklift, refusal=self._navigator.taken)
+        self._navigator.on_feedback = self._server.pulse
+        self._parking = _parking_pose(settings)
+        self._driving = threading.Lock()
+        self._handling = False
+        self.create_timer(_LOOK, self._look, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def wind_down(self) -> bool:
         """Nobody would be left to finish the move, so the vehicle is stopped."""
         self._navigator.close()
         self._handler.close()
-        return self._server.wind_down()
+        return self._server.wind_down() and not self._driving.locked()
+
+    def _look(self) -> None:
+        if self._handling:  # a handler need send no feedback: `handling_timeout` watches over it
+            self._server.pulse()
+        done_at = self._forklift.done_at
+        idle = done_at and time.monotonic() - done_at >= self._settings.parking_delay
+        if self._parking and idle and not self._server.busy:
+            self._forklift.done_at = None
+            threading.Thread(target=self._park, args=(self._parking,), daemon=True).start()
+
+    def _park(self, pose: Pose) -> None:
+        reply = self._drive(pose, lambda: self._server.busy)
+        if reply.ending not in (Ending.SUCCEEDED, Ending.CANCELED):
+            self.get_logger().warning(f"did not park: {reply.message}")
 
     def _navigate(self, pose: Pose) -> Reply:
+        return self._drive(pose, self._forklift.recalled)
+
+    def _drive(self, pose: Pose, stop: Callable[[], bool]) -> Reply:
         goal = self._goal(behavior_tree=self._settings.behavior_tree)
         goal.pose.header.frame_id = FRAME
         goal.pose.header.stamp = self.get_clock().now().to_msg()
         goal.pose.pose = pose_to_message(pose)
-        return Reply(*self._navigator.run(goal, self._settings.navigation_timeout)[:2])
+        with self._driving:
+            return Reply(*self._navigator.run(goal, self._settings.navigation_timeout, stop)[:2])
 
     def _handle(self, pick: bool, load: str, stop: Stop) -> Reply:
         operation = HandleLoad.Goal.PICK if pick else HandleLoad.Goal.DROP
         goal = HandleLoad.Goal(operation=operation, load=load, stop=stop_to_message(stop))
-        ending, message, result = self._handler.run(goal, self._settings.handling_timeout)
+        self._handling = True
+        try:
+            ending, message, result = self._handler.run(goal, self._settings.handling_timeout)
+        finally:
+            self._handling = False
         if result is None:
             return Reply(ending, message)
         return Reply(ending, message, _ON_FORKS.get(result.load_place), result.retry)
+
+
+def _parking_pose(settings: Settings) -> Pose | None:
+    if settings.parking_place < 0:
+        return None
+    if not settings.scenario:
+        raise InputError("parameter scenario: parking_place needs the file that the planner has")
+    layout = read_layout(settings.scenario)
+    if settings.parking_place >= len(layout.parking):
+        raise InputError(
+            f"parameter parking_place: counts from 0, and {settings.scenario} "
+            f"lists {len(layout.parking)} parking places"
+        )
+    return layout.pose(layout.parking[settings.parking_place])
 
 
 def main() -> int:
