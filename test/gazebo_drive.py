@@ -1,5 +1,6 @@
 """Two forklifts drive a plan in Gazebo, and every measured pose is checked for overlaps."""
 
+import math
 import sys
 import threading
 import time
@@ -10,7 +11,7 @@ from mupmp_planner.adapters.gazebo.installation import find
 from mupmp_planner.adapters.gazebo.models import Models
 from mupmp_planner.adapters.gazebo.simulation import Simulation
 from mupmp_planner.adapters.gazebo.world import world_sdf
-from mupmp_planner.fleet.forklift import Job
+from mupmp_planner.fleet.forklift import ErrorCode, Job, LoadPlace
 from mupmp_planner.fleet.jobs import run_jobs
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning import plan
@@ -19,10 +20,16 @@ from mupmp_planner.warehouse import is_sorted, replay
 
 def drive(scenario, frames=None):
     moves, models = plan(scenario).moves, Models(scenario, 2)
-    sdf, outcomes = world_sdf(models, frames), {}
+    sdf, outcomes, recalls = world_sdf(models, frames), {}, []
     world, simulation = World(sdf), Simulation(find(), sdf)
 
     def work(truck, indices):
+        if indices.start == 0:  # first it is recalled, a cell or two from its niche
+            job, home = Job.of(scenario.layout, moves[0]), truck.drive.pose
+            recall = run_jobs(
+                truck, [job], recalled=lambda: math.dist(truck.drive.pose[:2], home[:2]) > 0.5
+            )
+            recalls.append((recall.code, recall.load_place))
         for index in indices:
             while not all(earlier in outcomes for earlier in moves[index].after):
                 time.sleep(0.01)
@@ -39,6 +46,7 @@ def drive(scenario, frames=None):
             simulation.step(models.tick(moved))
     finally:
         simulation.close()
+    assert recalls == [(ErrorCode.CANCELED, LoadPlace.AT_SOURCE)]
     assert not any(outcome.code for outcome in outcomes.values()), outcomes
     assert models.stock.warehouse.by_id == replay(scenario, moves).by_id
     assert is_sorted(models.stock.warehouse)

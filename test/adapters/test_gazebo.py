@@ -12,10 +12,11 @@ from ros_support import PATIENCE, ROOT
 from mupmp_planner.adapters.gazebo.installation import find
 from mupmp_planner.adapters.gazebo.loopback import confined
 from mupmp_planner.adapters.gazebo.models import Models
+from mupmp_planner.adapters.gazebo.niches import find_niches
 from mupmp_planner.adapters.gazebo.world import world_sdf
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse
-from mupmp_planner.warehouse import InputError
+from mupmp_planner.warehouse import InputError, Layout
 
 
 @pytest.fixture
@@ -41,6 +42,12 @@ def test_a_world_is_our_own_models_without_overlaps_and_ids_stay_text():
     assert sum(name.startswith("pallet") for name in world.poses) == 5 and not world.overlaps()
 
 
+def test_parking_places_become_niches_unless_others_must_drive_through_them():
+    layout = Layout((">>>v,", "^SSv#", "^<<<#"), parking=((0, 0), (0, 4)))
+    cells = [niche.cell for niche in find_niches(layout, 2)]
+    assert cells[0] == (0, 4) and layout.kind(cells[1]) == "#"
+
+
 def test_the_planner_has_two_forklifts_sort_the_floor(gazebo):
     demo = gazebo.run(
         sys.executable, "-m", "mupmp_planner.adapters.gazebo.demo", example_path("demo")
@@ -50,7 +57,13 @@ def test_the_planner_has_two_forklifts_sort_the_floor(gazebo):
         assert line in demo.output
 
 
-@pytest.mark.parametrize("example", ["demo", "two-tier"])
+def test_spare_forklifts_sort_while_the_others_work(gazebo):
+    demo = gazebo.run(sys.executable, "-m", "mupmp_planner.adapters.gazebo.demo", "--spare-robots")
+    assert demo.wait(4 * PATIENCE) == 0
+    assert "own tasks: 1 done" in demo.output and demo.output.count(" takes ") >= 3
+
+
+@pytest.mark.parametrize("example", ["demo", "one-way"])
 def test_forklifts_that_share_the_aisles_never_overlap_anything(gazebo, example):
     command = [sys.executable, str(ROOT / "test" / "gazebo_drive.py"), str(example_path(example))]
     assert gazebo.run(*confined(command)).wait(4 * PATIENCE) == 0

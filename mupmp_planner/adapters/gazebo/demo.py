@@ -1,9 +1,14 @@
-"""`make gazebo`: two forklifts sort a warehouse in Gazebo. Takes a scenario file, or none."""
+"""`make gazebo`: two forklifts sort a warehouse in Gazebo. Takes a scenario file, or none.
+
+With --spare-robots, the site has work of its own all the time, and spare forklifts sort.
+"""
 
 from __future__ import annotations
 
+import argparse
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from ...examples import example_path
@@ -15,10 +20,15 @@ from .loopback import confined
 from .world import MAX_RATE
 
 _CONFINED = "MUPMP_CONFINED"
+_MOVES_WANTED = 3  # a site at work is never sorted for good, so that demo ends after so many
 
 
 def main() -> int:
-    path = Path(sys.argv[1]).resolve() if sys.argv[1:] else example_path("two-tier")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenario", nargs="?", type=Path)
+    parser.add_argument("--spare-robots", action="store_true")
+    args = parser.parse_args()
+    path = (args.scenario or example_path("demo" if args.spare_robots else "two-tier")).resolve()
     try:
         scenario = read_warehouse(path)
         install()
@@ -27,7 +37,7 @@ def main() -> int:
         return 2
     gui = bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     if not gui and not os.environ.get(_CONFINED):
-        if command := confined([sys.executable, "-m", f"{__package__}.demo", str(path)]):
+        if command := confined([sys.executable, "-m", f"{__package__}.demo", *sys.argv[1:]]):
             print(
                 "There is no display: running headless, in a network of loopback only.", flush=True
             )
@@ -36,6 +46,14 @@ def main() -> int:
     parameters = {"gui": gui, "real_time_factor": 2.0 if gui else float(MAX_RATE)}
     module, arguments = f"{__package__}.node", {"gui": str(gui).lower()}
     stage = Stage("gazebo.launch.py", arguments, module, "gazebo_warehouse", parameters, True)
+    if args.spare_robots:
+        stage = replace(
+            stage,
+            launch_file="gazebo_spare_robots.launch.py",
+            parameters=parameters | {"forklifts": 3},
+            config="spare_robots.yaml",
+            moves_wanted=_MOVES_WANTED,
+        )
     return demonstrate(path, scenario, stage)
 
 

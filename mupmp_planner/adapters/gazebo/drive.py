@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from ...warehouse import Layout, Pose, Timing
+from .shapes import model_scale
 
 TICK = 0.05  # seconds of simulated time between two commands, and Gazebo's step
 MAX_SPEED = 2.0  # cells/s, so that small cells are not crossed between two commands
@@ -35,7 +36,7 @@ class Drive:
     """Each manoeuvre sets `command` for one tick, and says whether it has come to its end."""
 
     def __init__(self, layout: Layout, timing: Timing, start: Placement) -> None:
-        self._cell, self._tier = layout.cell_size, layout.tier_height
+        self._cell, self._tier = model_scale(layout), layout.tier_height
         self.aisle_speed = min(timing.speed, MAX_SPEED * self._cell)
         self.lane_speed = min(timing.lane_speed, self.aisle_speed)
         self.command = self._last = Command()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import fcntl
 import os
 import shutil
 import subprocess
@@ -12,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...warehouse import InputError
+from ..cache import cache_folder, installing
 
 BRIDGE = Path(__file__).with_name("bridge.py")
 
@@ -64,9 +64,7 @@ def install() -> Installation:
     """Like `find`, but first get what is missing."""
     conda = next(filter(None, map(shutil.which, ("micromamba", "mamba", "conda"))), None)
     if conda:
-        _cache().mkdir(parents=True, exist_ok=True)
-        with (_cache() / "lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+        with installing("gazebo"):
             for name, search in (("sim", _gz), ("python", _python)):
                 if search() is None:
                     _create(conda, name)
@@ -74,7 +72,7 @@ def install() -> Installation:
 
 
 def _create(conda: str, name: str) -> None:
-    prefix = _cache() / name
+    prefix = cache_folder("gazebo") / name
     print(f"Installing {' '.join(_PACKAGES[name])} from conda-forge into {prefix}", flush=True)
     shutil.rmtree(prefix, ignore_errors=True)  # what an interrupted attempt has left
     options = ["--yes", "--quiet", "--override-channels", "--channel", "conda-forge"]
@@ -84,17 +82,12 @@ def _create(conda: str, name: str) -> None:
     (prefix / "complete").touch()
 
 
-def _cache() -> Path:
-    folder = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(folder) / "mupmp_planner" / "gazebo"
-
-
 def _clean_environment() -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if name not in _FOREIGN}
 
 
 def _cached(name: str, program: str) -> list[Program]:
-    prefix = _cache() / name
+    prefix = cache_folder("gazebo") / name
     environment = _clean_environment() | {
         "PATH": f"{prefix / 'bin'}{os.pathsep}{os.environ.get('PATH', os.defpath)}",
         "OGRE2_RESOURCE_PATH": str(prefix / "lib" / "OGRE-Next"),

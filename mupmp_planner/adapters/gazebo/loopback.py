@@ -5,7 +5,6 @@ Gazebo announces itself by multicast on every interface that it finds, whatever 
 
 from __future__ import annotations
 
-import fcntl
 import os
 import socket
 import struct
@@ -29,6 +28,8 @@ def confined(command: Sequence[str]) -> list[str] | None:
 
 
 if __name__ == "__main__":
+    import fcntl  # only Unix has it, and only Linux gets here
+
     with socket.socket() as handle:  # a new namespace has its loopback down
         fcntl.ioctl(handle, _SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", _IFF_UP))
     os.execvp(sys.argv[1], sys.argv[1:])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...warehouse import Timing, Warehouse
 from .drive import Command, Placement
-from .niches import find_niches
+from .niches import find_niches, roads
 from .pallets import Pallets
 from .traffic import Traffic
 from .truck import Truck
@@ -38,10 +38,10 @@ class Models:
             load.id: f"pallet_{index}_{re.sub('[^A-Za-z0-9]', '_', load.id[:24])}"
             for index, load in enumerate(scenario.loads)
         }
-        traffic = Traffic()
+        traffic, floor = Traffic(), roads(scenario.layout)
         self.trucks = {
             f"forklift_{number}": Truck(
-                scenario.layout, timing, place, traffic.enter(place.cell), self.stock
+                scenario.layout, timing, place, traffic.enter(place.cell), self.stock, floor
             )
             for number, place in enumerate(self.parking, 1)
         }

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from ...warehouse import Cell, InputError, Layout, Side
-from ...warehouse.layout import WALL
+from ...warehouse.grid import DRIVABLE, WALL
 
 
 class Niche(NamedTuple):
@@ -19,11 +21,12 @@ class Niche(NamedTuple):
 def find_niches(layout: Layout, count: int) -> list[Niche]:
     """Niches in the walls or outside the map, shared out over aisles that are not joined.
 
-    Aisles without any wall beside them get one forklift, which being alone may stand anywhere.
+    The layout's parking places come first, as far as `roads` makes niches of them. Aisles
+    without any wall beside them get one forklift, which being alone may stand anywhere.
     """
     if count < 1:
         raise InputError(f"forklifts: must be 1 or more, not {count}")
-    offers = _offers(layout)
+    offers = _offers(roads(layout))
     if (room := sum(map(len, offers))) < count:
         raise InputError(
             f"forklifts: {count} asked for, but the layout has room to park {room}; "
@@ -31,17 +34,37 @@ def find_niches(layout: Layout, count: int) -> list[Niche]:
         )
     turns = sorted((turn, region) for region, x in enumerate(offers) for turn in range(len(x)))
     regions = [region for _, region in turns[:count]]
-    return [
-        places[index * len(places) // share]
-        for region, places in enumerate(offers)
-        for share in [regions.count(region)]
-        for index in range(share)
-    ]
+    niches = []
+    for region, places in enumerate(offers):
+        own = [place for place in places if place.cell in layout.parking][: regions.count(region)]
+        others = [place for place in places if place.cell not in layout.parking]
+        share = regions.count(region) - len(own)
+        niches += own + [others[index * len(others) // share] for index in range(share)]
+    return niches
+
+
+def roads(layout: Layout) -> Layout:
+    """The map on which all forklifts drive: it has a wall on each parking place.
+
+    A place that others must drive through to get from lane to lane stays open, and is not used.
+    """
+    floor = replace(layout.without_routes(), closed=layout.closed)
+    for row, col in layout.parking:
+        rows = list(floor.rows)
+        rows[row] = f"{rows[row][:col]}{WALL}{rows[row][col + 1 :]}"
+        with suppress(InputError):  # a one-way aisle would have a dead end
+            if _region_count(walled := replace(floor, rows=tuple(rows))) == _region_count(floor):
+                floor = walled
+    return floor
+
+
+def _region_count(layout: Layout) -> int:
+    return len(set(map(layout.network.region, layout.corridors)))
 
 
 def _offers(layout: Layout) -> list[list[Niche]]:
     """All possible places in each region of aisles, the one with most access points first."""
-    region_of = layout.aisles.region
+    region_of = {cell: layout.network.region(cell) for cell in layout.cells(DRIVABLE)}
     mouths: dict[int, list[Cell]] = {}
     for point in layout.corridors:
         mouths.setdefault(region_of[point.cell], []).append(point.cell)

@@ -7,6 +7,7 @@ import threading
 import time
 import traceback
 import uuid
+from functools import partial
 from pathlib import Path
 
 from rclpy.clock import Clock as RosClock
@@ -14,15 +15,16 @@ from rclpy.clock import ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from mupmp_planner import msg
-
-from ...fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
+from ...fleet.dispatch.reservations import Reservation
+from ...fleet.inputs import FleetStatus, Robot, RobotState, Snapshot
 from ...formats import read_warehouse
 from ...ros.conversions import inputs
 from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare
 from ...ros.running import run_node
-from ...warehouse import InputError, Timing, Warehouse
+from ...ros.simulator.site_topics import SiteTopics
+from ...sim.tasks import Relocations
+from ...warehouse import Floor, InputError, Timing, Warehouse
 from .drive import TICK
 from .installation import find
 from .models import Models
@@ -30,6 +32,7 @@ from .simulation import GazeboError, Simulation
 from .world import MAX_RATE, world_sdf
 
 HEARTBEAT = 1.0  # simulated seconds between two reports when nothing changes
+_LOOK = 0.1  # seconds between two looks at the simulation and the site's own work
 
 
 class GazeboWarehouse(Node):
@@ -53,6 +56,13 @@ class GazeboWarehouse(Node):
             minimum=0.01,
             maximum=MAX_RATE,
         )
+        interval = declare(
+            self,
+            "work_interval",
+            0.0,
+            "Simulated seconds between two tasks of the site's own; 0: none",
+            minimum=0,
+        )
         if not path:
             raise InputError("parameter scenario: name a scenario file")
         self._models = Models(read_warehouse(path), count, timing)
@@ -61,13 +71,24 @@ class GazeboWarehouse(Node):
         self.get_logger().info(f"starting Gazebo with GZ_PARTITION={self._simulation.partition}")
 
         self._ticks = self.create_publisher(Clock, "/clock", 1)
-        self._occupancy = self.create_publisher(msg.Occupancy, inputs.OCCUPANCY, inputs.LATCHED)
-        self._order = self.create_publisher(msg.Priorities, inputs.PRIORITIES, inputs.LATCHED)
-        self._fleet = self.create_publisher(msg.FleetStatus, inputs.FLEET_STATUS, inputs.LATCHED)
+        self._topics, trucks = SiteTopics(self), self._models.trucks
         self._servers = {
-            name: ForkliftServer(self, truck, f"{name}/execute_moves")
-            for name, truck in self._models.trucks.items()
+            name: ForkliftServer(
+                self, truck, f"{name}/execute_moves", refusal=partial(self._at_work, name)
+            )
+            for name, truck in trucks.items()
         }
+        self._work: Relocations | None = None
+        if interval:
+            self._work = Relocations(
+                self._models.scenario.layout,
+                trucks,
+                lambda: Floor(self._models.stock.warehouse),
+                lambda name: self._robot(name).state is RobotState.FREE,
+                interval,
+            )
+        self._reservations: list[Reservation] = []
+        self._told_reservations = self._reservations
         self._session, self._revision = uuid.uuid4().hex, 0
         self._stock: Warehouse | None = None
         self._states: list[RobotState] = []
@@ -75,7 +96,7 @@ class GazeboWarehouse(Node):
         self._closing = self._failed = False
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
-        self.create_timer(0.25, self._watch, clock=RosClock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(_LOOK, self._watch, clock=RosClock(clock_type=ClockType.STEADY_TIME))
 
     def wind_down(self) -> bool:
         self._closing = True
@@ -90,13 +111,22 @@ class GazeboWarehouse(Node):
     def _watch(self) -> None:
         if self._failed and self.wind_down():
             raise SystemExit(1)
+        # On the executor's thread, so that no forklift gets a task and a goal at once.
+        if self._work and self._stock and not self._closing:
+            done = self._work.done
+            self._work.advance(self._reported, self._topics.granted)
+            self._reservations = self._work.reservations()
+            if self._work.done > done:
+                self.get_logger().info(f"The site's own tasks: {self._work.done} done")
+
+    def _at_work(self, name: str) -> str | None:
+        return "at other work" if self._work and self._work.is_busy(name) else None
 
     def _run(self) -> None:
         reason = "shutting down"
         try:
-            self._order.publish(
-                inputs.priorities_to_msg(Priorities.of(self._models.scenario.loads))
-            )
+            scenario = self._models.scenario
+            self._topics.publish_demand(scenario.loads, scenario.orders, 0.0)
             due = time.monotonic()
             while not self._closing:
                 reading = self._simulation.read()
@@ -118,22 +148,30 @@ class GazeboWarehouse(Node):
         self._ticks.publish(Clock(clock=inputs.time_to_msg(now)))
         if heartbeat := now - self._reported >= HEARTBEAT:
             self._reported = now
+            for server in self._servers.values():
+                server.pulse()
+        if self._work and (heartbeat or self._reservations != self._told_reservations):
+            self._told_reservations = self._reservations
+            self._topics.publish_reservations(self._told_reservations, now)
         stock = self._models.stock.warehouse
         if heartbeat or stock is not self._stock:
             self._revision += stock is not self._stock
             self._stock = stock
             snapshot = Snapshot.of(stock.loads, self._revision, self._session, now)
-            self._occupancy.publish(inputs.occupancy_to_msg(snapshot))
+            self._topics.publish_stock(snapshot)
         robots = tuple(map(self._robot, self._servers))
         states = [robot.state for robot in robots]
         if heartbeat or states != self._states:
             self._states = states
-            self._fleet.publish(inputs.fleet_to_msg(FleetStatus(robots, stamp=now)))
+            waiting = self._work.waiting if self._work else 0
+            self._topics.publish_fleet(FleetStatus(robots, waiting, stamp=now))
 
     def _robot(self, name: str) -> Robot:
         truck = self._models.trucks[name]
         if self._servers[name].busy:
             state = RobotState.SORTING
+        elif self._at_work(name):
+            state = RobotState.BUSY
         else:
             state = RobotState.UNAVAILABLE if truck.load is not None else RobotState.FREE
         return Robot(name, state, truck.drive.pose[:2])

@@ -9,7 +9,7 @@ from dataclasses import replace
 from ...warehouse import Cell, Layout, Load, Slot, Warehouse
 from ...warehouse.layout import STORAGE
 from .drive import Placement
-from .shapes import CLEARANCE, LIFT, PALLET_HALF_WIDTH
+from .shapes import CLEARANCE, LIFT, PALLET_HALF_WIDTH, model_scale
 
 _CORNER = PALLET_HALF_WIDTH * math.sqrt(2)  # cells from a pallet's centre
 
@@ -66,14 +66,14 @@ def slot_of(layout: Layout, pallet: Placement) -> Slot | None:
     if layout.kind(cell) != STORAGE or not 0 <= slot.tier < layout.tiers_at(cell):
         return None
     ideal = slot_placement(layout, slot)
-    shift = math.dist(pallet[:2], ideal[:2]) / layout.cell_size
+    shift = math.dist(pallet[:2], ideal[:2]) / model_scale(layout)
     twist = abs(math.remainder(pallet.yaw - ideal.yaw, math.pi / 2))
     rests = abs(pallet.z - ideal.z) / layout.tier_height < LIFT / 10
     return slot if rests and shift + twist * _CORNER < CLEARANCE else None
 
 
 def _cells_under(layout: Layout, pallet: Placement) -> set[Cell]:
-    reach = PALLET_HALF_WIDTH * layout.cell_size
+    reach = PALLET_HALF_WIDTH * model_scale(layout)
     x, y = reach * math.cos(pallet.yaw), reach * math.sin(pallet.yaw)
     return {
         layout.cell_at(pallet.x + ahead * x - left * y, pallet.y + ahead * y + left * x)

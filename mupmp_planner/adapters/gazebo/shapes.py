@@ -8,12 +8,19 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ...warehouse import Layout
+
 Span = tuple[float, float]
 
 PALLET_HALF_WIDTH = 0.26
 REACH = 0.13  # from a forklift's origin forward to the centre of its pallet
 CLEARANCE = 0.03  # between the mast and the pallet
 LIFT = 0.1  # tiers by which a pallet is raised off what it stands on
+
+
+def model_scale(layout: Layout) -> float:
+    """The metres of the cell that these measures are in: the shorter side of an oblong one."""
+    return min(layout.cell_sizes)
 
 
 class Box(NamedTuple):

@@ -9,11 +9,12 @@ from concurrent.futures import Future
 from typing import NamedTuple
 
 from ...fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Stop
-from ...warehouse import Cell, Floor, Layout, Pose, Timing
+from ...warehouse import Cell, Floor, Layout, Timing
+from ...warehouse.network import Network
 from .drive import TICK, Drive, Placement
 from .niches import Niche
 from .pallets import Pallets
-from .shapes import LIFT, REACH
+from .shapes import LIFT, REACH, model_scale
 from .traffic import Way
 
 Manoeuvre = Iterator[None]  # yields once for each tick
@@ -32,12 +33,20 @@ class Truck:
     """A Forklift. Its four steps block; `tick` must be called from another thread."""
 
     def __init__(
-        self, layout: Layout, timing: Timing, parking: Niche, way: Way, stock: Pallets
+        self,
+        layout: Layout,
+        timing: Timing,
+        parking: Niche,
+        way: Way,
+        stock: Pallets,
+        roads: Layout | None = None,
     ) -> None:
+        """`roads` is the map that keeps it out of the others' parking places."""
         x, y, yaw = layout.pose(parking.cell, parking.side)
         self.drive = Drive(layout, timing, Placement(x, y, 0.0, yaw))
         self.load: str | None = None  # on the forks
         self._layout, self._parking, self._way, self._stock = layout, parking, way, stock
+        self._grid = (roads or layout.without_routes()).network
         self._lock = threading.Lock()
         self._task: _Task | None = None
         self._halt: str | None = None
@@ -45,7 +54,12 @@ class Truck:
         self._life = self._live()
 
     def approach(self, job: Job) -> None:
-        self._perform(self._approach(job))
+        self.approach_until(job, lambda: False)
+
+    def approach_until(self, job: Job, recalled: Callable[[], bool]) -> bool:
+        """True if it has given the job up, and is on its way home."""
+        self._perform(self._approach(job, recalled))
+        return self._job is None
 
     def pick(self, job: Job) -> None:
         self._perform(self._pick(job))
@@ -64,7 +78,7 @@ class Truck:
     def pallet(self) -> Placement:
         """Where a load on the forks belongs at the end of this tick."""
         x, y, _, yaw = self.drive.pose
-        reach = REACH * self._layout.cell_size
+        reach = REACH * model_scale(self._layout)
         return Placement(
             x + reach * math.cos(yaw), y + reach * math.sin(yaw), self.drive.fork_height, yaw
         )
@@ -112,21 +126,21 @@ class Truck:
             self._task = None
             task.outcome.set_result(None)
 
-    def _approach(self, job: Job) -> Manoeuvre:
+    def _approach(self, job: Job, recalled: Callable[[], bool]) -> Manoeuvre:
         layout = self._layout
         if self.load is not None:
             raise ForkliftError(ErrorCode.NOT_READY, f"load {self.load!r} is still on the forks")
         _refuse(Floor(self._stock.warehouse).fault(job.move), LoadPlace.AT_SOURCE)
         mouth = layout.access_point(job.source.position).cell
-        if layout.aisles.region[mouth] != layout.aisles.region[self._parking.door]:
-            raise ForkliftError(
-                ErrorCode.NAVIGATION_FAILED, f"no aisle leads to {job.source.position}"
-            )
         self._way.go_home()
-        while not self._way.reroute(self._route(job)):
+        while not recalled() and not self._way.reroute(self._route(job)):
             yield from self._leg(self._parking.cell, lambda: False)
         self._job = job
-        yield from self._travel_to(mouth)
+        while not recalled() and self._way.route[0] != mouth:
+            yield from self._leg(mouth, lambda: not recalled())
+        if recalled():
+            self._way.go_home()
+            self._job = None
 
     def _route(self, job: Job) -> list[Cell]:
         """Through both lanes and on to the parking place. A lane is listed on the way in only."""
@@ -134,12 +148,24 @@ class Truck:
         route = [self._way.route[0]]
         if route[0] == home != door:
             route.append(door)
-        for position in (job.source.position, job.target.position):
-            mouth = layout.access_point(position).cell
-            route += (layout.aisles.route(route[-1], mouth) or [])[1:]
-            route += [*layout.lane_cells(position), mouth]
-        route += (layout.aisles.route(route[-1], door) or [])[1:]
+        empty = layout.network.unloaded
+        for network, stop in ((empty, job.source), (layout.network, job.target)):
+            mouth = layout.access_point(stop.position).cell
+            route += self._cells(network, route[-1], mouth)
+            route += [*layout.lane_cells(stop.position), mouth]
+        route += self._cells(empty, route[-1], door)
         return route if home == door else [*route, home]
+
+    def _cells(self, network: Network, start: Cell, goal: Cell) -> list[Cell]:
+        """Step by step after the start. Fixed routes are followed by their nodes' cells."""
+        nodes = network.route(start, goal) if self._layout.routes and start != goal else None
+        cells = [start]
+        for cell in (*filter(self._grid.__contains__, nodes or ()), goal):
+            if (steps := self._grid.route(cells[-1], cell)) is None:
+                cause = f"no aisle leads to row {goal[0]}, col {goal[1]}"
+                raise ForkliftError(ErrorCode.NAVIGATION_FAILED, cause)
+            cells += steps[1:]
+        return cells[1 : cells.index(goal) + 1]
 
     def _pick(self, job: Job) -> Manoeuvre:
         def fault(floor: Floor) -> str | None:
@@ -183,8 +209,8 @@ class Truck:
     ) -> Manoeuvre:
         layout, drive = self._layout, self.drive
         cells = layout.lane_cells(stop.position)
-        x, y, yaw = layout.pose(cells[-1], stop.position.side)
-        yield from _until(lambda: drive.turn(yaw))
+        slot = layout.pose(cells[-1], stop.position.side)
+        yield from _until(lambda: drive.turn(slot.yaw))
         yield from _until(lambda: drive.lift(height))
         # The mouth comes again after the lane. Once all is held, no forklift can change the lane.
         while self._way.held < len(cells) + 2:
@@ -194,8 +220,7 @@ class Truck:
         for cell in cells:
             if other := self._stock.obstacle(cell):
                 _refuse(f"load {other!r} lies in the way to {stop.position}", place)
-        back = REACH * layout.cell_size
-        goal = Pose(x - back * math.cos(yaw), y - back * math.sin(yaw), yaw)
+        goal = slot.ahead(-REACH * model_scale(layout))
         yield from _until(lambda: drive.line(goal, drive.lane_speed))
 
     def _leave(self, stop: Stop) -> Manoeuvre:

@@ -10,17 +10,18 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ...view.palette import groups, rgb
 from ...warehouse import Cell, Layout
-from ...warehouse.layout import STORAGE, WALL
+from ...warehouse.grid import DRIVABLE, STORAGE, WALL
 from .drive import TICK, Placement
 from .models import Models, fork_link
 from .niches import Niche
 from .pallets import slot_placement
-from .shapes import FORK, PALLET, Box, chassis
+from .shapes import FORK, PALLET, Box, chassis, model_scale
 
 WORLD = "warehouse"
 MAX_RATE = 20.0  # times real time; it only keeps the paused server from spinning a core
 WALL_HEIGHT = 0.5  # tiers; low, so that one can look in
 
+_BUILDING = "building"
 _PAINTS = {
     "floor": (0.62, 0.63, 0.64),
     "wall": (0.85, 0.84, 0.8),
@@ -46,9 +47,9 @@ def world_sdf(models: Models, frames: Path | None = None) -> str:
     _physics(world)
     _lighting(world)
     _window(world, _viewpoint(layout, tiers))
-    building = _model(world, "building", Placement(*layout.origin[:2], 0, layout.origin.yaw))
+    building = _model(world, _BUILDING, Placement(*layout.origin[:2], 0, layout.origin.yaw))
     _add(building, static="true")
-    _link(building, "building", _building(layout, models.parking), layout)
+    _link(building, _BUILDING, _building(layout, models.parking), layout)
     colours = {
         rank: [part / 255 for part in rgb(group.colour)]
         for rank, group in groups(models.scenario).items()
@@ -102,7 +103,7 @@ def _window(world: Element, viewpoint: Sequence[float]) -> None:
 def _building(layout: Layout, parking: Sequence[Niche]) -> Iterator[Box]:
     """In the frame of the map's south-west corner, with a wall round the map and each niche."""
     niches = {place.cell for place in parking}
-    grounds = set(layout.cells(STORAGE)) | layout.aisles.neighbours.keys() | niches
+    grounds = set(layout.cells(STORAGE + DRIVABLE)) | niches
     near = {(r + dr, c + dc) for r, c in grounds for dr in (-1, 0, 1) for dc in (-1, 0, 1)}
     walls = (near | set(layout.cells(WALL))) - grounds
     yield Box("floor", (-2, layout.width + 2), (-2, layout.height + 2), (-0.1, -0.004), "floor")
@@ -141,7 +142,8 @@ def _viewpoint(layout: Layout, tiers: int) -> tuple[float, ...]:
     """A pose above and south of the floor, from which all of it is in a 16:9 picture."""
     x, y, _ = layout.pose((0, 0))
     far_x, far_y, _ = layout.pose((layout.height - 1, layout.width - 1))
-    span = max(layout.width + 4, 1.4 * (layout.height + 4)) * layout.cell_size
+    size_x, size_y = layout.cell_sizes
+    span = max((layout.width + 4) * size_x, 1.4 * (layout.height + 4) * size_y)
     distance = span + tiers * layout.tier_height
     yaw, pitch = layout.origin.yaw + math.radians(80), math.radians(45)
     back = distance * math.cos(pitch)
@@ -174,7 +176,8 @@ def _link(
     model: Element, name: str, boxes: Iterable[Box], layout: Layout, **paints: Sequence[float]
 ) -> Element:
     link = SubElement(model, "link", name=name)
-    scales = (layout.cell_size, layout.cell_size, layout.tier_height)
+    floor = layout.cell_sizes if name == _BUILDING else (model_scale(layout),) * 2
+    scales = (*floor, layout.tier_height)
     for box in boxes:
         spans = [(a * k, b * k) for (a, b), k in zip((box.x, box.y, box.z), scales, strict=True)]
         visual = SubElement(link, "visual", name=box.name)
