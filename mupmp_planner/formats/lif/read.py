@@ -54,8 +54,6 @@ class LifFile:
         self._nodes = [(n, n.map_id or x.layout_level_id) for x in layouts for n in x.nodes]
         self._edges = [edge for layout in layouts for edge in layout.edges]
         self._stations = [station for layout in layouts for station in layout.stations or ()]
-        if faults := list(self._faults()):
-            raise InputError(*faults)
         self.vehicle_types = sorted(
             {
                 x.vehicle_type_id
@@ -63,6 +61,8 @@ class LifFile:
                 for x in node.vehicle_type_node_properties
             }
         )
+        if faults := list(self._faults()):
+            raise InputError(*faults)
 
     def levels(self, vehicle_type: str) -> list[str]:
         return sorted({level for _, level, _ in self._nodes_for(vehicle_type)})
@@ -127,7 +127,11 @@ class LifFile:
             for node in nodes:
                 if node not in ids["node"]:
                     yield f"{noun} {quoted(name)}: there is no node {quoted(node)}"
-        if not any(node.vehicle_type_node_properties for node, _ in self._nodes):
+        for edge in self._edges:
+            for kind in (each.vehicle_type_id for each in edge.vehicle_type_edge_properties):
+                if kind not in self.vehicle_types:
+                    yield f"edge {quoted(edge.edge_id)}: no node allows the type {quoted(kind)}"
+        if not self.vehicle_types:
             yield "the file has no node that a vehicle may use"
 
 

@@ -77,6 +77,12 @@ def test_an_edge_is_as_long_as_its_trajectory():
         (lambda x: x["nodes"].append(x["nodes"][0]), "2 nodes have the id 'N01'"),
         (lambda x: x["nodes"][3]["nodePosition"].update(x="far"), r"nodes\[3\].nodePosition.x"),
         (lambda x: x["nodes"][3]["nodePosition"].update(x="nan"), r"nodes\[3\].nodePosition.x"),
+        (
+            lambda x: x["edges"][0]["vehicleTypeEdgeProperties"][0].update(
+                vehicleTypeId="Forklift"
+            ),
+            "no node allows the type 'Forklift'",
+        ),
         (lambda x: x.pop("edges"), "missing required field `edges`"),
         (curved(knotVector=[0, 1], controlPoints=[{"x": 0, "y": 0}] * 2), "it has 2 and 2"),
         (curved(knotVector=[0] * 4, controlPoints=[{"x": 0, "y": 0}] * 2), "must rise"),
