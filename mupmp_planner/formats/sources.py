@@ -12,7 +12,7 @@ from .research.instance import decode_instance, is_instance
 from .research.layout_csv import decode_layout_table
 from .research.stacks import decode_stacks
 from .scenario import Reading, Scenario, decode_scenario
-from .text import TABLE_SUFFIXES, kind_of, naming
+from .text import TABLE_SUFFIXES, kind_of, naming, reading_much
 
 Reader = Callable[[str | Path, Reading], Scenario]
 
@@ -37,7 +37,7 @@ READERS: dict[str, Reader] = {
 def read_scenario(path: str | Path, reading: Reading) -> Scenario:
     """Any file in `READERS`. Another name is a layout table if it has codes, else a document."""
     other = decode_layout_table if reading.codes and not reading.loads else _decode_document
-    with naming(path):
+    with naming(path), reading_much():
         return READERS.get(kind_of(path), other)(path, reading)
 
 
