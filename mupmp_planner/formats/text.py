@@ -6,11 +6,14 @@ import gc
 import gzip
 import json
 import lzma
+import math
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+import charset_normalizer
 
 from ..warehouse import InputError
 
@@ -91,24 +94,16 @@ def read_bytes(path: str | Path) -> bytes:
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
     """The file's text, with every line ending in a plain newline. Call it inside `naming`."""
-    from bs4.dammit import UnicodeDammit  # slow to load
-
     data = read_bytes(path)
-    if not data.strip(b"\0\xef\xbb\xbf\xfe\xff"):  # at most a byte order mark
-        raise InputError("the file is empty")
     for start, kind in _NOT_TEXT:
         if data.startswith(start):
             raise InputError(f"the file is {kind}")
     try:
-        if encoding:
-            text = data.decode(encoding)
-        else:
-            known = [json.detect_encoding(data), "cp1252"]  # guessing misreads short files
-            text = UnicodeDammit(data, user_encodings=known).unicode_markup or ""
+        text = data.decode(encoding) if encoding else _decoded(data)
     except LookupError:
         raise InputError(f"{quoted(encoding)} is not a text encoding") from None
     except UnicodeError:
-        raise InputError(f"the file is not {encoding} text") from None
+        raise InputError(f"the file is not {encoding or 'Unicode or Windows-1252'} text") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS's end-of-file mark
     if "\0" in text:
         raise InputError("the file is not text")
@@ -133,3 +128,14 @@ def printable(text: str) -> str:
         if text.isprintable()
         else "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
     )
+
+
+def _decoded(data: bytes) -> str:
+    """Unicode wins wherever it fits: judged by its letters, a short file is often misread."""
+    allowed = [json.detect_encoding(data).removesuffix("-sig"), "cp1252"]
+    fitting = charset_normalizer.from_bytes(
+        data, steps=1, threshold=math.inf, cp_isolation=allowed, preemptive_behaviour=False
+    )
+    if not fitting:
+        raise UnicodeError
+    return str(min(fitting, key=lambda match: match.encoding == "cp1252"))

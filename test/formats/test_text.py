@@ -27,10 +27,20 @@ def test_unicode_gives_its_text_with_or_without_a_mark(read, text, encoding, mar
     assert read(f"{mark}id;{text}".encode(encoding)) == f"id;{text}"
 
 
-@pytest.mark.parametrize("word", ["Käse", "é", "€5", "Ø12", "Öl ½", "“q”", "Šž", "a\xa0b", "ÿþ"])
+@pytest.mark.parametrize(
+    "word", ["Käse", "é", "€5", "Ø12", "Öl ½", "“q”", "Šž", "a\xa0b", "ÿþ", "Ã"]
+)
 def test_windows_1252_gives_its_text_however_short(read, word):
     for text in (f"id;x\n{word};1\n", f"id;x\n{word};12\n"):
         assert read(text.replace("\n", "\r\n").encode("cp1252")) == text
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"), [(b"", "empty"), (b"\xef\xbb\xbf\n", "empty"), (b"a\x81", "not Unicode or")]
+)
+def test_what_is_no_text_is_refused(read, data, cause):
+    with pytest.raises(InputError, match=cause):
+        read(data)
 
 
 def test_another_encoding_is_named(read):
