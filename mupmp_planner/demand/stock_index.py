@@ -139,6 +139,7 @@ class StockIndex:
                 if not self._ending_in[batch]:
                     del self._ending_in[batch]
             if opening := self.opening(point, self.layout.lanes[point]):
-                batch = self._filed_under[point] = opening.front and self.batch_of(opening.front)
+                batch = self.batch_of(opening.front) if opening.front else None
+                self._filed_under[point] = batch
                 self._openings[point] = self._ending_in.setdefault(batch, {})[point] = opening
         self._stale.clear()

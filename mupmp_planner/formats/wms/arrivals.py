@@ -90,7 +90,7 @@ def _load(row: Row) -> Load:
         priority=row.get("priority", _positive),
         due=row.time("due"),
         stackable=row.get("stackable", values.flag) is not False,
-        sku=row.code("sku"),
+        sku=row.code("sku", required=not {"due", "priority"} & row.table.roles.keys()),
         batch=row.code("batch"),
         received=row.time("received"),
         expires=row.time("expires"),

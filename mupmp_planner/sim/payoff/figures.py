@@ -69,6 +69,7 @@ class Payoff:
     def of(cls, record: Record) -> Payoff:
         retrievals, deliveries = (sorted(waits(record, retrieval)) for retrieval in (True, False))
         rehandles, last = sum(ticket.rehandles for ticket in record.tickets), len(retrievals) - 1
+        longest_first = sorted(record.activities.items(), key=lambda spell: -spell[1])
         return cls(
             len(retrievals),
             len(deliveries),
@@ -85,7 +86,7 @@ class Payoff:
             round((record.order_work + record.idle_work) / 3600, 2),
             tuple(_periods(record)),
             tuple(round(retrievals[n * last // 100], 1) for n in range(101) if retrievals),
-            tuple(Spell(text, round(time, 1)) for text, time in record.activities.most_common()),
+            tuple(Spell(text, round(time, 1)) for text, time in longest_first),
         )
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from dataclasses import dataclass, field
 
 from ...demand.history import DAY
@@ -22,7 +21,7 @@ class Record:
     idle_work: float = 0.0  # likewise, on sorting
     work: dict[int, float] = field(default_factory=dict)  # both, by the period of a trip's start
     fill: dict[int, float] = field(default_factory=dict)  # share of the slots, at a period's end
-    activities: Counter[str] = field(default_factory=Counter)  # the sorter's seconds in each
+    activities: dict[str, float] = field(default_factory=dict)  # the sorter's seconds in each
 
     def __post_init__(self) -> None:
         times = [ticket.order.time for ticket in self.tickets[:1] + self.tickets[-1:]] or [0.0]

@@ -103,7 +103,7 @@ class SorterLink:
     def _note(self, activity: str, now: float) -> None:
         record = self._record
         if self._activity and (seconds := min(now, record.end) - self._since) > 0:
-            record.activities[self._activity] += seconds
+            record.activities[self._activity] = record.activities.get(self._activity, 0) + seconds
         self._activity, self._since = activity, max(now, record.start)
 
     def _tell(self, now: float) -> None:
