@@ -7,8 +7,15 @@
     idle_delay: 30.0
     replan_delay: 30.0
     max_moves: 0  # in one idle period; 0 for no limit
+    keep_free: -1  # 0 or more: sort with the free robots beyond so many, while the rest work
+    require_approval: false
+    fleet_server: ""  # one execute_moves action that picks the robots itself
 
     # Planning
+    objective: distance
+    issue: ""  # fifo, fefo or any; empty: the scenario's
+    horizon: 0.0  # 0: free every load
+    advice_expiry: 900.0
     solver: auto
     time_limit: 10.0
     due_tolerance: 0.0
@@ -23,10 +30,15 @@
     # When to stop trusting
     occupancy_timeout: 10.0
     fleet_timeout: 10.0
+    reservation_timeout: 0.0  # set it if the fleet manager publishes reservations
+    close_bad_lanes: false
     robot_timeout: 120.0
     confirm_timeout: 30.0
     retry_delay: 10.0
     max_attempts: 3
 
+    locations: ""  # the table of your location codes
     journal: auto
+    audit_file: auto
+    audit_bytes: 20000000
     autostart: true

@@ -108,6 +108,28 @@ def test_the_fleet_manager_example_prints_a_schedule(ros):
     assert client.wait() == 0 and client.output.count(" takes P") == 5
 
 
+def test_the_fleet_server_example_takes_several_goals_and_picks_the_robots(ros):
+    from sites import Site
+
+    site = Site(ros).start_simulator(speedup=40)
+    ros.start(ROOT / "examples/fleet_server.py")
+    site.embed_planner(fleet_server="fleet/execute_moves")
+    assert site.ends_sorted()
+    assert max(len(status.moves) for status in site.statuses) == 2
+    assert {x.robot for x in site.events if x.kind == x.DROPPED} == {"forklift_1", "forklift_2"}
+
+
+def test_the_example_that_runs_a_plan_alone_sorts_the_warehouse(ros):
+    from sites import Site
+
+    site = Site(ros).start_simulator().embed_planner(advice_only=True)
+    site.run(lambda run: run.state == run.ADVICE)
+    manager = ros.run(sys.executable, ROOT / "examples/run_plan.py", "forklift_1", "forklift_2")
+    ros.until(lambda: manager.process.poll() is not None)
+    assert manager.wait() == 0 and "moves done: 5" in manager.output
+    assert ros.until(site.is_sorted) and not site.events
+
+
 def test_the_site_feed_example_gets_advice(ros):
     from sites import Site
 

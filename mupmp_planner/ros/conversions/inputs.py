@@ -6,7 +6,7 @@ import math
 from array import array
 from collections import Counter
 from collections.abc import Sequence, Sized
-from typing import Any
+from typing import Any, TypeVar
 
 from builtin_interfaces.msg import Time
 from std_msgs.msg import Header
@@ -22,6 +22,8 @@ from ..topics import FLEET_STATUS as FLEET_STATUS
 from ..topics import LATCHED as LATCHED
 from ..topics import OCCUPANCY as OCCUPANCY
 from ..topics import PRIORITIES as PRIORITIES
+
+T = TypeVar("T")
 
 # Seconds since 1970. A WMS writes the year 9999 for "never"; beyond it lie times in milliseconds.
 _NEVER, _BEYOND = 2.5e11, 2.5341e11
@@ -80,13 +82,16 @@ def occupancy_fields(snapshot: Snapshot) -> dict[str, Any]:
     }
 
 
-def occupancy_from_msg(message: msg.Occupancy | msg.Stock) -> Snapshot:
-    """Raises InputError if the arrays do not agree. It is not yet checked against a layout."""
+def occupancy_from_msg(message: msg.Occupancy | msg.Stock, repeats: bool = False) -> Snapshot:
+    """Raises InputError if the arrays do not agree. It is not yet checked against a layout.
+
+    `repeats`: an id that is listed twice is left for the live stock to judge.
+    """
     ids = message.load_ids
     tiers = message.tiers or [0] * len(ids)
     check_lengths(ids, rows=message.rows, cols=message.cols, tiers=tiers)
-    slots = dict(zip(ids, zip(message.rows, message.cols, tiers, strict=True), strict=True))
-    check_unique("load_ids", ids, slots)
+    places = list(zip(message.rows, message.cols, tiers, strict=True))
+    slots, repeated = by_load(ids, places, repeats)
     return Snapshot(
         slots,
         message.revision,
@@ -95,7 +100,24 @@ def occupancy_from_msg(message: msg.Occupancy | msg.Stock) -> Snapshot:
         frozenset(message.locked),
         frozenset(message.unstackable),
         frozenset(map(slot_from_msg, message.closed)),
+        repeated=repeated,
     )
+
+
+def by_load(
+    ids: Sequence[str], places: Sequence[T], repeats: bool
+) -> tuple[dict[str, T], dict[str, list[T]]]:
+    """The place of each load that is listed once, and the places of the others."""
+    once, repeated = dict(zip(ids, places, strict=True)), dict[str, list[T]]()
+    if not repeats:
+        check_unique("load_ids", ids, once)
+    elif len(once) < len(ids):
+        counts = Counter(ids)
+        for name, place in zip(ids, places, strict=True):
+            if counts[name] > 1:
+                once.pop(name, None)
+                repeated.setdefault(name, []).append(place)
+    return once, repeated
 
 
 def priorities_to_msg(order: Priorities, stamp: float | None = None) -> msg.Priorities:

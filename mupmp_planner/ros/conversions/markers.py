@@ -12,7 +12,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ...view import palette
 from ...view.route import loaded_route
-from ...warehouse import Cell, Layout, Move, Slot, Warehouse
+from ...warehouse import Layout, Move, Slot, Warehouse
+from ...warehouse.grid import ARROWS
 from ...warehouse.layout import STORAGE, WALL
 
 _LABELLED_MOVES = 50  # RViz draws each text by itself, and slows down with hundreds
@@ -26,10 +27,13 @@ def marker_array(
 ) -> MarkerArray:
     """Replaces all earlier markers. Each move comes with its index in the plan."""
     layout = warehouse.layout
+    parking = [_point(layout, cell, 0.0) for cell in layout.parking]
     lists = [
         _cubes(layout, "floor", _tiles(layout, STORAGE), palette.STORAGE_COLOUR, 0.96, _TILE),
         _cubes(layout, "walls", _tiles(layout, WALL), palette.WALL_COLOUR, 1.0, 10 * _TILE),
         _closed(layout),
+        _arrows(layout),
+        _cubes(layout, "parking", parking, palette.MUTED, 0.5, _TILE),
         _stock(warehouse),
         _blocking(layout, (warehouse.by_id[load].slot for load in blocking)),
         _routes(layout, [move for _, move in moves]),
@@ -55,16 +59,17 @@ def _cubes(
 ) -> Marker:
     """`width` is a share of a cell, and `height` is in metres."""
     marker = _marker(layout, namespace, Marker.CUBE_LIST, colour)
-    marker.scale = Vector3(x=width * layout.cell_size, y=width * layout.cell_size, z=height)
+    across, along = layout.cell_sizes
+    marker.scale = Vector3(x=width * across, y=width * along, z=height)
     marker.points = points
     return marker
 
 
-def _point(layout: Layout, cell: Cell, tiers: float) -> Point:
+def _point(layout: Layout, cell: tuple[float, float], tiers: float) -> Point:
     """Over the centre of a cell, measured from the layout's origin."""
     east, north = cell[1] + 0.5, layout.height - cell[0] - 0.5
-    size = layout.cell_size
-    return Point(x=east * size, y=north * size, z=float(tiers * layout.tier_height))
+    across, along = layout.cell_sizes
+    return Point(x=east * across, y=north * along, z=float(tiers * layout.tier_height))
 
 
 def _centres(layout: Layout, slots: Iterable[Slot]) -> list[Point]:
@@ -78,6 +83,19 @@ def _tiles(layout: Layout, kind: str) -> list[Point]:
 def _closed(layout: Layout) -> Marker:
     points = [_point(layout, slot.cell, slot.tier) for slot in sorted(layout.closed)]
     return _cubes(layout, "closed", points, palette.MUTED, 0.9, 3 * _TILE)
+
+
+def _arrows(layout: Layout) -> Marker:
+    """A chevron on each one-way cell."""
+    marker = _marker(layout, "one_way", Marker.LINE_LIST, palette.MUTED)
+    marker.scale.x = 0.06 * layout.cell_size
+    for row, col in layout.cells("".join(ARROWS)):
+        down, right = (step / 4 for step in ARROWS[layout.kind((row, col))])
+        tip = _point(layout, (row + down, col + right), 0.0)
+        for side in (-1, 1):
+            tail = row - down + side * right, col - right + side * down
+            marker.points.extend((tip, _point(layout, tail, 0.0)))
+    return marker
 
 
 def _stock(warehouse: Warehouse) -> Marker:

@@ -16,6 +16,7 @@ from ...fleet.locations import LocationCodes
 from ...warehouse import InputError, Order, Slot
 from ...warehouse.orders import order_faults
 from .inputs import (
+    by_load,
     check_lengths,
     check_unique,
     header,
@@ -47,13 +48,19 @@ def stock_to_msg(snapshot: Snapshot) -> msg.Stock:
     return message
 
 
-def stock_from_msg(message: msg.Stock, codes: LocationCodes | None = None) -> Snapshot:
-    """Raises InputError if the arrays do not agree. It is not yet checked against a layout."""
+def stock_from_msg(
+    message: msg.Stock, codes: LocationCodes | None = None, repeats: bool = False
+) -> Snapshot:
+    """As `occupancy_from_msg`. Location codes are not yet turned into slots."""
     ids, codes = message.load_ids, codes or LocationCodes()
     given = {name: getattr(message, name) for name in (*_GOODS, "locations", "positions")}
     check_lengths(ids, **{name: values for name, values in given.items() if values})
     closed = {slot for code in message.closed_locations for slot in _slots(codes, code)}
-    snapshot = _by_code(message, codes) if message.locations else occupancy_from_msg(message)
+    snapshot = (
+        _by_code(message, codes, repeats)
+        if message.locations
+        else occupancy_from_msg(message, repeats)
+    )
     goods = {}
     if any(given[name] for name in _GOODS):
         blanks = zip(_GOODS, ("", "", 0, 0, 0, 0), strict=True)
@@ -114,7 +121,7 @@ def orders_from_msg(message: msg.Orders) -> Demand:
     return Demand(orders, dict(zip(skus, rates, strict=True)))
 
 
-def _by_code(message: msg.Stock, codes: LocationCodes) -> Snapshot:
+def _by_code(message: msg.Stock, codes: LocationCodes, repeats: bool) -> Snapshot:
     ids = message.load_ids
     if message.rows or message.cols or message.tiers:
         raise InputError("both locations and rows, cols or tiers are filled; give one")
@@ -124,8 +131,7 @@ def _by_code(message: msg.Stock, codes: LocationCodes) -> Snapshot:
         )
     blank = [0] * len(ids)
     entered = zip(message.positions or blank, message.received or blank, ids, strict=True)
-    location = dict(zip(ids, message.locations, strict=True))
-    check_unique("load_ids", ids, location)
+    location, repeated = by_load(ids, message.locations, repeats)
     # Loads that nothing tells apart keep the order of the message.
     in_order = sorted(entered, key=lambda each: each[:2])
     return Snapshot(
@@ -136,7 +142,8 @@ def _by_code(message: msg.Stock, codes: LocationCodes) -> Snapshot:
         frozenset(message.locked),
         frozenset(message.unstackable),
         frozenset(map(slot_from_msg, message.closed)),
-        codes={name: location[name] for _, _, name in in_order},
+        codes={name: location[name] for _, _, name in in_order if name in location},
+        repeated=repeated,
     )
 
 
@@ -149,7 +156,8 @@ def _slots(codes: LocationCodes, code: str) -> Sequence[Slot]:
 def _goods(
     load: str, sku: str, batch: str, received: float, expires: float, stack: int, weight: int
 ) -> Goods:
-    times = _time(received, "received", load), _time(expires, "expires", load)
+    # A WMS writes a date before 1970, such as 1900-01-01, for "not known".
+    times = _time(max(received, 0), "received", load), _time(max(expires, 0), "expires", load)
     return Goods(sku, batch, *times, stack or None, weight or None)
 
 

@@ -33,14 +33,11 @@ class Subscriptions:
         self._node, self._sorter, self._now, self._changed = node, sorter, now, changed
         feed = partial(Feed, node)
         on_stock = self._on_stock, sorter.stock.refuse
+        occupancy = partial(inputs.occupancy_from_msg, repeats=True)
+        with_articles = partial(stock.stock_from_msg, codes=sorter.codes, repeats=True)
         self._stock: list[Feed[Any]] = [
-            feed(msg.Occupancy, topics.OCCUPANCY, inputs.occupancy_from_msg, *on_stock),
-            feed(
-                msg.Stock,
-                topics.STOCK,
-                partial(stock.stock_from_msg, codes=sorter.codes),
-                *on_stock,
-            ),
+            feed(msg.Occupancy, topics.OCCUPANCY, occupancy, *on_stock),
+            feed(msg.Stock, topics.STOCK, with_articles, *on_stock),
             feed(msg.StockChange, topics.STOCK_CHANGES, stock.change_from_msg, *on_stock, _BACKLOG),
         ]
         self._feeds: list[Feed[Any]] = [

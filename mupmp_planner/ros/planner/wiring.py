@@ -93,9 +93,9 @@ class Wiring:
         commands = sorter.step(now, self._links.reachable)
         if not self._records.write() and self._records.fault != self.last_fault:
             self._report(logging.ERROR, self._records.fault)
+        self._publishers.changes(sorter, now)  # lanes are shown as held before a robot is sent
         for command in commands:
             self._carry_out(command, now)
-        self._publishers.changes(sorter, now)
         self._publishers.status(self, now)
 
     def errors(self, status: Status) -> list[str]:

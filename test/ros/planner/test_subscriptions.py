@@ -94,10 +94,13 @@ def test_changes_follow_a_snapshot_and_a_missed_one_is_noticed(site):
 
 
 @pytest.mark.parametrize("lenient", [False, True])
-def test_a_bad_pallet_is_named_and_refuses_all_or_closes_its_lane(site, lenient):
+@pytest.mark.parametrize("twice", [False, True], ids=["no room", "listed twice"])
+def test_a_bad_pallet_is_named_and_refuses_all_or_closes_its_lane(site, lenient, twice):
+    bad = stock(2, x="L1", extra="L1") if twice else stock(2, x="L1", y="L1", extra="L1")
+    bad.load_ids[3] = "extra" if twice else "x"
     site.start(close_bad_lanes=lenient)
     slots(site, 1)
-    site.publish(topics.STOCK, stock(2, x="L1", y="L1", extra="L1"))
+    site.publish(topics.STOCK, bad)
     status = site.status(lambda status: any("'extra'" in text for text in status.warnings))
     assert bool(status.errors) != lenient
     if lenient:

@@ -1,0 +1,23 @@
+"""A warehouse that works all the time, as `ros2 launch` starts it."""
+
+import launch_support
+from launch_support import CleanEnd  # noqa: F401
+
+from mupmp_planner.fleet.inputs import RobotState
+
+
+def generate_test_description():
+    return launch_support.description("spare_robots.launch.py")
+
+
+class TestSpareRobots(launch_support.WithSite):
+    def test_spare_robots_sort_while_the_others_work(self):
+        site = self.site
+
+        def both_at_once():
+            states = ({robot.state for robot in fleet.robots} for fleet in site.fleets)
+            return any({RobotState.BUSY, RobotState.SORTING} <= each for each in states)
+
+        self.ros.until(both_at_once)
+        status = site.status(lambda status: status.moves_done >= 3)
+        self.assertEqual((status.moves_failed, status.errors), (0, []))
