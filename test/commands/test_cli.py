@@ -18,7 +18,9 @@ from sketch import stacks
 from mupmp_planner.commands.shared import progress
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse, write_scenario
+from mupmp_planner.planning import Plan, Status
 from mupmp_planner.planning.solvers.incumbent import Incumbent
+from mupmp_planner.planning.solvers.search import compiled
 
 DEMO = str(example_path("demo"))
 
@@ -154,6 +156,19 @@ def test_a_terminal_shows_the_best_plan_so_far(mupmp, monkeypatch):
     monkeypatch.setattr(progress, "describe", noticed)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert re.search(r"\r\d+/99 s: best \d+ moves", mupmp("plan", DEMO, "--time-limit", 99)[2])
+
+
+def test_a_plan_that_fails_while_the_search_is_compiled_is_made_again(mupmp, monkeypatch):
+    ready, real = [], progress.plan
+
+    def slow_until_ready(*args, **options):
+        return real(*args, **options) if ready else Plan(Status.TIMEOUT, "auto")
+
+    monkeypatch.setattr(progress, "plan", slow_until_ready)
+    monkeypatch.setattr(compiled, "is_compiling", lambda: not ready)
+    monkeypatch.setattr(compiled, "make_ready", lambda: ready.append(True))
+    status, out, err = mupmp("plan", DEMO, "--json")
+    assert (status, json.loads(out)["status"]) == (0, "optimal") and "compiling" in err
 
 
 def test_the_version_is_that_of_the_package(mupmp, capsys):
