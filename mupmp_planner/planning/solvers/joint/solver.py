@@ -184,19 +184,29 @@ class Joint:
         self, model: JointModel, relaxed: Relaxation, clock: Clock, work: float
     ) -> float:
         """Search among the variables whose reduced cost allows a plan near the bound."""
-        allowed = self._least + self._gap - relaxed.objective + 1e-3
-        without = [v for v, cost in enumerate(relaxed.reduced_costs) if cost > allowed]
-        beyond = min((relaxed.reduced_costs[v] for v in without), default=math.inf)
+        upper, costs = self._upper, relaxed.reduced_costs
+        reach = min(self._least + self._gap, upper - 1)
+        if sum(cost <= reach - relaxed.objective for cost in costs) > TUNING.few_free * len(costs):
+            reach = upper - 1 if self._gap and upper < math.inf else reach
+        without = [v for v, cost in enumerate(costs) if cost > reach - relaxed.objective + 1e-3]
+        beyond = min((costs[v] for v in without), default=math.inf)
         solution = model.program.solve(clock, work, self._seed, without)
         self._prove(min(solution.bound, relaxed.objective + beyond), clock)
         if solution.values is not None:
             self._take(model, solution.values, solution.objective, clock)
         if solution.objective > solution.bound + 0.5:
             return work
-        if solution.objective > self._least + self._gap:
+        if solution.objective > reach:
             self._gap = min(2 * (self._gap + self._cell_cost), solution.objective - self._least)
         free = model.program.size - len(without)
         return TUNING.work_per_search + free * TUNING.work_per_free_variable
+
+    @property
+    def _upper(self) -> float:
+        """The cost that a solution must stay below to be of use."""
+        best = self._best
+        counts = best.cost.counts_moves and len(best.moves) > self._moves
+        return best.value.cost if best.complete and not counts else math.inf
 
     def _take(self, model: JointModel, values: list[float], cost: float, clock: Clock) -> None:
         """Make a plan of a whole solution, and forbid what keeps it from being one as it is."""

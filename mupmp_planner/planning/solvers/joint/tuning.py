@@ -12,6 +12,7 @@ class Tuning:
     work_per_search: float = 0.05  # measured, for starting CP-SAT
     work_per_free_variable: float = 1e-4  # measured, for its search
     work_for_room: float = 1.0  # for showing that loads fit nowhere; quick where it is true
+    few_free: float = 0.4  # of the variables; fixing any more hardly speeds up the search
     mending_tries: int = 12  # lanes that are tried for a load in a cycle
     flow_offer: int = 12  # lanes for each run of a flow; it has no arc to stand for the rest
     flow_widening: int = 4  # times as many, for a run that found no room
