@@ -23,6 +23,6 @@ setup(
     packages=find_packages(include=["mupmp_planner", "mupmp_planner.*"]),
     package_data={"mupmp_planner": ["py.typed", "examples/*", "ros/*.xml", "view/assets/*"]},
     install_requires=requirements("planner.txt") + requirements("reports.txt"),
-    extras_require={"vda5050": ["paho-mqtt>=1.6"]},
+    extras_require={"vda5050": requirements("vda5050.txt")},
     entry_points={"console_scripts": ["mupmp = mupmp_planner.cli:main"]},
 )
