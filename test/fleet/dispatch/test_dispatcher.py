@@ -211,3 +211,96 @@ def test_a_plan_round_closed_lanes_is_dropped_when_they_open():
     site.sorter.clear_faults("", site.now)
     assert "lanes have opened" in site.wait().sorter.run.cause
     assert site.drive() and not site.requests[-1].snapshot.closed
+
+
+def test_a_move_that_occupancy_has_shown_first_is_done_with_its_result():
+    site = SortingSite("a")
+    site.drop(first := site.next_move())
+    site.wait().answer(first, ErrorCode.NONE, LoadPlace.AT_TARGET)
+    assert site.status.counters.moves_done == 1 and not site.sorter.reservations.own()
+
+
+def test_success_becomes_a_fault_only_after_confirm_timeout_and_ends_when_it_is_shown():
+    site = SortingSite("a", max_moves=1, **QUICK)
+    site.answer(first := site.next_move(), ErrorCode.NONE, LoadPlace.AT_TARGET)
+    assert not faults(site.wait(5))
+    assert faults(site.wait()) == [(first.move.load, Fault.UNCONFIRMED)]
+    site.drop(first)
+    assert not faults(site.wait()) and site.status.counters.moves_done == 1
+
+
+def test_a_load_that_is_taken_after_its_drop_is_somebody_elses_work():
+    site = SortingSite("a", idle_delay=10, max_moves=1)
+    site.drop(first := site.next_move())
+    site.wait().by_hand(first.move.load)
+    site.wait().answer(first, ErrorCode.NONE, LoadPlace.AT_TARGET)
+    assert not site.dispatcher.assignments
+
+
+@pytest.mark.parametrize("sign", ["phase", "occupancy"])
+def test_a_robot_that_has_begun_to_pick_is_not_recalled(sign):
+    site = SortingSite("a")
+    first = site.next_move()
+    if sign == "phase":
+        site.dispatcher.on_feedback(first.ticket, Phase.PICK, site.now)
+        site.dispatcher.on_feedback(first.ticket, None, site.now)
+    else:
+        site.by_hand(first.move.load)
+    site.wait().sorter.pause(site.now)
+    assert not site.wait().cancelled
+
+
+def test_a_recalled_robot_that_fails_on_its_way_has_failed():
+    site = SortingSite("a")
+    first = site.next_move()
+    site.sorter.pause(site.now)
+    site.answer(first, ErrorCode.NAVIGATION_FAILED)
+    assert site.kinds[-1] == "failed" and site.said("did not fetch")
+
+
+def test_a_success_makes_good_the_failures_before_it():
+    site = SortingSite("a", retry_delay=4)
+    site.answer(site.next_move(), ErrorCode.NOT_READY)
+    site.finish(site.next_move())
+    site.answer(site.next_move(patience=1), ErrorCode.NOT_READY)
+    assert site.next_move(patience=4)
+
+
+def test_a_load_that_is_stranded_on_the_forks_is_told_as_picked():
+    site = SortingSite("a")
+    site.answer(site.next_move(), ErrorCode.NAVIGATION_FAILED, LoadPlace.ON_FORKS)
+    assert site.kinds == ["sent", "picked", "failed"]
+
+
+def test_a_restart_of_the_server_also_ends_a_goal_that_it_never_answered():
+    site, first = unanswered("a")
+    site.wait(30).dispatcher.on_server_restarted(first.ticket, site.now)
+    assert not faults(site.wait(5))
+
+
+def test_a_robot_that_was_silent_rests_before_its_next_move():
+    site = SortingSite("a", **QUICK | {"retry_delay": 20})
+    site.next_move()
+    assert not faults(site.wait(12)) and site.said("no word")
+    assert len(site.wait(15).sent) == 1 and len(site.wait(10).sent) == 2
+
+
+def test_silence_does_not_end_on_fleet_status_that_is_refused_or_was_interrupted():
+    site = SortingSite("a", **QUICK)
+    site.next_move()
+    site.states["a"] = RobotState.SORTING
+    site.wait(20).states["a"] = RobotState.FREE
+    site.wait().now += 1
+    site.tell()
+    site.sorter.roster.refuse("garbled")
+    site.step()
+    assert faults(site) and faults(site.wait()) and not faults(site.wait())
+
+
+def test_each_move_from_a_journal_without_ids_holds_its_own_lanes():
+    site = SortingSite("ab")
+    site.next_move()
+    for assignment in site.dispatcher.assignments.values():
+        assignment.move_id = ""
+    restart(site)
+    assert len(site.sorter.reservations.own()) == 2

@@ -120,3 +120,25 @@ def test_the_mode_can_be_changed_while_a_robot_drives():
     site.pick(site.next_move())
     site.configure(keep_free=0)
     assert site.drive() and len(site.sent) == 3 and len(site.requests) == 1
+
+
+def test_a_recall_that_came_too_late_goes_to_the_next_robot():
+    site = SortingSite("ab", keep_free=0).wait(3)
+    site.waiting = 1
+    site.wait().pick(site.sent[1])
+    assert site.wait().cancelled == site.sent[::-1]
+
+
+def test_a_robot_of_the_fleets_server_is_not_counted_as_free_on_an_older_status():
+    site = SortingSite("ab", keep_free=1, fleet_server="fleet")
+    first = site.next_move()
+    site.dispatcher.on_feedback(first.ticket, Phase.TO_SOURCE, site.now)
+    site.step()
+    assert site.sent == [first]
+
+
+def test_a_robot_that_the_fleets_server_has_named_is_counted_once():
+    site = SortingSite("ab", keep_free=1, fleet_server="fleet")
+    site.dispatcher.on_assigned(site.next_move().move.load, "a")
+    site.states["c"] = FREE
+    assert len(site.wait(5).sent) == 2
