@@ -120,6 +120,3 @@ class FaultInjector:
                 fault.robot, fault.struck = robot, True
                 return True
         return False
-
-
-Faults = FaultInjector

@@ -82,7 +82,7 @@ class Dispatcher:
             self.commands.append(CancelMove(ticket))
 
     def recall_from(self, cells: set[Cell] | frozenset[Cell], cause: str) -> None:
-        if cells and (names := self.reservations.ours.holders(cells)):
+        if names := self.reservations.ours.holders(cells):
             for ticket, assignment in self.assignments.items():
                 if assignment.move_id in names:
                     self.recall(ticket, cause)
@@ -119,7 +119,6 @@ class Dispatcher:
         assignment = self.assignments.get(ticket)
         if assignment and not assignment.fault and not assignment.driven:
             self.roster.member(assignment.robot).failures += 1
-            assignment.recalled = True
             self.commands.append(CancelMove(ticket))
             self._fail(assignment, Fault.SILENT, cause, self._now or assignment.heard)
 

@@ -79,8 +79,6 @@ class Roster:
         """Why no robot may be sent on this status, or None."""
         return self._refused or staleness("fleet status", self.seen, now, timeout)
 
-    doubt = distrust
-
     def work(self, ours: Container[str], unnamed: int = 0) -> str | None:
         """What keeps the fleet from being idle.
 

@@ -62,8 +62,6 @@ class LiveStock:
         """Why no robot may be sent on this stock, or None."""
         return self.revisions.trouble or staleness("occupancy", self.seen, now, timeout)
 
-    doubt = distrust
-
     def refuse(self, cause: str) -> None:
         """A report could not be used, so the stock in hand may be out of date."""
         self.revisions.trouble = f"the last occupancy was refused: {cause}"
