@@ -8,7 +8,7 @@ from mupmp_planner.ros.launching import argument, description, node, planner, va
 
 def generate_launch_description() -> LaunchDescription:
     return description(
-        argument("robots", "3", "How many forklifts there are"),
+        argument("robots", "4", "How many forklifts there are"),
         argument("gui", "true", "Open Gazebo's window"),
         *planner(str(example_path("demo")), "spare_robots.yaml", use_sim_time="true"),
         node("gazebo_warehouse", forklifts=value("robots", int), gui=value("gui", bool)),

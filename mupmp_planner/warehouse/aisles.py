@@ -21,8 +21,7 @@ class Aisles:
                 "".join(AISLE if (row, col) in known else WALL for col in range(width))
                 for row in range(height)
             ]
-        self._grid = grid = AisleGrid(rows, 1.0, 1.0)
-        self.distance, self.distances, self.route = grid.distance, grid.table, grid.route
+        self._grid = AisleGrid(rows, 1.0, 1.0)
 
     @cached_property
     def neighbours(self) -> dict[Cell, tuple[Cell, ...]]:
@@ -31,6 +30,15 @@ class Aisles:
     @cached_property
     def region(self) -> dict[Cell, int]:
         return {cell: self._grid.region(cell) for cell in self._cells}
+
+    def distance(self, start: Cell, goal: Cell) -> int | None:
+        return self._grid.distance(start, goal)
+
+    def distances(self, cells: Sequence[Cell]) -> Iterator[list[int]]:
+        return self._grid.table(cells)
+
+    def route(self, start: Cell, goal: Cell) -> list[Cell] | None:
+        return self._grid.route(start, goal)
 
     def rings(self, *starts: Cell) -> Iterator[list[Cell]]:
         """The cells at distance 0, 1, 2, ... from the nearest start."""

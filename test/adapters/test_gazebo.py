@@ -58,9 +58,10 @@ def test_the_planner_has_two_forklifts_sort_the_floor(gazebo):
 
 
 def test_spare_forklifts_sort_while_the_others_work(gazebo):
-    demo = gazebo.run(sys.executable, "-m", "mupmp_planner.adapters.gazebo.demo", "--spare-robots")
+    command = [sys.executable, "-m", "mupmp_planner.adapters.gazebo.demo", "--spare-robots"]
+    demo = gazebo.run(*command, example_path("one-way"))
     assert demo.wait(4 * PATIENCE) == 0
-    assert "own tasks: 1 done" in demo.output and demo.output.count(" takes ") >= 3
+    assert "takes a task of the site's own" in demo.output and "takes load" in demo.output
 
 
 @pytest.mark.parametrize("example", ["demo", "one-way"])

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from ...examples import example_path
 from ...formats import read_warehouse
+from ...ros.demo_watch import buried_count
 from ...ros.demonstration import Stage, demonstrate
 from ...warehouse import InputError
 from .installation import install
@@ -20,7 +21,6 @@ from .loopback import confined
 from .world import MAX_RATE
 
 _CONFINED = "MUPMP_CONFINED"
-_MOVES_WANTED = 3  # a site at work is never sorted for good, so that demo ends after so many
 
 
 def main() -> int:
@@ -50,9 +50,9 @@ def main() -> int:
         stage = replace(
             stage,
             launch_file="gazebo_spare_robots.launch.py",
-            parameters=parameters | {"forklifts": 3},
+            parameters=parameters | {"forklifts": 4},
             config="spare_robots.yaml",
-            moves_wanted=_MOVES_WANTED,
+            moves_wanted=max(1, buried_count(scenario) // 2),  # it is never sorted for good
         )
     return demonstrate(path, scenario, stage)
 

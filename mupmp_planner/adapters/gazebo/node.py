@@ -113,11 +113,11 @@ class GazeboWarehouse(Node):
             raise SystemExit(1)
         # On the executor's thread, so that no forklift gets a task and a goal at once.
         if self._work and self._stock and not self._closing:
-            done = self._work.done
+            at_work = set(filter(self._at_work, self._servers))
             self._work.advance(self._reported, self._topics.granted)
             self._reservations = self._work.reservations()
-            if self._work.done > done:
-                self.get_logger().info(f"The site's own tasks: {self._work.done} done")
+            for name in sorted(set(filter(self._at_work, self._servers)) - at_work):
+                self.get_logger().info(f"{name} takes a task of the site's own")
 
     def _at_work(self, name: str) -> str | None:
         return "at other work" if self._work and self._work.is_busy(name) else None
