@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import importlib
 import importlib.abc
-import pkgutil
 import sys
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -94,10 +93,26 @@ MOVED = {
     "sim.storage": "sim.payoff.storage",
     "warehouse.timetable": "fleet.scheduling.timetable",
 }
-# By the module as it is called now: names that it had, and where they are.
+# By the module as it is called now: names that it had, and where they are. `:x` is in itself.
 RENAMED: dict[str, dict[str, str]] = {
+    "adapters.gazebo.models": {"Orders": ":StepCommands", "Yard": ":Models"},
+    "adapters.gazebo.niches": {"Parking": ":Niche", "parking_places": ":find_niches"},
+    "adapters.gazebo.pallets": {"Stock": ":Pallets"},
+    "demand.history": {
+        "Order": ":PalletOrder",
+        "default_docks": "sim.payoff.generator:default_docks",
+        "generate_orders": "sim.payoff.generator:generate_orders",
+    },
+    "fleet.dispatch.live_stock": {"staleness": "fleet.inputs:staleness"},
     "planning.lanes": {x: f"planning.lanes.lane:{x}" for x in ("Item", "Lane", "Step", "lanes_of")},
+    "planning.lanes.corridors": {"Cut": ":Clearing"},
+    "planning.lanes.lower_bound": {
+        "Pile": "planning.lanes.state:LaneState",
+        "Tally": ":BoundTerms",
+    },
     "planning.solvers": {"SOLVE": "planning.solvers.registry:SOLVE"},
+    "ros.planner.wiring": {"Station": ":Wiring"},
+    "sim.payoff": {x: f"sim.payoff.figures:{x}" for x in ("Payoff", "Waits", "waits")},
 }
 _PATHS = {f"{__package__}.{old}": f"{__package__}.{new}" for old, new in MOVED.items()}
 
@@ -110,7 +125,10 @@ class _Renaming(SourceFileLoader):
         def earlier_name(name: str) -> object:
             if name not in names:
                 raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
-            return pkgutil.resolve_name(f"{__package__}.{names[name]}")
+            home, _, new = names[name].partition(":")
+            return getattr(
+                importlib.import_module(f".{home}", __package__) if home else module, new
+            )
 
         vars(module).setdefault("__getattr__", earlier_name)
 
