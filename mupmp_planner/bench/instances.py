@@ -19,7 +19,7 @@ from ..formats import read_warehouse
 from ..sim.generator import generate
 from ..warehouse import InputError, Warehouse
 
-_SUFFIXES = (".json", ".yaml", ".yml", ".dat")
+_SUFFIXES = (".json", ".yaml", ".yml", ".dat", ".bay")
 _MAX_UNPACKED = 4 * 2**30  # bytes, for one archive
 _LARGEST_GRID = {3: 12, 4: 8, 5: 6, 6: 6}  # the paper's bay sizes, and its most bays in a row
 _PAPER_NAME = re.compile(

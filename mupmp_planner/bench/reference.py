@@ -3,14 +3,28 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..warehouse import InputError
-from .results import Run, number, read_rows
+from ..formats import values
+from ..formats.text import naming
+from ..formats.wms.columns import Columns
+from ..formats.wms.table import Table
+from .results import Run
 
 _TOLERANCE = 1e-6  # metres
+REFERENCE = Columns(
+    {
+        "instance": "instancename | file filename",
+        "moves": "fewestmoves leastmoves optimalmoves | optimum",
+        "distance": "leastdistance optimaldistance distancem",
+    },
+    needed=("instance", "moves"),
+    flag="--reference-column",
+    sums=("moves", "distance"),
+)
 
 
 @dataclass(frozen=True)
@@ -19,16 +33,26 @@ class Optimum:
     distance: float | None = None
 
 
-def read_reference(path: Path) -> dict[str, Optimum]:
-    """A CSV with `instance`, `moves` or `fewest_moves`, and perhaps `distance`."""
-    optima = {}
-    for place, row in read_rows(path):
-        column = "moves" if "moves" in row else "fewest_moves"
-        if "instance" not in row or column not in row:
-            raise InputError(f"{path}: needs the columns instance, and moves or fewest_moves")
-        if (moves := number(place, row, column, int)) is not None:
-            optima[row["instance"].strip()] = Optimum(moves, number(place, row, "distance", float))
+def read_reference(path: Path, given: Mapping[str, str] | None = None) -> dict[str, Optimum]:
+    """A table of instances and their optima. `given` names columns by role."""
+    optima: dict[str, Optimum] = {}
+    with naming(path):
+        for row in Table(path, REFERENCE, given):
+            name, moves = row.code("instance", required=True), row.get("moves", values.integer)
+            distance = row.get("distance", _metres)
+            for role, value in (("moves", moves), ("distance", distance)):
+                if value is not None and value < 0:
+                    row.fault(f"must be 0 or more, not {value}", role)
+            if moves is not None:
+                optimum = Optimum(moves, distance)
+                if optima.setdefault(name, optimum) != optimum:
+                    row.fault("is listed before, with another optimum", "instance")
     return optima
+
+
+def _metres(cell: str) -> float:
+    """With a decimal comma too, unless that could be one between thousands."""
+    return values.number(re.sub(r",(?!\d{3}$)", ".", cell))
 
 
 def compare(run: Run, optimum: Optimum) -> int:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..formats.atomic import write_atomically
-from ..formats.text import naming, printable, read_text
+from ..formats.text import printable
 from ..formats.wms.moves_csv import as_text
 from ..planning.options import SOLVERS
 from ..planning.result import Status
@@ -92,13 +92,6 @@ class Results:
         self._runs[_cell(run.instance), run.solver] = run
 
 
-def read_rows(path: Path) -> Iterator[tuple[str, dict[str, str]]]:
-    """Each row of a CSV file by column name, with its place for a message."""
-    with naming(path):
-        text = read_text(path)
-    return _rows(path, text)
-
-
 def number(
     place: str, row: Mapping[str, str], column: str, kind: Callable[[str], _Number]
 ) -> _Number | None:
@@ -117,10 +110,8 @@ def _cell(text: str) -> str:
 
 
 def _rows(path: Path, text: str) -> Iterator[tuple[str, dict[str, str]]]:
-    separator = max(",;\t", key=text.partition("\n")[0].count)
-    reader = csv.DictReader(io.StringIO(text), restval="", delimiter=separator)
+    reader = csv.DictReader(io.StringIO(text), restval="")
     try:
-        reader.fieldnames = [name.strip().lower() for name in reader.fieldnames or ()]
         for row in reader:
             yield f"{path}: line {reader.line_num}", row
     except csv.Error as error:

@@ -45,7 +45,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="runs at once, a core each (default: 1)",
     )
     parser.add_argument(
-        "--reference", type=Path, metavar="CSV", help="known optima to compare with"
+        "--reference", type=Path, metavar="TABLE", help="known optima to compare with"
+    )
+    parser.add_argument(
+        "--reference-column",
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help="its column for instance, moves or distance, where the name is not recognised",
     )
     parser.add_argument(
         "-o",
@@ -65,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
     from ..bench.instances import Selection, collect, generated_grid, parse_seeds
     from ..bench.output import make_folder
     from ..bench.plots import write_plots
-    from ..bench.reference import read_reference
+    from ..bench.reference import REFERENCE, read_reference
     from ..bench.results import CRASHED, HUNG, Results
     from ..bench.tables import report
     from ..bench.workers import Task, run_all, usable_cores
@@ -76,7 +83,11 @@ def run(args: argparse.Namespace) -> int:
     if not 1 <= args.jobs <= cores:
         raise InputError(f"--jobs: must be from 1 to {cores}, a core each, not {args.jobs}")
     selection = Selection(args.match, parse_seeds(args.seeds) if args.seeds else ())
-    reference = read_reference(args.reference) if args.reference else None
+    try:
+        columns = dict(map(REFERENCE.mapping, args.reference_column))
+    except ValueError as error:
+        raise InputError(f"--reference-column: {error}") from None
+    reference = read_reference(args.reference, columns) if args.reference else None
     with tempfile.TemporaryDirectory(prefix="mupmp-bench-") as scratch:
         if args.sources:
             instances = collect(args.sources, selection, Path(scratch))

@@ -51,12 +51,23 @@ def test_container_stacks_are_compared_by_group(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("name,moves\na,1\n", "needs the columns"), ("instance,moves\na,-1\n", "line 2: moves")],
+    [
+        ("name,moves\na,1\n", "--reference-column instance=NAME"),
+        ("instance,moves\na,-1\n", "line 2.*moves.*0 or more"),
+        ("instance,moves\na,1\na,2\n", "line 3.*listed before"),
+        ("instance;moves;distance\na;1;1,073\n", "line 2.*distance.*'1,073'"),
+    ],
 )
 def test_a_bad_reference_is_refused(text, cause, tmp_path):
     (tmp_path / "optimum.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_reference(tmp_path / "optimum.csv")
+
+
+def test_a_reference_is_read_as_a_spreadsheet_saves_it(tmp_path):
+    text = "Optima\r\n\r\nName;Fewest moves;Distance\r\na;3;1,5\r\nb;NULL;\r\nTotal;3;\r\n"
+    (path := tmp_path / "optimum.csv").write_text(text, "utf-16")
+    assert read_reference(path, {"instance": "Name"}) == {"a": Optimum(3, 1.5)}
 
 
 def test_results_survive_a_restart_and_never_replace_another_file(tmp_path):

@@ -1,8 +1,16 @@
-"""Harder stock on a real site, for the benchmarks."""
+"""Plans for a real site with harder stock: filled to 98 %, and with all priorities distinct.
 
+Usage: python benchmarks/hard_stock.py [--time-limit SECONDS] SCENARIO
+"""
+
+from __future__ import annotations
+
+import argparse
 import random
 from dataclasses import replace
 
+from mupmp_planner.formats import read_warehouse
+from mupmp_planner.planning import Options, plan
 from mupmp_planner.warehouse import Floor, Load, Warehouse
 from mupmp_planner.warehouse.admission import next_slot
 
@@ -29,3 +37,22 @@ def filled(warehouse: Warehouse, share: float, seed: int = 0) -> Warehouse:
         else:
             points.remove(point)
     return floor.snapshot()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenario")
+    parser.add_argument("--time-limit", type=float, default=10.0)
+    args = parser.parse_args()
+    site = read_warehouse(args.scenario)
+    stocks = {"98 % full": filled(site, 0.98), "distinct": with_distinct_priorities(site)}
+    for name, stock in stocks.items():
+        result = plan(stock, Options(time_limit=args.time_limit))
+        print(
+            f"{name}: {len(stock.loads):,} loads, {result.status}, {result.move_count:,} moves, "
+            f"bound {result.bounds.moves}, {result.distance:,.0f} m, {result.seconds:.1f} s"
+        )
+
+
+if __name__ == "__main__":
+    main()
