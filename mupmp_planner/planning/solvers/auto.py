@@ -45,6 +45,7 @@ class _Tuning:
     stacks: int = 2_000  # that step 1 divides per unit of work
     gap: float = 10.0  # in blocking loads, for a division that is unlikely to seal slots
     head_start: float = 0.5  # the largest round that the search gets alone, on one-sided lanes
+    head_rounds: int = 3  # of those, where no proof is in sight
     head_growth: float = 3.0  # of those rounds: the last is most of a limit of one second
     physical_share: float = 1 / 8  # of a round, while lanes give the best plan
     late: float = 1.5  # the round from which lanes that are close may be beaten too
@@ -123,12 +124,18 @@ def _first_plan(
 
 
 def _head_start(search: Search, best: Incumbent, clock: Clock) -> None:
-    """Where loads must move several times, loading OR-Tools would only cost a short limit."""
+    """The search alone, while it may end in a proof or loads must move several times each.
+
+    The other methods would then only take its time, most of all in loading OR-Tools.
+    """
     work = _TUNING.first_work
-    while not (best.proven or _is_close(best)) and work <= _TUNING.head_start:
+    while not best.proven:
+        distant = best.blocking > best.least_blocking or len(best.moves) > best.least_moves + 2
+        if not (search.proving or (distant and search.rounds < _TUNING.head_rounds)):
+            return
         search.add(best.lanes, best.steps, clock)
         search.improve(clock, work)
-        work *= _TUNING.head_growth
+        work = min(_TUNING.head_growth * work, _TUNING.head_start)
 
 
 def _is_close(best: Incumbent) -> bool:
@@ -183,7 +190,7 @@ class _Rounds:
             clock.check()
             before = best.value, best.least_moves, best.least_cost
             eager = self._only_shorter() or (_is_close(best) and work == _TUNING.first_work)
-            if joint.useful:
+            if joint.useful and (eager or not self._search.proving):
                 share = 1 if _is_close(best) else _TUNING.distant_share
                 joint.improve(clock, work * (_TUNING.eager_share if eager else share))
             for turn in (self._run_astar, self._run_search):

@@ -38,6 +38,11 @@ class Search:
         """Whether every plan on every division has been tried."""
         return self._exact is not None and self._exact.finished
 
+    @property
+    def proving(self) -> bool:
+        """Whether trying every plan may well end."""
+        return self._exact is not None and self._exact.hopeful
+
     def add(self, lanes: Sequence[Lane], steps: Sequence[Step], clock: Clock) -> None:
         """Try a division greedily, from the start and from the end of `steps`."""
         key = tuple(sorted((lane.point, lane.depth) for lane in lanes))

@@ -43,21 +43,22 @@ class ExactSearch:
         self._failed = self._met = np.zeros(0, np.int64)
         self.finished = False
 
-    def _share(self) -> float:
-        """The effort that it deserves, against the other methods'."""
+    @property
+    def hopeful(self) -> bool:
+        """Whether it may well end within a usual limit."""
         best = self._best
-        if len(self._divisions[0]) > TUNING.exact_lanes:
-            return TUNING.distant_share
+        if self.finished or not self._divisions or len(self._divisions[0]) > TUNING.exact_lanes:
+            return False
         if best.blocking > best.least_blocking:
-            return 1.0
+            return len(best.site.warehouse.loads) <= TUNING.survey_loads
         needed = self._spent * TUNING.exact_growth ** min(len(best.moves) - self._limit, 99)
-        hopeful = needed < TUNING.exact_hope * TUNING.second
-        return TUNING.eager_share if hopeful else TUNING.distant_share
+        return needed < TUNING.exact_hope * TUNING.second
 
     def run(self, effort: float, clock: Clock) -> None:
-        """`effort` is what the other methods get."""
-        best, effort = self._best, effort * self._share() if self._divisions else 0
-        while effort > 0 and not (self.finished or best.proven):
+        """`effort` is what the other methods get. It takes more or less, by its hope."""
+        best = self._best
+        effort *= TUNING.eager_share if self.hopeful else TUNING.distant_share
+        while self._divisions and effort > 0 and not (self.finished or best.proven):
             if best.blocking <= best.least_blocking:
                 spent = self._deepen(effort, clock)
                 effort, self._spent = effort - spent, self._spent + spent

@@ -27,7 +27,8 @@ def improve(packed: PackedLanes, effort: float, chance: random.Random) -> None:
     packed.forget()
     try:
         packed.finish(packed.policy)
-        plans = effort / (packed.effort - end + effort)  # greedy ones, that the effort allows
+        each = packed.effort - (end - effort) - TUNING.call
+        plans = effort / max(1, each)  # greedy ones, that the effort allows
         if packed.value.blocking or plans < TUNING.plans_for_ranking * packed.count:
             _adapt(packed, effort * TUNING.adapting_share, chance)
             policy = packed.policy

@@ -68,7 +68,7 @@ class Rerouting(NamedTuple):
 
 class Tuning(NamedTuple):
     second: float = 4e8  # effort in about a second, when compiled
-    call: int = 20_000  # effort that a call from Python costs
+    call: int = 50_000  # effort that a call from Python costs
     between_checks: int = 4_000_000  # effort between two looks at the clock: 10 ms
     between_plain_checks: int = 50_000  # the same in plain Python
     worth_loading: int = 100_000  # effort that takes as long in Python as loading machine code
@@ -96,9 +96,10 @@ class Tuning(NamedTuple):
     choice_cells: int = 16  # in a block whose divisions are all tried
     divisions: int = 3000  # the most that are all tried
     exact_lanes: int = 12  # with more, the exact search seldom ends
+    survey_loads: int = 20  # with more, and no plan that sorts, there are too many states
     exact_growth: float = 3.0  # of its effort, with each move more
     exact_hope: float = 60.0  # seconds; if it may end within so many, it is given
-    eager_share: float = 4.0  # times the effort of the other methods,
+    eager_share: float = 6.0  # times the effort of the other methods,
     distant_share: float = 0.1  # and else this
     division: int = 400_000  # effort that packing one costs
     failed_bits: int = 22  # the exact search remembers twice as many states: 64 MB
