@@ -12,9 +12,10 @@ from typing import Any
 
 from ..fleet.dispatch.events import Event
 from ..warehouse import InputError
+from .values import MAX_ID_LENGTH
 
-MIN_BYTES = 16_384  # each of the two files then has room for some events
-_LONGEST_TEXT = 200  # characters of any field; JSON may take 12 bytes for one
+MIN_BYTES = 65_536  # each of the two files then has room for the longest event
+_LONGEST_TEXT = MAX_ID_LENGTH  # characters of any field; JSON may take 12 bytes for one
 
 
 class AuditFile:

@@ -59,7 +59,12 @@ class OrderWork(TaskManager):
             load = self._arrival(self._gone[arriving])
             if task := self._put_away(self._floor(), load, None, self._world.chance):
                 return task
-        return next(filter(None, map(self._fetch, self._next_to_leave())), None)
+        task = next(filter(None, map(self._fetch, self._next_to_leave())), None)
+        if task or self.tasks:
+            return task
+        # Those whose turn it is cannot be got at, and would hold up the site for ever.
+        others = sorted(self._floor().loads.values(), key=_turn) if not self._world.orders else ()
+        return next(filter(None, map(self._fetch, others)), None)
 
     def _next_to_leave(self) -> list[Load]:
         world, loads = self._world, self._world.floor.loads

@@ -17,11 +17,11 @@ def test_an_event_is_one_line_with_what_is_known_of_it(tmp_path):
 
 def test_the_size_is_bounded_and_the_newest_events_stay_without_a_gap(tmp_path):
     audit = AuditFile(path := tmp_path / "audit", MIN_BYTES)
-    for time in range(100):
+    for time in range(200):
         audit.append(Event(EventKind.PAUSED, time, "x" * 100_000, issuer="y" * time))
         assert sum(file.stat().st_size for file in tmp_path.iterdir()) <= MIN_BYTES
     times = [entry["time"] for entry in read_audit(path)]
-    assert len(times) > 20 and times == list(range(100 - len(times), 100))
+    assert len(times) > 20 and times == list(range(200 - len(times), 200))
 
 
 def test_a_line_that_a_kill_has_cut_short_costs_no_other(tmp_path):
@@ -35,5 +35,5 @@ def test_a_line_that_a_kill_has_cut_short_costs_no_other(tmp_path):
 def test_a_file_that_cannot_be_written_is_named_at_once(tmp_path):
     with pytest.raises(InputError, match=f"{tmp_path}: cannot write"):
         AuditFile(tmp_path)
-    with pytest.raises(InputError, match="needs 16,384 bytes or more"):
+    with pytest.raises(InputError, match="needs 65,536 bytes or more"):
         AuditFile(tmp_path / "audit", 10)

@@ -78,3 +78,11 @@ def test_any_forklifts_can_be_kept_at_work_by_relocations():
         assert not work.is_busy("forklift_1")
         time.sleep(0.002)
     assert work.done == 5 and world.revision > 10 and not world.refused
+
+
+def test_loads_that_no_robot_may_fetch_do_not_stop_the_work():
+    loads = tuple(replace(x, locked=x.priority == 1) for x in THREE.loads)
+    work = OrderWork(SimulatedWarehouse(replace(THREE, loads=loads), 1, Timing()), 10)
+    for now in range(0, 2000, 10):
+        grant_all(work, now)
+    assert work.done > 20

@@ -304,3 +304,11 @@ def test_each_move_from_a_journal_without_ids_holds_its_own_lanes():
         assignment.move_id = ""
     restart(site)
     assert len(site.sorter.reservations.own()) == 2
+
+
+@pytest.mark.parametrize("keep_free", [-1, 0])
+def test_a_fault_that_is_cleared_before_the_next_step_still_causes_a_new_plan(keep_free):
+    site = SortingSite("a", max_attempts=1, keep_free=keep_free)
+    site.answer(site.next_move(), ErrorCode.PICK_FAILED)
+    site.sorter.clear_faults("", site.now)
+    assert site.drive()

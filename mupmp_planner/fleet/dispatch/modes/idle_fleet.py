@@ -16,7 +16,7 @@ from ..commands import StartPlanning, StopPlanning
 from ..demand import LiveDemand
 from ..dispatcher import Dispatcher
 from ..live_stock import Change
-from ..plan_run import PlanRun, RunState, summary
+from ..plan_run import MoveState, PlanRun, RunState, summary
 from ..status import Activity, Doing
 from .availability import other_work, takers
 from .freed import FreedLoads
@@ -88,14 +88,17 @@ class IdleFleet(Mode):
     def on_demand(self, priorities: Priorities | None, orders: tuple[Order, ...]) -> None:
         floor, tolerance = self.stock.floor, self.settings.due_tolerance
         loads = {*floor.loads, *(each.move.load for each in self.dispatcher.assignments.values())}
-        if priorities and self.demand.differs(priorities, orders, floor, loads, tolerance):
+        if not priorities:  # the first demand, which the first plan waits for
+            return
+        other_orders = orders != (self.demand.orders or ())  # even if only the shortage differs
+        if other_orders or self.demand.differs(priorities, orders, floor, loads, tolerance):
             self.want_plan(self._planned_at + self.settings.replan_delay)
             self._compare_demand()
 
     def on_faults(self, opened: bool, now: float) -> None:
-        faulty = next((x for x in self.dispatcher.faults if x.run is self.run and x.run), None)
-        if faulty:
-            self.halt(f"{faulty.who} has a fault", now)
+        if (run := self.in_force) and MoveState.FAILED in run.moves:
+            robot = run.robots[run.moves.index(MoveState.FAILED)]
+            self.halt(f"{robot or 'the fleet'} has a fault", now)
         elif opened:
             self.halt("lanes have opened, so a shorter plan may be possible", now)
         self.want_plan(now)

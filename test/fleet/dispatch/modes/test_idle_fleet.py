@@ -158,3 +158,10 @@ def test_orders_for_articles_that_are_not_in_stock_are_a_warning():
 
 def test_a_horizon_does_no_harm_to_a_site_with_priorities():
     assert SortingSite(horizon=60).drive()
+
+
+def test_a_new_order_that_the_stock_cannot_serve_is_told_as_short():
+    site = SortingSite(scenario=with_orders(5000))
+    site.drive(10)
+    site.orders += (Order("SO9", "none", 2, site.orders[0].due),)
+    assert [x.order for x in site.wait(10).sorter.allocation[1]] == ["SO9"]
