@@ -122,7 +122,8 @@ class Drive:
         assert work or floor.loads.keys() == self.scenario.by_id.keys()
         assert sealed_count(floor) <= self.may_be_sealed, "slots are left sealed"
         assert self.seen["picked"] >= self.seen["dropped"] or self.seen["restart"]
-        assert self.seen["dropped"] <= self.links.drops + self.seen["rescued"]
+        by_hand = self.seen["rescued"] + self.seen["person"]  # may end a silent robot's move
+        assert self.seen["dropped"] <= self.links.drops + by_hand, "a drop is told that never was"
         if self.sorter.status(self.clock).activity is Activity.SORTED:
             assert is_sorted(floor.snapshot()), "it calls an unsorted floor sorted"
         elif not self.links.drops:  # else it may be shunning the way back of a load
