@@ -19,8 +19,9 @@ from .finishing.budget import Budget
 from .finishing.digging import dig
 from .finishing.ordering import linked, ordered, within_rules
 from .finishing.partial import Stages, most_helpful
+from .finishing.trial import Trial
 from .finishing.tuning import TUNING
-from .finishing.ways import least_moves
+from .finishing.ways import block_points, least_moves
 from .options import Options
 from .result import Plan, Progress
 from .solvers.incumbent import Claims
@@ -61,7 +62,7 @@ def make_plan(
     budget = Budget(layout := solved.warehouse.layout, options)
     chosen, budgeted = _chosen_moves(solved, options, budget, clocks)
     moves = linked(layout, chosen)
-    floor, sealed_before, sealed_after, left = _replayed(solved, moves)
+    floor, more_sealed, left = _replayed(solved, moves)
     if left:
         after, clock = floor.snapshot() if moves else solved.warehouse, clocks.finishing
         blocking = blocking_after(solved, after, clock.share(0.5)) if moves else solved.blocking
@@ -81,8 +82,8 @@ def make_plan(
         reason=verdict.reason,
         buried=verdict.buried,
         budgeted=budgeted and bool(left),
-        sealed_before=sealed_before,
-        sealed_after=sealed_after,
+        sealed_before=solved.sealed,
+        sealed_after=solved.sealed + more_sealed,
         one_side=verdict.one_side,
         objective=options.objective,
         time=round(sum((options.timing.move(layout, move) for move in moves), 0.0), 6),
@@ -91,7 +92,7 @@ def make_plan(
         allocation=allocation,
         short=Supply.of(warehouse).short,
         newly_buried=tuple(load for load in left if load not in were_buried),
-        warnings=tuple(warnings(solved, moves, sealed_after - sealed_before)),
+        warnings=tuple(warnings(solved, moves, more_sealed)),
         schedule=schedule,
         seconds=time.monotonic() - started,
     )
@@ -122,16 +123,17 @@ def _solved_whole(
     return (), solve(timed, options, clocks, hear)
 
 
-def _replayed(solved: Solved, moves: Sequence[Move]) -> tuple[Floor, int, int, Sequence[str]]:
-    """The floor after the moves, its sealed slots before and after, and its buried loads."""
-    floor, ranks = Floor(solved.warehouse), solved.warehouse.ranks
-    sealed = sealed_count(floor)
-    if not moves:
-        return floor, sealed, sealed, solved.buried
+def _replayed(solved: Solved, moves: Sequence[Move]) -> tuple[Floor, int, list[str]]:
+    """The floor after the moves, how many more slots it seals, and its buried loads."""
+    floor, layout, ranks = Floor(solved.warehouse), solved.warehouse.layout, solved.warehouse.ranks
+    ends = (end.cell for move in moves for end in (move.source, move.target))
+    touched = {cell for point in block_points(layout, ends) for cell in layout.corridor(point)}
+    left = [load for load in solved.buried if floor.loads[load].slot.cell not in touched]
+    sealed = sealed_count(floor, touched)
     for move in moves:
         floor.apply(move)
-    left = buried_among(floor.layout, floor.stacks, floor.stacks, ranks)
-    return floor, sealed, sealed_count(floor), sorted(left, key=ranks.__getitem__)
+    left += buried_among(layout, sorted(touched), floor.stacks, ranks)
+    return floor, sealed_count(floor, touched) - sealed, sorted(left, key=ranks.__getitem__)
 
 
 def _chosen_moves(
@@ -143,20 +145,25 @@ def _chosen_moves(
         return [], False
     clock = clocks.finishing
     clock = clock.keeping(min(solved.preparation, clock.left() / 3))  # for the replay
-    whole = ordered(warehouse, solved.moves, buried, clock.share(0.4 if budget.limited else 1))
+    share = clock.share(0.4 if budget.limited else 1)
+    whole = ordered(warehouse, solved.moves, buried, solved.has_rules, share)
     if solved.sorts and budget.fits(whole, clock.share(0.4)):
         return whole, False
 
     def stages(moves: Sequence[Move], share: float) -> Stages:
-        busy = within_rules(warehouse, moves, robots) if (robots := budget.robots()) else moves
+        busy = (
+            within_rules(Trial(warehouse), moves, robots) if (robots := budget.robots()) else moves
+        )
         return Stages(warehouse, ([move] for move in busy), budget, clock.share(share))
 
-    orders = [stages(whole, 0.2)]
-    if not solved.sorts:  # there may be no time to divide a long plan
+    orders = [stages(whole, 0.2)] if whole else []
+    if whole and not solved.sorts:  # there may be no time to divide a long plan
         orders.append(Stages(warehouse, [whole], budget, clock))
     # Where a solver has merely run out of time, digging may still free the soonest loads.
     stopped = clocks.search.stop and clocks.search.stop()
     if budget.limited or solved.claims.moves is None or not (options.lanes_fixed or stopped):
         orders.append(stages(list(dig(warehouse, buried, clock.share(0.3))), 0.2))
+    if not orders:
+        return [], False
     part = most_helpful(orders, clock.share(0.6))
     return part.moves, part.cut_short or solved.sorts

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ..warehouse import Floor, Layout, Move, Share, StorageRules, Warehouse, buried_loads
 from ..warehouse.admission import rules_at
 from ..warehouse.cost import MoveCost
+from ..warehouse.sealing import sealed_count
 from .clock import Clock, OutOfTime
 from .finishing.tuning import TUNING
 from .lanes.corridors import Site
@@ -32,6 +33,7 @@ class Clocks(NamedTuple):
 
 class Solved(NamedTuple):
     warehouse: Warehouse  # without orders
+    sealed: int  # slots, before any move
     buried: Sequence[str] = ()  # before any move, soonest first
     blocking: int = 0  # before any move
     lanes: Sequence[Lane] = ()
@@ -59,7 +61,7 @@ def solve(
     Where the site allows mixing, that is the last resort.
     """
     if not (buried := buried_loads(warehouse)):
-        return Solved(warehouse)
+        return Solved(warehouse, sealed_count(Floor(warehouse)))
     lenient = _allowing_mixing(warehouse.layout)
     patience = clocks.search.share(share * TUNING.strict_share) if lenient else Clock()
     strict = _run(warehouse, buried, options, clocks, hear, share, patience)
@@ -89,12 +91,19 @@ def _run(
         divider = Divider(site := Site(warehouse, grace, cost))
         lanes = least_blocking(divider, grace.share(0.5) if divider.wide else grace)
     except OutOfTime:
-        nothing = Value(math.inf, False, 0, 0)
-        return Solved(warehouse, buried, len(buried), (), (), nothing, Claims(False, 0, 0.0, False))
+        return Solved(
+            warehouse,
+            sealed_count(Floor(warehouse)),
+            buried,
+            len(buried),
+            value=Value(math.inf, False, 0, 0),
+            claims=Claims(False, 0, 0.0, False),
+        )
     best = Incumbent(site, hear and (lambda x: hear(None if x.blocking else x.moves, x.claims())))
     blocking = sum(lane.blocking for lane in lanes) + best.left_out(lanes) + site.unreachable
     if site.shut_in:
         blocking = _misplaced(Floor(warehouse), lanes, warehouse.ranks)
+    sealed = sum(site.sealed.values())
     preparation = time.monotonic() - started
     kept = finishing_seconds(options, blocking, preparation)
     clock = clocks.search.keeping(min(kept, TUNING.most_kept * clocks.search.left())).share(share)
@@ -107,6 +116,7 @@ def _run(
     shut_in = site.shut_in or site.unreachable > 0
     return Solved(
         warehouse=warehouse,
+        sealed=sealed,
         buried=buried,
         blocking=blocking,
         lanes=best.lanes or lanes,

@@ -35,7 +35,7 @@ def test_what_is_claimed_on_an_excerpt_holds_on_the_whole_floor(
     rng, col = random.Random(seed), 1 + 4 * (seed % 3)
     slots = [Slot(row, col, tier) for row in (3, 2) for tier in (0, 1)]
     warehouse = hall(12, sides, map(Load, "abcd", slots, [1, *rng.sample(range(2, 6), 3)]))
-    options = Options(time_limit=120, objective=objective)
+    options = Options(time_limit=3, objective=objective)
     whole = plan(warehouse, options)
     monkeypatch.setattr(excerpt, "TUNING", excerpt.Tuning(0, 0, 1, 0))
     assert len(excerpt.excerpt_of(warehouse).warehouse.layout.bay_of) < 40

@@ -14,7 +14,7 @@ from itertools import groupby, takewhile
 
 from ...fleet.scheduling.timetable import Timetable
 from ...warehouse import Floor, Layout, Move, Warehouse, dependencies
-from ...warehouse.admission import Refusal, first_refusal
+from ...warehouse.admission import Refusal
 from ..clock import Clock
 from .trial import Trial
 from .tuning import TUNING
@@ -22,33 +22,40 @@ from .ways import ways_to
 
 
 def ordered(
-    warehouse: Warehouse, moves: Sequence[Move], buried: Sequence[str], clock: Clock
+    warehouse: Warehouse,
+    moves: Sequence[Move],
+    buried: Sequence[str],
+    has_rules: bool,
+    clock: Clock,
 ) -> list[Move]:
     """The moves by need, as far as the rules of the site and the time allow."""
-    by_need = _soonest_first(warehouse, moves, buried, clock.share(0.5))
-    allowed = list(takewhile(lambda _: not clock.expired(), within_rules(warehouse, by_need)))
+    if not moves or clock.expired():
+        return list(moves)
+    trial = Trial(warehouse)
+    by_need = _soonest_first(trial, moves, buried, clock.share(0.5))
+    allowed = list(takewhile(lambda _: not clock.expired(), within_rules(trial, by_need)))
     if len(allowed) == len(moves):
         return allowed
-    return list(moves) if first_refusal(warehouse, by_need) else by_need
+    return list(moves) if has_rules else by_need
 
 
 def _soonest_first(
-    warehouse: Warehouse, moves: Sequence[Move], buried: Sequence[str], clock: Clock
+    trial: Trial, moves: Sequence[Move], buried: Sequence[str], clock: Clock
 ) -> list[Move]:
     """First the moves that free the soonest loads; among those, the most loads for each move."""
     if len(moves) > TUNING.longest:
         return list(moves)
     needs: list[int] = []  # per move, a bit for itself and for each that must come before
     first_move: dict[str, int] = {}
-    for index, earlier in enumerate(dependencies(warehouse.layout, moves)):
+    for index, earlier in enumerate(dependencies(trial.layout, moves)):
         needs.append(1 << index)
         for other in earlier:
             needs[index] |= needs[other]
         first_move.setdefault(moves[index].load, needs[index])
-    floor, done, order = Floor(warehouse), 0, []
-    for _, loads in groupby(buried, warehouse.ranks.__getitem__):
+    done, order = 0, []
+    for _, loads in groupby(buried, trial.ranks.__getitem__):
         goals = Counter(
-            min(_goals(floor, warehouse.ranks, load, first_move), key=int.bit_count, default=0)
+            min(_goals(trial.floor, trial.ranks, load, first_move), key=int.bit_count, default=0)
             for load in takewhile(lambda _: not clock.expired(), loads)
         )
         pending = sorted(goals, key=lambda goal: (goal & ~done).bit_count() / goals[goal])
@@ -63,7 +70,7 @@ def _soonest_first(
 
 
 def within_rules(
-    warehouse: Warehouse, moves: Sequence[Move], robots: Timetable | None = None
+    trial: Trial, moves: Sequence[Move], robots: Timetable | None = None
 ) -> Iterator[Move]:
     """The moves, with any that breaks a rule of the site put off until it no longer does.
 
@@ -71,8 +78,7 @@ def within_rules(
     With `robots`, later moves also go ahead where a robot would else stand idle, and those that
     no robot can get to are left out.
     """
-    trial = Trial(warehouse)
-    after = dependencies(warehouse.layout, moves)
+    after = dependencies(trial.layout, moves)
     missing = [len(earlier) for earlier in after]
     followers: list[list[int]] = [[] for _ in moves]
     for index, earlier in enumerate(after):

@@ -11,9 +11,9 @@ class Tuning:
     reweighed: int = 48  # cheapest goals that are weighed again after each; the others keep order
     looked_at: int = 600  # lanes for each load that is dug out; beyond, the trip is not worth it
     tried: int = 6  # of those that look harmless, and of the others; each try redoes two blocks
-    preparation_share: float = 1.5  # of the time that the lanes took, for the passes over all loads
-    per_move: float = 3e-4  # seconds to order, link and replay one
-    per_scheduled_move: float = 5e-4  # seconds for a first schedule, mostly searches for routes
+    preparation_share: float = 0.8  # of the time that the lanes took, for the passes over all loads
+    per_move: float = 2e-4  # seconds to order, link and replay one
+    per_scheduled_move: float = 3e-4  # seconds for a first schedule, mostly searches for routes
     schedule_share: float = 0.05  # of the limit, to shorten that schedule
     budget_share: float = 0.25  # of the limit, to dig and to test parts of a plan against a budget
     most_kept: float = 0.6  # of the time that is left; the solver needs some too
