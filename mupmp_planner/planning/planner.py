@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from ..demand.allocation import Allocation, Supply, horizon_start, with_due_times
@@ -150,9 +150,11 @@ def _chosen_moves(
     if solved.sorts and budget.fits(whole, clock.share(0.4)):
         return whole, False
 
-    def stages(moves: Sequence[Move], share: float) -> Stages:
+    def stages(moves: Iterable[Move], share: float) -> Stages:
         busy = (
-            within_rules(Trial(warehouse), moves, robots) if (robots := budget.robots()) else moves
+            within_rules(Trial(warehouse), list(moves), robots)
+            if (robots := budget.robots())
+            else moves
         )
         return Stages(warehouse, ([move] for move in busy), budget, clock.share(share))
 
@@ -162,8 +164,8 @@ def _chosen_moves(
     # Where a solver has merely run out of time, digging may still free the soonest loads.
     stopped = clocks.search.stop and clocks.search.stop()
     if budget.limited or solved.claims.moves is None or not (options.lanes_fixed or stopped):
-        orders.append(stages(list(dig(warehouse, buried, clock.share(0.3))), 0.2))
+        orders.append(stages(dig(warehouse, buried, clock.share(0.4)), 0.5))
     if not orders:
         return [], False
-    part = most_helpful(orders, clock.share(0.6))
+    part = most_helpful(orders, clock.share(0.8))
     return part.moves, part.cut_short or solved.sorts

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import NamedTuple
 
 from ...demand.allocation import Allocation
@@ -44,22 +45,21 @@ def solve_orders(
     demand = Demand(warehouse, options)
     if not demand.open_pools or not (quick := _candidate(demand, demand.quick)).moves:
         return demand.quick, solve(demand.timed(demand.quick), options, clocks, hear)
+    search = _Search(demand, options, clocks, hear)
     if demand.choices <= min(TUNING.most_choices, TUNING.most_listed // len(warehouse.loads)):
         with suppress(OutOfTime):
             every = clocks.search.share(TUNING.listing_share).watch(demand.every_choice())
-            candidates = sorted((_candidate(demand, x) for x in every), key=lambda x: x.moves)
-            return _Search(demand, options, clocks, hear, None).run(candidates)
-    candidates, least = [quick], 0.0
+            return search.run([_candidate(demand, allocation) for allocation in every])
+    candidates, bound = [quick], 0.0
     with suppress(OutOfTime):
-        from .model import AllocationModel
+        from .model import AllocationModel  # OR-Tools is slow to load
 
         clock = clocks.search.share(TUNING.model_share)
         work = TUNING.model_work * options.time_limit
-        line_of, least = AllocationModel(demand, clock).solve(clock, work, options.seed)
+        line_of, bound = AllocationModel(demand, clock).solve(clock, work, options.seed)
         if line_of is not None:
             candidates.insert(0, _candidate(demand, demand.completed(line_of)))
-    candidates.sort(key=lambda candidate: candidate.moves)
-    return _Search(demand, options, clocks, hear, least).run(candidates)
+    return search.run(candidates, bound)
 
 
 def _candidate(demand: Demand, allocation: tuple[Allocation, ...]) -> Candidate:
@@ -68,64 +68,72 @@ def _candidate(demand: Demand, allocation: tuple[Allocation, ...]) -> Candidate:
 
 class _Search:
     def __init__(
-        self,
-        demand: Demand,
-        options: Options,
-        clocks: Clocks,
-        hear: Listener | None,
-        others: float | None,
+        self, demand: Demand, options: Options, clocks: Clocks, hear: Listener | None
     ) -> None:
-        """`others` bounds the moves of all allocations; None if all are candidates."""
         self._demand, self._options, self._clocks, self._hear = demand, options, clocks, hear
-        self._others = others
-        self._cost = MoveCost.of_objective(
-            demand.warehouse.layout, options.objective, options.timing
-        )
-        self._tried: list[tuple[Candidate, Solved]] = []
+        self._layout = demand.warehouse.layout
+        self._cost = MoveCost.of_objective(self._layout, options.objective, options.timing)
+        self._heard: Sequence[Move] | None = None
 
-    def run(self, candidates: Sequence[Candidate]) -> tuple[tuple[Allocation, ...], Solved]:
-        """`candidates` have the lowest bound first."""
-        hear = self._hear and self._listener(
-            candidates[0].moves if self._others is None else self._others
-        )
-        for done, candidate in enumerate(candidates, 1):
-            if self._tried and not self._worth_trying(candidate):
+    def run(
+        self, candidates: Sequence[Candidate], bound: float | None = None
+    ) -> tuple[tuple[Allocation, ...], Solved]:
+        """Without a `bound` on the moves of all allocations, the candidates are all there are."""
+        candidates = sorted(candidates, key=lambda candidate: candidate.moves)
+        for_all = self._claims_from(candidates[0].moves if bound is None else bound)
+        hear = self._hear and (lambda moves, _: self._report(moves, for_all))
+        tried: list[Solved] = []
+        best = 0
+        for candidate, following in zip_longest(candidates, candidates[1:]):
+            if tried and not self._could_beat(candidate, tried[best]):
                 break
-            tied = done < len(candidates) and candidates[done].moves <= candidate.moves
+            share = TUNING.solver_share if following and following.moves == candidate.moves else 1
             timed = self._demand.timed(candidate.allocation)
-            share = TUNING.solver_share if tied else 1.0
-            self._tried.append((candidate, solve(timed, self._options, self._clocks, hear, share)))
-        chosen, best = self._best()
-        claims = self._claims(best, candidates[len(self._tried) :])
-        must_seal = self._others is None and all(
-            x.must_seal or x.claims.moves is None for _, x in self._tried
-        )
-        must_seal &= len(self._tried) == len(candidates)
-        return chosen.allocation, best._replace(claims=claims, must_seal=must_seal)
+            tried.append(solve(timed, self._options, self._clocks, hear, share))
+            best = min(best, len(tried) - 1, key=lambda at: _worth(tried[at]))
+        solved, untried = tried[best], candidates[len(tried) :]
+        settled = bound is None and not untried
+        if solved.shut_in:
+            claims = solved.claims
+        elif bound is None:
+            # A plan that keeps the rules is not measured against those that cannot.
+            each = [other.claims for other in tried if not _must_do_worse(other, solved)]
+            claims = self._joined(solved, each + [self._claims_from(x.moves) for x in untried])
+        else:
+            claims = self._joined(solved, [for_all])
+        if solved.value.seals or solved.mixes:  # another allocation might not have to
+            settled &= all(other.claims.optimal or other.claims.moves is None for other in tried)
+            claims = claims._replace(optimal=claims.optimal and settled)
+        must_seal = solved.must_seal and settled
+        return candidates[best].allocation, solved._replace(claims=claims, must_seal=must_seal)
 
-    def _best(self) -> tuple[Candidate, Solved]:
-        return min(
-            self._tried, key=lambda tried: (tried[1].value.blocking, tried[1].mixes, tried[1].value)
-        )
-
-    def _worth_trying(self, candidate: Candidate) -> bool:
-        best = self._best()[1]
+    def _could_beat(self, candidate: Candidate, best: Solved) -> bool:
         if self._clocks.search.left() <= finishing_seconds(self._options, best.blocking):
             return False
         if not best.sorts or best.value.seals or best.mixes:
             return True
-        return self._order(self._bound(candidate.moves)) < self._reached(best)
+        return self._least(self._claims_from(candidate.moves)) < self._reached(best)
 
-    def _bound(self, moves: float) -> Claims:
+    def _joined(self, best: Solved, each: Sequence[Claims]) -> Claims:
+        """What holds for all allocations, each of which one of the claims covers."""
+        one_side = any(claims.one_side for claims in each)
+        moves = min((claims.moves for claims in each if claims.moves is not None), default=None)
+        if moves is None:
+            return Claims(False, None, None, one_side)
+        if not best.sorts or (self._cost.counts_moves and moves < len(best.moves)):
+            return Claims(False, moves, 0.0, one_side)
+        least = min(map(self._least, each))
+        return Claims(least >= self._reached(best), moves, least[1], one_side)
+
+    def _claims_from(self, moves: float) -> Claims:
         """What a bound on the moves alone proves."""
         if moves == math.inf:
             return Claims(False, None, None, False)
-        return Claims(
-            False, int(moves), round(moves * self._cost.least * self._cost.unit, 9), False
-        )
+        cost = round(moves * self._cost.least * self._cost.unit, 9)
+        return Claims(False, int(moves), cost, False)
 
-    def _order(self, claims: Claims) -> tuple[float, float]:
-        """Bounds as plans are compared."""
+    def _least(self, claims: Claims) -> tuple[float, float]:
+        """Bounds, in the form in which plans are compared."""
         if claims.moves is None:
             return math.inf, math.inf
         return claims.moves if self._cost.counts_moves else 0, claims.cost or 0.0
@@ -133,48 +141,23 @@ class _Search:
     def _reached(self, best: Solved) -> tuple[float, float]:
         return best.value.moves, round(best.value.cost * self._cost.unit, 9)
 
-    def _claims(self, best: Solved, untried: Sequence[Candidate]) -> Claims:
-        if best.shut_in:
-            return best.claims
-        if self._others is not None:
-            each = [self._bound(self._others)]
-        else:
-            # A plan that keeps the rules is not measured against those that cannot.
-            each = [x.claims for _, x in self._tried if not _excused(x, best)]
-            each += [self._bound(candidate.moves) for candidate in untried]
-        least, one_side = min(each, key=self._order), any(claims.one_side for claims in each)
-        if least.moves is None:
-            return Claims(False, None, None, one_side)
-        moves = min(claims.moves for claims in each if claims.moves is not None)
-        fewest = best.sorts and (moves == len(best.moves) or not self._cost.counts_moves)
-        optimal = fewest and self._order(least) >= self._reached(best)
-        if best.value.seals or best.mixes:
-            optimal = (
-                optimal
-                and not untried
-                and all(x.claims.optimal or x.claims.moves is None for _, x in self._tried)
-                and self._others is None
-            )
-        return Claims(optimal, moves, least.cost if fewest else 0.0, one_side)
-
-    def _listener(self, least: float) -> Listener:
-        """Passes on only what beats the allocations before, with a bound that holds for all."""
-        heard: Sequence[Move] | None = None
+    def _report(self, moves: Sequence[Move] | None, claims: Claims) -> None:
+        """The best plan of any allocation so far."""
 
         def value(moves: Sequence[Move]) -> tuple[int, int]:
-            cost = sum(self._cost.of(self._demand.warehouse.layout, move) for move in moves)
+            cost = sum(self._cost.of(self._layout, move) for move in moves)
             return len(moves) if self._cost.counts_moves else 0, cost
 
-        def hear(moves: Sequence[Move] | None, _: Claims) -> None:
-            nonlocal heard
-            assert self._hear
-            if moves is not None and (heard is None or value(moves) < value(heard)):
-                heard = moves
-            self._hear(heard, self._bound(least))
-
-        return hear
+        if moves is not None and (self._heard is None or value(moves) < value(self._heard)):
+            self._heard = moves
+        assert self._hear
+        self._hear(self._heard, claims)
 
 
-def _excused(other: Solved, best: Solved) -> bool:
-    seals = other.must_seal and best.sorts and not best.value.seals
-    return seals or (other.mixes and other.claims.optimal and best.sorts and not best.mixes)
+def _worth(solved: Solved) -> tuple[object, ...]:
+    return solved.value.blocking, solved.mixes, solved.value
+
+
+def _must_do_worse(other: Solved, best: Solved) -> bool:
+    seals = other.must_seal and not best.value.seals
+    return best.sorts and (seals or (other.mixes and other.claims.optimal and not best.mixes))

@@ -14,6 +14,7 @@ from ..clock import Clock
 from .budget import Budget
 from .effect import Effect
 from .trial import Trial
+from .tuning import TUNING
 
 
 class Part(NamedTuple):
@@ -76,8 +77,11 @@ class Stages:
         """Found digit by digit, so that a larger budget can only turn a no into a yes."""
         count = 0
         for digit in reversed(range(self._possible.bit_length())):
-            if (more := count + 2**digit) <= self._possible and not (count and clock.expired()):
-                count = more if self._budget.fits(self._moves[: self._ends[more]], clock) else count
+            if (more := count + 2**digit) <= self._possible:
+                moves = self._moves[: self._ends[more]]
+                if count and len(moves) > TUNING.always_tested and clock.expired():
+                    break
+                count = more if self._budget.fits(moves, clock) else count
         return self._part(count)
 
     def _part(self, stages: int) -> Part:

@@ -11,6 +11,7 @@ class Tuning:
     reweighed: int = 48  # cheapest goals that are weighed again after each; the others keep order
     looked_at: int = 600  # lanes for each load that is dug out; beyond, the trip is not worth it
     tried: int = 6  # of those that look harmless, and of the others; each try redoes two blocks
+    always_tested: int = 200  # moves whose first schedule is made even when time is up
     preparation_share: float = 0.8  # of the time that the lanes took, for the passes over all loads
     per_move: float = 2e-4  # seconds to order, link and replay one
     per_scheduled_move: float = 3e-4  # seconds for a first schedule, mostly searches for routes
