@@ -25,7 +25,7 @@ from .finishing.ways import block_points, least_moves
 from .options import Options
 from .result import Plan, Progress
 from .solvers.incumbent import Claims
-from .solving import Clocks, Listener, Solved, blocking_after, solve
+from .solving import Clocks, Listener, Solved, count_blocking, solve
 from .verdict import bounds_of, sorted_verdict, unsorted_verdict, warnings
 
 
@@ -65,7 +65,9 @@ def make_plan(
     floor, more_sealed, left = _replayed(solved, moves)
     if left:
         after, clock = floor.snapshot() if moves else solved.warehouse, clocks.finishing
-        blocking = blocking_after(solved, after, clock.share(0.5)) if moves else solved.blocking
+        blocking = (
+            count_blocking(after, clock.share(0.5), solved.lanes) if moves else solved.blocking
+        )
         verdict = unsorted_verdict(solved, after, left, budgeted, options, clock.share(0.5))
     else:
         blocking, verdict = 0, sorted_verdict(solved, moves, options)

@@ -148,12 +148,11 @@ def _allowing_mixing(layout: Layout) -> Layout | None:
     return replace(layout, rules=lifted(layout.rules), bay_settings=bays)
 
 
-def blocking_after(solved: Solved, after: Warehouse, clock: Clock) -> int:
-    """On the best division of the new stock; with no time for that, on the solver's lanes."""
-    lanes = solved.lanes
+def count_blocking(warehouse: Warehouse, clock: Clock, lanes: Sequence[Lane] = ()) -> int:
+    """On the best division of the stock; with no time for that, on these lanes."""
     with suppress(OutOfTime):
-        lanes = least_blocking(Divider(Site(after, clock)), clock)
-    return _misplaced(Floor(after), lanes, after.ranks)
+        lanes = least_blocking(Divider(Site(warehouse, clock)), clock)
+    return _misplaced(Floor(warehouse), lanes, warehouse.ranks)
 
 
 def finishing_seconds(options: Options, blocking: int, preparation: float = 0.0) -> float:

@@ -25,7 +25,8 @@ MOVED = 0  # the turn of the loads that are moved: before any leaves
 
 class Choice(NamedTuple):
     line_of: dict[str, int] | None  # for some loads; any others will do for the rest of a draw
-    moves: float  # no plan has fewer; infinite if none sorts
+    moves: float  # the loads that have to be moved with that choice
+    bound: float  # no plan has fewer; infinite if none sorts
 
 
 class AllocationModel:
@@ -53,11 +54,12 @@ class AllocationModel:
 
     def solve(self, clock: Clock, work: float, seed: int) -> Choice:
         found = self.program.solve(clock, work, seed)
-        moves = math.inf if found.bound > self._stuck - 1 else whole(max(0.0, found.bound))
+        bound = math.inf if found.bound > self._stuck - 1 else whole(max(0.0, found.bound))
         if found.values is None:
-            return Choice(None, moves)
+            return Choice(None, math.inf, bound)
         values = [round(value) for value in found.values]
-        return Choice({x: n for kind in self._shares for x, n in self._read(kind, values)}, moves)
+        line_of = {x: line for kind in self._shares for x, line in self._read(kind, values)}
+        return Choice(line_of, round(found.objective), bound)
 
     def _most_by_turn(self, kind: Kind) -> dict[int, int]:
         """The turns in which loads of a kind leave, and how many at most by the end of each."""

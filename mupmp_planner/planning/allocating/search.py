@@ -16,7 +16,7 @@ from ..clock import OutOfTime
 from ..finishing.ways import least_moves
 from ..options import Options
 from ..solvers.incumbent import Claims
-from ..solving import Clocks, Listener, Solved, finishing_seconds, solve
+from ..solving import Clocks, Listener, Solved, count_blocking, finishing_seconds, solve
 from .demand import Demand
 
 
@@ -49,16 +49,19 @@ def solve_orders(
     if demand.choices <= min(TUNING.most_choices, TUNING.most_listed // len(warehouse.loads)):
         with suppress(OutOfTime):
             every = clocks.search.share(TUNING.listing_share).watch(demand.every_choice())
-            return search.run([_candidate(demand, allocation) for allocation in every])
+            return search.run(sorted((_candidate(demand, x) for x in every), key=lambda x: x.moves))
     candidates, bound = [quick], 0.0
     with suppress(OutOfTime):
         from .model import AllocationModel  # OR-Tools is slow to load
 
         clock = clocks.search.share(TUNING.model_share)
         work = TUNING.model_work * options.time_limit
-        line_of, bound = AllocationModel(demand, clock).solve(clock, work, options.seed)
+        line_of, moves, bound = AllocationModel(demand, clock).solve(clock, work, options.seed)
         if line_of is not None:
-            candidates.insert(0, _candidate(demand, demand.completed(line_of)))
+            candidates.insert(0, Candidate(0, demand.completed(line_of)))
+            # A model that was cut short may have done worse than the quick choice.
+            if moves > bound and moves > count_blocking(demand.timed(demand.quick), clocks.search):
+                candidates.reverse()
     return search.run(candidates, bound)
 
 
@@ -78,16 +81,19 @@ class _Search:
     def run(
         self, candidates: Sequence[Candidate], bound: float | None = None
     ) -> tuple[tuple[Allocation, ...], Solved]:
-        """Without a `bound` on the moves of all allocations, the candidates are all there are."""
-        candidates = sorted(candidates, key=lambda candidate: candidate.moves)
+        """Tries the candidates in turn, for as long as one could be better.
+
+        Without a `bound` on the moves of any allocation they are all there are, fewest moves first.
+        """
         for_all = self._claims_from(candidates[0].moves if bound is None else bound)
         hear = self._hear and (lambda moves, _: self._report(moves, for_all))
         tried: list[Solved] = []
         best = 0
         for candidate, following in zip_longest(candidates, candidates[1:]):
-            if tried and not self._could_beat(candidate, tried[best]):
+            if tried and not self._could_beat(candidate, tried[best], bound):
                 break
-            share = TUNING.solver_share if following and following.moves == candidate.moves else 1
+            tied = bound is None and following and following.moves == candidate.moves
+            share = TUNING.solver_share if tied else 1.0
             timed = self._demand.timed(candidate.allocation)
             tried.append(solve(timed, self._options, self._clocks, hear, share))
             best = min(best, len(tried) - 1, key=lambda at: _worth(tried[at]))
@@ -107,11 +113,13 @@ class _Search:
         must_seal = solved.must_seal and settled
         return candidates[best].allocation, solved._replace(claims=claims, must_seal=must_seal)
 
-    def _could_beat(self, candidate: Candidate, best: Solved) -> bool:
+    def _could_beat(self, candidate: Candidate, best: Solved, bound: float | None) -> bool:
         if self._clocks.search.left() <= finishing_seconds(self._options, best.blocking):
             return False
         if not best.sorts or best.value.seals or best.mixes:
             return True
+        if bound is not None:  # a second choice is tried for fewer moves only
+            return max(bound, candidate.moves) < len(best.moves)
         return self._least(self._claims_from(candidate.moves)) < self._reached(best)
 
     def _joined(self, best: Solved, each: Sequence[Claims]) -> Claims:

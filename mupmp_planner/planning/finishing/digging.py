@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Collection, Iterator, Sequence
-from itertools import groupby, islice, takewhile
+from itertools import islice, takewhile
 
 from ...warehouse import AccessPoint, Cell, Floor, Move, Position, Warehouse
 from ...warehouse.admission import Refusal, next_slot
@@ -19,15 +19,19 @@ from .ways import loads_from, ways_to
 def dig(warehouse: Warehouse, buried: Sequence[str], clock: Clock) -> Iterator[Move]:
     """Moves for each buried load that can be freed without burying a sooner one."""
     digger = Digger(warehouse, clock)
-    trial, more_buried = digger.trial, 0
-    for _, loads in groupby(buried, trial.ranks.__getitem__):
-        for load in sorted(loads, key=digger.in_way):
-            if clock.expired():
-                return
-            if digger.in_way(load):
-                moves, effect = digger.free(load, most_buried=-more_buried)
-                more_buried += effect.more_buried
-                yield from moves
+    ranks, more_buried = warehouse.ranks, 0
+    waiting = [(ranks[load], 0, load) for load in buried]
+    heapq.heapify(waiting)
+    while waiting and not clock.expired():
+        rank, known, load = heapq.heappop(waiting)
+        if (in_way := digger.in_way(load)) > known:  # another of its rank may be easier
+            heapq.heappush(waiting, (rank, in_way, load))
+        elif in_way:
+            moves, effect = digger.free(load, most_buried=-more_buried)
+            more_buried += effect.more_buried
+            for other in effect.harmed:
+                heapq.heappush(waiting, (ranks[other], 0, other))
+            yield from moves
 
 
 class Digger:
@@ -90,7 +94,7 @@ class Digger:
             before = trial.burial(*cells)
             trial.apply(move)
             effect = Effect(trial.ranks).record(before, trial.burial(*cells))
-            if effect.harmless:
+            if not effect.harmed:
                 return move, effect
             trial.undo(move)
             if best is None or effect.key < best[1].key:

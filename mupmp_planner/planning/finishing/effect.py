@@ -16,20 +16,21 @@ class Effect:
         self._ranks = ranks
         self._buried: Counter[int] = Counter()  # by rank: more loads that are buried
         self._in_way: Counter[int] = Counter()  # by rank: more loads in their way
-        self.harmless = True  # no load was buried, nor buried deeper, at any time
+        self.harmed: set[str] = set()  # loads that were buried, or buried deeper, at some time
 
     def record(self, before: Burial, after: Burial) -> Effect:
         for load in {load for load, _ in before.items() ^ after.items()}:
             old, new = before.get(load, 0), after.get(load, 0)
             self._buried[self._ranks[load]] += bool(new) - bool(old)
             self._in_way[self._ranks[load]] += new - old
-            self.harmless &= new < old
+            if new > old:
+                self.harmed.add(load)
         return self
 
     def add(self, other: Effect) -> None:
         self._buried.update(other._buried)
         self._in_way.update(other._in_way)
-        self.harmless &= other.harmless
+        self.harmed |= other.harmed
 
     @property
     def more_buried(self) -> int:

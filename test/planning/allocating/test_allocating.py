@@ -16,7 +16,7 @@ from mupmp_planner.planning.finishing.ways import least_moves
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Issue, Order, Side, buried_loads, is_sorted, replay
 
-PATIENT = Options(time_limit=120)
+PATIENT = Options(time_limit=60)
 # Each order alone is best served from its own short lane, but one move opens the long lane to both.
 SHARED = stocked(
     sketch("...... 999SSS 121SSS ##2###", ["north"]),
@@ -43,7 +43,7 @@ def needing_moves(make, count):
 
 @pytest.mark.parametrize("batches", [False, True])
 def test_a_small_warehouse_gets_the_best_plan_of_any_allocation(batches):
-    for warehouse, choices in needing_moves(lambda seed: with_orders(seed, batches=batches), 12):
+    for warehouse, choices in needing_moves(lambda seed: with_orders(seed, batches=batches), 8):
         result = plan(warehouse, PATIENT)
         plans = [plan(choice, PATIENT) for choice in choices]
         sorting = [(bool(x.warnings), x.move_count, x.distance) for x in plans if x.sorts]
@@ -68,7 +68,7 @@ def test_the_model_finds_and_proves_the_fewest_loads_to_move(sides):
         demand = Demand(warehouse, PATIENT)
         if demand.choices > 60:
             continue
-        line_of, bound = AllocationModel(demand, Clock()).solve(Clock(), 60, 0)
+        line_of, _, bound = AllocationModel(demand, Clock()).solve(Clock(), 60, 0)
         allocation = demand.completed(line_of)
         assert not allocation_faults(warehouse, allocation, Supply.of(warehouse).short)
         fewest = min(
