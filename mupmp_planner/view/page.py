@@ -8,7 +8,15 @@ from typing import Any
 
 from ..warehouse import Cell, Slot
 from .document import document
-from .page_data import buried_data, group_data, lane_rows, load_row, move_data, site_data
+from .page_data import (
+    buried_data,
+    group_data,
+    lane_rows,
+    load_row,
+    move_data,
+    outcome_data,
+    site_data,
+)
 from .route import corners
 from .story import LaneOutline, Step, Story
 
@@ -25,7 +33,8 @@ def page(story: Story, title: str) -> str:
             for load in warehouse.loads
         ],
         "buried": buried_data(story.buried),
-        "plan": plan and {"status": plan.status.value, "distance": plan.distance},
+        "plan": plan and {"distance": plan.distance},
+        "outcome": plan and outcome_data(plan.status, plan.lanes_fixed, plan.one_side),
         "schedule": schedule and {"robots": schedule.robots},
         "notes": list(filter(None, _notes(story))),
         "steps": _steps(story),

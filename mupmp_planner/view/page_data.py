@@ -5,12 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from ..planning import Status
+from ..planning.result import ONE_SIDE
 from ..warehouse import Cell, Layout, Load, Move, Slot
 from . import palette
 from .aisle_signs import fixed_routes, one_way_signs
 from .buried import BuriedLoad
 from .route import lane_metres
 from .story import LaneOutline
+
+_OUTCOMES = {
+    Status.OPTIMAL: "ends sorted, proven optimal",
+    Status.FEASIBLE: "ends sorted",
+    Status.PARTIAL: "ends partly sorted",
+    Status.INFEASIBLE: "cannot be sorted",
+    Status.TIMEOUT: "no plan found in time",
+}
 
 
 def site_data(layout: Layout, code: Callable[[Slot], str], count_from: Slot) -> dict[str, Any]:
@@ -80,6 +90,14 @@ def move_data(layout: Layout, index: int, move: Move, route: Sequence[Cell]) -> 
         "inLanes": lane_metres(layout, move),
         "route": route,
     }
+
+
+def outcome_data(status: Status, lanes_fixed: bool, one_side: bool) -> dict[str, Any]:
+    """What a plan comes to. A proof is named with what it covers."""
+    text = _OUTCOMES[status]
+    if status in (Status.OPTIMAL, Status.INFEASIBLE) and (lanes_fixed or one_side):
+        text += " on fixed lanes" if lanes_fixed else f" {ONE_SIDE}"
+    return {"text": text, "sorts": status in (Status.OPTIMAL, Status.FEASIBLE)}
 
 
 def buried_data(buried: Iterable[BuriedLoad]) -> list[dict[str, Any]]:

@@ -12,6 +12,7 @@ from mupmp_planner.examples import example_path
 from mupmp_planner.fleet.scheduling.schedule import Entry, Schedule
 from mupmp_planner.formats import read_warehouse, write_scenario
 from mupmp_planner.planning import Options, Plan, Status, plan
+from mupmp_planner.planning.result import ONE_SIDE
 from mupmp_planner.view import palette
 from mupmp_planner.view.page import page as page_text
 from mupmp_planner.view.story import Story
@@ -202,6 +203,11 @@ def test_a_partial_plan_lists_and_marks_what_stays_buried(show):
     assert marked == [True, True, False]
     first.click()
     assert "Stays buried: locked load '1-1'" in screen.text("details")
+
+
+def test_a_proof_is_shown_with_what_it_covers(show):
+    screen = show(Story(sketch(".. 1S"), Plan(Status.OPTIMAL, "auto", one_side=True)))
+    assert screen.text("outcome") == f"ends sorted, proven optimal {ONE_SIDE}"
 
 
 def test_the_legend_is_true_of_a_load_that_blocks_only_a_blocking_one(show):

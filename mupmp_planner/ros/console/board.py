@@ -45,7 +45,7 @@ class Board:
         self.diagnosis: dict[str, str] = {}  # the values of its entry in /diagnostics
         self.stock: msg.StockView | None = None
         self.fleet = FleetStatus(())
-        self.run, self.details = msg.CurrentPlan(), msg.PlanDetails()
+        self.run, self.details = msg.CurrentPlan(state=msg.CurrentPlan.NONE), _NO_PLAN
         self.allocation, self.reservations = msg.Allocation(), msg.Reservations()
         self._worker = ThreadPoolExecutor(1)
         self._work: Future[_Drawing] | None = None
@@ -78,7 +78,7 @@ class Board:
             "title": Path(files[0]).name,
             "stale": self._staleness(status, heard),
             "status": shift_parts.status_part(status),
-            "progress": shift_parts.progress_part(self.run),
+            "progress": shift_parts.progress_part(self.run, self.details),
             "fleet": layout and shift_parts.fleet_part(self.fleet, layout),
             "reservations": shift_parts.reservation_rows(self.reservations),
             "events": self._events,

@@ -10,7 +10,9 @@ from mupmp_planner import msg
 
 from ...fleet.forklift import Phase
 from ...fleet.inputs import FleetStatus
+from ...planning import Status
 from ...view.aisle_signs import on_floor
+from ...view.page_data import outcome_data
 from ...warehouse import Cell, Layout
 from ..conversions.inputs import time_from_msg
 
@@ -47,13 +49,14 @@ def status_part(status: msg.PlannerStatus) -> dict[str, Any]:
     }
 
 
-def progress_part(run: msg.CurrentPlan) -> dict[str, Any]:
+def progress_part(run: msg.CurrentPlan, details: msg.PlanDetails) -> dict[str, Any]:
+    plan, holds = run.plan, run.state not in (run.NONE, run.STOPPING, run.STOPPED)
     return {
         "number": run.number,
         "state": run.state,
         "cause": run.cause,
-        "outcome": run.plan.status,
-        "reason": run.plan.reason,
+        "outcome": holds and outcome_data(Status(plan.status), plan.lanes_fixed, details.one_side),
+        "reason": plan.reason,
         "states": [_MOVE_STATES[state] for state in run.move_states],
         "robots": run.move_robots,
     }

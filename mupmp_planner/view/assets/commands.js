@@ -47,7 +47,7 @@ async function send(label, command, question = "") {
       signal: AbortSignal.timeout(COMMAND_TIMEOUT),
     });
     if (response.status === 401) sessionStorage.removeItem("secret");
-    report(`${label}: ${(await response.text()) || "done"}`, !response.ok);
+    report(response.ok ? capitalised(await response.text()) : `${label} failed: ${await response.text()}`, !response.ok);
   } catch {
     report(`${label}: the console did not answer, so it is not known whether this was done.`, true);
   }

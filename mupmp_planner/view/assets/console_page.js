@@ -38,6 +38,7 @@ class ConsolePage {
       this.takeTraffic();
       if (stockChanged || changed("plan")) this.viewer.showLists();
       if (changed("plan")) this.viewer.chosen = 0;
+      if (changed("progress")) this.viewer.follow(this.traffic.moves.find((move) => move.state === "active"));
       this.showShift();
       this.viewer.redraw();
     }
@@ -69,6 +70,7 @@ class ConsolePage {
   takeTraffic() {
     const { stock, traffic, parts: { plan, progress, status, fleet, reservations } } = this;
     traffic.areas = reservations;
+    traffic.proposed = Boolean(status.awaitsApproval);
     traffic.moves = plan?.moves ?? [];
     const current = plan?.number === progress.number;
     traffic.moves.forEach((move, index) => {
@@ -101,11 +103,12 @@ class ConsolePage {
     const { stock, traffic: { moves }, parts: { plan, progress, status, fleet, reservations, events } } = this;
     const done = moves.filter((move) => move.state === "done").length;
     showOutcome(progress.outcome);
-    say("moves-title", joined(`Plan ${progress.number}`, progress.state, `${done} of ${moves.length} done`));
+    say("moves-title", `Plan ${progress.number}: ${progress.state}`);
     say("reason", [progress.cause && `The plan has been stopped: ${progress.cause}`, progress.reason, ...(plan?.warnings ?? [])].filter(Boolean).join("\n"));
     showFigures([
       ["loads", numberText(stock.loads.size)],
-      ["moves done", numberText(status.movesDone)],
+      moves.length && ["moves of this plan", `${done} of ${moves.length}`],
+      ["moves in all", numberText(status.movesDone)],
       ["loads freed", numberText(status.loadsFreed)],
       ["buried now", numberText(stock.buried.size), stock.buried.size ? "bad" : ""],
     ]);

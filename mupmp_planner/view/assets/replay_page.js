@@ -40,12 +40,12 @@ class ReplayPage {
   }
 
   showPlan() {
-    const { title, plan, schedule, steps, legend, notes } = this.data;
+    const { title, outcome, schedule, steps, legend, notes } = this.data;
     document.title = element("title").textContent = title;
     element("scrub").max = steps.length;
     element("player").hidden = !steps.length;
     element("schedule").hidden = !schedule;
-    showOutcome(plan?.status);
+    showOutcome(outcome);
     say("reason", notes.join("\n"));
     showRamp(legend.map((index) => this.stock.groups[index]));
   }
@@ -64,7 +64,7 @@ class ReplayPage {
     ]);
     if (this.hadSealed !== (this.hadSealed ||= stock.sealed.size > 0)) showLegend(stock, this.words, {});
     if (this.shown === undefined) viewer.showLists();
-    else if (!viewer.chosen) viewer.moveList.reveal(replay.steps[replay.done] ?? replay.steps.at(-1));
+    else viewer.follow(replay.steps[replay.done] ?? replay.steps.at(-1));
     this.shown = replay.done;
   }
 

@@ -8,14 +8,6 @@ const counted = (count, noun) => `${numberText(count)} ${noun}${count === 1 ? ""
 const joined = (...parts) => parts.filter(Boolean).join(" \u00b7 ");
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
-const OUTCOMES = {
-  optimal: "ends sorted, proven optimal",
-  feasible: "ends sorted",
-  partial: "ends partly sorted",
-  infeasible: "cannot be sorted",
-  timeout: "no plan found in time",
-};
-
 function clockText(seconds) {
   const two = (x) => String(Math.floor(x)).padStart(2, "0");
   const rest = `${two((seconds / 60) % 60)}:${two(seconds % 60)}`;
@@ -49,7 +41,7 @@ function showFigures(figures) {
   }
 }
 
-function showOutcome(status) {
-  say("outcome", OUTCOMES[status] ?? "");
-  element("outcome").classList.toggle("good", status === "optimal" || status === "feasible");
+function showOutcome(outcome) {
+  say("outcome", outcome?.text ?? "");
+  element("outcome").classList.toggle("good", Boolean(outcome?.sorts));
 }

@@ -6,6 +6,7 @@
 // an area {kind, boxes}, with boxes of [top, left, bottom, right] cells.
 
 const LEAST_ROBOT = 16; // pixels, so that it can be found on a large site
+const SHORT_NAME = 3; // characters that fit on a robot
 const RULER_STRIDES = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 5000];
 
 class TrafficLayer {
@@ -14,13 +15,13 @@ class TrafficLayer {
     this.allRoutes = false;
   }
 
-  /** `marks` are [slot, colour, style] for `drawFrame`. */
-  draw({ moves, robots, areas }, chosen, marks) {
+  /** A `proposed` plan shows all its routes. `marks` are [slot, colour, style] for `drawFrame`. */
+  draw({ moves, robots, areas, proposed }, chosen, marks) {
     const pen = blank(this.canvas);
     const { route: ink, chosen: accent } = this.colours;
     for (const area of areas) this.drawArea(pen, area);
     for (const move of moves) {
-      if (this.allRoutes && move.state === "pending") this.drawRoute(pen, move, ink, 0.45);
+      if ((this.allRoutes || proposed) && move.state === "pending") this.drawRoute(pen, move, ink, 0.45);
     }
     for (const move of moves) if (move.state === "active" && move !== chosen) this.drawMove(pen, move, ink);
     if (chosen) this.drawMove(pen, chosen, accent);
@@ -96,7 +97,8 @@ class TrafficLayer {
     stroke(pen, PAPER, 2);
     Object.assign(pen, { fillStyle: colour }).fill();
     if (robot.carries) drawLoad(pen, this.stock.groupOf(robot.carries), this.robotBox(robot, 0.64));
-    if (robot.name) drawTag(pen, colour, robot.name, [x + side / 2, robot.carries ? y - 6 : y + side / 2]);
+    const inside = !robot.carries && robot.name.length <= SHORT_NAME;
+    if (robot.name) drawTag(pen, colour, robot.name, [x + side / 2, inside ? y + side / 2 : y - 6]);
   }
 
   /** Beside the floor, or on the stage's edge once that is out of sight. */

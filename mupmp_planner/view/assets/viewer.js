@@ -8,7 +8,7 @@ const MOST_FRAMED = 2000; // matches of a search
 
 class Viewer {
   /**
-   * `page.traffic` is {moves, robots, areas}, and `page.words` is for the legend. The page hears
+   * `page.traffic` is {moves, robots, areas, proposed}, and `page.words` is for the legend. The page hears
    * `frame(now)` before each drawing and `moveChosen(move)`, and may have more `keys`.
    */
   constructor(stock, page) {
@@ -103,6 +103,11 @@ class Viewer {
     this.camera.show(move.route.map(([row, col]) => ({ row, col })));
     this.moveList.reveal(move);
     this.redraw();
+  }
+
+  /** Scroll to a move, unless the user is reading the list. */
+  follow(move) {
+    if (!this.chosen && !element("moves").matches(":hover, :focus")) this.moveList.reveal(move);
   }
 
   chooseNumber(text) {

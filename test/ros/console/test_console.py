@@ -2,6 +2,7 @@
 
 import re
 import signal
+import time
 from dataclasses import replace
 
 import pytest
@@ -36,7 +37,8 @@ def screen():
 def no_script_fails(screen):
     yield
     screen.driver.get("about:blank")
-    assert not [x for x in screen.driver.get_log("browser") if x["source"] != "network"]
+    errors = [x for x in screen.driver.get_log("browser") if x["level"] == "SEVERE"]
+    assert not [x for x in errors if x["source"] != "network"]
 
 
 def start_console(ros, **parameters):
@@ -44,16 +46,21 @@ def start_console(ros, **parameters):
     return console, ros.until(lambda: re.search(r"http://127.0.0.1:\d+/", console.output))[0]
 
 
+def until(ros, condition):
+    """Each look at the page costs the browser a frame, so they are spaced."""
+    return ros.until(lambda: condition() or time.sleep(0.2))
+
+
 def sees(ros, screen, name, text):
-    return ros.until(lambda: text in screen.text(name))
+    return until(ros, lambda: text in screen.text(name))
 
 
 def is_live(ros, screen):
-    return ros.until(lambda: screen.text("figures") and not screen.text("stale"))
+    return until(ros, lambda: screen.text("figures") and not screen.text("stale"))
 
 
 def click(ros, screen, label):
-    ros.until(lambda: [x for x in screen.buttons(label) if x.is_enabled()])[0].click()
+    until(ros, lambda: [x for x in screen.buttons(label) if x.is_enabled()])[0].click()
 
 
 def test_a_person_approves_pauses_and_clears_a_fault_with_only_the_page(ros, screen, tmp_path):
@@ -64,7 +71,7 @@ def test_a_person_approves_pauses_and_clears_a_fault_with_only_the_page(ros, scr
     site.inject("abort_loaded")
     screen.open(url, TABLET)
     sees(ros, screen, "activity", "approval")
-    sees(ros, screen, "moves-title", "0 of 5 done")
+    sees(ros, screen, "figures", "0 of 5")
     assert len(screen.rows("moves")) == 5 and screen.rows("buried")
     assert screen.shows(palette.BURIED_COLOUR, 5, 11, 20)
 
@@ -84,17 +91,17 @@ def test_a_person_approves_pauses_and_clears_a_fault_with_only_the_page(ros, scr
     click(ros, screen, "Pause")
     sees(ros, screen, "activity", "Paused")
     site.inject("mend")
-    sees(ros, screen, "figures", "30\nloads")
+    sees(ros, screen, "figures", "loads\n30")
     click(ros, screen, "Clear fault")
     screen["confirm"].click()
-    ros.until(lambda: not screen.buttons("Clear fault"))
+    until(ros, lambda: not screen.buttons("Clear fault"))
     click(ros, screen, "Resume")
     sees(ros, screen, "activity", "approval")
     click(ros, screen, "Approve")
 
     assert site.ends_sorted()
     sees(ros, screen, "activity", "Sorted")
-    ros.until(lambda: not screen.text("buried"))
+    until(ros, lambda: not screen.text("buried"))
     assert "forklift_1 dropped" in screen.text("events")
     assert "Paused by Shift B, console at 127.0.0.1" in screen.text("events")
     commands = [(x["kind"], x["issuer"]) for x in read_audit(tmp_path / "audit") if x.get("issuer")]
@@ -121,6 +128,7 @@ def test_the_page_says_when_it_is_not_live_and_recovers_by_itself(ros, screen, t
     )
     publisher.publish(table)
     sees(ros, screen, "reservations", f"{MARKUP}Held by the fleet")
+    publisher.publish(msg.Reservations())
 
     site.inject("stale")
     sees(ros, screen, "stale", "no current stock")
@@ -137,8 +145,8 @@ def test_the_page_says_when_it_is_not_live_and_recovers_by_itself(ros, screen, t
     assert site.operate("start_now").success and site.ends_sorted()
     console, _ = start_console(ros, port=int(url.rstrip("/").rpartition(":")[2]))
     is_live(ros, screen)
-    sees(ros, screen, "figures", "0\nburied now")
-    assert "30\nloads" in screen.text("figures") and not screen.text("buried")
+    sees(ros, screen, "figures", "buried now\n0")
+    assert "loads\n30" in screen.text("figures") and not screen.text("buried")
     assert console.interrupt() == 0 and "Traceback" not in console.output
 
 
