@@ -3,10 +3,11 @@
 import gzip
 import zipfile
 
+import openpyxl
 import pytest
 
 from mupmp_planner.formats import limits, read_warehouse, text
-from mupmp_planner.formats.wms import stock_csv, workbook
+from mupmp_planner.formats.wms import order_table, stock_csv, workbook
 from mupmp_planner.formats.wms.order_table import read_order_table
 from mupmp_planner.warehouse import InputError, Layout
 
@@ -55,9 +56,25 @@ def test_an_export_with_too_many_loads(tmp_path, monkeypatch):
         stock_csv.read_stock(tmp_path / "a.csv", Layout((".", "S")))
 
 
+def test_orders_are_counted_in_their_own_sheet(tmp_path, monkeypatch):
+    monkeypatch.setattr(order_table, "MAX_ORDERS", 2)
+    book = openpyxl.Workbook()
+    orders, line = book.create_sheet("Orders"), ["7", 1, "2030-03-14T08:00Z"]
+    for row in (["sku", "pallets", "due"], line, line):
+        orders.append(row)
+    for _ in range(9):
+        book.active.append(["other"])
+    book.save(tmp_path / "a.xlsx")
+    assert len(read_order_table(tmp_path / "a.xlsx")) == 2
+    orders.append(line)
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="more rows than the limit of 2"):
+        read_order_table(tmp_path / "a.xlsx")
+
+
 def test_what_a_file_unpacks_to_counts(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", "<row></row>" * 100_100)
+        archive.writestr("xl/worksheets/sheet1.xml", "<row></row>" * 500_001)
     with pytest.raises(InputError, match="more rows than the limit"):
         read_order_table(tmp_path / "a.xlsx")
     (tmp_path / "a.json.gz").write_bytes(gzip.compress(b" " * (2**20 + 1)))

@@ -90,8 +90,8 @@ def _lines(path: str | Path) -> Iterator[tuple[int, list[str]]]:
         return enumerate(map(_words, read_text(path).split("\n", 2 * MAX_CELLS)), 1)
     from ..wms.workbook import read_workbook  # openpyxl is slow to load
 
-    first = next(iter(read_workbook(path, MAX_CELLS, 0, MAX_CELLS).values()), lambda: iter(()))
-    return ((number, _words("\t".join(cells))) for number, cells in first())
+    first = read_workbook(path, MAX_CELLS)[:1]
+    return ((number, _words("\t".join(cells))) for _, rows, _ in first for number, cells in rows())
 
 
 def _words(line: str) -> list[str]:

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...warehouse import InputError
+from ...warehouse.stock import MAX_LOADS
 from ..text import kind_of, read_text
 
 MAX_COLUMNS = 1000
-HEAD_ROWS = 50  # how far down the header may be
-MAX_SHEET_ROWS = 500_000  # a workbook takes ten times as long to read as CSV
+MAX_LINES = 2 * MAX_LOADS  # leaves room for empty locations
 
 Line = tuple[int, list[str]]  # its number, and its cells
 
@@ -44,16 +44,16 @@ class Sheet(NamedTuple):
         return (_tidied(raw[index]) for n, raw in self.raw() if n > below and index < len(raw))
 
 
-def read_sheets(path: str | Path, encoding: str | None, max_rows: int) -> list[Sheet]:
+def read_sheets(path: str | Path, encoding: str | None) -> list[Sheet]:
     """The sheets of a workbook, or a text file as split by each separator."""
     if kind_of(path) == ".xlsx":
         from .workbook import read_workbook  # openpyxl is slow to load
 
-        sheets = read_workbook(path, min(max_rows, MAX_SHEET_ROWS), HEAD_ROWS, MAX_COLUMNS)
-        return [Sheet(name, rows, MAX_SHEET_ROWS) for name, rows in sheets.items()]
+        return [Sheet(*sheet) for sheet in read_workbook(path, MAX_COLUMNS)]
     text = read_text(path, encoding)
-    if (count := text.count("\n") + 1) > max_rows + HEAD_ROWS:
-        raise InputError(f"more rows than the limit of {max_rows:,}")
+    count = text.count("\n") + (not text.endswith("\n"))
+    if count > MAX_LINES:
+        raise InputError(f"more lines than the limit of {MAX_LINES:,}")
     readers = [partial(_separated, text, x) for x in _SEPARATORS if x == "," or x in text]
     if underline := _UNDERLINE.search(text, 0, _HEAD):
         readers.append(partial(_aligned, text, underline[0]))

@@ -14,18 +14,17 @@ from pathlib import Path
 from typing import TypeVar
 
 from ...warehouse import InputError
-from ...warehouse.stock import MAX_LOADS
 from .. import values
 from ..text import Faults, naming, printable, quoted
 from ..times import DueTimes
 from .columns import Columns
-from .sheets import HEAD_ROWS, Line, Sheet, read_sheets
+from .sheets import MAX_LINES, Line, Sheet, read_sheets
 
 T = TypeVar("T")
 
-MAX_ROWS = 2 * MAX_LOADS  # leaves room for empty locations
 
 _log = logging.getLogger(__name__)
+_TITLE_ROWS = 50  # how far down the header is looked for
 _ALIKE = 5  # faults of one kind that are spelled out
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d|\d[.,]\d+[Ee]\d\d")  # as a spreadsheet shows it
 _RULE = re.compile(r"[-=_+*:|~`.\s\u2500-\u257f]+")
@@ -53,15 +52,17 @@ class Table:
         encoding: str | None = None,
         zone: tzinfo | None = None,
         date_order: str | None = None,
-        max_rows: int = MAX_ROWS,
+        max_rows: int = MAX_LINES,
     ) -> None:
         self.columns, self.faults = columns, Faults()
         self._path, self._zone, self._date_order = path, zone, date_order
-        sheets = read_sheets(path, encoding, max_rows)
+        sheets = read_sheets(path, encoding)
         self._sheet, (self.line, self.header) = _find_header(sheets, columns, given or {})
+        self.most_rows = self._sheet.most_rows - (1 if self._sheet.name else self.line)
+        if self.most_rows > max_rows:
+            raise InputError(f"more rows than the limit of {max_rows:,}")
         with naming(f"line {self.line}"):
             self.roles = columns.assign(self.header, given or {})  # the index of each one's column
-        self.most_rows = self._sheet.most_rows
         self._alike: dict[str, list[int]] = {}  # the lines of each kind of fault
 
     def __iter__(self) -> Iterator[Row]:
@@ -71,13 +72,15 @@ class Table:
     def rows(self) -> Iterator[Row]:
         """As iterating does, but their faults are left in `faults`, for more to be added."""
         _log.info("%s", printable(f"{self._path}: {self._roles_text()}"))
-        titles, feet = set(), []
+        titles: set[str] = set()
+        feet = []
         for line, cells in self._sheet.lines():
-            if line <= self.line:
-                titles.add(_shape(cells))
+            if line < self.line:
+                if len(cells) == 1 or re.search(r"[^\W\d]{3}", " ".join(cells)):
+                    titles.add(_shape(cells))  # mere numbers could be taken for any row
             elif cells == self.header or _RULE.fullmatch("".join(cells)):
                 continue
-            elif self._is_furniture(cells, titles):
+            elif self._is_total(cells) or (titles and _shape(cells) in titles):
                 feet.append(line)
             elif len(cells) > len(self.header):
                 cause = f"{len(cells)} cells under {len(self.header)} names; is a quote missing?"
@@ -135,17 +138,17 @@ class Table:
         samples = (cell for index in dated for cell in self.cells(index))
         return DueTimes(self._zone, self._date_order, samples)
 
-    def _is_furniture(self, cells: list[str], titles: set[str]) -> bool:
-        """A total or a page's heading. Either leaves empty some cell that a row would fill."""
-        foot = _FOOT.fullmatch(next(filter(None, cells))[:200])
-        if not foot and len(cells) == len(self.header) and all(cells):
+    def _is_total(self, cells: list[str]) -> bool:
+        """Beside its label and its sums, a total has at most the one thing that it is for."""
+        first = next(index for index, cell in enumerate(cells) if cell)
+        labelled = _FOOT.fullmatch(cells[first][:200])
+        if not labelled and len(cells) == len(self.header) and all(cells):
             return False
         filled = list(filter(Row(self, 0, cells).text, self.roles))
-        return len(filled) < len(self.roles) and bool(
-            foot
-            or (filled and all(role in self.columns.sums for role in filled))
-            or (2 * len(filled) <= len(self.roles) + 1 and _shape(cells) in titles)
-        )
+        others = [self.roles[role] for role in filled if role not in self.columns.sums]
+        if labelled:
+            return len(filled) < len(self.roles) and len(set(others) - {first}) <= 1
+        return bool(filled) and not others
 
     def _roles_text(self) -> str:
         taken = sorted((index, role) for role, index in self.roles.items())
@@ -217,7 +220,7 @@ def _find_header(
     found, unreadable = [], InputError("expected a header, and rows below it")
     for sheet in sheets:
         try:
-            for line, cells in islice(sheet.lines(), HEAD_ROWS):
+            for line, cells in islice(sheet.lines(), _TITLE_ROWS):
                 roles = columns.candidates(cells, given)
                 named = bool(columns.sheet) and columns.sheet in sheet.name.lower()
                 whole = all(role in roles for role in columns.needed)

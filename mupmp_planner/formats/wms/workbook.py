@@ -20,6 +20,8 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from ...warehouse import InputError
 from ..text import MAX_BYTES, printable, read_bytes
 
+MAX_SHEET_ROWS = 500_000  # a workbook takes ten times as long to read as CSV
+
 _Rows = Callable[[], Iterator[tuple[int, list[str]]]]
 
 _LAST_ROW = 2**20  # of a sheet
@@ -29,19 +31,21 @@ _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v
 warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it drops
 
 
-def read_workbook(
-    path: str | Path, max_rows: int, head_rows: int, max_columns: int
-) -> dict[str, _Rows]:
-    """The numbered rows of each visible sheet. A sheet is parsed only as far as it is read."""
+def read_workbook(path: str | Path, max_columns: int) -> list[tuple[str, _Rows, int]]:
+    """Each visible sheet's title, numbered rows and count of rows. Rows are parsed when read."""
     file = io.BytesIO(read_bytes(path))
     with _opening():
-        _check_parts(zipfile.ZipFile(file), max_rows, head_rows)
+        counts = _row_counts(zipfile.ZipFile(file))
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        return {
-            sheet.title: partial(_remembered, [], _rows(sheet, max_columns))
+        return [
+            (
+                sheet.title,
+                partial(_remembered, [], _rows(sheet, max_columns)),
+                counts.get(getattr(sheet, "_worksheet_path", ""), 0),  # it has no public name
+            )
             for sheet in book.worksheets
             if sheet.sheet_state == "visible"
-        }
+        ]
 
 
 def workbook_bytes(title: str, rows: Iterable[Sequence[object]]) -> bytes:
@@ -76,21 +80,25 @@ def _opening() -> Iterator[None]:
         raise InputError(f"not a readable .xlsx workbook: {error}") from None
 
 
-def _check_parts(archive: zipfile.ZipFile, max_rows: int, head_rows: int) -> None:
+def _row_counts(archive: zipfile.ZipFile) -> dict[str, int]:
+    """Refuses, before any XML is parsed, what is too large or has lost a value."""
     if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
         raise InputError(
             f"unpacked, the workbook is larger than the limit of {MAX_BYTES >> 20} MiB"
         )
+    counts = {}
     for part in archive.infolist():
         if "worksheets/" in part.filename:
             xml = archive.read(part)
-            if xml.count(b"row>") > max_rows + head_rows:
-                raise InputError(f"more rows than the limit of {max_rows:,}")
+            counts[part.filename] = xml.count(b"</row>") + xml.count(b":row>")
+            if counts[part.filename] > MAX_SHEET_ROWS:
+                raise InputError(f"more rows than the limit of {MAX_SHEET_ROWS:,}")
             if b"<f>" in xml and (formula := _UNCALCULATED.search(xml)):
                 raise InputError(
                     f"cell {formula[1].decode()}: a formula without its result; "
                     "open the workbook in a spreadsheet, and save it"
                 )
+    return counts
 
 
 def _rows(sheet: Any, max_columns: int) -> Iterator[tuple[int, list[str]]]:

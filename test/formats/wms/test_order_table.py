@@ -47,7 +47,7 @@ def test_a_quantity_counts_pallets_only_if_the_user_says_so(read):
         (HEAD + "A,007,-1,2030-03-14\n", r"line 2 \(order 'A'\): pallets must be 1 or more"),
         (HEAD + "A,007,1,\n", "line 2, column 'due': has no value"),
         (HEAD + "A,,1,2030-03-14\n", "line 2.*neither an article"),
-        (HEAD + "A,007,1,2030-03-14\n" * 100_100, "more rows than the limit of 100,000"),
+        (HEAD + "A,007,1,2030-03-14\n" * 100_001, "more rows than the limit of 100,000"),
     ],
     ids=range(5),
 )

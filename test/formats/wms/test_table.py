@@ -41,6 +41,7 @@ def read(tmp_path):
         ),
         HEAD + A + "1-0 Total,,,48\n" + B + "Subtotal,1-1,,40\n",
         f"Stock 14.03.2030,,Page 1\n{HEAD}{A}\fStock 14.03.2030,,Page 2\n{HEAD}{B}Page 2 of 2\n",
+        f"Stock,Plant 1,Page 1,9:00\n{HEAD}{A}Stock,Plant 1,Page 2,9:01\n{HEAD}{B}",
         HEAD + "======,=====,==,==\n" + A + "-----------\n" + B,
         "+---+---+\n| Pallet | Location | Prio |\n+---+---+\n| A | 1-0 | 1 |\n| B | 1-1 | 2 |\n",
         "Pallet Location Priority\n------ -------- --------\nA      1-0             1\n"
@@ -71,6 +72,7 @@ def test_a_word_for_nothing_is_neither_a_load_nor_a_priority(read, word):
 def test_a_load_may_be_named_like_a_total_or_like_nothing(read):
     loads = read(HEAD + "Total,1-0,1,48\nNA,1-1,NA,40\nTOTAL-7,1-2,,\n")
     assert [(x.id, x.priority) for x in loads] == [("Total", 1), ("NA", None), ("TOTAL-7", None)]
+    assert len(read("Text,Pallet,Location,Prio\nMint Total,A,1-0,\nTotal 5W30,B,1-1,\n")) == 2
 
 
 @pytest.mark.parametrize(
