@@ -1,12 +1,13 @@
-"""The planner node as a process, on loopback: latency and idle CPU, or a soak.
+"""The planner node as a process, on loopback: latency and idle CPU, or one of the others.
 
-Usage: python benchmarks/node.py SCENARIO [--soak MINUTES]
+Usage: python benchmarks/node.py SCENARIO [--soak MINUTES | --window MINUTES | --advice]
 """
 
 from __future__ import annotations
 
 import argparse
 import os
+import random
 import signal
 import statistics
 import subprocess
@@ -14,11 +15,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from pathlib import Path
 
 import psutil
 import rclpy
+import yaml
 from mupmp_planner.action import ExecuteMoves
+from mupmp_planner.srv import AdvisePutAway
 from rclpy.action import ActionServer, GoalResponse
 from rclpy.node import Node
 from std_srvs.srv import Trigger
@@ -26,15 +31,23 @@ from std_srvs.srv import Trigger
 from mupmp_planner import msg
 from mupmp_planner.fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from mupmp_planner.formats import read_warehouse
+from mupmp_planner.ros import topics
 from mupmp_planner.ros.conversions import inputs
 from mupmp_planner.ros.isolation import private_domain
+from mupmp_planner.ros.simulator.site_topics import SiteTopics
+from mupmp_planner.warehouse import Floor, Timing, buried_loads
+from mupmp_planner.warehouse.sealing import sealed_count
+
+
+def started(module: str, **parameters: object) -> AbstractContextManager[psutil.Process]:
+    words = [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
+    command = [sys.executable, "-m", f"mupmp_planner.ros.{module}", "--ros-args", *words]
+    return running([*command, "--log-level", "error"])
 
 
 @contextmanager
-def started(module: str, **parameters: object) -> Iterator[psutil.Process]:
-    words = [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
-    command = [sys.executable, "-m", f"mupmp_planner.ros.{module}", "--ros-args", *words]
-    child = subprocess.Popen([*command, "--log-level", "error"])
+def running(command: list[str]) -> Iterator[psutil.Process]:
+    child = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
     try:
         yield psutil.Process(child.pid)
     finally:
@@ -117,10 +130,72 @@ def soak(node: Node, path: str, minutes: float) -> None:
             )
 
 
+def advice(node: Node, path: str) -> None:
+    """Each pallet arrives at its advised slot, and is told as a single change."""
+    scenario, seconds = read_warehouse(path), []
+    site, chance = SiteTopics(node), random.Random(0)
+    changes = node.create_publisher(msg.StockChange, topics.STOCK_CHANGES, 100)
+    site.publish_stock(Snapshot.of(scenario.loads))
+    site.publish_demand(scenario.loads, scenario.orders, time.time())
+    client = node.create_client(AdvisePutAway, topics.ADVISE_PUT_AWAY)
+    with started("planner.node", scenario=path, occupancy_timeout=0):
+        spin(node, 15)
+        for number in range(1, 201):
+            load = msg.Load(id=f"new-{number}", sku=chance.choice(scenario.loads).sku, batch="new")
+            asked, call = time.monotonic(), client.call_async(AdvisePutAway.Request(loads=[load]))
+            spin(node, 60, call.done)
+            seconds.append(time.monotonic() - asked)
+            at = call.result().advice[0].slots[0].stop.position
+            load.slot = msg.Slot(row=at.row, col=at.col, tier=at.tier)
+            changes.publish(msg.StockChange(revision=number, placed=[load]))
+            spin(node, 0.05)
+    median, high = statistics.median(seconds), statistics.quantiles(seconds, n=20)[-1]
+    print(
+        f"{len(scenario.loads):,} loads, {len(seconds)} requests: median {1000 * median:.1f} ms, "
+        f"95th percentile {1000 * high:.1f} ms, longest {1000 * max(seconds):.1f} ms"
+    )
+
+
+def window(node: Node, path: str, minutes: float, speedup: float = 15.0) -> None:
+    """Four robots sort for one idle window, under `ros2 launch`, with all times sped up."""
+    scenario, pace, seconds, last = read_warehouse(path), Timing(), 60 * minutes / speedup, {}
+    for kind, topic in ((msg.Occupancy, topics.OCCUPANCY), (msg.PlannerStatus, topics.STATUS)):
+        node.create_subscription(kind, topic, partial(last.__setitem__, kind), topics.LATCHED)
+    planner = {
+        "speed": pace.speed * speedup,
+        "lane_speed": pace.lane_speed * speedup,
+        "handling": pace.handling / speedup,
+        "idle_delay": 0.0,
+    }
+    simulator = {"speedup": speedup, "busy_time": 20.0, "idle_time": seconds, "turnover": 0}
+    sections = {
+        "mupmp_planner": planner,
+        "warehouse_simulator": simulator | {"announce_window": True},
+    }
+    file = Path(os.environ["ROS_HOME"], "parameters.yaml")
+    file.write_text(yaml.safe_dump({k: {"ros__parameters": v} for k, v in sections.items()}))
+    words = f"scenario:={path}", f"params_file:={file}", "robots:=4"
+
+    def is_over() -> bool:
+        status = last.get(msg.PlannerStatus)
+        return status and status.plan_number and "order" in status.activity and not status.moves
+
+    with running(["ros2", "launch", "mupmp_planner", "simulation.launch.py", *words]):
+        spin(node, seconds + 120, is_over)
+        spin(node, 1)
+    status, order = last[msg.PlannerStatus], Priorities.of(scenario.loads)
+    end = inputs.occupancy_from_msg(last[msg.Occupancy]).warehouse(scenario.layout, order)
+    print(f"{status.moves_done} moves, {status.moves_failed} failed, {len(end.loads):,} loads")
+    for name, each in (("before", scenario), ("after", end)):
+        print(f"{name}: {len(buried_loads(each))} buried, {sealed_count(Floor(each))} sealed slots")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenario")
     parser.add_argument("--soak", type=float, metavar="MINUTES")
+    parser.add_argument("--window", type=float, metavar="MINUTES")
+    parser.add_argument("--advice", action="store_true")
     args = parser.parse_args()
     with private_domain() as variables, tempfile.TemporaryDirectory() as home:
         os.environ.update(variables, ROS_HOME=home)
@@ -128,6 +203,10 @@ def main() -> None:
         node = rclpy.create_node("benchmark")
         if args.soak:
             soak(node, args.scenario, args.soak)
+        elif args.window:
+            window(node, args.scenario, args.window)
+        elif args.advice:
+            advice(node, args.scenario)
         else:
             latency(node, args.scenario)
 

@@ -126,7 +126,7 @@ class Worker(Generic[T, R]):
     def _ask_to_stop(self) -> None:
         with self._lock, suppress(OSError, ValueError):  # it has ended
             if 0 < (number := self._in_hand) <= self._stopped:
-                _after(_STOP_SECONDS, lambda: self._in_hand == number and self._overrun())
+                _after(_STOP_SECONDS, lambda: self._overrun() if self._in_hand == number else None)
                 self._write(None)
 
     def _overrun(self) -> None:

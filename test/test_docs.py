@@ -100,6 +100,23 @@ def test_the_readmes_ros2_lines_run(ros):
     assert nodes.interrupt() == 0 and "Traceback" not in nodes.output
 
 
+def test_the_ros2_lines_of_the_interface_pages_run(ros):
+    need_ros("ros2launch", "ros2service", "ros2topic")
+    pages = (ROOT / "docs" / name for name in ("ros.md", "integration.md"))
+    text = "".join(text for page in pages for _, text in blocks(page, "bash"))
+    words = "simulation.launch.py", "require_approval:=true"
+    nodes, plan_id = ros.run("ros2", "launch", "mupmp_planner", *words), ""
+    ros.until(lambda: "waits for approval" in nodes.output)
+    for line in (x for x in text.splitlines() if x.startswith("ros2")):
+        client = ros.run(*shlex.split(line.replace("THE_ID", plan_id)))
+        assert client.wait() == 0
+        if "plan_id /" in line:
+            plan_id = re.search(r"^[0-9a-f]{12}$", client.output, re.M)[0]
+        else:
+            assert "success=True" in client.output, line
+    ros.until(lambda: "Move 1 of" in nodes.output)
+
+
 def test_the_fleet_manager_example_prints_a_schedule(ros):
     from sites import Site
 

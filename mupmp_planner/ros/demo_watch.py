@@ -63,7 +63,7 @@ class Watch(Node):
         def has_ended(status: msg.PlannerStatus) -> bool:
             run = self._last.get(topics.CURRENT_PLAN)
             rests = status.activity.startswith((Activity.SORTED.value, Activity.STUCK.value))
-            return bool(run) and run.number == status.plan_number and rests and not status.moves
+            return bool(run and run.number == status.plan_number and rests and not status.moves)
 
         if fault := self._until(has_ended):
             return fault

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
-from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, OpaqueFunction
 from launch.events.process import ShutdownProcess
+from launch.launch_description import LaunchDescription
 from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
@@ -202,7 +202,7 @@ def _node(context: Any, executable: str, values: Values, vital: bool) -> Node:
 
 
 def _values(context: Any, executable: str, parameters: dict[str, Any]) -> Values:
-    given, defaults, chosen = context.launch_configurations, {}, {}
+    given, defaults, chosen = context.launch_configurations, dict[str, Any](), dict[str, Any]()
     for name, each in parameters.items():
         if not isinstance(each, Value):
             defaults[name] = each

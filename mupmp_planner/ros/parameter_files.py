@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import yaml
+from yaml.representer import SafeRepresenter
 
 from ..warehouse import InputError
 
@@ -46,10 +47,9 @@ def read_values(path: str | Path, namespace: str, node: str) -> Values:
 
 
 def as_values(plain: Mapping[str, object]) -> Values:
-    # In quotes, so that ROS takes no text for a number.
-    styles = {name: '"' if isinstance(value, str) else None for name, value in plain.items()}
+    """Text is put in quotes, so that ROS takes none for a number."""
     return {
-        name: yaml.compose(yaml.safe_dump(value, default_style=styles[name]))
+        name: SafeRepresenter('"' if isinstance(value, str) else None).represent_data(value)
         for name, value in plain.items()
     }
 

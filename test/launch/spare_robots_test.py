@@ -20,4 +20,6 @@ class TestSpareRobots(launch_support.WithSite):
 
         self.ros.until(both_at_once)
         status = site.status(lambda status: status.moves_done >= 3)
-        self.assertEqual((status.moves_failed, status.errors), (0, []))
+        # A goal may cross the fleet's own choice of that robot, which then rejects it.
+        failures = [x.text for x in site.events if x.kind == x.FAILED and "rejected" not in x.text]
+        self.assertEqual((failures, status.errors), ([], []))

@@ -23,7 +23,7 @@ class SiteTopics:
 
     def __init__(self, node: Node) -> None:
         self.granted: set[str] = set()  # the ids of the reservations that robots may use
-        self._publisher = cache(partial(node.create_publisher, qos_profile=topics.LATCHED))
+        self._publisher: Any = cache(partial(node.create_publisher, qos_profile=topics.LATCHED))
         self._articles = self._orders = False  # whether the site has been seen to have any
         node.create_subscription(msg.Reservations, topics.RESERVATIONS, self._hear, topics.LATCHED)
 
