@@ -53,7 +53,7 @@ class Search:
             self._whole.append((lanes, packed := self._pack(lanes, clock)))
             try:
                 try_policies(packed, TUNING.first_plans)
-                if steps:
+                if steps and (packed.effort < TUNING.first_plans or packed.value.blocking):
                     packed.finish(packed.policy, steps)
             finally:
                 self._offer(lanes, packed.steps)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import ctypes
 import inspect
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from types import ModuleType
 from typing import Any, get_type_hints
 
@@ -87,6 +88,8 @@ def _machine() -> Any:
     """For any processor of this architecture, since a home folder may be shared."""
     import llvmlite.binding as llvm
 
+    with suppress(RuntimeError):  # needed before llvmlite 0.45, and refused since
+        llvm.initialize()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())

@@ -48,7 +48,7 @@ def _column(index: int) -> dict[str, int]:
 _STRAYING = _column(-1)
 # The last two only dig, which sorts the fullest lanes, and weigh travel alone among equal fits.
 POLICIES = (
-    *(Policy(by_worst=0, **_column(index)) for index in (2, 3, 1, 0)),
+    *(Policy(by_worst=0, **_column(index)) for index in (1, 2, 3, 0)),
     *(Policy(), Policy(reserves=NEEDED_ROOM)),
 )
 

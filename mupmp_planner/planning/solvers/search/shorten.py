@@ -24,6 +24,7 @@ def shortened(steps: Sequence[Step]) -> list[Step]:
             if used[first[0]] == earlier:
                 result[earlier], source = None, first[0]
                 if source == target:
+                    arrivals[source].append(-1)  # it has stayed, and how it came is forgotten
                     continue
         arrivals[target].append(len(result))
         used[source] = used[target] = len(result)
