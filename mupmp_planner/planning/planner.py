@@ -66,9 +66,13 @@ def make_plan(
     if left:
         after, clock = floor.snapshot() if moves else solved.warehouse, clocks.finishing
         blocking = (
-            count_blocking(after, clock.share(0.5), solved.lanes) if moves else solved.blocking
+            count_blocking(after, clock.share(TUNING.step_share), solved.lanes)
+            if moves
+            else solved.blocking
         )
-        verdict = unsorted_verdict(solved, after, left, budgeted, options, clock.share(0.5))
+        verdict = unsorted_verdict(
+            solved, after, left, budgeted, options, clock.share(TUNING.step_share)
+        )
     else:
         blocking, verdict = 0, sorted_verdict(solved, moves, options)
     schedule = budget.schedule(moves, clocks.search)
@@ -88,7 +92,7 @@ def make_plan(
         sealed_after=solved.sealed + more_sealed,
         one_side=verdict.one_side,
         objective=options.objective,
-        time=round(sum((options.timing.move(layout, move) for move in moves), 0.0), 6),
+        time=round(sum((options.timing.move(layout, move) for move in moves), 0.0), 9),
         horizon=options.horizon,
         now=now,
         allocation=allocation,
@@ -147,27 +151,28 @@ def _chosen_moves(
         return [], False
     clock = clocks.finishing
     clock = clock.keeping(min(solved.preparation, clock.left() / 3))  # for the replay
-    share = clock.share(0.4 if budget.limited else 1)
-    whole = ordered(warehouse, solved.moves, buried, solved.has_rules, share)
-    if solved.sorts and budget.fits(whole, clock.share(0.4)):
+
+    def step() -> Clock:
+        return clock.share(TUNING.step_share)
+
+    whole = ordered(warehouse, solved.moves, buried, solved.has_rules, step())
+    if solved.sorts and budget.fits(whole, step()):
         return whole, False
 
-    def stages(moves: Iterable[Move], share: float) -> Stages:
-        busy = (
-            within_rules(Trial(warehouse), list(moves), robots)
-            if (robots := budget.robots())
-            else moves
-        )
-        return Stages(warehouse, ([move] for move in busy), budget, clock.share(share))
+    def stages(moves: Iterable[Move]) -> Stages:
+        if robots := budget.robots():
+            moves = within_rules(Trial(warehouse), list(moves), robots)
+        return Stages(warehouse, ([move] for move in moves), budget, step())
 
-    orders = [stages(whole, 0.2)] if whole else []
-    if whole and not solved.sorts:  # there may be no time to divide a long plan
-        orders.append(Stages(warehouse, [whole], budget, clock))
-    # Where a solver has merely run out of time, digging may still free the soonest loads.
-    stopped = clocks.search.stop and clocks.search.stop()
-    if budget.limited or solved.claims.moves is None or not (options.lanes_fixed or stopped):
-        orders.append(stages(dig(warehouse, buried, clock.share(0.4)), 0.5))
-    if not orders:
-        return [], False
-    part = most_helpful(orders, clock.share(0.8))
-    return part.moves, part.cut_short or solved.sorts
+    def orders() -> Iterator[Stages]:
+        if whole:
+            yield stages(whole)
+        if whole and not solved.sorts:  # there may have been no time to divide a long plan
+            yield Stages(warehouse, [whole], budget, clock)
+        # Where `auto` has merely run out of time, digging may still free the soonest loads.
+        stopped = clocks.search.stop and clocks.search.stop()
+        if budget.limited or solved.claims.moves is None or not (options.lanes_fixed or stopped):
+            yield stages(dig(warehouse, buried, step()))
+
+    moves, cut_short = most_helpful(orders(), clock)
+    return moves, cut_short or solved.sorts

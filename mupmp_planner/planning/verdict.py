@@ -27,10 +27,8 @@ class Verdict(NamedTuple):
 
 
 def bounds_of(claims: Claims, options: Options) -> Bounds:
-    if claims.moves is None:
-        return Bounds(None, None, None)
     if options.objective == "time":
-        return Bounds(claims.moves, 0.0, claims.cost)
+        return Bounds(claims.moves, None if claims.moves is None else 0.0, claims.cost)
     return Bounds(claims.moves, claims.cost)
 
 

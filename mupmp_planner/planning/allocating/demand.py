@@ -24,6 +24,7 @@ class Demand:
         line_of = least_covered(warehouse, supply, {})
         self.quick = supply.listed(line_of)
         # Every allocation has the same due times, and so the same ranks for them.
+        self._last: tuple[Sequence[Allocation], Warehouse] | None = None
         timed = self.timed(self.quick)
         turns = {load.id: timed.ranks[load.id] for load in timed.loads if load.due}
         self.line_turns: list[int | None] = [None] * len(supply.lines)
@@ -41,7 +42,11 @@ class Demand:
         return self._supply.listed(least_covered(self.warehouse, self._supply, line_of))
 
     def timed(self, allocation: Sequence[Allocation]) -> Warehouse:
-        return with_due_times(self.warehouse, allocation, self._options.horizon, self._options.now)
+        """The stock with the due times that an allocation gives it."""
+        if self._last is None or self._last[0] is not allocation:
+            horizon, now = self._options.horizon, self._options.now
+            self._last = allocation, with_due_times(self.warehouse, allocation, horizon, now)
+        return self._last[1]
 
     def every_choice(self) -> Iterator[tuple[Allocation, ...]]:
         """An allocation for each way to give the loads their turns."""

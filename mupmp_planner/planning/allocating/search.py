@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -25,7 +26,8 @@ class Tuning:
     most_choices: int = 3000  # that are listed one by one; each takes about half a millisecond
     most_listed: int = 200_000  # loads over all those choices, at some microseconds each
     listing_share: float = 0.3  # of the time; the rest is for solving
-    model_share: float = 0.5  # of the time, after which the solver still has to find the moves
+    first_plan_factor: float = 3.0  # of the time that the quick choice took: kept for a first plan
+    model_share: float = 0.6  # of the other time; the rest shortens that plan
     model_work: float = 0.25  # CP-SAT's deterministic seconds for each second of the limit
     solver_share: float = 0.5  # of the time that is left, while another allocation could be better
 
@@ -42,6 +44,7 @@ def solve_orders(
     warehouse: Warehouse, options: Options, clocks: Clocks, hear: Listener | None
 ) -> tuple[tuple[Allocation, ...], Solved]:
     """The best allocation found, and its plan with claims that hold for every allocation."""
+    started = time.monotonic()
     demand = Demand(warehouse, options)
     if not demand.open_pools or not (quick := _candidate(demand, demand.quick)).moves:
         return demand.quick, solve(demand.timed(demand.quick), options, clocks, hear)
@@ -52,9 +55,10 @@ def solve_orders(
             return search.run(sorted((_candidate(demand, x) for x in every), key=lambda x: x.moves))
     candidates, bound = [quick], 0.0
     with suppress(OutOfTime):
+        kept = TUNING.first_plan_factor * (time.monotonic() - started)
+        clock = clocks.search.keeping(kept).share(TUNING.model_share)
         from .model import AllocationModel  # OR-Tools is slow to load
 
-        clock = clocks.search.share(TUNING.model_share)
         work = TUNING.model_work * options.time_limit
         line_of, moves, bound = AllocationModel(demand, clock).solve(clock, work, options.seed)
         if line_of is not None:

@@ -32,7 +32,7 @@ def ordered(
     if not moves or clock.expired():
         return list(moves)
     trial = Trial(warehouse)
-    by_need = _soonest_first(trial, moves, buried, clock.share(0.5))
+    by_need = _soonest_first(trial, moves, buried, clock.share(TUNING.step_share))
     allowed = list(takewhile(lambda _: not clock.expired(), within_rules(trial, by_need)))
     if len(allowed) == len(moves):
         return allowed

@@ -91,13 +91,15 @@ class Stages:
         return Part(self._moves[: self._ends[stages]], effect, stages < len(self._effects))
 
 
-def most_helpful(orders: Sequence[Stages], clock: Clock) -> Part:
-    """The best part that fits, of any of the orders."""
-    best: Part | None = None
-    for done, stages in enumerate(orders):
-        if best is None or stages.at_best().worth < best.worth:
-            part = stages.fitting(clock.share(1 / (len(orders) - done)))
-            best = part if best is None or part.worth < best.worth else best
-    assert best  # there is an order
-    better = any(stages.at_end().effect.key < best.effect.key for stages in orders)
-    return best._replace(cut_short=best.cut_short or better)
+def most_helpful(orders: Iterable[Stages], clock: Clock) -> tuple[list[Move], bool]:
+    """The best part that fits of any of the orders, and whether the budget stood in the way."""
+    parts: list[Part] = []
+    ends: list[Part] = []
+    for stages in orders:
+        ends.append(stages.at_end())
+        if all(stages.at_best().worth < part.worth for part in parts):
+            parts.append(stages.fitting(clock.share(TUNING.step_share)))
+    if not parts:
+        return [], False
+    best = min(parts, key=lambda part: part.worth)
+    return best.moves, best.cut_short or any(end.effect.key < best.effect.key for end in ends)
