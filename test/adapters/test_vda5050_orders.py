@@ -63,6 +63,10 @@ def test_the_way_follows_the_arrows():
     assert names(order(GRID, BACK))[3:-2] == ["r1c2", "r1c3", "r4c3", "r4c0", "r1c0", "r1c1"]
 
 
+def test_a_vehicle_beyond_its_cells_centre_does_not_back_up_against_the_arrow():
+    assert names(order(GRID, BACK, GRID.pose((1, 1)).ahead(0.55)))[1] == "r1c2"
+
+
 def test_a_truck_with_its_forks_at_the_rear_backs_into_the_lane():
     body = order(GRID, ACROSS, rear_forks=True)
     assert [edge["orientation"] for edge in body["edges"]] == [math.pi, 0] * 2

@@ -45,8 +45,18 @@ class GridCourse(Course):
         return Visit(action, arrival, arrival + 2, arrival + 4)
 
     def _follow(self, network: Network, path: list[Cell]) -> None:
-        for cell in corners(path)[1:]:
+        turns = corners(path)[1:]
+        if turns and len(self.waypoints) == 2 and self._starts_beyond_centre(turns[0]):
+            del self.waypoints[1]  # backing up to it could be against an arrow
+        for cell in turns:
             self._add(cell)
+
+    def _starts_beyond_centre(self, goal: Cell) -> bool:
+        start, centre = (waypoint.pose[:2] for waypoint in self.waypoints)
+        end = self.layout.pose(goal)[:2]
+        off_centre = self.waypoints[0].name.startswith(self.order_id)
+        nearer = SHORTEST_EDGE <= math.dist(start, end) < math.dist(centre, end)
+        return off_centre and nearer and not self.waypoints[1].actions
 
     def _add(self, cell: Cell) -> None:
         last, (x, y, _) = self.waypoints[-1].pose, self.layout.pose(cell)

@@ -16,7 +16,7 @@ from .factsheet import shortcoming
 from .fixed_course import locate
 from .messages import FAILED, FINISHED, Address, Headers, Json, State, decode, field, read_state
 from .settings import Settings
-from .versions import release
+from .versions import VERSION, release
 
 RESEND = 2.0  # seconds; orders and instant actions go with QoS 0 and may be lost
 _CANCEL, _FACTSHEET_REQUEST = "cancelOrder", "factsheetRequest"
@@ -50,7 +50,8 @@ class Vehicle:
             [settings.topic_version] if settings.topic_version else [address.topic_version, "v3"]
         )
         addresses = [replace(address, topic_version=level) for level in levels]
-        self._connection, self._headers = connection, Headers(addresses[0])
+        guess = "3.0.0" if levels[0] == "v3" else VERSION  # until it is heard
+        self._connection, self._headers = connection, Headers(addresses[0], guess)
         for each in addresses:
             connection.subscribe(each.topic("state"), partial(self._on_state, each))
             for name, handler in (
