@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -20,6 +19,7 @@ from .layout_faults import MAX_CELLS as MAX_CELLS
 from .layout_faults import MAX_LENGTH as MAX_LENGTH
 from .layout_faults import MAX_TIERS as MAX_TIERS
 from .layout_faults import layout_faults
+from .map_scan import ENTRIES, beside_storage, number_bays
 from .network import Network
 from .network.aisle_grid import AisleGrid
 from .network.fixed_routes import FixedRoutes
@@ -27,7 +27,6 @@ from .network.route_graph import RouteGraph
 from .network.stations import StationMatch
 from .storage_rules import StorageRules
 
-_ENTRIES = DRIVABLE.replace(ROAD, "")  # the cells that can be access points
 # Closing a slot makes a new layout, which need not find its routes again.
 _aisle_grid = lru_cache(maxsize=4)(AisleGrid)
 _station_match = lru_cache(maxsize=4)(StationMatch)
@@ -140,20 +139,7 @@ class Layout:
     @cached_property
     def bay_of(self) -> dict[Cell, int]:
         """The bay of each storage cell. A bay is a connected area of storage."""
-        bay_of = dict.fromkeys(self.cells(STORAGE), -1)
-        count = 0
-        for start, bay in bay_of.items():
-            if bay < 0:
-                bay_of[start] = count
-                pending = [start]
-                while pending:
-                    r, c = pending.pop()
-                    for cell in ((r - 1, c), (r, c + 1), (r + 1, c), (r, c - 1)):
-                        if bay_of.get(cell) == -1:
-                            bay_of[cell] = count
-                            pending.append(cell)
-                count += 1
-        return bay_of
+        return number_bays(self.cells(STORAGE))
 
     @cached_property
     def bays(self) -> tuple[tuple[Cell, ...], ...]:
@@ -185,7 +171,7 @@ class Layout:
     @cached_property
     def corridors(self) -> dict[AccessPoint, tuple[Cell, ...]]:
         """For each access point, the storage cells that lie straight ahead, nearest first."""
-        points = sorted(self._beside_storage(), key=lambda p: (p.cell, _SIDES.index(p.side)))
+        points = beside_storage(self.rows)
         return {point: cells for point in points if (cells := self.corridor(point))}
 
     def corridor(self, point: AccessPoint) -> tuple[Cell, ...]:
@@ -195,7 +181,7 @@ class Layout:
         (row, col, side), cells = point, []
         dr, dc = side.inward
         cell = (row + dr, col + dc)
-        if self.kind(point.cell) in _ENTRIES and self.kind(cell) == STORAGE:
+        if self.kind(point.cell) in ENTRIES and self.kind(cell) == STORAGE:
             own = self._bin_of.get(cell)
             if side in (self.sides_at(cell) if own is None else (self.bins[own].side,)):
                 while (
@@ -317,23 +303,3 @@ class Layout:
         self,
     ) -> dict[tuple[int, int, Side], tuple[AccessPoint, tuple[Cell, ...]] | None]:
         return {}
-
-    def _beside_storage(self) -> Iterator[AccessPoint]:
-        """Each aisle cell that has storage beside it, found without a step over every cell."""
-        columns = ["".join(column) for column in zip(*self.rows, strict=True)]
-        for side, (pattern, across) in _EDGES.items():
-            for line, text in enumerate(columns if across else self.rows):
-                for found in pattern.finditer(text):
-                    row, col = (found.start(), line) if across else (line, found.start())
-                    yield AccessPoint(row, col, side)
-
-
-_SIDES = tuple(Side)
-_BEFORE = re.compile(f"[{re.escape(_ENTRIES)}](?={STORAGE})")
-_AFTER = re.compile(f"(?<={STORAGE})[{re.escape(_ENTRIES)}]")
-_EDGES = {
-    Side.NORTH: (_BEFORE, True),
-    Side.EAST: (_AFTER, False),
-    Side.SOUTH: (_AFTER, True),
-    Side.WEST: (_BEFORE, False),
-}

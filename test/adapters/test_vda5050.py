@@ -245,9 +245,15 @@ def test_the_planner_sorts_through_the_broker_and_a_last_will_takes_a_vehicle_of
         fleet = ros.listen(msg.FleetStatus, "fleet/status")
         shared = {"scenario": site.path, "host": "127.0.0.1", "port": server.port}
         shared["vehicles"] = ["r1=Acme/1", "r2=Acme/2"]
-        ros.start("mupmp_planner.adapters.vda5050.node", **shared, silence_timeout=1000)
+        rear = {"r1.rear_forks": True, "r2.rear_forks": True}
+        ros.start("mupmp_planner.adapters.vda5050.node", **shared, silence_timeout=1000, **rear)
         site.simulator = ros.start(
-            "mupmp_planner.adapters.vda5050.simulator", **shared, speed=15, handling=0.2
+            "mupmp_planner.adapters.vda5050.simulator",
+            **shared,
+            speed=15,
+            handling=0.2,
+            rear_forks=True,
+            version="3.0.0",
         )
         assert site.ends_sorted()
         assert {robot.state for robot in fleet[-1].robots} == {msg.RobotStatus.FREE}

@@ -66,7 +66,9 @@ def test_two_vehicles_sort_through_a_cancel_and_a_restart_of_the_broker(tmp_path
             )
         )
         stack.enter_context(
-            closing(LibraryVehicles(broker, starts, stock, LOG, speedup=12, version=VERSION))
+            closing(
+                LibraryVehicles(broker, starts, stock, LOG, speed=0.8, speedup=12, version=VERSION)
+            )
         )
         until(lambda: not any(vehicle.unfit() for vehicle in vehicles.values()))
 

@@ -124,10 +124,10 @@ class AisleGrid(Network):
             count += len(_run_starts(row))
         return Regions(count, links[True], links[False]), firsts
 
-    def table(self, places: Sequence[Place]) -> Iterator[list[int]]:
+    def _table(self, places: Sequence[Place]) -> Iterator[list[int]]:
         if self.size > _SPARSE * len(places):
             return ([self.distance(start, goal) or 0 for goal in places] for start in places)
-        return self._flood(places) if self._per_row == self._per_col else super().table(places)
+        return self._flood(places) if self._per_row == self._per_col else super()._table(places)
 
     def _flood(self, places: Sequence[Place]) -> Iterator[list[int]]:
         """The grid is one long number with a bit per cell, so that a ring is four shifts."""

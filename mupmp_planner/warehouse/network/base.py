@@ -27,6 +27,7 @@ class Network(ABC):
 
     def __init__(self) -> None:
         self._distances: dict[tuple[Node, Node], int | None] = {}
+        self._last_table: tuple[dict[Place, list[int]], dict[Place, int]] = {}, {}  # rows, columns
 
     @property
     def unloaded(self) -> Network:
@@ -72,6 +73,9 @@ class Network(ABC):
 
     def distance(self, start: Place, goal: Place) -> int | None:
         """The length of a shortest route, or None where there is none."""
+        rows, columns = self._last_table
+        if start in rows and goal in columns:
+            return rows[start][columns[goal]]
         pair = self._ends(start, goal)
         if pair[0] is None or pair[1] is None:
             return None
@@ -101,7 +105,17 @@ class Network(ABC):
         return path[::-1]
 
     def table(self, places: Sequence[Place]) -> Iterator[list[int]]:
-        """For each of some places of one region, its distance to each of them."""
+        """For each of some places of one region, its distance to each of them.
+
+        `distance` answers from these rows until the next table, so leave them unchanged.
+        """
+        rows: dict[Place, list[int]] = {}
+        self._last_table = rows, {place: column for column, place in enumerate(places)}
+        for place, row in zip(places, self._table(places), strict=True):
+            rows[place] = row
+            yield row
+
+    def _table(self, places: Sequence[Place]) -> Iterator[list[int]]:
         nodes = [self.node(place, goal=True) for place in places]
         for start in places:
             missing, found = set(nodes), {}

@@ -52,7 +52,9 @@ def test_the_table_holds_the_distances(floor, sparse, monkeypatch):
     monkeypatch.setattr(aisle_grid, "_SPARSE", sparse)
     network, graph, _ = floor
     cells = sorted(max(networkx.strongly_connected_components(graph), key=len))[::2] * 2
-    assert list(network.table(cells)) == [[network.distance(a, b) for b in cells] for a in cells]
+    expected = [[network.distance(a, b) for b in cells] for a in cells]
+    assert list(network.table(cells)) == expected
+    assert [[network.distance(a, b) for b in cells] for a in cells] == expected
 
 
 @pytest.mark.parametrize("sparse", [0, 500])
