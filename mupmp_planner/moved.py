@@ -104,6 +104,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "generate_orders": "sim.payoff.generator:generate_orders",
     },
     "fleet.dispatch.live_stock": {"staleness": "fleet.inputs:staleness"},
+    "formats.scenario": {"Site": ":Scenario"},
     "planning.lanes": {x: f"planning.lanes.lane:{x}" for x in ("Item", "Lane", "Step", "lanes_of")},
     "planning.lanes.corridors": {"Cut": ":Clearing"},
     "planning.lanes.lower_bound": {

@@ -120,7 +120,8 @@ def _slot_fault(layout: Layout, slot: Slot, taken: dict[Slot, int]) -> str | Non
         if not (0 <= row < layout.height and 0 <= col < layout.width):
             return f"{slot} is outside the map of {layout.height} rows and {layout.width} columns"
         return f"{slot} is in {'a wall' if kind == WALL else 'an aisle'}, not in storage"
-    if not 0 <= tier < (tiers := layout.tiers_at((row, col))):
+    tiers = layout.tiers_at((row, col))
+    if not 0 <= tier < tiers:
         return f"{slot} is outside its bay's tiers, 0 to {tiers - 1}"
     if tier and (row, col, tier - 1) not in taken:
         return f"{slot} is in mid-air: no load is below it"
