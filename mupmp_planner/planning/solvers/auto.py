@@ -39,6 +39,7 @@ class _Tuning:
     eager_share: float = 8.0  # of a round, for the joint model once it is likely to finish
     distant_share: float = 1 / 16  # the same where loads seem to need several moves each
     close: float = 1.15  # times the bound on moves, up to which one move for each load may do
+    spare_moves: int = 2  # so many above the bound are close in any case
     pops: int = 150_000  # of A*, times the blocking loads, per unit of work
     pop_overhead: int = 15  # in blocking loads: what a pop costs besides them
     few_blocking: int = 40  # loads; with more, A* ends only where its bound is exact
@@ -130,7 +131,8 @@ def _head_start(search: Search, best: Incumbent, clock: Clock) -> None:
     """
     work = _TUNING.first_work
     while not best.proven:
-        distant = best.blocking > best.least_blocking or len(best.moves) > best.least_moves + 2
+        excess = len(best.moves) - best.least_moves
+        distant = best.blocking > best.least_blocking or excess > _TUNING.spare_moves
         if not (search.proving or (distant and search.rounds < _TUNING.head_rounds)):
             return
         search.add(best.lanes, best.steps, clock)
@@ -141,7 +143,7 @@ def _head_start(search: Search, best: Incumbent, clock: Clock) -> None:
 def _is_close(best: Incumbent) -> bool:
     """Far above the bound, moving each load once is unlikely to do."""
     sorts = best.blocking <= best.least_blocking
-    return sorts and len(best.moves) <= _TUNING.close * best.least_moves + 2
+    return sorts and len(best.moves) <= _TUNING.close * best.least_moves + _TUNING.spare_moves
 
 
 class _Rounds:

@@ -100,7 +100,7 @@ def compile_now() -> None:
     if folder := _folder():
         with FileLock(folder / "lock"):
             missing = {name: kernel for name, kernel in KERNELS.items() if not _read(folder, name)}
-            for name, code in machine_code.build(missing, _modules()):
+            for name, code in machine_code.build(missing, _modules()) if missing else ():
                 with zipfile.ZipFile(folder / f"{name}.zip", "w") as archive:
                     archive.writestr(name, code)
 

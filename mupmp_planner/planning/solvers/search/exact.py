@@ -29,11 +29,12 @@ class ExactSearch:
     def __init__(self, divider: Divider, best: Incumbent) -> None:
         self._best, site = best, best.site
         divisions = [lanes_of(site, depths) for depths in all_divisions(divider)]
-        self._divisions = sorted(filter(fits_whole, divisions), key=_blocking)
+        self._divisions = sorted(filter(_is_small, divisions), key=_blocking)
         # Divisions cover all storage, and say nothing of a plan that does better without some.
         self._proves = len(self._divisions) == len(divisions) and lines_only(divider)
         self._proves &= has_true_trips(site, max(map(len, divisions), default=0))
         self._surveyed = 0  # divisions whose every state has been visited
+        self._overran = False  # whether that has taken more than it was given
         self._least = Value(NEVER, 0, 0)  # on those
         self._limit = self._next = 0  # moves, and the division to be searched with them
         self._cheapest = NEVER  # of the plans within the limit
@@ -50,7 +51,7 @@ class ExactSearch:
         if self.finished or not self._divisions or len(self._divisions[0]) > TUNING.exact_lanes:
             return False
         if best.blocking > best.least_blocking:
-            return len(best.site.warehouse.loads) <= TUNING.survey_loads
+            return len(best.site.warehouse.loads) <= TUNING.survey_loads and not self._overran
         needed = self._spent * TUNING.exact_growth ** min(len(best.moves) - self._limit, 99)
         return needed < TUNING.exact_hope * TUNING.second
 
@@ -76,6 +77,7 @@ class ExactSearch:
             finally:
                 best.offer(lanes, packed.steps)
             if not whole:
+                self._overran = True
                 return effort
             value = packed.value._replace(blocking=packed.value.blocking + stuck)
             self._least, spent = min(self._least, value), spent + packed.effort
@@ -160,6 +162,10 @@ class ExactSearch:
 def stuck_in(best: Incumbent, lanes: Sequence[Lane]) -> int:
     """The loads that block whatever is done on a division."""
     return best.left_out(lanes) + sum(lane.stuck for lane in lanes)
+
+
+def _is_small(lanes: Sequence[Lane]) -> bool:
+    return len(lanes) <= TUNING.bounding_lanes and fits_whole(lanes)
 
 
 def _blocking(lanes: Sequence[Lane]) -> int:

@@ -96,6 +96,7 @@ class Tuning(NamedTuple):
     choice_cells: int = 16  # in a block whose divisions are all tried
     divisions: int = 3000  # the most that are all tried
     exact_lanes: int = 12  # with more, the exact search seldom ends
+    bounding_lanes: int = 48  # and with more than these, it does not even raise the bound
     survey_loads: int = 20  # with more, and no plan that sorts, there are too many states
     exact_growth: float = 3.0  # of its effort, with each move more
     exact_hope: float = 60.0  # seconds; if it may end within so many, it is given

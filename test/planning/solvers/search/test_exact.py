@@ -79,3 +79,11 @@ def test_a_one_sided_bay_of_six_by_six_is_proven():
     compiled.make_ready()
     result = plan(generate((6, 6), (1, 1), 0.6, 5, 2, 1, [Side.NORTH]), Options(time_limit=120))
     assert (result.status, result.move_count, result.distance) == (Status.OPTIMAL, 18, 39.0)
+
+
+def test_a_search_of_every_state_that_overruns_gives_way_to_other_methods():
+    site = Site(stacks([[1, 2, 3], [1, 2, 3], [1, 2, 3], [1, 2]], 4), Clock())
+    search = ExactSearch(Divider(site), Incumbent(site))
+    assert search.hopeful
+    search.run(1, Clock())
+    assert not search.hopeful and not search.finished
