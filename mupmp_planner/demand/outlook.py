@@ -52,9 +52,10 @@ class Outlook:
 
     def refresh(self, now: float) -> list[Load]:
         """Takes in the changed stacks. Returns the loads that went and came, where they stood."""
-        if self.source.layout is not self.index.layout:
-            self._start_anew()
-        taken, fresh = self.index.follow(self.source, self._changed)
+        if self.source.layout is self.index.layout:
+            taken, fresh = self.index.follow(self.source, self._changed)
+        else:
+            taken, fresh = list(self.index.floor.loads.values()), self._start_anew()
         self._changed.clear()
         for load in taken:
             if load.sku and load.id not in self.index.floor.loads:
@@ -72,8 +73,8 @@ class Outlook:
         for sku, lines in by_sku.items():
             self.forecast.set_orders(sku, lines)
 
-    def _start_anew(self) -> None:
+    def _start_anew(self) -> list[Load]:
         """Slots have closed or opened, and the lanes with them. The rates are kept."""
         self.index = self.forecast.index = StockIndex(self.source.layout, self.index.issue)
         self.put_away = PutAway(self.forecast)
-        self._changed = dict.fromkeys(self.source.stacks)
+        return self.index.follow(self.source, self.source.stacks)[1]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from enum import Enum
 from functools import lru_cache
 from itertools import chain
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from ..warehouse import AccessPoint, Cell, Load
 from ..warehouse.admission import Refusal, refusal, rules_at
@@ -19,7 +19,6 @@ from .stock_index import Batch, Opening, age_of
 _REMEMBERED_DISTANCES = 2_000_000  # some 100 MB
 
 Distances = Mapping[AccessPoint, int]
-P = TypeVar("P", bound=Place)
 
 
 class Fit(str, Enum):
@@ -48,12 +47,13 @@ class _Sample(NamedTuple):
     first_turn: float  # of those that the site gave
 
 
-def distances(network: Network, places: Sequence[P]) -> Callable[[Place], Mapping[P, int]]:
+@lru_cache(4)  # advice, sorting and the runs of a replay all ask about the same places
+def distances(network: Network, places: tuple[AccessPoint, ...]) -> Callable[[Place], Distances]:
     """For a start, the length of the route to each place that it can reach, nearest first."""
     nearest = Nearest(network, places)
 
     @lru_cache(_REMEMBERED_DISTANCES // (len(places) + 1) + 1)
-    def row(start: Place) -> Mapping[P, int]:
+    def row(start: Place) -> Distances:
         return {places[index]: length for length, index in nearest.of(start)}
 
     return row
@@ -62,7 +62,7 @@ def distances(network: Network, places: Sequence[P]) -> Callable[[Place], Mappin
 class PutAway:
     def __init__(self, forecast: Forecast) -> None:
         self.forecast, self.index = forecast, forecast.index
-        points = list(self.index.layout.corridors)
+        points = tuple(self.index.layout.corridors)
         self._distances = distances(self.index.layout.network, points)
         self._anywhere: Distances = dict.fromkeys(points, 0)
         self._samples: dict[AccessPoint, _Sample] = {}

@@ -10,12 +10,10 @@ from itertools import islice
 from ...demand.put_away import PutAway
 from ...warehouse import AccessPoint, Cell, Load, Move, Position
 from .burial import Burial
+from .former_places import FormerPlaces
 
-_REMEMBERED_LOADS = 20_000  # whose former places are known; days of sorting on a large site
 _CLEARED_LANES = 8  # tried for a load that fits nowhere; each costs a search for every load in it
 _CLEARED_LOADS = 3  # the most that leave a lane to make room for one
-
-Former = dict[str, set[AccessPoint | Cell]]  # by load: where it has been moved from
 
 
 @dataclass(frozen=True)
@@ -43,8 +41,8 @@ class Hindrance(str, Enum):
 class DigTrial:
     """Moves that have been tried out. `undo` must take them all back before the floor changes."""
 
-    def __init__(self, put_away: PutAway, burial: Burial, former: Former) -> None:
-        self.former = former
+    def __init__(self, put_away: PutAway, burial: Burial, former: FormerPlaces) -> None:
+        self._former = former
         self.moves: list[Move] = []
         self.searches = 0  # for a target, which is what takes the time
         self._put_away, self._burial, self._index = put_away, burial, burial.index
@@ -108,18 +106,12 @@ class DigTrial:
             self.lift(self.moves.pop().load)
             self.set_down(self._originals.pop())
 
-    def remember(self, move: Move) -> None:
-        """The load is never to be sent back to where this move takes it from."""
-        self.former[move.load] = self.former.pop(move.load, set()) | self._source_of(move)
-        if len(self.former) > _REMEMBERED_LOADS:
-            del self.former[next(iter(self.former))]
-
     def _places_left(self, name: str) -> set[AccessPoint | Cell]:
-        own = (self._source_of(move) for move in self.moves if move.load == name)
-        return self.former.get(name, set()).union(*own)
-
-    def _source_of(self, move: Move) -> set[AccessPoint | Cell]:
-        return {self._index.layout.access_point(move.source), move.source.cell}
+        left, layout = self._former.of(name), self._index.layout
+        for move in self.moves:
+            if move.load == name:
+                left.update((layout.access_point(move.source), move.source.cell))
+        return left
 
     def _record(self, load: Load, point: AccessPoint, target: Position) -> None:
         source = Position(*load.slot, point.side)

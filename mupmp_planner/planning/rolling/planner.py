@@ -16,6 +16,7 @@ from ...warehouse.rules import footprint
 from .allocation import LiveAllocation
 from .burial import Burial
 from .digs import Dig, DigTrial, Hindrance
+from .former_places import FormerPlaces
 
 _SEARCHES = 60  # for a target, after which a call begins no further dig; some 0.1 s on 500 lanes
 _DETOUR = 2  # moves more than from a load's best side, for when that side is held or stuck
@@ -47,7 +48,8 @@ class RollingPlanner(Outlook):
         self.hindrance = ""  # why the last `propose` passed over buried loads
         self._allocation = LiveAllocation(self.forecast)
         self._burial = Burial(self.forecast)
-        self._trial = DigTrial(self.put_away, self._burial, {})
+        self._former = FormerPlaces()
+        self._trial = DigTrial(self.put_away, self._burial, self._former)
         self._given: Mapping[str, float] = {}  # the turns that `_burial` knows, before grouping
         self._grouping = 0.0  # the tolerance with which they were grouped
         self._roomless: set[tuple[AccessPoint, str]] = set()  # by the last load in the way
@@ -92,7 +94,8 @@ class RollingPlanner(Outlook):
                 digs.append(found)
                 for move in found.moves:
                     taken |= footprint(self.index.layout, move)
-                    trial.remember(move)
+                    source = self.index.layout.access_point(move.source)
+                    self._former.note_proposal(move.load, move.source.cell, source)
         finally:
             trial.undo()
         if trial.searches < last_search:
@@ -116,9 +119,12 @@ class RollingPlanner(Outlook):
     def refresh(self, now: float) -> list[Load]:
         self._now = now
         changed = super().refresh(now)
+        for load in changed:
+            if load.id not in self.source.stacks.get(cell := load.slot[:2], ()):
+                self._former.note_leaving(load.id, cell)
         if self._burial.index is not self.index:
             self._burial = Burial(self.forecast)
-            self._trial = DigTrial(self.put_away, self._burial, self._trial.former)
+            self._trial = DigTrial(self.put_away, self._burial, self._former)
             self._given = {}
         cells, names = {load.slot[:2] for load in changed}, {load.id for load in changed}
         pools = {(load.sku, age_of(load, self.index.issue)) for load in changed}

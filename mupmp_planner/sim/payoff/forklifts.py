@@ -5,16 +5,19 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
+from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
-from ...demand.put_away import distances
 from ...fleet.inputs import RobotState
 from ...fleet.scheduling.choice import first_to_arrive
 from ...warehouse import Cell, Layout, Position, Timing
-from ...warehouse.network import Place
+from ...warehouse.network import Network, Place
 from .trips import Bookings, Stop, Trip
+
+_TABLED = 3000  # places at most; some 70 MB
 
 
 class Agenda:
@@ -39,19 +42,32 @@ class Agenda:
 
 
 class TabledTiming(Timing):
-    """Timing between some places. A replay drives most pairs, so it searches once per start."""
+    """Timing between places that all lead to each other. A replay drives most pairs of them."""
 
-    def __init__(self, timing: Timing, layout: Layout, places: Sequence[Place]) -> None:
+    def __init__(self, timing: Timing, layout: Layout, places: tuple[Place, ...]) -> None:
         super().__init__(timing.speed, timing.lane_speed, timing.handling)
-        network, loaded = layout.network, distances(layout.network, places)
-        empty = loaded if network.unloaded is network else distances(network.unloaded, places)
-        self._lengths, self._pace = (empty, loaded), network.unit / timing.speed
+        self._numbers = {place: number for number, place in enumerate(places)}
+        self._tables = _table(layout.network.unloaded, places), _table(layout.network, places)
+        self._pace = layout.network.unit / timing.speed
 
     def travel(self, layout: Layout, start: Place, goal: Place, *, loaded: bool = False) -> float:
-        return self._lengths[loaded](start).get(goal, math.inf) * self._pace
+        return self._tables[loaded][self._numbers[start]][self._numbers[goal]] * self._pace
 
     def least_travel(self, layout: Layout, start: Place, goal: Place) -> float:
         return self.travel(layout, start, goal)
+
+
+def timing_for(timing: Timing, layout: Layout, docks: Sequence[Cell]) -> Timing:
+    """With a table of all trips, unless that would be too large or have gaps."""
+    places = (*docks, *layout.corridors)
+    networks = layout.network, layout.network.unloaded
+    joined = all(len(set(map(network.region, places))) == 1 for network in networks)
+    return TabledTiming(timing, layout, places) if joined and len(places) <= _TABLED else timing
+
+
+@lru_cache(2)  # the runs of a comparison share it
+def _table(network: Network, places: tuple[Place, ...]) -> list[array[int]]:
+    return [array("q", row) for row in network.table(places)]
 
 
 class Visit(NamedTuple):

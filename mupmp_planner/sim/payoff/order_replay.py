@@ -16,7 +16,7 @@ from ...fleet.inputs import RobotState
 from ...fleet.settings import Settings
 from ...planning.options import MAX_ROBOTS
 from ...warehouse import InputError, Issue, Layout, Timing
-from .forklifts import Agenda, Forklift, Forklifts, TabledTiming
+from .forklifts import Agenda, Forklift, Forklifts, timing_for
 from .issue_desk import IssueDesk
 from .issue_stock import IssueStock, with_bins
 from .order_desk import OrderDesk
@@ -78,7 +78,7 @@ def start_replay(
         )
     if operation.issue:
         layout = with_bins(layout)
-    timing = TabledTiming(operation.settings.timing, layout, [*docks, *layout.corridors])
+    timing = timing_for(operation.settings.timing, layout, docks)
     if operation.issue is None:
         desk: Desk = OrderDesk(Storage(layout, operation.put_away), stream)
     else:

@@ -50,7 +50,7 @@ class Storage:
         self._counts: dict[str, int] = {}  # loads on the floor, by SKU
         self._depths = {lane.point: len(lane.cells) for lane in survey(Warehouse(layout)).lanes}
         self._openings: dict[AccessPoint, _Opening | None] = {}
-        self._nearest = distances(layout.network, list(layout.corridors))
+        self._nearest = distances(layout.network, tuple(layout.corridors))
 
     def announce(self, load: str, due: float) -> None:
         self.due[load] = due

@@ -176,6 +176,16 @@ def test_a_load_is_not_sent_back_when_the_priorities_flap():
     assert sort(planner) == [] and planner.buried == 1
 
 
+def test_a_move_that_was_only_proposed_bars_no_lane():
+    planner = planner_for(stacks([[1, 2], [3], []], 2))
+    (dig,) = planner.propose(NOW)
+    former = planner._former
+    assert not former.of("0-1")
+    planner.source.apply(dig.moves[0])
+    planner.stock_changed([(1, 0), (1, 1)])
+    assert planner.buried == 0 and (1, 0) in former.of("0-1")
+
+
 def test_a_dig_survives_other_lanes_but_not_its_order():
     planner = planner_for(lanes("A1 B1", "", "C1", orders=[order("A", 4)]))
     (dig,) = planner.propose(NOW)
