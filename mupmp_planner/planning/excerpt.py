@@ -56,10 +56,12 @@ def excerpt_of(warehouse: Warehouse) -> Excerpt | None:
         return None
     lanes = len(blocks.points) + TUNING.lanes_per_load * loads
     cells, reach = len(blocks.cells) + TUNING.least_kept, 0
-    for reach, ring in layout.network.rings(*(point.cell for point in blocks.points)):  # noqa: B007
+    for length, ring in layout.network.rings(*(point.cell for point in blocks.points)):
+        reach = length
         if len(blocks.points) >= lanes and len(blocks.cells) >= cells:
             break
-        corridors = (layout.corridor(AccessPoint(*cell, side)) for cell in ring for side in Side)
+        points = (AccessPoint(row, col, side) for row, col in ring for side in Side)
+        corridors = map(layout.corridor, points)
         if not all(blocks.add(corridor[0]) for corridor in corridors if corridor):
             return None
     return Excerpt(replace(warehouse, layout=_walled(layout, blocks.cells)), reach)

@@ -40,6 +40,7 @@ class Solved(NamedTuple):
     moves: Sequence[Move] = ()
     value: Value = Value(0, False, 0, 0)
     claims: Claims = Claims(True, 0, 0.0, False)
+    complete: bool = False  # proven: no plan on lanes leaves fewer loads blocking
     must_seal: bool = False  # proven: every plan that sorts seals slots
     shut_in: bool = False  # some load can never leave, whatever its turn
     has_rules: bool = False  # of the site's own
@@ -123,6 +124,7 @@ def _run(
         moves=best.moves,
         value=best.value._replace(blocking=best.blocking + shut_in),
         claims=best.claims(),
+        complete=best.complete,
         must_seal=best.must_seal,
         shut_in=shut_in,
         has_rules=site.has_rules,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from ..warehouse import Move, Warehouse
@@ -56,25 +57,34 @@ def unsorted_verdict(
 ) -> Verdict:
     claims = solved.claims
     hopeless = claims.moves is None
-    among = f" {ONE_SIDE}" if claims.one_side else ""
-    if budgeted:
-        cause = "the budget allows no more moves"
-    elif hopeless:
-        cause = "there is not enough room to sort the rest" + (among and f",{among}")
-    else:
-        cause = solved.note or "no way to sort the rest was found in time"
     # What the budget left undone, only a rule of the site's own could have forbidden.
     digger = Digger(after, Clock(0.0) if budgeted and not solved.has_rules else clock)
-    floor, closures = digger.trial.floor, options.closed_because
-    buried = explain(floor, after.ranks, left, cause, closures, digger.rules_against)
+    floor, closures, rules = digger.trial.floor, options.closed_because, cache(digger.rules_against)
+    unfound = solved.note or "no way to sort the rest was found in time"
+    if budgeted:
+        cause = "the budget allows no more moves"
+    else:
+        cause = _no_room(solved) if hopeless else unfound
+    buried = explain(floor, after.ranks, left, cause, closures, rules)
+    if not (budgeted or solved.complete) and any(cause not in entry.reason for entry in buried):
+        # A lock or a closed slot may be all that makes the warehouse hopeless.
+        buried = explain(floor, after.ranks, left, unfound, closures, rules)
     reason = summary(buried)
-    if hopeless and among not in reason:
-        reason += f"; that it cannot be sorted is proven only{among}"
+    if hopeless and claims.one_side and ONE_SIDE not in reason:
+        reason += f"; that it cannot be sorted is proven only {ONE_SIDE}"
     if budgeted or after is not solved.warehouse:
         status = Status.PARTIAL
     else:
         status = Status.INFEASIBLE if hopeless else Status.TIMEOUT
     return Verdict(status, bounds_of(claims, options), claims.one_side, reason, buried)
+
+
+def _no_room(solved: Solved) -> str:
+    """With the limits of its proof. A load that is shut in proves nothing about the others."""
+    sides = solved.warehouse.layout.approaches.values()
+    one_side = solved.claims.one_side or (solved.shut_in and any(len(ways) > 1 for ways in sides))
+    ruled = " by the site's rules" if solved.has_rules else ""
+    return f"there is not enough room to sort the rest{ruled}" + one_side * f", {ONE_SIDE}"
 
 
 def warnings(solved: Solved, moves: Sequence[Move], more_sealed: int) -> Iterator[str]:

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 from sketch import sketch, stacks
 
-from mupmp_planner.planning import Options, Status, plan
+from mupmp_planner.planning import Options, Status, plan, planner
 from mupmp_planner.planning.result import ONE_SIDE
-from mupmp_planner.planning.solvers import auto
+from mupmp_planner.planning.solvers import astar, auto
 from mupmp_planner.warehouse import (
     InputError,
     Move,
@@ -113,3 +113,17 @@ def test_a_plan_states_its_time_and_bounds_the_objective():
 def test_an_objective_that_the_solver_lacks_is_refused():
     with pytest.raises(InputError, match="solver cp cannot minimise time; use auto"):
         Options(solver="cp", objective="time")
+
+
+@pytest.mark.parametrize("obstacle", ["lock", "closed slot"])
+def test_one_hopeless_load_does_not_prove_that_the_rest_lack_room(monkeypatch, obstacle):
+    def out_of_time(divider, best, options, clock):
+        best.prove_blocking(obstacle == "lock")
+
+    monkeypatch.setattr(astar, "solve", out_of_time)
+    closed = frozenset({Slot(2, 0, 0)} if obstacle == "closed slot" else ())
+    floor = sketch("... 23S 11S", ["north"], closed=closed)
+    loads = tuple(replace(x, locked=obstacle == "lock" and x.id == "1-0") for x in floor.loads)
+    monkeypatch.setattr(planner, "dig", lambda *arguments: ())
+    causes = {x.load: x.reason for x in plan(replace(floor, loads=loads), Options("astar")).buried}
+    assert causes["2-1"] == "no way to sort the rest was found in time"
