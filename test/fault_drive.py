@@ -126,7 +126,8 @@ class Drive:
         assert self.seen["dropped"] <= self.links.drops + by_hand, "a drop is told that never was"
         if self.sorter.status(self.clock).activity is Activity.SORTED:
             assert is_sorted(floor.snapshot()), "it calls an unsorted floor sorted"
-        elif not self.links.drops:  # else it may be shunning the way back of a load
+        elif not (self.sorter.run and self.links.drops + work.rehandles + by_hand):
+            # Once a load of a plan has been moved, the planner may be shunning its way back.
             fresh = RollingPlanner(floor)
             fresh.set_priorities(Priorities.of(floor.loads.values()).values, False)
             assert not fresh.propose(self.clock), "it leaves work undone"
