@@ -114,7 +114,7 @@ def test_the_ros2_lines_of_the_interface_pages_run(ros):
             plan_id = re.search(r"^[0-9a-f]{12}$", client.output, re.M)[0]
         else:
             assert "success=True" in client.output, line
-    ros.until(lambda: "Move 1 of" in nodes.output)
+    ros.until(lambda: " takes load " in nodes.output)
 
 
 def test_the_fleet_manager_example_prints_a_schedule(ros):
