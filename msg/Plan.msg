@@ -6,7 +6,7 @@
 # infeasible: proven unsortable, and no move helps
 # timeout:    nothing found in time
 string status
-string reason     # why the warehouse does not end sorted
+string reason     # why the warehouse does not end sorted, what limits a claim, rules that gave way
 string solver
 bool lanes_fixed  # true: status and bounds hold only for the lanes that were chosen first
 bool budgeted     # true: the limit on moves or the window cut the plan short

@@ -13,16 +13,19 @@ from ...fleet.inputs import NO_GOODS, Goods
 from ...fleet.locations import LocationCodes
 from ...fleet.scheduling.schedule import Schedule
 from ...planning import Plan
-from ...planning.result import Allocation, Shortage
+from ...planning.result import ONE_SIDE, Allocation, Shortage
 from ...warehouse import Layout, Timing
 from .inputs import header, slot_to_msg
 from .jobs import job_to_message
 
 
 def plan_to_msg(plan: Plan) -> msg.Plan:
+    # The message has no field for what limits a claim, and its users must hear of that too.
+    qualified = plan.sorts and plan.moves and plan.one_side
+    claim = f"status and bounds hold {ONE_SIDE}" if qualified else plan.reason
     return msg.Plan(
         status=plan.status.value,
-        reason=plan.reason,
+        reason="; ".join(filter(None, (claim, *plan.warnings))),
         solver=plan.solver,
         lanes_fixed=plan.lanes_fixed,
         budgeted=plan.budgeted,
