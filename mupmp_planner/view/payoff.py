@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Mapping
 from itertools import accumulate
 from typing import Any
@@ -40,11 +41,12 @@ def comparison_plot(payoffs: Mapping[str, Payoff], kind: str) -> bytes:
             (rehandles, accumulate(period.rehandles for period in periods)),
             (relocations, accumulate(period.relocations for period in periods)),
             (fill, (100 * period.fill for period in periods)),
-            (wait, (period.retrieval_wait / 60 for period in periods)),
+            (wait, (period.retrieval_wait / 60 or math.nan for period in periods)),
             (hours, accumulate(period.robot_hours for period in periods)),
         )
         for axes, values in series:
-            axes.plot(days, list(values), marker="o" if len(days) == 1 else "", **style)
+            dotted = axes is wait or len(days) == 1  # a period without retrievals is a gap
+            axes.plot(days, list(values), marker="." if dotted else "", markersize=4, **style)
             axes.set_xlabel("Days from the first order")
         minutes = [seconds / 60 for seconds in payoff.wait_percentiles[:-1]]
         served.plot(minutes, range(len(minutes)), label=name.replace("_", " "), **style)

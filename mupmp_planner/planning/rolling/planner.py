@@ -19,7 +19,11 @@ from .digs import Dig, DigTrial, Hindrance
 from .former_places import FormerPlaces
 
 _SEARCHES = 60  # for a target, after which a call begins no further dig; some 0.1 s on 500 lanes
+_RETRIED = 6  # failed digs that every call tries again; with more, each of them rests
+_REST = 600.0  # seconds; a hall that is too full for sorting stays so for a while
 _DETOUR = 2  # moves more than from a load's best side, for when that side is held or stuck
+
+_Way = tuple[AccessPoint, str]  # a corridor, and a load that is in the way in it
 
 
 class _Either:
@@ -52,7 +56,7 @@ class RollingPlanner(Outlook):
         self._trial = DigTrial(self.put_away, self._burial, self._former)
         self._given: Mapping[str, float] = {}  # the turns that `_burial` knows, before grouping
         self._grouping = 0.0  # the tolerance with which they were grouped
-        self._roomless: set[tuple[AccessPoint, str]] = set()  # by the last load in the way
+        self._failed: dict[_Way, tuple[float, Hindrance]] = {}  # when, and why
         self._now = 0.0
 
     @property
@@ -69,11 +73,12 @@ class RollingPlanner(Outlook):
         """Up to `count` digs that share no cell with each other or with `avoid`.
 
         The earliest turn goes first, and within a turn the dig with the fewest moves per load.
-        A call does a bounded amount of work; the next goes on past the digs that found no room.
+        A call does a bounded amount of work; the next goes on past the digs that have failed.
         """
         self.refresh(now)
         digs, taken, hindrances = list[Dig](), set[Cell](), Counter[Hindrance]()
-        held, tried, trial = _Either(taken, avoid), set(self._roomless), self._trial
+        held, trial, tried = _Either(taken, avoid), self._trial, set[_Way]()
+        self._failed = {way: x for way, x in self._failed.items() if 0 <= now - x[0] < _REST}
         last_search = trial.searches + _SEARCHES
         try:
             for name, point in self._goals(hindrances):
@@ -81,15 +86,17 @@ class RollingPlanner(Outlook):
                     break
                 if name not in self._burial.buried or point.cell in taken:
                     continue
-                way = self._burial.in_the_way(name, point)
-                if (key := (point, way[-1])) in tried:
-                    hindrances.update([Hindrance.NO_ROOM] * (key in self._roomless))
+                way, searches = self._burial.in_the_way(name, point), trial.searches
+                if (key := (point, way[0])) in self._failed:
+                    hindrances[self._failed[key][1]] += 1
                     continue
-                tried.add(key)
+                if (point, way[-1]) in tried:
+                    continue
+                tried.add((point, way[-1]))
                 if isinstance(found := self._dig(name, point, way, held), Hindrance):
                     hindrances[found] += 1
-                    if found is Hindrance.NO_ROOM:
-                        self._roomless.add(key)
+                    if trial.searches > searches:
+                        self._failed[key] = now, found
                     continue
                 digs.append(found)
                 for move in found.moves:
@@ -98,8 +105,8 @@ class RollingPlanner(Outlook):
                     self._former.note_proposal(move.load, move.source.cell, source)
         finally:
             trial.undo()
-        if trial.searches < last_search:
-            self._roomless.clear()
+        if trial.searches < last_search and len(self._failed) <= _RETRIED:
+            self._failed.clear()
         self.hindrance = str(hindrances.most_common(1)[0][0]) if hindrances else ""
         return digs
 

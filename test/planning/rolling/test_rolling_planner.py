@@ -169,6 +169,17 @@ def test_digs_that_find_no_room_do_not_starve_a_later_one(monkeypatch):
     assert [[dig.frees for dig in planner.propose(NOW)] for _ in range(3)] == [[], [], [("2-0",)]]
 
 
+def test_in_a_full_hall_the_failed_digs_rest_for_a_while():
+    skus = "ABCDEFGH"
+    site = lanes(*(f"{sku}1 X1 X1" for sku in skus), "Y1 Y1 Y1", orders=[order(x, 4) for x in skus])
+    planner = planner_for(site)
+    assert planner.propose(NOW) == []
+    planner.source.take("8-2")
+    planner.stock_changed([(1, 8)])
+    assert planner.propose(NOW + 599) == [] and planner.hindrance == Hindrance.NO_ROOM
+    assert len(planner.propose(NOW + 600)) == 1
+
+
 def test_a_load_is_not_sent_back_when_the_priorities_flap():
     planner = planner_for(stacks([[1, 2], [3]], 2))
     assert len(sort(planner)) == 1
