@@ -1,6 +1,11 @@
+import contextlib
+import json
+import re
 import sys
+from http.client import HTTPConnection
 
 import pytest
+from ros_support import PATIENCE
 from sketch import stacks
 
 from mupmp_planner.formats import write_scenario
@@ -29,3 +34,35 @@ def test_the_demo_runs_on_orders_and_with_spare_robots(ros, flag, last_line):
     demo = ros.run(*DEMO, flag)
     assert demo.wait() == 0 and last_line in demo.output and "Move 1 of" in demo.output
     assert "ILLEGAL_MOVE" not in demo.output
+
+
+def test_the_console_demo_waits_for_a_person_to_approve_and_to_clear_a_fault(ros):
+    pytest.importorskip("aiohttp")
+    demo = ros.run(*DEMO, "--console")
+    ros.until(lambda: "waits for approval" in demo.output)
+    port, secret = re.search(r"http://127.0.0.1:(\d+)/#secret=(\S+)", demo.output).groups()
+    assert " takes load " not in demo.output
+
+    def command(**body):
+        connection = HTTPConnection("127.0.0.1", int(port), timeout=PATIENCE)
+        with contextlib.closing(connection), contextlib.suppress(ConnectionError):
+            text = json.dumps({"secret": secret, **body})
+            connection.request("POST", "/command", text, {"Content-Type": "application/json"})
+            return connection.getresponse().status == 200
+
+    done = set()
+
+    def act_as_the_person():
+        plan = re.findall(r"waits for approval as (\w+)", demo.output)[-1]
+        if plan not in done and command(command="approve", plan_id=plan):
+            done.add(plan)
+        if (
+            "Clear the fault" in demo.output
+            and "fault" not in done
+            and command(command="clear_fault")
+        ):
+            done.add("fault")
+        return demo.process.poll() is not None
+
+    ros.until(act_as_the_person, 3 * PATIENCE)
+    assert demo.wait() == 0 and "fault" in done and "The warehouse is sorted" in demo.output
