@@ -1,6 +1,7 @@
-"""The console's page in headless Chromium, while the planner and the simulator sort a site.
+"""The CPU time of the console and its page, in headless Chromium, on a large site.
 
-Usage: python benchmarks/console.py SCENARIO [--seconds N]
+It takes the planner's place, and publishes the plan, and the whole stock after each pick.
+Usage: python benchmarks/console.py SCENARIO PLAN [--moves N]
 """
 
 from __future__ import annotations
@@ -10,73 +11,106 @@ import os
 import socket
 import sys
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-import numpy as np
-from node import started
+import psutil
+import rclpy
+from node import spin, started
+from rclpy.node import Node
 
+from mupmp_planner import msg
+from mupmp_planner.fleet.inputs import Priorities, Snapshot
+from mupmp_planner.fleet.locations import LocationCodes
+from mupmp_planner.formats import read_warehouse
+from mupmp_planner.formats.plan_json import read_plan
+from mupmp_planner.ros import topics
+from mupmp_planner.ros.conversions import inputs, plans, stock
 from mupmp_planner.ros.isolation import private_domain
+from mupmp_planner.warehouse import Floor, Timing
 
 sys.path.append(str(Path(__file__).parent.parent / "test"))
 from browser import TABLET, Screen, open_browser
 
-# Times each message's handling and each frame's drawing, from before the page's own scripts run.
-_STOPWATCH = """
-window.times = {message: [], frame: []};
-const timed = (list, call) => (value) => {
-  const start = performance.now();
-  call(value);
-  if (value.data !== "{}") times[list].push(performance.now() - start);
+_DRAG_FRAMES = 30
+_DRAG = """
+const [frames, done] = arguments;
+const step = (left) => {
+  document.body.dispatchEvent(new KeyboardEvent("keydown", {key: "ad"[left % 2], bubbles: true}));
+  left > 1 ? requestAnimationFrame(() => step(left - 1)) : done();
 };
-const {set} = Object.getOwnPropertyDescriptor(WebSocket.prototype, "onmessage");
-Object.defineProperty(WebSocket.prototype, "onmessage", {
-  set(call) { set.call(this, call && timed("message", call)); },
-});
-const request = requestAnimationFrame;
-requestAnimationFrame = (call) => request(timed("frame", call));
+step(frames);
 """
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenario")
-    parser.add_argument("--seconds", type=float, default=20.0)
+    parser.add_argument("plan")
+    parser.add_argument("--moves", type=int, default=8)
     args = parser.parse_args()
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     with private_domain() as variables, ExitStack() as stack:
         os.environ.update(variables)
-        site = {"scenario": args.scenario}
-        console = stack.enter_context(started("console.node", port=port))
-        stack.enter_context(
-            started("planner.node", **site, idle_delay=0, journal='""', time_limit=5)
-        )
-        stack.enter_context(started("simulator.node", **site, robots=8, busy_time=0, idle_time=0))
+        console = stack.enter_context(started("console.node", port=port, stale_after=600))
+        rclpy.init()
+        node = rclpy.create_node("benchmark")
         screen = Screen(stack.enter_context(open_browser()))
-        screen.driver.execute_cdp_cmd(
-            "Page.addScriptToEvaluateOnNewDocument", {"source": _STOPWATCH}
-        )
         while not console.net_connections("tcp"):
             time.sleep(0.5)
         screen.open(f"http://127.0.0.1:{port}/", TABLET)
-        while "running" not in screen.text("moves-title"):
-            time.sleep(1)
-        measure(screen, args.seconds)
-        print(f"console node: {console.memory_info().rss / 1e6:.0f} MB")
+        measure(args, node, screen, console)
 
 
-def measure(screen: Screen, seconds: float) -> None:
-    screen.driver.execute_script("times.message = []; times.frame = []")
-    end, looks = time.monotonic() + seconds, []
-    while time.monotonic() < end:
-        time.sleep(0.5)
-        looks.append(bool(screen.text("stale")))
+def measure(args: argparse.Namespace, node: Node, screen: Screen, console: psutil.Process) -> None:
+    warehouse, plan = read_warehouse(args.scenario), read_plan(args.plan).plan
+    floor, moves = Floor(warehouse), iter(plan.moves)
+    priorities = inputs.priorities_to_msg(Priorities.of(warehouse.loads))
+    status, details, view = (
+        node.create_publisher(kind, topic, topics.LATCHED)
+        for kind, topic in (
+            (msg.PlannerStatus, topics.STATUS),
+            (msg.PlanDetails, topics.PLAN_DETAILS),
+            (msg.StockView, topics.STOCK_VIEW),
+        )
+    )
+    state = msg.PlannerStatus(scenario=args.scenario, active=True, plan_id="a", activity="sorting")
+    node.create_timer(1.0, lambda: status.publish(state))
+    details.publish(plans.details_to_msg(plan, "a", floor.layout, LocationCodes(), {}, Timing()))
+
+    def pick() -> None:
+        """Returns once the page shows it."""
+        floor.take(next(moves).load)
+        snapshot = stock.stock_to_msg(Snapshot.of(floor.loads.values()))
+        view.publish(msg.StockView(stock=snapshot, priorities=priorities))
+        while f"{len(floor.loads):,}" not in screen.text("figures"):
+            spin(node, 1.0)
+
+    def drag() -> None:
+        screen.driver.execute_async_script(_DRAG, _DRAG_FRAMES)
+        spin(node, 0.3)  # for the page to paint the floor anew
+
+    def page_seconds() -> float:
+        metrics = screen.driver.execute_cdp_cmd("Performance.getMetrics", {})["metrics"]
+        return next(float(x["value"]) for x in metrics if x["name"] == "TaskDuration")
+
+    def report(name: str, action: Callable[[], object]) -> None:
+        page, own = page_seconds(), sum(console.cpu_times())
+        for _ in range(args.moves):
+            action()
+        page, own = page_seconds() - page, sum(console.cpu_times()) - own
+        print(
+            f"{name}: page {page / args.moves * 1e3:.0f} ms, node {own / args.moves * 1e3:.0f} ms"
+        )
+
+    screen.driver.execute_cdp_cmd("Performance.enable", {"timeDomain": "threadTicks"})
+    pick()
     print(" ".join(screen.text("figures").split()))
-    print(f"shown as stale at {sum(looks)} of {len(looks)} looks")
-    for name, times in screen.driver.execute_script("return times").items():
-        middle, high = np.percentile([x for x in times if x > 0], (50, 95))
-        print(f"one {name}: median {middle:.1f} ms, 95th percentile {high:.1f} ms")
+    report("a change of stock", pick)
+    report(f"{_DRAG_FRAMES} frames of panning", drag)
+    print(f"node's memory: {console.memory_info().rss / 1e6:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -164,6 +164,16 @@ def test_going_to_a_move_brings_its_row_into_sight(show):
     assert {"120 from", "120 to"} <= {text for text, _, _ in screen.words()}
 
 
+def test_a_floor_of_many_loads_follows_the_camera(show):
+    site = sketch(" ".join(["." * 60, *["1" * 60] * 30]), ["north"])
+    screen = show(Story(site))
+    for _ in range(3):
+        screen["zoom-out"].click()
+    yellow = palette.ramp(0)
+    assert until(screen.driver, lambda: screen.shows(yellow, 5, 10, 3))
+    assert not screen.shows(yellow, 0, 10, 1)
+
+
 def test_a_carried_load_is_described_on_its_numbered_robot(show, scheduled):
     screen = show(scheduled)
     screen.type("find", "1-1")

@@ -42,7 +42,7 @@ function showCard(lines, [x, y, width, height] = []) {
   const [card, stage] = [element("details"), element("stage")];
   const shown = lines.filter(Boolean);
   card.hidden = !shown.length;
-  if (card.shown !== (card.shown = shown.join("\n"))) {
+  if (isNews(card, shown)) {
     card.replaceChildren();
     for (const line of shown) add(card, "div", "", line);
   }

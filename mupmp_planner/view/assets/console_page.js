@@ -103,7 +103,7 @@ class ConsolePage {
     const { stock, traffic: { moves }, parts: { plan, progress, status, fleet, reservations, events } } = this;
     const done = moves.filter((move) => move.state === "done").length;
     showOutcome(progress.outcome);
-    say("moves-title", `Plan ${progress.number}: ${progress.state}`);
+    say("moves-title", plan?.number === progress.number ? `Plan ${progress.number}: ${progress.state}` : "Plan");
     say("reason", [progress.cause && `The plan has been stopped: ${progress.cause}`, progress.reason, ...(plan?.warnings ?? [])].filter(Boolean).join("\n"));
     showFigures([
       ["loads", numberText(stock.loads.size)],

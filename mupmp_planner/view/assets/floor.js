@@ -2,6 +2,8 @@
 
 const INWARD = { north: [0, 1], east: [-1, 0], south: [0, -1], west: [1, 0] }; // [dx, dy]
 const LANE_MARGIN = 0.035; // of a cell
+const MANY_LOADS = 1500; // in sight; more take longer than a frame to paint
+const REST = 150; // milliseconds for which the camera must be still before they are painted again
 const ARROW_SPACING = 14; // pixels between the arrows of a one-way aisle, at least
 
 class FloorLayer {
@@ -18,10 +20,26 @@ class FloorLayer {
     });
   }
 
+  /** While the camera moves over many loads, the last picture is only shifted and scaled. */
   draw() {
+    const { left, top, size, width, height, tier } = this.camera;
+    const [view, content] = [[left, top, size].join(), [width, height, tier, this.stock.version].join()];
+    const { painted } = this;
+    if (content === painted?.content && view === this.shownView) return;
+    clearTimeout(this.resting);
+    this.shownView = view;
+    const paint = () => (this.painted = { left, top, size, content, loads: this.paint() });
+    if (content !== painted?.content || painted.loads < MANY_LOADS) return paint();
+    const scale = size / painted.size;
+    this.canvas.style.transform = `translate(${left - painted.left * scale}px, ${top - painted.top * scale}px) scale(${scale})`;
+    this.resting = setTimeout(paint, REST);
+  }
+
+  /** Returns the number of loads in sight. */
+  paint() {
     const { camera, stock, site } = this;
-    const { left, top, size, width, height, tier } = camera;
-    if (this.drawn === (this.drawn = [left, top, size, width, height, tier, stock.version].join())) return;
+    const { left, top, size } = camera;
+    this.canvas.style.transform = "";
     const pen = blank(this.canvas);
     pen.imageSmoothingEnabled = false;
     pen.drawImage(this.ground, left, top, site.width * camera.across, site.height * camera.down);
@@ -37,22 +55,26 @@ class FloorLayer {
     const loads = (ids) => [...ids].map((id) => stock.loads.get(id));
     mark(drawSealed, site.colours.sealed, stock.sealed.values());
     mark(drawClosed, site.colours.floor["#"], stock.closed.values());
-    this.drawLoads(pen);
+    const count = this.drawLoads(pen);
     mark(drawBlocking, site.colours.blocking, loads(stock.blocking));
     mark(drawBuried, site.colours.buried, loads(stock.buried.keys()));
+    return count;
   }
 
   drawLoads(pen) {
     const { camera, stock, site } = this;
     const [top, bottom, left, right] = camera.window();
+    let count = 0;
     for (let row = top; row <= bottom; row++) {
       for (let col = left; col <= right; col++) {
         stock.stacks.get(row * site.width + col)?.forEach((load) => {
           const box = !stock.lifted.has(load.id) && camera.box(load);
           if (box) drawLoad(pen, stock.groups[load.group], box, load.locked);
+          count++;
         });
       }
     }
+    return count;
   }
 
   drawAisles(pen) {

@@ -21,9 +21,10 @@ function showLegend(stock, words, areas) {
     oneWays.length && ["One-way aisle", (pen) => drawChevron(pen, colours.lane, [10, 10], [6, 0])],
     parking.length && ["Parking place", park],
     ...Object.entries(areas).map(([kind, text]) => [text, (pen) => drawArea(pen, colours.areas[kind], [SAMPLE], AREA_DASHES[kind])]),
-  ];
+  ].filter(Boolean);
+  if (!isNews(element("key"), entries)) return;
   element("key").replaceChildren();
-  for (const [text, draw] of entries.filter(Boolean)) {
+  for (const [text, draw] of entries) {
     const item = add(element("key"), "li");
     const sample = add(item, "canvas");
     add(item, "span", "", text);
@@ -32,6 +33,7 @@ function showLegend(stock, words, areas) {
 }
 
 function showRamp(groups) {
+  if (!isNews(element("ramp"), groups)) return;
   element("ramp").replaceChildren();
   for (const group of groups) addChip(element("ramp"), group);
   element("turns").hidden = !groups.length;

@@ -65,19 +65,21 @@ function drawLoad(pen, group, [x, y, width, height], locked = false) {
     pen.font = `600 ${Math.round(Math.min(height * 0.8, width * 0.42))}px ${FONT}`;
     pen.fillText(group.mark, x + width / 2, y + height * 0.54, width * 0.8);
   }
+  if (!locked) return;
   const side = Math.min(width * 0.35, height);
-  if (locked) fillPolygon(pen, group.ink, [x, y + height], [x + side, y + height], [x, y + height - side]);
+  fillPolygon(pen, group.ink, [x, y + height], [x + side, y + height], [x, y + height - side]);
+}
+
+/** For a box too small for a shape: a block in a white one stands out from every priority. */
+function drawSpeck(pen, colour, [x, y, width, height]) {
+  const [w, h] = [Math.max(width, 2), Math.max(height, 2)];
+  Object.assign(pen, { fillStyle: PAPER }).fillRect(x - 0.7, y - 0.7, w + 1.4, h + 1.4);
+  Object.assign(pen, { fillStyle: colour }).fillRect(x, y, w, h);
 }
 
 /** A frame with a flag in its corner. */
 function drawBlocking(pen, colour, [x, y, width, height]) {
-  if (height < SMALL_BOX) {
-    // A red block in a white one stands out from every priority.
-    const [w, h] = [Math.max(width, 2), Math.max(height, 2)];
-    Object.assign(pen, { fillStyle: PAPER }).fillRect(x - 0.7, y - 0.7, w + 1.4, h + 1.4);
-    Object.assign(pen, { fillStyle: colour }).fillRect(x, y, w, h);
-    return;
-  }
+  if (height < SMALL_BOX) return drawSpeck(pen, colour, [x, y, width, height]);
   const [line, side, right] = [clamp(height / 12, 1.5, 4), Math.min(width * 0.36, height), x + width];
   fillPolygon(pen, PAPER, [right, y], [right - side - line, y], [right, y + Math.min(side + line, height)]);
   pen.beginPath();
@@ -88,6 +90,7 @@ function drawBlocking(pen, colour, [x, y, width, height]) {
 
 /** A ring round the load's number. */
 function drawBuried(pen, colour, [x, y, width, height]) {
+  if (width < SMALL_BOX) return drawSpeck(pen, colour, [x, y, width, height]);
   const line = clamp(height / 10, 1.2, 4);
   pen.beginPath();
   pen.ellipse(x + width / 2, y + height / 2, Math.max(width * 0.4, 2.5), Math.max(height * 0.42, 2.5), 0, 0, 2 * Math.PI);

@@ -8,7 +8,7 @@ const timeText = (seconds) => (seconds > EPOCH_TIMES ? TIMES.format(seconds * 10
 /** Each row is [head, text, className]. An unchanged list is left alone, with its focus. */
 function showRows(id, rows, fill = (item, [head, text]) => { add(item, "b", "", head); add(item, "span", "", text); }) {
   const list = element(id);
-  if (list.shown === (list.shown = JSON.stringify(rows))) return;
+  if (!isNews(list, rows)) return;
   list.replaceChildren();
   for (const row of rows) fill(add(list, "li", row[2]), row);
 }

@@ -31,8 +31,12 @@ function say(id, text) {
   node.hidden = !text;
 }
 
+/** Whether a node is to show something else than at the last call. */
+const isNews = (node, value) => node.shown !== (node.shown = JSON.stringify(value));
+
 /** The header's figures, each [name, value] or [name, value, className]. */
 function showFigures(figures) {
+  if (!isNews(element("figures"), figures)) return;
   element("figures").replaceChildren();
   for (const [name, value, className] of figures.filter(Boolean)) {
     const pair = add(element("figures"), "div");
