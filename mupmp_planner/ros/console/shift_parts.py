@@ -56,7 +56,7 @@ def progress_part(run: msg.CurrentPlan, details: msg.PlanDetails) -> dict[str, A
         "state": run.state,
         "cause": run.cause,
         "outcome": holds and outcome_data(Status(plan.status), plan.lanes_fixed, details.one_side),
-        "reason": plan.reason,
+        "reason": "" if plan.status in (Status.OPTIMAL, Status.FEASIBLE) else plan.reason,
         "states": [_MOVE_STATES[state] for state in run.move_states],
         "robots": run.move_robots,
     }

@@ -64,6 +64,6 @@ function showEvents(events, site) {
       cancelled: `gave up ${load}`,
     };
     const deed = deeds[kind] ? `${robot || "The fleet"} ${deeds[kind]}` : `${capitalised(kind.replace("_", " "))}${issuer && ` by ${issuer}`}`;
-    return [timeText(time), joined(deed, text), kind === "failed" ? "bad" : ""];
+    return [timeText(time), joined(deed, text.toLowerCase() !== kind && text), kind === "failed" ? "bad" : ""];
   }));
 }

@@ -2,11 +2,15 @@
 
 import asyncio
 import json
+import re
 import ssl
 import subprocess
 from contextlib import ExitStack, closing
+from dataclasses import asdict
 
 import pytest
+import yaml
+from ros_support import ROOT
 
 aiohttp = pytest.importorskip("aiohttp")
 
@@ -145,3 +149,9 @@ def test_only_what_has_changed_is_sent():
         "status": {"a": 1, "b": 3},
         "loads": {"P2": (5,), "P3": None, "P4": (4,)},
     }
+
+
+def test_the_manual_has_every_parameter_with_its_default():
+    rows = re.findall(r"^\| (`.*`) \| `(.*?)` \|", (ROOT / "docs/console.md").read_text(), re.M)
+    listed = {name.strip("` "): yaml.safe_load(x) for names, x in rows for name in names.split(",")}
+    assert listed == asdict(ConsoleSettings())
