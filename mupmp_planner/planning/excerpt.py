@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
-from ..warehouse import AccessPoint, Cell, Layout, Position, Side, Warehouse
+from ..warehouse import AccessPoint, Cell, Floor, Layout, Position, Side, Warehouse
 from ..warehouse.cost import MoveCost
 from ..warehouse.grid import STORAGE, WALL
+from ..warehouse.map_scan import ENTRIES
 from .solvers.incumbent import Claims
 
 
@@ -17,6 +20,7 @@ class Tuning:
     vast: int = 50_000  # storage cells; fewer are prepared within a second or so
     cells_per_load: int = 20  # with fewer, most blocks hold stock anyway
     lanes_per_load: int = 2  # empty ones that are kept, so that every load has a choice
+    largest_block: int = 50_000  # cells; of a larger one, only single corridors are kept
     least_kept: int = 2_000  # empty cells; they cost little, and widen what can be proven
 
 
@@ -26,7 +30,7 @@ TUNING = Tuning()
 class Excerpt(NamedTuple):
     """The blocks that hold loads, and the nearest empty ones. All other storage is wall.
 
-    Blocks are kept whole, so what is legal, buried or sealed here is so on the whole floor.
+    A load keeps all its sides, so moves that sort the excerpt sort the whole floor.
     """
 
     warehouse: Warehouse
@@ -51,43 +55,78 @@ def excerpt_of(warehouse: Warehouse) -> Excerpt | None:
         return None
     if layout.bay_settings or layout.bins or layout.routes or layout.parking:
         return None
-    blocks = _Blocks(layout, storage // 2)
-    if not all(blocks.add(load.slot.cell) for load in warehouse.loads):
+    kept = _Kept(layout, whole_blocks=True)
+    if (reach := kept.gather(warehouse, storage // 2)) is None:
+        kept = _Kept(layout, whole_blocks=False)
+        reach = kept.gather(warehouse, storage // 2) and 0  # what is left out is right beside it
+    if reach is None:
         return None
-    lanes = len(blocks.points) + TUNING.lanes_per_load * loads
-    cells, reach = len(blocks.cells) + TUNING.least_kept, 0
-    for length, ring in layout.network.rings(*(point.cell for point in blocks.points)):
-        reach = length
-        if len(blocks.points) >= lanes and len(blocks.cells) >= cells:
-            break
-        points = (AccessPoint(row, col, side) for row, col in ring for side in Side)
-        corridors = map(layout.corridor, points)
-        if not all(blocks.add(corridor[0]) for corridor in corridors if corridor):
-            return None
-    return Excerpt(replace(warehouse, layout=_walled(layout, blocks.cells)), reach)
+    return Excerpt(replace(warehouse, layout=_walled(layout, kept.cells)), reach)
 
 
-class _Blocks:
+def sealed_on(layout: Layout, floor: Floor) -> int:
+    """The sealed slots of the whole layout, given the stock on an excerpt of it."""
+    hidden: dict[Cell, set[Side]] = defaultdict(set)  # the sides on which a stack is in the way
+    for cell, side in product(filter(floor.stacks.get, floor.stacks), layout.sides):
+        if way := layout.approach(Position(*cell, 0, side)):
+            for behind in layout.corridor(way[0])[len(way[1]) :]:
+                hidden[behind].add(side)
+    rows = list(layout.rows)
+    for row, col, _ in (slot for slot in layout.closed if slot.tier == 0):
+        rows[row] = rows[row][:col] + WALL + rows[row][col + 1 :]
+    columns = ["".join(column) for column in zip(*rows, strict=True)]
+
+    def leads_there(row: int, col: int, side: Side) -> bool:
+        line, at = (columns[col], row) if side.inward[0] else (rows[row], col)
+        outward = line[at::-1] if sum(side.inward) > 0 else line[at:]
+        return (outward.lstrip(STORAGE) or WALL)[0] in ENTRIES
+
+    return sum(
+        floor.free_slots(cell) if floor.stacks.get(cell) else layout.open_tiers(cell)
+        for cell, sides in hidden.items()
+        if not any(leads_there(*cell, side) for side in layout.sides if side not in sides)
+    )
+
+
+class _Kept:
     """Found without the layout's tables, which cover every storage cell."""
 
-    def __init__(self, layout: Layout, most_cells: int) -> None:
-        self._layout, self._most_cells = layout, most_cells
+    def __init__(self, layout: Layout, whole_blocks: bool) -> None:
+        self._layout, self._whole_blocks = layout, whole_blocks
         self.cells: set[Cell] = set()
-        self.points: list[AccessPoint] = []
+        self._points: list[AccessPoint] = []
         self._entered: dict[Side, set[Cell]] = defaultdict(set)
 
-    def add(self, start: Cell) -> bool:
-        """Add the block of a cell. False if that makes too many cells."""
-        layout, pending = self._layout, [start]
+    def gather(self, warehouse: Warehouse, most_cells: int) -> int | None:
+        """Returns how far out from the stock all is kept; None if that takes too many cells."""
+        layout = self._layout
+        for load in warehouse.loads:
+            if not self._add(load.slot.cell, layout.sides) or len(self.cells) > most_cells:
+                return None
+        lanes = len(self._points) + TUNING.lanes_per_load * len(warehouse.loads)
+        cells, reach = len(self.cells) + TUNING.least_kept, 0
+        for length, ring in layout.network.rings(*(point.cell for point in self._points)):
+            reach = length
+            for (row, col), side in product(ring, layout.sides):
+                if len(self._points) >= lanes and len(self.cells) >= cells:
+                    return reach
+                corridor = layout.corridor(AccessPoint(row, col, side))
+                if corridor and not self._add(corridor[0], (side,)):
+                    return None
+        return reach
+
+    def _add(self, start: Cell, sides: Sequence[Side]) -> bool:
+        """The corridors from some sides through a cell. False if their block is too large."""
+        layout, pending, most = self._layout, [start], len(self.cells) + TUNING.largest_block
         self.cells.add(start)
-        while pending and len(self.cells) <= self._most_cells:
+        while pending and len(self.cells) <= most:
             cell = pending.pop()
-            for side in layout.sides:
+            for side in layout.sides if self._whole_blocks else sides:
                 way = cell not in self._entered[side] and layout.approach(Position(*cell, 0, side))
                 if way:
-                    self.points.append(way[0])
+                    self._points.append(way[0])
                     self._entered[side].update(corridor := layout.corridor(way[0]))
-                    pending += [other for other in corridor if other not in self.cells]
+                    pending += [x for x in corridor if self._whole_blocks and x not in self.cells]
                     self.cells.update(corridor)
         return not pending
 

@@ -14,7 +14,7 @@ from ..warehouse.retrieval import buried_among
 from ..warehouse.sealing import sealed_count
 from .allocating.search import solve_orders
 from .clock import Clock
-from .excerpt import excerpt_of
+from .excerpt import Excerpt, excerpt_of, sealed_on
 from .finishing.budget import Budget
 from .finishing.digging import dig
 from .finishing.ordering import linked, ordered, within_rules
@@ -58,21 +58,22 @@ def make_plan(
         progress(Progress(time.monotonic() - started, count, metres, bounds_of(claims, options)))
 
     now = None if options.horizon is None else horizon_start(warehouse, options.now)
-    allocation, solved = _solved(warehouse, options, clocks, progress and hear)
+    excerpt = excerpt_of(warehouse)
+    allocation, solved = _solved(warehouse, excerpt, options, clocks, progress and hear)
     budget = Budget(layout := solved.warehouse.layout, options)
     chosen, budgeted = _chosen_moves(solved, options, budget, clocks)
     moves = linked(layout, chosen)
     floor, more_sealed, left = _replayed(solved, moves)
+    sealed = solved.sealed
+    if excerpt:
+        sealed = sealed_on(warehouse.layout, Floor(warehouse))
+        more_sealed = sealed_on(warehouse.layout, floor) - sealed
     if left:
-        after, clock = floor.snapshot() if moves else solved.warehouse, clocks.finishing
-        blocking = (
-            count_blocking(after, clock.share(TUNING.step_share), solved.lanes)
-            if moves
-            else solved.blocking
-        )
-        verdict = unsorted_verdict(
-            solved, after, left, budgeted, options, clock.share(TUNING.step_share)
-        )
+        after = floor.snapshot() if moves else solved.warehouse
+        clock = clocks.finishing.share(TUNING.step_share)
+        blocking = count_blocking(after, clock, solved.lanes) if moves else solved.blocking
+        clock = clocks.finishing.share(TUNING.step_share)
+        verdict = unsorted_verdict(solved, after, left, budgeted, options, clock)
     else:
         blocking, verdict = 0, sorted_verdict(solved, moves, options)
     schedule = budget.schedule(moves, clocks.search)
@@ -88,8 +89,8 @@ def make_plan(
         reason=verdict.reason,
         buried=verdict.buried,
         budgeted=budgeted and bool(left),
-        sealed_before=solved.sealed,
-        sealed_after=solved.sealed + more_sealed,
+        sealed_before=sealed,
+        sealed_after=sealed + more_sealed,
         one_side=verdict.one_side,
         objective=options.objective,
         time=round(sum((options.timing.move(layout, move) for move in moves), 0.0), 9),
@@ -105,9 +106,13 @@ def make_plan(
 
 
 def _solved(
-    warehouse: Warehouse, options: Options, clocks: Clocks, hear: Listener | None
+    warehouse: Warehouse,
+    excerpt: Excerpt | None,
+    options: Options,
+    clocks: Clocks,
+    hear: Listener | None,
 ) -> tuple[tuple[Allocation, ...], Solved]:
-    if excerpt := excerpt_of(warehouse):
+    if excerpt:
         cost = MoveCost.of_objective(warehouse.layout, options.objective, options.timing)
         heard = hear and (lambda moves, claims: hear(moves, Claims(False, 0, 0.0, False)))
         allocation, solved = _solved_whole(excerpt.warehouse, options, clocks, heard)

@@ -1,11 +1,13 @@
 """A vast, nearly empty floor costs what its stock does, and no more is claimed than holds."""
 
 import random
+from dataclasses import replace
 
 import pytest
+from exhaustive import small_warehouse
 
 from mupmp_planner.planning import Options, Status, excerpt, plan
-from mupmp_planner.warehouse import Layout, Load, Side, Slot, Warehouse, is_sorted, replay
+from mupmp_planner.warehouse import Floor, Layout, Load, Side, Slot, Warehouse, is_sorted, replay
 from mupmp_planner.warehouse.sealing import sealed_slots
 
 
@@ -37,7 +39,7 @@ def test_what_is_claimed_on_an_excerpt_holds_on_the_whole_floor(
     warehouse = hall(12, sides, map(Load, "abcd", slots, [1, *rng.sample(range(2, 6), 3)]))
     options = Options(time_limit=3, objective=objective)
     whole = plan(warehouse, options)
-    monkeypatch.setattr(excerpt, "TUNING", excerpt.Tuning(0, 0, 1, 0))
+    monkeypatch.setattr(excerpt, "TUNING", excerpt.Tuning(0, 0, 1, least_kept=0))
     assert len(excerpt.excerpt_of(warehouse).warehouse.layout.bay_of) < 40
     result = plan(warehouse, options)
     after = replay(warehouse, result.moves)
@@ -46,3 +48,24 @@ def test_what_is_claimed_on_an_excerpt_holds_on_the_whole_floor(
     assert result.bounds.distance <= whole.distance
     if result.status is Status.OPTIMAL and not result.one_side:
         assert getattr(result, objective) == getattr(whole, objective)
+
+
+def test_in_one_vast_bay_only_the_corridors_near_the_stock_are_kept(monkeypatch):
+    rows = ("." * 22, *["." + "S" * 20 + "."] * 20, "." * 22)
+    loads = Load("soon", Slot(9, 9, 0), 1), Load("late", Slot(9, 9, 1), 2), Load("x", Slot(5, 9, 0))
+    warehouse = Warehouse(Layout(rows, 2), loads)
+    monkeypatch.setattr(excerpt, "TUNING", excerpt.Tuning(0, 0, 1, 100, 0))
+    assert len(excerpt.excerpt_of(warehouse).warehouse.layout.bay_of) < 150
+    result = plan(warehouse, Options(time_limit=1))
+    assert result.move_count == result.bounds.moves == 1 and is_sorted(
+        replay(warehouse, result.moves)
+    )
+    assert (result.sealed_before, result.sealed_after) == (0, 0)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_sealed_slots_are_counted_alike_without_the_tables(seed):
+    warehouse = small_warehouse(seed, quirks=True)
+    closed = frozenset(Slot(*cell, 0) for cell in list(warehouse.layout.bay_of)[seed % 12 :][:1])
+    warehouse = replace(warehouse, layout=replace(warehouse.layout, closed=closed))
+    assert excerpt.sealed_on(warehouse.layout, Floor(warehouse)) == len(sealed_slots(warehouse))
