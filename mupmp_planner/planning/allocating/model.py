@@ -16,11 +16,12 @@ from ...demand.allocation import Pool
 from ...warehouse import AccessPoint, Floor
 from ..clock import Clock
 from ..lanes.division import whole
-from ..program import Program
+from ..program import TIGHT, Program
 from .demand import Demand
 from .runs import Kind, Run, runs_ahead
 
 MOVED = 0  # the turn of the loads that are moved: before any leaves
+_SETTINGS = f"{TIGHT} cp_model_presolve:false"  # runs leave it little to gain, at a third more time
 
 
 class Choice(NamedTuple):
@@ -53,7 +54,7 @@ class AllocationModel:
             self._leave_in_turn(kind)
 
     def solve(self, clock: Clock, work: float, seed: int) -> Choice:
-        found = self.program.solve(clock, work, seed)
+        found = self.program.solve(clock, work, seed, settings=_SETTINGS)
         bound = math.inf if found.bound > self._stuck - 1 else whole(max(0.0, found.bound))
         if found.values is None:
             return Choice(None, math.inf, bound)
