@@ -138,7 +138,7 @@ def advice(node: Node, path: str) -> None:
     site.publish_stock(Snapshot.of(scenario.loads))
     site.publish_demand(scenario.loads, scenario.orders, time.time())
     client = node.create_client(AdvisePutAway, topics.ADVISE_PUT_AWAY)
-    with started("planner.node", scenario=path, occupancy_timeout=0):
+    with started("planner.node", scenario=path, occupancy_timeout=0, keep_free=2):
         spin(node, 15)
         for number in range(1, 201):
             load = msg.Load(id=f"new-{number}", sku=chance.choice(scenario.loads).sku, batch="new")
