@@ -21,7 +21,15 @@ setup(
     license=PACKAGE.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=["mupmp_planner", "mupmp_planner.*"]),
-    package_data={"mupmp_planner": ["py.typed", "examples/*", "ros/*.xml", "view/assets/*"]},
+    package_data={
+        "mupmp_planner": [
+            "py.typed",
+            "examples/*",
+            "ros/*.xml",
+            "view/assets/*",
+            "adapters/vda5050/*.js",
+        ]
+    },
     install_requires=requirements("planner.txt") + requirements("reports.txt"),
     extras_require={"vda5050": requirements("vda5050.txt")},
     entry_points={"console_scripts": ["mupmp = mupmp_planner.cli:main"]},
