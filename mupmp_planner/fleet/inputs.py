@@ -12,7 +12,6 @@ from typing import NamedTuple
 from ..warehouse import InputError, Issue, Layout, Load, Order, Slot, Warehouse
 
 Place = tuple[int, int, int]  # a Slot, or a plain tuple, which is far quicker to make and send
-CLOCK_SKEW = 1.0  # seconds by which a stamp may be ahead and still prove that something has passed
 
 
 class Goods(NamedTuple):

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from ...warehouse import Cell, Layout
-from ..inputs import CLOCK_SKEW, staleness
+from ..inputs import staleness
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,7 @@ class Reservations:
         for each in list(self._unreported):
             if each.until > now:  # the clock has jumped back
                 self._unreported.add(replace(each, until=now))
-            elif each.until <= reported <= now + CLOCK_SKEW:
+            elif each.until <= reported:
                 self._unreported.remove(each.id)
                 self.version += 1
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..inputs import CLOCK_SKEW, RobotState
+from ..inputs import RobotState
 from ..settings import Settings
 from .assignment import Assignment
 from .live_stock import LiveStock
@@ -47,5 +47,5 @@ def silence_is_over(
     return (
         assignment.move.load in stock.floor.loads
         and not stock.distrust(now, settings.occupancy_timeout)
-        and assignment.away_since < (stock.seen or 0.0) <= now + CLOCK_SKEW
+        and assignment.away_since < (stock.seen or 0.0)
     )

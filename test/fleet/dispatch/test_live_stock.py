@@ -177,3 +177,17 @@ def test_a_snapshot_from_before_the_clock_jumped_back_is_not_fresh_when_it_catch
     stock.revisions.set_back(20.0, 80.0)
     stock.update(old, 100.0)
     assert stock.distrust(100.0, 10.0) == "occupancy is stale"
+
+
+def test_a_stamp_from_the_future_is_named_and_is_not_fresh_once_its_time_has_come():
+    stock = live(early := Snapshot(A, 1, stamp=120.0))
+    assert "stamped in the future" in stock.distrust(100.0, 10.0)
+    stock.update(early, 120.0)
+    assert stock.distrust(120.0, 10.0) == "occupancy is stale"
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_straggler_from_before_the_revisions_started_again_is_ignored(count):
+    old = Snapshot(A, 9, stamp=50.0)
+    stock = live(old, *(Snapshot(B, 1, stamp=60.0 + n) for n in range(count)), old)
+    assert trouble(stock) if count < 3 else slots(stock) == B

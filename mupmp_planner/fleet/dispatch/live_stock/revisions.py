@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from ...inputs import Snapshot, StockChange
+from ...inputs import Snapshot, StockChange, staleness
 
 _RESTART_RUN = 3  # snapshots in a row that are behind ours, yet in order and newer, are a restart
 _OLD_SESSIONS = 16  # far more restarts than a delayed message can outlast
@@ -17,21 +17,26 @@ class Revisions:
         self.seen: float | None = None  # when the stock in hand was last known to be true
         self.trouble: str | None = None  # why it may be out of date
         self._newest = 0  # the highest revision of this session that a change has named
-        self._void: float | None = None  # the last stamp from before the clock jumped back
+        self._stamp = -math.inf  # of the stock in hand; unlike `seen`, it may be in the future
+        self._behind_stamp = -math.inf  # of the last snapshot that went back in revisions
         self._behind: list[int] = []
         self._old_sessions: deque[str] = deque(maxlen=_OLD_SESSIONS)
+
+    def distrust(self, now: float, timeout: float) -> str | None:
+        seen = self._stamp if self._stamp > now + timeout else self.seen
+        return self.trouble or staleness("occupancy", seen, now, timeout)
 
     def set_back(self, seconds: float, now: float) -> None:
         """The clock has jumped back. The stock in hand must not seem fresh when it catches up."""
         if self.seen is not None and self.seen > now:
-            self._void, self.seen = self.seen, self.seen - seconds
+            self.seen -= seconds
 
     def admits_snapshot(self, snapshot: Snapshot, now: float) -> bool:
-        if snapshot.stamp is not None and snapshot.stamp == self._void:
-            return False
-        seen = now if snapshot.stamp is None else snapshot.stamp
+        stamp = now if snapshot.stamp is None else snapshot.stamp
         # A stamp in the future is from before the clock was set back, and orders nothing.
-        older = self.seen is not None and seen < self.seen <= now
+        older = stamp < self._stamp <= now
+        if stamp < self._behind_stamp <= now:
+            return False
         if snapshot.session == self.session:
             if snapshot.revision >= self._newest:
                 return not older or snapshot.revision > self.revision
@@ -42,14 +47,13 @@ class Revisions:
         if snapshot.revision < (self._behind[-1] if self._behind else -math.inf):
             self._behind.clear()
         self._behind.append(snapshot.revision)
+        self._behind_stamp = stamp
         self.trouble = f"occupancy went back from revision {self._newest} to {snapshot.revision}"
         return len(self._behind) >= _RESTART_RUN
 
     def admits_change(self, change: StockChange, now: float) -> bool:
         """Whether it follows from the stock in hand. If one was missed, `trouble` says so."""
-        older = (
-            change.stamp is not None and self.seen is not None and change.stamp < self.seen <= now
-        )
+        older = change.stamp is not None and change.stamp < self._stamp <= now
         empty = not change.placed and not change.removed
         if self.seen is None or change.session != self.session:
             if self.seen is not None and not older:
@@ -59,7 +63,7 @@ class Revisions:
             self.trouble = self._gap()
         elif change.revision > self.revision or (empty and change.revision == self.revision):
             return self.trouble in (None, self._gap()) and not (older and empty)
-        elif change.stamp is not None and change.stamp > self.seen:
+        elif change.stamp is not None and change.stamp > self._stamp:
             self.trouble = f"changes went back from revision {self.revision} to {change.revision}"
         return False
 
@@ -70,7 +74,8 @@ class Revisions:
             if self.seen is not None:
                 self._old_sessions.append(self.session)
         self.session, self.revision = report.session, report.revision
-        self.seen = now if report.stamp is None else report.stamp
+        if (stamp := now if report.stamp is None else report.stamp) != self._stamp:
+            self._stamp, self.seen = stamp, min(stamp, now)
         if isinstance(report, Snapshot) or self.revision >= self._newest:
             self._newest, self.trouble, self._behind = self.revision, None, []
         else:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from ....warehouse import AccessPoint, Cell, Floor, InputError, Layout, Load, Side, Slot, Warehouse
 from ....warehouse.layout import STORAGE
 from ....warehouse.stock import MAX_LOADS, stock_faults
-from ...inputs import Snapshot, StockChange, staleness
+from ...inputs import Snapshot, StockChange
 from ...locations import LocationCodes
 from ..reservations import whole_lanes
 from .placements import Difference, Misplaced, Placements
@@ -60,7 +60,7 @@ class LiveStock:
 
     def distrust(self, now: float, timeout: float) -> str | None:
         """Why no robot may be sent on this stock, or None."""
-        return self.revisions.trouble or staleness("occupancy", self.seen, now, timeout)
+        return self.revisions.distrust(now, timeout)
 
     def refuse(self, cause: str) -> None:
         """A report could not be used, so the stock in hand may be out of date."""
