@@ -3,7 +3,7 @@
 Usage: python benchmarks/container_stacks.py [--peer BINARY] [--time-limit SECONDS] FILE ...
 
 Each of our plans is made by a new process, so that loading the solver counts toward its limit.
-The peer has no limit, so it gets the beam width that a short run says will take as long.
+The peer has no limit, so it gets the beam width that shorter runs say will take as long.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ import numpy as np
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning import Options, plan
 
-PROBE = 3  # the beam width of the short run
+PROBE = 3  # the beam width of the first run
 
 
 def ours(path: Path, options: Options) -> tuple[int, float]:
@@ -37,9 +37,12 @@ def peers(binary: str, path: Path, seconds: float, variant: str) -> tuple[int, f
         return int(moves), float(took)
 
     tiers = read_warehouse(path).layout.tiers
-    first, took = run(PROBE)
-    moves, took = run(max(PROBE, round(PROBE * seconds / took)))
-    return min(first, moves), took
+    width, (best, took) = PROBE, run(PROBE)
+    for share in (0.15, 1.0):  # time is not quite linear in the width
+        width = max(PROBE, round(width * share * seconds / took))
+        moves, took = run(width)
+        best = min(best, moves)
+    return best, took
 
 
 def main() -> None:
