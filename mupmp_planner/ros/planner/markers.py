@@ -17,7 +17,7 @@ from ...fleet.dispatch.plan_run import MoveState, RunState
 from ...fleet.dispatch.sorter import Sorter
 from ...fleet.inputs import Priorities
 from ...planning import Options, survey
-from ...warehouse import Layout, Move
+from ...warehouse import InputError, Layout, Move
 from .. import topics
 from ..conversions.inputs import priorities_to_msg
 from ..conversions.markers import marker_array
@@ -65,7 +65,10 @@ class Markers:
         allocation: Sequence[Allocation],
         moves: list[tuple[int, Move]],
     ) -> None:
-        warehouse = state.warehouse(layout)
+        try:
+            warehouse = state.warehouse(layout)
+        except InputError:  # an order contradicts the stock, which planning reports
+            warehouse = replace(state, orders=()).warehouse(layout)
         warehouse = with_due_times(warehouse, allocation or allocate(warehouse))
         if self._stock.get_subscription_count():
             order = priorities_to_msg(Priorities.of(warehouse.loads), state.snapshot.stamp)

@@ -10,13 +10,14 @@ from rclpy.node import Node
 from ...fleet.dispatch.commands import FLEET_SERVER, SendMove
 from ...fleet.dispatch.dispatcher import Dispatcher
 from ...fleet.forklift import Job
-from ..robot_names import ros_name
+from ..robot_names import LONGEST_NAME, ros_name
 from .goal_client import GoalClient
 
 
 def action_of(node: Node, robot: str) -> str:
     """The full name of a robot's action. Names that give the same one are the same robot."""
-    return str(node.resolve_topic_name(f"{ros_name(robot)}/execute_moves"))
+    name = ros_name(robot)[:LONGEST_NAME].rstrip("/")  # fleet status lists no longer one
+    return str(node.resolve_topic_name(f"{name}/execute_moves"))
 
 
 class RobotLinks:

@@ -108,6 +108,15 @@ def test_a_bad_pallet_is_named_and_refuses_all_or_closes_its_lane(site, lenient,
         assert {slot.col for slot in site.views[-1].stock.closed} == {1}
 
 
+def test_an_order_that_contradicts_the_stock_and_an_endless_name_stop_nothing(site):
+    line = msg.OrderLine(id="SO1", sku="b", load="old", pallets=1, due=DUE)
+    site.publish(topics.ORDERS, msg.Orders(lines=[line]))
+    site.start().status(lambda status: status.priorities_age >= 0)
+    site.publish(topics.STOCK, stock(2, x="L1"))
+    assert "x" in slots(site, 2)
+    assert site.command("clear_fault", robot="1/" * 60).message == "there is no such fault"
+
+
 def test_put_away_advice_counts_earlier_advice_and_names_what_is_wrong(ros, site):
     def advise(*loads):
         request = AdvisePutAway.Request(loads=[msg.Load(id=x, sku="z") for x in loads])
