@@ -92,8 +92,10 @@ class Screen:
         return self[name].find_elements("tag name", "li")
 
     def buttons(self, label):
-        found = self.driver.find_elements("xpath", f"//button[starts-with(., '{label}')]")
-        return [button for button in found if button.is_displayed()]
+        """Those that can be pressed now. One look finds them, for the page may change meanwhile."""
+        script = """return [...document.querySelectorAll("button:enabled")]
+            .filter((x) => x.checkVisibility() && x.innerText.startsWith(arguments[0]))"""
+        return self.driver.execute_script(script, label)
 
     def type(self, name, text):
         self[name].clear()

@@ -34,8 +34,8 @@ def one_way_signs(layout: Layout) -> Iterator[OneWaySign]:
     for edge, line in zip(graph.edges, fixed_routes(layout), strict=True):
         middle, ahead = along(line, 0.5), along(line, 0.51)
         if (edge.end, edge.start) not in joined and (step := math.dist(middle, ahead)):
-            down, across = ((b - a) / step for a, b in zip(middle, ahead, strict=True))
-            yield OneWaySign(*middle, down, across, length(line) >= _LONG_EDGE)
+            heading = (ahead[0] - middle[0]) / step, (ahead[1] - middle[1]) / step
+            yield OneWaySign(*middle, *heading, length(line) >= _LONG_EDGE)
 
 
 def fixed_routes(layout: Layout) -> list[list[Point]]:

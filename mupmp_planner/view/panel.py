@@ -158,10 +158,11 @@ class Panel:
 
     def _draw_buried(self, boxes: Sequence[Box]) -> None:
         left, top, right, bottom = np.array(boxes).reshape(-1, 4).T
-        sizes = (np.maximum(0.82 * x, 3 / self._size) for x in (right - left, bottom - top))
+        widths, heights = np.maximum(0.82 * np.array((right - left, bottom - top)), 3 / self._size)
         width = min(max(self._size / 16, 0.6), 2.0)
         rings = EllipseCollection(
-            *sizes,
+            widths,
+            heights,
             np.zeros(len(boxes)),
             units="xy",
             offsets=np.column_stack((left + right, top + bottom)) / 2,

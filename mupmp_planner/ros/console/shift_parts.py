@@ -16,6 +16,7 @@ from ...view.page_data import outcome_data
 from ...warehouse import Cell, Layout
 from ..conversions.inputs import time_from_msg
 
+_WITHOUT_OUTCOME = (msg.CurrentPlan.NONE, msg.CurrentPlan.STOPPING, msg.CurrentPlan.STOPPED)
 _MOVE_STATES = {
     msg.CurrentPlan.MOVE_PENDING: "pending",
     msg.CurrentPlan.MOVE_ACTIVE: "active",
@@ -50,7 +51,7 @@ def status_part(status: msg.PlannerStatus) -> dict[str, Any]:
 
 
 def progress_part(run: msg.CurrentPlan, details: msg.PlanDetails) -> dict[str, Any]:
-    plan, holds = run.plan, run.state not in (run.NONE, run.STOPPING, run.STOPPED)
+    plan, holds = run.plan, run.state not in _WITHOUT_OUTCOME
     return {
         "number": run.number,
         "state": run.state,

@@ -60,7 +60,7 @@ def is_live(ros, screen):
 
 
 def click(ros, screen, label):
-    until(ros, lambda: [x for x in screen.buttons(label) if x.is_enabled()])[0].click()
+    until(ros, lambda: screen.buttons(label))[0].click()
 
 
 def test_a_person_approves_pauses_and_clears_a_fault_with_only_the_page(ros, screen, tmp_path):
