@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from ..demand.allocation import Allocation, Supply, horizon_start, with_due_times
@@ -16,14 +16,12 @@ from .allocating.search import solve_orders
 from .clock import Clock
 from .excerpt import Excerpt, excerpt_of, sealed_on
 from .finishing.budget import Budget
-from .finishing.digging import dig
-from .finishing.ordering import linked, ordered, within_rules
-from .finishing.partial import Stages, most_helpful
-from .finishing.trial import Trial
+from .finishing.ordering import linked
 from .finishing.tuning import TUNING
 from .finishing.ways import block_points, least_moves
 from .options import Options
 from .result import Plan, Progress
+from .selection import chosen_moves
 from .solvers.incumbent import Claims
 from .solving import Clocks, Listener, Solved, count_blocking, solve
 from .verdict import bounds_of, sorted_verdict, unsorted_verdict, warnings
@@ -61,7 +59,7 @@ def make_plan(
     excerpt = excerpt_of(warehouse)
     allocation, solved = _solved(warehouse, excerpt, options, clocks, progress and hear)
     budget = Budget(layout := solved.warehouse.layout, options)
-    chosen, budgeted = _chosen_moves(solved, options, budget, clocks)
+    chosen, budgeted = chosen_moves(solved, options, budget, clocks)
     moves = linked(layout, chosen)
     floor, more_sealed, left = _replayed(solved, moves)
     sealed = solved.sealed
@@ -145,39 +143,3 @@ def _replayed(solved: Solved, moves: Sequence[Move]) -> tuple[Floor, int, list[s
         floor.apply(move)
     left += buried_among(layout, sorted(touched), floor.stacks, ranks)
     return floor, sealed_count(floor, touched) - sealed, sorted(left, key=ranks.__getitem__)
-
-
-def _chosen_moves(
-    solved: Solved, options: Options, budget: Budget, clocks: Clocks
-) -> tuple[list[Move], bool]:
-    """The moves to drive, and whether the budget has cut them short."""
-    warehouse, buried = solved.warehouse, solved.buried
-    if not buried:
-        return [], False
-    clock = clocks.finishing
-    clock = clock.keeping(min(solved.preparation, clock.left() / 3))  # for the replay
-
-    def step() -> Clock:
-        return clock.share(TUNING.step_share)
-
-    whole = ordered(warehouse, solved.moves, buried, solved.has_rules, step())
-    if solved.sorts and budget.fits(whole, step()):
-        return whole, False
-
-    def stages(moves: Iterable[Move]) -> Stages:
-        if robots := budget.robots():
-            moves = within_rules(Trial(warehouse), list(moves), robots)
-        return Stages(warehouse, ([move] for move in moves), budget, step())
-
-    def orders() -> Iterator[Stages]:
-        if whole:
-            yield stages(whole)
-        if whole and not solved.sorts:  # there may have been no time to divide a long plan
-            yield Stages(warehouse, [whole], budget, clock)
-        # Where `auto` has merely run out of time, digging may still free the soonest loads.
-        stopped = clocks.search.stop and clocks.search.stop()
-        if budget.limited or solved.claims.moves is None or not (options.lanes_fixed or stopped):
-            yield stages(dig(warehouse, buried, step()))
-
-    moves, cut_short = most_helpful(orders(), clock)
-    return moves, cut_short or solved.sorts

@@ -116,7 +116,9 @@ def test_a_budget_is_kept_and_buries_no_more(most, sides):
     )
     before, left = buried_loads(warehouse), buried_loads(replay(warehouse, result.moves))
     assert result.move_count <= most and result.status is Status.PARTIAL and result.budgeted
-    assert [x.load for x in result.buried] == left and len(left) <= len(before)
+    listed = [x.load for x in result.buried]
+    assert sorted(listed) == sorted(left) and listed == sorted(listed, key=warehouse.ranks.get)
+    assert len(left) <= len(before)
     assert result.sealed_after <= result.sealed_before
     if most:
         soonest = [[*sorted(map(warehouse.ranks.get, loads)), math.inf] for loads in (before, left)]

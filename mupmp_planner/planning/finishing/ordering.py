@@ -13,7 +13,7 @@ from dataclasses import replace
 from itertools import groupby, takewhile
 
 from ...fleet.scheduling.timetable import Timetable
-from ...warehouse import Floor, Layout, Move, Warehouse, dependencies
+from ...warehouse import Floor, Layout, Move, dependencies
 from ...warehouse.admission import Refusal
 from ..clock import Clock
 from .trial import Trial
@@ -21,29 +21,11 @@ from .tuning import TUNING
 from .ways import ways_to
 
 
-def ordered(
-    warehouse: Warehouse,
-    moves: Sequence[Move],
-    buried: Sequence[str],
-    has_rules: bool,
-    clock: Clock,
-) -> list[Move]:
-    """The moves by need, as far as the rules of the site and the time allow."""
-    if not moves or clock.expired():
-        return list(moves)
-    trial = Trial(warehouse)
-    by_need = _soonest_first(trial, moves, buried, clock.share(TUNING.step_share))
-    allowed = list(takewhile(lambda _: not clock.expired(), within_rules(trial, by_need)))
-    if len(allowed) == len(moves):
-        return allowed
-    return list(moves) if has_rules else by_need
-
-
-def _soonest_first(
+def soonest_first(
     trial: Trial, moves: Sequence[Move], buried: Sequence[str], clock: Clock
 ) -> list[Move]:
     """First the moves that free the soonest loads; among those, the most loads for each move."""
-    if len(moves) > TUNING.longest:
+    if not 0 < len(moves) <= TUNING.longest or clock.expired():
         return list(moves)
     needs: list[int] = []  # per move, a bit for itself and for each that must come before
     first_move: dict[str, int] = {}

@@ -18,6 +18,7 @@ class Tuning:
     schedule_share: float = 0.05  # of the limit, to shorten that schedule
     budget_share: float = 0.25  # of the limit, to dig and to test parts of a plan against a budget
     step_share: float = 0.5  # of what is left, for a step of finishing; the first matter most
+    overrun_share: float = 0.1  # of the limit, that choosing a part of a plan gets in any case
     most_kept: float = 0.6  # of the time that is left; the solver needs some too
     strict_share: float = 0.5  # of the time, to sort without mixing where mixing is allowed
     objects_per_collection: int = 200_000  # new ones; some 20 MB
