@@ -9,6 +9,7 @@ whole blocks finds the best ones.
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -200,6 +201,10 @@ class Pricing:
         rows: dict[Level, dict[int, float]] = defaultdict(dict)
         patterns = []
         base = 0.0
+        # Loads need no row of their own rank unless some room ends there, which spares thousands.
+        every = (pattern.needs for known in self._patterns for pattern in known.values())
+        ends = {level for needs in every for level, need in needs.items() if need < 0}
+        levels = sorted(ends | {(c.region, self.divider.site.any_rank) for c in self.corridors})
         for known in clock.watch(self._patterns):
             cheapest = min(pattern.cost for pattern in known.values())
             base += cheapest
@@ -207,9 +212,9 @@ class Pricing:
                 variable = program.variable(pattern.cost - cheapest)
                 patterns.append(pattern)
                 for level, need in pattern.needs.items():
-                    rows[level][variable] = need
+                    row = rows[levels[bisect_left(levels, level)]]
+                    row[variable] = row.get(variable, 0) + need
             program.row(range(program.size - len(known), program.size), least=1, most=1)
-        levels = sorted(rows)
         plenty = len(self.divider.site.warehouse.loads) + self.divider.site.free + 1
         for level in levels:
             rows[level][program.variable(_SHORTAGE, plenty)] = -1
@@ -238,12 +243,11 @@ class Pricing:
 
     def _spread(self, levels: list[Level], duals: list[float]) -> Iterator[tuple[Level, float]]:
         """Prices for all ranks that occur, never lower for a later one: else they prove nothing."""
-        known = dict(zip(levels, duals, strict=True))
         every = {(c.region, rank) for c in self.corridors for rank in set(c.ranks)}
         every |= {(c.region, self.divider.site.any_rank) for c in self.corridors}
         price, last = 0.0, -1
         for level in sorted(every):
-            price = max(price if level[0] == last else 0.0, known.get(level, 0.0))
+            price = max(price if level[0] == last else 0.0, duals[bisect_left(levels, level)])
             last = level[0]
             if price:
                 yield level, price
