@@ -113,6 +113,8 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "planning.solvers": {"SOLVE": "planning.solvers.registry:SOLVE"},
     "ros.planner.wiring": {"Station": ":Wiring"},
+    "sim.faults": {"Faults": ":FaultInjector"},
+    "view.story": {"Lane": ":LaneOutline"},
     "sim.payoff": {x: f"sim.payoff.figures:{x}" for x in ("Payoff", "Waits", "waits")},
 }
 _PATHS = {f"{__package__}.{old}": f"{__package__}.{new}" for old, new in MOVED.items()}

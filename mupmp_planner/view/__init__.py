@@ -1,1 +1,3 @@
 """Pictures of a warehouse and its plan."""
+
+from .. import moved as moved
