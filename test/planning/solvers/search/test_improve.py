@@ -64,7 +64,7 @@ def test_the_beam_saves_moves_in_full_lanes(ready):
 
 def test_clearing_lanes_needs_fewer_moves_than_digging_where_lanes_are_many(ready):
     lanes = Packed(generate((5, 5), (2, 2), 0.9, 5, 4, 3, [Side.NORTH]))
-    digging, clearing = map(lanes.packed.finish, (POLICIES[-2], POLICIES[1]))
+    digging, clearing = map(lanes.packed.finish, (POLICIES[-2], POLICIES[2]))
     assert clearing.blocking == 0 and clearing.moves < 0.9 * digging.moves
 
 
