@@ -27,7 +27,7 @@ class Tuning:
     most_listed: int = 200_000  # loads over all those choices, at some microseconds each
     listing_share: float = 0.3  # of the time; the rest is for solving
     first_plan_factor: float = 3.0  # of the time that the quick choice took: kept for a first plan
-    model_share: float = 0.6  # of the other time; the rest shortens that plan
+    model_share: float = 0.85  # of the other time; fewer moves count for more than shorter ones
     model_work: float = 0.25  # CP-SAT's deterministic seconds for each second of the limit
     solver_share: float = 0.5  # of the time that is left, while another allocation could be better
 
