@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import random
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -25,8 +26,10 @@ class Search:
     """Work is in seconds of the compiled kernels' time, roughly, and is counted."""
 
     def __init__(self, divider: Divider, best: Incumbent, seed: int, cores: int = 1) -> None:
-        self._divider, self._best, self._cores = divider, best, cores
+        self._divider, self._best = divider, best
         self._chance = random.Random(seed)
+        cores = min(cores, os.cpu_count() or 1)  # more threads would only share the time
+        self._chances = [random.Random(f"{seed} {core}") for core in range(1, cores)]
         self._tried: set[tuple[object, ...]] = set()  # divisions
         self._whole: list[tuple[Sequence[Lane], PackedLanes]] = []
         self._large: tuple[Sequence[Lane], Sequence[Step]] | None = None
@@ -93,11 +96,10 @@ class Search:
 
     def _improve(self, packed: PackedLanes, effort: float) -> None:
         """Each further core searches a copy, with chances of its own."""
-        copies = [packed.copy() for _ in range(self._cores - 1)]
+        copies = [packed.copy() for _ in self._chances]
         try:
-            with ThreadPoolExecutor(self._cores) as pool:
-                chances = [random.Random(self._chance.random()) for _ in copies]
-                runs = pool.map(improve, copies, [effort] * len(copies), chances)
+            with ThreadPoolExecutor(len(copies) or 1) as pool:
+                runs = pool.map(improve, copies, [effort] * len(copies), self._chances)
                 improve(packed, effort, self._chance)
                 list(runs)  # raises what they raised
         finally:

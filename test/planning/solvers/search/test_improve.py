@@ -120,8 +120,9 @@ def searched(warehouse, cores=1):
     return best
 
 
-def test_further_cores_give_the_same_plan_each_time_and_a_better_one(ready):
-    alone, together, again = (searched(FULL, cores) for cores in (1, 4, 4))
+def test_further_cores_give_the_same_plan_each_time_and_a_better_one(ready, monkeypatch):
+    monkeypatch.setattr("os.cpu_count", lambda: 8)
+    alone, together, again = (searched(FULL, cores) for cores in (1, 8, 8))
     assert together.moves == again.moves and together.value < alone.value
 
 
