@@ -1,4 +1,4 @@
-"""How long the rolling planner and put-away advice take on a floor that keeps changing.
+"""The processor time of the rolling planner and of put-away advice, on a floor that keeps changing.
 
 Usage: python benchmarks/rolling.py SCENARIO ...
 Before each call, some top loads leave. The first dig of each proposal is then driven.
@@ -40,9 +40,9 @@ def replans(warehouse: Warehouse, now: float, digs: int) -> Iterator[float]:
     else:
         planner.set_priorities(warehouse.ranks, timed=False)
     while True:
-        start = time.perf_counter()
+        start = time.process_time()
         found = planner.propose(now, count=digs)
-        yield time.perf_counter() - start
+        yield time.process_time() - start
         if not found:
             return
         for move in found[0].moves:
@@ -57,9 +57,9 @@ def advices(warehouse: Warehouse, now: float) -> Iterator[float]:
     for number in range(CALLS):
         load = replace(rng.choice(warehouse.loads), id=f"new {number}", slot=AT_DOCK, batch="new")
         disturb(advisor, rng)
-        start = time.perf_counter()
+        start = time.process_time()
         advisor.advise(load, now + 60 * number)
-        yield time.perf_counter() - start
+        yield time.process_time() - start
 
 
 def report(name: str, seconds: Iterator[float]) -> None:
