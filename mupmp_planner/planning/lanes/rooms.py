@@ -47,7 +47,10 @@ class Rooms:
                 spare = x.room * x.accepts / (site.any_rank * slots)
                 costs[index][depth] -= (taken + spare / 2) / (4 * slots)  # less than any gap
         depths = self._divider.divide(costs, self._clock).depths
-        choice = {i: x for i, depth in enumerate(depths) if (x := self._options[i].get(depth))}
+        chosen = zip(depths, self._options, strict=True)
+        choice = {
+            i: options[depth] for i, (depth, options) in enumerate(chosen) if depth in options
+        }
         same = all(index in choice for index, x in self._choice.items() if x.leaving)
         return choice if same else self._choice
 
