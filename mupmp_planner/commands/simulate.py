@@ -10,7 +10,7 @@ from __future__ import annotations
 import argparse
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -37,14 +37,18 @@ from .shared.report import aligned
 _GENERATOR = ("days", "fill", "seed")
 _SETTINGS = ("speed", "lane_speed", "handling", "solver", "idle_delay", "time_limit")
 _STOCK_FLAGS = ("stock", "column", "location", "locations", "elsewhere", "skip_empty", "layout")
-_ROWS: tuple[tuple[str, Callable[[Payoff], float], Callable[[float], str]], ...] = (
+_ROWS: tuple[tuple[str, Callable[[Payoff], float | None], Callable[[float], str]], ...] = (
     ("Retrievals that had to dig", lambda p: p.dug_out, "{:,}".format),
     ("Rehandles during retrievals", lambda p: p.rehandles, "{:,}".format),
     ("Sorting moves", lambda p: p.idle_moves, "{:,}".format),
     ("Relocations in all", lambda p: p.relocations, "{:,}".format),
-    ("Retrieval wait, mean", lambda p: p.retrieval_wait.mean, clock),
-    ("Retrieval wait, 95th percentile", lambda p: p.retrieval_wait.p95, clock),
-    ("Delivery wait, mean", lambda p: p.delivery_wait.mean, clock),
+    ("Retrieval wait, mean", lambda p: p.retrieval_wait.mean if p.retrievals else None, clock),
+    (
+        "Retrieval wait, 95th percentile",
+        lambda p: p.retrieval_wait.p95 if p.retrievals else None,
+        clock,
+    ),
+    ("Delivery wait, mean", lambda p: p.delivery_wait.mean if p.deliveries else None, clock),
     ("Robot time on orders", lambda p: p.order_work, clock),
     ("Robot time in all", lambda p: p.order_work + p.idle_work, clock),
     ("Orders never served", lambda p: p.unserved, "{:,}".format),
@@ -216,18 +220,37 @@ def _print_report(stream: OrderStream, operation: Operation, payoffs: Mapping[st
     )
     titles = [name.replace("_", " ") for name in payoffs]
     rows = [["", *titles, "change"]]
+    runs = list(payoffs.values())
+    # A run that serves other orders, or fails to dig, has less to do: that is no gain.
+    comparable = runs[0].unserved == runs[-1].unserved and not (runs[0].stuck or runs[-1].stuck)
     for name, figure, text in _ROWS:
-        values = [figure(payoff) for payoff in payoffs.values()]
-        change = f"{round(100 * (values[-1] / values[0] - 1)):+} %" if values[0] else ""
-        rows.append([name, *map(text, values), change])
+        first, *_, last = values = [figure(payoff) for payoff in runs]
+        change = ""
+        if comparable and first and last is not None:
+            change = f"{round(100 * (last / first - 1)):+} %"
+        rows.append([name, *("none" if value is None else text(value) for value in values), change])
     print("\n".join(aligned(rows, right=rows[0][1:])))
-    print(f"\nThe change is from {titles[0]} to {titles[-1]}. Rehandles over time:\n")
-    _print_over_time(titles, list(payoffs.values()))
+    verdict = f"The change is from {titles[0]} to {titles[-1]}."
+    if not comparable:
+        verdict = "No change is given, since the runs failed to serve orders that would affect it."
+    print(f"\n{verdict}\n\nRehandles over time:\n")
+    _print_over_time(titles, runs)
     for title, payoff in zip(titles, payoffs.values(), strict=True):
         if payoff.why_little_sorted:
             print(f"\nSorting gained little in the run {title}: {payoff.why_little_sorted}.")
-    if any(payoff.unserved for payoff in payoffs.values()):
-        print("\nAn order is never served if no pallet of its SKU comes, or there is no room.")
+    for title, payoff in zip(titles, runs, strict=True):
+        if payoff.unserved:
+            print(f"\nNever served in the run {title}: {'; '.join(_failures(payoff))}.")
+
+
+def _failures(payoff: Payoff) -> Iterator[str]:
+    if payoff.stuck:
+        pallets = counted(payoff.stuck, "pallet")
+        yield f"{pallets} in stock could not be dug out, as no lane could take those in the way"
+    if missing := payoff.unserved - payoff.stuck - payoff.no_room:
+        yield f"{counted(missing, 'pallet')} wanted of an article that was not in stock"
+    if payoff.no_room:
+        yield f"{counted(payoff.no_room, 'pallet')} delivered found no room"
 
 
 def _print_over_time(titles: list[str], payoffs: list[Payoff]) -> None:

@@ -1,6 +1,7 @@
 """`mupmp simulate` and `mupmp advise` on a site's own tables."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -56,6 +57,17 @@ def test_the_report_says_why_little_was_sorted_and_draws_a_picture(mupmp):
     status, out, _ = mupmp("simulate", *SITE, *words)
     assert status == 0 and "keeping 2 of 2 robots free" in out and "44 %" in out
     assert Image.open("a.png").size == (1100, 620)
+
+
+@pytest.mark.parametrize("issue", [(), ("--issue", "fifo")])
+def test_a_retrieval_that_cannot_be_dug_out_is_a_failure_and_no_gain(mupmp, issue):
+    write_scenario("full.yaml", lanes("A1 B1", "C1 C1", depth=2))
+    words = ("simulate", "full.yaml", "history.csv", "--timezone", "UTC", "--keep-free", 1, *issue)
+    out = mupmp(*words)[1]
+    assert "1 pallet in stock could not be dug out" in out and "1 pallet delivered found no" in out
+    assert "nothing to gain" not in out and "No change is given" in out
+    assert re.search(r"Retrieval wait, mean +none +none", out)
+    assert json.loads(mupmp(*words, "--json")[1])["with_sorting"]["stuck"] == 1
 
 
 def test_advice_speaks_the_codes_of_the_site(mupmp):

@@ -75,6 +75,10 @@ def runs_of(operation: Operation) -> dict[str, Run]:
 
 
 def _why_little(without: Payoff, sorting: Payoff, operation: Operation) -> str:
+    if sorting.stuck:
+        return "retrievals failed, as no lane could take the pallets in their way"
+    if without.stuck:
+        return ""
     if not without.rehandles:
         return "no retrieval had to dig without it, so there was nothing to gain"
     if sorting.rehandles < _LITTLE * without.rehandles:

@@ -63,6 +63,8 @@ class Payoff:
     over_time: tuple[Period, ...] = ()
     wait_percentiles: tuple[float, ...] = ()  # of the retrievals, from the 0th to the 100th
     sorter_time: tuple[Spell, ...] = ()  # longest first
+    stuck: int = 0  # of `unserved`: retrievals whose pallet was in stock, but could not be dug out
+    no_room: int = 0  # of `unserved`: deliveries
     why_little_sorted: str = ""  # empty if sorting was off, or removed most rehandles
 
     @classmethod
@@ -87,6 +89,8 @@ class Payoff:
             tuple(_periods(record)),
             tuple(round(retrievals[n * last // 100], 1) for n in range(101) if retrievals),
             tuple(Spell(text, round(time, 1)) for text, time in longest_first),
+            record.stuck,
+            sum(not ticket.order.retrieval for ticket in record.tickets) - len(deliveries),
         )
 
 

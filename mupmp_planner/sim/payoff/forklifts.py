@@ -59,7 +59,7 @@ class TabledTiming(Timing):
 
 def timing_for(timing: Timing, layout: Layout, docks: Sequence[Cell]) -> Timing:
     """With a table of all trips, unless that would be too large or have gaps."""
-    places = (*docks, *layout.corridors)
+    places: tuple[Place, ...] = (*docks, *layout.corridors)
     networks = layout.network, layout.network.unloaded
     joined = all(len(set(map(network.region, places))) == 1 for network in networks)
     return TabledTiming(timing, layout, places) if joined and len(places) <= _TABLED else timing

@@ -6,7 +6,7 @@ Time goes from event to event. Robots never meet in aisles, and nothing fails.
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -121,6 +121,7 @@ class Replay:
                 link.wake if link else math.inf,
             )
             if now == math.inf:
+                record.stuck = self._stuck()
                 return
             agenda.advance(now)
             while unknown and self._known_at(unknown[0].order.time) <= now:
@@ -134,6 +135,10 @@ class Replay:
                 link.poll(now)
             else:
                 desk.changed.clear()
+
+    def _stuck(self) -> int:
+        wanted = Counter(x.order.sku for x in self.desk.waiting if x.order.retrieval)
+        return (wanted & Counter(load.sku for load in self.desk.floor.loads.values())).total()
 
     def _known_at(self, time: float) -> float:
         return max(0.0, time - self._look_ahead)

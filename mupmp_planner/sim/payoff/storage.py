@@ -64,7 +64,7 @@ class Storage:
 
     def put(self, load: str, slot: Slot) -> None:
         """Adds a load, whether or not a robot could reach its slot."""
-        self.floor.put(Load(load, slot), slot)
+        self.floor.put(Load(load, slot, sku=self.skus[load]), slot)
         self.changed.add(load)
         self._counts[self.skus[load]] = self._counts.get(self.skus[load], 0) + 1
         self._touch(slot.cell)
