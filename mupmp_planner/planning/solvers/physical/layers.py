@@ -58,13 +58,26 @@ class Layers:
         most_children = stacks.cell_count**2  # of one parent
         size = int(min(TUNING.most_seen, effort / TUNING.seen_effort)) + 2 * most_children
         seen = np.zeros(2 << (size - 1).bit_length(), np.int64)
-        scratch = stacks.cell_count, stacks.cell_count, BY_BLOCK * stacks.block_count
-        children = np.empty((_BATCH + most_children, CHILD), np.int64)
         self._job = expand.Expansion(
-            *(stacks, *(np.zeros(size, np.int64) for size in scratch)),
-            *(score_of(cost, 1, 0), score_of(cost, 1, cost.least), limit, most_sealed, 0),
-            *(seen, len(seen) // 2 - 1, piece.start[np.newaxis], np.zeros(1, np.int64), 0, 1),
-            *(children, _BATCH, np.zeros(COUNTS, np.int64), 0),
+            stacks=stacks,
+            left=np.zeros(stacks.cell_count, np.int64),
+            soonest=np.zeros(stacks.cell_count, np.int64),
+            by_block=np.zeros(BY_BLOCK * stacks.block_count, np.int64),
+            move_score=score_of(cost, 1, 0),
+            least_score=score_of(cost, 1, cost.least),
+            limit=limit,
+            most_sealed=most_sealed,
+            focused=0,
+            seen=seen,
+            seen_mask=len(seen) // 2 - 1,
+            parents=piece.start[np.newaxis],
+            scores=np.zeros(1, np.int64),
+            first=0,
+            end=1,
+            children=np.empty((_BATCH + most_children, CHILD), np.int64),
+            child_space=_BATCH,
+            counts=np.zeros(COUNTS, np.int64),
+            until=0,
         )
         self._paths: list[Table] = []  # by depth and state: its parent, and the two ways
         self._scores = {False: NEVER, True: NEVER}

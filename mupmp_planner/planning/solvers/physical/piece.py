@@ -34,6 +34,10 @@ def blocks_of(layout: Layout) -> Iterator[list[Cell]]:
             yield sorted(cells)
 
 
+def _flat(table: Sequence[int] | Sequence[Sequence[int]]) -> Table:
+    return np.array(table, np.int64).ravel()
+
+
 class Piece:
     def __init__(self, site: Site, floor: Floor, blocks: Sequence[Block]) -> None:
         self._site, self._floor, layout = site, floor, site.layout
@@ -58,17 +62,23 @@ class Piece:
         tiers = max(map(layout.tiers_at, self.cells))
         self.start, kinds = self._stock(tiers)
         state, count = self.start.copy(), len(self.cells)
-        tables = cells, ways, self._lines, [0, *accumulate(map(len, blocks))], lanes, kinds
         self.stacks = Stacks(
-            *(count, tiers, len(blocks), len(lanes), len(points)),
-            *(np.array(table, np.int64).ravel() for table in tables),
-            *(
-                self._travel(points),
-                np.zeros(METERS, np.int64),
-                state,
-                state[:count],
-                state[count:],
-            ),
+            cell_count=count,
+            tiers=tiers,
+            block_count=len(blocks),
+            lane_count=len(lanes),
+            point_count=len(points),
+            cells=_flat(cells),
+            ways=_flat(ways),
+            lines=_flat(self._lines),
+            blocks=_flat([0, *accumulate(map(len, blocks))]),
+            lanes=_flat(lanes),
+            kinds=_flat(kinds),
+            travel=self._travel(points),
+            meters=np.zeros(METERS, np.int64),
+            state=state,
+            heights=state[:count],
+            slots=state[count:],
         )
 
     def drive(self, floor: Floor, steps: Sequence[Step]) -> list[Move]:
@@ -106,7 +116,9 @@ class Piece:
 
     def _lanes(self) -> tuple[list[tuple[int, ...]], dict[Cell, int]]:
         """The site's own lanes. Quotas are lowered by the empty lanes outside the piece."""
-        layout, stacks, rows, lane_of = self._site.layout, self._floor.stacks, [], {}
+        layout, stacks = self._site.layout, self._floor.stacks
+        rows: list[tuple[int, ...]] = []
+        lane_of: dict[Cell, int] = {}
         lanes = list(layout.lanes.values()) if self._site.has_lane_rules else []
         outside = [
             layout.bay_of[lane[0]]

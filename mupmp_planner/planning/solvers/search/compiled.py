@@ -172,8 +172,8 @@ def _folder() -> Path | None:
         return None
     kernels = sorted(Path(__file__).parents[1].glob("*/kernels/*.py"))
     identity = hashlib.sha256(f"{sys.platform} {platform.machine()}".encode())
-    for source in (*kernels, machine_code.__file__):
-        identity.update(Path(source).read_bytes())
+    for source in (*kernels, Path(machine_code.__file__)):
+        identity.update(source.read_bytes())
     identity.update(repr(COMPILED_IN).encode())
     name = Path("mupmp_planner", identity.hexdigest()[:16])
     folder = (os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / name

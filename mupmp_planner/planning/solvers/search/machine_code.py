@@ -26,7 +26,8 @@ def build(kernels: dict[str, Kernel], modules: list[ModuleType]) -> Iterator[tup
     import numba
     from numba.extending import register_jitable
 
-    options = {"_nrt": False, "error_model": "numpy"}  # they allocate nothing, and never raise
+    # They allocate nothing, and never raise.
+    options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
     for module in modules:
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:

@@ -32,6 +32,9 @@ class Value(NamedTuple):
 class PackedLanes:
     """Plans are lists of steps between these lanes, numbered from 0."""
 
+    value: Value  # of the best plan
+    steps: list[Step]
+
     def __init__(self, start: Lanes, clock: Clock) -> None:
         self.clock, self.count = clock, start.lane_count
         self.start: Table = start.state[np.newaxis, : start.size].copy()
@@ -72,7 +75,7 @@ class PackedLanes:
     def forget(self) -> None:
         """Begin again without a plan."""
         self.value = Value(int(self.first.totals[form.BLOCKING]), 0, 0)
-        self.steps: list[Step] = []
+        self.steps = []
 
     @property
     def effort(self) -> int:
@@ -86,8 +89,23 @@ class PackedLanes:
     def trials(self, policy: Policy, origins: Table, rows: Table, **terms: Any) -> greedy.Trials:
         """The job of trying each row. `terms` are fields of it."""
         job = greedy.Trials(
-            *(self.lanes, policy, self._spare, self._spare, origins, origins.shape[1], rows),
-            *(0, len(rows), 0, self.longest, NEVER, 0, 0, 0, self._spare, 0),
+            lanes=self.lanes,
+            policy=policy,
+            spare=self._spare,
+            known=self._spare,
+            origins=origins,
+            stride=origins.shape[1],
+            trials=rows,
+            first=0,
+            end=len(rows),
+            until=0,
+            most_moves=self.longest,
+            worth=NEVER,
+            keys_openings=0,
+            fills=0,
+            seed=0,
+            children=self._spare,
+            child_stride=0,
         )
         return job._replace(**terms)
 
@@ -109,8 +127,9 @@ class PackedLanes:
         """The states after the openings of some rows that were run."""
         stride = self.lanes.size + STEP * int(rows[:, OPENING_MOVES].max())
         states = np.empty((len(rows), stride), np.int64)
-        terms = {"first": 0, "end": len(rows), "children": states, "child_stride": stride}
-        self.run(job._replace(trials=rows, **terms))
+        self.run(
+            job._replace(trials=rows, first=0, end=len(rows), children=states, child_stride=stride)
+        )
         return states
 
     def following(self, policy: Policy, steps: Sequence[Step]) -> greedy.Trials:
@@ -138,5 +157,12 @@ def with_state(lanes: Lanes, state: Table) -> Lanes:
     sizes = form.TOTALS, lanes.lane_count, lanes.rank_count, len(lanes.slots)
     ends = [0, *accumulate(sizes), len(state)]
     totals, fronts, blocked, levels, plan = (state[a:b] for a, b in pairwise(ends))
-    parts = {"totals": totals, "fronts": fronts, "blocked": blocked, "levels": levels, "plan": plan}
-    return lanes._replace(size=ends[-2], state=state, **parts)
+    return lanes._replace(
+        size=ends[-2],
+        state=state,
+        totals=totals,
+        fronts=fronts,
+        blocked=blocked,
+        levels=levels,
+        plan=plan,
+    )

@@ -44,8 +44,15 @@ def _routing(packed: PackedLanes) -> Routing:
         marks[first.levels[levels + LOAD] + HOME] = lane
         marks[first.levels[levels + LOAD] + BLOCKS] = first.levels[levels + WORST] > 0
     space = NODE * REROUTING.nodes * (len(packed.steps) + packed.count)
-    ways, nodes = np.zeros_like(first.levels), np.zeros(space, np.int64)
-    by_lane, counts = np.zeros((2, packed.count), np.int64), np.zeros(COUNTS, np.int64)
     return Routing(
-        packed.lanes, first.fronts, first.levels, marks, ways, nodes, space, *by_lane, counts
+        lanes=packed.lanes,
+        first_fronts=first.fronts,
+        first_levels=first.levels,
+        marks=marks,
+        ways=np.zeros_like(first.levels),
+        nodes=np.zeros(space, np.int64),
+        node_space=space,
+        sources=np.zeros(packed.count, np.int64),
+        listed=np.zeros(packed.count, np.int64),
+        counts=np.zeros(COUNTS, np.int64),
     )
