@@ -1,4 +1,4 @@
-"""Tiny warehouses with several open sides, and their best plans by trying every physical move."""
+"""Tiny warehouses, and their best plans by trying every physical move."""
 
 import heapq
 import itertools
@@ -29,6 +29,11 @@ _FLOORS = [
     ((".>>>.", ".SSS.", ".SSS.", ".<<<."), 1),
     ((".....", ".SSS.", ".SS#.", ".S#S.", "....."), 1),
 ]
+_DEEP_FLOORS = [
+    (("...", "SSS", "SSS", "SSS"), 1),
+    ((">>>>v", "^SSSv", "^SSSv", "^SSSv", "^<<<<"), 1),
+    (("..", "SS", "SS", "SS"), 2),
+]
 
 
 def tiny_warehouse(seed, quirks=False):
@@ -54,6 +59,22 @@ def tiny_warehouse(seed, quirks=False):
             }
             slot, priority = Slot(*cell, heights[cell]), rng.randint(1, 3)
             loads.append(Load(f"P{number}", slot, priority, **(terms if quirks else {})))
+            heights[cell] += 1
+        if not is_sorted(warehouse := Warehouse(layout, tuple(loads))):
+            return warehouse
+
+
+def gapped_warehouse(seed):
+    """One open side and loads anywhere, so that most begin with sealed slots. It is not sorted."""
+    rng = random.Random(seed)
+    rows, tiers = rng.choice(_DEEP_FLOORS)
+    layout = Layout(rows, tiers, (Side.NORTH,))
+    while True:
+        heights, loads = dict.fromkeys(layout.bay_of, 0), []
+        for number in range(rng.randint(3, 5)):
+            cell = rng.choice([cell for cell in heights if heights[cell] < tiers])
+            slot = Slot(*cell, heights[cell])
+            loads.append(Load(f"P{number}", slot, rng.randint(1, 4), stackable=rng.random() > 0.2))
             heights[cell] += 1
         if not is_sorted(warehouse := Warehouse(layout, tuple(loads))):
             return warehouse

@@ -89,10 +89,13 @@ def _solve(
     nearest = Nearest(site.layout.network, [corridor.point for corridor in site.corridors])
     search = Search(divider, best, seed, options.cores)
     _first_plan(pricing, nearest, search, best, clock)
-    if physical and physical.tiny:
-        physical.settle(clock)
-    if not (best.proven or site.has_several_sides):
+    tiny = physical if physical and physical.tiny else None
+    if tiny and (best.cost.counts_moves or site.has_several_sides):
+        tiny.settle(clock)
+    if not site.has_several_sides:
         _head_start(search, best, clock)
+        if tiny and not best.cost.counts_moves:  # a short plan leaves fewer states to visit
+            tiny.settle(clock)
     if best.proven:
         return
     before = pricing.choice

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from ...warehouse import Move
@@ -46,6 +47,7 @@ class Incumbent:
         self.must_seal = False  # proven: every plan that sorts seals slots
         self.note = ""  # why the search ended early, if it did
         self._moves_if_sealing = 0  # a bound that needs no rule on sealing
+        self._picks = 0  # what fetching the blocking loads adds to the cheapest moves
         self._physical_bound: tuple[float, int] | None = None  # moves and cost; infinite: no plan
         self._on_change = on_change
 
@@ -93,23 +95,40 @@ class Incumbent:
         keeps = self.must_seal or not self.seals
         return not self.blocking and keeps and self.value[2:] <= self._pair(int(moves), cost)
 
+    @cached_property
+    def may_stop_short(self) -> bool:
+        """Whether a load could save time by ending nearer the aisle than lanes price it.
+
+        It may seal as many slots as the plan opens, or stand before a stack that bears no more.
+        """
+        site = self.site
+        if self.cost.counts_moves:
+            return False
+        limited = any(not load.stackable or load.max_stack for load in site.warehouse.loads)
+        return bool(site.sealed) or (limited and any(x.slots > 1 for x in site.stacks.values()))
+
     def claims(self) -> Claims:
         site, sorts = self.site, not self.blocking
         moves, cost = self._physical_bound or (1, 0)
         if moves == math.inf or site.unreachable or site.shut_in:
             return Claims(False, None, None, False)
-        lane_bound = self._pair(self.least_moves, self.least_cost)
+        one_side, least_cost = site.has_several_sides, self.least_cost
+        if self.may_stop_short:
+            least_cost = self.least_moves * self.cost.least + self._picks
+        lane_bound = self._pair(self.least_moves, least_cost)
         beaten = self.physical and (self.least_blocking > 0 or self.value[2:] < lane_bound)
         if self.settled or beaten:
             cost = cost if len(self.moves) == moves or not self.cost.counts_moves else 0
+            if not (self.cost.counts_moves or one_side or site.has_rules):
+                moves = max(moves, self.least_moves if self.complete else self._moves_if_sealing)
             return Claims(self.settled, int(moves), self._measured(cost), False)
-        one_side = site.has_several_sides
         if self.least_blocking:
             return Claims(False, None, None, one_side)
         if sorts and not self.complete:
             return Claims(False, self._moves_if_sealing, 0.0, one_side)
-        cost = self.least_cost if self.fewest_moves or not self.cost.counts_moves else 0
-        return Claims(sorts and self.proven, self.least_moves, self._measured(cost), one_side)
+        cost = least_cost if self.fewest_moves or not self.cost.counts_moves else 0
+        optimal = sorts and self.value[2:] <= lane_bound
+        return Claims(optimal, self.least_moves, self._measured(cost), one_side)
 
     def left_out(self, lanes: Sequence[Lane]) -> int:
         """The loads that some lane could reach, and none of these does. They count as blocking."""
@@ -157,10 +176,15 @@ class Incumbent:
             self._changed()
 
     def prove_cost(self, cost: int) -> None:
-        """Where moves do not count: no plan on lanes that keeps the rules costs less."""
+        """Where moves do not count: no plan that fills lanes from the rear costs less."""
         if cost > self.least_cost and not self.must_seal:
             self.least_cost = cost
             self._changed()
+
+    def prove_picks(self, cost: int) -> None:
+        """Where moves do not count: picks add this to the cheapest moves, wherever loads go."""
+        self._picks = cost
+        self.prove_cost(self.least_moves * self.cost.least + cost)
 
     def prove_blocking(self, loads: int) -> None:
         """Every plan on lanes leaves at least this many loads blocking."""

@@ -39,7 +39,7 @@ class TimedJoint(Joint):
         best, cost = self._best, self._site.cost
         if self._picks is None:
             self._picks = self._least_picks(clock)
-        best.prove_cost(best.least_moves * cost.least + self._picks)
+        best.prove_picks(self._picks)
         if not self._solvable:
             super()._next_stage(clock)
             return

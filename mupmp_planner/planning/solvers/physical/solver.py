@@ -33,11 +33,15 @@ class PhysicalSearch:
 
     @property
     def useful(self) -> bool:
-        """With one side to each stack, lanes make every move that helps, but for the rules."""
+        """With one side to each stack, lanes make every move that helps, but for the rules.
+
+        For time they do not: a drop short of the rear is quicker.
+        """
         site, best = self._site, self._best
         hopeless = site.unreachable or site.shut_in
         wider = site.has_several_sides or site.has_rules or best.seals or best.physical
-        return wider and not (hopeless or best.settled)
+        timed = not (best.cost.counts_moves or best.least_blocking)
+        return (wider or timed) and not (hopeless or best.settled)
 
     def settle(self, clock: Clock, work: float | None = None) -> None:
         """Visit every state that could beat the best plan, if the warehouse is small enough."""
@@ -68,11 +72,12 @@ class PhysicalSearch:
         self.settle(clock, work)
 
     def finish(self, clock: Clock) -> None:
-        """Once lanes are proven: go on where they fail, or have been beaten."""
+        """Once lanes are proven: go on where they fail, or have been beaten, or may be in time."""
         best, work = self._best, TUNING.small_work
         self.settle(clock)
-        while self.useful and (best.blocking or best.seals or best.physical):
-            if work > TUNING.last_work:
+        while self.useful and work <= TUNING.last_work:
+            unproven = best.may_stop_short and not best.claims().optimal
+            if not (best.blocking or best.seals or best.physical or unproven):
                 return
             self.run(clock, work)
             work *= 2
