@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from numbers import Real
 
 from ..warehouse import Cell, InputError, Timing
 from .solvers.registry import SOLVE
@@ -13,6 +14,9 @@ from .solvers.registry import SOLVE
 SOLVERS = tuple(SOLVE)
 OBJECTIVES = ("distance", "time")
 MAX_ROBOTS = 1000
+
+_UNITS = {"time_limit": "seconds", "window": "seconds", "horizon": "seconds", "max_moves": "moves"}
+_WHOLE = {"robots": " of robots", "cores": " of cores", "seed": ""}
 
 
 @dataclass(frozen=True)
@@ -33,13 +37,26 @@ class Options:
     closed_because: tuple[tuple[Cell, str], ...] = ()  # words for the reason, such as a fault's
 
     def __post_init__(self) -> None:
-        if faults := list(self._faults()):
+        if faults := list(self._type_faults()) or list(self._faults()):
             raise InputError(*faults)
+        for name in _WHOLE:
+            object.__setattr__(self, name, int(getattr(self, name)))
 
     @property
     def lanes_fixed(self) -> bool:
         """Whether the solver keeps to step 1's lanes."""
         return self.fixed_lanes or SOLVE[self.solver].fixed_lanes
+
+    def _type_faults(self) -> Iterator[str]:
+        for name, unit in _UNITS.items():
+            value = getattr(self, name)
+            if not isinstance(value, Real) and (value is not None or name == "time_limit"):
+                yield f"{name}: must be a number of {unit}, not {value!r}"
+        for name, of_what in _WHOLE.items():
+            if not isinstance(value := getattr(self, name), Real) or value % 1:
+                yield f"{name}: must be a whole number{of_what}, not {value!r}"
+        if not isinstance(self.now, datetime | None):
+            yield f"now: must be a datetime, not {self.now!r}"
 
     def _faults(self) -> Iterator[str]:
         if self.solver not in SOLVERS:
