@@ -24,7 +24,7 @@ from .result import Plan, Progress
 from .selection import chosen_moves
 from .solvers.incumbent import Claims
 from .solving import Clocks, Listener, Solved, count_blocking, solve
-from .verdict import bounds_of, sorted_verdict, unsorted_verdict, warnings
+from .verdict import bounds_of, sorted_verdict, unfit_to_ship, unsorted_verdict, warnings
 
 
 @contextmanager
@@ -75,7 +75,8 @@ def make_plan(
     else:
         blocking, verdict = 0, sorted_verdict(solved, moves, options)
     schedule = budget.schedule(moves, clocks.search)
-    were_buried = set(solved.buried)
+    were_buried, supply = set(solved.buried), Supply.of(warehouse)
+    unfit = unfit_to_ship(warehouse, supply, allocation)
     return Plan(
         status=verdict.status,
         solver=options.solver,
@@ -95,9 +96,9 @@ def make_plan(
         horizon=options.horizon,
         now=now,
         allocation=allocation,
-        short=Supply.of(warehouse).short,
+        short=supply.short,
         newly_buried=tuple(load for load in left if load not in were_buried),
-        warnings=tuple(warnings(solved, moves, more_sealed)),
+        warnings=(*warnings(solved, moves, more_sealed), *unfit),
         schedule=schedule,
         seconds=time.monotonic() - started,
     )
