@@ -42,15 +42,16 @@ class Digger:
         self._clock = clock
         self._points = list(warehouse.layout.corridors)
         self._nearest = Nearest(warehouse.layout.network, self._points)
+        self._met: set[Refusal | None] = set()  # rules that the moves tried have broken
 
     def in_way(self, load: str) -> int:
         """The later loads in the way of one; 0 if it can leave in its turn."""
         return self.trial.burial(self.trial.floor.loads[load].slot.cell).get(load, 0)
 
     def free(
-        self, load: str, most_buried: int = 0, by_rules: bool = True
+        self, load: str, most_buried: int = 0, lifted: Sequence[Refusal] = ()
     ) -> tuple[list[Move], Effect]:
-        """Apply the moves that free a load, if there are any that help."""
+        """Apply the moves that free a load, if any help. `lifted` is one rule, none or all."""
         trial = self.trial
         cell = trial.floor.loads[load].slot.cell
         for point, others in sorted(
@@ -59,7 +60,7 @@ class Digger:
             way = trial.layout.lane_cells(Position(*cell, 0, point.side))
             moves, effect = [], Effect(trial.ranks)
             for other in others:
-                if not (found := self._best_move(other, point, way, by_rules)):
+                if not (found := self._best_move(other, point, way, lifted)):
                     break
                 moves.append(found[0])
                 effect.add(found[1])
@@ -70,26 +71,37 @@ class Digger:
         return [], Effect(trial.ranks)
 
     def rules_against(self, load: str) -> list[Refusal]:
-        """The rules without which a load could be dug out, if it cannot be with them."""
-        if self._clock.expired():
+        """For a load that cannot be dug out: each rule without which it could be.
+
+        Where lifting no single rule is enough, those that one way of digging would break.
+        """
+        self._met.clear()
+        if self._clock.expired() or self._tried(load, ()):
             return []
-        trial = self.trial
-        moves = self.free(load)[0] or self.free(load, by_rules=False)[0]
+        moves = self._tried(load, tuple(Refusal))
+        broken = [self.trial.drive(move) for move in moves]
         for move in reversed(moves):
-            trial.undo(move)
-        broken = [trial.drive(move) for move in moves]
+            self.trial.undo(move)
+        suspects = {*self._met, *broken, Refusal.TOO_HIGH}  # a full stack is never even tried
+        met = [rule for rule in Refusal if moves and rule in suspects]
+        enough = [rule for rule in met if self._tried(load, (rule,))]
+        return enough or list(dict.fromkeys(filter(None, broken)))
+
+    def _tried(self, load: str, lifted: Sequence[Refusal]) -> list[Move]:
+        """The moves that would free a load."""
+        moves = self.free(load, lifted=lifted)[0]
         for move in reversed(moves):
-            trial.undo(move)
-        return list(dict.fromkeys(filter(None, broken)))
+            self.trial.undo(move)
+        return moves
 
     def _best_move(
-        self, load: str, point: AccessPoint, way: Collection[Cell], by_rules: bool
+        self, load: str, point: AccessPoint, way: Collection[Cell], lifted: Sequence[Refusal]
     ) -> tuple[Move, Effect] | None:
         trial, best = self.trial, None
         source = Position(*trial.floor.loads[load].slot, point.side)
         if self._clock.expired() or trial.floor.pick_fault(load, source):
             return None
-        for move in self._promising(load, source, way, by_rules):
+        for move in self._promising(load, source, way, lifted):
             cells = source.cell, move.target.cell
             before = trial.burial(*cells)
             trial.apply(move)
@@ -104,22 +116,24 @@ class Digger:
         return best
 
     def _promising(
-        self, load: str, source: Position, way: Collection[Cell], by_rules: bool
+        self, load: str, source: Position, way: Collection[Cell], lifted: Sequence[Refusal]
     ) -> Iterator[Move]:
         """A few moves that look harmless, nearest first, then a few that look least harmful."""
         trial, rank = self.trial, self.trial.ranks[load]
         harmful: list[tuple[int, int, int, Move]] = []
 
         def allowed(move: Move) -> bool:
-            broken = trial.drive(move, may_mix=False)
+            broken = trial.drive(move, may_mix=False, lifted=lifted[0] if lifted else None)
             trial.undo(move)
-            return not (by_rules and broken)
+            self._met.add(broken)
+            return broken is None or broken in lifted
 
         def harmless() -> Iterator[Move]:
             near = self._nearest.of(trial.layout.access_point(source))
             for count, (length, index) in enumerate(islice(near, TUNING.looked_at)):
                 target = next_slot(trial.floor, point := self._points[index])
-                target = target if target or by_rules else _on_front_stack(trial.floor, point)
+                if target is None and Refusal.TOO_HIGH in lifted:
+                    target = _on_front_stack(trial.floor, point)
                 if target is None or target.cell in way:
                     continue
                 move = Move(load, source, target, trial.layout.network.metres(length))

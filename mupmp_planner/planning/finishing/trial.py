@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from bisect import bisect_right, insort
+from dataclasses import replace
 
-from ...warehouse import Cell, Floor, Move, Slot, Warehouse
+from ...warehouse import Cell, Floor, Load, Move, Position, Slot, Warehouse
 from ...warehouse.admission import Refusal, refusal, rules_at
 from ...warehouse.retrieval import buried_among
 from ...warehouse.sealing import in_line_with, sealed_count
@@ -30,17 +31,23 @@ class Trial:
     def undo(self, move: Move) -> None:
         self._carry(move.load, move.target.cell, move.source.cell)
 
-    def drive(self, move: Move, may_mix: bool = True) -> Refusal | None:
-        """Apply a move, and name a rule that it breaks. `may_mix` uses a site's leave to mix."""
+    def drive(
+        self, move: Move, may_mix: bool = True, lifted: Refusal | None = None
+    ) -> Refusal | None:
+        """Apply a move, and name a rule that it breaks, other than one that is `lifted`.
+
+        `may_mix` uses a site's leave to mix.
+        """
         floor = self.floor
         load = floor.take(move.load)
-        found = refusal(floor, load, move.target, may_seal=True)
+        found = self._refusal(load, move.target, lifted)
         floor.put(load, load.slot)
         if found is Refusal.MIXES and may_mix:
             found = None if rules_at(self.layout, move.target.cell).allow_mixing else found
         before = self.sealed
         self.apply(move)
-        return found or (Refusal.SEALS if self.sealed > max(0, before) else None)
+        seals = self.sealed > max(0, before) and lifted is not Refusal.SEALS
+        return found or (Refusal.SEALS if seals else None)
 
     def burial(self, *cells: Cell) -> Burial:
         """In the blocks of some cells, which is as far as a change in them can be felt."""
@@ -50,6 +57,19 @@ class Trial:
                 self._burials[block[0]] = self._burial(block)
             found |= self._burials[block[0]]
         return found
+
+    def _refusal(self, load: Load, target: Position, lifted: Refusal | None) -> Refusal | None:
+        """Only the first broken rule is told, so those on height and weight could hide another."""
+        floor = self.floor
+        below = {name: floor.loads[name] for name in floor.stacks.get(target.cell, ())}
+        if lifted is Refusal.TOO_HEAVY:
+            load = replace(load, weight_class=None)
+        elif lifted is Refusal.TOO_HIGH:
+            load = replace(load, max_stack=None)
+            floor.loads.update({name: replace(x, max_stack=None) for name, x in below.items()})
+        found = refusal(floor, load, target, may_seal=True)
+        floor.loads.update(below)
+        return None if found is lifted else found
 
     def _carry(self, load: str, start: Cell, goal: Cell) -> None:
         floor = self.floor

@@ -49,6 +49,26 @@ def test_a_rule_that_leaves_a_load_buried_is_named(warehouse, rule, budget):
     assert rule.value in result.buried[0].reason and rule.value in result.reason
 
 
+@pytest.mark.parametrize(
+    ("warehouse", "rules"),
+    [
+        (ruled([[1, 2], [3], []], StorageRules(Share.SKU, empty_lanes=1)), "MIXES KEPT_EMPTY"),
+        (
+            ruled([[1, 2], [3], [4]], max_stack={3: 1}, weight_class={2: 5, 4: 1}),
+            "TOO_HIGH TOO_HEAVY",
+        ),
+        # Without `weight_class`, `share` would still refuse that lane.
+        (
+            ruled([[1, 2], [3], []], StorageRules(Share.SKU, False, 1), weight_class={2: 5, 3: 1}),
+            "KEPT_EMPTY",
+        ),
+    ],
+)
+def test_every_rule_whose_lifting_would_free_a_load_is_named(warehouse, rules):
+    reason = plan(warehouse, Options(time_limit=2)).buried[0].reason
+    assert {rule.name for rule in Refusal if rule.value in reason} == set(rules.split())
+
+
 def test_mixing_is_the_last_resort_and_is_reported():
     rules = StorageRules(Share.SKU, allow_mixing=True)
     pure = plan(ruled([[1, 2], [3], []], rules))
