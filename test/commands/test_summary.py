@@ -54,3 +54,22 @@ def test_with_the_objective_time_no_distance_is_claimed():
     assert "Lower bound for sorting: 1 move, 40 s" in summary(
         objective="time", status=Status.FEASIBLE
     )
+
+
+def test_proofs_are_said_to_hold_among_plans_that_seal_no_more_slots():
+    limit = "That holds among plans that seal no more slots"
+    assert summary()[1] == limit
+    lines = summary(status=Status.FEASIBLE)
+    assert lines[lines.index(limit) - 1].startswith("Lower bound")
+    assert limit not in summary(sealed_after=1) + summary(moves=())
+
+
+@pytest.mark.parametrize("rows", ["", "SO1;4711;0;14.03.2030\n"])
+def test_a_table_without_orders_is_not_passed_over(mupmp, write, rows):
+    write(
+        site_yaml='layout: {map: ".\\nS"}\nloads: [{id: A, row: 1, col: 0, sku: "4711"}]',
+        orders_csv=f"Order;Article;Pallets;Ship date\n{rows}",
+    )
+    status, out, err = mupmp("plan", "site.yaml", "--orders", "orders.csv", "--timezone", "UTC")
+    assert status == 0 and "orders.csv: no orders were read" in err
+    assert "There are no orders, priorities or due times" in out

@@ -66,6 +66,8 @@ def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool 
             zone=args.timezone,
             date_order=args.date_order,
         )
+        if not changes["orders"]:
+            complain(f"{args.order_table}: no orders were read, so no pallet is allocated")
     if args.stock:
         changes = {"orders": scenario.warehouse.orders, "issue": scenario.warehouse.issue} | changes
     with naming(args.scenario):

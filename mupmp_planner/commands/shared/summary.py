@@ -18,6 +18,8 @@ _NAMED = 10  # loads in one line
 def summary_lines(warehouse: Warehouse, plan: Plan, vast: bool = False) -> Iterator[str]:
     """The lanes of a `vast` floor are not counted."""
     yield from _status_lines(plan)
+    if not (warehouse.orders or any(load.priority or load.due for load in warehouse.loads)):
+        yield "There are no orders, priorities or due times, so no load leaves before another"
     if plan.horizon is not None:
         start = f" from {plan.now.isoformat(' ', 'minutes')}" if plan.now else ""
         yield f"Horizon: only loads that leave within {clock(plan.horizon)}{start} count"
@@ -37,6 +39,7 @@ def summary_lines(warehouse: Warehouse, plan: Plan, vast: bool = False) -> Itera
     yield from (f"Warning: {printable(warning)}" for warning in plan.warnings)
     if plan.status is not Status.OPTIMAL and plan.bounds.moves:
         yield f"Lower bound for sorting{_scope(plan)}: {_bound(plan)}"
+        yield from _sealing_limit(plan)
     if plan.schedule and plan.moves:
         yield from _schedule_lines(plan.schedule)
     if plan.moves or not plan.sorts:
@@ -56,6 +59,7 @@ def _status_lines(plan: Plan) -> Iterator[str]:
         yield "optimal: already sorted, no move is needed"
     elif plan.status is Status.OPTIMAL:
         yield f"optimal: sorted with {size}; {proven} proven least{_scope(plan)}"
+        yield from _sealing_limit(plan)
     elif plan.status is Status.FEASIBLE:
         yield f"feasible: sorted with {size}; not proven least"
     else:
@@ -73,6 +77,12 @@ def _scope(plan: Plan) -> str:
         (plan.allocation, "over every choice of pallets that the issue rule allows"),
     )
     return ",".join(f" {words}" for holds, words in limits if holds)
+
+
+def _sealing_limit(plan: Plan) -> Iterator[str]:
+    """A plan that seals slots itself is measured against all others."""
+    if plan.sealed_after <= plan.sealed_before:
+        yield "That holds among plans that seal no more slots"
 
 
 def _bound(plan: Plan) -> str:
