@@ -1,6 +1,9 @@
 """Replay a plan by the physical rules and the site's, and test what it claims.
 
 The plan may come from any program: only `moves` is needed, each with `load`, `from` and `to`.
+Not tested: seconds, as the file has no pace (only that they agree with each other); the counts
+of blocking loads; and whether a better plan exists. A plan with a `horizon` is tested only for
+the loads that leave within it, also by --sorted.
 Exit status: 0 valid; 1 the plan breaks a rule or claims something untrue; 2 bad input.
 """
 
@@ -38,5 +41,11 @@ def run(args: argparse.Namespace) -> int:
         outcome = f"not {state}, with {counted(len(buried), 'load')} still buried: {named(buried)}"
     size = f"{counted(len(verdict.moves), 'move')}, {metres(verdict.distance)}"
     print(printable(f"{args.plan}: valid: {size}; {outcome}"))
+    if horizon is not None:
+        start = file.plan.now.isoformat(" ", "minutes") if file.plan.now else "the first due time"
+        span, later = f"{clock(horizon)} from {start}", verdict.buried_later
+        print(f"Only loads that leave within the plan's own horizon, {span}, were tested")
+        others = f"{counted(len(later), 'load')}: {named(later)}" if later else "none"
+        print(f"Buried beyond it: {others}")
     print(f"Sealed slots: {verdict.sealed_before:,} before, {verdict.sealed_after:,} after")
     return int(args.sorted and bool(buried))

@@ -40,6 +40,7 @@ class Verdict:
     sealed_before: int = 0
     sealed_after: int = 0
     allocation: tuple[Allocation, ...] = ()  # the file's, or one chosen here if it has none
+    buried_later: tuple[str, ...] = ()  # after the plan, but beyond its horizon
 
     @property
     def distance(self) -> float:
@@ -77,10 +78,14 @@ def check_plan(warehouse: Warehouse, file: PlanFile) -> Verdict:
         for move in plan.moves
     )
     before, after = (sealed_count(Floor(stock)) for stock in (warehouse, end))
-    verdict = Verdict((), moves, tuple(buried), before, after, allocation)
+    ever = buried if plan.horizon is None else buried_loads(with_due_times(end, allocation))
+    within = set(buried)
+    later = tuple(load for load in ever if load not in within)
+    verdict = Verdict((), moves, tuple(buried), before, after, allocation, later)
     faults = list(_backward_faults(moves)) or list(_after_faults(layout, moves))
     if file.schedule and not faults:
         faults += _schedule_faults(layout, moves, file.schedule)
+        faults += _makespan_faults(file.schedule, file.claims.least_makespan)
     if refused := first_refusal(warehouse, moves):
         index, cause = refused
         faults.append(f"moves[{index}]: load {moves[index].load!r} may not go there, as {cause}")
@@ -140,7 +145,7 @@ def _not_awaited(moves: Sequence[Move], index: int, needed: set[int]) -> set[int
 
 
 def _claim_faults(file: PlanFile, verdict: Verdict) -> Iterator[str]:
-    claims, bounds, count = file.claims, file.plan.bounds, len(verdict.moves)
+    claims, count = file.claims, len(verdict.moves)
     for index, (claimed, move) in enumerate(zip(claims.distances, verdict.moves, strict=True)):
         if claimed is not None and abs(claimed - move.distance) > _METRES:
             yield f"moves[{index}].distance: says {claimed:g} m, but it is {move.distance:g} m"
@@ -160,13 +165,45 @@ def _claim_faults(file: PlanFile, verdict: Verdict) -> Iterator[str]:
         elif claims.blocking_after == 0:
             yield f"blocking_after: says 0, but {left}"
     elif file.plan.sorts:
-        if (bounds.moves or 0) > count:
-            yield f"bounds.moves: says at least {bounds.moves}, but this plan sorts with {count}"
-        if bounds.moves == count and (bounds.distance or 0) > verdict.distance + _METRES:
-            yield (
-                f"bounds.distance: says at least {bounds.distance:g} m, "
-                f"but this plan sorts with {verdict.distance:g} m"
-            )
+        yield from _bound_faults(file.plan, verdict)
+    if verdict.allocation and not claims.allocates:
+        return  # the plan may have meant other pallets than were chosen here
+    if claims.status and not file.plan.sorts and not verdict.buried:
+        yield f"status: says {claims.status}, but this plan sorts the warehouse"
+    buried = set(verdict.buried)
+    if free := next((x.load for x in file.plan.buried if x.load not in buried), None):
+        yield f"buried: names load {free!r}, which is not buried after the plan"
+
+
+def _bound_faults(plan: Plan, verdict: Verdict) -> Iterator[str]:
+    """For a plan that sorts: no bound lies above it, and an optimal one reaches its bounds."""
+    bounds, count, metres = plan.bounds, len(verdict.moves), verdict.distance
+    if (bounds.moves or 0) > count:
+        yield f"bounds.moves: says at least {bounds.moves}, but this plan sorts with {count}"
+    if bounds.moves == count and (bounds.distance or 0) > metres + _METRES:
+        yield (
+            f"bounds.distance: says at least {bounds.distance:g} m, "
+            f"but this plan sorts with {metres:g} m"
+        )
+    if plan.time and (bounds.time or 0) > plan.time + _SECONDS:
+        yield f"bounds.time: says at least {bounds.time:g} s, but `time` is {plan.time:g} s"
+    # The quickest plan need not have the fewest moves, and its bound is rounded down.
+    if plan.status is Status.OPTIMAL and plan.objective != "time":
+        for key, bound, true, unit in (
+            ("moves", bounds.moves, count, "moves"),
+            ("distance", bounds.distance, metres, "m"),
+        ):
+            if bound is not None and bound < true - _METRES:
+                proven = f"{bound:.10g} of its {true:.10g} {unit}"
+                yield f"status: says optimal, but bounds.{key} proves only {proven}"
+
+
+def _makespan_faults(schedule: Schedule, called_optimal: bool) -> Iterator[str]:
+    bound, makespan = schedule.lower_bound, f"the makespan is {schedule.makespan:g} s"
+    if bound > schedule.makespan + _SECONDS:
+        yield f"schedule.lower_bound: says at least {bound:g} s, but {makespan}"
+    if called_optimal and 0 < bound < schedule.makespan - _SECONDS:
+        yield f"schedule.optimal: says true, but its lower bound is {bound:g} s and {makespan}"
 
 
 def _schedule_faults(layout: Layout, moves: Sequence[Move], schedule: Schedule) -> Iterator[str]:

@@ -37,6 +37,7 @@ class Claims:
     sealed_before: int | None = None
     sealed_after: int | None = None
     allocates: bool = False  # it says which loads serve the orders
+    least_makespan: bool = False  # it calls its schedule optimal
 
 
 @dataclass(frozen=True)
@@ -150,6 +151,7 @@ def parse_plan(document: Any) -> PlanFile:
         *(file.status, file.move_count, file.distance, file.blocking_after),
         tuple(move.distance for move in file.moves),
         *(file.sealed_before, file.sealed_after, file.allocation is not None),
+        bool(file.schedule and file.schedule.optimal),
     )
     return PlanFile(plan, schedule, claims)
 

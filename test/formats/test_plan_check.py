@@ -80,6 +80,15 @@ SHORTER = {"moves": PLAN["moves"][:2], "move_count": 2, "distance": 2, "schedule
         (SHORTER | {"status": "partial"}, "blocking_after: says 0, but load '2-2'"),
         ({"bounds.moves": 4}, "bounds.moves: says at least 4, but this plan sorts with 3"),
         ({"bounds.distance": 4}, "bounds.distance: says at least 4 m"),
+        ({"status": "infeasible"}, "status: says infeasible, but this plan sorts"),
+        ({"status": "timeout"}, "status: says timeout, but this plan sorts"),
+        ({"status": "partial"}, "status: says partial, but this plan sorts"),
+        ({"buried": [{"load": "3-0"}]}, "buried: names load '3-0', which is not"),
+        ({"bounds.moves": 1}, "status: says optimal, but bounds.moves proves only 1 of its 3"),
+        ({"bounds.distance": 2}, "status: says optimal, but bounds.distance proves only 2 of"),
+        ({"objective": "time", "time": 90, "bounds.time": 99}, "bounds.time: says at least 99"),
+        ({"schedule.lower_bound": 101}, "schedule.lower_bound: says at least 101 s"),
+        ({"schedule.lower_bound": 99, "schedule.optimal": True}, "schedule.optimal: says true"),
         ({"schedule.entries.2.move": 1}, "schedule: must name each move once"),
         ({"schedule.entries.2.robot": 2}, "moves[2]: robot 2 is not from 0 to 1"),
         ({"schedule.makespan": 99}, "moves[1]: expected 0 <= depart <= start <= end <= makespan"),
@@ -95,6 +104,19 @@ SHORTER = {"moves": PLAN["moves"][:2], "move_count": 2, "distance": 2, "schedule
 )
 def test_a_plan_fails(changes, fault):
     assert fault in check(changes).faults[0]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"status": "feasible", "bounds": {"moves": 1, "distance": 0}},
+        {"objective": "time", "time": 90, "bounds": {"moves": 1, "distance": 0, "time": 90}},
+        {"bounds": None, "schedule.optimal": True},
+        {"schedule.lower_bound": 100, "schedule.optimal": True},
+    ],
+)
+def test_bounds_that_agree_with_the_claims_pass(changes):
+    assert check(changes).faults == ()
 
 
 def test_two_robots_may_not_use_one_access_point_at_once():
