@@ -1,7 +1,7 @@
 """Find the fewest, shortest moves that sort a warehouse.
 
-Ctrl-C stops the search and gives the best plan so far. Exit status: 0 sorted, or the best
-within --max-moves or --window; 1 not sorted; 2 bad input.
+Ctrl-C stops the search and gives the best plan so far. Exit status: 0 sorted, or cut
+short by --max-moves or --window; 1 not sorted; 2 bad input.
 """
 
 from __future__ import annotations

@@ -10,6 +10,7 @@ from ..warehouse import Move
 from .clock import Clock
 from .finishing.budget import Budget
 from .finishing.digging import dig
+from .finishing.filling import Filler
 from .finishing.ordering import soonest_first, within_rules
 from .finishing.partial import Stages, most_helpful
 from .finishing.trial import Trial
@@ -62,5 +63,5 @@ def chosen_moves(
         if budget.limited or solved.claims.moves is None or not (options.lanes_fixed or stopped):
             yield stages(dig(warehouse, buried, step()))
 
-    moves, cut_short = most_helpful(orders(), clock)
+    moves, cut_short = most_helpful(orders(), Filler(warehouse, by_need, budget), budget, clock)
     return moves, cut_short or solved.sorts

@@ -96,13 +96,13 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
         "--fixed-lanes", action="store_true", help="hold auto to the lanes of the paper's step 1"
     )
     group.add_argument(
-        "--max-moves", type=integer, metavar="N", help="the best plan of at most N moves"
+        "--max-moves", type=integer, metavar="N", help="at most N moves, soonest loads first"
     )
     group.add_argument(
         "--window",
         type=duration,
         metavar="TIME",
-        help="the best plan that can be driven in this time, such as 90s, 20m or 1h30m",
+        help="only moves that fit in this time, such as 90s, 20m or 1h30m; soonest loads first",
     )
     group.add_argument(
         "--robots",

@@ -44,6 +44,10 @@ class Budget:
         )
         return found.makespan <= end and not found.left_out
 
+    def fits_at_once(self, moves: Sequence[Move]) -> bool:
+        """By the first schedule, which no later one exceeds."""
+        return self.fits(moves, Clock(0.0))
+
     def robots(self) -> Timetable | None:
         """A fleet to keep busy, where the budget is one of time."""
         options = self._options

@@ -32,6 +32,12 @@ class Effect:
         self._in_way.update(other._in_way)
         self.harmed |= other.harmed
 
+    def plus(self, other: Effect) -> Effect:
+        both = Effect(self._ranks)
+        both.add(self)
+        both.add(other)
+        return both
+
     @property
     def more_buried(self) -> int:
         return self._buried.total()

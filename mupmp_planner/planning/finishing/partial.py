@@ -6,13 +6,15 @@ on it: the orders of the moves, the places at which each may stop, and the way t
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from ...warehouse import Move, Warehouse
 from ..clock import Clock
 from .budget import Budget
 from .effect import Effect
+from .filling import Filler
 from .trial import Trial
 from .tuning import TUNING
 
@@ -20,12 +22,18 @@ from .tuning import TUNING
 class Part(NamedTuple):
     moves: list[Move]
     effect: Effect
-    cut_short: bool  # more would have helped, but for the budget
 
     @property
     def worth(self) -> tuple[object, ...]:
         """Less is better."""
         return self.effect.key, len(self.moves)
+
+
+class Start(NamedTuple):
+    """A part to be filled. A larger budget will drop it, so it must not beat what that has then."""
+
+    part: Part
+    limit: Effect | None  # None: it is never dropped
 
 
 class Stages:
@@ -60,7 +68,7 @@ class Stages:
                 freeing = len(self._effects) if effect.frees else freeing
                 more_buried += effect.more_buried
                 effect = Effect(self._ranks)
-            if freeing > self._possible or clock.expired():
+            if freeing > self._possible + TUNING.filled_back or clock.expired():
                 break
         # Digging helps only toward a load that more of it would free.
         del self._effects[freeing:]
@@ -68,13 +76,27 @@ class Stages:
 
     def at_best(self) -> Part:
         """No more than this can fit."""
-        return self._part(self._possible)
+        return self.part(self._possible)
 
     def at_end(self) -> Part:
-        return self._part(len(self._effects))
+        return self.part(len(self._effects))
 
-    def fitting(self, clock: Clock) -> Part:
-        """Found digit by digit, so that a larger budget can only turn a no into a yes."""
+    @property
+    def may_be_filled(self) -> bool:
+        """Whether some filled start could beat `at_best`."""
+        return self._ends[max(0, self._possible - TUNING.filled_back)] <= TUNING.longest_filled
+
+    def starts(self, fitting: int) -> Iterator[Start]:
+        """The last few that fit, and the empty one."""
+        for count in range(fitting, max(0, fitting - TUNING.filled_back - 1), -1):
+            if self._ends[count] <= TUNING.longest_filled:
+                dropped = count + TUNING.filled_back + 1
+                limit = self.part(dropped).effect if dropped <= len(self._effects) else None
+                yield Start(self.part(count), limit)
+        yield Start(self.part(0), None)
+
+    def fitting(self, clock: Clock) -> int:
+        """Stages, found digit by digit, so that a larger budget can only turn a no into a yes."""
         count = 0
         for digit in reversed(range(self._possible.bit_length())):
             if (more := count + 2**digit) <= self._possible:
@@ -82,24 +104,48 @@ class Stages:
                 if count and len(moves) > TUNING.always_tested and clock.expired():
                     break
                 count = more if self._budget.fits(moves, clock) else count
-        return self._part(count)
+        return count
 
-    def _part(self, stages: int) -> Part:
+    def part(self, stages: int) -> Part:
         effect = Effect(self._ranks)
         for stage in self._effects[:stages]:
             effect.add(stage)
-        return Part(self._moves[: self._ends[stages]], effect, stages < len(self._effects))
+        return Part(self._moves[: self._ends[stages]], effect)
 
 
-def most_helpful(orders: Iterable[Stages], clock: Clock) -> tuple[list[Move], bool]:
+def most_helpful(
+    orders: Iterable[Stages], filler: Filler, budget: Budget, clock: Clock
+) -> tuple[list[Move], bool]:
     """The best part that fits of any of the orders, and whether the budget stood in the way."""
     parts: list[Part] = []
     ends: list[Part] = []
+    starts: list[Start] = []
     for stages in orders:
         ends.append(stages.at_end())
-        if all(stages.at_best().worth < part.worth for part in parts):
-            parts.append(stages.fitting(clock.share(TUNING.step_share)))
+        if stages.may_be_filled or all(stages.at_best().worth < part.worth for part in parts):
+            count = stages.fitting(clock.share(TUNING.step_share))
+            parts.append(stages.part(count))
+            starts += stages.starts(count)
     if not parts:
         return [], False
     best = min(parts, key=lambda part: part.worth)
-    return best.moves, best.cut_short or any(end.effect.key < best.effect.key for end in ends)
+    best = _filled(best, starts, filler, budget, clock.share(TUNING.step_share))
+    return best.moves, any(end.effect.key < best.effect.key for end in ends)
+
+
+def _filled(
+    best: Part, starts: Sequence[Start], filler: Filler, budget: Budget, clock: Clock
+) -> Part:
+    """The best of the filled starts that fits, if it beats the best plain one."""
+    tried: dict[tuple[Move, ...], list[tuple[list[Move], Effect]]] = {}
+    better: dict[tuple[Move, ...], Part] = {}
+    to_beat, trying = best.effect.key, clock.share(TUNING.step_share)
+    for start, limit in starts:
+        if (known := tuple(start.moves)) not in tried:
+            tried[known] = filler.filled(start.moves, start.effect, trying)
+        for moves, effect in tried[known]:
+            if (key := effect.key) < to_beat and (limit is None or key >= limit.key):
+                better[tuple(moves)] = Part(moves, effect)
+    ranked = sorted(better.values(), key=lambda part: part.worth)
+    in_time = takewhile(lambda _: not clock.expired(), ranked)
+    return next((part for part in in_time if budget.fits_at_once(part.moves)), best)

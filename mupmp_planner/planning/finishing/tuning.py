@@ -12,6 +12,13 @@ class Tuning:
     looked_at: int = 600  # lanes for each load that is dug out; beyond, the trip is not worth it
     tried: int = 6  # of those that look harmless, and of the others; each try redoes two blocks
     always_tested: int = 200  # moves whose first schedule is made even when time is up
+    longest_filled: int = 30  # moves of a start; after more, the rest of a budget is a small share
+    filled_back: int = 2  # stages before the last that fits, whose ends are filled too
+    fill_source: int = 2000  # first moves of a plan, from which groups are taken
+    group_moves: int = 4  # in a group; the rest of a budget seldom has room for more
+    next_groups: int = 12  # tried for each start, as they serve the soonest loads
+    quickest_groups: int = 36  # tried too, as they are the likeliest to fit
+    groups_added: int = 4  # to one start; each multiplies the schedules to be tested
     preparation_share: float = 0.8  # of the time that the lanes took, for the passes over all loads
     per_move: float = 2e-4  # seconds to order, link and replay one
     per_scheduled_move: float = 3e-4  # seconds for a first schedule, mostly searches for routes

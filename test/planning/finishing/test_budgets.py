@@ -88,6 +88,28 @@ def test_a_plan_whose_schedule_fits_is_returned_whole():
     assert result.sorts and not result.budgeted and result.schedule.makespan <= 175
 
 
+@pytest.mark.parametrize(
+    ("deep", "near", "window", "moved"),
+    [(1, 2, 45, ["1-2"]), (1, 2, 60, ["1-2"]), (2, 1, 85, ["1-2", "1-4"]), (1, 2, 70, ["7-0"])],
+)
+def test_what_is_left_of_a_window_is_filled_with_later_moves(deep, near, window, moved):
+    # The move out of the long lane takes over 60 s, and each of the others under 40 s.
+    floor = f"...... SS9S9S S#{near}#3# {'S##### ' * 4} 9##### {deep}#####"
+    warehouse = sketch(floor, ["north"])
+    result = plan(warehouse, Options(window=window, time_limit=60))
+    assert sorted(move.load for move in result.moves) == moved
+    assert sum(service(warehouse, result)) == 3 - len(moved) and result.schedule.makespan <= window
+
+
+def test_filling_never_lets_a_shorter_window_do_better(budgeted):
+    warehouse = read_warehouse(Path(__file__).with_name("window-fits.yaml"))
+    served = [
+        service(warehouse, budgeted(warehouse, robots=2, window=window))
+        for window in range(36, 148, 4)
+    ]
+    assert served == sorted(served, reverse=True) and served[-1] < served[0]
+
+
 @pytest.mark.parametrize("budget", [{"max_moves": 2}, {"window": 100}])
 def test_a_load_too_deep_for_the_budget_is_dug_toward(budget):
     result = plan(stacks([[1, 2, 2, 2], []], 4), Options(**budget))
