@@ -13,6 +13,12 @@ file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}"
   msg/*.msg srv/*.srv action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES ${interface_dependencies})
 
+# A unity build compiles most of the generated code several times faster, but not these two.
+if(CMAKE_UNITY_BUILD)
+  set_target_properties(${PROJECT_NAME}__rosidl_generator_c
+    ${PROJECT_NAME}__rosidl_typesupport_introspection_cpp PROPERTIES UNITY_BUILD OFF)
+endif()
+
 # rosidl has already called ament_python_install_package for this name, and owns the installed
 # __init__.py. The rest of the Python package is installed beside it.
 set(python_package "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
@@ -27,8 +33,10 @@ foreach(entry ${entries})
   endif()
 endforeach()
 
-install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME}
-  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
+foreach(folder launch config)
+  install(DIRECTORY ${folder}/ DESTINATION share/${PROJECT_NAME}/${folder}
+    PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
+endforeach()
 
 # Makes `ros2 run mupmp_planner <name>` call main() of mupmp_planner.<module>.
 function(python_executable name module)

@@ -62,10 +62,15 @@ def test_pip_gives_the_command_with_its_templates_and_examples(tmp_path, source,
 def test_a_colcon_install_works_without_its_source(ros, tmp_path, source):
     if not shutil.which("colcon"):
         pytest.skip("colcon is not installed")
-    environment = without_us()
-    run("colcon", "build", "--cmake-args", "-DBUILD_TESTING=OFF", cwd=tmp_path, env=environment)
-    for folder in ("src", "build"):
-        shutil.rmtree(tmp_path / folder)
-    script = f"source install/local_setup.bash\n{SESSION}\npython -m mupmp_planner.ros.demo"
+    environment, prefix = without_us(), tmp_path / "install" / "mupmp_planner"
+    if build := os.environ.get("MUPMP_BUILD"):  # generating the messages again takes minutes
+        run("cmake", "--install", build, "--prefix", prefix)
+    else:
+        run("colcon", "build", "--cmake-args", "-DBUILD_TESTING=OFF", cwd=tmp_path, env=environment)
+        shutil.rmtree(tmp_path / "build")
+    shutil.rmtree(tmp_path / "src")
+    assert not any(path.is_symlink() for path in prefix.rglob("*"))
+    setup = prefix / "share/mupmp_planner/local_setup.bash"
+    script = f"source {setup}\n{SESSION}\npython -m mupmp_planner.ros.demo"
     output = run("bash", "-ec", script, cwd=tmp_path, env=environment)
-    assert str(tmp_path / "install") in output and "The warehouse is sorted" in output
+    assert str(prefix) in output and "The warehouse is sorted" in output
