@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 from exhaustive import small_warehouse
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sketch import stacks
 
-from mupmp_planner.warehouse import Floor, Position, Side, buried_loads
+from mupmp_planner.warehouse import Floor, Position, Side, Slot, buried_loads
 
 
 @settings(max_examples=300)
@@ -28,3 +31,10 @@ def test_the_buried_loads_are_those_that_no_robot_can_pick_in_their_turn(seed):
             floor.stacks[load.slot.cell].remove(load.id)
             del floor.loads[load.id]
     assert set(buried_loads(warehouse)) == stuck
+
+
+def test_a_load_in_a_closed_slot_is_buried():
+    warehouse = stacks([[2, 1]], 2)
+    layout = replace(warehouse.layout, closed=frozenset([Slot(1, 0, 1)]))
+    assert buried_loads(warehouse) == []
+    assert "0-1" in buried_loads(replace(warehouse, layout=layout))

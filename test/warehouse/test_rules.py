@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import networkx
 import pytest
@@ -12,6 +13,7 @@ from mupmp_planner.warehouse import (
     Position,
     RuleError,
     Side,
+    Slot,
     buried_loads,
     is_sorted,
     replay,
@@ -66,3 +68,19 @@ def test_a_load_leaves_by_any_side_that_is_clear_in_its_turn():
     assert buried_loads(sketch("... .2. .1. ...", [N])) == ["2-1"]
     assert is_sorted(sketch("... .2. .1. ...", [N, S]))
     assert is_sorted(sketch(". 2 2 3", [N]))
+
+
+@pytest.mark.parametrize(
+    ("flags", "closed", "target", "cause"),
+    [
+        ({"locked": True}, (), Slot(1, 1, 1), "load '1-0' is locked"),
+        ({"stackable": False}, (), Slot(1, 1, 1), "nothing may stand on load '1-1'"),
+        ({}, (Slot(1, 1, 1),), Slot(1, 1, 1), "tier 1 is closed"),
+        ({}, (), Slot(1, 3, 0), "no aisle leads from"),
+    ],
+)
+def test_locks_closed_slots_and_cut_off_aisles_refuse_a_move(flags, closed, target, cause):
+    warehouse = sketch("..#. 12#S", ["north"], tiers=2, closed=frozenset(closed))
+    loads = tuple(replace(load, **flags) for load in warehouse.loads)
+    move = Move("1-0", Position(1, 0, 0, Side.NORTH), Position(*target, Side.NORTH))
+    assert cause in Floor(replace(warehouse, loads=loads)).fault(move)

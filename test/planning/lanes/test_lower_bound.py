@@ -22,6 +22,7 @@ from mupmp_planner.planning.lanes.pricing import Pricing
         ([[1, 3], [2], [2]], 2, 2, 2),  # a well-placed load makes way
         ([[1, 3], [3], [2]], 2, 1, 1),  # room of the same rank will do
         ([[1, 3, 3, 3], [2], [2, 2]], 4, 4, 4),  # the lane that is cheapest to clear
+        ([[1, 3], [1, 3], [1, 3], [2], [2]], 2, 5, 5),  # two lanes that are alike
     ],
 )
 def test_bounds(columns, tiers, paper, priced):
@@ -32,6 +33,7 @@ def test_bounds(columns, tiers, paper, priced):
     assert pricing.moves == priced
 
 
-def test_lanes_that_can_never_make_room_have_no_bound():
-    site = Site(stacks([[1, 1, 3], [1, 1, 1], [1, 1]], 3), Clock())
+@pytest.mark.parametrize("full", [[1, 1, 1], [3, 3, 3]])
+def test_lanes_that_can_never_make_room_have_no_bound(full):
+    site = Site(stacks([[1, 1, 3], full, [1, 1]], 3), Clock())
     assert lower_bound(lanes_of(site, [1] * 3)) == math.inf
