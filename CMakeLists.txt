@@ -33,10 +33,8 @@ foreach(entry ${entries})
   endif()
 endforeach()
 
-foreach(folder launch config)
-  install(DIRECTORY ${folder}/ DESTINATION share/${PROJECT_NAME}/${folder}
-    PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
-endforeach()
+install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME}
+  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
 
 # Makes `ros2 run mupmp_planner <name>` call main() of mupmp_planner.<module>.
 function(python_executable name module)

@@ -80,7 +80,7 @@ def test_simulate_serves_the_same_orders_with_and_without_sorting(mupmp):
     assert plain["deliveries"] == sorting["deliveries"] > 0 == sorting["unserved"]
     assert plain["rehandles"] > sorting["rehandles"]
     assert plain["idle_moves"] == 0 < sorting["idle_moves"]
-    (line,) = (line for line in out.splitlines() if line.lower().startswith("rehandles"))
+    (line,) = (line for line in out.splitlines() if line.startswith("Rehandles during"))
     assert re.findall(r"\d+", line)[:2] == [str(run["rehandles"]) for run in runs]
 
 

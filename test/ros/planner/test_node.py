@@ -39,6 +39,10 @@ def set_parameter(ros, name, value):
 
 
 def transition(ros, number):
+    # rclpy leaves the lifecycle services of an embedded planner behind, perhaps in this domain.
+    ros.until(
+        ros.node.create_client(SetParameters, "mupmp_planner/set_parameters").service_is_ready
+    )
     request = ChangeState.Request(transition=Transition(id=number))
     return ros.call(ChangeState, "mupmp_planner/change_state", request).success
 
