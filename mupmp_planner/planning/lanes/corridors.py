@@ -43,11 +43,13 @@ class Corridor:
     Where the site has rules for its own lanes, a corridor is one of those.
     """
 
-    def __init__(self, site: Site, point: AccessPoint, cells: tuple[Cell, ...]) -> None:
+    def __init__(
+        self, site: Site, point: AccessPoint, cells: tuple[Cell, ...], region: int
+    ) -> None:
         self.site, self.point, self.cells = site, point, cells
-        self.region = site.layout.network.region(point)
-        self.share = share_at(site.layout, cells[0])
-        self.quotas = empty_lane_quotas(site.layout, cells[0])
+        self.region, ruled = region, site.has_lane_rules
+        self.share = share_at(site.layout, cells[0]) if ruled else Share.ANY
+        self.quotas = empty_lane_quotas(site.layout, cells[0]) if ruled else []
         self.loads: list[Load] = []
         self.ranks: list[int] = []
         self.places: list[int] = []  # each load's slot
@@ -70,9 +72,10 @@ class Corridor:
                     self.places.append(place)
                     self.rooms.append(place if load.stackable and not frozen else slots)
                     last, place = rank, place + 1
-                for at in range(len(loads)) if site.has_rules else ():
-                    if not room_on(loads[at:][::-1], size):
-                        self.rooms[count + at] = slots
+                if site.has_stacking_rules:
+                    for at in range(len(loads)):
+                        if not room_on(loads[at:][::-1], size):
+                            self.rooms[count + at] = slots
                 self.loads += loads
                 self.ranks += ranks
             slots += size
@@ -163,13 +166,18 @@ class Site:
             if layout.bay_of[cells[0]] in ruled:
                 lines[point] = tuple(takewhile(layout.lanes.get(point, ()).__contains__, cells))
         reached: dict[int, set[Cell]] = {}
-        for point, cells in clock.watch(lines.items()):
-            reached.setdefault(layout.network.region(point), set()).update(cells)
+        regions = {point: layout.network.region(point) for point in clock.watch(lines)}
+        for point, cells in lines.items():
+            reached.setdefault(regions[point], set()).update(cells)
         self.free_by_region = {
             region: sum(self.stacks[c].slots - len(self.stacks[c].loads) for c in cells)
             for region, cells in reached.items()
         }
-        self.corridors = [Corridor(self, *line) for line in clock.watch(lines.items()) if line[1]]
+        self.corridors = [
+            Corridor(self, point, cells, regions[point])
+            for point, cells in clock.watch(lines.items())
+            if cells
+        ]
         hidden = set(self.stacks).difference(*reached.values())
         self.unreachable = sum(len(self.stacks[c].loads) for c in hidden)
 
