@@ -184,12 +184,17 @@ class Pricing:
     @property
     def fits(self) -> bool:
         """Whether the loads that leave in `choice` fit the room that accepts them."""
+        return not self.shortage
+
+    @property
+    def shortage(self) -> int:
+        """At least so many of those loads find no room."""
         short: dict[int, int] = defaultdict(int)
+        most = 0
         for (region, _), need in sorted(self._needs(self.choice).items(), reverse=True):
             short[region] += need
-            if short[region] > 0:
-                return False
-        return True
+            most = max(most, short[region])
+        return most
 
     def _master(
         self, clock: Clock, seed: int | None

@@ -33,6 +33,8 @@ class _Tuning:
     """Work is roughly in seconds."""
 
     many_moves: int = 150  # from here on, flows come well before the joint model's first plan
+    short: float = 0.25  # of the moves; if fewer loads lack room, prices soon find it for the flows
+    pricing_share: float = 0.5  # of the time, for that
     flow_share: float = 0.85  # of the time; the rest is enough for a greedy plan
     first_work: float = 0.05  # most plans are proven within it
     most_work: float = 60.0  # of one round, so that each method keeps its turn
@@ -88,6 +90,9 @@ def _solve(
     best.prove(pricing.moves)
     nearest = Nearest(site.layout.network, [corridor.point for corridor in site.corridors])
     search = Search(divider, best, seed, options.cores)
+    if pricing.moves >= _TUNING.many_moves and pricing.shortage < _TUNING.short * pricing.moves:
+        with suppress(OutOfTime):
+            pricing.tighten(clock.share(_TUNING.pricing_share), seed)
     _first_plan(pricing, nearest, search, best, clock)
     tiny = physical if physical and physical.tiny else None
     if tiny and (best.cost.counts_moves or site.has_several_sides):

@@ -1,18 +1,21 @@
 """Stock in runs, as real sites have it: the flows, and the model that takes runs together."""
 
 import random
+from dataclasses import replace
 
 import pytest
 from exhaustive import best_plan, sealed
 from sketch import stacks
 from solving import solved
 
+from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning.clock import Clock
 from mupmp_planner.planning.lanes.corridors import Site
 from mupmp_planner.planning.lanes.division import Divider
 from mupmp_planner.planning.lanes.pricing import Pricing
 from mupmp_planner.planning.solvers.incumbent import Incumbent
 from mupmp_planner.planning.solvers.joint.flow import offer_flow
+from mupmp_planner.planning.solvers.search.driver import Search
 from mupmp_planner.warehouse import Floor, Layout, Load, Side, Slot, Warehouse, is_sorted, replay
 from mupmp_planner.warehouse.network import Nearest
 
@@ -59,3 +62,15 @@ def test_a_run_may_be_split_among_lanes(columns):
     best = solved(warehouse)
     assert (len(best.moves), best.distance) == best_plan(warehouse, warehouse.layout.corridors)
     assert best.proven
+
+
+def test_a_large_site_that_is_a_little_short_of_room_needs_no_search(outside_data, monkeypatch):
+    one = read_warehouse(outside_data / "sites" / "crossstacks-snapshot.json")
+    layout, height = one.layout, one.layout.height
+    south = (
+        replace(x, id=f"{x.id}/2", slot=x.slot._replace(row=x.slot.row + height)) for x in one.loads
+    )
+    two = Warehouse(replace(layout, rows=layout.rows * 2), (*one.loads, *south))
+    monkeypatch.delattr(Search, "add")
+    best = solved(two, time_limit=120.0)
+    assert (len(best.moves), best.distance) == (2 * 118, 2 * 207)
