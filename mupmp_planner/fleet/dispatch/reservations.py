@@ -165,7 +165,7 @@ class Reservations:
         for each in list(self._unreported):
             if each.until > now:  # the clock has jumped back
                 self._unreported.add(replace(each, until=now))
-            elif each.until <= reported:
+            elif each.until < reported:  # one of the same instant may be from just before
                 self._unreported.remove(each.id)
                 self.version += 1
 

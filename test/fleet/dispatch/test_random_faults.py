@@ -36,3 +36,9 @@ def test_a_sorter_that_is_wrong_fails_a_sequence(monkeypatch, owner, name, wrong
     with pytest.raises(AssertionError):
         for seed in range(300):
             Drive(seed).run()
+
+
+def test_a_report_from_the_instant_at_which_a_reservation_ends_does_not_open_its_lanes():
+    drive = Drive(24454)
+    drive.run()
+    assert drive.seen["out_of_order"] and not drive.world.refused
