@@ -110,6 +110,8 @@ class Drive:
     def at_rest(self):
         if self.now <= TROUBLE + 2 * TICK or self.links.goals or (self.work and self.work.tasks):
             return False
+        if list(self.sorter.reservations._unreported):  # released lanes await the next report
+            return False
         status = self.sorter.status(self.clock)
         ends = (Activity.SORTED, Activity.STUCK) if self.work else (Activity.SORTED,)
         return status.activity in ends and not status.faults and self.now > self.told_at + TICK
