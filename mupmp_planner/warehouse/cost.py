@@ -37,9 +37,14 @@ class MoveCost:
         return cls(step / parts, False, parts, *(int(x * parts + 1e-6) for x in shares))
 
     @property
+    def least_visit(self) -> int:
+        """No visit to a lane costs less."""
+        return min(self.per_row, self.per_col)
+
+    @property
     def least(self) -> int:
         """No move costs less."""
-        return self.handling + 2 * min(self.per_row, self.per_col)
+        return self.handling + 2 * self.least_visit
 
     def visit(self, side: Side, cells: int) -> int:
         """For driving so many cells into a lane, and out again."""

@@ -51,11 +51,10 @@ class TimedJoint(Joint):
     def _least_picks(self, clock: Clock) -> int:
         """What fetching the blocking loads adds to the cheapest moves, on the best division."""
         cost, costs = self._site.cost, []
-        nearest = (cost.least - cost.handling) // 2
         if self._pricing.stuck:
             return 0
         for corridor in clock.watch(self._site.corridors):
-            each = (self._visit(corridor, place) - nearest for place in corridor.places)
+            each = (self._visit(corridor, place) - cost.least_visit for place in corridor.places)
             sums = list(accumulate(each, initial=0))
             # In moves, since a load that is left out costs `STUCK` of those.
             costs.append([sums[count] / cost.least for count in corridor.blocking])
@@ -66,10 +65,9 @@ class TimedJoint(Joint):
 
     def _offer(self, run: Run, count: int) -> Offer:
         cost, (lanes, farther) = self._site.cost, super()._offer(run, count)
-        nearest_drop = (cost.least - cost.handling) // 2
         return Offer(
             [(cost.travel * distance, target) for distance, target in lanes],
-            None if farther is None else cost.travel * farther + nearest_drop,
+            None if farther is None else cost.travel * farther + cost.least_visit,
         )
 
     def _limit(self, model: JointModel) -> None:
