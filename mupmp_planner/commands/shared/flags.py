@@ -125,7 +125,7 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
         "--objective",
         choices=OBJECTIVES,
         default=Options.objective,
-        help="least after the number of moves: aisle distance (the default), or their time",
+        help="distance: fewest moves, then least travel (the default); time: least loaded time",
     )
     group.add_argument(
         "--cores",
