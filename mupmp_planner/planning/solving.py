@@ -17,7 +17,7 @@ from .clock import Clock, OutOfTime
 from .finishing.tuning import TUNING
 from .lanes.corridors import Site
 from .lanes.division import Divider
-from .lanes.lane import Lane
+from .lanes.lane import Lane, lanes_of
 from .lanes.survey import least_blocking
 from .options import Options
 from .solvers.incumbent import Claims, Incumbent, Value
@@ -90,7 +90,7 @@ def _run(
     try:
         cost = MoveCost.of_objective(warehouse.layout, options.objective, options.timing)
         divider = Divider(site := Site(warehouse, grace, cost))
-        lanes = least_blocking(divider, grace.share(0.5) if divider.wide else grace)
+        depths = divider.fewest_blocking(grace.share(0.5) if divider.wide else grace).depths
     except OutOfTime:
         return Solved(
             warehouse,
@@ -101,9 +101,10 @@ def _run(
             claims=Claims(False, 0, 0.0, False),
         )
     best = Incumbent(site, hear and (lambda x: hear(None if x.blocking else x.moves, x.claims())))
-    blocking = sum(lane.blocking for lane in lanes) + best.left_out(lanes) + site.unreachable
+    in_order = (x.counts[n] - x.blocking[n] for x, n in zip(site.corridors, depths, strict=True))
+    blocking = len(warehouse.loads) - sum(in_order)
     if site.shut_in:
-        blocking = _misplaced(Floor(warehouse), lanes, warehouse.ranks)
+        blocking = _misplaced(Floor(warehouse), lanes_of(site, depths), warehouse.ranks)
     sealed = sum(site.sealed.values())
     preparation = time.monotonic() - started
     kept = finishing_seconds(options, blocking, preparation)
@@ -120,7 +121,7 @@ def _run(
         sealed=sealed,
         buried=buried,
         blocking=blocking,
-        lanes=best.lanes or lanes,
+        lanes=best.lanes or lanes_of(site, depths),
         moves=best.moves,
         value=best.value._replace(blocking=best.blocking + shut_in),
         claims=best.claims(),

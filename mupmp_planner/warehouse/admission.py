@@ -59,12 +59,13 @@ def refusal(
         c in held for c in (layout.access_point(target).cell, *layout.lane_cells(target))
     ):
         return Refusal.HELD
-    point = layout.lane_of.get(cell)
-    lane = layout.lanes[point] if point else (cell,)
+    share = share_at(layout, cell)
+    ruled = share is not Share.ANY or empty_lane_quotas(layout, cell)
+    lane = layout.lanes[point] if ruled and (point := layout.lane_of.get(cell)) else (cell,)
     front = next((floor.loads[s[-1]] for c in lane if (s := floor.stacks.get(c))), None)
     below = [floor.loads[name] for name in floor.stacks.get(cell, ())]
     kept = front is None and not _has_spare_lane(floor, cell)
-    if found := lane_refusal(load, below, front, share_at(layout, cell), kept):
+    if found := lane_refusal(load, below, front, share, kept):
         return found
     return Refusal.SEALS if not may_seal and sealed_by(floor, cell) else None
 

@@ -6,6 +6,7 @@ import math
 import re
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
+from itertools import takewhile
 from typing import Any
 
 from .aisles import Aisles
@@ -19,7 +20,7 @@ from .layout_faults import MAX_CELLS as MAX_CELLS
 from .layout_faults import MAX_LENGTH as MAX_LENGTH
 from .layout_faults import MAX_TIERS as MAX_TIERS
 from .layout_faults import layout_faults
-from .map_scan import ENTRIES, beside_storage, number_bays
+from .map_scan import beside_storage, number_bays, storage_ahead
 from .network import Network
 from .network.aisle_grid import AisleGrid
 from .network.fixed_routes import FixedRoutes
@@ -171,30 +172,24 @@ class Layout:
     @cached_property
     def corridors(self) -> dict[AccessPoint, tuple[Cell, ...]]:
         """For each access point, the storage cells that lie straight ahead, nearest first."""
-        points = beside_storage(self.rows)
+        points = beside_storage(self.rows, self._columns)
         return {point: cells for point in points if (cells := self.corridor(point))}
 
     def corridor(self, point: AccessPoint) -> tuple[Cell, ...]:
         """One of `corridors`, without finding the others; empty if that is no access point."""
         if (known := self._corridors.get(point)) is not None:
             return known
-        (row, col, side), cells = point, []
-        dr, dc = side.inward
-        cell = (row + dr, col + dc)
-        if self.kind(point.cell) in ENTRIES and self.kind(cell) == STORAGE:
-            own = self._bin_of.get(cell)
-            if side in (self.sides_at(cell) if own is None else (self.bins[own].side,)):
-                while (
-                    self.kind(cell) == STORAGE
-                    and self._lowest_closed.get(cell) != 0
-                    and self._bin_of.get(cell) == own
-                ):
-                    cells.append(cell)
-                    cell = (cell[0] + dr, cell[1] + dc)
+        if cells := storage_ahead(self.rows, self._columns, point):
+            bin_of, closed = self._bin_of, self._lowest_closed
+            own = bin_of.get(cells[0])
+            if point.side not in (self.sides_at(cells[0]) if own is None else [self.bins[own].side]):
+                cells = ()
+            elif bin_of or closed:
+                cells = tuple(takewhile(lambda c: closed.get(c) != 0 and bin_of.get(c) == own, cells))
         if self.stations:
             lane = self.stations.lanes.get(point)
-            del cells[lane.stacks if lane else 0 :]
-        return self._corridors.setdefault(point, tuple(cells))
+            cells = cells[: lane.stacks if lane else 0]
+        return self._corridors.setdefault(point, cells)
 
     @cached_property
     def lane_of(self) -> dict[Cell, AccessPoint]:
@@ -281,6 +276,10 @@ class Layout:
         if approach is None:
             raise InputError(f"{position}: no access point leads there")
         return approach
+
+    @cached_property
+    def _columns(self) -> list[str]:
+        return ["".join(column) for column in zip(*self.rows, strict=True)]
 
     @cached_property
     def _settings(self) -> dict[int, BaySettings]:

@@ -83,6 +83,10 @@ class Corridor:
             self.counts.append(len(self.ranks))
             self.blocking.append(blocking)
         self.movable = len(self.ranks) if movable is None else movable
+        # By depth: how many loads can ever be picked, given locks and the room elsewhere.
+        self.most_leaving = self.counts
+        if movable is not None or site.free_by_region[region] < slots:
+            self.most_leaving = [self._most_leaving(depth) for depth in range(len(self.slots))]
 
     @cached_property
     def exposed(self) -> list[int]:
@@ -99,8 +103,7 @@ class Corridor:
         """The cells that a robot enters to reach a slot."""
         return bisect_right(self.slots, place)
 
-    def most_leaving(self, depth: int) -> int:
-        """How many loads can ever be picked in a lane, given locks and the room elsewhere."""
+    def _most_leaving(self, depth: int) -> int:
         count = self.counts[depth]
         room_elsewhere = self.site.free_by_region[self.region] - (self.slots[depth] - count)
         if room_elsewhere < count and self.gains_by_shift(depth, room_elsewhere):
@@ -116,7 +119,7 @@ class Corridor:
 
     def clearings(self, depth: int) -> Iterator[Clearing]:
         """Every way to sort a lane, fewest leaving loads first; else the one that comes closest."""
-        most = self.most_leaving(depth)
+        most = self.most_leaving[depth]
         for leaving in range(min(self.blocking[depth], most), most + 1):
             yield self.clearing(depth, leaving)
 

@@ -50,6 +50,7 @@ class Divider:
         by_width: dict[int, list[int]] = {}
         self.wide: list[int] = []
         self._batches: list[_Batch] = []
+        self._fewest_blocking: Division | None = None
         if fixed is not None:
             return
         shapes = [_shape(block) for block in self.blocks]
@@ -68,6 +69,13 @@ class Divider:
         if self.fixed is None:
             return range(1, len(self.site.corridors[corridor].slots))
         return range(self.fixed[corridor] or 1, self.fixed[corridor] + 1)
+
+    def fewest_blocking(self, clock: Clock) -> Division:
+        """Where each blocking load costs 1, with regrets. It is worked out once."""
+        if self._fewest_blocking is None:
+            costs = [corridor.blocking for corridor in self.site.corridors]
+            self._fewest_blocking = self.divide(costs, clock, regrets=True)
+        return self._fewest_blocking
 
     def divide(self, costs: Costs, clock: Clock, regrets: bool = False) -> Division:
         division = Division([0] * len(costs), [0.0] * len(self.blocks))

@@ -34,7 +34,7 @@ class Lane:
         self.capacity = corridor.slots[depth]
         self.count = corridor.counts[depth]
         self.blocking = corridor.blocking[depth]
-        self.fixed = self.count - corridor.most_leaving(depth)  # rear loads that cannot be moved
+        self.fixed = self.count - corridor.most_leaving[depth]  # rear loads that cannot be moved
         self.stuck = max(0, self.blocking - self.count + self.fixed)  # those of them that block
 
     @property

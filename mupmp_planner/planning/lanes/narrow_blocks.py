@@ -3,7 +3,8 @@
 Each cell is given a side, or none. A sweep in reading order needs to remember one of three
 states per column, and one for the row: still in the lane that starts at the top or left edge
 (OPEN), between lanes (FREE), or in the lane that must run on to the bottom or right edge (BOUND).
-Many blocks of one width are swept at once.
+A label leads to one pair of states, and may follow any pair that is no higher; a wall may follow
+every pair. Many blocks of one width are swept at once.
 """
 
 from __future__ import annotations
@@ -17,117 +18,110 @@ Floats = NDArray[np.float64]
 
 TOP, BOTTOM, LEFT, RIGHT, NONE, WALL = range(6)
 OPEN, FREE, BOUND = range(3)
-_ANY, _UNBOUND, _OPEN = slice(0, 3), slice(0, 2), slice(0, 1)
 
-# By label: the column and row states that allow it, and the states that follow it.
-_RULES = (
-    (_OPEN, _UNBOUND, OPEN, FREE),
-    (_ANY, _UNBOUND, BOUND, FREE),
-    (_UNBOUND, _OPEN, FREE, OPEN),
-    (_UNBOUND, _ANY, FREE, BOUND),
-    (_UNBOUND, _UNBOUND, FREE, FREE),
-    (_ANY, _ANY, OPEN, OPEN),
-)
+# By label: the row state and the column state that it leads to.
+_ROW_STATE = FREE, FREE, OPEN, BOUND, FREE, OPEN
+_COLUMN_STATE = OPEN, BOUND, FREE, FREE, FREE, OPEN
 
 
 class Sweep(NamedTuple):
-    """`tables[i]` is the least cost before cell i, by column states, row state and block."""
+    """Tables are by row state, this column's state, those of the following columns, and block."""
 
     costs: Floats  # by row, column, label and block; infinite where a label is not allowed
-    tables: list[Floats]
+    tables: Floats  # by cell: the least cost before it, of these two states or lower ones
 
     @property
     def totals(self) -> Floats:
-        return np.asarray(self.tables[-1].min(axis=(0, 1)))
+        return np.asarray(self.tables[-1, OPEN].min(axis=(0, 1)))
 
 
 def sweep(costs: Floats) -> Sweep:
     rows, width, _, blocks = costs.shape
-    used = np.isfinite(costs).any(axis=3).tolist()
-    table = np.full((3**width, 3, blocks), np.inf)
-    table[OPEN, OPEN] = 0.0
-    tables = [table]
-    for row in range(rows):
-        for col in range(width):
-            before = _around(table, col)
-            table = np.full_like(table, np.inf)
-            after = _around(table, col)
-            for label, (columns, row_states, column, row_state) in enumerate(_RULES):
-                if used[row][col][label]:
-                    cost = before[:, columns, :, row_states].min(axis=(1, 3))
-                    cost += costs[row, col, label]
-                    out = after[:, column, :, row_state if col < width - 1 else OPEN]
-                    np.minimum(out, cost, out=out)
-            tables.append(table)
+    tables = np.empty((rows * width + 1, 3, 3, 3 ** (width - 1), blocks))
+    tables[0] = np.inf
+    tables[0, OPEN, OPEN, 0] = 0.0
+    steps, walls = _by_states(costs)
+    for cell, (before, after) in enumerate(zip(tables, _turned(tables[1:]), strict=False)):
+        _spread(before)
+        np.add(before, steps[cell], out=after)
+        if walls[cell]:
+            np.add(before[BOUND, BOUND], steps[cell, OPEN, OPEN], out=after[OPEN, OPEN])
+        if (cell + 1) % width == 0:
+            tables[cell + 1, OPEN] = tables[cell + 1].min(axis=0)
     return Sweep(costs, tables)
 
 
 def labels(swept: Sweep) -> NDArray[np.int64]:
     """A cheapest labelling, by row, column and block."""
     rows, width, _, blocks = swept.costs.shape
-    block = np.arange(blocks)
-    state = swept.tables[-1][:, OPEN].argmin(axis=0)
+    block, weight = np.arange(blocks), 3 ** (width - 1)
+    state = swept.tables[-1, OPEN].reshape(-1, blocks).argmin(axis=0)
     row_state = np.zeros(blocks, np.int64)
     result = np.empty((rows, width, blocks), np.int64)
-    for index in reversed(range(rows * width)):
-        row, col = divmod(index, width)
-        weight = 3 ** (width - 1 - col)
-        digit = state // weight % 3
-        earlier = state + (_FROM_COLUMN[:, None] - digit) * weight
-        cost = swept.tables[index][earlier, _FROM_ROW[:, None], block]
+    for cell in reversed(range(rows * width)):
+        row, col = divmod(cell, width)
+        others, digit = np.divmod(state, 3)
+        cost = swept.tables[cell][:, :, others, block][_FROM_ROW, _FROM_COLUMN]
         cost += swept.costs[row, col, _LABEL]
-        cost[_TO_COLUMN[:, None] != digit] = np.inf
-        if col < width - 1:
-            cost[_TO_ROW[:, None] != row_state] = np.inf
+        cost += _BARRED[:, row_state if col < width - 1 else -1, digit]
         best = cost.argmin(axis=0)
-        result[row, col], state, row_state = _LABEL[best], earlier[best, block], _FROM_ROW[best]
+        result[row, col], row_state = _LABEL[best], _FROM_ROW[best]
+        state = _FROM_COLUMN[best] * weight + others
     return result
 
 
 def lane_ends(swept: Sweep) -> Floats:
     """By row, column, side and block: the least cost if a lane of that side ends in that cell."""
     rows, width, _, blocks = swept.costs.shape
-    used = np.isfinite(swept.costs).any(axis=3).tolist()
-    ends = np.full((rows, width, 4, blocks), np.inf)
-    rest = np.zeros_like(swept.tables[-1])
-    for index in reversed(range(rows * width)):
-        row, col = divmod(index, width)
-        before, later = _around(swept.tables[index], col), _around(rest, col)
-        rest = np.full_like(rest, np.inf)
-        now = _around(rest, col)
-        through = np.full((len(_RULES), 3, 3, blocks), np.inf)  # by label and earlier states
-        for label, (columns, row_states, column, row_state) in enumerate(_RULES):
-            if used[row][col][label]:
-                cost = later[:, column, :, row_state if col < width - 1 else OPEN]
-                cost = (cost + swept.costs[row, col, label])[:, None, :, None]
-                out = now[:, columns, :, row_states]
-                np.minimum(out, cost, out=out)
-                total = before[:, columns, :, row_states] + cost
-                through[label, columns, row_states] = total.min(axis=(0, 2))
-        ends[row, col, BOTTOM] = through[BOTTOM, _UNBOUND].min(axis=(0, 1))
-        ends[row, col, RIGHT] = through[RIGHT, :, _UNBOUND].min(axis=(0, 1))
-        if row:
-            ends[row - 1, col, TOP] = through[TOP + 1 :, OPEN].min(axis=(0, 1))
-        if row == rows - 1:
-            ends[row, col, TOP] = through[TOP].min(axis=(0, 1))
-        if col == width - 1:
-            ends[row, col, LEFT] = through[LEFT].min(axis=(0, 1))
-        if col:
-            through[LEFT] = np.inf
-            ends[row, col - 1, LEFT] = through[:, :, OPEN].min(axis=(0, 1))
-    return ends
+    ends = np.empty((rows * width, 4, blocks))
+    rest = np.zeros_like(swept.tables[-1])  # the least cost from a cell on
+    steps, walls = _by_states(swept.costs)
+    for cell in reversed(range(rows * width)):
+        if (cell + 1) % width == 0:
+            rest[FREE:] = rest[OPEN]
+        later = _turned(rest)
+        ends[cell] = (swept.tables[cell][_BEFORE_END] + later[_AFTER_END]).min(axis=1)
+        rest = np.add(later, steps[cell], order="C")
+        if walls[cell]:
+            rest[BOUND, BOUND] = rest[OPEN, OPEN]
+        _spread(rest[::-1, ::-1])
+    return ends.reshape(rows, width, 4, blocks) + swept.costs[:, :, :NONE]
 
 
-def _around(table: Floats, col: int) -> Floats:
-    """A view by earlier columns, this column, later columns, row state and block."""
-    return table.reshape(3**col, 3, -1, 3, table.shape[-1])
+def _by_states(costs: Floats) -> tuple[Floats, list[bool]]:
+    """By cell: each label's cost at the states that it leads to, and whether it may be a wall."""
+    flat = costs.reshape(-1, *costs.shape[2:])
+    steps = np.full((len(flat), 3, 3, 1, flat.shape[-1]), np.inf)
+    steps[:, _ROW_STATE, _COLUMN_STATE, 0] = flat
+    return steps, np.isfinite(flat[:, WALL]).any(axis=1).tolist()
 
 
-_LABEL, _FROM_COLUMN, _FROM_ROW, _TO_COLUMN, _TO_ROW = np.array(
+def _spread(table: Floats) -> None:
+    """Lower each entry to the least of those before it on the first two axes."""
+    for view in (table, table.swapaxes(0, 1)):
+        middle, last = view[1], view[2]
+        np.minimum(view[0], middle, out=middle)
+        np.minimum(middle, last, out=last)
+
+
+def _turned(tables: Floats) -> Floats:
+    """A view in which the column just passed, which now follows all others, is this column."""
+    return tables.reshape(*tables.shape[:-3], -1, 3, tables.shape[-1]).swapaxes(-3, -2)
+
+
+# By side: the states around the deepest cell of a lane.
+_BEFORE_END = np.array([FREE, FREE, OPEN, FREE]), np.array([OPEN, FREE, FREE, FREE])
+_AFTER_END = np.array([FREE, FREE, FREE, BOUND]), np.array([FREE, BOUND, FREE, FREE])
+
+_LABEL, _FROM_COLUMN, _FROM_ROW = np.array(
     [
-        (label, from_column, from_row, column, row_state)
-        for label, (columns, row_states, column, row_state) in enumerate(_RULES)
-        for from_column in range(columns.stop)
-        for from_row in range(row_states.stop)
+        (label, column, row)
+        for label in range(WALL + 1)
+        for column in range(3 if label == WALL else _COLUMN_STATE[label] + 1)
+        for row in range(3 if label == WALL else _ROW_STATE[label] + 1)
     ]
 ).T
+# By each of those steps, a row state or -1 for any, and a column state: 0 if it leads there.
+_BARRED = np.full((len(_LABEL), 4, 3), np.inf)
+for _rows in (np.take(_ROW_STATE, _LABEL), -1):
+    _BARRED[np.arange(len(_LABEL)), _rows, np.take(_COLUMN_STATE, _LABEL)] = 0.0

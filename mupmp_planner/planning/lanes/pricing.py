@@ -8,7 +8,6 @@ whole blocks finds the best ones.
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -17,7 +16,7 @@ from itertools import accumulate, pairwise
 
 from ..clock import Clock
 from .corridors import Clearing, Corridor
-from .division import STUCK, Divider, Division, whole
+from .division import STUCK, Costs, Divider, Division, whole
 
 Level = tuple[int, int]  # a region of the aisles, and a rank
 Choice = dict[int, Clearing]  # by corridor
@@ -52,17 +51,16 @@ class Pricing:
     def __init__(self, divider: Divider, clock: Clock) -> None:
         self.divider = divider
         self.corridors = divider.site.corridors
-        self._most = [
-            [c.most_leaving(depth) for depth in range(len(c.slots))]
-            for c in clock.watch(self.corridors)
-        ]
         self._prices: dict[Level, float] = {}
         self._patterns: list[dict[tuple[Clearing, ...], _Pattern]] = [{} for _ in divider.blocks]
         self._costs = self._lane_costs(self._prices, clock)
-        self._division = divider.divide(self._costs, clock, regrets=True)
+        if all(costs is x.blocking for costs, x in zip(self._costs, self.corridors, strict=True)):
+            self._division = divider.fewest_blocking(clock)
+        else:
+            self._division = divider.divide(self._costs, clock, regrets=True)
         self._bound = sum(self._division.bounds)
         self.stuck = int((self._bound + 0.5) // STUCK)  # loads that stay blocking in any division
-        self.choice = self._collect(self._division, self._prices)[0]
+        self.choice = self._cheapest(self._division, self._prices)
 
     @property
     def moves(self) -> int:
@@ -75,6 +73,7 @@ class Pricing:
             return
         from ..program import EPSILON
 
+        self._collect(self.choice)
         for _ in range(_ROUNDS):
             objective, prices, choice = self._master(clock, None)
             if choice is not None:
@@ -86,7 +85,7 @@ class Pricing:
             if (bound := sum(division.bounds)) > self._bound + EPSILON:
                 self._bound, self._prices = bound, prices
                 self._costs, self._division = costs, division
-            if not self._collect(division, prices)[1]:
+            if not self._collect(self._cheapest(division, prices)):
                 break
         if choice is None:
             self.choice = self._master(clock, seed)[2] or self.choice
@@ -128,36 +127,30 @@ class Pricing:
                 elif not (short if clearing.leaving == corridor.counts[depth] else spare):
                     yield clearing
 
-    def _lane_costs(self, prices: dict[Level, float], clock: Clock) -> list[list[float]]:
-        result = []
-        for corridor, most in clock.watch(zip(self.corridors, self._most, strict=True)):
-            costs: list[float] = [
-                count if count <= limit else limit + STUCK * (count - limit)
-                for count, limit in zip(corridor.blocking, most, strict=True)
-            ]
-            if prices:
-                cost_of = _ClearingCosts(corridor, prices)
-                for depth in range(1, len(costs)):
-                    costs[depth] = cost_of.least(depth, most[depth])
-            result.append(costs)
-        return result
+    def _lane_costs(self, prices: dict[Level, float], clock: Clock) -> Costs:
+        return [
+            _ClearingCosts(x, prices).by_depth() if prices else _plain_costs(x)
+            for x in clock.watch(self.corridors)
+        ]
 
-    def _collect(self, division: Division, prices: dict[Level, float]) -> tuple[Choice, bool]:
-        """The cheapest clearings of a division, and whether any block's pattern is new."""
+    def _cheapest(self, division: Division, prices: dict[Level, float]) -> Choice:
         choice: Choice = {}
+        for index in (index for block in self.divider.blocks for index in block.corridors):
+            if depth := division.depths[index]:
+                corridor = self.corridors[index]
+                if prices:
+                    costs = _ClearingCosts(corridor, prices)
+                    choice[index] = min(corridor.clearings(depth), key=costs)
+                else:
+                    leaving = min(corridor.blocking[depth], corridor.most_leaving[depth])
+                    choice[index] = corridor.clearing(depth, leaving)
+        return choice
+
+    def _collect(self, choice: Choice) -> bool:
+        """Note each block's pattern. Returns whether any is new."""
         new = False
         for block, known in zip(self.divider.blocks, self._patterns, strict=True):
-            clearings = {}
-            for index in block.corridors:
-                if depth := division.depths[index]:
-                    corridor = self.corridors[index]
-                    options = corridor.clearings(depth)
-                    clearings[index] = (
-                        min(options, key=_ClearingCosts(corridor, prices))
-                        if prices
-                        else next(options)
-                    )
-            choice.update(clearings)
+            clearings = {index: choice[index] for index in block.corridors if index in choice}
             key = tuple(clearings.get(index, _NO_LANE) for index in block.corridors)
             if key not in known:
                 stacks = self.divider.site.stacks
@@ -169,7 +162,7 @@ class Pricing:
                     c.leaving + STUCK * c.stuck for c in clearings.values()
                 )
                 known[key], new = _Pattern(clearings, cost, self._needs(clearings)), True
-        return choice, new
+        return new
 
     def _needs(self, choice: Choice) -> dict[Level, int]:
         needs: dict[Level, int] = defaultdict(int)
@@ -265,6 +258,14 @@ def _plain_cost(clearing: Clearing) -> float:
     return clearing.leaving + STUCK * clearing.stuck
 
 
+def _plain_costs(corridor: Corridor) -> Sequence[float]:
+    """By depth: the cost of a lane's cheapest clearing, where room has no price."""
+    if corridor.most_leaving is corridor.counts:
+        return corridor.blocking
+    pairs = zip(corridor.blocking, corridor.most_leaving, strict=True)
+    return [min(count, most) + STUCK * max(0, count - most) for count, most in pairs]
+
+
 class _ClearingCosts:
     """Moves, plus the price of the room that a clearing takes up, less that of what it makes."""
 
@@ -273,17 +274,18 @@ class _ClearingCosts:
         self._prices = prices
         self._each: Sequence[float] = [prices.get((corridor.region, r), 0) for r in corridor.ranks]
         self._leaving = list(accumulate(self._each, lambda total, x: total + 1 + x, initial=0.0))
-        self._keeping: list[float] = []
 
     def __call__(self, clearing: Clearing) -> float:
         price = self._prices.get((self._corridor.region, clearing.accepts), 0.0)
         return self._leaving[clearing.leaving] - clearing.room * price + STUCK * clearing.stuck
 
-    def least(self, depth: int, most: int) -> float:
-        """The cost of a lane's cheapest clearing."""
-        corridor = self._corridor
-        if not self._keeping:
-            parts = zip(self._leaving, corridor.rooms, self._each, strict=False)
-            self._keeping = [leaving - room * price for leaving, room, price in parts]
-        partial = min(self._keeping[corridor.blocking[depth] : most], default=math.inf)
-        return min(partial, self(corridor.clearing(depth, most)))
+    def by_depth(self) -> list[float]:
+        """The cost of each lane's cheapest clearing."""
+        corridor, costs = self._corridor, [0.0]
+        parts = zip(self._leaving, corridor.rooms, self._each, strict=False)
+        keeping = [leaving - room * price for leaving, room, price in parts]
+        for depth in range(1, len(corridor.slots)):
+            most = corridor.most_leaving[depth]
+            last = self(corridor.clearing(depth, most))
+            costs.append(min([last, *keeping[corridor.blocking[depth] : most]]))
+        return costs

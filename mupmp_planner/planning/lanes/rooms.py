@@ -67,5 +67,5 @@ class Rooms:
             for depth in self._divider.depths(index)
             if depth >= shared or (chosen and depth == chosen.depth)
             if corridor.blocking[depth] <= leaving
-            and (not leaving or leaving <= corridor.most_leaving(depth))
+            and (not leaving or leaving <= corridor.most_leaving[depth])
         }

@@ -75,6 +75,7 @@ class AisleGrid(Network):
     def __init__(self, rows: Sequence[str], size_x: float, size_y: float) -> None:
         super().__init__()
         self._rows = rows
+        self._region_at: dict[Cell, int] = {}
         shape = Fraction(size_y / size_x).limit_denominator(_FINEST_UNIT)
         self._per_row, self._per_col = max(1, shape.numerator), shape.denominator
         self.unit = size_x / self._per_col
@@ -94,10 +95,13 @@ class AisleGrid(Network):
         return node
 
     def region(self, place: Place) -> int:
-        if self.node(place) is None:
-            return -1
-        regions, firsts = self._regions
-        return regions.of(firsts[place[0]] + _run_at(self._rows[place[0]], place[1]))
+        if (region := self._region_at.get(cell := place[:2])) is None:
+            if self.node(cell) is None:
+                return -1
+            regions, firsts = self._regions
+            run = firsts[cell[0]] + _run_at(self._rows[cell[0]], cell[1])
+            region = self._region_at[cell] = regions.of(run)
+        return region
 
     def estimate(self, start: Place, goal: Place) -> int:
         return abs(start[0] - goal[0]) * self._per_row + abs(start[1] - goal[1]) * self._per_col
