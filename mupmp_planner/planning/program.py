@@ -35,8 +35,13 @@ class Relaxation(NamedTuple):
     duals: list[float]
 
     @property
+    def fractions(self) -> int:
+        """How many values are not whole."""
+        return sum(EPSILON < value % 1 < 1 - EPSILON for value in self.values)
+
+    @property
     def whole(self) -> bool:
-        return all(abs(value - round(value)) < EPSILON for value in self.values)
+        return not self.fractions
 
 
 class Solution(NamedTuple):
@@ -78,7 +83,7 @@ class Program:
 
     def relax(self, clock: Clock, work: float = math.inf) -> Relaxation | None:
         """The optimum in fractions, or None if there is no solution."""
-        parameters = f"use_dual_simplex:true max_deterministic_time:{work}"
+        parameters = f"use_dual_simplex:true use_preprocessing:false max_deterministic_time:{work}"
         response = _run(self._load("GLOP", parameters), clock)
         if response.status == linear_solver_pb2.MPSOLVER_INFEASIBLE:
             return None

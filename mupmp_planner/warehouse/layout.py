@@ -182,10 +182,14 @@ class Layout:
         if cells := storage_ahead(self.rows, self._columns, point):
             bin_of, closed = self._bin_of, self._lowest_closed
             own = bin_of.get(cells[0])
-            if point.side not in (self.sides_at(cells[0]) if own is None else [self.bins[own].side]):
+            if point.side not in (
+                self.sides_at(cells[0]) if own is None else [self.bins[own].side]
+            ):
                 cells = ()
             elif bin_of or closed:
-                cells = tuple(takewhile(lambda c: closed.get(c) != 0 and bin_of.get(c) == own, cells))
+                cells = tuple(
+                    takewhile(lambda c: closed.get(c) != 0 and bin_of.get(c) == own, cells)
+                )
         if self.stations:
             lane = self.stations.lanes.get(point)
             cells = cells[: lane.stacks if lane else 0]

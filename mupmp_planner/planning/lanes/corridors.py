@@ -57,7 +57,7 @@ class Corridor:
         self.slots = [0]  # by depth
         self.counts = [0]  # loads, by depth
         self.blocking = [0]  # by depth
-        movable = None
+        movable, rank_of = None, site.warehouse.ranks
         slots = blocking = last = 0
         for cell in cells:
             size, loads, ranks, above, frozen, _ = site.stacks[cell]
@@ -66,8 +66,8 @@ class Corridor:
                 if movable is None and above < len(loads):
                     movable = count + above
                 place = slots + size - len(loads)
-                for load, rank in zip(loads, ranks, strict=True):
-                    if rank < last:
+                for load in loads:
+                    if (rank := rank_of[load.id]) < last:
                         blocking = len(self.places)
                     self.places.append(place)
                     self.rooms.append(place if load.stackable and not frozen else slots)

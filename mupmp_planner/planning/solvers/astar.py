@@ -123,7 +123,7 @@ class AStar:
         """Whether a sorted state keeps the rule on sealed slots."""
         plan = Candidate(self._best.site, self._lanes, node.steps())
         self._best.consider(plan)
-        seals = plan.set_back().seals and not self._best.must_seal
+        seals = plan.set_back.seals and not self._best.must_seal
         self._sealing |= seals
         return not seals
 

@@ -63,6 +63,7 @@ class Candidate:
     def seals(self) -> bool:
         return sum(self.sealed.values()) > 0
 
+    @cached_property
     def set_back(self) -> Candidate:
         """The same steps, with each lane that is filled from empty as deep as is good.
 

@@ -146,7 +146,7 @@ class Incumbent:
             return False
         if Value(blocking, False, *self._pair(len(plan.steps), plan.cost)) > self.value:
             return False
-        final = plan.set_back()
+        final = plan.set_back
         value = Value(blocking, final.seals, *self._pair(len(plan.steps), final.cost))
         if value > self.value or (value == self.value and not ties):
             return False

@@ -131,41 +131,8 @@ class AisleGrid(Network):
     def _table(self, places: Sequence[Place]) -> Iterator[list[int]]:
         if self.size > _SPARSE * len(places):
             return ([self.distance(start, goal) or 0 for goal in places] for start in places)
-        return self._flood(places) if self._per_row == self._per_col else super()._table(places)
+        if self._per_row != self._per_col:
+            return super()._table(places)
+        from .flood import flood  # only solvers need NumPy
 
-    def _flood(self, places: Sequence[Place]) -> Iterator[list[int]]:
-        """The grid is one long number with a bit per cell, so that a ring is four shifts."""
-        stride = len(self._rows[0]) + 1
-        floor, north, east, south, west = self._bits
-        bits = [place[0] * stride + place[1] for place in places]
-        goals = sum(1 << bit for bit in set(bits))
-        for start in bits:
-            ring, unseen, found, steps = 1 << start, floor, {}, 0
-            missing = goals
-            while missing and ring:
-                unseen ^= ring
-                hits = ring & missing
-                missing ^= hits
-                while hits:
-                    found[bit := hits.bit_length() - 1] = steps
-                    hits ^= 1 << bit
-                if self.symmetric:
-                    ring = ring << 1 | ring >> 1 | ring << stride | ring >> stride
-                else:
-                    across = (ring & east) << 1 & east | (ring & west) >> 1 & west
-                    ring = (
-                        across | (ring & south) << stride & south | (ring & north) >> stride & north
-                    )
-                ring &= unseen
-                steps += 1
-            yield [found[bit] for bit in bits]
-
-    @cached_property
-    def _bits(self) -> list[int]:
-        """The drivable cells, then those open in each direction. A spare bit keeps rows apart."""
-        text = " ".join(self._rows)[::-1]
-        barred = ("", *(_AGAINST[direction] for direction in _DIRECTIONS))
-        return [
-            int(text.translate({ord(k): "01"[k in DRIVABLE and k != arrow] for k in set(text)}), 2)
-            for arrow in barred
-        ]
+        return flood(self._rows, places)

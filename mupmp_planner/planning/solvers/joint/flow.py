@@ -17,6 +17,7 @@ from ....warehouse.network import Nearest
 from ...clock import Clock
 from ...lanes.pricing import Choice, Pricing
 from ...lanes.rooms import Rooms
+from ..candidate import Candidate
 from ..incumbent import Incumbent
 from .precedence import Precedence
 from .runs import Arc, Run, runs_of
@@ -24,22 +25,33 @@ from .tuning import TUNING
 
 
 def offer_flow(pricing: Pricing, nearest: Nearest, best: Incumbent, clock: Clock) -> None:
-    site, rooms = best.site, Rooms(pricing.divider, pricing.choice, clock)
+    rooms = Rooms(pricing.divider, pricing.choice, clock)
     flow = _Flow(best, nearest, pricing.choice, clock)
     flow.untangle(rooms.roomiest())
     wanted: dict[int, list[int]] = defaultdict(list)
     for (run, target), count in flow.loads.items():
         wanted[target] += [run.rank] * count
-    choice = rooms.division(wanted)
+    _offer(flow, rooms.division(wanted), nearest, best, clock)
+
+
+def offer_flow_on(choice: Choice, nearest: Nearest, best: Incumbent, clock: Clock) -> Candidate:
+    """For clearings that are a division already. Returns the plan, even if it was no gain."""
+    return _offer(_Flow(best, nearest, choice, clock), choice, nearest, best, clock)
+
+
+def _offer(
+    flow: _Flow, choice: Choice, nearest: Nearest, best: Incumbent, clock: Clock
+) -> Candidate:
     for _ in range(TUNING.flow_repairs):
         flow.untangle(choice)
-        precedence = Precedence(site, choice, flow.loads, {}, clock)
+        precedence = Precedence(best.site, choice, flow.loads, {}, clock)
         cycles = precedence.cycles()
         mended = precedence.mend(nearest)
-        best.offer(*precedence.plan())
+        best.consider(plan := Candidate(best.site, *precedence.plan()))
         if mended or not cycles:
-            return
+            break
         flow.close(min(cycle, key=flow.loads.__getitem__) for cycle in cycles)
+    return plan
 
 
 class _Flow:
@@ -93,10 +105,21 @@ class _Flow:
         return [run for run in runs if placed[run] < run.size]
 
     def _widen(self, short: list[Run]) -> bool:
-        """Offer more lanes to these runs. One that has seen them all stays, with those behind."""
-        for run in short:
-            if len(self._offers.pop(run)) < self._widths[run]:
+        """Offer more lanes to these runs or, once they have seen all, to those that took them.
+
+        Where that cannot help either, a run stays, with those behind it.
+        """
+        narrow = {run for run, offer in self._offers.items() if len(offer) >= self._widths[run]}
+        wider, rivals = narrow.intersection(short), defaultdict(list)
+        for run, target in self.loads:
+            rivals[target] += [run] * (run in narrow)
+        for run in set(short) - narrow:
+            if others := [x for _, target in self._offers[run] for x in rivals[target]]:
+                wider.update(others)
+            else:
                 self._stays[run.corridor] = min(run.first, self._stays.get(run.corridor, run.first))
+        for run in wider:
+            del self._offers[run]
             self._widths[run] *= TUNING.flow_widening
         return bool(short)
 

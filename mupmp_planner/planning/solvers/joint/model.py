@@ -17,14 +17,10 @@ from ...lanes.corridors import Clearing
 from ...lanes.division import Divider
 from ...lanes.pricing import Candidates, Choice
 from ...program import EPSILON, Program
+from .offers import Offer
 from .runs import Arc, Run
 
 _Loads = tuple[int, str, int]  # a run's rank, first load and size; several corridors may reach it
-
-
-class Offer(NamedTuple):
-    lanes: list[tuple[int, int]]  # cost and corridor
-    farther: int | None  # no other lane costs less, if there is one
 
 
 class Ending(NamedTuple):

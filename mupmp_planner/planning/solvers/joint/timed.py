@@ -12,8 +12,7 @@ from ...lanes.division import whole
 from ...lanes.pricing import Pricing
 from ...program import OutOfWork
 from ..incumbent import Incumbent
-from .model import JointModel, Offer
-from .runs import Run
+from .model import JointModel
 from .solver import Joint
 from .tuning import TUNING
 
@@ -33,7 +32,7 @@ class TimedJoint(Joint):
         if not self._solvable:
             return super().useful
         ended = self._any_moves and self._exhausted
-        return not ended and self._rows <= TUNING.most_rows
+        return not ended and self._offers.rows <= TUNING.most_rows
 
     def _next_stage(self, clock: Clock) -> None:
         best, cost = self._best, self._site.cost
@@ -62,13 +61,6 @@ class TimedJoint(Joint):
 
     def _visit(self, corridor: Corridor, place: int) -> int:
         return self._site.cost.visit(corridor.point.side, corridor.depth_of(place))
-
-    def _offer(self, run: Run, count: int) -> Offer:
-        cost, (lanes, farther) = self._site.cost, super()._offer(run, count)
-        return Offer(
-            [(cost.travel * distance, target) for distance, target in lanes],
-            None if farther is None else cost.travel * farther + cost.least_visit,
-        )
 
     def _limit(self, model: JointModel) -> None:
         """The picks of each clearing and the drops of each ending have their price too."""
