@@ -17,6 +17,7 @@
     horizon: 0.0  # 0: free every load
     advice_expiry: 900.0
     solver: auto
+    any_side: false
     time_limit: 10.0
     due_tolerance: 0.0
     max_requests: 8

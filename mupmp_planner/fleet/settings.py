@@ -87,10 +87,13 @@ class Settings(Pace):
     )
     horizon: float = setting(0.0, "Free only the loads due within so many seconds; 0 for all.")
     objective: str = setting(Options.objective, "What a plan keeps short: distance or time.")
+    any_side: bool = setting(
+        False, "Use all of time_limit for shorter plans that enter a stack from several sides."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        Options(solver=self.solver, objective=self.objective)
+        Options(solver=self.solver, objective=self.objective, any_side=self.any_side)
         if self.issue and self.issue not in (names := [each.value for each in Issue]):
             raise InputError(f"issue: {self.issue!r} is not one of {', '.join(names)}")
 

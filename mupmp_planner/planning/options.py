@@ -35,6 +35,7 @@ class Options:
     cores: int = 1
     schedule: bool = False  # also schedule the moves for `robots`, as a `window` always does
     closed_because: tuple[tuple[Cell, str], ...] = ()  # words for the reason, such as a fault's
+    any_side: bool = False  # once lanes are proven, `auto` looks for shorter physical moves
 
     def __post_init__(self) -> None:
         if faults := list(self._type_faults()) or list(self._faults()):
@@ -74,6 +75,8 @@ class Options:
         elif self.solver in SOLVE and self.objective not in SOLVE[self.solver].objectives:
             able = ", ".join(name for name in SOLVE if self.objective in SOLVE[name].objectives)
             yield f"objective: solver {self.solver} cannot minimise {self.objective}; use {able}"
+        if self.any_side and self.solver in SOLVE and self.lanes_fixed:
+            yield "any_side: needs the solver auto, without fixed lanes"
         if self.horizon is not None and not 0 <= self.horizon < math.inf:
             yield f"horizon: must be 0 or more seconds and finite, not {self.horizon}"
         if self.now is not None and self.now.utcoffset() is None:

@@ -33,6 +33,7 @@ class Relaxation(NamedTuple):
     values: list[float]
     reduced_costs: list[float]
     duals: list[float]
+    pivots: int
 
     @property
     def fractions(self) -> int:
@@ -84,7 +85,7 @@ class Program:
     def relax(self, clock: Clock, work: float = math.inf) -> Relaxation | None:
         """The optimum in fractions, or None if there is no solution."""
         parameters = f"use_dual_simplex:true use_preprocessing:false max_deterministic_time:{work}"
-        response = _run(self._load("GLOP", parameters), clock)
+        response = _run(solver := self._load("GLOP", parameters), clock)
         if response.status == linear_solver_pb2.MPSOLVER_INFEASIBLE:
             return None
         if response.status != linear_solver_pb2.MPSOLVER_OPTIMAL:
@@ -95,6 +96,7 @@ class Program:
             list(response.variable_value),
             list(response.reduced_cost),
             list(response.dual_value),
+            solver.iterations(),
         )
 
     def solve(

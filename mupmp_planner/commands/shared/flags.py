@@ -96,6 +96,11 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
         "--fixed-lanes", action="store_true", help="hold auto to the lanes of the paper's step 1"
     )
     group.add_argument(
+        "--any-side",
+        action="store_true",
+        help="use all the time left for shorter plans that enter a stack from several sides",
+    )
+    group.add_argument(
         "--max-moves", type=integer, metavar="N", help="at most N moves, soonest loads first"
     )
     group.add_argument(
@@ -149,6 +154,7 @@ def options_from(args: argparse.Namespace) -> Options:
         solver=args.solver,
         time_limit=args.time_limit,
         fixed_lanes=args.fixed_lanes,
+        any_side=args.any_side,
         max_moves=args.max_moves,
         window=args.window,
         robots=Options.robots if args.robots is None else args.robots,

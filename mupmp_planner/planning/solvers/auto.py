@@ -71,7 +71,7 @@ def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> 
     with suppress(OutOfTime):
         _solve(divider, best, physical, options, searching)
         if physical:
-            physical.finish(searching)
+            physical.finish(searching, options.any_side)
     if articles:
         tidy(best, clock)
 
@@ -148,10 +148,10 @@ def _head_start(search: Search, best: Incumbent, clock: Clock) -> None:
         work = min(_TUNING.head_growth * work, _TUNING.head_start)
 
 
-def _is_close(best: Incumbent) -> bool:
+def _is_close(best: Incumbent, factor: float = _TUNING.close) -> bool:
     """Far above the bound, moving each load once is unlikely to do."""
     sorts = best.blocking <= best.least_blocking
-    return sorts and len(best.moves) <= _TUNING.close * best.least_moves + _TUNING.spare_moves
+    return sorts and len(best.moves) <= factor * best.least_moves + _TUNING.spare_moves
 
 
 class _Rounds:
@@ -199,11 +199,13 @@ class _Rounds:
         while not best.proven:
             clock.check()
             before = best.value, best.least_moves, best.least_cost
-            eager = self._only_shorter() or (_is_close(best) and work == _TUNING.first_work)
+            close = _is_close(best) and (joint.promising or _is_close(best, 1.0))
+            eager = self._only_shorter() or (close and work == _TUNING.first_work)
             if joint.useful and (eager or not self._search.proving):
-                share = 1 if _is_close(best) else _TUNING.distant_share
+                share = 1 if close else _TUNING.distant_share
                 joint.improve(clock, work * (_TUNING.eager_share if eager else share))
-            for turn in (self._run_astar, self._run_search):
+            turns = self._run_astar, self._run_search
+            for turn in turns if best.least_moves <= _TUNING.few_blocking else reversed(turns):
                 if not (best.proven or (self._only_shorter() and joint.useful)):
                     turn(clock, work)
             self._run_physical(clock, work)
@@ -224,9 +226,14 @@ class _Rounds:
             fails = best.blocking or best.seals or best.physical
             self._physical.run(clock, work * (1 if fails else _TUNING.physical_share))
 
+    def _is_beyond_astar(self, work: float) -> bool:
+        """On long plans it ends only where its bound is exact, so it waits for the late rounds."""
+        best = self._best
+        return best.complete and best.least_moves > _TUNING.few_blocking and work < _TUNING.late
+
     def _run_astar(self, clock: Clock, work: float) -> None:
         site, fixed = self._best.site, self._divider.fixed
-        if work * _TUNING.stacks < len(site.stacks):
+        if work * _TUNING.stacks < len(site.stacks) or self._is_beyond_astar(work):
             return
         if self._astar is None:
             from ..lanes.step1 import fix_lanes
@@ -239,7 +246,7 @@ class _Rounds:
             self._blocking = sum(lane.blocking for lane in lanes)
             self._astar = AStar(lanes, self._best, binding=only or fixed is not None)
         if self._blocking > _TUNING.few_blocking:
-            work /= 8 if self._best.complete else 2
+            work /= 32 if self._best.complete else 2
         elif work == _TUNING.first_work:
             work *= 4  # ahead of the search, which may have yet to be loaded or compiled
         elif self._best.complete:

@@ -104,6 +104,7 @@ def _task(request: Any, wiring: Wiring) -> Task:
         horizon=horizon or None,
         schedule=request.robots > 0,
     )
+    options = replace(options, any_side=settings.any_side and not options.lanes_fixed)
     stock = request.stock if isinstance(request, PlanJobs.Request) else request.occupancy
     orders = getattr(request, "orders", msg.Orders())
     own_demand = request.priorities.load_ids or orders.lines

@@ -208,6 +208,7 @@ class IdleFleet(Mode):
         causes = dict.fromkeys(self._avoided, "it is reserved") | self.closed_because()
         options = Options(
             solver=settings.solver,
+            any_side=settings.any_side,
             time_limit=time_limit,
             max_moves=int(self.moves_left) if settings.max_moves else None,
             window=window,

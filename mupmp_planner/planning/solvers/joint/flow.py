@@ -110,7 +110,7 @@ class _Flow:
         Where that cannot help either, a run stays, with those behind it.
         """
         narrow = {run for run, offer in self._offers.items() if len(offer) >= self._widths[run]}
-        wider, rivals = narrow.intersection(short), defaultdict(list)
+        wider, rivals = narrow.intersection(short), defaultdict[int, list[Run]](list)
         for run, target in self.loads:
             rivals[target] += [run] * (run in narrow)
         for run in set(short) - narrow:

@@ -48,12 +48,15 @@ class Precedence:
 
     def mend(self, nearest: Nearest) -> bool:
         """Find other lanes for the loads of one arc of each cycle, and for the homeless."""
+        failures = 0
         for cycle in self.cycles():
             for arc in sorted(cycle, key=self._loads.__getitem__):
                 if (count := self._loads[arc]) and self._cycle(arc):
                     self._add(arc, -count)
                     if not self._insert(arc[0], count, nearest):
                         self._add(arc, count)
+                        if (failures := failures + 1) > TUNING.mending_failures:
+                            return False
         homeless = sorted(self._homeless.items(), key=lambda entry: -entry[0].rank)
         placed = all(self._insert(run, count, nearest) for run, count in homeless)
         return placed and len(self._order()) == len(self._loads)

@@ -35,6 +35,8 @@ class Joint:
         self._debt = 0.0  # work done beyond what was granted
         self._offers = Offers(divider, Candidates(lambda _: iter(()), 0), nearest, Clock())
         self._watched: dict[Cell, None] = {}  # those whose slots the model keeps open
+        # Whether its solutions can be driven, more or less as they are. The last one decides.
+        self.promising = self._site.free >= TUNING.ample_room * pricing.moves
         self._rounded: Relaxation | None = None
 
     @property
@@ -52,25 +54,21 @@ class Joint:
             if not self.useful or self._offers.rows * TUNING.work_per_row > work:
                 return
             self._debt += self._round(clock, work)
-        if not self._exhausted and self._relaxed and self._upper > TUNING.poor * self._least:
-            self._round_off(clock, work)
+        poor = not self._exhausted and self._upper > TUNING.poor * self._least
+        if poor and self._relaxed and self._relaxed[2] is not self._rounded:
+            _, model, self._rounded = self._relaxed
+            self._debt += self._round_off(model, self._rounded, clock, work)
 
-    def _round_off(self, clock: Clock, work: float) -> None:
+    def _round_off(
+        self, model: JointModel, relaxed: Relaxation, clock: Clock, work: float
+    ) -> float:
         """A good plan long before the proof: by flows, on clearings that the relaxation uses."""
         from .flow import offer_flow_on
 
-        assert self._relaxed
-        (_, model, relaxed), known, corridors = (
-            self._relaxed,
-            self._pricing.choice,
-            self._site.corridors,
-        )
-        if relaxed is self._rounded:
-            return
-        self._rounded, used = relaxed, set(known.items())
+        known, corridors, spent = self._pricing.choice, self._site.corridors, 0.0
+        used = set(known.items())
         for index, clearings in model.clearings.items():
             used.update((index, x) for v, x in clearings if relaxed.values[v] > EPSILON)
-        settings = f"{TUNING.settings} relative_gap_limit:{TUNING.rounding_gap}"
         while True:
             unused = [
                 variable
@@ -79,13 +77,16 @@ class Joint:
                 for variable, clearing in clearings
                 if (index, clearing) not in used
             ]
-            if not (
-                values := model.program.solve(clock, work, self._seed, unused, settings).values
-            ):
-                return
-            choice = model.read(values, known).choice
-            if not self._watch(offer_flow_on(choice, self._nearest, self._best, clock)):
-                return
+            solution = model.program.solve(clock, work, self._seed, unused, TUNING.rough_settings)
+            if solution.values is None:
+                self.promising &= solution.bound == math.inf
+                return spent + (TUNING.work_per_search if self.promising else work)
+            choice = model.read(solution.values, known).choice
+            plan = offer_flow_on(choice, self._nearest, self._best, clock)
+            self.promising = plan.blocking <= self._pricing.stuck
+            spent += TUNING.work_per_search + self._moves * TUNING.work_per_load
+            if not (self.promising and self._watch(plan)):
+                return spent
             model = self._model(clock)
 
     def _next_stage(self, clock: Clock) -> None:
@@ -141,6 +142,7 @@ class Joint:
         if relaxed is None:
             self._prove(math.inf, clock)
             return cost
+        cost += relaxed.pivots * len(relaxed.duals) * TUNING.work_per_pivot
         if not relaxed.whole or model.too_near(relaxed.values):
             self._relaxed = self._refinements, model, relaxed
         self._prove(relaxed.objective, clock)
@@ -206,7 +208,8 @@ class Joint:
         cycles = precedence.cycles()
         self._forbidden += cycles
         refined = self._offers.widen(model.too_near(values), clock) or bool(cycles)
-        if precedence.mend(self._nearest):
+        self.promising = precedence.mend(self._nearest)
+        if self.promising:
             plan = Candidate(self._site, *precedence.plan())
             self._best.consider(plan)
             if not (self._watch(plan) or refined):

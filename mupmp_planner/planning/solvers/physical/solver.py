@@ -26,6 +26,7 @@ class PhysicalSearch:
         self._slots = len(best.site.warehouse.loads) + best.site.free
         self._tried = 0.0  # the most effort that visiting every state has had
         self._rounds = 0
+        self._bounded = False
 
     @property
     def tiny(self) -> bool:
@@ -69,18 +70,34 @@ class PhysicalSearch:
         if self._rounds % 2:  # a short end is searched more widely
             anew = 0 if best.blocking else min(anew, max(anew // 4, TUNING.short_end))
         self._replan(best.moves[: len(best.moves) - anew], effort, clock)
+        if best.physical and best.cost.counts_moves and not self._bounded:
+            self._bound(clock)
         self.settle(clock, work)
 
-    def finish(self, clock: Clock) -> None:
-        """Once lanes are proven: go on where they fail, or have been beaten, or may be in time."""
+    def finish(self, clock: Clock, any_side: bool) -> None:
+        """Once lanes are proven: go on where they fail, or have been beaten, or may be in time.
+
+        With `any_side`, go on in any case, until the limit.
+        """
         best, work = self._best, TUNING.small_work
         self.settle(clock)
-        while self.useful and work <= TUNING.last_work:
+        while self.useful and work <= (TUNING.most_work if any_side else TUNING.last_work):
             unproven = best.may_stop_short and not best.claims().optimal
-            if not (best.blocking or best.seals or best.physical or unproven):
+            if not (any_side or best.blocking or best.seals or best.physical or unproven):
                 return
             self.run(clock, work)
             work *= 2
+
+    def _bound(self, clock: Clock) -> None:
+        """What lanes have proven says nothing of a plan that beats them."""
+        from .bound import least_moved
+
+        self._bounded, floor, least = True, Floor(self._site.warehouse), 0
+        for block in self._blocks:
+            if buried_among(floor.layout, block, floor.stacks, self._site.warehouse.ranks):
+                small = sum(len(floor.stacks.get(c, ())) for c in block) <= TUNING.bound_loads
+                least += max(1, least_moved(self._site, block, clock)) if small else 1
+                self._best.prove_physical(least)
 
     @cached_property
     def _blocks(self) -> list[Block]:

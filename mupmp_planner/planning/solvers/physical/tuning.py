@@ -11,6 +11,9 @@ class Tuning(NamedTuple):
     tiny_work: float = 1.0  # seconds that such a one is given for that
     small_work: float = 0.1  # and a larger one, once its lanes are proven
     last_work: float = 1.0  # of the last round where lanes are proven to fail
+    most_work: float = 60.0  # the same where the user asks for any side
+    bound_work: float = 0.2  # for the bound on one block
+    bound_loads: int = 200  # in a block; with more, that model is too large
     short_end: int = 6  # moves
     first_effort: float = 3e4  # so little that plain Python is quicker than loading machine code
     growth: float = 8.0  # of the effort, from one attempt at settling to the next

@@ -15,7 +15,9 @@ from mupmp_planner.planning.lanes.division import Divider
 from mupmp_planner.planning.lanes.pricing import Pricing
 from mupmp_planner.planning.solvers.incumbent import Incumbent
 from mupmp_planner.planning.solvers.joint.flow import offer_flow
+from mupmp_planner.planning.solvers.joint.solver import Joint
 from mupmp_planner.planning.solvers.search.driver import Search
+from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Floor, Layout, Load, Side, Slot, Warehouse, is_sorted, replay
 from mupmp_planner.warehouse.network import Nearest
 
@@ -45,6 +47,19 @@ def test_flows_sort_with_the_fewest_moves_and_nearly_the_least_travel(seed):
     assert is_sorted(end) and sealed(Floor(end)) <= sealed(Floor(warehouse))
     assert exact.proven and len(best.moves) == len(exact.moves)
     assert exact.distance <= best.distance <= 1.3 * exact.distance
+
+
+def test_a_rounded_relaxation_gives_a_short_plan_long_before_the_proof():
+    warehouse = generate(bay=(6, 6), grid=(3, 3), fill=0.9, priorities=10, seed=2)
+    best = Incumbent(site := Site(warehouse, Clock()))
+    nearest = Nearest(site.layout.network, [corridor.point for corridor in site.corridors])
+    (pricing := Pricing(Divider(site), Clock())).tighten(Clock(), 0)
+    best.prove(pricing.moves)
+    joint = Joint(pricing, nearest, best, 0)
+    while not best.moves:
+        joint.improve(Clock(), 0.05)
+    assert best.fewest_moves and not best.proven
+    assert best.least_cost <= solved(warehouse).distance <= best.distance <= 1.5 * best.least_cost
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,14 @@ from mupmp_planner.planning import Options, Status, plan
 from mupmp_planner.planning.clock import Clock
 from mupmp_planner.planning.lanes.corridors import Site
 from mupmp_planner.planning.solvers.incumbent import Incumbent
+from mupmp_planner.planning.solvers.physical import solver
+from mupmp_planner.planning.solvers.physical.bound import least_moved
 from mupmp_planner.planning.solvers.physical.immovable import is_buried_for_good
+from mupmp_planner.planning.solvers.physical.piece import blocks_of
 from mupmp_planner.planning.solvers.physical.solver import PhysicalSearch
 from mupmp_planner.planning.solvers.search import compiled
 from mupmp_planner.sim.generator import generate
-from mupmp_planner.warehouse import Side, is_sorted, replay
+from mupmp_planner.warehouse import InputError, Side, is_sorted, replay
 from mupmp_planner.warehouse.admission import first_refusal
 from mupmp_planner.warehouse.cost import MoveCost
 
@@ -115,3 +118,30 @@ def test_two_free_slots_cannot_reach_the_floor_of_three_tiers_behind_another_sta
     slots = (load.slot._replace(row=2 - load.slot.col, col=0) for load in loads)
     loads = tuple(replace(load, slot=slot) for load, slot in zip(loads, slots, strict=True))
     assert is_buried_for_good(Site(replace(warehouse, loads=loads), Clock()))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_bound_on_physical_moves_is_true(seed):
+    best = incumbent(warehouse := tiny_warehouse(seed))
+    least = sum(least_moved(best.site, block, Clock()) for block in blocks_of(warehouse.layout))
+    shortest = best_physical(warehouse, best.cost)
+    assert least >= 1 or best.site.unreachable
+    assert shortest is None or least <= shortest[1]
+
+
+def test_any_side_shortens_a_proven_plan_and_bounds_the_new_one(monkeypatch):
+    monkeypatch.setattr(solver, "TUNING", solver.TUNING._replace(most_work=0.4))
+    warehouse = generate(bay=(5, 5), grid=(3, 3), fill=0.7, priorities=10, seed=3)
+    on_lanes = plan(warehouse, Options(time_limit=600))
+    result = plan(warehouse, Options(time_limit=600, any_side=True))
+    assert (on_lanes.status, on_lanes.one_side) == (Status.OPTIMAL, True)
+    assert (result.move_count, result.distance) < (on_lanes.move_count, on_lanes.distance)
+    assert on_lanes.move_count - 1 <= result.bounds.moves <= result.move_count
+    assert not result.one_side and result.sealed_after <= result.sealed_before
+    assert is_sorted(replay(warehouse, result.moves))
+
+
+@pytest.mark.parametrize("terms", [{"solver": "astar"}, {"fixed_lanes": True}])
+def test_any_side_is_refused_where_lanes_are_fixed(terms):
+    with pytest.raises(InputError, match="any_side: needs the solver auto"):
+        Options(any_side=True, **terms)
