@@ -119,8 +119,13 @@ class JointModel:
         return self._endings[lane]
 
     def forbid(self, arcs: Sequence[Arc]) -> None:
-        """Not all of these are used."""
-        self.program.row([self._use(*arc) for arc in arcs], most=len(arcs) - 1)
+        """Not all of these are used; where they lead round in a circle, not by other loads either."""
+        onward = {run.corridor: target for run, target in arcs if target != run.corridor}
+        if len(onward) == len(arcs) > 2 and onward.keys() == set(onward.values()):
+            uses = [self._trade(*pair) for pair in onward.items()]
+        else:
+            uses = [self._use(*arc) for arc in arcs]
+        self.program.row(uses, most=len(arcs) - 1)
 
     def too_near(self, values: Sequence[float]) -> list[Run]:
         """The runs that use their farther arc."""
@@ -229,6 +234,16 @@ class JointModel:
             room = max((x.room for _, x in self.clearings[target]), default=0)
             self._at_most([self.arcs[target][run]], {used: min(run.size, room)})
         return self._used[run, target]
+
+    def _trade(self, source: int, target: int) -> int:
+        """A variable that is 1 if any load goes from one lane to the other."""
+        uses = [self._use(run, target) for run in self.arcs[target] if run.corridor == source]
+        if len(uses) == 1:
+            return uses[0]
+        either = self.program.variable()
+        for use in uses:
+            self._at_most([use], {either: 1})
+        return either
 
     def _forbid_pairs(self, clock: Clock) -> None:
         """No two lanes trade loads, and no load enters a lane before a later one from its own."""

@@ -6,7 +6,7 @@ Loads leave a lane front to back, all leave before any enters, and they enter la
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from ....warehouse.network import Nearest
 from ...clock import Clock
@@ -45,6 +45,11 @@ class Precedence:
                 found.append(cycle)
                 covered.update(cycle)
         return found
+
+    def shortest(self, cycles: Iterable[list[Arc]]) -> list[list[Arc]]:
+        """For each cycle, the shortest that shares an arc with it. Forbidding that forbids more."""
+        found = (sorted(min(map(self._cycle, cycle), key=len)) for cycle in cycles)
+        return [list(cycle) for cycle in dict.fromkeys(map(tuple, found))]
 
     def mend(self, nearest: Nearest) -> bool:
         """Find other lanes for the loads of one arc of each cycle, and for the homeless."""

@@ -206,7 +206,7 @@ class Joint:
         assignment = model.read(values, self._pricing.choice)
         precedence = Precedence(self._site, *assignment, clock)
         cycles = precedence.cycles()
-        self._forbidden += cycles
+        self._forbidden += precedence.shortest(cycles)
         refined = self._offers.widen(model.too_near(values), clock) or bool(cycles)
         self.promising = precedence.mend(self._nearest)
         if self.promising:
