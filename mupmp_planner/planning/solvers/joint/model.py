@@ -119,7 +119,7 @@ class JointModel:
         return self._endings[lane]
 
     def forbid(self, arcs: Sequence[Arc]) -> None:
-        """Not all of these are used; where they lead round in a circle, not by other loads either."""
+        """Not all of these are used. A circle of lanes is forbidden to their other loads too."""
         onward = {run.corridor: target for run, target in arcs if target != run.corridor}
         if len(onward) == len(arcs) > 2 and onward.keys() == set(onward.values()):
             uses = [self._trade(*pair) for pair in onward.items()]
