@@ -7,9 +7,9 @@ import pytest
 from ros_support import ROOT
 
 ORDER = [
-    *("version", "moved", "examples", "workers", "warehouse", "fleet.scheduling", "demand"),
-    *("planning", "fleet", "formats", "sim", "view", "bench", "commands", "cli", "__main__"),
-    *("ros", "adapters"),
+    *("version", "moved", "examples", "garbage", "workers", "warehouse", "fleet.scheduling"),
+    *("demand", "planning", "fleet", "formats", "sim", "view", "bench", "commands", "cli"),
+    *("__main__", "ros", "adapters"),
 ]
 GENERATED = ("msg", "srv", "action")
 FILES = sorted(

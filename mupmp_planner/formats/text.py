@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import gzip
 import json
 import lzma
@@ -60,18 +59,6 @@ def naming(path: str | Path) -> Iterator[None]:
         if len(error.faults) > MAX_FAULTS:
             faults.append(f"more faults follow; these are the first {MAX_FAULTS:,}")
         raise InputError(*(f"{path}: {fault}" for fault in faults)) from None
-
-
-@contextmanager
-def reading_much() -> Iterator[None]:
-    """Pauses the garbage collector, which would look at all loads read so far again and again."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def kind_of(path: str | Path) -> str:

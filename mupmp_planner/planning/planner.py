@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import gc
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 
 from ..demand.allocation import Allocation, Supply, horizon_start, with_due_times
+from ..garbage import seldom_collecting
 from ..warehouse import Floor, Move, Warehouse
 from ..warehouse.cost import MoveCost
 from ..warehouse.retrieval import buried_among
@@ -27,18 +26,7 @@ from .solving import Clocks, Listener, Solved, count_blocking, solve
 from .verdict import bounds_of, sorted_verdict, unfit_to_ship, unsorted_verdict, warnings
 
 
-@contextmanager
-def _seldom_collecting() -> Iterator[None]:
-    """Planning makes many objects and few cycles; looking for those took a quarter of set-up."""
-    usual = gc.get_threshold()
-    gc.set_threshold(TUNING.objects_per_collection)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
-
-
-@_seldom_collecting()
+@seldom_collecting()
 def make_plan(
     warehouse: Warehouse,
     options: Options,

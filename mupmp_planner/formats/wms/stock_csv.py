@@ -10,11 +10,12 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...garbage import seldom_collecting
 from ...warehouse import InputError, Layout, Load, Slot, Warehouse
 from ...warehouse.stock import MAX_LOADS
 from .. import values
 from ..scenario import stocked
-from ..text import naming, quoted, reading_much
+from ..text import naming, quoted
 from . import stock_columns
 from .addresses import ORIGIN, Addresses
 from .bins import Bins
@@ -65,7 +66,7 @@ def read_stock(path: str | Path, layout: Layout, export: Export | None = None) -
     export = export or Export()
     listed = export.location if isinstance(export.location, LocationTable) else None
     bins = Bins(layout, listed, export.count_from) if listed else None
-    with naming(path), reading_much():
+    with naming(path), seldom_collecting():
         table = _open(path, layout, export)
         reader = _Reader(table, export, layout)
         pallets = reader.read()

@@ -28,7 +28,6 @@ class Tuning:
     overrun_share: float = 0.1  # of the limit, that choosing a part of a plan gets in any case
     most_kept: float = 0.6  # of the time that is left; the solver needs some too
     strict_share: float = 0.5  # of the time, to sort without mixing where mixing is allowed
-    objects_per_collection: int = 200_000  # new ones; some 20 MB
     grace: float = 0.2  # seconds beyond the limit, so that even a tiny one gives a result
 
 
