@@ -69,6 +69,7 @@ class Forecast:
         self._left: Counter[str] = Counter()  # pallets in `_departures`, by article
         self._since = math.inf
         self._outflows: dict[str, tuple[object, _Outflow]] = {}
+        self._period = -math.inf  # the number of the `lifetime` in which they were estimated
 
     def set_orders(self, sku: str, orders: Iterable[Order]) -> None:
         """Replaces the open orders of one article."""
@@ -91,7 +92,10 @@ class Forecast:
     def forget_departure(self, key: Hashable) -> None:
         """A load that was missed has come back: it was only on a robot's forks."""
         if departure := self._departures.pop(key, None):
-            self._left[departure[1]] -= departure[2]
+            _, sku, pallets = departure
+            self._left[sku] -= pallets
+            if not self._left[sku]:
+                del self._left[sku]
 
     def rate(self, sku: str, now: float) -> float:
         """Pallets a second: as stated, or over the recent past and the known orders."""
@@ -129,11 +133,15 @@ class Forecast:
         return None
 
     def _outflow(self, sku: str, now: float) -> _Outflow:
+        if (period := now // self.settings.lifetime) != self._period:
+            self._period = period
+            self._outflows.clear()
+            self.index.unchanged.clear()
         orders = self.orders.get(sku, ())
-        moment = now // self.settings.lifetime
-        basis = self.index.revisions.get(sku), orders, self.rates.get(sku), moment
+        basis = orders, self.rates.get(sku)
         known = self._outflows.get(sku)
-        if known is None or known[0] != basis:
+        if known is None or known[0] != basis or sku not in self.index.unchanged:
+            self.index.unchanged.add(sku)
             sizes = {age: pool.size for age, pool in self.index.pools.get(sku, {}).items()}
             unnamed = [order for order in orders if not order.load and not order.batch]
             outflow = _Outflow(unnamed, sizes, now, 1 / self.rate(sku, now))

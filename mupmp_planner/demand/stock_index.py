@@ -47,7 +47,7 @@ class StockIndex:
         self.floor = Floor(Warehouse(layout))
         self.pools: dict[str, dict[float, LivePool]] = {}  # by article and age
         self.pool_of: dict[str, LivePool] = {}  # by load
-        self.revisions: dict[str, int] = {}  # by article; grows as its loads come, go or move
+        self.unchanged: set[str] = set()  # the forecast adds an article; any move of it drops it
         self._queues: dict[AccessPoint, list[str]] = {}
         self._stale: dict[AccessPoint, None] = dict.fromkeys(layout.lanes)
         self._openings: dict[AccessPoint, Opening] = {}
@@ -70,6 +70,8 @@ class StockIndex:
         self._count(pool, load.slot, -1)
         if not pool.size:
             del self.pools[pool.sku][pool.age]
+            if not self.pools[pool.sku]:
+                del self.pools[pool.sku]
         return load
 
     def follow(self, source: Floor, cells: Iterable[Cell]) -> tuple[list[Load], list[Load]]:
@@ -121,7 +123,7 @@ class StockIndex:
 
     def _count(self, pool: LivePool, slot: Slot, change: int) -> None:
         pool.size += change
-        self.revisions[pool.sku] = self.revisions.get(pool.sku, 0) + 1
+        self.unchanged.discard(pool.sku)
         for point, _ in self.layout.approaches[slot[:2]]:
             if count := pool.points.get(point, 0) + change:
                 pool.points[point] = count

@@ -69,3 +69,16 @@ def test_a_stated_rate_goes_before_a_learnt_one():
     assert days == pytest.approx([0.25, 56])
     with pytest.raises(InputError, match="the rate of 'A' must be 0 or more, not nan"):
         advisor.set_rates({"A": float("nan")})
+
+
+def test_nothing_is_kept_of_an_article_that_left_long_ago():
+    floor = Floor(lanes("A1", "B1"))
+    outlook = Outlook(floor)
+    outlook.refresh(NOW)
+    forecast, gone = outlook.forecast, floor.take("0-0")
+    outlook.stock_changed([gone.slot.cell])
+    outlook.refresh(NOW)
+    forecast.window(gone, NOW)
+    forecast.window(floor.loads["1-0"], NOW + 29 * DAY)
+    tables = [*vars(forecast).values(), *vars(outlook.index).values()]
+    assert not [table for table in tables if isinstance(table, dict | set) and "A" in table]
