@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from itertools import islice
 
 from ..warehouse import InputError
 from ..warehouse.orders import MAX_ORDERS
@@ -15,13 +14,18 @@ MAX_BRACKETS = 3_000_000  # lists and mappings
 LISTS = {"loads": MAX_LOADS, "orders": MAX_ORDERS, "moves": MAX_MOVES}
 
 _COMMENTS = r"(?:\s|#.*\n)*"
-_NEXT_IN_FLOW = re.compile(rf"\}}{_COMMENTS}(?:,{_COMMENTS}\{{|(,?{_COMMENTS}\]))")
+_ANCHOR = rf"(?:&[\w-]+\s{_COMMENTS})?"
+# A comma and the start of the next entry, or in group 1 the end of the list.
+_AFTER_ENTRY = rf"{_COMMENTS}(?:,{_COMMENTS}{_ANCHOR}(?=[{{*])|(,?{_COMMENTS}\]))"
+_ALIAS = re.compile(rf"\*[\w-]+{_AFTER_ENTRY}")
+_END_OF_MAPPING = re.compile(rf"\}}{_AFTER_ENTRY}")
 
 
 def check_size(text: str) -> None:
     mappings, items = text.count("{"), text.count("- ") + text.count("-\n")
+    aliases = text.count("*")
     for key, limit in LISTS.items():
-        if max(mappings, items) > limit and _has_more(text, key, limit):
+        if max(mappings + aliases, items) > limit and _has_more(text, key, limit):
             raise InputError(f"{key}: more than the limit of {limit:,}")
     if mappings + text.count("[") > MAX_BRACKETS:
         raise InputError(f"more lists and mappings than the limit of {MAX_BRACKETS:,}")
@@ -30,7 +34,7 @@ def check_size(text: str) -> None:
 
 
 def check_lists(document: dict[str, object]) -> None:
-    """For the spellings that counting misses, such as aliases."""
+    """For the spellings that counting misses, such as an alias for the whole list."""
     for key, limit in LISTS.items():
         if isinstance(entries := document.get(key), list) and len(entries) > limit:
             raise InputError(f"{key}: more than the limit of {limit:,}")
@@ -38,7 +42,8 @@ def check_lists(document: dict[str, object]) -> None:
 
 def _has_more(text: str, key: str, limit: int) -> bool:
     """Whether the list under a key has more than `limit` entries."""
-    start = re.search(rf"""{key}["']? *:{_COMMENTS}(?:(-)\s|\[{_COMMENTS}\{{)""", text)
+    opening = rf"(?:(-)\s|\[{_COMMENTS}{_ANCHOR}(?=[{{*]))"
+    start = re.search(rf"""{key}["']? *:{_COMMENTS}{_ANCHOR}{opening}""", text)
     if start is None:
         return False
     if start[1]:
@@ -48,9 +53,10 @@ def _has_more(text: str, key: str, limit: int) -> bool:
         shallower = re.compile(rf"\n {{0,{len(indent)}}}[^-\s#]").search(text, start.end())
         end = shallower.start() if shallower else len(text)
         return text.count(f"\n{indent}-", start.start(), end) > limit
-    count = 1
-    for step in islice(_NEXT_IN_FLOW.finditer(text, start.end()), limit):
-        if step[1]:
-            break
-        count += 1
-    return count > limit
+    at = start.end()
+    for _ in range(limit):
+        entry = _ALIAS.match(text, at) or _END_OF_MAPPING.search(text, at)
+        if entry is None or entry[1]:
+            return False
+        at = entry.end()
+    return True

@@ -16,6 +16,9 @@ FORMS = {
     "flow": lambda n: "loads: [ # all\n" + " {id: A},  # one\n" * n + "]\norders: [{}, {}, {}]\n",
     "block": lambda n: "loads:\n# all\n" + "- id: A\n  row: 1\n" * n + "orders:\n- {}\n- {}\n",
     "indented": lambda n: "loads:\n" + "  - {id: A}\n\n" * n + "orders:\n  - {}\n  - {}\n",
+    "aliases": lambda n: "loads: [&a {id: A}" + ", *a" * (n - 1) + "]\norders: [*a, *a]\n",
+    "merges": lambda n: "loads: &all [*a, " + "&x {<<: [*a, *b]}, " * (n - 1) + "]\n",
+    "anchored": lambda n: "loads: &all\n" + "- *a\n" * n + "orders:\n- *a\n",
 }
 
 
