@@ -12,7 +12,7 @@ from ..warehouse import AccessPoint, Cell, Floor, InputError, Issue, Load, Posit
 from ..warehouse.network import Place
 from .history import DAY, PalletOrder
 from .outlook import Outlook
-from .put_away import Candidate, Fit
+from .put_away import Fit, RatedOpening
 
 AT_DOCK = Slot(-1, -1, 0)  # the slot of a load that has none yet
 EXPIRY = 900.0  # seconds; time enough to carry a pallet across a large hall
@@ -162,7 +162,7 @@ class Advisor(Outlook):
             if len(index.floor.stacks.get(slot.cell, ())) <= slot.tier:
                 self._unsure.add(promise.point.cell)  # its next slot may be the promised one
 
-    def _reason(self, load: Load, candidate: Candidate, now: float) -> str:
+    def _reason(self, load: Load, candidate: RatedOpening, now: float) -> str:
         if candidate.fit is Fit.EMPTY_LANE:
             return "the lane is empty"
         if candidate.fit is Fit.SAME_BATCH:

@@ -33,7 +33,7 @@ class Fit(str, Enum):
         return self.value
 
 
-class Candidate(NamedTuple):
+class RatedOpening(NamedTuple):
     opening: Opening
     fit: Fit
 
@@ -67,7 +67,7 @@ class PutAway:
         self._anywhere: Distances = dict.fromkeys(points, 0)
         self._samples: dict[AccessPoint, _Sample] = {}
 
-    def advised(self, load: Load, now: float, start: Place | None) -> Iterator[Candidate]:
+    def advised(self, load: Load, now: float, start: Place | None) -> Iterator[RatedOpening]:
         """Its batch's lane, else an empty one, else one that leaves later, else the least harm.
 
         A forecast is too rough to prefer a mixed lane that fits to an empty one. A turn that the
@@ -80,11 +80,13 @@ class PutAway:
             first = self._first_turn(load, opening, batch, now)
             if first == math.inf or first >= forecast.window(load, now).last:
                 offered.add(opening.point)
-                yield Candidate(opening, Fit.SAME_BATCH)
+                yield RatedOpening(opening, Fit.SAME_BATCH)
             elif batch and not self._covers_orders(opening, batch, now):
                 offered.add(opening.point)
-                covering.append(Candidate(opening, Fit.LEAST_HARM))
-        empty = [Candidate(each, Fit.EMPTY_LANE) for each in _nearest(index.ending_in(None), far)]
+                covering.append(RatedOpening(opening, Fit.LEAST_HARM))
+        empty = [
+            RatedOpening(each, Fit.EMPTY_LANE) for each in _nearest(index.ending_in(None), far)
+        ]
         if batch:
             yield from empty + covering
         rest = (x for x in index.openings() if x.front and x.point not in offered)
@@ -105,11 +107,11 @@ class PutAway:
     def admitted(
         self,
         load: Load,
-        candidates: Iterable[Candidate],
+        candidates: Iterable[RatedOpening],
         held: Container[Cell] = (),
         *,
         sorting: bool = False,
-    ) -> Iterator[Candidate]:
+    ) -> Iterator[RatedOpening]:
         """Those that the site's rules allow; last, those that mix where the site permits that.
 
         The lanes that a site keeps empty are kept from `sorting`, for loads that need them.
@@ -146,7 +148,7 @@ class PutAway:
         openings: Iterable[Opening],
         now: float,
         far: Distances,
-    ) -> tuple[list[Candidate], list[Candidate]]:
+    ) -> tuple[list[RatedOpening], list[RatedOpening]]:
         """The lanes that leave later, tightest first, and the others, longest untouched first."""
         leaves, later, earlier = self.forecast.window(load, now).last, [], []
         for opening in openings:
@@ -157,8 +159,8 @@ class PutAway:
                 else:
                     earlier.append((-first, far[opening.point], opening))
         return (
-            [Candidate(opening, Fit.LEAVES_FIRST) for *_, opening in sorted(later)],
-            [Candidate(opening, Fit.LEAST_HARM) for *_, opening in sorted(earlier)],
+            [RatedOpening(opening, Fit.LEAVES_FIRST) for *_, opening in sorted(later)],
+            [RatedOpening(opening, Fit.LEAST_HARM) for *_, opening in sorted(earlier)],
         )
 
     def _first_turn(self, load: Load, opening: Opening, batch: Batch | None, now: float) -> float:

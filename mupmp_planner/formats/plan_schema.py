@@ -12,7 +12,7 @@ from msgspec import field
 from ..planning import Status
 from ..warehouse import Position, Side
 from .scenario_schema import SlotEntry
-from .schema import FORMAT, Entry, Name, Number
+from .schema import FORMAT, BaseEntry, Name, Number
 
 
 class PositionEntry(SlotEntry, kw_only=True):
@@ -25,7 +25,7 @@ class PositionEntry(SlotEntry, kw_only=True):
         return Position(self.row, self.col, self.tier, self.side)
 
 
-class MoveEntry(Entry):
+class MoveEntry(BaseEntry):
     """`after` has the indices of the moves that must finish first; without it, all before do."""
 
     named_by: ClassVar[tuple[str, str]] = ("load", "load")
@@ -37,7 +37,7 @@ class MoveEntry(Entry):
     after: list[int] | None = None
 
 
-class BoundsEntry(Entry):
+class BoundsEntry(BaseEntry):
     """Proven lower bounds for a plan that sorts: 0 where nothing is proven, null if none does."""
 
     moves: int | None = None
@@ -45,7 +45,7 @@ class BoundsEntry(Entry):
     time: Number | None = 0.0
 
 
-class BuriedEntry(Entry):
+class BuriedEntry(BaseEntry):
     """A load that cannot leave in its turn after the plan."""
 
     named_by: ClassVar[tuple[str, str]] = ("load", "load")
@@ -54,14 +54,14 @@ class BuriedEntry(Entry):
     reason: str = ""
 
 
-class AllocationEntry(Entry):
+class AllocationEntry(BaseEntry):
     """A load that serves an order."""
 
     order: Name
     load: Name
 
 
-class ShortEntry(Entry):
+class ShortEntry(BaseEntry):
     """The pallets of an order line that the stock cannot serve."""
 
     order: Name
@@ -69,7 +69,7 @@ class ShortEntry(Entry):
     sku: Name = ""
 
 
-class TimedMoveEntry(Entry):
+class TimedMoveEntry(BaseEntry):
     """A move's robot, and the seconds at which it sets off, begins the move and ends it."""
 
     move: int
@@ -79,7 +79,7 @@ class TimedMoveEntry(Entry):
     depart: Number | None = None
 
 
-class ScheduleEntry(Entry):
+class ScheduleEntry(BaseEntry):
     """Who drives which move and when. Moves and robots count from 0."""
 
     robots: int
@@ -90,7 +90,7 @@ class ScheduleEntry(Entry):
     entries: list[TimedMoveEntry] = []
 
 
-class PlanDocument(Entry):
+class PlanDocument(BaseEntry):
     """Moves, and what is claimed of them. Distances are metres, and times are seconds."""
 
     moves: list[MoveEntry]

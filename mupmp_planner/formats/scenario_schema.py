@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 from msgspec import field
 
 from ..warehouse import Issue, Layout, Share, Side, Slot
-from .schema import FORMAT, Entry, Name, Number, Sides
+from .schema import FORMAT, BaseEntry, Name, Number, Sides
 
 
-class CellEntry(Entry):
+class CellEntry(BaseEntry):
     """Row 0 is north, and column 0 is west."""
 
     row: int
@@ -48,7 +48,7 @@ class LoadEntry(SlotEntry, kw_only=True):
     weight_class: int | None = None
 
 
-class OrderEntry(Entry):
+class OrderEntry(BaseEntry):
     """One line of an order: pallets of an article, perhaps of one batch, or one load."""
 
     named_by: ClassVar[tuple[str, str]] = ("order", "id")
@@ -61,7 +61,7 @@ class OrderEntry(Entry):
     load: Name = ""
 
 
-class RulesEntry(Entry):
+class RulesEntry(BaseEntry):
     """How lanes are to be used. A bay takes from the site what it leaves out."""
 
     share: Share | None = None
@@ -77,14 +77,14 @@ class BayEntry(CellEntry):
     rules: RulesEntry | None = None
 
 
-class BinEntry(Entry):
+class BinEntry(BaseEntry):
     """A lane that is entered from one side only, and ends with its cells."""
 
     side: Side
     cells: list[CellEntry]
 
 
-class OriginEntry(Entry):
+class OriginEntry(BaseEntry):
     """The south-west corner in the map frame, in metres and radians."""
 
     x: Number = 0.0
@@ -92,7 +92,7 @@ class OriginEntry(Entry):
     yaw: Number = 0.0
 
 
-class LayoutEntry(Entry):
+class LayoutEntry(BaseEntry):
     """The map has S storage, . aisle, # wall, a comma for road, and > < ^ v for one-way aisles."""
 
     # Their defaults would send forklifts to the wrong place.
@@ -114,7 +114,7 @@ class LayoutEntry(Entry):
     routes: dict[str, Any] | None = None
 
 
-class ScenarioDocument(Entry):
+class ScenarioDocument(BaseEntry):
     """A layout, its stock, and perhaps open orders."""
 
     layout: LayoutEntry

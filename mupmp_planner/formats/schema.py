@@ -41,7 +41,7 @@ _SPELLINGS: dict[object, Callable[[Any], Any]] = {
 }
 
 
-class Entry(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+class BaseEntry(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     """One mapping of a document."""
 
     named_by: ClassVar[tuple[str, str]] = ("", "")  # the noun and the key by which faults name it
@@ -122,7 +122,9 @@ class _Decoder:
             }
         return self._entry(value, schema, path, owner)
 
-    def _entry(self, mapping: dict[str, Any], schema: type[Entry], path: str, owner: str) -> Any:
+    def _entry(
+        self, mapping: dict[str, Any], schema: type[BaseEntry], path: str, owner: str
+    ) -> Any:
         line, fields, (noun, key) = (
             line_of(mapping) if path else 0,
             _fields(schema),
@@ -157,5 +159,5 @@ class _Decoder:
 
 
 @cache
-def _fields(schema: type[Entry]) -> dict[str, msgspec.structs.FieldInfo]:
+def _fields(schema: type[BaseEntry]) -> dict[str, msgspec.structs.FieldInfo]:
     return {field.encode_name: field for field in msgspec.structs.fields(schema)}

@@ -12,14 +12,14 @@ from typing import Any
 from ...warehouse import BaySettings, Cell, InputError, Layout, Load, Side, Slot, Warehouse
 from ...warehouse.layout import AISLE, MAX_CELLS, STORAGE
 from ..scenario import Reading, Scenario, stocked
-from ..schema import Entry, Sides, check_format, decode
+from ..schema import BaseEntry, Sides, check_format, decode
 from ..text import Faults, quoted
 
 _log = logging.getLogger(__name__)
 _OPEN_FLOOR = re.compile(r"Size_\d+x\d+_Layout_\d+x\d+(_wide)?\.csv")
 
 
-class _BayInfo(Entry, forbid_unknown_fields=False):
+class _BayInfo(BaseEntry, forbid_unknown_fields=False):
     x: int
     y: int
     width: int
@@ -27,7 +27,7 @@ class _BayInfo(Entry, forbid_unknown_fields=False):
     access_directions: Sides
 
 
-class _Instance(Entry, forbid_unknown_fields=False):
+class _Instance(BaseEntry, forbid_unknown_fields=False):
     height: int
     bay_info: dict[str, _BayInfo]
     initial_state: dict[str, list[list[list[int]]]]

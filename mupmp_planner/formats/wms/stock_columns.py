@@ -46,7 +46,7 @@ STOCK = columns.Columns(
 )
 
 
-def settled(given: Mapping[str, str], located: bool) -> dict[str, str]:
+def with_implied(given: Mapping[str, str], located: bool) -> dict[str, str]:
     """What the user has said of the columns, and what follows from it."""
     unused = ["row", "col"] if located else ["location", "position"]
     for role, other in (("priority", "due"), ("due", "priority")):

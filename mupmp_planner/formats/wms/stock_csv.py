@@ -91,7 +91,7 @@ def _open(path: str | Path, layout: Layout, export: Export) -> Table:
     table = Table(
         path,
         stock_columns.STOCK,
-        stock_columns.settled(export.columns, located),
+        stock_columns.with_implied(export.columns, located),
         encoding=export.encoding,
         zone=export.zone,
         date_order=export.date_order,

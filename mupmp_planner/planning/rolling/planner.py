@@ -9,7 +9,7 @@ from itertools import groupby
 
 from ...demand.allocation import Allocation, Shortage
 from ...demand.outlook import Outlook
-from ...demand.put_away import Candidate, Fit
+from ...demand.put_away import Fit, RatedOpening
 from ...demand.stock_index import Opening, age_of
 from ...warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Timing
 from ...warehouse.rules import footprint
@@ -243,7 +243,7 @@ class RollingPlanner(Outlook):
             behind = filter(index.floor.stacks.get, layout.lanes.get(point, ()))
             opening = Opening(point, move.target, tuple(behind), None)
             return not self._burial.harms(load, opening) and any(
-                self.put_away.admitted(load, [Candidate(opening, Fit.LEAST_HARM)], sorting=True)
+                self.put_away.admitted(load, [RatedOpening(opening, Fit.LEAST_HARM)], sorting=True)
             )
         finally:
             self._trial.set_down(load)

@@ -26,16 +26,16 @@ _NOTABLE = 0.02  # the least share of the time for which a hindrance is named
 _UNHINDERED = (Activity.SORTING, Activity.SORTED, Activity.FINISHING)
 
 
-class Run(NamedTuple):
+class Practice(NamedTuple):
     sorting: bool
     advice: bool
 
 
 RUNS = {
-    "without_sorting": Run(False, False),
-    "with_sorting": Run(True, False),
-    "with_advice": Run(False, True),
-    "with_both": Run(True, True),
+    "without_sorting": Practice(False, False),
+    "with_sorting": Practice(True, False),
+    "with_advice": Practice(False, True),
+    "with_both": Practice(True, True),
 }
 
 
@@ -49,7 +49,7 @@ def compare(
     """The figures of each of `runs_of`. `progress` hears how many more orders are replayed."""
     runs = runs_of(operation)
     if cores > 1 and len(stream.orders) >= _WORTH_A_PROCESS:
-        payoffs = _side_by_side(_Site(layout, stream, operation), runs, cores, progress)
+        payoffs = _side_by_side(_SlicedReplay(layout, stream, operation), runs, cores, progress)
     else:
         payoffs = {
             name: Payoff.of(
@@ -61,7 +61,9 @@ def compare(
     return {
         name: replace(
             payoffs[name],
-            why_little_sorted=_why_little(by_run[Run(False, run.advice)], payoffs[name], operation),
+            why_little_sorted=_why_little(
+                by_run[Practice(False, run.advice)], payoffs[name], operation
+            ),
         )
         if run.sorting
         else payoffs[name]
@@ -69,7 +71,7 @@ def compare(
     }
 
 
-def runs_of(operation: Operation) -> dict[str, Run]:
+def runs_of(operation: Operation) -> dict[str, Practice]:
     """Advice needs an issue rule."""
     return {name: run for name, run in RUNS.items() if operation.issue or not run.advice}
 
@@ -100,7 +102,7 @@ def _why_little(without: Payoff, sorting: Payoff, operation: Operation) -> str:
 
 
 @dataclass
-class _Site:
+class _SlicedReplay:
     """In a worker, it replays a slice of a run with each task."""
 
     layout: Layout
@@ -108,11 +110,11 @@ class _Site:
     operation: Operation
     replay: tuple[Replay, Iterator[None]] | None = None
 
-    def set_up(self) -> Callable[[Run, threading.Event], int | Payoff | InputError]:
+    def set_up(self) -> Callable[[Practice, threading.Event], int | Payoff | InputError]:
         gc.freeze()  # the orders never become garbage, and looking at them again is slow
         return self._advance
 
-    def _advance(self, run: Run, stop: threading.Event) -> int | Payoff | InputError:
+    def _advance(self, run: Practice, stop: threading.Event) -> int | Payoff | InputError:
         if self.replay is None:
             try:
                 replay = start_replay(self.layout, self.stream, self.operation, *run)
@@ -127,10 +129,10 @@ class _Site:
 
 
 def _side_by_side(
-    site: _Site, runs: dict[str, Run], cores: int, progress: Callable[[int], object]
+    sliced: _SlicedReplay, runs: dict[str, Practice], cores: int, progress: Callable[[int], object]
 ) -> dict[str, Payoff]:
-    workers = [Worker(site.set_up) for _ in range(min(cores, len(runs)))]
-    idle: queue.SimpleQueue[Worker[Run, int | Payoff | InputError]] = queue.SimpleQueue()
+    workers = [Worker(sliced.set_up) for _ in range(min(cores, len(runs)))]
+    idle: queue.SimpleQueue[Worker[Practice, int | Payoff | InputError]] = queue.SimpleQueue()
     for worker in workers:
         idle.put(worker)
 

@@ -70,26 +70,26 @@ def _table(network: Network, places: tuple[Place, ...]) -> list[array[int]]:
     return [array("q", row) for row in network.table(places)]
 
 
-class Visit(NamedTuple):
+class LaneVisit(NamedTuple):
     point: Cell
     enters: float
     leaves: float
 
 
 @dataclass(eq=False)
-class Forklift:
+class ReplayRobot:
     name: str
     place: Place  # where it stands, or where its trip ends
     state: RobotState = RobotState.FREE
     trip: Trip | None = None
-    visits: list[Visit] = field(default_factory=list)  # of its trip
+    visits: list[LaneVisit] = field(default_factory=list)  # of its trip
 
 
 class Forklifts:
     """They never meet in aisles, but no two are ever in one lane."""
 
     def __init__(self, layout: Layout, timing: Timing, count: int, door: Cell) -> None:
-        self.by_name = {f"r{n}": Forklift(f"r{n}", door) for n in range(count)}
+        self.by_name = {f"r{n}": ReplayRobot(f"r{n}", door) for n in range(count)}
         self.free = list(self.by_name.values())
         self.bookings = Bookings()
         self._layout, self._timing = layout, timing
@@ -97,7 +97,7 @@ class Forklifts:
     def place(self, stop: Stop) -> Place:
         return self._layout.access_point(stop) if isinstance(stop, Position) else stop
 
-    def nearest(self, trip: Trip) -> Forklift:
+    def nearest(self, trip: Trip) -> ReplayRobot:
         """The free robot that is first at the start of a trip."""
         by_place = {robot.place: robot for robot in self.free}
         robots = [(0.0, place) for place in by_place]
@@ -105,7 +105,7 @@ class Forklifts:
         assert found is not None  # docks and lanes in use are of one region
         return by_place[robots[found[0]][1]]
 
-    def begin(self, robot: Forklift, state: RobotState, trip: Trip, now: float) -> float:
+    def begin(self, robot: ReplayRobot, state: RobotState, trip: Trip, now: float) -> float:
         """Returns when the trip ends."""
         layout, timing, bookings, time = self._layout, self._timing, self.bookings, now
         assert bookings.held.isdisjoint(trip.cells)
@@ -116,7 +116,7 @@ class Forklifts:
             if isinstance(stop, Position):
                 enters = max(time, bookings.free_at.get(cell := place[:2], time))
                 bookings.free_at[cell] = time = enters + timing.visit(layout, stop)
-                robot.visits.append(Visit(cell, enters, time))
+                robot.visits.append(LaneVisit(cell, enters, time))
             else:
                 time += timing.handling
         if trip.cells:
@@ -126,7 +126,7 @@ class Forklifts:
         self.free.remove(robot)
         return time
 
-    def end(self, robot: Forklift, now: float) -> None:
+    def end(self, robot: ReplayRobot, now: float) -> None:
         """A trip is over, or has been called off."""
         assert robot.trip is not None
         if cells := robot.trip.cells:

@@ -10,7 +10,7 @@ from datetime import datetime, timezone
 from ...demand.advice import AT_DOCK
 from ...demand.forecast import Forecast
 from ...demand.history import DAY, OrderStream, PalletOrder
-from ...demand.put_away import Candidate, Fit, PutAway
+from ...demand.put_away import Fit, PutAway, RatedOpening
 from ...demand.stock_index import LivePool, Opening, StockIndex
 from ...warehouse import AccessPoint, Cell, Issue, Layout, Load, Position, RuleError
 from ...warehouse.layout import Bin
@@ -77,7 +77,9 @@ class IssueStock:
         if self._advice:
             candidates = put_away.advised(load, now, start)
         else:
-            candidates = (Candidate(each, Fit.LEAST_HARM) for each in put_away.usual(load, start))
+            candidates = (
+                RatedOpening(each, Fit.LEAST_HARM) for each in put_away.usual(load, start)
+            )
         return next((each.opening for each in put_away.admitted(load, candidates, held)), None)
 
     def take(self, point: AccessPoint) -> tuple[Load, Position]:

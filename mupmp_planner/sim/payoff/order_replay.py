@@ -16,7 +16,7 @@ from ...fleet.inputs import RobotState
 from ...fleet.settings import Settings
 from ...planning.options import MAX_ROBOTS
 from ...warehouse import InputError, Issue, Layout, Timing
-from .forklifts import Agenda, Forklift, Forklifts, timing_for
+from .forklifts import Agenda, Forklifts, ReplayRobot, timing_for
 from .issue_desk import IssueDesk
 from .issue_stock import IssueStock, with_bins
 from .order_desk import OrderDesk
@@ -151,7 +151,7 @@ class Replay:
             self.record.add_work(now, end, sorting=False)
             self._agenda.at(end, partial(self._end, robot, trip))
 
-    def _end(self, robot: Forklift, trip: Trip) -> None:
+    def _end(self, robot: ReplayRobot, trip: Trip) -> None:
         self._fleet.end(robot, self._agenda.now)
         for ticket in trip.tickets:
             ticket.finished = self._agenda.now

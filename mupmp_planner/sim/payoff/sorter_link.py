@@ -17,7 +17,7 @@ from ...fleet.settings import Settings
 from ...planning import plan
 from ...warehouse.network import Place
 from ...warehouse.rules import footprint
-from .forklifts import Agenda, Forklift, Forklifts
+from .forklifts import Agenda, Forklifts, ReplayRobot
 from .record import Record
 from .trips import Desk, Trip, cells_of
 
@@ -31,7 +31,7 @@ class _Errand:
     """A sorting move that a robot has."""
 
     command: SendMove
-    robot: Forklift
+    robot: ReplayRobot
     start: Place
     begun: float
     picks_at: float

@@ -27,7 +27,7 @@ class ConsolePage {
     Object.assign(parts, changes);
     if (changes.title) document.title = element("title").textContent = changes.title;
     if (parts.site && !this.viewer) {
-      this.stock = Object.assign(new Stock(new Site(parts.site)), { lanes: parts.site.lanes });
+      this.stock = Object.assign(new Stock(new FloorPlan(parts.site)), { lanes: parts.site.lanes });
       this.viewer = new Viewer(this.stock, this);
     }
     const changed = (...names) => names.some((name) => name in changes);

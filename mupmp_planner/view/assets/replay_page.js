@@ -4,7 +4,7 @@ const LONGEST_FRAME = 0.25; // seconds; a page that was hidden does not jump ahe
 
 class ReplayPage {
   constructor(data) {
-    const stock = new Stock(new Site(data.site));
+    const stock = new Stock(new FloorPlan(data.site));
     stock.groups = data.groups;
     stock.closed = stock.slotMap(data.closed);
     stock.buried = new Map(data.buried.map((entry) => [entry.load, entry]));

@@ -3,7 +3,7 @@
 const UNKNOWN_GROUP = { mark: "?", name: "", colour: "#8893a3", ink: "#fff" };
 const slotOf = ([row, col, tier]) => ({ row, col, tier });
 
-class Site {
+class FloorPlan {
   constructor(data) {
     Object.assign(this, data);
     [this.height, this.width] = [data.map.length, data.map[0].length];
