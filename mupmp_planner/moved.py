@@ -6,10 +6,11 @@ imports this one.
 
 from __future__ import annotations
 
+import functools
 import importlib
 import importlib.abc
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 
@@ -31,6 +32,7 @@ MOVED = {
     "fleet.trigger": "fleet.dispatch.trigger",
     "formats.addresses": "formats.wms.addresses",
     "formats.columns": "formats.wms.columns",
+    "formats.fields": "formats.first_release.fields",
     "formats.instance": "formats.research.instance",
     "formats.layout_csv": "formats.research.layout_csv",
     "formats.location_table": "formats.wms.location_table",
@@ -104,7 +106,15 @@ RENAMED: dict[str, dict[str, str]] = {
         "generate_orders": "sim.payoff.generator:generate_orders",
     },
     "fleet.dispatch.live_stock": {"staleness": "fleet.inputs:staleness"},
-    "formats.scenario": {"Site": ":Scenario"},
+    "formats.scenario": {
+        "Site": ":Scenario",
+        "read_slot": "formats.first_release.fields:read_slot",
+    },
+    "formats.wms.columns": {
+        x: f"formats.first_release.tables:{x}"
+        for x in ("ROLES", "assign", "candidates", "column_mapping")
+    },
+    "formats.wms.table": {"parse_table": "formats.first_release.tables:parse_table"},
     "planning.lanes": {x: f"planning.lanes.lane:{x}" for x in ("Item", "Lane", "Step", "lanes_of")},
     "planning.lanes.corridors": {"Cut": ":Clearing"},
     "planning.lanes.lower_bound": {
@@ -117,13 +127,31 @@ RENAMED: dict[str, dict[str, str]] = {
     "view.story": {"Lane": ":LaneOutline"},
     "sim.payoff": {x: f"sim.payoff.figures:{x}" for x in ("Payoff", "Waits", "waits")},
 }
+# By module and function: what a parameter was called, and what it is called now.
+KEYWORDS = {
+    "adapters.gazebo.simulation": {"Simulation.step": ("orders", "commands")},
+    "adapters.gazebo.world": {"world_sdf": ("yard", "models")},
+}
 _PATHS = {f"{__package__}.{old}": f"{__package__}.{new}" for old, new in MOVED.items()}
+
+
+def _accepting(function: Callable[..., object], old: str, new: str) -> Callable[..., object]:
+    @functools.wraps(function)
+    def call(*args: object, **keywords: object) -> object:
+        return function(*args, **{new if key == old else key: x for key, x in keywords.items()})
+
+    return call
 
 
 class _Renaming(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)
-        names = RENAMED[module.__name__.partition(".")[2]]
+        path = module.__name__.partition(".")[2]
+        for function, (old, new) in KEYWORDS.get(path, {}).items():
+            class_name, _, name = function.rpartition(".")
+            owner = getattr(module, class_name) if class_name else module
+            setattr(owner, name, _accepting(getattr(owner, name), old, new))
+        names = RENAMED.get(path, {})
 
         def earlier_name(name: str) -> object:
             if name not in names:
@@ -143,7 +171,7 @@ class _Forwarder(importlib.abc.MetaPathFinder, importlib.abc.InspectLoader):
         if fullname in _PATHS:
             return ModuleSpec(fullname, self)
         package, _, name = fullname.partition(".")
-        if package != __package__ or name not in RENAMED:
+        if package != __package__ or (name not in RENAMED and name not in KEYWORDS):
             return None
         spec = PathFinder.find_spec(fullname, path)
         if spec and spec.origin:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..formats.atomic import write_atomically
-from ..formats.text import printable
+from ..formats.text import naming, printable, read_text
 from ..formats.wms.moves_csv import as_text
 from ..planning.options import SOLVERS
 from ..planning.result import Status
@@ -90,6 +90,12 @@ class Results:
         except OSError as error:
             raise InputError(f"{self._path}: cannot write: {error.strerror}") from None
         self._runs[_cell(run.instance), run.solver] = run
+
+
+def read_rows(path: Path) -> Iterator[tuple[str, dict[str, str]]]:
+    """Each row of a CSV file by column name, with its place for a message."""
+    with naming(path):
+        return _rows(path, read_text(path))
 
 
 def number(

@@ -50,7 +50,10 @@ def read_sheets(path: str | Path, encoding: str | None) -> list[Sheet]:
         from .workbook import read_workbook  # openpyxl is slow to load
 
         return [Sheet(*sheet) for sheet in read_workbook(path, MAX_COLUMNS)]
-    text = read_text(path, encoding)
+    return text_sheets(read_text(path, encoding))
+
+
+def text_sheets(text: str) -> list[Sheet]:
     count = text.count("\n") + (not text.endswith("\n"))
     if count > MAX_LINES:
         raise InputError(f"more lines than the limit of {MAX_LINES:,}")

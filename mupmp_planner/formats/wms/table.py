@@ -57,7 +57,7 @@ class Table:
         self.columns, self.faults = columns, Faults()
         self._path, self._zone, self._date_order = path, zone, date_order
         sheets = read_sheets(path, encoding)
-        self._sheet, (self.line, self.header) = _find_header(sheets, columns, given or {})
+        self._sheet, (self.line, self.header) = find_header(sheets, columns, given or {})
         self.most_rows = self._sheet.most_rows - (1 if self._sheet.name else self.line)
         if self.most_rows > max_rows:
             raise InputError(f"more rows than the limit of {max_rows:,}")
@@ -213,7 +213,7 @@ class Row:
         table.fault(self.line, column + load, cause)
 
 
-def _find_header(
+def find_header(
     sheets: list[Sheet], columns: Columns, given: Mapping[str, str]
 ) -> tuple[Sheet, Line]:
     """The line with the most known columns, by any separator and in any sheet."""

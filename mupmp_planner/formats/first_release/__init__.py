@@ -1,0 +1,1 @@
+"""Helpers that the first release had, for programs that call them. `moved.py` leads here."""
