@@ -15,7 +15,7 @@ from ...fleet.inputs import RobotState
 from ...fleet.scheduling.choice import first_to_arrive
 from ...warehouse import Cell, Layout, Position, Timing
 from ...warehouse.network import Network, Place
-from .trips import Bookings, Stop, Trip
+from .trips import Bookings, Trip, TripStop
 
 _TABLED = 3000  # places at most; some 70 MB
 
@@ -94,7 +94,7 @@ class Forklifts:
         self.bookings = Bookings()
         self._layout, self._timing = layout, timing
 
-    def place(self, stop: Stop) -> Place:
+    def place(self, stop: TripStop) -> Place:
         return self._layout.access_point(stop) if isinstance(stop, Position) else stop
 
     def nearest(self, trip: Trip) -> ReplayRobot:

@@ -10,7 +10,7 @@ from ...demand.history import OrderStream
 from ...demand.stock_index import LivePool
 from ...warehouse import AccessPoint, Cell, Load, Move, Order, Timing
 from .issue_stock import IssueStock, at_time
-from .trips import Bookings, Stop, Ticket, Trip
+from .trips import Bookings, Ticket, Trip, TripStop
 
 
 @dataclass(eq=False)
@@ -80,7 +80,7 @@ class IssueDesk:
         order = line.tickets[0].order
         load = self._at_dock[line.tickets[0]]
         if (wanted := self._lines.get((True, order.sku))) and not self.stock.next_pool(order.sku):
-            docks: list[Stop] = [order.dock, wanted.tickets[0].order.dock]
+            docks: list[TripStop] = [order.dock, wanted.tickets[0].order.dock]
             return Trip(docks, [self._serve(line, load, now), self._serve(wanted, load, now)])
         opening = self.stock.place_for(load, order.dock, now, self._being_dug())
         if opening is None or self._defer(line, opening.point, bookings, now):

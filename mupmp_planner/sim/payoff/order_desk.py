@@ -10,7 +10,7 @@ from ...demand.history import OrderStream
 from ...fleet.inputs import Priorities
 from ...warehouse import Cell, Move, Position
 from .storage import Storage
-from .trips import Bookings, Stop, Ticket, Trip, cells_of, no_room
+from .trips import Bookings, Ticket, Trip, TripStop, cells_of, no_room
 
 
 class OrderDesk:
@@ -136,7 +136,7 @@ class OrderDesk:
             return None
         storage.take(load, source)
         ticket.rehandles = len(moves)
-        stops: list[Stop] = [end for move in moves for end in (move.source, move.target)]
+        stops: list[TripStop] = [end for move in moves for end in (move.source, move.target)]
         stops += [source, dock]
         return Trip(stops, [ticket], cells_of(self._layout, stops))
 

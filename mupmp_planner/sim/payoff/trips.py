@@ -10,7 +10,7 @@ from ...demand.history import OrderStream, PalletOrder
 from ...fleet.inputs import Priorities
 from ...warehouse import Cell, Floor, InputError, Layout, Move, Order, Position
 
-Stop = Cell | Position  # a dock, or a slot
+TripStop = Cell | Position  # a dock, or a slot
 
 
 @dataclass(eq=False, slots=True)
@@ -27,7 +27,7 @@ class Ticket:
 class Trip:
     """Pick at the first stop, drop at the second, and so on."""
 
-    stops: list[Stop]
+    stops: list[TripStop]
     tickets: list[Ticket]
     cells: set[Cell] = field(default_factory=set)  # to itself all the while; else it queues
 
@@ -71,7 +71,7 @@ class Desk(Protocol):
         """What is known to leave."""
 
 
-def cells_of(layout: Layout, stops: Iterable[Stop]) -> set[Cell]:
+def cells_of(layout: Layout, stops: Iterable[TripStop]) -> set[Cell]:
     """The access points and lanes of the stops that are slots."""
     return {
         cell
