@@ -11,7 +11,7 @@ from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
 from typing import TypeVar
 
-from ..formats.atomic import write_atomically
+from ..formats.atomic import write_atomically, writing
 from ..formats.text import naming, printable, read_text
 from ..formats.wms.moves_csv import as_text
 from ..planning.options import SOLVERS
@@ -84,11 +84,8 @@ class Results:
 
     def add(self, run: Run) -> None:
         cells = [_cell(cell) if isinstance(cell, str) else cell for cell in astuple(run)]
-        try:
-            with self._path.open("a", encoding="utf-8", newline="") as file:
-                csv.writer(file, lineterminator="\n").writerow(cells)
-        except OSError as error:
-            raise InputError(f"{self._path}: cannot write: {error.strerror}") from None
+        with writing(self._path), self._path.open("a", encoding="utf-8", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerow(cells)
         self._runs[_cell(run.instance), run.solver] = run
 
 

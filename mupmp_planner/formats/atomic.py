@@ -4,15 +4,26 @@ from __future__ import annotations
 
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..warehouse import InputError
 
 
+@contextmanager
+def writing(path: str | Path) -> Iterator[None]:
+    """Reports what the system refuses inside as a fault of this file."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror}") from None
+
+
 def write_atomically(path: str | Path, content: str | bytes) -> None:
     """Replace the file in one step. Text is written as UTF-8."""
     data = content.encode() if isinstance(content, str) else content
-    try:
+    with writing(path):
         if Path(path).exists() and not Path(path).is_file():
             Path(path).write_bytes(data)  # a pipe or a device must not be replaced
             return
@@ -28,5 +39,3 @@ def write_atomically(path: str | Path, content: str | bytes) -> None:
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror}") from None

@@ -12,6 +12,7 @@ from typing import Any
 
 from ..fleet.dispatch.events import Event
 from ..warehouse import InputError
+from .atomic import writing
 from .values import MAX_ID_LENGTH
 
 MIN_BYTES = 65_536  # each of the two files then has room for the longest event
@@ -44,7 +45,7 @@ class AuditFile:
 
     def _write(self, line: bytes) -> None:
         path = self._path
-        try:
+        with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             if path.is_file() and path.stat().st_size + len(line) >= self._most:
                 path.replace(_older(path))
@@ -55,8 +56,6 @@ class AuditFile:
                 file.write(line)
                 file.flush()
                 os.fsync(file.fileno())
-        except OSError as error:
-            raise InputError(f"{path}: cannot write: {error.strerror}") from None
 
 
 def read_audit(path: Path) -> Iterator[dict[str, Any]]:

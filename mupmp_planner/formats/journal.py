@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from ..fleet.dispatch.assignment import Assignment, Fault
 from ..warehouse import InputError, Layout, Move, Position
-from .atomic import write_atomically
+from .atomic import write_atomically, writing
 from .text import naming, read_text
 
 
@@ -53,7 +53,8 @@ def journal_text(assignments: Iterable[Assignment], paused: bool) -> str:
 @contextmanager
 def claim_journal(path: Path) -> Iterator[None]:
     """Keeps other planners from this journal, and so from commanding the same robots."""
-    with _writing(path):
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
         try:
             held = FileLock(f"{path}.lock", thread_local=False).acquire(timeout=0)
         except Timeout:
@@ -65,17 +66,9 @@ def claim_journal(path: Path) -> Iterator[None]:
 
 
 def write_journal(path: Path, text: str) -> None:
-    with _writing(path):
-        write_atomically(path, text)
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror}") from None
+        write_atomically(path, text)
 
 
 def read_journal(path: Path, layout: Layout, now: float) -> tuple[list[Assignment], bool]:
