@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, fields
+from numbers import Real
+from os import PathLike
 from typing import Any
 
 from ..planning import Options
@@ -16,14 +18,27 @@ def setting(default: Any, text: str, *, least: float = 0, fixed: bool = False) -
 
 
 def check_numbers(settings: Any) -> None:
-    """Raises InputError for each number of a dataclass of `setting`s that is out of range."""
+    """Raises InputError for each value of a dataclass of `setting`s of a wrong type or range."""
     faults = []
     for each in fields(settings):
         value, least = getattr(settings, each.name), each.metadata["least"]
-        if isinstance(value, int | float) and not least <= value < math.inf:
+        if wanted := _wanted_instead(value, each.default):
+            faults.append(f"{each.name}: must be {wanted}, not {value!r}")
+        elif isinstance(value, int | float) and not least <= value < math.inf:
             faults.append(f"{each.name}: must be {least:g} or more and finite, not {value}")
     if faults:
         raise InputError(*faults)
+
+
+def _wanted_instead(value: Any, default: object) -> str | None:
+    """The default's type in words, if the value cannot serve as one."""
+    if isinstance(default, bool):
+        return None if value in (True, False) else "true or false"
+    if isinstance(default, str):
+        return None if isinstance(value, str | PathLike) else "text"
+    if not isinstance(value, Real):
+        return "a number"
+    return "a whole number" if isinstance(default, int) and value % 1 else None
 
 
 @dataclass(frozen=True)

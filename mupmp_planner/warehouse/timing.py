@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 
 from .errors import InputError
 from .grid import Position
@@ -21,6 +22,9 @@ class Timing:
     handling: float = 15.0  # seconds for one pick, and again for one drop
 
     def __post_init__(self) -> None:
+        for name, unit in (("speed", "m/s"), ("lane_speed", "m/s"), ("handling", "seconds")):
+            if not isinstance(value := getattr(self, name), Real):
+                raise InputError(f"{name}: must be a number of {unit}, not {value!r}")
         for name, speed in (("speed", self.speed), ("lane_speed", self.lane_speed)):
             if not 0 < speed < math.inf:
                 raise InputError(f"{name}: must be above 0 m/s, not {speed}")
