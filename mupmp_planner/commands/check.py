@@ -10,10 +10,15 @@ Exit status: 0 valid; 1 the plan breaks a rule or claims something untrue; 2 bad
 from __future__ import annotations
 
 import argparse
+from contextlib import suppress
+from dataclasses import replace
 
-from ..formats.plan_check import check_plan
-from ..formats.plan_json import read_plan
+from ..formats.plan_check import Verdict, check_plan
+from ..formats.plan_json import PlanFile, read_plan
 from ..formats.text import printable
+from ..planning.excerpt import narrowed, sealed_on
+from ..warehouse import Floor, RuleError, Warehouse, replay
+from ..warehouse.grid import STORAGE
 from .shared.inputs import add_input_arguments, warehouse_from
 from .shared.output import clock, counted, metres
 from .shared.summary import named
@@ -29,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     warehouse, file = warehouse_from(args), read_plan(args.plan)
-    verdict = check_plan(warehouse, file)
+    verdict = _verdict(warehouse, file)
     for fault in verdict.faults:
         print(printable(f"{args.plan}: invalid: {fault}"))
     if verdict.faults:
@@ -49,3 +54,23 @@ def run(args: argparse.Namespace) -> int:
         print(f"Buried beyond it: {others}")
     print(f"Sealed slots: {verdict.sealed_before:,} before, {verdict.sealed_after:,} after")
     return int(args.sorted and bool(buried))
+
+
+def _verdict(warehouse: Warehouse, file: PlanFile) -> Verdict:
+    """A vast, nearly empty floor costs only what its stock and the plan's moves do."""
+    layout, moves, claims = warehouse.layout, file.plan.moves, file.claims
+    targets = (move.target.cell for move in moves if layout.kind(move.target.cell) == STORAGE)
+    if part := narrowed(warehouse, targets):
+        with suppress(RuleError):  # `check_plan` names an illegal move at once
+            stocks = warehouse, replay(warehouse, moves)
+            before, after = (sealed_on(layout, Floor(stock)) for stock in stocks)
+            silent = replace(claims, sealed_before=None, sealed_after=None)
+            verdict = check_plan(part, replace(file, claims=silent))
+            untrue = (
+                f"{key}: says {stated}, but it is {true}"
+                for key, true in (("sealed_before", before), ("sealed_after", after))
+                if (stated := getattr(claims, key)) not in (None, true)
+            )
+            faults = (*verdict.faults, *untrue)
+            return replace(verdict, faults=faults, sealed_before=before, sealed_after=after)
+    return check_plan(warehouse, file)

@@ -7,7 +7,18 @@ import pytest
 from exhaustive import small_warehouse
 
 from mupmp_planner.planning import Options, Status, excerpt, plan
-from mupmp_planner.warehouse import Floor, Layout, Load, Side, Slot, Warehouse, is_sorted, replay
+from mupmp_planner.warehouse import (
+    BaySettings,
+    Floor,
+    Layout,
+    Load,
+    Side,
+    Slot,
+    StorageRules,
+    Warehouse,
+    is_sorted,
+    replay,
+)
 from mupmp_planner.warehouse.sealing import sealed_slots
 
 
@@ -67,5 +78,33 @@ def test_in_one_vast_bay_only_the_corridors_near_the_stock_are_kept(monkeypatch)
 def test_sealed_slots_are_counted_alike_without_the_tables(seed):
     warehouse = small_warehouse(seed, quirks=True)
     closed = frozenset(Slot(*cell, 0) for cell in list(warehouse.layout.bay_of)[seed % 12 :][:1])
+    if seed % 2:
+        bay = BaySettings(*next(iter(warehouse.layout.bay_of)), sides=tuple(Side)[seed % 3 :][:2])
+        warehouse = replace(warehouse, layout=replace(warehouse.layout, bay_settings=(bay,)))
     warehouse = replace(warehouse, layout=replace(warehouse.layout, closed=closed))
     assert excerpt.sealed_on(warehouse.layout, Floor(warehouse)) == len(sealed_slots(warehouse))
+
+
+@pytest.mark.parametrize("largest_block", [3, 100])
+@pytest.mark.parametrize(
+    "own",
+    [
+        {"parking": ((0, 0),)},
+        {"passages": frozenset({(9, 9)})},
+        {"rules": StorageRules(empty_lanes=12)},
+        {"bay_settings": (BaySettings(1, 3, 3, (Side.WEST,)), BaySettings(9, 9, 1))},
+    ],
+    ids=lambda own: next(iter(own)),
+)
+def test_an_excerpt_keeps_what_the_site_has_set(monkeypatch, own, largest_block):
+    loads = Load("soon", Slot(3, 3, 0), 1), Load("late", Slot(3, 3, 1), 2)
+    warehouse = hall(16, (Side.NORTH,), loads)
+    warehouse = replace(warehouse, layout=(layout := replace(warehouse.layout, **own)))
+    monkeypatch.setattr(excerpt, "TUNING", excerpt.Tuning(0, 0, 1, largest_block, 0))
+    part = excerpt.excerpt_of(warehouse).warehouse.layout
+    for cell in part.bay_of:
+        assert part.open_tiers(cell) == layout.open_tiers(cell)
+        assert part.sides_at(cell) == layout.sides_at(cell)
+    result = plan(warehouse, Options(time_limit=20))
+    after = replay(warehouse, result.moves)
+    assert is_sorted(after) and result.sealed_after == len(sealed_slots(after)) == 0
