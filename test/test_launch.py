@@ -91,11 +91,10 @@ def test_a_node_that_fails_gives_the_launch_a_status(ros):
 )
 def test_a_site_includes_ours_and_outlives_it(ros, tmp_path, file, respawn):
     arguments = {"scenario": str(example_path("demo")), "respawn": respawn, "advice_only": "true"}
-    (parent := tmp_path / "site.launch.py").write_text(
-        PARENT.format(file=file, arguments=arguments)
-    )
-    run = launch(ros, parent)
-    ros.until(lambda: "Active" in run.output)
+    parent = tmp_path / file  # a site's file may well have the name of ours
+    parent.write_text(PARENT.format(file=file, arguments=arguments))
+    run = launch(ros, parent, "speed:=2")
+    ros.until(lambda: "Active" in run.output or run.process.poll() is not None)
     assert "params_file is the parent's own" in run.output
     children = psutil.Process(run.process.pid).children()
     (planner,) = (x for x in children if any(y.endswith("/planner") for y in x.cmdline()))

@@ -230,6 +230,7 @@ def _is_on(context: Any, name: str) -> bool:
 
 
 def _is_alone(context: Any) -> bool:
-    """Whether our file is the one that the command line names, and not part of another."""
-    file = Path(context.get_locals_as_dict().get("current_launch_file_path", "")).name
-    return any(Path(word).name == file for word in sys.argv)
+    """Whether the command line names our file, and not another of that name that includes it."""
+    file = Path(context.get_locals_as_dict().get("current_launch_file_path", ""))
+    by_package = PLANNER in sys.argv and file.name in sys.argv
+    return by_package or any(Path(word).resolve() == file.resolve() for word in sys.argv)
