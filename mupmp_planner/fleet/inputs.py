@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ..warehouse import InputError, Issue, Layout, Load, Order, Slot, Warehouse
 
 Place = tuple[int, int, int]  # a Slot, or a plain tuple, which is far quicker to make and send
+NEVER = 2.5e11  # seconds since 1970; a WMS writes the year 9999 for "never"
 
 
 class Goods(NamedTuple):
@@ -130,7 +131,7 @@ class Priorities:
     def turn(self, name: str) -> tuple[int | None, datetime | None]:
         """A load's priority and due time, of which at most one is set."""
         value = self.values.get(name)
-        if value is None:
+        if value is None or (self.timed and value >= NEVER):
             return None, None
         if self.timed:
             return None, datetime.fromtimestamp(value, timezone.utc)

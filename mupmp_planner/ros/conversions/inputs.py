@@ -13,7 +13,7 @@ from std_msgs.msg import Header
 
 from mupmp_planner import msg
 
-from ...fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
+from ...fleet.inputs import NEVER, FleetStatus, Priorities, Robot, RobotState, Snapshot
 from ...warehouse import InputError, Slot
 from ...warehouse.stock import MAX_LOADS
 from ..robot_names import LONGEST_NAME, ros_name
@@ -25,8 +25,7 @@ from ..topics import PRIORITIES as PRIORITIES
 
 T = TypeVar("T")
 
-# Seconds since 1970. A WMS writes the year 9999 for "never"; beyond it lie times in milliseconds.
-_NEVER, _BEYOND = 2.5e11, 2.5341e11
+_BEYOND = 2.5341e11  # seconds since 1970; past the year 9999 lie times in milliseconds
 _LAST_STAMP = 2**31 - 1  # seconds; a ROS time has no room for more
 _LAST_PRIORITY = 2**32 - 1
 
@@ -46,7 +45,7 @@ def known_time(seconds: float, field: str, load: str, kind: str = "load") -> flo
         raise InputError(
             f"{field} ({kind} {load!r}): {seconds} is not a time in seconds since 1970"
         )
-    return seconds if seconds < _NEVER else 0.0
+    return seconds if seconds < NEVER else 0.0
 
 
 def header(stamp: float | None) -> Header:

@@ -1,7 +1,10 @@
 """The sorter's decisions, with inputs that the test gives one by one."""
 
+from datetime import datetime, timedelta, timezone
+
 import pytest
 from sketch import sketch
+from sorting_site import SortingSite
 
 from mupmp_planner.fleet.dispatch.commands import SendMove, StartPlanning
 from mupmp_planner.fleet.dispatch.sorter import Sorter
@@ -48,3 +51,13 @@ def test_a_rejected_move_does_not_count_toward_max_moves():
 def test_a_robot_whose_move_stays_unconfirmed_gets_no_other():
     sent = sent_moves("a", DONE, confirm_timeout=0.5)
     assert [command.robot for command in sent] == ["a"]
+
+
+@pytest.mark.parametrize("hours", [-8, 0, 9])
+def test_the_last_second_of_the_year_9999_means_last_in_any_zone(hours):
+    never = datetime(9999, 12, 31, 23, 59, 59, tzinfo=timezone(timedelta(hours=hours)))
+    site = SortingSite()
+    due = {x.id: 2e9 if x.priority == 1 else never.timestamp() for x in site.scenario.loads}
+    site.priorities = Priorities(due, timed=True)
+    assert site.drive()
+    assert {load.due is None for load in site.sorter.warehouse().loads} == {True, False}
