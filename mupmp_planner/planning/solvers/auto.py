@@ -42,6 +42,7 @@ class _Tuning:
     distant_share: float = 1 / 16  # the same where loads seem to need several moves each
     close: float = 1.15  # times the bound on moves, up to which one move for each load may do
     spare_moves: int = 2  # so many above the bound are close in any case
+    settling: float = 0.1  # for visiting every state of a tiny warehouse, before lanes are searched
     pops: int = 150_000  # of A*, times the blocking loads, per unit of work
     pop_overhead: int = 15  # in blocking loads: what a pop costs besides them
     few_blocking: int = 40  # loads; with more, A* ends only where its bound is exact
@@ -96,7 +97,7 @@ def _solve(
     _first_plan(pricing, nearest, search, best, clock)
     tiny = physical if physical and physical.tiny else None
     if tiny and (best.cost.counts_moves or site.has_several_sides):
-        tiny.settle(clock)
+        tiny.settle(clock, _TUNING.settling)
     if not site.has_several_sides:
         _head_start(search, best, clock)
         if tiny and not best.cost.counts_moves:  # a short plan leaves fewer states to visit
@@ -196,6 +197,8 @@ class _Rounds:
 
     def _take_turns(self, clock: Clock) -> None:
         best, joint, work = self._best, self._joint, _TUNING.first_work
+        if not self._only_shorter():  # where its bound is exact, nothing is quicker
+            self._run_astar(clock, work)
         while not best.proven:
             clock.check()
             before = best.value, best.least_moves, best.least_cost
@@ -227,15 +230,15 @@ class _Rounds:
             self._physical.run(clock, work * (1 if fails else _TUNING.physical_share))
 
     def _is_beyond_astar(self, work: float) -> bool:
-        """On long plans it ends only where its bound is exact, so it waits for the late rounds."""
-        best = self._best
-        return best.complete and best.least_moves > _TUNING.few_blocking and work < _TUNING.late
+        """On long plans it seldom ends after its first turn, so it waits for the late rounds."""
+        long = self._best.complete and self._best.least_moves > _TUNING.few_blocking
+        return long and _TUNING.first_work < work < _TUNING.late
 
     def _run_astar(self, clock: Clock, work: float) -> None:
         site, fixed = self._best.site, self._divider.fixed
         if work * _TUNING.stacks < len(site.stacks) or self._is_beyond_astar(work):
             return
-        if self._astar is None:
+        if first := self._astar is None:
             from ..lanes.step1 import fix_lanes
             from .astar import AStar
 
@@ -245,10 +248,11 @@ class _Rounds:
             self._untried.append(lanes := lanes_of(site, depths))
             self._blocking = sum(lane.blocking for lane in lanes)
             self._astar = AStar(lanes, self._best, binding=only or fixed is not None)
-        if self._blocking > _TUNING.few_blocking:
+        assert self._astar
+        if first:
+            work = max(work / 8, 4 * _TUNING.first_work)  # enough to go straight to a goal
+        elif self._blocking > _TUNING.few_blocking:
             work /= 32 if self._best.complete else 2
-        elif work == _TUNING.first_work:
-            work *= 4  # ahead of the search, which may have yet to be loaded or compiled
         elif self._best.complete:
             work /= 3
         self._astar.run(clock, work * _TUNING.pops / (self._blocking + _TUNING.pop_overhead))

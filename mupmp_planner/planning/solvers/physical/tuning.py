@@ -8,8 +8,8 @@ from typing import NamedTuple
 class Tuning(NamedTuple):
     second: float = 4e8  # effort in about a second, when compiled
     tiny_slots: int = 30  # up to so many, a warehouse is settled before lanes are searched
-    tiny_work: float = 1.0  # seconds that such a one is given for that
-    small_work: float = 0.1  # and a larger one, once its lanes are proven
+    tiny_work: float = 1.0  # seconds that such a one is given in all, once its lanes are proven
+    small_work: float = 0.1  # and a larger one
     last_work: float = 1.0  # of the last round where lanes are proven to fail
     most_work: float = 60.0  # the same where the user asks for any side
     bound_work: float = 0.2  # for the bound on one block
