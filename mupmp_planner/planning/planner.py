@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Sequence
 
@@ -101,7 +102,17 @@ def _solved(
 ) -> tuple[tuple[Allocation, ...], Solved]:
     if excerpt:
         cost = MoveCost.of_objective(warehouse.layout, options.objective, options.timing)
-        heard = hear and (lambda moves, claims: hear(moves, Claims(False, 0, 0.0, False)))
+        excess, search = math.inf, clocks.search  # moves above the bound
+
+        def heard(moves: Sequence[Move] | None, claims: Claims) -> None:
+            nonlocal excess
+            excess = math.inf if moves is None else len(moves) - (claims.moves or 0)
+            if hear:
+                hear(moves, Claims(False, 0, 0.0, False))
+
+        if not excerpt.reach:  # no distance can be proven, and these corridors are vast themselves
+            enough = Clock(search.deadline, lambda: excess <= 0 or search.expired())
+            clocks = clocks._replace(search=enough)
         allocation, solved = _solved_whole(excerpt.warehouse, options, clocks, heard)
         if solved.shut_in or not solved.buried:
             return allocation, solved

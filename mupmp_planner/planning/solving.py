@@ -90,7 +90,9 @@ def _run(
     try:
         cost = MoveCost.of_objective(warehouse.layout, options.objective, options.timing)
         divider = Divider(site := Site(warehouse, grace, cost))
-        depths = divider.fewest_blocking(grace.share(0.5) if divider.wide else grace).depths
+        depths = divider.fewest_blocking(
+            grace.share(TUNING.step_share) if divider.wide else grace
+        ).depths
     except OutOfTime:
         return Solved(
             warehouse,

@@ -10,17 +10,17 @@ from ..formats.wms.bins import read_codes
 from ..warehouse import InputError, Issue, Layout
 
 
-class Site(NamedTuple):
+class SiteFiles(NamedTuple):
     layout: Layout
     codes: LocationCodes
     due_tolerance: float
     issue: Issue | None
 
 
-def read_site_files(scenario: str, layout_codes: str = "", locations: str = "") -> Site:
+def read_site_files(scenario: str, layout_codes: str = "", locations: str = "") -> SiteFiles:
     """The arguments are the planner's parameters of those names. Raises InputError."""
     if not scenario:
         raise InputError("parameter scenario: name the file with the layout")
     read = read_site(scenario, layout_codes or None)
     layout, slots = read_codes(locations, read.layout) if locations else (read.layout, {})
-    return Site(layout, LocationCodes(slots), read.due_tolerance, read.issue)
+    return SiteFiles(layout, LocationCodes(slots), read.due_tolerance, read.issue)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .grid import AccessPoint, Cell, Position
 from .layout import Layout
-from .rules import Floor, Move
+from .rules import Floor, Move, way_in
 from .sealing import sealed_by, sealed_count
 from .stock import Load, Warehouse
 from .storage_rules import Share, StorageRules
@@ -55,9 +55,7 @@ def refusal(
     `held` has the storage cells and access points of others' reservations.
     """
     layout, cell = floor.layout, target.cell
-    if held and any(
-        c in held for c in (layout.access_point(target).cell, *layout.lane_cells(target))
-    ):
+    if held and any(c in held for c in way_in(layout, target)):
         return Refusal.HELD
     share = share_at(layout, cell)
     ruled = share is not Share.ANY or empty_lane_quotas(layout, cell)

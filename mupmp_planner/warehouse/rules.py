@@ -143,8 +143,12 @@ def replay(warehouse: Warehouse, moves: Iterable[Move]) -> Warehouse:
 
 def footprint(layout: Layout, move: Move) -> set[Cell]:
     """The cells that a move needs to itself: both access points, and both lanes up to its slots."""
-    ends = (move.source, move.target)
-    return {c for end in ends for c in (layout.access_point(end).cell, *layout.lane_cells(end))}
+    return {*way_in(layout, move.source), *way_in(layout, move.target)}
+
+
+def way_in(layout: Layout, end: Position) -> tuple[Cell, ...]:
+    """The part of a footprint for one end of a move."""
+    return layout.access_point(end).cell, *layout.lane_cells(end)
 
 
 def dependencies(layout: Layout, moves: Sequence[Move]) -> list[tuple[int, ...]]:

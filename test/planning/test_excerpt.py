@@ -108,3 +108,14 @@ def test_an_excerpt_keeps_what_the_site_has_set(monkeypatch, own, largest_block)
     result = plan(warehouse, Options(time_limit=20))
     after = replay(warehouse, result.moves)
     assert is_sorted(after) and result.sealed_after == len(sealed_slots(after)) == 0
+
+
+def test_in_one_vast_bay_a_load_goes_to_a_lane_nearby(monkeypatch):
+    monkeypatch.setattr(
+        excerpt, "TUNING", excerpt.Tuning(vast=100, largest_block=100, least_kept=0)
+    )
+    rows = ("." * 152, *["." + "S" * 150 + "."] * 150, "." * 152)
+    loads = Load("A", Slot(3, 5, 0), 1), Load("B", Slot(3, 5, 1), 2)
+    result = plan(Warehouse(Layout(rows, 2), loads))
+    assert result.sorts and (result.move_count, result.sealed_after) == (1, 0)
+    assert result.distance <= 10

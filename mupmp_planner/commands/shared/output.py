@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ...formats.atomic import write_atomically
 from ...formats.scenario_text import scenario_text
-from ...formats.text import TABLE_SUFFIXES
+from ...formats.sources import READERS
 from ...warehouse import InputError, Warehouse
 
 
@@ -47,7 +47,7 @@ def add_scenario_output(parser: argparse.ArgumentParser) -> None:
 def put_scenario(warehouse: Warehouse, args: argparse.Namespace) -> None:
     """Writes the scenario as the flags of `add_scenario_output` ask."""
     suffix = Path(args.output or "").suffix.lower()
-    if suffix in (*TABLE_SUFFIXES, ".dat", ".bay", ".xz", ".gz"):
+    if suffix in {*READERS, ".xz", ".gz"} - {".yaml", ".yml", ".json"}:
         raise InputError(
             f"{args.output}: a scenario is YAML or JSON; end its name in .yaml or .json"
         )

@@ -102,7 +102,7 @@ class _Search:
             tried.append(solve(timed, self._options, self._clocks, hear, share))
             best = min(best, len(tried) - 1, key=lambda at: _worth(tried[at]))
         solved, untried = tried[best], candidates[len(tried) :]
-        settled = bound is None and not untried
+        all_tried = bound is None and not untried
         if solved.shut_in:
             claims = solved.claims
         elif bound is None:
@@ -112,9 +112,9 @@ class _Search:
         else:
             claims = self._joined(solved, [for_all])
         if solved.value.seals or solved.mixes:  # another allocation might not have to
-            settled &= all(other.claims.optimal or other.claims.moves is None for other in tried)
-            claims = claims._replace(optimal=claims.optimal and settled)
-        must_seal = solved.must_seal and settled
+            all_tried &= all(other.claims.optimal or other.claims.moves is None for other in tried)
+            claims = claims._replace(optimal=claims.optimal and all_tried)
+        must_seal = solved.must_seal and all_tried
         return candidates[best].allocation, solved._replace(claims=claims, must_seal=must_seal)
 
     def _could_beat(self, candidate: Candidate, best: Solved, bound: float | None) -> bool:

@@ -21,7 +21,8 @@ from .wide_blocks import divide_wide
 
 STUCK = 1e6  # the cost of a load that stays blocking or that no lane reaches: above any moves
 _TABLE_SIZE = 4_000_000  # numbers that one sweep may hold
-_WIDEST = 8
+_WIDEST = 8  # cells; a sweep grows threefold with each
+_WIDE_SHARE = 0.5  # of the time, for all the blocks that are wider
 
 Costs = Sequence[Sequence[float]]  # by corridor and depth; 0 at depth 0
 
@@ -91,7 +92,7 @@ class Divider:
             batch.divide(costs, division, regrets)
         for done, index in enumerate(self.wide):
             block = self.blocks[index]
-            share = clock.share(0.5 / (len(self.wide) - done))
+            share = clock.share(_WIDE_SHARE / (len(self.wide) - done))
             holes = {cell: STUCK * len(self.site.stacks[cell].loads) for cell in block.cells}
             corridors = [self.site.corridors[c].cells for c in block.corridors]
             result = divide_wide(corridors, [costs[c] for c in block.corridors], holes, share)
@@ -110,8 +111,9 @@ def _shape(block: Block) -> _Shape:
     return max(height, width), min(height, width), min(rows), min(cols), width > height
 
 
-_UPRIGHT = dict(zip((Side.NORTH, Side.SOUTH, Side.WEST, Side.EAST), range(4), strict=True))
-_TURNED = dict(zip((Side.WEST, Side.EAST, Side.NORTH, Side.SOUTH), range(4), strict=True))
+_LABELS = frontier.TOP, frontier.BOTTOM, frontier.LEFT, frontier.RIGHT
+_UPRIGHT = dict(zip((Side.NORTH, Side.SOUTH, Side.WEST, Side.EAST), _LABELS, strict=True))
+_TURNED = dict(zip((Side.WEST, Side.EAST, Side.NORTH, Side.SOUTH), _LABELS, strict=True))
 
 
 class _Batch:

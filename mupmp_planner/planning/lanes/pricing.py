@@ -21,7 +21,8 @@ from .division import STUCK, Costs, Divider, Division, whole
 Level = tuple[int, int]  # a region of the aisles, and a rank
 Choice = dict[int, Clearing]  # by corridor
 _SHORTAGE = 1e3  # the cost of a load that finds no room: more moves than room could take
-_ROUNDS = 60
+_ROUNDS = 60  # of column generation; the grid needs about five
+_WHOLE_WORK = 0.3  # deterministic seconds for picking one pattern per block
 
 
 @dataclass
@@ -228,7 +229,7 @@ class Pricing:
             objective, values = relaxed.objective, relaxed.values
             prices = dict(self._spread(levels, [-relaxed.duals[row] for row in numbers]))
         else:
-            solution = program.solve(clock, 0.3, seed)
+            solution = program.solve(clock, _WHOLE_WORK, seed)
             objective, values = solution.objective, solution.values or []
         chosen = [p for p, value in zip(patterns, values, strict=False) if value > 1 - EPSILON]
         if len(chosen) < len(self._patterns):

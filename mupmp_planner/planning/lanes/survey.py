@@ -11,6 +11,7 @@ from .division import Divider
 from .lane import Lane, lanes_of
 
 _EVENNESS = 2.0**-24  # among equal divisions, prefer many short lanes
+_DEEP = 64  # cells, up to which covering a cell is better than leaving it out
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ def least_blocking(divider: Divider, clock: Clock, gap: float = 0.0) -> list[Lan
     """`gap` is the weight, in blocking loads, of a free slot that other lanes could seal."""
     costs = [
         [
-            count + _EVENNESS * depth * (depth - 64) + (gap and gap * corridor.gaps(depth))
+            count + _EVENNESS * depth * (depth - _DEEP) + (gap and gap * corridor.gaps(depth))
             for depth, count in enumerate(corridor.blocking)
         ]
         for corridor in divider.site.corridors

@@ -9,6 +9,7 @@ from itertools import islice
 
 from ...demand.put_away import PutAway
 from ...warehouse import AccessPoint, Cell, Load, Move, Position
+from ...warehouse.rules import way_in
 from .burial import Burial
 from .former_places import FormerPlaces
 
@@ -89,7 +90,7 @@ class DigTrial:
         floor = self._index.floor
         source = Position(*floor.loads[name].slot, point.side)
         return not floor.pick_fault(name, source) and not any(
-            cell in held for cell in (point.cell, *floor.layout.lane_cells(source))
+            cell in held for cell in way_in(floor.layout, source)
         )
 
     def lift(self, name: str) -> Load:

@@ -33,6 +33,7 @@ class _Tuning:
     """Work is roughly in seconds."""
 
     many_moves: int = 150  # from here on, flows come well before the joint model's first plan
+    vast: int = 100  # cells of a corridor, from which its far side is no equal choice
     short: float = 0.25  # of the moves; if fewer loads lack room, prices soon find it for the flows
     pricing_share: float = 0.5  # of the time, for that
     flow_share: float = 0.85  # of the time; the rest is enough for a greedy plan
@@ -42,10 +43,16 @@ class _Tuning:
     distant_share: float = 1 / 16  # the same where loads seem to need several moves each
     close: float = 1.15  # times the bound on moves, up to which one move for each load may do
     spare_moves: int = 2  # so many above the bound are close in any case
-    settling: float = 0.1  # for visiting every state of a tiny warehouse, before lanes are searched
+    exhausting: float = (
+        0.1  # for visiting every state of a tiny warehouse, before lanes are searched
+    )
     pops: int = 150_000  # of A*, times the blocking loads, per unit of work
     pop_overhead: int = 15  # in blocking loads: what a pop costs besides them
     few_blocking: int = 40  # loads; with more, A* ends only where its bound is exact
+    dive: float = 0.2  # for A*'s first turn: enough to go straight to a goal
+    short_share: float = 1 / 3  # of a later round, for A* with few blocking loads
+    long_share: float = 1 / 32  # the same with many
+    unsorted_share: float = 1 / 2  # the same with many, while no plan sorts
     stacks: int = 2_000  # that step 1 divides per unit of work
     gap: float = 10.0  # in blocking loads, for a division that is unlikely to seal slots
     head_start: float = 0.5  # the largest round that the search gets alone, on one-sided lanes
@@ -94,14 +101,16 @@ def _solve(
     if pricing.moves >= _TUNING.many_moves and pricing.shortage < _TUNING.short * pricing.moves:
         with suppress(OutOfTime):
             pricing.tighten(clock.share(_TUNING.pricing_share), seed)
+    if any(len(corridor.cells) > _TUNING.vast for corridor in site.corridors):
+        _short_lanes_plan(divider, nearest, best, clock)
     _first_plan(pricing, nearest, search, best, clock)
     tiny = physical if physical and physical.tiny else None
     if tiny and (best.cost.counts_moves or site.has_several_sides):
-        tiny.settle(clock, _TUNING.settling)
+        tiny.exhaust(clock, _TUNING.exhausting)
     if not site.has_several_sides:
         _head_start(search, best, clock)
         if tiny and not best.cost.counts_moves:  # a short plan leaves fewer states to visit
-            tiny.settle(clock)
+            tiny.exhaust(clock)
     if best.proven:
         return
     before = pricing.choice
@@ -114,6 +123,17 @@ def _solve(
         _first_plan(pricing, nearest, search, best, clock)
     if not best.proven:
         _Rounds(pricing, nearest, search, physical, best, seed).run(clock)
+
+
+def _short_lanes_plan(divider: Divider, nearest: Nearest, best: Incumbent, clock: Clock) -> None:
+    """Greedily, with each stack used from a side that is near."""
+    depths = {lane.point: lane.depth for lane in least_blocking(divider, clock)}
+    choice = {
+        index: next(corridor.clearings(depths[corridor.point]))
+        for index, corridor in enumerate(best.site.corridors)
+        if corridor.point in depths
+    }
+    best.offer(*greedy_plan(best.site, choice, nearest, clock))
 
 
 def _first_plan(
@@ -250,11 +270,11 @@ class _Rounds:
             self._astar = AStar(lanes, self._best, binding=only or fixed is not None)
         assert self._astar
         if first:
-            work = max(work / 8, 4 * _TUNING.first_work)  # enough to go straight to a goal
+            work = max(work * _TUNING.long_share, _TUNING.dive)
         elif self._blocking > _TUNING.few_blocking:
-            work /= 32 if self._best.complete else 2
+            work *= _TUNING.long_share if self._best.complete else _TUNING.unsorted_share
         elif self._best.complete:
-            work /= 3
+            work *= _TUNING.short_share
         self._astar.run(clock, work * _TUNING.pops / (self._blocking + _TUNING.pop_overhead))
 
     def _run_search(self, clock: Clock, work: float) -> None:

@@ -84,9 +84,12 @@ class Candidate:
             ways = list(self._deeper(self.states[index], needed, stacks))
             ways = ways[::-1] if self.site.cost.counts_moves else ways
             cells = max((lane.cells for lane, _ in ways), key=len)
-            lanes[index], changed = min(
-                ways, key=lambda way: sum(self._sealed(stacks, cells, way[1]).values())
-            )
+            sealed: list[int] = []
+            for _, changed in ways:
+                sealed.append(sum(self._sealed(stacks, cells, changed).values()))
+                if not sealed[-1]:
+                    break
+            lanes[index], changed = ways[sealed.index(min(sealed))]
             stacks |= changed
             needed.update(lanes[index].cells)
         deeper = Candidate(self.site, lanes, self.steps)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from ...warehouse import InputError
 from ..clock import Clock
@@ -21,8 +22,15 @@ from ..program import Program
 from .astar import AStar
 from .incumbent import Incumbent
 
-_MOST_TERMS = 3_000_000  # CP-SAT holds about 300 bytes for each
-_TERMS_PER_SLOT = 45
+
+@dataclass(frozen=True)
+class _Tuning:
+    most_terms: int = 3_000_000  # CP-SAT holds about 300 bytes for each
+    terms_per_slot: int = 45  # in each stage; counted
+    astar_share: float = 0.5  # of the time, for the upper bound
+
+
+_TUNING = _Tuning()
 
 _Slot = tuple[int, int]  # lane and position
 _Stages = list[dict[_Slot, int]]
@@ -40,7 +48,7 @@ def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> 
     _check_size(lanes, sum(lane.blocking for lane in lanes))
     search = AStar(lanes, best, binding=True)
     stuck = best.left_out(lanes) + sum(lane.stuck for lane in lanes)
-    search.run(clock.share(0.5))
+    search.run(clock.share(_TUNING.astar_share))
     sealing: list[list[Step]] = []  # solutions that the rule on sealed slots forbids
     while not best.proven and best.least_blocking == stuck:
         stages = best.least_moves
@@ -64,11 +72,12 @@ def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> 
 
 
 def _check_size(lanes: Sequence[Lane], stages: int) -> None:
-    terms = stages * (len(lanes) ** 2 + _TERMS_PER_SLOT * sum(lane.capacity for lane in lanes))
-    if terms > _MOST_TERMS:
+    slots = sum(lane.capacity for lane in lanes)
+    terms = stages * (len(lanes) ** 2 + _TUNING.terms_per_slot * slots)
+    if terms > _TUNING.most_terms:
         raise InputError(
             f"solver: the cp model of {stages} moves on {len(lanes)} lanes is too large for memory "
-            f"({terms:,} terms; the limit is {_MOST_TERMS:,}); use auto"
+            f"({terms:,} terms; the limit is {_TUNING.most_terms:,}); use auto"
         )
 
 

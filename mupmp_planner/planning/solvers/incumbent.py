@@ -80,12 +80,12 @@ class Incumbent:
     @property
     def proven(self) -> bool:
         """Whether searching lanes can find nothing better."""
-        if self.settled or self.blocking < self.least_blocking:
+        if self.physically_proven or self.blocking < self.least_blocking:
             return True
         return self.complete and self.value[2:] <= self._pair(self.least_moves, self.least_cost)
 
     @property
-    def settled(self) -> bool:
+    def physically_proven(self) -> bool:
         """Whether no physical moves are better."""
         if self._physical_bound is None:
             return False
@@ -117,11 +117,11 @@ class Incumbent:
             least_cost = self.least_moves * self.cost.least + self._picks
         lane_bound = self._pair(self.least_moves, least_cost)
         beaten = self.physical and (self.least_blocking > 0 or self.value[2:] < lane_bound)
-        if self.settled or beaten:
+        if self.physically_proven or beaten:
             cost = cost if len(self.moves) == moves or not self.cost.counts_moves else 0
             if not (self.cost.counts_moves or one_side or site.has_rules):
                 moves = max(moves, self.least_moves if self.complete else self._moves_if_sealing)
-            return Claims(self.settled, int(moves), self._measured(cost), False)
+            return Claims(self.physically_proven, int(moves), self._measured(cost), False)
         if self.least_blocking:
             return Claims(False, None, None, one_side)
         if sorts and not self.complete:

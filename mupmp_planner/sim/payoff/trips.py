@@ -9,6 +9,7 @@ from typing import Protocol
 from ...demand.history import OrderStream, PalletOrder
 from ...fleet.inputs import Priorities
 from ...warehouse import Cell, Floor, InputError, Layout, Move, Order, Position
+from ...warehouse.rules import way_in
 
 TripStop = Cell | Position  # a dock, or a slot
 
@@ -73,12 +74,7 @@ class Desk(Protocol):
 
 def cells_of(layout: Layout, stops: Iterable[TripStop]) -> set[Cell]:
     """The access points and lanes of the stops that are slots."""
-    return {
-        cell
-        for stop in stops
-        if isinstance(stop, Position)
-        for cell in (layout.access_point(stop).cell, *layout.lane_cells(stop))
-    }
+    return {cell for stop in stops if isinstance(stop, Position) for cell in way_in(layout, stop)}
 
 
 def no_room(stream: OrderStream, floor: Floor) -> InputError:

@@ -48,8 +48,8 @@ class Precedence:
 
     def shortest(self, cycles: Iterable[list[Arc]]) -> list[list[Arc]]:
         """For each cycle, the shortest that shares an arc with it. Forbidding that forbids more."""
-        found = (sorted(min(map(self._cycle, cycle), key=len)) for cycle in cycles)
-        return [list(cycle) for cycle in dict.fromkeys(map(tuple, found))]
+        found = [min(map(self._cycle, cycle), key=len) for cycle in cycles]
+        return list({frozenset(cycle): cycle for cycle in found}.values())
 
     def mend(self, nearest: Nearest) -> bool:
         """Find other lanes for the loads of one arc of each cycle, and for the homeless."""

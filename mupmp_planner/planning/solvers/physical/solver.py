@@ -42,9 +42,9 @@ class PhysicalSearch:
         hopeless = site.unreachable or site.shut_in
         wider = site.has_several_sides or site.has_rules or best.seals or best.physical
         timed = not (best.cost.counts_moves or best.least_blocking)
-        return (wider or timed) and not (hopeless or best.settled)
+        return (wider or timed) and not (hopeless or best.physically_proven)
 
-    def settle(self, clock: Clock, work: float | None = None) -> None:
+    def exhaust(self, clock: Clock, work: float | None = None) -> None:
         """Visit every state that could beat the best plan, if the warehouse is small enough."""
         if work is None:
             work = TUNING.tiny_work if self.tiny else TUNING.small_work
@@ -72,7 +72,7 @@ class PhysicalSearch:
         self._replan(best.moves[: len(best.moves) - anew], effort, clock)
         if best.physical and best.cost.counts_moves and not self._bounded:
             self._bound(clock)
-        self.settle(clock, work)
+        self.exhaust(clock, work)
 
     def finish(self, clock: Clock, any_side: bool) -> None:
         """Once lanes are proven: go on where they fail, or have been beaten, or may be in time.
@@ -80,7 +80,7 @@ class PhysicalSearch:
         With `any_side`, go on in any case, until the limit.
         """
         best, work = self._best, TUNING.small_work
-        self.settle(clock)
+        self.exhaust(clock)
         while self.useful and work <= (TUNING.most_work if any_side else TUNING.last_work):
             unproven = best.may_stop_short and not best.claims().optimal
             if not (any_side or best.blocking or best.seals or best.physical or unproven):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 class Tuning(NamedTuple):
     second: float = 4e8  # effort in about a second, when compiled
-    tiny_slots: int = 30  # up to so many, a warehouse is settled before lanes are searched
+    tiny_slots: int = 30  # up to so many, every state is visited before lanes are searched
     tiny_work: float = 1.0  # seconds that such a one is given in all, once its lanes are proven
     small_work: float = 0.1  # and a larger one
     last_work: float = 1.0  # of the last round where lanes are proven to fail
@@ -16,7 +16,7 @@ class Tuning(NamedTuple):
     bound_loads: int = 200  # in a block; with more, that model is too large
     short_end: int = 6  # moves
     first_effort: float = 3e4  # so little that plain Python is quicker than loading machine code
-    growth: float = 8.0  # of the effort, from one attempt at settling to the next
+    growth: float = 8.0  # of the effort, from one attempt at visiting all to the next
     exact_slots: int = 80  # with more, visiting every state ends only for the shortest plans
     piece_cells: int = 100  # that are searched together: a block and its neighbours
     block_cells: int = 400  # a larger block is not searched

@@ -41,7 +41,7 @@ def improve(packed: PackedLanes, effort: float, chance: random.Random) -> None:
             beam(packed, policy, (end - packed.effort) * share, chance)
         else:
             _adapt(packed, (end - packed.effort) * TUNING.beam_share, chance)
-        if effort < TUNING.settled * packed.value.moves**2:
+        if effort < TUNING.saturation * packed.value.moves**2:
             packed.value, packed.steps = min(known, (packed.value, packed.steps))
         reroute(packed, end - packed.effort, chance)
     finally:

@@ -88,7 +88,7 @@ class Tuning(NamedTuple):
     reserving_ranks: int = 32  # with more, reserving room for each is slow and makes long plans
     first_plans: float = 5e7  # effort for trying policies, once one has sorted
     noises: tuple[int, ...] = (0, 8, 32, 128, 512)  # see Policy
-    settled: int = 300  # effort, times the moves squared, after which rerouting gains little
+    saturation: int = 300  # effort, times the moves squared, after which rerouting gains little
     shares: tuple[float, ...] = (0.7, 0.3)  # of the effort, for the best divisions
     whole_lanes: int = 1000  # that are searched together; a larger site goes piece by piece
     near_lanes: int = 200  # in a piece, around a lane with blocking

@@ -33,9 +33,9 @@ def test_a_tiny_warehouse_is_settled_as_by_trying_every_move(seed, quirks, monke
         monkeypatch.setattr(compiled, "fastest", lambda *_, **__: None)
     warehouse = tiny_warehouse(seed, quirks)
     best = incumbent(warehouse, "time" if seed % 5 == 0 else "distance")
-    PhysicalSearch(best).settle(Clock())
+    PhysicalSearch(best).exhaust(Clock())
     if best.site.has_several_sides and not best.site.unreachable:
-        assert best.settled
+        assert best.physically_proven
         assert best_physical(warehouse, best.cost) == (None if best.blocking else best.value[1:])
     if best.moves:
         assert is_sorted(replay(warehouse, best.moves))
@@ -108,8 +108,8 @@ def test_loads_too_deep_to_move_are_buried_for_good_only_if_no_moves_sort(seed):
     warehouse = generate((3, 2), (1, 1), 0.85, 3, seed, 2, [Side.NORTH, Side.WEST])
     best = incumbent(warehouse)
     if is_buried_for_good(best.site):
-        PhysicalSearch(best).settle(Clock())
-        assert best.settled and best.blocking
+        PhysicalSearch(best).exhaust(Clock())
+        assert best.physically_proven and best.blocking
 
 
 def test_two_free_slots_cannot_reach_the_floor_of_three_tiers_behind_another_stack():
