@@ -3,7 +3,8 @@
 Usage: python benchmarks/container_stacks.py [--peer BINARY] [--time-limit SECONDS] FILE ...
 
 Each of our plans is made by a new process, so that loading the solver counts toward its limit.
-The peer has no limit, so it gets the beam width that shorter runs say will take as long.
+The peer has no limit, so it gets the beam width that earlier runs say will take as long, and
+the best plan of all those runs counts.
 """
 
 from __future__ import annotations
@@ -38,7 +39,7 @@ def peers(binary: str, path: Path, seconds: float, variant: str) -> tuple[int, f
 
     tiers = read_warehouse(path).layout.tiers
     width, (best, took) = PROBE, run(PROBE)
-    for share in (0.15, 1.0):  # time is not quite linear in the width
+    for share in (0.15, 1.0, 1.0):  # time is not quite linear in the width
         width = max(PROBE, round(width * share * seconds / took))
         moves, took = run(width)
         best = min(best, moves)

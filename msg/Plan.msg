@@ -1,6 +1,6 @@
 # Moves that the physical rules have accepted, and what is known about their worth.
 
-# optimal:    sorted, with moves and distance both proven least
+# optimal:    sorted, with moves and distance both proven least among plans that seal no slots
 # feasible:   sorted, not proven
 # partial:    valid moves that help; blocking remains
 # infeasible: proven unsortable, and no move helps

@@ -32,6 +32,8 @@ def check_numbers(settings: Any) -> None:
 
 def _wanted_instead(value: Any, default: object) -> str | None:
     """The default's type in words, if the value cannot serve as one."""
+    if value is None:  # programs switch a limit or a timeout off in this way
+        return None
     if isinstance(default, bool):
         return None if value in (True, False) else "true or false"
     if isinstance(default, str):

@@ -15,9 +15,13 @@ from mupmp_planner.warehouse import InputError, Timing
 def test_a_value_of_the_wrong_type_is_refused_with_its_field(kind):
     for each in fields(kind):
         wrong = 15 if isinstance(each.default, str) else "15s"
-        for value in (wrong, None, timedelta(seconds=15)):
+        for value in (wrong, timedelta(seconds=15), *[None] * (kind is Timing)):
             with pytest.raises(InputError, match=f"^{each.name}: must be "):
                 kind(**{each.name: value})
+
+
+def test_none_still_switches_a_limit_off():
+    assert not Settings(max_moves=None, occupancy_timeout=None).max_moves
 
 
 def test_a_count_is_whole_and_a_whole_number_serves_as_seconds():
