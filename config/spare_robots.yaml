@@ -15,4 +15,4 @@
 
 /**/gazebo_warehouse:
   ros__parameters:
-    work_interval: 40.0  # simulated seconds between two tasks
+    work_interval: 90.0  # simulated seconds between two tasks; one takes 70 in a one-way hall

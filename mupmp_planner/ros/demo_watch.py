@@ -90,7 +90,9 @@ class Watch(Node):
                 return None
             if self._staged and (faults or (done and len(self._staged) == 2)):
                 self._stage_the_next()
-        return f"nothing has moved for {_PATIENCE:g} s"
+        status = self._last.get(topics.STATUS)
+        cause = status.activity if status else "the planner is silent"
+        return f"nothing has moved for {_PATIENCE:g} s: {cause}"
 
     def _stage_the_next(self) -> None:
         self._inject.call_async(InjectFault.Request(fault=self._staged.pop(0)))

@@ -9,7 +9,10 @@ So there is no deadlock. Without a circle, one of the forklifts that are under w
 nobody. Its next cell is free, and taking it can only make others wait for it, which closes no
 circle. So it can drive to the end of its route, and then the same holds for the rest. A
 forklift that is refused a new route drives on along the old one and asks again, at the latest
-in its parking place, where nobody waits for it and so every route is granted.
+in its parking place, where nobody waits for it and so no route closes a circle.
+
+Nor is anyone passed for ever. Once a few new routes have crossed that of a forklift which is
+refused its next cell, no more may until it has got that cell. All old routes end, so it will.
 """
 
 from __future__ import annotations
@@ -18,6 +21,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ...warehouse import Cell
+
+_PASSES = 2  # new routes that may cross a waiting forklift's
 
 
 class Traffic:
@@ -41,11 +46,17 @@ class Way:
 
     def reroute(self, route: Sequence[Cell]) -> bool:
         """Ask for a new route from the cell where the forklift stands to its parking place."""
+        waiting = (x for x in self._everybody if x is not self and x._refused)
+        passed = [x for x in waiting if any(x._visits[cell] for cell in route)]
+        if any(way._passes >= _PASSES for way in passed):
+            return False
         old = self.route
         self._follow(route)
         if self._in_circle():
             self._follow(old)
             return False
+        for way in passed:
+            way._passes += 1
         return True
 
     def go_home(self) -> None:
@@ -61,10 +72,12 @@ class Way:
         """Ask to hold one more cell of the route."""
         self.held += 1
         # Two forklifts that held the same cell would wait for each other, which is a circle.
-        if self._in_circle():
+        self._refused = self._in_circle()
+        if self._refused:
             self.held -= 1
-            return False
-        return True
+        else:
+            self._passes = 0
+        return not self._refused
 
     def advance(self, cells: int = 1) -> None:
         """Give up cells that the forklift has left behind."""
@@ -76,6 +89,7 @@ class Way:
         self.route = list(route)
         self.held = 1
         self._visits = Counter(route)
+        self._refused, self._passes = False, 0
 
     def _waits_for(self, other: Way) -> bool:
         return other is not self and any(self._visits[cell] for cell in other.route[: other.held])

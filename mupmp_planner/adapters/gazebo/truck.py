@@ -134,7 +134,10 @@ class Truck:
         mouth = layout.access_point(job.source.position).cell
         self._way.go_home()
         while not recalled() and not self._way.reroute(self._route(job)):
-            yield from self._leg(self._parking.cell, lambda: False)
+            if len(self._way.route) == 1:
+                yield
+            else:
+                yield from self._leg(self._parking.cell, lambda: False)
         self._job = job
         while not recalled() and self._way.route[0] != mouth:
             yield from self._leg(mouth, lambda: not recalled())
