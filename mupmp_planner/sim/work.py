@@ -28,9 +28,7 @@ class OrderWork(TaskManager):
         super().__init__(world.layout, len(world.vehicles), interval)
         self.rehandles = 0
         self._world, self._speedup = world, speedup
-        self._trips: dict[
-            str, tuple[float, float]
-        ] = {}  # when each robot set off, and for how long
+        self._trips: dict[str, tuple[float, float]] = {}  # each robot's start, and its seconds
         self._gone: deque[Load] = deque()  # each is owed a delivery
         self._serves: dict[str, str] = {}  # the order of each load, as last allocated
         turns = [turn for load in world.loads() if (turn := _turn(load)) < math.inf]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Container
 from enum import Enum
 from typing import NamedTuple
 
@@ -32,6 +33,16 @@ class Side(str, Enum):
 
 
 _INWARD = {Side.NORTH: (1, 0), Side.EAST: (0, -1), Side.SOUTH: (-1, 0), Side.WEST: (0, 1)}
+
+
+class EitherCells:
+    """The cells of two containers, neither of which is copied."""
+
+    def __init__(self, first: Container[Cell], second: Container[Cell]) -> None:
+        self._first, self._second = first, second
+
+    def __contains__(self, cell: object) -> bool:
+        return cell in self._first or cell in self._second
 
 
 class Slot(NamedTuple):

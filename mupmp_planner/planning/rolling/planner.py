@@ -12,6 +12,7 @@ from ...demand.outlook import Outlook
 from ...demand.put_away import Fit, RatedOpening
 from ...demand.stock_index import Opening, age_of
 from ...warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Timing
+from ...warehouse.grid import EitherCells
 from ...warehouse.rules import footprint
 from .allocation import LiveAllocation
 from .burial import Burial
@@ -24,16 +25,6 @@ _REST = 600.0  # seconds; a hall that is too full for sorting stays so for a whi
 _DETOUR = 2  # moves more than from a load's best side, for when that side is held or stuck
 
 _Way = tuple[AccessPoint, str]  # a corridor, and a load that is in the way in it
-
-
-class _Either:
-    """The cells of two containers."""
-
-    def __init__(self, first: Container[Cell], second: Container[Cell]) -> None:
-        self._first, self._second = first, second
-
-    def __contains__(self, cell: object) -> bool:
-        return cell in self._first or cell in self._second
 
 
 class RollingPlanner(Outlook):
@@ -77,7 +68,7 @@ class RollingPlanner(Outlook):
         """
         self.refresh(now)
         digs, taken, hindrances = list[Dig](), set[Cell](), Counter[Hindrance]()
-        held, trial, tried = _Either(taken, avoid), self._trial, set[_Way]()
+        held, trial, tried = EitherCells(taken, avoid), self._trial, set[_Way]()
         self._failed = {way: x for way, x in self._failed.items() if 0 <= now - x[0] < _REST}
         last_search = trial.searches + _SEARCHES
         try:

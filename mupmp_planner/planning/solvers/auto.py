@@ -43,9 +43,7 @@ class _Tuning:
     distant_share: float = 1 / 16  # the same where loads seem to need several moves each
     close: float = 1.15  # times the bound on moves, up to which one move for each load may do
     spare_moves: int = 2  # so many above the bound are close in any case
-    exhausting: float = (
-        0.1  # for visiting every state of a tiny warehouse, before lanes are searched
-    )
+    exhausting: float = 0.1  # for visiting every state of a tiny site, before lanes are searched
     pops: int = 150_000  # of A*, times the blocking loads, per unit of work
     pop_overhead: int = 15  # in blocking loads: what a pop costs besides them
     few_blocking: int = 40  # loads; with more, A* ends only where its bound is exact

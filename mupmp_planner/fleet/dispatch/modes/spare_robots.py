@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container
 from dataclasses import dataclass, replace
 
 from ....planning import Options, Plan
 from ....planning.result import Allocation, Bounds, Shortage, Status
 from ....planning.rolling import Dig, RollingPlanner
 from ....warehouse import Cell, Move, Order
+from ....warehouse.grid import EitherCells
 from ....warehouse.rules import footprint
 from ...inputs import Priorities, Snapshot
 from ..assignment import Assignment
@@ -38,14 +38,6 @@ class _Pursuit:
     @property
     def rest(self) -> tuple[Move, ...]:
         return self.dig.moves[self.done :]
-
-
-class _AnyOf:
-    def __init__(self, *tables: Container[Cell]) -> None:
-        self._tables = tables
-
-    def __contains__(self, cell: object) -> bool:
-        return any(cell in table for table in self._tables)
 
 
 class SpareRobots(Mode):
@@ -192,7 +184,7 @@ class SpareRobots(Mode):
         taken = dispatcher.closed_cells.union(
             self.stock.closed_cells, self._shunned, *(x.cells for x in self._pursuits)
         )
-        digs = planner.propose(now, _AnyOf(taken, dispatcher.reservations), count)
+        digs = planner.propose(now, EitherCells(taken, dispatcher.reservations), count)
         self._pursuits += [_Pursuit(dig, self._lanes(dig.moves)) for dig in digs]
         self._pursuits.sort(key=lambda pursuit: (pursuit.dig.due, not pursuit.done))
         self._asked, self._asked_at = self._state() if len(digs) < count else None, now
