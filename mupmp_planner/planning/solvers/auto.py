@@ -250,7 +250,7 @@ class _Rounds:
     def _is_beyond_astar(self, work: float) -> bool:
         """On long plans it seldom ends after its first turn, so it waits for the late rounds."""
         long = self._best.complete and self._best.least_moves > _TUNING.few_blocking
-        return long and _TUNING.first_work < work < _TUNING.late
+        return long and self._astar is not None and work < _TUNING.late
 
     def _run_astar(self, clock: Clock, work: float) -> None:
         site, fixed = self._best.site, self._divider.fixed
