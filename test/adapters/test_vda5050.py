@@ -256,6 +256,8 @@ def test_the_planner_sorts_through_the_broker_and_a_last_will_takes_a_vehicle_of
             version="3.0.0",
         )
         assert site.ends_sorted()
+        # The adapter reports on a timer, so the planner may have told of the end first.
+        ros.until(lambda: all(r.state != msg.RobotStatus.SORTING for r in fleet[-1].robots))
         assert {robot.state for robot in fleet[-1].robots} == {msg.RobotStatus.FREE}
         site.simulator.kill()
         ros.until(lambda: {r.state for r in fleet[-1].robots} == {msg.RobotStatus.UNAVAILABLE})
