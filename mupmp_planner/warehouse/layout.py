@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from itertools import takewhile
@@ -172,8 +173,12 @@ class Layout:
     @cached_property
     def corridors(self) -> dict[AccessPoint, tuple[Cell, ...]]:
         """For each access point, the storage cells that lie straight ahead, nearest first."""
+        return dict(self.each_corridor())
+
+    def each_corridor(self) -> Iterator[tuple[AccessPoint, tuple[Cell, ...]]]:
+        """The items of `corridors`, each found only when it is asked for."""
         points = beside_storage(self.rows, self._columns)
-        return {point: cells for point in points if (cells := self.corridor(point))}
+        return ((point, cells) for point in points if (cells := self.corridor(point)))
 
     def corridor(self, point: AccessPoint) -> tuple[Cell, ...]:
         """One of `corridors`, without finding the others; empty if that is no access point."""

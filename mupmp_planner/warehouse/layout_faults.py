@@ -135,9 +135,9 @@ def _parking_faults(layout: Layout) -> Iterator[str]:
             yield f"{place} has no node of the routes"
         elif cell in layout.parking[:index]:
             yield f"{place} is listed twice"
-        elif any(AccessPoint(*cell, side) in layout.corridors for side in Side):
+        elif any(layout.corridor(AccessPoint(*cell, side)) for side in Side):
             yield f"{place} is an access point, so a robot there would block a lane"
-        elif network.region(cell) not in map(network.region, layout.corridors):
+        elif network.region(cell) not in (network.region(x) for x, _ in layout.each_corridor()):
             yield f"{place}: no route leads from the lanes to there and back"
 
 

@@ -39,6 +39,11 @@ def test_two_loads_on_a_vast_floor_are_planned_without_a_table_of_its_cells():
     assert not {"approaches", "bay_of", "corridors"} & set(vars(warehouse.layout))
 
 
+def test_a_parking_place_is_checked_without_a_table_of_the_corridors():
+    layout = replace(hall(400, (Side.NORTH,), ()).layout, parking=((0, 0),))
+    assert "corridors" not in vars(layout)
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("objective", ["distance", "time"])
 @pytest.mark.parametrize("sides", [(Side.NORTH,), (Side.NORTH, Side.SOUTH)])
