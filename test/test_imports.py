@@ -7,7 +7,7 @@ import pytest
 from ros_support import ROOT
 
 ORDER = [
-    *("version", "moved", "examples", "garbage", "workers", "warehouse", "fleet.scheduling"),
+    *("version", "examples", "garbage", "workers", "warehouse", "fleet.scheduling"),
     *("demand", "planning", "fleet", "formats", "sim", "view", "bench", "commands", "cli"),
     *("__main__", "ros", "adapters"),
 ]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..formats.atomic import write_atomically, writing
-from ..formats.text import naming, printable, read_text
+from ..formats.text import printable
 from ..formats.wms.moves_csv import as_text
 from ..planning.options import SOLVERS
 from ..planning.result import Status
@@ -87,12 +87,6 @@ class Results:
         with writing(self._path), self._path.open("a", encoding="utf-8", newline="") as file:
             csv.writer(file, lineterminator="\n").writerow(cells)
         self._runs[_cell(run.instance), run.solver] = run
-
-
-def read_rows(path: Path) -> Iterator[tuple[str, dict[str, str]]]:
-    """Each row of a CSV file by column name, with its place for a message."""
-    with naming(path):
-        return _rows(path, read_text(path))
 
 
 def number(

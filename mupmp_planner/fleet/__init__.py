@@ -1,3 +1,1 @@
 """Idle trigger, schedule and dispatcher: plain state machines that are given a clock."""
-
-from .. import moved as moved

@@ -1,6 +1,5 @@
 """Readers and writers of scenarios, plans, tables and research files."""
 
-from .. import moved as moved
 from .scenario_text import write_scenario
 from .sources import read_layout, read_warehouse
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timezone, tzinfo
 from pathlib import Path
@@ -70,15 +70,6 @@ class Scenario:
     @property
     def due_tolerance(self) -> float:
         return self.warehouse.due_tolerance
-
-    def __iter__(self) -> Iterator[Any]:
-        """Callers of `read_site` unpack these three."""
-        return iter((self.layout, self.zone, self.due_tolerance))
-
-
-def parse_site(document: Any) -> Scenario:
-    """All of a scenario but its loads."""
-    return decode_scenario(document, Reading(loads=False))
 
 
 def parse_scenario(

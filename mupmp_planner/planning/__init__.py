@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from .. import moved as moved
 from ..demand.allocation import allocate, with_due_times
 from ..warehouse import Warehouse
 from .options import SOLVERS, Options

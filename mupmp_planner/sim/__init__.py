@@ -1,3 +1,1 @@
 """Instance generator, simulated warehouse and forklifts, and order replay."""
-
-from .. import moved as moved

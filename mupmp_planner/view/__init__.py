@@ -1,3 +1,1 @@
 """Pictures of a warehouse and its plan."""
-
-from .. import moved as moved

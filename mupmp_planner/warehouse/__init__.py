@@ -1,6 +1,5 @@
 """The floor, the stock on it, and the physical rules of a move."""
 
-from .. import moved as moved
 from .errors import InputError, RuleError
 from .grid import AccessPoint, Cell, Pose, Position, Side, Slot
 from .layout import BaySettings, Bin, Layout

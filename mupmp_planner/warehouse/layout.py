@@ -10,13 +10,12 @@ from functools import cached_property, lru_cache
 from itertools import takewhile
 from typing import Any
 
-from .aisles import Aisles
 from .errors import InputError
 from .grid import AISLE as AISLE
-from .grid import DRIVABLE, AccessPoint, Cell, Pose, Position, Side, Slot
 from .grid import ROAD as ROAD
 from .grid import STORAGE as STORAGE
 from .grid import WALL as WALL
+from .grid import AccessPoint, Cell, Pose, Position, Side, Slot
 from .layout_faults import MAX_CELLS as MAX_CELLS
 from .layout_faults import MAX_LENGTH as MAX_LENGTH
 from .layout_faults import MAX_TIERS as MAX_TIERS
@@ -133,10 +132,6 @@ class Layout:
     def without_routes(self) -> Layout:
         """The floor to which stations are matched. Closed slots come and go, so it has none."""
         return replace(self, routes=None, closed=frozenset(), parking=())
-
-    @cached_property
-    def aisles(self) -> Aisles:
-        return Aisles(self.cells(DRIVABLE), self.rows)
 
     @cached_property
     def bay_of(self) -> dict[Cell, int]:

@@ -33,7 +33,7 @@ def test_distances_are_shortest_paths_round_the_walls():
     layout = Layout(("......", ".##.#.", ".#S.#.", ".####.", "......"))
     graph = networkx.grid_2d_graph(5, 6).subgraph(layout.cells("."))
     for start, lengths in networkx.all_pairs_shortest_path_length(graph):
-        assert {goal: layout.aisles.distance(start, goal) for goal in lengths} == lengths
+        assert {goal: layout.network.distance(start, goal) for goal in lengths} == lengths
 
 
 def test_poses_are_in_metres_with_north_up():

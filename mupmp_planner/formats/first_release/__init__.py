@@ -1,1 +1,0 @@
-"""Helpers that the first release had, for programs that call them. `moved.py` leads here."""
