@@ -49,8 +49,8 @@ RELEASED = """
     fleet.scheduling.schedule:Entry move robot depart start end
     sim.generator:generate bay= grid= fill= priorities= seed= tiers= sides=
     formats.wms.stock_csv:read_stock path layout export=
-    formats.wms.stock_csv:Export columns= location= elsewhere= count_from= skip_empty= zone= date_order=
-        due_tolerance= encoding=
+    formats.wms.stock_csv:Export columns= location= elsewhere= count_from= skip_empty=
+        zone= date_order= due_tolerance= encoding=
     formats.plan_json:read_plan path
     formats.plan_json:write_plan path plan schedule=
     formats.wms.moves_csv:write_moves path plan schedule= addresses=

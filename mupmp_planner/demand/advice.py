@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
 from ..warehouse import AccessPoint, Cell, Floor, InputError, Issue, Load, Position, Slot, Warehouse
+from ..warehouse.admission import admitted, refusal
 from ..warehouse.network import Place
 from .history import DAY, PalletOrder
 from .outlook import Outlook
-from .put_away import Fit, RatedOpening
+from .put_away import FOR_ARRIVALS, Fit, RatedOpening
 
 AT_DOCK = Slot(-1, -1, 0)  # the slot of a load that has none yet
 EXPIRY = 900.0  # seconds; time enough to carry a pallet across a large hall
@@ -82,10 +83,16 @@ class Advisor(Outlook):
         self._check(load, start, alternatives)
         self.withdraw(load.id)
         self.refresh(now)
-        put_away = self.put_away
-        candidates = put_away.advised(load, now, start)
-        sure = (each for each in candidates if each.opening.point.cell not in self._unsure)
-        best = list(islice(put_away.admitted(load, sure, held), alternatives + 1))
+        rated: dict[Position, RatedOpening] = {}
+
+        def targets() -> Iterator[Position]:
+            for each in self.put_away.advised(load, now, start):
+                if each.opening.point.cell not in self._unsure:
+                    rated[each.opening.position] = each
+                    yield each.opening.position
+
+        allowed = admitted(self.index, load, targets(), held, FOR_ARRIVALS)
+        best = [rated[target] for target in islice(allowed, alternatives + 1)]
         if not best:
             return Advice(load.id, (), self._why_none(load, now, start, held), now)
         choices = tuple(Choice(x.opening.position, x.fit, self._reason(load, x, now)) for x in best)
@@ -140,7 +147,7 @@ class Advisor(Outlook):
             raise InputError(f"alternatives: must be 0 or more, not {alternatives}")
 
     def _place(self, load: Load) -> None:
-        self.index.put(load)
+        self.index.put(load, load.slot)
         self._placed.append(load.id)
 
     def _lift(self) -> None:
@@ -159,7 +166,7 @@ class Advisor(Outlook):
                 self._place(replace(promise.load, slot=opening.position.slot))
         for promise in self._promises.values():
             slot = promise.load.slot
-            if len(index.floor.stacks.get(slot.cell, ())) <= slot.tier:
+            if len(index.stacks.get(slot.cell, ())) <= slot.tier:
                 self._unsure.add(promise.point.cell)  # its next slot may be the promised one
 
     def _reason(self, load: Load, candidate: RatedOpening, now: float) -> str:
@@ -193,7 +200,7 @@ class Advisor(Outlook):
     def _why_none(self, load: Load, now: float, start: Place | None, held: Container[Cell]) -> str:
         openings = (each.opening for each in self.put_away.advised(load, now, start))
         causes = Counter(
-            self.put_away.refusal(load, each, held) or "an advised load is awaited"
+            refusal(self.index, load, each.position, held) or "an advised load is awaited"
             for each in openings
         )
         if not causes:

@@ -55,10 +55,10 @@ class Outlook:
         if self.source.layout is self.index.layout:
             taken, fresh = self.index.follow(self.source, self._changed)
         else:
-            taken, fresh = list(self.index.floor.loads.values()), self._start_anew()
+            taken, fresh = list(self.index.loads.values()), self._start_anew()
         self._changed.clear()
         for load in taken:
-            if load.sku and load.id not in self.index.floor.loads:
+            if load.sku and load.id not in self.index.loads:
                 self.forecast.note_departure(load.id, load.sku, now)
         for load in fresh:
             self.forecast.forget_departure(load.id)

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import Enum
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
-from ..warehouse import AccessPoint, Cell, Load
-from ..warehouse.admission import Refusal, refusal, rules_at
+from ..warehouse import AccessPoint, Load
+from ..warehouse.admission import Refusal
 from ..warehouse.network import Nearest, Network, Place
-from ..warehouse.sealing import sealed_by
 from .forecast import Forecast
 from .stock_index import Batch, Opening, age_of
 
 _REMEMBERED_DISTANCES = 2_000_000  # some 100 MB
+
+FOR_ARRIVALS = (Refusal.KEPT_EMPTY,)  # waived: lanes are kept empty from sorting, for these loads
 
 Distances = Mapping[AccessPoint, int]
 
@@ -101,32 +102,6 @@ class PutAway:
         yield from _nearest(index.ending_in(None), far)
         yield from _nearest(index.openings(), far)
 
-    def refusal(self, load: Load, opening: Opening, held: Container[Cell] = ()) -> Refusal | None:
-        return refusal(self.index.floor, load, opening.position, held)
-
-    def admitted(
-        self,
-        load: Load,
-        candidates: Iterable[RatedOpening],
-        held: Container[Cell] = (),
-        *,
-        sorting: bool = False,
-    ) -> Iterator[RatedOpening]:
-        """Those that the site's rules allow; last, those that mix where the site permits that.
-
-        The lanes that a site keeps empty are kept from `sorting`, for loads that need them.
-        """
-        floor, mixing = self.index.floor, []
-        for candidate in candidates:
-            cell = candidate.opening.position.cell
-            found = self.refusal(load, candidate.opening, held)
-            waived = found is Refusal.KEPT_EMPTY and not sorting
-            if found is None or (waived and not sealed_by(floor, cell)):
-                yield candidate
-            elif found is Refusal.MIXES and rules_at(floor.layout, cell).allow_mixing:
-                mixing.append(candidate)
-        yield from (x for x in mixing if not sealed_by(floor, x.opening.position.cell))
-
     def first_to_leave(self, opening: Opening, load: Load, now: float) -> Load | None:
         """Of the loads behind an opening that the load could be in the way of, the first to go."""
         others = self._others(opening, self._equals_of(load))
@@ -193,7 +168,7 @@ class PutAway:
         layout = self.index.layout
         for point, cells in layout.corridors.items():
             own = layout.lanes.get(point, ())
-            if len(own) < len(cells) and not any(map(self.index.floor.stacks.get, own)):
+            if len(own) < len(cells) and not any(map(self.index.stacks.get, own)):
                 opening = self.index.opening(point, cells)
                 if opening and opening.position.cell not in own:
                     yield opening
@@ -220,8 +195,8 @@ class PutAway:
         return known
 
     def _behind(self, opening: Opening) -> list[Load]:
-        floor = self.index.floor
-        return [floor.loads[name] for cell in opening.behind for name in floor.stacks[cell]]
+        index = self.index
+        return [index.loads[name] for cell in opening.behind for name in index.stacks[cell]]
 
 
 def _nearest(openings: Iterable[Opening], far: Distances) -> list[Opening]:

@@ -41,10 +41,10 @@ class Opening(NamedTuple):
     front: Load | None  # the foremost load; None in an empty lane
 
 
-class StockIndex:
+class StockIndex(Floor):
     def __init__(self, layout: Layout, issue: Issue) -> None:
-        self.layout, self.issue = layout, issue
-        self.floor = Floor(Warehouse(layout))
+        super().__init__(Warehouse(layout, issue=issue))
+        self.issue = issue
         self.pools: dict[str, dict[float, LivePool]] = {}  # by article and age
         self.pool_of: dict[str, LivePool] = {}  # by load
         self.unchanged: set[str] = set()  # the forecast adds an article; any move of it drops it
@@ -54,19 +54,16 @@ class StockIndex:
         self._ending_in: dict[Batch | None, dict[AccessPoint, Opening]] = {}  # None: empty lanes
         self._filed_under: dict[AccessPoint, Batch | None] = {}
 
-    def put(self, load: Load) -> None:
-        """Adds a load at its own slot, which is the top of its stack."""
-        self.floor.stacks.setdefault(load.slot[:2], []).append(load.id)
-        self.floor.loads[load.id] = load
+    def put(self, load: Load, slot: Slot) -> None:
+        super().put(load, slot)
         pools, age = self.pools.setdefault(load.sku, {}), age_of(load, self.issue)
         if age not in pools:
             pools[age] = LivePool(load.sku, age)
         self.pool_of[load.id] = pools[age]
-        self._count(pools[age], load.slot, 1)
+        self._count(pools[age], slot, 1)
 
-    def take(self, name: str) -> Load:
-        """Removes a top load."""
-        load, pool = self.floor.take(name), self.pool_of.pop(name)
+    def take(self, load_id: str) -> Load:
+        load, pool = super().take(load_id), self.pool_of.pop(load_id)
         self._count(pool, load.slot, -1)
         if not pool.size:
             del self.pools[pool.sku][pool.age]
@@ -79,22 +76,20 @@ class StockIndex:
         taken, fresh = list[Load](), list[Load]()
         for cell in cells:
             theirs = [source.loads[name] for name in source.stacks.get(cell, ())]
-            ours, same = self.floor.stacks.get(cell, []), 0
+            ours, same = self.stacks.get(cell, []), 0
             while same < min(len(ours), len(theirs)) and (
-                (load := self.floor.loads[ours[same]]) is theirs[same] or load == theirs[same]
+                (load := self.loads[ours[same]]) is theirs[same] or load == theirs[same]
             ):
                 same += 1
             taken += [self.take(name) for name in reversed(ours[same:])]
             fresh += theirs[same:]
         for load in fresh:
-            self.put(load)
+            self.put(load, load.slot)
         return taken, fresh
 
     def queue(self, point: AccessPoint) -> list[str]:
-        """The loads ahead of an access point, in the order in which a robot there can take them."""
         if point not in self._queues:
-            stacks = map(self.floor.stacks.get, self.layout.corridors[point])
-            self._queues[point] = [name for stack in stacks if stack for name in stack[::-1]]
+            self._queues[point] = super().queue(point)
         return self._queues[point]
 
     def batch_of(self, load: Load) -> Batch:
@@ -113,12 +108,12 @@ class StockIndex:
 
     def opening(self, point: AccessPoint, cells: tuple[Cell, ...]) -> Opening | None:
         """The opening among the first cells of a corridor."""
-        position = next_slot(self.floor, point, len(cells))
+        position = next_slot(self, point, len(cells))
         if position is None:
             return None
-        stacks = self.floor.stacks
+        stacks = self.stacks
         behind = tuple(filter(stacks.get, cells))
-        front = self.floor.loads[stacks[behind[0]][-1]] if behind else None
+        front = self.loads[stacks[behind[0]][-1]] if behind else None
         return Opening(point, position, behind, front)
 
     def _count(self, pool: LivePool, slot: Slot, change: int) -> None:

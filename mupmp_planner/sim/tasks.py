@@ -150,10 +150,10 @@ class Relocations(TaskManager):
     def _make(self, now: float) -> Task | None:
         floor = self._floor()
         for point in _shuffled(self.layout, self._chance):
-            if (source := front_of(floor, point)) and self._is_clear(source):
-                load = floor.loads[floor.stacks[source.cell][-1]]
-                if task := self._put_away(floor, load, source, self._chance):
-                    return task
+            front = floor.front(point)
+            clear = front and self._is_clear(front[1])
+            if front and clear and (task := self._put_away(floor, *front, self._chance)):
+                return task
         return None
 
     def _start(self, task: Task, now: float) -> str | None:
@@ -170,14 +170,6 @@ class Relocations(TaskManager):
             return False
         del self._threads[task.robot]
         return True
-
-
-def front_of(floor: Floor, point: AccessPoint) -> Position | None:
-    """The first load that a robot meets from an access point."""
-    for cell in floor.layout.corridors[point]:
-        if stack := floor.stacks.get(cell):
-            return Position(*cell, len(stack) - 1, point.side)
-    return None
 
 
 def _shuffled(layout: Layout, chance: random.Random) -> Iterator[AccessPoint]:

@@ -10,7 +10,8 @@ from datetime import timedelta
 
 from ..fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase
 from ..fleet.inputs import FleetStatus, Robot, RobotState
-from ..warehouse import Cell, Floor, Load, Move, Position, RuleError, Timing, Warehouse
+from ..warehouse import AccessPoint, Cell, Floor, Load, Move, Position, RuleError, Timing, Warehouse
+from ..warehouse.admission import next_slot
 from ..warehouse.network import Place
 from ..warehouse.parking import nearest_parking
 from ..warehouse.rules import footprint
@@ -197,28 +198,18 @@ class SimulatedWarehouse:
     def _held(self) -> set[Cell]:
         return {cell for vehicle in self.vehicles.values() for cell in vehicle.holds}
 
-    def _fronts(self) -> list[list[Position]]:
-        """For each lane in random order, the top of its stacks up to the first with a load."""
+    def _clear_lanes(self) -> list[AccessPoint]:
+        """Those in which no forklift is, in random order."""
         held = self._held()
-        result: list[list[Position]] = []
-        for point, cells in self.layout.corridors.items():
-            if held.isdisjoint(cells):
-                result.append(tops := [])
-                for cell in cells:
-                    tops.append(Position(*cell, len(self.floor.stacks.get(cell, ())), point.side))
-                    if tops[-1].tier:
-                        break
-        self.chance.shuffle(result)
-        return result
+        points = [point for point, cells in self.layout.corridors.items() if held.isdisjoint(cells)]
+        self.chance.shuffle(points)
+        return points
 
     def _take(self) -> Load | None:
-        for *_, top in self._fronts():
-            if top.tier:
-                name, source = self.floor.stacks[top.cell][-1], top._replace(tier=top.tier - 1)
-                if not self.floor.pick_fault(name, source):
-                    return self.floor.take(name)
+        for load, source in filter(None, map(self.floor.front, self._clear_lanes())):
+            if not self.floor.pick_fault(load.id, source):
+                return self.floor.take(load.id)
         return None
 
     def _free_position(self) -> Position | None:
-        tops = (top for lane in self._fronts() for top in reversed(lane))
-        return next((top for top in tops if not self.floor.drop_fault(top)), None)
+        return next(filter(None, (next_slot(self.floor, x) for x in self._clear_lanes())), None)

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta, timezone
 from ..demand.allocation import allocate
 from ..fleet.scheduling.choice import first_to_arrive
 from ..warehouse import AccessPoint, Floor, Load, Order
-from .tasks import Task, TaskManager, front_of
+from .tasks import Task, TaskManager
 from .warehouse import SimulatedWarehouse
 
 _HOUR = timedelta(hours=1)  # between two new orders, or two new batches
@@ -85,9 +85,9 @@ class OrderWork(TaskManager):
             return sum(len(floor.stacks.get(c, ())) for c in layout.corridors[way[0]][: way[1]])
 
         way = min(layout.approaches[load.slot.cell], key=cover, default=None)
-        if not way or not (source := front_of(floor, way[0])) or not self._is_clear(source):
+        if not way or not (found := floor.front(way[0])) or not self._is_clear(found[1]):
             return None
-        front = floor.loads[floor.stacks[source.cell][-1]]
+        front, source = found
         leaves = front.id in self._serves if self._world.orders else _turn(front) <= _turn(load)
         if not leaves:
             return self._put_away(floor, front, source, self._world.chance)

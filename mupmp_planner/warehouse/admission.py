@@ -1,8 +1,8 @@
-"""Whether a lane may take a load: the site's rules, beyond the physical ones."""
+"""Which slot of a lane is next, and whether the site's rules let a load go there."""
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -28,59 +28,6 @@ class Refusal(str, Enum):
         return self.value
 
 
-def lane_refusal(
-    load: Load, below: Sequence[Load], front: Load | None, share: Share, kept_empty: bool = False
-) -> Refusal | None:
-    """The test itself, for stock in any form.
-
-    `below` is the stack that the load would join, from the floor up, and `front` the lane's
-    foremost load. A load that matches the foremost one never makes a lane mixed.
-    """
-    if any(x.max_stack is not None and x.max_stack <= len(below) for x in (load, *below)):
-        return Refusal.TOO_HIGH
-    if (weight := load.weight_class) is not None and any(
-        x.weight_class is not None and x.weight_class < weight for x in below
-    ):
-        return Refusal.TOO_HEAVY
-    if front is None:
-        return Refusal.KEPT_EMPTY if kept_empty else None
-    return Refusal.MIXES if share.group(load) != share.group(front) else None
-
-
-def refusal(
-    floor: Floor, load: Load, target: Position, held: Container[Cell] = (), may_seal: bool = False
-) -> Refusal | None:
-    """Why a load, which is off the floor, may not be set down where physics would allow it.
-
-    `held` has the storage cells and access points of others' reservations.
-    """
-    layout, cell = floor.layout, target.cell
-    if held and any(c in held for c in way_in(layout, target)):
-        return Refusal.HELD
-    share = share_at(layout, cell)
-    ruled = share is not Share.ANY or empty_lane_quotas(layout, cell)
-    lane = layout.lanes[point] if ruled and (point := layout.lane_of.get(cell)) else (cell,)
-    front = next((floor.loads[s[-1]] for c in lane if (s := floor.stacks.get(c))), None)
-    below = [floor.loads[name] for name in floor.stacks.get(cell, ())]
-    kept = front is None and not _has_spare_lane(floor, cell)
-    if found := lane_refusal(load, below, front, share, kept):
-        return found
-    return Refusal.SEALS if not may_seal and sealed_by(floor, cell) else None
-
-
-def first_refusal(warehouse: Warehouse, moves: Iterable[Move]) -> tuple[int, Refusal] | None:
-    """The first of some legal moves that breaks a rule of the site, sealing aside."""
-    floor = Floor(warehouse)
-    for index, move in enumerate(moves):
-        load = floor.take(move.load)
-        found = refusal(floor, load, move.target, may_seal=True)
-        allowed = rules_at(floor.layout, move.target.cell).allow_mixing
-        if found and not (found is Refusal.MIXES and allowed):
-            return index, found
-        floor.put(load, move.target.slot)
-    return None
-
-
 def next_slot(floor: Floor, point: AccessPoint, depth: int | None = None) -> Position | None:
     """The farthest back and lowest place from an access point, within `depth` cells."""
     place = None
@@ -91,6 +38,99 @@ def next_slot(floor: Floor, point: AccessPoint, depth: int | None = None) -> Pos
         if stack:
             break
     return place
+
+
+def lane_refusals(
+    load: Load, below: Sequence[Load], front: Load | None, share: Share, kept_empty: bool = False
+) -> Iterator[Refusal]:
+    """The rules on stacks and lanes that a load would break, for stock in any form.
+
+    `below` is the stack that the load would join, from the floor up, and `front` the lane's
+    foremost load. A load that matches the foremost one never makes a lane mixed.
+    """
+    if any(x.max_stack is not None and x.max_stack <= len(below) for x in (load, *below)):
+        yield Refusal.TOO_HIGH
+    if (weight := load.weight_class) is not None and any(
+        x.weight_class is not None and x.weight_class < weight for x in below
+    ):
+        yield Refusal.TOO_HEAVY
+    if front is None and kept_empty:
+        yield Refusal.KEPT_EMPTY
+    if front is not None and share.group(load) != share.group(front):
+        yield Refusal.MIXES
+
+
+def refusals(
+    floor: Floor,
+    load: Load,
+    target: Position,
+    held: Container[Cell] = (),
+    waived: Container[Refusal] = (),
+) -> Iterator[Refusal]:
+    """Each rule against setting down a load, which is off the floor, but for the `waived` ones.
+
+    `held` has the storage cells and access points of others' reservations.
+    """
+    layout, cell = floor.layout, target.cell
+    if held and any(c in held for c in way_in(layout, target)):
+        yield Refusal.HELD
+    share = share_at(layout, cell)
+    ruled = share is not Share.ANY or empty_lane_quotas(layout, cell)
+    lane = layout.lanes[point] if ruled and (point := layout.lane_of.get(cell)) else (cell,)
+    front = next((floor.loads[s[-1]] for c in lane if (s := floor.stacks.get(c))), None)
+    below = [floor.loads[name] for name in floor.stacks.get(cell, ())]
+    kept = front is None and not _has_spare_lane(floor, cell)
+    yield from (x for x in lane_refusals(load, below, front, share, kept) if x not in waived)
+    if Refusal.SEALS not in waived and sealed_by(floor, cell):
+        yield Refusal.SEALS
+
+
+def refusal(
+    floor: Floor, load: Load, target: Position, held: Container[Cell] = (), may_seal: bool = False
+) -> Refusal | None:
+    """The first of the `refusals`, or None if the load may be set down there."""
+    return next(refusals(floor, load, target, held, [Refusal.SEALS] if may_seal else ()), None)
+
+
+def admitted(
+    floor: Floor,
+    load: Load,
+    targets: Iterable[Position],
+    held: Container[Cell] = (),
+    waived: Container[Refusal] = (),
+    may_mix: bool = True,
+) -> Iterator[Position]:
+    """The targets that may take a load; last, those that mix where the site allows that."""
+    mixing = []
+    for target in targets:
+        broken = refusals(floor, load, target, held, waived)
+        if (first := next(broken, None)) is None:
+            yield target
+        elif may_mix and _gives_way(floor.layout, first, target) and not any(broken):
+            mixing.append(target)
+    yield from mixing
+
+
+def breaches(floor: Floor, move: Move, may_mix: bool = True) -> list[Refusal]:
+    """The site's rules that a legal move would break, sealing aside."""
+    load = floor.take(move.load)
+    broken = list(refusals(floor, load, move.target, waived=[Refusal.SEALS]))
+    floor.put(load, load.slot)
+    return [x for x in broken if not (may_mix and _gives_way(floor.layout, x, move.target))]
+
+
+def first_refusal(warehouse: Warehouse, moves: Iterable[Move]) -> tuple[int, Refusal] | None:
+    """The first of some legal moves that breaks a rule of the site, sealing aside."""
+    floor = Floor(warehouse)
+    for index, move in enumerate(moves):
+        if broken := breaches(floor, move):
+            return index, broken[0]
+        floor.put(floor.take(move.load), move.target.slot)
+    return None
+
+
+def _gives_way(layout: Layout, rule: Refusal, target: Position) -> bool:
+    return rule is Refusal.MIXES and bool(rules_at(layout, target.cell).allow_mixing)
 
 
 def rules_at(layout: Layout, cell: Cell) -> StorageRules:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from .errors import RuleError
-from .grid import Cell, Position, Slot
+from .grid import AccessPoint, Cell, Position, Slot
 from .layout import STORAGE, Layout
 from .stock import Load, Warehouse, room_on
 
@@ -42,6 +42,18 @@ class Floor:
         if not stack:
             return tiers
         return 0 if len(stack) >= tiers else room_on([self.loads[x] for x in stack], tiers)
+
+    def queue(self, point: AccessPoint) -> list[str]:
+        """The loads ahead of an access point, in the order in which a robot there can take them."""
+        stacks = map(self.stacks.get, self.layout.corridor(point))
+        return [name for stack in stacks if stack for name in stack[::-1]]
+
+    def front(self, point: AccessPoint) -> tuple[Load, Position] | None:
+        """The first load that a robot meets from an access point, and where it picks it."""
+        for cell in self.layout.corridor(point):
+            if stack := self.stacks.get(cell):
+                return self.loads[stack[-1]], Position(*cell, len(stack) - 1, point.side)
+        return None
 
     def pick_fault(self, load_id: str, source: Position) -> str | None:
         """Why the load cannot be picked there, or None if it can."""
@@ -113,7 +125,7 @@ class Floor:
         if slot.tier != len(stack):
             raise RuleError(f"{slot} is not the top of its stack")
         stack.append(load.id)
-        self.loads[load.id] = replace(load, slot=slot)
+        self.loads[load.id] = load if load.slot == slot else replace(load, slot=slot)
 
     def _reach_fault(self, position: Position) -> str | None:
         layout, cell = self.layout, position.cell

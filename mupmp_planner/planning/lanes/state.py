@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 from ...warehouse import Load, Move
-from ...warehouse.admission import Refusal, lane_refusal
+from ...warehouse.admission import Refusal, lane_refusals
 from ...warehouse.stock import room_on
 from .lane import Item, Lane
 
@@ -53,7 +53,7 @@ class LaneState:
         front = next((load for load, _ in self.loads()), None)
         kept = bool(corridor.quotas) and front is None and not self._is_spare(list(others))
         load = corridor.site.warehouse.by_id[item.load]
-        return lane_refusal(load, self._next_stack(), front, corridor.share, kept)
+        return next(lane_refusals(load, self._next_stack(), front, corridor.share, kept), None)
 
     def without_front(self) -> LaneState:
         return LaneState(self.lane, self.items[:-1], max(0, self.blocking - 1))

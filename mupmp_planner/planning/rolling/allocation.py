@@ -62,9 +62,7 @@ class LiveAllocation:
         names = chain.from_iterable(_easiest_first(index, pools[age]) for age in sorted(pools))
         named = any(order.batch or order.load for order in orders)
         enough = None if named else sum(order.pallets for order in orders)
-        supply = Supply(
-            map(index.floor.loads.__getitem__, islice(names, enough)), orders, index.issue
-        )
+        supply = Supply(map(index.loads.__getitem__, islice(names, enough)), orders, index.issue)
         lines: dict[str, Order] = {}
         for pool in supply.pools:
             # A line for one batch chooses first, or another might take the loads that it needs.
@@ -87,7 +85,7 @@ def _runs(
     index: StockIndex, pool: LivePool, queue: list[str]
 ) -> Iterator[tuple[bool, int, int, list[str]]]:
     """A pool's loads in a corridor, in runs that have the same loads in their way."""
-    cover, locked, run, pool_of, loads = 0, False, list[str](), index.pool_of, index.floor.loads
+    cover, locked, run, pool_of, loads = 0, False, list[str](), index.pool_of, index.loads
     for name in queue:
         other = pool_of[name]
         if other is pool:

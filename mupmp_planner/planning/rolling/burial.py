@@ -24,7 +24,7 @@ class Burial:
 
     def update(self, cells: Iterable[Cell], names: Iterable[str]) -> None:
         """These stacks have changed, and these loads have come, gone or got another turn."""
-        loads, approaches = self.index.floor.loads, self.index.layout.approaches
+        loads, approaches = self.index.loads, self.index.layout.approaches
         unsure = set(names)
         cells = {*cells, *(loads[name].slot[:2] for name in unsure if name in loads)}
         for point in {point for cell in cells for point, _ in approaches[cell]}:
@@ -47,7 +47,7 @@ class Burial:
 
     def harms(self, load: Load, opening: Opening) -> bool:
         """Whether a load set down there would bury an earlier one, or bury it deeper."""
-        floor, turn, cell = self.index.floor, self.turn(load.id), opening.position.cell
+        floor, turn, cell = self.index, self.turn(load.id), opening.position.cell
 
         def is_earlier(name: str) -> bool:
             return self.turn(name) < turn and not self._is_equal(load, floor.loads[name])
@@ -74,7 +74,7 @@ class Burial:
         )
 
     def _ways_out(self, name: str) -> int:
-        ways = self.index.layout.approaches[self.index.floor.loads[name].slot[:2]]
+        ways = self.index.layout.approaches[self.index.loads[name].slot[:2]]
         return sum(name in self._free.get(point, ()) for point, _ in ways)
 
     def _scan(self, point: AccessPoint) -> set[str]:

@@ -9,6 +9,7 @@ from itertools import islice
 
 from ...demand.put_away import PutAway
 from ...warehouse import AccessPoint, Cell, Load, Move, Position
+from ...warehouse.admission import admitted
 from ...warehouse.rules import way_in
 from .burial import Burial
 from .former_places import FormerPlaces
@@ -55,13 +56,13 @@ class DigTrial:
         left, load = self._places_left(name), self.lift(name)
         left |= {point, load.slot.cell}
         harmless = (
-            each
+            each.opening.position
             for each in self._put_away.advised(load, now, point)
             if left.isdisjoint((each.opening.point, each.opening.position.cell))
             and not self._burial.harms(load, each.opening)
         )
-        if best := next(self._put_away.admitted(load, harmless, held, sorting=True), None):
-            self._record(load, point, best.opening.position)
+        if best := next(admitted(self._index, load, harmless, held), None):
+            self._record(load, point, best)
         else:
             self.set_down(load)
         return best is not None
@@ -72,7 +73,7 @@ class DigTrial:
         turn, left, options = burial.turn(name), self._places_left(name), []
         for other, cells in index.layout.lanes.items():
             if other != point and other.cell not in held and other not in left:
-                depth = sum(len(index.floor.stacks.get(cell, ())) for cell in cells)
+                depth = sum(len(index.stacks.get(cell, ())) for cell in cells)
                 lane = index.queue(other)[:depth]
                 earlier = [n for n, load in enumerate(lane, 1) if burial.turn(load) < turn]
                 if 0 < (count := max(earlier, default=min(1, depth))) <= _CLEARED_LOADS:
@@ -87,7 +88,7 @@ class DigTrial:
         return False
 
     def can_lift(self, name: str, point: AccessPoint, held: Container[Cell]) -> bool:
-        floor = self._index.floor
+        floor = self._index
         source = Position(*floor.loads[name].slot, point.side)
         return not floor.pick_fault(name, source) and not any(
             cell in held for cell in way_in(floor.layout, source)
@@ -99,7 +100,7 @@ class DigTrial:
         return load
 
     def set_down(self, load: Load) -> None:
-        self._index.put(load)
+        self._index.put(load, load.slot)
         self._burial.update((), [load.id])
 
     def undo(self, keep: int = 0) -> None:

@@ -9,9 +9,9 @@ from itertools import groupby
 
 from ...demand.allocation import Allocation, Shortage
 from ...demand.outlook import Outlook
-from ...demand.put_away import Fit, RatedOpening
 from ...demand.stock_index import Opening, age_of
 from ...warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Timing
+from ...warehouse.admission import admitted
 from ...warehouse.grid import EitherCells
 from ...warehouse.rules import footprint
 from .allocation import LiveAllocation
@@ -167,7 +167,7 @@ class RollingPlanner(Outlook):
             ways: dict[tuple[int, int, AccessPoint], list[str]] = {}
             for name in group:
                 if name in burial.buried:
-                    points = index.layout.approaches[index.floor.loads[name].slot[:2]]
+                    points = index.layout.approaches[index.loads[name].slot[:2]]
                     moves = {point: len(burial.in_the_way(name, point)) for point, _ in points}
                     if not points:
                         hindrances[Hindrance.LOCKED] += 1
@@ -226,15 +226,15 @@ class RollingPlanner(Outlook):
 
     def _is_harmless(self, move: Move) -> bool:
         index, layout = self.index, self.index.layout
-        if index.floor.fault(move):
+        if index.fault(move):
             return False
         load = self._trial.lift(move.load)
         try:
             point = layout.access_point(move.target)
-            behind = filter(index.floor.stacks.get, layout.lanes.get(point, ()))
+            behind = filter(index.stacks.get, layout.lanes.get(point, ()))
             opening = Opening(point, move.target, tuple(behind), None)
             return not self._burial.harms(load, opening) and any(
-                self.put_away.admitted(load, [RatedOpening(opening, Fit.LEAST_HARM)], sorting=True)
+                admitted(index, load, [move.target])
             )
         finally:
             self._trial.set_down(load)

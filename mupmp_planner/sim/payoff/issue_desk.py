@@ -82,11 +82,13 @@ class IssueDesk:
         if (wanted := self._lines.get((True, order.sku))) and not self.stock.next_pool(order.sku):
             docks: list[TripStop] = [order.dock, wanted.tickets[0].order.dock]
             return Trip(docks, [self._serve(line, load, now), self._serve(wanted, load, now)])
-        opening = self.stock.place_for(load, order.dock, now, self._being_dug())
-        if opening is None or self._defer(line, opening.point, bookings, now):
+        target = self.stock.place_for(load, order.dock, now, self._being_dug())
+        if target is None or self._defer(
+            line, self.floor.layout.access_point(target), bookings, now
+        ):
             return None
-        self.stock.store(load, opening.position)
-        return Trip([order.dock, opening.position], [self._serve(line, load, now)])
+        self.stock.store(load, target)
+        return Trip([order.dock, target], [self._serve(line, load, now)])
 
     def _retrieval(self, line: _Line, bookings: Bookings, now: float) -> Trip | None:
         stock = self.stock
@@ -124,14 +126,16 @@ class IssueDesk:
         """Takes the foremost load of a lane out of a waiting order's way."""
         stock = self.stock
         load = self.floor.loads[stock.index.queue(point)[0]]
-        opening = stock.place_for(load, point, now, self._being_dug(point))
-        if opening is None or self._defer(line, opening.point, bookings, now):
+        target = stock.place_for(load, point, now, self._being_dug(point))
+        if target is None or self._defer(
+            line, self.floor.layout.access_point(target), bookings, now
+        ):
             return None
         source = stock.take(point)[1]
-        stock.store(load, opening.position)
+        stock.store(load, target)
         line.tickets[0].rehandles += 1
         line.digs_in = point
-        return Trip([source, opening.position], [])
+        return Trip([source, target], [])
 
     def _being_dug(self, *more: AccessPoint) -> set[Cell]:
         """The first cell of each such lane, which is enough to keep loads out of it."""

@@ -10,9 +10,10 @@ from datetime import datetime, timezone
 from ...demand.advice import AT_DOCK
 from ...demand.forecast import Forecast
 from ...demand.history import DAY, OrderStream, PalletOrder
-from ...demand.put_away import Fit, PutAway, RatedOpening
-from ...demand.stock_index import LivePool, Opening, StockIndex
-from ...warehouse import AccessPoint, Cell, Issue, Layout, Load, Position, RuleError
+from ...demand.put_away import FOR_ARRIVALS, PutAway
+from ...demand.stock_index import LivePool, StockIndex
+from ...warehouse import AccessPoint, Cell, Floor, Issue, Layout, Load, Position
+from ...warehouse.admission import admitted
 from ...warehouse.layout import Bin
 from ...warehouse.network import Place
 from .trips import no_room
@@ -33,7 +34,7 @@ class IssueStock:
 
     def __init__(self, layout: Layout, stream: OrderStream, issue: Issue, advice: bool) -> None:
         self.index = StockIndex(layout, issue)
-        self.floor = self.index.floor
+        self.floor: Floor = self.index
         self.forecast = Forecast(self.index)
         self.changed: set[str] = set()
         self._put_away = PutAway(self.forecast)
@@ -72,30 +73,24 @@ class IssueStock:
 
     def place_for(
         self, load: Load, start: Place, now: float, held: Container[Cell]
-    ) -> Opening | None:
+    ) -> Position | None:
         put_away = self._put_away
         if self._advice:
-            candidates = put_away.advised(load, now, start)
+            targets = (each.opening.position for each in put_away.advised(load, now, start))
         else:
-            candidates = (
-                RatedOpening(each, Fit.LEAST_HARM) for each in put_away.usual(load, start)
-            )
-        return next((each.opening for each in put_away.admitted(load, candidates, held)), None)
+            targets = (each.position for each in put_away.usual(load, start))
+        return next(admitted(self.index, load, targets, held, FOR_ARRIVALS), None)
 
     def take(self, point: AccessPoint) -> tuple[Load, Position]:
         """The foremost load of a lane, and where it stood."""
-        name = self.index.queue(point)[0]
-        source = Position(*self.floor.loads[name].slot, point.side)
-        if fault := self.floor.pick_fault(name, source):
-            raise RuleError(fault)
-        self.changed.add(name)
-        return self.index.take(name), source
+        front = self.index.front(point)
+        assert front
+        self.changed.add(front[0].id)
+        return self.index.pick(front[0].id, front[1]), front[1]
 
     def store(self, load: Load, target: Position) -> None:
-        if fault := self.floor.drop_fault(target):
-            raise RuleError(fault)
         self.changed.add(load.id)
-        self.index.put(replace(load, slot=target.slot))
+        self.index.drop(load, target)
 
     def _age(self, sku: str, batch: str, time: float) -> datetime:
         if not batch:
@@ -113,10 +108,10 @@ class IssueStock:
             for load in sorted(stream.loads, key=lambda load: times.get(load.id, oldest))
         ]
         for load in sorted(known, key=lambda load: load.slot.tier):
-            self.index.put(replace(load, priority=None, due=None, locked=False))
+            self.index.put(replace(load, priority=None, due=None, locked=False), load.slot)
         for sku, count in stream.stock.items():
             for _ in range(count):
                 load = self.new_load(PalletOrder(oldest, False, sku, first.dock))
-                if (opening := self.place_for(load, first.dock, first.time, ())) is None:
+                if (target := self.place_for(load, first.dock, first.time, ())) is None:
                     raise no_room(stream, self.floor)
-                self.store(load, opening.position)
+                self.store(load, target)

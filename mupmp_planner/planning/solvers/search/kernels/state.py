@@ -75,7 +75,7 @@ def slot_before(lanes: Lanes, lane: int, level: int) -> int:
 
 
 def admits(lanes: Lanes, lane: int, level: int, load: int) -> bool:
-    """`warehouse.admission.lane_refusal` on levels, for a place directly before one."""
+    """`warehouse.admission.lane_refusals` on levels, for a place directly before one."""
     loads, levels, slot = lanes.loads, lanes.levels, slot_before(lanes, lane, level)
     tier, shares, front = lanes.slots[slot + TIER], lanes.slots[slot + SHARES], levels[level + LOAD]
     fits = tier < loads[load + MAX_STACK]
