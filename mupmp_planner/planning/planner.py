@@ -14,11 +14,11 @@ from ..warehouse.retrieval import buried_among
 from ..warehouse.sealing import sealed_count
 from .allocating.search import solve_orders
 from .clock import Clock
+from .digging.burial import least_moves
 from .excerpt import Excerpt, excerpt_of, sealed_on
 from .finishing.budget import Budget
 from .finishing.ordering import linked
 from .finishing.tuning import TUNING
-from .finishing.ways import block_points, least_moves
 from .options import Options
 from .result import Plan, Progress
 from .selection import chosen_moves
@@ -136,7 +136,7 @@ def _replayed(solved: Solved, moves: Sequence[Move]) -> tuple[Floor, int, list[s
     """The floor after the moves, how many more slots it seals, and its buried loads."""
     floor, layout, ranks = Floor(solved.warehouse), solved.warehouse.layout, solved.warehouse.ranks
     ends = (end.cell for move in moves for end in (move.source, move.target))
-    touched = {cell for point in block_points(layout, ends) for cell in layout.corridor(point)}
+    touched = {cell for point in layout.block_points(ends) for cell in layout.corridor(point)}
     left = [load for load in solved.buried if floor.loads[load].slot.cell not in touched]
     sealed = sealed_count(floor, touched)
     for move in moves:

@@ -8,12 +8,12 @@ from itertools import takewhile
 
 from ..warehouse import Move
 from .clock import Clock
+from .digging.trial import Trial
 from .finishing.budget import Budget
-from .finishing.digging import dig
+from .finishing.fallback import dig
 from .finishing.filling import Filler
 from .finishing.ordering import soonest_first, within_rules
 from .finishing.partial import Stages, most_helpful
-from .finishing.trial import Trial
 from .finishing.tuning import TUNING
 from .options import Options
 from .solving import Clocks, Solved
@@ -35,7 +35,7 @@ def chosen_moves(
     def step() -> Clock:
         return clock.share(TUNING.step_share)
 
-    trial, whole = Trial(warehouse), []
+    trial, whole = Trial.of(warehouse), []
     by_need = soonest_first(trial, solved.moves, buried, step())
     if budget.could_fit(len(by_need), sum(map(budget.seconds, by_need))):
         ordering = step()
@@ -48,7 +48,7 @@ def chosen_moves(
     def stages(moves: Iterable[Move], allowed: bool = True) -> Stages:
         """Moves that are `allowed` keep the site's rules in their order."""
         if (robots := budget.robots()) or not allowed:
-            moves = within_rules(Trial(warehouse), list(moves), robots)
+            moves = within_rules(Trial.of(warehouse), list(moves), robots)
         return Stages(warehouse, ([move] for move in moves), budget, step())
 
     def orders() -> Iterator[Stages]:

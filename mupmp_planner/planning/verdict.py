@@ -11,9 +11,9 @@ from ..warehouse import Move, Warehouse
 from ..warehouse.admission import Refusal
 from ..warehouse.cost import MoveCost
 from .clock import Clock
-from .finishing.digging import Digger
+from .digging.trial import Trial
 from .finishing.explain import explain, summary
-from .finishing.trial import Trial
+from .finishing.fallback import NearestDigs
 from .options import Options
 from .result import ONE_SIDE, Bounds, Buried, Status
 from .solvers.incumbent import Claims
@@ -61,17 +61,17 @@ def unsorted_verdict(
     claims = solved.claims
     hopeless = claims.moves is None
     # What the budget left undone, only a rule of the site's own could have forbidden.
-    digger = Digger(after, Clock(0.0) if budgeted and not solved.has_rules else clock)
-    floor, closures, rules = digger.trial.floor, options.closed_because, cache(digger.rules_against)
+    digs = NearestDigs(after, Clock(0.0) if budgeted and not solved.has_rules else clock)
+    burial, closures, rules = digs.trial.burial, options.closed_because, cache(digs.rules_against)
     unfound = solved.note or "no way to sort the rest was found in time"
     if budgeted:
         cause = "the budget allows no more moves"
     else:
         cause = _no_room(solved) if hopeless else unfound
-    buried = explain(floor, after.ranks, left, cause, closures, rules)
+    buried = explain(burial, left, cause, closures, rules)
     if not (budgeted or solved.complete) and any(cause not in entry.reason for entry in buried):
         # A lock or a closed slot may be all that makes the warehouse hopeless.
-        buried = explain(floor, after.ranks, left, unfound, closures, rules)
+        buried = explain(burial, left, unfound, closures, rules)
     reason = summary(buried)
     if hopeless and claims.one_side and ONE_SIDE not in reason:
         reason += f"; that it cannot be sorted is proven only {ONE_SIDE}"
@@ -100,8 +100,8 @@ def warnings(solved: Solved, moves: Sequence[Move], more_sealed: int) -> Iterato
             why = "nothing else sorts" + (f" {ONE_SIDE}" if solved.claims.one_side else "")
         yield f"the plan seals {slots}, as {why}"
     if solved.has_rules:
-        trial = Trial(solved.warehouse)
-        if mixing := [x.load for x in moves if trial.drive(x, may_mix=False) is Refusal.MIXES]:
+        trial = Trial.of(solved.warehouse)
+        if mixing := [x.load for x in moves if Refusal.MIXES in trial.drive(x, may_mix=False)]:
             others = f" and {len(mixing) - 1} more" if len(mixing) > 1 else ""
             yield f"the rule `share` gives way, as allowed, for load {mixing[0]!r}{others}"
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..planning import Buried
+from ..planning.digging.burial import Burial
 from ..planning.finishing.explain import explain
 from ..warehouse import Floor, Slot, Warehouse, buried_loads
 
@@ -29,7 +30,9 @@ def describe_buried(warehouse: Warehouse, known: Iterable[Buried] = ()) -> list[
             causes.get(entry.load) or entry.reason,
             _in_the_way(floor, ranks, slot, ranks[entry.load]),
         )
-        for entry in explain(floor, ranks, buried_loads(warehouse), "behind or below a later load")
+        for entry in explain(
+            Burial(floor, ranks), buried_loads(warehouse), "behind or below a later load"
+        )
     ]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from itertools import takewhile
@@ -221,6 +221,18 @@ class Layout:
             for between, cell in enumerate(cells):
                 approaches[cell].append((point, between))
         return approaches
+
+    def block_points(self, cells: Iterable[Cell]) -> list[AccessPoint]:
+        """The access points of some cells' blocks. A block's corridors meet only each other."""
+        pending = list(dict.fromkeys(cells))
+        seen, points = set(pending), {}
+        while pending:
+            for point, _ in self.approaches[pending.pop()]:
+                if point not in points:
+                    points[point] = corridor = self.corridor(point)
+                    pending += [cell for cell in corridor if cell not in seen]
+                    seen.update(corridor)
+        return list(points)
 
     def approach(self, position: Position) -> tuple[AccessPoint, tuple[Cell, ...]] | None:
         """The access point of a position and the cells from there up to and including its own."""

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from ...demand.allocation import Pool
 from ...warehouse import AccessPoint, Floor, Load
-from ..finishing.ways import block_points
 
 
 class Kind(NamedTuple):
@@ -51,7 +50,7 @@ def runs_ahead(floor: Floor, kinds: Mapping[str, Kind]) -> dict[AccessPoint, lis
 
     known: dict[str, Run] = {}  # by the least of its loads
     ahead: dict[AccessPoint, list[Run]] = {}
-    for point in block_points(layout, (floor.loads[name].slot.cell for name in kinds)):
+    for point in layout.block_points(floor.loads[name].slot.cell for name in kinds):
         ahead[point] = []
         for (_, key), joined in groupby(parts(point), lambda part: part[:2]):
             names = [name for *_, piece in joined for name in piece]

@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
-from ...warehouse import Cell, Floor, Layout
+from ...warehouse import Cell, Layout
 from ...warehouse.admission import Refusal
+from ..digging.burial import Burial
 from ..result import Buried
-from .ways import ways_to
 
 _NAMED_LOADS, _NAMED_CAUSES = 3, 4  # in the summary, which has to fit a line of a log
 
 
 def explain(
-    floor: Floor,
-    ranks: Mapping[str, int],
+    burial: Burial,
     buried: Sequence[str],
     otherwise: str,
     closures: Sequence[tuple[Cell, str]] = (),
     rules_against: Callable[[str], Sequence[Refusal]] = lambda load: (),
 ) -> tuple[Buried, ...]:
     """`otherwise` is the cause for a load that nothing in particular holds back."""
-    layout, closed_because = floor.layout, dict(closures)
+    floor, layout, closed_because = burial.floor, burial.floor.layout, dict(closures)
     regions = Counter(map(layout.network.region, layout.corridors))
     largest = max(regions, key=regions.__getitem__, default=None)
     pinned = {layout.bay_of[load.slot.cell] for load in floor.loads.values() if load.locked}
@@ -40,7 +39,7 @@ def explain(
         return f"its lane is closed: {why}" if why else "no access point leads to it"
 
     def lock(load: str) -> str | None:
-        ways = ways_to(floor, ranks, load).values()
+        ways = burial.ways(load).values()
         locks = [next((x for x in others if floor.loads[x].locked), None) for others in ways]
         return f"locked load {locks[0]!r} is in its way" if all(locks) else None
 

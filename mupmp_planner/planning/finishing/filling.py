@@ -12,9 +12,8 @@ from itertools import takewhile
 from ...warehouse import Move, Warehouse, dependencies
 from ...warehouse.admission import Refusal
 from ..clock import Clock
+from ..digging.trial import Effect, Trial
 from .budget import Budget
-from .effect import Effect
-from .trial import Trial
 from .tuning import TUNING
 
 
@@ -26,7 +25,7 @@ class Filler:
 
     @cached_property
     def _trial(self) -> Trial:
-        return Trial(self._warehouse)
+        return Trial.of(self._warehouse)
 
     @cached_property
     def _groups(self) -> list[list[Move]]:
@@ -54,7 +53,7 @@ class Filler:
             for first in takewhile(lambda _: not clock.expired(), groups)
             for plan in self._chain(start, effect, [first, *groups])
         ]
-        self._undo(start)
+        self._trial.undo()
         return plans
 
     def _offered(self, start: Sequence[Move]) -> list[list[Move]]:
@@ -81,29 +80,22 @@ class Filler:
             if gain := self._driven(rest, -effect.more_buried):
                 added, effect, count = added + rest, effect.plus(gain), count + 1
                 yield [*start, *added], effect
-        self._undo(added)
+        self._trial.undo(len(start))
 
     def _driven(self, group: Sequence[Move], most_buried: int) -> Effect | None:
         """Apply a group, if it is legal here, keeps the site's rules and frees a load."""
-        trial, driven = self._trial, list[Move]()
-        cells = {end.cell for move in group for end in (move.source, move.target)}
-        before = trial.burial(*cells)
-        for move in group:
-            if trial.floor.fault(move):
-                break
-            driven.append(move)
-            if trial.drive(move, may_mix=False, lifted=Refusal.SEALS):
-                break
-        else:
-            gain = Effect(trial.ranks).record(before, trial.burial(*cells))
+        trial, begun = self._trial, len(self._trial.moves)
+        allowed = all(
+            not trial.floor.fault(move) and {*trial.drive(move, may_mix=False)} <= {Refusal.SEALS}
+            for move in group
+        )
+        trial.undo(begun)
+        if allowed:
+            gain = trial.effect_of(group)
             if trial.sealed <= 0 and gain.frees and gain.helps and gain.more_buried <= most_buried:
                 return gain
-        self._undo(driven)
+            trial.undo(begun)
         return None
-
-    def _undo(self, moves: Sequence[Move]) -> None:
-        for move in reversed(moves):
-            self._trial.undo(move)
 
     def _size(self, moves: Sequence[Move]) -> tuple[float, int]:
         return sum(map(self._seconds, moves)), len(moves)

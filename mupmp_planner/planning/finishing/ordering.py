@@ -13,12 +13,12 @@ from dataclasses import replace
 from itertools import groupby, takewhile
 
 from ...fleet.scheduling.timetable import Timetable
-from ...warehouse import Floor, Layout, Move, dependencies
+from ...warehouse import Layout, Move, dependencies
 from ...warehouse.admission import Refusal
 from ..clock import Clock
-from .trial import Trial
+from ..digging.burial import Burial
+from ..digging.trial import Trial
 from .tuning import TUNING
-from .ways import ways_to
 
 
 def soonest_first(
@@ -35,9 +35,9 @@ def soonest_first(
             needs[index] |= needs[other]
         first_move.setdefault(moves[index].load, needs[index])
     done, order = 0, []
-    for _, loads in groupby(buried, trial.ranks.__getitem__):
+    for _, loads in groupby(buried, trial.burial.turn):
         goals = Counter(
-            min(_goals(trial.floor, trial.ranks, load, first_move), key=int.bit_count, default=0)
+            min(_goals(trial.burial, load, first_move), key=int.bit_count, default=0)
             for load in takewhile(lambda _: not clock.expired(), loads)
         )
         pending = sorted(goals, key=lambda goal: (goal & ~done).bit_count() / goals[goal])
@@ -77,8 +77,8 @@ def within_rules(
         index = put_off.pop(0) if forced else ready.pop(_next(ready, moves, robots))
         if robots and robots.finish(moves[index]) == math.inf:
             continue
-        if (broken := trial.drive(moves[index])) and not (forced and broken is Refusal.SEALS):
-            trial.undo(moves[index])
+        if (broken := trial.drive(moves[index])) and not (forced and broken == [Refusal.SEALS]):
+            trial.undo(-1)
             if not forced:
                 put_off.append(index)
             continue
@@ -110,14 +110,12 @@ def _next(ready: Sequence[int], moves: Sequence[Move], robots: Timetable | None)
     return opens.index(min(opens))
 
 
-def _goals(
-    floor: Floor, ranks: dict[str, int], load: str, first_move: dict[str, int]
-) -> Iterator[int]:
+def _goals(burial: Burial, load: str, first_move: dict[str, int]) -> Iterator[int]:
     """For each side on which the plan frees a load, the moves that this takes."""
     if load in first_move:
         yield first_move[load]
-    for others in ways_to(floor, ranks, load).values():
-        later = [other for other in others if ranks[other] > ranks[load]]
+    for others in burial.ways(load).values():
+        later = [other for other in others if burial.turn(other) > burial.turn(load)]
         if all(other in first_move for other in later):
             goal = 0
             for other in later:

@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 from ...warehouse import Move, Warehouse
 from ..clock import Clock
+from ..digging.trial import Effect, Trial
 from .budget import Budget
-from .effect import Effect
 from .filling import Filler
-from .trial import Trial
 from .tuning import TUNING
 
 
@@ -51,16 +50,12 @@ class Stages:
         self._ends = [0]  # moves, by the number of stages
         self._effects: list[Effect] = []
         self._possible = 0  # stages that could fit
-        trial, effect = Trial(warehouse), Effect(self._ranks)
+        trial, effect = Trial.of(warehouse), Effect(self._ranks)
         seconds, more_buried, freeing = 0.0, 0, 0
         for group in groups:
-            cells = {end.cell for move in group for end in (move.source, move.target)}
-            before = trial.burial(*cells)
-            for move in group:
-                trial.apply(move)
-                seconds += budget.seconds(move)
+            effect.add(trial.effect_of(group))
+            seconds += sum(map(budget.seconds, group))
             self._moves += group
-            effect.record(before, trial.burial(*cells))
             if trial.sealed <= 0 and effect.helps and more_buried + effect.more_buried <= 0:
                 self._ends.append(len(self._moves))
                 self._effects.append(effect)

@@ -10,7 +10,6 @@ class Tuning:
     longest: int = 20_000  # moves that are reordered, which takes their number squared in bits
     reweighed: int = 48  # cheapest goals that are weighed again after each; the others keep order
     looked_at: int = 600  # lanes for each load that is dug out; beyond, the trip is not worth it
-    tried: int = 6  # of those that look harmless, and of the others; each try redoes two blocks
     always_tested: int = 200  # moves whose first schedule is made even when time is up
     longest_filled: int = 30  # moves of a start; after more, the rest of a budget is a small share
     filled_back: int = 2  # stages before the last that fits, whose ends are filled too

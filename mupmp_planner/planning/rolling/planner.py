@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from enum import Enum
 from itertools import groupby
 
 from ...demand.allocation import Allocation, Shortage
 from ...demand.outlook import Outlook
-from ...demand.stock_index import Opening, age_of
-from ...warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Timing
-from ...warehouse.admission import admitted
+from ...demand.stock_index import age_of
+from ...warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Position, Timing
 from ...warehouse.grid import EitherCells
 from ...warehouse.rules import footprint
+from ..digging.burial import Burial
+from ..digging.digger import Digger
+from ..digging.trial import Trial
 from .allocation import LiveAllocation
-from .burial import Burial
-from .digs import Dig, DigTrial, Hindrance
 from .former_places import FormerPlaces
 
 _SEARCHES = 60  # for a target, after which a call begins no further dig; some 0.1 s on 500 lanes
@@ -25,6 +27,28 @@ _REST = 600.0  # seconds; a hall that is too full for sorting stays so for a whi
 _DETOUR = 2  # moves more than from a load's best side, for when that side is held or stuck
 
 _Way = tuple[AccessPoint, str]  # a corridor, and a load that is in the way in it
+
+
+@dataclass(frozen=True)
+class Dig:
+    """Moves, to be driven in order, that take loads out of a buried one's way."""
+
+    moves: tuple[Move, ...]
+    frees: tuple[str, ...]  # empty where there is room or time for only some of the moves
+    due: float  # seconds since 1970, when the first buried load leaves; infinite for priorities
+
+
+class Hindrance(str, Enum):
+    """Why a buried load gets no dig."""
+
+    TOO_LATE = "no move would end before the buried load's turn"
+    HELD = "the lanes of the buried loads are in use"
+    LOCKED = "a locked load or a closed slot is in the way"
+    NO_ROOM = "no lane can take a blocking load without burying another or breaking a rule"
+    NO_GAIN = "more loads would have to move than are blocking"
+
+    def __str__(self) -> str:
+        return self.value
 
 
 class RollingPlanner(Outlook):
@@ -42,9 +66,9 @@ class RollingPlanner(Outlook):
         self.timing, self.horizon, self.due_tolerance = timing, horizon, due_tolerance
         self.hindrance = ""  # why the last `propose` passed over buried loads
         self._allocation = LiveAllocation(self.forecast)
-        self._burial = Burial(self.forecast)
+        self._burial = Burial(self.index, {})
         self._former = FormerPlaces()
-        self._trial = DigTrial(self.put_away, self._burial, self._former)
+        self._trial = Trial(self._burial)
         self._given: Mapping[str, float] = {}  # the turns that `_burial` knows, before grouping
         self._grouping = 0.0  # the tolerance with which they were grouped
         self._failed: dict[_Way, tuple[float, Hindrance]] = {}  # when, and why
@@ -68,25 +92,24 @@ class RollingPlanner(Outlook):
         """
         self.refresh(now)
         digs, taken, hindrances = list[Dig](), set[Cell](), Counter[Hindrance]()
-        held, trial, tried = EitherCells(taken, avoid), self._trial, set[_Way]()
+        digger, tried = self._digger(self._advised, EitherCells(taken, avoid)), set[_Way]()
         self._failed = {way: x for way, x in self._failed.items() if 0 <= now - x[0] < _REST}
-        last_search = trial.searches + _SEARCHES
         try:
             for name, point in self._goals(hindrances):
-                if len(digs) >= count or trial.searches >= last_search:
+                if len(digs) >= count or digger.searches >= _SEARCHES:
                     break
                 if name not in self._burial.buried or point.cell in taken:
                     continue
-                way, searches = self._burial.in_the_way(name, point), trial.searches
+                way, searches = self._burial.ways(name)[point], digger.searches
                 if (key := (point, way[0])) in self._failed:
                     hindrances[self._failed[key][1]] += 1
                     continue
                 if (point, way[-1]) in tried:
                     continue
                 tried.add((point, way[-1]))
-                if isinstance(found := self._dig(name, point, way, held), Hindrance):
+                if isinstance(found := self._dig(digger, name, point, way), Hindrance):
                     hindrances[found] += 1
-                    if trial.searches > searches:
+                    if digger.searches > searches:
                         self._failed[key] = now, found
                     continue
                 digs.append(found)
@@ -95,8 +118,8 @@ class RollingPlanner(Outlook):
                     source = self.index.layout.access_point(move.source)
                     self._former.note_proposal(move.load, move.source.cell, source)
         finally:
-            trial.undo()
-        if trial.searches < last_search and len(self._failed) <= _RETRIED:
+            self._trial.undo()
+        if digger.searches < _SEARCHES and len(self._failed) <= _RETRIED:
             self._failed.clear()
         self.hindrance = str(hindrances.most_common(1)[0][0]) if hindrances else ""
         return digs
@@ -112,7 +135,13 @@ class RollingPlanner(Outlook):
         turn = burial.turn(last.load)
         if not any(name in burial.buried and burial.turn(name) < turn for name in behind):
             return False
-        return self._is_harmless(dig.moves[done])
+        move = dig.moves[done]
+        if self.index.fault(move):
+            return False
+        digger = self._digger(lambda *_: [move.target])
+        harmless = digger.relocate(move.load, layout.access_point(move.source))
+        self._trial.undo()
+        return harmless
 
     def refresh(self, now: float) -> list[Load]:
         self._now = now
@@ -120,9 +149,9 @@ class RollingPlanner(Outlook):
         for load in changed:
             if load.id not in self.source.stacks.get(cell := load.slot[:2], ()):
                 self._former.note_leaving(load.id, cell)
-        if self._burial.index is not self.index:
-            self._burial = Burial(self.forecast)
-            self._trial = DigTrial(self.put_away, self._burial, self._former)
+        if self._burial.floor is not self.index:
+            self._burial = Burial(self.index, {})
+            self._trial = Trial(self._burial)
             self._given = {}
         cells, names = {load.slot[:2] for load in changed}, {load.id for load in changed}
         pools = {(load.sku, age_of(load, self.index.issue)) for load in changed}
@@ -140,7 +169,7 @@ class RollingPlanner(Outlook):
             if turns is not before:
                 names.update(name for name, _ in before.items() ^ turns.items())
         if names:
-            self._burial.update(cells, names)
+            self._burial.changed(cells, names)
         return changed
 
     def _grouped(self, turns: Mapping[str, float]) -> Mapping[str, float]:
@@ -158,7 +187,7 @@ class RollingPlanner(Outlook):
 
     def _goals(self, hindrances: Counter[Hindrance]) -> Iterator[tuple[str, AccessPoint]]:
         """Buried loads, each with a point from which to dig, most useful first."""
-        burial, index = self._burial, self.index
+        burial = self._burial
         detour = 0 if self.forecast.orders else _DETOUR
         for turn, group in groupby(sorted(self._wanted(), key=burial.turn), burial.turn):
             if self.timed and turn <= self._now:
@@ -167,10 +196,10 @@ class RollingPlanner(Outlook):
             ways: dict[tuple[int, int, AccessPoint], list[str]] = {}
             for name in group:
                 if name in burial.buried:
-                    points = index.layout.approaches[index.loads[name].slot[:2]]
-                    moves = {point: len(burial.in_the_way(name, point)) for point, _ in points}
-                    if not points:
+                    moves = {point: len(way) for point, way in burial.ways(name).items()}
+                    if not moves or self.index.is_shut_in(name):
                         hindrances[Hindrance.LOCKED] += 1
+                        continue
                     for point, count in moves.items():
                         if (extra := count - min(moves.values())) <= detour:
                             ways.setdefault((extra, count, point), []).append(name)
@@ -178,7 +207,7 @@ class RollingPlanner(Outlook):
                 yield min(ways[way]), way[2]
 
     def _dig(
-        self, goal: str, point: AccessPoint, way: list[str], held: Container[Cell]
+        self, digger: Digger, goal: str, point: AccessPoint, way: list[str]
     ) -> Dig | Hindrance:
         """As many of the moves as there is room and time for, if those pay by themselves."""
         burial, trial = self._burial, self._trial
@@ -188,26 +217,20 @@ class RollingPlanner(Outlook):
         thrifty = bool(self.forecast.orders)
         if thrifty and not self._gains(way, turn):
             return Hindrance.NO_GAIN
-        begun = paying = len(trial.moves)
-        time, hindrance = self._now, Hindrance.NO_GAIN
-        for count, name in enumerate(way, 1):
-            before = len(trial.moves)
-            if not trial.can_lift(name, point, held):
-                hindrance = Hindrance.HELD if trial.can_lift(name, point, ()) else Hindrance.LOCKED
-                break
-            if not trial.relocate(name, point, self._now, held) and (
-                thrifty or not trial.make_room(name, point, self._now, held)
-            ):
-                free = trial.relocate(name, point, self._now, ())  # undone below
-                hindrance = Hindrance.HELD if free else Hindrance.NO_ROOM
-                break
-            time += sum(self._round_trip(move) for move in trial.moves[before:])
-            if self.timed and time > min(due, *(burial.turn(x.load) for x in trial.moves[before:])):
+        begun = paying = before = len(trial.moves)
+        time, count, hindrance = self._now, 0, Hindrance.NO_GAIN
+        for count, name in enumerate(digger.clear(point, way, make_room=not thrifty), 1):
+            added, before = trial.moves[before:], len(trial.moves)
+            time += sum(map(self._round_trip, added))
+            if self.timed and time > min(due, *(burial.turn(x.load) for x in added)):
                 hindrance = Hindrance.TOO_LATE
                 break
             moved = [move.load for move in trial.moves[begun:]]
             if count == len(way) or (burial.turn(name) > turn and self._gains(moved, turn)):
-                paying = len(trial.moves)
+                paying = before
+        else:
+            if count < len(way):
+                hindrance = self._why_stuck(digger, way[count], point)
         trial.undo(paying)
         if paying == begun:
             return hindrance
@@ -224,17 +247,37 @@ class RollingPlanner(Outlook):
         back = self.timing.travel(layout, *map(layout.access_point, (move.target, move.source)))
         return self.timing.move(layout, move) + back
 
-    def _is_harmless(self, move: Move) -> bool:
-        index, layout = self.index, self.index.layout
-        if index.fault(move):
-            return False
-        load = self._trial.lift(move.load)
-        try:
-            point = layout.access_point(move.target)
-            behind = filter(index.stacks.get, layout.lanes.get(point, ()))
-            opening = Opening(point, move.target, tuple(behind), None)
-            return not self._burial.harms(load, opening) and any(
-                admitted(index, load, [move.target])
-            )
-        finally:
-            self._trial.set_down(load)
+    def _why_stuck(self, digger: Digger, name: str, point: AccessPoint) -> Hindrance:
+        """It may leave a move on the trial."""
+        alone = replace(digger, held=())
+        if not alone.can_lift(name, point):
+            return Hindrance.LOCKED
+        if not digger.can_lift(name, point):
+            return Hindrance.HELD
+        digger.searches += 1
+        return Hindrance.HELD if alone.relocate(name, point) else Hindrance.NO_ROOM
+
+    def _digger(
+        self, targets: Callable[[Load, AccessPoint], Iterable[Position]], held: Container[Cell] = ()
+    ) -> Digger:
+        return Digger(self._trial, targets, held, may_mix=True, stands_in=self._stands_in)
+
+    def _advised(self, load: Load, start: AccessPoint) -> Iterator[Position]:
+        """As for a delivery, but never to a place from which sorting has taken the load."""
+        left = self._former.of(load.id) | {start, load.slot.cell}
+        for move in self._trial.moves:
+            if move.load == load.id:
+                left |= {self.index.layout.access_point(move.source), move.source.cell}
+        for opening, _ in self.put_away.advised(load, self._now, start):
+            if left.isdisjoint((opening.point, opening.position.cell)):
+                yield opening.position
+
+    def _stands_in(self, load: Load, other: Load) -> bool:
+        """Whether the one would simply serve the other's order."""
+        forecast, issue = self.forecast, self.index.issue
+        return (
+            load.sku in forecast.orders
+            and load.sku not in forecast.named
+            and (load.sku, load.batch) == (other.sku, other.batch)
+            and age_of(load, issue) == age_of(other, issue)
+        )

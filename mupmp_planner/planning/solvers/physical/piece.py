@@ -22,16 +22,10 @@ Step = Sequence[int]  # the ways out and in
 def blocks_of(layout: Layout) -> Iterator[list[Cell]]:
     """The sets of cells whose corridors meet only each other, and no cell that has none."""
     seen: set[AccessPoint] = set()
-    for start in layout.corridors:
-        cells: dict[Cell, None] = {}
-        pending = [start]
-        while pending:
-            if (point := pending.pop()) not in seen:
-                seen.add(point)
-                cells.update(dict.fromkeys(line := layout.corridors[point]))
-                pending += [other for cell in line for other, _ in layout.approaches[cell]]
-        if cells:
-            yield sorted(cells)
+    for start, cells in layout.corridors.items():
+        if start not in seen:
+            seen.update(points := layout.block_points(cells))
+            yield sorted({cell for point in points for cell in layout.corridors[point]})
 
 
 def _flat(table: Sequence[int] | Sequence[Sequence[int]]) -> Table:
