@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ..warehouse import Load, Order
 from .history import DAY
-from .stock_index import StockIndex, age_of
+from .stock_index import StockIndex
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class Forecast:
             return Window(turn, turn)
         if not load.sku or self.turns:
             return NEVER
-        usual = self._outflow(load.sku, now).window(age_of(load, self.index.issue))
+        usual = self._outflow(load.sku, now).window(self.index.issue.age(load))
         order = self._order_for(load)
         return Window(min(usual.first, order.due.timestamp()), usual.last) if order else usual
 
@@ -142,7 +142,7 @@ class Forecast:
         known = self._outflows.get(sku)
         if known is None or known[0] != basis or sku not in self.index.unchanged:
             self.index.unchanged.add(sku)
-            sizes = {age: pool.size for age, pool in self.index.pools.get(sku, {}).items()}
+            sizes = {age: len(pool.loads) for age, pool in self.index.pools.get(sku, {}).items()}
             unnamed = [order for order in orders if not order.load and not order.batch]
             outflow = _Outflow(unnamed, sizes, now, 1 / self.rate(sku, now))
             known = self._outflows[sku] = basis, outflow

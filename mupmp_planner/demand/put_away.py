@@ -13,7 +13,7 @@ from ..warehouse import AccessPoint, Load
 from ..warehouse.admission import Refusal
 from ..warehouse.network import Nearest, Network, Place
 from .forecast import Forecast
-from .stock_index import Batch, Opening, age_of
+from .stock_index import Batch, Opening
 
 _REMEMBERED_DISTANCES = 2_000_000  # some 100 MB
 
@@ -148,7 +148,7 @@ class PutAway:
         first, index = math.inf, self.index
         for other in self._others(opening, batch):
             if batch and other.sku == load.sku and not self.forecast.has_own_turn(other):
-                if age_of(other, index.issue) < age_of(load, index.issue):
+                if index.issue.age(other) < index.issue.age(load):
                     return -math.inf
             else:
                 first = min(first, self.forecast.window(other, now).first)

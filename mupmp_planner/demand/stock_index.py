@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,21 +13,13 @@ from .history import DAY
 Batch = tuple[str, object]  # an article, and the name of a batch or else its day
 
 
-def age_of(load: Load, issue: Issue) -> float:
-    """Loads of one article leave in the order of this number."""
-    if issue is Issue.ANY:
-        return 0.0
-    time = load.received if issue is Issue.FIFO else load.expires
-    return time.timestamp() if time else math.inf
-
-
 @dataclass(eq=False)
 class LivePool:
     """The loads of one article that the issue rule cannot tell apart."""
 
     sku: str
     age: float
-    size: int = 0
+    loads: dict[str, Load] = field(default_factory=dict)
     points: dict[AccessPoint, int] = field(default_factory=dict)  # its loads in each corridor
 
 
@@ -56,16 +47,18 @@ class StockIndex(Floor):
 
     def put(self, load: Load, slot: Slot) -> None:
         super().put(load, slot)
-        pools, age = self.pools.setdefault(load.sku, {}), age_of(load, self.issue)
+        pools, age = self.pools.setdefault(load.sku, {}), self.issue.age(load)
         if age not in pools:
             pools[age] = LivePool(load.sku, age)
         self.pool_of[load.id] = pools[age]
+        pools[age].loads[load.id] = self.loads[load.id]
         self._count(pools[age], slot, 1)
 
     def take(self, load_id: str) -> Load:
         load, pool = super().take(load_id), self.pool_of.pop(load_id)
+        del pool.loads[load_id]
         self._count(pool, load.slot, -1)
-        if not pool.size:
+        if not pool.loads:
             del self.pools[pool.sku][pool.age]
             if not self.pools[pool.sku]:
                 del self.pools[pool.sku]
@@ -94,7 +87,7 @@ class StockIndex(Floor):
 
     def batch_of(self, load: Load) -> Batch:
         """Without a batch, an article's loads belong together if they are of one day."""
-        return load.sku, load.batch or min(age_of(load, self.issue), 1e18) // DAY
+        return load.sku, load.batch or min(self.issue.age(load), 1e18) // DAY
 
     def openings(self) -> Collection[Opening]:
         """One for each of the site's lanes that has room."""
@@ -117,7 +110,6 @@ class StockIndex(Floor):
         return Opening(point, position, behind, front)
 
     def _count(self, pool: LivePool, slot: Slot, change: int) -> None:
-        pool.size += change
         self.unchanged.discard(pool.sku)
         for point, _ in self.layout.approaches[slot[:2]]:
             if count := pool.points.get(point, 0) + change:

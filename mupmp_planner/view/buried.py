@@ -21,29 +21,21 @@ class BuriedLoad:
 
 def describe_buried(warehouse: Warehouse, known: Iterable[Buried] = ()) -> list[BuriedLoad]:
     """Soonest first. A cause that a plan has given is `known`, and says more than the stock can."""
-    floor, ranks = Floor(warehouse), warehouse.ranks
+    burial = Burial(Floor(warehouse), warehouse.ranks)
     causes = {entry.load: entry.reason for entry in known}
     return [
         BuriedLoad(
             entry.load,
-            slot := floor.loads[entry.load].slot,
+            warehouse.by_id[entry.load].slot,
             causes.get(entry.load) or entry.reason,
-            _in_the_way(floor, ranks, slot, ranks[entry.load]),
+            _in_the_way(burial, entry.load),
         )
-        for entry in explain(
-            Burial(floor, ranks), buried_loads(warehouse), "behind or below a later load"
-        )
+        for entry in explain(burial, buried_loads(warehouse), "behind or below a later load")
     ]
 
 
-def _in_the_way(floor: Floor, ranks: dict[str, int], slot: Slot, rank: int) -> tuple[str, ...]:
-    """The later loads before and above a slot, from the side that has the fewest."""
-    layout = floor.layout
-    above = floor.stacks[slot.cell][: slot.tier : -1]
-    ways = (
-        [x for cell in layout.corridors[point][:between] for x in floor.stacks.get(cell, [])[::-1]]
-        for point, between in layout.approaches[slot.cell]
-    )
-    return min(
-        (tuple(x for x in way + above if ranks[x] > rank) for way in ways), key=len, default=()
-    )
+def _in_the_way(burial: Burial, load: str) -> tuple[str, ...]:
+    """The later loads before and above one, from the side that has the fewest."""
+    turn = burial.turn
+    ways = (tuple(x for x in way if turn(x) > turn(load)) for way in burial.ways(load).values())
+    return min(ways, key=len, default=())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -23,6 +24,13 @@ class Issue(str, Enum):
 
     def __str__(self) -> str:
         return self.value
+
+    def age(self, load: Load) -> float:
+        """Loads of one article leave in the order of this number. Those without a date go last."""
+        if self is Issue.ANY:
+            return 0.0
+        time = load.received if self is Issue.FIFO else load.expires
+        return time.timestamp() if time else math.inf
 
 
 @dataclass(frozen=True)

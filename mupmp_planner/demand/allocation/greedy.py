@@ -6,6 +6,7 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 
 from ...warehouse import AccessPoint, Floor, Load, Warehouse
 from .pools import Allocation, Draw, Pool, Supply
@@ -14,12 +15,12 @@ from .pools import Allocation, Draw, Pool, Supply
 def allocate(warehouse: Warehouse) -> tuple[Allocation, ...]:
     """Loads for the warehouse's orders. Planning finds an allocation that needs fewer moves."""
     supply = Supply.of(warehouse)
-    return supply.listed(least_covered(warehouse, supply, {}))
+    return supply.listed(least_covered(Floor(warehouse), supply, {}))
 
 
-def least_covered(warehouse: Warehouse, supply: Supply, given: Mapping[str, int]) -> dict[str, int]:
+def least_covered(floor: Floor, supply: Supply, given: Mapping[str, int]) -> dict[str, int]:
     """The line that each chosen load serves. The loads that are `given` keep theirs."""
-    choice = _Choice(warehouse, supply, given)
+    choice = _Choice(floor, supply, given)
     draws = [(pool, draw) for pool in supply.pools for draw in pool.draws]
     # Of draws that are due together, those that empty their pool clear the way for the others.
     draws.sort(key=lambda x: (supply.lines[x[1].line].due, x[0].drawn < len(x[0].loads), x[1]))
@@ -29,9 +30,9 @@ def least_covered(warehouse: Warehouse, supply: Supply, given: Mapping[str, int]
 
 
 class _Choice:
-    def __init__(self, warehouse: Warehouse, supply: Supply, given: Mapping[str, int]) -> None:
+    def __init__(self, floor: Floor, supply: Supply, given: Mapping[str, int]) -> None:
         self.line_of = dict(given)
-        self._floor = Floor(warehouse)
+        self._floor = floor
         self._gone: set[str] = set()  # loads that have left or been dug out by now
         self._corridors: dict[AccessPoint, list[Load]] = {}
         self._given: dict[tuple[Pool, int], list[str]] = {}
@@ -39,7 +40,7 @@ class _Choice:
         for load, line in given.items():
             pool = supply.pool_of[load]
             self._given.setdefault((pool, line), []).append(load)
-            self._spare[pool][warehouse.by_id[load].batch] -= not supply.lines[line].batch
+            self._spare[pool][floor.loads[load].batch] -= not supply.lines[line].batch
 
     def serve(self, pool: Pool, draw: Draw) -> None:
         given = self._given.get((pool, draw.line), [])
@@ -96,11 +97,11 @@ class _Choice:
     def _corridor(self, point: AccessPoint) -> list[Load]:
         """The loads that can be reached from an access point, in that order."""
         if point not in self._corridors:
-            floor = self._floor
-            loads = self._corridors[point] = []
-            for cell in floor.layout.corridors[point]:
-                stack = floor.stacks.get(cell, [])
-                if len(stack) > floor.layout.open_tiers(cell):
-                    break
-                loads += [floor.loads[name] for name in reversed(stack)]
+            floor, queue = self._floor, self._floor.queue(point)
+            reached = (
+                takewhile(lambda x: not floor.is_shut_in(x), queue)
+                if floor.layout.closed
+                else queue
+            )
+            self._corridors[point] = [floor.loads[name] for name in reached]
         return self._corridors[point]

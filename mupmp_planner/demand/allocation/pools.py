@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -136,13 +135,10 @@ class Supply:
 
 
 def _turn(load: Load, issue: Issue, promised: datetime | None) -> tuple[int, float, str]:
-    """A key by which the loads of one article are issued. Those without the date go last."""
+    """A key by which the loads of one article are issued."""
     if promised:
         return 1, -promised.timestamp(), load.id
-    if issue is Issue.ANY:
-        return 0, 0.0, ""
-    date = load.received if issue is Issue.FIFO else load.expires
-    return 0, date.timestamp() if date else math.inf, ""
+    return 0, issue.age(load), ""
 
 
 def _serve(index: int, line: Order, pools: list[Pool]) -> int:

@@ -9,7 +9,7 @@ from itertools import combinations, product
 
 from ...demand.allocation import Allocation, Pool, Supply, with_due_times
 from ...demand.allocation.greedy import least_covered
-from ...warehouse import Load, Warehouse
+from ...warehouse import Floor, Load, Warehouse
 from ..options import Options
 
 _Call = tuple[str, list[int]]  # a batch or "", and a line for each pallet, all due in one turn
@@ -21,7 +21,8 @@ class Demand:
     def __init__(self, warehouse: Warehouse, options: Options) -> None:
         self.warehouse, self._options = warehouse, options
         self._supply = supply = Supply.of(warehouse)
-        line_of = least_covered(warehouse, supply, {})
+        self._floor = Floor(warehouse)
+        line_of = least_covered(self._floor, supply, {})
         self.quick = supply.listed(line_of)
         # Every allocation has the same due times, and so the same ranks for them.
         self._last: tuple[Sequence[Allocation], Warehouse] | None = None
@@ -39,7 +40,7 @@ class Demand:
 
     def completed(self, line_of: Mapping[str, int]) -> tuple[Allocation, ...]:
         """An allocation in which some loads serve these lines."""
-        return self._supply.listed(least_covered(self.warehouse, self._supply, line_of))
+        return self._supply.listed(least_covered(self._floor, self._supply, line_of))
 
     def timed(self, allocation: Sequence[Allocation]) -> Warehouse:
         """The stock with the due times that an allocation gives it."""

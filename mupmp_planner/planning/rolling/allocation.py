@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 from ...demand.allocation import Allocation, Shortage, Supply
+from ...demand.allocation.greedy import least_covered
 from ...demand.forecast import Forecast
-from ...demand.stock_index import LivePool, StockIndex
-from ...warehouse import Order
+from ...warehouse import Load, Order
 
 
 class _Article(NamedTuple):
@@ -58,41 +58,14 @@ class LiveAllocation:
 
     def _allocate(self, sku: str, orders: tuple[Order, ...]) -> _Article:
         index = self._forecast.index
-        pools = index.pools.get(sku, {})
-        names = chain.from_iterable(_easiest_first(index, pools[age]) for age in sorted(pools))
         named = any(order.batch or order.load for order in orders)
-        enough = None if named else sum(order.pallets for order in orders)
-        supply = Supply(map(index.loads.__getitem__, islice(names, enough)), orders, index.issue)
-        lines: dict[str, Order] = {}
-        for pool in supply.pools:
-            # A line for one batch chooses first, or another might take the loads that it needs.
-            for draw in sorted(pool.draws, key=lambda draw: not draw.batch):
-                fitting = (
-                    x for x in pool.loads if x.id not in lines and draw.batch in ("", x.batch)
-                )
-                lines.update((x.id, supply.lines[draw.line]) for x in islice(fitting, draw.pallets))
+        wanted = math.inf if named else sum(order.pallets for order in orders)
+        loads: list[Load] = []
+        for _, pool in sorted(index.pools.get(sku, {}).items()):
+            if len(loads) < wanted:
+                loads += pool.loads.values()
+        supply = Supply(loads, orders, index.issue)
+        lines = {x: supply.lines[line] for x, line in least_covered(index, supply, {}).items()}
         ages = (index.pool_of[name].age for name in lines)
         newest = math.inf if named or supply.short else max(ages)
         return _Article(orders, lines, supply.short, newest)
-
-
-def _easiest_first(index: StockIndex, pool: LivePool) -> Sequence[str]:
-    runs = sorted(run for point in pool.points for run in _runs(index, pool, index.queue(point)))
-    return list(dict.fromkeys(chain.from_iterable(run[-1] for run in runs)))
-
-
-def _runs(
-    index: StockIndex, pool: LivePool, queue: list[str]
-) -> Iterator[tuple[bool, int, int, list[str]]]:
-    """A pool's loads in a corridor, in runs that have the same loads in their way."""
-    cover, locked, run, pool_of, loads = 0, False, list[str](), index.pool_of, index.loads
-    for name in queue:
-        other = pool_of[name]
-        if other is pool:
-            run.append(name)
-        elif other.sku != pool.sku or other.age > pool.age:
-            if run:
-                yield locked, cover, len(queue), run
-            cover, locked, run = cover + 1, locked or loads[name].locked, []
-    if run:
-        yield locked, cover, len(queue), run

@@ -11,7 +11,6 @@ from itertools import groupby
 
 from ...demand.allocation import Allocation, Shortage
 from ...demand.outlook import Outlook
-from ...demand.stock_index import age_of
 from ...warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Position, Timing
 from ...warehouse.grid import EitherCells
 from ...warehouse.rules import footprint
@@ -154,7 +153,7 @@ class RollingPlanner(Outlook):
             self._trial = Trial(self._burial)
             self._given = {}
         cells, names = {load.slot[:2] for load in changed}, {load.id for load in changed}
-        pools = {(load.sku, age_of(load, self.index.issue)) for load in changed}
+        pools = {(load.sku, self.index.issue.age(load)) for load in changed}
         if self.forecast.orders:
             approaches, pool_of = self.index.layout.approaches, self.index.pool_of
             for point in {point for cell in cells for point, _ in approaches[cell]}:
@@ -279,5 +278,5 @@ class RollingPlanner(Outlook):
             load.sku in forecast.orders
             and load.sku not in forecast.named
             and (load.sku, load.batch) == (other.sku, other.batch)
-            and age_of(load, issue) == age_of(other, issue)
+            and issue.age(load) == issue.age(other)
         )
