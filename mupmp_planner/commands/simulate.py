@@ -26,7 +26,7 @@ from ..sim.payoff.comparison import compare, runs_of
 from ..sim.payoff.figures import Payoff
 from ..sim.payoff.generator import default_docks, generate_orders
 from ..sim.payoff.order_replay import Operation
-from ..sim.payoff.storage import PUT_AWAY
+from ..sim.payoff.stock import PUT_AWAY
 from ..warehouse import InputError, Layout, Load
 from .shared import flags, history
 from .shared.input_flags import add_column_argument, add_stock_arguments
@@ -96,7 +96,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--put-away",
         choices=PUT_AWAY,
-        help="without --issue; careful takes the nearest lane where a load buries no other "
+        help="without --issue; careful takes an empty lane before the nearest with room "
         f"(default: {usual.put_away})",
     )
     group.add_argument("--solver", choices=SOLVERS, default=usual.settings.solver)

@@ -95,11 +95,14 @@ class PutAway:
         yield from later + earlier if batch else later + empty + earlier
         yield from chain(*self._by_harm(load, batch, self._beyond_lanes(), now, far))
 
-    def usual(self, load: Load, start: Place | None) -> Iterator[Opening]:
-        """As a site does without advice: its batch's lane, else an empty one, else the nearest."""
+    def usual(self, load: Load, start: Place | None, careful: bool = True) -> Iterator[Opening]:
+        """As a site does without advice: its batch's lane, else an empty one, else the nearest.
+
+        One that is not `careful` does not look for an empty lane.
+        """
         index, far = self.index, self._from(start)
         yield from _nearest(index.ending_in(index.batch_of(load)), far)
-        yield from _nearest(index.ending_in(None), far)
+        yield from _nearest(index.ending_in(None) if careful else (), far)
         yield from _nearest(index.openings(), far)
 
     def first_to_leave(self, opening: Opening, load: Load, now: float) -> Load | None:

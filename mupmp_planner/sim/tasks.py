@@ -13,8 +13,9 @@ from ..fleet.dispatch.reservations import Reservation, ReservationTable, whole_l
 from ..fleet.forklift import Forklift, Job
 from ..fleet.jobs import run_jobs
 from ..warehouse import AccessPoint, Cell, Floor, Layout, Load, Move, Position
-from ..warehouse.admission import next_slot, refusal
+from ..warehouse.admission import next_slot
 from ..warehouse.rules import footprint
+from .wms import place_for
 
 
 @dataclass(eq=False)
@@ -110,13 +111,11 @@ class TaskManager(ABC):
     ) -> Task | None:
         """To any lane that takes the load, with no thought for when it leaves."""
         away = self._cells(Move("", source, source)) if source else frozenset()
-        for point in _shuffled(self.layout, chance):
-            target = next_slot(floor, point, len(self.layout.lanes[point]))
-            if target and self._is_clear(target) and not refusal(floor, load, target, away):
-                task = Task(load, source, target)
-                if task.fits(floor):
-                    return task
-        return None
+        lanes = self.layout.lanes
+        slots = (next_slot(floor, x, len(lanes[x])) for x in _shuffled(self.layout, chance))
+        clear = (x for x in slots if x and self._is_clear(x) and Task(load, source, x).fits(floor))
+        target = place_for(floor, load, clear, away)
+        return Task(load, source, target) if target else None
 
     def _close(self, task: Task) -> None:
         self.tasks.remove(task)

@@ -7,12 +7,14 @@ from collections import deque
 from collections.abc import Container
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone
+from itertools import groupby
 
 from ..demand.allocation import allocate
 from ..fleet.scheduling.choice import first_to_arrive
-from ..warehouse import AccessPoint, Floor, Load, Order
+from ..warehouse import Floor, Load, Order
 from .tasks import Task, TaskManager
 from .warehouse import SimulatedWarehouse
+from .wms import count_down, ways_to
 
 _HOUR = timedelta(hours=1)  # between two new orders, or two new batches
 _MOST_PALLETS = 3  # in a new order
@@ -57,12 +59,12 @@ class OrderWork(TaskManager):
             load = self._arrival(self._gone[arriving])
             if task := self._put_away(self._floor(), load, None, self._world.chance):
                 return task
-        task = next(filter(None, map(self._fetch, self._next_to_leave())), None)
-        if task or self.tasks:
+        task = self._fetch(self._next_to_leave())
+        if task or self.tasks or self._world.orders:
             return task
         # Those whose turn it is cannot be got at, and would hold up the site for ever.
-        others = sorted(self._floor().loads.values(), key=_turn) if not self._world.orders else ()
-        return next(filter(None, map(self._fetch, others)), None)
+        loads = sorted(self._floor().loads.values(), key=_turn)
+        return next(filter(None, (self._fetch(list(x)) for _, x in groupby(loads, _turn))), None)
 
     def _next_to_leave(self) -> list[Load]:
         world, loads = self._world, self._world.floor.loads
@@ -77,21 +79,19 @@ class OrderWork(TaskManager):
         self._serves = chosen | {name: self._serves[name] for name in leaving}
         return [] if leaving else [loads[name] for name in chosen]
 
-    def _fetch(self, load: Load) -> Task | None:
-        """The load itself, or the first in its way from the side with the fewest."""
-        floor, layout = self._floor(), self.layout
-
-        def cover(way: tuple[AccessPoint, int]) -> int:
-            return sum(len(floor.stacks.get(c, ())) for c in layout.corridors[way[0]][: way[1]])
-
-        way = min(layout.approaches[load.slot.cell], key=cover, default=None)
-        if not way or not (found := floor.front(way[0])) or not self._is_clear(found[1]):
-            return None
-        front, source = found
-        leaves = front.id in self._serves if self._world.orders else _turn(front) <= _turn(load)
-        if not leaves:
-            return self._put_away(floor, front, source, self._world.chance)
-        return task if (task := Task(front, source, None)).fits(floor) else None
+    def _fetch(self, loads: list[Load]) -> Task | None:
+        """One of some loads, or the first in their way."""
+        floor, wanted = self._floor(), {load.id for load in loads}
+        points = {point for x in loads for point, _ in self.layout.approaches[x.slot.cell]}
+        fronts = (floor.front(point) for _, point in ways_to(floor, wanted, points))
+        for front, source in filter(None, fronts):
+            if self._is_clear(source):
+                task: Task | None = Task(front, source, None)
+                if front.id not in wanted:
+                    task = self._put_away(floor, front, source, self._world.chance)
+                if task and task.fits(floor):
+                    return task
+        return None
 
     def _arrival(self, gone: Load) -> Load:
         """Of the same article, with a later turn than the soonest in stock."""
@@ -154,21 +154,15 @@ class OrderWork(TaskManager):
 
     def _count_down(self, load: Load, now: float) -> None:
         """The load has served its order. One that is complete makes way for a new one."""
-        world, orders = self._world, list(self._world.orders)
-        name = self._serves.get(load.id)
-        line = next((x for x in orders if x.id == name and x.sku in (load.sku, "")), None)
+        world, name = self._world, self._serves.get(load.id)
+        line = next((x for x in world.orders if x.id == name and x.takes(load)), None)
         if line is None:
             return
-        orders.remove(line)
-        if line.pallets > 1:
-            orders.insert(0, replace(line, pallets=line.pallets - 1))
-        elif skus := sorted({x.sku for x in (load, *world.loads()) if x.sku}):
-            due = max(datetime.fromtimestamp(now, timezone.utc), *(x.due for x in world.orders))
-            pallets = world.chance.randint(1, _MOST_PALLETS)
-            orders.append(
-                Order(f"after-{load.id}", world.chance.choice(skus), pallets, due + _HOUR)
-            )
-        world.orders = tuple(orders)
+        due = max(datetime.fromtimestamp(now, timezone.utc), *(x.due for x in world.orders))
+        world.orders = count_down(world.orders, line)
+        if line.pallets == 1 and (skus := sorted({x.sku for x in (load, *world.loads()) if x.sku})):
+            pallets, sku = world.chance.randint(1, _MOST_PALLETS), world.chance.choice(skus)
+            world.orders += (Order(f"after-{load.id}", sku, pallets, due + _HOUR),)
 
 
 def _turn(load: Load) -> float:

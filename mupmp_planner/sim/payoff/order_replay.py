@@ -16,14 +16,12 @@ from ...fleet.inputs import RobotState
 from ...fleet.settings import Settings
 from ...planning.options import MAX_ROBOTS
 from ...warehouse import InputError, Issue, Layout, Timing
+from .desk import Desk
 from .forklifts import Agenda, Forklifts, ReplayRobot, timing_for
-from .issue_desk import IssueDesk
-from .issue_stock import IssueStock, with_bins
-from .order_desk import OrderDesk
 from .record import Record as Record
 from .sorter_link import SorterLink
-from .storage import PUT_AWAY, Storage
-from .trips import Desk, Trip
+from .stock import ADVISED, PUT_AWAY, ReplayStock, with_bins
+from .trips import Trip
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class Operation:
     look_ahead: float = 8 * 3600.0  # seconds before its time at which a retrieval is known
     put_away: str = PUT_AWAY[0]  # without an issue rule
     settings: Settings = field(default_factory=lambda: Settings(time_limit=1.0))
-    issue: Issue | None = None  # None: a retrieval claims any pallet of its article
+    issue: Issue | None = None  # None: as `any`, and there are no runs with advice
 
     def __post_init__(self) -> None:
         if not 1 <= self.robots <= MAX_ROBOTS:
@@ -76,17 +74,11 @@ def start_replay(
         layout = replace(
             layout, closed=frozenset(x for x in layout.closed if x.cell not in occupied)
         )
-    if operation.issue:
-        layout = with_bins(layout)
+    layout, issue = with_bins(layout), _usable(Issue(operation.issue or Issue.ANY), stream)
     timing = timing_for(operation.settings.timing, layout, docks)
-    if operation.issue is None:
-        desk: Desk = OrderDesk(Storage(layout, operation.put_away), stream)
-    else:
-        issue = _usable(Issue(operation.issue), stream)
-        desk = IssueDesk(IssueStock(layout, stream, issue, advice), stream, timing)
-        if sorting:
-            settings = replace(operation.settings, issue=issue.value)
-            operation = replace(operation, settings=settings)
+    stock = ReplayStock(layout, stream, issue, ADVISED if advice else operation.put_away)
+    operation = replace(operation, settings=replace(operation.settings, issue=issue.value))
+    desk = Desk(stock, stream, timing)
     return Replay(desk, operation, timing, sorting)
 
 

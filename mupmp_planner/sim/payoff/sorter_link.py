@@ -12,14 +12,15 @@ from ...fleet.dispatch.reservations import Reservation
 from ...fleet.dispatch.sorter import Sorter
 from ...fleet.dispatch.status import Activity
 from ...fleet.forklift import ErrorCode, LoadPlace, Phase
-from ...fleet.inputs import FleetStatus, Goods, Priorities, Robot, RobotState, Snapshot, StockChange
+from ...fleet.inputs import FleetStatus, Goods, Robot, RobotState, Snapshot, StockChange
 from ...fleet.settings import Settings
 from ...planning import plan
 from ...warehouse.network import Place
 from ...warehouse.rules import footprint
+from .desk import Desk
 from .forklifts import Agenda, Forklifts, ReplayRobot
 from .record import Record
-from .trips import Desk, Trip, cells_of
+from .trips import Trip, cells_of
 
 _UPDATE = 120.0  # seconds between the site's reports while no sorting move calls for one
 _TICK = 5.0  # seconds between the sorter's steps while it waits for a delay to pass
@@ -109,10 +110,7 @@ class SorterLink:
     def _tell(self, now: float) -> None:
         sorter, robots = self._sorter, self._fleet.by_name.values()
         self._tell_stock(now)
-        if isinstance(demand := self._desk.demand(), Priorities):
-            sorter.on_priorities(demand, now)
-        else:
-            sorter.on_orders(demand, now)
+        sorter.on_orders(self._desk.demand(), now)
         if self._settings.spare_robots:
             sorter.on_reservations(list(self._reservations(now)), now)
         # Where a robot is free, an order that waits does so for a lane, a pallet or room.

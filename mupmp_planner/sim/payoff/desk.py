@@ -1,4 +1,4 @@
-"""The WMS of a site with an issue rule: it knows orders by article, and picks pallets last."""
+"""The WMS of a replay: it knows orders by article, and picks pallets last."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from ...demand.history import OrderStream
 from ...demand.stock_index import LivePool
 from ...warehouse import AccessPoint, Cell, Load, Move, Order, Timing
-from .issue_stock import IssueStock, at_time
+from ..wms import count_down
+from .stock import ReplayStock, at_time
 from .trips import Bookings, Ticket, Trip, TripStop
 
 
@@ -23,17 +24,21 @@ class _Line:
     stuck_at: object = None  # the state of the site in which it found no pallet, or no room
 
 
-class IssueDesk:
-    def __init__(self, stock: IssueStock, stream: OrderStream, timing: Timing) -> None:
+class Desk:
+    """Its floor shows the end of a trip as soon as it gives the trip out."""
+
+    def __init__(self, stock: ReplayStock, stream: OrderStream, timing: Timing) -> None:
         self.stock, self._timing = stock, timing
-        self.floor, self.changed = self.stock.floor, self.stock.changed
+        self.floor = stock.index
+        self.changed = stock.changed  # loads that have come, gone or moved; its reader clears it
         self.tickets = [Ticket(order) for order in stream.orders]
-        self.waiting: dict[Ticket, None] = {}
+        self.waiting: dict[Ticket, None] = {}  # their time has come, and they have no robot
         self._lines: dict[tuple[bool, str], _Line] = {}  # by retrieval or not, and article
         self._at_dock: dict[Ticket, Load] = {}
         self._changes = 0  # arrivals and trips
 
     def announce(self, ticket: Ticket) -> None:
+        """A retrieval becomes known."""
         sku, due = ticket.order.sku, at_time(ticket.order.time)
         orders = self.stock.forecast.orders.get(sku, ())
         if orders and orders[-1].due == due:
@@ -44,6 +49,7 @@ class IssueDesk:
         self.stock.forecast.set_orders(sku, orders)
 
     def arrive(self, ticket: Ticket) -> None:
+        """An order's time has come."""
         order = ticket.order
         if not order.retrieval:
             self._at_dock[ticket] = self.stock.new_load(order)
@@ -53,6 +59,7 @@ class IssueDesk:
         self.waiting[ticket] = None
 
     def next_trip(self, bookings: Bookings, now: float) -> Trip | None:
+        """The trip for the oldest order that can be served now."""
         state = self._changes, bookings.released
         ready = [x for x in self._lines.values() if x.not_before <= now and x.stuck_at != state]
         for line in sorted(ready, key=lambda line: line.tickets[0].order.time):
@@ -65,10 +72,12 @@ class IssueDesk:
         return None
 
     def wake(self, now: float) -> float:
+        """When an order that waits for a lane is next worth a try."""
         times = [line.not_before for line in self._lines.values() if line.not_before > now]
         return min(times, default=math.inf)
 
     def move(self, move: Move) -> None:
+        """A sorting robot has moved a load."""
         load, _ = self.stock.take(self.floor.layout.access_point(move.source))
         assert load.id == move.load
         self.stock.store(load, move.target)
@@ -159,9 +168,7 @@ class IssueDesk:
         if not line.tickets:
             del self._lines[ticket.order.retrieval, sku]
         if ticket.order.retrieval:
-            first, *later = forecast.orders[sku]
-            rest = [Order(first.id, sku, first.pallets - 1, first.due)] if first.pallets > 1 else []
-            forecast.set_orders(sku, rest + later)
+            forecast.set_orders(sku, count_down(forecast.orders[sku], forecast.orders[sku][0]))
             forecast.note_departure(load.id, sku, now)
         else:
             del self._at_dock[ticket]

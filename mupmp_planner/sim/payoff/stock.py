@@ -1,22 +1,24 @@
-"""The stock of a site with an issue rule: which pallet leaves, and where one goes."""
+"""The stock of a replay: which pallet leaves, and where one goes."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from dataclasses import replace
 from datetime import datetime, timezone
 
 from ...demand.advice import AT_DOCK
 from ...demand.forecast import Forecast
 from ...demand.history import DAY, OrderStream, PalletOrder
-from ...demand.put_away import FOR_ARRIVALS, PutAway
+from ...demand.put_away import PutAway
 from ...demand.stock_index import LivePool, StockIndex
-from ...warehouse import AccessPoint, Cell, Floor, Issue, Layout, Load, Position
-from ...warehouse.admission import admitted
+from ...warehouse import AccessPoint, Cell, InputError, Issue, Layout, Load, Position
 from ...warehouse.layout import Bin
 from ...warehouse.network import Place
-from .trips import no_room
+from ..wms import place_for, ways_to
+
+PUT_AWAY = ("careful", "nearest")  # the site's own ways
+ADVISED = "advised"
 
 
 def with_bins(layout: Layout) -> Layout:
@@ -29,16 +31,15 @@ def at_time(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, timezone.utc)
 
 
-class IssueStock:
+class ReplayStock:
     """On a layout of bins. The pallets of a batch, or else of a day, are equally old."""
 
-    def __init__(self, layout: Layout, stream: OrderStream, issue: Issue, advice: bool) -> None:
+    def __init__(self, layout: Layout, stream: OrderStream, issue: Issue, put_away: str) -> None:
         self.index = StockIndex(layout, issue)
-        self.floor: Floor = self.index
         self.forecast = Forecast(self.index)
         self.changed: set[str] = set()
         self._put_away = PutAway(self.forecast)
-        self._advice = False  # so that every run begins with the same stock
+        self._rule = PUT_AWAY[0] if put_away == ADVISED else put_away  # all runs begin alike
         self._received: dict[tuple[str, str], datetime] = {}  # by article and batch
         taken = {load.id for load in stream.loads}
         self._names = (name for n in itertools.count(1) if (name := f"P{n}") not in taken)
@@ -46,7 +47,7 @@ class IssueStock:
         region = layout.network.region(first.dock)
         self._reached = {x for x in layout.lanes if layout.network.region(x) == region}
         self._stock_up(stream, first)
-        self._advice = advice
+        self._rule = put_away
 
     def new_load(self, order: PalletOrder) -> Load:
         received = self._age(order.sku, order.batch, order.time)
@@ -61,25 +62,18 @@ class IssueStock:
                 return pools[age]
         return None
 
-    def ways_to(self, pool: LivePool) -> Iterator[tuple[int, AccessPoint]]:
-        """Each lane with a load of a pool, and the number of loads before the first."""
-        pool_of = self.index.pool_of
-        for point in pool.points:
-            if point in self._reached:
-                for cover, name in enumerate(self.index.queue(point)):
-                    if pool_of[name] is pool:
-                        yield cover, point
-                        break
+    def ways_to(self, pool: LivePool) -> list[tuple[int, AccessPoint]]:
+        return ways_to(self.index, pool.loads, self._reached.intersection(pool.points))
 
     def place_for(
         self, load: Load, start: Place, now: float, held: Container[Cell]
     ) -> Position | None:
         put_away = self._put_away
-        if self._advice:
+        if self._rule == ADVISED:
             targets = (each.opening.position for each in put_away.advised(load, now, start))
         else:
-            targets = (each.position for each in put_away.usual(load, start))
-        return next(admitted(self.index, load, targets, held, FOR_ARRIVALS), None)
+            targets = (x.position for x in put_away.usual(load, start, self._rule == "careful"))
+        return place_for(self.index, load, targets, held)
 
     def take(self, point: AccessPoint) -> tuple[Load, Position]:
         """The foremost load of a lane, and where it stood."""
@@ -113,5 +107,9 @@ class IssueStock:
             for _ in range(count):
                 load = self.new_load(PalletOrder(oldest, False, sku, first.dock))
                 if (target := self.place_for(load, first.dock, first.time, ())) is None:
-                    raise no_room(stream, self.floor)
+                    pallets = len(stream.loads) + sum(stream.stock.values())
+                    raise InputError(
+                        f"the initial stock has {pallets:,} pallets, "
+                        f"but there is room for only {len(self.index.loads):,}"
+                    )
                 self.store(load, target)
