@@ -1,4 +1,4 @@
-"""Joins the inputs, the operators, a way of sorting and the dispatcher. It does no I/O.
+"""Joins the inputs, the operators, a source of plans and their executor. It does no I/O.
 
 Pass in the inputs as they come, call `step` after each and as time passes, carry out the
 commands that it returns, and report back to `on_plan` and to the `dispatcher`.
@@ -21,13 +21,14 @@ from .commands import Command, Report, StartPlanning
 from .demand import LiveDemand
 from .dispatcher import Dispatcher
 from .events import Event, EventKind, EventLog
+from .executor import Executor, Reachable
 from .live_stock import LiveStock
-from .modes.idle_fleet import IdleFleet
-from .modes.mode import Mode, Reachable
-from .modes.spare_robots import SpareRobots
 from .plan_run import PlanRun, RunState, summary
 from .reservations import Reservation
 from .roster import Roster
+from .sources.idle_fleet import IdleFleet
+from .sources.source import PlanSource
+from .sources.spare_robots import SpareRobots
 from .status import Activity, Doing, Status, open_faults
 from .trigger import IdleTrigger
 
@@ -67,7 +68,8 @@ class Sorter:
         self.suspended = ""  # why whoever runs the sorter cannot send moves, if so
         self.idle_reasons: dict[Activity, float] = defaultdict(float)  # seconds in each
         self.on_stock_cells: Callable[[set[Cell]], None] = lambda cells: None  # that have changed
-        self._mode = self._new_mode(None)
+        self._executor = Executor(self.dispatcher)
+        self._source = self._new_source()
         self._doing = Doing(Activity.STARTING)
         self._closed = self.dispatcher.closed_cells
         self._fault_changes = 0
@@ -84,19 +86,19 @@ class Sorter:
     @property
     def run(self) -> PlanRun | None:
         """The plan in force, or else the last one."""
-        return self._mode.run
+        return self._executor.run
 
     @property
     def trigger(self) -> IdleTrigger:
-        return self._mode.trigger
+        return self._source.trigger
 
     @property
     def planning(self) -> StartPlanning | None:
-        return self._mode.planning
+        return self._source.planning
 
     @property
     def planning_failures(self) -> int:
-        return self._mode.planning_failures
+        return self._source.planning_failures
 
     @property
     def activity(self) -> str:
@@ -110,7 +112,7 @@ class Sorter:
 
     @property
     def allocation(self) -> tuple[tuple[Allocation, ...], tuple[Shortage, ...]]:
-        return self._mode.allocation()
+        return self._source.allocation()
 
     @property
     def allocation_version(self) -> int:
@@ -126,9 +128,9 @@ class Sorter:
         if changed:
             self.halt(f"{changed[0]} has changed", now)
         if "keep_free" in changed or ("issue" in changed and settings.spare_robots):
-            self._mode = self._new_mode(self.run)
+            self._source = self._new_source()
         if settings != before:
-            self._mode.want_plan(now)
+            self._source.want_plan(now)
 
     def on_occupancy(self, snapshot: Snapshot | StockChange, now: float) -> None:
         """Raises InputError for stock that does not fit the layout, and waits for better."""
@@ -145,7 +147,7 @@ class Sorter:
             foreign = self.dispatcher.on_change(change, now)
             touched = replace(foreign, opened=set()).cells()
             self.dispatcher.recall_from(touched, "one of its lanes has changed or closed")
-            self._mode.on_stock(change, foreign, now)
+            self._source.on_stock(change, foreign, now)
             self.on_stock_cells(change.cells())
 
     def on_stock_change(self, change: StockChange, now: float) -> None:
@@ -161,7 +163,7 @@ class Sorter:
 
     def on_fleet(self, status: FleetStatus, now: float) -> None:
         self.roster.update(status, now)
-        self._mode.hindrance(now)  # work counts even if it is over by the next step
+        self._source.hindrance(now)  # work counts even if it is over by the next step
 
     def on_reservations(
         self, table: Iterable[Reservation], now: float, stamp: float | None = None
@@ -183,12 +185,12 @@ class Sorter:
         self.reservations.expect(cells)
 
     def on_plan(self, request: StartPlanning, plan: Plan, now: float) -> None:
-        if isinstance(self._mode, IdleFleet):
-            self._mode.on_plan(request, plan, now)
+        if isinstance(self._source, IdleFleet):
+            self._source.on_plan(request, plan, now)
 
     def on_planning_failed(self, request: StartPlanning, cause: str, now: float) -> None:
-        if isinstance(self._mode, IdleFleet):
-            self._mode.on_planning_failed(request, cause, now)
+        if isinstance(self._source, IdleFleet):
+            self._source.on_planning_failed(request, cause, now)
 
     def approve(self, plan_id: str, now: float, issuer: str = "") -> str | None:
         """Lets the robots drive the plan with this id. Returns why not, if they may not."""
@@ -218,15 +220,15 @@ class Sorter:
         if hindrance := self._hindrance(now):
             return hindrance.text
         self.trigger.force()
-        if not self.planning and not self._mode.in_force:
-            self._mode.begin_period()
-            self._mode.want_plan(now)
+        if not self.planning and not self._executor.in_force:
+            self._executor.begin_period()
+            self._source.want_plan(now)
         self._operated(EventKind.STARTED, "Started without the idle delay", now, issuer)
         return None
 
     def halt(self, cause: str, now: float) -> None:
         """Drops the plan and the search for one, and recalls the robots that have not picked."""
-        self._mode.halt(cause, now)
+        self._source.halt(cause, now)
         for ticket in self.dispatcher.assignments:
             self.dispatcher.recall(ticket, cause)
 
@@ -243,8 +245,8 @@ class Sorter:
         if (closed := dispatcher.closed_cells) is not self._closed:
             opened, self._closed = not self._closed <= closed, closed
             self._fault_changes += 1
-            self._mode.on_faults(opened, now)
-        self._doing = self._hindrance(now) or self._mode.advance(now, reachable)
+            self._source.on_faults(opened, now)
+        self._doing = self._hindrance(now) or self._source.advance(now, reachable)
         commands, dispatcher.commands = dispatcher.commands, []
         return commands
 
@@ -289,12 +291,12 @@ class Sorter:
 
     def closed_snapshot(self) -> Snapshot:
         """The latest stock, with the lanes that faults and misplaced loads have closed."""
-        return self._mode.closed_snapshot()
+        return self._source.closed_snapshot()
 
     def request(self, options: Options, now: float) -> StartPlanning:
         """The live state for a solver. The settings give the timing, objective and horizon."""
-        options = replace(options, closed_because=tuple(self._mode.closed_because().items()))
-        return self._mode.request(self.closed_snapshot(), options, now)
+        options = replace(options, closed_because=tuple(self._source.closed_because().items()))
+        return self._source.request(self.closed_snapshot(), options, now)
 
     def warehouse(self) -> Warehouse:
         """The live stock with its demand, as planning sees it. It costs the size of the site."""
@@ -302,18 +304,18 @@ class Sorter:
         terms = settings.due_tolerance, self.demand.orders or (), settings.issue_rule
         return self.closed_snapshot().warehouse(self.layout, priorities, *terms)
 
-    def _new_mode(self, run: PlanRun | None) -> Mode:
+    def _new_source(self) -> PlanSource:
         kind = SpareRobots if self.settings.spare_robots else IdleFleet
-        return kind(self.dispatcher, self.demand, run)
+        return kind(self._executor, self.demand)
 
     def _on_demand(self, priorities: Priorities, orders: Sequence[Order] | None) -> None:
         before = self.demand.priorities, self.demand.orders or ()
         if self.demand.set(priorities, orders):
-            self._mode.on_demand(*before)
+            self._source.on_demand(*before)
 
     def _hindrance(self, now: float) -> Doing | None:
         """What forbids sorting now, if anything."""
-        in_fleet = self._mode.hindrance(now)
+        in_fleet = self._source.hindrance(now)
         if self.paused or self.suspended:
             self.halt(self.suspended or "paused", now)
             return Doing(Activity.SUSPENDED if self.suspended else Activity.PAUSED, self.suspended)

@@ -5,9 +5,8 @@ from collections import Counter
 import pytest
 from fault_drive import NAMES, Drive
 
-from mupmp_planner.fleet.dispatch import dispatcher, reservations, sorter
-from mupmp_planner.fleet.dispatch.modes import selection
-from mupmp_planner.fleet.dispatch.modes.idle_fleet import IdleFleet
+from mupmp_planner.fleet.dispatch import dispatcher, executor, reservations, sorter
+from mupmp_planner.fleet.dispatch.sources.idle_fleet import IdleFleet
 from mupmp_planner.fleet.dispatch.status import Activity, Doing
 
 
@@ -23,7 +22,7 @@ def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsort
 @pytest.mark.parametrize(
     ("owner", "name", "wrong"),
     [
-        (selection, "is_held", lambda *_: False),
+        (executor, "is_held", lambda *_: False),
         (dispatcher, "silence_is_over", lambda *_: True),
         (dispatcher, "is_overdue", lambda move, settings, now, gap: now - move.heard > 12),
         (reservations.Reservations, "granted", lambda self: [x.id for x in self.theirs]),

@@ -12,24 +12,23 @@ from ....warehouse import Cell, Order
 from ....warehouse.layout import STORAGE
 from ...inputs import Priorities
 from ..assignment import Assignment
+from ..availability import other_work, takers
 from ..commands import StartPlanning, StopPlanning
 from ..demand import LiveDemand
-from ..dispatcher import Dispatcher
+from ..executor import NO_FIT, Executor, Reachable
 from ..live_stock import Change
-from ..plan_run import MoveState, PlanRun, RunState, summary
+from ..plan_run import MoveState, RunState, summary
 from ..status import Activity, Doing
-from .availability import other_work, takers
 from .freed import FreedLoads
-from .mode import Mode, Reachable
-from .selection import NO_FIT, send_moves
+from .source import PlanSource
 
 _WINDOW_SHARE = 0.1  # the most of an idle window that may go into planning
 _HORIZON_SHARE = 0.1  # how much of the horizon passes before further loads are looked at
 
 
-class IdleFleet(Mode):
-    def __init__(self, dispatcher: Dispatcher, demand: LiveDemand, run: PlanRun | None) -> None:
-        super().__init__(dispatcher, demand, run)
+class IdleFleet(PlanSource):
+    def __init__(self, executor: Executor, demand: LiveDemand) -> None:
+        super().__init__(executor, demand)
         self._timeouts = 0  # plans in a row for which the time ran out
         self._wanted: float | None = -math.inf  # from when a new plan is wanted; None: it is not
         self._review: float | None = None  # when to plan again though nothing has changed
@@ -56,7 +55,7 @@ class IdleFleet(Mode):
         distrust = self.roster.distrust(now, self.settings.fleet_timeout)
         work = distrust or other_work(self.dispatcher)
         if self.trigger.update(now, idle=work is None):
-            self.begin_period()
+            self.executor.begin_period()
             if self._wanted is not None or self._unfinished():
                 self._wanted = now
         self._report_end()
@@ -70,8 +69,7 @@ class IdleFleet(Mode):
             self.planning = None
             self.dispatcher.commands.append(StopPlanning())
             self.want_plan(now)
-        if run := self.in_force:
-            run.stop(cause)
+        if self.executor.stop(cause):
             self.want_plan(now)
         self._report_end()
 
@@ -96,7 +94,7 @@ class IdleFleet(Mode):
             self._compare_demand()
 
     def on_faults(self, opened: bool, now: float) -> None:
-        if (run := self.in_force) and MoveState.FAILED in run.moves:
+        if (run := self.executor.in_force) and MoveState.FAILED in run.moves:
             robot = run.robots[run.moves.index(MoveState.FAILED)]
             self.halt(f"{robot or 'the fleet'} has a fault", now)
         elif opened:
@@ -113,7 +111,7 @@ class IdleFleet(Mode):
         if request is not self.planning:
             return
         self.planning, self.planning_failures = None, 0
-        run = self._adopt(plan, request)
+        run = self.executor.adopt(plan, request)
         self._open_run, self._freed = run.in_force, FreedLoads(run)
         self.dispatcher.report(INFO, f"Plan {run.number}: {summary(plan)}")
         if run.state is RunState.PROPOSED:
@@ -150,8 +148,8 @@ class IdleFleet(Mode):
         elif now - self._held_since >= self.settings.replan_delay:
             self.halt("its lanes stay reserved", now)
         if self.dispatcher.driving:
-            return Doing(Activity.SORTING if self.in_force else Activity.FINISHING)
-        if run := self.in_force:
+            return Doing(Activity.SORTING if self.executor.in_force else Activity.FINISHING)
+        if run := self.executor.in_force:
             return held_back or Doing(
                 Activity.NO_ROBOT if run.approved else Activity.AWAITING_APPROVAL
             )
@@ -169,17 +167,16 @@ class IdleFleet(Mode):
         return Doing(Activity.STUCK if self._unfinished() else Activity.SORTED)
 
     def _drive(self, now: float, reachable: Reachable) -> Doing | None:
-        if not (run := self.in_force):
+        if not (run := self.executor.in_force):
             return None
         if self._reordered and now >= self._planned_at + self.settings.replan_delay:
             kind = "priorities" if self.demand.orders is None else "orders"
             self.halt(f"the {kind} have changed", now)
-        elif self.settings.max_moves and len(run.pending()) > self.moves_left:
+        elif self.settings.max_moves and len(run.pending()) > self.executor.moves_left:
             self.halt("max_moves has been lowered", now)
         if run.state is not RunState.RUNNING:
             return None
-        robots, room = takers(self.dispatcher, reachable, now)
-        held_back = send_moves(self.dispatcher, run, robots, room, now)
+        held_back = self.executor.send(reachable, now)
         for assignment in self.dispatcher.assignments.values():
             if assignment.run is run and self._freed:
                 self._freed.before(self.stock.floor, assignment.move)
@@ -197,7 +194,7 @@ class IdleFleet(Mode):
             return old
         if not robots and not settings.advice_only:
             return Doing(Activity.NO_ROBOT)
-        if end := self._budget_end(now):
+        if end := self.executor.budget_end(now):
             return end
         time_limit, window = settings.time_limit, None
         if self._until is not None:
@@ -210,7 +207,7 @@ class IdleFleet(Mode):
             solver=settings.solver,
             any_side=settings.any_side,
             time_limit=time_limit,
-            max_moves=int(self.moves_left) if settings.max_moves else None,
+            max_moves=int(self.executor.moves_left) if settings.max_moves else None,
             window=window,
             robots=min(max(robots, 1), MAX_ROBOTS),
             seed=self._timeouts,  # the same search would run out of time again
@@ -233,12 +230,12 @@ class IdleFleet(Mode):
             self.dispatcher.log.counters.loads_freed += freed
 
     def _stop_if_touched(self, cells: set[Cell], now: float) -> None:
-        if (run := self.in_force) and not cells.isdisjoint(run.watched(self.layout)):
+        if (run := self.executor.in_force) and not cells.isdisjoint(run.watched(self.layout)):
             self.halt("the stock has changed in a lane of the plan", now)
 
     def _compare_demand(self) -> None:
         self._reordered = False
-        if run := self.in_force:
+        if run := self.executor.in_force:
             floor, basis = self.stock.floor, run.basis
             loads = {x for cell in run.watched(self.layout) for x in floor.stacks.get(cell, ())}
             terms = floor, loads, self.settings.due_tolerance

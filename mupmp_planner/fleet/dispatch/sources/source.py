@@ -1,14 +1,13 @@
-"""What both ways of sorting share: the plan in force, the idle period and its budget."""
+"""What a source of plans is told, and the live state on which it plans."""
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timezone
 
-from ....planning import Options, Plan
+from ....planning import Options
 from ....planning.result import Allocation, Shortage
 from ....warehouse import Cell, Order, Slot
 from ...inputs import Priorities, Snapshot
@@ -16,44 +15,34 @@ from ...settings import Settings
 from ..assignment import Assignment, closure
 from ..commands import StartPlanning
 from ..demand import LiveDemand
-from ..dispatcher import Dispatcher
+from ..executor import Executor, Reachable
 from ..live_stock import Change
 from ..plan_run import PlanRun
 from ..status import Activity, Doing
 from ..trigger import IdleTrigger
 
-Reachable = Callable[[str], bool]  # whether a move can be sent to a robot
 
+class PlanSource(ABC):
+    """Decides when to plan, and gives the executor its plans. The sorter tells it of changes."""
 
-class Mode(ABC):
-    """Decides when to plan and what to drive. The sorter tells it what has changed."""
-
-    def __init__(self, dispatcher: Dispatcher, demand: LiveDemand, run: PlanRun | None) -> None:
-        self.dispatcher, self.demand = dispatcher, demand
-        self.layout, self.stock, self.roster = (
-            dispatcher.layout,
-            dispatcher.stock,
-            dispatcher.roster,
-        )
-        self.run = run  # the plan in force, or else the last one
+    def __init__(self, executor: Executor, demand: LiveDemand) -> None:
+        self.executor, self.demand = executor, demand
+        self.dispatcher = dispatcher = executor.dispatcher
+        self.layout = dispatcher.layout
+        self.stock, self.roster = dispatcher.stock, dispatcher.roster
         self.planning: StartPlanning | None = None  # the request that a solver works on
         self.planning_failures = 0  # in a row
         self.trigger = IdleTrigger()
-        self._moves_before = dispatcher.moves_begun  # those begun before this idle period
         dispatcher.on_done = self._on_done
+        executor.begin_period()
 
     @property
     def settings(self) -> Settings:
         return self.dispatcher.settings
 
     @property
-    def in_force(self) -> PlanRun | None:
-        return self.run if self.run and self.run.in_force else None
-
-    @property
-    def moves_left(self) -> float:
-        begun = max(0, self.dispatcher.moves_begun - self._moves_before)
-        return (self.settings.max_moves or math.inf) - begun
+    def run(self) -> PlanRun | None:
+        return self.executor.run
 
     @abstractmethod
     def hindrance(self, now: float) -> Doing | None:
@@ -91,9 +80,6 @@ class Mode(ABC):
     def _on_done(self, assignment: Assignment) -> None:
         """Counts the loads that a move has freed."""
 
-    def begin_period(self) -> None:
-        self._moves_before = self.dispatcher.moves_begun
-
     def closed_snapshot(self, more: Iterable[Cell] = ()) -> Snapshot:
         """The latest stock, with the lanes that faults and misplaced loads have closed."""
         snapshot = self.stock.snapshot
@@ -114,12 +100,6 @@ class Mode(ABC):
             return Doing(Activity.WAITING, "waiting for occupancy from after the last work")
         return None
 
-    def _budget_end(self, now: float) -> Doing | None:
-        if self.moves_left <= 0:
-            return Doing(Activity.MOVES_SPENT)
-        until = self.roster.status.idle_until
-        return Doing(Activity.WINDOW_ENDED) if until is not None and until <= now else None
-
     def request(self, snapshot: Snapshot, options: Options, now: float) -> StartPlanning:
         settings, orders = self.settings, self.demand.orders
         priorities = self.demand.priorities or Priorities()
@@ -129,8 +109,3 @@ class Mode(ABC):
             options = replace(options, horizon=settings.horizon, now=start)
         terms = settings.due_tolerance, options, orders or (), settings.issue_rule
         return StartPlanning(snapshot, priorities, *terms)
-
-    def _adopt(self, plan: Plan, basis: StartPlanning) -> PlanRun:
-        number, settings = self.run.number + 1 if self.run else 1, self.settings
-        self.run = PlanRun(number, plan, basis, settings.advice_only, not settings.require_approval)
-        return self.run

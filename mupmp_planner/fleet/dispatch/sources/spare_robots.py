@@ -13,15 +13,14 @@ from ....warehouse.grid import EitherCells
 from ....warehouse.rules import footprint
 from ...inputs import Priorities, Snapshot
 from ..assignment import Assignment
+from ..availability import returning, surplus
 from ..demand import LiveDemand
-from ..dispatcher import Dispatcher
+from ..executor import Executor, Reachable, seconds_after
 from ..live_stock import Change
-from ..plan_run import MoveState, PlanRun, RunState, plan_id, summary
+from ..plan_run import MoveState, RunState, plan_id, summary
 from ..reservations import whole_lanes
 from ..status import Activity, Doing
-from .availability import returning, surplus, takers
-from .mode import Mode, Reachable
-from .selection import seconds_after, send_moves
+from .source import PlanSource
 
 _DIGS_TO_SHOW = 20  # in a plan for a person: about what a few robots drive in half an hour
 
@@ -40,11 +39,11 @@ class _Pursuit:
         return self.dig.moves[self.done :]
 
 
-class SpareRobots(Mode):
+class SpareRobots(PlanSource):
     """A dig is kept until something touches its lanes. Each change makes a plan with a new id."""
 
-    def __init__(self, dispatcher: Dispatcher, demand: LiveDemand, run: PlanRun | None) -> None:
-        super().__init__(dispatcher, demand, run)
+    def __init__(self, executor: Executor, demand: LiveDemand) -> None:
+        super().__init__(executor, demand)
         self._planner = RollingPlanner(self.stock.floor, issue=self.settings.issue_rule)
         self._pursuits: list[_Pursuit] = []
         self._shunned: dict[Cell, float] = {}  # where a dig could not begin, and when
@@ -64,7 +63,7 @@ class SpareRobots(Mode):
             self._give_back(-(spare := spare + returning(dispatcher)))
             spare += sum(not x.fault and not x.recalled for x in dispatcher.assignments.values())
         if self.trigger.update(now, idle=spare > 0 or self.settings.advice_only):
-            self.begin_period()
+            self.executor.begin_period()
         if self.trigger.idle_since is not None:
             return None
         return Doing(Activity.FINISHING if dispatcher.driving else Activity.NO_SPARE_ROBOT)
@@ -72,7 +71,7 @@ class SpareRobots(Mode):
     def advance(self, now: float, reachable: Reachable) -> Doing:
         if self.settings.advice_only:
             return self._advise(now)
-        held_back = self._budget_end(now) or self._old_stock()
+        held_back = self.executor.budget_end(now) or self._old_stock()
         if not self.trigger.due(now, self.settings.idle_delay):
             held_back = Doing(Activity.WAITING)
         held_back = held_back or self._drive(now, reachable)
@@ -127,25 +126,22 @@ class SpareRobots(Mode):
         return self._verdict
 
     def _drive(self, now: float, reachable: Reachable) -> Doing | None:
-        robots, room = takers(self.dispatcher, reachable, now)
-        if not room:
+        if not self.executor.room(reachable, now):
             none_spare = surplus(self.dispatcher) <= 0
             return Doing(Activity.NO_SPARE_ROBOT if none_spare else Activity.NO_ROBOT)
-        room, begun = int(min(room, self.moves_left)), self.dispatcher.moves_begun
-        held_back = self._send(robots, room, now)
-        room -= self.dispatcher.moves_begun - begun
-        approving = self.settings.require_approval
+        held_back = self._send(reachable, now)
+        room, approving = self.executor.room(reachable, now), self.settings.require_approval
         wants_more = room and not (approving and self._pursuits) and self._has_news(now)
         if wants_more and self._extend(_DIGS_TO_SHOW if approving else room, now):
             self._publish(now)
-            return self._send(takers(self.dispatcher, reachable, now)[0], room, now)
+            return self._send(reachable, now)
         return held_back
 
-    def _send(self, robots: list[str], room: int, now: float) -> Doing | None:
+    def _send(self, reachable: Reachable, now: float) -> Doing | None:
         """Begins the next move of as many digs as it can, and gives up those that cannot go on."""
-        if self._pursuits and not self.in_force:
+        if self._pursuits and not self.executor.in_force:
             self._publish(now)
-        if not (run := self.in_force) or not run.approved:
+        if not (run := self.executor.in_force) or not run.approved:
             return None
         pursuit_at, futile = {x.index: x for x in self._pursuits}, []
 
@@ -156,11 +152,10 @@ class SpareRobots(Mode):
                 futile.append(pursuit)
             return pursuit not in futile
 
-        begun = self.dispatcher.moves_begun
-        held_back = send_moves(self.dispatcher, run, robots, room, now, pays)
+        held_back = self.executor.send(reachable, now, pays)
         # An approved plan waits for its lanes: a changed one would need approval again.
         patient = self.settings.require_approval and not run.cause
-        if not patient and self.dispatcher.moves_begun - begun < room:
+        if not patient and self.executor.room(reachable, now):
             futile = [x for x in self._pursuits if run.moves[x.index] is MoveState.PENDING]
         for pursuit in futile:
             self._shunned[self.layout.access_point(pursuit.rest[0].source).cell] = now
@@ -217,7 +212,7 @@ class SpareRobots(Mode):
             time=sum(self.settings.timing.move(self.layout, move) for move in moves),
         )
         told = self.stock.revisions
-        run = self._adopt(
+        run = self.executor.adopt(
             plan, self.request(Snapshot({}, told.revision, told.session), Options(), now)
         )
         for each in self.dispatcher.assignments.values():
@@ -245,5 +240,4 @@ class SpareRobots(Mode):
         if pursuits:
             self._pursuits = [x for x in self._pursuits if x not in pursuits]
             self._asked = None
-            if run := self.in_force:
-                run.stop(cause)
+            self.executor.stop(cause)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ...inputs import RobotState
-from ..commands import FLEET_SERVER
-from ..dispatcher import Dispatcher
+from ..inputs import RobotState
+from .commands import FLEET_SERVER
+from .dispatcher import Dispatcher
 
 
 def other_work(dispatcher: Dispatcher) -> str | None:
