@@ -23,6 +23,7 @@ from ..formats.wms.history import HISTORY
 from ..warehouse import InputError, Load, Warehouse
 from .shared import flags, history
 from .shared.input_flags import add_column_argument, add_input_arguments
+from .shared.inputs import stock_from
 from .shared.report import aligned
 
 _NO_DOCKS = Docks(((0, 0),), ((0, 0),))  # a rate does not depend on the doors
@@ -57,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     arrivals = _given_arrivals(args)
-    warehouse, addresses = history.stock_beside_tables(args)
+    warehouse, addresses = stock_from(args, need_stock=False, ordered=True)
     if arrivals is None:
         arrivals = read_arrivals(
             args.arrivals,

@@ -30,13 +30,22 @@ from ..sim.payoff.stock import PUT_AWAY
 from ..warehouse import InputError, Layout, Load
 from .shared import flags, history
 from .shared.input_flags import add_column_argument, add_stock_arguments
-from .shared.inputs import input_paths, layout_from
+from .shared.inputs import input_paths, layout_from, stock_from
 from .shared.output import check_output, clock, counted
 from .shared.report import aligned
 
 _GENERATOR = ("days", "fill", "seed")
 _SETTINGS = ("speed", "lane_speed", "handling", "solver", "idle_delay", "time_limit")
-_STOCK_FLAGS = ("stock", "column", "location", "locations", "elsewhere", "skip_empty", "layout")
+_STOCK_FLAGS = (
+    "stock",
+    "column",
+    "location",
+    "locations",
+    "elsewhere",
+    "skip_empty",
+    "layout",
+    "encoding",
+)
 _ROWS: tuple[tuple[str, Callable[[Payoff], float | None], Callable[[float], str]], ...] = (
     ("Retrievals that had to dig", lambda p: p.dug_out, "{:,}".format),
     ("Rehandles during retrievals", lambda p: p.rehandles, "{:,}".format),
@@ -173,7 +182,7 @@ def _site(args: argparse.Namespace) -> tuple[Layout, tuple[Load, ...]]:
     own_history = args.orders and (args.issue or history.is_table(args.orders))
     if not own_history and not any(getattr(args, name) for name in _STOCK_FLAGS):
         return layout_from(args.scenario, args), ()
-    warehouse = history.stock_beside_tables(args).warehouse
+    warehouse = stock_from(args, need_stock=False, ordered=True).warehouse
     has_articles = any(load.sku for load in warehouse.loads)
     if args.stock and warehouse.loads and not has_articles:
         raise InputError(f"{args.stock}: no load has an article; give --column sku=NAME")

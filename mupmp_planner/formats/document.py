@@ -42,9 +42,9 @@ def line_of(value: object) -> int:
     return getattr(value, "line", 0)
 
 
-def read_document(path: str | Path) -> Any:
+def read_document(path: str | Path, encoding: str | None = None) -> Any:
     """The content of a YAML or JSON file. Call it inside `naming`."""
-    return parse_document(read_text(path), kind_of(path) == ".json")
+    return parse_document(read_text(path, encoding), kind_of(path) == ".json")
 
 
 def parse_document(text: str, named_json: bool = False) -> Any:

@@ -53,6 +53,7 @@ class Reading:
     codes: str | None = None  # of a layout table
     zone: tzinfo | None = None  # in place of the file's own
     date_order: str | None = None
+    encoding: str | None = None  # of a scenario; None: UTF-8
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ Reader = Callable[[str | Path, Reading], Scenario]
 
 
 def _decode_document(path: str | Path, reading: Reading) -> Scenario:
-    document = read_document(path)
+    document = read_document(path, reading.encoding)
     if is_instance(document):
         return decode_instance(path, document, reading)
     if reading.layout is not None:

@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 import gzip
-import json
 import lzma
-import math
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-import charset_normalizer
 
 from ..warehouse import InputError
 
@@ -21,6 +17,10 @@ MAX_FAULTS = 1000
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 _UNPACK: dict[str, Callable[..., Any]] = {".xz": lzma.open, ".gz": gzip.open}
+_ENCODE = (
+    "save the file as UTF-8, or name its encoding: --encoding cp1252 is usual for CSV from Excel "
+    "on Windows, and --encoding utf-16 for its Unicode Text"
+)
 _NOT_TEXT = (
     (b"PK\x03\x04", "a workbook or a zip archive; only a table may be one, named .xlsx"),
     (b"\xd0\xcf\x11\xe0", "an old Excel workbook; save it as .xlsx or CSV"),
@@ -86,14 +86,16 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
         if data.startswith(start):
             raise InputError(f"the file is {kind}")
     try:
-        text = data.decode(encoding) if encoding else _decoded(data)
+        text = data.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(f"{quoted(encoding)} is not a text encoding") from None
-    except UnicodeError:
-        raise InputError(f"the file is not {encoding or 'Unicode or Windows-1252'} text") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"line {line}: not {encoding or 'UTF-8'} text; {_ENCODE}") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS's end-of-file mark
     if "\0" in text:
-        raise InputError("the file is not text")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line}: not text, or not {encoding or 'UTF-8'}; {_ENCODE}")
     if not text or text.isspace():
         raise InputError("the file is empty")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -115,14 +117,3 @@ def printable(text: str) -> str:
         if text.isprintable()
         else "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
     )
-
-
-def _decoded(data: bytes) -> str:
-    """Unicode wins wherever it fits: judged by its letters, a short file is often misread."""
-    allowed = [json.detect_encoding(data).removesuffix("-sig"), "cp1252"]
-    fitting = charset_normalizer.from_bytes(
-        data, steps=1, threshold=math.inf, cp_isolation=allowed, preemptive_behaviour=False
-    )
-    if not fitting:
-        raise UnicodeError
-    return str(min(fitting, key=lambda match: match.encoding == "cp1252"))

@@ -25,14 +25,22 @@ _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "on", "1", "x", "ja", "j", "wahr"), True),
     **dict.fromkeys(("false", "no", "n", "f", "off", "0", "nein", "falsch"), False),
 }
-_BLANK = {"", "null", "none", "nil", "n/a", "#n/a", "#nv", "nan", "\\n", "undefined"}
-_BLANK |= {"empty", "blank", "vacant", "free", "leer", "frei"}
+_NULL = {"", "null", "n/a", "#n/a", "#nv", "\\n", "undefined"}
+_NULL_AS_SPELLED = {"NaN", "nan", "None", "<NA>"}  # NAN and NONE may be names
+VACANT = {"empty", "blank", "vacant", "leer"}
+_BLANK = _NULL | VACANT | {"none", "nil", "nan", "free", "frei"}
 _SIDES = {name: side for side in Side for name in (side.value, side.value[0])}
 
 
 def is_blank(cell: str) -> bool:
     """Whether a table's cell has nothing, or a word for it."""
     return cell.strip("<>()[]- ").lower() in _BLANK or cell == "<NA>"
+
+
+def is_null(cell: str) -> bool:
+    """As `is_blank`, for a column of names. NIL or FREE is a name, unless it is in brackets."""
+    word = cell.strip("<>()[]- ")
+    return word.lower() in (_NULL if word == cell else _BLANK) or cell in _NULL_AS_SPELLED
 
 
 def integer(value: object) -> int:

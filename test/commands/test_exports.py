@@ -4,6 +4,7 @@ import csv
 import json
 from datetime import datetime, time
 from pathlib import Path
+from xml.etree import ElementTree
 
 import openpyxl
 import pytest
@@ -140,3 +141,59 @@ def test_a_flag_that_would_do_nothing_is_refused(mupmp, write, flags, cause):
     write(hall_yaml=HALL)
     status, _, err = mupmp("plan", "hall.yaml", *flags)
     assert status == 2 and cause in err
+
+
+LANE = 'layout: {sides: [north], map: "...\\nSSS\\nSSS"}'
+
+
+def moved(mupmp, stock, *flags):
+    status, out, err = mupmp("plan", "site.yaml", "--stock", stock, *BY_CODE, "--json", *flags)
+    return [move["load"] for move in json.loads(out)["moves"]] if status < 2 else err
+
+
+@pytest.mark.parametrize("word", ["NIL", "Free", "NONE", "NAN", "EMPTY", "Frei"])
+def test_a_pallet_or_an_article_may_be_called_by_a_word_for_nothing(mupmp, write, word):
+    write(
+        site_yaml=LANE,
+        stock_csv=f"Pallet,Location,Article\nA,2-0,{word}\n{word},1-0,COLA\n,1-1,\n",
+        orders_csv=f"Order,Article,Pallets,Due\nT,{word},1,2030-03-14\n",
+    )
+    assert moved(mupmp, "stock.csv", "--orders", "orders.csv", "--skip-empty") == [word]
+
+
+def test_such_a_word_alone_is_an_empty_location_only_where_that_is_sure(mupmp, write):
+    stock = "Pallet,Location,Priority\nA,2-0,1\nFREE,1-0,\n"
+    write(site_yaml=LANE, once_csv=stock, twice_csv=stock + "FREE,1-1,\n")
+    assert moved(mupmp, "once.csv") == ["FREE"]
+    assert "a pallet or an empty location?" in moved(mupmp, "once.csv", "--skip-empty")
+    assert moved(mupmp, "twice.csv", "--skip-empty") == []
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows(mupmp, write):
+    write(site_yaml=LANE)
+    book = openpyxl.Workbook()
+    rows = (["Stock"], ["Pallet", "Location", "Priority"], ["A", "2-1", 1], ["B", "2-0"])
+    for row in (*rows, ["C", "1-0", 2], [], ["D", "1-1"]):
+        book.active.append(row)
+    for cells in ("A1:C1", "C3:C4", "A5:A6", "B5:B6", "C5:C6"):
+        book.active.merge_cells(cells)
+    book.save("stock.xlsx")
+    assert sorted(moved(mupmp, "stock.xlsx")) == ["C", "D"]
+
+
+@pytest.mark.parametrize("char", ["\ufffe", "\uffff", "\x0b"])
+def test_no_id_spoils_a_workbook_or_a_picture(mupmp, write, char):
+    write(site_yaml=LANE, stock_csv=f"Pallet,Location,Priority\nA,2-0,1\nB{char}1,1-0,2\n")
+    assert moved(mupmp, "stock.csv", "-o", "moves.xlsx") == [f"B{char}1"]
+    assert openpyxl.load_workbook("moves.xlsx").active["B2"].value == ascii(f"B{char}1")[1:-1]
+    assert mupmp("show", "site.yaml", "--stock", "stock.csv", *BY_CODE, "-o", "a.svg")[0] == 0
+    assert ElementTree.parse("a.svg").getroot().tag.endswith("svg")
+
+
+def test_the_encoding_is_that_of_the_tables_or_else_of_the_scenario(mupmp, write):
+    Path("old.yaml").write_bytes(f"# Süd\n{LANE}".encode("cp1252"))
+    assert "line 1: not UTF-8" in mupmp("plan", "old.yaml")[2]
+    assert mupmp("plan", "old.yaml", "--encoding", "cp1252")[0] == 0
+    write(site_yaml=f"# Łódź Ý\n{LANE}")
+    Path("stock.csv").write_bytes("Pallet,Location,Prio\nA,2-0,1\nKäse,1-0,2\n".encode("cp1252"))
+    assert moved(mupmp, "stock.csv", "--encoding", "cp1252") == ["Käse"]

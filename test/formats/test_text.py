@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from mupmp_planner.formats.text import read_text
 from mupmp_planner.warehouse import InputError
 
-UNICODE = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le"]
+ENCODINGS = [None, "utf-16-le", "utf-16-be", "utf-32-le"]
 
 
 @pytest.fixture(scope="module")
@@ -22,22 +22,26 @@ def read(tmp_path_factory):
     return read
 
 
-@given(st.text("aé€Жß中“;\n😀"), st.sampled_from(UNICODE), st.sampled_from(["", "\ufeff"]))
-def test_unicode_gives_its_text_with_or_without_a_mark(read, text, encoding, mark):
-    assert read(f"{mark}id;{text}".encode(encoding)) == f"id;{text}"
+@given(st.text("aé€Жß中“;\n😀"), st.sampled_from(ENCODINGS), st.sampled_from(["", "\ufeff"]))
+def test_text_is_utf_8_or_as_named_with_or_without_a_mark(read, text, encoding, mark):
+    assert read(f"{mark}id;{text}".encode(encoding or "utf-8"), encoding=encoding) == f"id;{text}"
 
 
 @pytest.mark.parametrize(
-    "word", ["Käse", "é", "€5", "Ø12", "Öl ½", "“q”", "Šž", "a\xa0b", "ÿþ", "Ã"]
+    ("data", "line"),
+    [
+        ("id\nMüsli\n".encode() + "Grütze\n".encode("cp1252"), 3),
+        ("id\r\nKäse\r\n".encode("cp1252"), 2),
+        ("id\n".encode("utf-16"), 1),
+        ("id\n".encode("utf-16-le"), 1),
+    ],
 )
-def test_windows_1252_gives_its_text_however_short(read, word):
-    for text in (f"id;x\n{word};1\n", f"id;x\n{word};12\n"):
-        assert read(text.replace("\n", "\r\n").encode("cp1252")) == text
+def test_no_other_encoding_is_guessed(read, data, line):
+    with pytest.raises(InputError, match=f"line {line}: .*--encoding cp1252 is usual"):
+        read(data)
 
 
-@pytest.mark.parametrize(
-    ("data", "cause"), [(b"", "empty"), (b"\xef\xbb\xbf\n", "empty"), (b"a\x81", "not Unicode or")]
-)
+@pytest.mark.parametrize(("data", "cause"), [(b"", "empty"), (b"\xef\xbb\xbf\n", "empty")])
 def test_what_is_no_text_is_refused(read, data, cause):
     with pytest.raises(InputError, match=cause):
         read(data)

@@ -9,10 +9,8 @@ from ...formats import values
 from ...formats.research.slapstack import read_orders
 from ...formats.text import TABLE_SUFFIXES, kind_of, quoted
 from ...formats.wms.history import read_history
-from ...formats.wms.stock_csv import Stock
 from ...warehouse import Cell
 from . import flags
-from .inputs import stock_from
 
 
 def _cell(text: str) -> Cell:
@@ -27,15 +25,6 @@ cell = flags.flag_type(_cell)
 
 def is_table(path: str) -> bool:
     return kind_of(path) in (*TABLE_SUFFIXES, ".txt")
-
-
-def stock_beside_tables(args: argparse.Namespace) -> Stock:
-    """As `stock_from`, for a command with further tables, for which --encoding may be meant."""
-    encoding = args.encoding if args.stock or args.locations or args.order_table else None
-    told = argparse.Namespace(**vars(args) | {"encoding": encoding})
-    stock = stock_from(told, need_stock=False, ordered=True)
-    args.timezone = told.timezone
-    return stock
 
 
 def history_from(

@@ -110,7 +110,9 @@ def add_stock_arguments(parser: argparse.ArgumentParser) -> None:
         "--skip-empty", action="store_true", help="take rows without a load id for empty locations"
     )
     group.add_argument(
-        "--encoding", metavar="NAME", help="of the tables, if not Unicode or Windows-1252"
+        "--encoding",
+        metavar="NAME",
+        help="of the tables, or else of the scenario; cp1252 for Excel on Windows (default: utf-8)",
     )
     group.add_argument(
         "--issue",

@@ -27,10 +27,11 @@ from .running import complain
 _NEEDS = {
     **dict.fromkeys(("column", "location", "elsewhere", "skip_empty"), ("stock",)),
     "count_from": ("stock", "locations"),
-    "encoding": ("stock", "locations", "order_table"),
     "locations_column": ("locations",),
     "orders_column": ("order_table",),
 }
+# --encoding is for these where there is any, and else for the scenario.
+_TABLES = ("stock", "locations", "order_table", "arrivals", "history", "orders")
 _ISSUED_BY = {Issue.FIFO: "received", Issue.FEFO: "expires"}
 
 
@@ -52,7 +53,8 @@ def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool 
     _check_flags(args)
     bare = args.stock or (not need_stock and kind_of(args.scenario) in TABLE_SUFFIXES)
     aisles = read_layout(args.layout, args.codes) if args.layout else None
-    reading = Reading(not bare, aisles, args.codes, args.timezone, args.date_order)
+    encoding = None if any(getattr(args, name, None) for name in _TABLES) else args.encoding
+    reading = Reading(not bare, aisles, args.codes, args.timezone, args.date_order, encoding)
     scenario = read_scenario(args.scenario, reading)
     args.timezone = args.timezone or scenario.zone  # for the other tables, and for --now
     warehouse, addresses = _stock(args, scenario, ordered)

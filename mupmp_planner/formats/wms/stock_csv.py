@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -124,6 +126,10 @@ def _open(path: str | Path, layout: Layout, export: Export) -> Table:
     return table
 
 
+def _is_nothing(cell: str) -> bool:
+    return cell == "NA" or values.is_blank(cell)  # R writes NA
+
+
 def _is_stacked(layout: Layout) -> bool:
     return (layout.most_tiers if layout.bay_settings else layout.tiers) > 1
 
@@ -166,8 +172,8 @@ class _Reader:
             self._without_stock.append(row.line)
             return False
         row.load = row.text("id")
-        if row.load == "NA" and all(row.text(x) in ("", "NA") for x in (*_FIELDS, "quantity")):
-            row.load = quantity = ""  # as R writes an empty location
+        if self._marks_vacancy(row):
+            row.load = quantity = ""
         if quantity and _NEGATIVE.fullmatch(quantity):
             row.fault(f"{quoted(quantity)} does not say whether a pallet is there", "quantity")
         elif row.load or row.text("pallets"):
@@ -176,7 +182,28 @@ class _Reader:
             row.fault("no load id; if such rows are empty locations, give --skip-empty")
         elif row.get("priority", values.integer) or row.time("due") or quantity:
             row.fault("no load id, yet the row speaks of stock")
+        elif any(map(str.isalpha, row.cell("id"))) and not _is_nothing(row.cell("sku")):
+            row.fault(f"{quoted(row.cell('id'))} means no load, yet the row has an article", "id")
         return False
+
+    def _marks_vacancy(self, row: Row) -> bool:
+        """Whether a word for nothing in place of the id stands for an empty location."""
+        name = row.load
+        if not (name and _is_nothing(name)):
+            return False
+        if not all(_is_nothing(row.cell(role)) for role in (*_FIELDS, "quantity")):
+            return False
+        if name == "NA" or name.lower() in values.VACANT or self._ids[name] > 1:
+            return True
+        if self._export.skip_empty:
+            row.fault(
+                "is it a pallet or an empty location? Clear the cell, or name an article", "id"
+            )
+        return False
+
+    @cached_property
+    def _ids(self) -> Counter[str]:
+        return Counter(self._table.cells(self._table.roles["id"]))
 
     def _pallet(self, row: Row) -> Pallet | None:
         roles, codes = self._table.roles, self._export.location

@@ -25,6 +25,7 @@ T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 _TITLE_ROWS = 50  # how far down the header is looked for
+_NAMES = ("id", "load", "sku", "batch", "location")  # roles in which any word may be a name
 _ALIKE = 5  # faults of one kind that are spelled out
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d|\d[.,]\d+[Ee]\d\d")  # as a spreadsheet shows it
 _RULE = re.compile(r"[-=_+*:|~`.\s\u2500-\u257f]+")
@@ -177,7 +178,8 @@ class Row:
     def text(self, role: str) -> str:
         """As `cell`, and empty for a word that means nothing, such as NULL."""
         cell = self.cell(role)
-        return "" if not cell or values.is_blank(cell) else cell
+        means_nothing = values.is_null if role in _NAMES else values.is_blank
+        return "" if not cell or means_nothing(cell) else cell
 
     def get(self, role: str, parse: Callable[[str], T | None], required: bool = False) -> T | None:
         cell = self.text(role)
@@ -194,6 +196,8 @@ class Row:
     def code(self, role: str, required: bool = False) -> str:
         """An id, an article or a batch: text that must have kept all its digits."""
         code = self.get(role, _code, required) or ""
+        if role == "batch" and code.lower() == "none":  # else all such pallets would be one age
+            return ""
         # Two tables from two systems must agree on an article's accents.
         return unicodedata.normalize("NFC", code) if role in ("sku", "batch") else code
 

@@ -15,7 +15,7 @@ from typing import Any
 
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.utils import range_boundaries
 
 from ...warehouse import InputError
 from ..text import MAX_BYTES, printable, read_bytes
@@ -27,6 +27,8 @@ _Rows = Callable[[], Iterator[tuple[int, list[str]]]]
 _LAST_ROW = 2**20  # of a sheet
 _EXACT = 1e15  # a spreadsheet keeps 15 digits of a number
 _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it drops
 
@@ -35,17 +37,15 @@ def read_workbook(path: str | Path, max_columns: int) -> list[tuple[str, _Rows, 
     """Each visible sheet's title, numbered rows and count of rows. Rows are parsed when read."""
     file = io.BytesIO(read_bytes(path))
     with _opening():
-        counts = _row_counts(zipfile.ZipFile(file))
+        parts = _surveyed(zipfile.ZipFile(file))
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        return [
-            (
-                sheet.title,
-                partial(_remembered, [], _rows(sheet, max_columns)),
-                counts.get(getattr(sheet, "_worksheet_path", ""), 0),  # it has no public name
-            )
-            for sheet in book.worksheets
-            if sheet.sheet_state == "visible"
-        ]
+        sheets: list[tuple[str, _Rows, int]] = []
+        for sheet in (x for x in book.worksheets if x.sheet_state == "visible"):
+            # The path has no public name, and a read-only sheet does not tell its merged cells.
+            count, merged = parts.get(getattr(sheet, "_worksheet_path", ""), (0, []))
+            rows = _filled_down(_rows(sheet, max_columns), merged)
+            sheets.append((sheet.title, partial(_remembered, [], rows), count))
+        return sheets
 
 
 def workbook_bytes(title: str, rows: Iterable[Sequence[object]]) -> bytes:
@@ -57,9 +57,7 @@ def workbook_bytes(title: str, rows: Iterable[Sequence[object]]) -> bytes:
     def cell(value: object) -> object:
         if not isinstance(value, str):
             return value
-        text = WriteOnlyCell(
-            sheet, printable(value) if ILLEGAL_CHARACTERS_RE.search(value) else value
-        )
+        text = WriteOnlyCell(sheet, printable(value) if _NOT_XML.search(value) else value)
         text.data_type, text.number_format = "s", "@"
         return text
 
@@ -80,25 +78,29 @@ def _opening() -> Iterator[None]:
         raise InputError(f"not a readable .xlsx workbook: {error}") from None
 
 
-def _row_counts(archive: zipfile.ZipFile) -> dict[str, int]:
-    """Refuses, before any XML is parsed, what is too large or has lost a value."""
+def _surveyed(archive: zipfile.ZipFile) -> dict[str, tuple[int, list[bytes]]]:
+    """Each sheet's count of rows, and its ranges of merged cells.
+
+    It refuses, before any XML is parsed, what is too large or has lost a value.
+    """
     if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
         raise InputError(
             f"unpacked, the workbook is larger than the limit of {MAX_BYTES >> 20} MiB"
         )
-    counts = {}
+    parts = {}
     for part in archive.infolist():
         if "worksheets/" in part.filename:
             xml = archive.read(part)
-            counts[part.filename] = xml.count(b"</row>") + xml.count(b":row>")
-            if counts[part.filename] > MAX_SHEET_ROWS:
+            count = xml.count(b"</row>") + xml.count(b":row>")
+            parts[part.filename] = count, _MERGED.findall(xml)
+            if count > MAX_SHEET_ROWS:
                 raise InputError(f"more rows than the limit of {MAX_SHEET_ROWS:,}")
             if b"<f>" in xml and (formula := _UNCALCULATED.search(xml)):
                 raise InputError(
                     f"cell {formula[1].decode()}: a formula without its result; "
                     "open the workbook in a spreadsheet, and save it"
                 )
-    return counts
+    return parts
 
 
 def _rows(sheet: Any, max_columns: int) -> Iterator[tuple[int, list[str]]]:
@@ -109,6 +111,23 @@ def _rows(sheet: Any, max_columns: int) -> Iterator[tuple[int, list[str]]]:
                 raise InputError(f"more rows than the limit of {_LAST_ROW:,}")
             if any(cells := [_text(cell) for cell in row[:max_columns]]):
                 yield number, cells
+
+
+def _filled_down(
+    rows: Iterator[tuple[int, list[str]]], merged: Iterable[bytes]
+) -> Iterator[tuple[int, list[str]]]:
+    """A cell that is merged over several rows holds for each of them."""
+    spans: dict[int, dict[int, int]] = {}  # by first row and column: the last row
+    for column, first, _, last in (range_boundaries(x.decode()) for x in merged):
+        spans.setdefault(first, {})[column - 1] = last
+    above: dict[int, tuple[int, str]] = {}  # by column: the last row, and the text
+    for number, cells in rows:
+        above = {column: span for column, span in above.items() if number <= span[0]}
+        for column, (_, text) in above.items():
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = text
+        above |= {x: (last, cells[x]) for x, last in spans.get(number, {}).items() if cells[x:]}
+        yield number, cells
 
 
 def _remembered(seen: list[Any], rest: Iterator[Any]) -> Iterator[Any]:

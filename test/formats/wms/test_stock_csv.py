@@ -20,7 +20,9 @@ CLEAN = "id,row,col,tier,due\n007,1,0,0,2030-03-14 08:00\nKäse,1,0,1,2030-03-15
 def read(tmp_path):
     def read(text, encoding="utf-8", **export):
         (tmp_path / "stock.csv").write_bytes(text.encode(encoding))
-        return read_stock(tmp_path / "stock.csv", LAYOUT, Export(zone=timezone.utc, **export))
+        return read_stock(
+            tmp_path / "stock.csv", LAYOUT, Export(zone=timezone.utc, encoding=encoding, **export)
+        )
 
     return read
 
