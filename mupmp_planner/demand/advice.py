@@ -110,7 +110,8 @@ class Advisor(Outlook):
         """The lanes that advised loads are bound for, as of the last `refresh`."""
         layout = self.index.layout
         points = {promise.point for promise in self._promises.values()}
-        return {cell for point in points for cell in (point.cell, *layout.lanes.get(point, ()))}
+        lanes = {cell for point in points for cell in (point.cell, *layout.lanes.get(point, ()))}
+        return lanes | {promise.load.slot.cell for promise in self._promises.values()}
 
     def refresh(self, now: float) -> list[Load]:
         over = [
@@ -160,7 +161,7 @@ class Advisor(Outlook):
         self._unsure.clear()
         for promise in self._promises.values():
             cells = layout.corridors.get(promise.point, ())
-            if promise.load.slot.cell in (own := layout.lanes.get(promise.point, ())):
+            if promise.load.slot.cell in (own := layout.straight_lane(promise.point)):
                 cells = own
             if cells and (opening := index.opening(promise.point, cells)):
                 self._place(replace(promise.load, slot=opening.position.slot))

@@ -170,7 +170,7 @@ class PutAway:
         """Slots past the end of a lane, for stock that does not keep to the site's own lanes."""
         layout = self.index.layout
         for point, cells in layout.corridors.items():
-            own = layout.lanes.get(point, ())
+            own = layout.straight_lane(point)
             if len(own) < len(cells) and not any(map(self.index.stacks.get, own)):
                 opening = self.index.opening(point, cells)
                 if opening and opening.position.cell not in own:

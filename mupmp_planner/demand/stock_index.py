@@ -127,7 +127,7 @@ class StockIndex(Floor):
                 del self._ending_in[batch][point]
                 if not self._ending_in[batch]:
                     del self._ending_in[batch]
-            if opening := self.opening(point, self.layout.lanes[point]):
+            if opening := self.opening(point, self.layout.straight_lane(point)):
                 batch = self.batch_of(opening.front) if opening.front else None
                 self._filed_under[point] = batch
                 self._openings[point] = self._ending_in.setdefault(batch, {})[point] = opening

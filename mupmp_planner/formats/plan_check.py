@@ -22,6 +22,7 @@ from ..warehouse import (
     replay,
 )
 from ..warehouse.admission import first_refusal
+from ..warehouse.precedence import order_fault, rule_dependencies
 from ..warehouse.rules import footprint
 from ..warehouse.sealing import sealed_count
 from .plan_json import PlanFile
@@ -89,6 +90,10 @@ def check_plan(warehouse: Warehouse, file: PlanFile) -> Verdict:
     if refused := first_refusal(warehouse, moves):
         index, cause = refused
         faults.append(f"moves[{index}]: load {moves[index].load!r} may not go there, as {cause}")
+    elif not faults:
+        enough = enumerate(rule_dependencies(warehouse, moves))
+        if any(_not_awaited(moves, index, needed) for index, needed in enough):
+            faults += filter(None, [order_fault(warehouse, moves)])
     faults += _claim_faults(file, verdict)
     return replace(verdict, faults=tuple(faults))
 

@@ -10,6 +10,7 @@ from ..demand.allocation import Allocation, Supply, horizon_start, with_due_time
 from ..garbage import seldom_collecting
 from ..warehouse import Floor, Move, Warehouse
 from ..warehouse.cost import MoveCost
+from ..warehouse.precedence import linked
 from ..warehouse.retrieval import buried_among
 from ..warehouse.sealing import sealed_count
 from .allocating.search import solve_orders
@@ -17,7 +18,6 @@ from .clock import Clock
 from .digging.burial import least_moves
 from .excerpt import Excerpt, excerpt_of, sealed_on
 from .finishing.budget import Budget
-from .finishing.ordering import linked
 from .finishing.tuning import TUNING
 from .options import Options
 from .result import Plan, Progress
@@ -47,9 +47,9 @@ def make_plan(
     now = None if options.horizon is None else horizon_start(warehouse, options.now)
     excerpt = excerpt_of(warehouse)
     allocation, solved = _solved(warehouse, excerpt, options, clocks, progress and hear)
-    budget = Budget(layout := solved.warehouse.layout, options)
+    budget = Budget(solved.warehouse, options)
     chosen, budgeted = chosen_moves(solved, options, budget, clocks)
-    moves = linked(layout, chosen)
+    layout, moves = solved.warehouse.layout, linked(solved.warehouse, chosen)
     floor, more_sealed, left = _replayed(solved, moves)
     sealed = solved.sealed
     if excerpt:

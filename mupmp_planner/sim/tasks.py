@@ -111,8 +111,8 @@ class TaskManager(ABC):
     ) -> Task | None:
         """To any lane that takes the load, with no thought for when it leaves."""
         away = self._cells(Move("", source, source)) if source else frozenset()
-        lanes = self.layout.lanes
-        slots = (next_slot(floor, x, len(lanes[x])) for x in _shuffled(self.layout, chance))
+        lane = self.layout.straight_lane
+        slots = (next_slot(floor, x, len(lane(x))) for x in _shuffled(self.layout, chance))
         clear = (x for x in slots if x and self._is_clear(x) and Task(load, source, x).fits(floor))
         target = place_for(floor, load, clear, away)
         return Task(load, source, target) if target else None

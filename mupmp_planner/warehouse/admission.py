@@ -74,12 +74,12 @@ def refusals(
     layout, cell = floor.layout, target.cell
     if held and any(c in held for c in way_in(layout, target)):
         yield Refusal.HELD
-    share = share_at(layout, cell)
-    ruled = share is not Share.ANY or empty_lane_quotas(layout, cell)
-    lane = layout.lanes[point] if ruled and (point := layout.lane_of.get(cell)) else (cell,)
+    share, lane = share_at(layout, cell), ruled_lane(layout, cell) or (cell,)
     front = next((floor.loads[s[-1]] for c in lane if (s := floor.stacks.get(c))), None)
     below = [floor.loads[name] for name in floor.stacks.get(cell, ())]
-    kept = front is None and not _has_spare_lane(floor, cell)
+    kept = front is None and any(
+        spare_lanes(floor, x, held) <= 0 for x in empty_lane_quotas(layout, cell)
+    )
     yield from (x for x in lane_refusals(load, below, front, share, kept) if x not in waived)
     if Refusal.SEALS not in waived and sealed_by(floor, cell):
         yield Refusal.SEALS
@@ -100,9 +100,9 @@ def admitted(
     waived: Container[Refusal] = (),
     may_mix: bool = True,
 ) -> Iterator[Position]:
-    """The targets that may take a load; last, those that mix where the site allows that."""
+    """The targets that the physical rules and the site's allow; last, those that may mix."""
     mixing = []
-    for target in targets:
+    for target in (x for x in targets if not floor.drop_fault(x)):
         broken = refusals(floor, load, target, held, waived)
         if (first := next(broken, None)) is None:
             yield target
@@ -111,10 +111,12 @@ def admitted(
     yield from mixing
 
 
-def breaches(floor: Floor, move: Move, may_mix: bool = True) -> list[Refusal]:
+def breaches(
+    floor: Floor, move: Move, may_mix: bool = True, held: Container[Cell] = ()
+) -> list[Refusal]:
     """The site's rules that a legal move would break, sealing aside."""
     load = floor.take(move.load)
-    broken = list(refusals(floor, load, move.target, waived=[Refusal.SEALS]))
+    broken = list(refusals(floor, load, move.target, held, [Refusal.SEALS]))
     floor.put(load, load.slot)
     return [x for x in broken if not (may_mix and _gives_way(floor.layout, x, move.target))]
 
@@ -160,16 +162,17 @@ def empty_lane_quotas(layout: Layout, cell: Cell) -> list[Quota]:
     return [Quota(bay, lanes) for bay, lanes in ((None, layout.rules.empty_lanes), own) if lanes]
 
 
-def _has_spare_lane(floor: Floor, cell: Cell) -> bool:
+def spare_lanes(floor: Floor, quota: Quota, held: Container[Cell] = ()) -> int:
+    """The empty lanes beyond a quota. One that is held may be about to take a load."""
     layout = floor.layout
-    return all(
-        number
-        < sum(
-            bay in (None, layout.bay_of[lane[0]]) and not any(map(floor.stacks.get, lane))
-            for lane in layout.lanes.values()
-        )
-        for bay, number in empty_lane_quotas(layout, cell)
-    )
+    lanes = (x for x in layout.lanes.values() if quota.bay in (None, layout.bay_of[x[0]]))
+    return sum(not any(map(floor.stacks.get, x)) and x[0] not in held for x in lanes) - quota.lanes
+
+
+def ruled_lane(layout: Layout, cell: Cell) -> tuple[Cell, ...]:
+    """The lane of a storage cell, where `share` or `empty_lanes` looks at all of it."""
+    ruled = share_at(layout, cell) is not Share.ANY or empty_lane_quotas(layout, cell)
+    return layout.lanes[point] if ruled and (point := layout.lane_of.get(cell)) else ()
 
 
 class Tidiness(NamedTuple):

@@ -213,6 +213,10 @@ class Layout:
             if (own := tuple(cell for cell in cells if self.lane_of[cell] == point))
         }
 
+    def straight_lane(self, point: AccessPoint) -> tuple[Cell, ...]:
+        """A lane up to the first cell of another. Beside a pillar, it has further stacks."""
+        return tuple(takewhile(self.lanes.get(point, ()).__contains__, self.corridor(point)))
+
     @cached_property
     def approaches(self) -> dict[Cell, list[tuple[AccessPoint, int]]]:
         """For each storage cell, its access points and the number of cells in between."""

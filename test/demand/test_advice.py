@@ -1,5 +1,6 @@
 """Put-away advice."""
 
+import random
 from dataclasses import replace
 
 import pytest
@@ -10,7 +11,16 @@ from mupmp_planner.demand.advice import AT_DOCK, Advisor, advise
 from mupmp_planner.demand.history import DAY, PalletOrder
 from mupmp_planner.demand.put_away import Fit
 from mupmp_planner.formats import read_warehouse
-from mupmp_planner.warehouse import Floor, InputError, Load, Share, Slot, StorageRules
+from mupmp_planner.warehouse import (
+    Floor,
+    InputError,
+    Layout,
+    Load,
+    Share,
+    Slot,
+    StorageRules,
+    Warehouse,
+)
 from mupmp_planner.warehouse.sealing import sealed_count
 
 
@@ -156,3 +166,15 @@ def test_advice_on_wepa_can_be_driven_and_seals_nothing(outside_data):
         assert all(floor.drop_fault(choice.position) is None for choice in advice.choices)
         floor.drop(load, advice.choices[0].position)
     assert sealed_count(floor) <= sealed
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_advice_among_pillars_can_be_driven_in_its_order(seed):
+    rng = random.Random(seed)
+    rows = ["".join(rng.choices("S#", [8, 1], k=6)) for _ in range(4)]
+    hall = Warehouse(Layout(("." * 8, *(f".{row}." for row in rows), "." * 8)))
+    loads = [Load(f"new{n}", AT_DOCK, sku=rng.choice("AAB")) for n in range(14)]
+    floor = Floor(hall)
+    for load, advice in zip(loads, advise(hall, loads, NOW), strict=True):
+        assert not any(floor.drop_fault(choice.position) for choice in advice.choices)
+        floor.drop(load, advice.choices[0].position)

@@ -6,7 +6,8 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 from ...planning import Plan
-from ...warehouse import Floor, Move
+from ...warehouse import Cell, Floor, Move
+from ...warehouse.admission import breaches, ruled_lane
 from ...warehouse.rules import footprint
 from ...warehouse.sealing import in_line_with, sealed_among
 from .availability import takers
@@ -110,6 +111,11 @@ class Executor:
             elif fault := floor.fault(move):
                 run.stop(f"move {index + 1} no longer fits the occupancy: {fault}")
                 return None
+            elif broken := breaches(floor, move, held=_entered(dispatcher)):
+                if not dispatcher.driving:  # else a move in hand may yet empty a lane
+                    run.stop(f"move {index + 1} may no longer go there, as {broken[0]}")
+                    return None
+                hindrances.append(Doing(Activity.LANES_HELD))
             elif newly_sealed(floor, [move], _loads_to_land(dispatcher)) > 0:
                 sealing.append(index)
             else:
@@ -151,6 +157,12 @@ def newly_sealed(floor: Floor, moves: Sequence[Move], landing: Iterable[Move] = 
 
 def _loads_to_land(dispatcher: Dispatcher) -> list[Move]:
     return [x.move for x in dispatcher.assignments.values() if not x.landed and not x.fault]
+
+
+def _entered(dispatcher: Dispatcher) -> set[Cell]:
+    """The lanes for which loads are bound, where the site's rules look at whole lanes."""
+    targets = (move.target.cell for move in _loads_to_land(dispatcher))
+    return {cell for target in targets for cell in ruled_lane(dispatcher.layout, target)}
 
 
 def _reopening(floor: Floor, run: PlanRun, index: int) -> list[Move]:

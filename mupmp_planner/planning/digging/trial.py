@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from ...warehouse import Cell, Floor, Move, Slot, Warehouse
+from ...warehouse import Cell, Floor, Move, RuleError, Slot, Warehouse
 from ...warehouse.admission import Refusal, breaches
 from ...warehouse.sealing import in_line_with, sealed_count
 from .burial import Burial, Depths
@@ -28,6 +28,9 @@ class Trial:
         return cls(Burial(Floor(warehouse), warehouse.ranks))
 
     def apply(self, move: Move) -> None:
+        """Raises RuleError for a move that no forklift could make."""
+        if fault := self.floor.fault(move):
+            raise RuleError(fault)
         self.moves.append(move)
         self._carry(move.load, move.source.cell, move.target.cell)
 

@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 from ...fleet.scheduling.problem import EPSILON
 from ...fleet.scheduling.schedule import Schedule, schedule
 from ...fleet.scheduling.timetable import Timetable
-from ...warehouse import Layout, Move
+from ...warehouse import Move, Warehouse
+from ...warehouse.precedence import linked
 from ..clock import Clock
 from ..options import Options
 
@@ -16,8 +17,8 @@ from ..options import Options
 class Budget:
     """A window is tested against the very schedule that the plan will have."""
 
-    def __init__(self, layout: Layout, options: Options) -> None:
-        self._layout, self._options = layout, options
+    def __init__(self, warehouse: Warehouse, options: Options) -> None:
+        self._warehouse, self._layout, self._options = warehouse, warehouse.layout, options
         self.limited = options.max_moves is not None or options.window is not None
 
     def seconds(self, move: Move) -> float:
@@ -64,5 +65,5 @@ class Budget:
         return self._schedule(moves, lambda span, _: span <= end and clock.expired())
 
     def _schedule(self, moves: Sequence[Move], enough: Callable[[float, float], bool]) -> Schedule:
-        options = self._options
+        options, moves = self._options, linked(self._warehouse, moves)
         return schedule(self._layout, moves, options.robots, options.timing, enough=enough)

@@ -9,11 +9,10 @@ import math
 from bisect import insort
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import groupby, takewhile
 
 from ...fleet.scheduling.timetable import Timetable
-from ...warehouse import Layout, Move, dependencies
+from ...warehouse import Move, dependencies
 from ...warehouse.admission import Refusal
 from ..clock import Clock
 from ..digging.burial import Burial
@@ -90,12 +89,6 @@ def within_rules(
             missing[follower] -= 1
             if not missing[follower]:
                 insort(ready, follower)
-
-
-def linked(layout: Layout, moves: Sequence[Move]) -> tuple[Move, ...]:
-    """The moves with their `after` lists."""
-    pairs = zip(moves, dependencies(layout, moves), strict=True)
-    return tuple(replace(move, after=earlier) for move, earlier in pairs)
 
 
 def _next(ready: Sequence[int], moves: Sequence[Move], robots: Timetable | None) -> int:

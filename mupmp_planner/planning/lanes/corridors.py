@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import accumulate, takewhile
+from itertools import accumulate
 from typing import NamedTuple
 
 from ...warehouse import AccessPoint, Cell, Load, Share, Warehouse
@@ -167,7 +167,7 @@ class Site:
         lines = dict(layout.corridors)
         for point, cells in layout.corridors.items() if ruled else ():
             if layout.bay_of[cells[0]] in ruled:
-                lines[point] = tuple(takewhile(layout.lanes.get(point, ()).__contains__, cells))
+                lines[point] = layout.straight_lane(point)
         reached: dict[int, set[Cell]] = {}
         regions = {point: layout.network.region(point) for point in clock.watch(lines)}
         for point, cells in lines.items():

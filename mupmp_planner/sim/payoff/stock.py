@@ -23,7 +23,8 @@ ADVISED = "advised"
 
 def with_bins(layout: Layout) -> Layout:
     """Each of the site's lanes as a bin, as a WMS keeps them."""
-    bins = tuple(Bin(point.side, cells) for point, cells in layout.lanes.items())
+    lanes = ((point.side, layout.straight_lane(point)) for point in layout.lanes)
+    bins = tuple(Bin(side, cells) for side, cells in lanes if cells)
     return replace(layout, bins=bins)
 
 
