@@ -23,7 +23,7 @@ from ..formats.wms.history import HISTORY
 from ..warehouse import InputError, Load, Warehouse
 from .shared import flags, history
 from .shared.input_flags import add_column_argument, add_input_arguments
-from .shared.inputs import stock_from
+from .shared.inputs import stock_from, yes_from
 from .shared.report import aligned
 
 _NO_DOCKS = Docks(((0, 0),), ((0, 0),))  # a rate does not depend on the doors
@@ -66,6 +66,7 @@ def run(args: argparse.Namespace) -> int:
             encoding=args.encoding,
             zone=args.timezone,
             date_order=args.date_order,
+            yes=yes_from(args),
         )
     past = history.history_from(args.history, _NO_DOCKS, args, True) if args.history else ()
     with naming("--dock"):
@@ -107,7 +108,7 @@ def _now(
     """The files' own time, so that the same files always give the same advice."""
     if args.now:
         return flags.moment(args.now, args.timezone, args.date_order).timestamp()
-    receipts = [x.received.timestamp() for x in (*warehouse.loads, *arrivals) if x.received]
+    receipts = [x.received.timestamp() for x in (*warehouse.stock, *arrivals) if x.received]
     dues = [order.due.timestamp() for order in warehouse.orders]
     dues += [load.due.timestamp() for load in warehouse.loads if load.due]
     return max(receipts + [x.time for x in past[-1:]], default=min(dues, default=time.time()))

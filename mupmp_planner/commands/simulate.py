@@ -12,6 +12,7 @@ import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
+from datetime import timezone
 from pathlib import Path
 
 from ..demand.history import Docks, OrderStream
@@ -27,7 +28,7 @@ from ..sim.payoff.figures import Payoff
 from ..sim.payoff.generator import default_docks, generate_orders
 from ..sim.payoff.order_replay import Operation
 from ..sim.payoff.stock import PUT_AWAY
-from ..warehouse import InputError, Layout, Load
+from ..warehouse import InputError, Layout, Warehouse
 from .shared import flags, history
 from .shared.input_flags import add_column_argument, add_stock_arguments
 from .shared.inputs import input_paths, layout_from, stock_from
@@ -132,8 +133,8 @@ def run(args: argparse.Namespace) -> int:
     if kind not in ("png", "svg"):
         raise InputError(f"{args.output}: end the name of the plot in .png or .svg")
     operation = _operation(args)
-    layout, loads = _site(args)
-    stream = _stream(args, layout, loads)
+    site = _site(args)
+    layout, stream = site.layout, _stream(args, site)
     total = len(stream.orders) * len(runs_of(operation))
     bar = tqdm(desc="replaying", total=total, unit="order", leave=False, disable=None)
     with bar, naming(args.scenario):
@@ -177,17 +178,17 @@ def _operation(args: argparse.Namespace) -> Operation:
     return Operation(args.robots, args.look_ahead, put_away, settings, args.issue)
 
 
-def _site(args: argparse.Namespace) -> tuple[Layout, tuple[Load, ...]]:
+def _site(args: argparse.Namespace) -> Warehouse:
     """The layout, and the stock of an export or, if it has articles, of the scenario."""
     own_history = args.orders and (args.issue or history.is_table(args.orders))
     if not own_history and not any(getattr(args, name) for name in _STOCK_FLAGS):
-        return layout_from(args.scenario, args), ()
+        return Warehouse(layout_from(args.scenario, args))
     warehouse = stock_from(args, need_stock=False, ordered=True).warehouse
-    has_articles = any(load.sku for load in warehouse.loads)
+    has_articles = any(load.sku for load in warehouse.stock)
     if args.stock and warehouse.loads and not has_articles:
         raise InputError(f"{args.stock}: no load has an article; give --column sku=NAME")
     usable = has_articles and args.orders and not args.initial
-    return warehouse.layout, warehouse.loads if usable else ()
+    return warehouse if usable else Warehouse(warehouse.layout)
 
 
 def _docks(args: argparse.Namespace, layout: Layout) -> Docks:
@@ -199,16 +200,16 @@ def _docks(args: argparse.Namespace, layout: Layout) -> Docks:
         return own or default_docks(layout)
 
 
-def _stream(args: argparse.Namespace, layout: Layout, loads: tuple[Load, ...]) -> OrderStream:
-    docks = _docks(args, layout)
+def _stream(args: argparse.Namespace, site: Warehouse) -> OrderStream:
+    docks = _docks(args, layout := site.layout)
     if args.orders:
         orders = history.history_from(args.orders, docks, args, True if args.deliveries else None)
         if args.deliveries:
             both = history.history_from(args.deliveries, docks, args, False) + orders
             orders = tuple(sorted(both, key=lambda order: order.time))
-        stream = OrderStream(
-            orders, read_initial_stock(args.initial) if args.initial else {}, loads
-        )
+        counts = read_initial_stock(args.initial) if args.initial else {}
+        zone = args.timezone or timezone.utc
+        stream = OrderStream(orders, counts, site.loads, site.elsewhere, zone)
     else:
         given = {name: value for name in _GENERATOR if (value := getattr(args, name)) is not None}
         stream = generate_orders(layout, docks, **given)
@@ -257,7 +258,7 @@ def _failures(payoff: Payoff) -> Iterator[str]:
         pallets = counted(payoff.stuck, "pallet")
         yield f"{pallets} in stock could not be dug out, as no lane could take those in the way"
     if missing := payoff.unserved - payoff.stuck - payoff.no_room:
-        yield f"{counted(missing, 'pallet')} wanted of an article that was not in stock"
+        yield f"{counted(missing, 'pallet')} wanted of an article of which none was eligible"
     if payoff.no_room:
         yield f"{counted(payoff.no_room, 'pallet')} delivered found no room"
 

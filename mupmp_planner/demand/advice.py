@@ -8,14 +8,15 @@ from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from ..warehouse import AccessPoint, Cell, Floor, InputError, Issue, Load, Position, Slot, Warehouse
+from ..warehouse import AccessPoint, Cell, Floor, InputError, Issue, Load, Position, Warehouse
 from ..warehouse.admission import admitted, refusal
 from ..warehouse.network import Place
+from ..warehouse.stock import AT_DOCK as AT_DOCK
+from ..warehouse.stock import load_fault
 from .history import DAY, PalletOrder
 from .outlook import Outlook
 from .put_away import FOR_ARRIVALS, Fit, RatedOpening
 
-AT_DOCK = Slot(-1, -1, 0)  # the slot of a load that has none yet
 EXPIRY = 900.0  # seconds; time enough to carry a pallet across a large hall
 
 
@@ -51,6 +52,7 @@ class Advisor(Outlook):
         self.expiry = expiry
         self._promises: dict[str, _Promise] = {}  # by load, in the order given
         self._placed: list[str] = []  # the advised loads that stand in the index
+        self._elsewhere = floor.elsewhere  # as of the last `refresh`
         self._unsure: set[Cell] = set()  # lanes in which a promise no longer fits the stock
 
     @classmethod
@@ -119,13 +121,15 @@ class Advisor(Outlook):
             for name, promise in self._promises.items()
             if name in self.source.loads or not now < promise.expires
         ]
-        if over or self._changed or self.source.layout is not self.index.layout:
-            self._lift()
+        moved = self._changed or self.source.elsewhere is not self._elsewhere
+        if not (over or moved or self.source.layout is not self.index.layout) and self._placed:
+            return []
+        self._lift()
+        self._elsewhere = self.source.elsewhere
         for name in over:
             del self._promises[name]
         changed = super().refresh(now)
-        if not self._placed:
-            self._place_promises()
+        self._place_promises()
         return changed
 
     def _check(self, load: Load, start: Place | None, alternatives: int) -> None:
@@ -134,9 +138,8 @@ class Advisor(Outlook):
         if load.id in self.source.loads:
             slot = self.source.loads[load.id].slot
             raise InputError(f"load {load.id!r} is in stock already, at {slot}")
-        for name in ("due", "received", "expires"):
-            if (time := getattr(load, name)) and time.utcoffset() is None:
-                raise InputError(f"load {load.id!r}: {name} {time.isoformat()} has no time zone")
+        if fault := load_fault(load):
+            raise InputError(f"load {load.id!r}: {fault}")
         if (load.priority and self.timed and (self.forecast.turns or self.forecast.orders)) or (
             load.due and not self.timed
         ):
@@ -148,6 +151,9 @@ class Advisor(Outlook):
             raise InputError(f"alternatives: must be 0 or more, not {alternatives}")
 
     def _place(self, load: Load) -> None:
+        """A load that is advised from a dock or a rack counts once, at its slot."""
+        if load.id in self.index.elsewhere:
+            self.index.take_elsewhere([load.id])
         self.index.put(load, load.slot)
         self._placed.append(load.id)
 

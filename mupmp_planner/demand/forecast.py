@@ -11,7 +11,9 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from ..warehouse import Load, Order
+from .allocation import Supply
 from .history import DAY
+from .lots import Lot
 from .stock_index import StockIndex
 
 
@@ -33,12 +35,24 @@ class Window(NamedTuple):
 NEVER = Window(math.inf, math.inf)
 
 
+def _stays(load: Load, now: float) -> bool:
+    """Whether no order to come can have a load."""
+    return load.released == math.inf or bool(load.expires and load.expires.timestamp() < now)
+
+
 class _Outflow:
     """One article's pallets, in the order in which they leave."""
 
     def __init__(
-        self, orders: Sequence[Order], sizes: Mapping[float, int], now: float, gap: float
+        self,
+        orders: Sequence[Order],
+        sizes: Mapping[float, int],
+        drawn: Mapping[float, float],
+        now: float,
+        gap: float,
     ) -> None:
+        """By age: the pallets that can leave, and when a line that passes over others takes one."""
+        self._drawn = drawn
         self._dues = [order.due.timestamp() for order in orders]
         self._ordered = [0, *accumulate(order.pallets for order in orders)]
         self._start, self._gap = max([now, *self._dues]), gap
@@ -49,7 +63,8 @@ class _Outflow:
     def window(self, age: float) -> Window:
         if age not in self._windows:
             first, end = (self._older[cut(self._ages, age)] for cut in (bisect_left, bisect_right))
-            self._windows[age] = Window(self._time(first), self._time(max(first, end - 1)))
+            soonest = min(self._time(first), self._drawn.get(age, math.inf))
+            self._windows[age] = Window(soonest, self._time(max(first, end - 1)))
         return self._windows[age]
 
     def _time(self, place: int) -> float:
@@ -113,18 +128,20 @@ class Forecast:
         return self.turns.get(load.id, load.due.timestamp() if load.due else load.priority)
 
     def has_own_turn(self, load: Load) -> bool:
-        """Whether the site, or an order for this very load or batch, overrides the issue rule."""
-        return self.given_turn(load) is not None or self._order_for(load) is not None
+        """Whether the site, a hold, or an order for this load or batch overrides the issue rule."""
+        held = load.locked or bool(load.hold)
+        return held or self.given_turn(load) is not None or self._order_for(load) is not None
 
     def window(self, load: Load, now: float) -> Window:
         """When a load, in stock or arriving, and those that are as old will leave."""
         if (turn := self.given_turn(load)) is not None:
             return Window(turn, turn)
-        if not load.sku or self.turns:
+        if not load.sku or self.turns or _stays(load, now):
             return NEVER
-        usual = self._outflow(load.sku, now).window(self.index.issue.age(load))
-        order = self._order_for(load)
-        return Window(min(usual.first, order.due.timestamp()), usual.last) if order else usual
+        window = self._outflow(load.sku, now).window(self.index.lots.age(load))
+        if order := self._order_for(load):
+            window = Window(min(window.first, order.due.timestamp()), window.last)
+        return Window(*(max(time, load.released) for time in window)) if load.hold else window
 
     def _order_for(self, load: Load) -> Order | None:
         for order in self.orders.get(load.sku, ()):
@@ -142,11 +159,23 @@ class Forecast:
         known = self._outflows.get(sku)
         if known is None or known[0] != basis or sku not in self.index.unchanged:
             self.index.unchanged.add(sku)
-            sizes = {age: len(pool.loads) for age, pool in self.index.pools.get(sku, {}).items()}
+            lots, sizes = self.index.lots.by_sku.get(sku, {}).values(), Counter[float]()
+            for lot in lots:
+                sizes[lot.age] += len(lot.loads)
+                if lot.restricted:
+                    sizes[lot.age] -= sum(_stays(load, now) for load in lot.restricted.values())
+            drawn = self._drawn(lots, orders) if orders and any(x.restricted for x in lots) else {}
             unnamed = [order for order in orders if not order.load and not order.batch]
-            outflow = _Outflow(unnamed, sizes, now, 1 / self.rate(sku, now))
+            outflow = _Outflow(unnamed, sizes, drawn, now, 1 / self.rate(sku, now))
             known = self._outflows[sku] = basis, outflow
         return known[1]
+
+    def _drawn(self, lots: Iterable[Lot], orders: Sequence[Order]) -> dict[float, float]:
+        """For each age, the due time of the first line that gets a load of it."""
+        supply = Supply((x for lot in lots for x in lot.loads.values()), orders, self.index.issue)
+        pools = sorted((x for x in supply.pools if x.draws), key=lambda x: x.draws, reverse=True)
+        age, lines = self.index.lots.age, supply.lines
+        return {age(x.loads[0]): lines[x.draws[0].line].due.timestamp() for x in pools}
 
     def _forget_before(self, time: float) -> None:
         while self._departures and self._departures[key := next(iter(self._departures))][0] < time:

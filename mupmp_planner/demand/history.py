@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timezone, tzinfo
 from typing import NamedTuple
 
 from ..warehouse import Cell, Load
@@ -20,6 +20,7 @@ class PalletOrder(NamedTuple):
     dock: Cell  # the aisle cell at the door
     batch: str = ""  # of a delivery
     expires: datetime | None = None  # likewise
+    min_shelf_life: float = 0.0  # seconds, of a retrieval
 
 
 class Docks(NamedTuple):
@@ -34,3 +35,5 @@ class OrderStream:
     orders: tuple[PalletOrder, ...]  # in order of time
     stock: Mapping[str, int] = field(default_factory=dict)  # pallets of each SKU at the start
     loads: tuple[Load, ...] = ()  # those whose slots at the start are known
+    elsewhere: tuple[Load, ...] = ()  # those outside the bays at the start
+    zone: tzinfo = timezone.utc  # of the site, for the days of `fifo`

@@ -55,10 +55,13 @@ class Outlook:
         if self.source.layout is self.index.layout:
             taken, fresh = self.index.follow(self.source, self._changed)
         else:
-            taken, fresh = list(self.index.loads.values()), self._start_anew()
+            taken, fresh = (
+                [*self.index.loads.values(), *self.index.elsewhere.values()],
+                self._start_anew(),
+            )
         self._changed.clear()
         for load in taken:
-            if load.sku and load.id not in self.index.loads:
+            if load.sku and load.id not in self.index.lots.lot_of:
                 self.forecast.note_departure(load.id, load.sku, now)
         for load in fresh:
             self.forecast.forget_departure(load.id)
@@ -68,7 +71,7 @@ class Outlook:
         by_sku: dict[str, list[Order]] = {sku: [] for sku in self.forecast.orders}
         for order in self._orders:
             if order.pallets > 0:
-                named = self.source.loads.get(order.load)
+                named = self.source.loads.get(order.load) or self.source.elsewhere.get(order.load)
                 by_sku.setdefault(named.sku if named else order.sku, []).append(order)
         for sku, lines in by_sku.items():
             self.forecast.set_orders(sku, lines)

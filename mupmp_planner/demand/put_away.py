@@ -114,7 +114,7 @@ class PutAway:
         """The batch within which a load is in nobody's way; None where turns are exact."""
         forecast = self.forecast
         exact = not load.sku or forecast.turns or forecast.given_turn(load) is not None
-        return None if exact else self.index.batch_of(load)
+        return None if exact or load.released == math.inf else self.index.batch_of(load)
 
     def _from(self, start: Place | None) -> Distances:
         return self._anywhere if start is None else self._distances(start)
@@ -150,12 +150,19 @@ class PutAway:
             return self._sample(opening).first_turn
         first, index = math.inf, self.index
         for other in self._others(opening, batch):
-            if batch and other.sku == load.sku and not self.forecast.has_own_turn(other):
-                if index.issue.age(other) < index.issue.age(load):
+            if batch and other.sku == load.sku and not self._is_exception(other, now):
+                if index.lots.age(other) < index.lots.age(load):
                     return -math.inf
             else:
                 first = min(first, self.forecast.window(other, now).first)
         return first
+
+    def _is_exception(self, load: Load, now: float) -> bool:
+        """Whether a load may leave out of the order of its age."""
+        forecast = self.forecast
+        return forecast.has_own_turn(load) or bool(
+            load.expires and (load.sku in forecast.orders or load.expires.timestamp() < now)
+        )
 
     def _covers_orders(self, opening: Opening, batch: Batch, now: float) -> bool:
         """Whether a load of another batch behind an opening is needed for a known order."""
@@ -187,9 +194,9 @@ class PutAway:
         known, index, forecast = self._samples.get(opening.point), self.index, self.forecast
         if known is None or known.opening is not opening or known.turns is not forecast.turns:
 
-            def rank(load: Load) -> tuple[float, float]:
+            def rank(load: Load) -> tuple[float, float, float]:
                 turn = forecast.given_turn(load)
-                return math.inf if turn is None else turn, index.pool_of[load.id].age
+                return math.inf if turn is None else turn, load.released, index.lots.age(load)
 
             loads = sorted(self._behind(opening), key=rank, reverse=True)
             firsts = {index.batch_of(load): load for load in loads}

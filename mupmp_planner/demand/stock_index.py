@@ -3,24 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..warehouse import AccessPoint, Cell, Floor, Issue, Layout, Load, Position, Slot, Warehouse
 from ..warehouse.admission import next_slot
-from .history import DAY
+from .lots import Lot, Lots
 
 Batch = tuple[str, object]  # an article, and the name of a batch or else its day
-
-
-@dataclass(eq=False)
-class LivePool:
-    """The loads of one article that the issue rule cannot tell apart."""
-
-    sku: str
-    age: float
-    loads: dict[str, Load] = field(default_factory=dict)
-    points: dict[AccessPoint, int] = field(default_factory=dict)  # its loads in each corridor
 
 
 class Opening(NamedTuple):
@@ -36,8 +25,8 @@ class StockIndex(Floor):
     def __init__(self, layout: Layout, issue: Issue) -> None:
         super().__init__(Warehouse(layout, issue=issue))
         self.issue = issue
-        self.pools: dict[str, dict[float, LivePool]] = {}  # by article and age
-        self.pool_of: dict[str, LivePool] = {}  # by load
+        self.lots = Lots(issue)  # with the loads that are elsewhere
+        self.points: dict[Lot, dict[AccessPoint, int]] = {}  # a lot's loads in each corridor
         self.unchanged: set[str] = set()  # the forecast adds an article; any move of it drops it
         self._queues: dict[AccessPoint, list[str]] = {}
         self._stale: dict[AccessPoint, None] = dict.fromkeys(layout.lanes)
@@ -47,26 +36,34 @@ class StockIndex(Floor):
 
     def put(self, load: Load, slot: Slot) -> None:
         super().put(load, slot)
-        pools, age = self.pools.setdefault(load.sku, {}), self.issue.age(load)
-        if age not in pools:
-            pools[age] = LivePool(load.sku, age)
-        self.pool_of[load.id] = pools[age]
-        pools[age].loads[load.id] = self.loads[load.id]
-        self._count(pools[age], slot, 1)
+        self._count(self.lots.add(self.loads[load.id]), slot, 1)
 
     def take(self, load_id: str) -> Load:
-        load, pool = super().take(load_id), self.pool_of.pop(load_id)
-        del pool.loads[load_id]
-        self._count(pool, load.slot, -1)
-        if not pool.loads:
-            del self.pools[pool.sku][pool.age]
-            if not self.pools[pool.sku]:
-                del self.pools[pool.sku]
+        load = super().take(load_id)
+        self._count(self.lots.remove(load), load.slot, -1)
         return load
 
+    def add_elsewhere(self, loads: Iterable[Load]) -> None:
+        added = {load.id: load for load in loads}
+        self.elsewhere = {**self.elsewhere, **added}
+        self.unchanged.difference_update(self.lots.add(load).sku for load in added.values())
+
+    def take_elsewhere(self, names: Iterable[str]) -> list[Load]:
+        self.elsewhere = rest = dict(self.elsewhere)
+        loads = [rest.pop(name) for name in names]
+        self.unchanged.difference_update(self.lots.remove(load).sku for load in loads)
+        return loads
+
     def follow(self, source: Floor, cells: Iterable[Cell]) -> tuple[list[Load], list[Load]]:
-        """Copies some stacks of another floor. Returns the loads taken off, and those put on."""
-        taken, fresh = list[Load](), list[Load]()
+        """Copies some stacks of another floor, and what it has elsewhere.
+
+        Returns the loads that are taken off, and those that are put on.
+        """
+        taken, fresh, outside = list[Load](), list[Load](), source.elsewhere
+        if outside is not self.elsewhere:
+            taken += self.take_elsewhere(
+                [x for x, y in self.elsewhere.items() if outside.get(x) != y]
+            )
         for cell in cells:
             theirs = [source.loads[name] for name in source.stacks.get(cell, ())]
             ours, same = self.stacks.get(cell, []), 0
@@ -78,6 +75,9 @@ class StockIndex(Floor):
             fresh += theirs[same:]
         for load in fresh:
             self.put(load, load.slot)
+        if outside is not self.elsewhere:
+            self.add_elsewhere(added := [x for x in outside.values() if x.id not in self.elsewhere])
+            fresh, self.elsewhere = fresh + added, outside
         return taken, fresh
 
     def queue(self, point: AccessPoint) -> list[str]:
@@ -87,7 +87,7 @@ class StockIndex(Floor):
 
     def batch_of(self, load: Load) -> Batch:
         """Without a batch, an article's loads belong together if they are of one day."""
-        return load.sku, load.batch or min(self.issue.age(load), 1e18) // DAY
+        return load.sku, load.batch or ((time := self.issue.time(load)) and time.date())
 
     def openings(self) -> Collection[Opening]:
         """One for each of the site's lanes that has room."""
@@ -109,14 +109,17 @@ class StockIndex(Floor):
         front = self.loads[stacks[behind[0]][-1]] if behind else None
         return Opening(point, position, behind, front)
 
-    def _count(self, pool: LivePool, slot: Slot, change: int) -> None:
-        self.unchanged.discard(pool.sku)
+    def _count(self, lot: Lot, slot: Slot, change: int) -> None:
+        self.unchanged.discard(lot.sku)
+        points = self.points.setdefault(lot, {})
         for point, _ in self.layout.approaches[slot[:2]]:
-            if count := pool.points.get(point, 0) + change:
-                pool.points[point] = count
+            if count := points.get(point, 0) + change:
+                points[point] = count
             else:
-                del pool.points[point]
+                del points[point]
             self._queues.pop(point, None)
+        if not points:
+            del self.points[lot]
         if lane := self.layout.lane_of.get(slot[:2]):
             self._stale[lane] = None
 

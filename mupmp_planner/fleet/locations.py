@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from fnmatch import fnmatchcase
 
 from ..warehouse import Cell, Slot
 
@@ -32,6 +33,11 @@ class LocationCodes:
     def spelling(self, code: str) -> str:
         """A code as the site's table spells it."""
         return self._codes[slots[0]] if (slots := self.slots(code)) else code
+
+
+def matches(code: str, patterns: Iterable[str]) -> bool:
+    """With * and ? as wildcards, and in any letter case."""
+    return any(fnmatchcase(_key(code), _key(pattern)) for pattern in patterns)
 
 
 def _key(code: str) -> str:

@@ -140,7 +140,7 @@ def parse_plan(document: Any) -> PlanFile:
         bounds=Bounds(bounds.moves, bounds.distance, bounds.time) if bounds else Bounds(None, None),
         buried=tuple(Buried(entry.load, entry.reason) for entry in file.buried),
         allocation=tuple(Allocation(entry.order, entry.load) for entry in file.allocation or ()),
-        short=tuple(Shortage(entry.order, entry.sku, entry.pallets) for entry in file.short),
+        short=tuple(Shortage(x.order, x.sku, x.pallets, x.reason) for x in file.short),
         newly_buried=tuple(file.newly_buried),
         warnings=tuple(file.warnings),
         now=now,

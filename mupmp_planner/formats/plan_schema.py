@@ -67,6 +67,7 @@ class ShortEntry(BaseEntry):
     order: Name
     pallets: int
     sku: Name = ""
+    reason: str = ""
 
 
 class TimedMoveEntry(BaseEntry):

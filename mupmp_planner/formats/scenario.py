@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timezone, tzinfo
 from pathlib import Path
@@ -19,15 +20,17 @@ from ..warehouse import (
     Load,
     Order,
     Pose,
+    Slot,
     StorageRules,
     Warehouse,
 )
 from ..warehouse.layout import MAX_CELLS, MAX_TIERS, Bin
 from ..warehouse.orders import order_faults
-from ..warehouse.stock import stock_faults
+from ..warehouse.stock import AT_DOCK, stock_faults
 from . import lif, values
 from .scenario_schema import (
     CellEntry,
+    ElsewhereEntry,
     LayoutEntry,
     LoadEntry,
     OrderEntry,
@@ -85,25 +88,32 @@ def decode_scenario(document: Any, reading: Reading, folder: Path | None = None)
     faults = Faults()
     check_format(document, "a scenario, with the keys 'layout' and 'loads'", faults)
     if not reading.loads:
-        document = {key: value for key, value in document.items() if key != "loads"}
+        document = {
+            key: value for key, value in document.items() if key not in ("loads", "elsewhere")
+        }
     if (file := decode(document, ScenarioDocument, faults)) is None:
         raise InputError(*faults.found)
     layout = _layout(file.layout, folder, faults)
     zone = _parsed(file.timezone, time_zone, "timezone", faults)
     tolerance = _parsed(file.due_tolerance, values.duration, "due_tolerance", faults) or 0.0
-    samples = {text for x in file.loads if x for text in (x.due, x.received, x.expires)}
+    stock = (x for x in (*file.loads, *file.elsewhere) if x)
+    samples = {text for x in stock for text in (x.due, x.received, x.expires, x.hold)}
     samples |= {line.due for line in file.orders if line}
     # A zone that is wrong has its fault already, and need not spoil each time.
     fallback = None if file.timezone in NOTHING else timezone.utc
     times = DueTimes(reading.zone or zone or fallback, reading.date_order, samples)
     entries = _Entries(document, times, faults)
     loads, places = entries.each("loads", file.loads, entries.load)
+    elsewhere, more = entries.each("elsewhere", file.elsewhere, entries.load)
+    loads, places = loads + elsewhere, places + more
     orders, lines = entries.each("orders", file.orders, entries.order)
     faults.extend(order_faults(orders, loads, lines))
     if layout is None:
         raise InputError(*faults.found)
     issue = file.issue or Issue.FIFO
-    warehouse = stocked(layout, loads, places, faults, tolerance, tuple(orders), issue)
+    warehouse = stocked(
+        layout, loads, places, faults, tolerance, tuple(orders), issue, len(elsewhere)
+    )
     return Scenario(warehouse, zone, file.issue)
 
 
@@ -115,15 +125,20 @@ def stocked(
     due_tolerance: float = 0.0,
     orders: tuple[Order, ...] = (),
     issue: Issue = Issue.FIFO,
+    elsewhere: int = 0,
 ) -> Warehouse:
-    """The warehouse, or all the faults of its file, each at the place where its load was read."""
+    """The warehouse, or all the faults of its file, each at the place where its load was read.
+
+    So many of the last loads are `elsewhere`.
+    """
     others: Sequence[str] = ()
+    loads, outside = tuple(loads[: len(loads) - elsewhere]), tuple(loads[len(loads) - elsewhere :])
     if not faults.found:
         try:
-            return Warehouse(layout, tuple(loads), due_tolerance, orders, issue)
+            return Warehouse(layout, loads, due_tolerance, orders, issue, outside)
         except InputError as error:
             others = error.faults  # these do not know the places
-    faults.extend(stock_faults(layout, loads, places))
+    faults.extend(stock_faults(layout, loads, places, outside))
     raise InputError(*(faults.found or others))
 
 
@@ -153,11 +168,12 @@ class _Entries:
                 places.append(place)
         return built, places
 
-    def load(self, entry: LoadEntry, place: str) -> Load:
+    def load(self, entry: ElsewhereEntry, place: str) -> Load:
+        placed = entry if isinstance(entry, LoadEntry) else None
         return Load(
             entry.id,
-            entry.slot,
-            entry.priority,
+            Slot(placed.row, placed.col, placed.tier) if placed else AT_DOCK,
+            placed.priority if placed else None,
             self._time(entry, "due", place) if entry.due else None,
             entry.locked,
             entry.stackable,
@@ -167,6 +183,7 @@ class _Entries:
             self._time(entry, "expires", place) if entry.expires else None,
             entry.max_stack,
             entry.weight_class,
+            None if entry.hold is None else self._read(entry, "hold", place, self._hold),
         )
 
     def order(self, entry: OrderEntry, place: str) -> Order | None:
@@ -177,11 +194,22 @@ class _Entries:
                 self._faults.add(f"{place} (order {quoted(entry.id)}): the key {key!r} is missing")
         if pallets is None or due is None:
             return None
-        return Order(entry.id, _text(entry.sku), pallets, due, _text(entry.batch), load)
+        life = self._read(entry, "min_shelf_life", place, values.period) or 0.0
+        return Order(entry.id, _text(entry.sku), pallets, due, _text(entry.batch), load, life)
 
-    def _time(self, entry: LoadEntry | OrderEntry, key: str, place: str) -> datetime | None:
+    def _hold(self, value: object) -> datetime | bool:
+        with suppress(ValueError):
+            return values.flag(value)
+        return self._times(value)
+
+    def _time(self, entry: ElsewhereEntry | OrderEntry, key: str, place: str) -> datetime | None:
+        return self._read(entry, key, place, self._times)
+
+    def _read(
+        self, entry: ElsewhereEntry | OrderEntry, key: str, place: str, parse: Callable[[Any], _T]
+    ) -> _T | None:
         where = f"{place}.{key} ({entry.named_by[0]} {quoted(entry.id)})"
-        return _parsed(getattr(entry, key), self._times, where, self._faults)
+        return _parsed(getattr(entry, key), parse, where, self._faults)
 
 
 def _text(value: str) -> str:

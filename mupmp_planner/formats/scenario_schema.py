@@ -30,13 +30,12 @@ class SlotEntry(CellEntry):
         return Slot(self.row, self.col, self.tier)
 
 
-class LoadEntry(SlotEntry, kw_only=True):
-    """A pallet. It has a priority (1 leaves first) or a due time, or it leaves last."""
+class ElsewhereEntry(BaseEntry, kw_only=True):
+    """A pallet in a rack or at a dock. `hold` is true, or the time at which its hold ends."""
 
     named_by: ClassVar[tuple[str, str]] = ("load", "id")
 
     id: Name
-    priority: int | None = None
     due: str | None = None
     locked: bool = False
     stackable: bool = True
@@ -46,6 +45,16 @@ class LoadEntry(SlotEntry, kw_only=True):
     expires: str | None = None
     max_stack: int | None = None
     weight_class: int | None = None
+    hold: str | bool | None = None
+
+
+class LoadEntry(ElsewhereEntry, kw_only=True):
+    """A pallet. It has a priority (1 leaves first) or a due time, or it leaves last."""
+
+    row: int
+    col: int
+    tier: int = 0
+    priority: int | None = None
 
 
 class OrderEntry(BaseEntry):
@@ -59,6 +68,7 @@ class OrderEntry(BaseEntry):
     pallets: int | None = None
     batch: Name = ""
     load: Name = ""
+    min_shelf_life: Name = ""
 
 
 class RulesEntry(BaseEntry):
@@ -123,4 +133,5 @@ class ScenarioDocument(BaseEntry):
     due_tolerance: Name = "0"
     issue: Issue | None = None
     loads: list[LoadEntry] = []
+    elsewhere: list[ElsewhereEntry] = []
     orders: list[OrderEntry] = []

@@ -10,7 +10,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from ..warehouse import Cell, Issue, Layout, Load, Warehouse
+from ..warehouse import Cell, Issue, Layout, Load, Order, Warehouse
 from .atomic import write_atomically
 from .lif import routes_key
 from .schema import FORMAT
@@ -28,7 +28,8 @@ def scenario_document(warehouse: Warehouse) -> dict[str, Any]:
         due_tolerance=warehouse.due_tolerance or None,
         issue=warehouse.issue.value if stated else None,
         layout=_layout_document(warehouse.layout),
-        orders=[_given(**asdict(order)) for order in warehouse.orders],
+        orders=[_order_document(order) for order in warehouse.orders],
+        elsewhere=[_load_document(load, in_bay=False) for load in warehouse.elsewhere],
     ) | {"loads": [_load_document(load) for load in warehouse.loads]}
 
 
@@ -38,7 +39,7 @@ def scenario_text(warehouse: Warehouse, as_json: bool = False) -> str:
         return "".join(_yaml_lines(document, ""))
     lists = [
         f',\n "{key}": [\n' + ",\n".join(f"  {json.dumps(x)}" for x in document.pop(key)) + "\n]"
-        for key in ("orders", "loads")
+        for key in ("orders", "elsewhere", "loads")
         if key in document
     ]
     return f"{json.dumps(document)[:-1]}{''.join(lists)}}}\n"
@@ -81,11 +82,17 @@ def _cells(cells: Iterable[Cell]) -> list[dict[str, int]]:
     return [{"row": row, "col": col} for row, col in cells]
 
 
-def _load_document(load: Load) -> dict[str, Any]:
+def _order_document(order: Order) -> dict[str, Any]:
+    days, rest = divmod(order.min_shelf_life, 86_400)
+    life = f"{order.min_shelf_life:f}s" if rest else days and f"{days:.0f}d"
+    return _given(**asdict(order) | {"min_shelf_life": life or None})
+
+
+def _load_document(load: Load, in_bay: bool = True) -> dict[str, Any]:
     return _given(
         id=load.id,
-        **load.slot._asdict(),
-        priority=load.priority,
+        **load.slot._asdict() if in_bay else {},
+        priority=load.priority if in_bay else None,
         due=load.due,
         locked=True if load.locked else None,
         stackable=None if load.stackable else False,
@@ -95,6 +102,7 @@ def _load_document(load: Load) -> dict[str, Any]:
         expires=load.expires,
         max_stack=load.max_stack,
         weight_class=load.weight_class,
+        hold=load.hold,
     )
 
 

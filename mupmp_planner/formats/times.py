@@ -10,13 +10,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date, datetime, timedelta, timezone, tzinfo
+from datetime import MAXYEAR, MINYEAR, date, datetime, timedelta, timezone, tzinfo
 from functools import cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
 
+from ..warehouse.orders import in_zone
 from . import values
 from .text import quoted
 
@@ -53,6 +54,7 @@ _NO_DATE = re.compile(
     r"never|nie|no date|open|offen|tb[acd]|unknown|unbekannt|-?infinity",
     re.IGNORECASE,
 )
+_NEVER = re.compile(r"[-9./ ]{6,}|2958465|never|nie|tb[acd]|unknown|unbekannt|infinity", re.I)
 _REAL_DAYS = (date(1970, 1, 2), date(2098, 12, 31))
 _STAND_INS = (date(1980, 1, 1), date(2000, 1, 1), date(2079, 6, 6))
 
@@ -84,7 +86,8 @@ class _Spelling(NamedTuple):
 class DueTimes:
     """Parses the times of one file.
 
-    `zone` serves those that have none of their own. Without an `order`, day and month are told
+    `zone` serves those that have none of their own, and all are given on its clock.
+    Without an `order`, day and month are told
     apart by the `samples` that can be read in one way only.
     """
 
@@ -107,6 +110,15 @@ class DueTimes:
         """None for a date that stands for none or never. `clock` is from a column of its own."""
         return self._parse(day, clock, True)
 
+    def is_never(self, text: str) -> bool:
+        """Whether what stands for no date in an export is the end of time, not its start."""
+        if _NO_DATE.fullmatch(text):
+            return bool(_NEVER.fullmatch(text))
+        with suppress(ValueError, OverflowError):
+            spelling = self._split(text)
+            return _stands_in(spelling) and min(spelling.days.values()) > _STAND_INS[1]
+        return False
+
     def _parse_once(self, text: str, clock: str, export: bool) -> datetime | None:
         try:
             spelling = None if export and _NO_DATE.fullmatch(text) else self._split(text)
@@ -119,7 +131,9 @@ class DueTimes:
                 raise ValueError(
                     f"no time zone; give one, as in --timezone Europe/Berlin, or write {_EXAMPLE}"
                 )
-            return _with_offset(local, zone)
+            time = _with_offset(local, zone)
+            foreign = spelling.zone and self._zone and MINYEAR < time.year < MAXYEAR
+            return in_zone(time, self._zone) if foreign and self._zone else time
         except (ValueError, OverflowError) as error:
             raise ValueError(f"{quoted(f'{text} {clock}'.strip())}: {error}") from None
 

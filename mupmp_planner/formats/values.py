@@ -21,6 +21,8 @@ _E = TypeVar("_E", bound=Enum)
 _INTEGER = re.compile(r"([+-]?\d{1,30})(?:[.,]0{0,2}|[.,]0{4,})?")  # 1.000 may be a thousand
 _SCIENTIFIC = re.compile(r"([+-]?\d)(?:\.(\d{1,30}))?[eE]\+?(\d\d?)")
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
+_PERIOD = re.compile(r"(\d{1,6}(?:[.,]\d\d?)?) ?(h|hours?|d|days?|tage?|w|weeks?)?")
+_SECONDS = {"h": 3600, "d": 86_400, "t": 86_400, "w": 7 * 86_400}
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "on", "1", "x", "ja", "j", "wahr"), True),
     **dict.fromkeys(("false", "no", "n", "f", "off", "0", "nein", "falsch"), False),
@@ -117,3 +119,15 @@ def duration(value: object) -> float:
         with suppress(msgspec.ValidationError):
             return msgspec.convert(iso, timedelta).total_seconds()
     raise ValueError(f"expected a duration such as 90s, 20m or 1h30m, not {quoted(value)}")
+
+
+def period(value: object, unit: str = "d") -> float:
+    """Seconds, from a `duration`, from 3 days, or from a bare number of the `unit`: h, d or w."""
+    if isinstance(value, str) and (match := _PERIOD.fullmatch(value.strip().lower())):
+        count, unit = float(match[1].replace(",", ".")), (match[2] or unit)[:1]
+        if unit or not count:
+            return count * _SECONDS.get(unit, 0)
+    elif isinstance(value, str) and not _NUMBER.fullmatch(value.strip()):
+        with suppress(ValueError):
+            return duration(value)
+    raise ValueError(f"expected a duration such as 90d or 36h, not {quoted(value)}")

@@ -24,7 +24,7 @@ from .result import Plan, Progress
 from .selection import chosen_moves
 from .solvers.incumbent import Claims
 from .solving import Clocks, Listener, Solved, count_blocking, solve
-from .verdict import bounds_of, sorted_verdict, unfit_to_ship, unsorted_verdict, warnings
+from .verdict import bounds_of, sorted_verdict, unsorted_verdict, warnings
 
 
 @seldom_collecting()
@@ -64,8 +64,7 @@ def make_plan(
     else:
         blocking, verdict = 0, sorted_verdict(solved, moves, options)
     schedule = budget.schedule(moves, clocks.search)
-    were_buried, supply = set(solved.buried), Supply.of(warehouse)
-    unfit = unfit_to_ship(warehouse, supply, allocation)
+    were_buried = set(solved.buried)
     return Plan(
         status=verdict.status,
         solver=options.solver,
@@ -85,9 +84,9 @@ def make_plan(
         horizon=options.horizon,
         now=now,
         allocation=allocation,
-        short=supply.short,
+        short=Supply.of(warehouse).short,
         newly_buried=tuple(load for load in left if load not in were_buried),
-        warnings=(*warnings(solved, moves, more_sealed), *unfit),
+        warnings=tuple(warnings(solved, moves, more_sealed)),
         schedule=schedule,
         seconds=time.monotonic() - started,
     )
@@ -141,5 +140,6 @@ def _replayed(solved: Solved, moves: Sequence[Move]) -> tuple[Floor, int, list[s
     sealed = sealed_count(floor, touched)
     for move in moves:
         floor.apply(move)
-    left += buried_among(layout, sorted(touched), floor.stacks, ranks)
+    buried = buried_among(layout, sorted(touched), floor.stacks, ranks)
+    left += (load for load in buried if load in solved.warehouse.turns)
     return floor, sealed_count(floor, touched) - sealed, sorted(left, key=ranks.__getitem__)

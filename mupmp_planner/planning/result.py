@@ -66,7 +66,7 @@ class Plan:
     allocation: tuple[Allocation, ...] = ()
     short: tuple[Shortage, ...] = ()
     newly_buried: tuple[str, ...] = ()  # loads that could leave in their turn before the plan
-    warnings: tuple[str, ...] = ()  # rules that gave way, and locked or expired pallets in orders
+    warnings: tuple[str, ...] = ()  # rules that gave way
     now: datetime | None = None  # where `horizon` began
     schedule: Schedule | None = field(default=None, compare=False)  # with `window` or `schedule`
 

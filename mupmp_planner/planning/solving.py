@@ -42,7 +42,7 @@ class Solved(NamedTuple):
     claims: Claims = Claims(True, 0, 0.0, False)
     complete: bool = False  # proven: no plan on lanes leaves fewer loads blocking
     must_seal: bool = False  # proven: every plan that sorts seals slots
-    shut_in: bool = False  # some load can never leave, whatever its turn
+    shut_in: bool = False  # some load that has a turn can never leave
     has_rules: bool = False  # of the site's own
     own_lanes: bool = False  # those rules hold stacks to the site's own lanes
     mixes: bool = False  # the rule `share` has given way
@@ -105,8 +105,8 @@ def _run(
     best = Incumbent(site, hear and (lambda x: hear(None if x.blocking else x.moves, x.claims())))
     in_order = (x.counts[n] - x.blocking[n] for x, n in zip(site.corridors, depths, strict=True))
     blocking = len(warehouse.loads) - sum(in_order)
-    if site.shut_in:
-        blocking = _misplaced(Floor(warehouse), lanes_of(site, depths), warehouse.ranks)
+    if site.frozen or site.unreachable:
+        blocking = _misplaced(warehouse, lanes_of(site, depths))
     sealed = sum(site.sealed.values())
     preparation = time.monotonic() - started
     kept = finishing_seconds(options, blocking, preparation)
@@ -117,7 +117,6 @@ def _run(
             lambda: clocks.search.expired() or (best.blocking > 0 and patience.expired()),
         )
         SOLVE[options.solver](divider, best, options, clock)
-    shut_in = site.shut_in or site.unreachable > 0
     return Solved(
         warehouse=warehouse,
         sealed=sealed,
@@ -125,11 +124,11 @@ def _run(
         blocking=blocking,
         lanes=best.lanes or lanes_of(site, depths),
         moves=best.moves,
-        value=best.value._replace(blocking=best.blocking + shut_in),
+        value=best.value._replace(blocking=best.blocking + site.shut_in),
         claims=best.claims(),
         complete=best.complete,
         must_seal=best.must_seal,
-        shut_in=shut_in,
+        shut_in=site.shut_in,
         has_rules=site.has_rules,
         own_lanes=site.has_lane_rules,
         preparation=preparation,
@@ -157,7 +156,7 @@ def count_blocking(warehouse: Warehouse, clock: Clock, lanes: Sequence[Lane] = (
     """On the best division of the stock; with no time for that, on these lanes."""
     with suppress(OutOfTime):
         lanes = least_blocking(Divider(Site(warehouse, clock)), clock)
-    return _misplaced(Floor(warehouse), lanes, warehouse.ranks)
+    return _misplaced(warehouse, lanes)
 
 
 def finishing_seconds(options: Options, blocking: int, preparation: float = 0.0) -> float:
@@ -170,12 +169,14 @@ def finishing_seconds(options: Options, blocking: int, preparation: float = 0.0)
     return seconds
 
 
-def _misplaced(floor: Floor, lanes: Sequence[Lane], ranks: dict[str, int]) -> int:
-    """The loads that block, that no lane reaches, or that stand in a closed slot."""
-    count, layout = len(floor.loads), floor.layout
+def _misplaced(warehouse: Warehouse, lanes: Sequence[Lane]) -> int:
+    """The loads that block, and those with a turn that are in a closed slot or in no lane."""
+    floor, ranks = Floor(warehouse), warehouse.ranks
+    found = warehouse.turns.keys() & floor.loads.keys()
     for lane in lanes:
-        loads = [floor.loads[x] for cell in lane.cells[::-1] for x in floor.stacks.get(cell, ())]
-        order = [ranks[load.id] for load in loads]
+        loads = [x for cell in lane.cells[::-1] for x in floor.stacks.get(cell, ())]
+        order = [ranks[load] for load in loads]
         placed = next((at for at in range(1, len(order)) if order[at] > order[at - 1]), len(order))
-        count -= sum(x.slot.tier < layout.open_tiers(x.slot.cell) for x in loads[:placed])
-    return count
+        found.difference_update(x for x in loads[:placed] if not floor.is_shut_in(x))
+        found.update(loads[placed:])
+    return len(found)

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from ..demand.allocation import Allocation, Supply
 from ..warehouse import Move, Warehouse
 from ..warehouse.admission import Refusal
 from ..warehouse.cost import MoveCost
@@ -18,8 +17,6 @@ from .options import Options
 from .result import ONE_SIDE, Bounds, Buried, Status
 from .solvers.incumbent import Claims
 from .solving import Solved
-
-_NAMED = 50  # pallets in a warning, which also goes into logs and messages
 
 
 class Verdict(NamedTuple):
@@ -104,20 +101,3 @@ def warnings(solved: Solved, moves: Sequence[Move], more_sealed: int) -> Iterato
         if mixing := [x.load for x in moves if Refusal.MIXES in trial.drive(x, may_mix=False)]:
             others = f" and {len(mixing) - 1} more" if len(mixing) > 1 else ""
             yield f"the rule `share` gives way, as allowed, for load {mixing[0]!r}{others}"
-
-
-def unfit_to_ship(
-    warehouse: Warehouse, supply: Supply, allocation: Sequence[Allocation]
-) -> Iterator[str]:
-    """The issue rule heeds neither locks nor expiry, so a person has to."""
-    loads = warehouse.by_id
-    doubtful = any(loads[x.load].locked or loads[x.load].expires for x in allocation)
-    line_of = supply.matched(allocation) if doubtful else {}
-    served = [(loads[load], supply.lines[line].due) for load, line in line_of.items()]
-    locked = [load.id for load, _ in served if load.locked]
-    expired = [load.id for load, due in served if load.expires and load.expires <= due]
-    for kind, names in (("are locked", locked), ("have expired by their due time", expired)):
-        if names:
-            others = f" and {len(names) - _NAMED:,} more" if names[_NAMED:] else ""
-            listed = ", ".join(map(repr, names[:_NAMED]))
-            yield f"orders are served by pallets that {kind}: {listed}{others}"

@@ -17,10 +17,15 @@ from ..warehouse.admission import admitted
 def ways_to(
     floor: Floor, wanted: Container[str], points: Iterable[AccessPoint]
 ) -> list[tuple[int, AccessPoint]]:
-    """Each of the points that leads to a wanted load, with the loads before it; fewest first."""
-    ways = []
+    """Each of the points that leads to a wanted load, with the loads before it; fewest first.
+
+    No way leads past a load that is locked or in a closed slot.
+    """
+    ways, closed = [], floor.layout.closed
     for point in points:
         for cover, name in enumerate(floor.queue(point)):
+            if floor.loads[name].locked or (closed and floor.is_shut_in(name)):
+                break
             if name in wanted:
                 ways.append((cover, point))
                 break

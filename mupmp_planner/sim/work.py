@@ -59,14 +59,14 @@ class OrderWork(TaskManager):
             load = self._arrival(self._gone[arriving])
             if task := self._put_away(self._floor(), load, None, self._world.chance):
                 return task
-        task = self._fetch(self._next_to_leave())
+        task = self._fetch(self._next_to_leave(now))
         if task or self.tasks or self._world.orders:
             return task
         # Those whose turn it is cannot be got at, and would hold up the site for ever.
         loads = sorted(self._floor().loads.values(), key=_turn)
         return next(filter(None, (self._fetch(list(x)) for _, x in groupby(loads, _turn))), None)
 
-    def _next_to_leave(self) -> list[Load]:
+    def _next_to_leave(self, now: float) -> list[Load]:
         world, loads = self._world, self._world.floor.loads
         if not world.orders:
             first = min(map(_turn, loads.values()), default=math.inf)
@@ -77,7 +77,11 @@ class OrderWork(TaskManager):
         soonest = min((due[each.order] for each in served), default=None)
         chosen = {each.load: each.order for each in served if due[each.order] == soonest}
         self._serves = chosen | {name: self._serves[name] for name in leaving}
-        return [] if leaving else [loads[name] for name in chosen]
+        if outside := next((name for name in chosen if name not in loads), None):
+            world.floor.elsewhere = rest = dict(world.floor.elsewhere)
+            self._count_down(rest.pop(outside), now)  # it needs no lane, and so no task
+            world.revision, world.order_revision = world.revision + 1, world.order_revision + 1
+        return [] if leaving or outside else [loads[name] for name in chosen]
 
     def _fetch(self, loads: list[Load]) -> Task | None:
         """One of some loads, or the first in their way."""
@@ -96,7 +100,7 @@ class OrderWork(TaskManager):
     def _arrival(self, gone: Load) -> Load:
         """Of the same article, with a later turn than the soonest in stock."""
         world = self._world
-        load = replace(gone, id=next(world.new_names))
+        load = replace(gone, id=next(world.new_names), hold=None)
         if received := [x.received for x in world.loads() if x.received]:
             time = max(received) + _HOUR
             expires = gone.expires and gone.received and gone.expires + (time - gone.received)
@@ -155,7 +159,7 @@ class OrderWork(TaskManager):
     def _count_down(self, load: Load, now: float) -> None:
         """The load has served its order. One that is complete makes way for a new one."""
         world, name = self._world, self._serves.get(load.id)
-        line = next((x for x in world.orders if x.id == name and x.takes(load)), None)
+        line = next((x for x in world.orders if x.id == name and x.asks_for(load)), None)
         if line is None:
             return
         due = max(datetime.fromtimestamp(now, timezone.utc), *(x.due for x in world.orders))

@@ -21,7 +21,7 @@ class BuriedLoad:
 
 def describe_buried(warehouse: Warehouse, known: Iterable[Buried] = ()) -> list[BuriedLoad]:
     """Soonest first. A cause that a plan has given is `known`, and says more than the stock can."""
-    burial = Burial(Floor(warehouse), warehouse.ranks)
+    burial = Burial(Floor(warehouse), warehouse.turns)
     causes = {entry.load: entry.reason for entry in known}
     return [
         BuriedLoad(

@@ -48,7 +48,9 @@ def _notes(story: Story) -> Iterator[str]:
         yield from (plan.reason, *plan.warnings)
         if plan.horizon is not None:
             yield f"Only the loads that leave within {plan.horizon / 3600:.3g} h had to be freed."
-        yield from (f"Order {x.order} is {x.pallets} short of article {x.sku}." for x in plan.short)
+        for x in plan.short:
+            cause = f": {x.reason}" if x.reason else ""
+            yield f"Order {x.order} is {x.pallets} short of article {x.sku}{cause}."
     if story.schedule and (count := len(story.schedule.left_out)):
         yield f"Moves that no robot can reach, and that are not shown: {count:,}."
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta, timezone, tzinfo
 from enum import Enum
 from typing import TYPE_CHECKING
 
@@ -18,19 +18,36 @@ MAX_ORDERS = 100_000  # lines
 class Issue(str, Enum):
     """Which of an article's pallets leave first."""
 
-    FIFO = "fifo"  # the oldest `received`
+    FIFO = "fifo"  # the oldest batch; without a batch, the oldest day
+    STRICT_FIFO = "strict_fifo"  # the oldest `received`, pallet by pallet
     FEFO = "fefo"  # the soonest `expires`
     ANY = "any"
 
     def __str__(self) -> str:
         return self.value
 
-    def age(self, load: Load) -> float:
-        """Loads of one article leave in the order of this number. Those without a date go last."""
+    def time(self, load: Load) -> datetime | None:
+        """The time of a load by which the rule goes."""
         if self is Issue.ANY:
-            return 0.0
-        time = load.received if self is Issue.FIFO else load.expires
-        return time.timestamp() if time else math.inf
+            return None
+        return load.expires if self is Issue.FEFO else load.received
+
+    def lot(self, load: Load) -> object:
+        """Equal for loads of one article that are all as old as the first of them."""
+        time = self.time(load)
+        return (load.batch or (time and time.date())) if self is Issue.FIFO else time
+
+
+class Ineligible(str, Enum):
+    """Why a load may not serve an order line."""
+
+    LOCKED = "locked"
+    ON_HOLD = "on hold"
+    EXPIRED = "expired"
+    SHORT_DATED = "with too little shelf life"
+
+    def __str__(self) -> str:
+        return self.value
 
 
 @dataclass(frozen=True)
@@ -43,12 +60,35 @@ class Order:
     due: datetime  # with a time zone
     batch: str = ""  # only this batch will do
     load: str = ""  # only this load will do
+    min_shelf_life: float = 0.0  # seconds from `due` for which a load must keep
 
-    def takes(self, load: Load) -> bool:
-        """Whether a load is what this line asks for."""
+    def asks_for(self, load: Load) -> bool:
+        """Whether a load is of the article and batch, or is the very load, that this line names."""
         if self.load:
             return load.id == self.load
         return load.sku == self.sku and self.batch in ("", load.batch)
+
+    def objection(self, load: Load) -> Ineligible | None:
+        """What keeps a load from leaving at this line's due time."""
+        if load.locked:
+            return Ineligible.LOCKED
+        if load.hold and load.released > self.due.timestamp():
+            return Ineligible.ON_HOLD
+        if load.expires and (left := load.expires - self.due).total_seconds() < self.min_shelf_life:
+            return Ineligible.EXPIRED if left.days < 0 else Ineligible.SHORT_DATED
+        return None
+
+    def takes(self, load: Load) -> bool:
+        """Whether a load is eligible for this line."""
+        return self.asks_for(load) and not self.objection(load)
+
+
+def in_zone(time: datetime, zone: tzinfo) -> datetime:
+    """The same instant on a site's clock, whose days are those of `fifo`.
+
+    It gets a fixed offset, because Python compares two times of one zone by the wall clock.
+    """
+    return time.astimezone(timezone(time.astimezone(zone).utcoffset() or timedelta()))
 
 
 def order_faults(
@@ -84,6 +124,8 @@ def _line_fault(line: Order, load: Load | None) -> str | None:
         return f"pallets must be 1 or more, not {line.pallets}"
     if line.due.utcoffset() is None:
         return f"the due time {line.due.isoformat()} has no time zone"
+    if not 0 <= line.min_shelf_life < math.inf:
+        return f"min_shelf_life must be 0 or more, not {line.min_shelf_life}"
     if line.load and line.pallets != 1:
         return f"names load {line.load!r}, so pallets must be 1, not {line.pallets}"
     if load and line.sku not in ("", load.sku):

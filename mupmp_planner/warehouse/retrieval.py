@@ -21,7 +21,8 @@ def is_sorted(warehouse: Warehouse) -> bool:
 def buried_loads(warehouse: Warehouse) -> list[str]:
     """The loads that cannot leave in their turn, soonest first."""
     stacks, ranks = Floor(warehouse).stacks, warehouse.ranks
-    return sorted(buried_among(warehouse.layout, stacks, stacks, ranks), key=ranks.__getitem__)
+    buried = buried_among(warehouse.layout, stacks, stacks, ranks)
+    return sorted((load for load in buried if load in warehouse.turns), key=ranks.__getitem__)
 
 
 def buried_among(

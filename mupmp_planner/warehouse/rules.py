@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from .errors import RuleError
@@ -29,12 +29,15 @@ class Floor:
         self.layout = warehouse.layout
         self.loads = dict(warehouse.by_id)  # those that stand in a slot
         self.stacks: dict[Cell, list[str]] = {}  # load ids, from the floor up
+        # It is replaced as a whole, never changed, so that followers need not compare it.
+        self.elsewhere: Mapping[str, Load] = {load.id: load for load in warehouse.elsewhere}
         self._terms = warehouse.due_tolerance, warehouse.orders, warehouse.issue
         for load in sorted(warehouse.loads, key=lambda load: load.slot[2]):
             self.stacks.setdefault(load.slot[:2], []).append(load.id)
 
     def snapshot(self) -> Warehouse:
-        return Warehouse(self.layout, tuple(self.loads.values()), *self._terms)
+        loads, elsewhere = tuple(self.loads.values()), tuple(self.elsewhere.values())
+        return Warehouse(self.layout, loads, *self._terms, elsewhere)
 
     def free_slots(self, cell: Cell) -> int:
         """The open slots of a storage cell that the loads in it could still bear."""

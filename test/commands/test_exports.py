@@ -197,3 +197,68 @@ def test_the_encoding_is_that_of_the_tables_or_else_of_the_scenario(mupmp, write
     write(site_yaml=f"# Łódź Ý\n{LANE}")
     Path("stock.csv").write_bytes("Pallet,Location,Prio\nA,2-0,1\nKäse,1-0,2\n".encode("cp1252"))
     assert moved(mupmp, "stock.csv", "--encoding", "cp1252") == ["Käse"]
+
+
+def allocated(mupmp, write, header, first, second, *flags, order="Due\nT,A,1,2030-03-14 08:00"):
+    """The pallet that an order gets, of two that stand free; P1 is the older one."""
+    write(
+        site_yaml=LANE,
+        stock_csv=f"Pallet,Location,Article,Received,{header}\n"
+        f"P1,2-0,A,2030-03-01,{first}\nP2,2-1,A,2030-03-02,{second}\n",
+        orders_csv=f"Order,Article,Pallets,{order}\n",
+    )
+    tables = ("--stock", "stock.csv", "--orders", "orders.csv", *BY_CODE, *flags)
+    status, out, err = mupmp("plan", "site.yaml", *tables, "--json")
+    if status == 2:
+        return err
+    assert mupmp("convert", "site.yaml", *tables, "-o", "all.yaml")[0] == 0
+    allocation = json.loads(out)["allocation"]
+    assert json.loads(mupmp("plan", "all.yaml", "--json")[1])["allocation"] == allocation
+    return "".join(x["load"] for x in allocation)
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second", "flags", "load"),
+    [
+        ("On hold", "x", "", (), "P2"),
+        ("Hold", "no", "yes", (), "P1"),
+        ("Hold", "2030-03-14 08:01", "2030-03-14 08:00", (), "P2"),
+        ("Hold until", "31.12.9999", "00.00.0000", (), "P2"),
+        ("Hold until", "2099-12-31", "1900-01-01", (), "P2"),
+        ("Hold,Hold until", "yes,2030-03-13", "yes,", (), "P1"),
+        ("Hold,Hold until", "yes,", "no,", (), "P2"),
+        ("Status", "Quarantine", "Not on hold", ("--column", "hold=Status"), "P2"),
+        ("Status", "q1", "F2", ("--column", "hold=Status", "--yes", "hold=Q1, S"), "P2"),
+        ("Status", "Q", "F", ("--column", "locked=Status", "--yes", "locked=Q"), "P2"),
+        ("Status", "Damaged", "OK", ("--column", "hold=Status"), "--yes ROLE=VALUE"),
+        ("Status", "QA hold", "OK", (), "have the role hold"),
+        ("Other", "Q", "F", ("--yes", "hold=Q"), "--yes: no column is recognised as the hold"),
+    ],
+)
+def test_holds_as_exports_spell_them(mupmp, write, header, first, second, flags, load):
+    found = allocated(mupmp, write, header, first, second, *flags)
+    assert found == load if load[0] == "P" else load in found
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "load"),
+    [
+        ("Min shelf life", "30", "P2"),
+        ("Min shelf life", "17 days", "P1"),
+        ("Restlaufzeit", "720h", "P2"),
+        ("MRSL", "400", ""),
+        ("Shelf life %", "75", "min_shelf_life=Shelf life %"),
+    ],
+)
+def test_a_least_shelf_life_is_in_days_unless_it_says_otherwise(mupmp, write, name, cell, load):
+    order = f"Due,{name}\nT,A,1,2030-03-14 08:00,{cell}"
+    found = allocated(mupmp, write, "Best before", "2030-04-01", "2030-09-01", order=order)
+    assert found == load if len(load) < 3 else load in found
+
+
+def test_stock_elsewhere_serves_orders_in_its_turn(mupmp, write):
+    rack = "\nOLD,rack-1,A,2030-02-01,\n,RACK-2,,,\nNEW,RACK-3,A,2030-03-05,"
+    order = "Due\nT,A,2,2030-03-14"
+    assert (
+        allocated(mupmp, write, "Text", "", rack, "--elsewhere", "RACK-*", order=order) == "OLDP1"
+    )

@@ -94,7 +94,7 @@ issue: lifo
     with pytest.raises(InputError) as refusal:
         read_warehouse(file(HEAD + text))
     assert [fault.partition("site.yaml: ")[2] for fault in refusal.value.faults] == [
-        "issue: expected one of fifo, fefo, any, not 'lifo'",
+        "issue: expected one of fifo, strict_fifo, fefo, any, not 'lifo'",
         "line 8, loads[0] (load 'A'): unknown key 'prioritty'; did you mean 'priority'?",
         "line 8, loads[0].row (load 'A'): expected a whole number, not 'x'",
         "line 8, loads[0].col (load 'A'): the key is given more than once",

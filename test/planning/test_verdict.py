@@ -1,42 +1,37 @@
-"""Warnings about the pallets that serve the orders."""
+"""What a plan says of pallets that cannot be reached."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone
 
 import pytest
-from sketch import stacks
+from lanes import NOW, lanes, order
 
 from mupmp_planner.planning import plan
-from mupmp_planner.warehouse import Order
+from mupmp_planner.planning.rolling import RollingPlanner
+from mupmp_planner.warehouse import Floor, Slot
 
-DUE, DAY = datetime(2030, 3, 14, tzinfo=timezone.utc), timedelta(1)
+
+def rolling(warehouse):
+    planner = RollingPlanner(Floor(warehouse))
+    planner.set_orders(warehouse.orders)
+    planner.propose(NOW)
+    return [x.load for x in planner.allocation()[0]], planner.buried
 
 
-def warnings(**fields):
-    """Three pallets, the oldest two of which serve two lines of one order, a week apart."""
-    floor = stacks([[1], [1], [1]], 1)
-    loads = tuple(
-        replace(load, priority=None, sku="A", received=DUE - (9 - index) * DAY, **fields)
-        for index, load in enumerate(floor.loads)
+@pytest.mark.parametrize("closed", [Slot(3, 0, 0), Slot(1, 0, 0)])
+@pytest.mark.parametrize(("other", "moves"), [("A1", 0), ("A1 B1", 1)])
+def test_of_equal_pallets_one_that_can_be_reached_is_chosen(closed, other, moves):
+    site = lanes("A1", other, "", orders=[order("A", 4)], closed=frozenset([closed]))
+    result = plan(site)
+    assert (result.status, result.move_count, result.blocking_after) == ("optimal", moves, 0)
+    assert ([x.load for x in result.allocation], moves) == rolling(site) == (["1-0"], moves)
+
+
+@pytest.mark.parametrize("tier", [0, 1])
+def test_the_oldest_pallet_in_a_closed_slot_is_buried(tier):
+    site = lanes("A1", "A2", orders=[order("A", 4)], tiers=2, closed=frozenset([Slot(3, 0, tier)]))
+    site = replace(
+        site, loads=(*site.loads, replace(site.loads[0], id="x", sku="B", slot=Slot(3, 0, 1)))
     )
-    orders = (Order("SO1", "A", 1, DUE), Order("SO1", "A", 1, DUE + 7 * DAY))
-    result = plan(replace(floor, loads=loads, orders=orders))
-    assert [entry.load for entry in result.allocation] == ["0-0", "1-0"]
-    return result.warnings
-
-
-@pytest.mark.parametrize(
-    ("fields", "kind", "names"),
-    [
-        ({"locked": True}, "locked", ": '0-0', '1-0'"),
-        ({"expires": DUE - DAY}, "expired", ": '0-0', '1-0'"),
-        ({"expires": DUE + DAY}, "expired", ": '1-0'"),
-    ],
-)
-def test_allocated_pallets_that_may_be_unfit_to_ship_are_named(fields, kind, names):
-    (warning,) = warnings(**fields)
-    assert kind in warning and warning.endswith(names)
-
-
-def test_sound_pallets_get_no_warning():
-    assert warnings() == warnings(expires=DUE + 8 * DAY) == ()
+    result = plan(site)
+    assert result.status == "infeasible" and [x.load for x in result.buried] == ["0-0"]
+    assert rolling(site) == (["0-0"], 1)

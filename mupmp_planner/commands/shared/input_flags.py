@@ -7,6 +7,7 @@ import argparse
 from ...formats.research.layout_csv import CODES
 from ...formats.times import DATE_ORDERS, time_zone
 from ...formats.wms.columns import Columns
+from ...formats.wms.load_fields import YES_OR_NO, yes_values
 from ...formats.wms.location_table import LOCATIONS
 from ...formats.wms.locations import LocationPattern, first_slot
 from ...formats.wms.order_table import ORDERS
@@ -98,7 +99,14 @@ def add_stock_arguments(parser: argparse.ArgumentParser) -> None:
         "--elsewhere",
         action="append",
         metavar="CODE",
-        help="leave out the loads at such locations, as in 'DOCK-*'; may be repeated",
+        help="locations such as 'RACK-*', whose loads only serve orders; may be repeated",
+    )
+    group.add_argument(
+        "--yes",
+        type=flags.flag_type(yes_values),
+        action="append",
+        metavar="ROLE=VALUE,...",
+        help=f"the values that mean yes in the column for {', '.join(YES_OR_NO)}; others mean no",
     )
     group.add_argument(
         "--count-from",
@@ -118,7 +126,8 @@ def add_stock_arguments(parser: argparse.ArgumentParser) -> None:
         "--issue",
         type=flags.one_of(Issue),
         choices=list(Issue),
-        help="which pallets serve an order: the oldest (the default), the first to expire, or any",
+        help="which pallets serve an order: the oldest batch (the default), the oldest pallet, "
+        "the first to expire, or any",
     )
     group = parser.add_argument_group("times")
     group.add_argument(

@@ -32,7 +32,6 @@ _NEEDS = {
 }
 # --encoding is for these where there is any, and else for the scenario.
 _TABLES = ("stock", "locations", "order_table", "arrivals", "history", "orders")
-_ISSUED_BY = {Issue.FIFO: "received", Issue.FEFO: "expires"}
 
 
 def layout_from(path: str | Path, args: argparse.Namespace) -> Layout:
@@ -62,7 +61,7 @@ def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool 
     if args.order_table:
         changes["orders"] = read_order_table(
             args.order_table,
-            warehouse.loads,
+            warehouse.stock,
             dict(args.orders_column or ()),
             encoding=args.encoding,
             zone=args.timezone,
@@ -74,9 +73,10 @@ def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool 
         changes = {"orders": scenario.warehouse.orders, "issue": scenario.warehouse.issue} | changes
     with naming(args.scenario):
         warehouse = _changed(warehouse, changes)
-    date = _ISSUED_BY.get(warehouse.issue)
-    if warehouse.orders and date and not any(getattr(load, date) for load in warehouse.loads):
-        complain(f"no load has `{date}`, so {warehouse.issue} lets any pallet serve an order")
+    issue = warehouse.issue
+    if warehouse.orders and issue is not Issue.ANY and not any(map(issue.time, warehouse.stock)):
+        date = "expires" if issue is Issue.FEFO else "received"
+        complain(f"no load has `{date}`, so {issue} lets any pallet serve an order")
     return Stock(warehouse, addresses)
 
 
@@ -86,11 +86,20 @@ def input_paths(args: argparse.Namespace) -> list[str]:
     return [path for path in paths if path]
 
 
+def yes_from(args: argparse.Namespace) -> dict[str, list[str]]:
+    yes: dict[str, list[str]] = {}
+    for role, names in args.yes or ():
+        yes.setdefault(role, []).extend(names)
+    return yes
+
+
 def _check_flags(args: argparse.Namespace) -> None:
     for name, others in _NEEDS.items():
         if getattr(args, name) and not any(getattr(args, other) for other in others):
             needed = " or ".join(f"--{other}" for other in others).replace("order_table", "orders")
             raise InputError(f"--{name.replace('_', '-')}: applies only with {needed}")
+    if args.yes and not (args.stock or getattr(args, "arrivals", None)):
+        raise InputError("--yes: applies only with --stock")
     if args.layout and args.stock:
         raise InputError("--layout: with --stock, give the layout in place of SCENARIO")
 
@@ -117,6 +126,7 @@ def _stock(
         due_tolerance=scenario.due_tolerance,
         encoding=args.encoding,
         ordered=bool(ordered or args.order_table or scenario.warehouse.orders),
+        yes=yes_from(args),
     )
     stock = read_stock(args.stock, layout, export)
     return stock.warehouse, stock.addresses

@@ -87,8 +87,8 @@ def buried_lines(plan: Plan) -> Iterator[str]:
 
 
 def short_lines(plan: Plan) -> Iterator[str]:
-    rows = [[line.order, line.sku, f"{line.pallets:,}"] for line in plan.short]
-    return _first_rows(["order", "article", "pallets short"], rows)
+    rows = [[line.order, line.sku, f"{line.pallets:,}", line.reason] for line in plan.short]
+    return _first_rows(["order", "article", "pallets short", "cause"], rows)
 
 
 def _first_rows(header: list[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:

@@ -33,8 +33,9 @@ def _entry_faults(
     for line in warehouse.orders:
         lines.setdefault(line.id, []).append(line)
     first: dict[str, int] = {}
+    loads = {load.id: load for load in warehouse.stock}
     for index, entry in enumerate(allocation):
-        place, load = f"allocation[{index}]", warehouse.by_id.get(entry.load)
+        place, load = f"allocation[{index}]", loads.get(entry.load)
         if entry.order not in lines:
             yield f"{place}: there is no order {entry.order!r}"
         elif load is None:
@@ -45,6 +46,9 @@ def _entry_faults(
             continue
         elif any(line.takes(load) for line in lines[entry.order]):
             yield f"{place}: with load {load.id!r}, order {entry.order!r} gets too many pallets"
+        elif asking := next((line for line in lines[entry.order] if line.asks_for(load)), None):
+            cause = asking.objection(load)
+            yield f"{place}: order {entry.order!r} may not have load {load.id!r}: {cause}"
         else:
             batch = f", batch {load.batch!r}" if load.batch else ""
             yield (

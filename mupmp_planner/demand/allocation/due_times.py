@@ -36,7 +36,8 @@ def with_due_times(
             due = None
         return load if due is load.due else replace(load, due=due)
 
-    return replace(warehouse, loads=tuple(map(timed, warehouse.loads)), orders=())
+    loads, elsewhere = (tuple(map(timed, x)) for x in (warehouse.loads, warehouse.elsewhere))
+    return replace(warehouse, loads=loads, orders=(), elsewhere=elsewhere)
 
 
 def horizon_start(warehouse: Warehouse, now: datetime | None = None) -> datetime | None:

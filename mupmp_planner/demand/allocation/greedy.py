@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import takewhile
 
@@ -36,43 +35,50 @@ class _Choice:
         self._gone: set[str] = set()  # loads that have left or been dug out by now
         self._corridors: dict[AccessPoint, list[Load]] = {}
         self._given: dict[tuple[Pool, int], list[str]] = {}
-        self._spare = {pool: Counter(pool.unclaimed) for pool in supply.pools if pool.draws}
+        self._matchings = {pool: pool.matching() for pool in supply.pools if pool.draws}
         for load, line in given.items():
             pool = supply.pool_of[load]
             self._given.setdefault((pool, line), []).append(load)
-            self._spare[pool][floor.loads[load].batch] -= not supply.lines[line].batch
+            self._matchings[pool].settle(line, pool.grades[load])
 
     def serve(self, pool: Pool, draw: Draw) -> None:
         given = self._given.get((pool, draw.line), [])
         self._gone.update(given)
-        lacking, spare = draw.pallets - len(given), self._spare[pool]
-
-        def fits(load: Load) -> bool:
-            allowed = load.batch == draw.batch if draw.batch else spare[load.batch] > 0
-            return allowed and load.id not in self.line_of
-
-        wanted = {load.id: load for load in pool.loads if fits(load)} if lacking else {}
+        if not (lacking := draw.pallets - len(given)):
+            return
+        matching, grades = self._matchings[pool], pool.grades
+        allowed = {x for x in dict.fromkeys(grades.values()) if matching.allows(draw.line, x)}
+        wanted = {
+            x.id: x for x in pool.loads if grades[x.id] in allowed and x.id not in self.line_of
+        }
         met = self._cheapest_first(wanted, lacking)
         while lacking:
             load = next(met)
             self._gone.add(load.id)
-            if wanted.pop(load.id, None) and fits(load):
+            if wanted.pop(load.id, None) and matching.settle(draw.line, grades[load.id]):
                 self.line_of[load.id] = draw.line
-                spare[load.batch] -= not draw.batch
                 lacking -= 1
 
     def _cheapest_first(self, wanted: dict[str, Load], count: int) -> Iterator[Load]:
-        """The loads that a forklift meets in fetching the wanted ones, which leave `wanted`."""
+        """The loads that a forklift meets in fetching the wanted ones, which leave `wanted`.
+
+        Those elsewhere are taken where it would otherwise have to dig.
+        """
         approaches, surplus = self._floor.layout.approaches, len(wanted) - count
-        points = {point for load in wanted.values() for point, _ in approaches[load.slot.cell]}
+        elsewhere = [load for name, load in wanted.items() if name in self._floor.elsewhere]
+        cells = {x.slot[:2] for name, x in wanted.items() if name not in self._floor.elsewhere}
+        points = {point for cell in cells for point, _ in approaches[cell]}
         queue = sorted((self._dig(point, wanted, count)[0], point) for point in points)
         while queue:
             cost, point = heapq.heappop(queue)
+            while cost and elsewhere:
+                yield elsewhere.pop()
             current, loads = self._dig(point, wanted, max(1, len(wanted) - surplus))
             if current <= cost:
                 yield from loads
             if loads:
                 heapq.heappush(queue, (current, point))
+        yield from elsewhere
         yield from list(wanted.values())  # no forklift can get at these
 
     def _dig(

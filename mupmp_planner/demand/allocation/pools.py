@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
 from ...warehouse import Issue, Load, Order, Warehouse
+from ..lots import Lots
+from .matching import Grade, Matching
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Shortage:
     order: str
     sku: str
     pallets: int
+    reason: str = field(default="", compare=False)
 
 
 class Draw(NamedTuple):
@@ -34,7 +36,6 @@ class Draw(NamedTuple):
 
     line: int  # index in `Supply.lines`
     pallets: int
-    batch: str  # the batch that they must be of, if any
 
 
 @dataclass(eq=False)
@@ -42,28 +43,31 @@ class Pool:
     """Loads of one article that the issue rule cannot tell apart."""
 
     loads: list[Load]
+    grades: dict[str, Grade]  # by load
     draws: list[Draw] = field(default_factory=list)  # soonest first
     drawn: int = 0
 
-    @cached_property
-    def unclaimed(self) -> Counter[str]:
-        """The loads of each batch that no draw of that very batch needs."""
-        return Counter(load.batch for load in self.loads)
-
-    def draw(self, line: int, pallets: int, batch: str) -> int:
-        """Give a line as many of these pallets as are left. Returns their number."""
-        pallets = min(pallets, len(self.loads) - self.drawn)
-        if batch:
-            pallets = min(pallets, self.unclaimed[batch])
-            self.unclaimed[batch] -= pallets
-        if pallets:
-            self.draws.append(Draw(line, pallets, batch))
+    def draw(self, line: int, pallets: int) -> int:
+        """Gives a line as many of these pallets as are left for it. Returns their number."""
+        if pallets := self._matching.add(line, min(pallets, len(self.loads) - self.drawn)):
+            self.draws.append(Draw(line, pallets))
             self.drawn += pallets
         return pallets
 
+    def matching(self) -> Matching:
+        """A new one, in which loads can be chosen for the draws."""
+        matching = Matching(self.grades.values())
+        for draw in self.draws:
+            matching.add(*draw)
+        return matching
+
+    @cached_property
+    def _matching(self) -> Matching:
+        return self.matching()
+
 
 class Supply:
-    """Orders served by due time, each with as many pallets as are in stock.
+    """Orders served by due time, each with as many eligible pallets as are in stock.
 
     Of lines that are due together, one that names a load goes first, then one that names a batch.
     A load that a line names, or that has a due time of its own, is the last that others get.
@@ -71,34 +75,27 @@ class Supply:
 
     def __init__(self, loads: Iterable[Load], orders: Sequence[Order], issue: Issue) -> None:
         self.lines = sorted(orders, key=lambda line: (line.due, not line.load, not line.batch))
-        named = {line.load: line.due for line in reversed(self.lines) if line.load}
-        skus = {line.sku for line in orders}
-        equals: dict[tuple[str, tuple[int, float, str]], list[Load]] = defaultdict(list)
-        for load in loads:
-            if load.sku in skus or load.id in named:
-                equals[load.sku, _turn(load, issue, named.get(load.id, load.due))].append(load)
-        by_sku: dict[str, list[Pool]] = defaultdict(list)  # the first to be issued is at the end
-        by_load: dict[str, list[Pool]] = defaultdict(list)
-        self.pools: list[Pool] = []
-        for key in sorted(equals, reverse=True):
-            self.pools.append(pool := Pool(equals[key]))
-            by_sku[key[0]].append(pool)
-            if (load := pool.loads[0]).id in named:
-                by_load[load.id].append(pool)
-        by_batch: dict[tuple[str, str], list[Pool]] = defaultdict(list)
-        for pool in self.pools if any(line.batch for line in orders) else ():
-            for batch in pool.unclaimed:
-                by_batch[pool.loads[0].sku, batch].append(pool)
+        self._asking: dict[object, list[int]] = defaultdict(list)  # by load, or article and batch
+        for index, line in enumerate(self.lines):
+            self._asking[line.load or (line.sku, line.batch)].append(index)
+        self._grades: dict[object, Grade] = {}
+        self._stock: dict[object, dict[object, list[Load]]] = {}  # likewise, and then by kind
+        skus = {line.sku for line in orders if not line.load}
+        lots = Lots(issue, (x for x in loads if x.sku in skus or x.id in self._asking))
+        by_sku = {sku: deque(self._pools(lots, sku)) for sku in sorted(lots.by_sku)}
+        self.pools = [pool for pools in by_sku.values() for pool in pools]
         short = []
         for index, line in enumerate(self.lines):
-            pools = by_batch[line.sku, line.batch] if line.batch else by_sku[line.sku]
-            if missing := _serve(index, line, by_load[line.load] if line.load else pools):
-                short.append(Shortage(line.id, line.sku, missing))
+            pools = by_sku.get(line.sku, deque())
+            if line.load:
+                pools = deque(filter(None, [self.pool_of.get(line.load)]))
+            if missing := _serve(index, line, pools):
+                short.append(Shortage(line.id, line.sku, missing, self._why_short(line, missing)))
         self.short = tuple(short)
 
     @classmethod
     def of(cls, warehouse: Warehouse) -> Supply:
-        return cls(warehouse.loads, warehouse.orders, warehouse.issue)
+        return cls(warehouse.stock, warehouse.orders, warehouse.issue)
 
     @cached_property
     def pool_of(self) -> dict[str, Pool]:
@@ -133,18 +130,49 @@ class Supply:
                 owed[pool, index] -= 1
         return line_of
 
+    def _pools(self, lots: Lots, sku: str) -> Iterator[Pool]:
+        """In the order of issue."""
+        promised = []
+        for equals in lots.oldest_first(sku):
+            free = []
+            for load in (x for lot in equals for x in lot.loads.values()):
+                naming = self._asking.get(load.id)
+                if due := self.lines[naming[0]].due if naming else load.due:
+                    promised.append((-due.timestamp(), load.id, load))
+                else:
+                    free.append(load)
+            if free:
+                yield Pool(free, {load.id: self._graded(load) for load in free})
+        yield from (Pool([load], {name: self._graded(load)}) for _, name, load in sorted(promised))
 
-def _turn(load: Load, issue: Issue, promised: datetime | None) -> tuple[int, float, str]:
-    """A key by which the loads of one article are issued."""
-    if promised:
-        return 1, -promised.timestamp(), load.id
-    return 0, issue.age(load), ""
+    def _graded(self, load: Load) -> Grade:
+        """Loads of one kind are eligible for the same lines, so only the first is put to them."""
+        keys = [x for x in {load.id, (load.sku, ""), (load.sku, load.batch)} if x in self._asking]
+        kind = frozenset(keys), load.locked, load.hold, load.expires
+        for key in keys:
+            self._stock.setdefault(key, {}).setdefault(kind, []).append(load)
+        if kind not in self._grades:
+            lines = (index for key in keys for index in self._asking[key])
+            self._grades[kind] = frozenset(x for x in lines if self.lines[x].takes(load))
+        return self._grades[kind]
+
+    def _why_short(self, line: Order, missing: int) -> str:
+        counts: Counter[object] = Counter()
+        for loads in self._stock.get(line.load or (line.sku, line.batch), {}).values():
+            counts[line.objection(loads[0])] += len(loads)
+        total, taken = counts.total(), counts.pop(None, 0) - (line.pallets - missing)
+        causes = [f"{count:,} {cause}" for cause, count in counts.most_common()]
+        causes += [f"{taken:,} for earlier lines"] if taken else []
+        in_stock = f"{total:,} in stock" if total else "none in stock"
+        return f"{in_stock}, of which {', '.join(causes)}" if causes else in_stock
 
 
-def _serve(index: int, line: Order, pools: list[Pool]) -> int:
-    """Draw from the last of the pools, and drop those that are spent. Returns what is missing."""
+def _serve(index: int, line: Order, pools: deque[Pool]) -> int:
+    """Draws from the pools in their order, and drops those that are spent. Returns the rest."""
     missing = line.pallets
-    while missing and pools:
-        if missing := missing - pools[-1].draw(index, missing, line.batch):
-            pools.pop()
+    for pool in pools:
+        if not (missing := missing - pool.draw(index, missing)):
+            break
+    while pools and pools[0].drawn == len(pools[0].loads):
+        pools.popleft()
     return missing

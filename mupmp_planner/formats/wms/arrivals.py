@@ -14,12 +14,16 @@ from .. import values
 from ..text import naming, quoted
 from . import columns
 from .history import LIKE_PALLETS
+from .load_fields import LoadFields, Yes
 from .stock_columns import STOCK
 from .table import Row, Table
 
 MAX_ARRIVALS = 100_000
 
-_ROLES = "id sku batch pallets received expires due priority stackable max_stack weight_class"
+_ROLES = (
+    "id sku batch pallets received expires due priority stackable max_stack weight_class "
+    "hold hold_until"
+)
 
 ARRIVALS = columns.Columns(
     # In a list of arrivals, a delivery date is the day on which they come.
@@ -37,6 +41,7 @@ def read_arrivals(
     encoding: str | None = None,
     zone: tzinfo | None = None,
     date_order: str | None = None,
+    yes: Yes | None = None,
 ) -> tuple[Load, ...]:
     """The pallets in the table's order. One without an id is named by its line."""
     with naming(path):
@@ -50,11 +55,11 @@ def read_arrivals(
             max_rows=MAX_ARRIVALS,
         )
         _check_columns(table, given or {})
-        loads: dict[str, Load] = {}
+        loads, fields = dict[str, Load](), LoadFields(table, yes)
         for row in table:
             row.load = row.code("id")
             count = row.get("pallets", values.integer)
-            load, count = _load(row), 1 if count is None else count
+            load, count = _load(row, fields), 1 if count is None else count
             if count < 0 or (count > 1 and row.load):
                 row.fault(f"must be 1 with an id, or else 0 or more, not {count}", "pallets")
             elif len(loads) + count > MAX_ARRIVALS:
@@ -83,23 +88,11 @@ def _check_columns(table: Table, given: Mapping[str, str]) -> None:
             raise columns.refusal(table.header, *faults)
 
 
-def _load(row: Row) -> Load:
-    return Load(
-        row.load or f"line {row.line}",
-        AT_DOCK,
-        priority=row.get("priority", _positive),
-        due=row.time("due"),
-        stackable=row.get("stackable", values.flag) is not False,
-        sku=row.code("sku", required=not {"due", "priority"} & row.table.roles.keys()),
-        batch=row.code("batch"),
-        received=row.time("received"),
-        expires=row.time("expires"),
-        max_stack=row.get("max_stack", _positive),
-        weight_class=row.get("weight_class", values.integer),
-    )
-
-
-def _positive(cell: str) -> int:
-    if (number := values.integer(cell)) < 1:
-        raise ValueError(f"must be 1 or more, not {number}")
-    return number
+def _load(row: Row, fields: LoadFields) -> Load:
+    load = Load(row.load or f"line {row.line}", AT_DOCK, **fields(row))
+    if not {"due", "priority"} & row.table.roles.keys():
+        row.code("sku", required=True)
+    for role in ("priority", "max_stack"):
+        if (number := getattr(load, role)) is not None and number < 1:
+            row.fault(f"must be 1 or more, not {number}", role)
+    return load

@@ -43,6 +43,11 @@ LIKE_DUE = (
     r"leav|retriev|versand|liefer|abhol|auslager|verlade|warenausgang).*(date|dt\b|time|day|\bby\b|"
     r"\bat\b|\bon\b|datum|zeit|tag\b)|\bdue|deadline|departure|\betd\b|termin\b|fae?llig|cut ?off"
 )
+SHELF_LIFE = (
+    "minshelflifedays minimumshelflife minimumshelflifedays minremainingshelflife mrsl "
+    "remainingshelflife remainingshelflifedays restlaufzeit mindestrestlaufzeit"
+)
+LIKE_SHELF_LIFE = r"shelf ?life|restlaufzeit|\bm?rsl\b"
 
 _CLOCK = re.compile("time|timeofday|uhrzeit|zeit")
 
@@ -56,6 +61,7 @@ class Columns:
     flag: str = "--column"  # with which the user names a column
     clocks: Mapping[str, str] = field(default_factory=dict)  # a date's role to its time of day's
     telltales: Mapping[str, str] = field(default_factory=dict)  # names too like a role to ignore
+    hints: Mapping[str, str] = field(default_factory=dict)  # added to the question about a role
     sums: tuple[str, ...] = ("quantity", "pallets")  # a row with only these is a total
     sheet: str = ""  # what its sheet is likely to be called in a workbook of several
 
@@ -106,7 +112,7 @@ class Columns:
         return (
             f"give {self.flag} {quoted(f'{role}={name}')} if so; "
             f"if not, name another column, or none with {self.flag} {role}="
-        )
+        ) + (f". {self.hints[role]}" if role in self.hints else "")
 
     @cached_property
     def _ranked(self) -> dict[str, tuple[str, int]]:

@@ -28,12 +28,13 @@ HISTORY = columns.Columns(
         "pallets": columns.PALLETS,
         "batch": columns.BATCH,
         "expires": STOCK.names["expires"],
+        "min_shelf_life": columns.SHELF_LIFE,
         "dock": "door gate dockdoor tor rampe",
     },
     needed=("date", "sku"),
     flag="--history-column",
     clocks={"date": "time", "expires": "expires_time"},
-    telltales={"pallets": LIKE_PALLETS},
+    telltales={"pallets": LIKE_PALLETS, "min_shelf_life": columns.LIKE_SHELF_LIFE},
     sheet="history",
 )
 DELIVERIES = replace(HISTORY, flag="--deliveries-column", sheet="deliver")
@@ -94,8 +95,12 @@ def read_history(
                 raise InputError(f"line {row.line}: more pallets than the limit of {MAX_ORDERS:,}")
             doors, names = (docks.outputs if retrieval else docks.inputs), seen[retrieval]
             door = doors[names.setdefault(row.text("dock") or row.line, len(names)) % len(doors)]
-            goods = ("", None) if retrieval else (row.code("batch"), row.time("expires"))
-            orders += [PalletOrder(time.timestamp(), retrieval, sku, door, *goods)] * abs(pallets)
+            order = PalletOrder(time.timestamp(), retrieval, sku, door)
+            if retrieval:
+                order = order._replace(min_shelf_life=row.duration("min_shelf_life", "d") or 0.0)
+            else:
+                order = order._replace(batch=row.code("batch"), expires=row.time("expires"))
+            orders += [order] * abs(pallets)
         table.note(void, "rows for no pallets")
         if not orders:
             raise InputError("there are no deliveries or retrievals below the header")

@@ -22,11 +22,12 @@ ORDERS = columns.Columns(
         "due": f"{columns.DUE} | deliverydate liefertermin lieferdatum",
         "batch": columns.BATCH,
         "load": columns.LOAD,
+        "min_shelf_life": columns.SHELF_LIFE,
     },
     needed=("due",),
     flag="--orders-column",
     clocks={"due": "time"},
-    telltales={"due": columns.LIKE_DUE},
+    telltales={"due": columns.LIKE_DUE, "min_shelf_life": columns.LIKE_SHELF_LIFE},
     sheet="order",
 )
 
@@ -65,7 +66,9 @@ def read_order_table(
             else:
                 name = row.code("id", required="id" in table.roles) or f"line {row.line}"
                 count = 1 if pallets is None else pallets
-                orders.append(Order(name, row.code("sku"), count, due, row.code("batch"), load))
+                sku, batch = row.code("sku"), row.code("batch")
+                life = row.duration("min_shelf_life", "d") or 0.0
+                orders.append(Order(name, sku, count, due, batch, load, life))
                 lines.append(row.line)
         table.note(void, "lines for no pallets or with no date")
         if loads and any(not line.load for line in orders) and not any(x.sku for x in loads):

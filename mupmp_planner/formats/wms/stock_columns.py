@@ -6,16 +6,14 @@ import re
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timezone
 
-from .. import values
 from ..text import quoted
 from . import columns
 from .table import Table
 
-_LIKE_LOCK = (
+LIKE_LOCK = (
     r"\b(is|un)?(b?locked|lock)|\bblock(ing)? ?(flag|code|reason|ind|status)|\b(on)?hold\b|"
     r"\bheld\b|sperr|quarant|frozen|\brestricted|\b(im|un|not )mov|do not move"
 )
-_FREE = "available|free|released|ok|open|unlocked|unblocked|unrestricted|frei|verfugbar"
 _DELIVERY = ("deliverydate", "liefertermin")  # to us, or by us
 
 STOCK = columns.Columns(
@@ -26,7 +24,10 @@ STOCK = columns.Columns(
         "position": "pos positionno positioninbin positioninlane binposition laneposition",
         "priority": "prio prioritat prioritaet prioritygroup retrievalpriority | rank sequence",
         "due": f"{columns.DUE} | {' '.join(_DELIVERY)}",
-        "locked": "lock islocked hold onhold gesperrt",
+        "locked": "lock islocked gesperrt",
+        "hold": "onhold held isheld qahold qualityhold",
+        "hold_until": "helduntil onholduntil holdend holdends quarantineuntil blockeduntil "
+        "gesperrtbis sperrfrist",
         "stackable": "isstackable stapelbar",
         "sku": columns.SKU,
         "batch": columns.BATCH,
@@ -40,8 +41,9 @@ STOCK = columns.Columns(
         "max_stack": "maxstackheight stackingfactor stapelfaktor",
         "weight_class": "gewichtsklasse",
     },
-    clocks={"due": "time", "received": "received_time", "expires": "expires_time"},
-    telltales={"locked": _LIKE_LOCK, "due": columns.LIKE_DUE},
+    clocks={"due": "time", **{x: f"{x}_time" for x in ("received", "expires", "hold_until")}},
+    telltales={"locked": LIKE_LOCK, "due": columns.LIKE_DUE},
+    hints={"locked": "Loads that may be moved but not shipped have the role hold instead"},
     sheet="stock",
 )
 
@@ -53,13 +55,6 @@ def with_implied(given: Mapping[str, str], located: bool) -> dict[str, str]:
         if given.get(role):
             unused.append(other)
     return dict.fromkeys(unused, "") | dict(given)
-
-
-def lock(cell: str) -> bool:
-    """Yes or no, or a status in words."""
-    if re.fullmatch(_FREE, columns.words(cell)):
-        return False
-    return bool(re.search(_LIKE_LOCK, columns.words(cell))) or values.flag(cell)
 
 
 def missing(table: Table, located: bool, listed: bool, ordered: bool) -> Iterator[str]:
@@ -96,10 +91,19 @@ def misnamed(table: Table, given: Mapping[str, str]) -> Iterator[str]:
                 + STOCK.choice("due", name)
             )
     for index, name in enumerate(table.header):
-        if "locked" in given or not re.search(r"stat(us|e)\b|stock type", columns.words(name)):
+        if (
+            "locked" in given
+            or given.get("hold") == ""
+            or not re.search(r"stat(us|e)\b|stock type", columns.words(name))
+        ):
             continue
         cells = sorted(set(table.cells(index)))
-        held = [x for x in cells if re.search(_LIKE_LOCK, columns.words(x)) and lock(x)]
+        held = [
+            x
+            for x in cells
+            if re.search(LIKE_LOCK, columns.words(x))
+            and not re.match("un(b?locked|restr)", columns.words(x))
+        ]
         if held and index not in table.roles.values():
             yield (
                 f"{quoted(name)} has {quoted(held[0])}; must such loads stay where they are? "

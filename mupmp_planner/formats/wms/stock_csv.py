@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
-from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ...fleet.locations import matches
 from ...garbage import seldom_collecting
 from ...warehouse import InputError, Layout, Load, Slot, Warehouse
-from ...warehouse.stock import MAX_LOADS
+from ...warehouse.stock import AT_DOCK, MAX_LOADS
 from .. import values
 from ..scenario import stocked
 from ..text import naming, quoted
@@ -22,6 +22,7 @@ from . import stock_columns
 from .addresses import ORIGIN, Addresses
 from .bins import Bins
 from .columns import refusal
+from .load_fields import LoadFields, Yes
 from .location_table import LocationTable
 from .locations import LocationPattern
 from .pallets import Pallet, merged, rounded_ids, with_slots
@@ -29,17 +30,6 @@ from .table import Row, Table
 
 _ZERO = re.compile(r"[+-]?(?:0+[.,]?0*|[.,]0+)(?: ?[^\W\d]+\.?)?")  # perhaps with its unit
 _NEGATIVE = re.compile(r"-[\d.,]+.*|[\d.,]+-")
-
-# How a row gives each field of a load.
-_FIELDS: dict[str, Callable[[Row, str], Any]] = {
-    **dict.fromkeys(("sku", "batch"), Row.code),
-    **dict.fromkeys(("due", "received", "expires"), Row.time),
-    **dict.fromkeys(
-        ("priority", "max_stack", "weight_class"), lambda row, role: row.get(role, values.integer)
-    ),
-    "locked": lambda row, role: bool(row.get(role, stock_columns.lock)),
-    "stackable": lambda row, role: row.get(role, values.flag) is not False,
-}
 
 
 @dataclass(frozen=True)
@@ -56,6 +46,7 @@ class Export:
     due_tolerance: float = 0.0  # seconds
     encoding: str | None = None
     ordered: bool = False  # orders say when loads leave, so no column has to
+    yes: Yes = field(default_factory=dict)  # by role: the values that mean yes
 
 
 class Stock(NamedTuple):
@@ -75,15 +66,19 @@ def read_stock(path: str | Path, layout: Layout, export: Export | None = None) -
         if bins:
             pallets = with_slots(pallets, bins, table)
         loads = [pallet.load for pallet in pallets]
+        elsewhere = list(reader.elsewhere.values())
         table.faults.extend(rounded_ids(pallets))
         if loads and not table.faults.found and all(load.slot.tier > 0 for load in loads):
             raise InputError(
                 "no load is on the floor; if its tier is 1, give --count-from 0,0,1, "
                 "or --count-from 1 if rows and columns begin at 1 too"
             )
-        places = [f"line {pallet.line}" for pallet in pallets]
+        loads += (pallet.load for pallet in elsewhere)
+        places = [f"line {pallet.line}" for pallet in pallets + elsewhere]
         layout = bins.layout if bins else layout
-        warehouse = stocked(layout, loads, places, table.faults, export.due_tolerance)
+        warehouse = stocked(
+            layout, loads, places, table.faults, export.due_tolerance, elsewhere=len(elsewhere)
+        )
         return Stock(warehouse, Addresses(export.count_from, export.location, reader.codes))
 
 
@@ -106,6 +101,7 @@ def _open(path: str | Path, layout: Layout, export: Export) -> Table:
         if len(ids) > MAX_LOADS:
             raise InputError(f"{len(ids):,} loads, but the limit is {MAX_LOADS:,}")
     faults = list(stock_columns.missing(table, located, listed, export.ordered))
+    faults += (f"--yes: {table.columns.not_found(x)}" for x in export.yes if x not in roles)
     if export.elsewhere and not located:
         faults.append("--elsewhere: needs --location or --locations")
     has_tier = "tier" in roles or (export.location and export.location.has_tier)
@@ -149,24 +145,24 @@ class _Reader:
         self._table, self._export = table, export
         self._in_bins = _has_bins(export, table.roles, layout)
         self._pallets: dict[tuple[str, Slot, str], Pallet] = {}
-        self._fields = [(role, read) for role, read in _FIELDS.items() if role in table.roles]
+        self.elsewhere: dict[tuple[str, Slot, str], Pallet] = {}
+        self._fields = LoadFields(table, export.yes)
         self._amounts = [role for role in table.columns.sums if role in table.roles]
         self._without_stock: list[int] = []
 
     def read(self) -> list[Pallet]:
         for row in self._table.rows():
-            if self._holds_stock(row) and (pallet := self._pallet(row)):
-                if "id" in self._table.roles:
-                    self._add(pallet)
-                else:
-                    self._add_unnamed(pallet, row)
+            outside = matches(row.text("location"), self._export.elsewhere)
+            if self._holds_stock(row, outside) and (pallet := self._pallet(row, outside)):
+                named = [pallet] if "id" in self._table.roles else self._counted(pallet, row)
+                for each in named:
+                    _add(self.elsewhere if outside else self._pallets, each)
         self._table.note(self._without_stock, "rows whose quantity is zero")
         return list(self._pallets.values())
 
-    def _holds_stock(self, row: Row) -> bool:
-        for other in self._export.elsewhere:
-            if fnmatchcase(row.text("location").upper(), other.upper()):
-                return False
+    def _holds_stock(self, row: Row, outside: bool) -> bool:
+        if outside and not self._serves_orders(row):
+            return False
         quantity = row.text("quantity")
         if any(_ZERO.fullmatch(row.text(role)) for role in self._amounts):
             self._without_stock.append(row.line)
@@ -186,12 +182,18 @@ class _Reader:
             row.fault(f"{quoted(row.cell('id'))} means no load, yet the row has an article", "id")
         return False
 
+    def _serves_orders(self, row: Row) -> bool:
+        """Of a row outside the bays, which matters for nothing else."""
+        named = row.text("id") or row.text("pallets")
+        wanted = row.text("sku") or self._export.ordered
+        return bool(named and wanted) and not self._marks_vacancy(row)
+
     def _marks_vacancy(self, row: Row) -> bool:
         """Whether a word for nothing in place of the id stands for an empty location."""
-        name = row.load
+        name = row.text("id")
         if not (name and _is_nothing(name)):
             return False
-        if not all(_is_nothing(row.cell(role)) for role in (*_FIELDS, "quantity")):
+        if not all(_is_nothing(row.cell(role)) for role in (*self._fields.roles, "quantity")):
             return False
         if name == "NA" or name.lower() in values.VACANT or self._ids[name] > 1:
             return True
@@ -205,9 +207,9 @@ class _Reader:
     def _ids(self) -> Counter[str]:
         return Counter(self._table.cells(self._table.roles["id"]))
 
-    def _pallet(self, row: Row) -> Pallet | None:
+    def _pallet(self, row: Row, outside: bool) -> Pallet | None:
         roles, codes = self._table.roles, self._export.location
-        fields = {role: read(row, role) for role, read in self._fields}
+        fields = self._fields(row)
         if fields.get("priority") is not None and fields.get("due"):
             names = " and ".join(quoted(self._table.header[roles[x]]) for x in ("priority", "due"))
             raise InputError(
@@ -216,6 +218,9 @@ class _Reader:
             )
         if not (name := row.code("id")) and "id" in roles:
             return None
+        if outside:
+            fields.pop("priority", None)
+            return Pallet(Load(name, AT_DOCK, **fields), row.line)
         if self._in_bins and isinstance(codes, LocationTable):
             if not (code := row.get("location", codes.listed, required=True)):
                 return None
@@ -243,18 +248,18 @@ class _Reader:
             return None
         return Slot(r - first.row, c - first.col, tier - first.tier)
 
-    def _add(self, pallet: Pallet) -> None:
-        first = self._pallets.setdefault((pallet.load.id, pallet.load.slot, pallet.bin), pallet)
-        if first is not pallet:
-            first.load = merged(first.load, pallet.load)
-
-    def _add_unnamed(self, pallet: Pallet, row: Row) -> None:
+    def _counted(self, pallet: Pallet, row: Row) -> list[Pallet]:
         """Pallets that the WMS only counts are named by their location and line."""
         count = row.get("pallets", values.integer) or 0
-        if not 0 <= count <= MAX_LOADS - len(self._pallets):
+        if not 0 <= count <= MAX_LOADS - len(self._pallets) - len(self.elsewhere):
             raise InputError(
                 f"line {row.line}: {count:,} pallets; the limit is {MAX_LOADS:,} in all"
             )
-        for number in range(1, count + 1):
-            name = f"{row.text('location')}/{row.line}.{number}"
-            self._add(replace(pallet, load=replace(pallet.load, id=name)))
+        names = (f"{row.text('location')}/{row.line}.{n}" for n in range(1, count + 1))
+        return [replace(pallet, load=replace(pallet.load, id=name)) for name in names]
+
+
+def _add(pallets: dict[tuple[str, Slot, str], Pallet], pallet: Pallet) -> None:
+    first = pallets.setdefault((pallet.load.id, pallet.load.slot, pallet.bin), pallet)
+    if first is not pallet:
+        first.load = merged(first.load, pallet.load)

@@ -17,7 +17,7 @@ from ...warehouse import InputError
 from .. import values
 from ..text import Faults, naming, printable, quoted
 from ..times import DueTimes
-from .columns import Columns
+from .columns import Columns, key
 from .sheets import MAX_LINES, Line, Sheet, read_sheets
 
 T = TypeVar("T")
@@ -26,6 +26,7 @@ T = TypeVar("T")
 _log = logging.getLogger(__name__)
 _TITLE_ROWS = 50  # how far down the header is looked for
 _NAMES = ("id", "load", "sku", "batch", "location")  # roles in which any word may be a name
+_UNITS = {"h": ("hours", "hrs", "stunden"), "d": ("days", "tage"), "w": ("weeks", "wochen")}
 _ALIKE = 5  # faults of one kind that are spelled out
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d|\d[.,]\d+[Ee]\d\d")  # as a spreadsheet shows it
 _RULE = re.compile(r"[-=_+*:|~`.\s\u2500-\u257f]+")
@@ -207,6 +208,14 @@ class Row:
             return None
         clock = self.text(self.table.columns.clocks[role])
         return self.get(role, lambda cell: self.table.times.in_export(cell, clock), required)
+
+    def duration(self, role: str, unit: str = "") -> float | None:
+        """Seconds. A bare number has the unit that its column's name ends in, or else this one."""
+        if role not in self.table.roles:
+            return None
+        name = key(self.table.header[self.table.roles[role]])
+        unit = next((own for own, ends in _UNITS.items() if name.endswith(ends)), unit)
+        return self.get(role, lambda cell: values.period(cell, unit))
 
     def fault(self, cause: str, role: str = "") -> None:
         table = self.table

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from itertools import combinations, product
 
 from ...demand.allocation import Allocation, Pool, Supply, with_due_times
 from ...demand.allocation.greedy import least_covered
-from ...warehouse import Floor, Load, Warehouse
+from ...demand.allocation.matching import Grade
+from ...warehouse import Floor, Warehouse
 from ..options import Options
 
-_Call = tuple[str, list[int]]  # a batch or "", and a line for each pallet, all due in one turn
+_Call = tuple[frozenset[str], list[int]]  # eligible loads, and a line of one turn for each pallet
 
 
 class Demand:
@@ -26,17 +28,17 @@ class Demand:
         self.quick = supply.listed(line_of)
         # Every allocation has the same due times, and so the same ranks for them.
         self._last: tuple[Sequence[Allocation], Warehouse] | None = None
-        timed = self.timed(self.quick)
-        turns = {load.id: timed.ranks[load.id] for load in timed.loads if load.due}
+        turns = self.timed(self.quick).turns
         self.line_turns: list[int | None] = [None] * len(supply.lines)
         for load, line in line_of.items():
-            if not warehouse.by_id[load].due:
+            if not supply.pool_of[load].loads[0].due:  # such a load is a pool of its own
                 self.line_turns[line] = turns.get(load)
         ways = {pool: self._count(pool) for pool in supply.pools if len(pool.loads) > 1}
         self.open_pools = [pool for pool in ways if ways[pool] > 1]
         self.choices = math.prod(ways.values())  # no fewer than `every_choice` gives
         uncertain = {load.id for pool in self.open_pools for load in pool.loads}
-        self.certain_turns = {load: turn for load, turn in turns.items() if load not in uncertain}
+        certain = (load for load in turns if load not in uncertain and load in warehouse.by_id)
+        self.certain_turns = {load: turns[load] for load in certain}
 
     def completed(self, line_of: Mapping[str, int]) -> tuple[Allocation, ...]:
         """An allocation in which some loads serve these lines."""
@@ -55,41 +57,46 @@ class Demand:
             yield self.completed({load: line for part in parts for load, line in part.items()})
 
     def _calls(self, pool: Pool) -> list[_Call]:
-        """Those for a batch first."""
-        lines: dict[tuple[str, int], list[int]] = defaultdict(list)
-        for draw in pool.draws:
-            if turn := self.line_turns[draw.line]:
-                lines[draw.batch, turn] += [draw.line] * draw.pallets
-        return [(key[0], lines[key]) for key in sorted(lines, reverse=True)]
+        """Those with the least choice first."""
+        loads: dict[Grade, list[str]] = defaultdict(list)
+        for load, grade in pool.grades.items():
+            loads[grade].append(load)
+        lines: dict[tuple[tuple[Grade, ...], int], list[int]] = defaultdict(list)
+        for line, pallets in pool.draws:
+            if turn := self.line_turns[line]:
+                lines[tuple(grade for grade in loads if line in grade), turn] += [line] * pallets
+        eligible = cache(lambda grades: frozenset(x for grade in grades for x in loads[grade]))
+        calls = [(eligible(grades), own) for (grades, _), own in lines.items()]
+        return sorted(calls, key=lambda call: len(call[0]))
 
     def _count(self, pool: Pool) -> int:
-        left = Counter(load.batch for load in pool.loads)
-        count, free = 1, len(pool.loads)
-        for batch, lines in self._calls(pool):
-            count *= math.comb(left[batch] if batch else free, len(lines))
-            left[batch] -= len(lines)
-            free -= len(lines)
+        count, taken = 1, Counter[frozenset[str]]()
+        for loads, lines in self._calls(pool):
+            left = len(loads) - sum(
+                n for other, n in taken.items() if other is loads or other < loads
+            )
+            count *= math.comb(min(left, len(pool.loads) - taken.total()), len(lines))
+            taken[loads] += len(lines)
         return count
 
     def _choices(self, pool: Pool) -> list[dict[str, int]]:
-        later: Counter[str] = Counter()  # of each batch, for lines beyond the horizon
-        for draw in pool.draws:
-            later[draw.batch] += (
-                draw.pallets if draw.batch and not self.line_turns[draw.line] else 0
-            )
+        def leaves_enough(choice: Mapping[str, int]) -> bool:
+            """For the lines beyond the horizon."""
+            matching = pool.matching()
+            return all(matching.settle(line, pool.grades[load]) for load, line in choice.items())
+
         found = {
             frozenset((load, self.line_turns[line]) for load, line in choice.items()): choice
-            for choice in _dealt(pool.loads, self._calls(pool))
-            if later <= Counter(load.batch for load in pool.loads if load.id not in choice)
+            for choice in filter(leaves_enough, _dealt(list(pool.grades), self._calls(pool)))
         }
         return list(found.values())
 
 
-def _dealt(loads: Sequence[Load], calls: Sequence[_Call]) -> Iterator[dict[str, int]]:
+def _dealt(loads: Sequence[str], calls: Sequence[_Call]) -> Iterator[dict[str, int]]:
     if not calls:
         yield {}
         return
-    batch, lines = calls[0]
-    for chosen in combinations([x.id for x in loads if batch in ("", x.batch)], len(lines)):
-        for rest in _dealt([x for x in loads if x.id not in chosen], calls[1:]):
+    eligible, lines = calls[0]
+    for chosen in combinations([x for x in loads if x in eligible], len(lines)):
+        for rest in _dealt([x for x in loads if x not in chosen], calls[1:]):
             yield dict(zip(chosen, lines, strict=True)) | rest

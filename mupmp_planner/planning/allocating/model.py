@@ -34,10 +34,14 @@ class AllocationModel:
     def __init__(self, demand: Demand, clock: Clock) -> None:
         self.program, self._demand = Program(), demand
         self._stuck = len(demand.warehouse.loads) + 1  # the cost of a load that stays buried
-        kinds = {load: Kind(None, "", turn) for load, turn in demand.certain_turns.items()}
+        kinds = {load: Kind(None, frozenset(), turn) for load, turn in demand.certain_turns.items()}
         for pool in demand.open_pools:
-            named = {draw.batch for draw in pool.draws}
-            kinds |= {x.id: Kind(pool, x.batch * (x.batch in named), None) for x in pool.loads}
+            drawing = frozenset(draw.line for draw in pool.draws)
+            alike = {x: Kind(pool, x & drawing, None) for x in set(pool.grades.values())}
+            kinds |= {
+                load: alike[grade] for load, grade in pool.grades.items() if alike[grade].lines
+            }
+        self._elsewhere = Counter(kinds.get(load.id) for load in demand.warehouse.elsewhere)
         self._counts = Counter(kinds.values())
         self._most = {kind: self._most_by_turn(kind) for kind in self._counts}
         self._gone: dict[Run, dict[int, int]] = {}  # by turn: how many are moved or have left
@@ -68,7 +72,7 @@ class AllocationModel:
             return {kind.turn: self._counts[kind]} if kind.turn else {}
         most, total = {}, 0
         for draw in kind.pool.draws:
-            if (turn := self._demand.line_turns[draw.line]) and draw.batch in ("", kind.batch):
+            if (turn := self._demand.line_turns[draw.line]) and draw.line in kind.lines:
                 most[turn] = total = total + draw.pallets
         return most
 
@@ -109,8 +113,8 @@ class AllocationModel:
         for kind in self._counts:
             kinds_in[kind.pool].append(kind)
         for pool in self._demand.open_pools:
-            for line, pallets, batch in pool.draws:
-                kinds = [kind for kind in kinds_in[pool] if batch in ("", kind.batch)]
+            for line, pallets in pool.draws:
+                kinds = [kind for kind in kinds_in[pool] if line in kind.lines]
                 for kind in kinds:
                     self._shares[kind][line] = self.program.variable(0.0, pallets)
                 self._row({self._shares[kind][line]: 1 for kind in kinds}, pallets, pallets)
@@ -129,7 +133,7 @@ class AllocationModel:
             moved[of_moved] = 1
             certain = count if kind.pool is None else 0
             self._row(terms | {of_moved: 1, stuck: 1}, certain, certain)
-        self._row(moved)
+        self._row(moved, most=self._elsewhere[kind])  # those need no move to be free
 
     def _row(self, terms: Mapping[int, int], least: float = -math.inf, most: float = 0) -> None:
         self.program.row(list(terms), list(terms.values()), least, most)

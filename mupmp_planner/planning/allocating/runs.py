@@ -15,7 +15,7 @@ class Kind(NamedTuple):
     """What the orders can tell of a load. One without a pool leaves in its own turn."""
 
     pool: Pool | None
-    batch: str  # only where some draw from the pool names it
+    lines: frozenset[int]  # those that draw from the pool, and may have it
     turn: int | None  # the rank of a load without a pool; None if it leaves last
 
 
@@ -32,7 +32,7 @@ def runs_ahead(floor: Floor, kinds: Mapping[str, Kind]) -> dict[AccessPoint, lis
 
     Other loads leave last. A run is unbroken in every corridor that meets it.
     """
-    layout, last = floor.layout, Kind(None, "", None)
+    layout, last = floor.layout, Kind(None, frozenset(), None)
 
     def alike(load: Load) -> tuple[Kind, bool]:
         return kinds.get(load.id, last), not load.locked
@@ -50,7 +50,7 @@ def runs_ahead(floor: Floor, kinds: Mapping[str, Kind]) -> dict[AccessPoint, lis
 
     known: dict[str, Run] = {}  # by the least of its loads
     ahead: dict[AccessPoint, list[Run]] = {}
-    for point in layout.block_points(floor.loads[name].slot.cell for name in kinds):
+    for point in layout.block_points(floor.loads[x].slot.cell for x in kinds if x in floor.loads):
         ahead[point] = []
         for (_, key), joined in groupby(parts(point), lambda part: part[:2]):
             names = [name for *_, piece in joined for name in piece]

@@ -49,7 +49,7 @@ def solve_orders(
     if not demand.open_pools or not (quick := _candidate(demand, demand.quick)).moves:
         return demand.quick, solve(demand.timed(demand.quick), options, clocks, hear)
     search = _Search(demand, options, clocks, hear)
-    if demand.choices <= min(TUNING.most_choices, TUNING.most_listed // len(warehouse.loads)):
+    if demand.choices <= min(TUNING.most_choices, TUNING.most_listed // len(warehouse.stock)):
         with suppress(OutOfTime):
             every = clocks.search.share(TUNING.listing_share).watch(demand.every_choice())
             return search.run(sorted((_candidate(demand, x) for x in every), key=lambda x: x.moves))

@@ -106,7 +106,7 @@ class Burial:
 
 def least_moves(warehouse: Warehouse) -> int:
     """A quick bound for any moves: the loads that are in the way of one on its every side."""
-    burial, most = Burial(Floor(warehouse), warehouse.ranks), 0
+    burial, most = Burial(Floor(warehouse), warehouse.turns), 0
     certain: set[str] = set()
     approaches, loads, ranks = warehouse.layout.approaches, warehouse.by_id, warehouse.ranks
     for load in buried_loads(warehouse):

@@ -25,7 +25,7 @@ class Trial:
 
     @classmethod
     def of(cls, warehouse: Warehouse) -> Trial:
-        return cls(Burial(Floor(warehouse), warehouse.ranks))
+        return cls(Burial(Floor(warehouse), warehouse.turns))
 
     def apply(self, move: Move) -> None:
         """Raises RuleError for a move that no forklift could make."""

@@ -152,7 +152,7 @@ class Site:
         clock.check()
         self.stacks = dict(_stacks(warehouse, clock))
         self.free = sum(stack.slots for stack in self.stacks.values()) - len(warehouse.loads)
-        self.shut_in = any(stack.frozen for stack in self.stacks.values())  # a load never leaves
+        self.frozen = {cell for cell, stack in self.stacks.items() if stack.frozen}
         ruled = {
             bay
             for bay, cells in enumerate(layout.bays)
@@ -183,6 +183,8 @@ class Site:
         ]
         hidden = set(self.stacks).difference(*reached.values())
         self.unreachable = sum(len(self.stacks[c].loads) for c in hidden)
+        stuck = (load for cell in self.frozen | hidden for load in self.stacks[cell].loads)
+        self.shut_in = any(load.id in warehouse.turns for load in stuck)  # one can never leave
 
     @cached_property
     def has_several_sides(self) -> bool:

@@ -60,12 +60,17 @@ class LiveAllocation:
         index = self._forecast.index
         named = any(order.batch or order.load for order in orders)
         wanted = math.inf if named else sum(order.pallets for order in orders)
-        loads: list[Load] = []
-        for _, pool in sorted(index.pools.get(sku, {}).items()):
-            if len(loads) < wanted:
-                loads += pool.loads.values()
+        # A load that the first line and the most demanding one take is eligible for all.
+        tests = orders[0], max(orders, key=lambda x: x.due.timestamp() + x.min_shelf_life)
+        loads, newest = list[Load](), math.inf
+        for equals in index.lots.oldest_first(sku):
+            for lot in equals:
+                loads += lot.loads.values()
+                doubtful = (any(x.objection(y) for x in tests) for y in lot.restricted.values())
+                wanted -= len(lot.loads) - sum(doubtful)
+            if wanted <= 0:
+                newest = equals[0].age
+                break
         supply = Supply(loads, orders, index.issue)
         lines = {x: supply.lines[line] for x, line in least_covered(index, supply, {}).items()}
-        ages = (index.pool_of[name].age for name in lines)
-        newest = math.inf if named or supply.short else max(ages)
         return _Article(orders, lines, supply.short, newest)

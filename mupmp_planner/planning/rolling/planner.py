@@ -14,6 +14,7 @@ from ...demand.outlook import Outlook
 from ...warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Position, Timing
 from ...warehouse.grid import EitherCells
 from ...warehouse.rules import footprint
+from ...warehouse.stock import AT_DOCK
 from ..digging.burial import Burial
 from ..digging.digger import Digger
 from ..digging.trial import Trial
@@ -152,12 +153,13 @@ class RollingPlanner(Outlook):
             self._burial = Burial(self.index, {})
             self._trial = Trial(self._burial)
             self._given = {}
-        cells, names = {load.slot[:2] for load in changed}, {load.id for load in changed}
-        pools = {(load.sku, self.index.issue.age(load)) for load in changed}
+        cells = {load.slot[:2] for load in changed if load.slot != AT_DOCK}
+        lots, names = self.index.lots, {load.id for load in changed}
+        pools = {(load.sku, lots.age(load)) for load in changed}
         if self.forecast.orders:
-            approaches, pool_of = self.index.layout.approaches, self.index.pool_of
+            approaches, lot_of = self.index.layout.approaches, lots.lot_of
             for point in {point for cell in cells for point, _ in approaches[cell]}:
-                pools.update((x.sku, x.age) for x in {pool_of[x] for x in self.index.queue(point)})
+                pools.update((x.sku, x.age) for x in {lot_of[x] for x in self.index.queue(point)})
         names |= self._allocation.update(pools)
         given = self.forecast.turns or self._allocation.dues
         grouping, self._grouping = self._grouping, self.due_tolerance if self.timed else 0.0
@@ -273,10 +275,7 @@ class RollingPlanner(Outlook):
 
     def _stands_in(self, load: Load, other: Load) -> bool:
         """Whether the one would simply serve the other's order."""
-        forecast, issue = self.forecast, self.index.issue
-        return (
-            load.sku in forecast.orders
-            and load.sku not in forecast.named
-            and (load.sku, load.batch) == (other.sku, other.batch)
-            and issue.age(load) == issue.age(other)
-        )
+        orders, age = self.forecast.orders.get(load.sku), self.index.lots.age
+        if not orders or (load.sku, load.batch, age(load)) != (other.sku, other.batch, age(other)):
+            return False
+        return all(line.takes(load) == line.takes(other) for line in orders)

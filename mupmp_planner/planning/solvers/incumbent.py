@@ -110,7 +110,7 @@ class Incumbent:
     def claims(self) -> Claims:
         site, sorts = self.site, not self.blocking
         moves, cost = self._physical_bound or (1, 0)
-        if moves == math.inf or site.unreachable or site.shut_in:
+        if moves == math.inf or site.shut_in:
             return Claims(False, None, None, False)
         one_side, least_cost = site.has_several_sides, self.least_cost
         if self.may_stop_short:

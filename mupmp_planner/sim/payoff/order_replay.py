@@ -6,7 +6,7 @@ Time goes from event to event. Robots never meet in aisles, and nothing fails.
 from __future__ import annotations
 
 import math
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -69,11 +69,6 @@ def start_replay(
         raise InputError("the docks must all be on aisles that lead to each other")
     if advice and operation.issue is None:
         raise InputError("advice: needs an issue rule")
-    if any(load.slot.tier >= layout.open_tiers(load.slot.cell) for load in stream.loads):
-        occupied = {load.slot.cell for load in stream.loads}
-        layout = replace(
-            layout, closed=frozenset(x for x in layout.closed if x.cell not in occupied)
-        )
     layout, issue = with_bins(layout), _usable(Issue(operation.issue or Issue.ANY), stream)
     timing = timing_for(operation.settings.timing, layout, docks)
     stock = ReplayStock(layout, stream, issue, ADVISED if advice else operation.put_away)
@@ -84,7 +79,9 @@ def start_replay(
 
 def _usable(issue: Issue, stream: OrderStream) -> Issue:
     """Where no date of expiry is known, an article's oldest pallets expire first."""
-    dated = any(x.expires for x in stream.orders) or any(x.expires for x in stream.loads)
+    dated = any(x.expires for x in stream.orders) or any(
+        x.expires for x in (*stream.loads, *stream.elsewhere)
+    )
     return Issue.FIFO if issue is Issue.FEFO and not dated else issue
 
 
@@ -113,7 +110,7 @@ class Replay:
                 link.wake if link else math.inf,
             )
             if now == math.inf:
-                record.stuck = self._stuck()
+                record.stuck = desk.stuck(agenda.now)
                 return
             agenda.advance(now)
             while unknown and self._known_at(unknown[0].order.time) <= now:
@@ -127,10 +124,6 @@ class Replay:
                 link.poll(now)
             else:
                 desk.changed.clear()
-
-    def _stuck(self) -> int:
-        wanted = Counter(x.order.sku for x in self.desk.waiting if x.order.retrieval)
-        return (wanted & Counter(load.sku for load in self.desk.floor.loads.values())).total()
 
     def _known_at(self, time: float) -> float:
         return max(0.0, time - self._look_ahead)

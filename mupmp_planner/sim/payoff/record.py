@@ -22,7 +22,7 @@ class Record:
     work: dict[int, float] = field(default_factory=dict)  # both, by the period of a trip's start
     fill: dict[int, float] = field(default_factory=dict)  # share of the slots, at a period's end
     activities: dict[str, float] = field(default_factory=dict)  # the sorter's seconds in each
-    stuck: int = 0  # retrievals never served although their article was in stock at the end
+    stuck: int = 0  # retrievals never served although an eligible pallet was in stock at the end
 
     def __post_init__(self) -> None:
         times = [ticket.order.time for ticket in self.tickets[:1] + self.tickets[-1:]] or [0.0]

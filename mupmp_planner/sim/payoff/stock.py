@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import itertools
+import math
+from bisect import insort
 from collections.abc import Container
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timezone
+from typing import NamedTuple
 
 from ...demand.advice import AT_DOCK
 from ...demand.forecast import Forecast
 from ...demand.history import DAY, OrderStream, PalletOrder
+from ...demand.lots import Lot
 from ...demand.put_away import PutAway
-from ...demand.stock_index import LivePool, StockIndex
-from ...warehouse import AccessPoint, Cell, InputError, Issue, Layout, Load, Position
+from ...demand.stock_index import StockIndex
+from ...warehouse import AccessPoint, Cell, InputError, Issue, Layout, Load, Order, Position
 from ...warehouse.layout import Bin
 from ...warehouse.network import Place
+from ...warehouse.orders import in_zone
 from ..wms import place_for, ways_to
 
 PUT_AWAY = ("careful", "nearest")  # the site's own ways
@@ -32,17 +37,37 @@ def at_time(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, timezone.utc)
 
 
+class Way(NamedTuple):
+    cover: int  # the loads before the first that is wanted
+    pallets: int  # of that age in the lane
+    point: AccessPoint
+
+
+@dataclass(frozen=True)
+class Pick:
+    """The equally old loads of which an order line gets one."""
+
+    lots: list[Lot]
+    line: Order
+
+    def __contains__(self, name: object) -> bool:
+        for lot in self.lots:
+            if name in lot.loads:
+                return name not in lot.restricted or self.line.takes(lot.restricted[str(name)])
+        return False
+
+
 class ReplayStock:
-    """On a layout of bins. The pallets of a batch, or else of a day, are equally old."""
+    """On a layout of bins."""
 
     def __init__(self, layout: Layout, stream: OrderStream, issue: Issue, put_away: str) -> None:
         self.index = StockIndex(layout, issue)
         self.forecast = Forecast(self.index)
         self.changed: set[str] = set()
-        self._put_away = PutAway(self.forecast)
+        self.releases: list[float] = []  # the times at which holds end, in order
+        self._stream, self._put_away = stream, PutAway(self.forecast)
         self._rule = PUT_AWAY[0] if put_away == ADVISED else put_away  # all runs begin alike
-        self._received: dict[tuple[str, str], datetime] = {}  # by article and batch
-        taken = {load.id for load in stream.loads}
+        taken = {load.id for load in (*stream.loads, *stream.elsewhere)}
         self._names = (name for n in itertools.count(1) if (name := f"P{n}") not in taken)
         first = stream.orders[0]
         region = layout.network.region(first.dock)
@@ -51,20 +76,35 @@ class ReplayStock:
         self._rule = put_away
 
     def new_load(self, order: PalletOrder) -> Load:
-        received = self._age(order.sku, order.batch, order.time)
-        goods = order.sku, order.batch, received, order.expires
-        return Load(next(self._names), AT_DOCK, None, None, False, True, *goods)
+        received = in_zone(at_time(order.time), self._stream.zone)
+        name, sku = next(self._names), order.sku
+        return self._noted(
+            Load(
+                name, AT_DOCK, sku=sku, batch=order.batch, received=received, expires=order.expires
+            )
+        )
 
-    def next_pool(self, sku: str) -> LivePool | None:
-        """The loads of an article that may leave next."""
-        pools = self.index.pools.get(sku, {})
-        for age in sorted(pools):
-            if not self._reached.isdisjoint(pools[age].points):
-                return pools[age]
+    def pick_for(self, line: Order) -> tuple[Pick, list[Way], Load | None] | None:
+        """The first loads by the issue rule that are eligible and can be got at.
+
+        With them come the ways to those in lanes, best first, and one that is elsewhere.
+        """
+        index = self.index
+        for lots in index.lots.oldest_first(line.sku):
+            pick, counts = Pick(lots, line), dict(index.points.get(lots[0], ()))
+            for point, count in (x for lot in lots[1:] for x in index.points.get(lot, {}).items()):
+                counts[point] = counts.get(point, 0) + count
+            ways = ways_to(index, pick, self._reached.intersection(counts))
+            names = (x for lot in lots for x in lot.loads) if index.elsewhere else ()
+            outside = next((x for x in names if x in index.elsewhere and x in pick), "")
+            if ways or outside:
+                found = sorted(Way(cover, counts[point], point) for cover, point in ways)
+                return pick, found, index.elsewhere.get(outside)
         return None
 
-    def ways_to(self, pool: LivePool) -> list[tuple[int, AccessPoint]]:
-        return ways_to(self.index, pool.loads, self._reached.intersection(pool.points))
+    def take_elsewhere(self, load: Load) -> None:
+        self.changed.add(load.id)
+        self.index.take_elsewhere([load.id])
 
     def place_for(
         self, load: Load, start: Place, now: float, held: Container[Cell]
@@ -87,23 +127,26 @@ class ReplayStock:
         self.changed.add(load.id)
         self.index.drop(load, target)
 
-    def _age(self, sku: str, batch: str, time: float) -> datetime:
-        if not batch:
-            return at_time(time - time % DAY)
-        if (sku, batch) not in self._received:
-            self._received[sku, batch] = at_time(time)
-        return self._received[sku, batch]
+    def _noted(self, load: Load) -> Load:
+        if math.isfinite(load.released):
+            insort(self.releases, load.released)
+        return load
 
     def _stock_up(self, stream: OrderStream, first: PalletOrder) -> None:
-        """A lock or a due time in an export says nothing of the weeks that follow it."""
-        times = {x.id: x.received.timestamp() for x in stream.loads if x.received}
-        oldest = min([first.time, *times.values()]) - DAY
-        known = [
-            replace(load, received=self._age(load.sku, load.batch, times.get(load.id, oldest)))
-            for load in sorted(stream.loads, key=lambda load: times.get(load.id, oldest))
-        ]
-        for load in sorted(known, key=lambda load: load.slot.tier):
-            self.index.put(replace(load, priority=None, due=None, locked=False), load.slot)
+        """A due time in an export says nothing of the weeks that follow it.
+
+        A load without `received` leaves after the rest of that stock, but before the deliveries.
+        """
+        times = [x.received.timestamp() for x in (*stream.loads, *stream.elsewhere) if x.received]
+        oldest = max(times) + DAY if times else first.time - DAY
+
+        def known(load: Load) -> Load:
+            received = load.received or in_zone(at_time(oldest), stream.zone)
+            return self._noted(replace(load, priority=None, due=None, received=received))
+
+        for load in sorted(stream.loads, key=lambda load: load.slot.tier):
+            self.index.put(known(load), load.slot)
+        self.index.add_elsewhere(map(known, stream.elsewhere))
         for sku, count in stream.stock.items():
             for _ in range(count):
                 load = self.new_load(PalletOrder(oldest, False, sku, first.dock))

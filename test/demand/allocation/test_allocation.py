@@ -16,11 +16,13 @@ from mupmp_planner.demand.allocation import (
     allocation_faults,
     with_due_times,
 )
+from mupmp_planner.formats.document import parse_document
+from mupmp_planner.formats.scenario import parse_scenario
 from mupmp_planner.warehouse import InputError, Issue, Order, Slot
 
 ROW = sketch(".... 1112")
 A, B, C, OTHER = (load.id for load in ROW.loads)
-DATES = {"received": {A: at(-1), B: at(-3), C: at(-2)}, "expires": {A: at(7), B: at(9)}}
+DATES = {"received": {A: at(-24), B: at(-72), C: at(-48)}, "expires": {A: at(7), B: at(9)}}
 
 
 def served(warehouse):
@@ -31,6 +33,60 @@ def served(warehouse):
 def test_the_sooner_order_gets_what_the_rule_issues_first(issue, loads):
     orders = [Order("late", "1", 1, at(2)), Order("soon", "1", 1, at(1))]
     assert served(stocked(ROW, orders, issue, **DATES)) == {loads[0]: "soon", loads[1]: "late"}
+
+
+@pytest.mark.parametrize(
+    ("issue", "batches", "load"),
+    [
+        (Issue.FIFO, {A: "x", B: "x", C: "y"}, A),  # as old as the first of its batch
+        (Issue.FIFO, {A: "x", B: "y", C: "x"}, B),
+        (Issue.STRICT_FIFO, {A: "x", B: "x", C: "y"}, B),
+    ],
+)
+def test_fifo_goes_by_batch(issue, batches, load):
+    lane = sketch(". 1 1 1", ["north"])
+    names = dict(zip((A, B, C), (x.id for x in lane.loads), strict=True))
+    fields = {"batch": batches, "received": DATES["received"]}
+    fields = {key: {names[x]: value for x, value in own.items()} for key, own in fields.items()}
+    assert served(stocked(lane, [Order("SO", "1", 1, at(1))], issue, **fields)) == {
+        names[load]: "SO"
+    }
+
+
+@pytest.mark.parametrize(("zone", "load"), [("UTC", "rear"), ("Europe/Berlin", "front")])
+def test_without_a_batch_the_pallets_of_one_of_the_sites_days_are_one(zone, load):
+    scenario = f"""
+        timezone: {zone}
+        layout: {{sides: [north], map: [., S, S]}}
+        loads:
+        - {{id: rear, row: 2, col: 0, sku: A, received: "2030-03-01T23:30:00Z"}}
+        - {{id: front, row: 1, col: 0, sku: A, received: "2030-03-02T09:00:00Z"}}
+        orders: [{{id: SO, sku: A, pallets: 1, due: 2030-03-14}}]
+    """
+    assert served(parse_scenario(parse_document(scenario))) == {load: "SO"}
+
+
+@pytest.mark.parametrize(
+    ("fields", "reason"),
+    [
+        ({"locked": {A: True}}, "3 in stock, of which 1 locked"),
+        ({"hold": {A: True, B: at(2), C: at(1)}}, "3 in stock, of which 2 on hold"),
+        ({"expires": {A: at(0.9), B: at(3)}}, "3 in stock, of which 1 expired"),
+        ({"expires": {A: at(2.9)}}, "3 in stock, of which 1 with too little shelf life"),
+    ],
+)
+def test_what_is_not_eligible_is_short_with_its_cause(fields, reason):
+    warehouse = stocked(ROW, [Order("SO", "1", 3, at(1), min_shelf_life=7200)], **fields)
+    (short,) = Supply.of(warehouse).short
+    assert A not in served(warehouse) and short.reason == reason
+    (fault,) = allocation_faults(warehouse, [Allocation("SO", A)], [])
+    assert f"may not have load {A!r}" in fault
+
+
+def test_among_equals_a_line_leaves_the_pallet_that_a_later_one_needs():
+    orders = [Order("any", "1", 2, at(1)), Order("fresh", "1", 1, at(2), min_shelf_life=36000)]
+    warehouse = stocked(ROW, orders, expires={A: at(50), B: at(5), C: at(5)})
+    assert served(warehouse) == {A: "fresh", B: "any", C: "any"}
 
 
 def test_the_later_order_is_the_one_that_is_short():

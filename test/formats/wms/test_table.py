@@ -104,7 +104,7 @@ def test_the_time_of_day_may_have_its_own_column(read, names, cells):
         (HEAD + A + "A,1-1,1,48\n", "line 3.*duplicate id"),
         (HEAD + A + "B\n", "line 3, column 'Location'"),
         (DATED.format("Priority,Blocked", "1,yes"), "--column 'locked=Blocked'"),
-        (DATED.format("Priority,QA_Hold", "1,yes"), "--column 'locked=QA_Hold'"),
+        (DATED.format("Priority,Hold_code", "1,yes"), "--column 'locked=Hold_code'"),
         (DATED.format("Priority,Sperrkennzeichen", "1,X"), "--column 'locked=Sperrkennzeichen'"),
         (DATED.format("Priority,Status", "1,On hold"), "--column 'locked=Status'"),
         (DATED.format("Rank,RequestedShipDate", "1,2030-03-14"), "'due=RequestedShipDate'"),

@@ -141,7 +141,7 @@ def test_held_lanes_are_neither_source_nor_target():
 
 def test_a_locked_load_and_a_rule_are_named_as_causes():
     site = lanes("A1 B1", "C1", orders=[order("A", 4)], rules=StorageRules(Share.SKU))
-    locked = replace(site, loads=tuple(replace(load, locked=True) for load in site.loads))
+    locked = replace(site, loads=tuple(replace(x, locked=x.sku == "B") for x in site.loads))
     for warehouse, cause in ((site, Hindrance.NO_ROOM), (locked, Hindrance.LOCKED)):
         planner = planner_for(warehouse)
         assert planner.propose(NOW) == [] and planner.hindrance == cause

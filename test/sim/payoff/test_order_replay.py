@@ -1,10 +1,11 @@
 """The replay of orders."""
 
 from dataclasses import replace
+from datetime import timedelta
 from itertools import pairwise
 
 import pytest
-from lanes import NOW, lanes
+from lanes import NOW, START, lanes, pallet
 from streams import FIFO, HALL, HOUR, SPARE, busy_days, delivery, retrieval
 
 from mupmp_planner.demand.history import DAY, OrderStream
@@ -45,11 +46,43 @@ def test_the_issue_rule_picks_the_pallet(issue, load, rehandles):
 
 
 def test_first_expired_first_out_follows_the_dates_of_expiry():
-    soon, late = (lanes("A1", "A2").loads[n].received for n in (0, 1))
+    soon, late = (START + timedelta(days=n) for n in (10, 11))
     orders = [delivery(0, "A", "1", expires=late), delivery(1, "A", "2", expires=soon)]
     for issue, first in ((Issue.FIFO, 0), (Issue.FEFO, 1)):
         record = replay(lanes("", ""), [*orders, retrieval(2, "A")], replace(FIFO, issue=issue))
         assert record.tickets[2].load == record.tickets[first].load
+
+
+def changed(site, **fields):
+    """`fields` map load ids to values."""
+    loads = (
+        replace(x, **{key: own[x.id] for key, own in fields.items() if x.id in own})
+        for x in site.loads
+    )
+    return replace(site, loads=tuple(loads))
+
+
+@pytest.mark.parametrize("fields", [{"locked": True}, {"hold": True}, {"expires": START}])
+def test_a_pallet_that_is_not_eligible_stays(fields):
+    site = changed(lanes("A1", "A2"), **{key: {"0-0": value} for key, value in fields.items()})
+    record = replay(site, [retrieval(1, "A"), retrieval(2, "A")])
+    assert [x.load for x in record.tickets] == ["1-0", None] and not record.stuck
+
+
+def test_a_retrieval_waits_for_the_end_of_a_hold_and_for_shelf_life():
+    site = changed(lanes("A1"), hold={"0-0": START + timedelta(hours=5)})
+    assert 5 * HOUR < replay(site, [retrieval(1, "A")]).tickets[0].finished - NOW < 6 * HOUR
+    fussy = retrieval(0, "A")._replace(min_shelf_life=9 * DAY)
+    dated = [delivery(n, "A", expires=START + timedelta(days=5 * n)) for n in (1, 2)]
+    tickets = replay(lanes("", ""), [fussy, retrieval(0, "A"), *dated]).tickets
+    assert [x.load for x in tickets] == ["P2", "P1", "P1", "P2"]
+
+
+def test_a_pallet_in_a_rack_leaves_in_its_turn():
+    site, racked = lanes("A2 B2", ""), (pallet("old", "A1"), pallet("new", "A3"))
+    stream = OrderStream((retrieval(0, "A"),) * 3, loads=site.loads, elsewhere=racked)
+    tickets = replay_orders(site.layout, stream, FIFO, False).tickets
+    assert [x.load for x in tickets] == ["old", "0-0", "new"]
 
 
 def test_a_load_in_the_way_that_is_wanted_too_is_not_rehandled():

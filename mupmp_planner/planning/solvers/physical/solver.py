@@ -39,7 +39,7 @@ class PhysicalSearch:
         For time they do not: a drop short of the rear is quicker.
         """
         site, best = self._site, self._best
-        hopeless = site.unreachable or site.shut_in
+        hopeless = site.unreachable or site.frozen
         wider = site.has_several_sides or site.has_rules or best.seals or best.physical
         timed = not (best.cost.counts_moves or best.least_blocking)
         return (wider or timed) and not (hopeless or best.physically_proven)
