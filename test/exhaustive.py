@@ -20,6 +20,7 @@ from mupmp_planner.warehouse import (
     Warehouse,
 )
 from mupmp_planner.warehouse.admission import refusal
+from mupmp_planner.warehouse.layout import Bin
 
 _FLOORS = [
     (("....", "SSSS", "SSSS"), 1, "n"),
@@ -70,7 +71,20 @@ def ruled_warehouse(seed):
                 weight_class=rng.choice([None, 1, 2]),
             )
         )
-    return Warehouse(layout, tuple(loads))
+    if seed % 3:
+        return Warehouse(layout, tuple(loads))
+    return with_types(Warehouse(layout, tuple(loads)), rng)
+
+
+def with_types(warehouse, rng):
+    """Loads of two types. A list of them holds for a column or, at times, for one cell."""
+    lists = {}
+    for cell in warehouse.layout.bay_of:
+        lists.setdefault(cell if rng.random() < 0.15 else cell[1], []).append(cell)
+    choices = [("EUR",), ("IND",), ("eur", "IND"), ("EUR", "IND")]
+    bins = tuple(Bin(None, tuple(cells), rng.choice(choices)) for cells in lists.values())
+    loads = tuple(replace(x, type=rng.choice(["EUR", "EUR", "IND"])) for x in warehouse.loads)
+    return replace(warehouse, layout=replace(warehouse.layout, bins=bins), loads=loads)
 
 
 def sealed(floor):

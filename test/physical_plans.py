@@ -5,6 +5,8 @@ import itertools
 import random
 from dataclasses import replace
 
+from exhaustive import with_types
+
 from mupmp_planner.warehouse import (
     Floor,
     Layout,
@@ -61,7 +63,7 @@ def tiny_warehouse(seed, quirks=False):
             loads.append(Load(f"P{number}", slot, priority, **(terms if quirks else {})))
             heights[cell] += 1
         if not is_sorted(warehouse := Warehouse(layout, tuple(loads))):
-            return warehouse
+            return with_types(warehouse, rng) if quirks and seed % 3 == 0 else warehouse
 
 
 def gapped_warehouse(seed):

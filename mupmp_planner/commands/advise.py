@@ -21,6 +21,7 @@ from ..formats.wms.addresses import Addresses
 from ..formats.wms.arrivals import ARRIVALS, MAX_ARRIVALS, read_arrivals
 from ..formats.wms.history import HISTORY
 from ..warehouse import InputError, Load, Warehouse
+from ..warehouse.articles import with_article
 from .shared import flags, history
 from .shared.input_flags import add_column_argument, add_input_arguments
 from .shared.inputs import stock_from, yes_from
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_column_argument(group, ARRIVALS, "ARRIVALS")
     group.add_argument("--sku", metavar="ARTICLE", help="in place of ARRIVALS: their article")
     group.add_argument("--batch", metavar="NAME", help="with --sku")
+    group.add_argument("--type", metavar="NAME", help="with --sku: their load type")
     group.add_argument("--pallets", type=flags.count, metavar="N", help="with --sku (default: 1)")
     group.add_argument(
         "--dock", type=history.cell, metavar="ROW,COL", help="of equal lanes, prefer those near it"
@@ -72,6 +74,7 @@ def run(args: argparse.Namespace) -> int:
     with naming("--dock"):
         start = doors_at(warehouse.layout, [args.dock])[0] if args.dock else None
     now = _now(args, warehouse, arrivals, past)
+    arrivals = [with_article(load, args.article_values, now) for load in arrivals]
     with naming(args.arrivals or "--sku"):
         advice = advise(
             warehouse, arrivals, now, history=past, start=start, alternatives=args.alternatives
@@ -89,14 +92,18 @@ def _given_arrivals(args: argparse.Namespace) -> Sequence[Load] | None:
     if bool(args.sku) == bool(args.arrivals):
         raise InputError("give the arriving pallets either as a table, ARRIVALS, or with --sku")
     if not args.sku:
-        if args.batch or args.pallets is not None:
-            raise InputError(f"--{'batch' if args.batch else 'pallets'}: applies only with --sku")
+        for name in ("batch", "type", "pallets"):
+            if getattr(args, name) is not None:
+                raise InputError(f"--{name}: applies only with --sku")
         return None
     count = 1 if args.pallets is None else args.pallets
     if not 1 <= count <= MAX_ARRIVALS:
         raise InputError(f"--pallets: must be from 1 to {MAX_ARRIVALS:,}, not {count}")
     batch = args.batch or ""
-    return [Load(f"new {n + 1}", AT_DOCK, sku=args.sku, batch=batch) for n in range(count)]
+    return [
+        Load(f"new {n + 1}", AT_DOCK, sku=args.sku, batch=batch, type=args.type or "")
+        for n in range(count)
+    ]
 
 
 def _now(

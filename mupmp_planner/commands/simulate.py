@@ -38,14 +38,8 @@ from .shared.report import aligned
 _GENERATOR = ("days", "fill", "seed")
 _SETTINGS = ("speed", "lane_speed", "handling", "solver", "idle_delay", "time_limit")
 _STOCK_FLAGS = (
-    "stock",
-    "column",
-    "location",
-    "locations",
-    "elsewhere",
-    "skip_empty",
-    "layout",
-    "encoding",
+    *("stock", "column", "location", "locations", "elsewhere", "skip_empty", "layout"),
+    *("encoding", "articles", "yes"),
 )
 _ROWS: tuple[tuple[str, Callable[[Payoff], float | None], Callable[[float], str]], ...] = (
     ("Retrievals that had to dig", lambda p: p.dug_out, "{:,}".format),
@@ -213,6 +207,7 @@ def _stream(args: argparse.Namespace, site: Warehouse) -> OrderStream:
     else:
         given = {name: value for name in _GENERATOR if (value := getattr(args, name)) is not None}
         stream = generate_orders(layout, docks, **given)
+    stream = replace(stream, articles=args.article_values if args.articles else {})
     if args.until is None:
         return stream
     end = stream.orders[0].time + args.until

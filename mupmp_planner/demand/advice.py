@@ -10,6 +10,7 @@ from itertools import islice
 
 from ..warehouse import AccessPoint, Cell, Floor, InputError, Issue, Load, Position, Warehouse
 from ..warehouse.admission import admitted, refusal
+from ..warehouse.articles import check_types
 from ..warehouse.network import Place
 from ..warehouse.stock import AT_DOCK as AT_DOCK
 from ..warehouse.stock import load_fault
@@ -85,6 +86,7 @@ class Advisor(Outlook):
         self._check(load, start, alternatives)
         self.withdraw(load.id)
         self.refresh(now)
+        self.check_types([load])
         rated: dict[Position, RatedOpening] = {}
 
         def targets() -> Iterator[Position]:
@@ -102,6 +104,10 @@ class Advisor(Outlook):
         self._promises[load.id] = _Promise(placed, best[0].opening.point, now + self.expiry)
         self._place(placed)
         return Advice(load.id, choices, choices[0].reason, now + self.expiry)
+
+    def check_types(self, arrivals: Iterable[Load]) -> None:
+        """Raises InputError if the site would have several load types, and lists none."""
+        check_types(self.index.layout, [*+self.index.types, *(load.type for load in arrivals)])
 
     def withdraw(self, load: str) -> None:
         """Forgets the advice for a load that will not come."""

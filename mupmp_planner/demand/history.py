@@ -8,6 +8,7 @@ from datetime import datetime, timezone, tzinfo
 from typing import NamedTuple
 
 from ..warehouse import Cell, Load
+from ..warehouse.articles import Articles
 
 MAX_ORDERS = 2_000_000
 DAY = 86_400.0  # seconds
@@ -21,6 +22,7 @@ class PalletOrder(NamedTuple):
     batch: str = ""  # of a delivery
     expires: datetime | None = None  # likewise
     min_shelf_life: float = 0.0  # seconds, of a retrieval
+    type: str = ""  # of a delivery
 
 
 class Docks(NamedTuple):
@@ -37,3 +39,4 @@ class OrderStream:
     loads: tuple[Load, ...] = ()  # those whose slots at the start are known
     elsewhere: tuple[Load, ...] = ()  # those outside the bays at the start
     zone: tzinfo = timezone.utc  # of the site, for the days of `fifo`
+    articles: Articles = field(default_factory=dict)  # for the pallets that are not `loads`

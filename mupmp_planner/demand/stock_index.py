@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ class StockIndex(Floor):
         self.lots = Lots(issue)  # with the loads that are elsewhere
         self.points: dict[Lot, dict[AccessPoint, int]] = {}  # a lot's loads in each corridor
         self.unchanged: set[str] = set()  # the forecast adds an article; any move of it drops it
+        self.types: Counter[str] = Counter()  # of the loads in the bays
         self._queues: dict[AccessPoint, list[str]] = {}
         self._stale: dict[AccessPoint, None] = dict.fromkeys(layout.lanes)
         self._openings: dict[AccessPoint, Opening] = {}
@@ -36,10 +38,12 @@ class StockIndex(Floor):
 
     def put(self, load: Load, slot: Slot) -> None:
         super().put(load, slot)
+        self.types[load.type] += 1
         self._count(self.lots.add(self.loads[load.id]), slot, 1)
 
     def take(self, load_id: str) -> Load:
         load = super().take(load_id)
+        self.types[load.type] -= 1
         self._count(self.lots.remove(load), load.slot, -1)
         return load
 

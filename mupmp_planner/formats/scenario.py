@@ -184,6 +184,7 @@ class _Entries:
             entry.max_stack,
             entry.weight_class,
             None if entry.hold is None else self._read(entry, "hold", place, self._hold),
+            entry.type and _text(entry.type),
         )
 
     def order(self, entry: OrderEntry, place: str) -> Order | None:
@@ -235,7 +236,10 @@ def _layout(entry: LayoutEntry, folder: Path | None, faults: Faults) -> Layout |
             frozenset(closed.slot for closed in filter(None, entry.closed)),
             _rules(entry.rules),
             cell_size_y=entry.cell_size_y,
-            bins=tuple(Bin(lane.side, _cells(lane.cells)) for lane in filter(None, entry.bins)),
+            bins=tuple(
+                Bin(x.side, _cells(x.cells), values.load_types(x.accepts))
+                for x in filter(None, entry.bins)
+            ),
             passages=frozenset(_cells(entry.passages)),
             parking=() if entry.routes else _cells(entry.parking),
         )
@@ -260,4 +264,7 @@ def _cells(entries: Sequence[CellEntry]) -> tuple[Cell, ...]:
 
 
 def _rules(entry: RulesEntry | None) -> StorageRules:
-    return StorageRules(**asdict(entry)) if entry else StorageRules()
+    if entry is None:
+        return StorageRules()
+    accepts = values.load_types(entry.accepts)
+    return StorageRules(entry.share, entry.allow_mixing, entry.empty_lanes, accepts)

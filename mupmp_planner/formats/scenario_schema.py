@@ -46,6 +46,7 @@ class ElsewhereEntry(BaseEntry, kw_only=True):
     max_stack: int | None = None
     weight_class: int | None = None
     hold: str | bool | None = None
+    type: Name = ""
 
 
 class LoadEntry(ElsewhereEntry, kw_only=True):
@@ -77,6 +78,7 @@ class RulesEntry(BaseEntry):
     share: Share | None = None
     allow_mixing: bool | None = None
     empty_lanes: int | None = None
+    accepts: str | list[Name] | None = None
 
 
 class BayEntry(CellEntry):
@@ -88,10 +90,14 @@ class BayEntry(CellEntry):
 
 
 class BinEntry(BaseEntry):
-    """A lane that is entered from one side only, and ends with its cells."""
+    """A lane that is entered from one side only, and ends with its cells.
 
-    side: Side
+    Without a side, it only says which load types those cells accept.
+    """
+
     cells: list[CellEntry]
+    side: Side | None = None
+    accepts: str | list[Name] | None = None
 
 
 class OriginEntry(BaseEntry):

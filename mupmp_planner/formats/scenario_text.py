@@ -70,7 +70,10 @@ def _layout_document(layout: Layout) -> dict[str, Any]:
             for bay in layout.bay_settings
         ],
         closed=[slot._asdict() for slot in sorted(layout.closed)],
-        bins=[{"side": lane.side.value, "cells": _cells(lane.cells)} for lane in layout.bins],
+        bins=[
+            _given(side=x.side and x.side.value, accepts=x.accepts, cells=_cells(x.cells))
+            for x in layout.bins
+        ],
         passages=_cells(sorted(layout.passages)),
         parking=_cells(layout.parking),
         routes=layout.routes and routes_key(layout.routes),
@@ -103,6 +106,7 @@ def _load_document(load: Load, in_bay: bool = True) -> dict[str, Any]:
         max_stack=load.max_stack,
         weight_class=load.weight_class,
         hold=load.hold,
+        type=load.type,
     )
 
 

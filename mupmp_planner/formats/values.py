@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
 from enum import Enum
@@ -23,6 +24,7 @@ _SCIENTIFIC = re.compile(r"([+-]?\d)(?:\.(\d{1,30}))?[eE]\+?(\d\d?)")
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
 _PERIOD = re.compile(r"(\d{1,6}(?:[.,]\d\d?)?) ?(h|hours?|d|days?|tage?|w|weeks?)?")
 _SECONDS = {"h": 3600, "d": 86_400, "t": 86_400, "w": 7 * 86_400}
+_BETWEEN_TYPES = re.compile(r"[,;|]|(?<=[^\W\d]) ?[/+] ?(?=[^\W\d])")  # 1/2 EUR is one
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "on", "1", "x", "ja", "j", "wahr"), True),
     **dict.fromkeys(("false", "no", "n", "f", "off", "0", "nein", "falsch"), False),
@@ -131,3 +133,10 @@ def period(value: object, unit: str = "d") -> float:
         with suppress(ValueError):
             return duration(value)
     raise ValueError(f"expected a duration such as 90d or 36h, not {quoted(value)}")
+
+
+def load_types(value: str | Sequence[str] | None) -> tuple[str, ...] | None:
+    """From a list, or from names with commas or the like between them. None for "any"."""
+    parts = _BETWEEN_TYPES.split(value) if isinstance(value, str) else value or ()
+    names = tuple(dict.fromkeys(name for part in parts if (name := (part or "").strip())))
+    return None if {"*", "any", "all", "null"} & set(map(str.lower, names)) else names or None

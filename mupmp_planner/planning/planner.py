@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from ..demand.allocation import Allocation, Supply, horizon_start, with_due_times
 from ..garbage import seldom_collecting
 from ..warehouse import Floor, Move, Warehouse
+from ..warehouse.articles import check_types
 from ..warehouse.cost import MoveCost
 from ..warehouse.precedence import linked
 from ..warehouse.retrieval import buried_among
@@ -35,6 +36,7 @@ def make_plan(
     progress: Callable[[Progress], None] | None,
 ) -> Plan:
     started = time.monotonic()
+    check_types(warehouse.layout, (load.type for load in warehouse.loads))
     deadline = started + options.time_limit
     clocks = Clocks(Clock(deadline, stop), Clock(deadline + TUNING.grace))
 

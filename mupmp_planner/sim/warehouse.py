@@ -8,10 +8,11 @@ import random
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
+from ..demand.put_away import FOR_ARRIVALS
 from ..fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase
 from ..fleet.inputs import FleetStatus, Robot, RobotState
 from ..warehouse import AccessPoint, Cell, Floor, Load, Move, Position, RuleError, Timing, Warehouse
-from ..warehouse.admission import next_slot
+from ..warehouse.admission import Refusal, admitted, next_slot
 from ..warehouse.network import Place
 from ..warehouse.parking import nearest_parking
 from ..warehouse.rules import footprint
@@ -164,7 +165,7 @@ class SimulatedWarehouse:
     def move_by_hand(self) -> None:
         """A person moves one pallet, clear of the forklifts."""
         if load := self._take():
-            self.floor.put(load, (self._free_position() or load).slot)
+            self.floor.put(load, (self._free_position(load) or load).slot)
             self.revision += 1
 
     def reorder(self) -> None:
@@ -180,7 +181,7 @@ class SimulatedWarehouse:
         """Some loads leave, and as many arrive."""
         last = max((load.priority or 0 for load in self.floor.loads.values()), default=0)
         for load in [load for _ in range(count) if (load := self._take())]:
-            if position := self._free_position():
+            if position := self._free_position(load):
                 priority = self.chance.randint(1, last) if load.priority else None
                 due = load.due and load.due + timedelta(hours=self.chance.uniform(0, 24))
                 self.floor.put(
@@ -211,5 +212,7 @@ class SimulatedWarehouse:
                 return self.floor.take(load.id)
         return None
 
-    def _free_position(self) -> Position | None:
-        return next(filter(None, (next_slot(self.floor, x) for x in self._clear_lanes())), None)
+    def _free_position(self, load: Load) -> Position | None:
+        """People keep the site's rules too, but may seal slots."""
+        slots = filter(None, (next_slot(self.floor, x) for x in self._clear_lanes()))
+        return next(admitted(self.floor, load, slots, waived=[*FOR_ARRIVALS, Refusal.SEALS]), None)

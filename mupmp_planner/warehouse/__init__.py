@@ -1,5 +1,6 @@
 """The floor, the stock on it, and the physical rules of a move."""
 
+from .articles import Article
 from .errors import InputError, RuleError
 from .grid import AccessPoint, Cell, Pose, Position, Side, Slot
 from .layout import BaySettings, Bin, Layout
@@ -12,6 +13,7 @@ from .timing import Timing
 
 __all__ = [
     "AccessPoint",
+    "Article",
     "BaySettings",
     "Bin",
     "Cell",

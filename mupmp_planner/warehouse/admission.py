@@ -18,6 +18,7 @@ class Refusal(str, Enum):
     """The rule that keeps a load out of a lane. Each value completes "the lane is refused, as"."""
 
     HELD = "it is reserved"
+    WRONG_TYPE = "the load's type is not one that it `accepts`"
     TOO_HIGH = "the stack would be higher than a load's max_stack"
     TOO_HEAVY = "a load would stand on one of a lighter weight_class"
     MIXES = "the rule `share` keeps its articles or batches apart"
@@ -40,14 +41,26 @@ def next_slot(floor: Floor, point: AccessPoint, depth: int | None = None) -> Pos
     return place
 
 
+def is_accepted(load: Load, accepts: Container[str] | None) -> bool:
+    """Given `Layout.accepts_at`. A load without a type goes only where no types are listed."""
+    return accepts is None or load.type.casefold() in accepts
+
+
 def lane_refusals(
-    load: Load, below: Sequence[Load], front: Load | None, share: Share, kept_empty: bool = False
+    load: Load,
+    below: Sequence[Load],
+    front: Load | None,
+    share: Share,
+    kept_empty: bool,
+    accepts: Container[str] | None,
 ) -> Iterator[Refusal]:
     """The rules on stacks and lanes that a load would break, for stock in any form.
 
     `below` is the stack that the load would join, from the floor up, and `front` the lane's
     foremost load. A load that matches the foremost one never makes a lane mixed.
     """
+    if not is_accepted(load, accepts):
+        yield Refusal.WRONG_TYPE
     if any(x.max_stack is not None and x.max_stack <= len(below) for x in (load, *below)):
         yield Refusal.TOO_HIGH
     if (weight := load.weight_class) is not None and any(
@@ -80,7 +93,8 @@ def refusals(
     kept = front is None and any(
         spare_lanes(floor, x, held) <= 0 for x in empty_lane_quotas(layout, cell)
     )
-    yield from (x for x in lane_refusals(load, below, front, share, kept) if x not in waived)
+    broken = lane_refusals(load, below, front, share, kept, layout.accepts_at(cell))
+    yield from (rule for rule in broken if rule not in waived)
     if Refusal.SEALS not in waived and sealed_by(floor, cell):
         yield Refusal.SEALS
 
@@ -142,7 +156,9 @@ def rules_at(layout: Layout, cell: Cell) -> StorageRules:
         if layout.bay_of[settings.row, settings.col] == layout.bay_of[cell]:
             own = settings.rules
     mixing = site.allow_mixing if own.allow_mixing is None else own.allow_mixing
-    return StorageRules(own.share or site.share, mixing, own.empty_lanes)
+    return StorageRules(
+        own.share or site.share, mixing, own.empty_lanes, own.accepts or site.accepts
+    )
 
 
 def share_at(layout: Layout, cell: Cell) -> Share:

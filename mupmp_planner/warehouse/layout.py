@@ -34,6 +34,10 @@ _station_match = lru_cache(maxsize=4)(StationMatch)
 _fixed_routes = lru_cache(maxsize=4)(FixedRoutes.of_aisles)
 
 
+def _folded(names: Iterable[str]) -> frozenset[str]:
+    return frozenset(name.casefold() for name in names)
+
+
 @dataclass(frozen=True)
 class BaySettings:
     """Other tiers, sides or rules for the bay that contains the cell (row, col)."""
@@ -47,10 +51,14 @@ class BaySettings:
 
 @dataclass(frozen=True)
 class Bin:
-    """Storage cells that are entered from one side only, and never from another bin."""
+    """Storage cells that are entered from one side only, and never from another bin.
 
-    side: Side
+    One without a side only says which load types its cells accept.
+    """
+
+    side: Side | None
     cells: tuple[Cell, ...]
+    accepts: tuple[str, ...] | None = None  # None: as its bay does
 
 
 @dataclass(frozen=True)
@@ -160,6 +168,27 @@ class Layout:
         """The sides from which the bay at a storage cell may be entered."""
         settings = self._settings.get(self.bay_of[cell]) if self.bay_settings else None
         return settings.sides if settings and settings.sides else self.sides
+
+    def accepts_at(self, cell: Cell) -> frozenset[str] | None:
+        """The load types, casefolded, that a cell's bin, else its bay, else the site lists."""
+        if not self.load_types:
+            return None
+        if cell in self._bins_accept:
+            return self._bins_accept[cell]
+        settings = self._settings.get(self.bay_of[cell])
+        return _folded((settings and settings.rules.accepts) or self.rules.accepts or ()) or None
+
+    @cached_property
+    def load_types(self) -> frozenset[str]:
+        """All that are listed anywhere, casefolded."""
+        rules = (self.rules, *(bay.rules for bay in self.bay_settings))
+        lists = (*(x.accepts for x in rules), *(x.accepts for x in self.bins))
+        return _folded(name for names in lists for name in names or ())
+
+    def with_bins(self, bins: Iterable[Bin]) -> Layout:
+        """With other bins. Each cell goes on accepting no more than it does."""
+        lists = (replace(old, side=None) for old in self.bins if old.accepts)
+        return replace(self, bins=(*bins, *lists))
 
     def open_tiers(self, cell: Cell) -> int:
         """The tiers of a storage cell that lie below its lowest closed slot."""
@@ -311,7 +340,18 @@ class Layout:
 
     @cached_property
     def _bin_of(self) -> dict[Cell, int]:
-        return {cell: index for index, lane in enumerate(self.bins) for cell in lane.cells}
+        return {
+            cell: index for index, lane in enumerate(self.bins) if lane.side for cell in lane.cells
+        }
+
+    @cached_property
+    def _bins_accept(self) -> dict[Cell, frozenset[str]]:
+        accepts: dict[Cell, frozenset[str]] = {}
+        for lane in self.bins:
+            names = _folded(lane.accepts or ())
+            for cell in lane.cells if names else ():
+                accepts[cell] = accepts.get(cell, names) & names
+        return accepts
 
     @cached_property
     def _corridors(self) -> dict[AccessPoint, tuple[Cell, ...]]:

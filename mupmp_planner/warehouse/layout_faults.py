@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 MAX_CELLS = 2_000_000
 MAX_TIERS = 64
+MAX_TYPES = 50  # of loads; the solvers keep a bit for each
 MAX_LENGTH = 1000.0  # metres, for a cell or a tier
 _MOST_YAW = 6.3  # a full turn, rounded up; more is likely to be degrees
 
@@ -48,6 +49,8 @@ def _measure_faults(layout: Layout) -> Iterator[str]:
     for name in ("cell_size", "cell_size_y", "tier_height"):
         if (metres := getattr(layout, name)) is not None and not 0 < metres <= MAX_LENGTH:
             yield f"layout.{name}: must be above 0 and at most {MAX_LENGTH:g} m, not {metres}"
+    if (count := len(layout.load_types)) > MAX_TYPES:
+        yield f"layout: accepts lists {count:,} load types, but the limit is {MAX_TYPES}"
     if not all(map(math.isfinite, layout.origin)):
         yield "layout.origin: x, y and yaw must be finite numbers"
     elif abs(layout.origin.yaw) > _MOST_YAW:
@@ -75,11 +78,13 @@ def _place_faults(layout: Layout) -> Iterator[str]:
 def _bin_faults(layout: Layout) -> Iterator[str]:
     owner: dict[Cell, int] = {}
     for index, lane in enumerate(layout.bins):
+        if not (lane.side or lane.accepts):
+            yield f"layout.bins[{index}]: the key 'side' is missing"
         for row, col in lane.cells:
             place = f"layout.bins[{index}]: row {row}, col {col}"
             if layout.kind((row, col)) != STORAGE:
                 yield f"{place} is not storage"
-            elif owner.setdefault((row, col), index) != index:
+            elif lane.side and owner.setdefault((row, col), index) != index:
                 yield f"{place} is also in layout.bins[{owner[row, col]}]"
 
 

@@ -35,6 +35,7 @@ class Load:
     max_stack: int | None = None  # the most loads in a stack that it is part of
     weight_class: int | None = None  # it is never set on a load of a lower one
     hold: datetime | bool | None = None  # it serves no order; with a time, only until then
+    type: str = ""  # of the pallet, such as EUR; lanes say which they accept
 
     @property
     def released(self) -> float:

@@ -32,3 +32,4 @@ class StorageRules:
     share: Share | None = None
     allow_mixing: bool | None = None  # a plan may break `share` where nothing else sorts
     empty_lanes: int | None = None  # to keep for deliveries, in the whole site or in that bay
+    accepts: tuple[str, ...] | None = None  # the only load types that may be put there

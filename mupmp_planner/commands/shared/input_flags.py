@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import argparse
 
+from ...formats import values
 from ...formats.research.layout_csv import CODES
 from ...formats.times import DATE_ORDERS, time_zone
+from ...formats.wms.article_table import ARTICLES
 from ...formats.wms.columns import Columns
 from ...formats.wms.load_fields import YES_OR_NO, yes_values
 from ...formats.wms.location_table import LOCATIONS
@@ -46,6 +48,12 @@ def add_layout_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         default=None,
         help="let a plan break --share where nothing else sorts",
+    )
+    group.add_argument(
+        "--accepts",
+        type=values.load_types,
+        metavar="TYPE,...",
+        help="the load types of the lanes that list none of their own",
     )
     group.add_argument(
         "--empty-lanes", type=flags.count, metavar="N", help="keep N lanes empty for deliveries"
@@ -129,6 +137,13 @@ def add_stock_arguments(parser: argparse.ArgumentParser) -> None:
         help="which pallets serve an order: the oldest batch (the default), the oldest pallet, "
         "the first to expire, or any",
     )
+    group = parser.add_argument_group("articles")
+    group.add_argument(
+        "--articles",
+        metavar="TABLE",
+        help="each one's load type, stack limit, weight class and hold",
+    )
+    add_column_argument(group, ARTICLES, "the articles")
     group = parser.add_argument_group("times")
     group.add_argument(
         "--timezone",

@@ -10,13 +10,15 @@ from typing import Any
 from ...formats import read_layout
 from ...formats.scenario import Reading, Scenario
 from ...formats.sources import read_scenario
-from ...formats.text import TABLE_SUFFIXES, kind_of, naming
+from ...formats.text import TABLE_SUFFIXES, kind_of, naming, quoted
 from ...formats.wms.addresses import Addresses
+from ...formats.wms.article_table import read_articles
 from ...formats.wms.bins import Bins
 from ...formats.wms.location_table import LocationTable, read_locations
 from ...formats.wms.order_table import read_order_table
 from ...formats.wms.stock_csv import Export, Stock, read_stock
 from ...warehouse import InputError, Issue, Layout, Warehouse
+from ...warehouse.articles import check_types, with_article
 from .input_flags import add_input_arguments as add_input_arguments
 from .input_flags import add_layout_arguments as add_layout_arguments
 from .input_flags import add_stock_arguments as add_stock_arguments
@@ -29,9 +31,10 @@ _NEEDS = {
     "count_from": ("stock", "locations"),
     "locations_column": ("locations",),
     "orders_column": ("order_table",),
+    "articles_column": ("articles",),
 }
 # --encoding is for these where there is any, and else for the scenario.
-_TABLES = ("stock", "locations", "order_table", "arrivals", "history", "orders")
+_TABLES = ("stock", "locations", "order_table", "articles", "arrivals", "history", "orders")
 
 
 def layout_from(path: str | Path, args: argparse.Namespace) -> Layout:
@@ -56,6 +59,10 @@ def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool 
     reading = Reading(not bare, aisles, args.codes, args.timezone, args.date_order, encoding)
     scenario = read_scenario(args.scenario, reading)
     args.timezone = args.timezone or scenario.zone  # for the other tables, and for --now
+    args.article_values = {}  # for the pallets that arrive, too
+    if args.articles:
+        named = dict(args.articles_column or ())
+        args.article_values = read_articles(args.articles, named, encoding=args.encoding)
     warehouse, addresses = _stock(args, scenario, ordered)
     changes = _given(args, "due_tolerance", "issue")
     if args.order_table:
@@ -73,6 +80,12 @@ def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool 
         changes = {"orders": scenario.warehouse.orders, "issue": scenario.warehouse.issue} | changes
     with naming(args.scenario):
         warehouse = _changed(warehouse, changes)
+    with naming(args.stock or args.scenario):
+        check_types(warehouse.layout, (load.type for load in warehouse.loads))
+    unlisted = {load.sku for load in warehouse.stock} - args.article_values.keys() - {""}
+    if args.articles and unlisted:
+        others = f" and {len(unlisted) - 1:,} more" if len(unlisted) > 1 else ""
+        complain(f"{args.articles}: has no row for article {quoted(min(unlisted))}{others}")
     issue = warehouse.issue
     if warehouse.orders and issue is not Issue.ANY and not any(map(issue.time, warehouse.stock)):
         date = "expires" if issue is Issue.FEFO else "received"
@@ -83,7 +96,7 @@ def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool 
 def input_paths(args: argparse.Namespace) -> list[str]:
     """The files that `warehouse_from` reads."""
     paths = (args.scenario, args.layout, args.lif, args.stock, args.locations, args.order_table)
-    return [path for path in paths if path]
+    return [path for path in (*paths, args.articles) if path]
 
 
 def yes_from(args: argparse.Namespace) -> dict[str, list[str]]:
@@ -113,8 +126,12 @@ def _stock(
         listed = read_locations(args.locations, args.encoding, dict(args.locations_column or ()))
     if not args.stock:
         layout = Bins(layout, listed, first).layout if listed else layout
+        changes: dict[str, Any] = {"layout": layout}
+        for key in ("loads", "elsewhere") if args.articles else ():
+            loads = getattr(scenario.warehouse, key)
+            changes[key] = tuple(with_article(load, args.article_values) for load in loads)
         with naming(args.scenario):
-            return _changed(scenario.warehouse, {"layout": layout}), Addresses(first, listed)
+            return _changed(scenario.warehouse, changes), Addresses(first, listed)
     export = Export(
         columns=dict(args.column or ()),
         location=listed or args.location,
@@ -127,6 +144,7 @@ def _stock(
         encoding=args.encoding,
         ordered=bool(ordered or args.order_table or scenario.warehouse.orders),
         yes=yes_from(args),
+        articles=args.article_values,
     )
     stock = read_stock(args.stock, layout, export)
     return stock.warehouse, stock.addresses
@@ -140,7 +158,7 @@ def _changed(warehouse: Warehouse, changes: dict[str, Any]) -> Warehouse:
 
 def _adjusted(layout: Layout, args: argparse.Namespace) -> Layout:
     changes = _given(args, "tiers", "sides", "cell_size", "cell_size_y")
-    if rules := _given(args, "share", "allow_mixing", "empty_lanes"):
+    if rules := _given(args, "share", "allow_mixing", "empty_lanes", "accepts"):
         changes["rules"] = replace(layout.rules, **rules)
     return on_routes(replace(layout, **changes) if changes else layout, args)
 

@@ -22,7 +22,7 @@ MAX_ARRIVALS = 100_000
 
 _ROLES = (
     "id sku batch pallets received expires due priority stackable max_stack weight_class "
-    "hold hold_until"
+    "hold hold_until type"
 )
 
 ARRIVALS = columns.Columns(
@@ -30,6 +30,7 @@ ARRIVALS = columns.Columns(
     {role: STOCK.names[role] for role in _ROLES.split()} | {"due": columns.DUE},
     flag="--arrivals-column",
     clocks=STOCK.clocks,
+    telltales={role: STOCK.telltales[role] for role in ("max_stack", "type")},
     sheet="arriv",
 )
 

@@ -33,6 +33,7 @@ class Bins:
             for code, places in table.places.items()
         }
         faults, bins = Faults(), []
+        sideless: dict[tuple[str, ...], dict[Cell, None]] = {}  # by the types that they accept
         for code, slots in self.slots.items():
             cells = sorted({slot.cell for slot in slots})
             try:
@@ -44,12 +45,17 @@ class Bins:
                 if len(cells) > 1 or (cells and table.bins and code in table.sides):
                     side = self._entry(cells, table.sides.get(code))
                     slots.sort(key=partial(_depth, side), reverse=True)
-                    bins.append(Bin(side, tuple(cells)))
+                    bins.append(Bin(side, tuple(cells), table.accepts.get(code)))
+                elif cells and code in table.accepts:
+                    sideless.setdefault(table.accepts[code], {})[cells[0]] = None
             except ValueError as error:
                 faults.add(f"{table.source}: bin {quoted(code)}: {error}")
         faults.raise_any()
         listed = {slot for slots in self.slots.values() for slot in slots}
-        self.layout = _only(replace(layout, bins=tuple(bins)) if bins else layout, listed)
+        layout = layout.with_bins(bins) if bins else layout
+        if lists := [Bin(None, tuple(cells), types) for types, cells in sideless.items()]:
+            layout = replace(layout, bins=(*layout.bins, *lists))
+        self.layout = _only(layout, listed)
 
     def fill(self, code: str, loads: Sequence[Load]) -> list[Load]:
         """The loads of a bin, in the order in which they went in, from the rear and the floor."""

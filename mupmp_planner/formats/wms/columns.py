@@ -48,6 +48,15 @@ SHELF_LIFE = (
     "remainingshelflife remainingshelflifedays restlaufzeit mindestrestlaufzeit"
 )
 LIKE_SHELF_LIFE = r"shelf ?life|restlaufzeit|\bm?rsl\b"
+TYPE = (
+    "pallettype loadtype unitloadtype hutype carriertype loadcarrier storageunittype palettentyp "
+    "palettenart ladungstrager ladungstraeger lhmtyp"
+)
+LIKE_TYPE = r"\b(pallet|plt|load|hu|lpn|carrier|paletten) ?(typ|format|size|kind)"
+LIKE_MAX_STACK = (
+    r"^(max\w* |no of |number of )?(tiers|high|levels)$|\b(max|limit).*(stack|tier|high)|"
+    r"stack\w* ?(height|limit|factor|max|qty)|stapel ?(hohe|hoehe|limit)"
+)
 
 _CLOCK = re.compile("time|timeofday|uhrzeit|zeit")
 

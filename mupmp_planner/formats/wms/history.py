@@ -19,6 +19,7 @@ LIKE_PALLETS = r"\b(qty|quantity|menge|anzahl|count|amount|pieces|units)\b"
 
 HISTORY = columns.Columns(
     {
+        "type": columns.TYPE,  # a column that is called just so is the kind
         "kind": "direction inout movement movementtype transaction transactiontype event "
         "bewegung bewegungsart richtung vorgang | type typ art",
         "date": f"timestamp datetime postingdate postedat movementdate transactiondate datum "
@@ -99,7 +100,9 @@ def read_history(
             if retrieval:
                 order = order._replace(min_shelf_life=row.duration("min_shelf_life", "d") or 0.0)
             else:
-                order = order._replace(batch=row.code("batch"), expires=row.time("expires"))
+                order = order._replace(
+                    batch=row.code("batch"), expires=row.time("expires"), type=row.code("type")
+                )
             orders += [order] * abs(pallets)
         table.note(void, "rows for no pallets")
         if not orders:

@@ -38,7 +38,7 @@ class LoadFields:
         self._table = table
         self._yes = {role: set(map(_folded, names)) for role, names in (yes or {}).items()}
         readers: dict[str, Callable[[Row, str], Any]] = {
-            **dict.fromkeys(("sku", "batch"), Row.code),
+            **dict.fromkeys(("sku", "batch", "type"), Row.code),
             **dict.fromkeys(("due", "received", "expires"), Row.time),
             **dict.fromkeys(("priority", "max_stack", "weight_class"), _integer),
             "locked": lambda row, role: bool(self._flag(row, role, _status)),

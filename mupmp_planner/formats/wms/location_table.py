@@ -18,9 +18,11 @@ LOCATIONS = columns.Columns(
         "location": f"code {columns.LOCATION} position",
         **columns.SLOT,
         "side": "access accessside entry entryside seite zugang",
+        "accepts": f"types acceptedtypes allowedtypes pallettypes loadtypes {columns.TYPE}",
     },
     needed=("location", "row", "col"),
     flag="--locations-column",
+    telltales={"accepts": rf"accept|allowed|{columns.LIKE_TYPE}"},
     sheet="location",
 )
 
@@ -38,7 +40,9 @@ class LocationTable:
         bins: Mapping[str, Sequence[Place]] | None = None,
         sides: Mapping[str, Side] | None = None,
         source: str = "locations",  # for messages
+        accepts: Mapping[str, tuple[str, ...]] | None = None,  # the load types of some codes
     ) -> None:
+        self.accepts = accepts or {}
         self.has_tier, self.sides, self.source = has_tier, sides or {}, source
         self.bins = bins or {}
         self.places = {code: [place] for code, place in places.items()} | {
@@ -69,7 +73,7 @@ class LocationTable:
 def read_locations(
     path: str | Path, encoding: str | None = None, given: Mapping[str, str] | None = None
 ) -> LocationTable:
-    """A table with the columns location, row, col and perhaps tier and side.
+    """A table with the columns location, row, col and perhaps tier, side and accepts.
 
     A code on several rows is one bin over those places.
     """
@@ -79,6 +83,7 @@ def read_locations(
         spelled: dict[str, str] = {}
         places: dict[str, list[Place]] = {}
         sides: dict[str, Side] = {}
+        accepts: dict[str, tuple[str, ...]] = {}
         first: dict[Place, tuple[int, str]] = {}
         for row in table:
             code = row.code("location", required=True)
@@ -94,6 +99,10 @@ def read_locations(
                 places.setdefault(code, []).append(place)
             if (side := row.get("side", values.side)) and sides.setdefault(code, side) != side:
                 row.fault(f"{quoted(code)} is entered from the {sides[code]} in a line above")
+            if (types := row.get("accepts", values.load_types)) and {
+                *accepts.setdefault(code, types)
+            } != {*types}:
+                row.fault(f"{quoted(code)} accepts {', '.join(accepts[code])} in a line above")
     single = {code: own[0] for code, own in places.items() if len(own) == 1}
     bins = {code: own for code, own in places.items() if len(own) > 1}
-    return LocationTable(single, "tier" in roles, bins, sides, str(path))
+    return LocationTable(single, "tier" in roles, bins, sides, str(path), accepts)

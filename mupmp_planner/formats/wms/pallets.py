@@ -40,6 +40,7 @@ def merged(one: Load, other: Load) -> Load:
         expires=_least(one.expires, other.expires),
         max_stack=_least(one.max_stack, other.max_stack),
         weight_class=max(one.weight_class, other.weight_class, key=lambda x: (x is not None, x)),
+        type=one.type or other.type,
         hold=max(one, other, key=lambda x: replace(x, locked=False).released).hold,
     )
 

@@ -40,9 +40,15 @@ STOCK = columns.Columns(
         "pallets": columns.PALLETS,
         "max_stack": "maxstackheight stackingfactor stapelfaktor",
         "weight_class": "gewichtsklasse",
+        "type": columns.TYPE,
     },
     clocks={"due": "time", **{x: f"{x}_time" for x in ("received", "expires", "hold_until")}},
-    telltales={"locked": LIKE_LOCK, "due": columns.LIKE_DUE},
+    telltales={
+        "locked": LIKE_LOCK,
+        "due": columns.LIKE_DUE,
+        "max_stack": columns.LIKE_MAX_STACK,
+        "type": columns.LIKE_TYPE,
+    },
     hints={"locked": "Loads that may be moved but not shipped have the role hold instead"},
     sheet="stock",
 )

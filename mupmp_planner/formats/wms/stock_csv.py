@@ -14,6 +14,7 @@ from typing import NamedTuple
 from ...fleet.locations import matches
 from ...garbage import seldom_collecting
 from ...warehouse import InputError, Layout, Load, Slot, Warehouse
+from ...warehouse.articles import Articles, with_article
 from ...warehouse.stock import AT_DOCK, MAX_LOADS
 from .. import values
 from ..scenario import stocked
@@ -47,6 +48,7 @@ class Export:
     encoding: str | None = None
     ordered: bool = False  # orders say when loads leave, so no column has to
     yes: Yes = field(default_factory=dict)  # by role: the values that mean yes
+    articles: Articles = field(default_factory=dict)
 
 
 class Stock(NamedTuple):
@@ -111,7 +113,8 @@ def _open(path: str | Path, layout: Layout, export: Export) -> Table:
         with naming(f"line {table.line}"):
             raise refusal(table.header, *faults)
     unused = [*(["pallets"] if "id" in roles else []), *([] if listed else ["position"])]
-    if not export.ordered:  # a date that no plan needs does not keep the file from being read
+    if not (export.ordered or any(x.hold for x in export.articles.values())):
+        # A date that no plan needs does not keep the file from being read
         unused += ["expires"] if not table.is_readable("expires") else []
         placing = listed and "position" not in roles and _has_bins(export, roles, layout)
         unused += ["received"] if not placing and not table.is_readable("received") else []
@@ -158,6 +161,8 @@ class _Reader:
                 for each in named:
                     _add(self.elsewhere if outside else self._pallets, each)
         self._table.note(self._without_stock, "rows whose quantity is zero")
+        for pallet in (*self._pallets.values(), *self.elsewhere.values()):
+            pallet.load = with_article(pallet.load, self._export.articles)
         return list(self._pallets.values())
 
     def _holds_stock(self, row: Row, outside: bool) -> bool:

@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 _TITLE_ROWS = 50  # how far down the header is looked for
-_NAMES = ("id", "load", "sku", "batch", "location")  # roles in which any word may be a name
+_NAMES = ("id", "load", "sku", "batch", "location", "type")  # roles in which any word may be a name
 _UNITS = {"h": ("hours", "hrs", "stunden"), "d": ("days", "tage"), "w": ("weeks", "wochen")}
 _ALIKE = 5  # faults of one kind that are spelled out
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d|\d[.,]\d+[Ee]\d\d")  # as a spreadsheet shows it
@@ -200,7 +200,7 @@ class Row:
         if role == "batch" and code.lower() == "none":  # else all such pallets would be one age
             return ""
         # Two tables from two systems must agree on an article's accents.
-        return unicodedata.normalize("NFC", code) if role in ("sku", "batch") else code
+        return unicodedata.normalize("NFC", code) if role in ("sku", "batch", "type") else code
 
     def time(self, role: str, required: bool = False) -> datetime | None:
         """The role must be one of `Columns.clocks`. None also for a date that means "never"."""

@@ -9,7 +9,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from ...warehouse import AccessPoint, Cell, Load, Share, Warehouse
-from ...warehouse.admission import Quota, empty_lane_quotas, share_at
+from ...warehouse.admission import Quota, empty_lane_quotas, is_accepted, share_at
 from ...warehouse.cost import MoveCost
 from ...warehouse.sealing import sealed_among
 from ...warehouse.stock import room_on
@@ -50,6 +50,7 @@ class Corridor:
         self.region, ruled = region, site.has_lane_rules
         self.share = share_at(site.layout, cells[0]) if ruled else Share.ANY
         self.quotas = empty_lane_quotas(site.layout, cells[0]) if ruled else []
+        self._accepts = set(map(site.layout.accepts_at, cells)) if site.types else {None}
         self.loads: list[Load] = []
         self.ranks: list[int] = []
         self.places: list[int] = []  # each load's slot
@@ -130,6 +131,10 @@ class Corridor:
         return len(self.site.layout.approaches[self.cells[between]]) == 1
 
     def welcomes(self, clearing: Clearing, load: Load) -> bool:
+        """Whether a load may join what stays, in some cell."""
+        return self.shares(clearing, load) and any(is_accepted(load, x) for x in self._accepts)
+
+    def shares(self, clearing: Clearing, load: Load) -> bool:
         """Whether the rule `share` lets a load join what stays."""
         if self.share is Share.ANY or clearing.leaving == self.counts[clearing.depth]:
             return True
@@ -159,11 +164,21 @@ class Site:
             if share_at(layout, cells[0]) is not Share.ANY or empty_lane_quotas(layout, cells[0])
         }
         self.has_lane_rules = bool(ruled)  # some stacks are used from their own lane only
+        # A bit for each load type; none unless some cell refuses one.
+        kinds = {load.type.casefold() for load in warehouse.loads} if layout.load_types else set()
+        lists = set(map(layout.accepts_at, self.stacks)) if kinds else set()
+        self.types: dict[str, int] = {}
+        if any(x is not None and not kinds <= x for x in lists):
+            listed = sorted(kinds & layout.load_types)
+            self.types = dict.fromkeys(kinds, 1) | {x: 2 << n for n, x in enumerate(listed)}
         # With these, a load may have to pass over the free slots of a stack.
         self.has_stacking_rules = any(
             load.max_stack or load.weight_class is not None for load in warehouse.loads
         )
-        self.has_rules = self.has_lane_rules or self.has_stacking_rules
+        self.has_stacking_rules |= bool(self.types) and any(
+            len(set(map(layout.accepts_at, cells))) > 1 for cells in layout.corridors.values()
+        )
+        self.has_rules = self.has_lane_rules or self.has_stacking_rules or bool(self.types)
         lines = dict(layout.corridors)
         for point, cells in layout.corridors.items() if ruled else ():
             if layout.bay_of[cells[0]] in ruled:
@@ -211,12 +226,18 @@ class Site:
         """The free slots of a cell, unless they are sealed already."""
         return 0 if cell in self.sealed else self.stacks[cell].free
 
+    def refused_types(self, cell: Cell) -> int:
+        """The bits of the `types` that a cell does not accept."""
+        if not self.types or (accepts := self.layout.accepts_at(cell)) is None:
+            return 0
+        return sum({bit for name, bit in self.types.items() if name not in accepts})
+
     def kind(self, name: str) -> object:
         """Equal for loads of one rank that can stand in for each other."""
         load = self.warehouse.by_id[name]
         if not self.has_rules:
             return load.stackable
-        return load.stackable, load.sku, load.batch, load.max_stack, load.weight_class
+        return load.stackable, load.sku, load.batch, load.max_stack, load.weight_class, load.type
 
 
 def _stacks(warehouse: Warehouse, clock: Clock) -> Iterator[tuple[Cell, Stack]]:

@@ -53,7 +53,11 @@ class LaneState:
         front = next((load for load, _ in self.loads()), None)
         kept = bool(corridor.quotas) and front is None and not self._is_spare(list(others))
         load = corridor.site.warehouse.by_id[item.load]
-        return next(lane_refusals(load, self._next_stack(), front, corridor.share, kept), None)
+        accepts = corridor.site.layout.accepts_at(
+            corridor.cells[corridor.depth_of(self.room - 1) - 1]
+        )
+        broken = lane_refusals(load, self._next_stack(), front, corridor.share, kept, accepts)
+        return next(broken, None)
 
     def without_front(self) -> LaneState:
         return LaneState(self.lane, self.items[:-1], max(0, self.blocking - 1))

@@ -114,7 +114,9 @@ class AStar:
                 if self._sealing:
                     best.prove_sealing()
                 elif best.site.has_stacking_rules:
-                    best.note = "the rules on height and weight leave no room that seals nothing"
+                    best.note = (
+                        "the rules on height, weight and types leave no room that seals nothing"
+                    )
                 elif self._closest.terms.blocking:
                     best.prove_blocking(self._stuck + 1)
         best.offer(self._lanes, self._closest.steps())

@@ -27,7 +27,7 @@ class _Line:
 
 def _kind(order: PalletOrder) -> object:
     """Equal for pallets that are served in turn. Others do not wait for them."""
-    return order.retrieval, order.sku, order.min_shelf_life
+    return order.retrieval, order.sku, order.min_shelf_life, order.type
 
 
 def _wish(order: PalletOrder, now: float) -> Order:

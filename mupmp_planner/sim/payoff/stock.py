@@ -17,6 +17,7 @@ from ...demand.lots import Lot
 from ...demand.put_away import PutAway
 from ...demand.stock_index import StockIndex
 from ...warehouse import AccessPoint, Cell, InputError, Issue, Layout, Load, Order, Position
+from ...warehouse.articles import check_types, with_article
 from ...warehouse.layout import Bin
 from ...warehouse.network import Place
 from ...warehouse.orders import in_zone
@@ -29,8 +30,7 @@ ADVISED = "advised"
 def with_bins(layout: Layout) -> Layout:
     """Each of the site's lanes as a bin, as a WMS keeps them."""
     lanes = ((point.side, layout.straight_lane(point)) for point in layout.lanes)
-    bins = tuple(Bin(side, cells) for side, cells in lanes if cells)
-    return replace(layout, bins=bins)
+    return layout.with_bins(Bin(side, cells) for side, cells in lanes if cells)
 
 
 def at_time(seconds: float) -> datetime:
@@ -70,6 +70,11 @@ class ReplayStock:
         taken = {load.id for load in (*stream.loads, *stream.elsewhere)}
         self._names = (name for n in itertools.count(1) if (name := f"P{n}") not in taken)
         first = stream.orders[0]
+        types = {load.type for load in stream.loads}
+        arriving = {(x.sku, x.type) for x in stream.orders if not x.retrieval}
+        for sku, own in arriving.union((sku, "") for sku in stream.stock):
+            types.add(with_article(Load("", AT_DOCK, sku=sku, type=own), stream.articles).type)
+        check_types(layout, types)
         region = layout.network.region(first.dock)
         self._reached = {x for x in layout.lanes if layout.network.region(x) == region}
         self._stock_up(stream, first)
@@ -77,12 +82,16 @@ class ReplayStock:
 
     def new_load(self, order: PalletOrder) -> Load:
         received = in_zone(at_time(order.time), self._stream.zone)
-        name, sku = next(self._names), order.sku
-        return self._noted(
-            Load(
-                name, AT_DOCK, sku=sku, batch=order.batch, received=received, expires=order.expires
-            )
+        load = Load(
+            next(self._names),
+            AT_DOCK,
+            sku=order.sku,
+            batch=order.batch,
+            received=received,
+            expires=order.expires,
+            type=order.type,
         )
+        return self._noted(with_article(load, self._stream.articles))
 
     def pick_for(self, line: Order) -> tuple[Pick, list[Way], Load | None] | None:
         """The first loads by the issue rule that are eligible and can be got at.

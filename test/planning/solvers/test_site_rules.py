@@ -1,9 +1,10 @@
 """The site's own rules, one-way aisles and robot time, against exhaustive search."""
 
+import random
 from dataclasses import replace
 
 import pytest
-from exhaustive import best_plan, ruled_warehouse
+from exhaustive import best_plan, ruled_warehouse, with_types
 from sketch import sketch, stacks
 from solving import solved
 
@@ -114,6 +115,14 @@ def test_a_larger_site_ends_with_no_more_mixed_lanes(kept):
     assert best.moves and first_refusal(warehouse, best.moves) is None
     assert after.mixed_lanes <= before.mixed_lanes
     assert after.empty_lanes >= min(kept or 0, before.empty_lanes)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_larger_site_is_sorted_with_each_type_in_its_own_lanes(seed):
+    warehouse = generate((4, 4), (3, 3), 0.45, 6, seed, 2, [Side.NORTH, Side.SOUTH])
+    warehouse = with_types(warehouse, random.Random(seed))
+    best = solved(warehouse, time_limit=1.0)
+    assert best.moves and first_refusal(warehouse, best.moves) is None
 
 
 def test_cp_refuses_rules_that_it_has_no_model_of():

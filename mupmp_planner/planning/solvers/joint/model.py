@@ -203,7 +203,7 @@ class JointModel:
         chosen = []
         for by_loads in groups.values():
             member = by_id[next(iter(by_loads))[1]]
-            self._fit(by_loads, {v: x for v, x in roomy.items() if corridor.welcomes(x, member)})
+            self._fit(by_loads, {v: x for v, x in roomy.items() if corridor.shares(x, member)})
             if len(groups) > 1:
                 chosen.append(self.program.variable())
                 for (_, _, size), arcs in by_loads.items():

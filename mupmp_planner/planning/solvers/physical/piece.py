@@ -12,7 +12,7 @@ from ....warehouse.admission import empty_lane_quotas, share_at
 from ...lanes.corridors import Site
 from ..search.kernels.state import METERS
 from ..search.packed import Table
-from ..search.packing import SHARED, load_fields
+from ..search.packing import SHARED, load_fields, refused_types
 from .kernels.stacks import KIND, SITE_LANE, WAY, Stacks
 
 Block = Sequence[Cell]
@@ -50,7 +50,13 @@ class Piece:
         firsts = [0, *accumulate(WAY * len(layout.approaches[cell]) for cell in self.cells)]
         block_of = [number for number, block in enumerate(blocks) for _ in block]
         cells = [
-            (layout.open_tiers(cell), block_of[at], *firsts[at : at + 2], lane_of.get(cell, 0))
+            (
+                layout.open_tiers(cell),
+                block_of[at],
+                *firsts[at : at + 2],
+                lane_of.get(cell, 0),
+                refused_types(site, cell),
+            )
             for at, cell in enumerate(self.cells)
         ]
         tiers = max(map(layout.tiers_at, self.cells))

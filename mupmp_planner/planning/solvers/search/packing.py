@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from ....warehouse import Load, Share
+from ....warehouse import Cell, Load, Share
 from ...clock import Clock
 from ...lanes.corridors import Site
 from ...lanes.lane import Lane
@@ -88,7 +88,8 @@ class _Packer:
         for depth in range(1, lane.depth + 1):
             visit = self._site.cost.visit(lane.point.side, depth)
             tiers = range(ends[depth] - ends[depth - 1] - 1, -1, -1)
-            self.slots += [(ends[depth - 1], visit, tier, shares) for tier in tiers]
+            rules = shares | refused_types(self._site, lane.cells[depth - 1])
+            self.slots += [(ends[depth - 1], visit, tier, rules) for tier in tiers]
 
     def _load(self, load: Load, rank: int) -> int:
         self.loads.append(load_fields(self._site, load, rank, self._groups))
@@ -100,4 +101,10 @@ def load_fields(site: Site, load: Load, rank: int, groups: dict[Hashable, int]) 
     shares = (Share.SKU, Share.BATCH) if site.has_lane_rules else (Share.ANY, Share.ANY)
     shared = [groups.setdefault(share.group(load), len(groups)) for share in shares]
     weight = 0 if load.weight_class is None else load.weight_class + 1
-    return rank, load.stackable, *shared, load.max_stack or NEVER, weight
+    kind = site.types.get(load.type.casefold(), 0) << form.SHARES.bit_length()
+    return rank, load.stackable, *shared, load.max_stack or NEVER, weight, kind
+
+
+def refused_types(site: Site, cell: Cell) -> int:
+    """The bits of the load types that a cell refuses, as `load_fields` has them."""
+    return site.refused_types(cell) << form.SHARES.bit_length()

@@ -58,7 +58,7 @@ def test_where_no_cache_can_be_made_a_temporary_folder_serves(tmp_path):
     assert run(home, "-c", code) == "True"
 
 
-def test_the_released_command_still_compiles(cache):
+def test_the_command_of_the_manual_compiles(cache):
     (cache / "lock").unlink(missing_ok=True)
-    run(cache.parents[1], "-m", "mupmp_planner.planning.search.compiled")
+    run(cache.parents[1], "-m", "mupmp_planner.planning.solvers.search.compiled")
     assert all(compiled._read(cache, name) for name in compiled.KERNELS)

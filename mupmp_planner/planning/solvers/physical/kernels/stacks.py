@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...search.kernels.state import BEARS, LOAD_SIZE, MAX_STACK, WEIGHT, Ints
+from ...search.kernels.state import BEARS, LOAD_SIZE, MAX_STACK, TYPE, WEIGHT, Ints
 
 # A cell. Its ways, and a block's cells, follow one another.
-OPEN_TIERS, BLOCK, FIRST_WAY, END_WAY, LANE, CELL = range(6)
+OPEN_TIERS, BLOCK, FIRST_WAY, END_WAY, LANE, REFUSED_TYPES, CELL = range(7)
 # A way to a cell: where in `lines` its corridor begins, ends and has the cell, and so on.
 BEGIN, END, OWN, POINT, VISIT, WAY = range(6)
 # One of the site's own lanes: BEGIN, END, and how many of those here must stay empty.
@@ -73,6 +73,7 @@ def admits(stacks: Stacks, cell: int, kind: int) -> bool:
     """`warehouse.admission.refusal`, sealing aside, for a stack that has a free slot."""
     kinds, height = stacks.kinds, stacks.heights[cell]
     fits = height < kinds[kind + MAX_STACK]
+    fits &= not stacks.cells[CELL * cell + REFUSED_TYPES] & kinds[kind + TYPE]
     for at in range(stacks.tiers * cell, stacks.tiers * cell + height):
         fits &= not 0 < kinds[stacks.slots[at] + WEIGHT] < kinds[kind + WEIGHT]
     if not (fits and stacks.lane_count):

@@ -19,10 +19,11 @@ LEVEL = 4  # numbers in all
 CLOSING = 0  # the room that a load leaves there if nothing may stand on it
 VISIT = 1  # what a pick or a drop there costs
 TIER = 2
-SHARES = 3  # which of a load's ARTICLE and BATCH must match the foremost load's, or 0
+RULES = 3  # the bits of the types that it refuses, and below them those of SHARES
+SHARES = 0b11  # which of a load's ARTICLE and BATCH must match the foremost load's, or 0
 
 # A load.
-LOAD_RANK, BEARS, ARTICLE, BATCH, MAX_STACK, WEIGHT, LOAD_SIZE = range(7)
+LOAD_RANK, BEARS, ARTICLE, BATCH, MAX_STACK, WEIGHT, TYPE, LOAD_SIZE = range(8)
 NO_LOAD = -1
 
 # A move in a plan.
@@ -77,8 +78,9 @@ def slot_before(lanes: Lanes, lane: int, level: int) -> int:
 def admits(lanes: Lanes, lane: int, level: int, load: int) -> bool:
     """`warehouse.admission.lane_refusals` on levels, for a place directly before one."""
     loads, levels, slot = lanes.loads, lanes.levels, slot_before(lanes, lane, level)
-    tier, shares, front = lanes.slots[slot + TIER], lanes.slots[slot + SHARES], levels[level + LOAD]
-    fits = tier < loads[load + MAX_STACK]
+    tier, rules, front = lanes.slots[slot + TIER], lanes.slots[slot + RULES], levels[level + LOAD]
+    fits, shares = tier < loads[load + MAX_STACK], rules & SHARES
+    fits &= not rules & loads[load + TYPE]
     if shares and front != NO_LOAD:
         fits &= loads[front + shares] == loads[load + shares]
     for at in range(level, level - LEVEL * tier, -LEVEL):
