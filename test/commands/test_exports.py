@@ -22,12 +22,12 @@ HALL = """layout:
 BINS = "bin,row,col\n" + "".join(
     f"{'N' if row == 1 else 'S'}{col},{row},{col}\n" for col in range(4) for row in range(1, 5)
 )
-STOCK = """Pallet;Bin;Article;Batch;Received
-=1;S0;007;old;01.03.2030 08:00
-2;S0;007;old;01.03.2030 08:00
-3;S0;007;new;05.03.2030 08:00
-4;S2;007;new;05.03.2030 09:00
-5;N0;800;x;02.03.2030 08:00
+STOCK = """Pallet;Bin;Article;Batch;Received;Position
+=1;S0;007;old;01.03.2030 08:00;1
+2;S0;007;old;01.03.2030 08:00;2
+3;S0;007;new;05.03.2030 08:00;3
+4;S2;007;new;05.03.2030 09:00;
+5;N0;800;x;02.03.2030 08:00;
 """
 ORDERS = "Order;Article;Pallets;Ship date\nSO1;007;2;14.03.2030 08:00\nSO2;900;4;14.03.2030 09:00\n"
 TABLES = ("--locations", "bins.csv", "--timezone", "Europe/Berlin")
@@ -262,3 +262,28 @@ def test_stock_elsewhere_serves_orders_in_its_turn(mupmp, write):
     assert (
         allocated(mupmp, write, "Text", "", rack, "--elsewhere", "RACK-*", order=order) == "OLDP1"
     )
+
+
+@pytest.mark.parametrize(
+    ("second", "flags", "line", "read"),
+    [
+        ("old;01.03.2030 08:04;", (), "", True),
+        ("old;01.03.2030 08:04;", ("--issue", "strict_fifo"), "", False),
+        ("old;01.03.2030 08:04;", (), "2", False),
+        ("new;01.03.2030 08:04;", (), "", False),
+        ("new;01.03.2030 08:04;", ("--issue", "any"), "", True),
+        ("new;01.03.2030 08:04;", ("--issue", "any", "--share", "batch"), "", False),
+        ("old;01.03.2030 08:04;14.03.2030 07:00", (), "", True),
+        ("old;01.03.2030 08:04;14.03.2030 09:00", (), "", False),
+    ],
+)
+def test_a_bin_needs_no_order_where_nothing_tells_its_pallets_apart(
+    plan, write, second, flags, line, read
+):
+    write(
+        stock_csv="Pallet;Bin;Article;Batch;Received;Hold until\n"
+        f"1;S0;007;old;01.03.2030 08:00;\n2;S0;007;{second}\n",
+        orders_csv=f"Article;Pallets;Ship date;Pallet\n007;1;14.03.2030 08:00;{line}\n",
+    )
+    status, _, err = plan(*flags)
+    assert status == 0 if read else "stock.csv: line 2: the order of the pallets in 'S0'" in err

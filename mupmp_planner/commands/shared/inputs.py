@@ -16,7 +16,8 @@ from ...formats.wms.article_table import read_articles
 from ...formats.wms.bins import Bins
 from ...formats.wms.location_table import LocationTable, read_locations
 from ...formats.wms.order_table import read_order_table
-from ...formats.wms.stock_csv import Export, Stock, read_stock
+from ...formats.wms.pallets import Tie, check_ties
+from ...formats.wms.stock_csv import Export, Stock, read_export
 from ...warehouse import InputError, Issue, Layout, Warehouse
 from ...warehouse.articles import check_types, with_article
 from .input_flags import add_input_arguments as add_input_arguments
@@ -63,7 +64,7 @@ def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool 
     if args.articles:
         named = dict(args.articles_column or ())
         args.article_values = read_articles(args.articles, named, encoding=args.encoding)
-    warehouse, addresses = _stock(args, scenario, ordered)
+    (warehouse, addresses), ties = _stock(args, scenario, ordered)
     changes = _given(args, "due_tolerance", "issue")
     if args.order_table:
         changes["orders"] = read_order_table(
@@ -81,6 +82,7 @@ def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool 
     with naming(args.scenario):
         warehouse = _changed(warehouse, changes)
     with naming(args.stock or args.scenario):
+        check_ties(ties, warehouse)
         check_types(warehouse.layout, (load.type for load in warehouse.loads))
     unlisted = {load.sku for load in warehouse.stock} - args.article_values.keys() - {""}
     if args.articles and unlisted:
@@ -117,9 +119,7 @@ def _check_flags(args: argparse.Namespace) -> None:
         raise InputError("--layout: with --stock, give the layout in place of SCENARIO")
 
 
-def _stock(
-    args: argparse.Namespace, scenario: Scenario, ordered: bool
-) -> tuple[Warehouse, Addresses]:
+def _stock(args: argparse.Namespace, scenario: Scenario, ordered: bool) -> tuple[Stock, list[Tie]]:
     layout, first = _adjusted(scenario.layout, args), args.count_from or Export.count_from
     listed: LocationTable | None = None
     if args.locations:
@@ -131,7 +131,7 @@ def _stock(
             loads = getattr(scenario.warehouse, key)
             changes[key] = tuple(with_article(load, args.article_values) for load in loads)
         with naming(args.scenario):
-            return _changed(scenario.warehouse, changes), Addresses(first, listed)
+            return Stock(_changed(scenario.warehouse, changes), Addresses(first, listed)), []
     export = Export(
         columns=dict(args.column or ()),
         location=listed or args.location,
@@ -146,8 +146,7 @@ def _stock(
         yes=yes_from(args),
         articles=args.article_values,
     )
-    stock = read_stock(args.stock, layout, export)
-    return stock.warehouse, stock.addresses
+    return read_export(args.stock, layout, export)
 
 
 def _changed(warehouse: Warehouse, changes: dict[str, Any]) -> Warehouse:

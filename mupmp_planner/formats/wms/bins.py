@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
 from pathlib import Path
 
-from ...warehouse import Cell, Layout, Load, Position, Side, Slot
+from ...warehouse import Cell, Layout, Position, Side, Slot
 from ...warehouse.layout import STORAGE, Bin
 from ..text import Faults, quoted
 from .location_table import LocationTable, read_locations
@@ -57,24 +56,6 @@ class Bins:
             layout = replace(layout, bins=(*layout.bins, *lists))
         self.layout = _only(layout, listed)
 
-    def fill(self, code: str, loads: Sequence[Load]) -> list[Load]:
-        """The loads of a bin, in the order in which they went in, from the rear and the floor."""
-        placed: list[Load] = []
-        for cell, slots in groupby(self.slots[code], key=lambda slot: slot.cell):
-            stack: list[Load] = []
-            for slot in slots:
-                if len(placed) == len(loads):
-                    return placed
-                load = loads[len(placed)]
-                if slot.tier < self.layout.open_tiers(cell) and _bears(stack, load):
-                    stack.append(replace(load, slot=slot))
-                    placed.append(stack[-1])
-        if len(placed) < len(loads):
-            raise ValueError(
-                f"{len(loads):,} pallets are in {quoted(code)}, which has room for {len(placed):,}"
-            )
-        return placed
-
     def _entry(self, cells: Sequence[Cell], stated: Side | None) -> Side:
         """The side from which the bin is deepest, of those from which all of it is reached."""
         own, lanes = set(cells), {}
@@ -103,11 +84,6 @@ def _storage_slots(layout: Layout, places: Iterable[Sequence[int]], first: Slot)
 
 def _depth(side: Side, slot: Slot) -> int:
     return slot.row * side.inward[0] + slot.col * side.inward[1]
-
-
-def _bears(stack: Sequence[Load], load: Load) -> bool:
-    heights = (each.max_stack for each in (*stack, load) if each.max_stack is not None)
-    return not stack or (stack[-1].stackable and all(most > len(stack) for most in heights))
 
 
 def _only(layout: Layout, listed: set[Slot]) -> Layout:

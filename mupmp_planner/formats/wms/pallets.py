@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import pairwise
-from typing import TypeVar
+from itertools import islice
+from typing import NamedTuple, TypeVar
 
-from ...warehouse import Load
+from ...warehouse import InputError, Load, Warehouse
+from ...warehouse.bins import (
+    NO_ENTRY,
+    Entry,
+    LinesFor,
+    are_interchangeable,
+    fill_bin,
+    in_entry_order,
+    likely_turn,
+)
 from .. import values
 from ..text import quoted
 from .bins import Bins
@@ -23,7 +32,15 @@ class Pallet:
     load: Load
     line: int
     bin: str = ""  # where the row names no one slot
-    position: int | None = None
+    entry: Entry = NO_ENTRY
+
+
+class Tie(NamedTuple):
+    """Pallets of a bin of which the export does not say which went in first."""
+
+    line: int
+    bin: str
+    loads: list[Load]
 
 
 def merged(one: Load, other: Load) -> Load:
@@ -64,43 +81,45 @@ def rounded_ids(pallets: list[Pallet]) -> Iterator[str]:
         )
 
 
-def with_slots(pallets: list[Pallet], bins: Bins, table: Table) -> list[Pallet]:
+def with_slots(pallets: list[Pallet], bins: Bins, table: Table) -> tuple[list[Pallet], list[Tie]]:
     """Gives a slot to each pallet that is known only by its bin."""
-    by_bin: dict[str, list[Pallet]] = {}
-    for pallet in pallets:
-        by_bin.setdefault(pallet.bin, []).append(pallet)
-    placed, tied = by_bin.pop("", []), []
+    by_bin: dict[str, dict[str, Pallet]] = {}
+    for pallet in (x for x in pallets if x.bin):
+        by_bin.setdefault(pallet.bin, {})[pallet.load.id] = pallet
+    placed, ties = [x for x in pallets if not x.bin], list[Tie]()
     for code, own in by_bin.items():
-        try:
-            tied += _sort_by_entry(own, code)
-            loads = bins.fill(code, [pallet.load for pallet in own])
-            placed += (replace(x, load=load) for x, load in zip(own, loads, strict=True))
-        except ValueError as error:
-            table.faults.add(f"line {own[0].line}: {error}")
-    table.remark(tied, "took the order of the rows for pallets that entered a bin together")
-    return sorted(placed, key=lambda pallet: pallet.line)
-
-
-def _sort_by_entry(pallets: list[Pallet], code: str) -> list[int]:
-    """Returns the lines of the pallets whose turn is open, though it matters."""
-    if all(pallet.position is not None for pallet in pallets):
-        turns = [float(pallet.position or 0) for pallet in pallets]
-        lines = Counter(position for position, _ in {(x.position, x.line) for x in pallets})
-        if twice := [position for position, count in lines.items() if count > 1]:
-            raise ValueError(f"two pallets in {quoted(code)} have position {twice[0]}")
-    elif all(pallet.load.received for pallet in pallets):
-        turns = [x.load.received.timestamp() for x in pallets if x.load.received]
-    elif len({replace(pallet.load, id="") for pallet in pallets}) == 1:
-        return []
-    else:
-        raise ValueError(
-            f"the order of the pallets in {quoted(code)} is not known; each needs a position or "
-            "the time it was received, as by --column position=NAME or --column received=NAME"
+        line, entries = min(x.line for x in own.values()), {x: y.entry for x, y in own.items()}
+        rows = Counter(
+            position for position, _ in {(x.entry.position, x.line) for x in own.values()}
         )
-    order = sorted(zip(turns, pallets, strict=True), key=lambda pair: pair[0])
-    pallets[:] = [pallet for _, pallet in order]
-    return [
-        second.line
-        for (one, first), (other, second) in pairwise(order)
-        if one == other and replace(first.load, id="") != replace(second.load, id="")
-    ]
+        groups = in_entry_order(sorted((x.load for x in own.values()), key=likely_turn), entries)
+        loads = fill_bin(bins.layout, bins.slots[code], [x for group in groups for x in group])
+        if twice := [position for position, n in rows.items() if n > 1 and position is not None]:
+            table.faults.add(f"line {line}: two pallets in {quoted(code)} have position {twice[0]}")
+        elif len(loads) < len(own):
+            room = f"which has room for {len(loads):,}"
+            table.faults.add(f"line {line}: {len(own):,} pallets are in {quoted(code)}, {room}")
+        else:
+            placed += (replace(own[load.id], load=load) for load in loads)
+            rest = iter(loads)
+            tied = (list(islice(rest, len(group))) for group in groups)
+            ties += (Tie(own[x[0].id].line, code, x) for x in tied if len(x) > 1)
+    return sorted(placed, key=lambda pallet: pallet.line), ties
+
+
+def check_ties(ties: Sequence[Tie], warehouse: Warehouse) -> None:
+    """Raises InputError where it matters which pallet stands in front."""
+    lines = LinesFor(warehouse.orders)
+    unlike = {
+        tie.bin: tie.line
+        for tie in reversed(ties)
+        if not are_interchangeable(warehouse.layout, tie.loads, warehouse.issue, lines)
+    }
+    if unlike:
+        code = min(unlike, key=unlike.__getitem__)
+        others = f" and {len(unlike) - 1:,} more bins" if len(unlike) > 1 else ""
+        raise InputError(
+            f"line {unlike[code]}: the order of the pallets in {quoted(code)}{others} is not "
+            "known, and they are unlike; give each a position, or the time at which it entered "
+            "that bin, as by --column position=NAME or --column entered=NAME"
+        )

@@ -22,6 +22,7 @@ STOCK = columns.Columns(
         **columns.SLOT,
         "location": columns.LOCATION,
         "position": "pos positionno positioninbin positioninlane binposition laneposition",
+        "entered": "enteredat enteredbin inbinsince binentry binentrydate movedin movedindate",
         "priority": "prio prioritat prioritaet prioritygroup retrievalpriority | rank sequence",
         "due": f"{columns.DUE} | {' '.join(_DELIVERY)}",
         "locked": "lock islocked gesperrt",
@@ -42,7 +43,10 @@ STOCK = columns.Columns(
         "weight_class": "gewichtsklasse",
         "type": columns.TYPE,
     },
-    clocks={"due": "time", **{x: f"{x}_time" for x in ("received", "expires", "hold_until")}},
+    clocks={
+        "due": "time",
+        **{x: f"{x}_time" for x in ("received", "expires", "hold_until", "entered")},
+    },
     telltales={
         "locked": LIKE_LOCK,
         "due": columns.LIKE_DUE,

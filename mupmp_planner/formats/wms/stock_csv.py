@@ -15,6 +15,7 @@ from ...fleet.locations import matches
 from ...garbage import seldom_collecting
 from ...warehouse import InputError, Layout, Load, Slot, Warehouse
 from ...warehouse.articles import Articles, with_article
+from ...warehouse.bins import Entry
 from ...warehouse.stock import AT_DOCK, MAX_LOADS
 from .. import values
 from ..scenario import stocked
@@ -26,7 +27,7 @@ from .columns import refusal
 from .load_fields import LoadFields, Yes
 from .location_table import LocationTable
 from .locations import LocationPattern
-from .pallets import Pallet, merged, rounded_ids, with_slots
+from .pallets import Pallet, Tie, check_ties, merged, rounded_ids, with_slots
 from .table import Row, Table
 
 _ZERO = re.compile(r"[+-]?(?:0+[.,]?0*|[.,]0+)(?: ?[^\W\d]+\.?)?")  # perhaps with its unit
@@ -58,15 +59,22 @@ class Stock(NamedTuple):
 
 def read_stock(path: str | Path, layout: Layout, export: Export | None = None) -> Stock:
     """The layout with the loads of the export. Columns without a role are ignored."""
-    export = export or Export()
+    stock, ties = read_export(path, layout, export or Export())
+    with naming(path):
+        check_ties(ties, stock.warehouse)
+    return stock
+
+
+def read_export(path: str | Path, layout: Layout, export: Export) -> tuple[Stock, list[Tie]]:
+    """As `read_stock`. It leaves `check_ties` to the caller, who may have orders to add first."""
     listed = export.location if isinstance(export.location, LocationTable) else None
     bins = Bins(layout, listed, export.count_from) if listed else None
     with naming(path), seldom_collecting():
         table = _open(path, layout, export)
         reader = _Reader(table, export, layout)
-        pallets = reader.read()
+        pallets, ties = reader.read(), list[Tie]()
         if bins:
-            pallets = with_slots(pallets, bins, table)
+            pallets, ties = with_slots(pallets, bins, table)
         loads = [pallet.load for pallet in pallets]
         elsewhere = list(reader.elsewhere.values())
         table.faults.extend(rounded_ids(pallets))
@@ -81,7 +89,7 @@ def read_stock(path: str | Path, layout: Layout, export: Export | None = None) -
         warehouse = stocked(
             layout, loads, places, table.faults, export.due_tolerance, elsewhere=len(elsewhere)
         )
-        return Stock(warehouse, Addresses(export.count_from, export.location, reader.codes))
+        return Stock(warehouse, Addresses(export.count_from, export.location, reader.codes)), ties
 
 
 def _open(path: str | Path, layout: Layout, export: Export) -> Table:
@@ -112,12 +120,10 @@ def _open(path: str | Path, layout: Layout, export: Export) -> Table:
     if faults := faults or list(stock_columns.misnamed(table, export.columns)):
         with naming(f"line {table.line}"):
             raise refusal(table.header, *faults)
-    unused = [*(["pallets"] if "id" in roles else []), *([] if listed else ["position"])]
+    unused = [*(["pallets"] if "id" in roles else []), *([] if listed else ["position", "entered"])]
     if not (export.ordered or any(x.hold for x in export.articles.values())):
         # A date that no plan needs does not keep the file from being read
-        unused += ["expires"] if not table.is_readable("expires") else []
-        placing = listed and "position" not in roles and _has_bins(export, roles, layout)
-        unused += ["received"] if not placing and not table.is_readable("received") else []
+        unused += [role for role in ("expires", "received") if not table.is_readable(role)]
     for role in unused:
         if role not in export.columns:
             roles.pop(role, None)
@@ -230,8 +236,11 @@ class _Reader:
             if not (code := row.get("location", codes.listed, required=True)):
                 return None
             if code in codes.bins or not (codes.has_tier or "tier" in roles):
-                position = row.get("position", values.integer)
-                return Pallet(Load(name, ORIGIN, **fields), row.line, code, position)
+                time = row.time("entered")
+                entry = Entry(
+                    row.get("position", values.integer), time.timestamp() if time else None
+                )
+                return Pallet(Load(name, ORIGIN, **fields), row.line, code, entry)
         if (slot := self._slot(row)) is None:
             return None
         if codes:

@@ -25,11 +25,11 @@ def slots(tmp_path):
     return slots
 
 
-def test_pallets_stand_from_the_rear_and_the_floor_by_position_or_else_by_receipt(slots):
+def test_pallets_stand_from_the_rear_and_the_floor_by_position_or_else_by_entry(slots):
     rows = "C,n,10,2030-03-01\nA,N,1,2030-03-03\nB,N,2,2030-03-02\nD,T,1,2030-03-01\n"
-    found = slots("pallet,bin,position,received\n" + rows)
+    found = slots("pallet,bin,position,entered\n" + rows)
     assert found == {"A": (3, 1, 0), "B": (3, 1, 1), "C": (2, 1, 0), "D": (3, 2, 0)}
-    found = slots("pallet,bin,other,received\n" + rows)
+    found = slots("pallet,bin,other,entered\n" + rows)
     assert found == {"C": (3, 1, 0), "B": (3, 1, 1), "A": (2, 1, 0), "D": (3, 2, 0)}
 
 
@@ -40,7 +40,7 @@ def test_a_stack_ends_where_a_pallet_bears_no_more_or_a_slot_is_closed(slots):
 
 
 def test_pallets_that_are_only_counted_get_names(slots):
-    found = slots("bin,article,pallets,received\nN,7,1,2030-03-02\nN,7,2,2030-03-01\nT,7,0,\n")
+    found = slots("bin,article,pallets,entered\nN,7,1,2030-03-02\nN,7,2,2030-03-01\nT,7,0,\n")
     assert found == {"N/3.1": (3, 1, 0), "N/3.2": (3, 1, 1), "N/2.1": (2, 1, 0)}
 
 
@@ -58,6 +58,14 @@ def test_a_bin_with_two_open_ends_needs_its_side(slots):
     ("stock", "bins", "cause"),
     [
         ("pallet,bin,sku\nA,N,1\nB,N,2\n", BINS, "line 2: the order of the pallets in 'N'"),
+        (
+            "pallet,bin,sku,received\nA,N,1,2030-03-01\nB,N,1,2030-03-02\n",
+            BINS,
+            "position=.*entered=",
+        ),
+        ("pallet,bin,sku,entered\nA,N,1,2030-03-01\nB,N,2,2030-03-01\n", BINS, "they are unlike"),
+        ("pallet,bin,sku,position\nA,N,1,1\nB,N,2,\n", BINS, "they are unlike"),
+        ("pallet,bin,hold\nA,N,yes\nB,N,no\n", BINS, "they are unlike"),
         ("pallet,bin\nA,S\nB,S\nC,S\n", BINS, "3 pallets are in 'S', which has room for 2"),
         ("pallet,bin,position\nA,N,1\nB,N,1\n", BINS, "two pallets in 'N' have position 1"),
         ("pallet,bin\nA,N\nA,T\n", BINS, "line 3.*duplicate id"),

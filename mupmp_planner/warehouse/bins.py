@@ -1,0 +1,98 @@
+"""Which slot each pallet of a bin occupies. The table reader and the node both ask here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple
+
+from .admission import share_at
+from .grid import Slot
+from .layout import Layout
+from .orders import Issue, Order
+from .stock import Load, room_on
+
+
+class Entry(NamedTuple):
+    """What a site says of when a load went into its bin. `received` does not tell that."""
+
+    position: int | None = None  # 1 went in first
+    entered: float | None = None  # seconds since 1970
+
+
+NO_ENTRY = Entry()
+
+
+class LinesFor:
+    """Order lines, by what they ask for."""
+
+    def __init__(self, orders: Sequence[Order] = ()) -> None:
+        self.named = {line.load for line in orders if line.load}
+        self.by_sku: dict[str, list[Order]] = {}
+        for line in (x for x in orders if not x.load):
+            self.by_sku.setdefault(line.sku, []).append(line)
+
+
+def in_entry_order(loads: Sequence[Load], entries: Mapping[str, Entry]) -> list[list[Load]]:
+    """By position, else by the time of entry, in groups within which the order is not known."""
+    groups = split(list(loads), lambda load: entries[load.id].position)
+    return [x for group in groups for x in split(group, lambda load: entries[load.id].entered)]
+
+
+def likely_turn(load: Load) -> float:
+    """The best guess at the order of interchangeable loads."""
+    return load.received.timestamp() if load.received else 0.0
+
+
+def split(group: list[Load], turn: Callable[[Load], float | None]) -> list[list[Load]]:
+    """A group by the turns of its loads, if all have one."""
+    turns = {load.id: value for load in group if (value := turn(load)) is not None}
+    if len(turns) < len(group):
+        return [group]
+    ordered = sorted(group, key=lambda load: turns[load.id])
+    return [list(equals) for _, equals in groupby(ordered, lambda load: turns[load.id])]
+
+
+def fill_bin(
+    layout: Layout, slots: Sequence[Slot], loads: Sequence[Load], seen: Mapping[str, Slot] = {}
+) -> list[Load]:
+    """As many of the loads as fit, in the order in which they went in, from the rear and the floor.
+
+    A stack ends at a closed slot, and where its loads bear no more. A load that has been `seen` in
+    a slot stands there.
+    """
+    placed: list[Load] = []
+    for cell, column in groupby(slots, key=lambda slot: slot.cell):
+        stack: list[Load] = []
+        for slot in column:
+            if len(placed) == len(loads):
+                return placed
+            load, height = loads[len(placed)], len(stack) + 1
+            bears = not stack or (room_on(stack, height) and (load.max_stack or height) >= height)
+            fits = slot.tier < layout.open_tiers(cell) and bears
+            if seen[load.id] == slot if load.id in seen else fits:
+                stack.append(load if load.slot == slot else replace(load, slot=slot))
+                placed.append(stack[-1])
+    return placed
+
+
+def are_interchangeable(
+    layout: Layout, loads: Sequence[Load], issue: Issue, lines: LinesFor
+) -> bool:
+    """Whether no rule, turn or order tells some loads of a bin apart, so that any order will do."""
+    share = share_at(layout, loads[0].slot.cell)
+
+    def traits(load: Load) -> object:
+        lot = (load.batch, issue.lot(load)) if load.sku and issue is not Issue.ANY else None
+        physical = load.locked, load.stackable, load.max_stack, load.weight_class, load.type
+        turn = load.priority, load.due, load.hold is True
+        return physical, turn, load.sku, lot, share.group(load)
+
+    if len(set(map(traits, loads))) > 1:
+        return False
+    dated = {(load.hold, load.expires): load for load in loads}.values()
+    return not any(load.id in lines.named for load in loads) and all(
+        len(set(map(line.takes, loads if line.batch else dated))) == 1
+        for line in lines.by_sku.get(loads[0].sku, ())
+    )
