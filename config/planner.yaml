@@ -39,6 +39,8 @@
     max_attempts: 3
 
     locations: ""  # the table of your location codes
+    articles: ""  # the table of your articles' types, limits and holds
+    elsewhere: ""  # location codes outside the bays, such as "RACK-*,DOCK-*"
     journal: auto
     audit_file: auto
     audit_bytes: 20000000

@@ -12,3 +12,4 @@ string[] loads
 string[] short_orders
 string[] short_skus
 uint32[] short_pallets
+string[] short_reasons

@@ -13,7 +13,7 @@ string[] load_ids
 
 # Where the loads stand: either by the codes of the planner's `locations` table ...
 string[] locations
-uint32[] positions  # within a bin of several slots, 1 went in first; without them, `received` decides
+uint32[] positions  # within a bin of several slots, 1 went in first; 0: not known
 # ... or by slot. Row 0 is north, column 0 is west, tier 0 is the floor.
 int32[] rows
 int32[] cols
@@ -30,3 +30,10 @@ string[] locked            # ids of the loads that must not be moved
 string[] unstackable       # ids of the loads on which nothing may stand
 Slot[] closed              # slots out of use, besides those that the layout closes
 string[] closed_locations  # the same by code
+
+# Each of these three has one entry per load, or is empty.
+float64[] entered  # when it came into its bin, for where `positions` are not known; 0: not known
+float64[] holds    # when its hold ends; infinity: never; 0: as its article; a past time: released
+string[] types     # such as EUR
+
+string[] elsewhere  # ids of loads outside the bays, whose place is then not read

@@ -10,4 +10,4 @@ string session  # that of the snapshot
 uint64 revision
 
 string[] removed  # ids of the loads that have left, or are on forks now
-Load[] placed     # loads that have arrived, moved or changed; with no `sku`, a known load keeps its article
+Load[] placed     # loads that have arrived, moved or changed; with no `sku`, a known load keeps all that is left 0

@@ -17,15 +17,18 @@ from mupmp_planner.fleet.dispatch.commands import CancelMove, SendMove, StartPla
 from mupmp_planner.fleet.dispatch.sorter import Sorter
 from mupmp_planner.fleet.dispatch.status import Activity
 from mupmp_planner.fleet.inputs import Priorities, RobotState, StockChange
+from mupmp_planner.fleet.locations import LocationCodes
 from mupmp_planner.fleet.settings import Settings
 from mupmp_planner.formats.journal import journal_text, parse_journal
 from mupmp_planner.planning import plan
 from mupmp_planner.planning.rolling import RollingPlanner
 from mupmp_planner.sim.faults import FAULTS, FaultInjector
 from mupmp_planner.sim.generator import generate
+from mupmp_planner.sim.payoff.stock import with_bins
 from mupmp_planner.sim.warehouse import SimulatedWarehouse
 from mupmp_planner.sim.work import OrderWork
-from mupmp_planner.warehouse import Side, Timing, is_sorted
+from mupmp_planner.warehouse import Side, Slot, Timing, Warehouse, is_sorted
+from mupmp_planner.warehouse.bins import Entry, fill_bin
 from mupmp_planner.warehouse.sealing import sealed_count
 
 TICK, TROUBLE, END = 3.0, 30.0, 900.0
@@ -56,6 +59,20 @@ def scenario(number):
 
 
 @cache
+def binned_scenario(number):
+    """Each lane is a bin, and no two loads are alike. Some bear no other."""
+    stock, rng = scenario(number), random.Random(number)
+    layout, loads, codes = with_bins(stock.layout), [], {}
+    for point, cells in layout.lanes.items():
+        slots = [Slot(*cell, tier) for cell in cells[::-1] for tier in range(layout.tiers)]
+        own = [x for slot in slots for x in stock.loads if x.slot == slot]
+        own = [replace(x, sku=x.id, stackable=rng.random() > 0.1) for x in own]
+        loads += fill_bin(layout, slots, own)
+        codes[f"{point.side}{point.col}"] = slots
+    return Warehouse(layout, tuple(loads)), LocationCodes(codes)
+
+
+@cache
 def first_plan(warehouse, options):
     heard, polls = [], itertools.count()  # the first plan will do, on any machine
     return plan(
@@ -70,6 +87,9 @@ class Drive:
     def __init__(self, seed):
         self.rng = rng = random.Random(seed)
         self.scenario = scenario(seed % _SCENARIOS)
+        self.codes, self.with_positions = None, True  # as for a site's first message
+        if seed % 4 == 3:
+            self.scenario, self.codes = binned_scenario(seed % _SCENARIOS)
         keep_free = rng.choice([-1, -1, 0, 1])
         self.settings = replace(
             SETTINGS,
@@ -114,6 +134,10 @@ class Drive:
             return False
         status = self.sorter.status(self.clock)
         ends = (Activity.SORTED, Activity.STUCK) if self.work else (Activity.SORTED,)
+        if self.sorter.stock.unordered:
+            return False
+        if self.codes and self.sorter.run and self.sorter.run.plan.bounds.moves is None:
+            ends = (Activity.SORTED, Activity.STUCK)  # bins leave too little room for some stock
         return status.activity in ends and not status.faults and self.now > self.told_at + TICK
 
     def check_the_end(self):
@@ -128,7 +152,7 @@ class Drive:
         assert self.seen["dropped"] <= self.links.drops + by_hand, "a drop is told that never was"
         if self.sorter.status(self.clock).activity is Activity.SORTED:
             assert is_sorted(floor.snapshot()), "it calls an unsorted floor sorted"
-        elif not (self.sorter.run and self.links.drops + work.rehandles + by_hand):
+        elif work and not (self.sorter.run and self.links.drops + work.rehandles + by_hand):
             # Once a load of a plan has been moved, the planner may be shunning its way back.
             fresh = RollingPlanner(floor)
             fresh.set_priorities(Priorities.of(floor.loads.values()).values, False)
@@ -164,7 +188,7 @@ class Drive:
                 assert (event.load, event.target.cell) not in left, "a load goes back and forth"
                 left.add((event.load, event.source.cell))
 
-        self.sorter = Sorter(self.scenario.layout, self.settings, on_event=count)
+        self.sorter = Sorter(self.scenario.layout, self.settings, on_event=count, codes=self.codes)
         self.snapshot = self.order_revision = None
         self.told_at = self.now
 
@@ -207,6 +231,9 @@ class Drive:
         self.at(self.now + TICK, self.tick)
         if self.now > TROUBLE + 15 and self.sorter.dispatcher.faults and not self.links.goals:
             self.sorter.clear_faults("", self.clock)  # by now an operator has seen to the lanes
+        if self.now > TROUBLE + 15 and self.sorter.stock.unordered:
+            self.seen["bin_closed"] += 1
+            self.with_positions = True  # by now someone has looked into the bins
         if self.settings.require_approval and (run := self.sorter.run):
             self.sorter.approve(run.id, self.clock)
 
@@ -223,18 +250,31 @@ class Drive:
         sorter.on_fleet(world.status(self.faults.has("order"), None, clock, waiting), clock)
 
     def tell_stock(self, snapshot, whole):
-        last, self.snapshot = self.snapshot, snapshot
+        if self.codes:
+            snapshot, whole = self.by_code(snapshot), whole or self.with_positions
+            self.with_positions = False
+        last, self.snapshot = self.snapshot, replace(snapshot, entries={})
         follows = last and 0 <= snapshot.revision - last.revision <= 1
         if whole or not self.by_changes or not follows or any(map(self.faults.has, _BLIND)):
             self.sorter.on_occupancy(snapshot, self.clock)
             return
-        changed = last.changed_loads(snapshot)
-        placed = {name: snapshot.slots[name] for name in changed if name in snapshot.slots}
+        changed, places = last.changed_loads(snapshot), snapshot.slots or snapshot.codes
+        placed = {name: places[name] for name in sorted(changed) if name in places}
         if changed and self.miss_change:  # the heartbeat that follows it does arrive
             self.miss_change, changed, placed = False, set(), {}
         removed = sorted(changed - placed.keys())
         change = StockChange(snapshot.revision, snapshot.session, snapshot.stamp, placed, removed)
+        change = replace(change, unstackable=snapshot.unstackable, goods=snapshot.goods)
         self.sorter.on_stock_change(change, self.clock)
+
+    def by_code(self, snapshot):
+        """As a WMS that knows only the bins tells it. The world keeps the true slots."""
+        names = self.rng.sample(sorted(snapshot.slots), len(snapshot.slots))
+        codes = {name: self.codes.code(snapshot.slots[name]) for name in names}
+        turns = {x: Entry(1 + self.codes.slots(codes[x]).index(snapshot.slots[x])) for x in names}
+        return replace(
+            snapshot, slots={}, codes=codes, entries=turns if self.with_positions else {}
+        )
 
     def step(self):
         sorter = self.sorter

@@ -7,9 +7,12 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timezone
 from enum import IntEnum
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from ..warehouse import InputError, Issue, Layout, Load, Order, Slot, Warehouse
+from ..warehouse.bins import Entry
+from ..warehouse.stock import AT_DOCK
 
 Place = tuple[int, int, int]  # a Slot, or a plain tuple, which is far quicker to make and send
 NEVER = 2.5e11  # seconds since 1970; a WMS writes the year 9999 for "never"
@@ -24,15 +27,16 @@ class Goods(NamedTuple):
     expires: datetime | None = None
     max_stack: int | None = None
     weight_class: int | None = None
+    hold: datetime | bool | None = None
+    type: str = ""
 
     @classmethod
     def of(cls, load: Load) -> Goods:
-        return cls(
-            load.sku, load.batch, load.received, load.expires, load.max_stack, load.weight_class
-        )
+        return cls(*_goods_of(load))
 
 
 NO_GOODS = Goods()
+_goods_of = attrgetter(*Goods._fields)
 
 
 @dataclass(frozen=True)
@@ -47,10 +51,11 @@ class Snapshot:
     unstackable: frozenset[str] = frozenset()
     closed: frozenset[Slot] = frozenset()  # besides those that the layout closes
     goods: Mapping[str, Goods] = field(default_factory=dict)
-    # Further loads, by location code. Those of one bin are in the order in which they went in.
-    codes: Mapping[str, str] = field(default_factory=dict)
+    codes: Mapping[str, str] = field(default_factory=dict)  # further loads, by location code
     # Loads that the site lists more than once, with all their places. They are in neither table.
     repeated: Mapping[str, Sequence[Place | str]] = field(default_factory=dict)
+    entries: Mapping[str, Entry] = field(default_factory=dict)  # of the loads in bins, if known
+    elsewhere: frozenset[str] = frozenset()  # further loads, which are outside the bays
 
     @classmethod
     def of(
@@ -58,25 +63,29 @@ class Snapshot:
     ) -> Snapshot:
         loads = tuple(loads)
         return cls(
-            {load.id: load.slot for load in loads},
+            {load.id: load.slot for load in loads if load.slot != AT_DOCK},
             revision,
             session,
             stamp,
             frozenset(load.id for load in loads if load.locked),
             frozenset(load.id for load in loads if not load.stackable),
             goods={load.id: goods for load in loads if (goods := Goods.of(load)) != NO_GOODS},
+            elsewhere=frozenset(load.id for load in loads if load.slot == AT_DOCK),
         )
 
     def load(self, name: str, priority: int | None = None, due: datetime | None = None) -> Load:
         locked, stackable = name in self.locked, name not in self.unstackable
         goods = self.goods.get(name, NO_GOODS)
-        return Load(name, Slot(*self.slots[name]), priority, due, locked, stackable, *goods)
+        slot = AT_DOCK if name in self.elsewhere else Slot(*self.slots[name])
+        return Load(name, slot, priority, due, locked, stackable, *goods)
 
     def changed_loads(self, other: Snapshot) -> set[str]:
         """The loads that have come, gone, moved or changed between the two."""
         changed = set(self.locked ^ other.locked) | (self.unstackable ^ other.unstackable)
         tables: list[tuple[Mapping[str, object], Mapping[str, object]]]
-        tables = [(self.slots, other.slots), (self.goods, other.goods)]
+        tables = [(self.slots, other.slots), (self.goods, other.goods), (self.codes, other.codes)]
+        tables += [(self.entries, other.entries), (self.repeated, other.repeated)]
+        changed |= self.elsewhere ^ other.elsewhere
         for mine, theirs in tables:
             if mine is not theirs and mine != theirs:
                 changed.update(name for name, value in mine.items() if theirs.get(name) != value)
@@ -97,7 +106,8 @@ class Snapshot:
         if not self.closed <= layout.closed:
             layout = replace(layout, closed=layout.closed | self.closed)
         loads = tuple(self.load(name, *order.turn(name)) for name in self.slots)
-        return Warehouse(layout, loads, due_tolerance, tuple(orders), issue)
+        elsewhere = tuple(map(self.load, sorted(self.elsewhere)))
+        return Warehouse(layout, loads, due_tolerance, tuple(orders), issue, elsewhere)
 
 
 @dataclass(frozen=True)
@@ -111,7 +121,9 @@ class StockChange:
     removed: Sequence[str] = ()
     locked: frozenset[str] = frozenset()  # among those placed
     unstackable: frozenset[str] = frozenset()  # likewise
-    goods: Mapping[str, Goods] = field(default_factory=dict)  # a load that is not named keeps its
+    goods: Mapping[str, Goods] = field(default_factory=dict)  # without a sku, they add to its own
+    entries: Mapping[str, Entry] = field(default_factory=dict)
+    elsewhere: frozenset[str] = frozenset()  # among those placed: their place is not read
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 from ..warehouse import Cell, Slot
 
 
 class LocationCodes:
-    """`slots` has those of each code in the order of filling: from the rear and the floor."""
+    """`slots` has those of each code in the order of filling: from the rear and the floor.
 
-    def __init__(self, slots: Mapping[str, Sequence[Slot]] | None = None) -> None:
+    `elsewhere` has patterns for the codes outside the bays.
+    """
+
+    def __init__(
+        self, slots: Mapping[str, Sequence[Slot]] | None = None, elsewhere: Sequence[str] = ()
+    ) -> None:
+        self.is_elsewhere = lru_cache(2**16)(lambda code: matches(code, elsewhere))
         named = (slots or {}).items()
         self._slots = {_key(code): tuple(own) for code, own in named}
         self._codes = {slot: code for code, own in named for slot in own}

@@ -110,7 +110,7 @@ class FaultInjector:
             return self._sent[0]
         world = self._world
         if self._fresh is None or self._fresh[0] != world.revision:
-            self._fresh = world.revision, Snapshot.of(world.floor.loads.values(), 0, self._session)
+            self._fresh = world.revision, Snapshot.of(world.floor.stock(), 0, self._session)
         self._sent.append(replace(self._fresh[1], revision=world.revision - self._base, stamp=now))
         return self._sent[-1]
 

@@ -15,6 +15,7 @@ from ..fleet.jobs import run_jobs
 from ..warehouse import AccessPoint, Cell, Floor, Layout, Load, Move, Position
 from ..warehouse.admission import next_slot
 from ..warehouse.rules import footprint
+from ..warehouse.sealing import sealed_by
 from .wms import place_for
 
 
@@ -37,6 +38,8 @@ class Task:
         return Move(self.load.id, self.ends[0], self.ends[-1])
 
     def fits(self, floor: Floor) -> bool:
+        if self.target and sealed_by(floor, self.target.cell):
+            return False
         if self.source and self.target:
             return not floor.fault(self.move)
         if self.source:

@@ -8,7 +8,7 @@ from datetime import datetime, timezone
 
 from .errors import InputError
 from .layout import Layout
-from .stock import Load
+from .stock import Load, Warehouse
 
 _END_OF_TIME = 2.5e11  # seconds since 1970; in the year 9892
 
@@ -45,6 +45,17 @@ def with_article(load: Load, articles: Articles, arrival: float | None = None) -
         weight_class=article.weight_class if load.weight_class is None else load.weight_class,
         hold=hold,
     )
+
+
+def with_articles(warehouse: Warehouse, articles: Articles) -> Warehouse:
+    """The warehouse in which each load has its article's values."""
+    if not articles:
+        return warehouse
+    loads, elsewhere = (
+        tuple(with_article(load, articles) for load in loads)
+        for loads in (warehouse.loads, warehouse.elsewhere)
+    )
+    return replace(warehouse, loads=loads, elsewhere=elsewhere)
 
 
 def check_types(layout: Layout, types: Iterable[str]) -> None:

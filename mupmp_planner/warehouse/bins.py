@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import chain, groupby
 from typing import NamedTuple
 
 from .admission import share_at
@@ -60,7 +60,7 @@ def fill_bin(
     """As many of the loads as fit, in the order in which they went in, from the rear and the floor.
 
     A stack ends at a closed slot, and where its loads bear no more. A load that has been `seen` in
-    a slot stands there.
+    a slot stands there, and so does one whose code has no other slot.
     """
     placed: list[Load] = []
     for cell, column in groupby(slots, key=lambda slot: slot.cell):
@@ -70,11 +70,26 @@ def fill_bin(
                 return placed
             load, height = loads[len(placed)], len(stack) + 1
             bears = not stack or (room_on(stack, height) and (load.max_stack or height) >= height)
-            fits = slot.tier < layout.open_tiers(cell) and bears
+            fits = len(slots) == 1 or (slot.tier < layout.open_tiers(cell) and bears)
             if seen[load.id] == slot if load.id in seen else fits:
                 stack.append(load if load.slot == slot else replace(load, slot=slot))
                 placed.append(stack[-1])
     return placed
+
+
+def fill_unordered(slots: Sequence[Slot], groups: Sequence[Sequence[Load]]) -> list[Load]:
+    """Slot after slot, where loads of unknown order differ in `shape`; else none.
+
+    They may fit in their true order only, and such a bin is refused or closed in any case.
+    """
+    if all(len(set(map(shape, group))) == 1 for group in groups):
+        return []
+    return [replace(load, slot=slot) for load, slot in zip(chain(*groups), slots, strict=False)]
+
+
+def shape(load: Load) -> object:
+    """Equal for loads that fill a bin alike."""
+    return load.stackable, load.max_stack
 
 
 def are_interchangeable(
@@ -85,7 +100,7 @@ def are_interchangeable(
 
     def traits(load: Load) -> object:
         lot = (load.batch, issue.lot(load)) if load.sku and issue is not Issue.ANY else None
-        physical = load.locked, load.stackable, load.max_stack, load.weight_class, load.type
+        physical = load.locked, shape(load), load.weight_class, load.type
         turn = load.priority, load.due, load.hold is True
         return physical, turn, load.sku, lot, share.group(load)
 

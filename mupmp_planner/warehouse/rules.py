@@ -35,6 +35,10 @@ class Floor:
         for load in sorted(warehouse.loads, key=lambda load: load.slot[2]):
             self.stacks.setdefault(load.slot[:2], []).append(load.id)
 
+    def stock(self) -> list[Load]:
+        """The loads in the bays, and then those elsewhere."""
+        return [*self.loads.values(), *self.elsewhere.values()]
+
     def snapshot(self) -> Warehouse:
         loads, elsewhere = tuple(self.loads.values()), tuple(self.elsewhere.values())
         return Warehouse(self.layout, loads, *self._terms, elsewhere)

@@ -19,7 +19,7 @@ from ...formats.wms.order_table import read_order_table
 from ...formats.wms.pallets import Tie, check_ties
 from ...formats.wms.stock_csv import Export, Stock, read_export
 from ...warehouse import InputError, Issue, Layout, Warehouse
-from ...warehouse.articles import check_types, with_article
+from ...warehouse.articles import check_types, with_articles
 from .input_flags import add_input_arguments as add_input_arguments
 from .input_flags import add_layout_arguments as add_layout_arguments
 from .input_flags import add_stock_arguments as add_stock_arguments
@@ -126,12 +126,9 @@ def _stock(args: argparse.Namespace, scenario: Scenario, ordered: bool) -> tuple
         listed = read_locations(args.locations, args.encoding, dict(args.locations_column or ()))
     if not args.stock:
         layout = Bins(layout, listed, first).layout if listed else layout
-        changes: dict[str, Any] = {"layout": layout}
-        for key in ("loads", "elsewhere") if args.articles else ():
-            loads = getattr(scenario.warehouse, key)
-            changes[key] = tuple(with_article(load, args.article_values) for load in loads)
         with naming(args.scenario):
-            return Stock(_changed(scenario.warehouse, changes), Addresses(first, listed)), []
+            warehouse = _changed(scenario.warehouse, {"layout": layout})
+        return Stock(with_articles(warehouse, args.article_values), Addresses(first, listed)), []
     export = Export(
         columns=dict(args.column or ()),
         location=listed or args.location,

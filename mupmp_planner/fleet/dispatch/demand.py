@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from itertools import chain
 
 from ...warehouse import Floor, Order
 from ..inputs import Priorities
@@ -45,18 +46,17 @@ class LiveDemand:
             return None
         if self.orders:
             skus = {order.sku for order in self.orders} - {""}
-            if any(x.load in loads for x in self.orders) or any(
-                x.sku in skus for x in loads.values()
-            ):
+            named = any(x.load in loads or x.load in floor.elsewhere for x in self.orders)
+            if named or any(x.sku in skus for x in chain(loads.values(), floor.elsewhere.values())):
                 return None
             return (
                 f"none of the {len(loads):,} loads serves an order: the stock has articles such as "
                 f"{next(iter(loads.values())).sku!r}, and orders such as {self.orders[0].sku!r}"
             )
-        named = self.priorities.values if self.priorities else {}
-        if not named or any(load in named for load in loads):
+        turns = self.priorities.values if self.priorities else {}
+        if not turns or any(load in turns for load in loads):
             return None
         return (
             f"none of the {len(loads):,} loads has a priority: occupancy has ids such as "
-            f"{next(iter(loads))!r}, and priorities such as {next(iter(named))!r}"
+            f"{next(iter(loads))!r}, and priorities such as {next(iter(turns))!r}"
         )

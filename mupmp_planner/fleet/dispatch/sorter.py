@@ -9,11 +9,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from datetime import timezone, tzinfo
 from logging import INFO, WARNING
 
 from ...planning import Options, Plan
 from ...planning.result import Allocation, Shortage
 from ...warehouse import Cell, InputError, Layout, Order, Warehouse
+from ...warehouse.articles import Articles
 from ..inputs import FleetStatus, Priorities, Snapshot, StockChange
 from ..locations import LocationCodes
 from ..settings import Settings
@@ -22,7 +24,7 @@ from .demand import LiveDemand
 from .dispatcher import Dispatcher
 from .events import Event, EventKind, EventLog
 from .executor import Executor, Reachable
-from .live_stock import LiveStock
+from .live_stock import Change, LiveStock, Terms
 from .plan_run import PlanRun, RunState, summary
 from .reservations import Reservation
 from .roster import Roster
@@ -44,6 +46,15 @@ _SHAPE_A_PLAN = (
 _RESERVED = "the fleet has reserved one of its lanes"
 
 
+def _unordered_warning(bins: set[str]) -> str | None:
+    if not bins:
+        return None
+    return (
+        f"closed, as the pallets are unlike and their order is not known: "
+        f"{', '.join(map(repr, sorted(bins)))}; publish their positions, or when each entered"
+    )
+
+
 class Sorter:
     def __init__(
         self,
@@ -54,11 +65,14 @@ class Sorter:
         on_event: Callable[[Event], None] = lambda event: None,
         codes: LocationCodes | None = None,
         identify: Callable[[str], str] = lambda name: name.strip("/"),
+        articles: Articles | None = None,
+        zone: tzinfo = timezone.utc,
     ) -> None:
         """Robots' names that `identify` makes equal are one robot."""
         self.layout = layout
         self.codes = codes or LocationCodes()
-        self.stock = LiveStock(layout, self.codes)
+        self.stock = LiveStock(layout, self.codes, articles, zone)
+        self.stock.set_terms(Terms(issue=settings.issue_rule))
         self.roster = Roster(layout, identify)
         self.demand = LiveDemand()
         log = EventLog(on_event, self.codes)
@@ -129,37 +143,35 @@ class Sorter:
             self.halt(f"{changed[0]} has changed", now)
         if "keep_free" in changed or ("issue" in changed and settings.spare_robots):
             self._source = self._new_source()
+        if "issue" in changed:
+            self._review_bins(now)
         if settings != before:
             self._source.want_plan(now)
 
     def on_occupancy(self, snapshot: Snapshot | StockChange, now: float) -> None:
         """Raises InputError for stock that does not fit the layout, and waits for better."""
-        known = self.stock.misplaced
+        known, unordered = self.stock.misplaced, self.stock.unordered
+        bound = {x.move.load: x.move.target.slot for x in self.dispatcher.assignments.values()}
         try:
-            change = self.stock.update(snapshot, now, self.settings.close_bad_lanes)
+            change = self.stock.update(snapshot, now, self.settings.close_bad_lanes, bound)
         except InputError as error:
             self.stock.refuse(error.faults[0])
             raise
         for name in self.stock.misplaced.keys() - known.keys():
             cause = self.stock.misplaced[name].cause
             self.dispatcher.report(WARNING, f"{cause}; the lanes in which it may be are closed")
-        if change is not None:
-            foreign = self.dispatcher.on_change(change, now)
-            touched = replace(foreign, opened=set()).cells()
-            self.dispatcher.recall_from(touched, "one of its lanes has changed or closed")
-            self._source.on_stock(change, foreign, now)
-            self.on_stock_cells(change.cells())
+        self._follow(change, unordered, now)
 
     def on_stock_change(self, change: StockChange, now: float) -> None:
         """As `on_occupancy`, at the cost of what has changed."""
         self.on_occupancy(change, now)
 
     def on_priorities(self, priorities: Priorities, now: float) -> None:
-        self._on_demand(priorities, None)
+        self._on_demand(priorities, None, now)
 
     def on_orders(self, orders: Sequence[Order], now: float) -> None:
         """All open orders. They take the place of priorities."""
-        self._on_demand(Priorities(), orders)
+        self._on_demand(Priorities(), orders, now)
 
     def on_fleet(self, status: FleetStatus, now: float) -> None:
         self.roster.update(status, now)
@@ -260,6 +272,7 @@ class Sorter:
             self.roster.distrust(now, self.settings.fleet_timeout),
             self.reservations.distrust(now, self.settings.reservation_timeout),
             self.unmatched(),
+            _unordered_warning(self.stock.unordered),
             *(each.cause for each in self.stock.misplaced.values()),
         )
         why_not = "" if activity is Activity.SORTING else self.activity
@@ -308,10 +321,30 @@ class Sorter:
         kind = SpareRobots if self.settings.spare_robots else IdleFleet
         return kind(self._executor, self.demand)
 
-    def _on_demand(self, priorities: Priorities, orders: Sequence[Order] | None) -> None:
+    def _on_demand(
+        self, priorities: Priorities, orders: Sequence[Order] | None, now: float
+    ) -> None:
         before = self.demand.priorities, self.demand.orders or ()
         if self.demand.set(priorities, orders):
+            self._review_bins(now)
             self._source.on_demand(*before)
+
+    def _review_bins(self, now: float) -> None:
+        """Another demand may tell pallets apart that were interchangeable."""
+        terms = Terms(self.priorities, self.demand.orders or (), self.settings.issue_rule)
+        unordered = self.stock.unordered
+        self._follow(self.stock.set_terms(terms, self.settings.close_bad_lanes), unordered, now)
+
+    def _follow(self, change: Change | None, unordered: set[str], now: float) -> None:
+        """`unordered` has the bins that were so before the change."""
+        if warning := _unordered_warning(self.stock.unordered - unordered):
+            self.dispatcher.report(WARNING, warning)
+        if change is not None:
+            foreign = self.dispatcher.on_change(change, now)
+            touched = replace(foreign, opened=set()).cells()
+            self.dispatcher.recall_from(touched, "one of its lanes has changed or closed")
+            self._source.on_stock(change, foreign, now)
+            self.on_stock_cells(change.cells())
 
     def _hindrance(self, now: float) -> Doing | None:
         """What forbids sorting now, if anything."""

@@ -16,6 +16,7 @@ from ...warehouse.bins import (
     LinesFor,
     are_interchangeable,
     fill_bin,
+    fill_unordered,
     in_entry_order,
     likely_turn,
 )
@@ -93,7 +94,8 @@ def with_slots(pallets: list[Pallet], bins: Bins, table: Table) -> tuple[list[Pa
             position for position, _ in {(x.entry.position, x.line) for x in own.values()}
         )
         groups = in_entry_order(sorted((x.load for x in own.values()), key=likely_turn), entries)
-        loads = fill_bin(bins.layout, bins.slots[code], [x for group in groups for x in group])
+        slots, order = bins.slots[code], [load for group in groups for load in group]
+        loads = fill_unordered(slots, groups) or fill_bin(bins.layout, slots, order)
         if twice := [position for position, n in rows.items() if n > 1 and position is not None]:
             table.faults.add(f"line {line}: two pallets in {quoted(code)} have position {twice[0]}")
         elif len(loads) < len(own):

@@ -22,7 +22,7 @@ class Burial:
         self.turns = turns  # by load; one without a turn leaves last, and is never buried
         self._covers: dict[AccessPoint, dict[str, int]] = {}
         self._buried: set[str] = set()
-        self._unsure: set[str] = set(turns)  # loads of which `_buried` may be wrong
+        self._unsure: set[str] = set()  # loads of which `_buried` may be wrong
 
     def turn(self, name: str) -> float:
         return self.turns.get(name, math.inf)
@@ -36,6 +36,7 @@ class Burial:
 
     @property
     def buried(self) -> set[str]:
+        """Among the loads that `changed` has been told of."""
         while self._unsure:
             name = self._unsure.pop()
             if name in self.floor.loads and self.depth(name):

@@ -101,6 +101,7 @@ def allocation_to_msg(
         short_orders=[each.order for each in short],
         short_skus=[each.sku for each in short],
         short_pallets=[each.pallets for each in short],
+        short_reasons=[each.reason for each in short],
     )
 
 

@@ -14,7 +14,9 @@ from mupmp_planner import msg
 from ...fleet.inputs import NO_GOODS, Goods, Snapshot, StockChange
 from ...fleet.locations import LocationCodes
 from ...warehouse import InputError, Order, Slot
+from ...warehouse.bins import Entry
 from ...warehouse.orders import order_faults
+from ...warehouse.stock import AT_DOCK
 from .inputs import (
     by_load,
     check_lengths,
@@ -27,7 +29,17 @@ from .inputs import (
     time_from_msg,
 )
 
-_GOODS = ("skus", "batches", "received", "expires", "max_stacks", "weight_classes")
+_GOODS = (
+    "skus",
+    "batches",
+    "received",
+    "expires",
+    "max_stacks",
+    "weight_classes",
+    "holds",
+    "types",
+)
+_RELEASED = 1.0  # a time in the past
 _LAST = datetime(9999, 1, 1, tzinfo=timezone.utc)  # for an order that is due "never"
 
 
@@ -37,12 +49,15 @@ class Demand(NamedTuple):
 
 
 def stock_to_msg(snapshot: Snapshot) -> msg.Stock:
-    message = msg.Stock(**occupancy_fields(snapshot))
+    elsewhere = sorted(snapshot.elsewhere)
+    if elsewhere:
+        snapshot = replace(snapshot, slots={**snapshot.slots, **dict.fromkeys(elsewhere, AT_DOCK)})
+    message = msg.Stock(**occupancy_fields(snapshot), elsewhere=elsewhere)
     if snapshot.goods and snapshot.slots:
         goods = (snapshot.goods.get(name, NO_GOODS) for name in snapshot.slots)
-        skus, batches, received, expires, stacks, weights = zip(*goods, strict=True)
-        message.skus, message.batches = list(skus), list(batches)
-        message.received, message.expires = _seconds(received), _seconds(expires)
+        skus, batches, received, expires, stacks, weights, holds, types = zip(*goods, strict=True)
+        message.skus, message.batches, message.types = list(skus), list(batches), list(types)
+        message.received, message.expires, message.holds = map(_seconds, (received, expires, holds))
         message.max_stacks = array("I", [each or 0 for each in stacks])
         message.weight_classes = array("I", [each or 0 for each in weights])
     return message
@@ -53,7 +68,9 @@ def stock_from_msg(
 ) -> Snapshot:
     """As `occupancy_from_msg`. Location codes are not yet turned into slots."""
     ids, codes = message.load_ids, codes or LocationCodes()
-    given = {name: getattr(message, name) for name in (*_GOODS, "locations", "positions")}
+    given = {
+        name: getattr(message, name) for name in (*_GOODS, "locations", "positions", "entered")
+    }
     check_lengths(ids, **{name: values for name, values in given.items() if values})
     closed = {slot for code in message.closed_locations for slot in _slots(codes, code)}
     snapshot = (
@@ -63,19 +80,24 @@ def stock_from_msg(
     )
     goods = {}
     if any(given[name] for name in _GOODS):
-        blanks = zip(_GOODS, ("", "", 0, 0, 0, 0), strict=True)
+        blanks = zip(_GOODS, ("", "", 0, 0, 0, 0, 0, ""), strict=True)
         columns = [given[name] or [blank] * len(ids) for name, blank in blanks]
         # Most loads share their goods with others, and making dates is what takes the time.
         made: dict[tuple[Any, ...], Goods] = {}
         for name, row in zip(ids, zip(*columns, strict=True), strict=True):
             if any(row):
                 goods[name] = made.get(row) or made.setdefault(row, _goods(name, *row))
+    if elsewhere := frozenset(message.elsewhere).intersection(ids).difference(snapshot.repeated):
+        slots = {name: x for name, x in snapshot.slots.items() if name not in elsewhere}
+        by_code = {name: x for name, x in snapshot.codes.items() if name not in elsewhere}
+        snapshot = replace(snapshot, slots=slots, codes=by_code, elsewhere=elsewhere)
     return replace(snapshot, goods=goods, closed=snapshot.closed | closed)
 
 
 def goods_from_msg(load: msg.Load) -> Goods:
     times = load.received, load.expires
-    return _goods(load.id, load.sku, load.batch, *times, load.max_stack, load.weight_class)
+    limits = load.max_stack, load.weight_class
+    return _goods(load.id, load.sku, load.batch, *times, *limits, load.hold, load.type)
 
 
 def change_from_msg(message: msg.StockChange) -> StockChange:
@@ -91,13 +113,21 @@ def change_from_msg(message: msg.StockChange) -> StockChange:
         frozenset(load.id for load in loads if load.locked),
         frozenset(load.id for load in loads if load.unstackable),
         {load.id: goods for load in loads if (goods := goods_from_msg(load)) != NO_GOODS},
+        {load.id: _entry(load.id, load.position, load.entered) for load in loads},
+        frozenset(load.id for load in loads if load.elsewhere),
     )
 
 
 def orders_to_msg(orders: Iterable[Order], stamp: float | None = None) -> msg.Orders:
     lines = [
         msg.OrderLine(
-            id=x.id, sku=x.sku, pallets=x.pallets, due=x.due.timestamp(), batch=x.batch, load=x.load
+            id=x.id,
+            sku=x.sku,
+            pallets=x.pallets,
+            due=x.due.timestamp(),
+            batch=x.batch,
+            load=x.load,
+            min_shelf_life=float(x.min_shelf_life),
         )
         for x in orders
     ]
@@ -110,7 +140,15 @@ def orders_from_msg(message: msg.Orders) -> Demand:
     if undated := next((place for place, line in lines.items() if not line.due), None):
         raise InputError(f"{undated}.due (order {lines[undated].id!r}): give a time")
     orders = tuple(
-        Order(x.id, x.sku, x.pallets, _time(x.due, "due", x.id, "order") or _LAST, x.batch, x.load)
+        Order(
+            x.id,
+            x.sku,
+            x.pallets,
+            _time(x.due, "due", x.id, "order") or _LAST,
+            x.batch,
+            x.load,
+            x.min_shelf_life,
+        )
         for x in lines.values()
     )
     if faults := list(order_faults(orders, (), list(lines))):
@@ -130,10 +168,8 @@ def _by_code(message: msg.Stock, codes: LocationCodes, repeats: bool) -> Snapsho
             "locations: the planner has no table of codes; set its parameter locations"
         )
     blank = [0] * len(ids)
-    entered = zip(message.positions or blank, message.received or blank, ids, strict=True)
+    told = zip(ids, message.positions or blank, message.entered or blank, strict=True)
     location, repeated = by_load(ids, message.locations, repeats)
-    # Loads that nothing tells apart keep the order of the message.
-    in_order = sorted(entered, key=lambda each: each[:2])
     return Snapshot(
         {},
         message.revision,
@@ -142,23 +178,37 @@ def _by_code(message: msg.Stock, codes: LocationCodes, repeats: bool) -> Snapsho
         frozenset(message.locked),
         frozenset(message.unstackable),
         frozenset(map(slot_from_msg, message.closed)),
-        codes={name: location[name] for _, _, name in in_order if name in location},
+        codes=location,
         repeated=repeated,
+        entries={each[0]: _entry(*each) for each in told if any(each[1:])},
     )
 
 
 def _slots(codes: LocationCodes, code: str) -> Sequence[Slot]:
-    if not (slots := codes.slots(code)):
+    if not (slots := codes.slots(code)) and not codes.is_elsewhere(code):
         raise InputError(f"closed_locations: {code!r} is not in the table of locations")
     return slots
 
 
 def _goods(
-    load: str, sku: str, batch: str, received: float, expires: float, stack: int, weight: int
+    load: str,
+    sku: str,
+    batch: str,
+    received: float,
+    expires: float,
+    stack: int,
+    weight: int,
+    hold: float,
+    kind: str,
 ) -> Goods:
     # A WMS writes a date before 1970, such as 1900-01-01, for "not known".
     times = _time(max(received, 0), "received", load), _time(max(expires, 0), "expires", load)
-    return Goods(sku, batch, *times, stack or None, weight or None)
+    end = _time(max(hold, _RELEASED), "holds", load) if hold else None
+    return Goods(sku, batch, *times, stack or None, weight or None, end or bool(hold) or None, kind)
+
+
+def _entry(load: str, position: int, entered: float) -> Entry:
+    return Entry(position or None, known_time(max(entered, 0), "entered", load) or None)
 
 
 def _time(seconds: float, field: str, name: str, kind: str = "load") -> datetime | None:
@@ -166,5 +216,6 @@ def _time(seconds: float, field: str, name: str, kind: str = "load") -> datetime
     return datetime.fromtimestamp(known, timezone.utc) if known else None
 
 
-def _seconds(times: Iterable[datetime | None]) -> array[float]:
-    return array("d", [time.timestamp() if time else 0.0 for time in times])
+def _seconds(times: Iterable[datetime | bool | None]) -> array[float]:
+    words = {None: 0.0, True: math.inf, False: _RELEASED}
+    return array("d", [x.timestamp() if isinstance(x, datetime) else words[x] for x in times])

@@ -15,12 +15,12 @@ from rclpy.task import Future
 from mupmp_planner import msg
 from mupmp_planner.srv import PlanJobs, PlanMoves
 
-from ...fleet.dispatch.live_stock import LiveStock
+from ...fleet.dispatch.live_stock import LiveStock, Terms
 from ...fleet.dispatch.plan_run import plan_id, summary
-from ...fleet.inputs import Priorities, Snapshot
+from ...fleet.inputs import Priorities
 from ...fleet.locations import LocationCodes
 from ...planning import Options
-from ...warehouse import InputError
+from ...warehouse import InputError, Slot
 from .. import topics
 from ..conversions import plans
 from ..conversions.inputs import header, occupancy_from_msg, priorities_from_msg
@@ -111,7 +111,7 @@ def _task(request: Any, wiring: Wiring) -> Task:
     if request.scenario:
         if stock.load_ids or own_demand:
             raise InputError("give either a scenario, or occupancy and priorities")
-        return Task(request.scenario, options)
+        return Task(request.scenario, options, sorter.stock.articles)
     if request.priorities.load_ids and orders.lines:
         raise InputError("give either priorities or orders")
     state = sorter.request(options, now)
@@ -119,8 +119,15 @@ def _task(request: Any, wiring: Wiring) -> Task:
         state = replace(state, priorities=Priorities(), orders=orders_from_msg(orders).orders)
     elif own_demand:
         state = replace(state, priorities=priorities_from_msg(request.priorities), orders=())
-    if stock.load_ids:
-        state = replace(state, snapshot=_snapshot(stock, wiring))
+    live = sorter.stock
+    if isinstance(stock, msg.Stock) and stock.load_ids:
+        live = LiveStock(live.layout, live.codes, live.articles, live.zone)
+        live.set_terms(Terms(state.priorities, state.orders, state.issue))
+        live.update(stock_from_msg(stock, live.codes), now)
+        state = replace(state, snapshot=live.snapshot)
+    elif stock.load_ids:
+        live = LiveStock(live.layout)
+        state = replace(state, snapshot=occupancy_from_msg(stock))
     elif distrust := sorter.stock.distrust(now, settings.occupancy_timeout):
         raise _NotReady(distrust)
     if not own_demand and sorter.priorities is None:
@@ -128,16 +135,9 @@ def _task(request: Any, wiring: Wiring) -> Task:
     if not horizon and (state.orders or state.priorities.timed):
         horizon = settings.horizon
     start = datetime.fromtimestamp(now, timezone.utc) if horizon else None
-    closed = () if stock.load_ids else state.options.closed_because
+    # The request's own demand may tell pallets apart that are interchangeable in the live one.
+    unordered = live.closures(live.unordered_by(Terms(state.priorities, state.orders, state.issue)))
+    slots = state.snapshot.closed | {Slot(*cell, 0) for cell in unordered}
+    state = replace(state, snapshot=replace(state.snapshot, closed=slots))
+    closed = (*(() if stock.load_ids else state.options.closed_because), *unordered.items())
     return Task(state, replace(options, horizon=horizon or None, now=start, closed_because=closed))
-
-
-def _snapshot(message: msg.Stock | msg.Occupancy, wiring: Wiring) -> Snapshot:
-    if isinstance(message, msg.Occupancy):
-        return occupancy_from_msg(message)
-    snapshot = stock_from_msg(message, wiring.sorter.codes)
-    if not snapshot.codes:
-        return snapshot
-    placed = LiveStock(wiring.sorter.layout, wiring.sorter.codes)
-    placed.update(snapshot, wiring.now())
-    return placed.snapshot

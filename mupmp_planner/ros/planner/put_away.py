@@ -53,8 +53,9 @@ class PutAwayDesk:
             response.error_code, response.message = PlanMoves.Response.NOT_READY, distrust
             return response
         try:
-            loads = self._arrivals(request)
+            loads = [sorter.stock.completed(load, now) for load in self._arrivals(request)]
             self.refresh(now)
+            self._advisor.check_types(loads)
             held, count = self._held(), request.alternatives
             advice = [self._advisor.advise(load, now, None, held, count) for load in loads]
         except InputError as error:

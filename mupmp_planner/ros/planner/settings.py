@@ -10,7 +10,16 @@ from ...warehouse import InputError
 from ..robot_names import LONGEST_NAME, ros_name
 
 # Read when the node is configured.
-FILES = ("scenario", "layout_codes", "locations", "journal", "audit_file", "audit_bytes")
+FILES = (
+    "scenario",
+    "layout_codes",
+    "locations",
+    "articles",
+    "elsewhere",
+    "journal",
+    "audit_file",
+    "audit_bytes",
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,10 @@ class NodeSettings(Settings):
         300.0, "The most seconds that a plan request may ask for.", least=0.001
     )
     locations: str = setting("", "The table of the site's location codes; empty for none.")
+    articles: str = setting(
+        "", "The table of the articles' types, limits and holds; empty for none."
+    )
+    elsewhere: str = setting("", "Location codes outside the bays, such as RACK-*,DOCK-*.")
     audit_file: str = setting(
         "auto", "The file that keeps the events; auto for one beside the journal, empty for none."
     )

@@ -16,6 +16,7 @@ from ...formats.scenario import parse_scenario
 from ...formats.text import naming
 from ...planning import Options, Plan, plan
 from ...warehouse import InputError, Layout
+from ...warehouse.articles import Articles, with_articles
 from ...workers import Handler
 
 
@@ -23,6 +24,7 @@ from ...workers import Handler
 class Task:
     stock: StartPlanning | str  # for the node's layout, or the text of a scenario
     options: Options
+    articles: Articles = field(default_factory=dict)  # for a scenario's loads
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ def answer(layout: Layout, task: Task, stop: threading.Event) -> Answer:
     try:
         if isinstance(task.stock, str):
             with naming("scenario"):
-                warehouse = parse_scenario(parse_document(task.stock))
+                warehouse = with_articles(parse_scenario(parse_document(task.stock)), task.articles)
         else:
             warehouse = task.stock.warehouse(layout)
         result = plan(warehouse, task.options, stop=stop.is_set)

@@ -33,7 +33,13 @@ from .worker import Worker
 class Wiring:
     def __init__(self, node: Node, settings: NodeSettings, publishers: Publishers) -> None:
         """Raises InputError for a bad file."""
-        self._site = read_site_files(settings.scenario, settings.layout_codes, settings.locations)
+        self._site = read_site_files(
+            settings.scenario,
+            settings.layout_codes,
+            settings.locations,
+            settings.articles,
+            settings.elsewhere,
+        )
         layout = self._site.layout
         _ = layout.lanes, layout.network  # made now, so that no callback waits for them
         self._node, self._publishers = node, publishers
@@ -47,6 +53,8 @@ class Wiring:
             on_event=self._on_event,
             codes=self._site.codes,
             identify=partial(action_of, node),
+            articles=self._site.articles,
+            zone=self._site.zone,
         )
         self._records = Records(node, settings, sorter, self.now())
         self._wake = node.create_guard_condition(self.step)

@@ -58,7 +58,7 @@ class SorterLink:
         self._was_spare = False
         self._activity, self._since = "", record.start
         self._planned = ""  # the last plan that had a move
-        self._sorter.on_occupancy(Snapshot.of(desk.floor.loads.values()), 0.0)
+        self._sorter.on_occupancy(Snapshot.of(desk.floor.stock()), 0.0)
         desk.changed.clear()
 
     def poll(self, now: float) -> None:
@@ -128,14 +128,17 @@ class SorterLink:
     def _tell_stock(self, now: float) -> None:
         """Also where nothing has changed: the sorter waits for that after a lane is released."""
         changed, loads = self._desk.changed, self._desk.floor.loads
-        names, known = sorted(changed), self._sorter.stock.floor.loads
+        names, known = sorted(changed), self._sorter.stock.floor
         placed = [loads[name] for name in names if name in loads]
-        removed = [name for name in names if name in known and name not in loads]
+        removed = [
+            x for x in names if x not in loads and (x in known.loads or x in known.elsewhere)
+        ]
         self._revision += bool(placed or removed)
         change = StockChange(
             self._revision,
             placed={load.id: load.slot for load in placed},
             removed=removed,
+            locked=frozenset(load.id for load in placed if load.locked),
             unstackable=frozenset(load.id for load in placed if not load.stackable),
             goods={load.id: Goods.of(load) for load in placed},
         )

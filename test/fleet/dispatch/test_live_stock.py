@@ -11,6 +11,7 @@ from mupmp_planner.fleet.dispatch.live_stock import LiveStock
 from mupmp_planner.fleet.inputs import Goods, Snapshot, StockChange
 from mupmp_planner.fleet.locations import LocationCodes
 from mupmp_planner.warehouse import InputError, Layout, Side, Slot
+from mupmp_planner.warehouse.bins import Entry
 
 LAYOUT = Layout(("...", "SSS", "SSS"), 2, (Side.NORTH,))
 BINS = {f"L{c}": [Slot(r, c, t) for r in (2, 1) for t in (0, 1)] for c in range(3)}
@@ -87,7 +88,8 @@ def test_a_change_needs_a_snapshot_of_its_session():
 
 
 def test_a_bin_fills_from_the_rear_and_the_floor_whatever_the_spelling_of_its_code():
-    stock = live(Snapshot({}, 1, codes={"c": "L1", "a": " l1"}), StockChange(2, placed={"b": "l1"}))
+    first = Snapshot({}, 1, codes={"a": " l1", "c": "L1"}, entries={"a": Entry(2), "c": Entry(1)})
+    stock = live(first, StockChange(2, placed={"b": "l1"}))
     assert slots(stock) == dict(zip("cab", BINS["L1"], strict=False))
 
 
@@ -165,7 +167,8 @@ def test_any_run_of_changes_gives_the_floor_that_its_snapshot_gives(steps):
         stock.update(StockChange(revision, **change), 101.0, True)
     codes = {name: place for name, place in told.items() if isinstance(place, str)}
     by_slot = {name: place for name, place in told.items() if name not in codes}
-    whole = live(Snapshot(by_slot, codes=codes), lenient=True)
+    entries = {name: Entry(position) for position, name in enumerate(codes)}
+    whole = live(Snapshot(by_slot, codes=codes, entries=entries), lenient=True)
     assert stock.floor.loads == whole.floor.loads and stock.floor.stacks == whole.floor.stacks
     assert stock.closed_cells >= whole.closed_cells and bool(stock.misplaced) == bool(
         whole.misplaced

@@ -6,8 +6,10 @@ import pytest
 from fault_drive import NAMES, Drive
 
 from mupmp_planner.fleet.dispatch import dispatcher, executor, reservations, sorter
+from mupmp_planner.fleet.dispatch.live_stock import Terms, bin_history
 from mupmp_planner.fleet.dispatch.sources.idle_fleet import IdleFleet
 from mupmp_planner.fleet.dispatch.status import Activity, Doing
+from mupmp_planner.warehouse import InputError
 
 
 def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsorted_floor():
@@ -17,6 +19,7 @@ def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsort
         assert drive.links.drops or drive.work or drive.seen["person"] + drive.seen["priorities"]
         seen += drive.seen
     assert all(seen[name] >= 20 for name in (*NAMES, "cancelled", "failed", "fault_cleared"))
+    assert seen["bin_closed"] >= 3
 
 
 @pytest.mark.parametrize(
@@ -26,13 +29,15 @@ def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsort
         (dispatcher, "silence_is_over", lambda *_: True),
         (dispatcher, "is_overdue", lambda move, settings, now, gap: now - move.heard > 12),
         (reservations.Reservations, "granted", lambda self: [x.id for x in self.theirs]),
+        (Terms, "need_order", lambda *_: False),
+        (bin_history, "split", lambda group, turn: [[load] for load in group[::-1]]),
         (sorter.Sorter, "lacks", lambda *_: None),
         (IdleFleet, "advance", lambda *_: Doing(Activity.SORTED)),
     ],
 )
 def test_a_sorter_that_is_wrong_fails_a_sequence(monkeypatch, owner, name, wrong):
     monkeypatch.setattr(owner, name, wrong)
-    with pytest.raises(AssertionError):
+    with pytest.raises((AssertionError, InputError)):
         for seed in range(300):
             Drive(seed).run()
 

@@ -65,6 +65,7 @@ def test_a_bin_with_two_open_ends_needs_its_side(slots):
         ),
         ("pallet,bin,sku,entered\nA,N,1,2030-03-01\nB,N,2,2030-03-01\n", BINS, "they are unlike"),
         ("pallet,bin,sku,position\nA,N,1,1\nB,N,2,\n", BINS, "they are unlike"),
+        ("pallet,bin,stackable\nA,S,no\nB,S,yes\n", BINS, "they are unlike"),
         ("pallet,bin,hold\nA,N,yes\nB,N,no\n", BINS, "they are unlike"),
         ("pallet,bin\nA,S\nB,S\nC,S\n", BINS, "3 pallets are in 'S', which has room for 2"),
         ("pallet,bin,position\nA,N,1\nB,N,1\n", BINS, "two pallets in 'N' have position 1"),

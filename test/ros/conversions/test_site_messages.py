@@ -14,7 +14,8 @@ from mupmp_planner.formats import read_warehouse
 from mupmp_planner.ros.conversions import inputs, stock
 from mupmp_planner.ros.conversions.reservations import reservations_from_msg
 from mupmp_planner.ros.robot_names import ros_name
-from mupmp_planner.warehouse import InputError, Layout, Slot
+from mupmp_planner.warehouse import InputError, Layout, Load, Order, Slot
+from mupmp_planner.warehouse.stock import AT_DOCK
 
 LAYOUT = Layout(("..", "SS", "SS", ".#"))
 CODES = LocationCodes({"A": [Slot(2, 0, 0), Slot(1, 0, 0)]})
@@ -43,11 +44,20 @@ def test_a_time_in_milliseconds_or_none_at_all_is_refused(due):
         inputs.priorities_from_msg(msg.Priorities(load_ids=["A"], due=[due]))
 
 
-def test_position_comes_before_received_in_a_bin():
+def test_only_position_and_entered_tell_the_order_in_a_bin():
     message = msg.Stock(load_ids=["x", "y"], locations=["A", "A"], received=[2e9, 1e9])
-    assert list(stock.stock_from_msg(message, CODES).codes) == ["y", "x"]
-    message.positions = [1, 2]
-    assert list(stock.stock_from_msg(message, CODES).codes) == ["x", "y"]
+    assert not stock.stock_from_msg(message, CODES).entries
+    message.positions, message.entered = [1, 0], [0.0, 5.0]
+    assert stock.stock_from_msg(message, CODES).entries == {"x": (1, None), "y": (None, 5.0)}
+
+
+def test_holds_types_shelf_life_and_stock_elsewhere_survive_the_trip():
+    end = datetime(2030, 1, 1, tzinfo=timezone.utc)
+    loads = [Load("a", Slot(2, 0, 0), hold=True, type="EUR"), Load("b", AT_DOCK, hold=end)]
+    snapshot = Snapshot.of(loads)
+    assert stock.stock_from_msg(stock.stock_to_msg(snapshot)) == snapshot
+    orders = (Order("SO", "A", 1, end, min_shelf_life=60),)
+    assert stock.orders_from_msg(stock.orders_to_msg(orders)).orders == orders
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ def stock(revision=1, **more):
         locations=list(places.values()),
         skus=["b", "a", "a", *["c"] * len(more)],
         received=[2e9, 1e9, 3e9, *[3e9] * len(more)],
+        entered=[float(n) for n in (2, *range(1, 3 + len(more)))],
     )
 
 
@@ -129,3 +130,20 @@ def test_put_away_advice_counts_earlier_advice_and_names_what_is_wrong(ros, site
     assert len(first) == 3 and first[0].reason == "the lane is empty"
     assert first[0].location == second[0].location != first[1].location
     assert [each[0].stop.position.row for each in (first, second)] == [3, 2]
+
+
+def test_articles_holds_and_racks_count_and_a_bin_of_unknown_order_is_closed(ros, site, tmp_path):
+    (articles := tmp_path / "articles.csv").write_text("sku,type\na,EUR\nz,IND\n")
+    message = stock(2, racked="RACK-7")
+    message.entered, message.skus[3], message.received[3] = [], "a", 2e9
+    message.holds = [0.0, 0.0, float("inf"), 0.0]
+    site.publish(topics.STOCK, message)
+    site.start(articles=articles, elsewhere="dock, rack-*")
+    site.status(lambda x: any("order is not known: 'L0'" in text for text in x.warnings))
+    wanted = msg.Orders(lines=[msg.OrderLine(id="SO", sku="a", pallets=3, due=DUE)])
+    reply = ros.call(PlanJobs, topics.PLAN_JOBS, PlanJobs.Request(orders=wanted))
+    assert sorted(reply.allocation.loads) == ["old", "racked"] and not reply.details.jobs
+    assert reply.allocation.short_reasons == ["3 in stock, of which 1 on hold"]
+    assert "the order of the pallets in 'L0' is not known" in reply.plan.buried_reasons[0]
+    request = AdvisePutAway.Request(loads=[msg.Load(id="N", sku="z")])
+    assert "'EUR' and 'IND'" in ros.call(AdvisePutAway, topics.ADVISE_PUT_AWAY, request).message

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections import OrderedDict
-from collections.abc import Mapping, Sequence
+from collections import Counter, OrderedDict, defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import NamedTuple
 
-from ....warehouse import Cell, Load, Slot
+from ....warehouse import Cell, Layout, Load, Slot
+from ....warehouse.bins import NO_ENTRY, Entry
+from ....warehouse.stock import AT_DOCK, load_fault
 from ...inputs import NO_GOODS, Goods, Place, Snapshot, StockChange
 from ...locations import LocationCodes
+from .bin_history import BinHistory
 
 _CARRIED = 4096  # loads whose goods are kept after they left their slot: more than a fleet carries
 
@@ -27,106 +32,141 @@ class Difference:
 
     loads: dict[str, Load | None] = field(default_factory=dict)  # None: it is in no slot
     misplaced: dict[str, Misplaced] = field(default_factory=dict)  # they have no one slot
+    bins: set[str] = field(default_factory=set)  # the codes whose loads have changed
+
+
+class _Told(NamedTuple):
+    """All that the site says of one load."""
+
+    places: tuple[Place | str, ...]  # none if it is elsewhere; several if it is listed twice
+    locked: bool
+    stackable: bool
+    goods: Goods
+    entry: Entry
 
 
 class Placements:
-    """Turns each report into its difference from the one before."""
+    """Turns each report into its difference from the one before.
 
-    def __init__(self, codes: LocationCodes) -> None:
-        self.loads: dict[str, Load] = {}
-        self._codes = codes
-        self._last: Snapshot | None = None  # as long as no change has followed it
-        self._bins: dict[str, list[str]] = {}  # the loads under each code, first in first
-        self._bin_of: dict[str, str] = {}
-        self._slotless: dict[str, Load] = {}
+    `completed` adds to a load what the site's files say of it.
+    """
+
+    def __init__(self, codes: LocationCodes, completed: Callable[[Load], Load]) -> None:
+        self.bins: dict[str, BinHistory] = {}  # by code
+        self.elsewhere: Mapping[str, Load] = {}  # a new object after each change
+        self.types: Counter[str] = Counter()  # of the loads that are not elsewhere
+        self._codes, self._completed = codes, completed
+        self._told: dict[str, _Told] = {}
+        self._loads: dict[str, Load] = {}  # not yet placed, if they are in a bin
+        self._members: dict[str, set[str]] = defaultdict(set)  # by bin
+        self._last: Snapshot | None = Snapshot({})  # as long as no change has followed it
         self._gone: OrderedDict[str, Goods] = OrderedDict()
 
-    def take_snapshot(self, snapshot: Snapshot) -> Difference:
-        result = Difference(dict.fromkeys(self._slotless))
-        self._bins, self._bin_of, self._slotless = {}, {}, {}
-        if snapshot.codes or snapshot.repeated:
-            for name, places in snapshot.repeated.items():
-                cells = frozenset(cell for place in places for cell in self._cells(place))
-                result.misplaced[name] = Misplaced(f"load_ids: {name!r} is listed twice", cells)
-                result.loads[name] = None
-            for name, code in snapshot.codes.items():
-                self._enter(name, code)
-            slots = dict(snapshot.slots)
-            for code in self._bins:
-                slots.update(self._fill(code, result))
-            slotless = replace(snapshot, slots=dict.fromkeys(result.misplaced, (0, 0, 0)))
-            self._slotless = {name: slotless.load(name) for name in result.misplaced}
-            snapshot = replace(snapshot, slots=slots, codes={}, repeated={})
-        before, self._last = self._last or Snapshot.of(self.loads.values()), snapshot
-        for name in sorted(before.changed_loads(snapshot)):
-            result.loads[name] = snapshot.load(name) if name in snapshot.slots else None
-        return self._noted(result)
+    def take(
+        self, report: Snapshot | StockChange, layouts: Sequence[Layout], bound: Mapping[str, Slot]
+    ) -> Difference:
+        """`layouts` and `bound` are as `BinHistory.update` takes them."""
+        news = (
+            self._in_snapshot(report) if isinstance(report, Snapshot) else self._in_change(report)
+        )
+        result, outside = Difference(dict.fromkeys(news)), dict[str, Load]()
+        for name, told in news.items():
+            result.bins.update(self._forget(name, keep_goods=told is None))
+            if told:
+                self._enter(name, told, result, outside)
+        if outside or not self.elsewhere.keys().isdisjoint(news):
+            self.elsewhere = {x: y for x, y in self.elsewhere.items() if x not in news} | outside
+        returned = set(report.removed if isinstance(report, StockChange) else ())
+        for code in sorted(result.bins):
+            history = self.bins.setdefault(code, BinHistory(self._codes.slots(code)))
+            loads = [self._loads[name] for name in self._members[code]]
+            entries = {load.id: self._told[load.id].entry for load in loads}
+            left_over = history.update(layouts, loads, entries, returned, bound)
+            result.loads.update((load.id, load) for group in history.groups for load in group)
+            for load in left_over:
+                cause = f"has {len(loads)} loads, but room for {len(loads) - len(left_over)}"
+                self._misplace(load.id, code, cause, result)
+        return result
 
-    def take_change(self, change: StockChange) -> Difference:
-        result = Difference(dict.fromkeys(change.removed))
-        told = {name: self._load(name, change) for name in change.placed}
-        codes = {
-            name: self._codes.spelling(place)
-            for name, place in change.placed.items()
-            if isinstance(place, str)
-        }
-        bins = set(codes.values())
-        for name in (*change.removed, *told):
-            self._slotless.pop(name, None)
-            code = self._bin_of.get(name)
-            if code is not None and (code != codes.get(name) or name in change.removed):
-                self._bins[self._bin_of.pop(name)].remove(name)
-                bins.add(code)
-        for name, code in codes.items():
-            if name not in self._bin_of:
-                self._enter(name, code)
-        result.loads.update(told)
-        for code in sorted(bins):
-            slots = self._fill(code, result)
-            for name in self._bins[code]:
-                load = told.get(name) or self._slotless.pop(name, None) or self.loads[name]
-                result.loads[name] = replace(load, slot=slots[name]) if name in slots else None
-                if name not in slots:
-                    self._slotless[name] = load
-        if result.loads:
+    def _in_snapshot(self, snapshot: Snapshot) -> dict[str, _Told | None]:
+        tables = snapshot.slots, snapshot.codes, snapshot.repeated, snapshot.elsewhere
+        last, self._last = self._last, snapshot
+        news: dict[str, _Told | None] = {}
+        for name in sorted(last.changed_loads(snapshot) if last else {*self._told}.union(*tables)):
+            told = None
+            if any(name in table for table in tables):
+                place = snapshot.slots.get(name, snapshot.codes.get(name))
+                places = snapshot.repeated.get(name) or ([] if place is None else [place])
+                told = _told(name, places, snapshot.goods.get(name, NO_GOODS), snapshot)
+            if told != self._told.get(name):
+                news[name] = told
+        return news
+
+    def _in_change(self, change: StockChange) -> dict[str, _Told | None]:
+        news: dict[str, _Told | None] = dict.fromkeys(change.removed)
+        for name, place in change.placed.items():
+            goods, known = change.goods.get(name, NO_GOODS), self._told.get(name)
+            if not goods.sku:
+                pairs = zip(
+                    goods, known.goods if known else self._gone.get(name, goods), strict=True
+                )
+                goods = Goods._make(old if new in (None, "") else new for new, old in pairs)
+            news[name] = _told(name, [] if name in change.elsewhere else [place], goods, change)
+        if news:
             self._last = None
-        return self._noted(result)
+        return news
 
-    def _load(self, name: str, change: StockChange) -> Load:
-        if (goods := change.goods.get(name)) is None:
-            known = self.loads.get(name) or self._slotless.get(name)
-            goods = Goods.of(known) if known else self._gone.get(name, NO_GOODS)
-        place = change.placed[name]
-        slot = Slot(0, 0, 0) if isinstance(place, str) else Slot(*place)  # its bin gives it one
-        locked, stackable = name in change.locked, name not in change.unstackable
-        return Load(name, slot, None, None, locked, stackable, *goods)
+    def _forget(self, name: str, keep_goods: bool) -> list[str]:
+        """Returns the bin that the load was in, if any."""
+        if (told := self._told.pop(name, None)) is None:
+            return []
+        if load := self._loads.pop(name, None):
+            self.types[load.type] -= 1
+        if keep_goods and told.goods != NO_GOODS:
+            self._gone[name] = told.goods
+            self._gone.move_to_end(name)
+            if len(self._gone) > _CARRIED:
+                self._gone.popitem(last=False)
+        codes = (self._codes.spelling(x) for x in told.places if isinstance(x, str))
+        bins = [code for code in codes if name in self._members.get(code, ())]
+        for code in bins:
+            self._members[code].discard(name)
+        return bins
 
-    def _cells(self, place: Place | str) -> frozenset[Cell]:
-        return self._codes.cells(place) if isinstance(place, str) else frozenset([place[:2]])
+    def _enter(self, name: str, told: _Told, result: Difference, outside: dict[str, Load]) -> None:
+        self._told[name], codes = told, self._codes
+        load = self._completed(
+            Load(name, AT_DOCK, None, None, told.locked, told.stackable, *told.goods)
+        )
+        places = [x for x in told.places if not (isinstance(x, str) and codes.is_elsewhere(x))]
+        if not places:
+            if fault := load_fault(load):
+                result.misplaced[name] = Misplaced(f"load_ids (load {name!r}): {fault}")
+            else:
+                outside[name] = load
+            return
+        self._loads[name], place = load, places[0]
+        self.types[load.type] += 1
+        if len(told.places) > 1:
+            cells = (codes.cells(x) if isinstance(x, str) else [x[:2]] for x in places)
+            cause = f"load_ids: {name!r} is listed twice"
+            result.misplaced[name] = Misplaced(cause, frozenset(chain(*cells)))
+        elif not isinstance(place, str):
+            result.loads[name] = replace(load, slot=Slot(*place))
+        elif not codes.slots(place):
+            cause = "is not known; if it lies outside the bays, set the parameter elsewhere"
+            self._misplace(name, place, cause, result)
+        else:
+            self._members[code := codes.spelling(place)].add(name)
+            result.bins.add(code)
 
-    def _enter(self, name: str, code: str) -> None:
-        self._bin_of[name] = code = self._codes.spelling(code)
-        self._bins.setdefault(code, []).append(name)
+    def _misplace(self, name: str, code: str, cause: str, result: Difference) -> None:
+        text = f"locations (load {name!r}): location {code!r} {cause}"
+        result.misplaced[name], result.loads[name] = Misplaced(text, self._codes.cells(code)), None
 
-    def _fill(self, code: str, result: Difference) -> Mapping[str, Slot]:
-        names: Sequence[str] = self._bins[code]
-        slots = self._codes.slots(code)
-        for name in names[len(slots) :]:
-            cause = (
-                f"has {len(names)} loads, but room for {len(slots)}" if slots else "is not known"
-            )
-            text = f"locations (load {name!r}): location {code!r} {cause}"
-            result.misplaced[name] = Misplaced(text, self._codes.cells(code))
-            result.loads[name] = None
-        return dict(zip(names, slots, strict=False))
 
-    def _noted(self, difference: Difference) -> Difference:
-        for name, load in difference.loads.items():
-            if load:
-                self.loads[name] = load
-            elif (gone := self.loads.pop(name, None)) and (goods := Goods.of(gone)) != NO_GOODS:
-                self._gone[name] = goods
-                self._gone.move_to_end(name)
-                if len(self._gone) > _CARRIED:
-                    self._gone.popitem(last=False)
-        return difference
+def _told(
+    name: str, places: Sequence[Place | str], goods: Goods, report: Snapshot | StockChange
+) -> _Told:
+    locked, stackable = name in report.locked, name not in report.unstackable
+    return _Told(tuple(places), locked, stackable, goods, report.entries.get(name, NO_ENTRY))

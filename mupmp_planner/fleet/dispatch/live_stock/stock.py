@@ -2,12 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timezone, tzinfo
 
-from ....warehouse import AccessPoint, Cell, Floor, InputError, Layout, Load, Side, Slot, Warehouse
+from ....warehouse import (
+    AccessPoint,
+    Cell,
+    Floor,
+    InputError,
+    Issue,
+    Layout,
+    Load,
+    Order,
+    Side,
+    Slot,
+    Warehouse,
+)
+from ....warehouse.articles import Articles, check_types, with_article
+from ....warehouse.bins import LinesFor, are_interchangeable
 from ....warehouse.layout import STORAGE
+from ....warehouse.orders import in_zone
 from ....warehouse.stock import MAX_LOADS, stock_faults
-from ...inputs import Snapshot, StockChange
+from ...inputs import Priorities, Snapshot, StockChange
 from ...locations import LocationCodes
 from ..reservations import whole_lanes
 from .placements import Difference, Misplaced, Placements
@@ -22,25 +39,57 @@ class Change:
     loads: dict[str, tuple[Slot | None, Slot | None]] = field(default_factory=dict)
     closed: set[Cell] = field(default_factory=set)  # cells in which a slot has closed
     opened: set[Cell] = field(default_factory=set)
+    elsewhere: bool = False  # the stock outside the bays has changed
 
     def cells(self) -> set[Cell]:
         stacks = {slot[:2] for slots in self.loads.values() for slot in slots if slot}
         return stacks | self.closed | self.opened
 
 
+class Terms:
+    """What can tell two pallets of a bin apart, besides their own values."""
+
+    def __init__(
+        self,
+        priorities: Priorities | None = None,
+        orders: Sequence[Order] = (),
+        issue: Issue = Issue.FIFO,
+    ) -> None:
+        self._turns = priorities.values if priorities else {}
+        self._lines, self._issue = LinesFor(orders), issue
+
+    def need_order(self, layout: Layout, loads: Sequence[Load]) -> bool:
+        return len(loads) > 1 and (
+            len({self._turns.get(load.id) for load in loads}) > 1
+            or not are_interchangeable(layout, loads, self._issue, self._lines)
+        )
+
+
 class LiveStock:
     """A single change costs what it changes; a snapshot, a comparison with the one before."""
 
-    def __init__(self, layout: Layout, codes: LocationCodes | None = None) -> None:
-        self.layout = layout
+    def __init__(
+        self,
+        layout: Layout,
+        codes: LocationCodes | None = None,
+        articles: Articles | None = None,
+        zone: tzinfo = timezone.utc,
+    ) -> None:
+        self.layout, self.codes = layout, codes or LocationCodes()
+        self.articles, self.zone = articles or {}, zone
+        self.unordered: set[str] = set()  # bins of unlike pallets whose order is not known
         self.floor = Floor(Warehouse(layout))  # without the stacks that have a misplaced load
         self.misplaced: dict[str, Misplaced] = {}
         self.closed_cells: frozenset[Cell] = frozenset()  # the lanes of the misplaced loads
         self.version = 0  # grows with every change
         self.revisions = Revisions()
-        self._placements = Placements(codes or LocationCodes())
+        self._placements = Placements(self.codes, self.completed)
+        self._terms = Terms()
+        self._told_closed: frozenset[Slot] = frozenset()
+        self._told_layout = layout  # with those slots closed
+        self.floor.elsewhere = self._placements.elsewhere
         self._pending = Difference()  # told, but not on the floor: refused, or in a bad stack
-        self._closed: frozenset[Slot] = frozenset()
+        self._closed: frozenset[Slot] = frozenset()  # those, and the floor of the `unordered` bins
         self._snapshot: Snapshot | None = None
 
     @property
@@ -52,7 +101,7 @@ class LiveStock:
     def snapshot(self) -> Snapshot:
         """The whole floor, by slot. Making it after a change costs the size of the site."""
         if self._snapshot is None:
-            self._snapshot = replace(Snapshot.of(self.floor.loads.values()), closed=self._closed)
+            self._snapshot = replace(Snapshot.of(self.floor.stock()), closed=self._closed)
         told = self.revisions
         if (self._snapshot.revision, self._snapshot.session) != (told.revision, told.session):
             self._snapshot = replace(self._snapshot, revision=told.revision, session=told.session)
@@ -66,32 +115,76 @@ class LiveStock:
         """A report could not be used, so the stock in hand may be out of date."""
         self.revisions.trouble = f"the last occupancy was refused: {cause}"
 
+    def completed(self, load: Load, arrival: float | None = None) -> Load:
+        """A load as the site tells it, with its article's values and on the site's clock."""
+        if load.received and self.zone is not timezone.utc:
+            load = replace(load, received=in_zone(load.received, self.zone))
+        return with_article(load, self.articles, arrival)
+
+    def unordered_by(self, terms: Terms, codes: Iterable[str] | None = None) -> set[str]:
+        """Among some bins, or all, those in which it matters which pallet stands in front."""
+        bins = self._placements.bins
+        return {
+            code
+            for code in (bins if codes is None else codes)
+            if any(terms.need_order(self.layout, group) for group in bins[code].groups)
+        }
+
+    def closures(self, bins: Iterable[str]) -> dict[Cell, str]:
+        """The cells of some unordered bins, each with the cause."""
+        return {
+            cell: f"the order of the pallets in {code!r} is not known"
+            for code in bins
+            for cell in self.codes.cells(code)
+        }
+
+    def set_terms(self, terms: Terms, close_bad_lanes: bool = False) -> Change | None:
+        """Returns the bins that close or open by them; None if that must wait for a report."""
+        self._terms, before, self.unordered = terms, self.unordered, self.unordered_by(terms)
+        refused = self.revisions.trouble or (self._pending.loads and not close_bad_lanes)
+        return None if refused or before == self.unordered else self._apply(close_bad_lanes)
+
     def update(
-        self, report: Snapshot | StockChange, now: float, close_bad_lanes: bool = False
+        self,
+        report: Snapshot | StockChange,
+        now: float,
+        close_bad_lanes: bool = False,
+        bound: Mapping[str, Slot] | None = None,
     ) -> Change | None:
-        """What has changed, or None for a report out of turn. Raises InputError for a bad one."""
+        """What has changed, or None for a report out of turn. Raises InputError for a bad one.
+
+        `bound` has the target of each load that one of our own moves carries.
+        """
         if isinstance(report, Snapshot):
-            if (count := len(report.slots) + len(report.codes)) > MAX_LOADS:
+            if (count := len(report.slots) + len(report.codes) + len(report.elsewhere)) > MAX_LOADS:
                 raise InputError(f"loads: {count:,} loads, but the limit is {MAX_LOADS:,}")
             if not self.revisions.admits_snapshot(report, now):
                 return None
-            difference, closed = self._placements.take_snapshot(report), report.closed
-        elif self.revisions.admits_change(report, now):
-            difference, closed = self._placements.take_change(report), self._closed
-        else:
+            if report.closed != self._told_closed:
+                self._told_layout = replace(self.layout, closed=self.layout.closed | report.closed)
+                self._told_closed = report.closed
+        elif not self.revisions.admits_change(report, now):
             return None
+        # A slot may have been closed with a pallet in it, and the first report shows no arrivals.
+        layouts, bound = (self._told_layout, self.layout), None if self.seen is None else bound
+        difference = self._placements.take(report, layouts, bound or {})
+        self.unordered = (self.unordered - difference.bins) | self.unordered_by(
+            self._terms, difference.bins
+        )
         pending = self._pending
         pending.loads.update(difference.loads)
         pending.misplaced = {
             name: each for name, each in pending.misplaced.items() if name not in difference.loads
         } | difference.misplaced
-        change = self._apply(closed, close_bad_lanes)
+        check_types(self.layout, +self._placements.types)
+        change = self._apply(close_bad_lanes)
         self.revisions.take(report, now)
         return change
 
-    def _apply(self, closed: frozenset[Slot], close_bad_lanes: bool) -> Change:
+    def _apply(self, close_bad_lanes: bool) -> Change:
         """Checks and rebuilds only the stacks that have changed."""
         floor, told = self.floor, self._pending.loads
+        closed = self._told_closed | {Slot(*cell, 0) for cell in self.closures(self.unordered)}
         if not told and closed == self._closed:
             return Change()
         layout = floor.layout
@@ -120,7 +213,9 @@ class LiveStock:
                 change.loads[name] = (old.slot if old else None, new.slot if new else None)
         floor.layout, self._closed, self._pending.loads = layout, closed, left_out
         self.misplaced, self.closed_cells = misplaced, lanes
-        if change.loads or change.closed or change.opened:
+        change.elsewhere = floor.elsewhere is not self._placements.elsewhere
+        floor.elsewhere = self._placements.elsewhere
+        if change.loads or change.closed or change.opened or change.elsewhere:
             self._snapshot = None
             self.version += 1
         return change

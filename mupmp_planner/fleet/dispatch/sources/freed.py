@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from ....planning.digging.burial import Burial
 from ....warehouse import Floor, Move
-from ....warehouse.retrieval import buried_among
 from ..plan_run import PlanRun
 
 
@@ -30,8 +30,4 @@ class FreedLoads:
         return len(freed)
 
     def _find(self, floor: Floor, bay: int) -> set[str]:
-        cells = floor.layout.bays[bay]
-        turns = {x: self._turns.get(x, math.inf) for c in cells for x in floor.stacks.get(c, ())}
-        rank_of = {turn: rank for rank, turn in enumerate(sorted(set(turns.values())))}
-        ranks = {name: rank_of[turn] for name, turn in turns.items()}
-        return set(buried_among(floor.layout, cells, floor.stacks, ranks))
+        return set(Burial(floor, self._turns).depths(*floor.layout.bays[bay]))

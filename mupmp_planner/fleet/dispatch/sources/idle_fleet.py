@@ -80,6 +80,8 @@ class IdleFleet(PlanSource):
             self.trigger.disturb(now)
             self.want_plan(now)
             self._stop_if_touched(cells, now)
+        if change.elsewhere:  # other pallets may now serve the orders
+            self.want_plan(self._planned_at + self.settings.replan_delay)
         if foreign.opened:
             self.halt("a lane has opened, so a shorter plan may be possible", now)
 

@@ -89,6 +89,7 @@ class PlanSource(ABC):
     def closed_because(self) -> dict[Cell, str]:
         """For each cell that is closed though the site has not closed it, why."""
         causes = dict.fromkeys(self.stock.closed_cells, "a load in it is misplaced")
+        causes |= self.stock.closures(self.stock.unordered)
         for each in self.dispatcher.faults:
             cause = f"{each.who} has a fault with load {each.move.load!r}"
             causes.update(dict.fromkeys(closure(self.layout, each.move), cause))
