@@ -194,3 +194,12 @@ def test_a_straggler_from_before_the_revisions_started_again_is_ignored(count):
     old = Snapshot(A, 9, stamp=50.0)
     stock = live(old, *(Snapshot(B, 1, stamp=60.0 + n) for n in range(count)), old)
     assert trouble(stock) if count < 3 else slots(stock) == B
+
+
+def test_a_straggler_from_before_the_clock_jumped_back_does_not_replace_newer_stock():
+    stock = live(old := Snapshot(A, 5, stamp=100.0))
+    stock.revisions.set_back(20.0, 81.0)
+    for now in (82.0, 83.0, 84.0):
+        stock.update(Snapshot(B, 1, stamp=now), now)
+    stock.update(old, 92.0)
+    assert slots(stock) == B

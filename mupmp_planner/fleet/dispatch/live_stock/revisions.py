@@ -8,6 +8,7 @@ from collections import deque
 from ...inputs import Snapshot, StockChange, staleness
 
 _RESTART_RUN = 3  # snapshots in a row that are behind ours, yet in order and newer, are a restart
+_SKEW = 1.0  # seconds by which the site's clock may be ahead of ours
 _OLD_SESSIONS = 16  # far more restarts than a delayed message can outlast
 
 
@@ -19,6 +20,7 @@ class Revisions:
         self._newest = 0  # the highest revision of this session that a change has named
         self._stamp = -math.inf  # of the stock in hand; unlike `seen`, it may be in the future
         self._behind_stamp = -math.inf  # of the last snapshot that went back in revisions
+        self._jumped_from = -math.inf  # the latest time from which the clock was set back
         self._behind: list[int] = []
         self._old_sessions: deque[str] = deque(maxlen=_OLD_SESSIONS)
 
@@ -28,6 +30,7 @@ class Revisions:
 
     def set_back(self, seconds: float, now: float) -> None:
         """The clock has jumped back. The stock in hand must not seem fresh when it catches up."""
+        self._jumped_from = max(self._jumped_from, now + seconds)
         if self.seen is not None and self.seen > now:
             self.seen -= seconds
 
@@ -35,7 +38,8 @@ class Revisions:
         stamp = now if snapshot.stamp is None else snapshot.stamp
         # A stamp in the future is from before the clock was set back, and orders nothing.
         older = stamp < self._stamp <= now
-        if stamp < self._behind_stamp <= now:
+        straggles = self._stamp <= now and now + _SKEW < stamp <= self._jumped_from
+        if straggles or stamp < self._behind_stamp <= now:
             return False
         if snapshot.session == self.session:
             if snapshot.revision >= self._newest:
