@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ...warehouse import Issue, Load, Order, Warehouse
+from ...warehouse.orders import Ineligible
 from ..lots import Lots
 from .matching import Grade, Matching
 
@@ -161,7 +162,7 @@ class Supply:
         for loads in self._stock.get(line.load or (line.sku, line.batch), {}).values():
             counts[line.objection(loads[0])] += len(loads)
         total, taken = counts.total(), counts.pop(None, 0) - (line.pallets - missing)
-        causes = [f"{count:,} {cause}" for cause, count in counts.most_common()]
+        causes = [f"{counts[cause]:,} {cause}" for cause in Ineligible if counts[cause]]
         causes += [f"{taken:,} for earlier lines"] if taken else []
         in_stock = f"{total:,} in stock" if total else "none in stock"
         return f"{in_stock}, of which {', '.join(causes)}" if causes else in_stock
