@@ -13,7 +13,6 @@ from typing import NamedTuple
 from ..warehouse import Load, Order
 from .allocation import Supply
 from .history import DAY
-from .lots import Lot
 from .stock_index import StockIndex
 
 
@@ -164,15 +163,15 @@ class Forecast:
                 sizes[lot.age] += len(lot.loads)
                 if lot.restricted:
                     sizes[lot.age] -= sum(_stays(load, now) for load in lot.restricted.values())
-            drawn = self._drawn(lots, orders) if orders and any(x.restricted for x in lots) else {}
+            drawn = self._drawn(sku, orders) if orders and any(x.restricted for x in lots) else {}
             unnamed = [order for order in orders if not order.load and not order.batch]
             outflow = _Outflow(unnamed, sizes, drawn, now, 1 / self.rate(sku, now))
             known = self._outflows[sku] = basis, outflow
         return known[1]
 
-    def _drawn(self, lots: Iterable[Lot], orders: Sequence[Order]) -> dict[float, float]:
+    def _drawn(self, sku: str, orders: Sequence[Order]) -> dict[float, float]:
         """For each age, the due time of the first line that gets a load of it."""
-        supply = Supply((x for lot in lots for x in lot.loads.values()), orders, self.index.issue)
+        supply = Supply({sku: self.index.lots.oldest_first(sku)}, orders, self.index.issue)
         pools = sorted((x for x in supply.pools if x.draws), key=lambda x: x.draws, reverse=True)
         age, lines = self.index.lots.age, supply.lines
         return {age(x.loads[0]): lines[x.draws[0].line].due.timestamp() for x in pools}

@@ -18,7 +18,7 @@ class Lot:
     sku: str
     age: float = math.inf  # seconds since 1970; loads without the date go last
     loads: dict[str, Load] = field(default_factory=dict)
-    restricted: dict[str, Load] = field(default_factory=dict)  # those that a line may object to
+    restricted: dict[str, Load] = field(default_factory=dict)  # with a lock, hold, expiry or due
     ages: Counter[float] = field(default_factory=Counter)  # of the loads themselves
 
 
@@ -36,7 +36,7 @@ class Lots:
         lots, key = self.by_sku.setdefault(load.sku, {}), self.issue.lot(load)
         lot = self.lot_of[load.id] = lots.get(key) or lots.setdefault(key, Lot(load.sku))
         lot.loads[load.id] = load
-        if load.locked or load.hold or load.expires:
+        if load.locked or load.hold or load.expires or load.due:
             lot.restricted[load.id] = load
         lot.ages[age := self._own_age(load)] += 1
         lot.age = min(lot.age, age)

@@ -34,6 +34,8 @@ class _Choice:
         self._floor = floor
         self._gone: set[str] = set()  # loads that have left or been dug out by now
         self._corridors: dict[AccessPoint, list[Load]] = {}
+        self._left: dict[Pool, dict[str, Load]] = {}  # the loads that no line has yet
+        self._points: dict[Pool, set[AccessPoint]] = {}
         self._given: dict[tuple[Pool, int], list[str]] = {}
         self._matchings = {pool: pool.matching() for pool in supply.pools if pool.draws}
         for load, line in given.items():
@@ -47,27 +49,34 @@ class _Choice:
         if not (lacking := draw.pallets - len(given)):
             return
         matching, grades = self._matchings[pool], pool.grades
-        allowed = {x for x in dict.fromkeys(grades.values()) if matching.allows(draw.line, x)}
-        wanted = {
-            x.id: x for x in pool.loads if grades[x.id] in allowed and x.id not in self.line_of
-        }
-        met = self._cheapest_first(wanted, lacking)
+        if pool not in self._left:
+            self._left[pool] = {x.id: x for x in pool.loads if x.id not in self.line_of}
+            cells = {x.slot[:2] for x in pool.loads if x.id not in self._floor.elsewhere}
+            self._points[pool] = {
+                x for cell in cells for x, _ in self._floor.layout.approaches[cell]
+            }
+        wanted = left = self._left[pool]
+        if not (alike := len(pool.sizes) == 1):
+            allowed = {grade for grade in pool.sizes if matching.allows(draw.line, grade)}
+            wanted = {name: load for name, load in left.items() if grades[name] in allowed}
+        met = self._cheapest_first(self._points[pool], wanted, lacking)
         while lacking:
             load = next(met)
             self._gone.add(load.id)
-            if wanted.pop(load.id, None) and matching.settle(draw.line, grades[load.id]):
+            if wanted.pop(load.id, None) and (alike or matching.settle(draw.line, grades[load.id])):
                 self.line_of[load.id] = draw.line
+                left.pop(load.id, None)
                 lacking -= 1
 
-    def _cheapest_first(self, wanted: dict[str, Load], count: int) -> Iterator[Load]:
+    def _cheapest_first(
+        self, points: set[AccessPoint], wanted: dict[str, Load], count: int
+    ) -> Iterator[Load]:
         """The loads that a forklift meets in fetching the wanted ones, which leave `wanted`.
 
         Those elsewhere are taken where it would otherwise have to dig.
         """
-        approaches, surplus = self._floor.layout.approaches, len(wanted) - count
-        elsewhere = [load for name, load in wanted.items() if name in self._floor.elsewhere]
-        cells = {x.slot[:2] for name, x in wanted.items() if name not in self._floor.elsewhere}
-        points = {point for cell in cells for point, _ in approaches[cell]}
+        outside, surplus = self._floor.elsewhere, len(wanted) - count
+        elsewhere = [load for name, load in wanted.items() if name in outside] if outside else []
         queue = sorted((self._dig(point, wanted, count)[0], point) for point in points)
         while queue:
             cost, point = heapq.heappop(queue)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 Grade = frozenset[int]  # of a load: the lines for which it is eligible
@@ -12,8 +12,8 @@ Grade = frozenset[int]  # of a load: the lines for which it is eligible
 class Matching:
     """It holds loads for each line by their grade, and swaps them to make room for another."""
 
-    def __init__(self, grades: Iterable[Grade]) -> None:
-        self._spare = Counter(grades)
+    def __init__(self, sizes: Mapping[Grade, int]) -> None:
+        self._spare = dict(sizes)
         self._held: dict[Grade, Counter[int]] = {grade: Counter() for grade in self._spare}
 
     def add(self, line: int, pallets: int) -> int:

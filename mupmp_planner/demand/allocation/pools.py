@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 from ...warehouse import Issue, Load, Order, Warehouse
 from ...warehouse.orders import Ineligible
-from ..lots import Lots
+from ..lots import Lot, Lots
 from .matching import Grade, Matching
+
+OldestFirst = Mapping[str, Sequence[Sequence[Lot]]]  # by article, as `Lots.oldest_first` gives
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,13 @@ class Pool:
             self.drawn += pallets
         return pallets
 
+    @cached_property
+    def sizes(self) -> Counter[Grade]:
+        return Counter(self.grades.values())
+
     def matching(self) -> Matching:
         """A new one, in which loads can be chosen for the draws."""
-        matching = Matching(self.grades.values())
+        matching = Matching(self.sizes)
         for draw in self.draws:
             matching.add(*draw)
         return matching
@@ -74,16 +80,21 @@ class Supply:
     A load that a line names, or that has a due time of its own, is the last that others get.
     """
 
-    def __init__(self, loads: Iterable[Load], orders: Sequence[Order], issue: Issue) -> None:
+    def __init__(
+        self, loads: Iterable[Load] | OldestFirst, orders: Sequence[Order], issue: Issue
+    ) -> None:
         self.lines = sorted(orders, key=lambda line: (line.due, not line.load, not line.batch))
         self._asking: dict[object, list[int]] = defaultdict(list)  # by load, or article and batch
         for index, line in enumerate(self.lines):
             self._asking[line.load or (line.sku, line.batch)].append(index)
         self._grades: dict[object, Grade] = {}
         self._stock: dict[object, dict[object, list[Load]]] = {}  # likewise, and then by kind
-        skus = {line.sku for line in orders if not line.load}
-        lots = Lots(issue, (x for x in loads if x.sku in skus or x.id in self._asking))
-        by_sku = {sku: deque(self._pools(lots, sku)) for sku in sorted(lots.by_sku)}
+        if not isinstance(loads, Mapping):
+            skus = {line.sku for line in orders if not line.load}
+            lots = Lots(issue, (x for x in loads if x.sku in skus or x.id in self._asking))
+            loads = {sku: lots.oldest_first(sku) for sku in sorted(lots.by_sku)}
+        self._particular = any(line.load or line.batch for line in orders)
+        by_sku = {sku: deque(self._pools(groups)) for sku, groups in loads.items()}
         self.pools = [pool for pools in by_sku.values() for pool in pools]
         short = []
         for index, line in enumerate(self.lines):
@@ -131,27 +142,35 @@ class Supply:
                 owed[pool, index] -= 1
         return line_of
 
-    def _pools(self, lots: Lots, sku: str) -> Iterator[Pool]:
+    def _pools(self, groups: Sequence[Sequence[Lot]]) -> Iterator[Pool]:
         """In the order of issue."""
         promised = []
-        for equals in lots.oldest_first(sku):
-            free = []
-            for load in (x for lot in equals for x in lot.loads.values()):
-                naming = self._asking.get(load.id)
-                if due := self.lines[naming[0]].due if naming else load.due:
-                    promised.append((-due.timestamp(), load.id, load))
-                else:
-                    free.append(load)
-            if free:
-                yield Pool(free, {load.id: self._graded(load) for load in free})
-        yield from (Pool([load], {name: self._graded(load)}) for _, name, load in sorted(promised))
+        for equals in groups:
+            pool = Pool([], {})
+            for lot in equals:
+                loads = list(lot.loads.values())
+                if not (self._particular or lot.restricted):  # then they are all of one kind
+                    pool.loads += loads
+                    pool.grades |= dict.fromkeys(lot.loads, self._graded(loads))
+                    continue
+                for load in loads:
+                    naming = self._asking.get(load.id)
+                    if due := self.lines[naming[0]].due if naming else load.due:
+                        promised.append((-due.timestamp(), load.id, load))
+                    else:
+                        pool.loads.append(load)
+                        pool.grades[load.id] = self._graded([load])
+            if pool.loads:
+                yield pool
+        yield from (Pool([x], {name: self._graded([x])}) for _, name, x in sorted(promised))
 
-    def _graded(self, load: Load) -> Grade:
+    def _graded(self, loads: list[Load]) -> Grade:
         """Loads of one kind are eligible for the same lines, so only the first is put to them."""
+        load = loads[0]
         keys = [x for x in {load.id, (load.sku, ""), (load.sku, load.batch)} if x in self._asking]
         kind = frozenset(keys), load.locked, load.hold, load.expires
         for key in keys:
-            self._stock.setdefault(key, {}).setdefault(kind, []).append(load)
+            self._stock.setdefault(key, {}).setdefault(kind, []).extend(loads)
         if kind not in self._grades:
             lines = (index for key in keys for index in self._asking[key])
             self._grades[kind] = frozenset(x for x in lines if self.lines[x].takes(load))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...demand.allocation import Allocation, Shortage, Supply
 from ...demand.allocation.greedy import least_covered
 from ...demand.forecast import Forecast
-from ...warehouse import Load, Order
+from ...warehouse import Order
 
 
 class _Article(NamedTuple):
@@ -62,15 +62,15 @@ class LiveAllocation:
         wanted = math.inf if named else sum(order.pallets for order in orders)
         # A load that the first line and the most demanding one take is eligible for all.
         tests = orders[0], max(orders, key=lambda x: x.due.timestamp() + x.min_shelf_life)
-        loads, newest = list[Load](), math.inf
+        groups, newest = [], math.inf
         for equals in index.lots.oldest_first(sku):
+            groups.append(equals)
             for lot in equals:
-                loads += lot.loads.values()
                 doubtful = (any(x.objection(y) for x in tests) for y in lot.restricted.values())
                 wanted -= len(lot.loads) - sum(doubtful)
             if wanted <= 0:
                 newest = equals[0].age
                 break
-        supply = Supply(loads, orders, index.issue)
+        supply = Supply({sku: groups}, orders, index.issue)
         lines = {x: supply.lines[line] for x, line in least_covered(index, supply, {}).items()}
         return _Article(orders, lines, supply.short, newest)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
 
@@ -135,10 +135,10 @@ class Placements:
 
     def _enter(self, name: str, told: _Told, result: Difference, outside: dict[str, Load]) -> None:
         self._told[name], codes = told, self._codes
-        load = self._completed(
-            Load(name, AT_DOCK, None, None, told.locked, told.stackable, *told.goods)
-        )
         places = [x for x in told.places if not (isinstance(x, str) and codes.is_elsewhere(x))]
+        slot = Slot(*places[0]) if places and not isinstance(places[0], str) else AT_DOCK
+        load = Load(name, slot, None, None, told.locked, told.stackable, *told.goods)
+        load = self._completed(load)
         if not places:
             if fault := load_fault(load):
                 result.misplaced[name] = Misplaced(f"load_ids (load {name!r}): {fault}")
@@ -152,7 +152,7 @@ class Placements:
             cause = f"load_ids: {name!r} is listed twice"
             result.misplaced[name] = Misplaced(cause, frozenset(chain(*cells)))
         elif not isinstance(place, str):
-            result.loads[name] = replace(load, slot=Slot(*place))
+            result.loads[name] = load
         elif not codes.slots(place):
             cause = "is not known; if it lies outside the bays, set the parameter elsewhere"
             self._misplace(name, place, cause, result)
