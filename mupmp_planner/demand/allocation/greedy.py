@@ -77,16 +77,17 @@ class _Choice:
         """
         outside, surplus = self._floor.elsewhere, len(wanted) - count
         elsewhere = [load for name, load in wanted.items() if name in outside] if outside else []
-        queue = sorted((self._dig(point, wanted, count)[0], point) for point in points)
+        # Of equally good lanes, the one that is nearest to empty goes first, as in a WMS.
+        queue = sorted((self._dig(x, wanted, count)[0], len(self._corridor(x)), x) for x in points)
         while queue:
-            cost, point = heapq.heappop(queue)
+            cost, size, point = heapq.heappop(queue)
             while cost and elsewhere:
                 yield elsewhere.pop()
             current, loads = self._dig(point, wanted, max(1, len(wanted) - surplus))
             if current <= cost:
                 yield from loads
             if loads:
-                heapq.heappush(queue, (current, point))
+                heapq.heappush(queue, (current, size, point))
         yield from elsewhere
         yield from list(wanted.values())  # no forklift can get at these
 
