@@ -17,9 +17,14 @@ def allocate(warehouse: Warehouse) -> tuple[Allocation, ...]:
     return supply.listed(least_covered(Floor(warehouse), supply, {}))
 
 
-def least_covered(floor: Floor, supply: Supply, given: Mapping[str, int]) -> dict[str, int]:
-    """The line that each chosen load serves. The loads that are `given` keep theirs."""
-    choice = _Choice(floor, supply, given)
+def least_covered(
+    floor: Floor, supply: Supply, given: Mapping[str, int], dues: Mapping[str, float] = {}
+) -> dict[str, int]:
+    """The line that each chosen load serves. The loads that are `given` keep theirs.
+
+    `dues` says when loads leave for other orders, in seconds since 1970.
+    """
+    choice = _Choice(floor, supply, given, dues)
     draws = [(pool, draw) for pool in supply.pools for draw in pool.draws]
     # Of draws that are due together, those that empty their pool clear the way for the others.
     draws.sort(key=lambda x: (supply.lines[x[1].line].due, x[0].drawn < len(x[0].loads), x[1]))
@@ -29,7 +34,10 @@ def least_covered(floor: Floor, supply: Supply, given: Mapping[str, int]) -> dic
 
 
 class _Choice:
-    def __init__(self, floor: Floor, supply: Supply, given: Mapping[str, int]) -> None:
+    def __init__(
+        self, floor: Floor, supply: Supply, given: Mapping[str, int], dues: Mapping[str, float]
+    ) -> None:
+        self._lines, self._dues, self._now = supply.lines, dues, 0.0
         self.line_of = dict(given)
         self._floor = floor
         self._gone: set[str] = set()  # loads that have left or been dug out by now
@@ -46,6 +54,7 @@ class _Choice:
     def serve(self, pool: Pool, draw: Draw) -> None:
         given = self._given.get((pool, draw.line), [])
         self._gone.update(given)
+        self._now = self._lines[draw.line].due.timestamp()
         if not (lacking := draw.pallets - len(given)):
             return
         matching, grades = self._matchings[pool], pool.grades
@@ -104,7 +113,7 @@ class _Choice:
                     best, end = moves / found, depth
                 if found == count:
                     break
-            elif load.id not in self._gone:
+            elif load.id not in self._gone and self._dues.get(load.id, math.inf) > self._now:
                 if load.locked:
                     break
                 moves += 1

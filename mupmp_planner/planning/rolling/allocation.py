@@ -33,7 +33,7 @@ class LiveAllocation:
         articles = self._articles
         stale = {sku for sku, age in disturbed if sku in articles and age <= articles[sku].newest}
         orders, changed = self._forecast.orders, set[str]()
-        for sku in orders.keys() | self._articles.keys():
+        for sku in sorted(orders.keys() | self._articles.keys()):
             known, lines = self._articles.get(sku), orders.get(sku, ())
             if known and known.orders == lines and sku not in stale:
                 continue
@@ -72,5 +72,6 @@ class LiveAllocation:
                 newest = equals[0].age
                 break
         supply = Supply({sku: groups}, orders, index.issue)
-        lines = {x: supply.lines[line] for x, line in least_covered(index, supply, {}).items()}
+        line_of = least_covered(index, supply, {}, self.dues)
+        lines = {name: supply.lines[line] for name, line in line_of.items()}
         return _Article(orders, lines, supply.short, newest)

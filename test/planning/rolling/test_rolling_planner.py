@@ -219,3 +219,10 @@ def test_a_slot_that_closes_is_noticed():
     assert planner.propose(NOW)[0].moves[0].target.col == 1
     planner.source.layout = replace(planner.source.layout, closed=frozenset([Slot(1, 1, 0)]))
     assert planner.propose(NOW)[0].moves[0].target.col == 2
+
+
+def test_a_pallet_behind_one_that_leaves_sooner_needs_no_dig():
+    site = lanes("B1 C1", "B1 A1", "", orders=[order("A", 2), order("B", 4)])
+    planner = planner_for(site)
+    assert planner.propose(NOW) == [] and not planner.buried
+    assert [x.load for x in planner.allocation()[0]] == ["1-1", "1-0"]
