@@ -66,7 +66,7 @@ def test_a_bad_reference_is_refused(text, cause, tmp_path):
 
 def test_a_reference_is_read_as_a_spreadsheet_saves_it(tmp_path):
     text = "Optima\r\n\r\nName;Fewest moves;Distance\r\na;3;1,5\r\nb;NULL;\r\nTotal;3;\r\n"
-    (path := tmp_path / "optimum.csv").write_text(text, "utf-16")
+    (path := tmp_path / "optimum.csv").write_text(text, "utf-8-sig")
     assert read_reference(path, {"instance": "Name"}) == {"a": Optimum(3, 1.5)}
 
 
