@@ -51,8 +51,8 @@ def groups(warehouse: Warehouse) -> dict[int, Group]:
             first[rank] = load
     ranked = sum(1 for load in first.values() if load.priority or load.due)
     result = {}
-    for rank, load in sorted(first.items()):
-        colour = ramp((rank - 1) / max(ranked - 1, 1))
+    for place, (rank, load) in enumerate(sorted(first.items())):
+        colour = ramp(place / max(ranked - 1, 1))
         if load.priority:
             result[rank] = Group(str(load.priority), f"priority {load.priority}", colour)
         elif load.due:

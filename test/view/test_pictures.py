@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from drawn_sites import LONG_ID, coded_story
+from lanes import lanes, pallet
 from PIL import Image
 from sketch import sketch
 
@@ -91,3 +92,10 @@ def test_a_map_that_nobody_can_read_is_not_piped(rows, tmp_path, capsys, monkeyp
     assert main(["show", str(file)]) == 2
     out, err = capsys.readouterr()
     assert out == "" and "use -o floor.html" in err
+
+
+def test_the_turns_of_stock_elsewhere_take_no_colour():
+    site = lanes("A1", "B1")
+    loads = [replace(load, priority=n) for n, load in enumerate(site.loads, 2)]
+    site = replace(site, loads=tuple(loads), elsewhere=(pallet("rack", "C1", priority=1),))
+    assert [x.colour for x in palette.groups(site).values()] == [palette.ramp(0), palette.ramp(1)]
