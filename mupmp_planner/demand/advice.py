@@ -187,7 +187,7 @@ class Advisor(Outlook):
             return "the lane is empty"
         if candidate.fit is Fit.SAME_BATCH:
             batch = f"batch {load.batch} of " if load.batch else ""
-            return f"the lane ends in {batch}article {load.sku}, and nothing in it leaves earlier"
+            return f"the lane ends in {batch}article {load.sku}, and nothing else leaves it earlier"
         first = self.put_away.first_to_leave(candidate.opening, load, now)
         if first is None:
             return "the lane holds nothing that leaves earlier"

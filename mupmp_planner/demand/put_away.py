@@ -25,7 +25,7 @@ Distances = Mapping[AccessPoint, int]
 class Fit(str, Enum):
     """How a lane suits a load, best first."""
 
-    SAME_BATCH = "same_batch"  # it ends in the load's batch, and nothing in it leaves earlier
+    SAME_BATCH = "same_batch"  # it ends in the load's batch, and nothing else leaves it earlier
     EMPTY_LANE = "empty_lane"
     LEAVES_FIRST = "leaves_first"  # all of its stock leaves later than the load
     LEAST_HARM = "least_harm"  # some of its stock may leave earlier
@@ -82,7 +82,7 @@ class PutAway:
             if first == math.inf or first >= forecast.window(load, now).last:
                 offered.add(opening.point)
                 yield RatedOpening(opening, Fit.SAME_BATCH)
-            elif batch and not self._covers_orders(opening, batch, now):
+            elif batch and not self._covers_orders(load, opening, batch, now):
                 offered.add(opening.point)
                 covering.append(RatedOpening(opening, Fit.LEAST_HARM))
         empty = [
@@ -107,7 +107,7 @@ class PutAway:
 
     def first_to_leave(self, opening: Opening, load: Load, now: float) -> Load | None:
         """Of the loads behind an opening that the load could be in the way of, the first to go."""
-        others = self._others(opening, self._equals_of(load))
+        others = self._others(load, opening, self._equals_of(load), now)
         return min(others, key=lambda other: self.forecast.window(other, now), default=None)
 
     def _equals_of(self, load: Load) -> Batch | None:
@@ -149,7 +149,9 @@ class PutAway:
         if self.forecast.turns:
             return self._sample(opening).first_turn
         first, index = math.inf, self.index
-        for other in self._others(opening, batch):
+        for other in self._others(load, opening, batch, now):
+            if index.batch_of(other) == batch:
+                return -math.inf
             if batch and other.sku == load.sku and not self._is_exception(other, now):
                 if index.lots.age(other) < index.lots.age(load):
                     return -math.inf
@@ -164,12 +166,12 @@ class PutAway:
             load.expires and (load.sku in forecast.orders or load.expires.timestamp() < now)
         )
 
-    def _covers_orders(self, opening: Opening, batch: Batch, now: float) -> bool:
-        """Whether a load of another batch behind an opening is needed for a known order."""
+    def _covers_orders(self, load: Load, opening: Opening, batch: Batch, now: float) -> bool:
+        """Whether a load would be in the way of one that a known order needs."""
         forecast = self.forecast
         return any(
             forecast.window(other, now).first <= orders[-1].due.timestamp()
-            for other in self._others(opening, batch)
+            for other in self._others(load, opening, batch, now)
             if (orders := forecast.orders.get(other.sku))
         )
 
@@ -183,12 +185,26 @@ class PutAway:
                 if opening and opening.position.cell not in own:
                     yield opening
 
-    def _others(self, opening: Opening, batch: Batch | None) -> list[Load]:
-        """Enough of the loads behind an opening to know when the first of another batch leaves."""
-        sample, named = self._sample(opening).loads, self.forecast.named
-        if named and any(load.sku in named for load in sample.values()):
-            return [load for load in self._behind(opening) if self.index.batch_of(load) != batch]
-        return [load for own, load in sample.items() if own != batch]
+    def _others(self, load: Load, opening: Opening, batch: Batch | None, now: float) -> list[Load]:
+        """Enough of the loads behind an opening to know the first that a load is in the way of.
+
+        One of its own batch counts if a known order needs it, and cannot have the load instead.
+        """
+        sample, forecast, index = self._sample(opening).loads, self.forecast, self.index
+        if forecast.named and any(other.sku in forecast.named for other in sample.values()):
+            others = [other for other in self._behind(opening) if index.batch_of(other) != batch]
+        else:
+            others = [other for own, other in sample.items() if own != batch]
+        if batch in sample and (lines := forecast.orders.get(load.sku, ())):
+            newer = index.lots.age(sample[batch]) < index.lots.age(load)
+            others += (
+                other
+                for line in lines
+                if newer or not line.takes(load)
+                for other in self._behind(opening)
+                if line.takes(other) and forecast.window(other, now).first <= line.due.timestamp()
+            )
+        return others
 
     def _sample(self, opening: Opening) -> _Sample:
         known, index, forecast = self._samples.get(opening.point), self.index, self.forecast

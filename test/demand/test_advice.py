@@ -2,9 +2,10 @@
 
 import random
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
-from lanes import NOW, lanes, order, pallet
+from lanes import NOW, START, lanes, order, pallet
 from sketch import stacks
 
 from mupmp_planner.demand.advice import AT_DOCK, Advisor, advise
@@ -14,6 +15,7 @@ from mupmp_planner.formats import read_warehouse
 from mupmp_planner.warehouse import (
     Floor,
     InputError,
+    Issue,
     Layout,
     Load,
     Share,
@@ -48,6 +50,21 @@ def test_each_choice_has_its_reason():
     own, empty, later, harm = (choice.reason for choice in advice.choices)
     assert "batch 1 of article A" in own and "empty" in empty
     assert "article D in about 9 h" in later and "article B" in harm and "about 1 h" in harm
+
+
+@pytest.mark.parametrize(
+    ("fields", "issue", "fit"),
+    [
+        ({"hold": START + timedelta(hours=6)}, Issue.FIFO, Fit.EMPTY_LANE),
+        ({"hold": START + timedelta(hours=4)}, Issue.FIFO, Fit.SAME_BATCH),
+        ({"expires": START + timedelta(hours=1)}, Issue.FIFO, Fit.EMPTY_LANE),
+        ({"received": START}, Issue.STRICT_FIFO, Fit.EMPTY_LANE),
+        ({"received": START}, Issue.FIFO, Fit.SAME_BATCH),
+    ],
+)
+def test_an_ordered_pallet_is_covered_only_by_one_that_can_take_its_place(fields, issue, fit):
+    site = replace(lanes("A1", "", orders=[order("A", 5)]), issue=issue)
+    assert ranking(site, replace(pallet("new", "A1"), **fields))[0][1] == fit
 
 
 def test_a_new_batch_is_the_last_to_go_before_an_old_one():
