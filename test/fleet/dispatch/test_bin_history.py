@@ -98,6 +98,13 @@ def test_pallets_that_fit_in_one_order_only_close_their_bin_and_refuse_nothing()
     assert Node().sees("a b c d e f", unstackable=frozenset("ace")).lane is None
 
 
+def test_a_new_limit_that_would_put_a_pallet_elsewhere_closes_its_bin():
+    node = Node().sees("a", "a b")
+    assert node.sees("a b", unstackable=frozenset("b")).lane == "a b"
+    assert node.sees("a b", unstackable=frozenset("a")).lane is None
+    assert node.sees("a", unstackable=frozenset("a")).lane == "a"
+
+
 def test_closing_a_slot_moves_no_pallet():
     assert Node().sees("a", "a b").sees("a b", closed=frozenset([Slot(3, 0, 1)])).lane == "a b"
 

@@ -21,6 +21,7 @@ class BinHistory:
     def __init__(self, slots: Sequence[Slot]) -> None:
         self.slots = slots
         self.groups: list[list[Load]] = []  # from the rear; within a group the order is not known
+        self.doubtful: set[str] = set()  # loads that a new stack limit would put in another slot
 
     def update(
         self,
@@ -59,6 +60,11 @@ class BinHistory:
         placed = placed or fill_unordered(self.slots, groups)
         rest = iter(placed := placed or fill_bin(layouts[-1], self.slots, order))
         self.groups = [x for group in groups if (x := list(islice(rest, len(group))))]
+        # No report tells a limit that is new from one that held when the loads were stacked.
+        pairs = [(before[index[x.id]], x) for x in placed if x.id in turns]
+        if any(shape(was) != shape(load) for was, load in pairs):
+            self.doubtful.update(load.id for was, load in pairs if was.slot != load.slot)
+        self.doubtful.intersection_update(turns)
         return order[len(placed) :]
 
     def _undisturbed(self, staying: Container[str]) -> dict[str, int]:

@@ -127,7 +127,8 @@ class LiveStock:
         return {
             code
             for code in (bins if codes is None else codes)
-            if any(terms.need_order(self.layout, group) for group in bins[code].groups)
+            if bins[code].doubtful
+            or any(terms.need_order(self.layout, group) for group in bins[code].groups)
         }
 
     def closures(self, bins: Iterable[str]) -> dict[Cell, str]:
