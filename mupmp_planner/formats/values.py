@@ -129,7 +129,8 @@ def period(value: object, unit: str = "d") -> float:
         count, unit = float(match[1].replace(",", ".")), (match[2] or unit)[:1]
         if unit or not count:
             return count * _SECONDS.get(unit, 0)
-    elif isinstance(value, str) and not _NUMBER.fullmatch(value.strip()):
+        raise ValueError(f"{quoted(value)} has no unit; write it in days or hours, as 90d or 36h")
+    elif isinstance(value, str) and not _NUMBER.fullmatch(value.lower().strip(" m")):  # or months
         with suppress(ValueError):
             return duration(value)
     raise ValueError(f"expected a duration such as 90d or 36h, not {quoted(value)}")

@@ -18,7 +18,7 @@ class Refusal(str, Enum):
     """The rule that keeps a load out of a lane. Each value completes "the lane is refused, as"."""
 
     HELD = "it is reserved"
-    WRONG_TYPE = "the load's type is not one that it `accepts`"
+    WRONG_TYPE = "the load has no type that it `accepts`"
     TOO_HIGH = "the stack would be higher than a load's max_stack"
     TOO_HEAVY = "a load would stand on one of a lighter weight_class"
     MIXES = "the rule `share` keeps its articles or batches apart"

@@ -31,7 +31,7 @@ def test_a_wide_pallet_passes_a_narrow_lane_and_check_refuses_it_there(run, mupm
     assert json.loads(mupmp("plan", "all.yaml", "--json")[1])["moves"] == plan["moves"]
     plan["moves"][0]["to"]["col"] = 1
     write(plan_json=json.dumps(plan))
-    assert "type is not one that it `accepts`" in run("check", "plan.json")
+    assert "has no type that it `accepts`" in run("check", "plan.json")
 
 
 def test_a_loads_own_value_goes_before_its_articles(run):
@@ -73,7 +73,7 @@ def test_several_types_on_a_site_that_lists_none_are_refused(run, words):
 @pytest.mark.parametrize(
     ("files", "cause"),
     [
-        ({"articles_csv": "sku,hold\nA,48\n"}, "line 2, column 'hold': expected a duration"),
+        ({"articles_csv": "sku,hold\nA,48\n"}, "line 2, column 'hold': '48' has no unit"),
         ({"articles_csv": "sku,max stack\nA,2\nA,3\n"}, "line 3: article 'A' has other values"),
         ({"articles_csv": "sku,Tiers,type\nA,2,x\n"}, "--articles-column 'max_stack=Tiers'"),
         ({"articles_csv": "sku,text\nA,x\n"}, "no column is recognised as the type"),

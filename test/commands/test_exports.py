@@ -181,6 +181,23 @@ def test_a_merged_cell_holds_for_each_of_its_rows(mupmp, write):
     assert sorted(moved(mupmp, "stock.xlsx")) == ["C", "D"]
 
 
+@pytest.mark.parametrize(("second", "found"), [("", "1 pallet allocated"), ("B", "is merged")])
+def test_a_merged_count_counts_once(plan, second, found):
+    book = openpyxl.Workbook()
+    for row in (["Order", "Pallets", "Due", "Article", "Note"], ["T", 1, "2030-03-14", "007"]):
+        book.active.append(row)
+    book.active.append([None, None, None, second or None, "fragile"])
+    for column in "ABC" if second else "ABCD":
+        book.active.merge_cells(f"{column}2:{column}3")
+    book.save("orders.xlsx")
+    assert found in "".join(plan("--orders", "orders.xlsx")[1:])
+
+
+def test_yes_may_be_for_the_arrivals_alone(plan, write):
+    write(new_csv="Pallet,Article,Batch,Hold\nX,007,old,Q\n")
+    assert plan("new.csv", "--yes", "hold=Q", command="advise")[0] == 0
+
+
 @pytest.mark.parametrize("char", ["\ufffe", "\uffff", "\x0b"])
 def test_no_id_spoils_a_workbook_or_a_picture(mupmp, write, char):
     write(site_yaml=LANE, stock_csv=f"Pallet,Location,Priority\nA,2-0,1\nB{char}1,1-0,2\n")
@@ -232,6 +249,16 @@ def allocated(mupmp, write, header, first, second, *flags, order="Due\nT,A,1,203
         ("Status", "Q", "F", ("--column", "locked=Status", "--yes", "locked=Q"), "P2"),
         ("Status", "Damaged", "OK", ("--column", "hold=Status"), "--yes ROLE=VALUE"),
         ("Status", "QA hold", "OK", (), "have the role hold"),
+        ("Hold,Hold until", "no,31.12.9999", "no,", (), "P1"),
+        *(("Hold", x, "", (), "--yes ROLE=VALUE") for x in ("-1", "47001", "01", "Hold lifted")),
+        ("Hold", "-1", "0", ("--yes", "hold=-1"), "P2"),
+        ("Hold", "20300315", "0", (), "P2"),
+        ("Bestandsart", "Gesperrt", "Frei", (), "have the role hold"),
+        ("QA status", "Pending", "OK", (), "--column 'hold=QA status'"),
+        ("Released", "no", "yes", (), "--column 'hold=Released'"),
+        ("Released", "no", "yes", ("--column", "hold=Released", "--yes", "hold=no"), "P2"),
+        ("Available", "0", "48", (), "P1"),
+        ("Release date", "2030-03-15", "", (), "--column 'hold_until=Release date'"),
         ("Other", "Q", "F", ("--yes", "hold=Q"), "--yes: no column is recognised as the hold"),
     ],
 )
@@ -247,6 +274,9 @@ def test_holds_as_exports_spell_them(mupmp, write, header, first, second, flags,
         ("Min shelf life", "17 days", "P1"),
         ("Restlaufzeit", "720h", "P2"),
         ("MRSL", "400", ""),
+        ("Min shelf life %", "75", "has no unit"),
+        ("Min shelf life (months)", "3", "is 'Min shelf life (months)' the column"),
+        ("Min shelf life", "3m", "expected a duration"),
         ("Shelf life %", "75", "min_shelf_life=Shelf life %"),
     ],
 )

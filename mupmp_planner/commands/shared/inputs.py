@@ -141,6 +141,7 @@ def _stock(args: argparse.Namespace, scenario: Scenario, ordered: bool) -> tuple
         encoding=args.encoding,
         ordered=bool(ordered or args.order_table or scenario.warehouse.orders),
         yes=yes_from(args),
+        shares_yes=bool(getattr(args, "arrivals", None)),
         articles=args.article_values,
     )
     return read_export(args.stock, layout, export)

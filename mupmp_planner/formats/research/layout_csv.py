@@ -91,7 +91,7 @@ def _lines(path: str | Path) -> Iterator[tuple[int, list[str]]]:
     from ..wms.workbook import read_workbook  # openpyxl is slow to load
 
     first = read_workbook(path, MAX_CELLS)[:1]
-    return ((number, _words("\t".join(cells))) for _, rows, _ in first for number, cells in rows())
+    return ((number, _words("\t".join(cells))) for x in first for number, cells in x.raw())
 
 
 def _words(line: str) -> list[str]:

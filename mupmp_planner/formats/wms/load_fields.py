@@ -18,6 +18,8 @@ Yes = Mapping[str, Collection[str]]  # by role: the values that mean yes
 
 _FREE = "available|free|released|ok|open|unlocked|unblocked|unrestricted|frei|verfugbar"
 _NEGATED = r"(not|no|nicht|kein\w*) (on |in )?(hold|held|b?locked|gesperrt|sperre|quarant\w+)"
+_LIFTED = r"releas|lift|\boff\b|clear|remov|ended|aufgehoben|\bun(b?lock|restr)"
+_CODE = re.compile(r"-?\d{1,7}(?:[.,]0*)?")
 
 
 def yes_values(text: str) -> tuple[str, list[str]]:
@@ -62,17 +64,22 @@ class LoadFields:
     def _hold(self, row: Row, role: str) -> datetime | bool | None:
         clock = row.text("hold_until_time")
         until = row.get("hold_until", lambda cell: self._hold_value(cell, clock))
-        if not until and self._table.times.is_never(row.cell("hold_until")):
-            until = True
-        flag: datetime | bool | None = self._flag(row, role, self._hold_value)
+        flag: datetime | bool | None = self._flag(row, role, self._hold_or_code)
+        if self._table.times.is_never(row.cell("hold_until")):
+            return flag is not False  # beside a plain no, it only fills the column
         return until or flag
+
+    def _hold_or_code(self, cell: str) -> datetime | bool | None:
+        """A short number may be a code for a hold, so it is no date in a column of yes and no."""
+        return _status(cell) if _CODE.fullmatch(cell) else self._hold_value(cell)
 
     def _hold_value(self, cell: str, clock: str = "") -> datetime | bool | None:
         """A status, or the time at which the hold ends."""
+        if self._table.times.is_never(cell):
+            return True
         if len(cell) == 1 or not re.search(r"\d", cell):
-            return True if self._table.times.is_never(cell) else _status(cell)
-        times = self._table.times
-        return times.in_export(cell, clock) or times.is_never(cell) or None
+            return _status(cell)
+        return self._table.times.in_export(cell, clock)
 
 
 def _integer(row: Row, role: str) -> int | None:
@@ -91,8 +98,10 @@ def _status(cell: str) -> bool:
     """Yes or no, or a status in words."""
     if _is_free(cell, "locked"):
         return False
+    if re.search(LIKE_LOCK, words := columns.words(cell)) and not re.search(_LIFTED, words):
+        return True
     try:
-        return bool(re.search(LIKE_LOCK, columns.words(cell))) or values.flag(cell)
+        return values.flag(cell)
     except ValueError:
         raise ValueError(
             f"does {quoted(cell)} mean yes? Name the values that do with --yes ROLE=VALUE,..."

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
+from ...demand.history import DAY
 from ...warehouse import InputError, Load, Warehouse
 from ...warehouse.bins import (
     NO_ENTRY,
@@ -23,7 +24,7 @@ from ...warehouse.bins import (
 from .. import values
 from ..text import quoted
 from .bins import Bins
-from .table import Table
+from .table import Row, Table
 
 _T = TypeVar("_T", int, datetime)
 
@@ -34,6 +35,7 @@ class Pallet:
     line: int
     bin: str = ""  # where the row names no one slot
     entry: Entry = NO_ENTRY
+    all_day: bool = False  # it entered at some time of the day that begins at `entry.entered`
 
 
 class Tie(NamedTuple):
@@ -42,6 +44,25 @@ class Tie(NamedTuple):
     line: int
     bin: str
     loads: list[Load]
+
+
+def in_bin(load: Load, code: str, row: Row) -> Pallet:
+    time = row.time("entered")
+    entry = Entry(row.get("position", values.integer), time.timestamp() if time else None)
+    timed = ":" in row.cell("entered") or row.text("entered_time")
+    return Pallet(
+        load, row.line, code, entry, bool(time and not timed and time.time() == datetime.min.time())
+    )
+
+
+def _entries(pallets: Collection[Pallet]) -> dict[str, Entry]:
+    """A date without a time ties with all the times of its day."""
+    entries = {pallet.load.id: pallet.entry for pallet in pallets}
+    for day in {x.entry.entered or 0.0 for x in pallets if x.all_day}:
+        for x in pallets:
+            if not x.all_day and day < (x.entry.entered or day) < day + DAY:
+                entries[x.load.id] = x.entry._replace(entered=day)
+    return entries
 
 
 def merged(one: Load, other: Load) -> Load:
@@ -89,7 +110,7 @@ def with_slots(pallets: list[Pallet], bins: Bins, table: Table) -> tuple[list[Pa
         by_bin.setdefault(pallet.bin, {})[pallet.load.id] = pallet
     placed, ties = [x for x in pallets if not x.bin], list[Tie]()
     for code, own in by_bin.items():
-        line, entries = min(x.line for x in own.values()), {x: y.entry for x, y in own.items()}
+        line, entries = min(x.line for x in own.values()), _entries(own.values())
         rows = Counter(
             position for position, _ in {(x.entry.position, x.line) for x in own.values()}
         )

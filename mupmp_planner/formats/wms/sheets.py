@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -30,6 +30,7 @@ class Sheet(NamedTuple):
     name: str  # empty for a text file
     raw: Callable[[], Iterator[Line]]
     most_rows: int
+    merged: Mapping[int, Container[int]] = {}  # by line read: the columns merged with the one above
 
     def lines(self) -> Iterator[Line]:
         """Those that are not blank, without padding and without empty cells at the end."""
@@ -49,7 +50,7 @@ def read_sheets(path: str | Path, encoding: str | None) -> list[Sheet]:
     if kind_of(path) == ".xlsx":
         from .workbook import read_workbook  # openpyxl is slow to load
 
-        return [Sheet(*sheet) for sheet in read_workbook(path, MAX_COLUMNS)]
+        return read_workbook(path, MAX_COLUMNS)
     return text_sheets(read_text(path, encoding))
 
 

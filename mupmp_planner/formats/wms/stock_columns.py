@@ -14,6 +14,8 @@ LIKE_LOCK = (
     r"\b(is|un)?(b?locked|lock)|\bblock(ing)? ?(flag|code|reason|ind|status)|\b(on)?hold\b|"
     r"\bheld\b|sperr|quarant|frozen|\brestricted|\b(im|un|not )mov|do not move"
 )
+_STATUS = r"stat(us|e)\b|stock type|bestandsart|^(is )?(released|available|freigegeben)$"
+_UNFIT = r"^(no?|nein|false|pending|q[ac])$|damag|defe[ck]t|reject|recall|inspection|prufung"
 _DELIVERY = ("deliverydate", "liefertermin")  # to us, or by us
 
 STOCK = columns.Columns(
@@ -52,8 +54,12 @@ STOCK = columns.Columns(
         "due": columns.LIKE_DUE,
         "max_stack": columns.LIKE_MAX_STACK,
         "type": columns.LIKE_TYPE,
+        "hold_until": r"^(qa |qc )?(release|freigabe) ?(date|datum)$",
     },
-    hints={"locked": "Loads that may be moved but not shipped have the role hold instead"},
+    hints={
+        "locked": "Loads that may be moved but not shipped have the role hold instead",
+        "hold": "Name the values that mean a hold with --yes hold=VALUE,...",
+    },
     sheet="stock",
 )
 
@@ -100,22 +106,18 @@ def misnamed(table: Table, given: Mapping[str, str]) -> Iterator[str]:
                 f"{quoted(name)} has dates in the past; does it say when loads leave? "
                 + STOCK.choice("due", name)
             )
+    if "locked" in given or given.get("hold") == "":
+        return
     for index, name in enumerate(table.header):
-        if (
-            "locked" in given
-            or given.get("hold") == ""
-            or not re.search(r"stat(us|e)\b|stock type", columns.words(name))
-        ):
+        if index in table.roles.values() or not re.search(_STATUS, columns.words(name)):
             continue
-        cells = sorted(set(table.cells(index)))
-        held = [
-            x
-            for x in cells
-            if re.search(LIKE_LOCK, columns.words(x))
-            and not re.match("un(b?locked|restr)", columns.words(x))
-        ]
-        if held and index not in table.roles.values():
-            yield (
-                f"{quoted(name)} has {quoted(held[0])}; must such loads stay where they are? "
-                + STOCK.choice("locked", name)
-            )
+        for cell in sorted(set(table.cells(index))):
+            words = columns.words(cell)
+            if re.search(LIKE_LOCK, words) and not re.match("un(b?locked|restr)", words):
+                role, question = "locked", "must such loads stay where they are?"
+            elif re.search(_UNFIT, words) and "hold" not in table.roles:
+                role, question = "hold", "are such loads on hold?"
+            else:
+                continue
+            yield f"{quoted(name)} has {quoted(cell)}; {question} {STOCK.choice(role, name)}"
+            break

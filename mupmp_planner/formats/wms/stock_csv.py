@@ -15,7 +15,6 @@ from ...fleet.locations import matches
 from ...garbage import seldom_collecting
 from ...warehouse import InputError, Layout, Load, Slot, Warehouse
 from ...warehouse.articles import Articles, with_article
-from ...warehouse.bins import Entry
 from ...warehouse.stock import AT_DOCK, MAX_LOADS
 from .. import values
 from ..scenario import stocked
@@ -27,7 +26,7 @@ from .columns import refusal
 from .load_fields import LoadFields, Yes
 from .location_table import LocationTable
 from .locations import LocationPattern
-from .pallets import Pallet, Tie, check_ties, merged, rounded_ids, with_slots
+from .pallets import Pallet, Tie, check_ties, in_bin, merged, rounded_ids, with_slots
 from .table import Row, Table
 
 _ZERO = re.compile(r"[+-]?(?:0+[.,]?0*|[.,]0+)(?: ?[^\W\d]+\.?)?")  # perhaps with its unit
@@ -49,6 +48,7 @@ class Export:
     encoding: str | None = None
     ordered: bool = False  # orders say when loads leave, so no column has to
     yes: Yes = field(default_factory=dict)  # by role: the values that mean yes
+    shares_yes: bool = False  # those may be meant for another table
     articles: Articles = field(default_factory=dict)
 
 
@@ -111,7 +111,8 @@ def _open(path: str | Path, layout: Layout, export: Export) -> Table:
         if len(ids) > MAX_LOADS:
             raise InputError(f"{len(ids):,} loads, but the limit is {MAX_LOADS:,}")
     faults = list(stock_columns.missing(table, located, listed, export.ordered))
-    faults += (f"--yes: {table.columns.not_found(x)}" for x in export.yes if x not in roles)
+    lacking = [] if export.shares_yes else [role for role in export.yes if role not in roles]
+    faults += (f"--yes: {table.columns.not_found(x)}" for x in lacking)
     if export.elsewhere and not located:
         faults.append("--elsewhere: needs --location or --locations")
     has_tier = "tier" in roles or (export.location and export.location.has_tier)
@@ -236,11 +237,7 @@ class _Reader:
             if not (code := row.get("location", codes.listed, required=True)):
                 return None
             if code in codes.bins or not (codes.has_tier or "tier" in roles):
-                time = row.time("entered")
-                entry = Entry(
-                    row.get("position", values.integer), time.timestamp() if time else None
-                )
-                return Pallet(Load(name, ORIGIN, **fields), row.line, code, entry)
+                return in_bin(Load(name, ORIGIN, **fields), code, row)
         if (slot := self._slot(row)) is None:
             return None
         if codes:

@@ -25,8 +25,17 @@ T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 _TITLE_ROWS = 50  # how far down the header is looked for
-_NAMES = ("id", "load", "sku", "batch", "location", "type")  # roles in which any word may be a name
+_NAMES = (
+    "id",
+    "load",
+    "sku",
+    "batch",
+    "location",
+    "type",
+    "accepts",
+)  # any word may be a name in these
 _UNITS = {"h": ("hours", "hrs", "stunden"), "d": ("days", "tage"), "w": ("weeks", "wochen")}
+_OTHER_UNIT = re.compile("%|percent|prozent|pct|month|monat|year|jahr", re.IGNORECASE)
 _ALIKE = 5  # faults of one kind that are spelled out
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d|\d[.,]\d+[Ee]\d\d")  # as a spreadsheet shows it
 _RULE = re.compile(r"[-=_+*:|~`.\s\u2500-\u257f]+")
@@ -87,8 +96,8 @@ class Table:
             elif len(cells) > len(self.header):
                 cause = f"{len(cells)} cells under {len(self.header)} names; is a quote missing?"
                 Row(self, line, cells).fault(cause)
-            else:
-                yield Row(self, line, cells)
+            elif not self._continues(row := Row(self, line, cells)):
+                yield row
         self.note(feet, "totals and page headings")
         if self.roles.keys() & self.columns.clocks.keys() and self.times.placeholders:
             spellings = ", ".join(map(quoted, sorted(self.times.placeholders)[:_ALIKE]))
@@ -139,6 +148,16 @@ class Table:
         dated = (index for role, index in self.roles.items() if role in self.columns.clocks)
         samples = (cell for index in dated for cell in self.cells(index))
         return DueTimes(self._zone, self._date_order, samples)
+
+    def _continues(self, row: Row) -> bool:
+        """Whether merged cells make a row part of the one above. A merged count counts once."""
+        if not (merged := self._sheet.merged.get(row.line)):
+            return False
+        if all(index in merged or not row.cell(role) for role, index in self.roles.items()):
+            return True
+        if self.roles.get("pallets") in merged and row.text("pallets"):
+            row.fault("is merged with the row above; give each row its own count", "pallets")
+        return False
 
     def _is_total(self, cells: list[str]) -> bool:
         """Beside its label and its sums, a total has at most the one thing that it is for."""
@@ -213,8 +232,9 @@ class Row:
         """Seconds. A bare number has the unit that its column's name ends in, or else this one."""
         if role not in self.table.roles:
             return None
-        name = key(self.table.header[self.table.roles[role]])
-        unit = next((own for own, ends in _UNITS.items() if name.endswith(ends)), unit)
+        name = self.table.header[self.table.roles[role]]
+        unit = next((own for own, ends in _UNITS.items() if key(name).endswith(ends)), unit)
+        unit = "" if _OTHER_UNIT.search(name) else unit
         return self.get(role, lambda cell: values.period(cell, unit))
 
     def fault(self, cause: str, role: str = "") -> None:

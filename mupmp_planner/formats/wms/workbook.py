@@ -6,7 +6,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import partial
@@ -19,10 +19,9 @@ from openpyxl.utils import range_boundaries
 
 from ...warehouse import InputError
 from ..text import MAX_BYTES, printable, read_bytes
+from .sheets import Line, Sheet
 
 MAX_SHEET_ROWS = 500_000  # a workbook takes ten times as long to read as CSV
-
-_Rows = Callable[[], Iterator[tuple[int, list[str]]]]
 
 _LAST_ROW = 2**20  # of a sheet
 _EXACT = 1e15  # a spreadsheet keeps 15 digits of a number
@@ -33,18 +32,19 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it drops
 
 
-def read_workbook(path: str | Path, max_columns: int) -> list[tuple[str, _Rows, int]]:
-    """Each visible sheet's title, numbered rows and count of rows. Rows are parsed when read."""
+def read_workbook(path: str | Path, max_columns: int) -> list[Sheet]:
+    """The visible sheets. Their rows are parsed when they are read."""
     file = io.BytesIO(read_bytes(path))
     with _opening():
         parts = _surveyed(zipfile.ZipFile(file))
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        sheets: list[tuple[str, _Rows, int]] = []
+        sheets = []
         for sheet in (x for x in book.worksheets if x.sheet_state == "visible"):
             # The path has no public name, and a read-only sheet does not tell its merged cells.
             count, merged = parts.get(getattr(sheet, "_worksheet_path", ""), (0, []))
-            rows = _filled_down(_rows(sheet, max_columns), merged)
-            sheets.append((sheet.title, partial(_remembered, [], rows), count))
+            filled: dict[int, set[int]] = {}
+            rows = _filled_down(_rows(sheet, max_columns), merged, filled)
+            sheets.append(Sheet(sheet.title, partial(_remembered, [], rows), count, filled))
         return sheets
 
 
@@ -103,7 +103,7 @@ def _surveyed(archive: zipfile.ZipFile) -> dict[str, tuple[int, list[bytes]]]:
     return parts
 
 
-def _rows(sheet: Any, max_columns: int) -> Iterator[tuple[int, list[str]]]:
+def _rows(sheet: Any, max_columns: int) -> Iterator[Line]:
     sheet.reset_dimensions()  # programs state them wrongly
     with _opening():
         for number, row in enumerate(sheet.iter_rows(), 1):
@@ -114,9 +114,9 @@ def _rows(sheet: Any, max_columns: int) -> Iterator[tuple[int, list[str]]]:
 
 
 def _filled_down(
-    rows: Iterator[tuple[int, list[str]]], merged: Iterable[bytes]
-) -> Iterator[tuple[int, list[str]]]:
-    """A cell that is merged over several rows holds for each of them."""
+    rows: Iterator[Line], merged: Iterable[bytes], filled: dict[int, set[int]]
+) -> Iterator[Line]:
+    """A cell that is merged over several rows holds for each. `filled` gets their columns."""
     spans: dict[int, dict[int, int]] = {}  # by first row and column: the last row
     for column, first, _, last in (range_boundaries(x.decode()) for x in merged):
         spans.setdefault(first, {})[column - 1] = last
@@ -126,6 +126,7 @@ def _filled_down(
         for column, (_, text) in above.items():
             cells += [""] * (column + 1 - len(cells))
             cells[column] = text
+            filled.setdefault(number, set()).add(column)
         above |= {x: (last, cells[x]) for x, last in spans.get(number, {}).items() if cells[x:]}
         yield number, cells
 
@@ -150,5 +151,5 @@ def _text(cell: Any) -> str:
         padded = set(cell.number_format) == {"0"}
         return str(int(value)).zfill(len(cell.number_format) if padded else 0)
     if isinstance(value, datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
+        return str(value).removesuffix("" if "h" in cell.number_format.lower() else " 00:00:00")
     return str(value) if isinstance(value, timedelta) else value.isoformat()

@@ -33,6 +33,16 @@ def test_pallets_stand_from_the_rear_and_the_floor_by_position_or_else_by_entry(
     assert found == {"C": (3, 1, 0), "B": (3, 1, 1), "A": (2, 1, 0), "D": (3, 2, 0)}
 
 
+def test_midnight_is_a_time_of_entry_like_any_other(slots):
+    found = slots("pallet,bin,sku,entered\nA,N,a,2030-03-01 08:00\nB,N,b,2030-03-01 00:00\n")
+    assert found == {"B": (3, 1, 0), "A": (3, 1, 1)}
+
+
+def test_a_bin_that_accepts_none_takes_no_type(tmp_path):
+    (tmp_path / "bins.csv").write_text("bin,row,col,accepts\nN,1,1,NONE\nS,4,1,NULL\n")
+    assert read_locations(tmp_path / "bins.csv").accepts == {"N": ("NONE",)}
+
+
 def test_a_stack_ends_where_a_pallet_bears_no_more_or_a_slot_is_closed(slots):
     stock = "pallet,bin,position,stackable\nA,N,1,no\nB,N,2,yes\nC,N,3,yes\n"
     found = slots(stock, layout=replace(LAYOUT, closed=frozenset({Slot(2, 1, 1)})))
@@ -66,6 +76,7 @@ def test_a_bin_with_two_open_ends_needs_its_side(slots):
         ("pallet,bin,sku,entered\nA,N,1,2030-03-01\nB,N,2,2030-03-01\n", BINS, "they are unlike"),
         ("pallet,bin,sku,position\nA,N,1,1\nB,N,2,\n", BINS, "they are unlike"),
         ("pallet,bin,stackable\nA,S,no\nB,S,yes\n", BINS, "they are unlike"),
+        ("pallet,bin,sku,entered\nA,N,a,2030-03-01 08:00\nB,N,b,2030-03-01\n", BINS, "are unlike"),
         ("pallet,bin,hold\nA,N,yes\nB,N,no\n", BINS, "they are unlike"),
         ("pallet,bin\nA,S\nB,S\nC,S\n", BINS, "3 pallets are in 'S', which has room for 2"),
         ("pallet,bin,position\nA,N,1\nB,N,1\n", BINS, "two pallets in 'N' have position 1"),
