@@ -265,7 +265,7 @@ class Drive:
         removed = sorted(changed - placed.keys())
         change = StockChange(snapshot.revision, snapshot.session, snapshot.stamp, placed, removed)
         change = replace(change, unstackable=snapshot.unstackable, goods=snapshot.goods)
-        self.sorter.on_stock_change(change, self.clock)
+        self.sorter.on_occupancy(change, self.clock)
 
     def by_code(self, snapshot):
         """As a WMS that knows only the bins tells it. The world keeps the true slots."""

@@ -26,12 +26,12 @@ class Site:
     def __init__(self, ros, scenario=None):
         self.ros, self.path = ros, scenario or example_path("demo")
         self.scenario = read_warehouse(self.path)
-        self.stocks = ros.listen(msg.Occupancy, inputs.OCCUPANCY, inputs.LATCHED)
-        self.orders = ros.listen(msg.Priorities, inputs.PRIORITIES, inputs.LATCHED)
-        self.fleets = ros.listen(msg.FleetStatus, inputs.FLEET_STATUS, inputs.LATCHED)
-        self.plans = ros.listen(msg.CurrentPlan, inputs.CURRENT_PLAN, inputs.LATCHED)
+        self.stocks = ros.listen(msg.Occupancy, topics.OCCUPANCY, topics.LATCHED)
+        self.orders = ros.listen(msg.Priorities, topics.PRIORITIES, topics.LATCHED)
+        self.fleets = ros.listen(msg.FleetStatus, topics.FLEET_STATUS, topics.LATCHED)
+        self.plans = ros.listen(msg.CurrentPlan, topics.CURRENT_PLAN, topics.LATCHED)
         self.reports = ros.listen(DiagnosticArray, "/diagnostics")
-        self.statuses = ros.listen(msg.PlannerStatus, topics.STATUS, inputs.LATCHED)
+        self.statuses = ros.listen(msg.PlannerStatus, topics.STATUS, topics.LATCHED)
         self.events = ros.listen(msg.Event, topics.EVENTS, RECENT)
         self.planner = self.simulator = None
         self._publishers = {}
@@ -58,9 +58,9 @@ class Site:
     def show(self, *robots):
         """The scenario's stock and priorities, and these robots as FREE."""
         loads, free = self.scenario.loads, tuple(Robot(name, RobotState.FREE) for name in robots)
-        self.publish(inputs.OCCUPANCY, inputs.occupancy_to_msg(Snapshot.of(loads)))
-        self.publish(inputs.PRIORITIES, inputs.priorities_to_msg(Priorities.of(loads)))
-        self.publish(inputs.FLEET_STATUS, inputs.fleet_to_msg(FleetStatus(free)))
+        self.publish(topics.OCCUPANCY, inputs.occupancy_to_msg(Snapshot.of(loads)))
+        self.publish(topics.PRIORITIES, inputs.priorities_to_msg(Priorities.of(loads)))
+        self.publish(topics.FLEET_STATUS, inputs.fleet_to_msg(FleetStatus(free)))
 
     def status(self, condition):
         self.ros.until(lambda: self.statuses and condition(self.statuses[-1]))

@@ -24,7 +24,7 @@ from ..warehouse import InputError, Load, Warehouse
 from ..warehouse.articles import with_article
 from .shared import flags, history
 from .shared.input_flags import add_column_argument, add_input_arguments
-from .shared.inputs import stock_from, yes_from
+from .shared.inputs import dialect_from, stock_from, yes_from
 from .shared.report import aligned
 
 _NO_DOCKS = Docks(((0, 0),), ((0, 0),))  # a rate does not depend on the doors
@@ -62,14 +62,8 @@ def run(args: argparse.Namespace) -> int:
     arrivals = _given_arrivals(args)
     warehouse, addresses = stock_from(args, need_stock=False, ordered=True)
     if arrivals is None:
-        arrivals = read_arrivals(
-            args.arrivals,
-            dict(args.arrivals_column or ()),
-            encoding=args.encoding,
-            zone=args.timezone,
-            date_order=args.date_order,
-            yes=yes_from(args),
-        )
+        named = dict(args.arrivals_column or ())
+        arrivals = read_arrivals(args.arrivals, named, dialect_from(args), yes_from(args))
     past = history.history_from(args.history, _NO_DOCKS, args, True) if args.history else ()
     with naming("--dock"):
         start = doors_at(warehouse.layout, [args.dock])[0] if args.dock else None

@@ -19,7 +19,8 @@ from ..formats.text import printable
 from ..planning.excerpt import narrowed, sealed_on
 from ..warehouse import Floor, RuleError, Warehouse, replay
 from ..warehouse.grid import STORAGE
-from .shared.inputs import add_input_arguments, warehouse_from
+from .shared.input_flags import add_input_arguments
+from .shared.inputs import warehouse_from
 from .shared.output import clock, counted, metres
 from .shared.summary import named
 

@@ -12,7 +12,8 @@ from pathlib import Path
 
 from ..formats.text import printable
 from ..warehouse import InputError, Layout
-from .shared.inputs import add_input_arguments, input_paths, warehouse_from
+from .shared.input_flags import add_input_arguments
+from .shared.inputs import input_paths, warehouse_from
 from .shared.output import add_scenario_output, check_output, put_scenario
 
 

@@ -18,7 +18,8 @@ from ..formats.wms.stock_csv import Stock
 from ..planning import Plan
 from ..warehouse import InputError
 from .shared import flags, report, summary
-from .shared.inputs import add_input_arguments, input_paths, stock_from
+from .shared.input_flags import add_input_arguments
+from .shared.inputs import input_paths, stock_from
 from .shared.interrupt import stop_request
 from .shared.output import check_output
 from .shared.progress import watched_plan

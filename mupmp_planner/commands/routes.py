@@ -18,7 +18,8 @@ from ..formats.text import naming, printable, quoted
 from ..warehouse import InputError
 from ..warehouse.grid import lane_name
 from ..warehouse.network.stations import StationMatch
-from .shared.inputs import add_layout_arguments, layout_from
+from .shared.input_flags import add_layout_arguments
+from .shared.inputs import layout_from
 from .shared.lif_flags import choice_from
 from .shared.output import check_output, counted, metres
 

@@ -24,7 +24,8 @@ from ..view.story import Story
 from ..view.terminal import check_size, floor_text, key_text
 from ..warehouse import InputError
 from .shared import flags
-from .shared.inputs import add_input_arguments, input_paths, stock_from
+from .shared.input_flags import add_input_arguments
+from .shared.inputs import input_paths, stock_from
 from .shared.output import check_output
 from .shared.report import access_warning
 

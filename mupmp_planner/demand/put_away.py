@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from enum import Enum
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
 from ..warehouse import AccessPoint, Load
 from ..warehouse.admission import Refusal
+from ..warehouse.grid import StrEnum
 from ..warehouse.network import Nearest, Network, Place
 from .forecast import Forecast
 from .stock_index import Batch, Opening
@@ -22,16 +22,13 @@ FOR_ARRIVALS = (Refusal.KEPT_EMPTY,)  # waived: lanes are kept empty from sortin
 Distances = Mapping[AccessPoint, int]
 
 
-class Fit(str, Enum):
+class Fit(StrEnum):
     """How a lane suits a load, best first."""
 
     SAME_BATCH = "same_batch"  # it ends in the load's batch, and nothing else leaves it earlier
     EMPTY_LANE = "empty_lane"
     LEAVES_FIRST = "leaves_first"  # all of its stock leaves later than the load
     LEAST_HARM = "least_harm"  # some of its stock may leave earlier
-
-    def __str__(self) -> str:
-        return self.value
 
 
 class RatedOpening(NamedTuple):

@@ -8,9 +8,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from ..demand.allocation import Allocation, Shortage
 from ..fleet.scheduling.schedule import Entry, Schedule
 from ..planning import Bounds, Buried, Plan, Status
-from ..planning.result import Allocation, Shortage
 from ..warehouse import InputError, Move
 from .atomic import write_atomically
 from .document import read_document

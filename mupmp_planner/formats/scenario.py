@@ -24,7 +24,8 @@ from ..warehouse import (
     StorageRules,
     Warehouse,
 )
-from ..warehouse.layout import MAX_CELLS, MAX_TIERS, Bin
+from ..warehouse.layout import Bin
+from ..warehouse.layout_faults import MAX_CELLS, MAX_TIERS
 from ..warehouse.orders import order_faults
 from ..warehouse.stock import AT_DOCK, stock_faults
 from . import lif, values
@@ -37,9 +38,6 @@ from .scenario_schema import (
     RulesEntry,
     ScenarioDocument,
 )
-from .scenario_text import scenario_document as scenario_document
-from .scenario_text import scenario_text as scenario_text
-from .scenario_text import write_scenario as write_scenario
 from .schema import NOTHING, check_format, decode, place_of
 from .text import Faults, quoted
 from .times import DueTimes, time_zone

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..demand.allocation import allocate, with_due_times
+from ..demand.allocation import Allocation, Shortage, allocate, with_due_times
 from ..warehouse import Warehouse
 from .options import SOLVERS, Options
-from .result import Allocation, Bounds, Buried, Plan, Progress, Shortage, Status
+from .result import Bounds, Buried, Plan, Progress, Status
 
 if TYPE_CHECKING:
     from .lanes.survey import Survey

@@ -4,25 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from enum import Enum
 
-from ..demand.allocation import Allocation as Allocation
-from ..demand.allocation import Shortage as Shortage
+from ..demand.allocation import Allocation, Shortage
 from ..fleet.scheduling.schedule import Schedule
 from ..warehouse import Move
+from ..warehouse.grid import StrEnum
 
 ONE_SIDE = "among plans that enter each stack from one side"  # what `Plan.one_side` adds to a claim
 
 
-class Status(str, Enum):
+class Status(StrEnum):
     OPTIMAL = "optimal"  # sorted, with moves and distance both proven least
     FEASIBLE = "feasible"  # sorted, not proven
     PARTIAL = "partial"  # valid moves that help; blocking remains
     INFEASIBLE = "infeasible"  # proven unsortable, and no move helps
     TIMEOUT = "timeout"  # nothing found in time
-
-    def __str__(self) -> str:
-        return self.value
 
 
 @dataclass(frozen=True)

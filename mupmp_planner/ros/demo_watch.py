@@ -14,10 +14,9 @@ from rclpy.node import Node
 from mupmp_planner import msg
 from mupmp_planner.srv import InjectFault
 
-from ..demand.allocation import Allocation, allocate, allocation_faults, with_due_times
+from ..demand.allocation import Allocation, Shortage, allocate, allocation_faults, with_due_times
 from ..fleet.dispatch.status import Activity
 from ..fleet.inputs import Priorities
-from ..planning.result import Shortage
 from ..warehouse import Warehouse, buried_loads
 from . import topics
 from .conversions.inputs import occupancy_from_msg

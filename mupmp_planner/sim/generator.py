@@ -6,7 +6,8 @@ import random
 from collections.abc import Iterable, Iterator
 
 from ..warehouse import AccessPoint, Cell, InputError, Layout, Load, Side, Slot, Warehouse
-from ..warehouse.layout import AISLE, MAX_CELLS, STORAGE
+from ..warehouse.grid import AISLE, STORAGE
+from ..warehouse.layout_faults import MAX_CELLS
 from ..warehouse.stock import MAX_LOADS
 
 

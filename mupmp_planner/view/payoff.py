@@ -13,7 +13,6 @@ from matplotlib.ticker import MaxNLocator
 
 from ..demand.history import DAY
 from ..sim.payoff.figures import Payoff
-from ..sim.payoff.record import Record
 
 # From Okabe and Ito's palette. The dashes keep a line in sight that lies on another.
 _STYLES: dict[str, dict[str, Any]] = {
@@ -22,12 +21,6 @@ _STYLES: dict[str, dict[str, Any]] = {
     "with_advice": {"color": "#cc79a7", "linestyle": "-."},
     "with_both": {"color": "#009e73"},
 }
-
-
-def payoff_plot(without: Record, sorting: Record, kind: str) -> bytes:
-    """As `comparison_plot`, for two replays."""
-    payoffs = {"without_sorting": Payoff.of(without), "with_sorting": Payoff.of(sorting)}
-    return comparison_plot(payoffs, kind)
 
 
 def comparison_plot(payoffs: Mapping[str, Payoff], kind: str) -> bytes:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator, Sequence
-from enum import Enum
 from typing import NamedTuple
 
-from .grid import AccessPoint, Cell, Position
+from .grid import AccessPoint, Cell, Position, StrEnum
 from .layout import Layout
 from .rules import Floor, Move, way_in
 from .sealing import sealed_by, sealed_count
@@ -14,7 +13,7 @@ from .stock import Load, Warehouse
 from .storage_rules import Share, StorageRules
 
 
-class Refusal(str, Enum):
+class Refusal(StrEnum):
     """The rule that keeps a load out of a lane. Each value completes "the lane is refused, as"."""
 
     HELD = "it is reserved"
@@ -24,9 +23,6 @@ class Refusal(str, Enum):
     MIXES = "the rule `share` keeps its articles or batches apart"
     KEPT_EMPTY = "the rule `empty_lanes` keeps it for deliveries"
     SEALS = "free slots would be sealed"
-
-    def __str__(self) -> str:
-        return self.value
 
 
 def next_slot(floor: Floor, point: AccessPoint, depth: int | None = None) -> Position | None:

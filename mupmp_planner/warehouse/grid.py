@@ -15,16 +15,20 @@ ARROWS = {"^": (-1, 0), ">": (0, 1), "v": (1, 0), "<": (0, -1)}  # one-way aisle
 DRIVABLE = AISLE + ROAD + "".join(ARROWS)
 
 
-class Side(str, Enum):
+class StrEnum(str, Enum):
+    """Its members print as their values. Python has this from 3.11 on."""
+
+    def __str__(self) -> str:
+        return str(self.value)
+
+
+class Side(StrEnum):
     """Where the robot comes from: from the north it drives south."""
 
     NORTH = "north"
     EAST = "east"
     SOUTH = "south"
     WEST = "west"
-
-    def __str__(self) -> str:
-        return self.value
 
     @property
     def inward(self) -> Cell:

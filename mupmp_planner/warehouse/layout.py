@@ -11,14 +11,7 @@ from itertools import takewhile
 from typing import Any
 
 from .errors import InputError
-from .grid import AISLE as AISLE
-from .grid import ROAD as ROAD
-from .grid import STORAGE as STORAGE
-from .grid import WALL as WALL
-from .grid import AccessPoint, Cell, Pose, Position, Side, Slot
-from .layout_faults import MAX_CELLS as MAX_CELLS
-from .layout_faults import MAX_LENGTH as MAX_LENGTH
-from .layout_faults import MAX_TIERS as MAX_TIERS
+from .grid import STORAGE, WALL, AccessPoint, Cell, Pose, Position, Side, Slot
 from .layout_faults import layout_faults
 from .map_scan import beside_storage, number_bays, storage_ahead
 from .network import Network

@@ -6,8 +6,9 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
-from enum import Enum
 from typing import TYPE_CHECKING
+
+from .grid import StrEnum
 
 if TYPE_CHECKING:
     from .stock import Load
@@ -15,16 +16,13 @@ if TYPE_CHECKING:
 MAX_ORDERS = 100_000  # lines
 
 
-class Issue(str, Enum):
+class Issue(StrEnum):
     """Which of an article's pallets leave first."""
 
     FIFO = "fifo"  # the oldest batch; without a batch, the oldest day
     STRICT_FIFO = "strict_fifo"  # the oldest `received`, pallet by pallet
     FEFO = "fefo"  # the soonest `expires`
     ANY = "any"
-
-    def __str__(self) -> str:
-        return self.value
 
     def time(self, load: Load) -> datetime | None:
         """The time of a load by which the rule goes."""
@@ -38,16 +36,13 @@ class Issue(str, Enum):
         return (load.batch or (time and time.date())) if self is Issue.FIFO else time
 
 
-class Ineligible(str, Enum):
+class Ineligible(StrEnum):
     """Why a load may not serve an order line."""
 
     LOCKED = "locked"
     ON_HOLD = "on hold"
     EXPIRED = "expired"
     SHORT_DATED = "with too little shelf life"
-
-    def __str__(self) -> str:
-        return self.value
 
 
 @dataclass(frozen=True)

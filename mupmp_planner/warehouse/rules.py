@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from .errors import RuleError
-from .grid import AccessPoint, Cell, Position, Slot
-from .layout import STORAGE, Layout
+from .grid import STORAGE, AccessPoint, Cell, Position, Slot
+from .layout import Layout
 from .stock import Load, Warehouse, room_on
 
 

@@ -10,8 +10,8 @@ from functools import cached_property
 from typing import Any
 
 from .errors import InputError
-from .grid import Slot
-from .layout import STORAGE, WALL, Layout
+from .grid import STORAGE, WALL, Slot
+from .layout import Layout
 from .orders import Issue, Order, order_faults
 
 MAX_LOADS = 1_000_000

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import Enum
 from typing import TYPE_CHECKING
+
+from .grid import StrEnum
 
 if TYPE_CHECKING:
     from .stock import Load
 
 
-class Share(str, Enum):
+class Share(StrEnum):
     """What may share a lane."""
 
     ANY = "any"
     SKU = "sku"  # one article
     BATCH = "batch"  # one batch of one article
-
-    def __str__(self) -> str:
-        return self.value
 
     def group(self, load: Load) -> tuple[str, str]:
         """Equal for loads that may share a lane."""

@@ -4,7 +4,8 @@ import pytest
 from sketch import stacks
 
 from mupmp_planner.formats import values
-from mupmp_planner.formats.scenario import parse_scenario, scenario_document
+from mupmp_planner.formats.scenario import parse_scenario
+from mupmp_planner.formats.scenario_text import scenario_document
 from mupmp_planner.formats.times import DueTimes, time_zone
 
 BERLIN = time_zone("Europe/Berlin")

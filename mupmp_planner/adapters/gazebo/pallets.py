@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ...warehouse import Cell, Layout, Load, Slot, Warehouse
-from ...warehouse.layout import STORAGE
+from ...warehouse.grid import STORAGE
 from .drive import Placement
 from .shapes import CLEARANCE, LIFT, PALLET_HALF_WIDTH, model_scale
 

@@ -10,8 +10,9 @@ import time
 from collections.abc import Callable
 
 from ...fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace
+from .course import Visit
 from .messages import FAILED, FINISHED, State
-from .order import Order, Visit, order_for
+from .order import Order, order_for
 from .vehicle import RESEND, Vehicle
 
 _TICK = 0.1  # seconds between looks at the deadlines

@@ -12,9 +12,7 @@ from datetime import datetime, timezone
 from typing import Any
 
 from ...warehouse import InputError, Pose
-from .versions import VERSION as VERSION
-from .versions import Json as Json
-from .versions import from_version, to_version
+from .versions import VERSION, Json, from_version, to_version
 
 FINISHED, FAILED = "FINISHED", "FAILED"
 _SERIAL = re.compile(r"[A-Za-z0-9_.:-]+")

@@ -16,6 +16,7 @@ from mupmp_planner import msg
 
 from ...fleet.inputs import FleetStatus, Robot, RobotState
 from ...formats import read_layout
+from ...ros import topics
 from ...ros.conversions import inputs
 from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare, declare_settings
@@ -65,7 +66,7 @@ class Vda5050Adapter(Node):
         self._explained: dict[str, str] = {}
         self._told: tuple[int, list[RobotState]] | None = None
         self._told_at = 0.0
-        self._fleet = self.create_publisher(msg.FleetStatus, inputs.FLEET_STATUS, inputs.LATCHED)
+        self._fleet = self.create_publisher(msg.FleetStatus, topics.FLEET_STATUS, topics.LATCHED)
         self.create_subscription(UInt32, ORDERS_WAITING, self._on_orders_waiting, 1)
         self.create_timer(_LOOK, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._connection.open()

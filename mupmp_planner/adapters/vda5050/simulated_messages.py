@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...warehouse import InputError
-from .messages import Json, field, number
+from .messages import field, number
+from .versions import Json
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ import time
 
 from ...warehouse import Floor, Layout, Load, Pose, Position, RuleError, Side, Warehouse
 from ...warehouse.network import Node, Place
-from .messages import Json, number
+from .messages import number
+from .versions import Json
 
 
 def start_poses(layout: Layout, count: int) -> list[Pose]:

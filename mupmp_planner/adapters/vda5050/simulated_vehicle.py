@@ -11,10 +11,9 @@ from typing import Any
 
 from ...warehouse import InputError, Pose, RuleError
 from .broker import Broker, Connection, Log
-from .messages import FAILED, FINISHED, Address, Headers, Json, decode, field, number
-from .simulated_messages import Condition as Condition
-from .simulated_messages import OrderNode, factsheet, read_node
-from .versions import VERSION, release
+from .messages import FAILED, FINISHED, Address, Headers, decode, field, number
+from .simulated_messages import Condition, OrderNode, factsheet, read_node
+from .versions import VERSION, Json, release
 
 # Does a pick or a drop: its type, its parameters and the vehicle's pose. Returns the load's id,
 # or raises RuleError.

@@ -14,9 +14,9 @@ from .broker import Connection
 from .course import action
 from .factsheet import shortcoming
 from .fixed_course import locate
-from .messages import FAILED, FINISHED, Address, Headers, Json, State, decode, field, read_state
+from .messages import FAILED, FINISHED, Address, Headers, State, decode, field, read_state
 from .settings import Settings
-from .versions import VERSION, release
+from .versions import VERSION, Json, release
 
 RESEND = 2.0  # seconds; orders and instant actions go with QoS 0 and may be lost
 _CANCEL, _FACTSHEET_REQUEST = "cancelOrder", "factsheetRequest"

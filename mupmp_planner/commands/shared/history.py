@@ -11,6 +11,7 @@ from ...formats.text import TABLE_SUFFIXES, kind_of, quoted
 from ...formats.wms.history import read_history
 from ...warehouse import Cell
 from . import flags
+from .inputs import dialect_from
 
 
 def _cell(text: str) -> Cell:
@@ -33,13 +34,5 @@ def history_from(
     """A table, or SLAPStack's orders. `retrievals` says what a table's rows without a kind are."""
     if not is_table(path):
         return read_orders(path, docks)
-    named = args.deliveries_column if retrievals is False else args.history_column
-    return read_history(
-        path,
-        docks,
-        dict(named or ()),
-        retrievals=retrievals,
-        encoding=args.encoding,
-        zone=args.timezone,
-        date_order=args.date_order,
-    )
+    named = dict((args.deliveries_column if retrievals is False else args.history_column) or ())
+    return read_history(path, docks, named, retrievals=retrievals, dialect=dialect_from(args))

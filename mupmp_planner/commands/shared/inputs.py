@@ -18,11 +18,9 @@ from ...formats.wms.location_table import LocationTable, read_locations
 from ...formats.wms.order_table import read_order_table
 from ...formats.wms.pallets import Tie, check_ties
 from ...formats.wms.stock_csv import Export, Stock, read_export
+from ...formats.wms.table import Dialect
 from ...warehouse import InputError, Issue, Layout, Warehouse
 from ...warehouse.articles import check_types, with_articles
-from .input_flags import add_input_arguments as add_input_arguments
-from .input_flags import add_layout_arguments as add_layout_arguments
-from .input_flags import add_stock_arguments as add_stock_arguments
 from .lif_flags import on_routes
 from .running import complain
 
@@ -67,14 +65,8 @@ def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool 
     (warehouse, addresses), ties = _stock(args, scenario, ordered)
     changes = _given(args, "due_tolerance", "issue")
     if args.order_table:
-        changes["orders"] = read_order_table(
-            args.order_table,
-            warehouse.stock,
-            dict(args.orders_column or ()),
-            encoding=args.encoding,
-            zone=args.timezone,
-            date_order=args.date_order,
-        )
+        named, dialect = dict(args.orders_column or ()), dialect_from(args)
+        changes["orders"] = read_order_table(args.order_table, warehouse.stock, named, dialect)
         if not changes["orders"]:
             complain(f"{args.order_table}: no orders were read, so no pallet is allocated")
     if args.stock:
@@ -99,6 +91,10 @@ def input_paths(args: argparse.Namespace) -> list[str]:
     """The files that `warehouse_from` reads."""
     paths = (args.scenario, args.layout, args.lif, args.stock, args.locations, args.order_table)
     return [path for path in (*paths, args.articles) if path]
+
+
+def dialect_from(args: argparse.Namespace) -> Dialect:
+    return Dialect(args.encoding, args.timezone, args.date_order)
 
 
 def yes_from(args: argparse.Namespace) -> dict[str, list[str]]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 
 from ...warehouse import AccessPoint, Layout, Timing
-from ...warehouse.layout import STORAGE
+from ...warehouse.grid import STORAGE
 from ...warehouse.network import Place
 from ..inputs import FleetStatus, Robot, RobotState, staleness
 from ..scheduling.choice import first_to_arrive

@@ -12,8 +12,8 @@ from dataclasses import replace
 from datetime import timezone, tzinfo
 from logging import INFO, WARNING
 
+from ...demand.allocation import Allocation, Shortage
 from ...planning import Options, Plan
-from ...planning.result import Allocation, Shortage
 from ...warehouse import Cell, InputError, Layout, Order, Warehouse
 from ...warehouse.articles import Articles
 from ..inputs import FleetStatus, Priorities, Snapshot, StockChange
@@ -162,10 +162,6 @@ class Sorter:
             self.dispatcher.report(WARNING, f"{cause}; the lanes in which it may be are closed")
         self._follow(change, unordered, now)
 
-    def on_stock_change(self, change: StockChange, now: float) -> None:
-        """As `on_occupancy`, at the cost of what has changed."""
-        self.on_occupancy(change, now)
-
     def on_priorities(self, priorities: Priorities, now: float) -> None:
         self._on_demand(priorities, None, now)
 
@@ -183,14 +179,6 @@ class Sorter:
         """All that the fleet holds or asks for."""
         asked = self.reservations.replace_theirs(table, now if stamp is None else stamp, now)
         self.dispatcher.recall_from(asked, _RESERVED)
-
-    def reserve(self, reservation: Reservation, now: float) -> bool:
-        """One more for the fleet. Returns whether it is granted; it stands either way."""
-        self.dispatcher.recall_from(self.reservations.request(reservation), _RESERVED)
-        return self.reservations.is_granted(reservation.id)
-
-    def release(self, name: str, now: float) -> None:
-        self.reservations.release(name, now)
 
     def keep_out(self, cells: frozenset[Cell], now: float) -> None:
         """No move is begun in the lanes of these cells, for which advised loads are bound."""

@@ -10,7 +10,8 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from ...warehouse import BaySettings, Cell, InputError, Layout, Load, Side, Slot, Warehouse
-from ...warehouse.layout import AISLE, MAX_CELLS, STORAGE
+from ...warehouse.grid import AISLE, STORAGE
+from ...warehouse.layout_faults import MAX_CELLS
 from ..scenario import Reading, Scenario, stocked
 from ..schema import BaseEntry, Sides, check_format, decode
 from ..text import Faults, quoted

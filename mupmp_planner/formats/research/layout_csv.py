@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...warehouse import InputError, Layout, Warehouse
-from ...warehouse.layout import AISLE, MAX_CELLS, ROAD, STORAGE, WALL
+from ...warehouse.grid import AISLE, ROAD, STORAGE, WALL
+from ...warehouse.layout_faults import MAX_CELLS
 from .. import values
 from ..scenario import Reading, Scenario
 from ..text import Faults, kind_of, naming, read_text
@@ -31,12 +32,6 @@ _MEANING = {
     "paper": "the paper's codes (1 is storage, 0 is wall)",
     "slapstack": "SLAPStack's codes (0 is storage)",
 }
-
-
-def read_layout_csv(path: str | Path, codes: str | None = None) -> Layout:
-    """One tier, open on all sides. `codes` is needed unless only one of `CODES` fits the file."""
-    with naming(path):
-        return decode_layout_table(path, Reading(loads=False, codes=codes)).layout
 
 
 def decode_layout_table(path: str | Path, reading: Reading) -> Scenario:

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...warehouse import InputError, Layout, Load, Side, Slot, Warehouse
-from ...warehouse.layout import AISLE, STORAGE
+from ...warehouse.grid import AISLE, STORAGE
 from ...warehouse.stock import MAX_LOADS
 from .. import values
 from ..scenario import Reading, Scenario, stocked
-from ..text import Faults, naming, quoted, read_text
+from ..text import Faults, quoted, read_text
 
 SPARE_TIERS = 2  # Caserta and Voß's room above the fullest stack
 
@@ -30,20 +30,14 @@ class _Bay(NamedTuple):
     stacks: list[tuple[int, list[int]]]  # the line, and the priorities from the bottom up
 
 
-def read_stacks(path: str | Path, tiers: int | None = None) -> Warehouse:
-    """Loads are named P1, P2, ... in the order of the file."""
-    with naming(path):
-        return _warehouse(path, tiers)
-
-
 def decode_stacks(path: str | Path, reading: Reading) -> Scenario:
     if reading.layout is not None:
         raise InputError("only an instance of the paper's authors takes a separate layout")
-    warehouse = _warehouse(path, None)
+    warehouse = _warehouse(path)
     return Scenario(warehouse if reading.loads else Warehouse(warehouse.layout))
 
 
-def _warehouse(path: str | Path, tiers: int | None) -> Warehouse:
+def _warehouse(path: str | Path) -> Warehouse:
     text, faults = read_text(path), Faults()
     if len(text.split(None, 3 * MAX_LOADS)) > 3 * MAX_LOADS:
         raise InputError(f"more stacks or loads than the limit of {MAX_LOADS:,}")
@@ -56,9 +50,9 @@ def _warehouse(path: str | Path, tiers: int | None) -> Warehouse:
         if found.get(name, size) != size:
             faults.add(f"line {line}: announces {size} {name}, but {found[name]} follow")
     faults.raise_any()
-    if tiers is None and "tiers" in sizes:
+    if "tiers" in sizes:
         tiers = sizes["tiers"][1]
-    elif tiers is None:
+    else:
         named = _NAMED_HEIGHT.match(Path(path).name)
         tiers = int(named[1]) if named else max(len(stack) for _, stack in stacks) + SPARE_TIERS
     # Some sets count priorities from 0.

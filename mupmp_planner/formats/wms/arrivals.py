@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import tzinfo
 from pathlib import Path
 
 from ...demand.advice import AT_DOCK
@@ -16,7 +15,7 @@ from . import columns
 from .history import LIKE_PALLETS
 from .load_fields import LoadFields, Yes
 from .stock_columns import STOCK
-from .table import Row, Table
+from .table import PLAIN, Dialect, Row, Table
 
 MAX_ARRIVALS = 100_000
 
@@ -38,23 +37,12 @@ ARRIVALS = columns.Columns(
 def read_arrivals(
     path: str | Path,
     given: Mapping[str, str] | None = None,
-    *,
-    encoding: str | None = None,
-    zone: tzinfo | None = None,
-    date_order: str | None = None,
+    dialect: Dialect = PLAIN,
     yes: Yes | None = None,
 ) -> tuple[Load, ...]:
     """The pallets in the table's order. One without an id is named by its line."""
     with naming(path):
-        table = Table(
-            path,
-            ARRIVALS,
-            given,
-            encoding=encoding,
-            zone=zone,
-            date_order=date_order,
-            max_rows=MAX_ARRIVALS,
-        )
+        table = Table(path, ARRIVALS, given, dialect, MAX_ARRIVALS)
         _check_columns(table, given or {})
         loads, fields = dict[str, Load](), LoadFields(table, yes)
         for row in table:
@@ -84,9 +72,7 @@ def _check_columns(table: Table, given: Mapping[str, str]) -> None:
             for name in table.header
             if re.search(LIKE_PALLETS, columns.words(name))
         ]
-    if faults:
-        with naming(f"line {table.line}"):
-            raise columns.refusal(table.header, *faults)
+    table.check_columns(faults)
 
 
 def _load(row: Row, fields: LoadFields) -> Load:

@@ -11,7 +11,7 @@ from .. import values
 from ..text import naming, quoted
 from . import columns
 from .stock_columns import STOCK
-from .table import Table
+from .table import Dialect, Table
 
 _VALUES = ("type", "max_stack", "weight_class", "hold")
 
@@ -40,10 +40,9 @@ def read_articles(
 ) -> dict[str, Article]:
     """By sku. `given` has the columns that the user named, by role."""
     with naming(path):
-        table = Table(path, ARTICLES, given, encoding=encoding, max_rows=MAX_LOADS)
+        table = Table(path, ARTICLES, given, Dialect(encoding), MAX_LOADS)
         if table.roles.keys().isdisjoint(_VALUES):
-            with naming(f"line {table.line}"):
-                raise columns.refusal(table.header, *map(ARTICLES.not_found, _VALUES))
+            table.check_columns(map(ARTICLES.not_found, _VALUES))
         articles: dict[str, Article] = {}
         for row in table:
             sku, most = row.code("sku", required=True), row.get("max_stack", values.integer)

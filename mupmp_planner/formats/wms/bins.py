@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from ...warehouse import Cell, Layout, Position, Side, Slot
-from ...warehouse.layout import STORAGE, Bin
+from ...warehouse.grid import STORAGE
+from ...warehouse.layout import Bin
 from ..text import Faults, quoted
 from .location_table import LocationTable, read_locations
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import tzinfo
 from pathlib import Path
 
 from ...demand.history import MAX_ORDERS, Docks, PalletOrder
@@ -13,7 +12,7 @@ from .. import values
 from ..text import naming, quoted
 from . import columns
 from .stock_columns import STOCK
-from .table import Table
+from .table import PLAIN, Dialect, Table
 
 LIKE_PALLETS = r"\b(qty|quantity|menge|anzahl|count|amount|pieces|units)\b"
 
@@ -55,9 +54,7 @@ def read_history(
     given: Mapping[str, str] | None = None,
     *,
     retrievals: bool | None = None,
-    encoding: str | None = None,
-    zone: tzinfo | None = None,
-    date_order: str | None = None,
+    dialect: Dialect = PLAIN,
 ) -> tuple[PalletOrder, ...]:
     """One entry per pallet, in order of time. `retrievals` says what a row without a kind is.
 
@@ -65,18 +62,11 @@ def read_history(
     """
     with naming(path):
         table = Table(
-            path,
-            DELIVERIES if retrievals is False else HISTORY,
-            given,
-            encoding=encoding,
-            zone=zone,
-            date_order=date_order,
-            max_rows=MAX_ORDERS,
+            path, DELIVERIES if retrievals is False else HISTORY, given, dialect, MAX_ORDERS
         )
         if retrievals is None and "kind" not in table.roles:
-            with naming(f"line {table.line}"):
-                hint = "or give the deliveries in a table of their own, with --deliveries"
-                raise columns.refusal(table.header, f"{HISTORY.not_found('kind')}, {hint}")
+            hint = "or give the deliveries in a table of their own, with --deliveries"
+            table.check_columns([f"{HISTORY.not_found('kind')}, {hint}"])
         orders, void = list[PalletOrder](), list[int]()
         seen: tuple[dict[object, int], ...] = ({}, {})  # the docks of each direction
         for row in table:

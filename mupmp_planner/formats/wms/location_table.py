@@ -9,7 +9,7 @@ from ...warehouse import Side, Slot
 from .. import values
 from ..text import naming, quoted
 from . import columns
-from .table import Table
+from .table import Dialect, Table
 
 Place = tuple[int, ...]  # row, column and perhaps tier, as the export counts them
 
@@ -78,7 +78,7 @@ def read_locations(
     A code on several rows is one bin over those places.
     """
     with naming(path):
-        table = Table(path, LOCATIONS, given, encoding=encoding)
+        table = Table(path, LOCATIONS, given, Dialect(encoding))
         roles = [role for role in Slot._fields if role in table.roles]
         spelled: dict[str, str] = {}
         places: dict[str, list[Place]] = {}

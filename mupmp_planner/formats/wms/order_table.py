@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from datetime import tzinfo
 from pathlib import Path
 
 from ...warehouse import InputError, Load, Order
@@ -11,7 +10,7 @@ from ...warehouse.orders import MAX_ORDERS, order_faults
 from .. import values
 from ..text import naming, quoted
 from . import columns
-from .table import Table
+from .table import PLAIN, Dialect, Table
 
 ORDERS = columns.Columns(
     {
@@ -36,26 +35,14 @@ def read_order_table(
     path: str | Path,
     loads: Sequence[Load] = (),
     given: Mapping[str, str] | None = None,
-    *,
-    encoding: str | None = None,
-    zone: tzinfo | None = None,
-    date_order: str | None = None,
+    dialect: Dialect = PLAIN,
 ) -> tuple[Order, ...]:
     """The lines, checked against the `loads` in stock. One without an id is named by its line."""
     with naming(path):
-        table = Table(
-            path,
-            ORDERS,
-            given,
-            encoding=encoding,
-            zone=zone,
-            date_order=date_order,
-            max_rows=MAX_ORDERS,
-        )
+        table = Table(path, ORDERS, given, dialect, MAX_ORDERS)
         # A quantity may be pieces, so it is never taken for pallets unasked.
-        if lacking := [x for x in ("sku", "pallets") if not {x, "load"} & table.roles.keys()]:
-            with naming(f"line {table.line}"):
-                raise columns.refusal(table.header, *map(ORDERS.not_found, lacking))
+        lacking = (x for x in ("sku", "pallets") if not {x, "load"} & table.roles.keys())
+        table.check_columns(map(ORDERS.not_found, lacking))
         orders, lines, void = [], [], []
         for row in table:
             load = row.code("load")

@@ -22,12 +22,11 @@ from ..text import naming, quoted
 from . import stock_columns
 from .addresses import ORIGIN, Addresses
 from .bins import Bins
-from .columns import refusal
 from .load_fields import LoadFields, Yes
 from .location_table import LocationTable
 from .locations import LocationPattern
 from .pallets import Pallet, Tie, check_ties, in_bin, merged, rounded_ids, with_slots
-from .table import Row, Table
+from .table import Dialect, Row, Table
 
 _ZERO = re.compile(r"[+-]?(?:0+[.,]?0*|[.,]0+)(?: ?[^\W\d]+\.?)?")  # perhaps with its unit
 _NEGATIVE = re.compile(r"-[\d.,]+.*|[\d.,]+-")
@@ -95,14 +94,9 @@ def read_export(path: str | Path, layout: Layout, export: Export) -> tuple[Stock
 def _open(path: str | Path, layout: Layout, export: Export) -> Table:
     """The table, with the roles that are in use."""
     located, listed = export.location is not None, isinstance(export.location, LocationTable)
-    table = Table(
-        path,
-        stock_columns.STOCK,
-        stock_columns.with_implied(export.columns, located),
-        encoding=export.encoding,
-        zone=export.zone,
-        date_order=export.date_order,
-    )
+    given = stock_columns.with_implied(export.columns, located)
+    dialect = Dialect(export.encoding, export.zone, export.date_order)
+    table = Table(path, stock_columns.STOCK, given, dialect)
     roles = table.roles
     if "position" in roles and "location" not in roles and "position" not in export.columns:
         roles["location"] = roles.pop("position")
@@ -118,9 +112,7 @@ def _open(path: str | Path, layout: Layout, export: Export) -> Table:
     has_tier = "tier" in roles or (export.location and export.location.has_tier)
     if not (faults or has_tier or listed) and _is_stacked(layout):
         faults.append("no column is recognised as the tier; name it with --column tier=NAME")
-    if faults := faults or list(stock_columns.misnamed(table, export.columns)):
-        with naming(f"line {table.line}"):
-            raise refusal(table.header, *faults)
+    table.check_columns(faults or stock_columns.misnamed(table, export.columns))
     unused = [*(["pallets"] if "id" in roles else []), *([] if listed else ["position", "entered"])]
     if not (export.ordered or any(x.hold for x in export.articles.values())):
         # A date that no plan needs does not keep the file from being read

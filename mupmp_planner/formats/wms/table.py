@@ -5,19 +5,19 @@ from __future__ import annotations
 import logging
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime, tzinfo
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from ...warehouse import InputError
 from .. import values
 from ..text import Faults, naming, printable, quoted
 from ..times import DueTimes
-from .columns import Columns, key
+from .columns import Columns, key, refusal
 from .sheets import MAX_LINES, Line, Sheet, read_sheets
 
 T = TypeVar("T")
@@ -48,10 +48,21 @@ _FOOT = re.compile(
 )
 
 
+class Dialect(NamedTuple):
+    """What the user says of all the tables, where the files themselves do not."""
+
+    encoding: str | None = None
+    zone: tzinfo | None = None
+    date_order: str | None = None
+
+
+PLAIN = Dialect()
+
+
 class Table:
     """Iterating gives the rows, and at its end raises all their faults. Use it inside `naming`.
 
-    `given` has the columns that the user named, by role. `zone` and `date_order` settle times.
+    `given` has the columns that the user named, by role.
     """
 
     def __init__(
@@ -59,15 +70,12 @@ class Table:
         path: str | Path,
         columns: Columns,
         given: Mapping[str, str] | None = None,
-        *,
-        encoding: str | None = None,
-        zone: tzinfo | None = None,
-        date_order: str | None = None,
+        dialect: Dialect = PLAIN,
         max_rows: int = MAX_LINES,
     ) -> None:
         self.columns, self.faults = columns, Faults()
-        self._path, self._zone, self._date_order = path, zone, date_order
-        sheets = read_sheets(path, encoding)
+        self._path, self._dialect = path, dialect
+        sheets = read_sheets(path, dialect.encoding)
         self._sheet, (self.line, self.header) = find_header(sheets, columns, given or {})
         self.most_rows = self._sheet.most_rows - (1 if self._sheet.name else self.line)
         if self.most_rows > max_rows:
@@ -128,6 +136,12 @@ class Table:
             return False
         return True
 
+    def check_columns(self, faults: Iterable[str]) -> None:
+        """Raises InputError for any faults of the header, and lists its columns."""
+        if found := list(faults):
+            with naming(f"line {self.line}"):
+                raise refusal(self.header, *found)
+
     def note(self, lines: list[int], what: str) -> None:
         """Tells the user of rows that were left out."""
         self.remark(lines, f"left out {what}")
@@ -147,7 +161,7 @@ class Table:
     def times(self) -> DueTimes:
         dated = (index for role, index in self.roles.items() if role in self.columns.clocks)
         samples = (cell for index in dated for cell in self.cells(index))
-        return DueTimes(self._zone, self._date_order, samples)
+        return DueTimes(self._dialect.zone, self._dialect.date_order, samples)
 
     def _continues(self, row: Row) -> bool:
         """Whether merged cells make a row part of the one above. A merged count counts once."""

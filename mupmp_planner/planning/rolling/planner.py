@@ -6,13 +6,12 @@ import math
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from enum import Enum
 from itertools import groupby
 
 from ...demand.allocation import Allocation, Shortage
 from ...demand.outlook import Outlook
 from ...warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Position, Timing
-from ...warehouse.grid import EitherCells
+from ...warehouse.grid import EitherCells, StrEnum
 from ...warehouse.rules import footprint
 from ...warehouse.stock import AT_DOCK
 from ..digging.burial import Burial
@@ -38,7 +37,7 @@ class Dig:
     due: float  # seconds since 1970, when the first buried load leaves; infinite for priorities
 
 
-class Hindrance(str, Enum):
+class Hindrance(StrEnum):
     """Why a buried load gets no dig."""
 
     TOO_LATE = "no move would end before the buried load's turn"
@@ -46,9 +45,6 @@ class Hindrance(str, Enum):
     LOCKED = "a locked load or a closed slot is in the way"
     NO_ROOM = "no lane can take a blocking load without burying another or breaking a rule"
     NO_GAIN = "more loads would have to move than are blocking"
-
-    def __str__(self) -> str:
-        return self.value
 
 
 class RollingPlanner(Outlook):

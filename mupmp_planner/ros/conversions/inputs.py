@@ -17,11 +17,6 @@ from ...fleet.inputs import NEVER, FleetStatus, Priorities, Robot, RobotState, S
 from ...warehouse import InputError, Slot
 from ...warehouse.stock import MAX_LOADS
 from ..robot_names import LONGEST_NAME, ros_name
-from ..topics import CURRENT_PLAN as CURRENT_PLAN
-from ..topics import FLEET_STATUS as FLEET_STATUS
-from ..topics import LATCHED as LATCHED
-from ..topics import OCCUPANCY as OCCUPANCY
-from ..topics import PRIORITIES as PRIORITIES
 
 T = TypeVar("T")
 

@@ -13,8 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ...view import palette
 from ...view.route import loaded_route
 from ...warehouse import Layout, Move, Slot, Warehouse
-from ...warehouse.grid import ARROWS
-from ...warehouse.layout import STORAGE, WALL
+from ...warehouse.grid import ARROWS, STORAGE, WALL
 
 _LABELLED_MOVES = 50  # RViz draws each text by itself, and slows down with hundreds
 _LOAD_WIDTH, _LOAD_HEIGHT = 0.76, 0.85  # shares of a cell and of a tier

@@ -18,7 +18,7 @@ from ...planning.options import MAX_ROBOTS
 from ...warehouse import InputError, Issue, Layout, Timing
 from .desk import Desk
 from .forklifts import Agenda, Forklifts, ReplayRobot, timing_for
-from .record import Record as Record
+from .record import Record
 from .sorter_link import SorterLink
 from .stock import ADVISED, PUT_AWAY, ReplayStock, with_bins
 from .trips import Trip

@@ -142,7 +142,7 @@ class SorterLink:
             unstackable=frozenset(load.id for load in placed if not load.stackable),
             goods={load.id: Goods.of(load) for load in placed},
         )
-        self._sorter.on_stock_change(change, now)
+        self._sorter.on_occupancy(change, now)
         changed.clear()
 
     def _describe(self, name: str, state: RobotState, place: Place) -> Robot:

@@ -19,6 +19,11 @@ def lane(col, until=math.inf):
     return Reservation(f"task {col}", frozenset([(2, col)]), until)
 
 
+def reserve(site, asked):
+    site.sorter.on_reservations([asked], site.now)
+    return asked.id in site.sorter.reservations.granted()
+
+
 def cols(commands):
     return {end.col for x in commands for end in (x.move.source, x.move.target)}
 
@@ -37,10 +42,10 @@ def test_a_cell_stands_for_its_whole_lane_and_the_access_point():
 
 
 def test_if_the_fleet_asks_first_it_is_granted_at_once_and_the_planner_keeps_out(site):
-    assert site.sorter.reserve(lane(0), site.now)
+    assert reserve(site, lane(0))
     assert not site.drive() and 0 not in cols(site.sent) and len(site.sent) == 2
     assert "reserved" in site.status.why_not or "in use" in site.status.why_not
-    site.sorter.release("task 0", site.now)
+    site.sorter.on_reservations([], site.now)
     assert site.drive()
 
 
@@ -50,7 +55,7 @@ def test_another_target_is_found_for_a_lane_that_stays_reserved(site, late):
         "a", sketch("..... 2S#SS 1S#SS", ["north"]), keep_free=site.settings.keep_free
     )
     first = site.next_move() if late else None
-    site.sorter.reserve(lane(1), site.now)
+    reserve(site, lane(1))
     if first:
         site.answer(first, ErrorCode.CANCELED)
     assert site.drive() and site.sent[-1].move.target.col == 3
@@ -62,7 +67,7 @@ def test_if_the_planner_was_first_the_robot_is_recalled_and_then_the_fleet_is_gr
     seconds = site.settings.timing.move(site.layout, first.move)
     assert (held.id, held.owner, held.until) == (first.move_id, "a", site.now + seconds)
     asked = lane(first.move.target.col)
-    assert not site.sorter.reserve(asked, site.now)
+    assert not reserve(site, asked)
     assert site.wait(3).cancelled == [first] and not site.sorter.reservations.granted()
     site.answer(first, ErrorCode.CANCELED)
     assert site.sorter.reservations.granted() == [asked.id]
@@ -85,7 +90,7 @@ def test_if_the_recall_crosses_the_pick_each_lane_is_granted_once_the_robot_has_
 
 def test_the_lanes_of_a_stranded_robot_are_not_granted_until_the_fault_is_cleared(site):
     site.answer(first := site.next_move(), ErrorCode.PICK_FAILED, LoadPlace.UNKNOWN)
-    assert not site.sorter.reserve(lane(first.move.source.col), site.now)
+    assert not reserve(site, lane(first.move.source.col))
     assert not site.wait(30).sorter.reservations.granted()
     assert site.sorter.reservations.own()[0].until == math.inf
     site.sorter.clear_faults("", site.now)

@@ -8,6 +8,7 @@ from mupmp_planner.demand.history import Docks, PalletOrder
 from mupmp_planner.formats.research.slapstack import read_initial_stock, read_orders
 from mupmp_planner.formats.wms.arrivals import read_arrivals
 from mupmp_planner.formats.wms.history import read_history
+from mupmp_planner.formats.wms.table import Dialect
 from mupmp_planner.warehouse import InputError
 
 DOCKS = Docks(((0, 0),), ((0, 1), (0, 2)))
@@ -39,7 +40,7 @@ def file(tmp_path):
     ],
 )
 def test_a_history_is_read_as_sites_export_it(file, text):
-    assert read_history(file(text), DOCKS, zone=timezone.utc) == ORDERS
+    assert read_history(file(text), DOCKS, dialect=Dialect(zone=timezone.utc)) == ORDERS
 
 
 def test_a_table_of_one_direction_needs_no_kind_and_its_rows_share_the_doors(file):

@@ -22,8 +22,9 @@ from visualization_msgs.msg import MarkerArray
 
 from mupmp_planner import msg
 from mupmp_planner.fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
-from mupmp_planner.formats.scenario import scenario_text
+from mupmp_planner.formats.scenario_text import scenario_text
 from mupmp_planner.planning.result import ONE_SIDE
+from mupmp_planner.ros import topics
 from mupmp_planner.ros.conversions import inputs
 
 Response = PlanMoves.Response
@@ -138,31 +139,31 @@ def test_a_bad_message_is_refused_and_any_publisher_is_heard(ros, qos):
     site = Site(ros).start_planner(advice_only=True)
     good = inputs.occupancy_to_msg(Snapshot.of(site.scenario.loads, 2))
     messages = {
-        inputs.OCCUPANCY: msg.Occupancy(load_ids=["A"], revision=1),
-        inputs.PRIORITIES: inputs.priorities_to_msg(Priorities.of(site.scenario.loads)),
-        inputs.FLEET_STATUS: inputs.fleet_to_msg(FleetStatus()),
+        topics.OCCUPANCY: msg.Occupancy(load_ids=["A"], revision=1),
+        topics.PRIORITIES: inputs.priorities_to_msg(Priorities.of(site.scenario.loads)),
+        topics.FLEET_STATUS: inputs.fleet_to_msg(FleetStatus()),
     }
     senders = {t: ros.node.create_publisher(type(m), t, qos) for t, m in messages.items()}
     ros.node.create_timer(0.2, lambda: [senders[t].publish(m) for t, m in messages.items()])
     status = site.report(lambda status: status.level == DiagnosticStatus.ERROR)
     assert "rows: 0 entries, but load_ids has 1" in status.message
-    messages[inputs.OCCUPANCY] = good
+    messages[topics.OCCUPANCY] = good
     assert site.run(lambda run: run.number).revision == 2
 
 
 def test_latched_priorities_are_heard_beside_a_silent_volatile_publisher(ros):
     site = Site(ros)
     loads = site.scenario.loads
-    ros.node.create_publisher(msg.Priorities, inputs.PRIORITIES, 10)
+    ros.node.create_publisher(msg.Priorities, topics.PRIORITIES, 10)
     never = datetime(9999, 12, 31, 23, 59, 59, tzinfo=timezone.utc).timestamp()
     last = max(load.priority for load in loads)
     due = {x.id: never if x.priority == last else 2e9 + x.priority for x in loads}
     for topic, message in {
-        inputs.PRIORITIES: inputs.priorities_to_msg(Priorities(due, timed=True)),
-        inputs.OCCUPANCY: inputs.occupancy_to_msg(Snapshot.of(loads)),
-        inputs.FLEET_STATUS: inputs.fleet_to_msg(FleetStatus()),
+        topics.PRIORITIES: inputs.priorities_to_msg(Priorities(due, timed=True)),
+        topics.OCCUPANCY: inputs.occupancy_to_msg(Snapshot.of(loads)),
+        topics.FLEET_STATUS: inputs.fleet_to_msg(FleetStatus()),
     }.items():
-        ros.node.create_publisher(type(message), topic, inputs.LATCHED).publish(message)
+        ros.node.create_publisher(type(message), topic, topics.LATCHED).publish(message)
     site.start_planner(advice_only=True, occupancy_timeout=0, fleet_timeout=0)
     assert site.run(lambda run: run.number).plan.move_count == 5
 
@@ -216,15 +217,15 @@ def test_diagnostics_name_ids_that_do_not_match_and_a_robot_without_its_action(r
     site = Site(ros).start_planner()
     site.said("Active")
     messages = {
-        inputs.OCCUPANCY: inputs.occupancy_to_msg(Snapshot.of(site.scenario.loads)),
-        inputs.PRIORITIES: inputs.priorities_to_msg(Priorities({"other": 1})),
-        inputs.FLEET_STATUS: inputs.fleet_to_msg(FleetStatus((Robot("r1", RobotState.FREE),))),
+        topics.OCCUPANCY: inputs.occupancy_to_msg(Snapshot.of(site.scenario.loads)),
+        topics.PRIORITIES: inputs.priorities_to_msg(Priorities({"other": 1})),
+        topics.FLEET_STATUS: inputs.fleet_to_msg(FleetStatus((Robot("r1", RobotState.FREE),))),
     }
     senders = {t: ros.node.create_publisher(type(m), t, 10) for t, m in messages.items()}
     ros.node.create_timer(0.2, lambda: [senders[t].publish(m) for t, m in messages.items()])
     status = site.report(lambda status: "none of the 30 loads has a priority" in status.message)
     assert status.level == DiagnosticStatus.WARN
-    messages[inputs.PRIORITIES] = inputs.priorities_to_msg(Priorities.of(site.scenario.loads))
+    messages[topics.PRIORITIES] = inputs.priorities_to_msg(Priorities.of(site.scenario.loads))
     site.report(lambda status: "nothing serves /r1/execute_moves" in status.message)
     assert "incompatible QoS" not in site.planner.output
 

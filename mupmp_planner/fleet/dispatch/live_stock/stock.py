@@ -21,7 +21,7 @@ from ....warehouse import (
 )
 from ....warehouse.articles import Articles, check_types, with_article
 from ....warehouse.bins import LinesFor, are_interchangeable
-from ....warehouse.layout import STORAGE
+from ....warehouse.grid import STORAGE
 from ....warehouse.orders import in_zone
 from ....warehouse.stock import MAX_LOADS, stock_faults
 from ...inputs import Priorities, Snapshot, StockChange

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from logging import ERROR, INFO, WARNING
 
+from ....demand.allocation import Allocation, Shortage
 from ....planning import Options, Plan
 from ....planning.options import MAX_ROBOTS
-from ....planning.result import Allocation, Shortage
 from ....warehouse import Cell, Order
-from ....warehouse.layout import STORAGE
+from ....warehouse.grid import STORAGE
 from ...inputs import Priorities
 from ..assignment import Assignment
 from ..availability import other_work, takers

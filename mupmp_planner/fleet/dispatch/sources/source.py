@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timezone
 
+from ....demand.allocation import Allocation, Shortage
 from ....planning import Options
-from ....planning.result import Allocation, Shortage
 from ....warehouse import Cell, Order, Slot
 from ...inputs import Priorities, Snapshot
 from ...settings import Settings

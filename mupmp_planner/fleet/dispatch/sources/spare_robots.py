@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+from ....demand.allocation import Allocation, Shortage
 from ....planning import Options, Plan
-from ....planning.result import Allocation, Bounds, Shortage, Status
+from ....planning.result import Bounds, Status
 from ....planning.rolling import Dig, RollingPlanner
 from ....warehouse import Cell, Move, Order
 from ....warehouse.grid import EitherCells
