@@ -33,7 +33,7 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
-        from .commands.shared.interrupt import quiet_interrupt
+        from .commands.shared.running import quiet_interrupt
 
         with quiet_interrupt(INTERRUPTED):
             return _run(argv)

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta, timezone
 
-from mupmp_planner.formats.wms.addresses import Addresses
+from mupmp_planner.formats.wms.locations import Addresses
 from mupmp_planner.planning import Options, plan
 from mupmp_planner.view.story import Story
 from mupmp_planner.warehouse import Layout, Load, Order, Side, Slot, Warehouse

@@ -22,7 +22,7 @@ from mupmp_planner.fleet.settings import Settings
 from mupmp_planner.formats.journal import journal_text, parse_journal
 from mupmp_planner.planning import plan
 from mupmp_planner.planning.rolling import RollingPlanner
-from mupmp_planner.sim.faults import FAULTS, FaultInjector
+from mupmp_planner.sim.forklift import FAULTS, FaultInjector
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.sim.payoff.stock import with_bins
 from mupmp_planner.sim.warehouse import SimulatedWarehouse

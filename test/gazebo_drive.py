@@ -9,7 +9,7 @@ from gazebo_worlds import World
 
 from mupmp_planner.adapters.gazebo.installation import find
 from mupmp_planner.adapters.gazebo.models import Models
-from mupmp_planner.adapters.gazebo.simulation import Simulation
+from mupmp_planner.adapters.gazebo.node import Simulation
 from mupmp_planner.adapters.gazebo.world import world_sdf
 from mupmp_planner.fleet.forklift import ErrorCode, Job, LoadPlace
 from mupmp_planner.fleet.jobs import run_jobs

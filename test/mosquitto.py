@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from mupmp_planner.adapters.vda5050.local_broker import LocalBroker
+from mupmp_planner.adapters.vda5050.broker import LocalBroker
 from mupmp_planner.warehouse import InputError
 
 

@@ -6,7 +6,7 @@ from mupmp_planner.planning.lanes.division import Divider
 from mupmp_planner.planning.lanes.state import LaneState
 from mupmp_planner.planning.lanes.survey import least_blocking
 from mupmp_planner.planning.solvers.candidate import Candidate
-from mupmp_planner.planning.solvers.search.packing import pack
+from mupmp_planner.planning.solvers.search.packed import pack
 
 
 class Packed:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..formats.atomic import write_atomically
+from ..formats.text import write_atomically
 from ..warehouse import InputError
 
 if TYPE_CHECKING:

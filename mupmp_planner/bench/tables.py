@@ -11,8 +11,7 @@ from typing import Any
 
 from .instances import Traits
 from .output import markdown_table
-from .reference import Optimum, compare, overclaims, pairs, proven_optima
-from .results import FAILURES, Run
+from .results import FAILURES, Optimum, Run, compare, overclaims, pairs, proven_optima
 
 _LISTED = 10  # instances named under a table
 

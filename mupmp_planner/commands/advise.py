@@ -17,14 +17,14 @@ from ..demand.history import Docks, PalletOrder
 from ..formats.research.slapstack import doors_at
 from ..formats.schema import FORMAT
 from ..formats.text import naming, printable
-from ..formats.wms.addresses import Addresses
 from ..formats.wms.arrivals import ARRIVALS, MAX_ARRIVALS, read_arrivals
 from ..formats.wms.history import HISTORY
+from ..formats.wms.locations import Addresses
 from ..warehouse import InputError, Load, Warehouse
 from ..warehouse.articles import with_article
-from .shared import flags, history
+from .shared import flags
 from .shared.input_flags import add_column_argument, add_input_arguments
-from .shared.inputs import dialect_from, stock_from, yes_from
+from .shared.inputs import dialect_from, history_from, stock_from, yes_from
 from .shared.report import aligned
 
 _NO_DOCKS = Docks(((0, 0),), ((0, 0),))  # a rate does not depend on the doors
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--type", metavar="NAME", help="with --sku: their load type")
     group.add_argument("--pallets", type=flags.count, metavar="N", help="with --sku (default: 1)")
     group.add_argument(
-        "--dock", type=history.cell, metavar="ROW,COL", help="of equal lanes, prefer those near it"
+        "--dock", type=flags.cell, metavar="ROW,COL", help="of equal lanes, prefer those near it"
     )
     group.add_argument(
         "--alternatives", type=flags.count, default=2, metavar="N", help="(default: %(default)s)"
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     if arrivals is None:
         named = dict(args.arrivals_column or ())
         arrivals = read_arrivals(args.arrivals, named, dialect_from(args), yes_from(args))
-    past = history.history_from(args.history, _NO_DOCKS, args, True) if args.history else ()
+    past = history_from(args.history, _NO_DOCKS, args, True) if args.history else ()
     with naming("--dock"):
         start = doors_at(warehouse.layout, [args.dock])[0] if args.dock else None
     now = _now(args, warehouse, arrivals, past)

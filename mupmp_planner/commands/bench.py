@@ -72,11 +72,10 @@ def run(args: argparse.Namespace) -> int:
     from ..bench.instances import Selection, collect, generated_grid, parse_seeds
     from ..bench.output import make_folder
     from ..bench.plots import write_plots
-    from ..bench.reference import REFERENCE, read_reference
-    from ..bench.results import CRASHED, HUNG, Results
+    from ..bench.results import CRASHED, HUNG, REFERENCE, Results, read_reference
     from ..bench.tables import report
     from ..bench.workers import Task, run_all, usable_cores
-    from ..formats.atomic import write_atomically
+    from ..formats.text import write_atomically
 
     solvers = _solvers(args)
     cores = len(usable_cores())

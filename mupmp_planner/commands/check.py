@@ -22,7 +22,7 @@ from ..warehouse.grid import STORAGE
 from .shared.input_flags import add_input_arguments
 from .shared.inputs import warehouse_from
 from .shared.output import clock, counted, metres
-from .shared.summary import named
+from .shared.report import named
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -17,12 +17,12 @@ from ..formats.wms.moves_csv import MOVE_LIST_SUFFIXES, write_moves
 from ..formats.wms.stock_csv import Stock
 from ..planning import Plan
 from ..warehouse import InputError
-from .shared import flags, report, summary
+from .shared import flags, report
 from .shared.input_flags import add_input_arguments
 from .shared.inputs import input_paths, stock_from
-from .shared.interrupt import stop_request
 from .shared.output import check_output
 from .shared.progress import watched_plan
+from .shared.running import stop_request
 
 _OTHER_KINDS = (".html", ".png", ".svg", ".gif", ".xls", ".tsv", ".xz", ".gz")
 
@@ -75,5 +75,5 @@ def _report(args: argparse.Namespace, stock: Stock, plan: Plan) -> str:
     if plan.short:
         parts.append(list(report.short_lines(plan)))
     written = [f"Wrote {printable(path)}" for path in args.output]
-    parts.append([*summary.summary_lines(warehouse, plan, vast), *written])
+    parts.append([*report.summary_lines(warehouse, plan, vast), *written])
     return "\n\n".join("\n".join(lines) for lines in parts) + "\n"

@@ -11,16 +11,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ..formats.atomic import write_atomically
 from ..formats.document import read_document
 from ..formats.lif import Choice, LifFile, grid_routes, lif_document, read_lif
-from ..formats.text import naming, printable, quoted
+from ..formats.text import naming, printable, quoted, write_atomically
 from ..warehouse import InputError
 from ..warehouse.grid import lane_name
 from ..warehouse.network.stations import StationMatch
-from .shared.input_flags import add_layout_arguments
+from .shared.input_flags import add_layout_arguments, choice_from
 from .shared.inputs import layout_from
-from .shared.lif_flags import choice_from
 from .shared.output import check_output, counted, metres
 
 _PICTURES = (".png", ".svg")

@@ -4,9 +4,15 @@ from __future__ import annotations
 
 import argparse
 import json
+from typing import Any
 
-from ..formats.json_schemas import DOCUMENTS, json_schema
+import msgspec
+
+from ..formats.plan_json import PlanDocument
+from ..formats.scenario_schema import ScenarioDocument
 from .shared.output import check_output, put_text
+
+DOCUMENTS = {"scenario": ScenarioDocument, "plan": PlanDocument}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,3 +24,8 @@ def run(args: argparse.Namespace) -> int:
     check_output(args.output)
     put_text(json.dumps(json_schema(args.document), indent=1) + "\n", args.output)
     return 0
+
+
+def json_schema(document: str) -> dict[str, Any]:
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return dialect | msgspec.json.schema(DOCUMENTS[document])

@@ -13,15 +13,13 @@ import shutil
 import sys
 from pathlib import Path
 
-from ..formats.atomic import write_atomically
 from ..formats.plan_check import check_plan
 from ..formats.plan_json import read_plan
-from ..formats.text import printable
+from ..formats.text import printable, write_atomically
 from ..formats.wms.stock_csv import Stock
-from ..view.listing import listing
 from ..view.page import page
 from ..view.story import Story
-from ..view.terminal import check_size, floor_text, key_text
+from ..view.terminal import check_size, floor_text, key_text, listing
 from ..warehouse import InputError
 from .shared import flags
 from .shared.input_flags import add_input_arguments

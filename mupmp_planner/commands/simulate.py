@@ -17,10 +17,9 @@ from pathlib import Path
 
 from ..demand.history import Docks, OrderStream
 from ..fleet.settings import Settings
-from ..formats.atomic import write_atomically
 from ..formats.research.slapstack import doors_at, read_docks, read_initial_stock
 from ..formats.schema import FORMAT
-from ..formats.text import TABLE_SUFFIXES, kind_of, naming, printable
+from ..formats.text import TABLE_SUFFIXES, kind_of, naming, printable, write_atomically
 from ..formats.wms.history import DELIVERIES, HISTORY
 from ..planning import SOLVERS
 from ..sim.payoff.comparison import compare, runs_of
@@ -29,9 +28,9 @@ from ..sim.payoff.generator import default_docks, generate_orders
 from ..sim.payoff.order_replay import Operation
 from ..sim.payoff.stock import PUT_AWAY
 from ..warehouse import InputError, Layout, Warehouse
-from .shared import flags, history
+from .shared import flags
 from .shared.input_flags import add_column_argument, add_stock_arguments
-from .shared.inputs import input_paths, layout_from, stock_from
+from .shared.inputs import history_from, input_paths, is_table, layout_from, stock_from
 from .shared.output import check_output, clock, counted
 from .shared.report import aligned
 
@@ -83,7 +82,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the site")
     group.add_argument(
         "--dock",
-        type=history.cell,
+        type=flags.cell,
         action="append",
         metavar="ROW,COL",
         help="a door for both directions; may be repeated (default: a CSV's own, or in the south)",
@@ -174,7 +173,7 @@ def _operation(args: argparse.Namespace) -> Operation:
 
 def _site(args: argparse.Namespace) -> Warehouse:
     """The layout, and the stock of an export or, if it has articles, of the scenario."""
-    own_history = args.orders and (args.issue or history.is_table(args.orders))
+    own_history = args.orders and (args.issue or is_table(args.orders))
     if not own_history and not any(getattr(args, name) for name in _STOCK_FLAGS):
         return Warehouse(layout_from(args.scenario, args))
     warehouse = stock_from(args, need_stock=False, ordered=True).warehouse
@@ -197,9 +196,9 @@ def _docks(args: argparse.Namespace, layout: Layout) -> Docks:
 def _stream(args: argparse.Namespace, site: Warehouse) -> OrderStream:
     docks = _docks(args, layout := site.layout)
     if args.orders:
-        orders = history.history_from(args.orders, docks, args, True if args.deliveries else None)
+        orders = history_from(args.orders, docks, args, True if args.deliveries else None)
         if args.deliveries:
-            both = history.history_from(args.deliveries, docks, args, False) + orders
+            both = history_from(args.deliveries, docks, args, False) + orders
             orders = tuple(sorted(both, key=lambda order: order.time))
         counts = read_initial_stock(args.initial) if args.initial else {}
         zone = args.timezone or timezone.utc

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..fleet.dispatch.events import Event
 from ..warehouse import InputError
-from .atomic import writing
+from .text import writing
 from .values import MAX_ID_LENGTH
 
 MIN_BYTES = 65_536  # each of the two files then has room for the longest event

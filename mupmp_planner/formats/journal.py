@@ -12,8 +12,7 @@ from filelock import FileLock, Timeout
 
 from ..fleet.dispatch.assignment import Assignment, Fault
 from ..warehouse import InputError, Layout, Move, Position
-from .atomic import write_atomically, writing
-from .text import naming, read_text
+from .text import naming, read_text, write_atomically, writing
 
 
 class _MoveEntry(msgspec.Struct):

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from ..warehouse import InputError, Layout
 from ..warehouse.grid import STORAGE, WALL, lane_name
-from .atomic import write_atomically
-from .text import quoted
+from .text import quoted, write_atomically
 
 RESOLUTION = 0.05  # metres a pixel, as in Nav2's own examples
 MAX_PIXELS = 64_000_000  # a larger site gets coarser pixels

@@ -11,10 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from ..warehouse import Cell, Issue, Layout, Load, Order, Warehouse
-from .atomic import write_atomically
 from .lif import routes_key
 from .schema import FORMAT
-from .text import printable
+from .text import printable, write_atomically
 
 # Text that every YAML reader takes for text without quotes.
 _PLAIN = re.compile(r"(?!(?:y|n|yes|no|on|off|true|false|null)$)[a-z][\w-]*", re.I | re.ASCII)

@@ -14,8 +14,7 @@ from msgspec import Meta
 
 from ..warehouse import InputError, Side
 from . import values
-from .document import REPEATED, line_of
-from .limits import check_lists
+from .document import REPEATED, check_lists, line_of
 from .text import Faults, quoted
 
 FORMAT = 1

@@ -1,9 +1,11 @@
-"""Reading a user's file as text, and naming it in errors."""
+"""Reading and writing a user's file, and naming it in errors."""
 
 from __future__ import annotations
 
 import gzip
 import lzma
+import os
+import shutil
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -117,3 +119,33 @@ def printable(text: str) -> str:
         if text.isprintable()
         else "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
     )
+
+
+@contextmanager
+def writing(path: str | Path) -> Iterator[None]:
+    """Reports what the system refuses inside as a fault of this file."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror}") from None
+
+
+def write_atomically(path: str | Path, content: str | bytes) -> None:
+    """Replace the file in one step. Text is written as UTF-8."""
+    data = content.encode() if isinstance(content, str) else content
+    with writing(path):
+        if Path(path).exists() and not Path(path).is_file():
+            Path(path).write_bytes(data)  # a pipe or a device must not be replaced
+            return
+        target = Path(path).resolve()
+        scratch = target.with_name(f".{os.urandom(8).hex()}.tmp")
+        try:
+            with scratch.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import takewhile
 
 from ..demand.allocation import Allocation, Supply, horizon_start, with_due_times
 from ..garbage import seldom_collecting
@@ -16,13 +17,15 @@ from ..warehouse.retrieval import buried_among
 from ..warehouse.sealing import sealed_count
 from .allocating.search import solve_orders
 from .clock import Clock
-from .digging.burial import least_moves
+from .digging import Trial, least_moves
 from .excerpt import Excerpt, excerpt_of, sealed_on
 from .finishing.budget import Budget
+from .finishing.fallback import dig
+from .finishing.ordering import soonest_first, within_rules
+from .finishing.partial import Filler, Stages, most_helpful
 from .finishing.tuning import TUNING
 from .options import Options
 from .result import Plan, Progress
-from .selection import chosen_moves
 from .solvers.incumbent import Claims
 from .solving import Clocks, Listener, Solved, count_blocking, solve
 from .verdict import bounds_of, sorted_verdict, unsorted_verdict, warnings
@@ -145,3 +148,51 @@ def _replayed(solved: Solved, moves: Sequence[Move]) -> tuple[Floor, int, list[s
     buried = buried_among(layout, sorted(touched), floor.stacks, ranks)
     left += (load for load in buried if load in solved.warehouse.turns)
     return floor, sealed_count(floor, touched) - sealed, sorted(left, key=ranks.__getitem__)
+
+
+def chosen_moves(
+    solved: Solved, options: Options, budget: Budget, clocks: Clocks
+) -> tuple[list[Move], bool]:
+    """The moves to drive, and whether the budget has cut them short."""
+    warehouse, buried = solved.warehouse, solved.buried
+    if not buried:
+        return [], False
+    left = clocks.finishing.left()
+    seconds = left - min(solved.preparation, left / 3)  # the rest is for the replay
+    if budget.limited or not solved.sorts:  # after a solver that overran, late is better than empty
+        seconds = max(seconds, TUNING.overrun_share * options.time_limit)
+    clock = Clock(time.monotonic() + seconds)
+
+    def step() -> Clock:
+        return clock.share(TUNING.step_share)
+
+    trial, whole = Trial.of(warehouse), []
+    by_need = soonest_first(trial, solved.moves, buried, step())
+    if budget.could_fit(len(by_need), sum(map(budget.seconds, by_need))):
+        ordering = step()
+        whole = list(takewhile(lambda _: not ordering.expired(), within_rules(trial, by_need)))
+        if len(whole) < len(by_need):
+            whole = list(solved.moves) if solved.has_rules else by_need
+        if solved.sorts and budget.fits(whole, step()):
+            return whole, False
+
+    def stages(moves: Iterable[Move], allowed: bool = True) -> Stages:
+        """Moves that are `allowed` keep the site's rules in their order."""
+        if (robots := budget.robots()) or not allowed:
+            moves = within_rules(Trial.of(warehouse), list(moves), robots)
+        return Stages(warehouse, ([move] for move in moves), budget, step())
+
+    def orders() -> Iterator[Stages]:
+        if by_need:
+            yield stages(by_need, allowed=False)
+        if by_need and solved.has_rules:  # which may have ended that order early
+            yield stages(solved.moves)
+        if by_need and not solved.sorts:  # there may have been no time to divide a long plan
+            yield Stages(warehouse, [whole or solved.moves], budget, clock)
+        # Where `auto` has merely run out of time, digging may still free the soonest loads.
+        stopped = clocks.search.stop and clocks.search.stop()
+        if budget.limited or solved.claims.moves is None or not (options.lanes_fixed or stopped):
+            yield stages(dig(warehouse, buried, step()))
+
+    moves, cut_short = most_helpful(orders(), Filler(warehouse, by_need, budget), budget, clock)
+    return moves, cut_short or solved.sorts

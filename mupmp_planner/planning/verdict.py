@@ -10,7 +10,7 @@ from ..warehouse import Move, Warehouse
 from ..warehouse.admission import Refusal
 from ..warehouse.cost import MoveCost
 from .clock import Clock
-from .digging.trial import Trial
+from .digging import Trial
 from .finishing.explain import explain, summary
 from .finishing.fallback import NearestDigs
 from .options import Options

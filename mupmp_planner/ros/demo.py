@@ -9,8 +9,7 @@ from pathlib import Path
 from ..examples import example_path
 from ..formats import read_warehouse
 from ..warehouse import InputError
-from .demo_watch import buried_count
-from .demonstration import Stage, demonstrate
+from .demonstration import Stage, buried_count, demonstrate
 
 _MOVE_SECONDS = 60.0  # of a real forklift, roughly
 _WATCHED_SECONDS = 5.0  # for a move that a person is to follow

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta, timezone
 from itertools import groupby
 
 from ..demand.allocation import allocate
-from ..fleet.scheduling.choice import first_to_arrive
+from ..fleet.scheduling.timetable import first_to_arrive
 from ..warehouse import Floor, Load, Order
 from .tasks import Task, TaskManager
 from .warehouse import SimulatedWarehouse

@@ -14,8 +14,7 @@ from matplotlib.patheffects import withStroke
 from ..warehouse import Cell, Layout, Load, Slot
 from ..warehouse.grid import WALL
 from . import palette
-from .aisle_signs import fixed_routes, one_way_signs
-from .route import Point
+from .route import Point, fixed_routes, one_way_signs
 from .story import LaneOutline, Scene, Step, Story
 
 Box = tuple[float, float, float, float]  # left, top, right, bottom

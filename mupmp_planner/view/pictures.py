@@ -18,11 +18,10 @@ from PIL import Image
 
 from ..formats.text import printable
 from . import palette
-from .aisle_signs import one_way_signs
-from .listing import listing
 from .panel import Panel, frame
-from .route import along, length
+from .route import along, length, one_way_signs
 from .story import Scene, Story
+from .terminal import listing
 
 # Lengths are in points.
 _MARGIN, _TITLE, _CAPTION, _LEGEND = 12.0, 24.0, 20.0, 30.0

@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
 from ..demand.allocation import allocate, with_due_times
 from ..fleet.scheduling.schedule import Entry, Schedule
-from ..formats.wms.addresses import Addresses
-from ..planning import Plan, survey
-from ..warehouse import AccessPoint, Cell, Floor, InputError, Load, Move, Slot, Warehouse, replay
+from ..formats.wms.locations import Addresses
+from ..planning import Buried, Plan, survey
+from ..planning.digging import Burial
+from ..planning.finishing.explain import explain
+from ..warehouse import (
+    AccessPoint,
+    Cell,
+    Floor,
+    InputError,
+    Load,
+    Move,
+    Slot,
+    Warehouse,
+    buried_loads,
+    replay,
+)
 from ..warehouse.sealing import in_line_with, sealed_slots
-from .buried import BuriedLoad, describe_buried
 from .palette import groups
 from .route import loaded_route
 
@@ -170,3 +182,33 @@ class Story:
             if ranks[loads[index]] > ranks[loads[index - 1]]:
                 return loads[index:]
         return ()
+
+
+@dataclass(frozen=True)
+class BuriedLoad:
+    load: str
+    slot: Slot
+    cause: str
+    in_the_way: tuple[str, ...]  # in the order of digging
+
+
+def describe_buried(warehouse: Warehouse, known: Iterable[Buried] = ()) -> list[BuriedLoad]:
+    """Soonest first. A cause that a plan has given is `known`, and says more than the stock can."""
+    burial = Burial(Floor(warehouse), warehouse.turns)
+    causes = {entry.load: entry.reason for entry in known}
+    return [
+        BuriedLoad(
+            entry.load,
+            warehouse.by_id[entry.load].slot,
+            causes.get(entry.load) or entry.reason,
+            _in_the_way(burial, entry.load),
+        )
+        for entry in explain(burial, buried_loads(warehouse), "behind or below a later load")
+    ]
+
+
+def _in_the_way(burial: Burial, load: str) -> tuple[str, ...]:
+    """The later loads before and above one, from the side that has the fewest."""
+    turn = burial.turn
+    ways = (tuple(x for x in way if turn(x) > turn(load)) for way in burial.ways(load).values())
+    return min(ways, key=len, default=())

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from ..formats.text import printable
 from ..warehouse import Cell, InputError, Load, Slot
 from ..warehouse.grid import STORAGE, WALL
 from . import palette
@@ -12,6 +13,7 @@ from .story import Scene, Story
 _ENTRIES = {"north": "v", "east": "<", "south": "^", "west": ">"}
 _ONE_WAYS = {"^": "↑", ">": "→", "v": "↓", "<": "←"}
 _MOST_LINES = 400  # of one state, all tiers together; nobody scrolls through more
+_LISTED = 10  # of one list; the replay page has them all
 
 
 def check_size(story: Story, columns: float) -> None:
@@ -106,3 +108,40 @@ class _Painter:
             return text
         front, back = (";".join(map(str, palette.rgb(colour))) for colour in (ink, ground))
         return f"\x1b[38;2;{front};48;2;{back}m{text}\x1b[0m"
+
+
+def listing(story: Story) -> list[str]:
+    """The moves, where the map alone does not name them in the site's terms, and what is buried."""
+    loads = story.warehouse.by_id
+    steps = sorted(story.steps, key=lambda step: step.index)
+    named = any(
+        loads[step.move.load].sku or story.addresses.code(step.move.source.slot) for step in steps
+    )
+    moves = [
+        f"{step.index + 1}. {_load(story, loads[step.move.load])}: "
+        f"from {_place(story, step.move.source.slot)} to {_place(story, step.move.target.slot)}"
+        for step in steps
+        if named
+    ]
+    buried = [
+        f"{_load(story, story.end.by_id[x.load])} at {_place(story, x.slot)}"
+        f": {x.cause}" + (f"; in its way: {', '.join(x.in_the_way)}" if x.in_the_way else "")
+        for x in story.buried
+    ]
+    title = "Stays buried" if story.plan else "Buried"
+    return list(map(printable, _titled("Moves", moves) + _titled(title, buried)))
+
+
+def _titled(title: str, lines: Sequence[str]) -> list[str]:
+    rest = [f"and {len(lines) - _LISTED:,} more"] * (len(lines) > _LISTED)
+    return [f"{title}:", *(f"  {line}" for line in (*lines[:_LISTED], *rest))] if lines else []
+
+
+def _load(story: Story, load: Load) -> str:
+    facts = {"article": load.sku, "batch": load.batch, "order": story.order_of.get(load.id)}
+    known = ", ".join(f"{name} {value}" for name, value in facts.items() if value)
+    return f"{load.id} ({known})" if known else load.id
+
+
+def _place(story: Story, slot: Slot) -> str:
+    return story.addresses.code(slot) or str(story.addresses.numbers(slot))

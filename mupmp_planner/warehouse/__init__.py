@@ -1,6 +1,7 @@
 """The floor, the stock on it, and the physical rules of a move."""
 
 from .articles import Article
+from .cost import Timing
 from .errors import InputError, RuleError
 from .grid import AccessPoint, Cell, Pose, Position, Side, Slot
 from .layout import BaySettings, Bin, Layout
@@ -9,7 +10,6 @@ from .retrieval import buried_loads, is_sorted
 from .rules import Floor, Move, dependencies, replay
 from .stock import Load, Warehouse
 from .storage_rules import Share, StorageRules
-from .timing import Timing
 
 __all__ = [
     "AccessPoint",

@@ -12,7 +12,7 @@ from ros_support import PATIENCE, ROOT
 from mupmp_planner.adapters.gazebo.installation import find
 from mupmp_planner.adapters.gazebo.loopback import confined
 from mupmp_planner.adapters.gazebo.models import Models
-from mupmp_planner.adapters.gazebo.niches import find_niches
+from mupmp_planner.adapters.gazebo.traffic import find_niches
 from mupmp_planner.adapters.gazebo.world import world_sdf
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse

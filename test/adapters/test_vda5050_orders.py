@@ -8,10 +8,10 @@ from itertools import pairwise
 import pytest
 from mosquitto import schema_faults
 
-from mupmp_planner.adapters.vda5050.factsheet import shortcoming
 from mupmp_planner.adapters.vda5050.messages import Address, Headers
 from mupmp_planner.adapters.vda5050.order import order_for
 from mupmp_planner.adapters.vda5050.settings import Settings
+from mupmp_planner.adapters.vda5050.vehicle import shortcoming
 from mupmp_planner.fleet.forklift import ForkliftError, Job
 from mupmp_planner.formats.lif import grid_routes
 from mupmp_planner.warehouse import Layout, Move, Position, Side

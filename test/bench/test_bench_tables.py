@@ -1,7 +1,6 @@
 import pytest
 
-from mupmp_planner.bench.reference import Optimum, read_reference
-from mupmp_planner.bench.results import Results, Run
+from mupmp_planner.bench.results import Optimum, Results, Run, read_reference
 from mupmp_planner.bench.tables import report
 from mupmp_planner.warehouse import InputError
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from sketch import sketch
 
-from mupmp_planner.commands.shared.summary import summary_lines
+from mupmp_planner.commands.shared.report import summary_lines
 from mupmp_planner.planning import Bounds, Plan, Status
 from mupmp_planner.planning.result import ONE_SIDE
 from mupmp_planner.warehouse import Move, Position, Side
@@ -44,7 +44,7 @@ def test_the_lanes_of_a_vast_empty_floor_are_not_counted(mupmp, write, monkeypat
     rows = "\\n".join("." * 300 if row % 3 == 0 else "." + "S" * 299 for row in range(300))
     loads = "[{id: A, row: 2, col: 1, priority: 1}, {id: B, row: 1, col: 1, priority: 2}]"
     write(vast_yaml=f'layout: {{sides: [north], map: "{rows}"}}\nloads: {loads}')
-    monkeypatch.delattr("mupmp_planner.commands.shared.summary.tidiness")
+    monkeypatch.delattr("mupmp_planner.commands.shared.report.tidiness")
     status, out, _ = mupmp("plan", "vast.yaml")
     assert status == 0 and "2 loads in 59,800 storage cells" in out and "Sealed slots: 0" in out
 

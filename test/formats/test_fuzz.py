@@ -17,7 +17,7 @@ from mupmp_planner.formats.journal import journal_text, read_journal
 from mupmp_planner.formats.plan_json import plan_text, read_plan
 from mupmp_planner.formats.research.slapstack import read_orders
 from mupmp_planner.formats.scenario_text import scenario_text
-from mupmp_planner.formats.wms.location_table import read_locations
+from mupmp_planner.formats.wms.locations import read_locations
 from mupmp_planner.formats.wms.order_table import read_order_table
 from mupmp_planner.formats.wms.stock_csv import Export, read_stock
 from mupmp_planner.planning import plan

@@ -4,9 +4,9 @@ import jsonschema
 import pytest
 import yaml
 
+from mupmp_planner.commands.schema import json_schema
 from mupmp_planner.examples import example_names, example_path
 from mupmp_planner.formats import read_warehouse
-from mupmp_planner.formats.json_schemas import json_schema
 from mupmp_planner.formats.plan_json import parse_plan, plan_text
 from mupmp_planner.formats.scenario_text import scenario_text
 from mupmp_planner.planning import Options, plan

@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from mupmp_planner.formats import limits, read_warehouse, text
+from mupmp_planner.formats import document, read_warehouse, text
 from mupmp_planner.formats.wms import order_table, stock_csv, workbook
 from mupmp_planner.formats.wms.order_table import read_order_table
 from mupmp_planner.warehouse import InputError, Layout
@@ -24,10 +24,10 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
 def test_a_list_is_counted_exactly(form, monkeypatch):
-    monkeypatch.setitem(limits.LISTS, "loads", 5)
-    limits.check_size(form(5))
+    monkeypatch.setitem(document.LISTS, "loads", 5)
+    document.check_size(form(5))
     with pytest.raises(InputError, match="loads: more than the limit of 5"):
-        limits.check_size(form(6))
+        document.check_size(form(6))
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import pytest
 from sorting_site import THREE
 
 from mupmp_planner.fleet.forklift import ForkliftError, Phase
-from mupmp_planner.sim.faults import FaultInjector
+from mupmp_planner.sim.forklift import FaultInjector
 from mupmp_planner.sim.warehouse import SimulatedWarehouse
 from mupmp_planner.warehouse import InputError, Timing
 

@@ -5,8 +5,7 @@ from sketch import sketch
 
 from mupmp_planner.fleet.forklift import ErrorCode, Job, LoadPlace
 from mupmp_planner.fleet.jobs import run_jobs
-from mupmp_planner.sim.faults import FaultInjector
-from mupmp_planner.sim.forklift import SimulatedForklift
+from mupmp_planner.sim.forklift import FaultInjector, SimulatedForklift
 from mupmp_planner.sim.warehouse import SimulatedWarehouse
 from mupmp_planner.warehouse import Move, Position, Side, Timing
 

@@ -9,8 +9,7 @@ import pytest
 from sorting_site import THREE
 
 from mupmp_planner.fleet.inputs import RobotState
-from mupmp_planner.sim.faults import FaultInjector
-from mupmp_planner.sim.forklift import SimulatedForklift
+from mupmp_planner.sim.forklift import FaultInjector, SimulatedForklift
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.sim.tasks import Relocations
 from mupmp_planner.sim.warehouse import SimulatedWarehouse

@@ -14,12 +14,10 @@ from mupmp_planner.cli import main
 from mupmp_planner.formats import write_scenario
 from mupmp_planner.formats.lif.export import grid_routes
 from mupmp_planner.view import palette
-from mupmp_planner.view.aisle_signs import one_way_signs
-from mupmp_planner.view.buried import describe_buried
-from mupmp_planner.view.listing import listing
 from mupmp_planner.view.pictures import still
-from mupmp_planner.view.story import Story
-from mupmp_planner.view.terminal import floor_text
+from mupmp_planner.view.route import one_way_signs
+from mupmp_planner.view.story import Story, describe_buried
+from mupmp_planner.view.terminal import floor_text, listing
 from mupmp_planner.warehouse import Layout, Warehouse, replay
 from mupmp_planner.warehouse.sealing import sealed_slots
 

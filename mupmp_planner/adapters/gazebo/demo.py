@@ -13,8 +13,7 @@ from pathlib import Path
 
 from ...examples import example_path
 from ...formats import read_warehouse
-from ...ros.demo_watch import buried_count
-from ...ros.demonstration import Stage, demonstrate
+from ...ros.demonstration import Stage, buried_count, demonstrate
 from ...warehouse import InputError
 from .installation import install
 from .loopback import confined

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from ...warehouse import Timing, Warehouse
 from .drive import Command, Placement
-from .niches import find_niches, roads
 from .pallets import Pallets
-from .traffic import Traffic
+from .traffic import Traffic, find_niches, roads
 from .truck import Truck
 
 

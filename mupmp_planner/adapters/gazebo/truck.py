@@ -12,10 +12,9 @@ from ...fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Stop
 from ...warehouse import Cell, Floor, Layout, Timing
 from ...warehouse.network import Network
 from .drive import TICK, Drive, Placement
-from .niches import Niche
 from .pallets import Pallets
 from .shapes import LIFT, REACH, model_scale
-from .traffic import Way
+from .traffic import Niche, Way
 
 Manoeuvre = Iterator[None]  # yields once for each tick
 

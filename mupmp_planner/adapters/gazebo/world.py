@@ -13,9 +13,9 @@ from ...warehouse import Cell, Layout
 from ...warehouse.grid import DRIVABLE, STORAGE, WALL
 from .drive import TICK, Placement
 from .models import Models, fork_link
-from .niches import Niche
 from .pallets import slot_placement
 from .shapes import FORK, PALLET, Box, chassis, model_scale
+from .traffic import Niche
 
 WORLD = "warehouse"
 MAX_RATE = 20.0  # times real time; it only keeps the paused server from spinning a core

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import getpass
 import os
 import secrets
+import shutil
+import socket
 import ssl
+import subprocess
 import sys
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -16,6 +21,8 @@ from ...warehouse import InputError
 _PREFIX = "MUPMP_MQTT_"
 _KEEPALIVE = 15  # seconds, as the standard suggests
 _RECONNECT = (1, 5)  # seconds before the first new attempt, and at most between two
+HOST = "127.0.0.1"
+_PATIENCE = 60.0  # seconds for it to start
 
 
 class Log(Protocol):
@@ -203,3 +210,35 @@ class Connection:
         if text != self._last_warning:
             self._last_warning = text
             self._log.warning(text)
+
+
+class LocalBroker:
+    def __init__(self, folder: Path, settings: str = "allow_anonymous true") -> None:
+        program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
+        if not program:
+            raise InputError("mosquitto is not installed: sudo apt install mosquitto")
+        with socket.create_server((HOST, 0)) as probe:
+            self.port: int = probe.getsockname()[1]
+        file = folder / "mosquitto.conf"
+        file.write_text(
+            f"user {getpass.getuser()}\nlistener {self.port} {HOST}\nlog_type error\n{settings}\n"
+        )
+        self._command = [program, "-c", os.fspath(file)]
+        self.start()
+
+    def start(self) -> None:
+        self._process = subprocess.Popen(self._command)
+        deadline = time.monotonic() + _PATIENCE
+        while not self._listens():
+            if self._process.poll() is not None or time.monotonic() > deadline:
+                self.close()
+                raise InputError("mosquitto did not start")
+            time.sleep(0.02)
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+
+    def _listens(self) -> bool:
+        with socket.socket() as probe:
+            return probe.connect_ex((HOST, self.port)) == 0

@@ -11,8 +11,8 @@ from ...examples import example_path
 from ...formats import read_warehouse
 from ...ros.demonstration import Stage, demonstrate
 from ...warehouse import InputError
+from .broker import HOST, LocalBroker
 from .library import install
-from .local_broker import HOST, LocalBroker
 
 _VEHICLES = ("forklift_1=Virtual/1", "forklift_2=Virtual/2")
 _SPEEDUP = 6.0

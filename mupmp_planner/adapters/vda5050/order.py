@@ -9,12 +9,9 @@ from itertools import pairwise
 
 from ...fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace
 from ...warehouse import Cell, Layout, Pose
-from .course import Course, Visit
-from .fixed_course import FixedCourse
-from .grid_course import SHORTEST_EDGE, GridCourse
-from .messages import State
+from .course import SHORTEST_EDGE, Course, FixedCourse, GridCourse, Visit
+from .messages import Json, State
 from .settings import Settings
-from .versions import Json
 
 _SAME_PLACE = 0.01  # metres
 

@@ -10,10 +10,9 @@ from ...fleet.forklift import ForkliftError
 from ...warehouse import Cell
 from ...warehouse.parking import nearest_parking
 from .broker import Log
-from .messages import State
+from .messages import Json, State
 from .order import parking_order
 from .vehicle import RESEND, Vehicle
-from .versions import Json
 
 
 @dataclass

@@ -8,8 +8,7 @@ import time
 
 from ...warehouse import Floor, Layout, Load, Pose, Position, RuleError, Side, Warehouse
 from ...warehouse.network import Node, Place
-from .messages import number
-from .versions import Json
+from .messages import Json, number
 
 
 def start_poses(layout: Layout, count: int) -> list[Pose]:

@@ -16,11 +16,11 @@ from ...ros.running import run_node
 from ...ros.simulator.site_topics import SiteTopics
 from ...warehouse import InputError, Timing
 from .library import LIBRARY_VERSION, LibraryVehicles
+from .messages import VERSION, release
 from .parameters import declare_broker, declare_vehicles
 from .settings import Settings
 from .simulated_stock import SimulatedStock, start_poses
 from .simulated_vehicle import SimulatedVehicle
-from .versions import VERSION, release
 
 _LOOK, _HEARTBEAT = 0.1, 1.0  # seconds between two looks at the stock, and two equal reports
 

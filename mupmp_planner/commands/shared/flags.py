@@ -10,10 +10,11 @@ from functools import partial
 from typing import TypeVar
 
 from ...formats import values
+from ...formats.text import quoted
 from ...formats.times import DueTimes
 from ...planning import SOLVERS, Options
 from ...planning.options import OBJECTIVES
-from ...warehouse import InputError, Timing
+from ...warehouse import Cell, InputError, Timing
 
 T = TypeVar("T")
 E = TypeVar("E", bound=Enum)
@@ -41,6 +42,14 @@ def count(text: str) -> int:
     if (value := integer(text)) < 0:
         raise argparse.ArgumentTypeError(f"must be 0 or more, not {value}")
     return value
+
+
+@flag_type
+def cell(text: str) -> Cell:
+    row, comma, col = text.partition(",")
+    if not comma:
+        raise ValueError(f"expected ROW,COL, not {quoted(text)}")
+    return values.integer(row), values.integer(col)
 
 
 def one_of(kind: type[E]) -> Callable[[str], E]:

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import fields
 
 from ...formats import values
+from ...formats.lif import Choice, read_lif, with_routes
 from ...formats.research.layout_csv import CODES
+from ...formats.text import naming
 from ...formats.times import DATE_ORDERS, time_zone
 from ...formats.wms.article_table import ARTICLES
 from ...formats.wms.columns import Columns
-from ...formats.wms.load_fields import YES_OR_NO, yes_values
-from ...formats.wms.location_table import LOCATIONS
-from ...formats.wms.locations import LocationPattern, first_slot
+from ...formats.wms.locations import LOCATIONS, LocationPattern, first_slot
 from ...formats.wms.order_table import ORDERS
-from ...formats.wms.stock_columns import STOCK
-from ...warehouse import Issue, Share
+from ...formats.wms.stock_columns import STOCK, YES_OR_NO, yes_values
+from ...warehouse import InputError, Issue, Layout, Share
 from . import flags
-from .lif_flags import add_lif_arguments
 
 
 def add_layout_arguments(parser: argparse.ArgumentParser) -> None:
@@ -170,3 +170,29 @@ def add_column_argument(group: argparse._ArgumentGroup, columns: Columns, of: st
         metavar="ROLE=NAME",
         help=f"a column of {of}, or none if NAME is empty; roles are {', '.join(columns.roles)}",
     )
+
+
+def add_lif_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("fixed routes")
+    group.add_argument("--lif", metavar="FILE", help="the routes that vehicles may not leave")
+    for flag, what in (
+        ("--vehicle-type", "vehicleTypeId"),
+        ("--level", "mapId"),
+        ("--load-set", "load set"),
+    ):
+        group.add_argument(flag, default="", metavar="ID", help=f"which {what}, if it has several")
+
+
+def choice_from(args: argparse.Namespace) -> Choice:
+    return Choice(args.vehicle_type, args.level, args.load_set)
+
+
+def on_routes(layout: Layout, args: argparse.Namespace) -> Layout:
+    """The layout on the routes of --lif, or itself without that flag."""
+    if args.lif:
+        graph = read_lif(args.lif, choice_from(args))
+        with naming(args.lif):
+            return with_routes(layout, graph)
+    if given := [each.name for each in fields(Choice) if getattr(args, each.name)]:
+        raise InputError(f"--{given[0].replace('_', '-')}: applies only to a --lif file")
+    return layout

@@ -1,4 +1,4 @@
-"""The warehouse that the input flags describe."""
+"""The warehouse and the history that the input flags describe."""
 
 from __future__ import annotations
 
@@ -7,21 +7,23 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...demand.history import Docks, PalletOrder
 from ...formats import read_layout
+from ...formats.research.slapstack import read_orders
 from ...formats.scenario import Reading, Scenario
 from ...formats.sources import read_scenario
 from ...formats.text import TABLE_SUFFIXES, kind_of, naming, quoted
-from ...formats.wms.addresses import Addresses
 from ...formats.wms.article_table import read_articles
 from ...formats.wms.bins import Bins
-from ...formats.wms.location_table import LocationTable, read_locations
+from ...formats.wms.history import read_history
+from ...formats.wms.locations import Addresses, LocationTable, read_locations
 from ...formats.wms.order_table import read_order_table
 from ...formats.wms.pallets import Tie, check_ties
 from ...formats.wms.stock_csv import Export, Stock, read_export
 from ...formats.wms.table import Dialect
 from ...warehouse import InputError, Issue, Layout, Warehouse
 from ...warehouse.articles import check_types, with_articles
-from .lif_flags import on_routes
+from .input_flags import on_routes
 from .running import complain
 
 # Flags that mean something only beside another one.
@@ -158,3 +160,17 @@ def _adjusted(layout: Layout, args: argparse.Namespace) -> Layout:
 
 def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(args, name)) is not None}
+
+
+def is_table(path: str) -> bool:
+    return kind_of(path) in (*TABLE_SUFFIXES, ".txt")
+
+
+def history_from(
+    path: str, docks: Docks, args: argparse.Namespace, retrievals: bool | None
+) -> tuple[PalletOrder, ...]:
+    """A table, or SLAPStack's orders. `retrievals` says what a table's rows without a kind are."""
+    if not is_table(path):
+        return read_orders(path, docks)
+    named = dict((args.deliveries_column if retrievals is False else args.history_column) or ())
+    return read_history(path, docks, named, retrievals=retrievals, dialect=dialect_from(args))

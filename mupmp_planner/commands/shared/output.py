@@ -8,9 +8,9 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from ...formats.atomic import write_atomically
 from ...formats.scenario_text import scenario_text
 from ...formats.sources import READERS
+from ...formats.text import write_atomically
 from ...warehouse import InputError, Warehouse
 
 

@@ -10,7 +10,7 @@ from ...warehouse import AccessPoint, Layout, Timing
 from ...warehouse.grid import STORAGE
 from ...warehouse.network import Place
 from ..inputs import FleetStatus, Robot, RobotState, staleness
-from ..scheduling.choice import first_to_arrive
+from ..scheduling.timetable import first_to_arrive
 from .commands import FLEET_SERVER
 
 STATUS_LAG = 3.0  # seconds for which fleet status may go on showing a state that has ended

@@ -29,10 +29,9 @@ from .plan_run import PlanRun, RunState, summary
 from .reservations import Reservation
 from .roster import Roster
 from .sources.idle_fleet import IdleFleet
-from .sources.source import PlanSource
+from .sources.source import IdleTrigger, PlanSource
 from .sources.spare_robots import SpareRobots
 from .status import Activity, Doing, Status, open_faults
-from .trigger import IdleTrigger
 
 # A plan that was made with other values of these settings is not driven any further.
 _SHAPE_A_PLAN = (

@@ -12,8 +12,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ...warehouse import Cell
-from .problem import EPSILON, Problem, Solution
-from .tuning import TUNING
+from .problem import EPSILON, TUNING, Problem, Solution
 
 Routes = list[list[int]]
 

@@ -1,8 +1,7 @@
 """The Layout Interchange Format, in which vehicle makers hand over their routes."""
 
 from .export import grid_routes, lif_document
-from .read import Choice, LifFile, parse_lif, read_lif
-from .scenario_key import read_routes_key, routes_key, with_routes
+from .read import Choice, LifFile, parse_lif, read_lif, read_routes_key, routes_key, with_routes
 
 __all__ = [
     "Choice",

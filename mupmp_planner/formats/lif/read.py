@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from ...warehouse import InputError
+from ...warehouse import InputError, Layout
+from ...warehouse.grid import lane_name
 from ...warehouse.network.route_graph import (
     Curve,
     RouteAction,
@@ -23,8 +25,10 @@ from ...warehouse.network.route_graph import (
 from ..document import read_document
 from ..text import naming, quoted
 from . import schema
+from .export import lif_document
 
 _ON_NODE = 0.25  # metres by which a trajectory may miss the node at its end
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -202,3 +206,38 @@ def _curve(trajectory: schema.Trajectory, start: RouteNode, end: RouteNode) -> C
                 f"{quoted(node.id)} lies at ({node.point[0]:g}, {node.point[1]:g})"
             )
     return curve
+
+
+class _Key(msgspec.Struct, forbid_unknown_fields=True):
+    lif: str | dict[str, Any]  # a file's name, or its content
+    vehicle_type: str = ""
+    level: str = ""
+    load_set: str = ""
+
+
+def read_routes_key(value: Any, folder: Path) -> RouteGraph:
+    """`folder` is the scenario's, from which a relative name leads."""
+    with naming("layout.routes"):
+        try:
+            key = msgspec.convert(value, _Key)
+        except msgspec.ValidationError as error:
+            raise InputError(str(error)) from None
+        choice = Choice(key.vehicle_type, key.level, key.load_set)
+        if isinstance(key.lif, str):
+            return read_lif(folder / key.lif, choice)
+        return parse_lif(key.lif, choice)
+
+
+def routes_key(graph: RouteGraph) -> dict[str, Any]:
+    """With the whole graph in it, so that a written scenario needs no other file."""
+    return {"lif": lif_document(graph)}
+
+
+def with_routes(layout: Layout, graph: RouteGraph, **changes: Any) -> Layout:
+    """The layout on these routes, with any other changes. Warns of lanes that have no station."""
+    layout = replace(layout, routes=graph, **changes)
+    if layout.stations and (unserved := list(layout.stations.unserved.items())):
+        point, why = unserved[0]
+        more = f", and {len(unserved) - 1:,} more cannot be used" if unserved[1:] else ""
+        _log.warning("%s %s%s; `mupmp routes` shows the match", lane_name(point), why, more)
+    return layout

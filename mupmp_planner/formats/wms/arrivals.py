@@ -13,8 +13,7 @@ from .. import values
 from ..text import naming, quoted
 from . import columns
 from .history import LIKE_PALLETS
-from .load_fields import LoadFields, Yes
-from .stock_columns import STOCK
+from .stock_columns import STOCK, LoadFields, Yes
 from .table import PLAIN, Dialect, Row, Table
 
 MAX_ARRIVALS = 100_000

@@ -11,7 +11,7 @@ from ...warehouse import Cell, Layout, Position, Side, Slot
 from ...warehouse.grid import STORAGE
 from ...warehouse.layout import Bin
 from ..text import Faults, quoted
-from .location_table import LocationTable, read_locations
+from .locations import LocationTable, read_locations
 
 
 def read_codes(path: str | Path, layout: Layout) -> tuple[Layout, dict[str, list[Slot]]]:

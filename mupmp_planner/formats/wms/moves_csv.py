@@ -11,8 +11,8 @@ from pathlib import Path
 from ...fleet.scheduling.schedule import Schedule
 from ...planning import Plan
 from ...warehouse import Load, Position
-from ..atomic import write_atomically
-from .addresses import Addresses
+from ..text import write_atomically
+from .locations import Addresses
 
 MOVE_LIST_SUFFIXES = (".csv", ".xlsx")
 

@@ -20,12 +20,10 @@ from .. import values
 from ..scenario import stocked
 from ..text import naming, quoted
 from . import stock_columns
-from .addresses import ORIGIN, Addresses
 from .bins import Bins
-from .load_fields import LoadFields, Yes
-from .location_table import LocationTable
-from .locations import LocationPattern
+from .locations import ORIGIN, Addresses, LocationPattern, LocationTable
 from .pallets import Pallet, Tie, check_ties, in_bin, merged, rounded_ids, with_slots
+from .stock_columns import LoadFields, Yes
 from .table import Dialect, Row, Table
 
 _ZERO = re.compile(r"[+-]?(?:0+[.,]?0*|[.,]0+)(?: ?[^\W\d]+\.?)?")  # perhaps with its unit

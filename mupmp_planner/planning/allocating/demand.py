@@ -10,7 +10,7 @@ from itertools import combinations, product
 
 from ...demand.allocation import Allocation, Pool, Supply, with_due_times
 from ...demand.allocation.greedy import least_covered
-from ...demand.allocation.matching import Grade
+from ...demand.allocation.pools import Grade
 from ...warehouse import Floor, Warehouse
 from ..options import Options
 

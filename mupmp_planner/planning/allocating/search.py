@@ -14,7 +14,7 @@ from ...demand.allocation import Allocation
 from ...warehouse import Move, Warehouse
 from ...warehouse.cost import MoveCost
 from ..clock import OutOfTime
-from ..digging.burial import least_moves
+from ..digging import least_moves
 from ..options import Options
 from ..solvers.incumbent import Claims
 from ..solving import Clocks, Listener, Solved, count_blocking, finishing_seconds, solve

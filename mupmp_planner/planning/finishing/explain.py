@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from ...warehouse import Cell, Layout
 from ...warehouse.admission import Refusal
-from ..digging.burial import Burial
+from ..digging import Burial
 from ..result import Buried
 
 _NAMED_LOADS, _NAMED_CAUSES = 3, 4  # in the summary, which has to fit a line of a log

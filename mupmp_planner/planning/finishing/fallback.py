@@ -11,8 +11,7 @@ from ...warehouse import AccessPoint, Cell, Floor, Load, Move, Position, Warehou
 from ...warehouse.admission import Refusal, next_slot
 from ...warehouse.network import Nearest
 from ..clock import Clock
-from ..digging.digger import Digger
-from ..digging.trial import Effect, Trial
+from ..digging import Digger, Effect, Trial
 from .tuning import TUNING
 
 

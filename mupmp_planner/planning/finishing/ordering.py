@@ -15,8 +15,7 @@ from ...fleet.scheduling.timetable import Timetable
 from ...warehouse import Move, dependencies
 from ...warehouse.admission import Refusal
 from ..clock import Clock
-from ..digging.burial import Burial
-from ..digging.trial import Trial
+from ..digging import Burial, Trial
 from .tuning import TUNING
 
 

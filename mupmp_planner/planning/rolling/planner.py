@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -14,11 +14,8 @@ from ...warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Position, 
 from ...warehouse.grid import EitherCells, StrEnum
 from ...warehouse.rules import footprint
 from ...warehouse.stock import AT_DOCK
-from ..digging.burial import Burial
-from ..digging.digger import Digger
-from ..digging.trial import Trial
+from ..digging import Burial, Digger, Trial
 from .allocation import LiveAllocation
-from .former_places import FormerPlaces
 
 _SEARCHES = 60  # for a target, after which a call begins no further dig; some 0.1 s on 500 lanes
 _RETRIED = 6  # failed digs that every call tries again; with more, each of them rests
@@ -26,6 +23,7 @@ _REST = 600.0  # seconds; a hall that is too full for sorting stays so for a whi
 _DETOUR = 2  # moves more than from a load's best side, for when that side is held or stuck
 
 _Way = tuple[AccessPoint, str]  # a corridor, and a load that is in the way in it
+_REMEMBERED = 20_000  # loads; days of sorting on a large site
 
 
 @dataclass(frozen=True)
@@ -275,3 +273,27 @@ class RollingPlanner(Outlook):
         if not orders or (load.sku, load.batch, age(load)) != (other.sku, other.batch, age(other)):
             return False
         return all(line.takes(load) == line.takes(other) for line in orders)
+
+
+class FormerPlaces:
+    """A proposed move may never be driven, so it counts only once its load has left."""
+
+    def __init__(self) -> None:
+        # By load: the access point of each stack that a move was to take it from, and those left.
+        self._loads: OrderedDict[str, tuple[dict[Cell, AccessPoint], set[AccessPoint | Cell]]]
+        self._loads = OrderedDict()
+
+    def of(self, name: str) -> set[AccessPoint | Cell]:
+        return set(self._loads[name][1]) if name in self._loads else set()
+
+    def note_proposal(self, name: str, cell: Cell, point: AccessPoint) -> None:
+        self._loads.setdefault(name, ({}, set()))[0][cell] = point
+        self._loads.move_to_end(name)
+        if len(self._loads) > _REMEMBERED:
+            self._loads.popitem(last=False)
+
+    def note_leaving(self, name: str, cell: Cell) -> None:
+        if name in self._loads:
+            proposed, left = self._loads[name]
+            if point := proposed.pop(cell, None):
+                left.update((cell, point))

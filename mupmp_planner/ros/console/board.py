@@ -1,4 +1,4 @@
-"""What the console has heard, and the parts of the page that follow from it."""
+"""The console's parameters, what it has heard, and the parts of the page that follow from it."""
 
 from __future__ import annotations
 
@@ -6,20 +6,60 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mupmp_planner import msg
 
 from ...fleet.inputs import FleetStatus
+from ...fleet.settings import setting
+from ...formats.text import naming, read_text
 from ...planning import Buried
 from ...warehouse import InputError, Layout
-from . import shift_parts
-from .floor_parts import FloorParts
-from .settings import ConsoleSettings
+from . import parts
+from .parts import FloorParts
 
+_LEAST_SECRET = 12  # characters; nothing else slows guessing down
+_LAST_PORT = 65535
 _RECENT_EVENTS = 100
 _NO_PLAN = msg.PlanDetails()
+
+
+@dataclass(frozen=True)
+class ConsoleSettings:
+    address: str = setting("127.0.0.1", "The address to listen on; 0.0.0.0 for all.", fixed=True)
+    port: int = setting(8080, "The port to listen on; 0 for any that is free.", fixed=True)
+    host_names: str = setting(
+        "", "Names besides localhost by which browsers may call it, with commas.", fixed=True
+    )
+    certificate: str = setting(
+        "", "A PEM file with a certificate and its key, for HTTPS.", fixed=True
+    )
+    secret_file: str = setting(
+        "", "The file with the secret that commands need; empty for read-only.", fixed=True
+    )
+    stale_after: float = setting(
+        3.0, "Seconds without a status after which the planner is silent.", least=1.5, fixed=True
+    )
+    scenario: str = setting("", "The file with the layout; empty for the planner's.", fixed=True)
+    layout_codes: str = setting("", "As the planner's; empty for the planner's.", fixed=True)
+    locations: str = setting("", "The table of locations; empty for the planner's.", fixed=True)
+
+    def __post_init__(self) -> None:
+        if self.port > _LAST_PORT:
+            raise InputError(f"parameter port: must be at most {_LAST_PORT}, not {self.port}")
+        if not self.address.strip():
+            raise InputError("parameter address: is empty; give 0.0.0.0 to listen on all")
+
+    def read_secret(self) -> str | None:
+        if not self.secret_file:
+            return None
+        with naming(f"parameter secret_file: {self.secret_file}"):
+            secret = read_text(Path(self.secret_file)).strip()
+            if len(secret) < _LEAST_SECRET or "\n" in secret:
+                raise InputError(f"must be one line of at least {_LEAST_SECRET} characters")
+        return secret
 
 
 class _Drawing(NamedTuple):
@@ -58,7 +98,7 @@ class Board:
         self._status, self.planner_is_there = (status, time.monotonic()), True
 
     def hear_event(self, event: msg.Event) -> None:
-        self._events = [shift_parts.event_row(event), *self._events[: _RECENT_EVENTS - 1]]
+        self._events = [parts.event_row(event), *self._events[: _RECENT_EVENTS - 1]]
 
     def close(self) -> None:
         self._worker.shutdown()
@@ -77,10 +117,10 @@ class Board:
             **self._drawing.parts,
             "title": Path(files[0]).name,
             "stale": self._staleness(status, heard),
-            "status": shift_parts.status_part(status),
-            "progress": shift_parts.progress_part(self.run, self.details),
-            "fleet": layout and shift_parts.fleet_part(self.fleet, layout),
-            "reservations": shift_parts.reservation_rows(self.reservations),
+            "status": parts.status_part(status),
+            "progress": parts.progress_part(self.run, self.details),
+            "fleet": layout and parts.fleet_part(self.fleet, layout),
+            "reservations": parts.reservation_rows(self.reservations),
             "events": self._events,
         }
 

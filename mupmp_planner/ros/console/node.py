@@ -16,9 +16,8 @@ from ..conversions.inputs import fleet_from_msg
 from ..parameters import check_unknown, declare_settings
 from ..planner.feed import Feed
 from ..running import run_node
-from .board import Board
+from .board import Board, ConsoleSettings
 from .server import Command, Server
-from .settings import ConsoleSettings
 
 _LOOK_ROUND = 0.5  # seconds between looks at who publishes
 _ANSWER_TIMEOUT = 5.0  # seconds; the planner answers a command at once, or is in trouble

@@ -16,9 +16,9 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from ...view.document import document
+from ...view.page import document
 from ...warehouse import InputError
-from .settings import ConsoleSettings
+from .board import ConsoleSettings
 
 Parts = Mapping[str, Any]
 

@@ -1,4 +1,4 @@
-"""Plans, schedules and progress as messages."""
+"""Plans, events and the moves in hand as messages."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 from mupmp_planner import msg
 
 from ...demand.allocation import Allocation, Shortage
+from ...fleet.dispatch.assignment import Assignment
+from ...fleet.dispatch.events import Event
 from ...fleet.dispatch.plan_run import PlanRun, move_id
 from ...fleet.forklift import Job
 from ...fleet.inputs import NO_GOODS, Goods
@@ -16,8 +18,8 @@ from ...fleet.scheduling.schedule import Schedule
 from ...planning import Plan
 from ...planning.result import ONE_SIDE
 from ...warehouse import Layout, Timing
-from .inputs import header, slot_to_msg
-from .jobs import job_to_message
+from .inputs import header, slot_to_msg, time_to_msg
+from .jobs import job_to_message, position_to_message
 
 
 def plan_to_msg(plan: Plan) -> msg.Plan:
@@ -135,4 +137,41 @@ def progress_to_msg(run: PlanRun, plan: msg.Plan, now: float) -> msg.CurrentPlan
         move_states=[int(state) for state in run.moves],
         move_robots=run.robots,
         plan=plan,
+    )
+
+
+def event_to_msg(event: Event, session: str, sequence: int) -> msg.Event:
+    message = msg.Event(
+        header=header(event.time),
+        session=session,
+        sequence=sequence,
+        kind=event.kind.value,
+        text=event.text,
+        plan_id=event.plan_id,
+        issuer=event.issuer,
+        move_id=event.move_id,
+        load=event.load,
+        robot=event.robot,
+        source_location=event.source_code,
+        target_location=event.target_code,
+        sent=time_to_msg(event.sent_at),
+        picked=time_to_msg(event.picked_at),
+    )
+    if event.source and event.target:
+        message.source = slot_to_msg(event.source.slot)
+        message.target = slot_to_msg(event.target.slot)
+    return message
+
+
+def assignment_to_msg(assignment: Assignment) -> msg.MoveInHand:
+    move, fault = assignment.move, assignment.fault
+    return msg.MoveInHand(
+        id=assignment.move_id,
+        load=move.load,
+        robot=assignment.driver,
+        source=position_to_message(move.source),
+        target=position_to_message(move.target),
+        phase=int(assignment.phase or 0),
+        fault=fault.value if fault else "",
+        cause=assignment.cause if fault else "",
     )

@@ -24,11 +24,9 @@ from ..conversions.inputs import header
 from ..parameter_files import GUARDS
 from ..parameters import check_unknown, declare_settings
 from ..running import run_node
-from . import diagnostics
-from .markers import Markers
 from .operators import serve_operators
 from .plan_service import PlanService, refuse
-from .publishers import Publishers
+from .publishers import Markers, Publishers, diagnostic_status
 from .settings import FILES, NodeSettings
 from .wiring import Wiring
 
@@ -160,7 +158,7 @@ class PlannerNode(LifecycleNode):
             self._outputs.status(wiring, now, repeat=True)
         else:
             self._outputs.unconfigured(self._trouble, now)
-        status = diagnostics.status(self.get_fully_qualified_name(), wiring, self._trouble)
+        status = diagnostic_status(self.get_fully_qualified_name(), wiring, self._trouble)
         self._diagnostics.publish(DiagnosticArray(header=header(now), status=[status]))
 
 

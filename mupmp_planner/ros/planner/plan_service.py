@@ -25,8 +25,8 @@ from .. import topics
 from ..conversions import plans
 from ..conversions.inputs import header, occupancy_from_msg, priorities_from_msg
 from ..conversions.stock import orders_from_msg, stock_from_msg
-from .solver_process import Answer, Task
 from .wiring import Wiring
+from .worker import Answer, Task
 
 # The two types have the same codes, and the fields of the older one are read from either.
 Response = PlanMoves.Response

@@ -3,25 +3,35 @@
 from __future__ import annotations
 
 import math
+import threading
 import uuid
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from visualization_msgs.msg import MarkerArray
 
 from mupmp_planner import msg
 
+from ...demand.allocation import Allocation, allocate, with_due_times
+from ...fleet.dispatch.commands import StartPlanning
 from ...fleet.dispatch.events import Event
+from ...fleet.dispatch.plan_run import MoveState, RunState
 from ...fleet.dispatch.reservations import Reservation
 from ...fleet.dispatch.sorter import Sorter
-from ...fleet.inputs import Goods
-from ...warehouse import Slot
+from ...fleet.inputs import Goods, Priorities
+from ...planning import Options, survey
+from ...warehouse import InputError, Layout, Move, Slot
 from .. import topics
 from ..conversions import plans
-from ..conversions.inputs import header
+from ..conversions.inputs import header, priorities_to_msg
+from ..conversions.markers import marker_array
+from ..conversions.plans import assignment_to_msg, event_to_msg
 from ..conversions.reservations import reservation_to_msg
-from ..conversions.status import assignment_to_msg, event_to_msg
+from ..conversions.stock import stock_to_msg
 from ..topics import LATCHED
 
 if TYPE_CHECKING:
@@ -137,3 +147,96 @@ def _reservations(sorter: Sorter, now: float) -> msg.Reservations:
         listed(x, kind.GRANTED if table.is_granted(x.id) else kind.WAITING) for x in table.theirs
     ]
     return msg.Reservations(header=header(now), reservations=ours + theirs)
+
+
+def diagnostic_status(name: str, wiring: Wiring | None, trouble: str) -> DiagnosticStatus:
+    """`trouble` is why configuring failed, if it did."""
+    result = DiagnosticStatus(name=name, hardware_id="mupmp_planner")
+    if wiring is None:
+        result.level = DiagnosticStatus.ERROR if trouble else DiagnosticStatus.WARN
+        result.message = trouble or "not configured"
+        return result
+    sorter, settings, now = wiring.sorter, wiring.settings, wiring.now()
+    told, seen = sorter.status(now), wiring.inputs.demand_seen
+    state = told.text if now else "waiting for /clock"
+    if errors := wiring.errors(told):
+        result.level, result.message = DiagnosticStatus.ERROR, "; ".join(errors)
+    elif warnings := wiring.warnings(told):
+        result.level, result.message = DiagnosticStatus.WARN, warnings[0]
+    else:
+        result.level, result.message = DiagnosticStatus.OK, state
+    values = {
+        "state": state,
+        "why_not_sorting": told.why_not,
+        "occupancy_age": told.occupancy_age,
+        "occupancy_revision": told.revision,
+        "occupancy_trusted": not sorter.stock.distrust(now, settings.occupancy_timeout),
+        "fleet_status_age": told.fleet_age,
+        "fleet_status_trusted": not sorter.roster.distrust(now, settings.fleet_timeout),
+        "priorities_age": None if seen is None else now - seen,
+        "last_plan": told.last_plan,
+        **asdict(told.counters),
+        "misplaced_loads": len(sorter.stock.misplaced),
+        "open_faults": len(told.faults),
+        "last_fault": wiring.last_fault,
+        "requests": len(wiring.service_planner),
+    }
+    result.values = [KeyValue(key=key, value=_text(value)) for key, value in values.items()]
+    return result
+
+
+def _text(value: object) -> str:
+    return "never" if value is None else f"{value:.1f}" if isinstance(value, float) else str(value)
+
+
+class Markers:
+    def __init__(self, node: Node) -> None:
+        self._clock = node.get_clock()
+        self._markers = node.create_publisher(MarkerArray, topics.MARKERS, topics.LATCHED)
+        self._stock = node.create_publisher(msg.StockView, topics.STOCK_VIEW, topics.LATCHED)
+        self._shown: object = None
+        self._thread: threading.Thread | None = None
+
+    def update(self, sorter: Sorter) -> None:
+        listeners = [each.get_subscription_count() for each in (self._markers, self._stock)]
+        if not any(listeners):
+            self._shown = None
+            return
+        if sorter.stock.seen is None or (self._thread and self._thread.is_alive()):
+            return
+        run, moves = sorter.run, []
+        if run and run.state is not RunState.STOPPED and listeners[0]:
+            states = zip(run.plan.moves, run.moves, strict=True)
+            moves = [(i, move) for i, (move, state) in enumerate(states) if state < MoveState.DONE]
+        picture = (listeners, sorter, sorter.version, sorter.allocation_version, moves)
+        if picture != self._shown:
+            self._shown = picture
+            state = sorter.request(Options(), self._clock.now().nanoseconds / 1e9)
+            state = replace(state, snapshot=replace(state.snapshot, stamp=sorter.stock.seen))
+            # A large site takes a second to draw, and the node must answer meanwhile.
+            self._thread = threading.Thread(
+                target=self._draw, args=(sorter.layout, state, sorter.allocation[0], moves)
+            )
+            self._thread.start()
+
+    def wait(self) -> None:
+        if self._thread:
+            self._thread.join()
+
+    def _draw(
+        self,
+        layout: Layout,
+        state: StartPlanning,
+        allocation: Sequence[Allocation],
+        moves: list[tuple[int, Move]],
+    ) -> None:
+        try:
+            warehouse = state.warehouse(layout)
+        except InputError:  # an order contradicts the stock, which planning reports
+            warehouse = replace(state, orders=()).warehouse(layout)
+        warehouse = with_due_times(warehouse, allocation or allocate(warehouse))
+        if self._stock.get_subscription_count():
+            order = priorities_to_msg(Priorities.of(warehouse.loads), state.snapshot.stamp)
+            self._stock.publish(msg.StockView(stock=stock_to_msg(state.snapshot), priorities=order))
+        if self._markers.get_subscription_count():
+            self._markers.publish(marker_array(warehouse, set(survey(warehouse).blocking), moves))

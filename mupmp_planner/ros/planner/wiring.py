@@ -20,14 +20,13 @@ from ...fleet.dispatch.events import Event
 from ...fleet.dispatch.sorter import Sorter
 from ...fleet.dispatch.status import Status
 from ..site import read_site_files
+from .goal_client import RobotLinks, action_of
 from .publishers import Publishers
 from .put_away import PutAwayDesk
 from .records import Records
-from .robot_links import RobotLinks, action_of
 from .settings import NodeSettings
-from .solver_process import Answer, Task
 from .subscriptions import Subscriptions
-from .worker import Worker
+from .worker import Answer, Task, Worker
 
 
 class Wiring:

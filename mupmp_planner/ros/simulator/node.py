@@ -18,8 +18,7 @@ from mupmp_planner.srv import InjectFault
 
 from ...fleet.settings import Pace, setting
 from ...formats import read_warehouse
-from ...sim.faults import FAULTS, FaultInjector
-from ...sim.forklift import SimulatedForklift
+from ...sim.forklift import FAULTS, FaultInjector, SimulatedForklift
 from ...sim.warehouse import SimulatedWarehouse
 from ...sim.work import OrderWork
 from ...warehouse import InputError

@@ -11,8 +11,8 @@ from ...demand.allocation import Supply
 from ...demand.history import OrderStream, PalletOrder
 from ...warehouse import AccessPoint, Cell, Load, Move, Order, Timing
 from ..wms import count_down
+from .forklifts import Bookings, Ticket, Trip, TripStop
 from .stock import ReplayStock, Way, at_time
-from .trips import Bookings, Ticket, Trip, TripStop
 
 
 @dataclass(eq=False)

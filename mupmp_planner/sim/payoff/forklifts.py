@@ -6,18 +6,53 @@ import heapq
 import itertools
 import math
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
+from ...demand.history import PalletOrder
 from ...fleet.inputs import RobotState
-from ...fleet.scheduling.choice import first_to_arrive
+from ...fleet.scheduling.timetable import first_to_arrive
 from ...warehouse import Cell, Layout, Position, Timing
 from ...warehouse.network import Network, Place
-from .trips import Bookings, Trip, TripStop
+from ...warehouse.rules import way_in
 
+TripStop = Cell | Position  # a dock, or a slot
 _TABLED = 3000  # places at most; some 70 MB
+
+
+@dataclass(eq=False, slots=True)
+class Ticket:
+    """An order, and what has become of it."""
+
+    order: PalletOrder
+    load: str | None = None  # None: it has no pallet yet
+    rehandles: int = 0
+    finished: float | None = None  # seconds
+
+
+@dataclass(slots=True)
+class Trip:
+    """Pick at the first stop, drop at the second, and so on."""
+
+    stops: list[TripStop]
+    tickets: list[Ticket]
+    cells: set[Cell] = field(default_factory=set)  # to itself all the while; else it queues
+
+
+@dataclass
+class Bookings:
+    """Robots enter a lane one by one, in the order in which their trips were given out."""
+
+    held: set[Cell] = field(default_factory=set)  # by trips behind which none may queue
+    free_at: dict[Cell, float] = field(default_factory=dict)  # by access point
+    released: int = 0  # how often held cells have become free
+
+
+def cells_of(layout: Layout, stops: Iterable[TripStop]) -> set[Cell]:
+    """The access points and lanes of the stops that are slots."""
+    return {cell for stop in stops if isinstance(stop, Position) for cell in way_in(layout, stop)}
 
 
 class Agenda:

@@ -17,11 +17,10 @@ from ...fleet.settings import Settings
 from ...planning.options import MAX_ROBOTS
 from ...warehouse import InputError, Issue, Layout, Timing
 from .desk import Desk
-from .forklifts import Agenda, Forklifts, ReplayRobot, timing_for
-from .record import Record
+from .figures import Record
+from .forklifts import Agenda, Forklifts, ReplayRobot, Trip, timing_for
 from .sorter_link import SorterLink
 from .stock import ADVISED, PUT_AWAY, ReplayStock, with_bins
-from .trips import Trip
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,8 @@ from ...planning import plan
 from ...warehouse.network import Place
 from ...warehouse.rules import footprint
 from .desk import Desk
-from .forklifts import Agenda, Forklifts, ReplayRobot
-from .record import Record
-from .trips import Trip, cells_of
+from .figures import Record
+from .forklifts import Agenda, Forklifts, ReplayRobot, Trip, cells_of
 
 _UPDATE = 120.0  # seconds between the site's reports while no sorting move calls for one
 _TICK = 5.0  # seconds between the sorter's steps while it waits for a delay to pass

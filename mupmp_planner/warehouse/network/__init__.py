@@ -1,6 +1,5 @@
 """The travel network: how far robots drive between places, and which way."""
 
-from .base import Network, Node, Place
-from .nearest import Nearest
+from .base import Nearest, Network, Node, Place
 
 __all__ = ["Nearest", "Network", "Node", "Place"]

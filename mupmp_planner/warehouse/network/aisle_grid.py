@@ -9,8 +9,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 
 from ..grid import AISLE, ARROWS, DRIVABLE, ROAD, WALL, Cell
-from .base import Network, Node, Place
-from .regions import Link, Regions
+from .base import Link, Network, Node, Place, Regions
 
 _DIRECTIONS = ((-1, 0), (0, 1), (1, 0), (0, -1))
 _AGAINST = {(-rows, -cols): arrow for arrow, (rows, cols) in ARROWS.items()}

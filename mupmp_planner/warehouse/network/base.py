@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import heapq
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ..grid import AccessPoint, Cell
@@ -14,6 +15,11 @@ Node = Any  # a cell of a grid, or the id of a node of a route graph
 Steps = Mapping[Node, Sequence[tuple[Node, int]]]  # for each node, its neighbours and how far
 
 _REMEMBERED_PAIRS = 200_000  # some 40 MB
+Link = tuple[int, int]
+_REMEMBERED = 1_500_000  # nodes, over all searches; some 100 MB
+_SPARSE = 500  # nodes per place; beyond it, a search for each place is quicker than one for all
+
+Found = list[tuple[int, int]]  # distance, and index of the place
 
 
 class Network(ABC):
@@ -166,3 +172,108 @@ class Network(ABC):
                     rest = estimate(neighbour, goal)
                     heapq.heappush(queue, (total + rest, rest, neighbour))
         return cost[goal], parent
+
+
+class Regions:
+    """Strongly connected components of the nodes 0, 1, 2, ..., each named by its first node."""
+
+    def __init__(self, count: int, two_way: Iterable[Link], one_way: Iterable[Link]) -> None:
+        self._parent = list(range(count))
+        for link in two_way:
+            self._unite(*link)
+        links = self._between_regions(one_way)
+        if links:
+            import networkx  # slow to load, and most sites have no one-way aisles
+
+            for first, *others in networkx.strongly_connected_components(networkx.DiGraph(links)):
+                for other in others:
+                    self._unite(first, other)
+        self._ahead: dict[int, set[int]] = {}
+        for start, end in self._between_regions(links):
+            self._ahead.setdefault(start, set()).add(end)
+
+    def of(self, node: int) -> int:
+        parent = self._parent
+        while (above := parent[node]) != node:
+            parent[node] = node = parent[above]
+        return node
+
+    def joins(self, start: int, goal: int) -> bool:
+        """Whether a robot can drive from one region to another."""
+        reached, pending = {start}, [start]
+        while pending and goal not in reached:
+            new = self._ahead.get(pending.pop(), set()) - reached
+            reached |= new
+            pending += new
+        return goal in reached
+
+    def _unite(self, one: int, other: int) -> None:
+        one, other = self.of(one), self.of(other)
+        self._parent[max(one, other)] = min(one, other)
+
+    def _between_regions(self, links: Iterable[Link]) -> list[Link]:
+        return list({(a, b) for x, y in links if (a := self.of(x)) != (b := self.of(y))})
+
+
+class Nearest:
+    """Distances lead from a start to the places or, with `back`, from the places to it."""
+
+    def __init__(self, network: Network, places: Sequence[Place], *, back: bool = False) -> None:
+        self._network, self._places, self._back = network, places, back
+        self._at: dict[Node, list[int]] = {}
+        for index, place in enumerate(places):
+            self._at.setdefault(network.node(place, goal=not back), []).append(index)
+        self._in_region = Counter(map(network.region, places))
+        self._searches: dict[Node, tuple[Found, Iterator[Found]]] = {}
+        self._visited = 0
+
+    def of(self, start: Place) -> Iterator[tuple[int, int]]:
+        """(distance, index) of each place that a route joins to the start, nearest first."""
+        node = self._network.node(start, goal=self._back)
+        if node is None:
+            return
+        # Where lanes are left by another node than they are entered by, each has its own search.
+        own_way = node != self._network.node(start, goal=not self._back)
+        key = start if own_way else node
+        if key not in self._searches:
+            if self._visited > _REMEMBERED:
+                self._searches, self._visited = {}, 0
+            sparse = own_way or self._network.size > _SPARSE * len(self._places)
+            self._searches[key] = ([], self._one_by_one(start) if sparse else self._outward(start))
+        found, search = self._searches[key]
+        given = 0
+        while True:
+            while given < len(found):
+                known = found[given:]
+                given += len(known)
+                yield from known
+            if not (more := next(search, None)):
+                return
+            found += more
+
+    def _outward(self, start: Place) -> Iterator[Found]:
+        network, at = self._network, self._at
+        missing = self._in_region[network.region(start)] if network.symmetric else len(self._places)
+        for distance, ring in network.rings(network.node(start, goal=self._back), back=self._back):
+            if not missing:
+                return
+            self._visited += len(ring)
+            if found := [(distance, index) for node in ring if node in at for index in at[node]]:
+                missing -= len(found)
+                yield found
+
+    def _one_by_one(self, start: Place) -> Iterator[Found]:
+        network = self._network
+        trips = [(place, start) if self._back else (start, place) for place in self._places]
+        queue = sorted(
+            (network.estimate(*trips[index]), index, False)
+            for index, place in enumerate(self._places)
+            if place in network
+        )
+        self._visited += len(queue)
+        while queue:
+            length, index, exact = heapq.heappop(queue)
+            if exact:
+                yield [(length, index)]
+            elif (distance := network.distance(*trips[index])) is not None:
+                heapq.heappush(queue, (distance, index, True))

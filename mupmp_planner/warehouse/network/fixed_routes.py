@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from ..grid import DRIVABLE, Cell
-from .base import Network, Node, Place
-from .regions import Link, Regions
+from .base import Link, Network, Node, Place, Regions
 from .route_graph import RouteEdge
 from .stations import StationMatch
 

@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 from random_moves import random_moves
 from sketch import sketch, stacks
 
-from mupmp_planner.fleet.scheduling.problem import Problem
+from mupmp_planner.fleet.scheduling.problem import Problem, Tuning
 from mupmp_planner.fleet.scheduling.schedule import Schedule, schedule
 from mupmp_planner.fleet.scheduling.timetable import Timetable
-from mupmp_planner.fleet.scheduling.tuning import Tuning
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import InputError, Move, Position, Side, Timing, replay
 

@@ -4,7 +4,7 @@ from datetime import timezone
 import pytest
 
 from mupmp_planner.formats.wms.bins import read_codes
-from mupmp_planner.formats.wms.location_table import read_locations
+from mupmp_planner.formats.wms.locations import read_locations
 from mupmp_planner.formats.wms.stock_csv import Export, read_stock
 from mupmp_planner.warehouse import InputError, Layout, Side, Slot
 

@@ -5,8 +5,7 @@ from datetime import timezone
 import pytest
 from sketch import stacks
 
-from mupmp_planner.formats.wms.location_table import read_locations
-from mupmp_planner.formats.wms.locations import LocationPattern
+from mupmp_planner.formats.wms.locations import LocationPattern, read_locations
 from mupmp_planner.formats.wms.moves_csv import moves_text
 from mupmp_planner.formats.wms.stock_csv import Export, read_stock
 from mupmp_planner.planning import plan

@@ -12,7 +12,7 @@ from mupmp_planner.planning.allocating import search
 from mupmp_planner.planning.allocating.demand import Demand
 from mupmp_planner.planning.allocating.model import AllocationModel
 from mupmp_planner.planning.clock import Clock
-from mupmp_planner.planning.digging.burial import least_moves
+from mupmp_planner.planning.digging import least_moves
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Issue, Order, Side, buried_loads, is_sorted, replay
 

@@ -14,8 +14,8 @@ from ros_support import ROOT
 
 aiohttp = pytest.importorskip("aiohttp")
 
+from mupmp_planner.ros.console.board import ConsoleSettings
 from mupmp_planner.ros.console.server import Server, changes
-from mupmp_planner.ros.console.settings import ConsoleSettings
 from mupmp_planner.warehouse import InputError
 
 SECRET = "grüne Paletten 17"

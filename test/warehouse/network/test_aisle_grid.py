@@ -3,7 +3,7 @@ import random
 import networkx
 import pytest
 
-from mupmp_planner.warehouse.network import Nearest, aisle_grid, nearest
+from mupmp_planner.warehouse.network import Nearest, aisle_grid, base
 from mupmp_planner.warehouse.network.aisle_grid import AisleGrid
 
 AGAINST = {(0, 1): "<", (0, -1): ">", (1, 0): "^", (-1, 0): "v"}
@@ -60,7 +60,7 @@ def test_the_table_holds_the_distances(floor, sparse, monkeypatch):
 @pytest.mark.parametrize("sparse", [0, 500])
 @pytest.mark.parametrize("back", [False, True])
 def test_places_come_nearest_first(floor, back, sparse, monkeypatch):
-    monkeypatch.setattr(nearest, "_SPARSE", sparse)
+    monkeypatch.setattr(base, "_SPARSE", sparse)
     network, graph, _ = floor
     cells = list(graph)[::3]
     search = Nearest(network, cells, back=back)

@@ -7,19 +7,18 @@ from logging import ERROR, INFO, WARNING
 
 from ....demand.allocation import Allocation, Shortage
 from ....planning import Options, Plan
+from ....planning.digging import Burial
 from ....planning.options import MAX_ROBOTS
-from ....warehouse import Cell, Order
+from ....warehouse import Cell, Floor, Move, Order
 from ....warehouse.grid import STORAGE
 from ...inputs import Priorities
 from ..assignment import Assignment
-from ..availability import other_work, takers
 from ..commands import StartPlanning, StopPlanning
 from ..demand import LiveDemand
-from ..executor import NO_FIT, Executor, Reachable
+from ..executor import NO_FIT, Executor, Reachable, other_work, takers
 from ..live_stock import Change
-from ..plan_run import MoveState, RunState, summary
+from ..plan_run import MoveState, PlanRun, RunState, summary
 from ..status import Activity, Doing
-from .freed import FreedLoads
 from .source import PlanSource
 
 _WINDOW_SHARE = 0.1  # the most of an idle window that may go into planning
@@ -259,3 +258,27 @@ class IdleFleet(PlanSource):
     def _unfinished(self) -> bool:
         """Whether the last plan leaves blocking behind."""
         return not (self.run and self.run.plan.sorts and self.run.state is not RunState.STOPPED)
+
+
+class FreedLoads:
+    def __init__(self, run: PlanRun) -> None:
+        due = {(x.id, x.sku): x.due.timestamp() for x in reversed(run.basis.orders)}
+        goods = run.basis.snapshot.goods
+        self._turns = run.basis.priorities.values or {
+            x.load: due.get((x.order, goods[x.load].sku if x.load in goods else ""), math.inf)
+            for x in run.plan.allocation
+        }
+        self._buried: dict[int, set[str]] = {}
+
+    def before(self, floor: Floor, move: Move) -> None:
+        if (bay := floor.layout.bay_of[move.source.cell]) not in self._buried:
+            self._buried[bay] = self._find(floor, bay)
+
+    def after(self, floor: Floor, move: Move) -> int:
+        bay = floor.layout.bay_of[move.source.cell]
+        freed = self._buried.get(bay, set()) - self._find(floor, bay)
+        self._buried.get(bay, set()).difference_update(freed)
+        return len(freed)
+
+    def _find(self, floor: Floor, bay: int) -> set[str]:
+        return set(Burial(floor, self._turns).depths(*floor.layout.bays[bay]))

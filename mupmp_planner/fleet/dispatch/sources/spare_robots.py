@@ -14,9 +14,8 @@ from ....warehouse.grid import EitherCells
 from ....warehouse.rules import footprint
 from ...inputs import Priorities, Snapshot
 from ..assignment import Assignment
-from ..availability import returning, surplus
 from ..demand import LiveDemand
-from ..executor import Executor, Reachable, seconds_after
+from ..executor import Executor, Reachable, returning, seconds_after, surplus
 from ..live_stock import Change
 from ..plan_run import MoveState, RunState, plan_id, summary
 from ..reservations import whole_lanes

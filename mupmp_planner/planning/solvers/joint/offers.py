@@ -1,16 +1,43 @@
-"""The lanes that each run may enter in the joint model: the nearest, and more where they matter."""
+"""The runs of the joint model, and the lanes that each may enter: the nearest, then more.
+
+all the ways of swapping them.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from ....warehouse.network import Nearest
 from ...clock import Clock
+from ...lanes.corridors import Site
 from ...lanes.division import Divider
 from ...lanes.pricing import Candidates
-from .runs import Run, runs_of
 from .tuning import TUNING
+
+
+class Run(NamedTuple):
+    corridor: int
+    first: int  # the foremost load's number in the corridor, from the aisle
+    size: int
+    rank: int
+
+    @property
+    def end(self) -> int:
+        return self.first + self.size
+
+
+Arc = tuple[Run, int]  # with the corridor that some of its loads enter
+
+
+def runs_of(site: Site, index: int, ends: Iterable[int]) -> Iterator[Run]:
+    """The runs of a corridor's front loads. Each of `ends` is a number of them that may leave."""
+    corridor, borders = site.corridors[index], {0, *ends}
+    kinds = [(corridor.ranks[n], site.kind(corridor.loads[n].id)) for n in range(max(borders))]
+    borders.update(n for n in range(1, len(kinds)) if kinds[n] != kinds[n - 1])
+    for first, end in pairwise(sorted(borders)):
+        yield Run(index, first, end - first, corridor.ranks[first])
 
 
 class Offer(NamedTuple):

@@ -13,11 +13,9 @@ from ...program import EPSILON, OutOfWork, Relaxation
 from ..candidate import Candidate
 from ..greedy import greedy_plan
 from ..incumbent import Incumbent
-from .model import Assignment, JointModel
-from .offers import Offers
+from .model import Assignment, JointModel, keep_lanes_empty, keep_slots_open
+from .offers import Arc, Offers
 from .precedence import Precedence
-from .runs import Arc
-from .site_rules import keep_lanes_empty, keep_slots_open
 from .tuning import TUNING
 
 

@@ -11,8 +11,7 @@ from ....warehouse import AccessPoint, Cell, Floor, Layout, Move, Position
 from ....warehouse.admission import empty_lane_quotas, share_at
 from ...lanes.corridors import Site
 from ..search.kernels.state import METERS
-from ..search.packed import Table
-from ..search.packing import SHARED, load_fields, refused_types
+from ..search.packed import SHARED, Table, load_fields, refused_types
 from .kernels.stacks import KIND, SITE_LANE, WAY, Stacks
 
 Block = Sequence[Cell]

@@ -14,11 +14,9 @@ from ...lanes.state import LaneState
 from ..incumbent import Incumbent
 from .exact import ExactSearch, stuck_in
 from .improve import improve, try_policies
-from .packed import PackedLanes
-from .packing import pack
+from .packed import PackedLanes, pack
 from .pieces import by_pieces, fits_whole
-from .reroute import reroute
-from .shorten import shortened
+from .reroute import reroute, shortened
 from .tuning import TUNING
 
 

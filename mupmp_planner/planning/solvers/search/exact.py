@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice, product
+from math import prod
 
 import numpy as np
 
+from ....warehouse import Cell
 from ...clock import Clock
-from ...lanes.division import Divider
+from ...lanes.division import Block, Divider
 from ...lanes.lane import Lane, lanes_of
 from ...lanes.state import LaneState
 from ..incumbent import Incumbent
-from .beam import try_everything
-from .divisions import all_divisions, lines_only
+from .improve import try_everything
 from .kernels import exact as kernel
 from .kernels.bound import Scratch
 from .kernels.exact import CHEAPEST, FOUND, FRAME, RESULTS
 from .kernels.state import CLOSING, LEVEL, NEVER, RANK, ROOM
-from .packed import PackedLanes, Value, steps_of
-from .packing import has_true_trips, pack
+from .packed import PackedLanes, Value, has_true_trips, pack, steps_of
 from .pieces import fits_whole
 from .tuning import TUNING
 
@@ -170,3 +171,48 @@ def _is_small(lanes: Sequence[Lane]) -> bool:
 
 def _blocking(lanes: Sequence[Lane]) -> int:
     return sum(lane.blocking - lane.stuck for lane in lanes)
+
+
+def all_divisions(divider: Divider) -> list[list[int]]:
+    """Depths by corridor, for each division that covers all storage. Nothing if there are many."""
+    if divider.fixed is not None:
+        return [list(divider.fixed)]
+    by_block = []
+    for block in divider.blocks:
+        if len(block.corridors) > 2 and len(block.cells) > TUNING.choice_cells:
+            return []
+        by_block.append(list(islice(_ways(divider, block, 0, frozenset()), TUNING.divisions + 1)))
+        if prod(map(len, by_block)) > TUNING.divisions:
+            return []
+    order = [index for block in divider.blocks for index in block.corridors]
+    divisions = []
+    for ways in product(*by_block):
+        depths = dict(zip(order, (depth for way in ways for depth in way), strict=True))
+        divisions.append([depths[index] for index in range(len(order))])
+    return divisions
+
+
+def _ways(divider: Divider, block: Block, at: int, taken: frozenset[Cell]) -> Iterator[list[int]]:
+    if at == len(block.corridors):
+        yield []
+        return
+    corridors = divider.site.corridors
+    cells = corridors[block.corridors[at]].cells
+    later = {cell for index in block.corridors[at + 1 :] for cell in corridors[index].cells}
+    for depth in range(len(cells) + 1):
+        if depth and cells[depth - 1] in taken:
+            break
+        if all(cell in taken or cell in later for cell in cells[depth:]):
+            for rest in _ways(divider, block, at + 1, taken.union(cells[:depth])):
+                yield [depth, *rest]
+
+
+def lines_only(divider: Divider) -> bool:
+    """Whether no division can leave a stack out with advantage: each bay is a full rectangle."""
+    if divider.fixed is not None:
+        return True
+    for block in divider.blocks:
+        rows, cols = ({cell[axis] for cell in block.cells} for axis in (0, 1))
+        if len(rows) * len(cols) != len(block.cells):
+            return False
+    return True

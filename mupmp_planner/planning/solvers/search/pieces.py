@@ -15,7 +15,7 @@ from ...lanes.corridors import Site
 from ...lanes.lane import Lane, Step
 from ...lanes.state import LaneStates
 from .improve import improve, try_policies
-from .packing import pack
+from .packed import pack
 from .tuning import TUNING
 
 

@@ -12,9 +12,8 @@ from mupmp_planner.planning.lanes.corridors import Site
 from mupmp_planner.planning.solvers.incumbent import Incumbent
 from mupmp_planner.planning.solvers.physical import solver
 from mupmp_planner.planning.solvers.physical.bound import least_moved
-from mupmp_planner.planning.solvers.physical.immovable import is_buried_for_good
 from mupmp_planner.planning.solvers.physical.piece import blocks_of
-from mupmp_planner.planning.solvers.physical.solver import PhysicalSearch
+from mupmp_planner.planning.solvers.physical.solver import PhysicalSearch, is_buried_for_good
 from mupmp_planner.planning.solvers.search import compiled
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import InputError, Side, is_sorted, replay

@@ -13,9 +13,8 @@ from mupmp_planner.planning.lanes.lane import lanes_of
 from mupmp_planner.planning.lanes.lower_bound import lower_bound
 from mupmp_planner.planning.solvers.incumbent import Incumbent
 from mupmp_planner.planning.solvers.search import compiled
-from mupmp_planner.planning.solvers.search.beam import try_everything
 from mupmp_planner.planning.solvers.search.exact import ExactSearch
-from mupmp_planner.planning.solvers.search.improve import try_policies
+from mupmp_planner.planning.solvers.search.improve import try_everything, try_policies
 from mupmp_planner.planning.solvers.search.kernels import bound
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Side, is_sorted

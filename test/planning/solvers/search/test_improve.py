@@ -10,11 +10,10 @@ from mupmp_planner.planning.lanes.division import Divider
 from mupmp_planner.planning.lanes.survey import least_blocking
 from mupmp_planner.planning.solvers.incumbent import Incumbent
 from mupmp_planner.planning.solvers.search import compiled, pieces
-from mupmp_planner.planning.solvers.search.beam import beam
 from mupmp_planner.planning.solvers.search.driver import Search
-from mupmp_planner.planning.solvers.search.improve import improve, try_policies
-from mupmp_planner.planning.solvers.search.policies import POLICIES
+from mupmp_planner.planning.solvers.search.improve import beam, improve, try_policies
 from mupmp_planner.planning.solvers.search.reroute import reroute
+from mupmp_planner.planning.solvers.search.tuning import POLICIES
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Share, Side, StorageRules, is_sorted, replay
 from mupmp_planner.warehouse.cost import MoveCost

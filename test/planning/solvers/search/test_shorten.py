@@ -2,7 +2,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from mupmp_planner.planning.solvers.search.shorten import shortened
+from mupmp_planner.planning.solvers.search.reroute import shortened
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,0 @@
-"""Which loads are buried, and the moves that free one. `plan` and the rolling planner share it."""
