@@ -119,7 +119,7 @@ class Drive:
         self.at(TROUBLE + 1, partial(self.inject, "mend"))
         self.at(self.now, self.tick)
         while not self.at_rest():
-            assert self.now < END, f"it never comes to rest: {self.sorter.activity}"
+            assert self.now < END, f"it never comes to rest: {self.sorter.status(self.now).text}"
             self.now, _, event = heapq.heappop(self.events)
             self.by_others(partial(self.faults.expire, self.now))
             event()
@@ -202,8 +202,8 @@ class Drive:
             for assignment in parse_journal(text, self.scenario.layout, self.clock)[0]:
                 self.sorter.dispatcher.restore(assignment)
         elif name == "solver_dies":
-            if sorter.planning:
-                sorter.on_planning_failed(sorter.planning, "killed", self.clock)
+            if sorter.source.planning:
+                sorter.on_planning_failed(sorter.source.planning, "killed", self.clock)
         elif name == "clock_jump":
             silent = len(sorter.dispatcher.faults)
             talking = all(self.clock - x.heard < 8 for x in sorter.dispatcher.assignments.values())
@@ -296,7 +296,7 @@ class Drive:
         assert self.work or not status.orders_waiting
 
     def plan(self, request):
-        if request is self.sorter.planning:
+        if request is self.sorter.source.planning:
             stock = request.warehouse(self.scenario.layout)
             stock = replace(stock, loads=tuple(sorted(stock.loads, key=lambda load: load.id)))
             result = first_plan(stock, replace(request.options, robots=1))

@@ -96,7 +96,7 @@ class SortingSite:
         for _ in range(patience):
             if len(self.wait().sent) > count:
                 return self.sent[count]
-        raise AssertionError(f"no move is sent: {self.sorter.activity}")
+        raise AssertionError(f"no move is sent: {self.sorter.status(self.now).text}")
 
     def pick(self, command):
         self._carried[command.ticket] = self.floor.pick(command.move.load, command.move.source)

@@ -45,9 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--dock", type=flags.cell, metavar="ROW,COL", help="of equal lanes, prefer those near it"
     )
-    group.add_argument(
-        "--alternatives", type=flags.count, default=2, metavar="N", help="(default: %(default)s)"
-    )
+    flags.add_value(group, "--alternatives N", flags.count, 2, "to name besides the best slot")
     group = parser.add_argument_group("the forecast")
     group.add_argument("--history", metavar="TABLE", help="past retrievals, for articles' rates")
     add_column_argument(group, HISTORY, "the history")

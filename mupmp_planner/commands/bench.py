@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from ..warehouse import InputError
-from .shared.flags import duration, integer
+from .shared.flags import add_value, duration, integer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,9 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAMES",
         help="auto, astar, cp or auto-fixed; several with commas (default: auto)",
     )
-    parser.add_argument(
-        "--time-limit", type=duration, default=10.0, metavar="SECONDS", help="per run (default: 10)"
-    )
+    add_value(parser, "--time-limit SECONDS", duration, 10.0, "per run")
     parser.add_argument(
         "--match",
         action="append",
@@ -37,13 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="only names that contain this; * and ? are wildcards; repeat it for either of several",
     )
     parser.add_argument("--seeds", metavar="LIST", help="only these seeds, such as 1 or 1-3,7")
-    parser.add_argument(
-        "--jobs",
-        type=integer,
-        default=1,
-        metavar="N",
-        help="runs at once, a core each (default: 1)",
-    )
+    add_value(parser, "--jobs N", integer, 1, "runs at once, a core each")
     parser.add_argument(
         "--reference", type=Path, metavar="TABLE", help="known optima to compare with"
     )

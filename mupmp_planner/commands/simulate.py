@@ -87,9 +87,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ROW,COL",
         help="a door for both directions; may be repeated (default: a CSV's own, or in the south)",
     )
-    group.add_argument(
-        "--robots", type=flags.integer, default=usual.robots, metavar="N", help="(default: 2)"
-    )
+    flags.add_value(group, "--robots N", flags.integer, usual.robots, "in the fleet")
     group.add_argument(
         "--keep-free",
         type=flags.count,
@@ -108,8 +106,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--idle-delay", usual.settings.idle_delay, "for which robots must be idle before sorting"),
         ("--time-limit", usual.settings.time_limit, "for one plan, without --keep-free"),
     ):
-        text += f" (default: {clock(default)})"
-        group.add_argument(flag, type=flags.duration, default=default, metavar="TIME", help=text)
+        flags.add_value(group, f"{flag} TIME", flags.duration, default, text)
     flags.add_timing_arguments(parser)
     group = parser.add_argument_group("generated orders")
     group.add_argument("--days", type=flags.integer, metavar="N", help="(default: 5)")

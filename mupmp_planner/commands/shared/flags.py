@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from dataclasses import fields
 from datetime import datetime, timezone, tzinfo
 from enum import Enum
 from functools import partial
@@ -15,9 +16,11 @@ from ...formats.times import DueTimes
 from ...planning import SOLVERS, Options
 from ...planning.options import OBJECTIVES
 from ...warehouse import Cell, InputError, Timing
+from .output import clock
 
 T = TypeVar("T")
 E = TypeVar("E", bound=Enum)
+Parse = Callable[[str], float]
 
 
 def flag_type(parse: Callable[[str], T]) -> Callable[[str], T]:
@@ -56,29 +59,20 @@ def one_of(kind: type[E]) -> Callable[[str], E]:
     return flag_type(partial(values.one_of, kind))
 
 
+def add_value(
+    group: argparse._ActionsContainer, usage: str, parse: Parse, default: float, text: str
+) -> None:
+    """A flag with one value, given as in `--cores N`. Its help ends with the default."""
+    flag, metavar = usage.split()
+    text += f" (default: {clock(default) if parse is duration else format(default, 'g')})"
+    group.add_argument(flag, type=parse, default=default, metavar=metavar, help=text)
+
+
 def add_timing_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the forklifts' pace")
-    group.add_argument(
-        "--speed",
-        type=number,
-        default=Timing.speed,
-        metavar="M/S",
-        help="in aisles (default: %(default)s)",
-    )
-    group.add_argument(
-        "--lane-speed",
-        type=number,
-        default=Timing.lane_speed,
-        metavar="M/S",
-        help="inside lanes (default: %(default)s)",
-    )
-    group.add_argument(
-        "--handling",
-        type=duration,
-        default=Timing.handling,
-        metavar="TIME",
-        help="for one pick, and again for one drop (default: %(default)g s)",
-    )
+    add_value(group, "--speed M/S", number, Timing.speed, "in aisles")
+    add_value(group, "--lane-speed M/S", number, Timing.lane_speed, "inside lanes")
+    add_value(group, "--handling TIME", duration, Timing.handling, "for each pick and each drop")
 
 
 def timing_from(args: argparse.Namespace) -> Timing:
@@ -94,13 +88,7 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
         default=Options.solver,
         help="auto chooses lanes and moves together; astar and cp are the paper's (default: auto)",
     )
-    group.add_argument(
-        "--time-limit",
-        type=duration,
-        default=Options.time_limit,
-        metavar="SECONDS",
-        help="for all the planning and scheduling (default: %(default)g)",
-    )
+    add_value(group, "--time-limit SECONDS", duration, Options.time_limit, "for all the planning")
     group.add_argument(
         "--fixed-lanes", action="store_true", help="hold auto to the lanes of the paper's step 1"
     )
@@ -141,39 +129,15 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
         default=Options.objective,
         help="distance: fewest moves, then least travel (the default); time: least loaded time",
     )
-    group.add_argument(
-        "--cores",
-        type=integer,
-        default=Options.cores,
-        metavar="N",
-        help="that the search may use (default: %(default)s)",
-    )
-    group.add_argument(
-        "--seed",
-        type=integer,
-        default=Options.seed,
-        metavar="N",
-        help="of the search (default: %(default)s)",
-    )
+    add_value(group, "--cores N", integer, Options.cores, "that the search may use")
+    add_value(group, "--seed N", integer, Options.seed, "of the search")
     add_timing_arguments(parser)
 
 
 def options_from(args: argparse.Namespace) -> Options:
-    return Options(
-        solver=args.solver,
-        time_limit=args.time_limit,
-        fixed_lanes=args.fixed_lanes,
-        any_side=args.any_side,
-        max_moves=args.max_moves,
-        window=args.window,
-        robots=Options.robots if args.robots is None else args.robots,
-        timing=timing_from(args),
-        seed=args.seed,
-        objective=args.objective,
-        horizon=args.horizon,
-        cores=args.cores,
-        schedule=args.robots is not None,
-    )
+    given = {x.name: getattr(args, x.name, None) for x in fields(Options) if x.name != "now"}
+    given |= {"timing": timing_from(args), "schedule": args.robots is not None}
+    return Options(**{name: value for name, value in given.items() if value is not None})
 
 
 def moment(text: str, zone: tzinfo | None, date_order: str | None) -> datetime:

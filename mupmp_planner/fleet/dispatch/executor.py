@@ -77,12 +77,8 @@ class Executor:
         dispatcher, run = self.dispatcher, self.run
         if not run or run.state is not RunState.RUNNING:
             return None
-        layout, floor, timing = (
-            dispatcher.layout,
-            dispatcher.stock.floor,
-            dispatcher.settings.timing,
-        )
-        until = dispatcher.roster.status.idle_until
+        layout, floor = dispatcher.layout, dispatcher.stock.floor
+        timing, until = dispatcher.settings.timing, dispatcher.roster.status.idle_until
         free, room = takers(dispatcher, reachable, now)[0], self.room(reachable, now)
         hindrances, sealing = list[Doing](), list[int]()
 

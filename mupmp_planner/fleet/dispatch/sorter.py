@@ -29,7 +29,7 @@ from .plan_run import PlanRun, RunState, summary
 from .reservations import Reservation
 from .roster import Roster
 from .sources.idle_fleet import IdleFleet
-from .sources.source import IdleTrigger, PlanSource
+from .sources.source import PlanSource
 from .sources.spare_robots import SpareRobots
 from .status import Activity, Doing, Status, open_faults
 
@@ -82,7 +82,7 @@ class Sorter:
         self.idle_reasons: dict[Activity, float] = defaultdict(float)  # seconds in each
         self.on_stock_cells: Callable[[set[Cell]], None] = lambda cells: None  # that have changed
         self._executor = Executor(self.dispatcher)
-        self._source = self._new_source()
+        self.source = self._new_source()
         self._doing = Doing(Activity.STARTING)
         self._closed = self.dispatcher.closed_cells
         self._fault_changes = 0
@@ -102,30 +102,13 @@ class Sorter:
         return self._executor.run
 
     @property
-    def trigger(self) -> IdleTrigger:
-        return self._source.trigger
-
-    @property
-    def planning(self) -> StartPlanning | None:
-        return self._source.planning
-
-    @property
-    def planning_failures(self) -> int:
-        return self._source.planning_failures
-
-    @property
-    def activity(self) -> str:
-        """What it does, or what it waits for."""
-        return self._doing.text
-
-    @property
     def version(self) -> int:
         """Grows whenever `warehouse` would give another result."""
         return self.stock.version + self.demand.version + self._fault_changes
 
     @property
     def allocation(self) -> tuple[tuple[Allocation, ...], tuple[Shortage, ...]]:
-        return self._source.allocation()
+        return self.source.allocation()
 
     @property
     def allocation_version(self) -> int:
@@ -141,11 +124,11 @@ class Sorter:
         if changed:
             self.halt(f"{changed[0]} has changed", now)
         if "keep_free" in changed or ("issue" in changed and settings.spare_robots):
-            self._source = self._new_source()
+            self.source = self._new_source()
         if "issue" in changed:
             self._review_bins(now)
         if settings != before:
-            self._source.want_plan(now)
+            self.source.want_plan(now)
 
     def on_occupancy(self, snapshot: Snapshot | StockChange, now: float) -> None:
         """Raises InputError for stock that does not fit the layout, and waits for better."""
@@ -170,7 +153,7 @@ class Sorter:
 
     def on_fleet(self, status: FleetStatus, now: float) -> None:
         self.roster.update(status, now)
-        self._source.hindrance(now)  # work counts even if it is over by the next step
+        self.source.hindrance(now)  # work counts even if it is over by the next step
 
     def on_reservations(
         self, table: Iterable[Reservation], now: float, stamp: float | None = None
@@ -184,12 +167,12 @@ class Sorter:
         self.reservations.expect(cells)
 
     def on_plan(self, request: StartPlanning, plan: Plan, now: float) -> None:
-        if isinstance(self._source, IdleFleet):
-            self._source.on_plan(request, plan, now)
+        if isinstance(self.source, IdleFleet):
+            self.source.on_plan(request, plan, now)
 
     def on_planning_failed(self, request: StartPlanning, cause: str, now: float) -> None:
-        if isinstance(self._source, IdleFleet):
-            self._source.on_planning_failed(request, cause, now)
+        if isinstance(self.source, IdleFleet):
+            self.source.on_planning_failed(request, cause, now)
 
     def approve(self, plan_id: str, now: float, issuer: str = "") -> str | None:
         """Lets the robots drive the plan with this id. Returns why not, if they may not."""
@@ -218,16 +201,16 @@ class Sorter:
         """Plans without the idle delay. Returns why not, if it cannot."""
         if hindrance := self._hindrance(now):
             return hindrance.text
-        self.trigger.force()
-        if not self.planning and not self._executor.in_force:
+        self.source.trigger.force()
+        if not self.source.planning and not self._executor.in_force:
             self._executor.begin_period()
-            self._source.want_plan(now)
+            self.source.want_plan(now)
         self._operated(EventKind.STARTED, "Started without the idle delay", now, issuer)
         return None
 
     def halt(self, cause: str, now: float) -> None:
         """Drops the plan and the search for one, and recalls the robots that have not picked."""
-        self._source.halt(cause, now)
+        self.source.halt(cause, now)
         for ticket in self.dispatcher.assignments:
             self.dispatcher.recall(ticket, cause)
 
@@ -244,8 +227,8 @@ class Sorter:
         if (closed := dispatcher.closed_cells) is not self._closed:
             opened, self._closed = not self._closed <= closed, closed
             self._fault_changes += 1
-            self._source.on_faults(opened, now)
-        self._doing = self._hindrance(now) or self._source.advance(now, reachable)
+            self.source.on_faults(opened, now)
+        self._doing = self._hindrance(now) or self.source.advance(now, reachable)
         commands, dispatcher.commands = dispatcher.commands, []
         return commands
 
@@ -258,16 +241,16 @@ class Sorter:
             self.lacks(now),
             self.roster.distrust(now, self.settings.fleet_timeout),
             self.reservations.distrust(now, self.settings.reservation_timeout),
-            self.unmatched(),
+            self.demand.unmatched(self.stock.floor),
             _unordered_warning(self.stock.unordered),
             *(each.cause for each in self.stock.misplaced.values()),
         )
-        why_not = "" if activity is Activity.SORTING else self.activity
+        why_not = "" if activity is Activity.SORTING else self._doing.text
         if activity is Activity.STUCK and run and not self._doing.words:
             why_not = f"{why_not}: {run.cause or run.plan.reason}"
         return Status(
             activity,
-            self.activity,
+            self._doing.text,
             why_not,
             self.paused,
             run.id if run and run.state is RunState.PROPOSED else "",
@@ -286,23 +269,16 @@ class Sorter:
             return distrust
         return "no priorities have arrived" if self.priorities is None else None
 
-    def unmatched(self) -> str | None:
-        return self.demand.unmatched(self.stock.floor)
-
-    def closed_snapshot(self) -> Snapshot:
-        """The latest stock, with the lanes that faults and misplaced loads have closed."""
-        return self._source.closed_snapshot()
-
     def request(self, options: Options, now: float) -> StartPlanning:
         """The live state for a solver. The settings give the timing, objective and horizon."""
-        options = replace(options, closed_because=tuple(self._source.closed_because().items()))
-        return self._source.request(self.closed_snapshot(), options, now)
+        options = replace(options, closed_because=tuple(self.source.closed_because().items()))
+        return self.source.request(self.source.closed_snapshot(), options, now)
 
     def warehouse(self) -> Warehouse:
         """The live stock with its demand, as planning sees it. It costs the size of the site."""
         settings, priorities = self.settings, self.priorities or Priorities()
         terms = settings.due_tolerance, self.demand.orders or (), settings.issue_rule
-        return self.closed_snapshot().warehouse(self.layout, priorities, *terms)
+        return self.source.closed_snapshot().warehouse(self.layout, priorities, *terms)
 
     def _new_source(self) -> PlanSource:
         kind = SpareRobots if self.settings.spare_robots else IdleFleet
@@ -314,7 +290,7 @@ class Sorter:
         before = self.demand.priorities, self.demand.orders or ()
         if self.demand.set(priorities, orders):
             self._review_bins(now)
-            self._source.on_demand(*before)
+            self.source.on_demand(*before)
 
     def _review_bins(self, now: float) -> None:
         """Another demand may tell pallets apart that were interchangeable."""
@@ -330,12 +306,12 @@ class Sorter:
             foreign = self.dispatcher.on_change(change, now)
             touched = replace(foreign, opened=set()).cells()
             self.dispatcher.recall_from(touched, "one of its lanes has changed or closed")
-            self._source.on_stock(change, foreign, now)
+            self.source.on_stock(change, foreign, now)
             self.on_stock_cells(change.cells())
 
     def _hindrance(self, now: float) -> Doing | None:
         """What forbids sorting now, if anything."""
-        in_fleet = self._source.hindrance(now)
+        in_fleet = self.source.hindrance(now)
         if self.paused or self.suspended:
             self.halt(self.suspended or "paused", now)
             return Doing(Activity.SUSPENDED if self.suspended else Activity.PAUSED, self.suspended)

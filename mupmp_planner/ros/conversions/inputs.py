@@ -6,6 +6,7 @@ import math
 from array import array
 from collections import Counter
 from collections.abc import Sequence, Sized
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from builtin_interfaces.msg import Time
@@ -86,15 +87,18 @@ def occupancy_from_msg(message: msg.Occupancy | msg.Stock, repeats: bool = False
     check_lengths(ids, rows=message.rows, cols=message.cols, tiers=tiers)
     places = list(zip(message.rows, message.cols, tiers, strict=True))
     slots, repeated = by_load(ids, places, repeats)
+    return replace(without_places(message), slots=slots, repeated=repeated)
+
+
+def without_places(message: msg.Occupancy | msg.Stock) -> Snapshot:
     return Snapshot(
-        slots,
+        {},
         message.revision,
         message.session,
         time_from_msg(message.header.stamp),
         frozenset(message.locked),
         frozenset(message.unstackable),
         frozenset(map(slot_from_msg, message.closed)),
-        repeated=repeated,
     )
 
 

@@ -27,6 +27,7 @@ from .inputs import (
     occupancy_from_msg,
     slot_from_msg,
     time_from_msg,
+    without_places,
 )
 
 _GOODS = (
@@ -170,18 +171,8 @@ def _by_code(message: msg.Stock, codes: LocationCodes, repeats: bool) -> Snapsho
     blank = [0] * len(ids)
     told = zip(ids, message.positions or blank, message.entered or blank, strict=True)
     location, repeated = by_load(ids, message.locations, repeats)
-    return Snapshot(
-        {},
-        message.revision,
-        message.session,
-        time_from_msg(message.header.stamp),
-        frozenset(message.locked),
-        frozenset(message.unstackable),
-        frozenset(map(slot_from_msg, message.closed)),
-        codes=location,
-        repeated=repeated,
-        entries={each[0]: _entry(*each) for each in told if any(each[1:])},
-    )
+    entries = {each[0]: _entry(*each) for each in told if any(each[1:])}
+    return replace(without_places(message), codes=location, repeated=repeated, entries=entries)
 
 
 def _slots(codes: LocationCodes, code: str) -> Sequence[Slot]:

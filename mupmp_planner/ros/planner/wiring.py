@@ -108,7 +108,10 @@ class Wiring:
     def errors(self, status: Status) -> list[str]:
         """What lasts, and needs a person."""
         errors = [each.text for each in status.faults] + self.inputs.faults()
-        failures = self._records.fault, self.last_fault if self.sorter.planning_failures else ""
+        failures = (
+            self._records.fault,
+            self.last_fault if self.sorter.source.planning_failures else "",
+        )
         return errors + list(filter(None, failures))
 
     def warnings(self, status: Status) -> list[str]:

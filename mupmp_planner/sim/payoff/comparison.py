@@ -58,17 +58,11 @@ def compare(
             for name, (sorting, advice) in runs.items()
         }
     by_run = {run: payoffs[name] for name, run in runs.items()}
-    return {
-        name: replace(
-            payoffs[name],
-            why_little_sorted=_why_little(
-                by_run[Practice(False, run.advice)], payoffs[name], operation
-            ),
-        )
-        if run.sorting
-        else payoffs[name]
-        for name, run in runs.items()
-    }
+    for name, run in runs.items():
+        if run.sorting:
+            why = _why_little(by_run[Practice(False, run.advice)], by_run[run], operation)
+            payoffs[name] = replace(by_run[run], why_little_sorted=why)
+    return {name: payoffs[name] for name in runs}
 
 
 def runs_of(operation: Operation) -> dict[str, Practice]:

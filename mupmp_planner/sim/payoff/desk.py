@@ -41,7 +41,7 @@ class Desk:
 
     def __init__(self, stock: ReplayStock, stream: OrderStream, timing: Timing) -> None:
         self.stock, self._timing = stock, timing
-        self.floor = stock.index
+        self.floor, self._point_of = stock.index, stock.index.layout.access_point
         self.changed = stock.changed  # loads that have come, gone or moved; its reader clears it
         self.tickets = [Ticket(order) for order in stream.orders]
         self.waiting: dict[Ticket, None] = {}  # their time has come, and they have no robot
@@ -54,10 +54,7 @@ class Desk:
         line = _wish(ticket.order, -math.inf)
         orders = self.stock.forecast.orders.get(line.sku, ())
         line = replace(line, id=f"{line.sku} at {line.due.isoformat()}")
-        if orders and (orders[-1].due, orders[-1].min_shelf_life) == (
-            line.due,
-            line.min_shelf_life,
-        ):
+        if orders and replace(orders[-1], pallets=1) == line:
             orders, line = orders[:-1], replace(line, pallets=orders[-1].pallets + 1)
         self.stock.forecast.set_orders(line.sku, (*orders, line))
 
@@ -93,7 +90,7 @@ class Desk:
 
     def move(self, move: Move) -> None:
         """A sorting robot has moved a load."""
-        load, _ = self.stock.take(self.floor.layout.access_point(move.source))
+        load, _ = self.stock.take(self._point_of(move.source))
         assert load.id == move.load
         self.stock.store(load, move.target)
 
@@ -115,9 +112,7 @@ class Desk:
                 docks: list[TripStop] = [order.dock, wanted.tickets[0].order.dock]
                 return Trip(docks, [self._serve(line, load, now), self._serve(wanted, load, now)])
         target = self.stock.place_for(load, order.dock, now, self._being_dug())
-        if target is None or self._defer(
-            line, self.floor.layout.access_point(target), bookings, now
-        ):
+        if target is None or self._defer(line, self._point_of(target), bookings, now):
             return None
         self.stock.store(load, target)
         return Trip([order.dock, target], [self._serve(line, load, now)])
@@ -173,9 +168,7 @@ class Desk:
         stock = self.stock
         load = self.floor.loads[stock.index.queue(point)[0]]
         target = stock.place_for(load, point, now, self._being_dug(point))
-        if target is None or self._defer(
-            line, self.floor.layout.access_point(target), bookings, now
-        ):
+        if target is None or self._defer(line, self._point_of(target), bookings, now):
             return None
         source = stock.take(point)[1]
         stock.store(load, target)

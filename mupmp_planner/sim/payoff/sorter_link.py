@@ -97,7 +97,7 @@ class SorterLink:
         stuck = status.activity is Activity.STUCK
         self._note(status.why_not.partition(": ")[2] if stuck else status.activity.value, now)
         if status.activity is Activity.WAITING:
-            over = (sorter.trigger.idle_since or now) + self._settings.idle_delay
+            over = (sorter.source.trigger.idle_since or now) + self._settings.idle_delay
             self.wake = self._due = max(over, now + _TICK)
 
     def _note(self, activity: str, now: float) -> None:
@@ -148,7 +148,7 @@ class SorterLink:
         return Robot(name, state, self._layout.pose(place[:2])[:2])
 
     def _plan(self, request: StartPlanning) -> None:
-        if self._sorter.planning is request:
+        if self._sorter.source.planning is request:
             result = plan(request.warehouse(self._layout), request.options)
             self._sorter.on_plan(request, result, self._agenda.now)
             self._due = -math.inf
