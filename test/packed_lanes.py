@@ -2,9 +2,8 @@
 
 from mupmp_planner.planning.clock import Clock
 from mupmp_planner.planning.lanes.corridors import Site
-from mupmp_planner.planning.lanes.division import Divider
+from mupmp_planner.planning.lanes.division import Divider, least_blocking
 from mupmp_planner.planning.lanes.state import LaneState
-from mupmp_planner.planning.lanes.survey import least_blocking
 from mupmp_planner.planning.solvers.candidate import Candidate
 from mupmp_planner.planning.solvers.search.packed import pack
 

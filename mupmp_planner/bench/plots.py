@@ -7,9 +7,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .output import COLOURS, new_figure, save_figure
 from .results import Run
-from .tables import by_traits, grouped, label
+from .tables import COLOURS, by_traits, grouped, label, new_figure, save_figure
 
 _MARKERS = "os^Dv"
 _SHORTEST = 1e-4  # seconds, for the logarithmic axis

@@ -1,4 +1,4 @@
-"""The results of a benchmark, as a CSV file that grows by one line per run."""
+"""The results of a benchmark, as a CSV file that grows by a line per run, and known optima."""
 
 from __future__ import annotations
 

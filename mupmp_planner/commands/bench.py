@@ -62,10 +62,9 @@ def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from ..bench.instances import Selection, collect, generated_grid, parse_seeds
-    from ..bench.output import make_folder
     from ..bench.plots import write_plots
     from ..bench.results import CRASHED, HUNG, REFERENCE, Results, read_reference
-    from ..bench.tables import report
+    from ..bench.tables import make_folder, report
     from ..bench.workers import Task, run_all, usable_cores
     from ..formats.text import write_atomically
 

@@ -27,5 +27,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def json_schema(document: str) -> dict[str, Any]:
+    """It describes the plain spellings; the readers take more."""
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return dialect | msgspec.json.schema(DOCUMENTS[document])

@@ -10,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..fleet.dispatch.events import Event
+from ..fleet.dispatch.status import Event
 from ..warehouse import InputError
 from .text import writing
 from .values import MAX_ID_LENGTH

@@ -207,6 +207,7 @@ def _fault(event: Any, cause: str) -> InputError:
 
 
 def check_size(text: str) -> None:
+    """Refuses a text that is too large, by counting: parsing it would take minutes."""
     mappings, items = text.count("{"), text.count("- ") + text.count("-\n")
     aliases = text.count("*")
     for key, limit in LISTS.items():

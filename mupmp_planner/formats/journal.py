@@ -10,7 +10,7 @@ from typing import Literal
 import msgspec
 from filelock import FileLock, Timeout
 
-from ..fleet.dispatch.assignment import Assignment, Fault
+from ..fleet.dispatch.plan_run import Assignment, Fault
 from ..warehouse import InputError, Layout, Move, Position
 from .text import naming, read_text, write_atomically, writing
 

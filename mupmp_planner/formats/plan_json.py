@@ -1,4 +1,7 @@
-"""Plan files: the moves, what is known about their worth, and their schedule if there is one."""
+"""Plan files: the moves, what is known about their worth, and their schedule if there is one.
+
+The docstrings of the entries go into the JSON Schema.
+"""
 
 from __future__ import annotations
 

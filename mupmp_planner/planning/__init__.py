@@ -11,7 +11,7 @@ from .options import SOLVERS, Options
 from .result import Bounds, Buried, Plan, Progress, Status
 
 if TYPE_CHECKING:
-    from .lanes.survey import Survey
+    from .lanes.division import Survey
 
 __all__ = [
     "SOLVERS",
@@ -50,6 +50,6 @@ def survey(warehouse: Warehouse) -> Survey:
 
     Orders are served by a quick allocation.
     """
-    from .lanes.survey import Survey
+    from .lanes.division import Survey
 
     return Survey.of(with_due_times(warehouse, allocate(warehouse) if warehouse.orders else ()))

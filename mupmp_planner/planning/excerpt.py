@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 from ..warehouse import AccessPoint, Cell, Floor, Layout, Position, Side, Warehouse
 from ..warehouse.cost import MoveCost
-from ..warehouse.grid import STORAGE, WALL
-from ..warehouse.map_scan import ENTRIES, number_bays
+from ..warehouse.grid import ENTRIES, STORAGE, WALL, number_bays
 from .solvers.incumbent import Claims
 
 

@@ -19,11 +19,10 @@ from .allocating.search import solve_orders
 from .clock import Clock
 from .digging import Trial, least_moves
 from .excerpt import Excerpt, excerpt_of, sealed_on
-from .finishing.budget import Budget
+from .finishing.budget import TUNING, Budget
 from .finishing.fallback import dig
 from .finishing.ordering import soonest_first, within_rules
 from .finishing.partial import Filler, Stages, most_helpful
-from .finishing.tuning import TUNING
 from .options import Options
 from .result import Plan, Progress
 from .solvers.incumbent import Claims

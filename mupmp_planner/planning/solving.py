@@ -14,11 +14,10 @@ from ..warehouse.admission import rules_at
 from ..warehouse.cost import MoveCost
 from ..warehouse.sealing import sealed_count
 from .clock import Clock, OutOfTime
-from .finishing.tuning import TUNING
+from .finishing.budget import TUNING
 from .lanes.corridors import Site
-from .lanes.division import Divider
+from .lanes.division import Divider, least_blocking
 from .lanes.lane import Lane, lanes_of
-from .lanes.survey import least_blocking
 from .options import Options
 from .solvers.incumbent import Claims, Incumbent, Value
 from .solvers.registry import SOLVE

@@ -42,6 +42,8 @@ class _Injected:
 
 
 class FaultInjector:
+    """Things that go wrong in the simulated warehouse, on request."""
+
     def __init__(self, world: SimulatedWarehouse, session: str) -> None:
         self._world, self._session = world, session
         self._open: list[_Injected] = []

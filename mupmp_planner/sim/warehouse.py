@@ -13,8 +13,8 @@ from ..fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase
 from ..fleet.inputs import FleetStatus, Robot, RobotState
 from ..warehouse import AccessPoint, Cell, Floor, Load, Move, Position, RuleError, Timing, Warehouse
 from ..warehouse.admission import Refusal, admitted, next_slot
+from ..warehouse.layout import nearest_parking
 from ..warehouse.network import Place
-from ..warehouse.parking import nearest_parking
 from ..warehouse.rules import footprint
 
 

@@ -186,6 +186,8 @@ class Story:
 
 @dataclass(frozen=True)
 class BuriedLoad:
+    """A load that cannot leave in its turn, with the cause and the loads in its way."""
+
     load: str
     slot: Slot
     cause: str

@@ -4,17 +4,28 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from itertools import takewhile
 from typing import Any
 
 from .errors import InputError
-from .grid import STORAGE, WALL, AccessPoint, Cell, Pose, Position, Side, Slot
+from .grid import (
+    STORAGE,
+    WALL,
+    AccessPoint,
+    Cell,
+    Pose,
+    Position,
+    Side,
+    Slot,
+    beside_storage,
+    number_bays,
+    storage_ahead,
+)
 from .layout_faults import layout_faults
-from .map_scan import beside_storage, number_bays, storage_ahead
-from .network import Network
+from .network import Network, Place
 from .network.aisle_grid import AisleGrid
 from .network.fixed_routes import FixedRoutes
 from .network.route_graph import RouteGraph
@@ -355,3 +366,10 @@ class Layout:
         self,
     ) -> dict[tuple[int, int, Side], tuple[AccessPoint, tuple[Cell, ...]] | None]:
         return {}
+
+
+def nearest_parking(layout: Layout, start: Place, taken: Container[Cell] = ()) -> Cell | None:
+    """The nearest parking place that is not taken, or None if a robot can get to none."""
+    distance = layout.network.unloaded.distance
+    free = [(distance(start, cell), cell) for cell in layout.parking if cell not in taken]
+    return min(((x, cell) for x, cell in free if x is not None), default=(0, None))[1]

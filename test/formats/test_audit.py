@@ -1,7 +1,7 @@
 import pytest
 from forklifts import job
 
-from mupmp_planner.fleet.dispatch.events import Event, EventKind
+from mupmp_planner.fleet.dispatch.status import Event, EventKind
 from mupmp_planner.formats.audit import MIN_BYTES, AuditFile, read_audit
 from mupmp_planner.warehouse import InputError
 

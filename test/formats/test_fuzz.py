@@ -10,7 +10,7 @@ from sketch import stacks
 
 from mupmp_planner.demand.history import Docks
 from mupmp_planner.examples import example_path
-from mupmp_planner.fleet.dispatch.assignment import Assignment
+from mupmp_planner.fleet.dispatch.plan_run import Assignment
 from mupmp_planner.fleet.scheduling.schedule import schedule
 from mupmp_planner.formats import read_layout, read_warehouse
 from mupmp_planner.formats.journal import journal_text, read_journal

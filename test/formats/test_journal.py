@@ -1,7 +1,7 @@
 import pytest
 from forklifts import LAYOUT, job
 
-from mupmp_planner.fleet.dispatch.assignment import Assignment, Fault
+from mupmp_planner.fleet.dispatch.plan_run import Assignment, Fault
 from mupmp_planner.formats.journal import claim_journal, journal_text, parse_journal, write_journal
 from mupmp_planner.warehouse import InputError
 

@@ -1,5 +1,5 @@
 from mupmp_planner.warehouse import Layout
-from mupmp_planner.warehouse.parking import nearest_parking
+from mupmp_planner.warehouse.layout import nearest_parking
 
 
 def test_the_nearest_free_place_is_found_along_the_arrows():

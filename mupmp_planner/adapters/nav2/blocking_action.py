@@ -130,6 +130,8 @@ def _wait(condition: Callable[[], bool], seconds: float) -> bool:
 
 
 class RivalGoals:
+    """The goals that others, such as an operator in RViz, send to an action server that we use."""
+
     def __init__(self, node: Node, action: str) -> None:
         self._node = node
         self._topic = f"{node.resolve_topic_name(action)}/_action/status"

@@ -213,6 +213,8 @@ class Connection:
 
 
 class LocalBroker:
+    """A Mosquitto of one's own, on loopback, so that a demo or a test reaches no real vehicle."""
+
     def __init__(self, folder: Path, settings: str = "allow_anonymous true") -> None:
         program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
         if not program:

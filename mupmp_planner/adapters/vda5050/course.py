@@ -125,6 +125,8 @@ def _handles(action: Json) -> bool:
 
 
 class GridCourse(Course):
+    """For a vehicle that takes any node: from corner to corner along the map's aisles."""
+
     def __init__(self, layout: Layout, settings: Settings, order_id: str, start: Pose) -> None:
         super().__init__(layout, settings, order_id)
         self._here = layout.cell_at(start.x, start.y)
@@ -207,6 +209,8 @@ def _gap(point: Point, line: list[Point]) -> float:
 
 
 class FixedCourse(Course):
+    """A course on the routes of a LIF file, with none but that file's nodes, edges and stations."""
+
     def __init__(
         self, layout: Layout, settings: Settings, order_id: str, start: Pose, last_node: str
     ) -> None:

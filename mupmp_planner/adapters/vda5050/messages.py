@@ -1,4 +1,4 @@
-"""Topics, headers and the `state` message of VDA 5050."""
+"""Topics, headers, `state` and the versions of VDA 5050. All else in this folder speaks 2.1."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ...fleet.forklift import ForkliftError
 from ...warehouse import Cell
-from ...warehouse.parking import nearest_parking
+from ...warehouse.layout import nearest_parking
 from .broker import Log
 from .messages import Json, State
 from .order import parking_order

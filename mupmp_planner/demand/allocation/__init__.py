@@ -1,8 +1,7 @@
 """Which pallets serve which orders, and so when each leaves."""
 
 from .check import allocation_faults
-from .due_times import horizon_start, with_due_times
-from .greedy import allocate
+from .greedy import allocate, horizon_start, with_due_times
 from .pools import Allocation, Draw, Pool, Shortage, Supply
 
 __all__ = [

@@ -14,13 +14,12 @@ from ...warehouse.rules import footprint
 from ..forklift import ErrorCode, LoadPlace, Phase
 from ..inputs import RobotState
 from ..settings import Settings
-from .assignment import Assignment, Fault, closure
 from .commands import CancelMove, Command, Report, SendMove
-from .events import EventKind, EventLog
 from .live_stock import Change, LiveStock
-from .plan_run import MoveState, PlanRun, move_id
+from .plan_run import Assignment, Fault, MoveState, PlanRun, closure, move_id
 from .reservations import Reservation, Reservations
 from .roster import STATUS_LAG, Roster
+from .status import EventKind, EventLog
 
 _STRANDED = {
     LoadPlace.ON_FORKS: "with the load on the forks",

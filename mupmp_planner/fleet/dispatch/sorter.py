@@ -20,18 +20,16 @@ from ..inputs import FleetStatus, Priorities, Snapshot, StockChange
 from ..locations import LocationCodes
 from ..settings import Settings
 from .commands import Command, Report, StartPlanning
-from .demand import LiveDemand
 from .dispatcher import Dispatcher
-from .events import Event, EventKind, EventLog
 from .executor import Executor, Reachable
 from .live_stock import Change, LiveStock, Terms
 from .plan_run import PlanRun, RunState, summary
 from .reservations import Reservation
 from .roster import Roster
 from .sources.idle_fleet import IdleFleet
-from .sources.source import PlanSource
+from .sources.source import LiveDemand, PlanSource
 from .sources.spare_robots import SpareRobots
-from .status import Activity, Doing, Status, open_faults
+from .status import Activity, Doing, Event, EventKind, EventLog, Status, open_faults
 
 # A plan that was made with other values of these settings is not driven any further.
 _SHAPE_A_PLAN = (

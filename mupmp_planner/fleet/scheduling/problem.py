@@ -18,6 +18,8 @@ EPSILON = 1e-6  # seconds; smaller differences are rounding
 
 @dataclass(frozen=True)
 class Tuning:
+    """How hard scheduling tries. Work is counted, not timed, so that schedules are repeatable."""
+
     # Seconds of delay that one more second of work behind a move is worth. No one value suits
     # both long chains and scattered moves, so each gives a first schedule.
     hastes: tuple[float, ...] = (0.02, 0.2, 0.0, 1.0, 0.06)

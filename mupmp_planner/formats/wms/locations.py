@@ -156,6 +156,8 @@ def _count(part: str) -> int:
 
 @dataclass(frozen=True)
 class Addresses:
+    """Slots as the user's own export names them, so that a move list speaks the site's language."""
+
     count_from: Slot = ORIGIN  # the export's numbers for row 0, column 0 and the floor
     pattern: LocationPattern | LocationTable | None = None
     codes: Mapping[Slot, str] = field(default_factory=dict)  # those that the export lists

@@ -34,6 +34,8 @@ class Kind(NamedTuple):
 
 @dataclass(eq=False)
 class Run:
+    """Loads that stand one behind the other and are alike to the orders, taken as one."""
+
     kind: Kind
     movable: bool
     size: int

@@ -12,7 +12,7 @@ from ...warehouse.admission import Refusal, next_slot
 from ...warehouse.network import Nearest
 from ..clock import Clock
 from ..digging import Digger, Effect, Trial
-from .tuning import TUNING
+from .budget import TUNING
 
 
 def dig(warehouse: Warehouse, buried: Sequence[str], clock: Clock) -> Iterator[Move]:

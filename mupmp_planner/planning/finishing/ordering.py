@@ -16,7 +16,7 @@ from ...warehouse import Move, dependencies
 from ...warehouse.admission import Refusal
 from ..clock import Clock
 from ..digging import Burial, Trial
-from .tuning import TUNING
+from .budget import TUNING
 
 
 def soonest_first(

@@ -17,8 +17,7 @@ from ...warehouse import Move, Warehouse, dependencies
 from ...warehouse.admission import Refusal
 from ..clock import Clock
 from ..digging import Effect, Trial
-from .budget import Budget
-from .tuning import TUNING
+from .budget import TUNING, Budget
 
 
 class Part(NamedTuple):
@@ -150,6 +149,8 @@ def _filled(
 
 
 class Filler:
+    """Later moves of a plan for what a start of it leaves of the budget."""
+
     def __init__(self, warehouse: Warehouse, moves: Sequence[Move], budget: Budget) -> None:
         self._warehouse, self._budget = warehouse, budget
         self._moves = moves[: TUNING.fill_source]

@@ -12,10 +12,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...warehouse import Cell, Side
+from ...warehouse import Cell, Side, Warehouse, is_sorted
 from ..clock import Clock
 from . import narrow_blocks as frontier
 from .corridors import Site
+from .lane import Lane, lanes_of
 from .narrow_blocks import Floats
 from .wide_blocks import divide_wide
 
@@ -25,6 +26,8 @@ _WIDEST = 8  # cells; a sweep grows threefold with each
 _WIDE_SHARE = 0.5  # of the time, for all the blocks that are wider
 
 Costs = Sequence[Sequence[float]]  # by corridor and depth; 0 at depth 0
+_EVENNESS = 2.0**-24  # among equal divisions, prefer many short lanes
+_DEEP = 64  # cells, up to which covering a cell is better than leaving it out
 
 
 @dataclass
@@ -197,3 +200,29 @@ def _blocks(site: Site, fixed: Sequence[int] | None) -> Iterator[Block]:
 def whole(value: float) -> int:
     """The least whole number that a computed lower bound proves."""
     return math.ceil(value - 1e-4)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Which loads block, on the division into lanes that has the fewest."""
+
+    lanes: tuple[Lane, ...]
+    blocking: tuple[str, ...]  # load ids; none in a warehouse that is sorted
+
+    @classmethod
+    def of(cls, warehouse: Warehouse) -> Survey:
+        lanes = least_blocking(Divider(Site(warehouse, Clock())), Clock())
+        blocking = [load.id for lane in lanes for load in lane.corridor.loads[: lane.blocking]]
+        return cls(tuple(lanes), () if blocking and is_sorted(warehouse) else tuple(blocking))
+
+
+def least_blocking(divider: Divider, clock: Clock, gap: float = 0.0) -> list[Lane]:
+    """`gap` is the weight, in blocking loads, of a free slot that other lanes could seal."""
+    costs = [
+        [
+            count + _EVENNESS * depth * (depth - _DEEP) + (gap and gap * corridor.gaps(depth))
+            for depth, count in enumerate(corridor.blocking)
+        ]
+        for corridor in divider.site.corridors
+    ]
+    return lanes_of(divider.site, divider.divide(costs, clock).depths)

@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING
 
 from ...warehouse.network import Nearest
 from ..clock import Clock, OutOfTime
-from ..lanes.division import Divider
+from ..lanes.division import Divider, least_blocking
 from ..lanes.lane import Lane, lanes_of
 from ..lanes.pricing import Pricing
-from ..lanes.survey import least_blocking
 from ..options import Options
 from .greedy import greedy_plan
 from .incumbent import Incumbent

@@ -8,9 +8,8 @@ from collections.abc import Mapping, Sequence
 from mupmp_planner import msg
 
 from ...demand.allocation import Allocation, Shortage
-from ...fleet.dispatch.assignment import Assignment
-from ...fleet.dispatch.events import Event
-from ...fleet.dispatch.plan_run import PlanRun, move_id
+from ...fleet.dispatch.plan_run import Assignment, PlanRun, move_id
+from ...fleet.dispatch.status import Event
 from ...fleet.forklift import Job
 from ...fleet.inputs import NO_GOODS, Goods
 from ...fleet.locations import LocationCodes

@@ -164,6 +164,8 @@ def action_of(node: Node, robot: str) -> str:
 
 
 class RobotLinks:
+    """An `execute_moves` client for each robot, or for the fleet's one server."""
+
     def __init__(
         self,
         node: Node,

@@ -18,10 +18,10 @@ from mupmp_planner import msg
 
 from ...demand.allocation import Allocation, allocate, with_due_times
 from ...fleet.dispatch.commands import StartPlanning
-from ...fleet.dispatch.events import Event
 from ...fleet.dispatch.plan_run import MoveState, RunState
 from ...fleet.dispatch.reservations import Reservation
 from ...fleet.dispatch.sorter import Sorter
+from ...fleet.dispatch.status import Event
 from ...fleet.inputs import Goods, Priorities
 from ...planning import Options, survey
 from ...warehouse import InputError, Layout, Move, Slot
@@ -190,6 +190,8 @@ def _text(value: object) -> str:
 
 
 class Markers:
+    """The whole stock for RViz and the console, only while someone listens and when it changes."""
+
     def __init__(self, node: Node) -> None:
         self._clock = node.get_clock()
         self._markers = node.create_publisher(MarkerArray, topics.MARKERS, topics.LATCHED)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from rclpy.node import Node
 
-from ...fleet.dispatch.events import Event
 from ...fleet.dispatch.sorter import Sorter
+from ...fleet.dispatch.status import Event
 from ...formats.audit import AuditFile
 from ...formats.journal import claim_journal, journal_text, read_journal, write_journal
 from ...warehouse import InputError

@@ -16,9 +16,8 @@ from ...fleet.dispatch.commands import (
     SendMove,
     StartPlanning,
 )
-from ...fleet.dispatch.events import Event
 from ...fleet.dispatch.sorter import Sorter
-from ...fleet.dispatch.status import Status
+from ...fleet.dispatch.status import Event, Status
 from ..site import read_site_files
 from .goal_client import RobotLinks, action_of
 from .publishers import Publishers

@@ -1,4 +1,4 @@
-"""Shortest routes, found on demand: a table of all pairs would not scale."""
+"""Routes, regions and nearest places, found on demand: a table of all pairs would not scale."""
 
 from __future__ import annotations
 

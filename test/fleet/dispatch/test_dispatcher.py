@@ -3,7 +3,7 @@
 import pytest
 from sorting_site import SortingSite
 
-from mupmp_planner.fleet.dispatch.assignment import Fault
+from mupmp_planner.fleet.dispatch.plan_run import Fault
 from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
 from mupmp_planner.fleet.inputs import RobotState
 from mupmp_planner.formats.journal import journal_text, parse_journal

@@ -3,8 +3,7 @@
 import pytest
 from sorting_site import THREE, SortingSite
 
-from mupmp_planner.fleet.dispatch.events import Counters
-from mupmp_planner.fleet.dispatch.status import Activity
+from mupmp_planner.fleet.dispatch.status import Activity, Counters
 from mupmp_planner.fleet.forklift import ErrorCode
 from mupmp_planner.fleet.locations import LocationCodes
 from mupmp_planner.warehouse import Slot

@@ -162,7 +162,7 @@ def test_making_room_sends_no_load_back_to_its_stack():
 
 
 def test_digs_that_find_no_room_do_not_starve_a_later_one(monkeypatch):
-    monkeypatch.setattr("mupmp_planner.planning.rolling.planner._SEARCHES", 1)
+    monkeypatch.setattr("mupmp_planner.planning.rolling._SEARCHES", 1)
     orders = [order("A", 4), order("B", 5), order("C", 6)]
     site = lanes("A1 X1 X1", "B1 Y1 Y1", "C1 Z1 Z1", "Z1", orders=orders)
     planner = planner_for(replace(site, layout=replace(site.layout, rules=StorageRules(Share.SKU))))

@@ -181,6 +181,8 @@ def _told(
 
 
 class BinHistory:
+    """The order of a bin's pallets, from what the site says and from what the node has seen."""
+
     def __init__(self, slots: Sequence[Slot]) -> None:
         self.slots = slots
         self.groups: list[list[Load]] = []  # from the rear; within a group the order is not known

@@ -12,14 +12,12 @@ from ....planning.options import MAX_ROBOTS
 from ....warehouse import Cell, Floor, Move, Order
 from ....warehouse.grid import STORAGE
 from ...inputs import Priorities
-from ..assignment import Assignment
 from ..commands import StartPlanning, StopPlanning
-from ..demand import LiveDemand
 from ..executor import NO_FIT, Executor, Reachable, other_work, takers
 from ..live_stock import Change
-from ..plan_run import MoveState, PlanRun, RunState, summary
+from ..plan_run import Assignment, MoveState, PlanRun, RunState, summary
 from ..status import Activity, Doing
-from .source import PlanSource
+from .source import LiveDemand, PlanSource
 
 _WINDOW_SHARE = 0.1  # the most of an idle window that may go into planning
 _HORIZON_SHARE = 0.1  # how much of the horizon passes before further loads are looked at
@@ -261,6 +259,8 @@ class IdleFleet(PlanSource):
 
 
 class FreedLoads:
+    """Counts the loads that the moves of a plan free, bay by bay as the robots get there."""
+
     def __init__(self, run: PlanRun) -> None:
         due = {(x.id, x.sku): x.due.timestamp() for x in reversed(run.basis.orders)}
         goods = run.basis.snapshot.goods

@@ -13,14 +13,12 @@ from ....warehouse import Cell, Move, Order
 from ....warehouse.grid import EitherCells
 from ....warehouse.rules import footprint
 from ...inputs import Priorities, Snapshot
-from ..assignment import Assignment
-from ..demand import LiveDemand
 from ..executor import Executor, Reachable, returning, seconds_after, surplus
 from ..live_stock import Change
-from ..plan_run import MoveState, RunState, plan_id, summary
+from ..plan_run import Assignment, MoveState, RunState, plan_id, summary
 from ..reservations import whole_lanes
 from ..status import Activity, Doing
-from .source import PlanSource
+from .source import LiveDemand, PlanSource
 
 _DIGS_TO_SHOW = 20  # in a plan for a person: about what a few robots drive in half an hour
 

@@ -21,9 +21,8 @@ from ...lanes.division import STUCK, Divider
 from ...lanes.pricing import Choice, Pricing
 from ..candidate import Candidate
 from ..incumbent import Incumbent
-from .offers import Arc, Run, runs_of
+from .offers import TUNING, Arc, Run, runs_of
 from .precedence import Precedence
-from .tuning import TUNING
 
 
 def offer_flow(pricing: Pricing, nearest: Nearest, best: Incumbent, clock: Clock) -> None:

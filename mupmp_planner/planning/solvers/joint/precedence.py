@@ -13,8 +13,7 @@ from ...clock import Clock
 from ...lanes.corridors import Site
 from ...lanes.lane import Lane, Step
 from ...lanes.pricing import Choice
-from .offers import Arc, Run
-from .tuning import TUNING
+from .offers import TUNING, Arc, Run
 
 
 class Precedence:

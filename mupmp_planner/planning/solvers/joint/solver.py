@@ -14,9 +14,8 @@ from ..candidate import Candidate
 from ..greedy import greedy_plan
 from ..incumbent import Incumbent
 from .model import Assignment, JointModel, keep_lanes_empty, keep_slots_open
-from .offers import Arc, Offers
+from .offers import TUNING, Arc, Offers
 from .precedence import Precedence
-from .tuning import TUNING
 
 
 class Joint:

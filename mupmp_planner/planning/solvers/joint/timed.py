@@ -13,8 +13,8 @@ from ...lanes.pricing import Pricing
 from ...program import OutOfWork
 from ..incumbent import Incumbent
 from .model import JointModel
+from .offers import TUNING
 from .solver import Joint
-from .tuning import TUNING
 
 
 class TimedJoint(Joint):

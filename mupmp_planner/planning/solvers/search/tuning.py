@@ -1,7 +1,8 @@
 """The search's tuning constants. Effort is counted in the kernels' elementary steps.
 
-The weights were fitted by the cross-entropy method to the moves of greedy plans: on Caserta and
-Voß's instances 1 to 20, Bortfeldt and Forster's 1 to 8, and seed 2 of sides-and-tiers.
+The policies' weights were fitted by the cross-entropy method to the moves of greedy plans: on
+Caserta and Voß's instances 1 to 20, Bortfeldt and Forster's 1 to 8, and seed 2 of
+sides-and-tiers.
 """
 
 from __future__ import annotations

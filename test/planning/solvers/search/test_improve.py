@@ -6,8 +6,7 @@ from packed_lanes import Packed
 
 from mupmp_planner.planning.clock import Clock, OutOfTime
 from mupmp_planner.planning.lanes.corridors import Site
-from mupmp_planner.planning.lanes.division import Divider
-from mupmp_planner.planning.lanes.survey import least_blocking
+from mupmp_planner.planning.lanes.division import Divider, least_blocking
 from mupmp_planner.planning.solvers.incumbent import Incumbent
 from mupmp_planner.planning.solvers.search import compiled, pieces
 from mupmp_planner.planning.solvers.search.driver import Search
