@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import argparse
 import sys
+from functools import partial
 from pathlib import Path
 
 from ..examples import example_path
-from ..formats import read_warehouse
-from ..warehouse import InputError
-from .demonstration import Stage, buried_count, demonstrate
+from .demonstration import Stage, demonstrate
 
 _MOVE_SECONDS = 60.0  # of a real forklift, roughly
 _WATCHED_SECONDS = 5.0  # for a move that a person is to follow
@@ -25,16 +24,14 @@ def main() -> int:
     args = parser.parse_args()
     example = example_path("orders" if args.orders else "demo")
     path = args.scenario.resolve() if args.scenario else example
-    try:
-        scenario = read_warehouse(path)
-    except InputError as error:
-        print(error, file=sys.stderr)
-        return 2
-    buried = buried_count(scenario)
+    return demonstrate(path, partial(_stage, args))
+
+
+def _stage(args: argparse.Namespace, buried: int) -> Stage:
     speedup = max(30.0, 2.0 * buried)  # so that a large one ends as soon
     speedup = _MOVE_SECONDS / _WATCHED_SECONDS if args.console else speedup
     spare = args.spare_robots
-    stage = Stage(
+    return Stage(
         "spare_robots.launch.py" if spare else "simulation.launch.py",
         {},
         "mupmp_planner.ros.simulator.node",
@@ -44,7 +41,6 @@ def main() -> int:
         moves_wanted=max(1, buried // 2) if spare else 0,
         console=args.console,
     )
-    return demonstrate(path, scenario, stage)
 
 
 if __name__ == "__main__":

@@ -32,7 +32,8 @@ from mupmp_planner.srv import InjectFault
 from ..demand.allocation import Allocation, Shortage, allocate, allocation_faults, with_due_times
 from ..fleet.dispatch.status import Activity
 from ..fleet.inputs import Priorities
-from ..warehouse import Warehouse, buried_loads
+from ..formats import read_warehouse
+from ..warehouse import InputError, Warehouse, buried_loads
 from . import topics
 from .conversions.inputs import occupancy_from_msg
 from .conversions.stock import stock_from_msg
@@ -69,9 +70,18 @@ class Stage:
     console: bool = False  # a person approves each plan, and clears a fault
 
 
-def demonstrate(path: Path, scenario: Warehouse, stage: Stage) -> int:
-    """The exit status: 0 only if the simulation's own stock ends sorted, or the moves are made."""
-    print(f"{path.name}: {len(scenario.loads)} loads, {buried_count(scenario)} of them buried")
+def demonstrate(path: Path, set_up: Callable[[int], Stage]) -> int:
+    """The exit status: 0 only if the simulation's own stock ends sorted, or the moves are made.
+
+    `set_up` hears how many of the scenario's loads are buried. It may raise InputError.
+    """
+    try:
+        scenario = read_warehouse(path)
+        stage = set_up(buried := len(buried_loads(with_due_times(scenario, allocate(scenario)))))
+    except InputError as error:
+        print(error, file=sys.stderr)
+        return 2
+    print(f"{path.name}: {len(scenario.loads)} loads, {buried} of them buried")
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     with private_domain() as variables, tempfile.TemporaryDirectory() as folder:
@@ -171,10 +181,6 @@ def _watch(
     finally:
         watch.destroy_node()
         rclpy.shutdown()
-
-
-def buried_count(scenario: Warehouse) -> int:
-    return len(buried_loads(with_due_times(scenario, allocate(scenario))))
 
 
 class Watch(Node):

@@ -9,12 +9,11 @@ import argparse
 import os
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from ...examples import example_path
-from ...formats import read_warehouse
-from ...ros.demonstration import Stage, buried_count, demonstrate
-from ...warehouse import InputError
+from ...ros.demonstration import Stage, demonstrate
 from .installation import install
 from .loopback import confined
 from .world import MAX_RATE
@@ -28,12 +27,11 @@ def main() -> int:
     parser.add_argument("--spare-robots", action="store_true")
     args = parser.parse_args()
     path = (args.scenario or example_path("demo" if args.spare_robots else "two-tier")).resolve()
-    try:
-        scenario = read_warehouse(path)
-        install()
-    except InputError as error:
-        print(error, file=sys.stderr)
-        return 2
+    return demonstrate(path, partial(_stage, args.spare_robots))
+
+
+def _stage(spare_robots: bool, buried: int) -> Stage:
+    install()
     gui = bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     if not gui and not os.environ.get(_CONFINED):
         if command := confined([sys.executable, "-m", f"{__package__}.demo", *sys.argv[1:]]):
@@ -45,15 +43,15 @@ def main() -> int:
     parameters = {"gui": gui, "real_time_factor": 2.0 if gui else float(MAX_RATE)}
     module, arguments = f"{__package__}.node", {"gui": str(gui).lower()}
     stage = Stage("gazebo.launch.py", arguments, module, "gazebo_warehouse", parameters, True)
-    if args.spare_robots:
+    if spare_robots:
         stage = replace(
             stage,
             launch_file="gazebo_spare_robots.launch.py",
             parameters=parameters | {"forklifts": 4},
             config="spare_robots.yaml",
-            moves_wanted=max(1, buried_count(scenario) // 2),  # it is never sorted for good
+            moves_wanted=max(1, buried // 2),  # it is never sorted for good
         )
-    return demonstrate(path, scenario, stage)
+    return stage
 
 
 if __name__ == "__main__":

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import sys
 import tempfile
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ...examples import example_path
-from ...formats import read_warehouse
 from ...ros.demonstration import Stage, demonstrate
-from ...warehouse import InputError
 from .broker import HOST, LocalBroker
 from .library import install
 
@@ -20,26 +18,19 @@ _SPEEDUP = 6.0
 
 def main() -> int:
     path = Path(sys.argv[1]).resolve() if sys.argv[1:] else example_path("one-way")
-    try:
-        scenario = read_warehouse(path)
-        install()
-        with tempfile.TemporaryDirectory() as folder, closing(LocalBroker(Path(folder))) as broker:
-            shared = {"host": HOST, "port": broker.port}
-            vehicles = shared | {"vehicles": [*_VEHICLES], "library": True, "speedup": _SPEEDUP}
-            adapter = shared | {
-                "vehicles": [*_VEHICLES],
-                "scenario": str(path),
-                "scanned_ids": False,
-                "parking_delay": 0.5,
-            }
-            others = ((f"{__package__}.node", "vda5050", adapter),)
-            stage = Stage(
-                "", {}, f"{__package__}.simulator", "vda5050_vehicle", vehicles, others=others
-            )
-            return demonstrate(path, scenario, stage)
-    except InputError as error:
-        print(error, file=sys.stderr)
-        return 2
+    with ExitStack() as held:
+        return demonstrate(path, lambda buried: _stage(path, held))
+
+
+def _stage(path: Path, held: ExitStack) -> Stage:
+    install()
+    folder = Path(held.enter_context(tempfile.TemporaryDirectory()))
+    broker = held.enter_context(closing(LocalBroker(folder)))
+    shared = {"host": HOST, "port": broker.port, "vehicles": [*_VEHICLES]}
+    vehicles = shared | {"library": True, "speedup": _SPEEDUP}
+    adapter = shared | {"scenario": str(path), "scanned_ids": False, "parking_delay": 0.5}
+    others = ((f"{__package__}.node", "vda5050", adapter),)
+    return Stage("", {}, f"{__package__}.simulator", "vda5050_vehicle", vehicles, others=others)
 
 
 if __name__ == "__main__":
