@@ -13,7 +13,7 @@
 
     # Planning
     objective: distance
-    issue: ""  # fifo, fefo or any; empty: the scenario's
+    issue: ""  # fifo, strict_fifo, fefo or any; empty: the scenario's
     horizon: 0.0  # 0: free every load
     advice_expiry: 900.0
     solver: auto

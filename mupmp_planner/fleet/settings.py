@@ -100,7 +100,7 @@ class Settings(Pace):
         False, "Close the lanes of a misplaced load and go on, rather than refuse the occupancy."
     )
     issue: str = setting(
-        "", "Which pallets may serve an order: fifo, fefo or any; empty: the scenario's."
+        "", "Which pallets serve an order: fifo, strict_fifo, fefo or any; empty: the scenario's."
     )
     horizon: float = setting(0.0, "Free only the loads due within so many seconds; 0 for all.")
     objective: str = setting(Options.objective, "What a plan keeps short: distance or time.")
