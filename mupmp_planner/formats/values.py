@@ -9,6 +9,7 @@ from contextlib import suppress
 from datetime import timedelta
 from enum import Enum
 from typing import TypeVar
+from unicodedata import normalize
 
 import msgspec
 
@@ -139,5 +140,5 @@ def period(value: object, unit: str = "d") -> float:
 def load_types(value: str | Sequence[str] | None) -> tuple[str, ...] | None:
     """From a list, or from names with commas or the like between them. None for "any"."""
     parts = _BETWEEN_TYPES.split(value) if isinstance(value, str) else value or ()
-    names = tuple(dict.fromkeys(name for part in parts if (name := (part or "").strip())))
+    names = tuple(dict.fromkeys(normalize("NFC", x.strip()) for x in parts if x and x.strip()))
     return None if {"*", "any", "all", "null"} & set(map(str.lower, names)) else names or None

@@ -251,9 +251,10 @@ def read_locations(
                 places.setdefault(code, []).append(place)
             if (side := row.get("side", values.side)) and sides.setdefault(code, side) != side:
                 row.fault(f"{quoted(code)} is entered from the {sides[code]} in a line above")
-            if (types := row.get("accepts", values.load_types)) and {
-                *accepts.setdefault(code, types)
-            } != {*types}:
+            types = row.get("accepts", values.load_types)
+            if types and {*map(str.casefold, types)} != {
+                name.casefold() for name in accepts.setdefault(code, types)
+            }:
                 row.fault(f"{quoted(code)} accepts {', '.join(accepts[code])} in a line above")
     single = {code: own[0] for code, own in places.items() if len(own) == 1}
     bins = {code: own for code, own in places.items() if len(own) > 1}

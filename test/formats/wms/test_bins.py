@@ -43,6 +43,12 @@ def test_a_bin_that_accepts_none_takes_no_type(tmp_path):
     assert read_locations(tmp_path / "bins.csv").accepts == {"N": ("NONE",)}
 
 
+def test_the_rows_of_a_bin_may_spell_its_types_in_other_ways(tmp_path):
+    rows = "N,1,1,De\u0301mi\nN,2,1,D\u00c9MI\n"
+    (tmp_path / "bins.csv").write_text(f"bin,row,col,accepts\n{rows}", encoding="utf-8")
+    assert read_locations(tmp_path / "bins.csv").accepts == {"N": ("D\u00e9mi",)}
+
+
 def test_a_stack_ends_where_a_pallet_bears_no_more_or_a_slot_is_closed(slots):
     stock = "pallet,bin,position,stackable\nA,N,1,no\nB,N,2,yes\nC,N,3,yes\n"
     found = slots(stock, layout=replace(LAYOUT, closed=frozenset({Slot(2, 1, 1)})))
