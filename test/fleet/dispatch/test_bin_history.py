@@ -74,10 +74,18 @@ def test_receipt_tells_nothing_and_an_order_once_given_is_kept():
     assert node.sees("a b", "a b c").lane == "b a c"
 
 
-def test_the_load_of_an_own_move_stands_where_it_was_sent():
+@pytest.mark.parametrize(
+    ("names", "target", "lane"),
+    [
+        ("a c", Slot(2, 0, 0), "a . c"),
+        ("a b c", Slot(3, 0, 1), "a c b"),
+        ("a b c", Slot(2, 0, 0), None),  # b may be in the gap, or before c
+    ],
+)
+def test_the_load_of_an_own_move_stands_where_it_was_sent(names, target, lane):
     node = Node().sees("a")
-    node.stock.update(node.told("a b c"), 0.0, bound={"c": Slot(2, 0, 0)})
-    assert node.lane == "a . c b" == node.sees("a b c").lane
+    node.stock.update(node.told(names), 0.0, bound={"c": target})
+    assert node.lane == lane == node.sees(names).lane
 
 
 @pytest.mark.parametrize(

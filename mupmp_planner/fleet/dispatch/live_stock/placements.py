@@ -203,16 +203,20 @@ class BinHistory:
         """
         before = list(chain(*self.groups))
         turns = self._undisturbed({load.id for load in loads if load.id not in returned})
-        # Our own move was bound for the next slot, so any other newcomer came after it.
         own = {
             x.id: bound[x.id] for x in loads if x.id not in turns and bound.get(x.id) in self.slots
         }
         last, index = len(self.groups), {load.id: n for n, load in enumerate(before)}
-        guess = sorted(loads, key=lambda x: (index.get(x.id, len(index)), likely_turn(x), x.id))
+        # Other newcomers came after our own move only if that left them no slot behind it.
+        taken = max((self.slots.index(x.slot) + 1 for x in before if x.id in turns), default=0)
+        first = {name for name, slot in own.items() if self.slots.index(slot) == taken}
+        guess = sorted(
+            loads, key=lambda x: (index.get(x.id, len(index) + (x.id in own)), likely_turn(x), x.id)
+        )
         groups = [
             group
             for told in in_entry_order(guess, entries)
-            for seen in split(told, lambda x: turns.get(x.id, last + (x.id not in own)))
+            for seen in split(told, lambda x: turns.get(x.id, last + (x.id not in first)))
             for group in in_entry_order(seen, entries)
         ]
         order, seen_at = list(chain(*groups)), dict[str, Slot]()
