@@ -134,7 +134,7 @@ class Drive:
             return False
         status = self.sorter.status(self.clock)
         ends = (Activity.SORTED, Activity.STUCK) if self.work else (Activity.SORTED,)
-        if self.sorter.stock.unordered:
+        if self.sorter.stock.unordered or Activity.LANES_HELD.value in status.text:
             return False
         if self.codes and self.sorter.run and self.sorter.run.plan.bounds.moves is None:
             ends = (Activity.SORTED, Activity.STUCK)  # bins leave too little room for some stock
@@ -205,11 +205,11 @@ class Drive:
             if sorter.source.planning:
                 sorter.on_planning_failed(sorter.source.planning, "killed", self.clock)
         elif name == "clock_jump":
-            silent = len(sorter.dispatcher.faults)
+            silent = sum(not x.driven for x in sorter.dispatcher.faults)
             talking = all(self.clock - x.heard < 8 for x in sorter.dispatcher.assignments.values())
             self.offset += self.rng.choice([-500, -20, 20, 5000])
             self.step()
-            lasting = len(sorter.dispatcher.faults) <= silent or sorter.dispatcher.faults[-1].driven
+            lasting = sum(not x.driven for x in sorter.dispatcher.faults) <= silent
             assert lasting or not talking, "a jump of the clock is taken for silence"
         elif name == "pause":
             sorter.pause(self.clock)

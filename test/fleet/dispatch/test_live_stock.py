@@ -203,3 +203,13 @@ def test_a_straggler_from_before_the_clock_jumped_back_does_not_replace_newer_st
         stock.update(Snapshot(B, 1, stamp=now), now)
     stock.update(old, 92.0)
     assert slots(stock) == B
+
+
+@pytest.mark.parametrize("stamps", [(97.0, 100.0), (100.0, 100.0)])
+def test_old_snapshots_do_not_become_fresh_as_a_clock_that_was_set_back_passes_them(stamps):
+    old = [Snapshot(A, 5, stamp=stamp) for stamp in stamps]
+    stock = live(*old) if stamps[0] < stamps[1] else live(Snapshot(A, 4, stamp=70.0))
+    stock.revisions.set_back(20.0, 81.0)
+    for now, snapshot in zip((90.0, 100.0), old, strict=True):
+        stock.update(snapshot, now)
+    assert stock.distrust(100.0, 10.0) == "occupancy is stale"

@@ -21,6 +21,8 @@ class Revisions:
         self._stamp = -math.inf  # of the stock in hand; unlike `seen`, it may be in the future
         self._behind_stamp = -math.inf  # of the last snapshot that went back in revisions
         self._jumped_from = -math.inf  # the latest time from which the clock was set back
+        self._stamps: deque[float] = deque(maxlen=_OLD_SESSIONS)  # the last that were taken
+        self._past: set[float] = set()  # stamps from before the clock was set back
         self._behind: list[int] = []
         self._old_sessions: deque[str] = deque(maxlen=_OLD_SESSIONS)
 
@@ -30,7 +32,7 @@ class Revisions:
 
     def set_back(self, seconds: float, now: float) -> None:
         """The clock has jumped back. The stock in hand must not seem fresh when it catches up."""
-        self._jumped_from = max(self._jumped_from, now + seconds)
+        self._jumped_from, self._past = max(self._jumped_from, now + seconds), set(self._stamps)
         if self.seen is not None and self.seen > now:
             self.seen -= seconds
 
@@ -39,7 +41,9 @@ class Revisions:
         # A stamp in the future is from before the clock was set back, and orders nothing.
         older = stamp < self._stamp <= now
         straggles = self._stamp <= now and now + _SKEW < stamp <= self._jumped_from
-        if straggles or stamp < self._behind_stamp <= now:
+        if straggles:
+            self._past.add(stamp)
+        if snapshot.stamp in self._past or stamp < self._behind_stamp <= now:
             return False
         if snapshot.session == self.session:
             if snapshot.revision >= self._newest:
@@ -80,6 +84,7 @@ class Revisions:
         self.session, self.revision = report.session, report.revision
         if (stamp := now if report.stamp is None else report.stamp) != self._stamp:
             self._stamp, self.seen = stamp, min(stamp, now)
+            self._stamps.append(stamp)
         if isinstance(report, Snapshot) or self.revision >= self._newest:
             self._newest, self.trouble, self._behind = self.revision, None, []
         else:
