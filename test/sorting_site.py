@@ -10,7 +10,7 @@ from mupmp_planner.fleet.dispatch.sorter import Sorter
 from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
 from mupmp_planner.fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from mupmp_planner.fleet.settings import Settings
-from mupmp_planner.planning import plan
+from mupmp_planner.planning import Options, plan
 from mupmp_planner.warehouse import Floor, is_sorted
 
 # Three moves that share nothing: each 2 goes to the empty lane beside it.
@@ -131,3 +131,8 @@ class SortingSite:
                 self.finish(command)
             self.wait()
         return is_sorted(self.floor.snapshot())
+
+
+def live_warehouse(sorter):
+    """The stock with its demand, as a solver gets it."""
+    return sorter.request(Options(), 0.0).warehouse(sorter.layout)

@@ -11,6 +11,7 @@ from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import pytest
+from sorting_site import live_warehouse
 
 from mupmp_planner.cli import main
 from mupmp_planner.commands import simulate
@@ -228,7 +229,7 @@ def test_plan_and_the_node(site, capsys):
         site.move(loads, move["load"], slot_of(move["from"]), slot_of(move["to"]))
     for keep_free in (-1, 0):
         sorter, now = site.node(keep_free), NOW.timestamp()
-        assert by_id(sorter.warehouse().stock) == site.loads
+        assert by_id(live_warehouse(sorter).stock) == site.loads
         for command in (x for _ in range(2) for x in sorter.step(now)):
             if isinstance(command, StartPlanning):
                 options = replace(command.options, time_limit=2)

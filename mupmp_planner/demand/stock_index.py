@@ -90,8 +90,7 @@ class StockIndex(Floor):
         return self._queues[point]
 
     def batch_of(self, load: Load) -> Batch:
-        """Without a batch, an article's loads belong together if they are of one day."""
-        return load.sku, load.batch or ((time := self.issue.time(load)) and time.date())
+        return load.sku, self.issue.batch(load)
 
     def openings(self) -> Collection[Opening]:
         """One for each of the site's lanes that has room."""

@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 from ..warehouse import InputError, Issue, Layout, Load, Order, Slot, Warehouse
 from ..warehouse.bins import Entry
-from ..warehouse.stock import AT_DOCK
+from ..warehouse.stock import AT_DOCK, NEVER
 
 Place = tuple[int, int, int]  # a Slot, or a plain tuple, which is far quicker to make and send
-NEVER = 2.5e11  # seconds since 1970; a WMS writes the year 9999 for "never"
 
 
 class Goods(NamedTuple):

@@ -8,9 +8,7 @@ from datetime import datetime, timezone
 
 from .errors import InputError
 from .layout import Layout
-from .stock import Load, Warehouse
-
-_END_OF_TIME = 2.5e11  # seconds since 1970; in the year 9892
+from .stock import NEVER, Load, Warehouse
 
 
 @dataclass(frozen=True)
@@ -36,8 +34,8 @@ def with_article(load: Load, articles: Articles, arrival: float | None = None) -
     hold = load.hold
     if hold is None and article.hold:
         start = load.received.timestamp() if load.received else arrival
-        end = _END_OF_TIME if start is None else start + article.hold
-        hold = end >= _END_OF_TIME or datetime.fromtimestamp(end, timezone.utc)
+        end = NEVER if start is None else start + article.hold
+        hold = end >= NEVER or datetime.fromtimestamp(end, timezone.utc)
     return replace(
         load,
         type=load.type or article.type,

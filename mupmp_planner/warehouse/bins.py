@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, groupby
+from itertools import chain, groupby, islice, product
 from typing import NamedTuple
 
 from .admission import share_at
@@ -77,14 +77,26 @@ def fill_bin(
     return placed
 
 
-def fill_unordered(slots: Sequence[Slot], groups: Sequence[Sequence[Load]]) -> list[Load]:
-    """Slot after slot, where loads of unknown order differ in `shape`; else none.
+def place_groups(
+    layouts: Sequence[Layout],
+    slots: Sequence[Slot],
+    groups: Sequence[Sequence[Load]],
+    seen: Mapping[str, Slot] = {},
+) -> list[list[Load]]:
+    """The groups of `in_entry_order` in their slots, without the loads for which there is no room.
 
-    They may fit in their true order only, and such a bin is refused or closed in any case.
+    They stand as on the first of the `layouts` on which they fit, and where `seen` if they can.
     """
-    if all(len(set(map(shape, group))) == 1 for group in groups):
-        return []
-    return [replace(load, slot=slot) for load, slot in zip(chain(*groups), slots, strict=False)]
+    order = list(chain(*groups))
+    for known, layout in product((seen, {}), layouts):
+        if len(placed := fill_bin(layout, slots, order, known)) == len(order):
+            break
+    else:
+        if any(len(set(map(shape, group))) > 1 for group in groups):
+            # They may fit in their true order only, and such a bin is refused or closed anyway.
+            placed = [replace(load, slot=slot) for load, slot in zip(order, slots, strict=False)]
+    rest = iter(placed)
+    return [own for group in groups if (own := list(islice(rest, len(group))))]
 
 
 def shape(load: Load) -> object:

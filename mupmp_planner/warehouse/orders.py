@@ -30,10 +30,13 @@ class Issue(StrEnum):
             return None
         return load.expires if self is Issue.FEFO else load.received
 
+    def batch(self, load: Load) -> object:
+        """Without a batch, an article's loads belong together if they are of one day."""
+        return load.batch or ((time := self.time(load)) and time.date())
+
     def lot(self, load: Load) -> object:
         """Equal for loads of one article that are all as old as the first of them."""
-        time = self.time(load)
-        return (load.batch or (time and time.date())) if self is Issue.FIFO else time
+        return self.batch(load) if self is Issue.FIFO else self.time(load)
 
 
 class Ineligible(StrEnum):

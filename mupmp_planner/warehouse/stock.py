@@ -15,6 +15,7 @@ from .layout import Layout
 from .orders import Issue, Order, order_faults
 
 MAX_LOADS = 1_000_000
+NEVER = 2.5e11  # seconds since 1970; a WMS writes the year 9999 for "never"
 AT_DOCK = Slot(-1, -1, 0)  # the slot of a load outside the bays: one that arrives, or is elsewhere
 
 

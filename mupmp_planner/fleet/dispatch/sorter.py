@@ -14,7 +14,7 @@ from logging import INFO, WARNING
 
 from ...demand.allocation import Allocation, Shortage
 from ...planning import Options, Plan
-from ...warehouse import Cell, InputError, Layout, Order, Warehouse
+from ...warehouse import Cell, InputError, Layout, Order
 from ...warehouse.articles import Articles
 from ..inputs import FleetStatus, Priorities, Snapshot, StockChange
 from ..locations import LocationCodes
@@ -101,7 +101,7 @@ class Sorter:
 
     @property
     def version(self) -> int:
-        """Grows whenever `warehouse` would give another result."""
+        """Grows whenever `request` would give other stock or demand."""
         return self.stock.version + self.demand.version + self._fault_changes
 
     @property
@@ -271,12 +271,6 @@ class Sorter:
         """The live state for a solver. The settings give the timing, objective and horizon."""
         options = replace(options, closed_because=tuple(self.source.closed_because().items()))
         return self.source.request(self.source.closed_snapshot(), options, now)
-
-    def warehouse(self) -> Warehouse:
-        """The live stock with its demand, as planning sees it. It costs the size of the site."""
-        settings, priorities = self.settings, self.priorities or Priorities()
-        terms = settings.due_tolerance, self.demand.orders or (), settings.issue_rule
-        return self.source.closed_snapshot().warehouse(self.layout, priorities, *terms)
 
     def _new_source(self) -> PlanSource:
         kind = SpareRobots if self.settings.spare_robots else IdleFleet

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from ...demand.history import DAY
@@ -16,10 +15,9 @@ from ...warehouse.bins import (
     Entry,
     LinesFor,
     are_interchangeable,
-    fill_bin,
-    fill_unordered,
     in_entry_order,
     likely_turn,
+    place_groups,
 )
 from .. import values
 from ..text import quoted
@@ -115,8 +113,8 @@ def with_slots(pallets: list[Pallet], bins: Bins, table: Table) -> tuple[list[Pa
             position for position, _ in {(x.entry.position, x.line) for x in own.values()}
         )
         groups = in_entry_order(sorted((x.load for x in own.values()), key=likely_turn), entries)
-        slots, order = bins.slots[code], [load for group in groups for load in group]
-        loads = fill_unordered(slots, groups) or fill_bin(bins.layout, slots, order)
+        groups = place_groups([bins.layout], bins.slots[code], groups)
+        loads = [load for group in groups for load in group]
         if twice := [position for position, n in rows.items() if n > 1 and position is not None]:
             table.faults.add(f"line {line}: two pallets in {quoted(code)} have position {twice[0]}")
         elif len(loads) < len(own):
@@ -124,9 +122,7 @@ def with_slots(pallets: list[Pallet], bins: Bins, table: Table) -> tuple[list[Pa
             table.faults.add(f"line {line}: {len(own):,} pallets are in {quoted(code)}, {room}")
         else:
             placed += (replace(own[load.id], load=load) for load in loads)
-            rest = iter(loads)
-            tied = (list(islice(rest, len(group))) for group in groups)
-            ties += (Tie(own[x[0].id].line, code, x) for x in tied if len(x) > 1)
+            ties += (Tie(own[x[0].id].line, code, x) for x in groups if len(x) > 1)
     return sorted(placed, key=lambda pallet: pallet.line), ties
 
 

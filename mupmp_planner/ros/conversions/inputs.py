@@ -14,9 +14,9 @@ from std_msgs.msg import Header
 
 from mupmp_planner import msg
 
-from ...fleet.inputs import NEVER, FleetStatus, Priorities, Robot, RobotState, Snapshot
+from ...fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from ...warehouse import InputError, Slot
-from ...warehouse.stock import MAX_LOADS
+from ...warehouse.stock import MAX_LOADS, NEVER
 from ..robot_names import LONGEST_NAME, ros_name
 
 T = TypeVar("T")

@@ -2,6 +2,7 @@
 
 import pytest
 from lanes import START, order
+from sorting_site import live_warehouse
 
 from mupmp_planner.fleet.dispatch.sorter import Sorter
 from mupmp_planner.fleet.inputs import Goods, Priorities, Snapshot, StockChange
@@ -134,10 +135,10 @@ def test_a_load_goes_to_a_rack_and_back_and_keeps_its_article_through_a_hold():
     node.sorter.on_occupancy(
         StockChange(2, placed={"a": "rack-1"}, goods={"a": Goods(hold=True)}), 0
     )
-    (load,) = node.sorter.warehouse().elsewhere
+    (load,) = live_warehouse(node.sorter).elsewhere
     assert (node.lane, load.sku, load.hold) == ("", "a", True)
     node.sorter.on_occupancy(StockChange(3, placed={"a": "L0"}), 0.0)
-    assert node.lane == "a" and not node.sorter.warehouse().elsewhere
+    assert node.lane == "a" and not live_warehouse(node.sorter).elsewhere
 
 
 def test_several_types_on_a_site_that_lists_none_refuse_the_stock():

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta, timezone
 
 import pytest
 from sketch import sketch
-from sorting_site import SortingSite
+from sorting_site import SortingSite, live_warehouse
 
 from mupmp_planner.fleet.dispatch.commands import SendMove, StartPlanning
 from mupmp_planner.fleet.dispatch.sorter import Sorter
@@ -60,4 +60,4 @@ def test_the_last_second_of_the_year_9999_means_last_in_any_zone(hours):
     due = {x.id: 2e9 if x.priority == 1 else never.timestamp() for x in site.scenario.loads}
     site.priorities = Priorities(due, timed=True)
     assert site.drive()
-    assert {load.due is None for load in site.sorter.warehouse().loads} == {True, False}
+    assert {load.due is None for load in live_warehouse(site.sorter).loads} == {True, False}

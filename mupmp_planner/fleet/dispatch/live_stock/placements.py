@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain
 from typing import NamedTuple
 
 from ....warehouse import Cell, Layout, Load, Slot
 from ....warehouse.bins import (
     NO_ENTRY,
     Entry,
-    fill_bin,
-    fill_unordered,
     in_entry_order,
     likely_turn,
+    place_groups,
     shape,
     split,
 )
@@ -224,11 +223,8 @@ class BinHistory:
             if load.id not in turns or shape(load) != shape(was):
                 break
             seen_at[load.id] = was.slot
-        fills = (fill_bin(x, self.slots, order, y) for y in (seen_at | own, {}) for x in layouts)
-        placed = next((x for x in fills if len(x) == len(order)), None)
-        placed = placed or fill_unordered(self.slots, groups)
-        rest = iter(placed := placed or fill_bin(layouts[-1], self.slots, order))
-        self.groups = [x for group in groups if (x := list(islice(rest, len(group))))]
+        self.groups = place_groups(layouts, self.slots, groups, seen_at | own)
+        placed = list(chain(*self.groups))
         # No report tells a limit that is new from one that held when the loads were stacked.
         pairs = [(before[index[x.id]], x) for x in placed if x.id in turns]
         if any(shape(was) != shape(load) for was, load in pairs):
