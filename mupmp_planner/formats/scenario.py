@@ -103,14 +103,13 @@ def decode_scenario(document: Any, reading: Reading, folder: Path | None = None)
     entries = _Entries(document, times, faults)
     loads, places = entries.each("loads", file.loads, entries.load)
     elsewhere, more = entries.each("elsewhere", file.elsewhere, entries.load)
-    loads, places = loads + elsewhere, places + more
     orders, lines = entries.each("orders", file.orders, entries.order)
-    faults.extend(order_faults(orders, loads, lines))
+    faults.extend(order_faults(orders, loads + elsewhere, lines))
     if layout is None:
         raise InputError(*faults.found)
     issue = file.issue or Issue.FIFO
     warehouse = stocked(
-        layout, loads, places, faults, tolerance, tuple(orders), issue, len(elsewhere)
+        layout, loads, places + more, faults, tolerance, tuple(elsewhere), tuple(orders), issue
     )
     return Scenario(warehouse, zone, file.issue)
 
@@ -121,22 +120,21 @@ def stocked(
     places: Sequence[str],
     faults: Faults,
     due_tolerance: float = 0.0,
+    elsewhere: tuple[Load, ...] = (),
     orders: tuple[Order, ...] = (),
     issue: Issue = Issue.FIFO,
-    elsewhere: int = 0,
 ) -> Warehouse:
     """The warehouse, or all the faults of its file, each at the place where its load was read.
 
-    So many of the last loads are `elsewhere`.
+    `places` has those of `loads`, and then those of `elsewhere`.
     """
     others: Sequence[str] = ()
-    loads, outside = tuple(loads[: len(loads) - elsewhere]), tuple(loads[len(loads) - elsewhere :])
     if not faults.found:
         try:
-            return Warehouse(layout, loads, due_tolerance, orders, issue, outside)
+            return Warehouse(layout, tuple(loads), due_tolerance, orders, issue, elsewhere)
         except InputError as error:
             others = error.faults  # these do not know the places
-    faults.extend(stock_faults(layout, loads, places, outside))
+    faults.extend(stock_faults(layout, loads, places, elsewhere))
     raise InputError(*(faults.found or others))
 
 

@@ -87,8 +87,7 @@ class DueTimes:
     """Parses the times of one file.
 
     `zone` serves those that have none of their own, and all are given on its clock.
-    Without an `order`, day and month are told
-    apart by the `samples` that can be read in one way only.
+    Without an `order`, day and month are told apart by the `samples` that read in one way only.
     """
 
     def __init__(

@@ -14,6 +14,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -132,7 +133,7 @@ def _parameters(path: Path, stage: Stage) -> dict[str, Any]:
     }
     for node, values in sections.items():
         section = document.setdefault(f"/**/{node}", {"ros__parameters": {}})
-        section["ros__parameters"].update(values)
+        section["ros__parameters"].update(deepcopy(values))  # ROS reads no YAML alias
     return document
 
 

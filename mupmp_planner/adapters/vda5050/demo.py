@@ -26,10 +26,9 @@ def _stage(path: Path, held: ExitStack) -> Stage:
     install()
     folder = Path(held.enter_context(tempfile.TemporaryDirectory()))
     broker = held.enter_context(closing(LocalBroker(folder)))
-    shared = {"host": HOST, "port": broker.port}
-    vehicles = shared | {"vehicles": [*_VEHICLES], "library": True, "speedup": _SPEEDUP}
+    shared = {"host": HOST, "port": broker.port, "vehicles": [*_VEHICLES]}
+    vehicles = shared | {"library": True, "speedup": _SPEEDUP}
     adapter = shared | {"scenario": str(path), "scanned_ids": False, "parking_delay": 0.5}
-    adapter["vehicles"] = [*_VEHICLES]  # a list of its own: ROS reads no YAML alias
     others = ((f"{__package__}.node", "vda5050", adapter),)
     return Stage("", {}, f"{__package__}.simulator", "vda5050_vehicle", vehicles, others=others)
 

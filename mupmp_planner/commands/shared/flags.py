@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
-from dataclasses import fields
 from datetime import datetime, timezone, tzinfo
 from enum import Enum
 from functools import partial
@@ -135,9 +134,21 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def options_from(args: argparse.Namespace) -> Options:
-    given = {x.name: getattr(args, x.name, None) for x in fields(Options) if x.name != "now"}
-    given |= {"timing": timing_from(args), "schedule": args.robots is not None}
-    return Options(**{name: value for name, value in given.items() if value is not None})
+    return Options(
+        solver=args.solver,
+        time_limit=args.time_limit,
+        fixed_lanes=args.fixed_lanes,
+        any_side=args.any_side,
+        max_moves=args.max_moves,
+        window=args.window,
+        robots=Options.robots if args.robots is None else args.robots,
+        timing=timing_from(args),
+        seed=args.seed,
+        objective=args.objective,
+        horizon=args.horizon,
+        cores=args.cores,
+        schedule=args.robots is not None,
+    )
 
 
 def moment(text: str, zone: tzinfo | None, date_order: str | None) -> datetime:

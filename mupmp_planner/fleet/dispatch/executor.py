@@ -79,7 +79,8 @@ class Executor:
             return None
         layout, floor = dispatcher.layout, dispatcher.stock.floor
         timing, until = dispatcher.settings.timing, dispatcher.roster.status.idle_until
-        free, room = takers(dispatcher, reachable, now)[0], self.room(reachable, now)
+        free, most = takers(dispatcher, reachable, now)
+        room = min(most, self.moves_left)
         hindrances, sealing = list[Doing](), list[int]()
 
         def send(index: int, following: Sequence[Move] = ()) -> bool:

@@ -80,12 +80,10 @@ def read_export(path: str | Path, layout: Layout, export: Export) -> tuple[Stock
                 "no load is on the floor; if its tier is 1, give --count-from 0,0,1, "
                 "or --count-from 1 if rows and columns begin at 1 too"
             )
-        loads += (pallet.load for pallet in elsewhere)
         places = [f"line {pallet.line}" for pallet in pallets + elsewhere]
         layout = bins.layout if bins else layout
-        warehouse = stocked(
-            layout, loads, places, table.faults, export.due_tolerance, elsewhere=len(elsewhere)
-        )
+        outside = tuple(pallet.load for pallet in elsewhere)
+        warehouse = stocked(layout, loads, places, table.faults, export.due_tolerance, outside)
         return Stock(warehouse, Addresses(export.count_from, export.location, reader.codes)), ties
 
 
@@ -151,8 +149,9 @@ class _Reader:
         self._without_stock: list[int] = []
 
     def read(self) -> list[Pallet]:
+        patterns = self._export.elsewhere
         for row in self._table.rows():
-            outside = matches(row.text("location"), self._export.elsewhere)
+            outside = bool(patterns) and matches(row.text("location"), patterns)
             if self._holds_stock(row, outside) and (pallet := self._pallet(row, outside)):
                 named = [pallet] if "id" in self._table.roles else self._counted(pallet, row)
                 for each in named:
@@ -170,7 +169,7 @@ class _Reader:
             self._without_stock.append(row.line)
             return False
         row.load = row.text("id")
-        if self._marks_vacancy(row):
+        if self._marks_vacancy(row, row.load):
             row.load = quantity = ""
         if quantity and _NEGATIVE.fullmatch(quantity):
             row.fault(f"{quoted(quantity)} does not say whether a pallet is there", "quantity")
@@ -188,11 +187,10 @@ class _Reader:
         """Of a row outside the bays, which matters for nothing else."""
         named = row.text("id") or row.text("pallets")
         wanted = row.text("sku") or self._export.ordered
-        return bool(named and wanted) and not self._marks_vacancy(row)
+        return bool(named and wanted) and not self._marks_vacancy(row, row.text("id"))
 
-    def _marks_vacancy(self, row: Row) -> bool:
+    def _marks_vacancy(self, row: Row, name: str) -> bool:
         """Whether a word for nothing in place of the id stands for an empty location."""
-        name = row.text("id")
         if not (name and _is_nothing(name)):
             return False
         if not all(_is_nothing(row.cell(role)) for role in (*self._fields.roles, "quantity")):

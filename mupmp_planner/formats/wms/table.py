@@ -25,15 +25,8 @@ T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 _TITLE_ROWS = 50  # how far down the header is looked for
-_NAMES = (
-    "id",
-    "load",
-    "sku",
-    "batch",
-    "location",
-    "type",
-    "accepts",
-)  # any word may be a name in these
+# The roles in which any word may be a name.
+_NAMES = ("id", "load", "sku", "batch", "location", "type", "accepts")
 _UNITS = {"h": ("hours", "hrs", "stunden"), "d": ("days", "tage"), "w": ("weeks", "wochen")}
 _OTHER_UNIT = re.compile("%|percent|prozent|pct|month|monat|year|jahr", re.IGNORECASE)
 _ALIKE = 5  # faults of one kind that are spelled out

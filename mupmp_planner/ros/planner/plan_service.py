@@ -119,10 +119,10 @@ def _task(request: Any, wiring: Wiring) -> Task:
         state = replace(state, priorities=Priorities(), orders=orders_from_msg(orders).orders)
     elif own_demand:
         state = replace(state, priorities=priorities_from_msg(request.priorities), orders=())
-    live = sorter.stock
+    live, terms = sorter.stock, Terms(state.priorities, state.orders, state.issue)
     if isinstance(stock, msg.Stock) and stock.load_ids:
         live = LiveStock(live.layout, live.codes, live.articles, live.zone)
-        live.set_terms(Terms(state.priorities, state.orders, state.issue))
+        live.set_terms(terms)
         live.update(stock_from_msg(stock, live.codes), now)
         state = replace(state, snapshot=live.snapshot)
     elif stock.load_ids:
@@ -136,7 +136,7 @@ def _task(request: Any, wiring: Wiring) -> Task:
         horizon = settings.horizon
     start = datetime.fromtimestamp(now, timezone.utc) if horizon else None
     # The request's own demand may tell pallets apart that are interchangeable in the live one.
-    unordered = live.closures(live.unordered_by(Terms(state.priorities, state.orders, state.issue)))
+    unordered = live.closures(live.unordered_by(terms))
     slots = state.snapshot.closed | {Slot(*cell, 0) for cell in unordered}
     state = replace(state, snapshot=replace(state.snapshot, closed=slots))
     closed = (*(() if stock.load_ids else state.options.closed_because), *unordered.items())

@@ -8,6 +8,7 @@ from collections import deque
 from ...inputs import Snapshot, StockChange, staleness
 
 _RESTART_RUN = 3  # snapshots in a row that are behind ours, yet in order and newer, are a restart
+_OLD_STAMPS = 16  # of the last reports, which a site may repeat after the clock is set back
 _SKEW = 1.0  # seconds by which the site's clock may be ahead of ours
 _OLD_SESSIONS = 16  # far more restarts than a delayed message can outlast
 
@@ -21,7 +22,7 @@ class Revisions:
         self._stamp = -math.inf  # of the stock in hand; unlike `seen`, it may be in the future
         self._behind_stamp = -math.inf  # of the last snapshot that went back in revisions
         self._jumped_from = -math.inf  # the latest time from which the clock was set back
-        self._stamps: deque[float] = deque(maxlen=_OLD_SESSIONS)  # the last that were taken
+        self._stamps: deque[float] = deque(maxlen=_OLD_STAMPS)
         self._past: set[float] = set()  # stamps from before the clock was set back
         self._behind: list[int] = []
         self._old_sessions: deque[str] = deque(maxlen=_OLD_SESSIONS)
