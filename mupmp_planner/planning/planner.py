@@ -12,7 +12,7 @@ from ..garbage import seldom_collecting
 from ..warehouse import Floor, Move, Warehouse
 from ..warehouse.articles import check_types
 from ..warehouse.cost import MoveCost
-from ..warehouse.precedence import linked
+from ..warehouse.precedence import with_precedence
 from ..warehouse.retrieval import buried_among
 from ..warehouse.sealing import sealed_count
 from .allocating.search import solve_orders
@@ -53,7 +53,7 @@ def make_plan(
     allocation, solved = _solved(warehouse, excerpt, options, clocks, progress and hear)
     budget = Budget(solved.warehouse, options)
     chosen, budgeted = chosen_moves(solved, options, budget, clocks)
-    layout, moves = solved.warehouse.layout, linked(solved.warehouse, chosen)
+    layout, moves = solved.warehouse.layout, with_precedence(solved.warehouse, chosen)
     floor, more_sealed, left = _replayed(solved, moves)
     sealed = solved.sealed
     if excerpt:

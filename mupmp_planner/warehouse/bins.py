@@ -24,7 +24,7 @@ class Entry(NamedTuple):
 NO_ENTRY = Entry()
 
 
-class LinesFor:
+class OrderIndex:
     """Order lines, by what they ask for."""
 
     def __init__(self, orders: Sequence[Order] = ()) -> None:
@@ -36,22 +36,22 @@ class LinesFor:
 
 def in_entry_order(loads: Sequence[Load], entries: Mapping[str, Entry]) -> list[list[Load]]:
     """By position, else by the time of entry, in groups within which the order is not known."""
-    groups = split(list(loads), lambda load: entries[load.id].position)
-    return [x for group in groups for x in split(group, lambda load: entries[load.id].entered)]
+    groups = ordered_by(list(loads), lambda load: entries[load.id].position)
+    return [x for group in groups for x in ordered_by(group, lambda load: entries[load.id].entered)]
 
 
-def likely_turn(load: Load) -> float:
+def receipt_time(load: Load) -> float:
     """The best guess at the order of interchangeable loads."""
     return load.received.timestamp() if load.received else 0.0
 
 
-def split(group: list[Load], turn: Callable[[Load], float | None]) -> list[list[Load]]:
-    """A group by the turns of its loads, if all have one."""
-    turns = {load.id: value for load in group if (value := turn(load)) is not None}
-    if len(turns) < len(group):
+def ordered_by(group: list[Load], key: Callable[[Load], float | None]) -> list[list[Load]]:
+    """A group in parts of equal key, lowest first, if all its loads have a key."""
+    keys = {load.id: value for load in group if (value := key(load)) is not None}
+    if len(keys) < len(group):
         return [group]
-    ordered = sorted(group, key=lambda load: turns[load.id])
-    return [list(equals) for _, equals in groupby(ordered, lambda load: turns[load.id])]
+    ordered = sorted(group, key=lambda load: keys[load.id])
+    return [list(equals) for _, equals in groupby(ordered, lambda load: keys[load.id])]
 
 
 def fill_bin(
@@ -92,27 +92,27 @@ def place_groups(
         if len(placed := fill_bin(layout, slots, order, known)) == len(order):
             break
     else:
-        if any(len(set(map(shape, group))) > 1 for group in groups):
+        if any(len(set(map(stack_limits, group))) > 1 for group in groups):
             # They may fit in their true order only, and such a bin is refused or closed anyway.
             placed = [replace(load, slot=slot) for load, slot in zip(order, slots, strict=False)]
     rest = iter(placed)
     return [own for group in groups if (own := list(islice(rest, len(group))))]
 
 
-def shape(load: Load) -> object:
+def stack_limits(load: Load) -> object:
     """Equal for loads that fill a bin alike."""
     return load.stackable, load.max_stack
 
 
 def are_interchangeable(
-    layout: Layout, loads: Sequence[Load], issue: Issue, lines: LinesFor
+    layout: Layout, loads: Sequence[Load], issue: Issue, lines: OrderIndex
 ) -> bool:
     """Whether no rule, turn or order tells some loads of a bin apart, so that any order will do."""
     share = share_at(layout, loads[0].slot.cell)
 
     def traits(load: Load) -> object:
         lot = (load.batch, issue.lot(load)) if load.sku and issue is not Issue.ANY else None
-        physical = load.locked, shape(load), load.weight_class, load.type
+        physical = load.locked, stack_limits(load), load.weight_class, load.type
         turn = load.priority, load.due, load.hold is True
         return physical, turn, load.sku, lot, share.group(load)
 

@@ -15,7 +15,7 @@ _MOST_MOVES = 200  # of a plan whose orders are tried one by one
 _MOST_STATES = 20_000  # that are tried; about a second
 
 
-def linked(warehouse: Warehouse, moves: Sequence[Move]) -> tuple[Move, ...]:
+def with_precedence(warehouse: Warehouse, moves: Sequence[Move]) -> tuple[Move, ...]:
     """Moves that are legal in their order, with `after` lists for the physical rules and ours."""
     both = dependencies(warehouse.layout, moves), rule_dependencies(warehouse, moves)
     return tuple(

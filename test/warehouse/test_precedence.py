@@ -20,7 +20,7 @@ from mupmp_planner.warehouse import (
     dependencies,
 )
 from mupmp_planner.warehouse.admission import breaches, first_refusal, next_slot
-from mupmp_planner.warehouse.precedence import linked
+from mupmp_planner.warehouse.precedence import with_precedence
 
 
 def random_case(seed):
@@ -59,7 +59,7 @@ def test_our_lists_are_safe_and_check_tells_exactly_whether_others_are():
     unsafe = 0
     for seed in range(300):
         warehouse, moves = random_case(seed)
-        ours = linked(warehouse, moves)
+        ours = with_precedence(warehouse, moves)
         assert not some_order_breaks_a_rule(warehouse, ours) and not faults(warehouse, ours)
         pairs = zip(moves, dependencies(warehouse.layout, moves), strict=True)
         physical = [replace(move, after=after) for move, after in pairs]

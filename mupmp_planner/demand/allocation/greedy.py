@@ -51,7 +51,7 @@ class _Choice:
         for load, line in given.items():
             pool = supply.pool_of[load]
             self._given.setdefault((pool, line), []).append(load)
-            self._matchings[pool].settle(line, pool.grades[load])
+            self._matchings[pool].settle(line, pool.profiles[load])
 
     def serve(self, pool: Pool, draw: Draw) -> None:
         given = self._given.get((pool, draw.line), [])
@@ -59,7 +59,7 @@ class _Choice:
         self._now = self._lines[draw.line].due.timestamp()
         if not (lacking := draw.pallets - len(given)):
             return
-        matching, grades = self._matchings[pool], pool.grades
+        matching, profiles = self._matchings[pool], pool.profiles
         if pool not in self._left:
             self._left[pool] = {x.id: x for x in pool.loads if x.id not in self.line_of}
             cells = {x.slot[:2] for x in pool.loads if x.id not in self._floor.elsewhere}
@@ -68,13 +68,15 @@ class _Choice:
             }
         wanted = left = self._left[pool]
         if not (alike := len(pool.sizes) == 1):
-            allowed = {grade for grade in pool.sizes if matching.allows(draw.line, grade)}
-            wanted = {name: load for name, load in left.items() if grades[name] in allowed}
+            allowed = {profile for profile in pool.sizes if matching.allows(draw.line, profile)}
+            wanted = {name: load for name, load in left.items() if profiles[name] in allowed}
         met = self._cheapest_first(self._points[pool], wanted, lacking)
         while lacking:
             load = next(met)
             self._gone.add(load.id)
-            if wanted.pop(load.id, None) and (alike or matching.settle(draw.line, grades[load.id])):
+            if wanted.pop(load.id, None) and (
+                alike or matching.settle(draw.line, profiles[load.id])
+            ):
                 self.line_of[load.id] = draw.line
                 left.pop(load.id, None)
                 lacking -= 1

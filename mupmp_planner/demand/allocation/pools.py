@@ -14,7 +14,7 @@ from ...warehouse.orders import Ineligible
 from ..lots import Lot, Lots
 
 OldestFirst = Mapping[str, Sequence[Sequence[Lot]]]  # by article, as `Lots.oldest_first` gives
-Grade = frozenset[int]  # of a load: the lines for which it is eligible
+Profile = frozenset[int]  # a load's eligibility profile: the lines that may have it
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Pool:
     """Loads of one article that the issue rule cannot tell apart."""
 
     loads: list[Load]
-    grades: dict[str, Grade]  # by load
+    profiles: dict[str, Profile]  # by load
     draws: list[Draw] = field(default_factory=list)  # soonest first
     drawn: int = 0
 
@@ -59,8 +59,8 @@ class Pool:
         return pallets
 
     @cached_property
-    def sizes(self) -> Counter[Grade]:
-        return Counter(self.grades.values())
+    def sizes(self) -> Counter[Profile]:
+        return Counter(self.profiles.values())
 
     def matching(self) -> Matching:
         """A new one, in which loads can be chosen for the draws."""
@@ -88,7 +88,7 @@ class Supply:
         self._asking: dict[object, list[int]] = defaultdict(list)  # by load, or article and batch
         for index, line in enumerate(self.lines):
             self._asking[line.load or (line.sku, line.batch)].append(index)
-        self._grades: dict[object, Grade] = {}
+        self._profiles: dict[object, Profile] = {}
         self._stock: dict[object, dict[object, list[Load]]] = {}  # likewise, and then by kind
         if not isinstance(loads, Mapping):
             skus = {line.sku for line in orders if not line.load}
@@ -152,7 +152,7 @@ class Supply:
                 loads = list(lot.loads.values())
                 if not (self._particular or lot.restricted):  # then they are all of one kind
                     pool.loads += loads
-                    pool.grades |= dict.fromkeys(lot.loads, self._graded(loads))
+                    pool.profiles |= dict.fromkeys(lot.loads, self._profile_of(loads))
                     continue
                 for load in loads:
                     naming = self._asking.get(load.id)
@@ -160,22 +160,22 @@ class Supply:
                         promised.append((-due.timestamp(), load.id, load))
                     else:
                         pool.loads.append(load)
-                        pool.grades[load.id] = self._graded([load])
+                        pool.profiles[load.id] = self._profile_of([load])
             if pool.loads:
                 yield pool
-        yield from (Pool([x], {name: self._graded([x])}) for _, name, x in sorted(promised))
+        yield from (Pool([x], {name: self._profile_of([x])}) for _, name, x in sorted(promised))
 
-    def _graded(self, loads: list[Load]) -> Grade:
+    def _profile_of(self, loads: list[Load]) -> Profile:
         """Loads of one kind are eligible for the same lines, so only the first is put to them."""
         load = loads[0]
         keys = [x for x in {load.id, (load.sku, ""), (load.sku, load.batch)} if x in self._asking]
         kind = frozenset(keys), load.locked, load.hold, load.expires
         for key in keys:
             self._stock.setdefault(key, {}).setdefault(kind, []).extend(loads)
-        if kind not in self._grades:
+        if kind not in self._profiles:
             lines = (index for key in keys for index in self._asking[key])
-            self._grades[kind] = frozenset(x for x in lines if self.lines[x].takes(load))
-        return self._grades[kind]
+            self._profiles[kind] = frozenset(x for x in lines if self.lines[x].takes(load))
+        return self._profiles[kind]
 
     def _why_short(self, line: Order, missing: int) -> str:
         counts: Counter[object] = Counter()
@@ -200,53 +200,53 @@ def _serve(index: int, line: Order, pools: deque[Pool]) -> int:
 
 
 class Matching:
-    """It holds loads for each line by their grade, and swaps them to make room for another."""
+    """It holds loads for each line by their profile, and swaps them to make room for another."""
 
-    def __init__(self, sizes: Mapping[Grade, int]) -> None:
+    def __init__(self, sizes: Mapping[Profile, int]) -> None:
         self._spare = dict(sizes)
-        self._held: dict[Grade, Counter[int]] = {grade: Counter() for grade in self._spare}
+        self._held: dict[Profile, Counter[int]] = {profile: Counter() for profile in self._spare}
 
     def add(self, line: int, pallets: int) -> int:
         """Holds as many of these pallets as the lines before leave. Returns their number."""
-        grades, missing = [grade for grade in self._held if line in grade], pallets
-        while missing and (found := self._augment(line, grades, missing)):
+        profiles, missing = [profile for profile in self._held if line in profile], pallets
+        while missing and (found := self._augment(line, profiles, missing)):
             missing -= found
         return pallets - missing
 
-    def allows(self, line: int, grade: Grade) -> bool:
-        """Whether a line that lacks a pallet can have this grade, and no other goes short."""
-        if line not in grade or self._held[grade][line]:
-            return line in grade
+    def allows(self, line: int, profile: Profile) -> bool:
+        """Whether a line that lacks a pallet can have this profile, and no other goes short."""
+        if line not in profile or self._held[profile][line]:
+            return line in profile
         other = next(each for each, held in self._held.items() if held[line])
         self._hold(line, other, -1)
-        if not (found := self._augment(line, [grade], 1)):
+        if not (found := self._augment(line, [profile], 1)):
             self._hold(line, other, 1)
         return bool(found)
 
-    def settle(self, line: int, grade: Grade) -> bool:
+    def settle(self, line: int, profile: Profile) -> bool:
         """Gives the line such a pallet for good, if that is allowed."""
-        if allowed := self.allows(line, grade):
-            self._held[grade][line] -= 1
+        if allowed := self.allows(line, profile):
+            self._held[profile][line] -= 1
         return allowed
 
-    def _hold(self, line: int, grade: Grade, count: int) -> None:
-        self._held[grade][line] += count
-        self._spare[grade] -= count
+    def _hold(self, line: int, profile: Profile, count: int) -> None:
+        self._held[profile][line] += count
+        self._spare[profile] -= count
 
-    def _augment(self, line: int, grades: Sequence[Grade], most: int) -> int:
+    def _augment(self, line: int, profiles: Sequence[Profile], most: int) -> int:
         """Breadth first along an augmenting path: each line on it gives way to the one before."""
-        paths = [[(line, grade)] for grade in grades]
-        unseen = [grade for grade in self._held if grade not in grades]
+        paths = [[(line, profile)] for profile in profiles]
+        unseen = [profile for profile in self._held if profile not in profiles]
         for path in paths:
             if spare := self._spare[last := path[-1][1]]:
-                swaps = [(other, grade) for (_, grade), (other, _) in pairwise(path)]
-                count = min(most, spare, *(self._held[grade][other] for other, grade in swaps))
-                for other, grade in swaps:
-                    self._hold(other, grade, -count)
-                for other, grade in path:
-                    self._hold(other, grade, count)
+                swaps = [(other, profile) for (_, profile), (other, _) in pairwise(path)]
+                count = min(most, spare, *(self._held[profile][other] for other, profile in swaps))
+                for other, profile in swaps:
+                    self._hold(other, profile, -count)
+                for other, profile in path:
+                    self._hold(other, profile, count)
                 return count
             for other in +self._held[last] if unseen else ():
-                paths += ([*path, (other, grade)] for grade in unseen if other in grade)
-                unseen = [grade for grade in unseen if other not in grade]
+                paths += ([*path, (other, profile)] for profile in unseen if other in profile)
+                unseen = [profile for profile in unseen if other not in profile]
         return 0

@@ -22,7 +22,7 @@ from ..settings import Settings
 from .commands import Command, Report, StartPlanning
 from .dispatcher import Dispatcher
 from .executor import Executor, Reachable
-from .live_stock import Change, LiveStock, Terms
+from .live_stock import Change, DemandTerms, LiveStock
 from .plan_run import PlanRun, RunState, summary
 from .reservations import Reservation
 from .roster import Roster
@@ -69,7 +69,7 @@ class Sorter:
         self.layout = layout
         self.codes = codes or LocationCodes()
         self.stock = LiveStock(layout, self.codes, articles, zone)
-        self.stock.set_terms(Terms(issue=settings.issue_rule))
+        self.stock.set_terms(DemandTerms(issue=settings.issue_rule))
         self.roster = Roster(layout, identify)
         self.demand = LiveDemand()
         log = EventLog(on_event, self.codes)
@@ -286,7 +286,7 @@ class Sorter:
 
     def _review_bins(self, now: float) -> None:
         """Another demand may tell pallets apart that were interchangeable."""
-        terms = Terms(self.priorities, self.demand.orders or (), self.settings.issue_rule)
+        terms = DemandTerms(self.priorities, self.demand.orders or (), self.settings.issue_rule)
         unordered = self.stock.unordered
         self._follow(self.stock.set_terms(terms, self.settings.close_bad_lanes), unordered, now)
 

@@ -13,11 +13,11 @@ from ...warehouse import InputError, Load, Warehouse
 from ...warehouse.bins import (
     NO_ENTRY,
     Entry,
-    LinesFor,
+    OrderIndex,
     are_interchangeable,
     in_entry_order,
-    likely_turn,
     place_groups,
+    receipt_time,
 )
 from .. import values
 from ..text import quoted
@@ -112,7 +112,7 @@ def with_slots(pallets: list[Pallet], bins: Bins, table: Table) -> tuple[list[Pa
         rows = Counter(
             position for position, _ in {(x.entry.position, x.line) for x in own.values()}
         )
-        groups = in_entry_order(sorted((x.load for x in own.values()), key=likely_turn), entries)
+        groups = in_entry_order(sorted((x.load for x in own.values()), key=receipt_time), entries)
         groups = place_groups([bins.layout], bins.slots[code], groups)
         loads = [load for group in groups for load in group]
         if twice := [position for position, n in rows.items() if n > 1 and position is not None]:
@@ -128,7 +128,7 @@ def with_slots(pallets: list[Pallet], bins: Bins, table: Table) -> tuple[list[Pa
 
 def check_ties(ties: Sequence[Tie], warehouse: Warehouse) -> None:
     """Raises InputError where it matters which pallet stands in front."""
-    lines = LinesFor(warehouse.orders)
+    lines = OrderIndex(warehouse.orders)
     unlike = {
         tie.bin: tie.line
         for tie in reversed(ties)

@@ -10,7 +10,7 @@ from itertools import combinations, product
 
 from ...demand.allocation import Allocation, Pool, Supply, with_due_times
 from ...demand.allocation.greedy import least_covered
-from ...demand.allocation.pools import Grade
+from ...demand.allocation.pools import Profile
 from ...warehouse import Floor, Warehouse
 from ..options import Options
 
@@ -58,15 +58,19 @@ class Demand:
 
     def _calls(self, pool: Pool) -> list[_Call]:
         """Those with the least choice first."""
-        loads: dict[Grade, list[str]] = defaultdict(list)
-        for load, grade in pool.grades.items():
-            loads[grade].append(load)
-        lines: dict[tuple[tuple[Grade, ...], int], list[int]] = defaultdict(list)
+        loads: dict[Profile, list[str]] = defaultdict(list)
+        for load, profile in pool.profiles.items():
+            loads[profile].append(load)
+        lines: dict[tuple[tuple[Profile, ...], int], list[int]] = defaultdict(list)
         for line, pallets in pool.draws:
             if turn := self.line_turns[line]:
-                lines[tuple(grade for grade in loads if line in grade), turn] += [line] * pallets
-        eligible = cache(lambda grades: frozenset(x for grade in grades for x in loads[grade]))
-        calls = [(eligible(grades), own) for (grades, _), own in lines.items()]
+                lines[tuple(profile for profile in loads if line in profile), turn] += [
+                    line
+                ] * pallets
+        eligible = cache(
+            lambda profiles: frozenset(x for profile in profiles for x in loads[profile])
+        )
+        calls = [(eligible(profiles), own) for (profiles, _), own in lines.items()]
         return sorted(calls, key=lambda call: len(call[0]))
 
     def _count(self, pool: Pool) -> int:
@@ -83,11 +87,11 @@ class Demand:
         def leaves_enough(choice: Mapping[str, int]) -> bool:
             """For the lines beyond the horizon."""
             matching = pool.matching()
-            return all(matching.settle(line, pool.grades[load]) for load, line in choice.items())
+            return all(matching.settle(line, pool.profiles[load]) for load, line in choice.items())
 
         found = {
             frozenset((load, self.line_turns[line]) for load, line in choice.items()): choice
-            for choice in filter(leaves_enough, _dealt(list(pool.grades), self._calls(pool)))
+            for choice in filter(leaves_enough, _dealt(list(pool.profiles), self._calls(pool)))
         }
         return list(found.values())
 

@@ -88,9 +88,11 @@ class AllocationModel:
         kinds = {load: Kind(None, frozenset(), turn) for load, turn in demand.certain_turns.items()}
         for pool in demand.open_pools:
             drawing = frozenset(draw.line for draw in pool.draws)
-            alike = {x: Kind(pool, x & drawing, None) for x in set(pool.grades.values())}
+            alike = {x: Kind(pool, x & drawing, None) for x in set(pool.profiles.values())}
             kinds |= {
-                load: alike[grade] for load, grade in pool.grades.items() if alike[grade].lines
+                load: alike[profile]
+                for load, profile in pool.profiles.items()
+                if alike[profile].lines
             }
         self._elsewhere = Counter(kinds.get(load.id) for load in demand.warehouse.elsewhere)
         self._counts = Counter(kinds.values())

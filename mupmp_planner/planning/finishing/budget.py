@@ -10,7 +10,7 @@ from ...fleet.scheduling.problem import EPSILON
 from ...fleet.scheduling.schedule import Schedule, schedule
 from ...fleet.scheduling.timetable import Timetable
 from ...warehouse import Move, Warehouse
-from ...warehouse.precedence import linked
+from ...warehouse.precedence import with_precedence
 from ..clock import Clock
 from ..options import Options
 
@@ -94,5 +94,5 @@ class Budget:
         return self._schedule(moves, lambda span, _: span <= end and clock.expired())
 
     def _schedule(self, moves: Sequence[Move], enough: Callable[[float, float], bool]) -> Schedule:
-        options, moves = self._options, linked(self._warehouse, moves)
+        options, moves = self._options, with_precedence(self._warehouse, moves)
         return schedule(self._layout, moves, options.robots, options.timing, enough=enough)

@@ -15,7 +15,7 @@ from rclpy.task import Future
 from mupmp_planner import msg
 from mupmp_planner.srv import PlanJobs, PlanMoves
 
-from ...fleet.dispatch.live_stock import LiveStock, Terms
+from ...fleet.dispatch.live_stock import DemandTerms, LiveStock
 from ...fleet.dispatch.plan_run import plan_id, summary
 from ...fleet.inputs import Priorities
 from ...fleet.locations import LocationCodes
@@ -119,7 +119,7 @@ def _task(request: Any, wiring: Wiring) -> Task:
         state = replace(state, priorities=Priorities(), orders=orders_from_msg(orders).orders)
     elif own_demand:
         state = replace(state, priorities=priorities_from_msg(request.priorities), orders=())
-    live, terms = sorter.stock, Terms(state.priorities, state.orders, state.issue)
+    live, terms = sorter.stock, DemandTerms(state.priorities, state.orders, state.issue)
     if isinstance(stock, msg.Stock) and stock.load_ids:
         live = LiveStock(live.layout, live.codes, live.articles, live.zone)
         live.set_terms(terms)

@@ -30,7 +30,7 @@ def _kind(order: PalletOrder) -> object:
     return order.retrieval, order.sku, order.min_shelf_life, order.type
 
 
-def _wish(order: PalletOrder, now: float) -> Order:
+def _order_line(order: PalletOrder, now: float) -> Order:
     """A retrieval that is late takes a pallet that is eligible now."""
     due = at_time(max(order.time, now))
     return Order("", order.sku, 1, due, min_shelf_life=order.min_shelf_life)
@@ -51,7 +51,7 @@ class Desk:
 
     def announce(self, ticket: Ticket) -> None:
         """A retrieval becomes known."""
-        line = _wish(ticket.order, -math.inf)
+        line = _order_line(ticket.order, -math.inf)
         orders = self.stock.forecast.orders.get(line.sku, ())
         line = replace(line, id=f"{line.sku} at {line.due.isoformat()}")
         if orders and replace(orders[-1], pallets=1) == line:
@@ -96,8 +96,8 @@ class Desk:
 
     def stuck(self, now: float) -> int:
         """The waiting retrievals for which an eligible pallet is in stock."""
-        wishes = [_wish(x.order, now) for x in self.waiting if x.order.retrieval]
-        supply = Supply(self.floor.loads.values(), wishes, self.floor.issue)
+        wanted = [_order_line(x.order, now) for x in self.waiting if x.order.retrieval]
+        supply = Supply(self.floor.loads.values(), wanted, self.floor.issue)
         return sum(pool.drawn for pool in supply.pools)
 
     def demand(self) -> list[Order]:
@@ -107,8 +107,8 @@ class Desk:
         order = line.tickets[0].order
         load = self._at_dock[line.tickets[0]]
         for wanted in self._retrievals_of(order.sku):
-            wish = _wish(wanted.tickets[0].order, now)
-            if wish.takes(load) and not self.stock.pick_for(wish):
+            demand = _order_line(wanted.tickets[0].order, now)
+            if demand.takes(load) and not self.stock.pick_for(demand):
                 docks: list[TripStop] = [order.dock, wanted.tickets[0].order.dock]
                 return Trip(docks, [self._serve(line, load, now), self._serve(wanted, load, now)])
         target = self.stock.place_for(load, order.dock, now, self._being_dug())
@@ -119,7 +119,7 @@ class Desk:
 
     def _retrieval(self, line: _Line, bookings: Bookings, now: float) -> Trip | None:
         stock, dock = self.stock, line.tickets[0].order.dock
-        if not (found := stock.pick_for(_wish(line.tickets[0].order, now))):
+        if not (found := stock.pick_for(_order_line(line.tickets[0].order, now))):
             return None
         pick, ways, elsewhere = found
         if elsewhere and (not ways or ways[0].cover):
@@ -144,7 +144,7 @@ class Desk:
     def _wanting(self, load: Load, now: float) -> _Line | None:
         """A waiting line whose next pallet may be this one."""
         for line in self._retrievals_of(load.sku):
-            found = self.stock.pick_for(_wish(line.tickets[0].order, now))
+            found = self.stock.pick_for(_order_line(line.tickets[0].order, now))
             if found and load.id in found[0]:
                 return line
         return None

@@ -44,7 +44,7 @@ class Way(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pick:
+class Candidates:
     """The equally old loads of which an order line gets one."""
 
     lots: list[Lot]
@@ -93,14 +93,14 @@ class ReplayStock:
         )
         return self._noted(with_article(load, self._stream.articles))
 
-    def pick_for(self, line: Order) -> tuple[Pick, list[Way], Load | None] | None:
+    def pick_for(self, line: Order) -> tuple[Candidates, list[Way], Load | None] | None:
         """The first loads by the issue rule that are eligible and can be got at.
 
         With them come the ways to those in lanes, best first, and one that is elsewhere.
         """
         index = self.index
         for lots in index.lots.oldest_first(line.sku):
-            pick, counts = Pick(lots, line), dict(index.points.get(lots[0], ()))
+            pick, counts = Candidates(lots, line), dict(index.points.get(lots[0], ()))
             for point, count in (x for lot in lots[1:] for x in index.points.get(lot, {}).items()):
                 counts[point] = counts.get(point, 0) + count
             ways = ways_to(index, pick, self._reached.intersection(counts))

@@ -6,7 +6,7 @@ import pytest
 from fault_drive import NAMES, Drive
 
 from mupmp_planner.fleet.dispatch import dispatcher, executor, reservations, sorter
-from mupmp_planner.fleet.dispatch.live_stock import Terms, placements
+from mupmp_planner.fleet.dispatch.live_stock import DemandTerms, placements
 from mupmp_planner.fleet.dispatch.sources.idle_fleet import IdleFleet
 from mupmp_planner.fleet.dispatch.status import Activity, Doing
 from mupmp_planner.warehouse import InputError
@@ -29,8 +29,8 @@ def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsort
         (dispatcher, "silence_is_over", lambda *_: True),
         (dispatcher, "is_overdue", lambda move, settings, now, gap: now - move.heard > 12),
         (reservations.Reservations, "granted", lambda self: [x.id for x in self.theirs]),
-        (Terms, "need_order", lambda *_: False),
-        (placements, "split", lambda group, turn: [[load] for load in group[::-1]]),
+        (DemandTerms, "need_order", lambda *_: False),
+        (placements, "ordered_by", lambda group, turn: [[load] for load in group[::-1]]),
         (sorter.Sorter, "lacks", lambda *_: None),
         (IdleFleet, "advance", lambda *_: Doing(Activity.SORTED)),
     ],

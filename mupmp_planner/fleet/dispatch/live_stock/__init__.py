@@ -1,5 +1,5 @@
 """The stock as the site reports it: in snapshots or single changes, by slot or by code."""
 
-from .stock import Change, LiveStock, Terms
+from .stock import Change, DemandTerms, LiveStock
 
-__all__ = ["Change", "LiveStock", "Terms"]
+__all__ = ["Change", "DemandTerms", "LiveStock"]

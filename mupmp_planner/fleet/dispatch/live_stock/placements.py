@@ -13,10 +13,10 @@ from ....warehouse.bins import (
     NO_ENTRY,
     Entry,
     in_entry_order,
-    likely_turn,
+    ordered_by,
     place_groups,
-    shape,
-    split,
+    receipt_time,
+    stack_limits,
 )
 from ....warehouse.stock import AT_DOCK, load_fault
 from ...inputs import NO_GOODS, Goods, Place, Snapshot, StockChange
@@ -201,42 +201,45 @@ class BinHistory:
         been out meanwhile, and `bound` has the targets of our own moves.
         """
         before = list(chain(*self.groups))
-        turns = self._undisturbed({load.id for load in loads if load.id not in returned})
+        group_of = self._undisturbed({load.id for load in loads if load.id not in returned})
         own = {
-            x.id: bound[x.id] for x in loads if x.id not in turns and bound.get(x.id) in self.slots
+            x.id: bound[x.id]
+            for x in loads
+            if x.id not in group_of and bound.get(x.id) in self.slots
         }
         last, index = len(self.groups), {load.id: n for n, load in enumerate(before)}
         # Other newcomers came after our own move only if that left them no slot behind it.
-        taken = max((self.slots.index(x.slot) + 1 for x in before if x.id in turns), default=0)
+        taken = max((self.slots.index(x.slot) + 1 for x in before if x.id in group_of), default=0)
         first = {name for name, slot in own.items() if self.slots.index(slot) == taken}
         guess = sorted(
-            loads, key=lambda x: (index.get(x.id, len(index) + (x.id in own)), likely_turn(x), x.id)
+            loads,
+            key=lambda x: (index.get(x.id, len(index) + (x.id in own)), receipt_time(x), x.id),
         )
         groups = [
             group
             for told in in_entry_order(guess, entries)
-            for seen in split(told, lambda x: turns.get(x.id, last + (x.id not in first)))
+            for seen in ordered_by(told, lambda x: group_of.get(x.id, last + (x.id not in first)))
             for group in in_entry_order(seen, entries)
         ]
         order, seen_at = list(chain(*groups)), dict[str, Slot]()
         for was, load in zip(before, order, strict=False):
-            if load.id not in turns or shape(load) != shape(was):
+            if load.id not in group_of or stack_limits(load) != stack_limits(was):
                 break
             seen_at[load.id] = was.slot
         self.groups = place_groups(layouts, self.slots, groups, seen_at | own)
         placed = list(chain(*self.groups))
         # No report tells a limit that is new from one that held when the loads were stacked.
-        pairs = [(before[index[x.id]], x) for x in placed if x.id in turns]
-        if any(shape(was) != shape(load) for was, load in pairs):
+        pairs = [(before[index[x.id]], x) for x in placed if x.id in group_of]
+        if any(stack_limits(was) != stack_limits(load) for was, load in pairs):
             self.doubtful.update(load.id for was, load in pairs if was.slot != load.slot)
-        self.doubtful.intersection_update(turns)
+        self.doubtful.intersection_update(group_of)
         return order[len(placed) :]
 
     def _undisturbed(self, staying: Container[str]) -> dict[str, int]:
         """The group of each load that has not been touched. To take one out, all before it were."""
-        turns = {}
+        group_of = {}
         for number, group in enumerate(self.groups):
-            turns.update({load.id: number for load in group if load.id in staying})
+            group_of.update({load.id: number for load in group if load.id in staying})
             if any(load.id not in staying for load in group):
                 break
-        return turns
+        return group_of

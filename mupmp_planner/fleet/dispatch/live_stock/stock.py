@@ -20,7 +20,7 @@ from ....warehouse import (
     Warehouse,
 )
 from ....warehouse.articles import Articles, check_types, with_article
-from ....warehouse.bins import LinesFor, are_interchangeable
+from ....warehouse.bins import OrderIndex, are_interchangeable
 from ....warehouse.grid import STORAGE
 from ....warehouse.orders import in_zone
 from ....warehouse.stock import MAX_LOADS, stock_faults
@@ -46,7 +46,7 @@ class Change:
         return stacks | self.closed | self.opened
 
 
-class Terms:
+class DemandTerms:
     """What can tell two pallets of a bin apart, besides their own values."""
 
     def __init__(
@@ -56,7 +56,7 @@ class Terms:
         issue: Issue = Issue.FIFO,
     ) -> None:
         self._turns = priorities.values if priorities else {}
-        self._lines, self._issue = LinesFor(orders), issue
+        self._lines, self._issue = OrderIndex(orders), issue
 
     def need_order(self, layout: Layout, loads: Sequence[Load]) -> bool:
         return len(loads) > 1 and (
@@ -84,7 +84,7 @@ class LiveStock:
         self.version = 0  # grows with every change
         self.revisions = Revisions()
         self._placements = Placements(self.codes, self.completed)
-        self._terms = Terms()
+        self._terms = DemandTerms()
         self._told_closed: frozenset[Slot] = frozenset()
         self._told_layout = layout  # with those slots closed
         self.floor.elsewhere = self._placements.elsewhere
@@ -121,7 +121,7 @@ class LiveStock:
             load = replace(load, received=in_zone(load.received, self.zone))
         return with_article(load, self.articles, arrival)
 
-    def unordered_by(self, terms: Terms, codes: Iterable[str] | None = None) -> set[str]:
+    def unordered_by(self, terms: DemandTerms, codes: Iterable[str] | None = None) -> set[str]:
         """Among some bins, or all, those in which it matters which pallet stands in front."""
         bins = self._placements.bins
         return {
@@ -139,7 +139,7 @@ class LiveStock:
             for cell in self.codes.cells(code)
         }
 
-    def set_terms(self, terms: Terms, close_bad_lanes: bool = False) -> Change | None:
+    def set_terms(self, terms: DemandTerms, close_bad_lanes: bool = False) -> Change | None:
         """Returns the bins that close or open by them; None if that must wait for a report."""
         self._terms, before, self.unordered = terms, self.unordered, self.unordered_by(terms)
         refused = self.revisions.trouble or (self._pending.loads and not close_bad_lanes)
