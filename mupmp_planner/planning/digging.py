@@ -103,8 +103,7 @@ class Burial:
 
     def _leaves(self, name: str) -> float:
         """The turn at which a load is out of the way. One in a closed slot never is."""
-        floor = self.floor
-        return math.inf if floor.layout.closed and floor.is_shut_in(name) else self.turn(name)
+        return math.inf if self.floor.is_shut_in(name) else self.turn(name)
 
     def _points(self, cells: Iterable[Cell]) -> dict[AccessPoint, None]:
         approaches = self.floor.layout.approaches

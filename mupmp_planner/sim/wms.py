@@ -21,10 +21,10 @@ def ways_to(
 
     No way leads past a load that is locked or in a closed slot.
     """
-    ways, closed = [], floor.layout.closed
+    ways = []
     for point in points:
         for cover, name in enumerate(floor.queue(point)):
-            if floor.loads[name].locked or (closed and floor.is_shut_in(name)):
+            if floor.loads[name].locked or floor.is_shut_in(name):
                 break
             if name in wanted:
                 ways.append((cover, point))

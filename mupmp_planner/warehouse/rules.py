@@ -51,9 +51,9 @@ class Floor:
         return 0 if len(stack) >= tiers else room_on([self.loads[x] for x in stack], tiers)
 
     def is_shut_in(self, load_id: str) -> bool:
-        """Whether a load stands in or above a closed slot."""
-        slot = self.loads[load_id].slot
-        return slot.tier >= self.layout.open_tiers(slot.cell)
+        """Whether a load stands in or above a closed slot, or in a passage."""
+        layout, slot = self.layout, self.loads[load_id].slot
+        return bool(layout.closed or layout.passages) and slot.tier >= layout.open_tiers(slot.cell)
 
     def queue(self, point: AccessPoint) -> list[str]:
         """The loads ahead of an access point, in the order in which a robot there can take them."""

@@ -126,12 +126,8 @@ class _Choice:
     def _corridor(self, point: AccessPoint) -> list[Load]:
         """The loads that can be reached from an access point, in that order."""
         if point not in self._corridors:
-            floor, queue = self._floor, self._floor.queue(point)
-            reached = (
-                takewhile(lambda x: not floor.is_shut_in(x), queue)
-                if floor.layout.closed
-                else queue
-            )
+            floor = self._floor
+            reached = takewhile(lambda x: not floor.is_shut_in(x), floor.queue(point))
             self._corridors[point] = [floor.loads[name] for name in reached]
         return self._corridors[point]
 

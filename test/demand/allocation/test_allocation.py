@@ -117,6 +117,11 @@ def test_a_pallet_behind_a_lock_or_in_a_closed_slot_is_chosen_last():
     assert served(warehouse) == {"3-2": "SO"}
 
 
+def test_a_pallet_in_a_cell_that_is_only_driven_through_is_chosen_last():
+    floor = sketch("... 1S2 SS1", ["north"], passages=frozenset({(1, 0)}))
+    assert served(stocked(floor, [Order("SO", "1", 1, at(1))])) == {"2-2": "SO"}
+
+
 def test_each_line_of_an_order_gives_its_own_due_time():
     orders = [Order("SO", "1", 1, at(5)), Order("SO", "1", 1, at(1)), Order("SO", "2", 1, at(3))]
     warehouse = stocked(ROW, orders, **DATES)
