@@ -55,10 +55,8 @@ class Outlook:
         if self.source.layout is self.index.layout:
             taken, fresh = self.index.follow(self.source, self._changed)
         else:
-            taken, fresh = (
-                [*self.index.loads.values(), *self.index.elsewhere.values()],
-                self._start_anew(),
-            )
+            taken = self.index.stock()
+            fresh = self._start_anew()
         self._changed.clear()
         for load in taken:
             if load.sku and load.id not in self.index.lots.lot_of:

@@ -107,11 +107,8 @@ class Wiring:
     def errors(self, status: Status) -> list[str]:
         """What lasts, and needs a person."""
         errors = [each.text for each in status.faults] + self.inputs.faults()
-        failures = (
-            self._records.fault,
-            self.last_fault if self.sorter.source.planning_failures else "",
-        )
-        return errors + list(filter(None, failures))
+        planning = self.last_fault if self.sorter.source.planning_failures else ""
+        return errors + list(filter(None, (self._records.fault, planning)))
 
     def warnings(self, status: Status) -> list[str]:
         offered = {FLEET_SERVER, *self.sorter.roster.offered(self.now())}
