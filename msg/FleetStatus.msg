@@ -6,6 +6,10 @@ std_msgs/Header header
 
 RobotStatus[] robots
 uint32 orders_waiting
+bool orders_unknown  # the publisher cannot tell whether orders wait, so no robot sorts
 
 # The end of the idle window, on the ROS clock. Zero if it is not known.
 builtin_interfaces/Time idle_until
+
+# No robot is real, so the layout need not say where the slots are in metres.
+bool simulated

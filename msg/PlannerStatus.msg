@@ -9,6 +9,7 @@ string locations
 
 bool active  # its lifecycle state
 bool paused
+string pause_id  # new for each pause; pass it to resume
 bool advice_only
 bool require_approval
 bool sorting     # a robot is driving a move

@@ -24,6 +24,7 @@ class SortingSite:
         self.settings = Settings(**{"idle_delay": 1, "replan_delay": 5, **settings})
         self.states = dict.fromkeys(robots, RobotState.FREE)
         self.cells, self.waiting, self.idle_until = {}, 0, None
+        self.orders_unknown = False
         self.priorities, self.orders = Priorities.of(scenario.loads), scenario.orders
         self.closed, self.session, self.revision = frozenset(), "", 1
         self.now, self.codes, self.plan, self.accepts = 1000.0, codes, _plan, True
@@ -68,7 +69,8 @@ class SortingSite:
             Robot(name, state, pose(self.cells[name])[:2] if name in self.cells else None)
             for name, state in self.states.items()
         )
-        sorter.on_fleet(FleetStatus(robots, self.waiting, self.idle_until), self.now)
+        status = FleetStatus(robots, self.waiting, self.idle_until, None, self.orders_unknown)
+        sorter.on_fleet(status, self.now)
 
     def step(self):
         for command in self.sorter.step(self.now):

@@ -178,6 +178,8 @@ class FleetStatus:
     orders_waiting: int = 0
     idle_until: float | None = None  # the end of the idle window, if it is known
     stamp: float | None = None  # when it was true; None: when it arrives
+    orders_unknown: bool = False  # `orders_waiting` says nothing
+    simulated: bool = False  # no robot is real
 
 
 def staleness(name: str, seen: float | None, now: float, timeout: float) -> str | None:

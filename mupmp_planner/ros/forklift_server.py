@@ -61,14 +61,18 @@ class ForkliftServer:
         self._closing = True
         return not self.busy
 
-    def pulse(self) -> None:
+    def pulse(self, waiting: str = "") -> None:
         """Repeats the last feedback, so that a long step is not taken for silence.
 
-        Call it, from any thread, whenever the vehicle gives a sign of life.
+        Call it, from any thread, whenever the vehicle gives a sign of life. `waiting` says why
+        it cannot go on until a person acts, as after an emergency stop; the operator is told.
         """
         with self._feedback_lock:
-            if (last := self._last_feedback) and time.monotonic() - last[2] >= _PULSE:
-                self._publish(*last[:2])
+            if self._last_feedback:
+                goal, feedback, sent = self._last_feedback
+                if waiting != feedback.waiting or time.monotonic() - sent >= _PULSE:
+                    feedback.waiting = waiting
+                    self._publish(goal, feedback)
 
     def destroy(self) -> None:
         """Vanish from the network, without a result for a goal in progress."""

@@ -66,7 +66,7 @@ class SimulatedWarehouse:
 
         pose = self.layout.pose
         robots = tuple(Robot(name, state(x), pose(x.cell)[:2]) for name, x in self.vehicles.items())
-        return FleetStatus(robots, busy + waiting, idle_until, now)
+        return FleetStatus(robots, busy + waiting, idle_until, now, simulated=True)
 
     def begin(self, robot: str, phase: Phase, job: Job) -> float:
         """The seconds that the phase takes. Raises ForkliftError for a move that breaks a rule."""

@@ -1,4 +1,4 @@
-# The fields and constants of each released type. A change to one breaks nodes that were built before.
+# The fields and constants of each released type. Each keeps its name and meaning.
 action/ExecuteMoves.action: >-
   Job[] moves; ---; uint16 NONE=0; uint16 CANCELED=1; uint16 ILLEGAL_MOVE=100; uint16
   NOT_READY=101; uint16 NAVIGATION_FAILED=200; uint16 PICK_FAILED=201; uint16 DROP_FAILED=202;

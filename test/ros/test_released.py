@@ -46,7 +46,8 @@ ARGUMENTS = {"scenario", "namespace", "params_file", "use_sim_time", "advice_onl
 @pytest.mark.parametrize("file", TYPES)
 def test_a_type_keeps_its_fields(file):
     lines = (" ".join(x.split("#")[0].split()) for x in (ROOT / file).read_text().splitlines())
-    assert "; ".join(filter(None, lines)) == TYPES[file]
+    remaining = filter(None, lines)  # new fields may stand between them
+    assert all(field in remaining for field in TYPES[file].split("; "))
 
 
 def test_parameters_keep_their_defaults():

@@ -257,7 +257,7 @@ class GazeboWarehouse(Node):
         if heartbeat or states != self._states:
             self._states = states
             waiting = self._work.waiting if self._work else 0
-            self._topics.publish_fleet(FleetStatus(robots, waiting, stamp=now))
+            self._topics.publish_fleet(FleetStatus(robots, waiting, stamp=now, simulated=True))
 
     def _robot(self, name: str) -> Robot:
         truck = self._models.trucks[name]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
+import uuid
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from logging import ERROR, INFO, WARNING
 
@@ -26,6 +27,7 @@ _STRANDED = {
     LoadPlace.AT_TARGET: "after the drop, perhaps inside the lane",
     LoadPlace.UNKNOWN: "and where the load is, is unknown",
 }
+_LONGEST_CAUSE = 500  # characters of a robot's own words
 _UNCONFIRMED = "occupancy does not show it done"
 # The most of a timeout that passes between two steps. In a longer gap the clock has jumped or the
 # planner has stood still, and neither is the robot's silence.
@@ -100,10 +102,14 @@ class Dispatcher:
                 assignment.chosen = self.roster.member(robot).name
                 assignment.mark(MoveState.FAILED if assignment.fault else MoveState.ACTIVE)
 
-    def on_feedback(self, ticket: int, phase: Phase | None, now: float) -> None:
+    def on_feedback(self, ticket: int, phase: Phase | None, now: float, waiting: str = "") -> None:
+        """`waiting` is why the robot cannot go on until a person acts, if so."""
         self.on_accepted(ticket, now)
         if assignment := self.assignments.get(ticket):
             assignment.phase = phase or assignment.phase
+            before, assignment.waiting = assignment.waiting, waiting[:_LONGEST_CAUSE]
+            if assignment.waiting not in ("", before):
+                self.report(WARNING, assignment.delay)
             if phase in (Phase.TO_TARGET, Phase.DROP):
                 self._picked(assignment, now)
 
@@ -138,7 +144,7 @@ class Dispatcher:
         if not assignment or assignment.driven or assignment.fault not in (None, Fault.SILENT):
             return
         self.on_accepted(ticket, now)
-        member = self.roster.member(assignment.robot)
+        assignment.waiting, member = "", self.roster.member(assignment.robot)
         member.ended = self.roster.member(assignment.driver).ended = now
         problem = f"{code.name}: {message!r}"
         if code is ErrorCode.NONE or (code is ErrorCode.CANCELED and place is LoadPlace.AT_TARGET):
@@ -208,10 +214,19 @@ class Dispatcher:
             elif assignment.picked_at is not None:
                 self._give_up_source(assignment)
 
-    def clear(self, robot: str = "", now: float | None = None, issuer: str = "") -> int:
-        """An operator vouches for the lanes and the load. Returns the number of faults cleared."""
+    def clear(
+        self, robot: str = "", now: float | None = None, issuer: str = "", ids: Collection[str] = ()
+    ) -> int:
+        """An operator vouches for the lanes and the load. Returns the number of faults cleared.
+
+        With `ids` it clears only those faults, and none if one of them is no longer open.
+        """
         robot = self.roster.member(robot).name
         tickets = [t for t, x in self.assignments.items() if x.fault and robot in ("", x.driver)]
+        if ids:
+            tickets = [t for t in tickets if self.assignments[t].fault_id in ids]
+            if len(tickets) < len(set(ids)):
+                return 0
         for ticket in tickets:
             assignment = self.assignments[ticket]
             time = now or self._now or assignment.heard
@@ -300,6 +315,7 @@ class Dispatcher:
 
     def _close(self, assignment: Assignment, fault: Fault, cause: str) -> None:
         assignment.fault, assignment.cause, assignment.inherited = fault, cause, False
+        assignment.fault_id = uuid.uuid4().hex[:12]
         assignment.mark(MoveState.FAILED)
         if fault is Fault.FAILING:  # no robot is left in its lanes
             self.reservations.give_up(assignment.move_id)

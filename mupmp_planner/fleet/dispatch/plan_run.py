@@ -154,6 +154,8 @@ class Assignment:
     fault: Fault | None = None
     cause: str = ""
     move_id: str = ""
+    fault_id: str = ""  # new for each fault, so that an operator clears the one that they saw
+    waiting: str = ""  # why the robot cannot go on until a person acts
     accepted: bool = False  # until then, the goal may surface at any time
     recalled: bool = False
     forgotten: bool = False  # the server has restarted, and no longer knows the goal
@@ -193,6 +195,10 @@ class Assignment:
     @property
     def trouble(self) -> str:
         return f"{self.who}, {self}: {self.cause}"
+
+    @property
+    def delay(self) -> str:
+        return f"{self.who} waits with {self}: {self.waiting}"
 
     def __str__(self) -> str:
         move = self.move

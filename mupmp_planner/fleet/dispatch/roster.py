@@ -77,6 +77,8 @@ class Roster:
 
     def distrust(self, now: float, timeout: float) -> str | None:
         """Why no robot may be sent on this status, or None."""
+        if self.status.orders_unknown:
+            return "fleet status does not know whether orders are waiting"
         return self._refused or staleness("fleet status", self.seen, now, timeout)
 
     def work(self, ours: Container[str], unnamed: int = 0) -> str | None:

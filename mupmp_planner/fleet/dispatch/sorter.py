@@ -6,8 +6,9 @@ commands that it returns, and report back to `on_plan` and to the `dispatcher`.
 
 from __future__ import annotations
 
+import uuid
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import timezone, tzinfo
 from logging import INFO, WARNING
@@ -75,7 +76,7 @@ class Sorter:
         log = EventLog(on_event, self.codes)
         self.dispatcher = Dispatcher(self.stock, self.roster, settings, report, log)
         self.reservations = self.dispatcher.reservations
-        self.paused = False  # by an operator
+        self.pause_id = ""  # new for each pause by an operator; empty while there is none
         self.suspended = ""  # why whoever runs the sorter cannot send moves, if so
         self.idle_reasons: dict[Activity, float] = defaultdict(float)  # seconds in each
         self.on_stock_cells: Callable[[set[Cell]], None] = lambda cells: None  # that have changed
@@ -89,6 +90,10 @@ class Sorter:
     @property
     def settings(self) -> Settings:
         return self.dispatcher.settings
+
+    @property
+    def paused(self) -> bool:
+        return bool(self.pause_id)
 
     @property
     def priorities(self) -> Priorities | None:
@@ -183,17 +188,23 @@ class Sorter:
         return None
 
     def pause(self, now: float, issuer: str = "") -> None:
-        self.paused = True
+        self.pause_id = uuid.uuid4().hex[:12]
         self._operated(EventKind.PAUSED, "Paused", now, issuer)
         self.halt("paused", now)
 
-    def resume(self, now: float, issuer: str = "") -> None:
-        self.paused = False
+    def resume(self, now: float, issuer: str = "", pause_id: str = "") -> str | None:
+        """Ends the pause with this id, or without an id any. Returns why not, if it does not."""
+        if pause_id and pause_id != self.pause_id:
+            return "sorting has been paused again since" if self.paused else "that pause is over"
+        self.pause_id = ""
         self._operated(EventKind.RESUMED, "Resumed", now, issuer)
+        return None
 
-    def clear_faults(self, robot: str, now: float, issuer: str = "") -> int:
-        """Those of one robot, or with no name all. Returns how many there were."""
-        return self.dispatcher.clear(robot, now, issuer)
+    def clear_faults(
+        self, robot: str, now: float, issuer: str = "", ids: Collection[str] = ()
+    ) -> int:
+        """Those with these ids, or of one robot, or else all. Returns how many there were."""
+        return self.dispatcher.clear(robot, now, issuer, ids)
 
     def start_now(self, now: float, issuer: str = "") -> str | None:
         """Plans without the idle delay. Returns why not, if it cannot."""

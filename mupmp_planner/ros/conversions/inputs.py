@@ -156,6 +156,8 @@ def fleet_to_msg(status: FleetStatus) -> msg.FleetStatus:
         header=header(status.stamp),
         robots=[robot_to_msg(robot) for robot in status.robots],
         orders_waiting=status.orders_waiting,
+        orders_unknown=status.orders_unknown,
+        simulated=status.simulated,
         idle_until=time_to_msg(status.idle_until),
     )
 
@@ -175,6 +177,8 @@ def fleet_from_msg(message: msg.FleetStatus) -> FleetStatus:
         message.orders_waiting,
         time_from_msg(message.idle_until),
         time_from_msg(message.header.stamp),
+        message.orders_unknown,
+        message.simulated,
     )
 
 

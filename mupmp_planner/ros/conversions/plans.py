@@ -173,4 +173,6 @@ def assignment_to_msg(assignment: Assignment) -> msg.MoveInHand:
         phase=int(assignment.phase or 0),
         fault=fault.value if fault else "",
         cause=assignment.cause if fault else "",
+        fault_id=assignment.fault_id,
+        waiting=assignment.waiting,
     )

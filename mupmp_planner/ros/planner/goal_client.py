@@ -116,7 +116,7 @@ class GoalClient:
         self._surface(ticket)
         number = message.feedback.phase
         phase = Phase(number) if number in set(Phase) else None
-        self._dispatcher.on_feedback(ticket, phase, self._now())
+        self._dispatcher.on_feedback(ticket, phase, self._now(), message.feedback.waiting)
         self._changed()
 
     def _on_status(self, message: GoalStatusArray) -> None:

@@ -54,8 +54,8 @@ def _pause(sorter: Sorter, request: Request, now: float) -> tuple[bool, str]:
 
 
 def _resume(sorter: Sorter, request: Request, now: float) -> tuple[bool, str]:
-    sorter.resume(now, request.issuer)
-    return True, "resumed"
+    hindrance = sorter.resume(now, request.issuer, request.pause_id)
+    return hindrance is None, hindrance or "resumed"
 
 
 def _start_now(sorter: Sorter, request: Request, now: float) -> tuple[bool, str]:
@@ -64,8 +64,10 @@ def _start_now(sorter: Sorter, request: Request, now: float) -> tuple[bool, str]
 
 
 def _clear_fault(sorter: Sorter, request: Request, now: float) -> tuple[bool, str]:
-    count = sorter.clear_faults(request.robot, now, request.issuer)
-    return count > 0, f"faults cleared: {count}" if count else "there is no such fault"
+    count = sorter.clear_faults(request.robot, now, request.issuer, request.fault_ids)
+    if count:
+        return True, f"faults cleared: {count}"
+    return False, "that fault is no longer open" if request.fault_ids else "there is no such fault"
 
 
 _COMMANDS = {

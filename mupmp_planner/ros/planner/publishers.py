@@ -99,6 +99,7 @@ class Publishers:
             locations=settings.locations,
             active=wiring.active,
             paused=status.paused,
+            pause_id=sorter.pause_id,
             advice_only=settings.advice_only,
             require_approval=settings.require_approval,
             sorting=sorter.dispatcher.driving,

@@ -28,7 +28,8 @@ class Records:
         with ExitStack() as held:
             if self._journal:
                 held.enter_context(claim_journal(self._journal))
-                moves, sorter.paused = read_journal(self._journal, sorter.layout, now)
+                moves, paused = read_journal(self._journal, sorter.layout, now)
+                sorter.pause_id = "restored" if paused else ""
                 for assignment in moves:
                     sorter.dispatcher.restore(assignment)
             path = _audit_path(self._journal, settings.audit_file)

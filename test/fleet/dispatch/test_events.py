@@ -4,7 +4,7 @@ import pytest
 from sorting_site import THREE, SortingSite
 
 from mupmp_planner.fleet.dispatch.status import Activity, Counters
-from mupmp_planner.fleet.forklift import ErrorCode
+from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
 from mupmp_planner.fleet.locations import LocationCodes
 from mupmp_planner.warehouse import Slot
 
@@ -88,3 +88,43 @@ def test_the_time_of_each_activity_is_summed():
     site.wait(10).sorter.suspended = "the journal cannot be written"
     assert site.wait(6).status.why_not == "the journal cannot be written"
     assert site.sorter.idle_reasons == {Activity.FLEET_AT_WORK: 10, Activity.SUSPENDED: 5}
+
+
+def test_resume_ends_only_the_pause_that_it_names():
+    site = SortingSite()
+    site.sorter.pause(site.now)
+    first = site.sorter.pause_id
+    site.sorter.pause(site.now, "someone who has seen a person in the aisle")
+    assert site.sorter.resume(site.now, pause_id=first) == "sorting has been paused again since"
+    assert not site.wait(5).sent
+    assert site.sorter.resume(site.now, pause_id=site.sorter.pause_id) is None
+    assert site.next_move()
+
+
+def test_clear_fault_clears_only_the_fault_that_it_names():
+    site = SortingSite(robot_timeout=3)
+    move = site.next_move()
+    site.pick(move)
+    silence = site.wait(5).dispatcher.faults[0].fault_id
+    site.answer(move, ErrorCode.DROP_FAILED, LoadPlace.ON_FORKS)
+    assert site.sorter.clear_faults("", site.now, ids=[silence]) == 0
+    assert site.sorter.clear_faults("", site.now, ids=[site.dispatcher.faults[0].fault_id]) == 1
+
+
+def test_a_robot_that_waits_for_a_person_keeps_its_move_and_is_reported_once():
+    site = SortingSite(robot_timeout=3)
+    move = site.next_move()
+    for _ in range(10):
+        site.dispatcher.on_feedback(move.ticket, Phase.TO_TARGET, site.wait().now, "it is paused")
+    assert site.said("it is paused") == 1 and not site.cancelled and not site.status.faults
+    site.finish(move)
+    assert site.drive()
+
+
+@MODES
+def test_a_fleet_that_cannot_tell_whether_orders_wait_is_not_idle(keep_free):
+    site = SortingSite(keep_free=keep_free)
+    site.orders_unknown = True
+    assert not site.wait(20).sent and "whether orders are waiting" in site.status.why_not
+    site.orders_unknown = False
+    assert site.next_move()
