@@ -55,12 +55,14 @@ class Site:
             self._publishers[topic] = self.ros.node.create_publisher(type(message), topic, RECENT)
         self._publishers[topic].publish(message)
 
-    def show(self, *robots):
+    def show(self, *robots, simulated=True):
         """The scenario's stock and priorities, and these robots as FREE."""
         loads, free = self.scenario.loads, tuple(Robot(name, RobotState.FREE) for name in robots)
         self.publish(topics.OCCUPANCY, inputs.occupancy_to_msg(Snapshot.of(loads)))
         self.publish(topics.PRIORITIES, inputs.priorities_to_msg(Priorities.of(loads)))
-        self.publish(topics.FLEET_STATUS, inputs.fleet_to_msg(FleetStatus(free)))
+        self.publish(
+            topics.FLEET_STATUS, inputs.fleet_to_msg(FleetStatus(free, simulated=simulated))
+        )
 
     def status(self, condition):
         self.ros.until(lambda: self.statuses and condition(self.statuses[-1]))

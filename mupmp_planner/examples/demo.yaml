@@ -4,6 +4,7 @@ layout:
   tiers: 1
   sides: [north, south]
   cell_size: 1.5
+  origin: {x: 0, y: 0}
   parking: [{row: 1, col: 1}, {row: 9, col: 14}]
   map: |
     ################

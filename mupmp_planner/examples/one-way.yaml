@@ -6,6 +6,8 @@ layout:
   sides: [north, south]
   cell_size: 1.1
   cell_size_y: 1.4
+  tier_height: 1.2
+  origin: {x: 0, y: 0}
   routes: {lif: one-way.lif.json}
   parking: [{row: 7, col: 1}, {row: 7, col: 7}]
   map: |

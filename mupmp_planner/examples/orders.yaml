@@ -6,6 +6,7 @@ layout:
   tiers: 1
   sides: [north]
   cell_size: 1.5
+  origin: {x: 0, y: 0}
   rules: {share: sku}
   parking: [{row: 1, col: 1}, {row: 1, col: 14}]
   map: |

@@ -4,6 +4,8 @@ layout:
   tiers: 2
   sides: [north]
   cell_size: 1.5
+  tier_height: 1.2
+  origin: {x: 0, y: 0}
   map: |
     #######
     #.....#

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
@@ -49,6 +50,19 @@ class Stop:
     slot_pose: Pose
     fork_height: float  # metres above the floor
 
+    @classmethod
+    def of(cls, layout: Layout, position: Position, with_poses: bool = True) -> Stop:
+        """Without poses, each of their numbers is NaN, to which no vehicle can be sent."""
+        if not with_poses:
+            nowhere = Pose(math.nan, math.nan, math.nan)
+            return cls(position, nowhere, nowhere, math.nan)
+        return cls(
+            position,
+            layout.pose(layout.access_point(position).cell, position.side),
+            layout.pose(position.cell, position.side),
+            position.tier * layout.tier_height,
+        )
+
 
 @dataclass(frozen=True)
 class Job:
@@ -59,16 +73,9 @@ class Job:
     target: Stop
 
     @classmethod
-    def of(cls, layout: Layout, move: Move) -> Job:
-        def stop(position: Position) -> Stop:
-            return Stop(
-                position,
-                layout.pose(layout.access_point(position).cell, position.side),
-                layout.pose(position.cell, position.side),
-                position.tier * layout.tier_height,
-            )
-
-        return cls(move.load, stop(move.source), stop(move.target))
+    def of(cls, layout: Layout, move: Move, with_poses: bool = True) -> Job:
+        source, target = (Stop.of(layout, end, with_poses) for end in (move.source, move.target))
+        return cls(move.load, source, target)
 
     @property
     def move(self) -> Move:

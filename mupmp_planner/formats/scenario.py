@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timezone, tzinfo
@@ -24,7 +24,7 @@ from ..warehouse import (
     StorageRules,
     Warehouse,
 )
-from ..warehouse.layout import Bin
+from ..warehouse.layout import GEOMETRY, Bin
 from ..warehouse.layout_faults import MAX_CELLS, MAX_TIERS
 from ..warehouse.orders import order_faults
 from ..warehouse.stock import AT_DOCK, stock_faults
@@ -73,6 +73,11 @@ class Scenario:
     def due_tolerance(self) -> float:
         return self.warehouse.due_tolerance
 
+    @property
+    def geometry_fault(self) -> str:
+        """The planner enforces this. An adapter need not: it checks each goal's poses."""
+        return self.layout.geometry_fault
+
 
 def parse_scenario(
     document: Any, zone: tzinfo | None = None, date_order: str | None = None
@@ -91,7 +96,7 @@ def decode_scenario(document: Any, reading: Reading, folder: Path | None = None)
         }
     if (file := decode(document, ScenarioDocument, faults)) is None:
         raise InputError(*faults.found)
-    layout = _layout(file.layout, folder, faults)
+    layout = _layout(file.layout, document["layout"], folder, faults)
     zone = _parsed(file.timezone, time_zone, "timezone", faults)
     tolerance = _parsed(file.due_tolerance, values.duration, "due_tolerance", faults) or 0.0
     stock = (x for x in (*file.loads, *file.elsewhere) if x)
@@ -213,7 +218,9 @@ def _text(value: str) -> str:
     return "" if value in NOTHING else value
 
 
-def _layout(entry: LayoutEntry, folder: Path | None, faults: Faults) -> Layout | None:
+def _layout(
+    entry: LayoutEntry, keys: Container[str], folder: Path | None, faults: Faults
+) -> Layout | None:
     """With faulty settings, the bare map still serves to find the faults of the loads."""
     lines = entry.map.split("\n", MAX_CELLS) if isinstance(entry.map, str) else entry.map
     rows = tuple(row for line in lines if (row := (line or "").strip()))
@@ -238,6 +245,7 @@ def _layout(entry: LayoutEntry, folder: Path | None, faults: Faults) -> Layout |
             ),
             passages=frozenset(_cells(entry.passages)),
             parking=() if entry.routes else _cells(entry.parking),
+            stated=frozenset(name for name in GEOMETRY if name in keys),
         )
         return _on_routes(layout, entry, folder) if entry.routes else layout
     except InputError as error:

@@ -53,10 +53,10 @@ def _layout_document(layout: Layout) -> dict[str, Any]:
     return _given(
         tiers=layout.tiers,
         sides=[side.value for side in layout.sides],
-        cell_size=layout.cell_size,
+        cell_size=layout.cell_size if layout.states("cell_size") else None,
         cell_size_y=layout.cell_size_y,
-        tier_height=layout.tier_height if layout.tier_height != Layout.tier_height else None,
-        origin=layout.origin._asdict() if any(layout.origin) else None,
+        tier_height=layout.tier_height if layout.states("tier_height") else None,
+        origin=layout.origin._asdict() if layout.states("origin") else None,
         rules=_given(**asdict(layout.rules)),
         bays=[
             _given(

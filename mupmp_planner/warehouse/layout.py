@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Container, Iterable, Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
 from itertools import takewhile
 from typing import Any
@@ -31,6 +31,8 @@ from .network.fixed_routes import FixedRoutes
 from .network.route_graph import RouteGraph
 from .network.stations import StationMatch
 from .storage_rules import StorageRules
+
+GEOMETRY = ("cell_size", "origin", "tier_height")  # the fields that put slots into the map frame
 
 # Closing a slot makes a new layout, which need not find its routes again.
 _aisle_grid = lru_cache(maxsize=4)(AisleGrid)
@@ -87,9 +89,9 @@ class Layout:
     bins: tuple[Bin, ...] = ()
     parking: tuple[Cell, ...] = ()  # where robots wait
     routes: RouteGraph | None = None  # replaces the aisles of the map as the network
-    passages: frozenset[Cell] = (
-        frozenset()
-    )  # storage cells that hold nothing, but are driven through
+    # Storage cells that hold nothing, but are driven through.
+    passages: frozenset[Cell] = frozenset()
+    stated: frozenset[str] = field(default=frozenset(), compare=False)  # of GEOMETRY, in its file
 
     def __post_init__(self) -> None:
         if faults := layout_faults(self):
@@ -97,7 +99,19 @@ class Layout:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Cached tables are larger than the layout, and quicker to rebuild than to send.
-        return (Layout, tuple(getattr(self, field.name) for field in fields(self)))
+        return (Layout, tuple(getattr(self, each.name) for each in fields(self)))
+
+    def states(self, name: str) -> bool:
+        """Whether the site has chosen one of the `GEOMETRY` values, if only as its default."""
+        return name in self.stated or getattr(self, name) != getattr(Layout, name)
+
+    @property
+    def geometry_fault(self) -> str:
+        """Why no real robot may be sent to this layout's poses; empty if one may."""
+        needed = [name for name in GEOMETRY if name != "tier_height" or self.most_tiers > 1]
+        if missing := [f"layout.{name}" for name in needed if not self.states(name)]:
+            return f"real robots need the slots' true poses: state {', '.join(missing)}"
+        return ""
 
     @property
     def height(self) -> int:

@@ -7,6 +7,7 @@ from sketch import stacks
 
 from mupmp_planner.formats import read_layout, read_warehouse, write_scenario
 from mupmp_planner.formats.scenario import Scenario, parse_scenario
+from mupmp_planner.formats.scenario_text import scenario_document
 from mupmp_planner.formats.sources import READERS
 from mupmp_planner.formats.wms.workbook import workbook_bytes
 from mupmp_planner.warehouse import (
@@ -193,3 +194,17 @@ def test_the_codes_of_a_layout_are_never_guessed(file):
     with pytest.raises(InputError, match="--codes"):
         read_layout(file("-5,-5\n0,7\n", "a.csv"))
     assert read_layout(file("-5,-5\n0,0\n", "a.csv"), "slapstack").rows == ("..", "SS")
+
+
+@pytest.mark.parametrize(
+    ("keys", "missing"),
+    [
+        ({}, "layout.cell_size, layout.origin"),
+        ({"cell_size": 1.0, "tiers": 2}, "layout.origin, layout.tier_height"),
+        ({"cell_size": 1.0, "origin": {"x": 0, "y": 0}}, ""),
+    ],
+)
+def test_a_default_counts_as_geometry_only_if_stated_and_a_copy_says_the_same(keys, missing):
+    warehouse = parse_scenario({"layout": {"map": [".", "S"], **keys}})
+    for each in (warehouse, parse_scenario(scenario_document(warehouse))):
+        assert each.layout.geometry_fault.partition(": state ")[2] == missing

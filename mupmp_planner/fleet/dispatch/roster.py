@@ -81,6 +81,10 @@ class Roster:
             return "fleet status does not know whether orders are waiting"
         return self._refused or staleness("fleet status", self.seen, now, timeout)
 
+    def pose_fault(self, layout: Layout) -> str:
+        """Why this fleet may not be given a layout's poses; empty if it may."""
+        return "" if self.status.simulated else layout.geometry_fault
+
     def work(self, ours: Container[str], unnamed: int = 0) -> str | None:
         """What keeps the fleet from being idle.
 

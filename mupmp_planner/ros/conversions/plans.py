@@ -62,12 +62,14 @@ def details_to_msg(
     codes: LocationCodes,
     goods: Mapping[str, Goods],
     timing: Timing,
+    pose_fault: str = "",
 ) -> msg.PlanDetails:
+    """With a `pose_fault`, the jobs have no poses, and a warning says why."""
     jobs = [
         msg.PlannedJob(
             id=move_id(name, index),
             after=[move_id(name, earlier) for earlier in move.after],
-            job=job_to_message(Job.of(layout, move)),
+            job=job_to_message(Job.of(layout, move, with_poses=not pose_fault)),
             source_location=codes.code(move.source.slot),
             target_location=codes.code(move.target.slot),
             sku=goods.get(move.load, NO_GOODS).sku,
@@ -88,7 +90,7 @@ def details_to_msg(
         time_bound=float(plan.bounds.time or 0),
         horizon=float(plan.horizon or 0),
         newly_buried=plan.newly_buried,
-        warnings=plan.warnings,
+        warnings=[*plan.warnings, pose_fault] if pose_fault else plan.warnings,
         jobs=jobs,
     )
 

@@ -71,11 +71,11 @@ class PlanService:
             response.session, response.revision = snapshot.session, snapshot.revision
         if isinstance(response, PlanJobs.Response):
             name, sorter = plan_id(plan.moves, uuid.uuid4().hex), wiring.sorter
-            site = (
-                (answer.layout, LocationCodes()) if answer.layout else (sorter.layout, sorter.codes)
-            )
+            layout = answer.layout or sorter.layout
+            codes = LocationCodes() if answer.layout else sorter.codes
+            fault = sorter.roster.pose_fault(layout)
             response.details = plans.details_to_msg(
-                plan, name, *site, answer.goods, task.options.timing
+                plan, name, layout, codes, answer.goods, task.options.timing, fault
             )
             response.allocation = plans.allocation_to_msg(plan.allocation, plan.short, name)
             response.details.header = response.allocation.header = header(wiring.now())

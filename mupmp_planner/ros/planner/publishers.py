@@ -72,7 +72,8 @@ class Publishers:
             self._plan, loads = plans.plan_to_msg(run.plan), sorter.stock.floor.loads
             goods = {x.load: Goods.of(loads[x.load]) for x in run.plan.moves if x.load in loads}
             site = sorter.layout, sorter.codes, goods, sorter.settings.timing
-            details = plans.details_to_msg(run.plan, run.id, *site)
+            fault = sorter.roster.pose_fault(sorter.layout)
+            details = plans.details_to_msg(run.plan, run.id, *site, fault)
             details.header, details.number = header(now), run.number
             self._details.publish(details)
             if not sorter.settings.spare_robots:  # there it is too dear to keep up with each plan

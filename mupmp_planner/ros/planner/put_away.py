@@ -9,8 +9,8 @@ from mupmp_planner.srv import AdvisePutAway, PlanMoves
 
 from ...demand.advice import AT_DOCK, Advice, Advisor
 from ...fleet.dispatch.sorter import Sorter
-from ...fleet.forklift import Job
-from ...warehouse import Cell, InputError, Load, Move
+from ...fleet.forklift import Stop
+from ...warehouse import Cell, InputError, Load
 from ..conversions.inputs import check_unique, time_to_msg
 from ..conversions.jobs import stop_to_message
 from ..conversions.stock import goods_from_msg
@@ -93,9 +93,10 @@ class PutAwayDesk:
 
     def _to_msg(self, advice: Advice) -> msg.PutAwayAdvice:
         layout, codes = self._sorter.layout, self._sorter.codes
+        with_poses = not self._sorter.roster.pose_fault(layout)
         slots = [
             msg.AdvisedSlot(
-                stop=stop_to_message(Job.of(layout, Move("", x.position, x.position)).target),
+                stop=stop_to_message(Stop.of(layout, x.position, with_poses)),
                 location=codes.code(x.position.slot),
                 reason=x.reason,
             )

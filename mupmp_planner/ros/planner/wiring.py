@@ -94,7 +94,7 @@ class Wiring:
         if not (now := self.now()):  # simulated time has not begun
             return
         sorter = self.sorter
-        sorter.suspended = self._records.fault if self.active else "inactive"
+        sorter.suspended = (self._records.fault or self._pose_fault) if self.active else "inactive"
         self._links.keep(self._commanded())
         commands = sorter.step(now, self._links.reachable)
         if not self._records.write() and self._records.fault != self.last_fault:
@@ -110,7 +110,7 @@ class Wiring:
         errors = [each.text for each in status.faults] + [x.delay for x in in_hand if x.waiting]
         errors += self.inputs.faults()
         planning = self.last_fault if self.sorter.source.planning_failures else ""
-        return errors + list(filter(None, (self._records.fault, planning)))
+        return errors + list(filter(None, (self._records.fault, self._pose_fault, planning)))
 
     def warnings(self, status: Status) -> list[str]:
         offered = {FLEET_SERVER, *self.sorter.roster.offered(self.now())}
@@ -120,6 +120,14 @@ class Wiring:
             if robot in offered and not self._links.reachable(robot)
         ]
         return [*status.warnings, *unserved]
+
+    @property
+    def _pose_fault(self) -> str:
+        """Why the robots that the planner is to command cannot be sent to the layout's poses."""
+        sorter = self.sorter
+        commands_robots = sorter.roster.members and not self.settings.advice_only
+        fault = sorter.roster.pose_fault(sorter.layout) if commands_robots else ""
+        return fault and f"{self.settings.scenario}: {fault}"
 
     def _commanded(self) -> list[str]:
         if self.settings.advice_only:

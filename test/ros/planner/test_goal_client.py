@@ -1,5 +1,7 @@
 """Goals that are answered late or never, and servers that restart, over DDS."""
 
+import math
+
 import pytest
 from ros_support import need_ros
 
@@ -8,6 +10,7 @@ need_ros()
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
 from mupmp_planner.action import ExecuteMoves
+from mupmp_planner.srv import PlanJobs
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import qos_profile_action_status_default
 from rclpy.task import Future
@@ -15,6 +18,7 @@ from sites import ON_CHANGE, Site
 from sketch import stacks
 
 from mupmp_planner.formats import write_scenario
+from mupmp_planner.ros import topics
 
 PARTS = ExecuteMoves.Impl
 
@@ -140,3 +144,13 @@ def test_a_journal_that_cannot_be_written_is_named_and_nothing_is_sent(ros, site
     assert "did not fetch" not in capfd.readouterr().err
     journal.rmdir()
     assert ros.until(lambda: server.goals)
+
+
+def test_no_real_robot_gets_a_pose_that_rests_on_defaults(ros, site):
+    server = Server(ros, "r1")
+    site.embed_planner(**ON_CHANGE).show("r1", simulated=False)
+    (error,) = site.status(lambda status: status.errors).errors
+    assert error.endswith("state layout.cell_size, layout.origin, layout.tier_height")
+    assert site.operate("start_now").message == error
+    (planned,) = ros.call(PlanJobs, topics.PLAN_JOBS).details.jobs
+    assert math.isnan(planned.job.target.slot_pose.position.x) and not server.goals
