@@ -31,7 +31,7 @@
     # When to stop trusting
     occupancy_timeout: 10.0
     fleet_timeout: 10.0
-    reservation_timeout: 0.0  # set it if the fleet manager publishes reservations
+    reservation_timeout: 0.0  # 0: 10 with keep_free; without it, none are awaited
     close_bad_lanes: false
     robot_timeout: 120.0
     confirm_timeout: 30.0

@@ -3,11 +3,13 @@
 Usage: python site_feed.py SCENARIO. Put your own queries where this reads the file.
 """
 
+import os
 import sys
 import uuid
 
 from mupmp_planner.msg import FleetStatus, Occupancy, Priorities, RobotStatus
 from rclpy.node import Node
+from rclpy.time import Time
 
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.ros.running import run_node
@@ -24,11 +26,12 @@ class SiteFeed(Node):
         self.create_timer(1.0, self.publish)
 
     def publish(self) -> None:
+        exported = os.path.getmtime(sys.argv[1])  # stock is as old as its export
         before, self.warehouse = self.warehouse, read_warehouse(sys.argv[1])
         self.revision += self.warehouse != before
         loads = self.warehouse.loads
         stock = Occupancy(session=self.session, revision=self.revision)
-        stock.header.stamp = self.get_clock().now().to_msg()
+        stock.header.stamp = Time(seconds=exported).to_msg()
         stock.load_ids = [load.id for load in loads]
         stock.rows, stock.cols, stock.tiers = ([x.slot[axis] for x in loads] for axis in range(3))
         stock.locked = [load.id for load in loads if load.locked]

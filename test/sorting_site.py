@@ -19,12 +19,12 @@ _plan = cache(plan)
 
 
 class SortingSite:
-    def __init__(self, robots="a", scenario=THREE, codes=None, **settings):
+    def __init__(self, robots="a", scenario=THREE, codes=None, table=(), **settings):
         self.scenario, self.layout, self.floor = scenario, scenario.layout, Floor(scenario)
         self.settings = Settings(**{"idle_delay": 1, "replan_delay": 5, **settings})
         self.states = dict.fromkeys(robots, RobotState.FREE)
         self.cells, self.waiting, self.idle_until = {}, 0, None
-        self.orders_unknown = False
+        self.orders_unknown, self.table = False, table  # the fleet's reservations, if it tells
         self.priorities, self.orders = Priorities.of(scenario.loads), scenario.orders
         self.closed, self.session, self.revision = frozenset(), "", 1
         self.now, self.codes, self.plan, self.accepts = 1000.0, codes, _plan, True
@@ -65,12 +65,18 @@ class SortingSite:
             sorter.on_orders(self.orders, self.now)
         else:
             sorter.on_priorities(self.priorities, self.now)
+        if self.table is not None:
+            sorter.on_reservations(self.table, self.now)
         robots = tuple(
             Robot(name, state, pose(self.cells[name])[:2] if name in self.cells else None)
             for name, state in self.states.items()
         )
         status = FleetStatus(robots, self.waiting, self.idle_until, None, self.orders_unknown)
         sorter.on_fleet(status, self.now)
+
+    def reserve(self, table):
+        self.table = table
+        self.sorter.on_reservations(table, self.now)
 
     def step(self):
         for command in self.sorter.step(self.now):

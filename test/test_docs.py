@@ -147,12 +147,16 @@ def test_the_example_that_runs_a_plan_alone_sorts_the_warehouse(ros):
     assert ros.until(site.is_sorted) and not site.events
 
 
-def test_the_site_feed_example_gets_advice(ros):
+def test_the_site_feed_example_gets_advice_on_stock_as_old_as_its_file(ros, tmp_path):
     from sites import Site
 
-    site = Site(ros).start_planner(advice_only=True)
+    export = tmp_path / "export.yaml"
+    export.write_text((ROOT / "mupmp_planner/examples/demo.yaml").read_text())
+    os.utime(export, (1e9, 1e9))
+    site = Site(ros, export).start_planner(advice_only=True, occupancy_timeout=0)
     feed = ros.run(sys.executable, ROOT / "examples/site_feed.py", site.path)
     assert site.run(lambda run: run.state == run.ADVICE).plan.move_count == 5
+    assert site.status(lambda status: status.occupancy_age > 1e5)
     assert feed.interrupt() == 0
 
 

@@ -11,6 +11,8 @@ from typing import Any
 from ..planning import Options
 from ..warehouse import InputError, Issue, Timing
 
+_RESERVATION_TIMEOUT = 10.0  # seconds, as for the other inputs
+
 
 def setting(default: Any, text: str, *, least: float = 0, fixed: bool = False) -> Any:
     """A dataclass field with its description. A `fixed` one cannot change while in use."""
@@ -94,7 +96,7 @@ class Settings(Pace):
         "", "One execute_moves action that picks the robots; empty to command each robot."
     )
     reservation_timeout: float = setting(
-        0.0, "Seconds after which the fleet's reservations are stale; 0 not to wait for any."
+        0.0, "Seconds after which the fleet's reservations are stale; 0: 10 with keep_free."
     )
     close_bad_lanes: bool = setting(
         False, "Close the lanes of a misplaced load and go on, rather than refuse the occupancy."
@@ -122,6 +124,12 @@ class Settings(Pace):
     def spare_robots(self) -> bool:
         """Whether robots sort while others work."""
         return self.keep_free >= 0
+
+    @property
+    def reservation_lifetime(self) -> float:
+        """Seconds for which a table of reservations is fresh; 0 if robots may sort without one."""
+        shares_the_floor = self.spare_robots and not self.advice_only
+        return self.reservation_timeout or (_RESERVATION_TIMEOUT if shares_the_floor else 0.0)
 
     def backoff(self, failures: int) -> float:
         """Seconds to wait after so many failures in a row."""

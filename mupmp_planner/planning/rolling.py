@@ -16,6 +16,7 @@ from ..demand.outlook import Outlook
 from ..warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Order, Position, Timing
 from ..warehouse.grid import EitherCells, StrEnum
 from ..warehouse.rules import footprint
+from ..warehouse.sealing import sealed_stacks
 from ..warehouse.stock import AT_DOCK
 from .digging import Burial, Digger, Trial
 
@@ -119,6 +120,29 @@ class RollingPlanner(Outlook):
             self._failed.clear()
         self.hindrance = str(hindrances.most_common(1)[0][0]) if hindrances else ""
         return digs
+
+    def reopen(self, cells: Iterable[Cell], now: float, avoid: Container[Cell] = ()) -> list[Move]:
+        """Moves that open the sealed slots of one of these cells and bury nothing; [] if none do.
+
+        They are to be driven in order, and share no cell with `avoid`.
+        """
+        self.refresh(now)
+        floor, trial, digger = self.index, self._trial, self._digger(self._advised, avoid)
+        ways = [
+            (
+                sum(len(floor.stacks.get(x, ())) for x in floor.layout.corridors[point][:depth]),
+                point,
+            )
+            for cell in sealed_stacks(floor, cells)
+            for point, depth in floor.layout.approaches[cell]
+        ]
+        for count, point in sorted(ways):
+            list(digger.clear(point, floor.queue(point)[:count], make_room=True))
+            moves, opened = list(trial.moves), trial.sealed < 0
+            trial.undo()
+            if opened:
+                return moves
+        return []
 
     def still_pays(self, dig: Dig, done: int) -> bool:
         """Whether a dig still clears a buried load's way, and move `done` is legal and harmless."""

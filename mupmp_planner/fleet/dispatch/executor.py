@@ -9,7 +9,7 @@ from ...planning import Plan
 from ...warehouse import Cell, Floor, Move
 from ...warehouse.admission import breaches, ruled_lane
 from ...warehouse.rules import footprint
-from ...warehouse.sealing import in_line_with, sealed_among
+from ...warehouse.sealing import in_line_with, sealed_among, sealed_stacks
 from ..inputs import RobotState
 from .commands import FLEET_SERVER, StartPlanning
 from .dispatcher import Dispatcher
@@ -27,6 +27,7 @@ class Executor:
         self.dispatcher = dispatcher
         self.run: PlanRun | None = None  # the plan in force, or else the last one
         self._moves_before = 0  # those begun before this idle period
+        self._sealed: set[Cell] = set()  # as `sealed`, of the plans before `run`
 
     @property
     def in_force(self) -> PlanRun | None:
@@ -38,12 +39,25 @@ class Executor:
         begun = max(0, self.dispatcher.moves_begun - self._moves_before)
         return (self.dispatcher.settings.max_moves or math.inf) - begun
 
+    @property
+    def sealed(self) -> set[Cell]:
+        """The cells in which a plan that has not been finished may have left slots sealed."""
+        unfinished = self.run and self.run.sealed and self.run.state is not RunState.FINISHED
+        return self._sealed | self.run.sealed if self.run and unfinished else self._sealed
+
+    @sealed.setter
+    def sealed(self, cells: set[Cell]) -> None:
+        self._sealed = cells
+        if self.run:
+            self.run.sealed = set()
+
     def begin_period(self) -> None:
         self._moves_before = self.dispatcher.moves_begun
 
     def adopt(self, plan: Plan, basis: StartPlanning) -> PlanRun:
         """Puts a plan in force, as advice or pending approval where the settings say so."""
         number, settings = self.run.number + 1 if self.run else 1, self.dispatcher.settings
+        self._sealed = self.sealed
         self.run = PlanRun(number, plan, basis, settings.advice_only, not settings.require_approval)
         return self.run
 
@@ -97,6 +111,9 @@ class Executor:
                 return False
             dispatcher.send(run, index, choice[0], now, end)
             free.remove(choice[0])
+            if following:
+                behind = in_line_with(layout, [move.target.cell])
+                run.sealed |= behind - sealed_stacks(floor, behind).keys()
             return True
 
         for index in run.ready():

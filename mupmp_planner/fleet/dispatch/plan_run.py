@@ -57,6 +57,7 @@ class PlanRun:
         self.moves = [MoveState.PENDING] * len(plan.moves)
         self.robots = [""] * len(plan.moves)
         self.cause = ""  # why no further move is begun
+        self.sealed: set[Cell] = set()  # where its moves may seal slots that later ones open
         self.version = 0  # grows with every change, for those who publish the progress
 
     @property

@@ -249,7 +249,7 @@ class Sorter:
         warnings = (
             self.lacks(now),
             self.roster.distrust(now, self.settings.fleet_timeout),
-            self.reservations.distrust(now, self.settings.reservation_timeout),
+            self.reservations.distrust(now, self.settings.reservation_lifetime),
             self.demand.unmatched(self.stock.floor),
             _unordered_warning(self.stock.unordered),
             *(each.cause for each in self.stock.misplaced.values()),
@@ -320,7 +320,8 @@ class Sorter:
             return Doing(Activity.SUSPENDED if self.suspended else Activity.PAUSED, self.suspended)
         if in_fleet:
             return in_fleet
-        lack = self.lacks(now) or self.reservations.distrust(now, self.settings.reservation_timeout)
+        lifetime = self.settings.reservation_lifetime
+        lack = self.lacks(now) or self.reservations.distrust(now, lifetime)
         return Doing(Activity.NO_INPUT, lack) if lack else None
 
     def _operated(self, kind: EventKind, text: str, now: float, issuer: str) -> None:

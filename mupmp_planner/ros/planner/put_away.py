@@ -38,10 +38,7 @@ class PutAwayDesk:
             self._advisor = advisor = Advisor(sorter.stock.floor, issue)
         if self._demand != (demand := (advisor, sorter.demand.version, self._rates())):
             self._demand = demand
-            if sorter.demand.orders is not None:
-                advisor.set_orders(sorter.demand.orders)
-            elif sorter.priorities:
-                advisor.set_priorities(sorter.priorities.values, sorter.priorities.timed)
+            sorter.demand.pass_to(advisor)
             advisor.set_rates(self._rates())
         advisor.expiry = self.expiry
         advisor.refresh(now)

@@ -45,10 +45,22 @@ def test_a_new_session_is_taken_at_once_and_a_straggler_of_the_old_one_is_not():
     assert slots(stock) == B and trouble(stock)
 
 
-def test_revisions_that_start_again_in_one_session_are_taken_at_the_third():
-    reports = [Snapshot(A, 9), Snapshot(B, 1), Snapshot(B, 2), Snapshot(B, 2)]
+def test_stamped_revisions_that_start_again_in_one_session_are_taken_at_the_third():
+    reports = [Snapshot(A, 9), *(Snapshot(B, min(n, 2), stamp=100.0 + n) for n in (1, 2, 3))]
     assert "went back from revision 9 to 2" in trouble(live(*reports[:3]))
     assert slots(live(*reports[:3])) == A and slots(live(*reports)) == B
+
+
+@pytest.mark.parametrize(
+    ("newer", "late"),
+    [
+        ([Snapshot(A, 9)], [Snapshot(B, revision) for revision in range(1, 9)]),
+        ([Snapshot(B, 1, "old"), Snapshot(A, 1, "new")], [Snapshot(B, 1, "old")] * 9),
+        ([Snapshot(A, stamp=99.0)], [Snapshot(B)] * 9),
+    ],
+)
+def test_no_late_snapshot_without_a_stamp_replaces_newer_stock(newer, late):
+    assert slots(live(*newer, *late)) == A
 
 
 def test_changes_follow_a_snapshot_and_a_carried_load_keeps_its_goods():

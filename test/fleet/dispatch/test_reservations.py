@@ -20,7 +20,7 @@ def lane(col, until=math.inf):
 
 
 def reserve(site, asked):
-    site.sorter.on_reservations([asked], site.now)
+    site.reserve([asked])
     return asked.id in site.sorter.reservations.granted()
 
 
@@ -45,7 +45,7 @@ def test_if_the_fleet_asks_first_it_is_granted_at_once_and_the_planner_keeps_out
     assert reserve(site, lane(0))
     assert not site.drive() and 0 not in cols(site.sent) and len(site.sent) == 2
     assert "reserved" in site.status.why_not or "in use" in site.status.why_not
-    site.sorter.on_reservations([], site.now)
+    site.reserve([])
     assert site.drive()
 
 
@@ -78,7 +78,7 @@ def test_if_the_planner_was_first_the_robot_is_recalled_and_then_the_fleet_is_gr
 def test_if_the_recall_crosses_the_pick_each_lane_is_granted_once_the_robot_has_left_it(site):
     first, granted = site.next_move(), site.sorter.reservations.granted
     source, target = lane(first.move.source.col), lane(first.move.target.col)
-    site.sorter.on_reservations([source, target], site.now)
+    site.reserve([source, target])
     site.wait().pick(first)
     site.wait()
     assert granted() == [source.id]
@@ -98,15 +98,15 @@ def test_the_lanes_of_a_stranded_robot_are_not_granted_until_the_fault_is_cleare
 
 
 def test_a_reservation_lapses_at_its_end(site):
-    site.sorter.on_reservations([lane(col, site.now + 20) for col in (0, 3, 6)], site.now)
+    site.reserve([lane(col, site.now + 20) for col in (0, 3, 6)])
     assert not site.wait(19).sent and site.sorter.reservations.granted()
     assert not site.wait().sorter.reservations.granted() and site.drive()
 
 
 def test_a_released_lane_is_avoided_until_the_stock_has_been_reported_since(site):
-    site.sorter.on_reservations([lane(col) for col in (0, 3, 6)], site.now)
+    site.reserve([lane(col) for col in (0, 3, 6)])
     site.wait(5).now += 0.5
-    site.sorter.on_reservations([], site.now)
+    site.reserve([])
     site.step()
     assert not site.sent and site.wait(2).sent
 
@@ -118,6 +118,7 @@ def test_a_table_that_was_overtaken_is_ignored(site):
 
 
 def test_nothing_is_sent_while_the_fleets_table_is_missing_stale_or_refused(site):
+    site.table = None
     site.configure(reservation_timeout=3)
     assert site.wait(9).status.why_not == "no table of reservations has arrived"
     site.sorter.on_reservations([], site.now)
@@ -135,3 +136,12 @@ def test_lanes_for_which_advised_loads_are_bound_are_avoided(site):
     site.sorter.keep_out(frozenset([(2, 1)]), site.now)
     site.drive()
     assert site.sent and 1 not in cols(site.sent)
+
+
+def test_spare_robots_need_a_fresh_table_whatever_the_timeout_is_left_at():
+    site = SortingSite("a", keep_free=0, table=None)
+    assert site.wait(20).status.why_not == "no table of reservations has arrived"
+    site.sorter.on_reservations([], site.now, stamp=site.now - 11)
+    assert site.wait().status.why_not == "table of reservations is stale" and not site.sent
+    site.sorter.on_reservations([], site.now)
+    assert site.next_move()

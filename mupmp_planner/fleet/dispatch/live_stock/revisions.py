@@ -20,6 +20,7 @@ class Revisions:
         self.trouble: str | None = None  # why it may be out of date
         self._newest = 0  # the highest revision of this session that a change has named
         self._stamp = -math.inf  # of the stock in hand; unlike `seen`, it may be in the future
+        self._stamped = False  # the site, and not the time of arrival, has given that stamp
         self._behind_stamp = -math.inf  # of the last snapshot that went back in revisions
         self._jumped_from = -math.inf  # the latest time from which the clock was set back
         self._stamps: deque[float] = deque(maxlen=_OLD_STAMPS)
@@ -46,18 +47,25 @@ class Revisions:
             self._past.add(stamp)
         if snapshot.stamp in self._past or stamp < self._behind_stamp <= now:
             return False
+        # Without a stamp, only its session and revision can show that a snapshot is not late.
+        unstamped = snapshot.stamp is None and self.seen is not None
         if snapshot.session == self.session:
+            if unstamped and self._stamped and not snapshot.revision:
+                return False
             if snapshot.revision >= self._newest:
                 return not older or snapshot.revision > self.revision
         elif snapshot.session not in self._old_sessions:
             return not older
         if older:
             return False
+        self.trouble = f"occupancy went back from revision {self._newest} to {snapshot.revision}"
+        if unstamped:
+            self.trouble += "; if the revisions have started again, give a new session or stamps"
+            return False
         if snapshot.revision < (self._behind[-1] if self._behind else -math.inf):
             self._behind.clear()
         self._behind.append(snapshot.revision)
         self._behind_stamp = stamp
-        self.trouble = f"occupancy went back from revision {self._newest} to {snapshot.revision}"
         return len(self._behind) >= _RESTART_RUN
 
     def admits_change(self, change: StockChange, now: float) -> bool:
@@ -83,6 +91,7 @@ class Revisions:
             if self.seen is not None:
                 self._old_sessions.append(self.session)
         self.session, self.revision = report.session, report.revision
+        self._stamped = report.stamp is not None
         if (stamp := now if report.stamp is None else report.stamp) != self._stamp:
             self._stamp, self.seen = stamp, min(stamp, now)
             self._stamps.append(stamp)

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Container
+from dataclasses import replace
 from logging import ERROR, INFO, WARNING
 
 from ....demand.allocation import Allocation, Shortage
-from ....planning import Options, Plan
+from ....planning import Options, Plan, Status
 from ....planning.digging import Burial
 from ....planning.options import MAX_ROBOTS
+from ....planning.rolling import RollingPlanner
 from ....warehouse import Cell, Floor, Move, Order
 from ....warehouse.grid import STORAGE
+from ....warehouse.sealing import sealed_stacks
 from ...inputs import Priorities
 from ..commands import StartPlanning, StopPlanning
 from ..executor import NO_FIT, Executor, Reachable, other_work, takers
@@ -37,6 +41,7 @@ class IdleFleet(PlanSource):
         self._reordered = False  # the demand in the lanes of `run` has changed
         self._freed: FreedLoads | None = None
         self._until: float | None = None  # the end of the idle window
+        self._full_window: float | None = None  # the end of one into which a move did not fit
         self._now = 0.0
 
     def hindrance(self, now: float) -> Doing | None:
@@ -184,6 +189,7 @@ class IdleFleet(PlanSource):
             self.want_plan(now)
         elif held_back is NO_FIT and not self.dispatcher.driving:
             run.stop(NO_FIT.text)
+            self._full_window = self._until
         self._report_end()
         return held_back
 
@@ -213,8 +219,12 @@ class IdleFleet(PlanSource):
             closed_because=tuple(sorted(causes.items())),
         )
         self.planning = self.request(self.closed_snapshot(self._avoided), options, now)
-        self.dispatcher.commands.append(self.planning)
         self._wanted, self._review, self._planned_at, self._touched = None, None, now, set()
+        if plan := self._reopening_plan(causes, now):
+            self.on_plan(self.planning, plan, now)
+            self.want_plan(now)
+            return Doing(Activity.PLANNING)
+        self.dispatcher.commands.append(self.planning)
         revision = self.planning.snapshot.revision
         self.dispatcher.report(
             INFO, f"Idle for {now - idle_since:.1f} s: planning revision {revision}"
@@ -223,7 +233,25 @@ class IdleFleet(PlanSource):
             self.dispatcher.report(WARNING, warning)
         return Doing(Activity.PLANNING)
 
+    def _reopening_plan(self, avoid: Container[Cell], now: float) -> Plan | None:
+        """One that opens slots which a plan has sealed, and was stopped before it opened them."""
+        settings, floor, executor = self.settings, self.stock.floor, self.executor
+        executor.sealed = set(sealed_stacks(floor, executor.sealed))
+        no_time = self._until is not None and self._until == self._full_window
+        if not executor.sealed or settings.advice_only or no_time:
+            return None
+        planner = RollingPlanner(floor, settings.timing, settings.issue_rule)
+        self.demand.pass_to(planner)
+        moves = planner.reopen(executor.sealed, now, avoid)
+        if not moves or len(moves) > executor.moves_left:
+            return None
+        in_order = (replace(x, after=(n - 1,) if n else ()) for n, x in enumerate(moves))
+        reason = "it only opens slots that a stopped plan has left sealed"
+        return Plan(Status.PARTIAL, "rolling", tuple(in_order), reason=reason, budgeted=True)
+
     def _on_done(self, assignment: Assignment) -> None:
+        if self.executor.sealed and not (self.run and self.run.sealed):
+            self.want_plan(self._now)  # the move may have made room for opening those slots
         if self._freed and assignment.run is self.run:
             freed = self._freed.after(self.stock.floor, assignment.move)
             self.dispatcher.log.counters.loads_freed += freed

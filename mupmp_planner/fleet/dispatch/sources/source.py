@@ -10,6 +10,7 @@ from datetime import datetime, timezone
 from itertools import chain
 
 from ....demand.allocation import Allocation, Shortage
+from ....demand.outlook import Outlook
 from ....planning import Options
 from ....warehouse import Cell, Floor, Order, Slot
 from ...inputs import Priorities, Snapshot
@@ -37,6 +38,12 @@ class LiveDemand:
         self.priorities, self.orders = priorities, lines
         self.version += 1
         return True
+
+    def pass_to(self, outlook: Outlook) -> None:
+        if self.orders is not None:
+            outlook.set_orders(self.orders)
+        elif self.priorities:
+            outlook.set_priorities(self.priorities.values, self.priorities.timed)
 
     def differs(
         self,

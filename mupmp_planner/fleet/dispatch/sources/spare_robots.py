@@ -87,10 +87,7 @@ class SpareRobots(PlanSource):
         self._drop_from(foreign.cells(), "the stock has changed in a lane of the plan")
 
     def on_demand(self, priorities: Priorities | None, orders: tuple[Order, ...]) -> None:
-        if self.demand.orders is not None:
-            self._planner.set_orders(self.demand.orders)
-        elif told := self.demand.priorities:
-            self._planner.set_priorities(told.values, told.timed)
+        self.demand.pass_to(self._planner)
 
     def on_faults(self, opened: bool, now: float) -> None:
         self._drop_from(self.dispatcher.closed_cells, "a fault has closed a lane of the plan")

@@ -10,7 +10,7 @@ from mupmp_planner.fleet.dispatch.commands import FLEET_SERVER
 from mupmp_planner.fleet.dispatch.status import Activity
 from mupmp_planner.fleet.forklift import ErrorCode, Phase
 from mupmp_planner.fleet.inputs import RobotState
-from mupmp_planner.planning import Plan, Status
+from mupmp_planner.planning import Plan, Status, plan
 from mupmp_planner.warehouse import Move, Position, Side
 from mupmp_planner.warehouse.sealing import sealed_count
 
@@ -111,3 +111,19 @@ def test_a_move_that_seals_goes_only_if_the_one_that_reopens_fits_too(seconds, m
     site.idle_until = site.now + seconds
     site.drive(20)
     assert len(site.sent) == moves and sealed_count(site.floor) == 0
+
+
+@pytest.mark.parametrize("stop", ["work", "pause"])
+def test_slots_that_a_stopped_plan_has_sealed_are_opened_when_sorting_goes_on(stop):
+    site = scripted(SEALS, replace(OPENS, after=(0,)))
+    command = site.next_move()
+    site.pick(command)
+    site.waiting, site.plan = int(stop == "work"), plan
+    if stop == "pause":
+        site.sorter.pause(site.now)
+    site.wait().finish(command)
+    assert len(site.wait(9).sent) == 1 and sealed_count(site.floor) == 1
+    site.waiting = 0
+    site.sorter.resume(site.now)
+    assert site.drive() and sealed_count(site.floor) == 0
+    assert site.status.activity is Activity.SORTED
