@@ -42,7 +42,7 @@ from mupmp_planner.warehouse.sealing import sealed_count
 def started(module: str, **parameters: object) -> AbstractContextManager[psutil.Process]:
     words = [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
     command = [sys.executable, "-m", f"mupmp_planner.ros.{module}", "--ros-args", *words]
-    return running([*command, "--log-level", "error"])
+    return running([*command, "-r", "__ns:=/", "--log-level", "error"])
 
 
 @contextmanager
@@ -174,7 +174,7 @@ def window(node: Node, path: str, minutes: float, speedup: float = 15.0) -> None
     }
     file = Path(os.environ["ROS_HOME"], "parameters.yaml")
     file.write_text(yaml.safe_dump({k: {"ros__parameters": v} for k, v in sections.items()}))
-    words = f"scenario:={path}", f"params_file:={file}", "robots:=4"
+    words = f"scenario:={path}", f"params_file:={file}", "robots:=4", "namespace:=/"
 
     def is_over() -> bool:
         status = last.get(msg.PlannerStatus)

@@ -10,6 +10,8 @@ def generate_launch_description() -> LaunchDescription:
     return description(
         argument("robots", "4", "How many forklifts there are"),
         argument("gui", "true", "Open Gazebo's window"),
-        *planner(str(example_path("demo")), "spare_robots.yaml", use_sim_time="true"),
+        *planner(
+            str(example_path("demo")), "spare_robots.yaml", use_sim_time="true", simulated=True
+        ),
         node("gazebo_warehouse", forklifts=value("robots", int), gui=value("gui", bool)),
     )

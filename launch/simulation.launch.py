@@ -9,7 +9,7 @@ from mupmp_planner.ros.launching import argument, description, node, planner, va
 def generate_launch_description() -> LaunchDescription:
     return description(
         argument("robots", "2", "How many forklifts there are"),
-        *planner(str(example_path("demo")), "simulation.yaml"),
+        *planner(str(example_path("demo")), "simulation.yaml", simulated=True),
         node(
             "warehouse_simulator",
             robots=value("robots", int),

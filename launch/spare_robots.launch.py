@@ -9,7 +9,7 @@ from mupmp_planner.ros.launching import argument, description, node, planner, va
 def generate_launch_description() -> LaunchDescription:
     return description(
         argument("robots", "4", "How many forklifts there are"),
-        *planner(str(example_path("demo")), "spare_robots.yaml"),
+        *planner(str(example_path("demo")), "spare_robots.yaml", simulated=True),
         node(
             "warehouse_simulator",
             robots=value("robots", int),

@@ -13,17 +13,22 @@ from ros_support import Ros
 from sites import Site
 
 
-def description(file, **arguments):
-    path = Path(get_package_share_directory("mupmp_planner"), "launch", file)
-    include = IncludeLaunchDescription(str(path), launch_arguments=arguments.items())
-    return LaunchDescription([include, ReadyToTest()])
+def description(*files, **arguments):
+    folder = Path(get_package_share_directory("mupmp_planner"), "launch")
+    includes = [
+        IncludeLaunchDescription(str(folder / file), launch_arguments=arguments.items())
+        for file in files
+    ]
+    return LaunchDescription([*includes, ReadyToTest()])
 
 
 class WithSite(unittest.TestCase):
+    """`site` is what can be seen in the simulation's namespace."""
+
     def setUp(self):
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)
-        self.ros = Ros(Path(folder.name))
+        self.ros = Ros(Path(folder.name), "simulation")
         self.addCleanup(self.ros.close)
         self.site = Site(self.ros)
 

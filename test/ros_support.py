@@ -67,7 +67,7 @@ class Program:
 class Ros:
     """A private ROS network. `node` is the test's own, and spins while the test waits."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, namespace="/"):
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
 
@@ -76,7 +76,7 @@ class Ros:
         self.context = rclpy.Context()
         self.context.init(args=[])
         self.executor = SingleThreadedExecutor(context=self.context)
-        self.node = rclpy.create_node("test", context=self.context)
+        self.node = rclpy.create_node("test", namespace=namespace, context=self.context)
         self.executor.add_node(self.node)
 
     def run(self, *command):

@@ -30,7 +30,7 @@ class Site:
         self.orders = ros.listen(msg.Priorities, topics.PRIORITIES, topics.LATCHED)
         self.fleets = ros.listen(msg.FleetStatus, topics.FLEET_STATUS, topics.LATCHED)
         self.plans = ros.listen(msg.CurrentPlan, topics.CURRENT_PLAN, topics.LATCHED)
-        self.reports = ros.listen(DiagnosticArray, "/diagnostics")
+        self.reports = ros.listen(DiagnosticArray, "diagnostics")
         self.statuses = ros.listen(msg.PlannerStatus, topics.STATUS, topics.LATCHED)
         self.events = ros.listen(msg.Event, topics.EVENTS, RECENT)
         self.planner = self.simulator = None
@@ -73,7 +73,7 @@ class Site:
 
     def start_simulator(self, **parameters):
         defaults = {"scenario": self.path, "busy_time": 0, "idle_time": 0, "speedup": 80}
-        self.simulator = self.ros.start(SIMULATOR, **{**defaults, **parameters})
+        self.simulator = self.ros.start(SIMULATOR, namespace="/", **{**defaults, **parameters})
         return self
 
     def inject(self, fault, robot=""):

@@ -65,7 +65,7 @@ def test_the_parameter_reference_is_that_of_the_running_node(ros, module, node, 
     from rclpy.parameter import parameter_value_to_python
 
     path = str(ROOT / "mupmp_planner/examples/demo.yaml")
-    ros.start(f"mupmp_planner.ros.{module}", scenario=path)
+    ros.start(f"mupmp_planner.ros.{module}", namespace="/", scenario=path)
     names = ros.call(ListParameters, f"{node}/list_parameters").result.names
     names = sorted(set(names) - {"use_sim_time", "start_type_description_service"})
     values = ros.call(GetParameters, f"{node}/get_parameters", GetParameters.Request(names=names))

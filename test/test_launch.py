@@ -56,6 +56,7 @@ def test_launch_test_passes(ros, file):
         ("advice-only:=true", "did you mean advice_only"),
         ("params_file:=missing.yaml", "there is no file"),
         ("idle_delay:=5", "idle_delay: is no launch argument"),
+        ("fleet_server:=/fleet/execute_moves", "outside the simulation's namespace"),
     ],
 )
 def test_a_bad_argument_ends_the_launch_before_any_node_starts(ros, argument, cause):
@@ -79,6 +80,28 @@ def test_the_file_beats_defaults_and_arguments_beat_the_file_in_a_namespace(ros,
     assert parameters(ros, "hall/mupmp_planner", *names) == [True, True, 4, scenario]
     names = "robots", "publish_clock", "scenario"
     assert parameters(ros, "hall/warehouse_simulator", *names) == [3, True, scenario]
+
+
+@pytest.mark.parametrize("file", ["simulation", "spare_robots", "gazebo", "gazebo_spare_robots"])
+def test_each_simulation_has_its_own_namespace_and_console_port(file):
+    need_ros("launch_ros")
+    from launch.launch_description_sources import get_launch_description_from_python_launch_file
+
+    found = get_launch_description_from_python_launch_file(str(ROOT / f"launch/{file}.launch.py"))
+    defaults = {x.name: x.default_value[0].text for x in found.get_launch_arguments()}
+    assert (defaults["namespace"], defaults["console_port"]) == ("simulation", "8081")
+
+
+def test_a_site_does_not_start_in_the_namespace_of_a_simulation_included_before(ros, tmp_path):
+    (parent := tmp_path / "both.launch.yaml").write_text(
+        "launch:\n"
+        "- include: {file: $(find-pkg-share mupmp_planner)/launch/simulation.launch.py}\n"
+        "- include: {file: $(find-pkg-share mupmp_planner)/launch/planner.launch.py}\n"
+    )
+    run = launch(ros, parent, "namespace:=trial", f"scenario:={example_path('demo')}")
+    ros.until(lambda: "Active" in run.output)
+    assert "a simulation and a real site would share /trial" in run.output
+    assert run.output.count("process started") == 2  # the simulation's
 
 
 def test_a_node_that_fails_gives_the_launch_a_status(ros):

@@ -36,11 +36,11 @@ from ..fleet.inputs import Priorities
 from ..formats import read_warehouse
 from ..warehouse import InputError, Warehouse, buried_loads
 from . import topics
+from .console import SIMULATION_PORT
 from .conversions.inputs import occupancy_from_msg
 from .conversions.stock import stock_from_msg
 from .isolation import private_domain
 
-_PORT = 8080  # of the console
 _LAST_LOOK = 5.0  # seconds for which the console shows the sorted warehouse
 
 Program = tuple[str, str, Mapping[str, object]]  # a module, its node's name and its parameters
@@ -108,7 +108,7 @@ def demonstrate(path: Path, set_up: Callable[[int], Stage]) -> int:
 def _with_console(stage: Stage, folder: Path) -> Stage:
     (file := folder / "secret").write_text(secret := secrets.token_urlsafe(16))
     try:
-        free = socket.create_server(("127.0.0.1", _PORT))
+        free = socket.create_server(("127.0.0.1", SIMULATION_PORT))
     except OSError:  # it is taken
         free = socket.create_server(("127.0.0.1", 0))
     with free:
@@ -144,9 +144,11 @@ def _commands(file: Path, stage: Stage) -> list[list[str]]:
     if stage.launch_file:
         print("Skipped `ros2 launch`, which is not installed: starting the same nodes directly.")
     nodes = [(f"{__package__}.planner.node", "mupmp_planner"), (stage.module, stage.node)]
-    options = ["--ros-args", "--params-file", str(file), "-r"]
+    options = ["--ros-args", "--params-file", str(file)]
+    for name, new in (("__ns", f"/{topics.SIMULATION}"), *topics.SIMULATION_REMAPPINGS):
+        options += ["-r", f"{name}:={new}"]
     return [
-        [sys.executable, "-m", module, *options, f"__node:={node}"]
+        [sys.executable, "-m", module, *options, "-r", f"__node:={node}"]
         for module, node in (*nodes, *(each[:2] for each in stage.others))
     ]
 
@@ -191,7 +193,7 @@ class Watch(Node):
     """
 
     def __init__(self, scenario: Warehouse, alive: Callable[[], bool], with_person: bool) -> None:
-        super().__init__("demo")
+        super().__init__("demo", namespace=topics.SIMULATION)
         self._scenario, self._alive, self._with_person = scenario, alive, with_person
         self._last: dict[str, Any] = {}
         for topic, kind in _HEARD.items():

@@ -11,11 +11,12 @@ import difflib
 import sys
 import tempfile
 from dataclasses import fields
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, OpaqueFunction
+from launch.conditions import UnlessCondition
 from launch.events.process import ShutdownProcess
 from launch.launch_description import LaunchDescription
 from launch.logging import get_logger
@@ -24,8 +25,10 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from ..warehouse import InputError
+from .console import SIMULATION_PORT
 from .parameter_files import GUARDS, PLANNER, Values, as_values, file_text, read_values
 from .planner.settings import NodeSettings
+from .topics import SIMULATION, SIMULATION_REMAPPINGS
 
 _NODES = {"planner": PLANNER, "console": "mupmp_console"}  # the others go by their executables
 _SIMULATORS = ("warehouse_simulator", "gazebo_warehouse")
@@ -69,7 +72,15 @@ class _Argument(DeclareLaunchArgument):
 class _OwnNode(Node):
     """`group` is the same for the nodes that one of our launch files has started."""
 
-    group: object
+    def __init__(self, context: Any, **options: Any) -> None:
+        given = context.launch_configurations
+        super().__init__(
+            namespace=given["namespace"],
+            remappings=given[f"{PLANNER}.remappings"],
+            condition=UnlessCondition(given[f"{PLANNER}.refused"]),
+            **options,
+        )
+        self.group = given[f"{PLANNER}.group"]
 
 
 def description(*actions: Any) -> LaunchDescription:
@@ -86,8 +97,13 @@ def argument(
     return _Argument(name, default, description, kind or shown)
 
 
-def planner(scenario: str | None, params_file: str, use_sim_time: str = "false") -> list[Any]:
-    """The arguments that every launch file has, the planner, and on request console and RViz."""
+def planner(
+    scenario: str | None, params_file: str, use_sim_time: str = "false", *, simulated: bool = False
+) -> list[Any]:
+    """The arguments that every launch file has, the planner, and on request console and RViz.
+
+    By default the nodes of a `simulated` site share no ROS name and no port with a real one.
+    """
     config = Path(get_package_share_directory(PLANNER), "config")
     shared = {"use_sim_time": value("use_sim_time", bool)}
     chosen = {
@@ -99,7 +115,9 @@ def planner(scenario: str | None, params_file: str, use_sim_time: str = "false")
     }
     return [
         argument("scenario", scenario, "The file with the layout, and for a simulation the stock"),
-        argument("namespace", "", "The namespace of all nodes and topics"),
+        argument(
+            "namespace", SIMULATION if simulated else "", "The namespace of all nodes and topics"
+        ),
         argument("params_file", str(config / params_file), "The nodes' parameters"),
         argument("use_sim_time", use_sim_time, "Follow /clock"),
         argument("advice_only", "", "true: publish plans and move nothing", bool),
@@ -109,10 +127,11 @@ def planner(scenario: str | None, params_file: str, use_sim_time: str = "false")
         argument("fleet_server", "", "One execute_moves action that picks the robots itself"),
         argument("respawn", "false", "Start a node again when it ends"),
         argument("console", "false", "Serve the operator's page"),
-        argument("console_port", "", "The page's port", int),
+        argument("console_port", str(SIMULATION_PORT) if simulated else "", "The page's port", int),
         argument("console_secret_file", "", "The file with the secret that commands need"),
         argument("rviz", "false", "Show the stock and the plan in RViz"),
         OpaqueFunction(function=_prepare),
+        OpaqueFunction(function=_keep_apart, args=[simulated]),
         node("planner", **shared, **{name: value(name, kind) for name, kind in chosen.items()}),
         OpaqueFunction(function=_extras, args=[config / "warehouse.rviz"]),
     ]
@@ -152,6 +171,30 @@ def _prepare(context: Any) -> None:
     given[f"{PLANNER}.group"] = object()
 
 
+def _keep_apart(context: Any, simulated: bool) -> None:
+    """Refuses settings that would join a simulation to a real site, and sets its remappings."""
+    given, namespace = context.launch_configurations, _namespace(context)
+    given[f"{PLANNER}.remappings"] = SIMULATION_REMAPPINGS if simulated else ()
+    values = _values(context, "planner", {"fleet_server": value("fleet_server", str)})
+    server = str(values["fleet_server"].value) if "fleet_server" in values else ""
+    if simulated and not (namespace / server).is_relative_to(namespace):
+        raise InputError(
+            f"fleet_server: {server} is outside the simulation's namespace {namespace}, and may "
+            "drive real robots; give a relative name"
+        )
+    # In ROS, the arguments of one include stay set for the includes that follow it.
+    key = f"{PLANNER}.simulated.{namespace}"
+    clashes = context.get_locals_as_dict().get(key, simulated) != simulated
+    given[f"{PLANNER}.refused"] = str(clashes)
+    if clashes:  # an exception would leave the nodes of the earlier include without their launch
+        get_logger(PLANNER).error(
+            f"namespace: a simulation and a real site would share {namespace}, so the one that is "
+            "included later is not started; give each a namespace of its own"
+        )
+    else:
+        context.extend_globals({key: simulated})
+
+
 def _extras(context: Any, rviz_file: Path) -> list[Node]:
     """Sorting goes on without them."""
     nodes = []
@@ -163,12 +206,8 @@ def _extras(context: Any, rviz_file: Path) -> list[Node]:
         values = _values(context, "console", given)
         nodes.append(_node(context, "console", values, vital=False))
     if _is_on(context, "rviz"):
-        namespace, arguments = LaunchConfiguration("namespace"), ["-d", str(rviz_file)]
-        rviz = _OwnNode(
-            package="rviz2", executable="rviz2", namespace=namespace, arguments=arguments
-        )
-        rviz.group = context.launch_configurations[f"{PLANNER}.group"]
-        nodes.append(rviz)
+        arguments = ["-d", str(rviz_file)]
+        nodes.append(_OwnNode(context, package="rviz2", executable="rviz2", arguments=arguments))
     return nodes
 
 
@@ -187,18 +226,16 @@ def _node(context: Any, executable: str, values: Values, vital: bool) -> Node:
     with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:
         file.write(file_text(values))
     atexit.register(Path(file.name).unlink, missing_ok=True)
-    action = _OwnNode(
+    return _OwnNode(
+        context,
         package=PLANNER,
         executable=executable,
-        namespace=LaunchConfiguration("namespace"),
         parameters=[file.name],
         output="screen",
         respawn=respawn,
         respawn_delay=_RESPAWN_DELAY,
         on_exit=end_the_others if vital and not respawn else None,
     )
-    action.group = group
-    return action
 
 
 def _values(context: Any, executable: str, parameters: dict[str, Any]) -> Values:
@@ -214,15 +251,18 @@ def _values(context: Any, executable: str, parameters: dict[str, Any]) -> Values
 
 def _from_files(context: Any, executable: str) -> Values:
     given, values = context.launch_configurations, Values()
-    namespace = given["namespace"]
-    if not namespace.startswith("/"):
-        namespace = f"{given.get('ros_namespace', '')}/{namespace}"
+    namespace = str(_namespace(context))
     for source in (*given.get("global_params", ()), given["params_file"]):
         if isinstance(source, tuple):
             values |= as_values(dict([source]))
         else:
             values |= read_values(source, namespace, _NODES.get(executable, executable))
     return values
+
+
+def _namespace(context: Any) -> PurePosixPath:
+    given = context.launch_configurations
+    return PurePosixPath("/", given.get("ros_namespace", ""), given["namespace"])
 
 
 def _is_on(context: Any, name: str) -> bool:

@@ -2,6 +2,11 @@
 
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
+# A simulation's default namespace, in which it and a real site do not hear each other.
+SIMULATION = "simulation"
+# The planner and the console use these absolute names. A simulation has its own, in its namespace.
+SIMULATION_REMAPPINGS = (("/clock", "clock"), ("/diagnostics", "diagnostics"))
+
 # From the site.
 OCCUPANCY = "warehouse/occupancy"
 STOCK = "warehouse/stock"

@@ -16,5 +16,5 @@ class TestService(launch_support.WithSite):
     def test_the_service_plans_a_scenario(self, proc_output):
         proc_output.assertWaitFor("giving advice only", timeout=60)
         request = PlanMoves.Request(scenario=example_path("two-tier").read_text())
-        reply = self.ros.call(PlanMoves, "hall/mupmp_planner/plan", request)
+        reply = self.ros.call(PlanMoves, "/hall/mupmp_planner/plan", request)
         self.assertEqual((reply.plan.status, reply.plan.move_count), ("optimal", 2))

@@ -3,6 +3,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from mupmp_planner.examples import example_path
 from mupmp_planner.ros.isolation import private_domain
 
 
@@ -16,3 +17,15 @@ def test_no_domain_is_handed_out_twice_until_it_is_given_back(tmp_path, monkeypa
     with private_domain() as variables:
         assert variables["ROS_DOMAIN_ID"] in held
         assert variables["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
+
+
+def test_the_simulator_started_directly_publishes_nothing_that_a_site_hears(ros):
+    simulator = "mupmp_planner.ros.simulator.node"
+    ros.start(simulator, scenario=example_path("demo"), publish_clock=True)
+
+    def topics():
+        return {name for name, _ in ros.node.get_topic_names_and_types()}
+
+    ros.until(lambda: {"/simulation/clock", "/simulation/fleet/status"} <= topics())
+    outside = {name for name in topics() if not name.startswith("/simulation/")}
+    assert outside == {"/rosout", "/parameter_events"}

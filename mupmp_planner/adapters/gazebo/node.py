@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ctypes
 import json
-import os
 import queue
 import secrets
 import signal
@@ -32,6 +31,7 @@ from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare
 from ...ros.running import run_node
 from ...ros.simulator.site_topics import SiteTopics
+from ...ros.topics import SIMULATION
 from ...sim.tasks import Relocations
 from ...warehouse import Floor, InputError, Timing, Warehouse
 from .drive import TICK, Placement
@@ -62,8 +62,8 @@ class Simulation:
     """
 
     def __init__(self, installation: Installation, sdf: str, *, gui: bool = False) -> None:
-        # A partition keeps two simulations on one machine apart.
-        self.partition = os.environ.get("GZ_PARTITION") or f"mupmp_{secrets.token_hex(4)}"
+        # Never the environment's GZ_PARTITION: a site may bridge that one to its ROS topics.
+        self.partition = f"mupmp_{secrets.token_hex(4)}"
         self._folder = tempfile.TemporaryDirectory(prefix="mupmp_gazebo_")
         self._children: list[subprocess.Popen[str]] = []
         self._lines: queue.Queue[str] = queue.Queue()
@@ -132,7 +132,7 @@ class GazeboWarehouse(Node):
     """Starts Gazebo, and steps it in a thread while the executor serves the actions."""
 
     def __init__(self) -> None:
-        super().__init__("gazebo_warehouse")
+        super().__init__("gazebo_warehouse", namespace=SIMULATION)
         path = declare(self, "scenario", "", "The file with the layout and the first stock")
         count = declare(self, "forklifts", 2, "How many forklifts there are", minimum=1)
         gui = declare(self, "gui", False, "Open Gazebo's window")
@@ -163,7 +163,7 @@ class GazeboWarehouse(Node):
         self._simulation = Simulation(find(), sdf, gui=gui)
         self.get_logger().info(f"starting Gazebo with GZ_PARTITION={self._simulation.partition}")
 
-        self._ticks = self.create_publisher(Clock, "/clock", 1)
+        self._ticks = self.create_publisher(Clock, "clock", 1)
         self._topics, trucks = SiteTopics(self), self._models.trucks
         self._servers = {
             name: ForkliftServer(

@@ -17,7 +17,7 @@ from ...fleet.settings import setting
 from ...formats.text import naming, read_text
 from ...planning import Buried
 from ...warehouse import InputError, Layout
-from . import parts
+from . import SITE_PORT, parts
 from .parts import FloorParts
 
 _LEAST_SECRET = 12  # characters; nothing else slows guessing down
@@ -29,7 +29,7 @@ _NO_PLAN = msg.PlanDetails()
 @dataclass(frozen=True)
 class ConsoleSettings:
     address: str = setting("127.0.0.1", "The address to listen on; 0.0.0.0 for all.", fixed=True)
-    port: int = setting(8080, "The port to listen on; 0 for any that is free.", fixed=True)
+    port: int = setting(SITE_PORT, "The port to listen on; 0 for any that is free.", fixed=True)
     host_names: str = setting(
         "", "Names besides localhost by which browsers may call it, with commas.", fixed=True
     )

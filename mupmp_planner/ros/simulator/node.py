@@ -26,6 +26,7 @@ from ..conversions import inputs
 from ..forklift_server import ForkliftServer
 from ..parameters import declare_settings
 from ..running import run_node
+from ..topics import SIMULATION
 from .site_topics import SiteTopics
 
 _TICK, _HEARTBEAT = 0.04, 0.5  # seconds
@@ -41,7 +42,7 @@ class SimulatorSettings(Pace):
     idle_time: float = _fixed(60.0, "Seconds of each idle period; 0 for one without end.")
     turnover: int = _fixed(4, "Loads that leave, and arrive, in each later busy period.")
     announce_window: bool = _fixed(False, "Publish the end of each idle period.")
-    publish_clock: bool = _fixed(False, "Publish /clock, from 0, and stamp by it.")
+    publish_clock: bool = _fixed(False, "Publish the topic clock, from 0, and stamp by it.")
     seed: int = _fixed(0, "For the turnover and the faults.")
     work_interval: float = _fixed(
         0.0, "A real forklift's seconds between two tasks of endless work; 0 for busy periods."
@@ -50,7 +51,7 @@ class SimulatorSettings(Pace):
 
 class SimulatorNode(Node):
     def __init__(self) -> None:
-        super().__init__("warehouse_simulator")
+        super().__init__("warehouse_simulator", namespace=SIMULATION)
         self._settings = settings = declare_settings(self, SimulatorSettings)
         if not settings.scenario:
             raise InputError("parameter scenario: name a scenario file")
@@ -61,7 +62,7 @@ class SimulatorNode(Node):
         self._topics = SiteTopics(self)
         interval, speedup = settings.work_interval, settings.speedup
         self._work = OrderWork(self._world, interval / speedup, speedup) if interval else None
-        self._ticks = self.create_publisher(Clock, "/clock", 1) if settings.publish_clock else None
+        self._ticks = self.create_publisher(Clock, "clock", 1) if settings.publish_clock else None
         self._servers = {name: self._serve(name) for name in self._world.vehicles}
         self.create_service(InjectFault, "warehouse_simulator/inject_fault", self._inject)
         self._started = time.monotonic()
