@@ -16,7 +16,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 
-from mupmp_planner.srv import AdvisePutAway, PlanMoves
+from mupmp_planner.srv import AdvisePutAway
 
 from ...warehouse import InputError
 from .. import topics
@@ -25,8 +25,9 @@ from ..parameter_files import GUARDS
 from ..parameters import check_unknown, declare_settings
 from ..running import run_node
 from .operators import serve_operators
-from .plan_service import PlanService, refuse
+from .plan_service import PlanService
 from .publishers import Markers, Publishers, diagnostic_status
+from .put_away import serve_advice
 from .settings import FILES, NodeSettings
 from .wiring import Wiring
 
@@ -142,9 +143,7 @@ class PlannerNode(LifecycleNode):
         return self._wiring if self._wiring and self._wiring.active else None
 
     def _advise(self, request: AdvisePutAway.Request, response: Any) -> Any:
-        if (wiring := self._if_active()) is None:
-            return refuse(response, PlanMoves.Response.NOT_READY, "the node is not active")
-        return wiring.put_away.serve(request, response, wiring.now())
+        return serve_advice(self._if_active(), request, response)
 
     def _step(self) -> None:
         if self._wiring:

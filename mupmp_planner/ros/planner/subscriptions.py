@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from rclpy.node import Node
 
 from mupmp_planner import msg
 
+from ...fleet.dispatch.put_away import PutAwayDesk
 from ...fleet.dispatch.reservations import Reservation
 from ...fleet.dispatch.sorter import Sorter
 from ...fleet.inputs import FleetStatus, Priorities, Snapshot, StockChange
@@ -26,10 +27,15 @@ class Subscriptions:
     """`changed` is called after each message that may call for a step."""
 
     def __init__(
-        self, node: Node, sorter: Sorter, now: Callable[[], float], changed: Callable[[], None]
+        self,
+        node: Node,
+        sorter: Sorter,
+        put_away: PutAwayDesk,
+        now: Callable[[], float],
+        changed: Callable[[], None],
     ) -> None:
         self.demand_seen: float | None = None  # when priorities or orders were last true
-        self.rates: Mapping[str, float] = {}  # pallets a day, by article
+        self._put_away = put_away
         self._node, self._sorter, self._now, self._changed = node, sorter, now, changed
         feed = partial(Feed, node)
         on_stock = self._on_stock, sorter.stock.refuse
@@ -93,7 +99,7 @@ class Subscriptions:
         self._sorter.on_priorities(priorities, self._now())
 
     def _on_orders(self, demand: stock.Demand, stamp: float | None) -> None:
-        self.demand_seen, self.rates = stamp or self._now(), demand.rates
+        self.demand_seen, self._put_away.rates = stamp or self._now(), demand.rates
         self._sorter.on_orders(demand.orders, self._now())
 
     def _on_fleet(self, status: FleetStatus, stamp: float | None) -> None:

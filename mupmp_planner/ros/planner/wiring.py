@@ -16,12 +16,12 @@ from ...fleet.dispatch.commands import (
     SendMove,
     StartPlanning,
 )
+from ...fleet.dispatch.put_away import PutAwayDesk
 from ...fleet.dispatch.sorter import Sorter
 from ...fleet.dispatch.status import Event, Status
 from ..site import read_site_files
 from .goal_client import RobotLinks, action_of
 from .publishers import Publishers
-from .put_away import PutAwayDesk
 from .records import Records
 from .settings import NodeSettings
 from .subscriptions import Subscriptions
@@ -54,14 +54,14 @@ class Wiring:
             articles=self._site.articles,
             zone=self._site.zone,
         )
+        self.put_away = PutAwayDesk(sorter, settings.advice_expiry)
         self._records = Records(node, settings, sorter, self.now())
         self._wake = node.create_guard_condition(self.step)
         self.planner = Worker(layout, self._wake.trigger)
         self.service_planner = Worker(layout, self._wake.trigger)
         self.planner.start().add_done_callback(self._on_ready)
         self._links = RobotLinks(node, sorter.dispatcher, self.now, self.step)
-        self.inputs = Subscriptions(node, sorter, self.now, self.step)
-        self.put_away = PutAwayDesk(sorter, lambda: self.inputs.rates, settings.advice_expiry)
+        self.inputs = Subscriptions(node, sorter, self.put_away, self.now, self.step)
         publishers.begin()
 
     def now(self) -> float:
@@ -69,7 +69,7 @@ class Wiring:
 
     def configure(self, settings: NodeSettings) -> None:
         self.settings = self._completed(settings)
-        self.put_away.expiry = settings.advice_expiry
+        self.put_away.advisor.expiry = settings.advice_expiry
         self.sorter.configure(self.settings, self.now())
 
     def close(self) -> None:
