@@ -56,6 +56,7 @@ def test_pip_gives_the_command_with_its_templates_and_examples(tmp_path, source,
     environment = without_us()
     environment |= {"PYTHONPATH": str(site), "PATH": f"{site / 'bin'}:{environment['PATH']}"}
     assert str(site) in run("sh", "-ec", SESSION, cwd=tmp_path, env=environment)
+    assert (site / "mupmp_planner/ros/fastdds.xml").is_file()
     assert "<canvas" in (tmp_path / "plan.html").read_text()
 
 
@@ -70,6 +71,7 @@ def test_a_colcon_install_works_without_its_source(ros, tmp_path, source):
         shutil.rmtree(tmp_path / "build")
     shutil.rmtree(tmp_path / "src")
     assert not any(path.is_symlink() for path in prefix.rglob("*"))
+    assert list(prefix.rglob("mupmp_planner/ros/fastdds.xml"))
     setup = prefix / "share/mupmp_planner/local_setup.bash"
     script = f"source {setup}\n{SESSION}\npython -m mupmp_planner.ros.demo"
     output = run("bash", "-ec", script, cwd=tmp_path, env=environment)

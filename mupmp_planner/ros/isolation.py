@@ -10,6 +10,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from . import FAST_DDS_PROFILES, PROFILES_VARIABLE
+
 # Sites tend to use the low ids, and the ports of ids above 101 are among Linux's ephemeral ones.
 _DOMAINS = range(50, 102)
 
@@ -28,7 +30,9 @@ def private_domain() -> Iterator[dict[str, str]]:
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
             "ROS_STATIC_PEERS": "",
             "ROS_DISCOVERY_SERVER": "",
-            "FASTRTPS_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("fastdds.xml")),
+            # A site's own profiles may name peers on other computers.
+            PROFILES_VARIABLE: str(FAST_DDS_PROFILES),
+            "SKIP_DEFAULT_XML_FILE": "1",
         }
     finally:
         lock.release()

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -13,6 +15,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from ..warehouse import InputError
+from . import FAST_DDS_PROFILES, PROFILES_VARIABLE
 
 WIND_DOWN_SECONDS = 3.0  # `ros2 launch` waits 5 s after Ctrl-C before it sends SIGTERM
 _SIGNAL_DELAY = 0.25  # seconds; Python sees a signal only when the executor's wait returns
@@ -24,7 +27,10 @@ def run_node(make_node: Callable[[], Node]) -> int:
     After the signal, a node's `wind_down()` method, if it has one, is called between callbacks
     until it returns True, so that it can still cancel goals and send results. An InputError from
     `make_node` is logged and gives status 2. A callback may raise SystemExit to end the program.
+    Unless the site has a Fast DDS profile file of its own, the node runs with fastdds.xml.
     """
+    if not _site_has_profiles():
+        os.environ[PROFILES_VARIABLE] = str(FAST_DDS_PROFILES)
     signals = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, frame: signals.append(number))
@@ -52,6 +58,13 @@ def run_node(make_node: Callable[[], Node]) -> int:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
     return 0
+
+
+def _site_has_profiles() -> bool:
+    """Whether Jazzy's Fast DDS 2 will read a file. Ours would replace or shadow it."""
+    reads_folder = not os.environ.get("SKIP_DEFAULT_XML_FILE", "").startswith("1")
+    in_folder = reads_folder and Path("DEFAULT_FASTRTPS_PROFILES.xml").exists()
+    return in_folder or bool(os.environ.get(PROFILES_VARIABLE))
 
 
 def _wind_down(executor: SingleThreadedExecutor, finished: Callable[[], bool]) -> None:
