@@ -50,7 +50,7 @@ pen.fillText = function (text, x, y, ...rest) {
   fillText.call(this, text, x, y, ...rest);
 };
 """
-DESKTOP, TABLET, TABLET_ON_ITS_SIDE = (1280, 760), (768, 1024), (1024, 768)
+DESKTOP, TABLET, TABLET_ON_ITS_SIDE, PHONE = (1280, 760), (768, 1024), (1024, 768), (360, 740)
 
 
 class Screen:
@@ -136,7 +136,10 @@ class Screen:
         self.driver.execute_cdp_cmd("Input.dispatchMouseEvent", event)
 
     def touch(self, place):
-        x, y = self._on_page(place)
+        self.tap(*self._on_page(place))
+
+    def tap(self, x, y):
+        """At a point of the page, whatever is there."""
         for kind, points in (("touchStart", [{"x": x, "y": y}]), ("touchEnd", [])):
             event = {"type": kind, "touchPoints": points}
             self.driver.execute_cdp_cmd("Input.dispatchTouchEvent", event)

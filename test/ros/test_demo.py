@@ -1,3 +1,4 @@
+import asyncio
 import contextlib
 import json
 import re
@@ -37,7 +38,7 @@ def test_the_demo_runs_on_orders_and_with_spare_robots(ros, flag, last_line):
 
 
 def test_the_console_demo_waits_for_a_person_to_approve_and_to_clear_a_fault(ros):
-    pytest.importorskip("aiohttp")
+    aiohttp = pytest.importorskip("aiohttp")
     demo = ros.run(*DEMO, "--console")
     ros.until(lambda: "waits for approval" in demo.output)
     port, secret = re.search(r"http://127.0.0.1:(\d+)/#secret=(\S+)", demo.output).groups()
@@ -50,7 +51,11 @@ def test_the_console_demo_waits_for_a_person_to_approve_and_to_clear_a_fault(ros
             connection.request("POST", "/command", text, {"Content-Type": "application/json"})
             return connection.getresponse().status == 200
 
-    done = set()
+    async def faults():
+        async with aiohttp.ClientSession() as web, web.ws_connect(live) as socket:
+            return [x["faultId"] for x in (await socket.receive_json())["status"]["inHand"]]
+
+    done, live = set(), f"http://127.0.0.1:{port}/live"
 
     def act_as_the_person():
         plan = re.findall(r"waits for approval as (\w+)", demo.output)[-1]
@@ -59,7 +64,7 @@ def test_the_console_demo_waits_for_a_person_to_approve_and_to_clear_a_fault(ros
         if (
             "Clear the fault" in demo.output
             and "fault" not in done
-            and command(command="clear_fault")
+            and any(command(command="clear_fault", fault_id=x) for x in asyncio.run(faults()))
         ):
             done.add("fault")
         return demo.process.poll() is not None

@@ -81,7 +81,11 @@ class ConsoleNode(Node):
         if not self._client.service_is_ready():
             return False, "The planner cannot be reached."
         request = srv.Operate.Request(
-            command=command.command, plan_id=command.plan_id, robot=command.robot, issuer=issuer
+            command=command.command,
+            plan_id=command.plan_id,
+            pause_id=command.pause_id,
+            fault_ids=[command.fault_id] if command.fault_id else [],
+            issuer=issuer,
         )
         if reply := self._client.call(request, _ANSWER_TIMEOUT):
             return reply.success, reply.message

@@ -94,6 +94,7 @@ def status_part(status: msg.PlannerStatus) -> dict[str, Any]:
             "to": _slot(move.target),
             "loaded": move.phase in (Phase.TO_TARGET, Phase.DROP),
             "fault": move.fault and (move.cause or move.fault),
+            "faultId": move.fault_id,
         }
         for move in status.moves
     ]
@@ -101,6 +102,7 @@ def status_part(status: msg.PlannerStatus) -> dict[str, Any]:
         "activity": status.activity,
         "sorting": status.sorting,
         "paused": status.paused,
+        "pauseId": status.pause_id,
         "awaitsApproval": status.plan_id if status.awaiting_approval else "",
         "errors": status.errors,
         "warnings": status.warnings,

@@ -31,6 +31,7 @@ _HEADERS = {
     "Cache-Control": "no-store",
     "X-Content-Type-Options": "nosniff",
 }
+_ANSWERS = {"approve": "plan_id", "resume": "pause_id", "clear_fault": "fault_id"}
 _Line = Annotated[str, msgspec.Meta(max_length=256, pattern=r"\A[^\x00-\x1f]*\Z")]
 
 
@@ -39,7 +40,13 @@ class Command(msgspec.Struct, forbid_unknown_fields=True):
     secret: str = ""
     operator: _Line = ""  # as they name themselves
     plan_id: _Line = ""
-    robot: _Line = ""
+    pause_id: _Line = ""
+    fault_id: _Line = ""
+
+    def __post_init__(self) -> None:
+        # Without the id, the planner would end any pause or clear every fault.
+        if (name := _ANSWERS.get(self.command)) and not getattr(self, name):
+            raise ValueError(f"{self.command} needs the {name} that the operator saw")
 
 
 class Server:

@@ -2,6 +2,7 @@
 
 const REPLY_SHOWN = 8000; // milliseconds for which a success is reported; a refusal stays
 const COMMAND_TIMEOUT = 10000; // milliseconds; longer than the node waits for the planner
+const READING_TIME = 1000; // milliseconds; a click meant for one plan or pause must not answer the next
 
 function takeSecretFromAddress() {
   const secret = new URLSearchParams(location.hash.slice(1)).get("secret");
@@ -51,4 +52,16 @@ async function send(label, command, question = "") {
   } catch {
     report(`${label}: the console did not answer, so it is not known whether this was done.`, true);
   }
+}
+
+/** Shows a button for a command that lets robots move, or hides it if there is no `text`. */
+function offer(id, text, command, blocked = false) {
+  const old = element(id);
+  if (isNews(old, [text, command])) {
+    // A new element, so that a press or a keyboard focus on the old one gives no command.
+    const onclick = () => send(capitalised(id), command);
+    old.replaceWith(Object.assign(old.cloneNode(), { onclick, shown: old.shown, since: performance.now() }));
+    say(id, text);
+  }
+  element(id).disabled = blocked || performance.now() - element(id).since < READING_TIME;
 }

@@ -1,7 +1,6 @@
 // The console's page: the parts that the node sends, as they stand, on the shared floor.
 
 const CHECK_EVERY = 200; // milliseconds between looks at whether the data is stale
-const READING_TIME = 1000; // milliseconds; a click meant for one plan must not approve the next
 const TABLES = ["loads", "buried"]; // of these, only the changed entries come
 
 class ConsolePage {
@@ -10,9 +9,8 @@ class ConsolePage {
     this.words = { blocking: "In the way of a buried load", buried: "Buried" };
     document.title = element("title").textContent = "Console";
     element("read-only").hidden = !readOnly;
-    element("approve").onclick = () => send("Approve", { command: "approve", plan_id: this.parts.plan.id });
+    element("commands").hidden = readOnly;
     element("pause").onclick = () => send("Pause", { command: "pause" });
-    element("resume").onclick = () => send("Resume", { command: "resume" });
     takeSecretFromAddress();
     addEventListener("hashchange", takeSecretFromAddress);
     this.connection = new Connection((changes, first) => this.hear(changes, first));
@@ -23,7 +21,6 @@ class ConsolePage {
     const { parts } = this;
     if (changes.site && parts.site && JSON.stringify(changes.site) !== JSON.stringify(parts.site)) return location.reload();
     if (first) this.toReplace = new Set(TABLES);
-    if (changes.plan && changes.plan.id !== parts.plan?.id) this.planSince = performance.now();
     Object.assign(parts, changes);
     if (changes.title) document.title = element("title").textContent = changes.title;
     if (parts.site && !this.viewer) {
@@ -94,8 +91,6 @@ class ConsolePage {
     element("state").hidden = false;
     element("state").className = status.paused || asking ? "asking" : status.sorting ? "sorting" : "";
     say("activity", capitalised(status.activity));
-    element("pause").hidden = this.readOnly || status.paused;
-    element("resume").hidden = this.readOnly || !status.paused;
     showTroubles(status, this.readOnly);
   }
 
@@ -124,9 +119,11 @@ class ConsolePage {
     say("stale", cause ? `Not live. ${cause}` : "");
     document.body.classList.toggle("stale", Boolean(cause));
     // Pause stays in reach whatever happens, but only the plan on the screen can be approved.
-    const offered = !this.readOnly && plan?.id && plan.id === status.awaitsApproval;
-    say("approve", offered ? `Approve plan ${plan.number}: ${counted(plan.moves.length, "move")}` : "");
-    element("approve").disabled = Boolean(cause) || performance.now() - this.planSince < READING_TIME;
+    element("pause").disabled = Boolean(status?.paused) && !cause;
+    offer("resume", status?.paused ? "Resume" : "", { command: "resume", pause_id: status?.pauseId });
+    const offered = plan?.id && plan.id === status.awaitsApproval && !status.paused;
+    const text = offered ? `Approve plan ${plan.number}: ${counted(plan.moves.length, "move")}` : "";
+    offer("approve", text, { command: "approve", plan_id: plan?.id }, Boolean(cause));
   }
 }
 

@@ -16,16 +16,15 @@ function showRows(id, rows, fill = (item, [head, text]) => { add(item, "b", "", 
 function showTroubles({ inHand, errors, warnings }, readOnly) {
   const faults = inHand.filter((move) => move.fault);
   const rows = [
-    ...faults.map((move) => [move.robot, `${move.robot || "The fleet"} has a fault with ${move.load}: ${move.fault}`, "error"]),
+    ...faults.map((move) => [move.faultId, `${move.robot || "The fleet"} has a fault with ${move.load}: ${move.fault}`, "error"]),
     ...errors.filter((text) => !faults.some((move) => text.includes(move.fault))).map((text) => [null, text, "error"]),
     ...warnings.map((text) => [null, text, "warning"]),
   ];
-  showRows("troubles", rows, (item, [robot, text]) => {
+  showRows("troubles", rows, (item, [faultId, text]) => {
     add(item, "span", "", text);
-    if (robot === null || readOnly) return;
-    const whose = robot ? `every fault of ${robot}` : "every fault";
-    const question = `${text}\n\nThis clears ${whose}, and robots may enter the lanes again. Are the lanes clear, and does the stock show where the load really is?`;
-    add(item, "button", "", "Clear fault").onclick = () => send("Clear fault", { command: "clear_fault", robot }, question);
+    if (faultId === null || readOnly) return;
+    const question = `${text}\n\nOnce this fault is cleared, robots may enter its lanes again. Are the lanes clear, and does the stock show where the load really is?`;
+    add(item, "button", "", "Clear fault").onclick = () => send("Clear fault", { command: "clear_fault", fault_id: faultId }, question);
   });
 }
 

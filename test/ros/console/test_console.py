@@ -10,10 +10,10 @@ from ros_support import need_ros
 
 need_ros("aiohttp")
 
-from browser import DESKTOP, TABLET, TABLET_ON_ITS_SIDE, Screen, open_browser
+from browser import DESKTOP, PHONE, TABLET, TABLET_ON_ITS_SIDE, Screen, open_browser
 from sites import Site
 
-from mupmp_planner import msg
+from mupmp_planner import msg, srv
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse, write_scenario
 from mupmp_planner.formats.audit import read_audit
@@ -107,6 +107,89 @@ def test_a_person_approves_pauses_and_clears_a_fault_with_only_the_page(ros, scr
     commands = [(x["kind"], x["issuer"]) for x in read_audit(tmp_path / "audit") if x.get("issuer")]
     kinds = ("approved", "paused", "fault_cleared", "resumed", "approved")
     assert commands == [(kind, "Shift B, console at 127.0.0.1") for kind in kinds]
+
+
+class StagedPlanner:
+    """Publishes a status only when the test says so, and keeps the commands that it gets."""
+
+    def __init__(self, ros):
+        self.commands = []
+        self._status, self._details = (
+            ros.node.create_publisher(kind, topic, topics.LATCHED)
+            for kind, topic in (
+                (msg.PlannerStatus, topics.STATUS),
+                (msg.PlanDetails, topics.PLAN_DETAILS),
+            )
+        )
+        stock = ros.node.create_publisher(msg.StockView, topics.STOCK_VIEW, topics.LATCHED)
+        stock.publish(msg.StockView())
+        ros.node.create_service(srv.Operate, topics.OPERATE, self._operate)
+
+    def show(self, activity, **fields):
+        scenario = str(example_path("demo"))
+        status = msg.PlannerStatus(scenario=scenario, active=True, activity=activity, **fields)
+        self._status.publish(status)
+        self._details.publish(msg.PlanDetails(plan_id=status.plan_id, number=status.plan_number))
+
+    def _operate(self, request, response):
+        self.commands.append(
+            (request.command, request.plan_id + request.pause_id, *request.fault_ids)
+        )
+        response.success, response.message = True, "done"
+        return response
+
+
+def test_a_command_answers_what_the_operator_saw(ros, screen, tmp_path):
+    (secret := tmp_path / "secret").write_text(SECRET)
+    planner = StagedPlanner(ros)
+    _, url = start_console(ros, secret_file=secret, stale_after=600)
+
+    def show(activity, **fields):
+        planner.show(activity, **fields)
+        sees(ros, screen, "activity", activity)
+
+    def gets(*command):
+        ros.until(lambda: planner.commands)
+        assert planner.commands == [command]
+        planner.commands.clear()
+
+    def fault(name):
+        return [msg.MoveInHand(load="P1", robot="r1", fault="silent", fault_id=name)]
+
+    screen.open(url, PHONE)
+    screen.driver.execute_script("sessionStorage.clear()")
+    show("First plan", awaiting_approval=True, plan_id="a", plan_number=1)
+    click(ros, screen, "Approve plan 1")
+    show("Second plan", awaiting_approval=True, plan_id="b", plan_number=2)
+    screen.type("secret", SECRET + "\n")
+    gets("approve", "a")
+
+    show("First fault", moves=fault("c"))
+    click(ros, screen, "Clear fault")
+    show("Second fault", moves=fault("d"))
+    screen["confirm"].click()
+    gets("clear_fault", "", "c")
+
+    for size in (PHONE, TABLET):
+        screen.resize(size)
+        show("Sorting")
+        box = screen["pause"].rect
+        finger = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        screen.tap(*finger)
+        gets("pause", "")
+        show("Paused", paused=True, pause_id="e")
+        screen.tap(*finger)
+        (resume,) = until(ros, lambda: screen.buttons("Resume"))
+        screen.tap(*finger)
+        assert resume.rect["x"] + resume.rect["width"] < box["x"]
+
+    screen.driver.execute_script("arguments[0].focus()", resume)
+    show("Paused again", paused=True, pause_id="f")
+    until(ros, lambda: screen.buttons("Resume"))
+    screen.press("\n")
+    show("Paused once more", paused=True, pause_id="g")
+    click(ros, screen, "Resume")
+    gets("resume", "g")
 
 
 def test_the_page_says_when_it_is_not_live_and_recovers_by_itself(ros, screen, tmp_path):

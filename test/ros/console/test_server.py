@@ -88,9 +88,10 @@ def test_a_command_is_passed_on_with_who_gave_it(serve, given):
         (415, {"data": json.dumps(PAUSE)}),
         (400, {"json": {**PAUSE, "command": "start_now"}}),
         (400, {"json": {**PAUSE, "operator": "two\nlines"}}),
-        (400, {"json": {**PAUSE, "robot": "\ud800"}}),
+        (400, {"json": {**PAUSE, "operator": "\ud800"}}),
+        *((400, {"json": {**PAUSE, "command": x}}) for x in ("approve", "resume", "clear_fault")),
         (400, {"json": [PAUSE]}),
-        (413, {"json": {**PAUSE, "robot": "r" * 10_000}}),
+        (413, {"json": {**PAUSE, "operator": "r" * 10_000}}),
     ],
 )
 def test_other_requests_command_nothing(serve, given, status, asked):
