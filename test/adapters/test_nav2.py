@@ -69,13 +69,14 @@ def test_a_goal_that_overruns_is_canceled_and_the_example_handler_backs_out(ros)
 
     from mupmp_planner.adapters.nav2.blocking_action import BlockingAction
 
-    ros.start(HANDLER, motion_time=0.5)
+    handler = ros.start(HANDLER, motion_time=0.5)
     action = BlockingAction(ros.node, HandleLoad, "handle_load", 60)
-    goal = HandleLoad.Goal(operation=HandleLoad.Goal.PICK, load="P1")
+    goal = HandleLoad.Goal(operation=HandleLoad.Goal.PICK, load="P1", stand_off=0.7)
     with ThreadPoolExecutor() as pool:
         ending, _, result = ros.result(pool.submit(action.run, goal, 0.01))
         assert (ending, result.load_place, result.retry) == (Ending.TIMED_OUT, result.IN_SLOT, True)
         assert ros.result(pool.submit(action.run, goal, 60))[0] is Ending.SUCCEEDED
+    assert handler.output.count("back out to x -0.70, y 0.00") == 2
 
 
 class Navigator:
@@ -188,11 +189,13 @@ def test_a_move_goes_to_both_mouths_and_an_abort_without_a_code_is_a_failure(ros
         return NavigateToPose.Result()
 
     ActionServer(ros.node, NavigateToPose, "r1/navigate_to_pose", navigate)
-    ros.start(HANDLER, namespace="r1", motion_time=0.01)
-    ros.start(NODE, namespace="r1", retry_delay=0, server_timeout=60)
+    handler = ros.start(HANDLER, namespace="r1", motion_time=0.01)
+    ros.start(NODE, namespace="r1", retry_delay=0, server_timeout=60, stand_off=0.7)
     client = ros.action_client(ExecuteMoves, "r1/execute_moves")
     handle = ros.result(client.send_goal_async(jobs_to_goal([job("P1"), job("P2")])))
     result = ros.result(handle.get_result_async()).result
     assert (result.moves_done, result.error_code, len(poses)) == (1, result.NAVIGATION_FAILED, 6)
     assert {pose.header.frame_id for pose in poses} == {"map"}
-    assert pose_from_message(poses[2].pose) == pytest.approx(job().target.aisle_pose)
+    stand_off = job().target.aisle_pose.ahead(-0.7)
+    assert pose_from_message(poses[2].pose) == pytest.approx(stand_off)
+    assert f"back out to x {stand_off.x:.2f}, y {stand_off.y:.2f}" in handler.output

@@ -84,6 +84,7 @@ class Nav2Adapter(Node):
     def _handle(self, pick: bool, load: str, stop: Stop) -> Reply:
         operation = HandleLoad.Goal.PICK if pick else HandleLoad.Goal.DROP
         goal = HandleLoad.Goal(operation=operation, load=load, stop=stop_to_message(stop))
+        goal.stand_off = self._settings.stand_off
         self._handling = True
         try:
             ending, message, result = self._handler.run(goal, self._settings.handling_timeout)
