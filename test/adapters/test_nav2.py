@@ -1,6 +1,9 @@
 """The logic everywhere, and the node wherever nav2_msgs is installed."""
 
 import importlib.util
+import threading
+from collections import Counter
+from concurrent.futures import Future
 
 import pytest
 from forklifts import job
@@ -11,8 +14,10 @@ from mupmp_planner.examples import example_path
 from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
 from mupmp_planner.fleet.jobs import run_jobs
 from mupmp_planner.formats import read_layout
+from mupmp_planner.warehouse import InputError
 
-OK, FAILED, REFUSED = Reply(Ending.SUCCEEDED), Reply(Ending.FAILED), Reply(Ending.REFUSED)
+OK, FAILED = Reply(Ending.SUCCEEDED), Reply(Ending.FAILED)
+REFUSED = Reply(Ending.REFUSED, started=False)
 NODE = "mupmp_planner.adapters.nav2.node"
 HANDLER = "mupmp_planner.adapters.nav2.example_handler"
 
@@ -32,6 +37,11 @@ def missed(on_forks, retry=True):
         ([Reply(Ending.PREEMPTED)], "NOT_READY", "AT_SOURCE"),
         ([OK, OK, Reply(Ending.PREEMPTED)], "NOT_READY", "ON_FORKS"),
         ([Reply(Ending.LOST)], "TIMEOUT", "UNKNOWN"),
+        ([OK, REFUSED, REFUSED], "NOT_READY", "AT_SOURCE"),
+        ([OK, Reply(Ending.PREEMPTED, started=False)], "NOT_READY", "AT_SOURCE"),
+        ([OK, Reply(Ending.PREEMPTED)], "NOT_READY", "UNKNOWN"),
+        ([OK, Reply(Ending.LOST)], "TIMEOUT", "UNKNOWN"),
+        ([OK, OK, OK, Reply(Ending.LOST)], "TIMEOUT", "UNKNOWN"),
         ([OK, missed(False), missed(False)], "PICK_FAILED", "AT_SOURCE"),
         ([OK, missed(False, retry=False)], "PICK_FAILED", "UNKNOWN"),
         ([OK, OK, *[Reply(Ending.TIMED_OUT)] * 2], "TIMEOUT", "ON_FORKS"),
@@ -62,45 +72,35 @@ def test_the_absence_of_nav2_msgs_is_explained(ros):
     assert node.wait() == 2 and "ros-jazzy-nav2-msgs" in node.output
 
 
-def test_a_goal_that_overruns_is_canceled_and_the_example_handler_backs_out(ros):
-    from concurrent.futures import ThreadPoolExecutor
+class Server:
+    """Serves an action as Nav2 does: a new goal aborts the last. Goals end when `ends` says so.
 
-    from mupmp_planner.action import HandleLoad
-
-    from mupmp_planner.adapters.nav2.blocking_action import BlockingAction
-
-    handler = ros.start(HANDLER, motion_time=0.5)
-    action = BlockingAction(ros.node, HandleLoad, "handle_load", 60)
-    goal = HandleLoad.Goal(operation=HandleLoad.Goal.PICK, load="P1", stand_off=0.7)
-    with ThreadPoolExecutor() as pool:
-        ending, _, result = ros.result(pool.submit(action.run, goal, 0.01))
-        assert (ending, result.load_place, result.retry) == (Ending.TIMED_OUT, result.IN_SLOT, True)
-        assert ros.result(pool.submit(action.run, goal, 60))[0] is Ending.SUCCEEDED
-    assert handler.output.count("back out to x -0.70, y 0.00") == 2
-
-
-class Navigator:
-    """Serves an action as Nav2 does: a new goal aborts the last. Goals end when `ends` says so."""
+    Clients reach it through a relay, which loses the next `lose[key]` messages of each key:
+    a service's name for its replies, or that name and " request".
+    """
 
     def __init__(self, ros, kind, name):
         from rclpy.action import ActionServer, CancelResponse
         from rclpy.callback_groups import ReentrantCallbackGroup
+        from rclpy.qos import qos_profile_action_status_default as latched
         from rclpy.task import Future
 
-        self.goals, self.ends, waits = [], lambda goal: False, {}
+        self.goals, self.ends, self.lose, waits = [], lambda goal: False, Counter(), {}
+        self.result, self.preemptible, self.stops = kind.Result(), True, True
+        node, group = ros.node, ReentrantCallbackGroup()
 
         async def execute(goal):
-            waits[len(self.goals)] = wait = Future(executor=ros.node.executor)
+            waits[len(self.goals)] = wait = Future(executor=node.executor)
             self.goals.append(goal)
             await wait
-            return kind.Result()
+            return self.result
 
         def tick():
             for index in list(waits):
                 goal = self.goals[index]
-                if goal is not self.goals[-1]:
+                if index != (max if self.preemptible else min)(waits):
                     goal.abort()
-                elif goal.is_cancel_requested:
+                elif goal.is_cancel_requested and self.stops:
                     goal.canceled()
                 elif self.ends(goal):
                     goal.succeed()
@@ -109,37 +109,253 @@ class Navigator:
                     continue
                 waits.pop(index).set_result(None)
 
-        options = {"cancel_callback": lambda _: CancelResponse.ACCEPT}
-        ActionServer(
-            ros.node, kind, name, execute, callback_group=ReentrantCallbackGroup(), **options
-        )
-        ros.node.create_timer(0.1, tick)
+        async def pass_or_lose(key):
+            if self.lose[key]:
+                self.lose[key] -= 1
+                await Future(executor=node.executor)  # for ever
+
+        def relay(service_type, service):
+            client = node.create_client(service_type, f"{name}_server/_action/{service}", **options)
+
+            async def forward(request, _):
+                await pass_or_lose(f"{service} request")
+                reply = await client.call_async(request)
+                await pass_or_lose(service)
+                return reply
+
+            ros.until(client.service_is_ready)
+            node.create_service(service_type, f"{name}/_action/{service}", forward, **options)
+
+        options = {"callback_group": group}
+        accept = {"cancel_callback": lambda _: CancelResponse.ACCEPT}
+        ActionServer(node, kind, f"{name}_server", execute, **accept, **options)
+        for topic_type, topic, qos in (
+            (kind.Impl.GoalStatusMessage, "status", latched),
+            (kind.Impl.FeedbackMessage, "feedback", 10),
+        ):
+            publish = node.create_publisher(topic_type, f"{name}/_action/{topic}", qos).publish
+            node.create_subscription(topic_type, f"{name}_server/_action/{topic}", publish, 10)
+        relay(kind.Impl.SendGoalService, "send_goal")
+        relay(kind.Impl.CancelGoalService, "cancel_goal")
+        relay(kind.Impl.GetResultService, "get_result")
+        node.create_timer(0.05, tick)
 
 
-def test_an_operators_goal_is_never_overridden_and_a_recall_cancels_ours(ros):
-    from concurrent.futures import ThreadPoolExecutor
+class Truck:
+    """The adapter's client of one action. Every action has the type that needs no nav2_msgs."""
 
+    def __init__(self, ros, action, patience=60):
+        from mupmp_planner.action import HandleLoad
+
+        from mupmp_planner.adapters.nav2.blocking_action import BlockingAction
+        from mupmp_planner.adapters.nav2.goal_monitor import GoalMonitor
+
+        self.ros, self.kind, self.monitor = ros, HandleLoad, GoalMonitor(ros.node)
+        self.action = BlockingAction(ros.node, HandleLoad, action, patience, self.monitor)
+
+    def serve(self, action):
+        return Server(self.ros, self.kind, action)
+
+    def start(self, timeout=60, goal=None, **options):
+        """The future of `run`. Its thread is a daemon, so that a test that fails can end."""
+        self.ros.until(self.action.is_ready)
+        future, goal = Future(), goal or self.kind.Goal()
+        threading.Thread(
+            target=lambda: future.set_result(self.action.run(goal, timeout, **options)), daemon=True
+        ).start()
+        return future
+
+    def ending(self, run):
+        return self.ros.result(run)[0].ending
+
+    def send_from_another_client(self, action):
+        client = self.ros.action_client(self.kind, action)
+        return self.ros.result(client.send_goal_async(self.kind.Goal()))
+
+
+def test_a_goal_that_overruns_is_canceled_and_the_example_handler_backs_out(ros):
+    handler, truck = ros.start(HANDLER, motion_time=0.5), Truck(ros, "handle_load")
+    goal = truck.kind.Goal(operation=truck.kind.Goal.PICK, load="P1", stand_off=0.7)
+    reply, result = ros.result(truck.start(0.01, goal))
+    assert (reply.ending, result.load_place) == (Ending.TIMED_OUT, result.IN_SLOT) and result.retry
+    assert truck.ending(truck.start(60, goal)) is Ending.SUCCEEDED
+    assert handler.output.count("back out to x -0.70, y 0.00") == 2
+
+
+@pytest.mark.parametrize("lost", ["send_goal", "get_result", "get_result request"])
+def test_a_goal_succeeds_although_a_message_is_lost(ros, lost):
+    truck = Truck(ros, "handle_load")
+    server = truck.serve("handle_load")
+    server.lose[lost], server.ends, server.result.error_msg = 1, lambda goal: True, "done"
+    reply, result = ros.result(truck.start())
+    assert (reply.ending, result.error_msg, server.lose[lost]) == (Ending.SUCCEEDED, "done", 0)
+
+
+@pytest.mark.parametrize("lost", ["send_goal", "cancel_goal", "cancel_goal request"])
+def test_a_goal_that_is_given_up_is_canceled_although_a_message_is_lost(ros, lost):
+    truck = Truck(ros, "navigate_to_pose")
+    server = truck.serve("navigate_to_pose")
+    server.lose[lost] = 1
+    assert truck.ending(truck.start(stop=lambda: bool(server.goals))) is Ending.CANCELED
+    assert not server.goals[0].is_active and not truck.monitor.leftover()
+
+
+def test_no_goal_follows_one_that_may_still_run_and_that_is_canceled_until_it_ends(ros):
+    truck = Truck(ros, "handle_load", patience=0.2)
+    server = truck.serve("handle_load")
+    server.lose.update({"send_goal": 1, "cancel_goal request": 1000})
+    reply, result = ros.result(truck.start(0.01))
+    assert (reply.ending, reply.started, result) == (Ending.LOST, True, None)
+    assert truck.ending(truck.start()) is Ending.REFUSED
+    server.lose.clear()
+    ros.until(lambda: server.goals and not truck.monitor.leftover())
+    assert [goal.is_active for goal in server.goals] == [False]
+
+
+def test_a_goal_that_never_arrived_does_not_block_the_truck(ros):
+    truck = Truck(ros, "handle_load", patience=0.2)
+    truck.serve("handle_load").lose["send_goal request"] = 1
+    assert truck.ending(truck.start()) is Ending.LOST
+    ros.until(lambda: not truck.monitor.leftover())
+
+
+def test_a_goal_from_before_a_restart_is_canceled(ros):
+    from mupmp_planner.adapters.nav2.goal_monitor import GoalMonitor
+
+    truck = Truck(ros, "navigate_to_pose")
+    server, run = truck.serve("navigate_to_pose"), truck.start()
+    ros.until(lambda: server.goals)
+    GoalMonitor(ros.node)  # as a new node has it: nobody has told it of the goal
+    assert truck.ending(run) is Ending.CANCELED
+
+
+def test_a_handler_that_is_restarted_leaves_the_outcome_unknown(ros):
+    handler, truck = ros.start(HANDLER, motion_time=60), Truck(ros, "handle_load")
+    run = truck.start(goal=truck.kind.Goal(operation=truck.kind.Goal.DROP))
+    ros.until(lambda: "align" in handler.output)
+    handler.interrupt()
+    truck.serve("handle_load")
+    reply, result = ros.result(run)
+    assert (reply.ending, result, truck.monitor.leftover()) == (Ending.LOST, None, None)
+
+
+@pytest.mark.parametrize("preemptible", [True, False])  # Nav2 is not, for another tree's goal
+def test_ours_gives_way_to_an_operators_goal_and_none_follows(ros, preemptible):
+    truck = Truck(ros, "navigate_to_pose")
+    server, run = truck.serve("navigate_to_pose"), truck.start()
+    server.preemptible = preemptible
+    ros.until(lambda: server.goals)
+    truck.send_from_another_client("navigate_to_pose")
+    assert truck.ending(run) is truck.ending(truck.start()) is Ending.PREEMPTED
+    ours, theirs = server.goals
+    assert not ours.is_active and (theirs.is_active or not preemptible)
+    server.ends = lambda goal: True
+    ros.until(lambda: not truck.monitor.rival())
+    assert truck.ending(truck.start()) is Ending.PREEMPTED  # the truck is not where we left it
+    truck.monitor.interruption = None
+    assert truck.ending(truck.start()) is Ending.SUCCEEDED
+
+
+def test_a_goal_on_any_action_that_moves_the_truck_is_noticed(ros):
+    from action_msgs.msg import GoalStatus, GoalStatusArray
+
+    from mupmp_planner.ros.topics import LATCHED
+
+    monitor = Truck(ros, "handle_load").monitor
+    for action in (
+        *("navigate_to_pose", "navigate_through_poses", "follow_waypoints", "follow_gps_waypoints"),
+        *("follow_path", "spin", "backup", "drive_on_heading", "assisted_teleop", "dock_robot"),
+        *("undock_robot", "follow_object", "handle_load"),
+    ):
+        topic = ros.node.create_publisher(GoalStatusArray, f"{action}/_action/status", LATCHED)
+        topic.publish(GoalStatusArray(status_list=[GoalStatus(status=GoalStatus.STATUS_EXECUTING)]))
+        assert ros.until(monitor.rival) == f"{action} runs someone else's goal"
+        topic.publish(GoalStatusArray(status_list=[GoalStatus(status=GoalStatus.STATUS_ABORTED)]))
+        ros.until(lambda: not monitor.rival())
+
+
+def test_handling_is_canceled_for_someone_elses_goal_but_not_for_the_handlers_own(ros):
+    truck = Truck(ros, "handle_load")
+    handler, _, spin = map(truck.serve, ("handle_load", "backup", "spin"))
+    handler.result.load_place = truck.kind.Result.ON_FORKS
+    run = truck.start(subactions=["backup"])
+    ros.until(lambda: handler.goals)
+    subgoal = bytes(truck.send_from_another_client("backup").goal_id.uuid)
+    ros.until(lambda: truck.monitor.status("backup", subgoal))
+    assert not truck.monitor.interruption and not truck.monitor.rival()
+    truck.send_from_another_client("spin")
+    reply, result = ros.result(run)
+    assert (reply.ending, result.load_place) == (Ending.PREEMPTED, result.ON_FORKS)
+    assert "spin" in reply.message and spin.goals[0].is_active
+
+
+def test_a_controller_that_drives_on_after_our_goal_has_ended_is_canceled(ros):
+    truck = Truck(ros, "navigate_to_pose")
+    navigator, controller = map(truck.serve, ("navigate_to_pose", "follow_path"))
+    navigator.ends = lambda goal: truck.monitor.status("follow_path", subgoal)
+    subgoal, run = None, truck.start(subactions=["follow_path"])
+    ros.until(lambda: navigator.goals)
+    subgoal = bytes(truck.send_from_another_client("follow_path").goal_id.uuid)
+    ros.result(run)
+    assert not controller.goals[0].is_active and truck.monitor.last_subgoal_canceled()
+
+
+def test_an_unknown_action_of_the_handler_is_refused():
+    assert Settings(handler_actions="backup, dock_robot").handler_subactions == [
+        "backup",
+        "dock_robot",
+    ]
+    with pytest.raises(InputError, match="handler_actions: 'back_up' is none of navigate_to_pose"):
+        Settings(handler_actions="back_up")
+
+
+class Robot:
+    """The node between servers of the test's own, and a client of its `execute_moves`."""
+
+    def __init__(self, ros, **parameters):
+        need_ros("nav2_msgs.action")
+        from mupmp_planner.action import ExecuteMoves, HandleLoad
+        from nav2_msgs.action import NavigateToPose
+
+        self.ros = ros
+        self.navigator = Server(ros, NavigateToPose, "r1/navigate_to_pose")
+        self.handler = Server(ros, HandleLoad, "r1/handle_load")
+        self.program = ros.start(NODE, namespace="r1", **{"server_timeout": 60, **parameters})
+        self.client = ros.action_client(ExecuteMoves, "r1/execute_moves")
+
+    def move(self):
+        from mupmp_planner.ros.conversions.jobs import jobs_to_goal
+
+        return self.ros.result(self.client.send_goal_async(jobs_to_goal([job()])))
+
+    def outcome(self, move):
+        result = self.ros.result(move.get_result_async()).result
+        return ErrorCode(result.error_code).name, LoadPlace(result.load_place).name
+
+
+def test_a_node_that_is_stopped_cancels_a_drive_whose_acceptance_was_lost(ros):
+    robot = Robot(ros)
+    robot.navigator.lose["send_goal"] = 1
+    robot.move()
+    ros.until(lambda: robot.navigator.goals)
+    robot.program.process.terminate()
+    ros.until(lambda: robot.program.process.poll() is not None)
+    assert not robot.navigator.goals[0].is_active
+
+
+def test_someone_elses_goal_during_a_pick_ends_the_move_and_no_other_is_taken(ros):
+    robot = Robot(ros)
     from mupmp_planner.action import HandleLoad
 
-    from mupmp_planner.adapters.nav2.blocking_action import BlockingAction
-
-    server, heard = Navigator(ros, HandleLoad, "drive"), []
-    action = BlockingAction(ros.node, HandleLoad, "drive", 60, shared=True)
-    action.on_feedback = lambda: heard.append(True)
-    with ThreadPoolExecutor() as pool:
-
-        def run(*stop):
-            return pool.submit(action.run, HandleLoad.Goal(), 60, *stop)
-
-        assert ros.result(run(lambda: len(heard) > 2))[0] is Ending.CANCELED
-        ours = run()
-        ros.until(lambda: len(server.goals) == 2)
-        ros.action_client(HandleLoad, "drive").send_goal_async(HandleLoad.Goal())
-        assert ros.result(ours)[0] is ros.result(run())[0] is Ending.PREEMPTED
-        assert len(server.goals) == 3 and server.goals[-1].is_active
-        server.ends = lambda goal: True
-        ros.until(lambda: not action.taken())
-        assert ros.result(run())[0] is Ending.SUCCEEDED
+    robot.navigator.ends, docking = lambda goal: True, Server(ros, HandleLoad, "r1/dock_robot")
+    robot.handler.stops, robot.handler.ends = False, lambda goal: goal.is_cancel_requested
+    move = robot.move()
+    ros.until(lambda: robot.handler.goals)
+    ros.action_client(HandleLoad, "r1/dock_robot").send_goal_async(HandleLoad.Goal())
+    assert robot.outcome(move) == ("NOT_READY", "ON_FORKS")
+    assert len(robot.navigator.goals) == 1 and not robot.move().accepted
+    docking.ends = robot.handler.ends = lambda goal: True
+    assert robot.outcome(ros.until(lambda: (x := robot.move()).accepted and x))[0] == "NONE"
 
 
 def test_a_robot_that_drives_is_heard_and_is_recalled_and_then_parks(ros):
@@ -149,7 +365,7 @@ def test_a_robot_that_drives_is_heard_and_is_recalled_and_then_parks(ros):
 
     from mupmp_planner.ros.conversions.jobs import jobs_to_goal, pose_from_message
 
-    server, heard = Navigator(ros, NavigateToPose, "r1/navigate_to_pose"), []
+    server, heard = Server(ros, NavigateToPose, "r1/navigate_to_pose"), []
     path = example_path("demo")
     ros.start(
         NODE,

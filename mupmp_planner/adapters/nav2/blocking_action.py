@@ -3,111 +3,162 @@
 from __future__ import annotations
 
 import time
-import uuid
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from action_msgs.msg import GoalStatus, GoalStatusArray
+from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
+from rclpy.action.client import ClientGoalHandle
 from rclpy.node import Node
-from rclpy.qos import qos_profile_action_status_default
+from rclpy.task import Future
 from unique_identifier_msgs.msg import UUID
 
-from .forklift import Ending
+from .forklift import Ending, Reply
+from .goal_monitor import ACTIVE, RESEND_PERIOD, GoalMonitor
 
 _ENDINGS = {
     GoalStatus.STATUS_SUCCEEDED: Ending.SUCCEEDED,
     GoalStatus.STATUS_ABORTED: Ending.FAILED,
     GoalStatus.STATUS_CANCELED: Ending.CANCELED,
 }
-_ACTIVE = (GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING, GoalStatus.STATUS_CANCELING)
-_REMEMBERED = 100  # goals of ours; older ones have long ended
+
+
+@dataclass
+class _Goal:
+    id: bytes
+    accepted: bool | None = None  # None until a reply, feedback or the status topic tells
+    response: Any = None  # to a request for the result
+    asked_at: float | None = None  # for the result
 
 
 class BlockingAction:
     def __init__(
-        self, node: Node, kind: Any, name: str, patience: float, *, shared: bool = False
+        self, node: Node, kind: Any, name: str, patience: float, monitor: GoalMonitor
     ) -> None:
-        """`patience` is the seconds for the server to appear, to accept, and to cancel.
-
-        Others send goals to a `shared` server too, and theirs come first.
-        """
+        """`patience` is the seconds for the server to appear, to accept, and to cancel."""
         self.on_feedback: Callable[[], None] = lambda: None
-        self._node, self._name, self._patience = node, name, patience
+        self._node, self._name, self._patience, self._monitor = node, name, patience, monitor
         self._client = ActionClient(node, kind, name)
-        self._rivals = RivalGoals(node, name) if shared else None
         self._closed = False
 
-    def taken(self) -> str | None:
-        """Says so while someone else's goal runs."""
-        return (
-            f"{self._name} runs someone else's goal"
-            if self._rivals and self._rivals.running
-            else None
-        )
+    def is_ready(self) -> bool:
+        return bool(self._client.server_is_ready())
 
     def close(self) -> None:
         """Cancel the goal in hand, and send no other."""
         self._closed = True
 
     def run(
-        self, goal: Any, timeout: float, stop: Callable[[], bool] = lambda: False
-    ) -> tuple[Ending, str, Any]:
-        """How the goal ended, in a word and in a sentence, and its result if there is one.
+        self,
+        request: Any,
+        timeout: float,
+        stop: Callable[[], bool] = lambda: False,
+        *,
+        subactions: Collection[str] = (),
+        stopping_time: float = 0.0,
+    ) -> tuple[Reply, Any]:
+        """Sends a goal, and returns how it ended and its result, or None if none came.
 
-        `stop` is asked all the while, and cancels the goal.
+        The goal is canceled after `timeout` seconds, once `stop()` is true, and when someone else
+        sends the truck a goal. The server may then take `stopping_time` more seconds over it.
+        `subactions` are those that the server itself calls to move the truck.
         """
-        name = self._name
-        if self._closed or stop():
-            return Ending.CANCELED, "shutting down" if self._closed else "recalled", None
-        if not _wait(self._client.server_is_ready, self._patience):
-            return Ending.REFUSED, f"nothing serves {name}", None
-        if cause := self.taken():
-            return Ending.PREEMPTED, cause, None
-        goal_id = uuid.uuid4().bytes
-        if self._rivals:
-            self._rivals.expect(goal_id)
+        name, monitor = self._name, self._monitor
+
+        def interruption() -> Reply | None:
+            if cause := monitor.interruption or monitor.rival():
+                return Reply(Ending.PREEMPTED, cause)
+            if self._closed or stop():
+                return Reply(Ending.CANCELED, "shutting down" if self._closed else "recalled")
+            return None
+
+        def obstacle() -> str | None:
+            return monitor.leftover() if self.is_ready() else f"nothing serves {name}"
+
+        _wait(lambda: interruption() or not obstacle(), self._patience)
+        if reply := interruption():
+            return Reply(reply.ending, reply.message, started=False), None
+        if cause := obstacle():
+            return Reply(Ending.REFUSED, cause, started=False), None
+
         self.on_feedback()
-        sent = self._on_executor(
-            self._client.send_goal_async,
-            goal,
-            lambda _: self.on_feedback(),
-            UUID(uuid=list(goal_id)),
-        )
-        if not _wait(sent.done, self._patience):
-            sent.add_done_callback(_cancel_late)
-            return Ending.LOST, f"{name} has not answered", None
-        if not sent.result().accepted:
-            return Ending.REFUSED, f"{name} rejected the goal", None
-        handle = sent.result()
-        ended = self._on_executor(handle.get_result_async)
-        _wait(
-            lambda: ended.done() or self._closed or stop() or not self._client.server_is_ready(),
-            timeout,
-        )
-        if late := not ended.done():
-            self._on_executor(handle.cancel_goal_async)
-            _wait(ended.done, self._patience)
-        # Only the status tells: Nav2 can abort and leave its error code at 0.
-        ending = _ENDINGS.get(ended.result().status) if ended.done() else None
-        if ending is None:
-            return Ending.LOST, f"{name} has gone silent, and may still be driving", None
-        result = ended.result().result
-        if ending is not Ending.SUCCEEDED and self._rivals:
-            # Nav2 aborts a goal that another pre-empts, just as it does one that fails.
-            _wait(self._rivals.up_to_date, self._patience)
-            if self._rivals.came_since:
-                return (
-                    Ending.PREEMPTED,
-                    f"someone else's goal has pre-empted ours on {name}",
-                    result,
+        goal = self._on_executor(self._send, request, subactions)
+        ended = partial(self._poll, goal)
+        try:
+            _wait(lambda: ended() or goal.accepted or interruption(), self._patience)
+            problem = f"{name} has not answered"
+            if goal.accepted:
+                _wait(lambda: ended() or interruption() or not self.is_ready(), timeout)
+                fault = (
+                    f"did not finish in {timeout:g} s" if self.is_ready() else "was out of reach"
                 )
-        if late and not (self._closed or stop()) and ending is not Ending.SUCCEEDED:
-            return Ending.TIMED_OUT, f"{name} did not finish in {timeout:g} s", result
+                problem = f"{name} {fault}"
+            late = not ended()
+            self._on_executor(monitor.give_up)
+            _wait(lambda: ended() or self._status(goal) not in ACTIVE, stopping_time)
+            # The statuses may come after the result, and only they show subgoals and rivals.
+            _wait(lambda: ended() and not monitor.leftover(), self._patience)
+        finally:
+            self._on_executor(monitor.give_up)
+            self._on_executor(monitor.end)
+
+        if goal.accepted is False:
+            return Reply(Ending.REFUSED, f"{name} rejected the goal", started=False), None
+        # Only the status tells: Nav2 can abort and leave its error code at 0.
+        ending = _ENDINGS.get(goal.response.status if goal.response else self._status(goal))
+        if ending is None or monitor.leftover():
+            cause = monitor.leftover() or f"{name} does not know our goal"
+            return Reply(Ending.LOST, f"{cause}, so the truck may still be moving"), None
+        result = goal.response.result if goal.response else None
+        if ending is not Ending.SUCCEEDED:
+            if reply := interruption():
+                return reply, result
+            if late:
+                return Reply(Ending.TIMED_OUT, problem), result
         code, text = getattr(result, "error_code", 0), getattr(result, "error_msg", "")
         words = [f"{name} {ending.name.lower()}", f"code {code}" if code else "", text]
-        return ending, ": ".join(filter(None, words)), result
+        return Reply(ending, ": ".join(filter(None, words))), result
+
+    def _status(self, goal: _Goal) -> int:
+        return self._monitor.status(self._name, goal.id)
+
+    def _send(self, request: Any, subactions: Collection[str]) -> _Goal:
+        goal = _Goal(self._monitor.begin(self._name, subactions))
+
+        def on_answer(answer: Future) -> None:
+            goal.accepted = answer.result().accepted
+            if not goal.accepted:
+                self._monitor.confirm_ended(goal.id)
+
+        def on_feedback(_: Any) -> None:
+            goal.accepted = True
+            self.on_feedback()
+
+        sent = self._client.send_goal_async(request, on_feedback, UUID(uuid=list(goal.id)))
+        sent.add_done_callback(on_answer)
+        return goal
+
+    def _poll(self, goal: _Goal) -> bool:
+        """Whether the goal has its result or was rejected. Asks again for an overdue result."""
+        if status := self._status(goal):
+            goal.accepted = True
+        if goal.accepted and not goal.response and self.is_ready():
+            now = time.monotonic()
+            if not goal.asked_at or (status not in ACTIVE and now - goal.asked_at > RESEND_PERIOD):
+                goal.asked_at = now
+                self._on_executor(self._ask_for_result, goal)
+        return bool(goal.response) or goal.accepted is False
+
+    def _ask_for_result(self, goal: _Goal) -> None:
+        def on_response(response: Future) -> None:
+            goal.response = goal.response or response.result()
+            self._monitor.confirm_ended(goal.id)
+
+        # rclpy makes a handle only from the acceptance, which may have been lost.
+        handle = ClientGoalHandle(self._client, UUID(uuid=list(goal.id)), None)
+        handle.get_result_async().add_done_callback(on_response)
 
     def _on_executor(self, call: Callable[..., Any], *arguments: Any) -> Any:
         """A reply could overtake a request that is made from another thread."""
@@ -117,59 +168,7 @@ class BlockingAction:
         return task.result()
 
 
-def _cancel_late(sent: Any) -> None:
-    if sent.result().accepted:
-        sent.result().cancel_goal_async()
-
-
-def _wait(condition: Callable[[], bool], seconds: float) -> bool:
+def _wait(condition: Callable[[], object], seconds: float) -> None:
     deadline = time.monotonic() + seconds
-    while not (met := condition()) and time.monotonic() < deadline:
+    while not condition() and time.monotonic() < deadline:
         time.sleep(0.02)
-    return met
-
-
-class RivalGoals:
-    """The goals that others, such as an operator in RViz, send to an action server that we use."""
-
-    def __init__(self, node: Node, action: str) -> None:
-        self._node = node
-        self._topic = f"{node.resolve_topic_name(action)}/_action/status"
-        self._ours: deque[bytes] = deque(maxlen=_REMEMBERED)
-        self._active: dict[bytes, bool] = {}  # by goal id
-        self._known: set[bytes] = set()  # when our last goal was sent
-        self._tellers: set[bytes] = set()
-        node.create_subscription(
-            GoalStatusArray, self._topic, self._on_status, qos_profile_action_status_default
-        )
-
-    def expect(self, goal_id: bytes) -> None:
-        """Call it before sending a goal."""
-        self._ours.append(goal_id)
-        self._known = set(self._active)
-
-    @property
-    def running(self) -> bool:
-        if not any(active and goal not in self._ours for goal, active in self._active.items()):
-            return False
-        # A server that was restarted does not say that its old goals are gone.
-        return not self._tellers or not self._tellers.isdisjoint(self._servers())
-
-    @property
-    def came_since(self) -> bool:
-        """Whether another goal has come since our last was sent."""
-        return bool(self._active.keys() - self._known - set(self._ours))
-
-    def up_to_date(self) -> bool:
-        """Whether the statuses show our last goal as ended. Its result may come before them."""
-        return self._active.get(self._ours[-1]) is False
-
-    def _on_status(self, message: GoalStatusArray) -> None:
-        self._tellers = self._servers()
-        self._active = {
-            bytes(each.goal_info.goal_id.uuid): each.status in _ACTIVE
-            for each in message.status_list
-        }
-
-    def _servers(self) -> set[bytes]:
-        return {bytes(x.endpoint_gid) for x in self._node.get_publishers_info_by_topic(self._topic)}

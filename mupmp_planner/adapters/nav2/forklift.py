@@ -10,7 +10,14 @@ from functools import partial
 
 from ...fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Stop
 from ...fleet.settings import check_numbers, setting
-from ...warehouse import Pose
+from ...warehouse import InputError, Pose
+
+# The actions that move the truck: Nav2's, under the names that it gives them, and the handler's.
+MOTION_ACTIONS = (
+    *("navigate_to_pose", "navigate_through_poses", "follow_waypoints", "follow_gps_waypoints"),
+    *("follow_path", "spin", "backup", "drive_on_heading", "assisted_teleop"),
+    *("dock_robot", "undock_robot", "follow_object", "handle_load"),
+)
 
 _fixed = partial(setting, fixed=True)
 
@@ -24,6 +31,7 @@ class Settings:
     retry_delay: float = _fixed(3.0, "Seconds before each further try.")
     behavior_tree: str = _fixed("", "Nav2's behaviour tree file; empty for its default.")
     stand_off: float = _fixed(0.0, "Metres behind the access point at which Nav2 hands over.")
+    handler_actions: str = _fixed("", "Nav2's actions that handle_load calls, separated by commas.")
     scenario: str = _fixed("", "The planner's file with the layout; only parking needs it.")
     parking_place: int = _fixed(
         -1, "This robot's, counted from 0 in the layout; -1: none.", least=-1
@@ -32,11 +40,19 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_numbers(self)
+        if unknown := [name for name in self.handler_subactions if name not in MOTION_ACTIONS]:
+            raise InputError(
+                f"parameter handler_actions: {unknown[0]!r} is none of {', '.join(MOTION_ACTIONS)}"
+            )
+
+    @property
+    def handler_subactions(self) -> list[str]:
+        return self.handler_actions.replace(",", " ").split()
 
 
 class Ending(Enum):
     SUCCEEDED = auto()
-    REFUSED = auto()  # there is no server, or it rejected the goal: nothing has moved
+    REFUSED = auto()  # the server is missing, has rejected the goal, or may still run our last one
     FAILED = auto()  # the server aborted the goal
     CANCELED = auto()  # by someone else, so it is not tried again
     PREEMPTED = auto()  # someone else's goal has the vehicle, and must not be overridden
@@ -49,7 +65,8 @@ class Reply:
     ending: Ending
     message: str = ""
     on_forks: bool | None = None  # after a failed pick or drop; False: in its slot; None: unknown
-    retry: bool = False  # the handler says that it is back in the aisle
+    retry: bool = False  # the handler says that it is back at the stand-off pose
+    started: bool = True  # False: no server has taken the goal, so it has moved nothing
 
 
 Navigate = Callable[[Pose], Reply]
@@ -116,7 +133,7 @@ class Nav2Forklift:
         )
         if reply.ending is Ending.SUCCEEDED:
             return
-        if reply.ending is Ending.REFUSED or unchanged(reply):
+        if not reply.started or unchanged(reply):
             place = LoadPlace.AT_SOURCE if pick else LoadPlace.ON_FORKS
         elif reply.on_forks:
             place = LoadPlace.ON_FORKS

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -21,8 +22,14 @@ from ...ros.running import run_node
 from ...warehouse import InputError, Pose
 from .blocking_action import BlockingAction
 from .forklift import Ending, Nav2Forklift, Reply, Settings
+from .goal_monitor import GoalMonitor
 
 _LOOK = 0.5  # seconds between two looks at a robot that handles a load, or is idle
+# What a behaviour tree may call to move the truck.
+_TREE_ACTIONS = (
+    *("follow_path", "spin", "backup", "drive_on_heading", "assisted_teleop"),
+    *("dock_robot", "undock_robot", "follow_object"),
+)
 _ON_FORKS = {HandleLoad.Result.ON_FORKS: True, HandleLoad.Result.IN_SLOT: False}
 
 
@@ -38,12 +45,11 @@ class Nav2Adapter(Node):
         self._settings = settings = declare_settings(self, Settings)
         self._goal = NavigateToPose.Goal
         patience = settings.server_timeout
-        self._navigator = BlockingAction(
-            self, NavigateToPose, "navigate_to_pose", patience, shared=True
-        )
-        self._handler = BlockingAction(self, HandleLoad, "handle_load", patience)
+        self._monitor = goals = GoalMonitor(self)
+        self._navigator = BlockingAction(self, NavigateToPose, "navigate_to_pose", patience, goals)
+        self._handler = BlockingAction(self, HandleLoad, "handle_load", patience, goals)
         self._forklift = Nav2Forklift(self._navigate, self._handle, settings)
-        self._server = ForkliftServer(self, self._forklift, refusal=self._navigator.taken)
+        self._server = ForkliftServer(self, self._forklift, refusal=self._consider_move)
         self._navigator.on_feedback = self._server.pulse
         self._parking = _parking_pose(settings)
         self._driving = threading.Lock()
@@ -54,7 +60,16 @@ class Nav2Adapter(Node):
         """Nobody would be left to finish the move, so the vehicle is stopped."""
         self._navigator.close()
         self._handler.close()
-        return self._server.wind_down() and not self._driving.locked()
+        idle = self._server.wind_down() and not self._driving.locked()
+        return idle and not self._monitor.leftover()
+
+    def _consider_move(self) -> str | None:
+        """Why the truck cannot take a move. If it can, goals that others sent before are past."""
+        parking = self._driving.locked()  # the move will wait for that drive to end
+        if cause := self._monitor.rival() or (None if parking else self._monitor.leftover()):
+            return cause
+        self._monitor.interruption = None
+        return None
 
     def _look(self) -> None:
         if self._handling:  # a handler need send no feedback: `handling_timeout` watches over it
@@ -79,20 +94,24 @@ class Nav2Adapter(Node):
         goal.pose.header.stamp = self.get_clock().now().to_msg()
         goal.pose.pose = pose_to_message(pose)
         with self._driving:
-            return Reply(*self._navigator.run(goal, self._settings.navigation_timeout, stop)[:2])
+            timeout = self._settings.navigation_timeout
+            return self._navigator.run(goal, timeout, stop, subactions=_TREE_ACTIONS)[0]
 
     def _handle(self, pick: bool, load: str, stop: Stop) -> Reply:
         operation = HandleLoad.Goal.PICK if pick else HandleLoad.Goal.DROP
         goal = HandleLoad.Goal(operation=operation, load=load, stop=stop_to_message(stop))
         goal.stand_off = self._settings.stand_off
+        timeout, subactions = self._settings.handling_timeout, self._settings.handler_subactions
         self._handling = True
         try:
-            ending, message, result = self._handler.run(goal, self._settings.handling_timeout)
+            reply, result = self._handler.run(
+                goal, timeout, subactions=subactions, stopping_time=timeout
+            )
         finally:
             self._handling = False
         if result is None:
-            return Reply(ending, message)
-        return Reply(ending, message, _ON_FORKS.get(result.load_place), result.retry)
+            return reply
+        return replace(reply, on_forks=_ON_FORKS.get(result.load_place), retry=result.retry)
 
 
 def _parking_pose(settings: Settings) -> Pose | None:
