@@ -27,6 +27,7 @@ setup(
             "examples/*",
             "ros/*.xml",
             "view/assets/*",
+            "adapters/nav2/*.xml",
             "adapters/vda5050/*.js",
         ]
     },

@@ -4,12 +4,13 @@ import importlib.util
 import threading
 from collections import Counter
 from concurrent.futures import Future
+from xml.etree import ElementTree
 
 import pytest
 from forklifts import job
 from ros_support import need_ros
 
-from mupmp_planner.adapters.nav2.forklift import Ending, Nav2Forklift, Reply, Settings
+from mupmp_planner.adapters.nav2.forklift import WAITING_TREE, Ending, Nav2Forklift, Reply, Settings
 from mupmp_planner.examples import example_path
 from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
 from mupmp_planner.fleet.jobs import run_jobs
@@ -59,10 +60,35 @@ def test_only_safe_failures_are_tried_again_and_errors_become_ours(replies, code
 def test_the_drive_ends_as_far_behind_the_access_point_as_asked():
     goals = []
     forklift = Nav2Forklift(
-        lambda pose: goals.append(pose) or OK, lambda *_: OK, Settings(stand_off=0.7)
+        lambda pose, tree: goals.append(pose) or OK, lambda *_: OK, Settings(stand_off=0.7)
     )
     run_jobs(forklift, [job()])
     assert goals[0].ahead(0.7) == pytest.approx(job().source.aisle_pose)
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, [str(WAITING_TREE)] * 2),
+        ({"behavior_tree": "/spins.xml"}, ["/spins.xml", str(WAITING_TREE)]),
+        ({"loaded_behavior_tree": "/copy.xml"}, [str(WAITING_TREE), "/copy.xml"]),
+    ],
+)
+def test_a_drive_uses_our_tree_unless_the_site_names_one_for_it(settings, expected):
+    trees = []
+    forklift = Nav2Forklift(
+        lambda pose, tree: trees.append(tree) or OK, lambda *_: OK, Settings(**settings)
+    )
+    run_jobs(forklift, [job()])
+    assert trees == expected
+
+
+def test_our_tree_only_plans_follows_the_path_and_waits():
+    root = ElementTree.parse(WAITING_TREE).getroot()
+    assert root.get("BTCPP_format") == "4"
+    assert {node.tag for node in root.iter() if len(node) == 0} == {
+        *("PlannerSelector", "ControllerSelector", "ComputePathToPose", "FollowPath", "Wait")
+    }
 
 
 def test_the_absence_of_nav2_msgs_is_explained(ros):
@@ -358,6 +384,20 @@ def test_someone_elses_goal_during_a_pick_ends_the_move_and_no_other_is_taken(ro
     assert robot.outcome(ros.until(lambda: (x := robot.move()).accepted and x))[0] == "NONE"
 
 
+def test_no_pick_follows_a_drive_whose_controller_was_canceled(ros):
+    robot = Robot(ros)
+    from mupmp_planner.action import HandleLoad
+
+    controller, move = Server(ros, HandleLoad, "r1/follow_path"), robot.move()
+    client = ros.action_client(HandleLoad, "r1/follow_path")
+    ros.until(lambda: robot.navigator.goals)
+    ros.until(lambda: ros.node.count_subscribers("r1/follow_path/_action/status") == 2)
+    ros.result(client.send_goal_async(HandleLoad.Goal())).cancel_goal_async()
+    robot.navigator.ends = lambda goal: controller.goals and not controller.goals[0].is_active
+    assert robot.outcome(move) == ("NAVIGATION_FAILED", "AT_SOURCE") and not robot.handler.goals
+    assert [goal.request.behavior_tree for goal in robot.navigator.goals] == [str(WAITING_TREE)]
+
+
 def test_a_robot_that_drives_is_heard_and_is_recalled_and_then_parks(ros):
     need_ros("nav2_msgs.action")
     from mupmp_planner.action import ExecuteMoves
@@ -411,6 +451,7 @@ def test_a_move_goes_to_both_mouths_and_an_abort_without_a_code_is_a_failure(ros
     handle = ros.result(client.send_goal_async(jobs_to_goal([job("P1"), job("P2")])))
     result = ros.result(handle.get_result_async()).result
     assert (result.moves_done, result.error_code, len(poses)) == (1, result.NAVIGATION_FAILED, 6)
+    assert f"bt_navigator can load {WAITING_TREE}" in result.error_msg
     assert {pose.header.frame_id for pose in poses} == {"map"}
     stand_off = job().target.aisle_pose.ahead(-0.7)
     assert pose_from_message(poses[2].pose) == pytest.approx(stand_off)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import partial
+from pathlib import Path
 
 from ...fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Stop
 from ...fleet.settings import check_numbers, setting
@@ -19,6 +20,8 @@ MOTION_ACTIONS = (
     *("dock_robot", "undock_robot", "follow_object", "handle_load"),
 )
 
+WAITING_TREE = Path(__file__).absolute().with_name("wait_and_replan.xml")
+
 _fixed = partial(setting, fixed=True)
 
 
@@ -29,7 +32,8 @@ class Settings:
     server_timeout: float = _fixed(10.0, "Seconds for a server to answer.", least=0.001)
     retries: int = _fixed(2, "Further tries of a step that has failed safely.")
     retry_delay: float = _fixed(3.0, "Seconds before each further try.")
-    behavior_tree: str = _fixed("", "Nav2's behaviour tree file; empty for its default.")
+    behavior_tree: str = _fixed("", "Nav2's behaviour tree file for empty drives; empty for ours.")
+    loaded_behavior_tree: str = _fixed("", "The same for drives with a load.")
     stand_off: float = _fixed(0.0, "Metres behind the access point at which Nav2 hands over.")
     handler_actions: str = _fixed("", "Nav2's actions that handle_load calls, separated by commas.")
     scenario: str = _fixed("", "The planner's file with the layout; only parking needs it.")
@@ -44,6 +48,10 @@ class Settings:
             raise InputError(
                 f"parameter handler_actions: {unknown[0]!r} is none of {', '.join(MOTION_ACTIONS)}"
             )
+
+    def tree(self, *, loaded: bool) -> str:
+        """The behaviour tree's file. Never empty, since Nav2's default spins and backs up."""
+        return (self.loaded_behavior_tree if loaded else self.behavior_tree) or str(WAITING_TREE)
 
     @property
     def handler_subactions(self) -> list[str]:
@@ -69,7 +77,7 @@ class Reply:
     started: bool = True  # False: no server has taken the goal, so it has moved nothing
 
 
-Navigate = Callable[[Pose], Reply]
+Navigate = Callable[[Pose, str], Reply]  # where to, and with which behaviour tree
 Handle = Callable[[bool, str, Stop], Reply]  # whether to pick, the load, and where
 
 
@@ -86,7 +94,7 @@ class Nav2Forklift:
         """True if the vehicle stands, empty, because it was recalled."""
         self.recalled, self.done_at = recalled, None
         try:
-            self._drive(job.source)
+            self._drive(job.source, loaded=False)
         finally:
             self.recalled = lambda: False
         if stopped := recalled():
@@ -97,7 +105,7 @@ class Nav2Forklift:
         self._work(True, job.load, job.source)
 
     def carry(self, job: Job) -> None:
-        self._drive(job.target)
+        self._drive(job.target, loaded=True)
 
     def drop(self, job: Job) -> None:
         self._work(False, job.load, job.target)
@@ -112,9 +120,10 @@ class Nav2Forklift:
             reply = step()
         return reply
 
-    def _drive(self, stop: Stop) -> None:
+    def _drive(self, stop: Stop, *, loaded: bool) -> None:
+        pose = stop.aisle_pose.ahead(-self._settings.stand_off)
         reply = self._tries(
-            lambda: self._navigate(stop.aisle_pose.ahead(-self._settings.stand_off)),
+            lambda: self._navigate(pose, self._settings.tree(loaded=loaded)),
             lambda reply: reply.ending in (Ending.FAILED, Ending.TIMED_OUT),
         )
         recalled = self.recalled() and reply.ending not in (Ending.LOST, Ending.PREEMPTED)

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -21,11 +22,11 @@ from ...ros.parameters import declare_settings
 from ...ros.running import run_node
 from ...warehouse import InputError, Pose
 from .blocking_action import BlockingAction
-from .forklift import Ending, Nav2Forklift, Reply, Settings
+from .forklift import WAITING_TREE, Ending, Nav2Forklift, Reply, Settings
 from .goal_monitor import GoalMonitor
 
 _LOOK = 0.5  # seconds between two looks at a robot that handles a load, or is idle
-# What a behaviour tree may call to move the truck.
+# What a site's own behaviour tree may call to move the truck.
 _TREE_ACTIONS = (
     *("follow_path", "spin", "backup", "drive_on_heading", "assisted_teleop"),
     *("dock_robot", "undock_robot", "follow_object"),
@@ -81,21 +82,30 @@ class Nav2Adapter(Node):
             threading.Thread(target=self._park, args=(self._parking,), daemon=True).start()
 
     def _park(self, pose: Pose) -> None:
-        reply = self._drive(pose, lambda: self._server.busy)
+        reply = self._drive(pose, self._settings.tree(loaded=False), lambda: self._server.busy)
         if reply.ending not in (Ending.SUCCEEDED, Ending.CANCELED):
             self.get_logger().warning(f"did not park: {reply.message}")
 
-    def _navigate(self, pose: Pose) -> Reply:
-        return self._drive(pose, self._forklift.recalled)
+    def _navigate(self, pose: Pose, tree: str) -> Reply:
+        return self._drive(pose, tree, self._forklift.recalled)
 
-    def _drive(self, pose: Pose, stop: Callable[[], bool]) -> Reply:
-        goal = self._goal(behavior_tree=self._settings.behavior_tree)
+    def _drive(self, pose: Pose, tree: str, stop: Callable[[], bool]) -> Reply:
+        goal = self._goal(behavior_tree=tree)
         goal.pose.header.frame_id = FRAME
         goal.pose.header.stamp = self.get_clock().now().to_msg()
         goal.pose.pose = pose_to_message(pose)
+        ours = Path(tree).name == WAITING_TREE.name  # or its copy on Nav2's computer
+        timeout = self._settings.navigation_timeout
+        subactions = ("follow_path",) if ours else _TREE_ACTIONS
         with self._driving:
-            timeout = self._settings.navigation_timeout
-            return self._navigator.run(goal, timeout, stop, subactions=_TREE_ACTIONS)[0]
+            reply, result = self._navigator.run(goal, timeout, stop, subactions=subactions)
+            if ours and reply.ending is Ending.SUCCEEDED and self._monitor.last_subgoal_canceled():
+                # Nav2 reports that as a success, wherever the truck stands.
+                return Reply(Ending.CANCELED, "follow_path was canceled")
+        if reply.ending is Ending.FAILED and not (result and result.error_code):
+            hint = f"check that the truck is localised, and that bt_navigator can load {tree}"
+            return replace(reply, message=f"{reply.message}; {hint}")
+        return reply
 
     def _handle(self, pick: bool, load: str, stop: Stop) -> Reply:
         operation = HandleLoad.Goal.PICK if pick else HandleLoad.Goal.DROP
