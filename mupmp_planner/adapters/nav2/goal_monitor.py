@@ -53,7 +53,7 @@ class GoalMonitor:
         self._tick()
 
     def confirm_ended(self, goal: bytes) -> None:
-        """The server has rejected this goal, or has sent its result."""
+        """The server has rejected this goal, has sent its result, or does not know it."""
         self._unconfirmed.pop(goal, None)
 
     def end(self) -> None:
@@ -112,12 +112,7 @@ class GoalMonitor:
             if self.status(action, goal) not in (GoalStatus.STATUS_UNKNOWN, *ACTIVE):
                 self.confirm_ended(goal)
         for goal, action in self._leftovers().items():
-            self._actions[action].cancel(goal, partial(self._on_cancel_reply, goal))
-
-    def _on_cancel_reply(self, goal: bytes, reply: Future) -> None:
-        # Should the goal arrive after all, the status topic shows it, and it is canceled then.
-        if reply.result().return_code == CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID:
-            self.confirm_ended(goal)
+            self._actions[action].cancel(goal, partial(self.confirm_ended, goal))
 
 
 class _ActionStatus:
@@ -127,14 +122,23 @@ class _ActionStatus:
         self.goals: dict[bytes, int] = {}  # the status by id; empty while the server is gone
         self._node, self._on_new_goal = node, on_new_goal
         self._listed: dict[bytes, int] | None = None
-        self._publishers: set[bytes] = set()  # of that list
+        self._publishers: set[bytes] | None = None  # of that list
         prefix = f"{node.resolve_topic_name(name)}/_action"
         self._topic = f"{prefix}/status"
         self._cancel = node.create_client(CancelGoal, f"{prefix}/cancel_goal")
         node.create_subscription(GoalStatusArray, self._topic, self._on_status, _STATUS_QOS)
 
-    def cancel(self, goal: bytes, on_reply: Callable[[Future], None]) -> None:
-        if self.goals.get(goal) != GoalStatus.STATUS_CANCELING and self._cancel.service_is_ready():
+    def cancel(self, goal: bytes, on_unknown: Callable[[], None]) -> None:
+        def on_reply(reply: Future) -> None:
+            # Should the goal arrive after all, the status topic shows it, and we cancel again.
+            if reply.result().return_code == CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID:
+                if self._listed and self._listed.get(goal) == status:
+                    self._listed = {**self._listed, goal: GoalStatus.STATUS_UNKNOWN}
+                    self.check_server()
+                on_unknown()
+
+        status = self.goals.get(goal, GoalStatus.STATUS_UNKNOWN)
+        if self._cancel.service_is_ready():
             request = CancelGoal.Request()
             request.goal_info.goal_id.uuid = list(goal)
             self._cancel.call_async(request).add_done_callback(on_reply)
@@ -142,11 +146,13 @@ class _ActionStatus:
     def check_server(self) -> None:
         """A server that was restarted does not say that its old goals are gone."""
         if self._listed:
-            found = self._node.get_publishers_info_by_topic(self._topic)
-            present = {bytes(each.endpoint_gid) for each in found}
-            self._publishers = self._publishers or present  # the graph may lag behind the topic
-            gone = self._publishers and self._publishers.isdisjoint(present)
-            self.goals = {} if gone else self._listed
+            present = self._servers()
+            if self._publishers is None:
+                self._publishers = present
+            self.goals = {} if self._publishers.isdisjoint(present) else self._listed
+
+    def _servers(self) -> set[bytes]:
+        return {bytes(x.endpoint_gid) for x in self._node.get_publishers_info_by_topic(self._topic)}
 
     def _on_status(self, message: GoalStatusArray) -> None:
         listed = {bytes(x.goal_info.goal_id.uuid): x.status for x in message.status_list}
@@ -156,6 +162,5 @@ class _ActionStatus:
             is_new = (status in ACTIVE) if self._listed is None else (goal not in self._listed)
             if is_new:
                 self._on_new_goal(goal)
-        self._listed, self._publishers = listed, set()
-        self.goals = listed
-        self.check_server()
+        self.goals = self._listed = listed
+        self._publishers = self._servers() or None  # the graph may lag behind the topic
