@@ -55,6 +55,7 @@ def test_only_safe_failures_are_tried_again_and_errors_become_ours(replies, code
     forklift = Nav2Forklift(*[lambda *_: left.pop(0)] * 2, Settings(retries=1, retry_delay=0))
     outcome = run_jobs(forklift, [job()])
     assert (outcome.code, outcome.load_place, left) == (ErrorCode[code], LoadPlace[place], [])
+    assert forklift.stranded == (code != "NONE" and place != "AT_SOURCE" and len(replies) > 1)
 
 
 def test_the_drive_ends_as_far_behind_the_access_point_as_asked():
@@ -341,9 +342,10 @@ class Robot:
     def __init__(self, ros, **parameters):
         need_ros("nav2_msgs.action")
         from mupmp_planner.action import ExecuteMoves, HandleLoad
+        from mupmp_planner.msg import RobotStatus
         from nav2_msgs.action import NavigateToPose
 
-        self.ros = ros
+        self.ros, self.statuses = ros, ros.listen(RobotStatus, "r1/robot_status")
         self.navigator = Server(ros, NavigateToPose, "r1/navigate_to_pose")
         self.handler = Server(ros, HandleLoad, "r1/handle_load")
         self.program = ros.start(NODE, namespace="r1", **{"server_timeout": 60, **parameters})
@@ -353,6 +355,12 @@ class Robot:
         from mupmp_planner.ros.conversions.jobs import jobs_to_goal
 
         return self.ros.result(self.client.send_goal_async(jobs_to_goal([job()])))
+
+    def until_reported(self, state):
+        self.statuses.clear()
+        self.ros.until(
+            lambda: any((x.name, x.state) == ("r1", getattr(x, state)) for x in self.statuses)
+        )
 
     def outcome(self, move):
         result = self.ros.result(move.get_result_async()).result
@@ -372,16 +380,22 @@ def test_a_node_that_is_stopped_cancels_a_drive_whose_acceptance_was_lost(ros):
 def test_someone_elses_goal_during_a_pick_ends_the_move_and_no_other_is_taken(ros):
     robot = Robot(ros)
     from mupmp_planner.action import HandleLoad
+    from std_srvs.srv import Trigger
 
     robot.navigator.ends, docking = lambda goal: True, Server(ros, HandleLoad, "r1/dock_robot")
     robot.handler.stops, robot.handler.ends = False, lambda goal: goal.is_cancel_requested
     move = robot.move()
     ros.until(lambda: robot.handler.goals)
+    robot.until_reported("SORTING")
     ros.action_client(HandleLoad, "r1/dock_robot").send_goal_async(HandleLoad.Goal())
     assert robot.outcome(move) == ("NOT_READY", "ON_FORKS")
     assert len(robot.navigator.goals) == 1 and not robot.move().accepted
+    robot.until_reported("BUSY")
     docking.ends = robot.handler.ends = lambda goal: True
-    assert robot.outcome(ros.until(lambda: (x := robot.move()).accepted and x))[0] == "NONE"
+    robot.until_reported("UNAVAILABLE")  # the load is still on the forks
+    assert ros.call(Trigger, "r1/nav2_forklift/clear_fault").success
+    robot.until_reported("FREE")
+    assert robot.outcome(robot.move()) == ("NONE", "AT_TARGET")
 
 
 def test_no_pick_follows_a_drive_whose_controller_was_canceled(ros):

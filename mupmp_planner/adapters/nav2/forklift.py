@@ -86,13 +86,14 @@ class Nav2Forklift:
         self._navigate, self._handle, self._settings = navigate, handle, settings
         self.recalled: Callable[[], bool] = lambda: False  # `navigate` may stop once this is true
         self.done_at: float | None = None  # when it ended a move, if it has not driven since
+        self.stranded = False  # a move has failed with a load on the forks, or perhaps in a lane
 
     def approach(self, job: Job) -> None:
         self.approach_until(job, lambda: False)
 
     def approach_until(self, job: Job, recalled: Callable[[], bool]) -> bool:
         """True if the vehicle stands, empty, because it was recalled."""
-        self.recalled, self.done_at = recalled, None
+        self.recalled, self.done_at, self.stranded = recalled, None, False
         try:
             self._drive(job.source, loaded=False)
         finally:
@@ -102,6 +103,7 @@ class Nav2Forklift:
         return stopped
 
     def pick(self, job: Job) -> None:
+        self.stranded = True  # until the load is down, or the truck is back without it
         self._work(True, job.load, job.source)
 
     def carry(self, job: Job) -> None:
@@ -109,7 +111,7 @@ class Nav2Forklift:
 
     def drop(self, job: Job) -> None:
         self._work(False, job.load, job.target)
-        self.done_at = time.monotonic()
+        self.done_at, self.stranded = time.monotonic(), False
 
     def _tries(self, step: Callable[[], Reply], again: Callable[[Reply], bool]) -> Reply:
         reply = step()
@@ -150,6 +152,7 @@ class Nav2Forklift:
             place = LoadPlace.AT_TARGET
         else:  # AT_SOURCE would tell the planner that the lane is clear of the vehicle
             place = LoadPlace.UNKNOWN
+        self.stranded = place is not LoadPlace.AT_SOURCE
         failed = ErrorCode.PICK_FAILED if pick else ErrorCode.DROP_FAILED
         what = f"{'picking' if pick else 'dropping'} at {stop.position}: {reply.message}"
         raise ForkliftError(_CODES.get(reply.ending, failed), what, place)

@@ -11,8 +11,10 @@ from pathlib import Path
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from std_srvs.srv import Trigger
 
 from mupmp_planner.action import HandleLoad
+from mupmp_planner.msg import RobotStatus
 
 from ...fleet.forklift import Stop
 from ...formats import read_layout
@@ -20,12 +22,13 @@ from ...ros.conversions.jobs import FRAME, pose_to_message, stop_to_message
 from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare_settings
 from ...ros.running import run_node
+from ...ros.topics import LATCHED
 from ...warehouse import InputError, Pose
 from .blocking_action import BlockingAction
 from .forklift import WAITING_TREE, Ending, Nav2Forklift, Reply, Settings
 from .goal_monitor import GoalMonitor
 
-_LOOK = 0.5  # seconds between two looks at a robot that handles a load, or is idle
+_LOOK = 0.5  # seconds between two looks at the robot, and so between two reports of its status
 # What a site's own behaviour tree may call to move the truck.
 _TREE_ACTIONS = (
     *("follow_path", "spin", "backup", "drive_on_heading", "assisted_teleop"),
@@ -55,6 +58,8 @@ class Nav2Adapter(Node):
         self._parking = _parking_pose(settings)
         self._driving = threading.Lock()
         self._handling = False
+        self._status = self.create_publisher(RobotStatus, "robot_status", LATCHED)
+        self.create_service(Trigger, "~/clear_fault", self._on_clear_fault)
         self.create_timer(_LOOK, self._look, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def wind_down(self) -> bool:
@@ -72,7 +77,24 @@ class Nav2Adapter(Node):
         self._monitor.interruption = None
         return None
 
+    def _state(self) -> int:
+        if self._monitor.rival():
+            return int(RobotStatus.BUSY)
+        if self._server.busy:
+            return int(RobotStatus.SORTING)
+        served = self._navigator.is_ready() and self._handler.is_ready()
+        fit = served and not self._forklift.stranded and not self._monitor.leftover()
+        return int(RobotStatus.FREE if fit else RobotStatus.UNAVAILABLE)
+
+    def _on_clear_fault(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if self._server.busy:
+            response.message = "a move is under way"
+        else:
+            self._forklift.stranded, response.success = False, True
+        return response
+
     def _look(self) -> None:
+        self._status.publish(RobotStatus(name=self.get_namespace()[1:], state=self._state()))
         if self._handling:  # a handler need send no feedback: `handling_timeout` watches over it
             self._server.pulse()
         done_at = self._forklift.done_at
