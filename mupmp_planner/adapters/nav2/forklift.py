@@ -13,13 +13,17 @@ from ...fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Stop
 from ...fleet.settings import check_numbers, setting
 from ...warehouse import InputError, Pose
 
-# The actions that move the truck: Nav2's, under the names that it gives them, and the handler's.
+# Nav2's actions that a behaviour tree may call to move the truck.
+TREE_ACTIONS = (
+    *("follow_path", "spin", "backup", "drive_on_heading", "assisted_teleop"),
+    *("dock_robot", "undock_robot", "follow_object"),
+)
+# All the actions that move the truck.
 MOTION_ACTIONS = (
     *("navigate_to_pose", "navigate_through_poses", "follow_waypoints", "follow_gps_waypoints"),
-    *("follow_path", "spin", "backup", "drive_on_heading", "assisted_teleop"),
-    *("dock_robot", "undock_robot", "follow_object", "handle_load"),
+    *TREE_ACTIONS,
+    "handle_load",
 )
-
 WAITING_TREE = Path(__file__).absolute().with_name("wait_and_replan.xml")
 
 _fixed = partial(setting, fixed=True)

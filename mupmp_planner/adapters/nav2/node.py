@@ -25,15 +25,10 @@ from ...ros.running import run_node
 from ...ros.topics import LATCHED
 from ...warehouse import InputError, Pose
 from .blocking_action import BlockingAction
-from .forklift import WAITING_TREE, Ending, Nav2Forklift, Reply, Settings
+from .forklift import TREE_ACTIONS, WAITING_TREE, Ending, Nav2Forklift, Reply, Settings
 from .goal_monitor import GoalMonitor
 
 _LOOK = 0.5  # seconds between two looks at the robot, and so between two reports of its status
-# What a site's own behaviour tree may call to move the truck.
-_TREE_ACTIONS = (
-    *("follow_path", "spin", "backup", "drive_on_heading", "assisted_teleop"),
-    *("dock_robot", "undock_robot", "follow_object"),
-)
 _ON_FORKS = {HandleLoad.Result.ON_FORKS: True, HandleLoad.Result.IN_SLOT: False}
 
 
@@ -118,7 +113,7 @@ class Nav2Adapter(Node):
         goal.pose.pose = pose_to_message(pose)
         ours = Path(tree).name == WAITING_TREE.name  # or its copy on Nav2's computer
         timeout = self._settings.navigation_timeout
-        subactions = ("follow_path",) if ours else _TREE_ACTIONS
+        subactions = ("follow_path",) if ours else TREE_ACTIONS
         with self._driving:
             reply, result = self._navigator.run(goal, timeout, stop, subactions=subactions)
             if ours and reply.ending is Ending.SUCCEEDED and self._monitor.last_subgoal_canceled():
