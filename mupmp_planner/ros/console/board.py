@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ipaddress
 import math
 import time
 from collections.abc import Callable
@@ -39,6 +40,9 @@ class ConsoleSettings:
     secret_file: str = setting(
         "", "The file with the secret that commands need; empty for read-only.", fixed=True
     )
+    allow_insecure: bool = setting(
+        False, "Beyond loopback, require neither TLS nor a secret for watching.", fixed=True
+    )
     stale_after: float = setting(
         3.0, "Seconds without a status after which the planner is silent.", least=1.5, fixed=True
     )
@@ -51,6 +55,25 @@ class ConsoleSettings:
             raise InputError(f"parameter port: must be at most {_LAST_PORT}, not {self.port}")
         if not self.address.strip():
             raise InputError("parameter address: is empty; give 0.0.0.0 to listen on all")
+        if not self.is_guarded:
+            return
+        local = is_loopback(self.address)
+        needed = ["secret_file"] if local else ["secret_file", "certificate"]
+        if missing := [name for name in needed if not getattr(self, name)]:
+            cause = f"host_names {self.host_names!r}" if local else f"address {self.address}"
+            raise InputError(
+                f"parameter {cause} lets other computers reach the console: set "
+                f"{' and '.join(missing)}, or allow_insecure if anyone on the network may read it"
+            )
+
+    @property
+    def names(self) -> set[str]:
+        return set(self.host_names.lower().replace(",", " ").split())
+
+    @property
+    def is_guarded(self) -> bool:
+        """Whether browsers need TLS and the secret. On loopback, `host_names` imply a proxy."""
+        return not self.allow_insecure and not all(map(is_loopback, (self.address, *self.names)))
 
     def read_secret(self) -> str | None:
         if not self.secret_file:
@@ -60,6 +83,14 @@ class ConsoleSettings:
             if len(secret) < _LEAST_SECRET or "\n" in secret:
                 raise InputError(f"must be one line of at least {_LEAST_SECRET} characters")
         return secret
+
+
+def is_loopback(host: str) -> bool:
+    """Whether this name or address always means the computer that uses it."""
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 class _Drawing(NamedTuple):

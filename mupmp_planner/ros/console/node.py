@@ -33,9 +33,9 @@ _LATCHED = {
 
 class ConsoleNode(Node):
     def __init__(self) -> None:
-        super().__init__("mupmp_console")
+        super().__init__("mupmp_console", automatically_declare_parameters_from_overrides=True)
         settings = declare_settings(self, ConsoleSettings)
-        check_unknown(self, ["secret_file", "certificate"])
+        check_unknown(self, ["secret_file", "certificate", "host_names"])
         self._board = board = Board(settings)
         for name, (kind, topic) in _LATCHED.items():
             self.create_subscription(kind, topic, partial(setattr, board, name), topics.LATCHED)

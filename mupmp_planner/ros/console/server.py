@@ -18,13 +18,23 @@ from aiohttp.typedefs import Handler
 
 from ...view.page import document
 from ...warehouse import InputError
-from .board import ConsoleSettings
+from .board import ConsoleSettings, is_loopback
 
 Parts = Mapping[str, Any]
 
 _BEAT = 0.25  # seconds between messages to a page, which takes silence for a lost connection
 _PING = 10.0  # seconds after which a tablet that has gone to sleep is asked whether it is there
 _MOST_BYTES = 8192  # that a page may send at once
+_SECRET_TIMEOUT = 10.0  # seconds for a page to send the secret, as its first message
+_WRONG_SECRET = 4401  # the code with which its WebSocket is closed otherwise
+_PROXY_HEADERS = (
+    "Forwarded",
+    "X-Forwarded-For",
+    "X-Forwarded-Host",
+    "X-Forwarded-Proto",
+    "X-Real-IP",
+    "Via",
+)
 _TABLES = ("loads", "buried")  # parts of which only the changed entries are sent
 _HEADERS = {
     "Content-Security-Policy": "frame-ancestors 'none'",  # or another page could borrow a click
@@ -62,11 +72,11 @@ class Server:
         operate: Callable[[Command, str], tuple[bool, str]],
     ) -> None:
         self._parts, self._operate, self._secret = parts, operate, settings.read_secret()
-        self._names = {"localhost", *settings.host_names.lower().replace(",", " ").split()}
+        self._settings = settings
         scripts = ("connection.js", "commands.js", "shift.js", "console_page.js")
         facts = {"readOnly": self._secret is None}
         self._html = document("console", scripts, facts, connects=True)
-        app = web.Application(middlewares=[self._own_pages_only], client_max_size=_MOST_BYTES)
+        app = web.Application(middlewares=[self._admit], client_max_size=_MOST_BYTES)
         app.router.add_get("/", self._page)
         app.router.add_get("/live", self._live)
         app.router.add_post("/command", self._command)
@@ -96,14 +106,25 @@ class Server:
         return f"http{'s' * bool(tls)}://{f'[{host}]' if ':' in host else host}:{port}/"
 
     @web.middleware
-    async def _own_pages_only(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        """Another site may ask across origins, or have its own name lead to this address."""
-        name = re.sub(r":\d+$", "", request.host.lower())
-        if name not in self._names and not _is_address(name):
+    async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        """Refuses other sites' pages, and other computers unless they come as the settings say."""
+        settings, name = self._settings, re.sub(r":\d+$", "", request.host.lower())
+        # Another site may ask across origins, or have its own name lead to this address.
+        if name not in {"localhost", *settings.names} and not _is_address(name):
             raise web.HTTPForbidden(text="The console's host_names does not list this name.")
         own = (f"{scheme}://{request.host}" for scheme in ("http", "https"))
         if "Origin" in request.headers and request.headers["Origin"] not in own:
             raise web.HTTPForbidden(text="Only the console's own page may ask.")
+        is_local = is_loopback(name) and not any(x in request.headers for x in _PROXY_HEADERS)
+        if not is_local and not settings.allow_insecure:
+            if not settings.is_guarded:
+                raise web.HTTPForbidden(
+                    text="Behind a proxy, the console needs host_names and a secret_file."
+                )
+            if request.headers.get("X-Forwarded-Proto", request.scheme) != "https":
+                raise web.HTTPForbidden(
+                    text="The console needs HTTPS. A proxy must send X-Forwarded-Proto: https."
+                )
         return await handler(request)
 
     async def _page(self, request: web.Request) -> web.Response:
@@ -112,6 +133,9 @@ class Server:
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
         socket = web.WebSocketResponse(heartbeat=_PING, max_msg_size=_MOST_BYTES)
         await socket.prepare(request)
+        if self._settings.is_guarded and not await self._gives_secret(socket):
+            await socket.close(code=_WRONG_SECRET)
+            return socket
         sent: Parts = {}
         # Nothing is queued: a slow page gets what has changed by the time that it can take more.
         with suppress(ConnectionError):
@@ -123,6 +147,17 @@ class Server:
                     await socket.receive(_BEAT)
         return socket
 
+    async def _gives_secret(self, socket: web.WebSocketResponse) -> bool:
+        try:
+            first = await asyncio.wait_for(socket.receive(), _SECRET_TIMEOUT)
+        except asyncio.TimeoutError:
+            return False
+        return first.type is web.WSMsgType.TEXT and self._is_secret(first.data)
+
+    def _is_secret(self, text: str) -> bool:
+        secret = self._secret
+        return secret is not None and hmac.compare_digest(text.encode(), secret.encode())
+
     async def _command(self, request: web.Request) -> web.Response:
         if self._secret is None:
             raise web.HTTPForbidden(text="This console is read-only: it has no secret_file.")
@@ -132,7 +167,7 @@ class Server:
             command = msgspec.json.decode(await request.read(), type=Command)
         except (msgspec.DecodeError, UnicodeError) as error:
             raise web.HTTPBadRequest(text=f"That is no command: {error}") from None
-        if not hmac.compare_digest(command.secret.encode(), self._secret.encode()):
+        if not self._is_secret(command.secret):
             raise web.HTTPUnauthorized(text="The secret is wrong.")
         issuer = ", ".join(filter(None, (command.operator.strip(), f"console at {request.remote}")))
         done, words = await asyncio.to_thread(self._operate, command, issuer)

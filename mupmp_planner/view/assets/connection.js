@@ -3,6 +3,7 @@
 // Milliseconds. The node sends four messages a second, even when nothing changes.
 const SILENCE = { stale: 2000, dead: 8000 };
 const RETRY = 1000;
+const WRONG_SECRET = 4401; // the code with which a console that needs its secret for watching closes the socket
 
 class Connection {
   /** `hear(changes, first)` gets each message; the first of a connection has everything. */
@@ -19,8 +20,18 @@ class Connection {
   connect() {
     this.socket = new WebSocket(new URL("live", location.href).href.replace(/^http/, "ws"));
     [this.first, this.activeAt] = [true, performance.now()];
-    this.socket.onmessage = ({ data }) => {
+    const { socket } = this;
+    const secret = sessionStorage.secret ?? "";
+    socket.onopen = () => socket.send(secret);
+    socket.onclose = ({ code }) => {
+      this.needsSecret = code === WRONG_SECRET;
+      if (!this.needsSecret || secret !== (sessionStorage.secret ?? "") || element("ask").open) return;
+      sessionStorage.removeItem("secret");
+      ask("Watch", secret ? "The secret is wrong." : "This console needs its secret.");
+    };
+    socket.onmessage = ({ data }) => {
       const { first } = this;
+      this.needsSecret = false;
       [this.first, this.activeAt, this.heardAt] = [false, performance.now(), Date.now() / 1000];
       this.hear(JSON.parse(data), first);
     };

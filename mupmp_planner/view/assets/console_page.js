@@ -113,9 +113,9 @@ class ConsolePage {
   }
 
   showFreshness() {
-    const { connection: { isLive, heardAt }, parts: { plan, status, stale } } = this;
+    const { connection: { isLive, heardAt, needsSecret }, parts: { plan, status, stale } } = this;
     const lost = heardAt ? `No connection to the console since ${timeText(heardAt)}. Trying again.` : "Connecting to the console.";
-    const cause = isLive ? stale : lost;
+    const cause = isLive ? stale : needsSecret ? "The console waits for its secret." : lost;
     say("stale", cause ? `Not live. ${cause}` : "");
     document.body.classList.toggle("stale", Boolean(cause));
     // Pause stays in reach whatever happens, but only the plan on the screen can be approved.

@@ -157,10 +157,10 @@ def test_a_command_answers_what_the_operator_saw(ros, screen, tmp_path):
         return [msg.MoveInHand(load="P1", robot="r1", fault="silent", fault_id=name)]
 
     screen.open(url, PHONE)
-    screen.driver.execute_script("sessionStorage.clear()")
     show("First plan", awaiting_approval=True, plan_id="a", plan_number=1)
     click(ros, screen, "Approve plan 1")
-    show("Second plan", awaiting_approval=True, plan_id="b", plan_number=2)
+    show("Second plan", awaiting_approval=True, plan_id="b", plan_number=20_000)
+    assert screen["pause"].rect["x"] + screen["pause"].rect["width"] <= PHONE[0]
     screen.type("secret", SECRET + "\n")
     gets("approve", "a")
 
@@ -190,6 +190,28 @@ def test_a_command_answers_what_the_operator_saw(ros, screen, tmp_path):
     show("Paused once more", paused=True, pause_id="g")
     click(ros, screen, "Resume")
     gets("resume", "g")
+
+
+def test_a_guarded_page_shows_nothing_until_it_has_the_secret(ros, screen, tmp_path):
+    (secret := tmp_path / "secret").write_text(SECRET)
+    planner = StagedPlanner(ros)
+    planner.show("Sorting", errors=["r1 waits with load 'P1': paused on the vehicle"])
+    _, url = start_console(ros, secret_file=secret, host_names="hall-pc")
+    screen.open(url, PHONE)
+    sees(ros, screen, "question", "needs its secret")
+    screen.type("secret", "not the secret\n")
+    sees(ros, screen, "question", "The secret is wrong")
+    assert not screen.text("activity") and "waits for its secret" in screen.text("stale")
+    screen.type("secret", SECRET + "\n")
+    sees(ros, screen, "troubles", "r1 waits with load 'P1'")
+    click(ros, screen, "Pause")
+    sees(ros, screen, "reply", "Done")
+    assert planner.commands == [("pause", "")]
+
+
+def test_a_misspelt_guard_ends_the_console(ros):
+    console = ros.start(CONSOLE, port=0, host_name="hall-pc")
+    assert console.wait() == 2 and "did you mean host_names" in console.output
 
 
 def test_the_page_says_when_it_is_not_live_and_recovers_by_itself(ros, screen, tmp_path):

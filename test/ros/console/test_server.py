@@ -52,10 +52,14 @@ def fetch(method, url, **more):
     return asyncio.run(fetch())
 
 
-def listen(url, **more):
+def listen(url, secret="", **more):
+    """The first two messages, or the code with which the socket is closed."""
+
     async def listen():
         async with aiohttp.ClientSession() as web, web.ws_connect(url + "live", **more) as socket:
-            return [await socket.receive_json() for _ in range(2)]
+            await (socket.send_bytes if isinstance(secret, bytes) else socket.send_str)(secret)
+            first = await socket.receive()
+            return socket.close_code or [first.json(), await socket.receive_json()]
 
     return asyncio.run(listen())
 
@@ -100,13 +104,54 @@ def test_other_requests_command_nothing(serve, given, status, asked):
 
 
 def test_only_its_own_page_may_listen_and_no_other_may_frame_it(serve):
-    url = serve(host_names="Hall-PC, other")
+    url = serve(host_names="Hall-PC, other", allow_insecure=True)
     assert listen(url, origin=url.rstrip("/")) == [{"a": 1}, {}]
     with pytest.raises(aiohttp.WSServerHandshakeError, match="403"):
         listen(url, origin="http://other.test")
     status, text, headers = fetch("GET", url, headers={"Host": "hall-pc:8080"})
     assert status == 200 and SECRET not in text
     assert headers["Content-Security-Policy"] == "frame-ancestors 'none'"
+
+
+@pytest.mark.parametrize("address", ["0.0.0.0", "::", "192.0.2.7", "hall-pc", "127.0.0.1.example"])
+def test_settings_beyond_loopback_need_tls_and_a_secret_unless_the_site_opts_out(address):
+    for given, missing in (
+        ({}, "secret_file and certificate"),
+        ({"secret_file": "a"}, "certificate"),
+        ({"certificate": "b"}, "secret_file"),
+    ):
+        with pytest.raises(InputError, match=f"address {address} .*: set {missing}, or allow_ins"):
+            ConsoleSettings(address=address, **given)
+    assert ConsoleSettings(address=address, secret_file="a", certificate="b").is_guarded
+    assert not ConsoleSettings(address=address, allow_insecure=True).is_guarded
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1", "127.0.1.1", "::1", "localhost"])
+def test_settings_on_loopback_need_neither(address):
+    assert not ConsoleSettings(address=address, host_names="localhost").is_guarded
+
+
+def test_behind_a_proxy_watching_needs_https_and_the_secret(serve, given):
+    url = serve(host_names="hall-pc")
+    https = {"Host": "hall-pc", "X-Forwarded-Proto": "https"}
+    for headers in (https, {}):  # a proxy may look like a local browser
+        assert listen(url, SECRET, headers=headers) == [{"a": 1}, {}]
+        for wrong in ("", SECRET[:-1], SECRET.encode()):
+            assert listen(url, wrong, headers=headers) == 4401
+    for headers in ({"Host": "hall-pc"}, {**https, "X-Forwarded-Proto": "http"}):
+        for method, path in (("GET", ""), ("GET", "live"), ("POST", "command")):
+            status, text, _ = fetch(method, url + path, json=PAUSE, headers=headers)
+            assert status == 403 and "needs HTTPS" in text
+    assert not given and fetch("POST", url + "command", json=PAUSE, headers=https)[0] == 200
+
+
+@pytest.mark.parametrize(
+    "headers", [{"Host": "192.0.2.7"}, {"X-Forwarded-For": "192.0.2.7"}, {"Forwarded": "for=_a"}]
+)
+def test_a_proxy_that_the_settings_do_not_name_is_refused(serve, headers):
+    status, text, _ = fetch("GET", serve() + "live", headers=headers)
+    assert status == 403 and "needs host_names" in text
+    assert listen(serve(allow_insecure=True), headers=headers) == [{"a": 1}, {}]
 
 
 def test_it_serves_https_with_a_certificate(serve, tmp_path):
@@ -116,9 +161,10 @@ def test_it_serves_https_with_a_certificate(serve, tmp_path):
     )
     made = subprocess.run([*make.split(), "-keyout", "-"], check=True, capture_output=True)
     file.write_bytes(made.stdout)
-    url = serve(certificate=str(file))
+    url = serve(certificate=str(file), host_names="hall-pc")
     assert url.startswith("https://")
-    assert listen(url, ssl=ssl.create_default_context(cafile=file))[0] == {"a": 1}
+    tablet = {"ssl": ssl.create_default_context(cafile=file), "headers": {"Host": "hall-pc"}}
+    assert listen(url, SECRET, **tablet)[0] == {"a": 1} and listen(url, **tablet) == 4401
 
 
 @pytest.mark.parametrize(
@@ -128,6 +174,7 @@ def test_it_serves_https_with_a_certificate(serve, tmp_path):
         ({"secret": None, "secret_file": "nowhere"}, "secret_file: nowhere"),
         ({"certificate": "nowhere"}, "certificate: nowhere"),
         ({"port": 70_000}, "port: must be at most 65535"),
+        ({"secret": None, "host_names": "hall-pc"}, "host_names 'hall-pc' .*: set secret_file, or"),
         ({"address": ""}, "address: is empty"),
     ],
 )
