@@ -8,11 +8,10 @@ from __future__ import annotations
 import argparse
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from ..formats.document import read_document
-from ..formats.lif import Choice, LifFile, grid_routes, lif_document, read_lif
+from ..formats.lif import Choice, LifFile, grid_routes, lif_document, read_lif, routed
 from ..formats.text import naming, printable, quoted, write_atomically
 from ..warehouse import InputError
 from ..warehouse.grid import lane_name
@@ -53,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         write_atomically(args.output, station_picture(match, printable(title), kind))
         print(f"Wrote {printable(args.output)}")
     with naming(args.lif or args.file):
-        replace(layout, routes=graph)
+        routed(layout, graph)
     if args.export:
         write_atomically(args.export, json.dumps(lif_document(graph, Path(args.file).stem)) + "\n")
         print(f"Wrote {printable(args.export)}")
@@ -90,5 +89,6 @@ def _report(match: StationMatch) -> Iterator[str]:
         f"{len(match.lanes):,} of {counted(lanes, 'lane')} can be served; "
         f"{stations - len(match.unmatched):,} of {counted(stations, 'station')} matched."
     )
-    yield from (f"  {lane_name(point)} {why}" for point, why in match.unserved.items())
+    for point, why in (match.unserved | match.cut_short).items():
+        yield f"  {lane_name(point)} {why}"
     yield from (f"  station {quoted(name)}: {why}" for name, why in match.unmatched.items())

@@ -1,7 +1,16 @@
 """The Layout Interchange Format, in which vehicle makers hand over their routes."""
 
 from .export import grid_routes, lif_document
-from .read import Choice, LifFile, parse_lif, read_lif, read_routes_key, routes_key, with_routes
+from .read import (
+    Choice,
+    LifFile,
+    parse_lif,
+    read_lif,
+    read_routes_key,
+    routed,
+    routes_key,
+    with_routes,
+)
 
 __all__ = [
     "Choice",
@@ -11,6 +20,7 @@ __all__ = [
     "parse_lif",
     "read_lif",
     "read_routes_key",
+    "routed",
     "routes_key",
     "with_routes",
 ]

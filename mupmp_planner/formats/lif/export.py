@@ -16,6 +16,7 @@ from ...warehouse.grid import DRIVABLE, STORAGE
 from ...warehouse.network.route_graph import (
     DROP,
     PICK,
+    Rotation,
     RouteAction,
     RouteEdge,
     RouteGraph,
@@ -23,6 +24,7 @@ from ...warehouse.network.route_graph import (
     Station,
 )
 from . import schema
+from .parameters import written_parameter
 
 MAX_CELLS = 100_000  # drivable and storage; their file is still within the limit for reading
 _HANDLING = (RouteAction(PICK), RouteAction(DROP))
@@ -35,7 +37,7 @@ def cell_id(cell: Cell) -> str:
 def grid_routes(layout: Layout, vehicle_type: str = "forklift", map_id: str = "map") -> RouteGraph:
     """A node on each drivable cell, and a station on each stack with a node for each of its sides.
 
-    Vehicles drive forwards into a lane, and backwards out.
+    Vehicles drive forwards into a lane and backwards out, and do not turn there.
     """
     size = sum(row.count(kind) for row in layout.rows for kind in DRIVABLE + STORAGE)
     if size > MAX_CELLS:
@@ -47,6 +49,10 @@ def grid_routes(layout: Layout, vehicle_type: str = "forklift", map_id: str = "m
 
     def edge(start: str, end: str, **more: Any) -> RouteEdge:
         return RouteEdge(f"{start}:{end}", start, end, **more)
+
+    def in_lane(start: str, end: str, orientation: float, *turns: Rotation) -> RouteEdge:
+        limits = {"rotation_at_start": turns[0], "rotation_at_end": turns[1]}
+        return edge(start, end, orientations=(orientation,), rotation_allowed=False, **limits)
 
     cells = layout.cells(DRIVABLE)
     nodes = [RouteNode(cell_id(cell), point(cell)) for cell in cells]
@@ -60,20 +66,31 @@ def grid_routes(layout: Layout, vehicle_type: str = "forklift", map_id: str = "m
             )
             serving.setdefault(cell, []).append(name)
         for outer, inner in pairwise([cell_id(access.cell), *names]):
-            edges.append(edge(outer, inner, orientation=0.0, rotation_allowed=False))
-            edges.append(edge(inner, outer, orientation=math.pi, rotation_allowed=False))
+            turns = Rotation.BOTH if inner == names[0] else Rotation.NONE
+            edges.append(in_lane(outer, inner, 0.0, turns, Rotation.NONE))
+            edges.append(in_lane(inner, outer, math.pi, Rotation.NONE, turns))
     stations = (Station(cell_id(x), tuple(serving[x]), point(x)) for x in sorted(serving))
     return RouteGraph(vehicle_type, tuple(nodes), tuple(edges), tuple(stations), map_id)
 
 
 def lif_document(graph: RouteGraph, project: str | None = None) -> dict[str, Any]:
-    """Plain data that `parse_lif` reads as the same graph. A whole file needs a `project`."""
+    """Plain data that `parse_lif` reads as the same graph. A whole file needs a `project`.
+
+    It is LIF 1.0, with the keys of 2.0 for what only that version can say.
+    """
     kind = graph.vehicle_type
     nodes = tuple(
         schema.Node(
             node.id,
             schema.Position(*node.point),
-            (schema.NodeProperties(kind, node.theta, _actions(node.actions)),),
+            (
+                schema.NodeProperties(
+                    kind,
+                    theta=node.theta,
+                    actions=_actions(node.actions),
+                    forbidden_action_types=node.forbidden,
+                ),
+            ),
             graph.map_id,
         )
         for node in graph.nodes
@@ -81,7 +98,7 @@ def lif_document(graph: RouteGraph, project: str | None = None) -> dict[str, Any
     edges = tuple(schema.Edge(x.id, x.start, x.end, (_properties(x, kind),)) for x in graph.edges)
     stations = tuple(
         schema.Station(
-            x.id, x.nodes, x.height, schema.Position(*x.point, x.theta) if x.point else None
+            x.id, x.nodes, x.height, schema.Position(*x.point, x.theta) if x.point else None, x.kind
         )
         for x in graph.stations
     )
@@ -102,12 +119,20 @@ def _properties(edge: RouteEdge, vehicle_type: str) -> schema.EdgeProperties:
     limits: dict[str, Any] = dict(edge.limits)
     own = schema.EdgeProperties(
         vehicle_type,
-        edge.rotation_allowed,
-        edge.orientation,
-        edge.orientation_type,  # type: ignore[arg-type]
+        rotation_allowed=edge.rotation_allowed,
+        rotation_at_start_node_allowed=edge.rotation_at_start.name,  # type: ignore[arg-type]
+        rotation_at_end_node_allowed=edge.rotation_at_end.name,  # type: ignore[arg-type]
+        reentry_allowed=edge.reentry_allowed,
+        orientation_type=edge.orientation_type,  # type: ignore[arg-type]
         actions=_actions(edge.actions),
-        **{field: limits[name] for field, name in schema.LIMITS.items() if name in limits},
+        **{fields[0]: limits.pop(name) for name, fields in schema.LIMITS.items() if name in limits},
     )
+    if limits:
+        own.physical_line_guided_property = schema.LineGuidance(**limits)
+    if len(edge.orientations) == 1:
+        own.vehicle_orientation = edge.orientations[0]
+    else:
+        own.mobile_robot_orientations = edge.orientations
     if not (edge.loaded and edge.unloaded):
         own.load_restriction = schema.LoadRestriction(edge.unloaded, edge.loaded)
     if curve := edge.curve:
@@ -122,7 +147,7 @@ def _actions(actions: Iterable[RouteAction]) -> tuple[schema.Action, ...]:
             action.kind,
             action.blocking,  # type: ignore[arg-type]
             "REQUIRED" if action.required else "CONDITIONAL",
-            tuple(schema.Parameter(*pair) for pair in action.parameters),
+            tuple(written_parameter(*pair) for pair in action.parameters),
         )
         for action in actions
     )

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import logging
 import math
+import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from ...warehouse import InputError, Layout
 from ...warehouse.grid import lane_name
 from ...warehouse.network.route_graph import (
     Curve,
+    Rotation,
     RouteAction,
     RouteEdge,
     RouteGraph,
@@ -23,17 +26,30 @@ from ...warehouse.network.route_graph import (
     Station,
 )
 from ..document import read_document
-from ..text import naming, quoted
+from ..text import naming, quoted, read_text
 from . import schema
 from .export import lif_document
+from .parameters import restore_types, typed_value
 
 _ON_NODE = 0.25  # metres by which a trajectory may miss the node at its end
+_UNTYPED = (
+    "its {0}s name no vehicle type, so no vehicle may use them: each needs an entry with a "
+    "vehicleTypeId in vehicleType{1}Properties or, in LIF 2, one with mobileRobotTypes"
+)
+_NUMBERS = ("theta", "vehicleOrientation", "stationHeight", *schema.LIMITS)
+# "None" is not among those of the choices, where it might mean NONE.
+_CHOICES = ("orientationType", "rotationAtStartNodeAllowed", "rotationAtEndNodeAllowed")
+_UNSET: dict[str, tuple[Any, ...]] = {
+    **dict.fromkeys(_NUMBERS, ("", "None", "null")),
+    **dict.fromkeys(_CHOICES, ("",)),
+    "stationPosition": ({},),
+}
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Choice:
-    """Which part of a file counts. Each may be left empty where the file has only one."""
+    """Which part of a file counts. The first two may be left empty where it has only one."""
 
     vehicle_type: str = ""
     level: str = ""  # a mapId or, for nodes without one, a layoutLevelId
@@ -41,30 +57,45 @@ class Choice:
 
 
 def read_lif(path: str | Path, choice: Choice | None = None) -> RouteGraph:
+    """The chosen routes of a file. Raises InputError."""
     with naming(path):
-        return parse_lif(read_document(path), choice)
+        document = read_document(path)
+        restore_types(document, read_text(path))
+        return parse_lif(document, choice)
 
 
 def parse_lif(document: Any, choice: Choice | None = None) -> RouteGraph:
-    return LifFile(document).routes(choice or Choice())
+    """The chosen routes of a file's content. Raises InputError, and warns of what is left out."""
+    file, choice = LifFile(document), choice or Choice()
+    graph = file.routes(choice)
+    if file.has_edges and not graph.edges:
+        raise InputError(f"no edge of this level allows the type {quoted(graph.vehicle_type)}")
+    for warning in file.warnings(graph.vehicle_type, choice.load_set):
+        _log.warning("%s", warning)
+    return graph
 
 
 class LifFile:
     def __init__(self, document: Any) -> None:
+        _check_version(document)
         try:
-            layouts = msgspec.convert(document, schema.File, strict=False).layouts
+            file = msgspec.convert(_without_unset(document), schema.File, strict=False)
         except msgspec.ValidationError as error:
-            raise InputError(f"not valid LIF: {error}") from None
-        self._nodes = [(n, n.map_id or x.layout_level_id) for x in layouts for n in x.nodes]
-        self._edges = [edge for layout in layouts for edge in layout.edges]
-        self._stations = [station for layout in layouts for station in layout.stations or ()]
-        self.vehicle_types = sorted(
-            {
-                x.vehicle_type_id
-                for node, _ in self._nodes
-                for x in node.vehicle_type_node_properties
-            }
-        )
+            hint = "; angles are in radians" * ("6.3 - at" in str(error))
+            raise InputError(f"not valid LIF: {error}{hint}") from None
+        # Two origins have no coordinates in common, so their nodes are never on one level.
+        parts = [("", layout) for layout in file.layouts]
+        for origin in file.origins:
+            parts += [(f"{origin.origin_id}/" * bool(file.origins[1:]), x) for x in origin.layouts]
+        self._nodes = [
+            (node, prefix + (node.map_id or layout.layout_level_id))
+            for prefix, layout in parts
+            for node in layout.nodes
+        ]
+        self._edges = [edge for _, layout in parts for edge in layout.edges]
+        self._stations = [station for _, layout in parts for station in layout.stations or ()]
+        self.has_edges = bool(self._edges)
+        self.vehicle_types = sorted({kind for node, _ in self._nodes for kind in _types(node)})
         if faults := list(self._faults()):
             raise InputError(*faults)
 
@@ -72,24 +103,44 @@ class LifFile:
         return sorted({level for _, level, _ in self._nodes_for(vehicle_type)})
 
     def load_sets(self, vehicle_type: str) -> list[str]:
-        limits = (x.load_restriction for _, x in self._edges_for(vehicle_type))
+        limits = [own.load_restriction for _, _, own in self._nodes_for(vehicle_type)]
+        limits += [own.load_restriction for _, own in self._edges_for(vehicle_type)]
         return sorted({name for x in limits if x and x.loaded for name in x.load_set_names})
+
+    def warnings(self, vehicle_type: str, load_set: str) -> Iterator[str]:
+        """What closes edges unexpectedly, and what the file asks for that is not done."""
+        if not load_set and (names := self.load_sets(vehicle_type)):
+            yield (
+                f"loaded vehicles keep off the routes for the load set {quoted(names[0])}; if that "
+                "is yours, name it with --load-set, or layout.routes.load_set"
+            )
+        found = {
+            "edges that name no vehicle type are not used": [
+                edge.edge_id for edge in self._edges if not _types(edge)
+            ],
+            "edges with a speed limit of 0 are not used": [
+                edge.edge_id for edge, own in self._edges_for(vehicle_type) if _halts(own)
+            ],
+            "the allowedDeviationXY of nodes is not passed on": [
+                node.node_id for node, _, x in self._nodes_for(vehicle_type) if x.allowed_deviation
+            ],
+        }
+        for what, ids in found.items():
+            if ids:
+                yield f"{what}: {quoted(ids[0])}" + f" and {len(ids) - 1:,} more" * bool(ids[1:])
 
     def routes(self, choice: Choice) -> RouteGraph:
         """Edges that lead to another level are left out."""
         kind = _choose("vehicle_type", choice.vehicle_type, self.vehicle_types)
         level = _choose("level", choice.level, self.levels(kind))
-        # A load set that the file never names is one that its restricted edges do not take.
-        load_set = choice.load_set or _choose("load_set", "", self.load_sets(kind) or [""])
+        # Restricted edges take no load set but those that they name, and none that is not given.
+        if not choice.load_set and len(load_sets := self.load_sets(kind)) > 1:
+            _choose("load_set", "", load_sets)
         here = [(node, own) for node, at, own in self._nodes_for(kind) if at == level]
-        nodes = {
-            node.node_id: RouteNode(
-                node.node_id, _point(node.node_position), own.theta, _actions(own.actions)
-            )
-            for node, own in here
-        }
+        nodes = {node.node_id: _node(node, own) for node, own in here}
+        restrictions = {node.node_id: own.load_restriction for node, own in here}
         edges = [
-            _edge(edge, own, load_set, nodes)
+            _edge(edge, own, nodes, restrictions, choice.load_set)
             for edge, own in self._edges_for(kind)
             if edge.start_node_id in nodes and edge.end_node_id in nodes
         ]
@@ -100,6 +151,7 @@ class LifFile:
                 _point(x.station_position) if x.station_position else None,
                 x.station_position.theta if x.station_position else None,
                 x.station_height,
+                x.station_type,
             )
             for x in self._stations
             if (served_from := tuple(name for name in x.interaction_node_ids if name in nodes))
@@ -109,13 +161,11 @@ class LifFile:
 
     def _nodes_for(self, kind: str) -> Iterator[tuple[schema.Node, str, schema.NodeProperties]]:
         for node, level in self._nodes:
-            own = node.vehicle_type_node_properties
-            yield from ((node, level, x) for x in own if x.vehicle_type_id == kind)
+            yield from ((node, level, x) for x in node.properties if kind in x.types)
 
     def _edges_for(self, kind: str) -> Iterator[tuple[schema.Edge, schema.EdgeProperties]]:
         for edge in self._edges:
-            own = edge.vehicle_type_edge_properties
-            yield from ((edge, x) for x in own if x.vehicle_type_id == kind)
+            yield from ((edge, x) for x in edge.properties if kind in x.types)
 
     def _faults(self) -> Iterator[str]:
         ids = {
@@ -131,12 +181,45 @@ class LifFile:
             for node in nodes:
                 if node not in ids["node"]:
                     yield f"{noun} {quoted(name)}: there is no node {quoted(node)}"
-        for edge in self._edges:
-            for kind in (each.vehicle_type_id for each in edge.vehicle_type_edge_properties):
+        typed = [("node", node.node_id, _types(node)) for node, _ in self._nodes]
+        typed += [("edge", edge.edge_id, _types(edge)) for edge in self._edges]
+        for noun, name, kinds in typed:
+            for kind in dict.fromkeys(kinds):
                 if kind not in self.vehicle_types:
-                    yield f"edge {quoted(edge.edge_id)}: no node allows the type {quoted(kind)}"
-        if not self.vehicle_types:
-            yield "the file has no node that a vehicle may use"
+                    yield f"{noun} {quoted(name)}: no node allows the type {quoted(kind)}"
+                elif kinds.count(kind) > 1:
+                    yield f"{noun} {quoted(name)}: the type {quoted(kind)} is listed twice"
+        if not self._nodes:
+            yield "the file has no node, under either `layouts` or `origins`"
+        elif not self.vehicle_types:
+            yield _UNTYPED.format("node", "Node")
+        elif self._edges and not any(map(_types, self._edges)):
+            yield _UNTYPED.format("edge", "Edge")
+
+
+def _check_version(document: Any) -> None:
+    """A later version may set limits under names that are unknown here."""
+    about = document.get("metaInformation") if isinstance(document, dict) else None
+    version = about.get("lifVersion") if isinstance(about, dict) else None
+    if (major := re.match(r"[vV]?(\d{1,9})", str(version))) and int(major[1]) > 2:
+        raise InputError(f"it is LIF {quoted(version)}, but only versions 1 and 2 are read")
+
+
+def _without_unset(value: Any) -> Any:
+    """Exporters write null, "", {} or Python's "None" for an optional value that is not set."""
+    if isinstance(value, list):
+        return [_without_unset(x) for x in value]
+    if not isinstance(value, dict):
+        return value
+    return {
+        key: x if key == "value" or isinstance(x, str) else _without_unset(x)
+        for key, x in value.items()
+        if x is not None and x not in _UNSET.get(key, ())
+    }
+
+
+def _types(owner: schema.Node | schema.Edge) -> list[str]:
+    return [kind for properties in owner.properties for kind in properties.types]
 
 
 def _choose(key: str, given: str, known: Collection[str]) -> str:
@@ -153,38 +236,72 @@ def _point(position: schema.Position) -> tuple[float, float]:
     return position.x, position.y
 
 
-def _actions(actions: Iterable[schema.Action]) -> tuple[RouteAction, ...]:
+def _node(node: schema.Node, own: schema.NodeProperties) -> RouteNode:
+    with naming(f"node {quoted(node.node_id)}"):
+        point, actions = _point(node.node_position), _actions(own)
+    return RouteNode(node.node_id, point, own.theta, actions, own.forbidden_action_types)
+
+
+def _actions(own: schema.Properties) -> tuple[RouteAction, ...]:
+    listed = [(x, x.required or x.requirement_type == "REQUIRED") for x in own.actions]
+    listed += [(x, True) for x in own.required_actions]
+    listed += [(x, False) for x in own.feasible_actions]
     return tuple(
         RouteAction(
             action.action_type,
-            action.blocking_type,
-            action.requirement_type == "REQUIRED",
-            tuple((x.key, x.value) for x in action.action_parameters),
+            "HARD" if action.blocking_type == "SINGLE" else action.blocking_type,  # for VDA 5050 2
+            required,
+            tuple((x.key, typed_value(action.action_type, x)) for x in action.action_parameters),
         )
-        for action in actions
+        for action, required in listed
     )
 
 
+def _limits(own: schema.EdgeProperties) -> dict[str, Any]:
+    """By their names in VDA 5050 2."""
+    found = [(name, getattr(own, x)) for name, fields in schema.LIMITS.items() for x in fields]
+    if guidance := own.physical_line_guided_property:
+        found += msgspec.structs.asdict(guidance).items()
+    return {name: value for name, value in found if value is not None}
+
+
+def _halts(own: schema.EdgeProperties) -> bool:
+    return 0 in (own.max_speed, own.maximum_speed)
+
+
 def _edge(
-    edge: schema.Edge, own: schema.EdgeProperties, load_set: str, nodes: dict[str, RouteNode]
+    edge: schema.Edge,
+    own: schema.EdgeProperties,
+    nodes: dict[str, RouteNode],
+    of_nodes: dict[str, schema.LoadRestriction | None],
+    load_set: str,
 ) -> RouteEdge:
-    load = own.load_restriction or schema.LoadRestriction(unloaded=True, loaded=True)
-    ends = nodes[edge.start_node_id], nodes[edge.end_node_id]
-    limits = ((name, getattr(own, field)) for field, name in schema.LIMITS.items())
+    """It takes on the load restrictions of its two nodes."""
+    start, end = edge.start_node_id, edge.end_node_id
+    loads = [x for x in (own.load_restriction, of_nodes[start], of_nodes[end]) if x]
+    if _halts(own):
+        loads = [schema.LoadRestriction(unloaded=False, loaded=False)]
     with naming(f"edge {quoted(edge.edge_id)}"):
-        curve = _curve(own.trajectory, *ends) if own.trajectory else None
+        curve = _curve(own.trajectory, nodes[start], nodes[end]) if own.trajectory else None
+        actions = _actions(own)
+    orientation, rotation = own.vehicle_orientation, own.rotation_allowed
     return RouteEdge(
         edge.edge_id,
-        edge.start_node_id,
-        edge.end_node_id,
-        load.loaded and load_set in (load.load_set_names or [load_set]),
-        load.unloaded,
-        own.vehicle_orientation,
-        own.orientation_type,
-        own.rotation_allowed,
-        tuple((name, value) for name, value in limits if value is not None),
-        curve,
-        _actions(own.actions),
+        start,
+        end,
+        loaded=all(x.loaded and load_set in (x.load_set_names or [load_set]) for x in loads),
+        unloaded=all(x.unloaded for x in loads),
+        orientations=own.mobile_robot_orientations if orientation is None else (orientation,),
+        orientation_type=own.orientation_type,
+        rotation_allowed=not own.reach_orientation_before_entering
+        if rotation is None
+        else rotation,
+        limits=tuple(_limits(own).items()),
+        curve=curve,
+        actions=actions,
+        rotation_at_start=Rotation[own.rotation_at_start_node_allowed],
+        rotation_at_end=Rotation[own.rotation_at_end_node_allowed],
+        reentry_allowed=own.reentry_allowed,
     )
 
 
@@ -235,9 +352,23 @@ def routes_key(graph: RouteGraph) -> dict[str, Any]:
 
 def with_routes(layout: Layout, graph: RouteGraph, **changes: Any) -> Layout:
     """The layout on these routes, with any other changes. Warns of lanes that have no station."""
-    layout = replace(layout, routes=graph, **changes)
-    if layout.stations and (unserved := list(layout.stations.unserved.items())):
-        point, why = unserved[0]
-        more = f", and {len(unserved) - 1:,} more cannot be used" if unserved[1:] else ""
+    layout = routed(layout, graph, **changes)
+    assert layout.stations
+    if faults := list((layout.stations.unserved | layout.stations.cut_short).items()):
+        point, why = faults[0]
+        more = f", and {len(faults) - 1:,} more cannot be used" if faults[1:] else ""
         _log.warning("%s %s%s; `mupmp routes` shows the match", lane_name(point), why, more)
     return layout
+
+
+def routed(layout: Layout, graph: RouteGraph, **changes: Any) -> Layout:
+    """As `with_routes`, but silent. Its InputError says so if limits on rotation are the cause."""
+    try:
+        return replace(layout, routes=graph, **changes)
+    except InputError as error:
+        faults, both = error.faults, Rotation.BOTH
+    edges = tuple(replace(x, rotation_at_start=both, rotation_at_end=both) for x in graph.edges)
+    with suppress(InputError):
+        replace(layout, routes=replace(graph, edges=edges), **changes)
+        faults = tuple(f"{fault} within the file's limits on rotation" for fault in faults)
+    raise InputError(*faults)

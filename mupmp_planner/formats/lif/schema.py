@@ -1,14 +1,18 @@
-"""The parts of LIF 1.0 that matter here, under the standard's names. Other keys are ignored."""
+"""The parts of LIF 1.0 and 2.0 that matter here, under the standard's names.
+
+One structure takes the keys of both versions. Other keys are ignored.
+"""
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 Metres = Annotated[float, Meta(ge=-1e7, le=1e7)]
 Radians = Annotated[float, Meta(ge=-6.3, le=6.3)]  # more is likely to be degrees
 Limit = Annotated[float, Meta(ge=0, le=1e7)]
+Rotation = Literal["NONE", "CCW", "CW", "BOTH"]
 
 
 class Part(Struct, rename="camel", omit_defaults=True):
@@ -17,14 +21,18 @@ class Part(Struct, rename="camel", omit_defaults=True):
 
 class Parameter(Part):
     key: str
-    value: str
+    value: Any
+    value_data_type: Literal["BOOL", "NUMBER", "INTEGER", "FLOAT", "OBJECT", "ARRAY", "STRING"] = (
+        "STRING"  # not of LIF, but of the factsheet: what the text of `value` stands for
+    )
 
 
 class Action(Part):
     action_type: str
-    blocking_type: Literal["NONE", "SOFT", "HARD"]
+    blocking_type: Literal["NONE", "SOFT", "SINGLE", "HARD"]
     requirement_type: Literal["REQUIRED", "CONDITIONAL", "OPTIONAL"] | None = None
     action_parameters: tuple[Parameter, ...] = ()
+    required: bool = False  # as section 8.4 of version 1.0 has it
 
 
 class Position(Part):
@@ -33,23 +41,50 @@ class Position(Part):
     theta: Radians | None = None
 
 
-class NodeProperties(Part):
-    vehicle_type_id: str
-    theta: Radians | None = None
+class LoadRestriction(Part):
+    unloaded: bool
+    loaded: bool
+    load_set_names: tuple[str, ...] = ()
+
+
+class MobileRobotType(Part):
+    manufacturer: str
+    series_name: str
+
+
+class Properties(Part):
+    """What nodes and edges have in common."""
+
+    vehicle_type_id: str = ""
+    mobile_robot_types: tuple[MobileRobotType, ...] = ()
+    load_restriction: LoadRestriction | None = None
     actions: tuple[Action, ...] = ()
+    required_actions: tuple[Action, ...] = ()
+    feasible_actions: tuple[Action, ...] = ()
+    forbidden_action_types: tuple[str, ...] = ()
+
+    @property
+    def types(self) -> list[str]:
+        """Those of version 2 are named as version 1.0 suggests."""
+        names = [f"{x.manufacturer}.{x.series_name}" for x in self.mobile_robot_types]
+        return [self.vehicle_type_id, *names] if self.vehicle_type_id else names
+
+
+class NodeProperties(Properties):
+    theta: Radians | None = None
+    allowed_deviation: Any = field(default=None, name="allowedDeviationXY")
 
 
 class Node(Part):
     node_id: str
     node_position: Position
-    vehicle_type_node_properties: tuple[NodeProperties, ...]
+    vehicle_type_node_properties: tuple[NodeProperties, ...] = ()
     map_id: str = ""
+    mobile_robot_type_node_properties: tuple[NodeProperties, ...] = ()
 
-
-class LoadRestriction(Part):
-    unloaded: bool
-    loaded: bool
-    load_set_names: tuple[str, ...] = ()
+    @property
+    def properties(self) -> tuple[NodeProperties, ...]:
+        return self.vehicle_type_node_properties + self.mobile_robot_type_node_properties
 
 
 class ControlPoint(Part):
@@ -64,26 +99,38 @@ class Trajectory(Part):
     degree: Annotated[int, Meta(ge=1, le=10)] = 1
 
 
-class EdgeProperties(Part):
-    vehicle_type_id: str
-    rotation_allowed: bool
+class LineGuidance(Part):
+    direction: str | None = None
+    length: Limit | None = None
+
+
+class EdgeProperties(Properties):
+    rotation_allowed: bool | None = None
+    reach_orientation_before_entering: bool = True
+    rotation_at_start_node_allowed: Rotation = "BOTH"
+    rotation_at_end_node_allowed: Rotation = "BOTH"
+    reentry_allowed: bool = True
     vehicle_orientation: Radians | None = None
+    mobile_robot_orientations: tuple[Radians, ...] = ()
     orientation_type: Literal["GLOBAL", "TANGENTIAL"] = "TANGENTIAL"
     max_speed: Limit | None = None
     max_rotation_speed: Limit | None = None
     min_height: Limit | None = None
     max_height: Limit | None = None
-    load_restriction: LoadRestriction | None = None
-    actions: tuple[Action, ...] = ()
+    maximum_speed: Limit | None = None
+    maximum_rotation_speed: Limit | None = None
+    minimum_load_handling_device_height: Limit | None = None
+    maximum_mobile_robot_height: Limit | None = None
     trajectory: Trajectory | None = None
+    physical_line_guided_property: LineGuidance | None = None
 
 
-# The limits of an edge, and their names in the file, which are also those of VDA 5050 2.
+# The limits of an edge by their names in VDA 5050 2, and their fields in each version of LIF.
 LIMITS = {
-    "max_speed": "maxSpeed",
-    "max_rotation_speed": "maxRotationSpeed",
-    "min_height": "minHeight",
-    "max_height": "maxHeight",
+    "maxSpeed": ("max_speed", "maximum_speed"),
+    "maxRotationSpeed": ("max_rotation_speed", "maximum_rotation_speed"),
+    "minHeight": ("min_height", "minimum_load_handling_device_height"),
+    "maxHeight": ("max_height", "maximum_mobile_robot_height"),
 }
 
 
@@ -91,7 +138,12 @@ class Edge(Part):
     edge_id: str
     start_node_id: str
     end_node_id: str
-    vehicle_type_edge_properties: tuple[EdgeProperties, ...]
+    vehicle_type_edge_properties: tuple[EdgeProperties, ...] = ()
+    mobile_robot_type_edge_properties: tuple[EdgeProperties, ...] = ()
+
+    @property
+    def properties(self) -> tuple[EdgeProperties, ...]:
+        return self.vehicle_type_edge_properties + self.mobile_robot_type_edge_properties
 
 
 class Station(Part):
@@ -99,6 +151,7 @@ class Station(Part):
     interaction_node_ids: tuple[str, ...]
     station_height: Limit = 0.0
     station_position: Position | None = None
+    station_type: str = ""
 
 
 class Layout(Part):
@@ -110,5 +163,11 @@ class Layout(Part):
     layout_level_id: str = ""
 
 
-class File(Part):
+class Origin(Part):
+    origin_id: str
     layouts: tuple[Layout, ...]
+
+
+class File(Part):
+    layouts: tuple[Layout, ...] = ()
+    origins: tuple[Origin, ...] = ()

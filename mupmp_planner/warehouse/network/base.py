@@ -44,6 +44,10 @@ class Network(ABC):
     def node(self, place: Place, *, goal: bool = False) -> Node | None:
         """Where a trip from a place begins or, as its `goal`, ends. None off the network."""
 
+    def vertex(self, place: Place, *, goal: bool = False) -> Node | None:
+        """As `node`, for searches: where turning is limited, a node has a vertex per heading."""
+        return self.node(place, goal=goal)
+
     @abstractmethod
     def region(self, place: Place) -> int:
         """A number shared by places between which every trip is possible; -1 off the network.
@@ -122,10 +126,10 @@ class Network(ABC):
             yield row
 
     def _table(self, places: Sequence[Place]) -> Iterator[list[int]]:
-        nodes = [self.node(place, goal=True) for place in places]
+        nodes = [self.vertex(place, goal=True) for place in places]
         for start in places:
             missing, found = set(nodes), {}
-            for length, ring in self.rings(self.node(start)):
+            for length, ring in self.rings(self.vertex(start)):
                 for node in missing.intersection(ring):
                     found[node] = length
                     missing.remove(node)
@@ -154,7 +158,7 @@ class Network(ABC):
                             heapq.heappush(lengths, total)
 
     def _ends(self, start: Place, goal: Place) -> tuple[Node, Node]:
-        return self.node(start), self.node(goal, goal=start != goal)
+        return self.vertex(start), self.vertex(goal, goal=start != goal)
 
     def _search(self, start: Node, goal: Node) -> tuple[int, dict[Node, Node]]:
         """A* to a goal that can be reached: the distance, and the node before each node."""
@@ -189,8 +193,10 @@ class Regions:
                 for other in others:
                     self._unite(first, other)
         self._ahead: dict[int, set[int]] = {}
+        self._behind: dict[int, set[int]] = {}
         for start, end in self._between_regions(links):
             self._ahead.setdefault(start, set()).add(end)
+            self._behind.setdefault(end, set()).add(start)
 
     def of(self, node: int) -> int:
         parent = self._parent
@@ -200,12 +206,17 @@ class Regions:
 
     def joins(self, start: int, goal: int) -> bool:
         """Whether a robot can drive from one region to another."""
-        reached, pending = {start}, [start]
-        while pending and goal not in reached:
-            new = self._ahead.get(pending.pop(), set()) - reached
+        return start == goal or goal in self.reached({start})
+
+    def reached(self, starts: set[int], *, back: bool = False) -> set[int]:
+        """The regions to which a robot can drive from any of some or, with `back`, from which."""
+        links = self._behind if back else self._ahead
+        reached, pending = set(starts), list(starts)
+        while pending:
+            new = links.get(pending.pop(), set()) - reached
             reached |= new
             pending += new
-        return goal in reached
+        return reached
 
     def _unite(self, one: int, other: int) -> None:
         one, other = self.of(one), self.of(other)
@@ -222,18 +233,18 @@ class Nearest:
         self._network, self._places, self._back = network, places, back
         self._at: dict[Node, list[int]] = {}
         for index, place in enumerate(places):
-            self._at.setdefault(network.node(place, goal=not back), []).append(index)
+            self._at.setdefault(network.vertex(place, goal=not back), []).append(index)
         self._in_region = Counter(map(network.region, places))
         self._searches: dict[Node, tuple[Found, Iterator[Found]]] = {}
         self._visited = 0
 
     def of(self, start: Place) -> Iterator[tuple[int, int]]:
         """(distance, index) of each place that a route joins to the start, nearest first."""
-        node = self._network.node(start, goal=self._back)
+        node = self._network.vertex(start, goal=self._back)
         if node is None:
             return
         # Where lanes are left by another node than they are entered by, each has its own search.
-        own_way = node != self._network.node(start, goal=not self._back)
+        own_way = node != self._network.vertex(start, goal=not self._back)
         key = start if own_way else node
         if key not in self._searches:
             if self._visited > _REMEMBERED:
@@ -254,7 +265,8 @@ class Nearest:
     def _outward(self, start: Place) -> Iterator[Found]:
         network, at = self._network, self._at
         missing = self._in_region[network.region(start)] if network.symmetric else len(self._places)
-        for distance, ring in network.rings(network.node(start, goal=self._back), back=self._back):
+        centre = network.vertex(start, goal=self._back)
+        for distance, ring in network.rings(centre, back=self._back):
             if not missing:
                 return
             self._visited += len(ring)

@@ -7,13 +7,24 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from enum import IntFlag
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 Point = tuple[float, float]
 
 PICK, DROP = "pick", "drop"
 _CHORDS = 16  # per control point; they measure a half circle to within 0.02 %
+
+
+class Rotation(IntFlag):
+    """The directions in which a vehicle may turn on a node."""
+
+    NONE = 0
+    CCW = 1
+    CW = 2
+    BOTH = 3
 
 
 @dataclass(frozen=True)
@@ -23,7 +34,7 @@ class RouteAction:
     kind: str
     blocking: str = "HARD"
     required: bool = False  # every order that passes here must have it
-    parameters: tuple[tuple[str, str], ...] = ()
+    parameters: tuple[tuple[str, Any], ...] = ()  # the static ones, each a JSON value
 
 
 @dataclass(frozen=True)
@@ -32,10 +43,12 @@ class RouteNode:
     point: Point
     theta: float | None = None
     actions: tuple[RouteAction, ...] = ()
+    forbidden: tuple[str, ...] = ()  # kinds of action
 
-    def allows(self, kind: str) -> bool:
-        """Whether it may pick, or drop. A node that lists no action at all rules none out."""
-        return not self.actions or any(action.kind == kind for action in self.actions)
+    def offers(self, kind: str) -> list[RouteAction]:
+        """Its picks, or its drops. A node that lists no action at all rules none out."""
+        listed = self.actions or [RouteAction(kind)]
+        return [x for x in listed if x.kind == kind and kind not in self.forbidden]
 
 
 @dataclass(frozen=True)
@@ -79,12 +92,15 @@ class RouteEdge:
     end: str
     loaded: bool = True  # whether a loaded vehicle may take it
     unloaded: bool = True
-    orientation: float | None = None
+    orientations: tuple[float, ...] = ()  # those allowed; empty: any
     orientation_type: str = "TANGENTIAL"  # or GLOBAL
     rotation_allowed: bool = True
-    limits: tuple[tuple[str, float], ...] = ()  # such as maxSpeed, by their names in VDA 5050 2
+    limits: tuple[tuple[str, Any], ...] = ()  # such as maxSpeed, by their names in VDA 5050 2
     curve: Curve | None = None
     actions: tuple[RouteAction, ...] = ()
+    rotation_at_start: Rotation = Rotation.BOTH
+    rotation_at_end: Rotation = Rotation.BOTH
+    reentry_allowed: bool = True  # whether an order may begin on it
 
     def carries(self, loaded: bool) -> bool:
         return self.loaded if loaded else self.unloaded
@@ -98,7 +114,8 @@ class Station:
     nodes: tuple[str, ...]
     point: Point | None = None
     theta: float | None = None
-    height: float = 0.0
+    height: float = 0.0  # of the bottom of its load
+    kind: str = ""  # its stationType
 
 
 @dataclass(frozen=True)
@@ -123,6 +140,14 @@ class RouteGraph:
         for edge in self.edges:
             leaving[edge.start].append(edge)
         return leaving
+
+    @cached_property
+    def arriving(self) -> dict[str, list[RouteEdge]]:
+        """The edges that end at each node."""
+        arriving: dict[str, list[RouteEdge]] = {node.id: [] for node in self.nodes}
+        for edge in self.edges:
+            arriving[edge.end].append(edge)
+        return arriving
 
     def line(self, edge: RouteEdge) -> list[Point]:
         """Points along an edge, with both its ends."""

@@ -3,46 +3,54 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise, product
 from typing import TYPE_CHECKING
 
 from ..grid import DRIVABLE, STORAGE, AccessPoint, Cell, Side
-from .route_graph import DROP, PICK, RouteGraph, RouteNode, Station
+from .lane_ways import LaneWays
+from .route_graph import DROP, PICK, RouteAction, RouteGraph, RouteNode, Station
+from .turning import State, Turning
 
 if TYPE_CHECKING:
     from ..layout import Layout
 
 DEAD_END = "can be entered but not left: no edge leads back to the aisle"
+_FORBIDDEN_TURN = "it would turn in storage, or where the file forbids that turn"
 _REACH = 4.0  # metres from a node in the aisle to its lane's first stack: a long truck and a load
 _ALIGNED = math.cos(math.pi / 4)
 
 
 @dataclass(frozen=True)
 class Handover:
-    """A node at which a vehicle picks or drops in a lane, and the station that it serves."""
+    """A pick or a drop that a node offers in a lane, and the station that it serves."""
 
+    action: RouteAction
     station: Station
     node: RouteNode
     depth: int  # the node's cell, counted from 0 at the first stack; -1 in the aisle
-    stack: Cell  # the cell of the station, or else of the node
+    stack: Cell  # the cell of the station, else of the node, else of the access point
+    height: float  # metres from the floor to the bottom of the station's load
+    tier: int = 0  # that of this load
+    theta: float = 0.0  # the vehicle's heading
+    entries: tuple[State, ...] = ()  # the departures from the aisles for it, nearest first
+    exits: tuple[State, ...] = ()  # the arrivals back on them, nearest first
 
 
 @dataclass(frozen=True)
 class LaneRoute:
-    entry: str  # the last node before the lane
-    exit: str  # the first one after it
-    inside: frozenset[str]
+    ways: LaneWays
     handovers: tuple[Handover, ...]
     stacks: int  # how deep the lane is served
     by_stack: bool  # whether its stacks have their own stations, and not one for all
 
-    def handover(self, kind: str, depth: int, stack: Cell, height: float) -> Handover | None:
-        """The best for a pick or a drop in one stack: its own station, or the nearest before it."""
-        return max(
-            (x for x in self.handovers if x.depth <= depth and x.node.allows(kind)),
-            key=lambda x: (x.stack == stack, x.depth, -abs(x.station.height - height)),
-            default=None,
-        )
+    def serving(self, kind: str, depth: int, stack: Cell) -> list[Handover]:
+        """The picks or drops for a stack, best first: its own, or those of the nearest before."""
+        found = [x for x in self.handovers if x.depth <= depth and x.action.kind == kind]
+        found.sort(key=lambda x: (x.stack != stack, -x.depth))
+        return [x for x in found if x.stack == found[0].stack]
 
 
 class StationMatch:
@@ -52,18 +60,21 @@ class StationMatch:
         self.floor, self.graph = floor, graph
         self.cell_of = {node.id: floor.cell_at(*node.point) for node in graph.nodes}
         self.inside = {name for name, cell in self.cell_of.items() if floor.kind(cell) == STORAGE}
+        self.turning = Turning(graph, self.inside)
         self.lanes: dict[AccessPoint, LaneRoute] = {}
         self.unserved = dict.fromkeys(floor.corridors, "has no station")  # lanes, and why
+        self.cut_short: dict[AccessPoint, str] = {}  # lanes that end before their last station
         self.unmatched: dict[str, str] = {}  # stations, and why
-        self._entries: dict[AccessPoint, list[str]] = {}
+        self._entries: dict[AccessPoint, set[str]] = {}
         self._within: dict[AccessPoint, set[str]] = {}
         self._follow_lanes()
-        handovers: dict[AccessPoint, list[Handover]] = {}
+        self._raised = {node for x in graph.stations if x.height for node in x.nodes}
+        handovers: dict[AccessPoint, list[Handover]] = defaultdict(list)
         for station in graph.stations:
             found = [(node, self._lanes_at(station, graph.by_id[node])) for node in station.nodes]
             for node, points in found:
                 for point in () if isinstance(points, str) else points:
-                    handovers.setdefault(point, []).append(self._handover(station, node, point))
+                    handovers[point] += self._handovers(station, graph.by_id[node], point)
             if all(isinstance(points, str) for _, points in found):
                 self.unmatched[station.id] = "; ".join(f"node {x!r} {why}" for x, why in found)
         for point, some in handovers.items():
@@ -76,7 +87,7 @@ class StationMatch:
                 point = self._way_in(edge.end, edge.start)
                 if point is None:
                     continue
-                self._entries.setdefault(point, []).append(edge.start)
+                self._entries.setdefault(point, set()).add(edge.start)
                 cells, pending = set(self.floor.corridor(point)), [edge.end]
                 within = self._within.setdefault(point, set())
                 while pending:
@@ -101,7 +112,7 @@ class StationMatch:
     def _lanes_at(self, station: Station, node: RouteNode) -> list[AccessPoint] | str:
         """The lanes that a station's node serves, or why there is none."""
         floor, cell = self.floor, self.cell_of[node.id]
-        if not (node.allows(PICK) or node.allows(DROP)):
+        if not (node.offers(PICK) or node.offers(DROP)):
             return "offers neither pick nor drop"
         if node.id in self.inside:
             ways = [p for p, _ in floor.approaches[cell] if node.id in self._within.get(p, ())]
@@ -131,34 +142,106 @@ class StationMatch:
                 break
         return None
 
-    def _handover(self, station: Station, node: str, point: AccessPoint) -> Handover:
-        cell, cells = self.cell_of[node], self.floor.corridor(point)
+    def _handovers(
+        self, station: Station, node: RouteNode, point: AccessPoint
+    ) -> Iterator[Handover]:
+        cell, cells = self.cell_of[node.id], self.floor.corridor(point)
         stack = self.floor.cell_at(*station.point) if station.point else cell
-        depth = cells.index(cell) if node in self.inside else -1
-        return Handover(station, self.graph.by_id[node], depth, stack if stack in cells else cell)
+        depth = cells.index(cell) if node.id in self.inside else -1
+        if stack not in cells:
+            stack = point.cell if depth < 0 else cell
+        for action in (*node.offers(PICK), *node.offers(DROP)):
+            # A static height belongs to the node, which may serve stations on several tiers.
+            height = dict(action.parameters).get("height", station.height)
+            if (
+                node.id in self._raised
+                and abs(height - station.height) > self.floor.tier_height / 2
+            ):
+                height = station.height
+            yield Handover(action, station, node, depth, stack, height)
 
     def _add(self, point: AccessPoint, handovers: list[Handover]) -> None:
-        within = frozenset(self._within.get(point, ()))
-        entries = exits = [handover.node.id for handover in handovers]
-        if any(handover.depth >= 0 for handover in handovers):
-            entries = self._entries[point]
-            exits = sorted(
-                edge.end
-                for node in within
-                for edge in self.graph.leaving[node]
-                if edge.end not in self.inside and self._way_in(node, edge.end) == point
-            )
-        if not exits:
+        cells, ways = self.floor.corridor(point), self._ways(point)
+        if not ways.exits and any(handover.depth >= 0 for handover in handovers):
             self.unserved[point] = DEAD_END
             return
-        entry, exit_ = (min(x, key=lambda node: self._gap(node, point)) for x in (entries, exits))
-        cells = self.floor.corridor(point)
-        depths = {cells.index(x.stack) for x in handovers if x.stack in cells}
-        by_stack = len(depths) > 1
-        stacks = max(depths) + 1 if by_stack else len(cells)
-        lane = LaneRoute(entry, exit_, within, tuple(handovers), stacks, by_stack)
-        if lacking := [kind for kind in (PICK, DROP) if not lane.handover(kind, 0, cells[0], 0.0)]:
+        own = {cells.index(x.stack) for x in handovers if x.stack in cells}
+        stacks = max(own) + 1 if len(own) > 1 else len(cells)
+        heading = ways.heading(self.floor.pose(point.cell, point.side).yaw)
+        handovers = [self._routed(x, ways, heading) for x in self._on_tiers(handovers, cells)]
+        lane = LaneRoute(ways, tuple(handovers), stacks, by_stack=len(own) > 1)
+        if lacking := [kind for kind in (PICK, DROP) if not lane.serving(kind, 0, cells[0])]:
             self.unserved[point] = f"has no station to {' and '.join(lacking)} at its first stack"
-        else:
-            self.lanes[point] = lane
+            return
+        for depth, kind in product(range(stacks), (PICK, DROP)):
+            serving = lane.serving(kind, depth, cells[depth])
+            tiers = {x.tier for x in serving if x.entries and x.exits}
+            if blocked := [x for x in serving if x.tier not in tiers]:
+                stacks, why = depth, self._obstacle(blocked[0], ways)
+                (self.cut_short if stacks else self.unserved)[point] = why
+                break
+        if stacks:
+            usable = tuple(x for x in handovers if x.entries and x.exits and x.depth < stacks)
+            self.lanes[point] = replace(lane, handovers=usable, stacks=stacks)
             del self.unserved[point]
+
+    def _ways(self, point: AccessPoint) -> LaneWays:
+        cells, within = self.floor.corridor(point), self._within.get(point, ())
+        exits = {
+            edge.end
+            for node in within
+            for edge in self.graph.leaving[node]
+            if edge.end not in self.inside and self._way_in(node, edge.end) == point
+        }
+        ways_in, ways_out = (
+            sorted(nodes, key=lambda node: (self._gap(node, point), node))
+            for nodes in (self._entries.get(point, set()), exits)
+        )
+        depths = {node: cells.index(self.cell_of[node]) for node in within}
+        return LaneWays(self.turning, depths, ways_in, ways_out)
+
+    def _on_tiers(self, handovers: list[Handover], cells: tuple[Cell, ...]) -> Iterator[Handover]:
+        """A stack's lowest station is its tier 0, even one that is raised above the floor."""
+        stacks = [x.stack if x.stack in cells else cells[0] for x in handovers]
+        heights: dict[Cell, set[float]] = defaultdict(set)
+        for stack, handover in zip(stacks, handovers, strict=True):
+            heights[stack].add(handover.height)
+        for stack, x in zip(stacks, handovers, strict=True):
+            steps = pairwise(sorted(height for height in heights[stack] if height <= x.height))
+            tier = sum(round((upper - lower) / self.floor.tier_height) for lower, upper in steps)
+            yield replace(x, tier=tier) if tier else x
+
+    def _routed(self, handover: Handover, ways: LaneWays, heading: float) -> Handover:
+        node, loaded = handover.node, handover.action.kind == DROP
+        handling = self.turning.handling(node.id, heading if node.theta is None else node.theta)
+        entries = tuple(filter(self._can_arrive, ways.ends(handling, loaded, inward=True)))
+        exits = tuple(filter(self._can_depart, ways.ends(handling, not loaded, inward=False)))
+        return replace(handover, theta=handling.heading, entries=entries, exits=exits)
+
+    def _can_arrive(self, departure: State) -> bool:
+        """Whether the limits on rotation let any vehicle turn from the aisle into a lane."""
+        turning = self.turning
+        return departure.node not in turning.limited or any(
+            turning.allows(leg.end, departure)
+            for edge in self.graph.arriving[departure.node]
+            if edge.start not in self.inside
+            for leg in turning.legs(edge)
+        )
+
+    def _can_depart(self, arrival: State) -> bool:
+        return arrival.node not in self.turning.limited or any(
+            end.node not in self.inside for _, end in self.turning.onward(arrival)
+        )
+
+    def _obstacle(self, handover: Handover, ways: LaneWays) -> str:
+        """Why no vehicle can get to a handover, or away from it."""
+        loaded, edges = handover.action.kind == DROP, self.graph.arriving
+        if handover.entries:
+            loaded, edges = not loaded, self.graph.leaving
+        nodes = [x for x, depth in ways.depths.items() if depth <= handover.depth]
+        closed = sorted(x.id for node in nodes for x in edges[node] if not x.carries(loaded))
+        cause = f"edge {closed[0]!r} is closed to it" if closed else _FORBIDDEN_TURN
+        return (
+            f"has no way {'out from' if handover.entries else 'in to'} node {handover.node.id!r} "
+            f"for {'a loaded' if loaded else 'an empty'} vehicle: {cause}"
+        )

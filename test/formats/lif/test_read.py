@@ -2,10 +2,13 @@ import json
 import math
 
 import pytest
+from lif_files import act, lif, pairs
 
 from mupmp_planner.examples import example_path
+from mupmp_planner.formats.document import parse_document
 from mupmp_planner.formats.lif import Choice, LifFile, lif_document, parse_lif, read_lif
 from mupmp_planner.warehouse import InputError
+from mupmp_planner.warehouse.network.route_graph import RouteAction
 
 HALL = example_path("one-way").with_suffix(".lif.json")
 # Nodes, edges and stations of the first vehicle type on its first level, counted in the files.
@@ -44,8 +47,112 @@ def test_edges_are_allowed_by_load_and_load_set(outside_data):
         graph = read_lif(outside_data / "lif/examples/11.json", Choice(load_set=load_set))
         return [(edge.unloaded, edge.loaded) for edge in graph.edges[::2]]
 
-    assert allowed("") == [(True, False), (True, True), (True, True), (False, True)]
+    assert allowed("Load_Type_EUR") == [(True, False), (True, True), (True, True), (False, True)]
     assert allowed("other") == [(True, False), (True, True), (True, False), (False, False)]
+    assert allowed("") == allowed("other")
+
+
+def test_a_load_set_is_not_ours_until_the_site_says_so(caplog):
+    only = {"unloaded": True, "loaded": True, "loadSetNames": ["cage"]}
+    document = lif("00-01", edge={"0001": {"loadRestriction": only}})
+    assert [edge.loaded for edge in parse_lif(document).edges] == [False, True]
+    assert "load set 'cage'; if that is yours, name it with --load-set" in caplog.text
+    assert all(edge.loaded for edge in parse_lif(document, Choice(load_set="cage")).edges)
+
+
+@pytest.mark.parametrize("unset", ["None", "", None])
+def test_a_number_that_an_exporter_marks_as_unset_is_absent(unset):
+    edge = dict.fromkeys(("vehicleOrientation", "maxSpeed"), unset) | {"orientationType": ""}
+    bare = {"stationId": "S", "interactionNodeIds": ["00"]}
+    marked = lif(
+        "00-01", [bare | {"stationPosition": {}}], {"00": {"theta": unset}}, {"0001": edge}
+    )
+    assert parse_lif(marked) == parse_lif(lif("00-01", [bare]))
+
+
+def test_edges_that_no_vehicle_can_take_are_left_out_and_named(caplog):
+    document = lif("00-01 01-02", edge={"0100": {"maxSpeed": 0}})
+    edges = document["layouts"][0]["edges"]
+    edges[0]["vehicleTypeEdgeProperties"] = []
+    assert [x.id for x in parse_lif(document).edges if x.loaded or x.unloaded] == ["0102", "0201"]
+    assert "no vehicle type are not used: '0001'" in caplog.text
+    assert "speed limit of 0 are not used: '0100'" in caplog.text
+    for edge in edges:
+        edge["vehicleTypeEdgeProperties"] = []
+    with pytest.raises(InputError, match="its edges name no vehicle type"):
+        parse_lif(document)
+
+
+def version_2(document, origins=("site",)):
+    text = json.dumps(document["layouts"]).replace(
+        '"vehicleTypeId": "t"', '"mobileRobotTypes": [{"manufacturer": "A", "seriesName": "t"}]'
+    )
+    text = text.replace("vehicleType", "mobileRobotType").replace(', "rotationAllowed": true', "")
+    return {
+        "metaInformation": {"lifVersion": "2.0.0"},
+        "origins": [
+            {"originId": name, "layouts": json.loads(text.replace('"0', f'"{n}'))}
+            for n, name in enumerate(origins)
+        ],
+    }
+
+
+def test_version_2_is_read_with_its_limits_and_survives_being_written(tmp_path):
+    values = {"seconds": 2.5, "code": "7", "on": True, "lamps": [1, "2"]}
+    beep = {"actionType": "beep", "blockingType": "SINGLE", "actionParameters": pairs(values)}
+    limits = {
+        "maximumSpeed": 0.3,
+        "maximumMobileRobotHeight": 2,
+        "mobileRobotOrientations": [0, 3.14],
+        "rotationAtEndNodeAllowed": "CW",
+        "reentryAllowed": False,
+        "physicalLineGuidedProperty": {"direction": "left"},
+        "requiredActions": [beep],
+    }
+    node = {
+        "loadRestriction": {"loaded": False, "unloaded": True},
+        "forbiddenActionTypes": ["drop"],
+    }
+    edge = {"0001": limits, "0100": {"reachOrientationBeforeEntering": False}}
+    document = version_2(lif("00-01 01-02", node={"02": node}, edge=edge))
+    (file := tmp_path / "hall.json").write_text(json.dumps(document))
+    graph = read_lif(file, Choice("A.t"))
+    first = graph.edges[0]
+    assert dict(first.limits) == {"maxSpeed": 0.3, "maxHeight": 2, "direction": "left"}
+    assert (first.orientations, first.rotation_at_end.name) == ((0, 3.14), "CW")
+    assert not first.reentry_allowed
+    assert first.actions == (RouteAction("beep", "HARD", True, tuple(values.items())),)
+    assert [x.rotation_allowed for x in graph.edges] == [False, True, False, False]
+    assert [x.loaded for x in graph.edges] == [True, True, False, False]
+    assert graph.by_id["02"].offers("pick") and not graph.by_id["02"].offers("drop")
+    assert parse_lif(parse_document(json.dumps(lif_document(graph)))) == graph
+
+
+def test_two_origins_are_never_mixed():
+    document = version_2(lif("00-01"), ("east", "west"))
+    with pytest.raises(InputError, match="'east/map', 'west/map': choose one with --level"):
+        parse_lif(document)
+    assert list(parse_lif(document, Choice(level="west/map")).by_id) == ["10", "11"]
+
+
+def test_a_later_version_is_refused_as_that():
+    with pytest.raises(InputError, match=r"it is LIF '3\.0\.0', but only versions 1 and 2"):
+        parse_lif(lif("00-01") | {"metaInformation": {"lifVersion": "3.0.0"}})
+
+
+@pytest.mark.parametrize(
+    ("node", "edge", "cause"),
+    [
+        ({"actions": [act("pick", height="1,2")]}, {}, "node '00': action 'pick': 'height' must"),
+        ({"actions": [act("drop", height="-1")]}, {}, "a number of 0 or more, not '-1'"),
+        ({}, {"rotationAtEndNodeAllowed": "None"}, "'None'.*rotationAtEndNodeAllowed"),
+        ({"theta": 90}, {}, "theta`; angles are in radians"),
+        ({"theta": "north"}, {}, r"vehicleTypeNodeProperties\[0\].theta"),
+    ],
+)
+def test_a_value_that_might_mean_a_limit_is_not_guessed(node, edge, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_lif(lif("00-01", node={"00": node}, edge={"0001": edge}))
 
 
 def changed(change):
@@ -82,6 +189,12 @@ def test_an_edge_is_as_long_as_its_trajectory():
                 vehicleTypeId="Forklift"
             ),
             "no node allows the type 'Forklift'",
+        ),
+        (
+            lambda x: x["edges"][0]["vehicleTypeEdgeProperties"].append(
+                {"vehicleTypeId": "forklift"}
+            ),
+            "the type 'forklift' is listed twice",
         ),
         (lambda x: x.pop("edges"), "missing required field `edges`"),
         (curved(knotVector=[0, 1], controlPoints=[{"x": 0, "y": 0}] * 2), "it has 2 and 2"),

@@ -7,7 +7,9 @@ import pytest
 
 from mupmp_planner.warehouse import AccessPoint, InputError, Layout, Side, Slot
 from mupmp_planner.warehouse.network import Nearest
+from mupmp_planner.warehouse.network.fixed_routes import FixedRoutes
 from mupmp_planner.warehouse.network.route_graph import (
+    Rotation,
     RouteAction,
     RouteEdge,
     RouteGraph,
@@ -103,6 +105,19 @@ def test_a_lane_may_be_left_by_another_node_than_it_is_entered_by():
 def test_a_lane_that_cannot_be_left_is_an_error(edges, stations, cause):
     with pytest.raises(InputError, match=cause):
         hall(edges, stations)
+
+
+def test_a_network_of_some_edges_keeps_to_them_and_to_the_limits_on_rotation():
+    graph = hall("10-11 11-12 11-41 41-12 10-40 40-43 43-12", before("20", "22")).routes
+    straight = [
+        replace(x, rotation_at_end=Rotation.NONE) if x.id == "1011" else x for x in graph.edges
+    ]
+    layout = replace(FLOOR, routes=replace(graph, edges=tuple(straight)))
+    assert layout.network.path("10", "12") == ["10", "11", "12"]
+    detour = FixedRoutes(layout.stations, [x for x in straight if x.id != "1112"])
+    assert detour.neighbours("11") == ["10", "41"] and detour.edge("11", "41").id == "1141"
+    assert detour.path("10", "12") == ["10", "40", "43", "12"]
+    assert detour.path("11", "41") == ["11", "41"]
 
 
 def test_closing_a_slot_keeps_the_network():
