@@ -11,12 +11,11 @@ from functools import partial
 from types import SimpleNamespace
 
 import pytest
-from mosquitto import Mosquitto, schema_faults, until
+from mosquitto import Mosquitto, controlled, schema_faults, until
 
 from mupmp_planner.adapters.vda5050.broker import Broker, Connection, Credentials
 from mupmp_planner.adapters.vda5050.forklift import Vda5050Forklift
 from mupmp_planner.adapters.vda5050.messages import Address
-from mupmp_planner.adapters.vda5050.parking import Parking
 from mupmp_planner.adapters.vda5050.settings import Settings
 from mupmp_planner.adapters.vda5050.simulated_stock import SimulatedStock
 from mupmp_planner.adapters.vda5050.simulated_vehicle import SimulatedVehicle
@@ -60,6 +59,7 @@ def site(tmp_path, setup):
         for topic in TOPICS:
             tap.subscribe(own.topic(topic), heard[topic].append, topic in TOPICS[3:])
         vehicle = Vehicle(link, ADDRESS, layout, settings)
+        traffic = stack.enter_context(controlled({"r1": vehicle}))
         tap.open()
         link.open()
         until(lambda: tap.connected and link.connected)
@@ -74,7 +74,7 @@ def site(tmp_path, setup):
         truck = SimulatedVehicle(broker, own, layout.pose((1, 1)), forks, LOG, 15, version=version)
         stack.callback(truck.close)
         until(lambda: vehicle.unfit() is None)
-        drive = partial(run_jobs, Vda5050Forklift(vehicle))
+        drive = partial(run_jobs, Vda5050Forklift(traffic, "r1"))
         yield SimpleNamespace(**locals())
 
 
@@ -93,7 +93,7 @@ def test_a_plan_is_driven_with_one_order_per_move(site):
     assert (outcome.code, phases) == (ErrorCode.NONE, [*Phase] * 2)
     assert is_sorted(Warehouse(SCENARIO.layout, tuple(site.stock.snapshot()[1])))
     orders = {order["orderId"]: order for order in map(json.loads, site.heard["order"])}
-    assert len(orders) == 2
+    assert len(orders) == 2 and all(x["released"] for y in orders.values() for x in y["nodes"])
     for order in orders.values():
         parts = order["nodes"] + order["edges"]
         assert sorted(part["sequenceId"] for part in parts) == list(range(len(parts)))
@@ -112,6 +112,8 @@ def test_a_failed_pick_is_canceled_and_every_message_fits_its_schema(site, reque
     for topic, texts in site.heard.items():
         # Before it has heard the vehicle, the adapter asks for a state in the usual version.
         messages = [x for x in map(json.loads, list(texts)) if x["version"] == site.version]
+        if (site.version, topic) == ("2.0.0", "instantActions"):  # the text of 2.0 is as 2.1
+            messages = [message | {"version": "2.1.0"} for message in messages]
         faults = schema_faults(request.getfixturevalue("outside_data"), topic, messages)
         assert messages and not faults
 
@@ -132,23 +134,10 @@ def test_a_vehicle_whose_factsheet_falls_short_is_refused_before_any_order(site)
     assert site.drive(JOBS).code is ErrorCode.NOT_READY and not site.heard["order"]
 
 
-@given(step_timeout=2.5)
-def test_waiting_at_a_violated_field_is_neither_silence_nor_an_overrun(site):
-    heard = []
-    site.vehicle.on_heard = lambda: heard.append(site.vehicle.state.field_violation)
-    site.at_the_load.append(lambda: site.truck.set(field_violation=True))
-    with ThreadPoolExecutor() as pool:
-        outcome = pool.submit(site.drive, JOBS[:1])
-        until(lambda: sum(heard) > 5)  # it reports once a second
-        site.at_the_load.clear()
-        site.truck.set(field_violation=False)
-    assert outcome.result().code is ErrorCode.NONE
-
-
 @pytest.mark.parametrize("setup", [{"version": version} for version in VERSIONS])
 def test_a_vehicle_that_has_not_picked_is_recalled_and_takes_the_move_later(site):
     site.truck.speed = 0.01
-    outcome = site.drive(JOBS, recalled=lambda: site.vehicle.sorting)
+    outcome = site.drive(JOBS, recalled=lambda: site.vehicle.state.driving)
     assert (outcome.code, outcome.load_place) == (ErrorCode.CANCELED, LoadPlace.AT_SOURCE)
     assert site.stock.snapshot()[0] == 0 and site.vehicle.unfit() is None
     site.truck.speed = 15
@@ -162,14 +151,17 @@ def test_a_loaded_vehicle_ends_its_move_when_recalled(site):
 
 @given(layout=replace(SCENARIO.layout, parking=((1, 5),)), parking_delay=0)
 def test_a_vehicle_that_has_finished_parks_and_a_move_interrupts_that(site):
-    parking = Parking({"r1": site.vehicle}, LOG)
-    assert site.drive(JOBS[:1]).code is ErrorCode.NONE
-    site.truck.speed = 0.01
-    until(lambda: parking.send_idle(["r1"]) or site.vehicle.parking)
-    assert site.vehicle.unfit() is None and not (site.vehicle.sorting or site.vehicle.working)
-    site.vehicle.on_heard = lambda: site.vehicle.parking or setattr(site.truck, "speed", 15)
-    assert site.drive(JOBS[1:]).code is ErrorCode.NONE
-    until(lambda: parking.send_idle(["r1"]) or site.layout.cell_at(*site.truck.pose[:2]) == (1, 5))
+    with site.vehicle.changed:  # so that it is slow from the start
+        assert site.drive(JOBS[:1]).code is ErrorCode.NONE
+        site.truck.speed = 0.01
+    until(lambda: site.vehicle.parking and site.vehicle.state.driving)
+    assert site.vehicle.unfit() is None and not site.vehicle.working
+    with ThreadPoolExecutor() as pool:
+        outcome = pool.submit(site.drive, JOBS[1:])
+        until(lambda: not site.vehicle.parking)
+        site.truck.speed = 15
+    assert outcome.result().code is ErrorCode.NONE
+    until(lambda: site.layout.cell_at(*site.truck.pose[:2]) == (1, 5))
 
 
 def test_a_move_survives_a_restart_of_the_broker(site):
@@ -235,6 +227,64 @@ def test_tls_and_a_password_are_used_and_never_logged(tmp_path, caplog):
     assert "s3cret" not in str(refusal.value).replace(str(secrets), "")
 
 
+@pytest.mark.parametrize("host", ["broker.invalid", "192.0.2.1", "localhost.invalid", "::"])
+def test_a_broker_beyond_loopback_needs_tls_or_an_explicit_opt_out(host):
+    """A Broker is only a description, so nothing is connected to."""
+    with pytest.raises(InputError, match="allow_insecure"):
+        Broker(host)
+    assert Broker(host, tls=True).tcp_port == 8883
+    assert Broker(host, allow_insecure=True).tcp_port == 1883
+    assert not any(Broker(own).encrypted for own in ("localhost", "127.0.0.2", "::1"))
+
+
+def start_adapter(ros, server, **parameters):
+    from mupmp_planner import msg
+
+    fleet = ros.listen(msg.FleetStatus, "fleet/status")
+    values = {"scenario": example_path("two-tier"), "vehicles": ["r1=Acme/0017"], **parameters}
+    ros.start("mupmp_planner.adapters.vda5050.node", host="127.0.0.1", port=server.port, **values)
+    ros.until(lambda: fleet)
+    return fleet
+
+
+def test_waiting_orders_are_unknown_until_heard_and_when_stale(ros, site, tmp_path):
+    from rclpy.qos import QoSProfile, ReliabilityPolicy
+    from std_msgs.msg import UInt32
+
+    (path := tmp_path / "site.yaml").write_text(
+        example_path("two-tier").read_text().replace("origin:", "# origin:")
+    )
+    fleet = start_adapter(ros, site.server, scenario=path, orders_timeout=1.0)
+    assert fleet[0].orders_unknown
+    for count, policy in enumerate((ReliabilityPolicy.BEST_EFFORT, ReliabilityPolicy.RELIABLE), 1):
+        qos = QoSProfile(depth=1, reliability=policy)
+        feed = ros.node.create_publisher(UInt32, "fleet/orders_waiting", qos)
+        ros.until(
+            lambda feed=feed, count=count: (
+                feed.publish(UInt32(data=count))
+                or (fleet[-1].orders_waiting, fleet[-1].orders_unknown) == (count, False)
+            )
+        )
+    ros.until(lambda: fleet[-1].orders_unknown)
+    # The vehicle is fit, but the scenario does not say where the floor is.
+    robot = fleet[-1].robots[0]
+    assert robot.state == robot.UNAVAILABLE and not fleet[-1].simulated
+
+
+def test_a_latched_number_of_waiting_orders_holds_while_its_publisher_lives(ros, tmp_path):
+    from std_msgs.msg import UInt32
+
+    from mupmp_planner.ros.topics import LATCHED
+
+    feed = ros.node.create_publisher(UInt32, "fleet/orders_waiting", LATCHED)
+    feed.publish(UInt32(data=3))
+    with closing(Mosquitto(tmp_path)) as server:
+        fleet = start_adapter(ros, server, orders_timeout=0)
+        ros.until(lambda: (fleet[-1].orders_waiting, fleet[-1].orders_unknown) == (3, False))
+        ros.node.destroy_publisher(feed)
+        ros.until(lambda: fleet[-1].orders_unknown)
+
+
 def test_the_planner_sorts_through_the_broker_and_a_last_will_takes_a_vehicle_off(ros, tmp_path):
     from sites import Site
 
@@ -246,9 +296,11 @@ def test_the_planner_sorts_through_the_broker_and_a_last_will_takes_a_vehicle_of
         shared = {"scenario": site.path, "host": "127.0.0.1", "port": server.port}
         shared["vehicles"] = ["r1=Acme/1", "r2=Acme/2"]
         rear = {"r1.rear_forks": True, "r2.rear_forks": True}
-        ros.start("mupmp_planner.adapters.vda5050.node", **shared, silence_timeout=1000, **rear)
+        own = {"silence_timeout": 1000, "parking_delay": 0.2, "interface": "simulation", **rear}
+        ros.start("mupmp_planner.adapters.vda5050.node", **shared, **own)
         site.simulator = ros.start(
             "mupmp_planner.adapters.vda5050.simulator",
+            namespace="/",
             **shared,
             speed=15,
             handling=0.2,

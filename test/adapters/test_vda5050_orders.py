@@ -2,16 +2,17 @@
 
 import json
 import math
+import re
 from dataclasses import replace
 from itertools import pairwise
 
 import pytest
 from mosquitto import schema_faults
 
-from mupmp_planner.adapters.vda5050.messages import Address, Headers
+from mupmp_planner.adapters.vda5050.factsheet import Factsheet
+from mupmp_planner.adapters.vda5050.messages import DIALECTS, Address, Headers
 from mupmp_planner.adapters.vda5050.order import order_for
 from mupmp_planner.adapters.vda5050.settings import Settings
-from mupmp_planner.adapters.vda5050.vehicle import shortcoming
 from mupmp_planner.fleet.forklift import ForkliftError, Job
 from mupmp_planner.formats.lif import grid_routes
 from mupmp_planner.warehouse import Layout, Move, Position, Side
@@ -139,4 +140,99 @@ def test_what_the_file_demands_of_an_edge_is_passed_on(version, outside_data):
     ],
 )
 def test_only_what_a_factsheet_states_counts_against_a_vehicle(sheet, cause):
-    assert shortcoming(json.dumps(sheet | {"version": "2.0.0"}).encode(), GRID, "EPAL") == cause
+    assert factsheet(GRID, sheet).shortcoming == cause
+
+
+def factsheet(layout, sheet, version="2.0.0"):
+    return Factsheet(layout, "EPAL", json.dumps(sheet | {"version": version}).encode())
+
+
+def fitted(layout, sheet, version="2.1.0"):
+    whole = order_for(layout, Settings(), Job.of(layout, BACK), layout.pose((1, 1)))
+    return factsheet(layout, sheet, version).fit(whole)
+
+
+def listing(*names, support="SUPPORTED"):
+    listed = [{"parameter": f"order.{name}", "support": support} for name in names]
+    return {"protocolFeatures": {"optionalParameters": listed}}
+
+
+def sent(body, version, topic="order", dialect="text"):
+    headers = Headers(Address("Acme", "1"), version)
+    headers.dialect = DIALECTS[dialect]
+    return headers.wrap(topic, body)[1]
+
+
+@pytest.mark.parametrize(
+    ("version", "name"), [("2.1.0", "rotationAllowed"), ("3.0.0", "reachOrientationBeforeEntering")]
+)
+def test_only_the_optional_parameters_that_a_factsheet_lists_are_sent(version, name):
+    body = fitted(GRID, listing("nodes.nodePosition.theta", f"edges.{name}"), version).body
+    assert {key for x in body["nodes"] for key in x["nodePosition"]} == {"x", "y", "theta", "mapId"}
+    keys = {key for edge in body["edges"] for key in edge}
+    assert keys & {"orientation", "orientationType", "rotationAllowed"} == {"rotationAllowed"}
+    assert not any(
+        "nodePosition" in x for x in fitted(FIXED, listing("edges.length")).body["nodes"]
+    )
+
+
+def test_a_required_parameter_is_sent_or_else_named():
+    edges = fitted(GRID, listing("edges.length", support="REQUIRED")).body["edges"]
+    assert edges[0]["length"] == GRID.cell_size
+    with pytest.raises(ForkliftError, match=r"requires order\.edges\.direction"):
+        fitted(GRID, listing("edges.direction", support="REQUIRED"))
+
+
+def test_a_speed_limit_is_never_left_out():
+    edges = tuple(replace(x, limits=(("maxSpeed", 0.3),)) for x in FIXED.routes.edges)
+    slow = replace(GRID, routes=replace(FIXED.routes, edges=edges))
+    assert fitted(slow, listing("edges.maximumSpeed"), "3.0.0").body["edges"][0]["maxSpeed"] == 0.3
+    with pytest.raises(ForkliftError, match="does not support maxSpeed"):
+        fitted(slow, listing("edges.orientation"))
+
+
+@pytest.mark.parametrize(
+    ("version", "limits"),
+    [
+        ("2.1.0", {"maxStringLens": {"idLen": 6, "idNumericalOnly": True}}),
+        ("3.0.0", {"maximumStringLengths": {"maximumIdLength": 6, "idNumericalOnly": True}}),
+    ],
+)
+def test_ids_fit_the_factsheet_but_those_of_a_lif_file_are_never_changed(version, limits):
+    order = fitted(GRID, {"protocolLimits": limits}, version)
+    edges = order.body["edges"]
+    ids = [order.id, *order.actions, *names(order.body), *(edge["edgeId"] for edge in edges)]
+    assert all(name.isdecimal() and len(name) <= 6 for name in ids)
+    assert [visit.action for visit in order.visits] == list(order.actions)
+    assert [(x["startNodeId"], x["endNodeId"]) for x in edges] == list(pairwise(names(order.body)))
+    with pytest.raises(ForkliftError, match="takes no id like 'r1c1'"):
+        fitted(FIXED, {"protocolLimits": limits}, version)
+
+
+def test_an_action_that_exceeds_a_limit_is_not_sent():
+    with pytest.raises(ForkliftError, match=r"takes 2 of actions\.actionsParameters"):
+        fitted(GRID, {"protocolLimits": {"maxArrayLens": {"actions.actionsParameters": 2}}})
+
+
+def test_version_3_is_told_to_turn_before_it_enters_a_lane(outside_data):
+    body = order(GRID, BACK)
+    message = json.loads(sent(body, "3.0.0"))
+    forbidden = [edge.get("rotationAllowed") is False for edge in body["edges"]]
+    assert [x.get("reachOrientationBeforeEntering", False) for x in message["edges"]] == forbidden
+    assert any(forbidden) and not schema_faults(outside_data, "order", [message])
+
+
+@pytest.mark.parametrize(
+    ("dialect", "keys"),
+    [
+        ("text", {"allowedDeviationXY", "actions", "actionType"}),
+        ("schema", {"allowedDeviationXy", "actions", "actionName"}),
+        ("vda-5050-lib", {"allowedDeviationXy", "instantActions", "actionType"}),
+    ],
+)
+def test_each_dialect_has_one_spelling_of_each_key(dialect, keys):
+    request = {"actions": [{"actionType": "stateRequest"}]}
+    instant = sent(request, "2.0.0", "instantActions", dialect)
+    text = sent(order(GRID, BACK), "2.0.0", dialect=dialect)
+    found = re.findall(r"allowedDeviationX\w|orientationType", text)
+    assert {*found, *re.findall(r"instantActions|action\w+", instant)} == keys

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import getpass
+import ipaddress
 import os
 import secrets
 import shutil
@@ -10,6 +11,7 @@ import socket
 import ssl
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
@@ -76,6 +78,7 @@ class Broker:
     port: int = 0  # 0: 1883, or 8883 with TLS
     tls: bool = False  # a CA file or a client certificate turns it on too
     credentials: Credentials = field(default_factory=Credentials, repr=False)
+    allow_insecure: bool = False  # do without TLS beyond loopback
 
     def __post_init__(self) -> None:
         if not self.host or any(mark in self.host for mark in "@/ "):
@@ -83,6 +86,11 @@ class Broker:
             raise InputError("host: give a bare name or address, with no scheme, user or password")
         if not 0 <= self.port <= 65535:
             raise InputError(f"port: must be from 0 to 65535, not {self.port}")
+        if not (self.encrypted or self.allow_insecure or _is_loopback(self.host)):
+            raise InputError(
+                f"host: {self.host} is not on loopback, so the login and the orders would travel "
+                f"in clear; set tls or {_PREFIX}CA_FILE, or else allow_insecure"
+            )
 
     def __str__(self) -> str:
         return f"{self.host}:{self.tcp_port}"
@@ -109,6 +117,14 @@ class Broker:
         return context
 
 
+def _is_loopback(host: str) -> bool:
+    """No name is looked up, since its address could change before the next connection."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
 class Connection:
     """Subscribe and watch first, then open. All callbacks run on the connection's own thread."""
 
@@ -120,6 +136,7 @@ class Connection:
                 "VDA 5050 needs paho-mqtt: apt install python3-paho-mqtt, or pip install paho-mqtt"
             ) from None
         self.connected = False
+        self.changed = threading.Condition()  # guards what the handlers keep of the messages
         self._broker, self._log = broker, log
         self._last_warning = ""
         self._closing = False
@@ -140,7 +157,7 @@ class Connection:
             self._client.username_pw_set(login.username, login.password or None)
         if broker.encrypted:
             self._client.tls_set_context(broker.tls_context())
-        elif login.password:
+        elif login.password and not _is_loopback(broker.host):
             log.warning(f"the password goes to {broker} unencrypted; use TLS")
 
     def subscribe(

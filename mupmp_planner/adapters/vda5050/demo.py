@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ...examples import example_path
 from ...ros.demonstration import Stage, demonstrate
+from ...ros.topics import SIMULATION
 from .broker import HOST, LocalBroker
 from .library import install
 
@@ -26,7 +27,7 @@ def _stage(path: Path, held: ExitStack) -> Stage:
     install()
     folder = Path(held.enter_context(tempfile.TemporaryDirectory()))
     broker = held.enter_context(closing(LocalBroker(folder)))
-    shared = {"host": HOST, "port": broker.port, "vehicles": [*_VEHICLES]}
+    shared = {"host": HOST, "port": broker.port, "vehicles": [*_VEHICLES], "interface": SIMULATION}
     vehicles = shared | {"library": True, "speedup": _SPEEDUP}
     adapter = shared | {"scenario": str(path), "scanned_ids": False, "parking_delay": 0.5}
     others = ((f"{__package__}.node", "vda5050", adapter),)

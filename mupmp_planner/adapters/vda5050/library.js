@@ -29,7 +29,7 @@ for (const { name, manufacturer, serialNumber, interfaceName, position } of setu
   const vehicle = new ObservedVehicle(
     { manufacturer, serialNumber },
     { interfaceName, vdaVersion: setup.version, transport: { brokerUrl: setup.broker } },
-    { agvAdapterType: VirtualAgvAdapter, publishVisualizationInterval: 0 },
+    { agvAdapterType: VirtualAgvAdapter, publishStateInterval: 1000, publishVisualizationInterval: 0 },
     { initialPosition: position, vehicleSpeed: setup.speed, timeLapse: setup.speedup, tickRate: 25 },
   );
   vehicle.name = name;

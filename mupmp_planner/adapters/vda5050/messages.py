@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timezone
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...warehouse import InputError, Pose
 
@@ -31,14 +31,39 @@ _KEYS_3 = {
     "heightMax": "maximumHeight",
     "minLoadhandlingHeight": "minimumLoadhandlingHeight",
     "maxLoadhandlingHeight": "maximumLoadhandlingHeight",
+    "maxRotationSpeed": "maximumRotationSpeed",
+    "maxStringLens": "maximumStringLengths",
+    "maxArrayLens": "maximumArrayLengths",
+    "msgLen": "maximumMessageLength",
+    "idLen": "maximumIdLength",
+    "loadIdLen": "maximumLoadIdLength",
+    "minOrderInterval": "minimumOrderInterval",
 }
-_KEYS_2 = {new: old for old, new in _KEYS_3.items()}
+KEYS_2 = {new: old for old, new in _KEYS_3.items()}
 _GONE_IN_3 = ("startNodeId", "endNodeId", "rotationAllowed")
 _DEEPEST = 8  # levels of a message in which keys are renamed
 FINISHED, FAILED = "FINISHED", "FAILED"
+STATE_REQUEST, FACTSHEET_REQUEST = "stateRequest", "factsheetRequest"
+CANCEL, CLEAR = "cancelOrder", "clearInstantActions"
 _SERIAL = re.compile(r"[A-Za-z0-9_.:-]+")
 _TOPIC_LEVEL = re.compile(r"[^/+#$\x00-\x1f]+")
 _ENTRY = re.compile(r"([A-Za-z]\w{0,63})=([^/]*)/(.*)", re.ASCII)
+
+
+class Dialect(NamedTuple):
+    """How a vehicle of 2.0 spells the keys on which the text and the schemas of 2.0 disagree."""
+
+    deviation: str = "allowedDeviationXY"
+    instant_actions: str = "actions"
+    instant_type: str = "actionType"
+    stitching_actions: bool = True  # False: it would run the actions of a stitching node again
+
+
+DIALECTS = {
+    "text": Dialect(),
+    "vda-5050-lib": Dialect("allowedDeviationXy", "instantActions", stitching_actions=False),
+    "schema": Dialect("allowedDeviationXy", instant_type="actionName"),
+}
 
 
 def release(version: str) -> tuple[int, int]:
@@ -51,36 +76,40 @@ def release(version: str) -> tuple[int, int]:
 def from_version(message: Json) -> Json:
     """A message of any version with the keys of 2.1."""
     if release(str(message.get("version")))[0] == 3:
-        message = _renamed(message, _KEYS_2)
+        message = _renamed(message, KEYS_2)
     return message
 
 
-def to_version(version: str, topic: str, body: Json) -> Json:
+def to_version(version: str, topic: str, body: Json, dialect: Dialect) -> Json:
     """A message of 2.1 as another version has it."""
     number = release(version)
     if number == (2, 0):
-        return _to_2_0(topic, _renamed(body, {}))
+        return _to_2_0(topic, body, dialect)
     return _to_3(topic, _renamed(body, _KEYS_3)) if number[0] == 3 else body
 
 
-def _to_2_0(topic: str, body: Json) -> Json:
-    """The text and the schemas of 2.0 disagree, and vehicles follow either: send both spellings."""
+def _to_2_0(topic: str, body: Json, dialect: Dialect) -> Json:
+    if topic == "instantActions":
+        keys = {"actions": dialect.instant_actions, "actionType": dialect.instant_type}
+        return dict(_renamed(body, keys))
     if topic == "order":
-        for position in (node["nodePosition"] for node in body["nodes"]):
-            if "allowedDeviationXY" in position:
-                position["allowedDeviationXy"] = position["allowedDeviationXY"]
-    elif topic == "instantActions":
-        for action in body["actions"]:
-            action["actionName"] = action["actionType"]
-        body["instantActions"] = body["actions"]  # its name in 1.1, which vda-5050-lib 1.4 kept
+        body = _renamed(body, {"allowedDeviationXY": dialect.deviation})
+        for edge in body["edges"]:
+            if edge.get("orientationType") == "TANGENTIAL":  # the default; the schema lacks the key
+                del edge["orientationType"]
+        if body["orderUpdateId"] and not dialect.stitching_actions:
+            body["nodes"][0]["actions"] = []
     return body
 
 
 def _to_3(topic: str, body: Json) -> Json:
     if topic == "order":
-        for position in (node["nodePosition"] for node in body["nodes"]):
+        for position in (node.get("nodePosition", {}) for node in body["nodes"]):
             if (radius := position.get("allowedDeviationXY")) is not None:
                 position["allowedDeviationXY"] = {"a": radius, "b": radius, "theta": 0.0}
+        for edge in body["edges"]:
+            if "rotationAllowed" in edge:
+                edge["reachOrientationBeforeEntering"] = not edge["rotationAllowed"]
         body["edges"] = [{k: v for k, v in x.items() if k not in _GONE_IN_3} for x in body["edges"]]
     elif topic == "instantActions":
         for action in body["actions"]:
@@ -140,21 +169,28 @@ class Headers:
     """Puts the header on one vehicle's messages. Each topic counts its own."""
 
     def __init__(self, address: Address, version: str = VERSION) -> None:
-        self.address, self.version = address, version
+        self.address, self.version, self.dialect = address, version, Dialect()
         self._counters: dict[str, Iterator[int]] = defaultdict(itertools.count)
 
     def wrap(self, name: str, body: Json) -> tuple[str, str]:
         """The topic and the payload of the next message."""
+        return self.address.topic(name), self._payload(name, body, next(self._counters[name]))
+
+    def size(self, name: str, body: Json) -> int:
+        """The most bytes that a message with this body has."""
+        return len(self._payload(name, body, -1))
+
+    def _payload(self, name: str, body: Json, count: int) -> str:
         now = datetime.now(timezone.utc)
         header = {
-            "headerId": next(self._counters[name]) % 2**32,
+            "headerId": count % 2**32,
             "timestamp": f"{now:%Y-%m-%dT%H:%M:%S}.{now.microsecond // 10_000:02}Z",
             "version": self.version,
             "manufacturer": self.address.manufacturer,
             "serialNumber": self.address.serial,
         }
-        body = to_version(self.version, name, body)
-        return self.address.topic(name), json.dumps(header | body, allow_nan=False)
+        body = to_version(self.version, name, body, self.dialect)
+        return json.dumps(header | body, allow_nan=False, separators=(",", ":"))
 
 
 @dataclass(frozen=True)
@@ -170,13 +206,20 @@ class VehicleError:
         return repr(f"{self.kind}: {self.description}" if self.description else self.kind)
 
 
+class NodeState(NamedTuple):
+    sequence: int
+    name: str
+    released: bool
+    point: tuple[float, float] | None
+
+
 @dataclass(frozen=True)
 class State:
     """What this adapter uses of a `state` message."""
 
     order_id: str
     last_node: tuple[str, int]  # id and sequence id
-    nodes_ahead: frozenset[int]  # sequence ids
+    nodes_ahead: tuple[NodeState, ...]  # in the order of driving
     actions: dict[str, str]  # status by action id
     driving: bool
     paused: bool
@@ -191,11 +234,45 @@ class State:
     field_violation: bool = False  # someone or something is in its protective field
     version: str = VERSION
     instant_actions: tuple[tuple[str, str], ...] = ()  # id and status; 3.0 lists them apart
+    update_id: int = 0
 
     @property
     def has_order(self) -> bool:
         """The standard's test for a vehicle that cannot take a new order."""
         return bool(self.nodes_ahead) or not {*self.actions.values()} <= {FINISHED, FAILED}
+
+    @property
+    def idle(self) -> bool:
+        return not (self.has_order or self.driving)
+
+    @property
+    def automatic(self) -> bool:
+        """Whether the master control is in control."""
+        return self.mode in ("AUTOMATIC", "SEMIAUTOMATIC")
+
+    @property
+    def keeps_order(self) -> bool:
+        """Whether its mode lets it keep an order, and take `cancelOrder`."""
+        return self.automatic or self.mode == "INTERVENED"
+
+    @property
+    def interruption(self) -> str | None:
+        """Why it stands until a person lets it go on. Its order survives that."""
+        causes = {
+            "has its emergency stop on": self.emergency_stop,
+            "is in 'INTERVENED' mode": self.mode == "INTERVENED",
+            "is paused": self.paused or "PAUSED" in self.actions.values(),
+            "waits for an action to be retried": "RETRIABLE" in self.actions.values(),
+        }
+        return next((cause for cause, holds in causes.items() if holds), None)
+
+    @property
+    def halted(self) -> bool:
+        return bool(self.interruption or self.field_violation)
+
+    @property
+    def quoted_errors(self) -> str:
+        return "".join(f"; it says {error}" for error in self.errors)
 
     @property
     def fatal_error(self) -> VehicleError | None:
@@ -224,13 +301,21 @@ def read_state(payload: bytes) -> State:
     loads = None
     if state.get("loads") is not None:
         loads = tuple(field(load, "loadId", str, "") for load in field(state, "loads", list))
+    actions = field(state, "actionStates", list)
+    instant = field(state, "instantActionStates", list, [])
+    # Before 3.0 requests are listed among an order's actions, and some vehicles never end them.
+    requests = [
+        each
+        for each in actions
+        if field(each, "actionType", str, "") in (STATE_REQUEST, FACTSHEET_REQUEST, CLEAR)
+    ]
     return State(
         order_id=field(state, "orderId", str),
         last_node=(field(state, "lastNodeId", str), field(state, "lastNodeSequenceId", int)),
-        nodes_ahead=frozenset(
-            field(node, "sequenceId", int) for node in field(state, "nodeStates", list)
+        nodes_ahead=tuple(
+            sorted(map(_node, field(state, "nodeStates", list)), key=lambda node: node.sequence)
         ),
-        actions=dict(map(_action, field(state, "actionStates", list))),
+        actions=dict(_action(each) for each in actions if each not in requests),
         driving=field(state, "driving", bool),
         paused=field(state, "paused", bool, False),
         mode=field(state, "operatingMode", str),
@@ -243,7 +328,8 @@ def read_state(payload: bytes) -> State:
         errors=tuple(map(_error, field(state, "errors", list))),
         field_violation=field(safety, "fieldViolation", bool, False),
         version=state["version"],
-        instant_actions=tuple(map(_action, field(state, "instantActionStates", list, []))),
+        instant_actions=tuple(map(_action, instant + requests)),
+        update_id=field(state, "orderUpdateId", int, 0),
     )
 
 
@@ -266,6 +352,16 @@ def number(holder: object, key: str, default: float | None = None) -> float:
     if not abs(value) < 1e12:  # NaN fails this too
         raise InputError(f"{key}: is out of range")
     return float(value)
+
+
+def _node(node: object) -> NodeState:
+    position = field(node, "nodePosition", dict, {})
+    return NodeState(
+        field(node, "sequenceId", int),
+        field(node, "nodeId", str, ""),
+        field(node, "released", bool, True),
+        (number(position, "x"), number(position, "y")) if position else None,
+    )
 
 
 def _action(action: object) -> tuple[str, str]:

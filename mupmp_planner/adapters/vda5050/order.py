@@ -1,37 +1,67 @@
-"""One move as one order: along the aisles, into the source's lane, and into the target's."""
+"""Orders: a move, into the source's lane and then into the target's, or a drive to a place."""
 
 from __future__ import annotations
 
 import math
 import uuid
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 from ...fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace
 from ...warehouse import Cell, Layout, Pose
 from .course import SHORTEST_EDGE, Course, FixedCourse, GridCourse, Visit
-from .messages import Json, State
+from .messages import Json
 from .settings import Settings
 
+ORDER_PREFIX = "mupmp-"
 _SAME_PLACE = 0.01  # metres
 
 
 @dataclass(frozen=True)
 class Order:
-    body: Json
-    pick: Visit
-    drop: Visit
+    """A whole route. Its nodes are counted from 0, so an index is half of a sequence id."""
+
+    body: Json  # with every node released
+    points: tuple[tuple[float, float], ...]  # of the nodes
+    visits: tuple[Visit, ...] = ()  # the pick's and the drop's, if it is a move
 
     @property
     def id(self) -> str:
         return str(self.body["orderId"])
 
-    def reached(self, state: State, sequence: int) -> bool:
-        """Whether a state that reports this order shows a node as traversed."""
-        name, last = state.last_node
-        # Until it has traversed the first node, a vehicle still names the last order's node.
-        ours = any((n["nodeId"], n["sequenceId"]) == (name, last) for n in self.body["nodes"])
-        return ours and last >= sequence and sequence not in state.nodes_ahead
+    @property
+    def last(self) -> int:
+        return len(self.points) - 1
+
+    @cached_property
+    def actions(self) -> dict[str, tuple[str, int]]:
+        """By id, in the order of driving: the type, and the sequence id of its node or edge."""
+        parts = sorted(self.body["nodes"] + self.body["edges"], key=lambda x: x["sequenceId"])
+        return {
+            action["actionId"]: (action["actionType"], part["sequenceId"])
+            for part in parts
+            for action in part["actions"]
+        }
+
+    @property
+    def last_stop(self) -> int:
+        """The last node at which a vehicle may wait for others: it is empty, and in an aisle."""
+        if not self.visits:
+            return self.last
+        return min(self.visits[0].arrival // 2, self.visits[0].inside // 2 - 1)
+
+    def part(self, update_id: int, first: int, base: int, end: int) -> Json:
+        """The message with the nodes from `first` to `end`, released up to `base`."""
+
+        def marked(parts: list[Json]) -> list[Json]:
+            return [part | {"released": part["sequenceId"] <= 2 * base} for part in parts]
+
+        return self.body | {
+            "orderUpdateId": update_id,
+            "nodes": marked(self.body["nodes"][first : end + 1]),
+            "edges": marked(self.body["edges"][first:end]),
+        }
 
 
 def order_for(
@@ -49,19 +79,19 @@ def order_for(
         course.visit(stop, kind, about | {"height": round(stop.fork_height, 4)})
         for kind, stop in (("pick", job.source), ("drop", job.target))
     ]
-    return Order(_body(course, start), *visits)
+    return _order(course, start, *visits)
 
 
 def parking_order(
     layout: Layout, settings: Settings, place: Cell, start: Pose, last_node: str
-) -> Json:
+) -> Order:
     course = _course(layout, settings, start, last_node)
     course.park(place)
-    return _body(course, start)
+    return _order(course, start)
 
 
 def _course(layout: Layout, settings: Settings, start: Pose, last_node: str) -> Course:
-    order_id = f"mupmp-{uuid.uuid4().hex[:20]}"
+    order_id = f"{ORDER_PREFIX}{uuid.uuid4().hex[:20]}"
     if layout.routes:
         return FixedCourse(layout, settings, order_id, start, last_node)
     return GridCourse(layout, settings, order_id, start)
@@ -83,7 +113,7 @@ def _check(layout: Layout, job: Job) -> None:
         )
 
 
-def _body(course: Course, start: Pose) -> Json:
+def _order(course: Course, start: Pose, *visits: Visit) -> Order:
     settings, waypoints = course.settings, course.waypoints
     nodes: list[Json] = [
         {
@@ -114,4 +144,5 @@ def _body(course: Course, start: Pose) -> Json:
         }
         for index, (before, after) in enumerate(pairwise(waypoints))
     ]
-    return {"orderId": course.order_id, "orderUpdateId": 0, "nodes": nodes, "edges": edges}
+    body = {"orderId": course.order_id, "orderUpdateId": 0, "nodes": nodes, "edges": edges}
+    return Order(body, tuple(waypoint.pose[:2] for waypoint in waypoints), visits)

@@ -17,11 +17,12 @@ def declare_broker(node: Node) -> Broker:
         declare(node, "port", Broker.port, "Its port; 0: 1883, or 8883 with TLS"),
         declare(node, "tls", Broker.tls, "Use TLS even without a CA file or client certificate"),
         Credentials.load(secrets),
+        declare(node, "allow_insecure", False, "Do without TLS although the host is not loopback"),
     )
 
 
-def declare_vehicles(node: Node) -> dict[str, Address]:
+def declare_vehicles(node: Node, interface: str = Address.interface) -> dict[str, Address]:
     return read_addresses(
         declare(node, "vehicles", list[str](), "Each vehicle as NAME=MANUFACTURER/SERIAL"),
-        declare(node, "interface", Address.interface, "The first level of every MQTT topic"),
+        declare(node, "interface", interface, "The first level of every MQTT topic"),
     )

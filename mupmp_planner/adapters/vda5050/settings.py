@@ -1,4 +1,4 @@
-"""What an integrator sets, the same for all vehicles of a site."""
+"""What an integrator sets, for all vehicles of a site or for one."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from functools import partial
 
 from ...fleet.settings import check_numbers, setting
 from ...warehouse import InputError, Layout
+from .messages import DIALECTS
 
 _setting = partial(setting, fixed=True)
 _timeout = partial(_setting, least=0.001)
@@ -31,13 +32,19 @@ class Settings:
     scanned_ids: bool = _setting(True, "A vehicle's loadId is read off the load, and not made up")
     check_factsheet: bool = _setting(True, "Refuse a vehicle whose factsheet rules it out")
     factsheet_timeout: float = _setting(5.0, "Seconds to wait for a factsheet before doing without")
-    parking_delay: float = _setting(2.0, "Seconds to wait for another move before going to park")
+    parking_delay: float = _setting(2.0, "Seconds to wait for a move before parking or giving way")
+    dialect: str = _setting("", "Of VDA 5050 2.0: text, schema or vda-5050-lib; empty: find out")
+    horizon: bool = _setting(True, "Send the part of a route that is not released yet")
+    clearance: float = _setting(0.25, "Metres around a vehicle's position that it occupies")
+    deadlock_timeout: float = _timeout(30.0, "Seconds without progress until the deadlock alarm")
 
     def __post_init__(self) -> None:
         check_numbers(self)
         for name in ("map_id", "station_type", "load_type"):
             if not getattr(self, name):
                 raise InputError(f"{name}: must not be empty")
+        if self.dialect and self.dialect not in DIALECTS:
+            raise InputError(f"dialect: {self.dialect!r} is not one of {', '.join(DIALECTS)}")
         if self.min_battery > 100:
             raise InputError(f"min_battery: must be from 0 to 100 per cent, not {self.min_battery}")
         if self.theta_deviation > math.pi:

@@ -57,12 +57,11 @@ class OrderNode:
     y: float
     theta: float | None
     deviation: float  # metres
+    released: bool
     actions: tuple[tuple[str, str, Json], ...]  # id, type, parameters
 
 
 def read_node(node: object) -> OrderNode:
-    if not field(node, "released", bool):
-        raise InputError("released: this vehicle takes no horizon")
     position = field(node, "nodePosition", dict)
     ellipse = position.get("allowedDeviationXY")  # since 3.0; before, it is a radius
     actions = tuple(
@@ -85,6 +84,7 @@ def read_node(node: object) -> OrderNode:
         number(ellipse, "b")
         if isinstance(ellipse, dict)
         else number(position, "allowedDeviationXY", 0.0),
+        field(node, "released", bool),
         actions,
     )
 
@@ -133,7 +133,7 @@ def factsheet(condition: Condition, speed: float, major: int) -> Json:
 
 
 class SimulatedVehicle:
-    """Takes released orders with pick and drop, and the instant actions that the adapter sends.
+    """Takes orders with pick and drop, their updates, and the adapter's instant actions.
 
     It drives straight from node to node, and sees neither walls nor other vehicles.
     """
@@ -153,6 +153,7 @@ class SimulatedVehicle:
         self._forks, self.speed, self._map_id = forks, speed, map_id
         self._lock = threading.RLock()
         self._order_id, self._last_node = "", ("", 0)
+        self._update_id = 0
         self._nodes: list[OrderNode] = []
         self._edges: list[Json] = []
         self._due: list[tuple[str, str, Json]] = []  # actions of the node that it stands on
@@ -204,8 +205,8 @@ class SimulatedVehicle:
             self._publish()
 
     def _take(self, order: Json) -> None:
-        order_id = field(order, "orderId", str)
-        if order_id == self._order_id:
+        order_id, update_id = field(order, "orderId", str), field(order, "orderUpdateId", int)
+        if order_id == self._order_id and update_id <= self._update_id:
             return
         nodes = [read_node(node) for node in field(order, "nodes", list)]
         edges = [
@@ -215,7 +216,16 @@ class SimulatedVehicle:
         if len(edges) != len(nodes) - 1:
             raise InputError("edges: there must be one fewer than nodes")
         actions = [action for node in nodes for action in node.actions]
-        if self.condition.mode != "AUTOMATIC" or self._nodes or self._due:
+        base = [node for node in self._nodes if node.released]
+        if order_id == self._order_id:
+            end = (base[-1].name, base[-1].sequence) if base else self._last_node
+            if end == (nodes[0].name, nodes[0].sequence):
+                self._update_id, self._nodes = update_id, base + nodes[1:]
+                self._edges = [edge for edge in self._edges if edge["released"]] + edges
+                self._actions = {name: "WAITING" for name, _, _ in actions} | self._actions
+                return
+            cause = "the update does not begin at the end of the base"
+        elif self.condition.mode != "AUTOMATIC" or self._nodes or self._due:
             cause = "not ready for an order"
         elif math.dist(self.pose[:2], (nodes[0].x, nodes[0].y)) > max(nodes[0].deviation, 0.05):
             cause = "the first node is out of reach"
@@ -225,6 +235,7 @@ class SimulatedVehicle:
             cause = "the forks do not lift so high"
         else:
             self._order_id, self._nodes, self._edges, self._errors = order_id, nodes, edges, []
+            self._update_id = update_id
             self._actions = {name: "WAITING" for name, _, _ in actions}
             if self._major < 3:
                 self._instant = {}
@@ -302,7 +313,7 @@ class SimulatedVehicle:
 
     def _drive(self, metres: float) -> None:
         with self._lock:
-            if not self._nodes:
+            if not (self._nodes and self._nodes[0].released):
                 return
             node, (x, y, yaw) = self._nodes[0], self.pose
             gap = math.dist((x, y), (node.x, node.y))
@@ -317,7 +328,7 @@ class SimulatedVehicle:
                 self._last_node, self._due = (node.name, node.sequence), list(node.actions)
                 del self._nodes[0]
                 self._edges = [edge for edge in self._edges if edge["sequenceId"] > node.sequence]
-                self._driving = bool(self._nodes) and not self._due
+                self._driving = any(x.released for x in self._nodes) and not self._due
             self._publish()
 
     def _publish(self) -> None:
@@ -326,11 +337,11 @@ class SimulatedVehicle:
             position = {"x": x, "y": y, "theta": theta, "mapId": self._map_id}
             state: Json = {
                 "orderId": self._order_id,
-                "orderUpdateId": 0,
+                "orderUpdateId": self._update_id,
                 "lastNodeId": self._last_node[0],
                 "lastNodeSequenceId": self._last_node[1],
                 "nodeStates": [
-                    {"nodeId": node.name, "sequenceId": node.sequence, "released": True}
+                    {"nodeId": node.name, "sequenceId": node.sequence, "released": node.released}
                     for node in self._nodes
                 ],
                 "edgeStates": self._edges,

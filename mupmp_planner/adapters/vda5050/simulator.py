@@ -8,15 +8,18 @@ from dataclasses import replace
 from functools import partial
 
 from rclpy.node import Node
+from std_msgs.msg import UInt32
 
 from ...fleet.inputs import Snapshot
 from ...formats import read_warehouse
 from ...ros.parameters import declare
 from ...ros.running import run_node
 from ...ros.simulator.site_topics import SiteTopics
+from ...ros.topics import SIMULATION
 from ...warehouse import InputError, Timing
 from .library import LIBRARY_VERSION, LibraryVehicles
 from .messages import VERSION, release
+from .orders_waiting import ORDERS_WAITING
 from .parameters import declare_broker, declare_vehicles
 from .settings import Settings
 from .simulated_stock import SimulatedStock, start_poses
@@ -27,9 +30,9 @@ _LOOK, _HEARTBEAT = 0.1, 1.0  # seconds between two looks at the stock, and two 
 
 class VehicleSimulator(Node):
     def __init__(self) -> None:
-        super().__init__("vda5050_vehicle")
+        super().__init__("vda5050_vehicle", namespace=SIMULATION)
         path = declare(self, "scenario", "", "The file with the layout and the first stock")
-        addresses, broker = declare_vehicles(self), declare_broker(self)
+        addresses, broker = declare_vehicles(self, SIMULATION), declare_broker(self)
         speed = declare(self, "speed", Timing.speed, "Metres a second", minimum=0.001)
         handling = declare(self, "handling", 2.0, "Seconds for a pick or a drop", minimum=0)
         stand_off = declare(self, "stand_off", Settings.stand_off, "As the adapter's", minimum=0)
@@ -60,6 +63,7 @@ class VehicleSimulator(Node):
         self._session, self._revision, self._told_at = uuid.uuid4().hex, -1, 0.0
         self._topics = SiteTopics(self)
         self._topics.publish_demand(scenario.loads, scenario.orders, self._now())
+        self._orders_waiting = self.create_publisher(UInt32, ORDERS_WAITING, 1)
         self.create_timer(_LOOK, self._report)
         self._vehicles: list[SimulatedVehicle] = []
         self._library: LibraryVehicles | None = None
@@ -101,6 +105,7 @@ class VehicleSimulator(Node):
             self._revision, self._told_at = revision, now
             snapshot = Snapshot.of(loads, revision, self._session, now)
             self._topics.publish_stock(snapshot)
+            self._orders_waiting.publish(UInt32(data=0))
 
 
 def main() -> int:
