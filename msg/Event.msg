@@ -2,6 +2,7 @@
 
 std_msgs/Header header  # stamp: when it happened
 
+# An event that is repeated after a restart keeps both.
 string session   # changes when the planner is configured
 uint64 sequence  # from 1 within a session, without gaps
 

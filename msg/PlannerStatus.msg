@@ -24,7 +24,7 @@ bool awaiting_approval  # pass plan_id to mupmp_planner/operate
 
 MoveInHand[] moves
 
-# Since the node was configured.
+# Since the journal was begun; without one, since the node was configured.
 uint32 moves_done
 uint32 moves_failed
 uint32 moves_cancelled

@@ -7,19 +7,23 @@ import heapq
 import itertools
 import random
 import sys
+import tempfile
 from collections import Counter
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 
+from fault_deliveries import EXPIRY, Deliveries
 from fault_links import Links
 
-from mupmp_planner.fleet.dispatch.commands import CancelMove, SendMove, StartPlanning
+from mupmp_planner.fleet.dispatch.commands import CancelMove, FollowMove, SendMove, StartPlanning
+from mupmp_planner.fleet.dispatch.put_away import PutAwayDesk
 from mupmp_planner.fleet.dispatch.sorter import Sorter
 from mupmp_planner.fleet.dispatch.status import Activity
 from mupmp_planner.fleet.inputs import Priorities, RobotState, StockChange
 from mupmp_planner.fleet.locations import LocationCodes
 from mupmp_planner.fleet.settings import Settings
-from mupmp_planner.formats.journal import journal_text, parse_journal
+from mupmp_planner.formats.journal import Journal
 from mupmp_planner.planning import plan
 from mupmp_planner.planning.rolling import RollingPlanner
 from mupmp_planner.sim.forklift import FAULTS, FaultInjector
@@ -42,7 +46,11 @@ SETTINGS = Settings(
     confirm_timeout=8,
     time_limit=60,
 )
-NAMES = [*FAULTS, *Links.FAULTS, "restart", "solver_dies", "clock_jump", "pause", "missed_change"]
+NAMES = [*FAULTS, *Links.FAULTS, "solver_dies", "clock_jump", "pause", "missed_change"]
+NAMES += ["restart", "delivery"] * 3
+# Where in a step the planner is killed. The last three wait for a step that has something to do.
+KILLS = ("between steps", "before the commit", "after the commit", "between commands")
+_MEMORY = Path("/dev/shm")  # for the store, where there is such a folder: it spares the disk
 # The site cannot tell the planner of a moved pallet while its occupancy is broken.
 _BLIND = ("stale", "repeat", "out_of_order")
 _SCENARIOS = 500
@@ -90,6 +98,7 @@ class Drive:
         self.codes, self.with_positions = None, True  # as for a site's first message
         if seed % 4 == 3:
             self.scenario, self.codes = binned_scenario(seed % _SCENARIOS)
+            self.with_positions = seed % 28 != 3
         keep_free = rng.choice([-1, -1, 0, 1])
         self.settings = replace(
             SETTINGS,
@@ -106,7 +115,9 @@ class Drive:
         self.now, self.offset, self.events, self.count = 1.0, 10_000.0, [], itertools.count()
         self.seen = Counter()  # of each kind of event
         self.sealed = self.may_be_sealed = sealed_count(self.world.floor)
-        self.start_sorter()
+        self.deliveries, self.kill_at, self.down = Deliveries(self), None, False
+        self.granted, self.table_from, self.moves_done = [], 0.0, 0  # as the fleet has heard it
+        self.heard, self.dropped = set(), set()  # events by session and sequence; ids of moves
 
     @property
     def clock(self):
@@ -114,6 +125,15 @@ class Drive:
 
     def run(self):
         """Raises AssertionError if anything goes wrong."""
+        with tempfile.TemporaryDirectory(dir=_MEMORY if _MEMORY.is_dir() else None) as folder:
+            self.path = Path(folder, "journal")
+            self.start_sorter()
+            try:
+                self.run_faults()
+            finally:
+                self.journal.close()
+
+    def run_faults(self):
         for _ in range(self.rng.randint(1, 8)):
             self.at(self.rng.uniform(1, TROUBLE), partial(self.inject, self.rng.choice(NAMES)))
         self.at(TROUBLE + 1, partial(self.inject, "mend"))
@@ -130,7 +150,9 @@ class Drive:
     def at_rest(self):
         if self.now <= TROUBLE + 2 * TICK or self.links.goals or (self.work and self.work.tasks):
             return False
-        if list(self.sorter.reservations._unreported):  # released lanes await the next report
+        if self.down or self.deliveries.out or self.desk.advisor.promises():
+            return False
+        if list(self.sorter.reservations.unreported):  # released lanes await the next report
             return False
         status = self.sorter.status(self.clock)
         ends = (Activity.SORTED, Activity.STUCK) if self.work else (Activity.SORTED,)
@@ -147,8 +169,12 @@ class Drive:
         assert len(floor.loads) == len(self.scenario.loads) - (work.owed if work else 0)
         assert work or floor.loads.keys() == self.scenario.by_id.keys()
         assert sealed_count(floor) <= self.may_be_sealed, "slots are left sealed"
-        assert self.seen["picked"] >= self.seen["dropped"] or self.seen["restart"]
-        by_hand = self.seen["rescued"] + self.seen["person"]  # may end a silent robot's move
+        assert self.seen["picked"] >= self.seen["dropped"] == len(self.dropped)
+        by_hand = self.seen["rescued"] + self.seen["person"] + self.seen["delivery"]
+        for move, has_result in self.links.finished.items():
+            # Without a result, a load that is moved on before any report shows it leaves no trace.
+            assert move in self.dropped or (by_hand and not has_result), "a move is not reported"
+        # A pallet that is moved by hand may end a silent robot's move
         assert self.seen["dropped"] <= self.links.drops + by_hand, "a drop is told that never was"
         if self.sorter.status(self.clock).activity is Activity.SORTED:
             assert is_sorted(floor.snapshot()), "it calls an unsorted floor sorted"
@@ -178,29 +204,57 @@ class Drive:
         self.sealed, self.told_at = sealed_count(self.world.floor), self.now
 
     def start_sorter(self):
-        left, sent = set(), set()
-
-        def count(event):
-            self.seen[event.kind.value] += 1
-            if event.kind == "sent":
-                sent.add(event.move_id)
-            if self.work and event.kind == "dropped" and event.move_id in sent:
-                assert (event.load, event.target.cell) not in left, "a load goes back and forth"
-                left.add((event.load, event.source.cell))
-
-        self.sorter = Sorter(self.scenario.layout, self.settings, on_event=count, codes=self.codes)
+        self.sorter = Sorter(self.scenario.layout, self.settings, codes=self.codes)
+        self.desk = PutAwayDesk(self.sorter, EXPIRY)
+        self.journal = Journal(self.path, None, self.sorter, self.desk, self.clock)
         self.snapshot = self.order_revision = None
-        self.told_at = self.now
+        self.down, self.told_at, self.left, self.sent = False, self.now, set(), set()
+        if self.seen["killed"]:
+            self.table_from = self.now + self.rng.uniform(0, 8)  # topics connect one by one
+
+    def kills(self, place):
+        """Whether the planner dies here. The site works on without it for a while."""
+        if self.kill_at == place:
+            self.kill_at, self.down = None, True
+            self.seen.update(("killed", place))
+            self.journal.close()
+            self.at(self.now + self.rng.choice([0, 1, 5, 20]), self.start_sorter)
+        return self.down
+
+    def hear(self, event, *name):
+        if name in self.heard:  # a restart has repeated it
+            return
+        self.heard.add(name)
+        self.seen[event.kind.value] += 1
+        if event.kind == "sent":
+            self.sent.add(event.move_id)
+        if event.kind == "dropped":
+            self.dropped.add(event.move_id)
+        if self.work and event.kind == "dropped" and event.move_id in self.sent:
+            assert (event.load, event.target.cell) not in self.left, "a load goes back and forth"
+            self.left.add((event.load, event.source.cell))
+
+    def may_move_by_hand(self):
+        blind = any(map(self.faults.has, _BLIND)) or self.miss_change
+        return not (blind or self.links.on_the_way())
+
+    def resume(self):
+        if self.down:
+            self.at(self.now + TICK, self.resume)
+        elif self.sorter.paused:
+            self.sorter.resume(self.clock)
+            self.at(self.now + TICK, self.resume)  # a kill may come before the reply
 
     def inject(self, name):
+        sorter = self.sorter
+        if self.down and name in ("restart", "clock_jump", "pause"):
+            return
         self.seen[name] += 1
-        sorter, blind = self.sorter, any(map(self.faults.has, _BLIND)) or self.miss_change
         if name == "restart":
-            text = journal_text(sorter.dispatcher.assignments.values(), False)
-            sorter.dispatcher.log.add = lambda event: None
-            self.start_sorter()
-            for assignment in parse_journal(text, self.scenario.layout, self.clock)[0]:
-                self.sorter.dispatcher.restore(assignment)
+            self.kill_at = self.rng.choice(KILLS)
+        elif name == "delivery":
+            if self.may_move_by_hand():
+                self.by_others(self.deliveries.begin)
         elif name == "solver_dies":
             if sorter.source.planning:
                 sorter.on_planning_failed(sorter.source.planning, "killed", self.clock)
@@ -213,12 +267,12 @@ class Drive:
             assert lasting or not talking, "a jump of the clock is taken for silence"
         elif name == "pause":
             sorter.pause(self.clock)
-            self.at(self.now + self.rng.uniform(1, 15), lambda: sorter.resume(self.clock))
+            self.at(self.now + self.rng.uniform(1, 15), self.resume)
         elif name == "missed_change":
             self.miss_change = self.by_changes
         elif name in Links.FAULTS:
             self.links.inject(name)
-        elif name not in ("person", "restart_revisions") or not (blind or self.links.on_the_way()):
+        elif name not in ("person", "restart_revisions") or self.may_move_by_hand():
             self.by_others(partial(self.faults.inject, name, "", self.rng.uniform(2, 30), self.now))
             self.told_at = self.now
         self.publish()
@@ -226,10 +280,15 @@ class Drive:
     def tick(self):
         if work := self.work:
             work.interval = work.interval if self.now < TROUBLE else END
-            self.by_others(partial(work.advance, self.now, self.sorter.reservations.granted()))
+            self.by_others(partial(work.advance, self.now, self.granted))
         self.publish(whole=self.rng.random() < 0.3)
         self.at(self.now + TICK, self.tick)
-        if self.now > TROUBLE + 15 and self.sorter.dispatcher.faults and not self.links.goals:
+        if self.down:
+            return
+        self.journal.mark_delivered()
+        self.journal.save(everything=True)
+        looked_round = self.now > max(TROUBLE + 15, self.table_from + TICK)
+        if looked_round and self.sorter.dispatcher.faults and not self.links.goals:
             self.sorter.clear_faults("", self.clock)  # by now an operator has seen to the lanes
         if self.now > TROUBLE + 15 and self.sorter.stock.unordered:
             self.seen["bin_closed"] += 1
@@ -239,12 +298,14 @@ class Drive:
 
     def publish(self, whole=False):
         sorter, world, clock = self.sorter, self.world, self.clock
+        if self.down:
+            return
         if snapshot := self.faults.occupancy(clock):
             self.tell_stock(snapshot, whole)
         if self.order_revision != world.order_revision:
             self.order_revision = world.order_revision
             sorter.on_priorities(Priorities.of(world.loads()), clock)
-        if self.work:
+        if self.work and self.now >= self.table_from:
             sorter.on_reservations(self.work.reservations(), clock)
         waiting = self.work.waiting if self.work else 0
         sorter.on_fleet(world.status(self.faults.has("order"), None, clock, waiting), clock)
@@ -278,25 +339,51 @@ class Drive:
 
     def step(self):
         sorter = self.sorter
-        for command in sorter.step(self.clock):
+        if self.kills(KILLS[0]):
+            return
+        self.desk.refresh(self.clock)
+        commands = sorter.step(self.clock)
+        busy = commands or self.journal._outbox or sorter.reservations.granted() != self.granted
+        if busy and self.kills(KILLS[1]):
+            return
+        assert self.journal.save(), self.journal.fault
+        if busy and self.kills(KILLS[2]):
+            return
+        self.tell_the_site()
+        for command in commands:
+            if self.rng.random() < 0.5 and self.kills(KILLS[3]):
+                return
             if isinstance(command, StartPlanning):
                 self.at(self.now + self.rng.uniform(0.1, 3), partial(self.plan, command))
             elif isinstance(command, CancelMove):
                 self.links.cancel(sorter.dispatcher, command.ticket)
+            elif isinstance(command, FollowMove):
+                self.links.follow(sorter.dispatcher, command)
             elif isinstance(command, SendMove):
                 self.check_permission()
+                self.deliveries.check(command.move)
                 self.links.send(sorter.dispatcher, command)
+
+    def tell_the_site(self):
+        for event in self.journal.take_events():
+            self.hear(*event)
+        granted, done = self.sorter.reservations.granted(), self.sorter.dispatcher.moves_done
+        asked = {each.id for each in self.work.reservations()} if self.work else set()
+        assert asked.intersection(self.granted) <= set(granted), "a grant is taken back"
+        assert done >= self.moves_done, "the count of moves goes back"
+        self.granted, self.moves_done = granted, done
 
     def check_permission(self):
         sorter = self.sorter
         assert not sorter.paused and sorter.run.approved
+        assert self.clock - sorter.stock.seen <= self.settings.occupancy_timeout, "stale stock"
         status = sorter.roster.status
         free = sum(robot.state is RobotState.FREE for robot in status.robots)
         assert free > self.settings.keep_free + status.orders_waiting
         assert self.work or not status.orders_waiting
 
     def plan(self, request):
-        if request is self.sorter.source.planning:
+        if request is self.sorter.source.planning and not self.down:
             stock = request.warehouse(self.scenario.layout)
             stock = replace(stock, loads=tuple(sorted(stock.loads, key=lambda load: load.id)))
             result = first_plan(stock, replace(request.options, robots=1))

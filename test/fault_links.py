@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 
+from mupmp_planner.fleet.dispatch.commands import SendMove
 from mupmp_planner.fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase
 from mupmp_planner.fleet.jobs import Outcome
 
@@ -13,6 +14,7 @@ class Goal:
     ticket: int
     robot: str
     job: Job
+    command: SendMove
     phase: Phase | None = None  # None: it has not reached the server
     cancelled: bool = False
     reply_lost: bool = False  # so the planner can neither cancel it nor ask for its result
@@ -25,6 +27,9 @@ class Links:
     def __init__(self, drive):
         self.drive, self.world, self.faults = drive, drive.world, drive.faults
         self.goals, self.next_fault, self.drops = [], None, 0
+        self.unwanted = set()
+        self.results = {}  # that the servers keep, by goal id
+        self.finished = {}  # by move id: whether its server has a result to give
 
     def inject(self, name):
         if name != "adapter_restart":
@@ -41,7 +46,7 @@ class Links:
             assert other.job.load != command.move.load, "two robots are sent for one load"
             assert not command.robot or other.robot != command.robot, "two moves for one robot"
         job = Job.of(self.world.layout, command.move)
-        self.goals.append(goal := Goal(dispatcher, command.ticket, command.robot, job))
+        self.goals.append(goal := Goal(dispatcher, command.ticket, command.robot, job, command))
         fault, self.next_fault = self.next_fault, None
         goal.reply_lost = fault == "lost_reply"
         if fault == "late_reply":
@@ -49,7 +54,26 @@ class Links:
         else:
             self.arrive(goal)
 
+    def follow(self, dispatcher, command):
+        """A restarted planner asks for a goal. The answer takes a moment."""
+        self.after(self.drive.rng.uniform(0, 2), partial(self.reconnect, dispatcher), command)
+
+    def reconnect(self, dispatcher, command):
+        if dispatcher is not self.drive.sorter.dispatcher:
+            return
+        goal = next((x for x in self.goals if x.command.goal_id == command.goal_id), None)
+        if goal and not goal.forgotten:
+            goal.dispatcher, goal.ticket = dispatcher, command.ticket
+            goal.cancelled |= (dispatcher, goal.ticket) in self.unwanted and not goal.reply_lost
+            if goal.phase and self.is_heard(goal) and not goal.reply_lost:
+                dispatcher.on_accepted(goal.ticket, self.drive.clock)
+        elif result := self.results.get(command.goal_id):
+            dispatcher.on_result(command.ticket, *result, "", self.drive.clock)
+        elif goal and dispatcher.was_accepted(command.ticket):
+            dispatcher.on_server_restarted(command.ticket, self.drive.clock)
+
     def cancel(self, dispatcher, ticket):
+        self.unwanted.add((dispatcher, ticket))
         for goal in self.goals:
             if (goal.dispatcher, goal.ticket) == (dispatcher, ticket) and not goal.reply_lost:
                 goal.cancelled = True
@@ -99,6 +123,7 @@ class Links:
                 self.drive.publish()
         if goal.phase is Phase.DROP:
             self.drops += 1
+            self.finished[goal.command.move_id] = self.is_heard(goal) and not goal.reply_lost
             self.answer(goal, Outcome(1, ErrorCode.NONE, LoadPlace.AT_TARGET))
         else:
             goal.phase = Phase(goal.phase + 1)
@@ -110,5 +135,5 @@ class Links:
     def answer(self, goal, outcome):
         self.goals.remove(goal)
         if self.is_heard(goal) and not goal.reply_lost:
-            result = outcome.code, outcome.load_place, "", self.drive.clock
-            goal.dispatcher.on_result(goal.ticket, *result)
+            self.results[goal.command.goal_id] = result = outcome.code, outcome.load_place
+            goal.dispatcher.on_result(goal.ticket, *result, "", self.drive.clock)

@@ -5,11 +5,14 @@ from functools import cache
 
 from sketch import sketch
 
-from mupmp_planner.fleet.dispatch.commands import CancelMove, SendMove, StartPlanning
+from mupmp_planner.fleet.dispatch.commands import CancelMove, FollowMove, SendMove, StartPlanning
+from mupmp_planner.fleet.dispatch.put_away import PutAwayDesk
 from mupmp_planner.fleet.dispatch.sorter import Sorter
 from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
 from mupmp_planner.fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from mupmp_planner.fleet.settings import Settings
+from mupmp_planner.formats.audit import AuditFile
+from mupmp_planner.formats.journal import Journal
 from mupmp_planner.planning import Options, plan
 from mupmp_planner.warehouse import Floor, is_sorted
 
@@ -19,7 +22,7 @@ _plan = cache(plan)
 
 
 class SortingSite:
-    def __init__(self, robots="a", scenario=THREE, codes=None, table=(), **settings):
+    def __init__(self, robots="a", scenario=THREE, codes=None, table=(), journal=None, **settings):
         self.scenario, self.layout, self.floor = scenario, scenario.layout, Floor(scenario)
         self.settings = Settings(**{"idle_delay": 1, "replan_delay": 5, **settings})
         self.states = dict.fromkeys(robots, RobotState.FREE)
@@ -29,18 +32,22 @@ class SortingSite:
         self.closed, self.session, self.revision = frozenset(), "", 1
         self.now, self.codes, self.plan, self.accepts = 1000.0, codes, _plan, True
         self.sent, self.cancelled, self.requests, self.events, self.log = [], [], [], [], []
-        self.in_hand, self._carried = [], {}
+        self.in_hand, self._carried, self.followed = [], {}, []
+        self.path, self.journal = journal, None
         self.start_sorter()
 
     def start_sorter(self):
+        """With a `journal`, it takes over from a sorter that was killed after its last step."""
+        if self.journal:
+            self.journal.close()
         self.sorter = Sorter(
-            self.layout,
-            self.settings,
-            lambda level, text: self.log.append(text),
-            on_event=self.events.append,
-            codes=self.codes,
+            self.layout, self.settings, lambda level, text: self.log.append(text), codes=self.codes
         )
-        self.dispatcher = self.sorter.dispatcher
+        self.dispatcher, self.desk = self.sorter.dispatcher, PutAwayDesk(self.sorter, 900.0)
+        self.dispatcher.log.add = self.events.append
+        if self.path:
+            audit = AuditFile(self.path.with_suffix(".audit.jsonl"))
+            self.journal = Journal(self.path, audit, self.sorter, self.desk, self.now)
 
     @property
     def status(self):
@@ -79,7 +86,14 @@ class SortingSite:
         self.sorter.on_reservations(table, self.now)
 
     def step(self):
-        for command in self.sorter.step(self.now):
+        if self.journal:
+            self.sorter.suspended = self.journal.fault
+        commands = self.sorter.step(self.now)
+        if self.journal:
+            self.desk.refresh(self.now)
+            self.journal.save(everything=True)
+            self.events += [event for event, *_ in self.journal.take_events()]
+        for command in commands:
             if isinstance(command, StartPlanning):
                 self.requests.append(command)
                 result = self.plan(command.warehouse(self.layout), command.options)
@@ -89,6 +103,8 @@ class SortingSite:
                 self.in_hand.append(command)
                 if self.accepts:
                     self.dispatcher.on_accepted(command.ticket, self.now)
+            elif isinstance(command, FollowMove):
+                self.followed.append(command)
             elif isinstance(command, CancelMove):
                 self.cancelled += [x for x in self.sent if x.ticket == command.ticket]
 

@@ -37,7 +37,9 @@ class Advice:
 
 
 @dataclass(frozen=True)
-class _Promise:
+class Promise:
+    """Advice that counts as followed. The journal stores these fields."""
+
     load: Load  # at its advised slot
     point: AccessPoint
     expires: float
@@ -51,7 +53,8 @@ class Advisor(Outlook):
             raise InputError(f"expiry: must be 0 or more seconds, not {expiry}")
         super().__init__(floor, issue)
         self.expiry = expiry
-        self._promises: dict[str, _Promise] = {}  # by load, in the order given
+        self.version = 0  # grows whenever the promises change
+        self._promises: dict[str, Promise] = {}  # by load, in the order given
         self._placed: list[str] = []  # the advised loads that stand in the index
         self._elsewhere = floor.elsewhere  # as of the last `refresh`
         self._unsure: set[Cell] = set()  # lanes in which a promise no longer fits the stock
@@ -101,7 +104,8 @@ class Advisor(Outlook):
             return Advice(load.id, (), self._why_none(load, now, start, held), now)
         choices = tuple(Choice(x.opening.position, x.fit, self._reason(load, x, now)) for x in best)
         placed = replace(load, slot=choices[0].position.slot)
-        self._promises[load.id] = _Promise(placed, best[0].opening.point, now + self.expiry)
+        self._promises[load.id] = Promise(placed, best[0].opening.point, now + self.expiry)
+        self.version += 1
         self._place(placed)
         return Advice(load.id, choices, choices[0].reason, now + self.expiry)
 
@@ -112,7 +116,17 @@ class Advisor(Outlook):
     def withdraw(self, load: str) -> None:
         """Forgets the advice for a load that will not come."""
         if self._promises.pop(load, None):
+            self.version += 1
             self._lift()
+
+    def promises(self) -> list[Promise]:
+        """The advice that counts as placed, in the order given."""
+        return list(self._promises.values())
+
+    def restore(self, promises: Iterable[Promise]) -> None:
+        """Takes over the `promises` of an advisor before a restart."""
+        self._lift()
+        self._promises = {each.load.id: each for each in promises}
 
     def held(self) -> set[Cell]:
         """The lanes that advised loads are bound for, as of the last `refresh`."""
@@ -128,12 +142,13 @@ class Advisor(Outlook):
             if name in self.source.loads or not now < promise.expires
         ]
         moved = self._changed or self.source.elsewhere is not self._elsewhere
-        if not (over or moved or self.source.layout is not self.index.layout) and self._placed:
+        if not (over or moved or not self._index_holds()) and self._placed:
             return []
         self._lift()
         self._elsewhere = self.source.elsewhere
         for name in over:
             del self._promises[name]
+            self.version += 1
         changed = super().refresh(now)
         self._place_promises()
         return changed

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections import Counter, OrderedDict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
@@ -79,9 +79,10 @@ class Forecast:
         self.named: set[str] = set()  # articles with an order for one certain load
         self.turns: Mapping[str, float] = {}  # by load: a priority or a due time that the site gave
         self.rates: Mapping[str, float] = {}  # by article: pallets a day, as the site states them
-        self._departures: OrderedDict[Hashable, tuple[float, str, int]] = OrderedDict()
-        self._left: Counter[str] = Counter()  # pallets in `_departures`, by article
-        self._since = math.inf
+        self.departures: OrderedDict[Hashable, tuple[float, str, int]] = OrderedDict()
+        self._left: Counter[str] = Counter()  # pallets in `departures`, by article
+        self.since = math.inf  # the time of the first departure
+        self.on_departure: Callable[[Hashable], object] = lambda key: None  # noted or forgotten
         self._outflows: dict[str, tuple[object, _Outflow]] = {}
         self._period = -math.inf  # the number of the `lifetime` in which they were estimated
 
@@ -98,14 +99,16 @@ class Forecast:
     def note_departure(self, key: Hashable, sku: str, time: float, pallets: int = 1) -> None:
         """Pallets have left. Call it in order of time."""
         self.forget_departure(key)
-        self._departures[key] = time, sku, pallets
+        self.departures[key] = time, sku, pallets
+        self.on_departure(key)
         self._left[sku] += pallets
-        self._since = min(self._since, time)
+        self.since = min(self.since, time)
         self._forget_before(time - self.settings.memory)
 
     def forget_departure(self, key: Hashable) -> None:
         """A load that was missed has come back: it was only on a robot's forks."""
-        if departure := self._departures.pop(key, None):
+        if departure := self.departures.pop(key, None):
+            self.on_departure(key)
             _, sku, pallets = departure
             self._left[sku] -= pallets
             if not self._left[sku]:
@@ -117,7 +120,7 @@ class Forecast:
         if sku in self.rates:
             return self.rates[sku] / DAY or settings.unseen / settings.memory
         self._forget_before(now - settings.memory)
-        start = min(now, max(self._since, now - settings.memory))
+        start = min(now, max(self.since, now - settings.memory))
         end = max(now, orders[-1].due.timestamp()) if orders else now
         pallets = self._left[sku] + sum(order.pallets for order in orders)
         return (pallets or settings.unseen) / max(end - start, settings.least_span)
@@ -177,5 +180,5 @@ class Forecast:
         return {age(x.loads[0]): lines[x.draws[0].line].due.timestamp() for x in pools}
 
     def _forget_before(self, time: float) -> None:
-        while self._departures and self._departures[key := next(iter(self._departures))][0] < time:
+        while self.departures and self.departures[key := next(iter(self.departures))][0] < time:
             self.forget_departure(key)

@@ -19,7 +19,8 @@ class Outlook:
 
     def __init__(self, floor: Floor, issue: Issue = Issue.FIFO) -> None:
         self.source = floor
-        self.index = StockIndex(floor.layout, Issue(issue))
+        self._issue = Issue(issue)
+        self.index = StockIndex(floor.layout, self._issue)
         self.forecast = Forecast(self.index)
         self.put_away = PutAway(self.forecast)
         self.timed = True  # False: the turns are priorities
@@ -50,9 +51,13 @@ class Outlook:
             raise InputError(f"the rate of {bad[0]!r} must be 0 or more, not {rates[bad[0]]}")
         self.forecast.rates = dict(rates)
 
+    def set_issue(self, issue: Issue) -> None:
+        """Another rule for which pallets serve an order. The rates are kept."""
+        self._issue = issue
+
     def refresh(self, now: float) -> list[Load]:
         """Takes in the changed stacks. Returns the loads that went and came, where they stood."""
-        if self.source.layout is self.index.layout:
+        if self._index_holds():
             taken, fresh = self.index.follow(self.source, self._changed)
         else:
             taken = self.index.stock()
@@ -65,6 +70,9 @@ class Outlook:
             self.forecast.forget_departure(load.id)
         return taken + fresh
 
+    def _index_holds(self) -> bool:
+        return self.source.layout is self.index.layout and self._issue is self.index.issue
+
     def _file_orders(self) -> None:
         by_sku: dict[str, list[Order]] = {sku: [] for sku in self.forecast.orders}
         for order in self._orders:
@@ -75,7 +83,7 @@ class Outlook:
             self.forecast.set_orders(sku, lines)
 
     def _start_anew(self) -> list[Load]:
-        """Slots have closed or opened, and the lanes with them. The rates are kept."""
-        self.index = self.forecast.index = StockIndex(self.source.layout, self.index.issue)
+        """The lanes have changed with closed slots, or the lots with the issue rule."""
+        self.index = self.forecast.index = StockIndex(self.source.layout, self._issue)
         self.put_away = PutAway(self.forecast)
         return self.index.follow(self.source, self.source.stacks)[1]

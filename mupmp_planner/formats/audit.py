@@ -1,4 +1,4 @@
-"""The audit file: one line of JSON for each event, in two files of bounded size."""
+"""The audit trail: one line of JSON for each event, in two files of bounded size."""
 
 from __future__ import annotations
 
@@ -10,41 +10,56 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from ..fleet.dispatch.status import Event
-from ..warehouse import InputError
+from ..warehouse import InputError, Position
 from .text import writing
 from .values import MAX_ID_LENGTH
 
 MIN_BYTES = 65_536  # each of the two files then has room for the longest event
 _LONGEST_TEXT = MAX_ID_LENGTH  # characters of any field; JSON may take 12 bytes for one
+_ENDS = {"source", "target"}
+
+
+def event_line(event: Event) -> str:
+    entry: dict[str, Any] = {
+        name: value[:_LONGEST_TEXT] if type(value) is str else value
+        for name, value in asdict(event).items()
+        if value not in ("", None)
+    }
+    for end in entry.keys() & _ENDS:
+        entry[end] = entry[end]._asdict()
+    return json.dumps(entry)
+
+
+def parse_event(line: str) -> Event:
+    """The inverse of `event_line`."""
+    entry = json.loads(line)
+    for end in entry.keys() & _ENDS:
+        entry[end] = Position(**entry[end])
+    return msgspec.convert(entry, Event)
 
 
 class AuditFile:
     """When `path` has half of `max_bytes`, it takes the place of `path.1`, and begins anew.
 
-    Each event is on the disk when `append` returns. A line that a kill or a full disk has cut
+    Each line is on the disk when `append` returns. A line that a kill or a full disk has cut
     short stays a line of its own, which `read_audit` skips.
     """
 
     def __init__(self, path: Path, max_bytes: int = 20_000_000) -> None:
         if max_bytes < MIN_BYTES:
             raise InputError(f"{path}: needs {MIN_BYTES:,} bytes or more, not {max_bytes:,}")
-        self._path, self._most = path, max_bytes // 2
+        self.path, self._most = path, max_bytes // 2
         self._write(b"")
 
-    def append(self, event: Event) -> None:
+    def append(self, line: str) -> None:
         """Raises InputError if it cannot."""
-        entry: dict[str, Any] = {
-            name: value[:_LONGEST_TEXT] if type(value) is str else value
-            for name, value in asdict(event).items()
-            if value not in ("", None)
-        }
-        for end in entry.keys() & {"source", "target"}:
-            entry[end] = entry[end]._asdict()
-        self._write(json.dumps(entry).encode() + b"\n")
+        self._write(f"{line}\n".encode())
 
     def _write(self, line: bytes) -> None:
-        path = self._path
+        path = self.path
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             if path.is_file() and path.stat().st_size + len(line) >= self._most:

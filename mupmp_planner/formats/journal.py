@@ -1,52 +1,131 @@
-"""What the planner node must still know after a restart: the moves in hand, and a pause."""
+"""The journal: the planner node's state and events in one store, and the events' way out of it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import json
+import uuid
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Literal
 
 import msgspec
 from filelock import FileLock, Timeout
 
-from ..fleet.dispatch.plan_run import Assignment, Fault
-from ..warehouse import InputError, Layout, Move, Position
-from .text import naming, read_text, write_atomically, writing
+from ..fleet.dispatch.durable import NODE, DurableState, MoveEntry, Work
+from ..fleet.dispatch.put_away import PutAwayDesk
+from ..fleet.dispatch.sorter import Sorter
+from ..fleet.dispatch.status import Event
+from ..warehouse import InputError
+from .audit import AuditFile, event_line, parse_event, read_audit
+from .store import Store, StoredEvent, is_sqlite
+from .text import naming, read_text, writing
+
+REPEATED_EVENTS = 1000  # the most that are published again after a restart
+_REMEDY = "make sure that no robot is in a move, then delete the file"
+_CURSORS = "cursors"  # a part of the store: the last event that has reached each destination
 
 
-class _MoveEntry(msgspec.Struct):
-    robot: str
-    load: str
-    source: Position = msgspec.field(name="from")
-    target: Position = msgspec.field(name="to")
-    driven: bool
-    fault: Fault | None
-    cause: str
-    move_id: str = ""
-    accepted: bool = True
-    sent_at: float | None = None
-    picked_at: float | None = None
+class Journal:
+    """Claims the store at `path`, restores the sorter from it, and keeps it up to date.
 
+    It copies the events to the `audit` file. Without a path, nothing outlasts the process.
+    Raises InputError if a file cannot be read or written, or another planner has the store.
+    """
 
-class _Journal(msgspec.Struct):
-    format: Literal[1]
-    paused: bool
-    moves: list[_MoveEntry]
+    def __init__(
+        self,
+        path: Path | None,
+        audit: AuditFile | None,
+        sorter: Sorter,
+        put_away: PutAwayDesk,
+        now: float,
+    ) -> None:
+        self.fault = ""  # why the last `save` has failed
+        self._audit, self._session, self._sequence = audit, uuid.uuid4().hex, 0
+        with ExitStack() as held:
+            if path:
+                held.enter_context(claim_journal(path))
+                _migrate(path, audit)
+            self._store = store = held.enter_context(closing(Store(path)))
+            self._state = DurableState(sorter, put_away, store.put)
+            try:
+                self._state.restore(store.rows, now)
+            except (msgspec.DecodeError, InputError) as error:
+                message = f"{path}: not a journal for this layout ({error}); {_REMEDY}"
+                raise InputError(message) from None
+            self._outbox = self._perhaps_unheard(sorter)
+            self._handed_out = self._cursor("delivered")
+            self._unaudited = deque(self._not_in_audit_file())
+            sorter.dispatcher.log.add = self._add
+            if not self.save(everything=True):
+                raise InputError(self.fault)
+            self._held = held.pop_all()
 
+    def save(self, everything: bool = False) -> bool:
+        """Commits if anything has been decided, or `everything` is asked for.
 
-_STATE = _MoveEntry.__struct_fields__[4:]  # fields of an Assignment too
+        Returns whether all is on the disk, with room for more. If not, the next call tries again.
+        """
+        decided = self._state.save_decisions()
+        if not (decided or everything or self._outbox or self.fault):
+            return True
+        self._state.save_observations()
+        self.fault = ""
+        for name, write in (("the journal", self._store.commit), ("the audit file", self._copy)):
+            try:
+                write()
+            except InputError as error:
+                self.fault = self.fault or f"no move is sent without {name}: {error}"
+        return not self.fault
 
+    def take_events(self) -> list[tuple[Event, str, int]]:
+        """Those to publish, each with its session and sequence. Call `save` first."""
+        events, self._outbox, self._handed_out = self._outbox, [], self._store.last_event
+        return events
 
-def journal_text(assignments: Iterable[Assignment], paused: bool) -> str:
-    moves = [
-        _MoveEntry(
-            *(each.robot, each.move.load, each.move.source, each.move.target),
-            **{name: getattr(each, name) for name in _STATE},
+    def mark_delivered(self) -> None:
+        """The listeners have all events taken so far, so a restart need not repeat them."""
+        self._store.put(_CURSORS, "delivered", str(self._handed_out))
+
+    def close(self) -> None:
+        """Gives the store up as the last `save` has left it."""
+        self._held.close()
+
+    def _add(self, event: Event) -> None:
+        self._sequence += 1
+        self._unaudited.append(
+            self._store.add_event(self._session, self._sequence, event_line(event))
         )
-        for each in assignments
-    ]
-    return msgspec.json.encode(_Journal(1, paused, moves)).decode() + "\n"
+        self._outbox.append((event, self._session, self._sequence))
+
+    def _copy(self) -> None:
+        while self._unaudited:
+            if self._audit:
+                self._audit.append(self._unaudited[0].line)
+            self._store.put(_CURSORS, "audited", str(self._unaudited.popleft().id))
+
+    def _cursor(self, name: str) -> int:
+        return int(self._store.rows.get(_CURSORS, {}).get(name, 0))
+
+    def _perhaps_unheard(self, sorter: Sorter) -> list[tuple[Event, str, int]]:
+        """The events that no listener has confirmed, and those of the moves still in hand."""
+        store, delivered = self._store, self._cursor("delivered")
+        in_hand = {each.move_id for each in sorter.dispatcher.assignments.values()}
+        return [
+            (parse_event(x.line), x.session, x.sequence)
+            for x in store.events(after=store.last_event - REPEATED_EVENTS)
+            if x.session and (x.id > delivered or json.loads(x.line).get("move_id") in in_hand)
+        ]
+
+    def _not_in_audit_file(self) -> list[StoredEvent]:
+        """A kill may have come between a line and the commit of the cursor that passes it."""
+        events = self._store.events(after=self._cursor("audited"))
+        if not events or not self._audit:
+            return events
+        written = set(map(json.dumps, deque(read_audit(self._audit.path), len(events))))
+        return [each for each in events if each.line not in written]
 
 
 @contextmanager
@@ -64,33 +143,38 @@ def claim_journal(path: Path) -> Iterator[None]:
         yield
 
 
-def write_journal(path: Path, text: str) -> None:
+class _Journal1(msgspec.Struct):
+    format: Literal[1]
+    paused: bool
+    moves: list[MoveEntry]
+
+
+def _migrate(path: Path, audit: AuditFile | None) -> None:
+    """Puts a store in the place of a journal of format 1, or of none, in one step.
+
+    It has the moves and the pause of that journal, and the events of the audit file.
+    """
     with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, text)
+        if path.exists() and is_sqlite(path):
+            return
+        work = read_journal_1(path) if path.exists() else Work()
+        new = path.with_name(f"{path.name}.new")
+        new.unlink(missing_ok=True)
+        with closing(Store(new)) as store:
+            store.put(NODE, "work", msgspec.json.encode(work).decode())
+            for entry in read_audit(audit.path) if audit else ():
+                store.add_event("", 0, json.dumps(entry))
+            store.put(_CURSORS, "audited", str(store.last_event))
+            store.commit()
+        Path(f"{new}-journal").replace(f"{path}-journal")
+        new.replace(path)
 
 
-def read_journal(path: Path, layout: Layout, now: float) -> tuple[list[Assignment], bool]:
-    """The moves and the pause; neither if there is no file."""
-    if not path.exists():
-        return [], False
+def read_journal_1(path: Path) -> Work:
+    """The moves and the pause in a journal of format 1. Raises InputError for any other file."""
     with naming(path):
-        return parse_journal(read_text(path), layout, now)
-
-
-def parse_journal(text: str, layout: Layout, now: float) -> tuple[list[Assignment], bool]:
-    try:
-        journal = msgspec.json.decode(text, type=_Journal)
-        return [_assignment(entry, layout, now) for entry in journal.moves], journal.paused
-    except (msgspec.DecodeError, InputError, RecursionError) as error:
-        raise InputError(
-            f"not a journal for this layout ({error}); "
-            "make sure that no robot is in a move, then delete the file"
-        ) from None
-
-
-def _assignment(entry: _MoveEntry, layout: Layout, now: float) -> Assignment:
-    for end in (entry.source, entry.target):
-        layout.access_point(end)
-    move = Move(entry.load, entry.source, entry.target)
-    return Assignment(entry.robot, move, now, **{name: getattr(entry, name) for name in _STATE})
+        try:
+            journal = msgspec.json.decode(read_text(path), type=_Journal1)
+        except (msgspec.DecodeError, InputError, RecursionError) as error:
+            raise InputError(f"not a journal ({error}); {_REMEDY}") from None
+    return Work(journal.moves, pause_id="migrated" if journal.paused else "")

@@ -20,6 +20,7 @@ from ..warehouse import InputError
 from .conversions.jobs import jobs_from_goal, outcome_to_result
 
 _PULSE = 1.0  # least seconds between two repeats of the same feedback
+_RESULT_LIFETIME = 3600  # seconds in which a planner that has restarted can still ask for one
 
 
 class ForkliftServer:
@@ -54,6 +55,7 @@ class ForkliftServer:
             goal_callback=self._consider,
             handle_accepted_callback=self._begin,
             cancel_callback=lambda goal: CancelResponse.ACCEPT,
+            result_timeout=_RESULT_LIFETIME,
         )
 
     def wind_down(self) -> bool:

@@ -10,10 +10,9 @@ from sketch import stacks
 
 from mupmp_planner.demand.history import Docks
 from mupmp_planner.examples import example_path
-from mupmp_planner.fleet.dispatch.plan_run import Assignment
 from mupmp_planner.fleet.scheduling.schedule import schedule
 from mupmp_planner.formats import read_layout, read_warehouse
-from mupmp_planner.formats.journal import journal_text, read_journal
+from mupmp_planner.formats.journal import read_journal_1
 from mupmp_planner.formats.plan_json import plan_text, read_plan
 from mupmp_planner.formats.research.slapstack import read_orders
 from mupmp_planner.formats.scenario_text import scenario_text
@@ -43,8 +42,9 @@ SAMPLES = {
     ),
     "plan.json": (plan_text(PLAN, schedule(LAYOUT, PLAN.moves)), read_plan),
     "journal.json": (
-        journal_text([Assignment("r", PLAN.moves[0], 0)], False),
-        lambda path: read_journal(path, LAYOUT, 0),
+        '{"format": 1, "paused": false, "moves": [{"robot": "r", "load": "0-1", "driven": false, '
+        '"from": [1, 0, 1, "north"], "to": [1, 2, 0, "north"], "fault": null, "cause": ""}]}',
+        read_journal_1,
     ),
     "stock.csv": (
         "id,row,col,tier,due,locked\nA,1,0,0,2030-03-14 08:00,no\n",

@@ -1,14 +1,17 @@
-"""Files that release 0.1.0 wrote open whole, for ever. Never write them again."""
+"""Files that a release wrote open whole, for ever. Never write them again."""
 
+import shutil
 from datetime import datetime
 from pathlib import Path
 
 import pytest
+from sorting_site import SortingSite
 
 from mupmp_planner.formats import read_warehouse
-from mupmp_planner.formats.journal import read_journal
+from mupmp_planner.formats.audit import parse_event
 from mupmp_planner.formats.plan_check import check_plan
 from mupmp_planner.formats.plan_json import read_plan
+from mupmp_planner.formats.store import Store
 from mupmp_planner.warehouse import BaySettings, Layout, Load, Pose, Side, Slot, Warehouse
 
 FOLDER = Path(__file__).with_name("released")
@@ -49,8 +52,21 @@ def test_a_partial_plan():
     assert verdict.buried == tuple(entry.load for entry in file.plan.buried) == ("007",)
 
 
-def test_a_journal():
-    (first, second), paused = read_journal(FOLDER / "journal.json", LAYOUT, 0.0)
-    assert paused and (first.robot, first.driven, first.fault) == ("forklift_1", True, "silent")
+def test_a_journal(tmp_path):
+    site = SortingSite(scenario=WAREHOUSE, journal=copied("journal.json", tmp_path))
+    first, second = site.dispatcher.assignments.values()
+    assert site.sorter.paused and len(site.sorter.reservations.own()) == 2
+    assert (first.robot, first.driven, first.fault) == ("forklift_1", True, "silent")
     assert (first.cause, first.move.target) == ("no answer", (3, 1, 0, Side.NORTH))
-    assert (second.move.load, second.driven, second.fault) == ("Käse: 1e3", False, None)
+    assert (second.move.load, second.driven, second.inherited) == ("Käse: 1e3", False, True)
+
+
+def test_an_audit_file(tmp_path):
+    lines = copied("journal.audit.jsonl", tmp_path).read_text().splitlines()
+    SortingSite(scenario=WAREHOUSE, journal=tmp_path / "journal.json").journal.close()
+    assert [event.line for event in Store(tmp_path / "journal.json").events(0)] == lines
+    assert [parse_event(line).kind for line in lines] == ["sent", "picked", "dropped", "paused"]
+
+
+def copied(name, folder):
+    return Path(shutil.copy(FOLDER / name, folder))

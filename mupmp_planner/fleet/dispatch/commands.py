@@ -42,6 +42,16 @@ class SendMove:
     robot: str  # FLEET_SERVER where the fleet manager picks the robot
     move: Move
     move_id: str = ""
+    goal_id: str = ""  # 16 bytes in hexadecimal
+
+
+@dataclass(frozen=True)
+class FollowMove:
+    """As `SendMove`, for a goal that was sent before a restart. Ask for its result."""
+
+    ticket: int
+    robot: str
+    goal_id: str
 
 
 @dataclass(frozen=True)
@@ -51,4 +61,4 @@ class CancelMove:
     ticket: int
 
 
-Command = StartPlanning | StopPlanning | SendMove | CancelMove
+Command = StartPlanning | StopPlanning | SendMove | FollowMove | CancelMove

@@ -15,7 +15,7 @@ from ...warehouse.rules import footprint
 from ..forklift import ErrorCode, LoadPlace, Phase
 from ..inputs import RobotState
 from ..settings import Settings
-from .commands import CancelMove, Command, Report, SendMove
+from .commands import CancelMove, Command, FollowMove, Report, SendMove
 from .live_stock import Change, LiveStock
 from .plan_run import Assignment, Fault, MoveState, PlanRun, closure, move_id
 from .reservations import Reservation, Reservations
@@ -51,7 +51,7 @@ class Dispatcher:
         self.closed_cells: frozenset[Cell] = frozenset()  # by faults; a new object on each change
         self.on_done: Callable[[Assignment], None] = lambda assignment: None
         self._tickets = itertools.count(1)
-        self._attempts: Counter[str] = Counter()  # failures to fetch each load
+        self.attempts: Counter[str] = Counter()  # failures to fetch each load
         self._now: float | None = None  # of the last step
 
     @property
@@ -70,11 +70,11 @@ class Dispatcher:
         """`end` is when the move should be over."""
         ticket, move, name = next(self._tickets), run.plan.moves[index], move_id(run.id, index)
         assignment = Assignment(robot, move, now, run, index, move_id=name, sent_at=now)
-        self.assignments[ticket] = assignment
+        self.assignments[ticket], assignment.goal_id = assignment, uuid.uuid4().hex
         assignment.mark(MoveState.ACTIVE)
         self._hold(assignment, end)
         self.moves_begun += 1
-        self.commands.append(SendMove(ticket, robot, move, name))
+        self.commands.append(SendMove(ticket, robot, move, name, assignment.goal_id))
         number = f"Move {index + 1} of {len(run.moves)}"
         self.report(INFO, f"{number}: {assignment.who} takes {assignment}")
         self.log.add_move(EventKind.SENT, assignment, now)
@@ -94,6 +94,14 @@ class Dispatcher:
     def on_accepted(self, ticket: int, now: float) -> None:
         if assignment := self.assignments.get(ticket):
             assignment.accepted, assignment.heard, assignment.away_since = True, now, None
+            if assignment.inherited and assignment.fault is Fault.SILENT:
+                assignment.fault, assignment.fault_id, assignment.inherited = None, "", False
+                self._find_closed()
+                self.report(INFO, f"{assignment.who} has answered for {assignment}")
+
+    def was_accepted(self, ticket: int) -> bool:
+        """False as long as the goal may be on its way to the robot."""
+        return ticket not in self.assignments or self.assignments[ticket].accepted
 
     def on_assigned(self, load: str, robot: str) -> None:
         """The fleet's server has given the move of this load to a robot."""
@@ -152,6 +160,7 @@ class Dispatcher:
             if assignment.robot:
                 member.place = self.layout.access_point(assignment.move.target)
             self._dropped(assignment, now)
+            assignment.driven = True
             if assignment.landed:
                 self._release(ticket, MoveState.DONE, "the move has turned out well")
             elif assignment.fault:
@@ -159,6 +168,8 @@ class Dispatcher:
         elif place is not LoadPlace.AT_SOURCE:
             if place is not LoadPlace.UNKNOWN:
                 self._picked(assignment, now)
+            if place is LoadPlace.AT_TARGET:
+                self._dropped(assignment, now)
             self._fail(assignment, Fault.STRANDED, f"aborted {_STRANDED[place]} ({problem})", now)
         elif code is ErrorCode.CANCELED and assignment.recalled and not assignment.fault:
             self.report(INFO, f"{assignment.who} has been recalled: {assignment.cause}")
@@ -185,8 +196,9 @@ class Dispatcher:
                 self._release(ticket, MoveState.DONE, "the move has turned out well")
             elif assignment.driven and place not in (None, move.source.slot):
                 self._release(ticket, MoveState.DONE, "occupancy shows the load elsewhere")
-        for name in self._attempts.keys() & foreign.keys():
-            del self._attempts[name]
+        for name in self.attempts.keys() & foreign.keys():
+            if foreign[name][0]:  # the first report after a restart shows every load as new
+                del self.attempts[name]
         return replace(change, loads=foreign)
 
     def watch(self, now: float) -> None:
@@ -201,6 +213,8 @@ class Dispatcher:
             member = self.roster.members.get(assignment.robot)
             assignment.accepted |= bool(member and member.state is RobotState.SORTING)
             assignment.inherited &= not overdue
+            if assignment.landed and assignment.fault in (Fault.SILENT, Fault.STRANDED):
+                self._dropped(assignment, now)  # though the robot may still be in the lane
             if assignment.fault is Fault.SILENT:
                 if silence_is_over(assignment, self.roster, self.stock, settings, now):
                     self._end_silence(ticket, now)
@@ -230,6 +244,8 @@ class Dispatcher:
         for ticket in tickets:
             assignment = self.assignments[ticket]
             time = now or self._now or assignment.heard
+            if assignment.landed and assignment.fault is not Fault.FAILING:
+                self._dropped(assignment, time)
             self.log.add_move(EventKind.FAULT_CLEARED, assignment, time, assignment.cause, issuer)
             self._release(ticket, MoveState.FAILED, "an operator has cleared the fault")
         for name in [robot] if robot else [robot, *self.roster.members]:
@@ -237,16 +253,20 @@ class Dispatcher:
         return len(tickets)
 
     def restore(self, assignment: Assignment) -> None:
-        """Takes over a move from before a restart. One that was under way counts as silent."""
+        """Takes over a move from before a restart. One under way is silent until it is heard of."""
         self.assignments[ticket := next(self._tickets)] = assignment
         assignment.robot = self.roster.member(assignment.robot).name
         assignment.move_id = assignment.move_id or move_id("restored", ticket)
-        if assignment.fault:
-            self._close(assignment, assignment.fault, assignment.cause)
+        if fault := assignment.fault:
+            self._close(assignment, fault, assignment.cause, assignment.fault_id)
         else:
             fault = Fault.UNCONFIRMED if assignment.driven else Fault.SILENT
             self._close(assignment, fault, "under way when the planner restarted")
             assignment.inherited = True
+        if assignment.goal_id and fault is Fault.SILENT:
+            self.commands.append(FollowMove(ticket, assignment.robot, assignment.goal_id))
+            if assignment.recalled or not assignment.inherited:
+                self.commands.append(CancelMove(ticket))
 
     def _hold(self, assignment: Assignment, until: float) -> None:
         cells = frozenset(footprint(self.layout, assignment.move))
@@ -265,15 +285,14 @@ class Dispatcher:
 
     def _dropped(self, assignment: Assignment, now: float) -> None:
         self._picked(assignment, now)
-        self.log.add_move(EventKind.DROPPED, assignment, now)
-        assignment.driven = True
+        if not (assignment.drop_reported or assignment.driven):
+            self.log.add_move(EventKind.DROPPED, assignment, now)
+            assignment.drop_reported = True
 
     def _end_silence(self, ticket: int, now: float) -> None:
         assignment = self.assignments[ticket]
         member = self.roster.member(assignment.robot)
-        if assignment.landed:
-            self._dropped(assignment, now)
-        elif member.failures and not assignment.forgotten:
+        if not assignment.landed and member.failures and not assignment.forgotten:
             member.ended, member.rest = now, self.settings.backoff(member.failures)
         state = MoveState.DONE if assignment.landed else MoveState.FAILED
         self._release(ticket, state, "occupancy shows where the load is")
@@ -282,10 +301,10 @@ class Dispatcher:
         assignment = self.assignments[ticket]
         load = assignment.move.load
         if code not in (ErrorCode.NOT_READY, ErrorCode.CANCELED):
-            self._attempts[load] += 1
-        if self._attempts[load] >= self.settings.max_attempts:
+            self.attempts[load] += 1
+        if self.attempts[load] >= self.settings.max_attempts:
             self.moves_begun -= 1
-            cause = f"failed {self._attempts.pop(load)} times before the pick ({problem})"
+            cause = f"failed {self.attempts.pop(load)} times before the pick ({problem})"
             self._fail(assignment, Fault.FAILING, cause, now)
         else:
             self.report(WARNING, f"{assignment.who} did not fetch load {load!r} ({problem})")
@@ -302,7 +321,7 @@ class Dispatcher:
         assignment.mark(state)
         self.reservations.give_up(assignment.move_id)
         if state is MoveState.DONE:
-            self._attempts.pop(assignment.move.load, None)
+            self.attempts.pop(assignment.move.load, None)
             self.log.counters.moves_done += 1
             self.on_done(assignment)
         if assignment.fault:
@@ -313,9 +332,9 @@ class Dispatcher:
         self.log.add_move(EventKind.FAILED, assignment, now, cause)
         self._close(assignment, fault, cause)
 
-    def _close(self, assignment: Assignment, fault: Fault, cause: str) -> None:
+    def _close(self, assignment: Assignment, fault: Fault, cause: str, fault_id: str = "") -> None:
         assignment.fault, assignment.cause, assignment.inherited = fault, cause, False
-        assignment.fault_id = uuid.uuid4().hex[:12]
+        assignment.fault_id = fault_id or uuid.uuid4().hex[:12]
         assignment.mark(MoveState.FAILED)
         if fault is Fault.FAILING:  # no robot is left in its lanes
             self.reservations.give_up(assignment.move_id)

@@ -34,10 +34,14 @@ class Executor:
         return self.run if self.run and self.run.in_force else None
 
     @property
+    def moves_spent(self) -> int:
+        """In this idle period."""
+        return max(0, self.dispatcher.moves_begun - self._moves_before)
+
+    @property
     def moves_left(self) -> float:
         """Of this idle period's budget."""
-        begun = max(0, self.dispatcher.moves_begun - self._moves_before)
-        return (self.dispatcher.settings.max_moves or math.inf) - begun
+        return (self.dispatcher.settings.max_moves or math.inf) - self.moves_spent
 
     @property
     def sealed(self) -> set[Cell]:

@@ -155,6 +155,8 @@ class Assignment:
     fault: Fault | None = None
     cause: str = ""
     move_id: str = ""
+    goal_id: str = ""  # new each time that the move is sent
+    drop_reported: bool = False  # its event has been logged
     fault_id: str = ""  # new for each fault, so that an operator clears the one that they saw
     waiting: str = ""  # why the robot cannot go on until a person acts
     accepted: bool = False  # until then, the goal may surface at any time

@@ -16,14 +16,13 @@ class PutAwayDesk:
         self.rates: Mapping[str, float] = {}  # pallets a day by article, as the site states them
         self._sorter = sorter
         self._demand: object = None
-        sorter.on_stock_cells = lambda cells: self.advisor.stock_changed(cells)
+        sorter.on_stock_cells = self.advisor.stock_changed
 
     def refresh(self, now: float) -> None:
         """Takes in what has changed, so that no request has to wait for that."""
         sorter, advisor = self._sorter, self.advisor
-        if (issue := sorter.settings.issue_rule) is not advisor.index.issue:
-            self.advisor = advisor = Advisor(sorter.stock.floor, issue, advisor.expiry)
-        if self._demand != (demand := (advisor, sorter.demand.version, self.rates)):
+        advisor.set_issue(sorter.settings.issue_rule)
+        if self._demand != (demand := (sorter.demand.version, self.rates)):
             self._demand = demand
             sorter.demand.pass_to(advisor)
             advisor.set_rates(self.rates)

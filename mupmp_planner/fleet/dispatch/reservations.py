@@ -77,7 +77,7 @@ class Reservations:
         self._layout = layout
         self._waiting: set[str] = set()
         self._vacated = ReservationTable()  # ours as they were before they shrank
-        self._unreported = ReservationTable()  # each `until` is when it ended
+        self.unreported = ReservationTable()  # ended at each `until`; the stock is older
         self._expected: frozenset[Cell] = frozenset()
         self._first_end = math.inf
         self._refused: str | None = None
@@ -85,7 +85,7 @@ class Reservations:
     def __contains__(self, cell: object) -> bool:
         """Whether no sorting move may begin that needs this cell."""
         held = cell in self.ours or cell in self.theirs or cell in self._vacated
-        return held or cell in self._unreported or cell in self._expected
+        return held or cell in self.unreported or cell in self._expected
 
     def taken_by_others(self) -> set[Cell]:
         """The cells that the fleet holds, asks for or will come to."""
@@ -133,9 +133,15 @@ class Reservations:
         self._changed()
         return added
 
+    def restore(self, reservation: Reservation, granted: bool) -> None:
+        """One of the fleet's from before a restart. Restore the moves in hand first."""
+        self.request(reservation)
+        if granted:
+            self._waiting.discard(reservation.id)
+
     def release(self, name: str, ended: float) -> None:
         if (held := self.theirs.get(name)) and name not in self._waiting:
-            self._unreported.add(Reservation(str(self.version), held.cells, ended))
+            self.unreported.add(Reservation(str(self.version), held.cells, ended))
         self.theirs.remove(name)
         self._waiting.discard(name)
         self.version += 1
@@ -162,11 +168,11 @@ class Reservations:
             for name in [each.id for each in self.theirs if each.until <= now]:
                 self.release(name, now)
             self._first_end = min((each.until for each in self.theirs), default=math.inf)
-        for each in list(self._unreported):
+        for each in list(self.unreported):
             if each.until > now:  # the clock has jumped back
-                self._unreported.add(replace(each, until=now))
+                self.unreported.add(replace(each, until=now))
             elif each.until < reported:  # one of the same instant may be from just before
-                self._unreported.remove(each.id)
+                self.unreported.remove(each.id)
                 self.version += 1
 
     def refuse(self, cause: str) -> None:

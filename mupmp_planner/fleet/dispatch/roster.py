@@ -52,6 +52,10 @@ class Roster:
             self._by_spelling[name] = known
         return self._by_spelling[name]
 
+    def known(self) -> list[Member]:
+        """The fleet's server, and every robot that has been listed or named."""
+        return [self._by_spelling[FLEET_SERVER], *self._by_identity.values()]
+
     def update(self, status: FleetStatus, now: float) -> None:
         seen = now if status.stamp is None else status.stamp
         if self.seen is not None and seen < self.seen <= now:
@@ -69,7 +73,7 @@ class Roster:
 
     def set_back(self, seconds: float) -> None:
         """The clock has jumped back."""
-        for member in (self._by_spelling[FLEET_SERVER], *self._by_identity.values()):
+        for member in self.known():
             member.ended -= seconds
 
     def refuse(self, cause: str) -> None:

@@ -60,7 +60,6 @@ class Sorter:
         settings: Settings,
         report: Report = lambda level, text: None,
         *,
-        on_event: Callable[[Event], None] = lambda event: None,
         codes: LocationCodes | None = None,
         identify: Callable[[str], str] = lambda name: name.strip("/"),
         articles: Articles | None = None,
@@ -73,14 +72,14 @@ class Sorter:
         self.stock.set_terms(DemandTerms(issue=settings.issue_rule))
         self.roster = Roster(layout, identify)
         self.demand = LiveDemand()
-        log = EventLog(on_event, self.codes)
+        log = EventLog(self.codes)
         self.dispatcher = Dispatcher(self.stock, self.roster, settings, report, log)
         self.reservations = self.dispatcher.reservations
         self.pause_id = ""  # new for each pause by an operator; empty while there is none
         self.suspended = ""  # why whoever runs the sorter cannot send moves, if so
         self.idle_reasons: dict[Activity, float] = defaultdict(float)  # seconds in each
         self.on_stock_cells: Callable[[set[Cell]], None] = lambda cells: None  # that have changed
-        self._executor = Executor(self.dispatcher)
+        self.executor = Executor(self.dispatcher)
         self.source = self._new_source()
         self._doing = Doing(Activity.STARTING)
         self._closed = self.dispatcher.closed_cells
@@ -102,7 +101,7 @@ class Sorter:
     @property
     def run(self) -> PlanRun | None:
         """The plan in force, or else the last one."""
-        return self._executor.run
+        return self.executor.run
 
     @property
     def version(self) -> int:
@@ -203,7 +202,12 @@ class Sorter:
     def clear_faults(
         self, robot: str, now: float, issuer: str = "", ids: Collection[str] = ()
     ) -> int:
-        """Those with these ids, or of one robot, or else all. Returns how many there were."""
+        """Those with these ids, or of one robot, or else all. Returns how many there were.
+
+        None is cleared while the stock is in doubt: it has yet to show whether the move was done.
+        """
+        if self.stock.distrust(now, self.settings.occupancy_timeout):
+            return 0
         return self.dispatcher.clear(robot, now, issuer, ids)
 
     def start_now(self, now: float, issuer: str = "") -> str | None:
@@ -211,8 +215,8 @@ class Sorter:
         if hindrance := self._hindrance(now):
             return hindrance.text
         self.source.trigger.force()
-        if not self.source.planning and not self._executor.in_force:
-            self._executor.begin_period()
+        if not self.source.planning and not self.executor.in_force:
+            self.executor.begin_period()
             self.source.want_plan(now)
         self._operated(EventKind.STARTED, "Started without the idle delay", now, issuer)
         return None
@@ -285,7 +289,7 @@ class Sorter:
 
     def _new_source(self) -> PlanSource:
         kind = SpareRobots if self.settings.spare_robots else IdleFleet
-        return kind(self._executor, self.demand)
+        return kind(self.executor, self.demand)
 
     def _on_demand(
         self, priorities: Priorities, orders: Sequence[Order] | None, now: float

@@ -53,9 +53,9 @@ class Counters:
 
 
 class EventLog:
-    def __init__(self, listener: Callable[[Event], None], codes: LocationCodes) -> None:
+    def __init__(self, codes: LocationCodes) -> None:
         self.counters = Counters()
-        self.add = listener
+        self.add: Callable[[Event], None] = lambda event: None  # whoever keeps the events sets it
         self._codes = codes
 
     def add_move(
@@ -65,7 +65,8 @@ class EventLog:
         counters.moves_failed += kind is EventKind.FAILED
         counters.moves_cancelled += kind is EventKind.CANCELLED
         ends = kind in (EventKind.DROPPED, EventKind.FAILED, EventKind.CANCELLED)
-        if ends and assignment.sent_at is not None and not assignment.fault:
+        timed = assignment.run and not (assignment.fault or assignment.drop_reported)
+        if ends and timed and assignment.sent_at is not None:
             counters.robot_seconds += max(0.0, now - assignment.sent_at)
         event = Event(
             kind,

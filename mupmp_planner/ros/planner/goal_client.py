@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import uuid
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -19,7 +18,7 @@ from unique_identifier_msgs.msg import UUID
 
 from mupmp_planner.action import ExecuteMoves
 
-from ...fleet.dispatch.commands import FLEET_SERVER, SendMove
+from ...fleet.dispatch.commands import FLEET_SERVER, FollowMove, SendMove
 from ...fleet.dispatch.dispatcher import Dispatcher
 from ...fleet.forklift import ErrorCode, Job, Phase
 from ..conversions.jobs import jobs_to_goal, outcome_from_result
@@ -35,6 +34,7 @@ class _Goal:
     servers: frozenset[bytes]  # those that it may have gone to
     surfaced: bool = False  # the server has shown that it has the goal
     ended: bool = False  # by the server's list of goals
+    inherited: bool = False  # it is from before a restart, and the server has not spoken of it
     unwanted: bool = False
     cancel_heard: bool = False
 
@@ -59,19 +59,22 @@ class GoalClient:
             self._on_status,
             qos_profile_action_status_default,
         )
+        # The client passes on feedback only for goals that it has sent itself.
+        self._feedback = node.create_subscription(
+            ExecuteMoves.Impl.FeedbackMessage, f"{action}/_action/feedback", self._on_feedback, 10
+        )
 
     def is_ready(self) -> bool:
         return bool(self._client.server_is_ready())
 
-    def send(self, ticket: int, job: Job) -> None:
-        name = UUID(uuid=list(uuid.uuid4().bytes))
-        accepted = ExecuteMoves.Impl.SendGoalService.Response(accepted=True)
-        self.goals[ticket] = _Goal(ClientGoalHandle(self._client, name, accepted), self._servers())
-        feedback = partial(self._on_feedback, ticket)
-        sent = self._client.send_goal_async(jobs_to_goal([job]), feedback, name)
+    def send(self, ticket: int, goal_id: str, job: Job) -> None:
+        goal = self._enter(ticket, goal_id)
+        sent = self._client.send_goal_async(jobs_to_goal([job]), goal_uuid=goal.handle.goal_id)
         sent.add_done_callback(partial(self._on_answer, ticket))
-        if len(self.goals) > _MOST_GOALS:
-            del self.goals[next(iter(self.goals))]
+
+    def follow(self, ticket: int, goal_id: str) -> None:
+        """Takes over a goal from before a restart, and asks for its result."""
+        self._enter(ticket, goal_id).inherited = True
 
     def cancel(self, ticket: int) -> None:
         """Now, or whenever the goal surfaces."""
@@ -93,13 +96,22 @@ class GoalClient:
             if goal.unwanted:
                 self.cancel(ticket)
             goal.servers = goal.servers or servers  # the graph may lag behind the client
-            if goal.ended or not servers <= goal.servers:
+            if goal.ended or goal.inherited or not servers <= goal.servers:
                 self._ask_for_result(ticket)
 
     def close(self) -> None:
         self.goals.clear()
         self._node.destroy_subscription(self._status)
+        self._node.destroy_subscription(self._feedback)
         self._client.destroy()
+
+    def _enter(self, ticket: int, goal_id: str) -> _Goal:
+        if len(self.goals) >= _MOST_GOALS:
+            del self.goals[next(iter(self.goals))]
+        accepted = ExecuteMoves.Impl.SendGoalService.Response(accepted=True)
+        handle = ClientGoalHandle(self._client, UUID(uuid=list(bytes.fromhex(goal_id))), accepted)
+        self.goals[ticket] = _Goal(handle, self._servers())
+        return self.goals[ticket]
 
     def _servers(self) -> frozenset[bytes]:
         publishers = self._node.get_publishers_info_by_topic(self._status.topic_name)
@@ -112,12 +124,13 @@ class GoalClient:
             self._dispatcher.on_rejected(ticket, self._now())
             self._changed()
 
-    def _on_feedback(self, ticket: int, message: Any) -> None:
-        self._surface(ticket)
-        number = message.feedback.phase
-        phase = Phase(number) if number in set(Phase) else None
-        self._dispatcher.on_feedback(ticket, phase, self._now(), message.feedback.waiting)
-        self._changed()
+    def _on_feedback(self, message: Any) -> None:
+        name, feedback = bytes(message.goal_id.uuid), message.feedback
+        for ticket in [t for t, x in self.goals.items() if bytes(x.handle.goal_id.uuid) == name]:
+            self._surface(ticket)
+            phase = Phase(feedback.phase) if feedback.phase in set(Phase) else None
+            self._dispatcher.on_feedback(ticket, phase, self._now(), feedback.waiting)
+            self._changed()
 
     def _on_status(self, message: GoalStatusArray) -> None:
         listed = {bytes(x.goal_info.goal_id.uuid): x.status for x in message.status_list}
@@ -128,7 +141,7 @@ class GoalClient:
 
     def _surface(self, ticket: int) -> None:
         if (goal := self.goals.get(ticket)) and not goal.surfaced:
-            goal.surfaced = True
+            goal.surfaced, goal.inherited = True, False
             if goal.unwanted or ticket not in self._dispatcher.assignments:
                 self.cancel(ticket)
             self._dispatcher.on_accepted(ticket, self._now())
@@ -139,9 +152,14 @@ class GoalClient:
         asked.add_done_callback(partial(self._on_result, ticket))
 
     def _on_result(self, ticket: int, future: Future) -> None:
-        if self.goals.pop(ticket, None) is None:
+        if (goal := self.goals.get(ticket)) is None:
             return
         status, outcome = future.result().status, outcome_from_result(future.result().result)
+        if status == GoalStatus.STATUS_UNKNOWN and goal.inherited:
+            goal.inherited = False
+            if not self._dispatcher.was_accepted(ticket):
+                return  # it may have been on its way when the planner ended, and may yet surface
+        del self.goals[ticket]
         if status == GoalStatus.STATUS_UNKNOWN:
             self._dispatcher.on_server_restarted(ticket, self._now())
         else:
@@ -201,7 +219,14 @@ class RobotLinks:
 
     def send(self, command: SendMove) -> None:
         job = Job.of(self._dispatcher.layout, command.move)
-        self._clients[self.actions[command.robot]].send(command.ticket, job)
+        self._clients[self.actions[command.robot]].send(command.ticket, command.goal_id, job)
+
+    def follow(self, command: FollowMove) -> None:
+        if command.robot or self._dispatcher.settings.fleet_server:
+            action = self._action(command.robot)
+            if action not in self._clients:
+                self._clients[action] = self._new(action)
+            self._clients[action].follow(command.ticket, command.goal_id)
 
     def cancel(self, ticket: int) -> None:
         for client in self._clients.values():

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import threading
-import uuid
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import MarkerArray
@@ -52,16 +52,19 @@ class Publishers:
         self._events = publisher(msg.Event, topics.EVENTS, _EVENTS)
         self._shown: dict[str, object] = {}
         self._plan = msg.Plan()  # of the last run, converted once
-        self._session, self._sequence = "", 0
 
     def begin(self) -> None:
         """For a sorter that has just been made."""
-        self._shown, self._session, self._sequence = {}, uuid.uuid4().hex, 0
+        self._shown = {}
         self._progress.publish(msg.CurrentPlan(state=msg.CurrentPlan.NONE))
 
-    def event(self, event: Event) -> None:
-        self._sequence += 1
-        self._events.publish(event_to_msg(event, self._session, self._sequence))
+    def event(self, event: Event, session: str, sequence: int) -> None:
+        self._events.publish(event_to_msg(event, session, sequence))
+
+    def events_are_delivered(self) -> bool:
+        """Whether anyone listens to the events, and all who do have acknowledged them."""
+        events = self._events
+        return bool(events.get_subscription_count() and events.wait_for_all_acked(Duration()))
 
     def changes(self, sorter: Sorter, now: float) -> None:
         if self._is_new("reservations", sorter.reservations.version):

@@ -32,6 +32,7 @@ def serve_advice(
         advice = wiring.put_away.advise(_arrivals(request), now, request.alternatives)
     except InputError as error:
         return refuse(response, PlanMoves.Response.BAD_REQUEST, str(error))
+    wiring.step()  # which records the advice before it is given
     told = sorter.stock.revisions
     response.success, response.session, response.revision = True, told.session, told.revision
     response.advice = [_to_msg(each, sorter) for each in advice]

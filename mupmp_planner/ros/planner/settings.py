@@ -27,7 +27,7 @@ class NodeSettings(Settings):
     scenario: str = setting("", "The file with the layout; its loads are not read.")
     layout_codes: str = setting("", "For a layout in CSV: paper or slapstack.")
     journal: str = setting(
-        "auto", "The file that keeps the moves in hand over a restart; empty for none."
+        "auto", "The SQLite file that keeps the node's state over a restart; empty for none."
     )
     autostart: bool = setting(True, "Configure and activate at start.", fixed=True)
     max_requests: int = setting(8, "Plan requests that may wait or run at once.", least=1)
@@ -40,7 +40,7 @@ class NodeSettings(Settings):
     )
     elsewhere: str = setting("", "Location codes outside the bays, such as RACK-*,DOCK-*.")
     audit_file: str = setting(
-        "auto", "The file that keeps the events; auto for one beside the journal, empty for none."
+        "auto", "A copy of the events as lines of JSON; auto: beside the journal, empty: none."
     )
     audit_bytes: int = setting(
         20_000_000, "The most that the audit file and its older half take.", least=MIN_BYTES

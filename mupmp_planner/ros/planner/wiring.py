@@ -13,16 +13,18 @@ from ...fleet.dispatch.commands import (
     FLEET_SERVER,
     CancelMove,
     Command,
+    FollowMove,
     SendMove,
     StartPlanning,
 )
 from ...fleet.dispatch.put_away import PutAwayDesk
 from ...fleet.dispatch.sorter import Sorter
-from ...fleet.dispatch.status import Event, Status
+from ...fleet.dispatch.status import Status
+from ...formats.journal import Journal
 from ..site import read_site_files
 from .goal_client import RobotLinks, action_of
 from .publishers import Publishers
-from .records import Records
+from .records import record_files
 from .settings import NodeSettings
 from .subscriptions import Subscriptions
 from .worker import Answer, Task, Worker
@@ -48,14 +50,13 @@ class Wiring:
             layout,
             self.settings,
             self._report,
-            on_event=self._on_event,
             codes=self._site.codes,
             identify=partial(action_of, node),
             articles=self._site.articles,
             zone=self._site.zone,
         )
         self.put_away = PutAwayDesk(sorter, settings.advice_expiry)
-        self._records = Records(node, settings, sorter, self.now())
+        self._journal = Journal(*record_files(node, settings), sorter, self.put_away, self.now())
         self._wake = node.create_guard_condition(self.step)
         self.planner = Worker(layout, self._wake.trigger)
         self.service_planner = Worker(layout, self._wake.trigger)
@@ -78,7 +79,8 @@ class Wiring:
         self.planner.close()
         self.service_planner.close()
         self._node.destroy_guard_condition(self._wake)
-        self._records.close()
+        self._save_all()
+        self._journal.close()
 
     def watch(self) -> None:
         """What is done once a second, such as following publishers and servers that come and go."""
@@ -87,6 +89,7 @@ class Wiring:
         if now := self.now():
             self.put_away.refresh(now)
             self._publishers.allocation(self.sorter, now)
+        self._save_all()
 
     def step(self) -> None:
         self.planner.poll()
@@ -94,11 +97,12 @@ class Wiring:
         if not (now := self.now()):  # simulated time has not begun
             return
         sorter = self.sorter
-        sorter.suspended = (self._records.fault or self._pose_fault) if self.active else "inactive"
+        sorter.suspended = (self._journal.fault or self._pose_fault) if self.active else "inactive"
         self._links.keep(self._commanded())
         commands = sorter.step(now, self._links.reachable)
-        if not self._records.write() and self._records.fault != self.last_fault:
-            self._report(logging.ERROR, self._records.fault)
+        self._save()
+        for event in self._journal.take_events():
+            self._publishers.event(*event)
         self._publishers.changes(sorter, now)  # lanes are shown as held before a robot is sent
         for command in commands:
             self._carry_out(command, now)
@@ -110,7 +114,7 @@ class Wiring:
         errors = [each.text for each in status.faults] + [x.delay for x in in_hand if x.waiting]
         errors += self.inputs.faults()
         planning = self.last_fault if self.sorter.source.planning_failures else ""
-        return errors + list(filter(None, (self._records.fault, self._pose_fault, planning)))
+        return errors + list(filter(None, (self._journal.fault, self._pose_fault, planning)))
 
     def warnings(self, status: Status) -> list[str]:
         offered = {FLEET_SERVER, *self.sorter.roster.offered(self.now())}
@@ -137,10 +141,12 @@ class Wiring:
     def _carry_out(self, command: Command, now: float) -> None:
         if isinstance(command, StartPlanning):
             self.planner.submit(Task(command, command.options), partial(self._planned, command))
-        elif isinstance(command, SendMove) and self._records.fault:  # a restart must know of it
-            self.sorter.dispatcher.on_unsent(command.ticket, self._records.fault, now)
+        elif isinstance(command, SendMove) and self._journal.fault:  # a restart must know of it
+            self.sorter.dispatcher.on_unsent(command.ticket, self._journal.fault, now)
         elif isinstance(command, SendMove):
             self._links.send(command)
+        elif isinstance(command, FollowMove):
+            self._links.follow(command)
         elif isinstance(command, CancelMove):
             self._links.cancel(command.ticket)
         else:
@@ -158,9 +164,14 @@ class Wiring:
         if not start.exception():
             self._node.get_logger().info("The solver is ready")
 
-    def _on_event(self, event: Event) -> None:
-        self._records.add(event)
-        self._publishers.event(event)
+    def _save(self, everything: bool = False) -> None:
+        if not self._journal.save(everything) and self._journal.fault != self.last_fault:
+            self._report(logging.ERROR, self._journal.fault)
+
+    def _save_all(self) -> None:
+        if self._node.context.ok() and self._publishers.events_are_delivered():
+            self._journal.mark_delivered()
+        self._save(everything=True)
 
     def _planned(self, request: StartPlanning, answer: Answer) -> None:
         if answer.plan:

@@ -6,7 +6,6 @@ from sorting_site import SortingSite
 from mupmp_planner.fleet.dispatch.plan_run import Fault
 from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
 from mupmp_planner.fleet.inputs import RobotState
-from mupmp_planner.formats.journal import journal_text, parse_journal
 from mupmp_planner.warehouse import Slot
 
 QUICK = {"robot_timeout": 8, "confirm_timeout": 5, "retry_delay": 1}
@@ -175,35 +174,6 @@ def test_a_pause_recalls_empty_robots_without_blame_and_lets_loaded_ones_finish(
     assert {x.robot for x in site.wait(2).in_hand} == {"a", "b"} and not site.said("did not fetch")
 
 
-def restart(site):
-    text = journal_text(site.dispatcher.assignments.values(), False)
-    site.start_sorter()
-    for assignment in parse_journal(text, site.layout, site.now)[0]:
-        site.dispatcher.restore(assignment)
-    site.in_hand = []
-
-
-def test_after_a_restart_in_mid_move_no_detour_is_planned():
-    site = SortingSite("ab", max_moves=1)
-    site.pick(first := site.next_move())
-    site.configure(max_moves=0)
-    restart(site)
-    site.states[first.robot] = RobotState.SORTING
-    assert len(site.wait(30).requests) == 1
-    site.drop(first)
-    site.states[first.robot] = RobotState.FREE
-    assert site.drive() and len(site.sent) == 3 and not site.requests[1].snapshot.closed
-    assert next(x.move_id for x in site.events if x.kind == "dropped") == first.move_id
-
-
-def test_a_robot_that_is_lost_with_the_restart_holds_up_the_others_for_one_timeout_only():
-    site = SortingSite("ab", max_moves=1, **QUICK)
-    site.pick(first := site.next_move())
-    restart(site)
-    site.states[first.robot] = RobotState.UNAVAILABLE
-    assert site.next_move(patience=12).robot != first.robot
-
-
 def test_a_plan_round_closed_lanes_is_dropped_when_they_open():
     site = SortingSite("a", max_attempts=1, retry_delay=1)
     site.answer(site.next_move(), ErrorCode.PICK_FAILED)
@@ -295,15 +265,6 @@ def test_silence_does_not_end_on_fleet_status_that_is_refused_or_was_interrupted
     site.sorter.roster.refuse("garbled")
     site.step()
     assert faults(site) and faults(site.wait()) and not faults(site.wait())
-
-
-def test_each_move_from_a_journal_without_ids_holds_its_own_lanes():
-    site = SortingSite("ab")
-    site.next_move()
-    for assignment in site.dispatcher.assignments.values():
-        assignment.move_id = ""
-    restart(site)
-    assert len(site.sorter.reservations.own()) == 2
 
 
 @pytest.mark.parametrize("keep_free", [-1, 0])

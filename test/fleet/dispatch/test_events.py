@@ -5,6 +5,7 @@ from sorting_site import THREE, SortingSite
 
 from mupmp_planner.fleet.dispatch.status import Activity, Counters
 from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
+from mupmp_planner.fleet.inputs import RobotState
 from mupmp_planner.fleet.locations import LocationCodes
 from mupmp_planner.warehouse import Slot
 
@@ -128,3 +129,19 @@ def test_a_fleet_that_cannot_tell_whether_orders_wait_is_not_idle(keep_free):
     assert not site.wait(20).sent and "whether orders are waiting" in site.status.why_not
     site.orders_unknown = False
     assert site.next_move()
+
+
+def test_no_fault_is_cleared_while_the_stock_may_hide_that_its_move_was_done():
+    site = SortingSite(robot_timeout=3)
+    site.pick(move := site.next_move())
+    site.states["a"] = RobotState.UNAVAILABLE
+    site.wait(5).drop(move)
+    assert site.sorter.clear_faults("", site.now + 11) == 0
+    assert site.wait().sorter.clear_faults("", site.now) == 1 and "dropped" in site.kinds
+
+
+def test_a_move_that_is_aborted_after_the_drop_is_reported_as_dropped_and_failed():
+    site = SortingSite()
+    site.drop(move := site.next_move())
+    site.answer(move, ErrorCode.NAVIGATION_FAILED, LoadPlace.AT_TARGET)
+    assert site.wait(3).kinds == ["sent", "picked", "dropped", "failed"]

@@ -3,12 +3,14 @@
 from collections import Counter
 
 import pytest
-from fault_drive import NAMES, Drive
+from fault_drive import KILLS, NAMES, Drive
 
+from mupmp_planner.demand.advice import Advisor
 from mupmp_planner.fleet.dispatch import dispatcher, executor, reservations, sorter
 from mupmp_planner.fleet.dispatch.live_stock import DemandTerms, placements
 from mupmp_planner.fleet.dispatch.sources.idle_fleet import IdleFleet
 from mupmp_planner.fleet.dispatch.status import Activity, Doing
+from mupmp_planner.formats import journal
 from mupmp_planner.warehouse import InputError
 
 
@@ -16,9 +18,11 @@ def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsort
     seen = Counter()
     for seed in range(300):
         (drive := Drive(seed)).run()
-        assert drive.links.drops or drive.work or drive.seen["person"] + drive.seen["priorities"]
+        by_others = sum(drive.seen[name] for name in ("person", "priorities", "delivery"))
+        assert drive.links.drops or drive.work or by_others
         seen += drive.seen
     assert all(seen[name] >= 20 for name in (*NAMES, "cancelled", "failed", "fault_cleared"))
+    assert all(seen[name] >= 5 for name in (*KILLS, "advised"))
     assert seen["bin_closed"] >= 3
 
 
@@ -32,6 +36,10 @@ def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsort
         (DemandTerms, "need_order", lambda *_: False),
         (placements, "ordered_by", lambda group, turn: [[load] for load in group[::-1]]),
         (sorter.Sorter, "lacks", lambda *_: None),
+        (Advisor, "restore", lambda *_: None),
+        (reservations.Reservations, "restore", lambda *_: None),
+        (dispatcher.Dispatcher, "restore", lambda *_: None),
+        (journal.Journal, "_perhaps_unheard", lambda *_: []),
         (IdleFleet, "advance", lambda *_: Doing(Activity.SORTED)),
     ],
 )

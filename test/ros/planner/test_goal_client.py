@@ -1,8 +1,11 @@
 """Goals that are answered late or never, and servers that restart, over DDS."""
 
 import math
+import os
+from pathlib import Path
 
 import pytest
+from forklifts import ScriptedForklift
 from ros_support import need_ros
 
 need_ros()
@@ -19,6 +22,7 @@ from sketch import stacks
 
 from mupmp_planner.formats import write_scenario
 from mupmp_planner.ros import topics
+from mupmp_planner.ros.forklift_server import ForkliftServer
 
 PARTS = ExecuteMoves.Impl
 
@@ -134,7 +138,7 @@ def test_a_restarted_server_is_noticed_without_waiting_for_the_timeout(ros, site
 
 
 def test_a_journal_that_cannot_be_written_is_named_and_nothing_is_sent(ros, site, tmp_path, capfd):
-    server, journal = Server(ros, "r1"), tmp_path / "journal.json"
+    server, journal = Server(ros, "r1"), tmp_path / "journal"
     site.embed_planner(journal=journal, **ON_CHANGE)
     journal.unlink()
     journal.mkdir()
@@ -154,3 +158,31 @@ def test_no_real_robot_gets_a_pose_that_rests_on_defaults(ros, site):
     assert site.operate("start_now").message == error
     (planned,) = ros.call(PlanJobs, topics.PLAN_JOBS).details.jobs
     assert math.isnan(planned.job.target.slot_pose.position.x) and not server.goals
+
+
+@pytest.mark.parametrize("ends", ["before", "after"])
+def test_a_planner_that_was_killed_gets_the_result_of_its_goal(ros, site, ends):
+    forklift = ScriptedForklift()
+    gate = forklift.gates["drop", "0-1"]
+    server = ForkliftServer(ros.node, forklift, "r1/execute_moves")
+    site.start_planner(**ON_CHANGE).show("r1")
+    (move,) = site.status(lambda status: status.moves and status.moves[0].phase == 4).moves
+    site.planner.kill()
+    if ends == "before":
+        gate.set()
+        ros.until(lambda: not server.busy)
+    site.start_planner(**ON_CHANGE).said("under way when the planner restarted")
+    if ends == "after":
+        ros.node.create_timer(0.1, lambda: server.pulse("its emergency stop is pressed"))
+        assert not faulty(site.status(lambda x: "emergency stop" in "".join(x.errors)))
+        gate.set()
+    assert ros.until(lambda: [x.move_id for x in site.events if x.kind == "dropped"]) == [move.id]
+
+
+def test_the_journal_of_format_1_is_found_under_its_own_name(ros, site):
+    folder = Path(os.environ["ROS_HOME"], "mupmp_planner")
+    folder.mkdir()
+    old = folder / f"journal-{os.environ['ROS_DOMAIN_ID']}.mupmp_planner.json"
+    old.write_text('{"format": 1, "paused": true, "moves": []}')
+    assert site.embed_planner().status(lambda status: status.active).paused
+    assert old.with_suffix(".sqlite3").exists() and not old.exists()

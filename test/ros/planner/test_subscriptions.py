@@ -11,7 +11,7 @@ from sites import ON_CHANGE, Site
 from mupmp_planner import msg
 from mupmp_planner.ros import topics
 
-LAYOUT = "format: 1\nissue: fifo\nlayout:\n  map: |\n    ....\n    SSSS\n    SSSS\n    SSSS\n"
+LAYOUT = "{issue: fifo, layout: {cell_size: 1, origin: {x: 0}, map: ['....', SSSS, SSSS, SSSS]}}"
 DUE = 4e9
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, OrderedDict, defaultdict
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
@@ -62,12 +62,24 @@ class Placements:
         self.bins: dict[str, BinHistory] = {}  # by code
         self.elsewhere: Mapping[str, Load] = {}  # a new object after each change
         self.types: Counter[str] = Counter()  # of the loads that are not elsewhere
+        self.on_bins: Callable[[Iterable[str]], None] = lambda codes: None  # that have changed
+        self._restored: dict[str, BinHistory] = {}  # until the first report
         self._codes, self._completed = codes, completed
         self._told: dict[str, _Told] = {}
         self._loads: dict[str, Load] = {}  # not yet placed, if they are in a bin
         self._members: dict[str, set[str]] = defaultdict(set)  # by bin
         self._last: Snapshot | None = Snapshot({})  # as long as no change has followed it
         self._gone: OrderedDict[str, Goods] = OrderedDict()
+
+    def restore(self, code: str, groups: list[list[Load]], doubtful: set[str]) -> None:
+        """A bin's history from before a restart. Of a load, its slot and stack limits suffice."""
+        history = BinHistory(self._codes.slots(code))
+        if code == self._codes.spelling(code) and all(
+            load.slot in history.slots for load in chain(*groups)
+        ):
+            history.groups, history.doubtful, self._restored[code] = groups, doubtful, history
+        else:  # the table of locations has changed
+            self.on_bins([code])
 
     def take(
         self, report: Snapshot | StockChange, layouts: Sequence[Layout], bound: Mapping[str, Slot]
@@ -84,6 +96,10 @@ class Placements:
         if outside or not self.elsewhere.keys().isdisjoint(news):
             self.elsewhere = {x: y for x, y in self.elsewhere.items() if x not in news} | outside
         returned = set(report.removed if isinstance(report, StockChange) else ())
+        result.bins.update(self._restored)
+        self.bins.update(self._restored)
+        self._restored.clear()
+        self.on_bins(result.bins)
         for code in sorted(result.bins):
             history = self.bins.setdefault(code, BinHistory(self._codes.slots(code)))
             loads = [self._loads[name] for name in self._members[code]]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 from ...inputs import Snapshot, StockChange, staleness
 
@@ -13,10 +14,20 @@ _SKEW = 1.0  # seconds by which the site's clock may be ahead of ours
 _OLD_SESSIONS = 16  # far more restarts than a delayed message can outlast
 
 
+class Progress(NamedTuple):
+    """How far the site's reports have got."""
+
+    session: str = ""
+    revision: int = 0
+    stamp: float | None = None  # of the first report of that revision, if the site gave one
+    old_sessions: tuple[str, ...] = ()
+
+
 class Revisions:
     def __init__(self) -> None:
         self.session, self.revision = "", 0
         self.seen: float | None = None  # when the stock in hand was last known to be true
+        self.progress: Progress | None = None
         self.trouble: str | None = None  # why it may be out of date
         self._newest = 0  # the highest revision of this session that a change has named
         self._stamp = -math.inf  # of the stock in hand; unlike `seen`, it may be in the future
@@ -28,8 +39,17 @@ class Revisions:
         self._behind: list[int] = []
         self._old_sessions: deque[str] = deque(maxlen=_OLD_SESSIONS)
 
+    def restore(self, progress: Progress, now: float) -> None:
+        """After a restart, a report from before this progress is still late."""
+        self.progress, self.session = progress, progress.session
+        self.revision = self._newest = progress.revision
+        self._old_sessions.extend(progress.old_sessions)
+        if progress.stamp is not None and progress.stamp <= now:
+            self._stamp = progress.stamp
+
     def distrust(self, now: float, timeout: float) -> str | None:
-        seen = self._stamp if self._stamp > now + timeout else self.seen
+        in_future = self.seen is not None and self._stamp > now + timeout
+        seen = self._stamp if in_future else self.seen
         return self.trouble or staleness("occupancy", seen, now, timeout)
 
     def set_back(self, seconds: float, now: float) -> None:
@@ -88,11 +108,15 @@ class Revisions:
         if report.session != self.session:
             if report.session in self._old_sessions:
                 self._old_sessions.remove(report.session)
-            if self.seen is not None:
+            if self.progress:
                 self._old_sessions.append(self.session)
+        if not self.progress or self.progress[:2] != (report.session, report.revision):
+            ended = tuple(self._old_sessions)
+            self.progress = Progress(report.session, report.revision, report.stamp, ended)
         self.session, self.revision = report.session, report.revision
         self._stamped = report.stamp is not None
-        if (stamp := now if report.stamp is None else report.stamp) != self._stamp:
+        stamp = now if report.stamp is None else report.stamp
+        if stamp != self._stamp or self.seen is None:
             self._stamp, self.seen = stamp, min(stamp, now)
             self._stamps.append(stamp)
         if isinstance(report, Snapshot) or self.revision >= self._newest:

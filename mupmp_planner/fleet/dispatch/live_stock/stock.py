@@ -83,11 +83,11 @@ class LiveStock:
         self.closed_cells: frozenset[Cell] = frozenset()  # the lanes of the misplaced loads
         self.version = 0  # grows with every change
         self.revisions = Revisions()
-        self._placements = Placements(self.codes, self.completed)
+        self.placements = Placements(self.codes, self.completed)
         self._terms = DemandTerms()
         self._told_closed: frozenset[Slot] = frozenset()
         self._told_layout = layout  # with those slots closed
-        self.floor.elsewhere = self._placements.elsewhere
+        self.floor.elsewhere = self.placements.elsewhere
         self._pending = Difference()  # told, but not on the floor: refused, or in a bad stack
         self._closed: frozenset[Slot] = frozenset()  # those, and the floor of the `unordered` bins
         self._snapshot: Snapshot | None = None
@@ -123,7 +123,7 @@ class LiveStock:
 
     def unordered_by(self, terms: DemandTerms, codes: Iterable[str] | None = None) -> set[str]:
         """Among some bins, or all, those in which it matters which pallet stands in front."""
-        bins = self._placements.bins
+        bins = self.placements.bins
         return {
             code
             for code in (bins if codes is None else codes)
@@ -167,8 +167,9 @@ class LiveStock:
         elif not self.revisions.admits_change(report, now):
             return None
         # A slot may have been closed with a pallet in it, and the first report shows no arrivals.
-        layouts, bound = (self._told_layout, self.layout), None if self.seen is None else bound
-        difference = self._placements.take(report, layouts, bound or {})
+        layouts = self._told_layout, self.layout
+        bound = bound if self.revisions.progress else None
+        difference = self.placements.take(report, layouts, bound or {})
         self.unordered = (self.unordered - difference.bins) | self.unordered_by(
             self._terms, difference.bins
         )
@@ -177,7 +178,7 @@ class LiveStock:
         pending.misplaced = {
             name: each for name, each in pending.misplaced.items() if name not in difference.loads
         } | difference.misplaced
-        check_types(self.layout, +self._placements.types)
+        check_types(self.layout, +self.placements.types)
         change = self._apply(close_bad_lanes)
         self.revisions.take(report, now)
         return change
@@ -214,8 +215,8 @@ class LiveStock:
                 change.loads[name] = (old.slot if old else None, new.slot if new else None)
         floor.layout, self._closed, self._pending.loads = layout, closed, left_out
         self.misplaced, self.closed_cells = misplaced, lanes
-        change.elsewhere = floor.elsewhere is not self._placements.elsewhere
-        floor.elsewhere = self._placements.elsewhere
+        change.elsewhere = floor.elsewhere is not self.placements.elsewhere
+        floor.elsewhere = self.placements.elsewhere
         if change.loads or change.closed or change.opened or change.elsewhere:
             self._snapshot = None
             self.version += 1

@@ -56,10 +56,11 @@ class IdleFleet(PlanSource):
                 self.want_plan(self._planned_at + self.settings.replan_delay)
         distrust = self.roster.distrust(now, self.settings.fleet_timeout)
         work = distrust or other_work(self.dispatcher)
-        if self.trigger.update(now, idle=work is None):
+        if work and not distrust:  # neither a restart nor a gap in fleet status renews the budget
             self.executor.begin_period()
-            if self._wanted is not None or self._unfinished():
-                self._wanted = now
+        began = self.trigger.update(now, idle=work is None)
+        if began and (self._wanted is not None or self._unfinished()):
+            self._wanted = now
         self._report_end()
         if work is None:
             return None

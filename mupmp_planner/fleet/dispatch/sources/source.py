@@ -124,6 +124,7 @@ class PlanSource(ABC):
         self.layout = dispatcher.layout
         self.stock, self.roster = dispatcher.stock, dispatcher.roster
         self.planning: StartPlanning | None = None  # the request that a solver works on
+        self.outlook: Outlook | None = None  # if it measures the articles' rates for itself
         self.planning_failures = 0  # in a row
         self.trigger = IdleTrigger()
         dispatcher.on_done = self._on_done

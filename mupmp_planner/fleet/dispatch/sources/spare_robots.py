@@ -43,6 +43,7 @@ class SpareRobots(PlanSource):
     def __init__(self, executor: Executor, demand: LiveDemand) -> None:
         super().__init__(executor, demand)
         self._planner = RollingPlanner(self.stock.floor, issue=self.settings.issue_rule)
+        self.outlook = self._planner
         self._pursuits: list[_Pursuit] = []
         self._shunned: dict[Cell, float] = {}  # where a dig could not begin, and when
         self._shunned_for = ""
@@ -60,10 +61,11 @@ class SpareRobots(PlanSource):
         if spare <= 0:
             self._give_back(-(spare := spare + returning(dispatcher)))
             spare += sum(not x.fault and not x.recalled for x in dispatcher.assignments.values())
-        if self.trigger.update(now, idle=spare > 0 or self.settings.advice_only):
-            self.executor.begin_period()
+        self.trigger.update(now, idle=spare > 0 or self.settings.advice_only)
         if self.trigger.idle_since is not None:
             return None
+        if not any(each.inherited for each in dispatcher.assignments.values()):
+            self.executor.begin_period()
         return Doing(Activity.FINISHING if dispatcher.driving else Activity.NO_SPARE_ROBOT)
 
     def advance(self, now: float, reachable: Reachable) -> Doing:

@@ -1,0 +1,150 @@
+"""The SQLite file in which the planner node keeps its state and its events."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from ..warehouse import InputError
+
+FORMAT = 2  # of the journal; format 1 was a file of JSON
+_APPLICATION = int.from_bytes(b"MUPM", "big")
+_SCHEMA = f"""
+    BEGIN IMMEDIATE;
+    CREATE TABLE state (part TEXT, key TEXT, value TEXT NOT NULL, PRIMARY KEY (part, key));
+    CREATE TABLE events (
+        id INTEGER PRIMARY KEY, session TEXT NOT NULL, sequence INTEGER NOT NULL, line TEXT NOT NULL
+    );
+    CREATE TABLE reserve (bytes BLOB);
+    PRAGMA application_id = {_APPLICATION};
+    PRAGMA user_version = {FORMAT};
+    COMMIT;
+"""
+_RESERVE = 2**20  # bytes; half of it records the end of some hundred moves
+_BUSY_TIMEOUT = 1.0  # seconds for which a reader, such as a backup, may hold up a commit
+KEPT_EVENTS = 100_000
+
+
+class StoredEvent(NamedTuple):
+    id: int
+    session: str
+    sequence: int
+    line: str  # as in the audit file
+
+
+class Store:
+    """Rows of JSON and a log of events, which change together or not at all.
+
+    Changes collect in memory until a `commit` succeeds. The file and its rollback journal keep
+    room in reserve, so that commits go on for a while after the disk is full. Without a path,
+    nothing outlasts the process. Raises InputError for a file that is not such a store.
+    """
+
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+        self.rows: dict[str, dict[str, str]] = {}  # by part and key, with the uncommitted ones
+        self._changed: set[tuple[str, str]] = set()
+        self._events: list[StoredEvent] = []  # uncommitted
+        self._connection: sqlite3.Connection | None = None
+        with self._connected("cannot open") as database:
+            for part, key, value in database.execute("SELECT * FROM state ORDER BY rowid"):
+                self.rows.setdefault(part, {})[key] = value
+            self.last_event: int = _value(database, "SELECT max(id) FROM events") or 0
+
+    def put(self, part: str, key: str, value: str | None) -> bool:
+        """Sets a row, or with None deletes it. Returns whether that is a change."""
+        rows = self.rows.setdefault(part, {})
+        if rows.get(key) == value:
+            return False
+        if value is None:
+            del rows[key]
+        else:
+            rows[key] = value
+        self._changed.add((part, key))
+        return True
+
+    def add_event(self, session: str, sequence: int, line: str) -> StoredEvent:
+        self.last_event += 1
+        self._events.append(StoredEvent(self.last_event, session, sequence, line))
+        return self._events[-1]
+
+    def events(self, after: int) -> list[StoredEvent]:
+        """The committed ones with a higher id, oldest first."""
+        with self._connected("cannot read") as database:
+            found = database.execute("SELECT * FROM events WHERE id > ? ORDER BY id", (after,))
+            return list(map(StoredEvent._make, found))
+
+    def commit(self) -> None:
+        """Raises InputError if it cannot, and also if it could, but the reserve is running out."""
+        with self._connected("cannot write") as database:
+            with database:
+                for part, key in self._changed:
+                    if (value := self.rows[part].get(key)) is None:
+                        database.execute("DELETE FROM state WHERE part=? AND key=?", (part, key))
+                    else:
+                        database.execute("REPLACE INTO state VALUES (?, ?, ?)", (part, key, value))
+                if self._events:
+                    kept = KEPT_EVENTS if self.path else 0
+                    database.executemany("REPLACE INTO events VALUES (?, ?, ?, ?)", self._events)
+                    database.execute("DELETE FROM events WHERE id <= ?", (self.last_event - kept,))
+            self._changed, self._events = set(), []
+            if self.path:
+                _top_up_reserve(database)
+
+    def close(self) -> None:
+        """Drops what is not committed."""
+        if self._connection:
+            self._connection.close()
+            self._connection = None
+
+    @contextmanager
+    def _connected(self, failure: str) -> Iterator[sqlite3.Connection]:
+        try:
+            if self._connection is None:
+                self._connection = sqlite3.connect(
+                    self.path or ":memory:", _BUSY_TIMEOUT, check_same_thread=False
+                )
+                self._prepare(self._connection)
+            yield self._connection
+        except sqlite3.Error as error:
+            with suppress(sqlite3.Error):
+                self.close()  # the file may have been replaced or deleted
+            raise InputError(f"{self.path}: {failure}: {error}") from None
+
+    def _prepare(self, database: sqlite3.Connection) -> None:
+        if is_new := not _value(database, "SELECT count(*) FROM sqlite_master"):
+            self._changed = {(part, key) for part, rows in self.rows.items() for key in rows}
+        elif _value(database, "PRAGMA application_id") != _APPLICATION:
+            raise sqlite3.DatabaseError("it is the database of another program")
+        elif (found := _value(database, "PRAGMA user_version")) > FORMAT:
+            raise sqlite3.DatabaseError(f"it has format {found}, from a newer release")
+        # The rollback journal is kept at its largest size, and deleted pages pass through it.
+        database.executescript("PRAGMA journal_mode = PERSIST; PRAGMA secure_delete = ON")
+        if is_new:
+            database.executescript(_SCHEMA)
+
+
+def is_sqlite(path: Path) -> bool:
+    """Whether an existing file is a database. SQLite takes an empty file for one."""
+    with path.open("rb") as file:
+        return file.read(16) in (b"SQLite format 3\0", b"")
+
+
+def _top_up_reserve(database: sqlite3.Connection) -> None:
+    """A deleted row leaves free pages in the file, which later rows take first."""
+    free = _value(database, "PRAGMA freelist_count") * _value(database, "PRAGMA page_size")
+    if free < _RESERVE // 2:
+        for statement in (
+            f"INSERT INTO reserve VALUES (zeroblob({_RESERVE}))",
+            "DELETE FROM reserve",
+        ):
+            with database:
+                database.execute(statement)
+
+
+def _value(database: sqlite3.Connection, query: str) -> int:
+    value: int = database.execute(query).fetchone()[0]
+    return value
