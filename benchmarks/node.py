@@ -69,11 +69,11 @@ def latency(node: Node, path: str) -> None:
         return GoalResponse.REJECT
 
     ActionServer(node, ExecuteMoves, "r1/execute_moves", lambda goal: None, goal_callback=consider)
-    stock = node.create_publisher(msg.Occupancy, inputs.OCCUPANCY, inputs.LATCHED)
-    order = node.create_publisher(msg.Priorities, inputs.PRIORITIES, inputs.LATCHED)
-    fleet = node.create_publisher(msg.FleetStatus, inputs.FLEET_STATUS, inputs.LATCHED)
+    stock = node.create_publisher(msg.Occupancy, topics.OCCUPANCY, topics.LATCHED)
+    order = node.create_publisher(msg.Priorities, topics.PRIORITIES, topics.LATCHED)
+    fleet = node.create_publisher(msg.FleetStatus, topics.FLEET_STATUS, topics.LATCHED)
     order.publish(inputs.priorities_to_msg(Priorities.of(loads)))
-    status = inputs.fleet_to_msg(FleetStatus((Robot("r1", RobotState.FREE),)))
+    status = inputs.fleet_to_msg(FleetStatus((Robot("r1", RobotState.FREE),), simulated=True))
     node.create_timer(1.0, lambda: fleet.publish(status))
     snapshot = inputs.occupancy_to_msg(Snapshot.of(loads, 1))
 
@@ -110,9 +110,9 @@ def soak(node: Node, path: str, minutes: float) -> None:
     runs: dict[int, int] = {}
     node.create_subscription(
         msg.CurrentPlan,
-        inputs.CURRENT_PLAN,
+        topics.CURRENT_PLAN,
         lambda run: runs.update({run.number: run.moves_done}),
-        inputs.LATCHED,
+        topics.LATCHED,
     )
     pace = {"busy_time": 1, "idle_time": 7, "speedup": 100, "turnover": 8, "robots": 3}
     with (
