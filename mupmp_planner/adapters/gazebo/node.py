@@ -243,7 +243,7 @@ class GazeboWarehouse(Node):
             self._reported = now
             for server in self._servers.values():
                 server.pulse()
-        if self._work and (heartbeat or self._reservations != self._told_reservations):
+        if heartbeat or self._reservations != self._told_reservations:
             self._told_reservations = self._reservations
             self._topics.publish_reservations(self._told_reservations, now)
         stock = self._models.stock.warehouse

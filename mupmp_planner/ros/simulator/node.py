@@ -117,7 +117,7 @@ class SimulatorNode(Node):
                 self._topics.publish_demand(world.loads(), world.orders, now)
             if self._is_news("stock", world.revision) and (stock := self._faults.occupancy(now)):
                 self._topics.publish_stock(stock)
-            if work and self._is_news("reservations", table := work.reservations()):
+            if self._is_news("reservations", table := work.reservations() if work else []):
                 self._topics.publish_reservations(table, now)
             until = round(now + idle_left) if idle_left else None
             waiting = work.waiting + self._faults.has("order") if work else 0

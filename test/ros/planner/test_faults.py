@@ -133,3 +133,8 @@ def test_planning_goes_on_after_the_solver_has_died(ros):
     worker.kill()
     site.said("Planning failed: the solver's process ended")
     assert site.ends_sorted()
+
+
+def test_spare_robots_sort_a_simulation_that_has_no_work_of_its_own(ros):
+    site = Site(ros).start_simulator().embed_planner(keep_free=0)
+    assert site.status(lambda status: status.moves_done).moves_failed == 0
