@@ -180,7 +180,7 @@ def add_lif_arguments(parser: argparse.ArgumentParser) -> None:
         ("--level", "mapId"),
         ("--load-set", "load set"),
     ):
-        group.add_argument(flag, default="", metavar="ID", help=f"which {what}, if it has several")
+        group.add_argument(flag, default="", metavar="ID", help=f"the file's {what} that is yours")
 
 
 def choice_from(args: argparse.Namespace) -> Choice:
