@@ -221,8 +221,8 @@ class Drive:
             self.at(self.now + self.rng.choice([0, 1, 5, 20]), self.start_sorter)
         return self.down
 
-    def hear(self, event, *name):
-        if name in self.heard:  # a restart has repeated it
+    def hear(self, event):
+        if (name := (event.session, event.sequence)) in self.heard:  # a restart has repeated it
             return
         self.heard.add(name)
         self.seen[event.kind.value] += 1
@@ -366,7 +366,7 @@ class Drive:
 
     def tell_the_site(self):
         for event in self.journal.take_events():
-            self.hear(*event)
+            self.hear(event)
         granted, done = self.sorter.reservations.granted(), self.sorter.dispatcher.moves_done
         asked = {each.id for each in self.work.reservations()} if self.work else set()
         assert asked.intersection(self.granted) <= set(granted), "a grant is taken back"

@@ -92,7 +92,7 @@ class SortingSite:
         if self.journal:
             self.desk.refresh(self.now)
             self.journal.save(everything=True)
-            self.events += [event for event, *_ in self.journal.take_events()]
+            self.events += self.journal.take_events()
         for command in commands:
             if isinstance(command, StartPlanning):
                 self.requests.append(command)

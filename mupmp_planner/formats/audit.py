@@ -65,7 +65,7 @@ class AuditFile:
             if path.is_file() and path.stat().st_size + len(line) >= self._most:
                 path.replace(_older(path))
             with path.open("a+b") as file:
-                if file.tell():
+                if line and file.tell():
                     file.seek(-1, os.SEEK_END)
                     line = line if file.read(1) == b"\n" else b"\n" + line
                 file.write(line)

@@ -7,6 +7,7 @@ import uuid
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -31,7 +32,7 @@ class Journal:
     """Claims the store at `path`, restores the sorter from it, and keeps it up to date.
 
     It copies the events to the `audit` file. Without a path, nothing outlasts the process.
-    Raises InputError if a file cannot be read or written, or another planner has the store.
+    Raises InputError if the store cannot be opened, or another planner has the store.
     """
 
     def __init__(
@@ -59,8 +60,7 @@ class Journal:
             self._handed_out = self._cursor("delivered")
             self._unaudited = deque(self._not_in_audit_file())
             sorter.dispatcher.log.add = self._add
-            if not self.save(everything=True):
-                raise InputError(self.fault)
+            self.save(everything=True)
             self._held = held.pop_all()
 
     def save(self, everything: bool = False) -> bool:
@@ -80,8 +80,8 @@ class Journal:
                 self.fault = self.fault or f"no move is sent without {name}: {error}"
         return not self.fault
 
-    def take_events(self) -> list[tuple[Event, str, int]]:
-        """Those to publish, each with its session and sequence. Call `save` first."""
+    def take_events(self) -> list[Event]:
+        """Those to publish. Call `save` first."""
         events, self._outbox, self._handed_out = self._outbox, [], self._store.last_event
         return events
 
@@ -95,10 +95,9 @@ class Journal:
 
     def _add(self, event: Event) -> None:
         self._sequence += 1
-        self._unaudited.append(
-            self._store.add_event(self._session, self._sequence, event_line(event))
-        )
-        self._outbox.append((event, self._session, self._sequence))
+        event = replace(event, session=self._session, sequence=self._sequence)
+        self._unaudited.append(self._store.add_event(event_line(event)))
+        self._outbox.append(event)
 
     def _copy(self) -> None:
         while self._unaudited:
@@ -109,14 +108,17 @@ class Journal:
     def _cursor(self, name: str) -> int:
         return int(self._store.rows.get(_CURSORS, {}).get(name, 0))
 
-    def _perhaps_unheard(self, sorter: Sorter) -> list[tuple[Event, str, int]]:
+    def _perhaps_unheard(self, sorter: Sorter) -> list[Event]:
         """The events that no listener has confirmed, and those of the moves still in hand."""
         store, delivered = self._store, self._cursor("delivered")
         in_hand = {each.move_id for each in sorter.dispatcher.assignments.values()}
+        recent = store.events(after=store.last_event - REPEATED_EVENTS)
+        entries = ((x, json.loads(x.line)) for x in recent)
         return [
-            (parse_event(x.line), x.session, x.sequence)
-            for x in store.events(after=store.last_event - REPEATED_EVENTS)
-            if x.session and (x.id > delivered or json.loads(x.line).get("move_id") in in_hand)
+            parse_event(x.line)
+            for x, entry in entries
+            # One without a session was published by the release that wrote audit file 1.
+            if "session" in entry and (x.id > delivered or entry.get("move_id") in in_hand)
         ]
 
     def _not_in_audit_file(self) -> list[StoredEvent]:
@@ -163,7 +165,7 @@ def _migrate(path: Path, audit: AuditFile | None) -> None:
         with closing(Store(new)) as store:
             store.put(NODE, "work", msgspec.json.encode(work).decode())
             for entry in read_audit(audit.path) if audit else ():
-                store.add_event("", 0, json.dumps(entry))
+                store.add_event(json.dumps(entry))
             store.put(_CURSORS, "audited", str(store.last_event))
             store.commit()
         Path(f"{new}-journal").replace(f"{path}-journal")

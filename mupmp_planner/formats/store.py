@@ -15,9 +15,7 @@ _APPLICATION = int.from_bytes(b"MUPM", "big")
 _SCHEMA = f"""
     BEGIN IMMEDIATE;
     CREATE TABLE state (part TEXT, key TEXT, value TEXT NOT NULL, PRIMARY KEY (part, key));
-    CREATE TABLE events (
-        id INTEGER PRIMARY KEY, session TEXT NOT NULL, sequence INTEGER NOT NULL, line TEXT NOT NULL
-    );
+    CREATE TABLE events (id INTEGER PRIMARY KEY, line TEXT NOT NULL);
     CREATE TABLE reserve (bytes BLOB);
     PRAGMA application_id = {_APPLICATION};
     PRAGMA user_version = {FORMAT};
@@ -30,8 +28,6 @@ KEPT_EVENTS = 100_000
 
 class StoredEvent(NamedTuple):
     id: int
-    session: str
-    sequence: int
     line: str  # as in the audit file
 
 
@@ -66,9 +62,9 @@ class Store:
         self._changed.add((part, key))
         return True
 
-    def add_event(self, session: str, sequence: int, line: str) -> StoredEvent:
+    def add_event(self, line: str) -> StoredEvent:
         self.last_event += 1
-        self._events.append(StoredEvent(self.last_event, session, sequence, line))
+        self._events.append(StoredEvent(self.last_event, line))
         return self._events[-1]
 
     def events(self, after: int) -> list[StoredEvent]:
@@ -88,7 +84,7 @@ class Store:
                         database.execute("REPLACE INTO state VALUES (?, ?, ?)", (part, key, value))
                 if self._events:
                     kept = KEPT_EVENTS if self.path else 0
-                    database.executemany("REPLACE INTO events VALUES (?, ?, ?, ?)", self._events)
+                    database.executemany("REPLACE INTO events VALUES (?, ?)", self._events)
                     database.execute("DELETE FROM events WHERE id <= ?", (self.last_event - kept,))
             self._changed, self._events = set(), []
             if self.path:

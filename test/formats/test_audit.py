@@ -29,7 +29,9 @@ def test_a_line_that_a_kill_has_cut_short_costs_no_other(tmp_path):
     AuditFile(path := tmp_path / "audit").append(event_line(Event(EventKind.PAUSED, 1)))
     with path.open("a") as file:
         file.write('{"kind": "res')
-    AuditFile(path).append(event_line(Event(EventKind.RESUMED, 2)))
+    audit = AuditFile(path)
+    assert path.read_text().endswith('"res')  # so that it opens on a full disk too
+    audit.append(event_line(Event(EventKind.RESUMED, 2)))
     assert [entry["kind"] for entry in read_audit(path)] == ["paused", "resumed"]
 
 

@@ -104,7 +104,7 @@ def test_a_restart_repeats_the_events_that_may_not_have_arrived_and_audits_each_
     site.wait().sorter.pause(site.now)
     site.journal.save()
     site.start_sorter()
-    repeated = [(x.kind, x.move_id, number) for x, _, number in site.journal.take_events()]
+    repeated = [(x.kind, x.move_id, x.sequence) for x in site.journal.take_events()]
     assert repeated == [("sent", second.move_id, 4), ("paused", "", 5)]
     assert audited(path) == stored(path) and len(stored(path)) == 5
 
@@ -121,6 +121,8 @@ def test_on_a_full_disk_no_move_is_begun_and_the_one_in_hand_is_recorded(path):
         site.finish(first)
         assert "no move is sent without the journal" in site.wait(9).status.why_not
         assert stored(path)[-1]["kind"] == "dropped" and len(site.sent) == 1
+        site.start_sorter()
+        assert site.wait(9).status.counters.moves_done == len(site.sent) == 1
     assert site.drive() and audited(path) == stored(path)
 
 

@@ -41,6 +41,8 @@ class Event:
     target_code: str = ""
     sent_at: float | None = None
     picked_at: float | None = None
+    session: str = ""  # the journal gives these two, which together name the event
+    sequence: int | None = None
 
 
 @dataclass

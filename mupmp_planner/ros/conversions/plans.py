@@ -141,11 +141,11 @@ def progress_to_msg(run: PlanRun, plan: msg.Plan, now: float) -> msg.CurrentPlan
     )
 
 
-def event_to_msg(event: Event, session: str, sequence: int) -> msg.Event:
+def event_to_msg(event: Event) -> msg.Event:
     message = msg.Event(
         header=header(event.time),
-        session=session,
-        sequence=sequence,
+        session=event.session,
+        sequence=event.sequence or 0,
         kind=event.kind.value,
         text=event.text,
         plan_id=event.plan_id,

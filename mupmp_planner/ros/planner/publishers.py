@@ -58,8 +58,8 @@ class Publishers:
         self._shown = {}
         self._progress.publish(msg.CurrentPlan(state=msg.CurrentPlan.NONE))
 
-    def event(self, event: Event, session: str, sequence: int) -> None:
-        self._events.publish(event_to_msg(event, session, sequence))
+    def event(self, event: Event) -> None:
+        self._events.publish(event_to_msg(event))
 
     def events_are_delivered(self) -> bool:
         """Whether anyone listens to the events, and all who do have acknowledged them."""

@@ -102,7 +102,7 @@ class Wiring:
         commands = sorter.step(now, self._links.reachable)
         self._save()
         for event in self._journal.take_events():
-            self._publishers.event(*event)
+            self._publishers.event(event)
         self._publishers.changes(sorter, now)  # lanes are shown as held before a robot is sent
         for command in commands:
             self._carry_out(command, now)
