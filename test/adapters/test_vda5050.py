@@ -271,6 +271,26 @@ def test_waiting_orders_are_unknown_until_heard_and_when_stale(ros, site, tmp_pa
     assert robot.state == robot.UNAVAILABLE and not fleet[-1].simulated
 
 
+def test_the_feedback_says_why_a_vehicle_waits(ros, site):
+    from mupmp_planner.action import ExecuteMoves
+
+    from mupmp_planner.ros.conversions.jobs import jobs_to_goal
+
+    site.at_the_load.append(lambda: site.truck.set(paused=True))
+    fleet, causes = start_adapter(ros, site.server, orders_feed=False), []
+    ros.until(lambda: fleet[-1].robots[0].state == fleet[-1].robots[0].FREE)
+    assert not fleet[-1].orders_unknown
+    client = ros.action_client(ExecuteMoves, "r1/execute_moves")
+    sent = client.send_goal_async(
+        jobs_to_goal(JOBS[:1]), lambda x: causes.append(x.feedback.waiting)
+    )
+    ros.until(lambda: "the vehicle is paused" in causes)
+    site.at_the_load.clear()
+    site.truck.set(paused=False)
+    assert ros.result(ros.result(sent).get_result_async()).result.moves_done == 1
+    ros.until(lambda: not causes[-1])
+
+
 def test_a_latched_number_of_waiting_orders_holds_while_its_publisher_lives(ros, tmp_path):
     from std_msgs.msg import UInt32
 

@@ -113,6 +113,17 @@ def test_a_deadlock_raises_the_alarm_and_no_load_is_picked_until_it_is_over(tmp_
         assert succeeds(move) and not site.traffic.waiting("r0")
 
 
+def test_the_alarm_reaches_a_vehicle_that_queues_behind_a_stopped_one(tmp_path):
+    with fleet(tmp_path, RING, [(0, 2), (0, 1), (0, 6)], deadlock_timeout=0.2) as site:
+        site.trucks[0].speed = 0.0
+        site.go(0, ((1, 3), (1, 5)))
+        until(lambda: site.vehicles["r0"].trip)
+        site.go(1, ((1, 2), (1, 4)))
+        site.go(2, ((1, 5), (1, 4)))
+        for name in ("r1", "r2"):
+            until(lambda name=name: "blocked by r0" in site.traffic.waiting(name))
+
+
 def test_a_vehicle_that_waits_for_a_release_can_be_recalled(tmp_path):
     with fleet(tmp_path, DEAD_END, [(1, 2), (1, 4)]) as site:
         site.trucks[1].set(mode="MANUAL")

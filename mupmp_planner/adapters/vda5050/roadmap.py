@@ -74,9 +74,9 @@ class Roadmap:
         points = (node.point or self._named(node.name) for node in nodes if node.released)
         return [start, *filter(None, points)]
 
-    def without(self, cells: Cells) -> Layout:
-        """The layout with a network that keeps off these cells."""
-        layout, network = self.layout, self.network
+    def without(self, cells: Cells, own: Cells) -> Layout:
+        """The layout with a network that keeps off these cells, except a vehicle's `own`."""
+        layout, network, cells = self.layout, self.network, cells - own
         if stations := layout.stations:
             edges = [
                 edge
@@ -90,7 +90,7 @@ class Roadmap:
             down, across = (
                 range(-math.floor(x + 0.5), math.floor(x + 0.5) + 1) for x in self._reach
             )
-            for row, col in {(r + i, c + j) for r, c in cells for i in down for j in across}:
+            for row, col in {(r + i, c + j) for r, c in cells for i in down for j in across} - own:
                 if layout.kind((row, col)) in DRIVABLE:
                     rows[row] = f"{rows[row][:col]}{WALL}{rows[row][col + 1 :]}"
             network = AisleGrid(tuple(rows), *layout.cell_sizes)

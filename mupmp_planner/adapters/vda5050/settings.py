@@ -32,7 +32,7 @@ class Settings:
     scanned_ids: bool = _setting(True, "A vehicle's loadId is read off the load, and not made up")
     check_factsheet: bool = _setting(True, "Refuse a vehicle whose factsheet rules it out")
     factsheet_timeout: float = _setting(5.0, "Seconds to wait for a factsheet before doing without")
-    parking_delay: float = _setting(2.0, "Seconds to wait for a move before parking or giving way")
+    parking_delay: float = _setting(2.0, "Seconds to wait for another move before going to park")
     dialect: str = _setting("", "Of VDA 5050 2.0: text, schema or vda-5050-lib; empty: find out")
     horizon: bool = _setting(True, "Send the part of a route that is not released yet")
     clearance: float = _setting(0.25, "Metres around a vehicle's position that it occupies")

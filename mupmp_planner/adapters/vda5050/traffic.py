@@ -35,6 +35,7 @@ from .vehicle import Vehicle
 
 _DEVIATION = "order.nodes.nodePosition.allowedDeviationXY"
 _SEARCH_SPACING = 5  # times the duration of a search until the next may begin
+_GIVE_WAY_DELAY = 2.0  # most seconds for which a vehicle in the way may wait for a move
 _NEARER = 0.05  # metres by which a vehicle may near another from which it drives away
 
 
@@ -106,6 +107,7 @@ class Traffic:
             involved += self._waits_for.get(each, set()).difference(involved)
         if not (trip and trip.waits and involved[1:]):
             return ""
+        involved += [each.vehicle for each in self._evasions]  # they may have to move first
         if any(self.vehicles[each].active > since for each in involved):
             return ""
         others = ", ".join(sorted(self._waits_for[name]))
@@ -177,12 +179,16 @@ class Traffic:
             sequence.append(ready)
             rests[ready] = self._rest(ready, self._trips[ready].order.last)
             del routes[ready]
-        self._waits_for = {name: _in_the_way(name, cells, rests) for name, cells in routes.items()}
         return sequence, rests
 
     def _release(self) -> list[str]:
         """Extend each base as far as it is clear, and return the vehicles that are blocked."""
-        sequence, _ = self._sequence()
+        sequence, rests = self._sequence()
+        self._waits_for = {
+            name: _in_the_way(name, trip.ahead, rests)
+            for name, trip in self._trips.items()
+            if name not in sequence and not (self.vehicles[name].stopping or trip.recalled)
+        }
         blocked = list(self._waits_for)
         self._trips = {name: self._trips[name] for name in sequence} | self._trips
         claims = {name: self._held(name) for name in self.vehicles}
@@ -231,7 +237,7 @@ class Traffic:
                     self._log.info(f"{name} parks at row {place[0]}, col {place[1]}")
 
     def _unblock(self, blocked: list[str]) -> None:
-        now, delay = time.monotonic(), self._settings.parking_delay
+        now, delay = time.monotonic(), min(self._settings.parking_delay, _GIVE_WAY_DELAY)
         under_way = any(
             (trip.gives_way or trip.withdrawn)
             and now - self.vehicles[name].active < self._settings.deadlock_timeout
@@ -240,6 +246,7 @@ class Traffic:
         blocked = [name for name in blocked if self._can_move(name)]
         if under_way or not blocked:
             self._calm, self._searched = now, None
+            self._evasions = self._evasions if under_way else []
             if not any(trip.job or trip.gives_way for trip in self._trips.values()):
                 self._tabu.clear()
             return
@@ -348,7 +355,7 @@ class Traffic:
         trip, rests = self._trip(name, goal, self._layout), self._sequence()[1]
         if _in_the_way(name, trip.ahead, rests):
             with suppress(ForkliftError):
-                layout = self._without(_others(name, rests) - self._standing(name))
+                layout = self._without(_others(name, rests), self._standing(name))
                 if not _in_the_way(name, (detour := self._trip(name, goal, layout)).ahead, rests):
                     return detour
         return trip
