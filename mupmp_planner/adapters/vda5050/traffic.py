@@ -107,7 +107,9 @@ class Traffic:
             involved += self._waits_for.get(each, set()).difference(involved)
         if not (trip and trip.waits and involved[1:]):
             return ""
-        involved += [each.vehicle for each in self._evasions]  # they may have to move first
+        waited = time.monotonic() - self.vehicles[name].active
+        if waited < self._settings.step_timeout and all(map(self._can_move, involved)):
+            involved += self._trips  # they give way once there is room
         if any(self.vehicles[each].active > since for each in involved):
             return ""
         others = ", ".join(sorted(self._waits_for[name]))
@@ -246,7 +248,6 @@ class Traffic:
         blocked = [name for name in blocked if self._can_move(name)]
         if under_way or not blocked:
             self._calm, self._searched = now, None
-            self._evasions = self._evasions if under_way else []
             if not any(trip.job or trip.gives_way for trip in self._trips.values()):
                 self._tabu.clear()
             return
