@@ -60,7 +60,7 @@ class Stop:
             position,
             layout.pose(layout.access_point(position).cell, position.side),
             layout.pose(position.cell, position.side),
-            position.tier * layout.tier_height,
+            layout.fork_height(position),
         )
 
 

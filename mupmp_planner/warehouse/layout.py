@@ -28,7 +28,7 @@ from .layout_faults import layout_faults
 from .network import Network, Place
 from .network.aisle_grid import AisleGrid
 from .network.fixed_routes import FixedRoutes
-from .network.route_graph import RouteGraph
+from .network.route_graph import PICK, RouteGraph
 from .network.stations import StationMatch
 from .storage_rules import StorageRules
 
@@ -304,6 +304,14 @@ class Layout:
     def lane_cells(self, position: Position) -> tuple[Cell, ...]:
         """The storage cells that the robot enters to serve a reachable position."""
         return self._reachable(position)[1]
+
+    def fork_height(self, position: Position) -> float:
+        """Metres above the floor at which a reachable position is served. Stations may raise it."""
+        if not self.stations:
+            return position.tier * self.tier_height
+        point, cells = self._reachable(position)
+        pick = self.stations.lanes[point].handover(PICK, len(cells) - 1, position)
+        return pick.fork_height(position.tier, self.tier_height)
 
     def distance(self, source: Position, target: Position) -> float | None:
         """Metres between the access points of two positions, or None if no aisle joins them."""

@@ -11,7 +11,7 @@ from lif_files import act, lif, position, station
 from mupmp_planner.adapters.vda5050.course import FixedCourse, locate
 from mupmp_planner.adapters.vda5050.order import order_for
 from mupmp_planner.adapters.vda5050.settings import Settings
-from mupmp_planner.fleet.forklift import ForkliftError, Job
+from mupmp_planner.fleet.forklift import ForkliftError, Job, Stop
 from mupmp_planner.formats.lif import parse_lif, with_routes
 from mupmp_planner.warehouse import AccessPoint, InputError, Layout, Move, Pose, Position, Side
 
@@ -100,6 +100,9 @@ def test_each_tier_has_its_own_fork_height(stations, static, heights):
     drops = [told(order(layout, "43", "41", (0, tier)))[1] for tier in range(3)]
     assert [x["height"] for x in picks] == [x["height"] for x in drops] == heights
     assert {x["stationName"] for x in picks} == set(stations)
+    stack = layout.cell_at(*layout.routes.by_id["41"].point)
+    stops = [Stop.of(layout, Position(*stack, tier, Side.NORTH)) for tier in range(3)]
+    assert [x.fork_height for x in stops] == pytest.approx(heights)  # as other back ends are told
 
 
 def test_the_tiers_of_a_lane_may_be_served_from_different_nodes_before_it():

@@ -262,7 +262,8 @@ class FixedCourse(Course):
         position, loaded, turning = stop.position, kind == DROP, self._turning
         point = self.layout.access_point(position)
         lane = self._stations.lanes[point]
-        handover = self._handover(lane, stop, kind, parameters)
+        depth = len(self.layout.lane_cells(position)) - 1
+        handover = lane.handover(kind, depth, position, parameters.get("loadType"))
         theta = self._theta(stop, handover)
         handling, aisles = turning.handling(handover.node.id, theta), self._network(loaded).open
 
@@ -308,18 +309,6 @@ class FixedCourse(Course):
                 return leg
         raise no_route("the vehicle would have to turn on an edge that allows no rotation")
 
-    def _handover(self, lane: LaneRoute, stop: Stop, kind: str, parameters: Json) -> Handover:
-        """That of the nearest tier and, where a node has several, the one for our loadType."""
-        position, load_type = stop.position, parameters.get("loadType")
-        return min(
-            lane.serving(kind, len(self.layout.lane_cells(position)) - 1, position.cell),
-            key=lambda x: (
-                abs(x.tier - position.tier),
-                x.tier,
-                dict(x.action.parameters).get("loadType", load_type) != load_type,
-            ),
-        )
-
     def _parameters(self, stop: Stop, lane: LaneRoute, handover: Handover) -> Json:
         """The file's static parameters, except for those that differ from move to move."""
         station, node, slot = handover.station, handover.node, stop.slot_pose
@@ -329,8 +318,9 @@ class FixedCourse(Course):
         parameters |= {key: x for key, x in handover.action.parameters if key != "loadId"}
         if any(x.node is node and x.station is not station for x in lane.handovers):
             parameters["stationName"] = station.id
-        above = stop.fork_height - handover.tier * self.layout.tier_height
-        parameters["height"] = round(max(handover.height + above, 0.0), 4)
+        height = handover.fork_height(stop.position.tier, self.layout.tier_height)
+        correction = stop.fork_height - self.layout.fork_height(stop.position)  # by the client
+        parameters["height"] = round(max(height + correction, 0.0), 4)
         if handover.stack != stop.position.cell or not lane.by_stack:
             x, y = node.point
             depth = (slot.x - x) * math.cos(slot.yaw) + (slot.y - y) * math.sin(slot.yaw)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...fleet.forklift import ErrorCode, ForkliftError, LoadPlace
-from ...warehouse import Layout
+from ...warehouse import Layout, Position
 from .messages import KEYS_2, Json, decode, field, from_version, number
 from .order import Order
 
@@ -182,9 +182,19 @@ def _shortcoming(sheet: Json, layout: Layout, load_type: str) -> str | None:
     # Vehicles write 0 for a limit that they do not know.
     highest = max((number(each, "maxLoadhandlingHeight", 0.0) for each in sets), default=0.0)
     highest = highest or number(field(sheet, "physicalParameters", dict, {}), "heightMax", 0.0)
-    if 0 < highest < (top := round((layout.most_tiers - 1) * layout.tier_height, 4)):
+    if 0 < highest < (top := round(_top_tier(layout), 4)):
         return f"lifts to at most {highest:g} m, but the top tier is at {top:g} m"
     lowest = min((number(each, "minLoadhandlingHeight", 0.0) for each in sets), default=0.0)
     if lowest > layout.tier_height / 2:
         return f"handles no load below {lowest:g} m, so none on the floor"
     return None
+
+
+def _top_tier(layout: Layout) -> float:
+    """The greatest fork height that a move may need."""
+    tops = (
+        Position(*cell, layout.open_tiers(cell) - 1, point.side)
+        for point, cells in layout.corridors.items()
+        for cell in cells
+    )
+    return max((layout.fork_height(x) for x in tops if layout.approach(x)), default=0.0)

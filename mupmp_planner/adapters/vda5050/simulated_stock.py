@@ -67,4 +67,7 @@ class SimulatedStock:
         x, y, yaw = forks.ahead(number(parameters, "depth", self._stand_off))
         cell = layout.cell_at(x, y)
         side = max(Side, key=lambda side: math.cos(layout.pose(cell, side).yaw - yaw))
-        return Position(*cell, round(height / layout.tier_height), side)
+        tiers = [Position(*cell, tier, side) for tier in range(layout.most_tiers + 1)]
+        if layout.approach(tiers[0]) is None:
+            return tiers[0]  # which the floor refuses
+        return min(tiers, key=lambda position: abs(layout.fork_height(position) - height))

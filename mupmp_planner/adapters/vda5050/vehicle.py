@@ -166,7 +166,7 @@ class Vehicle:
             found = locate(
                 layout.stations, point, state.last_node[0], self.settings.start_deviation
             )
-            return None if found else "does not stand on a route in the aisles"
+            return None if found else "stands on no node, and on no edge that allows reentry"
         in_aisle = point and layout.cell_at(*point) in layout.network
         return None if in_aisle else "does not stand in an aisle"
 

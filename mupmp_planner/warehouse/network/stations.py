@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from typing import TYPE_CHECKING
 
-from ..grid import DRIVABLE, STORAGE, AccessPoint, Cell, Side
+from ..grid import DRIVABLE, STORAGE, AccessPoint, Cell, Position, Side
 from .lane_ways import LaneWays
 from .route_graph import DROP, PICK, RouteAction, RouteGraph, RouteNode, Station
 from .turning import State, Turning
@@ -38,6 +38,10 @@ class Handover:
     entries: tuple[State, ...] = ()  # the departures from the aisles for it, nearest first
     exits: tuple[State, ...] = ()  # the arrivals back on them, nearest first
 
+    def fork_height(self, tier: int, tier_height: float) -> float:
+        """Metres above the floor for any tier of its stack."""
+        return max(self.height + (tier - self.tier) * tier_height, 0.0)
+
 
 @dataclass(frozen=True)
 class LaneRoute:
@@ -51,6 +55,19 @@ class LaneRoute:
         found = [x for x in self.handovers if x.depth <= depth and x.action.kind == kind]
         found.sort(key=lambda x: (x.stack != stack, -x.depth))
         return [x for x in found if x.stack == found[0].stack]
+
+    def handover(
+        self, kind: str, depth: int, position: Position, load_type: object = None
+    ) -> Handover:
+        """That of the nearest tier and, where a node has several, the one for a loadType."""
+        return min(
+            self.serving(kind, depth, position.cell),
+            key=lambda x: (
+                abs(x.tier - position.tier),
+                x.tier,
+                dict(x.action.parameters).get("loadType", load_type) != load_type,
+            ),
+        )
 
 
 class StationMatch:
