@@ -73,11 +73,6 @@ class Scenario:
     def due_tolerance(self) -> float:
         return self.warehouse.due_tolerance
 
-    @property
-    def geometry_fault(self) -> str:
-        """The planner enforces this. An adapter need not: it checks each goal's poses."""
-        return self.layout.geometry_fault
-
 
 def parse_scenario(
     document: Any, zone: tzinfo | None = None, date_order: str | None = None

@@ -1,7 +1,8 @@
-"""A ROS network of one's own, so that a demo or a test cannot reach real robots."""
+"""Staying on this computer: loopback addresses, and a ROS network for one demo or test."""
 
 from __future__ import annotations
 
+import ipaddress
 import random
 import tempfile
 from collections.abc import Iterator
@@ -14,6 +15,14 @@ from . import FAST_DDS_PROFILES, PROFILES_VARIABLE
 
 # Sites tend to use the low ids, and the ports of ids above 101 are among Linux's ephemeral ones.
 _DOMAINS = range(50, 102)
+
+
+def is_loopback(host: str) -> bool:
+    """Whether a name or an address always means this computer. No name is looked up."""
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 @contextmanager

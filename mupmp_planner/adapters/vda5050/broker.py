@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import getpass
-import ipaddress
 import os
 import secrets
 import shutil
@@ -18,6 +17,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Protocol
 
+from ...ros.isolation import is_loopback
 from ...warehouse import InputError
 
 _PREFIX = "MUPMP_MQTT_"
@@ -86,7 +86,7 @@ class Broker:
             raise InputError("host: give a bare name or address, with no scheme, user or password")
         if not 0 <= self.port <= 65535:
             raise InputError(f"port: must be from 0 to 65535, not {self.port}")
-        if not (self.encrypted or self.allow_insecure or _is_loopback(self.host)):
+        if not (self.encrypted or self.allow_insecure or is_loopback(self.host)):
             raise InputError(
                 f"host: {self.host} is not on loopback, so the login and the orders would travel "
                 f"in clear; set tls or {_PREFIX}CA_FILE, or else allow_insecure"
@@ -115,14 +115,6 @@ class Broker:
         except OSError as error:
             raise InputError(f"{_PREFIX}{name}: cannot be used: {error.strerror}") from None
         return context
-
-
-def _is_loopback(host: str) -> bool:
-    """No name is looked up, since its address could change before the next connection."""
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class Connection:
@@ -157,7 +149,7 @@ class Connection:
             self._client.username_pw_set(login.username, login.password or None)
         if broker.encrypted:
             self._client.tls_set_context(broker.tls_context())
-        elif login.password and not _is_loopback(broker.host):
+        elif login.password and not is_loopback(broker.host):
             log.warning(f"the password goes to {broker} unencrypted; use TLS")
 
     def subscribe(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ipaddress
 import math
 import time
 from collections.abc import Callable
@@ -18,6 +17,7 @@ from ...fleet.settings import setting
 from ...formats.text import naming, read_text
 from ...planning import Buried
 from ...warehouse import InputError, Layout
+from ..isolation import is_loopback
 from . import SITE_PORT, parts
 from .parts import FloorParts
 
@@ -83,14 +83,6 @@ class ConsoleSettings:
             if len(secret) < _LEAST_SECRET or "\n" in secret:
                 raise InputError(f"must be one line of at least {_LEAST_SECRET} characters")
         return secret
-
-
-def is_loopback(host: str) -> bool:
-    """Whether this name or address always means the computer that uses it."""
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class _Drawing(NamedTuple):

@@ -18,7 +18,8 @@ from aiohttp.typedefs import Handler
 
 from ...view.page import document
 from ...warehouse import InputError
-from .board import ConsoleSettings, is_loopback
+from ..isolation import is_loopback
+from .board import ConsoleSettings
 
 Parts = Mapping[str, Any]
 
