@@ -48,7 +48,7 @@ class Journal:
         with ExitStack() as held:
             if path:
                 held.enter_context(claim_journal(path))
-                _migrate(path, audit)
+                _migrate(path.resolve(), audit)
             self._store = store = held.enter_context(closing(Store(path)))
             self._state = DurableState(sorter, put_away, store.put)
             try:
@@ -166,7 +166,8 @@ def _migrate(path: Path, audit: AuditFile | None) -> None:
             store.put(NODE, "work", msgspec.json.encode(work).decode())
             for entry in read_audit(audit.path) if audit else ():
                 store.add_event(json.dumps(entry))
-            store.put(_CURSORS, "audited", str(store.last_event))
+            for cursor in ("audited", "delivered"):
+                store.put(_CURSORS, cursor, str(store.last_event))
             store.commit()
         Path(f"{new}-journal").replace(f"{path}-journal")
         new.replace(path)

@@ -133,3 +133,17 @@ def test_a_journal_that_is_deleted_in_use_is_written_anew(path):
     assert not site.wait(3).journal.fault
     site.start_sorter()
     assert len(site.dispatcher.assignments) == 1
+
+
+def test_a_new_journal_does_not_publish_the_audit_files_events_again(path):
+    site = SortingSite(journal=path)
+    site.drive()
+    path.unlink()
+    site.start_sorter()
+    assert stored(path) == audited(path) != [] and not site.journal.take_events()
+
+
+def test_a_link_to_a_journal_of_format_1_stays_a_link(path, tmp_path):
+    (tmp_path / "target").write_text(FORMAT_1)
+    path.symlink_to(tmp_path / "target")
+    assert SortingSite(journal=path).sorter.paused and path.is_symlink()
