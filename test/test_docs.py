@@ -86,6 +86,17 @@ def test_a_back_ends_settings_are_all_listed(page, module):
     assert defaults.items() <= table(f"{page}.md", "Parameters").items()
 
 
+@pytest.mark.parametrize("page", ["fleet.md", "vda5050.md", "nav2.md"])
+def test_each_row_of_a_table_of_faults_has_a_test(page):
+    tests = yaml.safe_load((ROOT / "test/fault_table.yaml").read_text())[page]
+    text = (ROOT / "docs" / page).read_text()
+    rows = text.split("| What happens |")[1].split("\n\n")[0].splitlines()[2:]
+    assert len(rows) == len(tests)
+    assert all(row.startswith(f"| {words}") for row, words in zip(rows, tests, strict=True))
+    sources = "".join(file.read_text() for file in (ROOT / "test").rglob("test_*.py"))
+    assert not [name for names in tests.values() for name in names if f"def {name}(" not in sources]
+
+
 def test_the_readmes_ros2_lines_run(ros):
     need_ros("ros2launch", "ros2service")
     lines = [

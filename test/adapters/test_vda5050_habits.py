@@ -254,6 +254,17 @@ def test_a_loaded_vehicle_keeps_its_order_and_the_operator_is_told(broker, chang
         assert not puppet.traffic.waiting("r1")
 
 
+@pytest.mark.parametrize(
+    ("change", "code"), [(FATAL, ErrorCode.NAVIGATION_FAILED), ({}, ErrorCode.TIMEOUT)]
+)
+def test_a_fatal_error_or_a_step_that_never_ends_cancels_the_order(broker, change, code):
+    with site(broker, step_timeout=60.0 if change else 2.0) as puppet:
+        move = puppet.go()
+        puppet.drive("pick")
+        puppet.tell(**change)
+        assert ending(move) == (code, LoadPlace.ON_FORKS) and "cancelOrder" in puppet.instant
+
+
 def test_a_radio_gap_does_not_count_towards_a_steps_time(broker):
     with site(broker, step_timeout=1.0) as puppet:
         move = puppet.go()
