@@ -22,6 +22,7 @@ class SiteTopics:
     """Each topic appears with its first message, so that only those in use are there."""
 
     def __init__(self, node: Node) -> None:
+        self._node = node
         self.granted: set[str] = set()  # the ids of the reservations that robots may use
         self._publisher: Any = cache(partial(node.create_publisher, qos_profile=topics.LATCHED))
         self._articles = self._orders = False  # whether the site has been seen to have any
@@ -45,9 +46,12 @@ class SiteTopics:
         self._publish(topics.FLEET_STATUS, inputs.fleet_to_msg(status))
 
     def publish_reservations(self, table: Iterable[Reservation], now: float) -> None:
+        """An empty table is left out while a fleet manager under trial publishes its own."""
         listed = [reservation_to_msg(each) for each in table]
-        message = msg.Reservations(header=inputs.header(now), reservations=listed)
-        self._publish(topics.FLEET_RESERVATIONS, message)
+        publisher = self._publisher(msg.Reservations, topics.FLEET_RESERVATIONS)
+        if not listed and self._node.count_publishers(publisher.topic_name) > 1:
+            return
+        publisher.publish(msg.Reservations(header=inputs.header(now), reservations=listed))
 
     def _publish(self, topic: str, message: Any) -> None:
         self._publisher(type(message), topic).publish(message)

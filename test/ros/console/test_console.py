@@ -231,8 +231,9 @@ def test_the_page_says_when_it_is_not_live_and_recovers_by_itself(ros, screen, t
     publisher = ros.node.create_publisher(
         msg.Reservations, topics.FLEET_RESERVATIONS, topics.LATCHED
     )
-    publisher.publish(table)
+    repeating = ros.node.create_timer(0.2, lambda: publisher.publish(table))
     sees(ros, screen, "reservations", f"{MARKUP}Held by the fleet")
+    repeating.cancel()
     publisher.publish(msg.Reservations())
 
     site.inject("stale")

@@ -10,6 +10,9 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from mupmp_planner.srv import ClearFault
 from sites import Site
 
+from mupmp_planner import msg
+from mupmp_planner.ros import topics
+
 
 def failing(status):
     return status.level == DiagnosticStatus.ERROR
@@ -138,3 +141,16 @@ def test_planning_goes_on_after_the_solver_has_died(ros):
 def test_spare_robots_sort_a_simulation_that_has_no_work_of_its_own(ros):
     site = Site(ros).start_simulator().embed_planner(keep_free=0)
     assert site.status(lambda status: status.moves_done).moves_failed == 0
+
+
+def test_the_simulator_leaves_the_reservations_to_a_fleet_manager_that_publishes_them(ros):
+    tables = ros.listen(msg.Reservations, topics.FLEET_RESERVATIONS)
+    site = Site(ros).start_simulator()
+    ros.until(lambda: tables)
+    site.publish(topics.FLEET_RESERVATIONS, msg.Reservations())
+
+    def beats_since_its_last_table():
+        last = max((x.header.stamp.sec for x in tables), default=0)
+        return sum(status.header.stamp.sec > last for status in site.fleets)
+
+    assert ros.until(lambda: beats_since_its_last_table() > 3)
