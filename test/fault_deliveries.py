@@ -48,8 +48,8 @@ class Deliveries:
 
     def in_force(self):
         clock = self.drive.clock
-        for name in [x for x, (_, end) in self.advised.items() if end <= clock]:
-            del self.advised[name]
+        alive = ((name, each) for name, each in self.advised.items() if each[1] > clock)
+        self.advised = {name: (at, min(end, clock + EXPIRY)) for name, (at, end) in alive}
         return [position for position, _ in self.advised.values()]
 
     def check(self, move):

@@ -262,6 +262,7 @@ class Drive:
             silent = sum(not x.driven for x in sorter.dispatcher.faults)
             talking = all(self.clock - x.heard < 8 for x in sorter.dispatcher.assignments.values())
             self.offset += self.rng.choice([-500, -20, 20, 5000])
+            self.deliveries.in_force()  # which cuts short what a jump back would prolong
             self.step()
             lasting = sum(not x.driven for x in sorter.dispatcher.faults) <= silent
             assert lasting or not talking, "a jump of the clock is taken for silence"
@@ -285,7 +286,6 @@ class Drive:
         self.at(self.now + TICK, self.tick)
         if self.down:
             return
-        self.journal.mark_delivered()
         self.journal.save(everything=True)
         looked_round = self.now > max(TROUBLE + 15, self.table_from + TICK)
         if looked_round and self.sorter.dispatcher.faults and not self.links.goals:

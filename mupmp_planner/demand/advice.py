@@ -136,6 +136,10 @@ class Advisor(Outlook):
         return lanes | {promise.load.slot.cell for promise in self._promises.values()}
 
     def refresh(self, now: float) -> list[Load]:
+        for name, promise in self._promises.items():
+            if promise.expires > now + self.expiry:  # the clock has been set back
+                self._promises[name] = replace(promise, expires=now + self.expiry)
+                self.version += 1
         over = [
             name
             for name, promise in self._promises.items()

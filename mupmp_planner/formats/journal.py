@@ -23,9 +23,9 @@ from .audit import AuditFile, event_line, parse_event, read_audit
 from .store import Store, StoredEvent, is_sqlite
 from .text import naming, read_text, writing
 
-REPEATED_EVENTS = 1000  # the most that are published again after a restart
+REPEATED_EVENTS = 1000  # published again after a restart: as many as the topic keeps
 _REMEDY = "make sure that no robot is in a move, then delete the file"
-_CURSORS = "cursors"  # a part of the store: the last event that has reached each destination
+_AUDITED = "audited"  # the key of the last event that has reached the audit file
 
 
 class Journal:
@@ -56,12 +56,16 @@ class Journal:
             except (msgspec.DecodeError, InputError) as error:
                 message = f"{path}: not a journal for this layout ({error}); {_REMEDY}"
                 raise InputError(message) from None
-            self._outbox = self._perhaps_unheard(sorter)
-            self._handed_out = self._cursor("delivered")
+            self._outbox = self._last_events()
             self._unaudited = deque(self._not_in_audit_file())
             sorter.dispatcher.log.add = self._add
             self.save(everything=True)
             self._held = held.pop_all()
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the last `save` has left a change uncommitted."""
+        return self._store.is_behind
 
     def save(self, everything: bool = False) -> bool:
         """Commits if anything has been decided, or `everything` is asked for.
@@ -82,12 +86,8 @@ class Journal:
 
     def take_events(self) -> list[Event]:
         """Those to publish. Call `save` first."""
-        events, self._outbox, self._handed_out = self._outbox, [], self._store.last_event
+        events, self._outbox = self._outbox, []
         return events
-
-    def mark_delivered(self) -> None:
-        """The listeners have all events taken so far, so a restart need not repeat them."""
-        self._store.put(_CURSORS, "delivered", str(self._handed_out))
 
     def close(self) -> None:
         """Gives the store up as the last `save` has left it."""
@@ -103,27 +103,16 @@ class Journal:
         while self._unaudited:
             if self._audit:
                 self._audit.append(self._unaudited[0].line)
-            self._store.put(_CURSORS, "audited", str(self._unaudited.popleft().id))
+            self._store.put(NODE, _AUDITED, str(self._unaudited.popleft().id))
 
-    def _cursor(self, name: str) -> int:
-        return int(self._store.rows.get(_CURSORS, {}).get(name, 0))
-
-    def _perhaps_unheard(self, sorter: Sorter) -> list[Event]:
-        """The events that no listener has confirmed, and those of the moves still in hand."""
-        store, delivered = self._store, self._cursor("delivered")
-        in_hand = {each.move_id for each in sorter.dispatcher.assignments.values()}
-        recent = store.events(after=store.last_event - REPEATED_EVENTS)
-        entries = ((x, json.loads(x.line)) for x in recent)
-        return [
-            parse_event(x.line)
-            for x, entry in entries
-            # One without a session was published by the release that wrote audit file 1.
-            if "session" in entry and (x.id > delivered or entry.get("move_id") in in_hand)
-        ]
+    def _last_events(self) -> list[Event]:
+        """A listener may have missed any of them. Those of audit file 1 have no session."""
+        recent = self._store.events(after=self._store.last_event - REPEATED_EVENTS)
+        return [parse_event(x.line) for x in recent if "session" in json.loads(x.line)]
 
     def _not_in_audit_file(self) -> list[StoredEvent]:
         """A kill may have come between a line and the commit of the cursor that passes it."""
-        events = self._store.events(after=self._cursor("audited"))
+        events = self._store.events(after=int(self._store.rows.get(NODE, {}).get(_AUDITED, 0)))
         if not events or not self._audit:
             return events
         written = set(map(json.dumps, deque(read_audit(self._audit.path), len(events))))
@@ -166,8 +155,7 @@ def _migrate(path: Path, audit: AuditFile | None) -> None:
             store.put(NODE, "work", msgspec.json.encode(work).decode())
             for entry in read_audit(audit.path) if audit else ():
                 store.add_event(json.dumps(entry))
-            for cursor in ("audited", "delivered"):
-                store.put(_CURSORS, cursor, str(store.last_event))
+            store.put(NODE, _AUDITED, str(store.last_event))
             store.commit()
         Path(f"{new}-journal").replace(f"{path}-journal")
         new.replace(path)

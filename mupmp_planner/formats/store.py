@@ -22,7 +22,7 @@ _SCHEMA = f"""
     COMMIT;
 """
 _RESERVE = 2**20  # bytes; half of it records the end of some hundred moves
-_BUSY_TIMEOUT = 1.0  # seconds for which a reader, such as a backup, may hold up a commit
+_BUSY_TIMEOUT = 1000  # milliseconds for which a reader, such as a backup, may hold up a commit
 KEPT_EVENTS = 100_000
 
 
@@ -44,6 +44,7 @@ class Store:
         self.rows: dict[str, dict[str, str]] = {}  # by part and key, with the uncommitted ones
         self._changed: set[tuple[str, str]] = set()
         self._events: list[StoredEvent] = []  # uncommitted
+        self.is_behind = False  # the last commit has failed
         self._connection: sqlite3.Connection | None = None
         with self._connected("cannot open") as database:
             for part, key, value in database.execute("SELECT * FROM state ORDER BY rowid"):
@@ -75,7 +76,10 @@ class Store:
 
     def commit(self) -> None:
         """Raises InputError if it cannot, and also if it could, but the reserve is running out."""
+        # Only the first of several attempts waits for a reader, so that the node stays responsive.
+        patience, self.is_behind = 0 if self.is_behind else _BUSY_TIMEOUT, True
         with self._connected("cannot write") as database:
+            database.execute(f"PRAGMA busy_timeout = {patience}")
             with database:
                 for part, key in self._changed:
                     if (value := self.rows[part].get(key)) is None:
@@ -86,7 +90,7 @@ class Store:
                     kept = KEPT_EVENTS if self.path else 0
                     database.executemany("REPLACE INTO events VALUES (?, ?)", self._events)
                     database.execute("DELETE FROM events WHERE id <= ?", (self.last_event - kept,))
-            self._changed, self._events = set(), []
+            self._changed, self._events, self.is_behind = set(), [], False
             if self.path:
                 _top_up_reserve(database)
 
@@ -101,7 +105,7 @@ class Store:
         try:
             if self._connection is None:
                 self._connection = sqlite3.connect(
-                    self.path or ":memory:", _BUSY_TIMEOUT, check_same_thread=False
+                    self.path or ":memory:", timeout=_BUSY_TIMEOUT / 1000, check_same_thread=False
                 )
                 self._prepare(self._connection)
             yield self._connection

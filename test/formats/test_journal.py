@@ -96,16 +96,14 @@ def test_only_one_planner_has_a_journal_at_a_time(tmp_path):
     assert SortingSite(journal=path).drive()
 
 
-def test_a_restart_repeats_the_events_that_may_not_have_arrived_and_audits_each_once(path):
+def test_a_restart_publishes_the_last_events_again_and_audits_each_once(path):
     site = SortingSite(journal=path)
     site.finish(site.next_move())
-    second = site.next_move()
-    site.journal.mark_delivered()
     site.wait().sorter.pause(site.now)
     site.journal.save()
     site.start_sorter()
-    repeated = [(x.kind, x.move_id, x.sequence) for x in site.journal.take_events()]
-    assert repeated == [("sent", second.move_id, 4), ("paused", "", 5)]
+    *heard, unheard = site.journal.take_events()
+    assert heard == site.events != [] and (unheard.kind, unheard.sequence) == ("paused", 5)
     assert audited(path) == stored(path) and len(stored(path)) == 5
 
 
@@ -133,14 +131,6 @@ def test_a_journal_that_is_deleted_in_use_is_written_anew(path):
     assert not site.wait(3).journal.fault
     site.start_sorter()
     assert len(site.dispatcher.assignments) == 1
-
-
-def test_a_new_journal_does_not_publish_the_audit_files_events_again(path):
-    site = SortingSite(journal=path)
-    site.drive()
-    path.unlink()
-    site.start_sorter()
-    assert stored(path) == audited(path) != [] and not site.journal.take_events()
 
 
 def test_a_link_to_a_journal_of_format_1_stays_a_link(path, tmp_path):

@@ -28,6 +28,7 @@ _STRANDED = {
     LoadPlace.UNKNOWN: "and where the load is, is unknown",
 }
 _LONGEST_CAUSE = 500  # characters of a robot's own words
+_MOST_UNANSWERED = 1000
 _UNCONFIRMED = "occupancy does not show it done"
 # The most of a timeout that passes between two steps. In a longer gap the clock has jumped or the
 # planner has stood still, and neither is the robot's silence.
@@ -50,6 +51,7 @@ class Dispatcher:
         self.moves_begun = 0  # those sent, but for the ones that are known to have moved nothing
         self.closed_cells: frozenset[Cell] = frozenset()  # by faults; a new object on each change
         self.on_done: Callable[[Assignment], None] = lambda assignment: None
+        self._unanswered: dict[int, Assignment] = {}  # given up, though a result may yet come
         self._tickets = itertools.count(1)
         self.attempts: Counter[str] = Counter()  # failures to fetch each load
         self._now: float | None = None  # of the last step
@@ -148,6 +150,9 @@ class Dispatcher:
     def on_result(
         self, ticket: int, code: ErrorCode, place: LoadPlace, message: str, now: float
     ) -> None:
+        given_up = self._unanswered.pop(ticket, None)
+        if given_up and (code is ErrorCode.NONE or place is LoadPlace.AT_TARGET):
+            self._dropped(given_up, now)
         assignment = self.assignments.get(ticket)
         if not assignment or assignment.driven or assignment.fault not in (None, Fault.SILENT):
             return
@@ -181,6 +186,8 @@ class Dispatcher:
 
     def on_change(self, change: Change, now: float) -> Change:
         """Notes what occupancy says of the moves, and returns what they do not explain."""
+        if self.stock.revisions.is_catching_up:
+            return change
         foreign = dict(change.loads)
         for ticket, assignment in list(self.assignments.items()):
             move = assignment.move
@@ -203,6 +210,10 @@ class Dispatcher:
 
     def watch(self, now: float) -> None:
         """Keeps the deadlines, and gives lanes up as soon as that is safe."""
+        if self._now is None:  # simulated time may not have begun when they were restored
+            for assignment in self.assignments.values():
+                assignment.heard = now
+            self.roster.set_back(max(0.0, *(each.ended - now for each in self.roster.known())))
         settings, gap, self._now = self.settings, 0.0 if self._now is None else now - self._now, now
         reported = self.stock.seen or 0.0
         if not settings.occupancy_timeout:  # it comes only on change, so no news is news too
@@ -212,7 +223,11 @@ class Dispatcher:
             overdue = is_overdue(assignment, settings, now, gap)
             member = self.roster.members.get(assignment.robot)
             assignment.accepted |= bool(member and member.state is RobotState.SORTING)
-            assignment.inherited &= not overdue
+            if assignment.inherited and overdue:
+                assignment.inherited = False
+                if assignment.fault is Fault.SILENT:
+                    self.commands.append(CancelMove(ticket))
+                    self.log.add_move(EventKind.FAILED, assignment, now, assignment.cause)
             if assignment.landed and assignment.fault in (Fault.SILENT, Fault.STRANDED):
                 self._dropped(assignment, now)  # though the robot may still be in the lane
             if assignment.fault is Fault.SILENT:
@@ -320,6 +335,10 @@ class Dispatcher:
         assignment = self.assignments.pop(ticket)
         assignment.mark(state)
         self.reservations.give_up(assignment.move_id)
+        if state is MoveState.FAILED and assignment.fault is Fault.SILENT:
+            self._unanswered[ticket] = assignment
+            if len(self._unanswered) > _MOST_UNANSWERED:
+                del self._unanswered[next(iter(self._unanswered))]
         if state is MoveState.DONE:
             self.attempts.pop(assignment.move.load, None)
             self.log.counters.moves_done += 1
@@ -363,6 +382,9 @@ def silence_is_over(
     assignment: Assignment, roster: Roster, stock: LiveStock, settings: Settings, now: float
 ) -> bool:
     """The robot is out of the move, and a report of the stock made since then shows the load."""
+    result_is_due = assignment.inherited and assignment.goal_id and not assignment.forgotten
+    if result_is_due and not assignment.landed:
+        return False
     if member := roster.members.get(roster.member(assignment.driver).name):
         away = member.state is RobotState.FREE
     elif assignment.driver:

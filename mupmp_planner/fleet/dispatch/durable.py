@@ -77,6 +77,7 @@ class _ReservationEntry(Struct):
 class _Reservations(Struct):
     theirs: list[_ReservationEntry] = []
     unreported: list[tuple[list[Cell], float]] = []  # with the time at which each ended
+    stamp: float | None = None  # of the table from which they are
 
 
 class _Bin(Struct):
@@ -136,7 +137,7 @@ class DurableState:
         self._advisor.restore(row("advice", list[Promise], "[]"))
         sorter.keep_out(frozenset(self._advisor.held()), now)
         if "revisions" in rows.get(NODE, ()):
-            sorter.stock.revisions.restore(row("revisions", Progress, ""), now)
+            sorter.stock.revisions.restore(row("revisions", Progress, ""))
         for code, entry in table(_BINS, _Bin).items():
             groups = [
                 [Load(name, slot, stackable=bears, max_stack=most) for name, slot, bears, most in x]
@@ -185,7 +186,7 @@ class DurableState:
         dispatcher.attempts.update(work.attempts)
         for name, (failures, ended, rest) in work.failures.items():
             member = sorter.roster.member(name)
-            member.failures, member.ended, member.rest = failures, min(ended, now), rest
+            member.failures, member.ended, member.rest = failures, ended, rest
         sorter.executor.sealed = {cell for cell in work.sealed if cell in sorter.layout.bay_of}
 
     def _reservations(self) -> _Reservations:
@@ -200,10 +201,12 @@ class DurableState:
             )
             for x in table.theirs
         ]
-        return _Reservations(theirs, [(sorted(x.cells), x.until) for x in table.unreported])
+        unreported = [(sorted(x.cells), x.until) for x in table.unreported]
+        return _Reservations(theirs, unreported, table.stamp)
 
     def _restore_reservations(self, saved: _Reservations) -> None:
         table = self._sorter.reservations
+        table.stamp = saved.stamp
         for x in saved.theirs:
             until = math.inf if x.until is None else x.until
             table.restore(Reservation(x.id, frozenset(x.cells), until, x.owner), x.granted)

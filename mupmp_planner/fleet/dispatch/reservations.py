@@ -73,6 +73,7 @@ class Reservations:
     def __init__(self, layout: Layout) -> None:
         self.ours, self.theirs = ReservationTable(), ReservationTable()
         self.seen: float | None = None  # when the fleet's table was last known to be true
+        self.stamp: float | None = None  # the same, but a restart keeps it
         self.version = 0  # grows with every change
         self._layout = layout
         self._waiting: set[str] = set()
@@ -148,9 +149,9 @@ class Reservations:
 
     def replace_theirs(self, table: Iterable[Reservation], seen: float, now: float) -> set[Cell]:
         """Returns the cells that are newly asked for. A table that was overtaken is ignored."""
-        if self.seen is not None and seen < self.seen <= now:
+        if self.stamp is not None and seen < self.stamp <= now:
             return set()
-        self.seen, self._refused = seen, None
+        self.seen, self.stamp, self._refused = seen, seen, None
         listed = {each.id: each for each in table if each.until > now}
         for name in [each.id for each in self.theirs if each.id not in listed]:
             self.release(name, seen)

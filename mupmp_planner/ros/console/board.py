@@ -103,7 +103,7 @@ class Board:
         self._settings = settings
         self._status: tuple[msg.PlannerStatus, float] | None = None  # and when it came
         self._starts = 0  # of the planner, which may then have read other files of the same name
-        self._events: list[dict[str, Any]] = []
+        self._events: list[tuple[tuple[str, int], dict[str, Any]]] = []
         self.planner_is_there = False
         self.diagnosis: dict[str, str] = {}  # the values of its entry in /diagnostics
         self.stock: msg.StockView | None = None
@@ -121,7 +121,9 @@ class Board:
         self._status, self.planner_is_there = (status, time.monotonic()), True
 
     def hear_event(self, event: msg.Event) -> None:
-        self._events = [parts.event_row(event), *self._events[: _RECENT_EVENTS - 1]]
+        name = event.session, event.sequence  # a planner that restarts repeats its last events
+        earlier = [each for each in self._events if each[0] != name]
+        self._events = [(name, parts.event_row(event)), *earlier[: _RECENT_EVENTS - 1]]
 
     def close(self) -> None:
         self._worker.shutdown()
@@ -144,7 +146,7 @@ class Board:
             "progress": parts.progress_part(self.run, self.details),
             "fleet": layout and parts.fleet_part(self.fleet, layout),
             "reservations": parts.reservation_rows(self.reservations),
-            "events": self._events,
+            "events": [row for _, row in self._events],
         }
 
     def _staleness(self, status: msg.PlannerStatus, heard: float) -> str:

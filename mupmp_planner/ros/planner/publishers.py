@@ -9,7 +9,6 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
-from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import MarkerArray
@@ -23,6 +22,7 @@ from ...fleet.dispatch.reservations import Reservation
 from ...fleet.dispatch.sorter import Sorter
 from ...fleet.dispatch.status import Event
 from ...fleet.inputs import Goods, Priorities
+from ...formats.journal import REPEATED_EVENTS
 from ...planning import Options, survey
 from ...warehouse import InputError, Layout, Move, Slot
 from .. import topics
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from .wiring import Wiring
 
 # A WMS that has been away for an hour or so can still book every move.
-_EVENTS = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_EVENTS = QoSProfile(depth=REPEATED_EVENTS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Publishers:
@@ -60,11 +60,6 @@ class Publishers:
 
     def event(self, event: Event) -> None:
         self._events.publish(event_to_msg(event))
-
-    def events_are_delivered(self) -> bool:
-        """Whether anyone listens to the events, and all who do have acknowledged them."""
-        events = self._events
-        return bool(events.get_subscription_count() and events.wait_for_all_acked(Duration()))
 
     def changes(self, sorter: Sorter, now: float) -> None:
         if self._is_new("reservations", sorter.reservations.version):

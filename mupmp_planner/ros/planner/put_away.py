@@ -33,6 +33,10 @@ def serve_advice(
     except InputError as error:
         return refuse(response, PlanMoves.Response.BAD_REQUEST, str(error))
     wiring.step()  # which records the advice before it is given
+    if wiring.journal.is_behind:
+        for each in advice:
+            wiring.put_away.advisor.withdraw(each.load)
+        return refuse(response, PlanMoves.Response.NOT_READY, wiring.journal.fault)
     told = sorter.stock.revisions
     response.success, response.session, response.revision = True, told.session, told.revision
     response.advice = [_to_msg(each, sorter) for each in advice]

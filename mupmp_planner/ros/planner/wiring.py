@@ -56,7 +56,7 @@ class Wiring:
             zone=self._site.zone,
         )
         self.put_away = PutAwayDesk(sorter, settings.advice_expiry)
-        self._journal = Journal(*record_files(node, settings), sorter, self.put_away, self.now())
+        self.journal = Journal(*record_files(node, settings), sorter, self.put_away, self.now())
         self._wake = node.create_guard_condition(self.step)
         self.planner = Worker(layout, self._wake.trigger)
         self.service_planner = Worker(layout, self._wake.trigger)
@@ -79,8 +79,8 @@ class Wiring:
         self.planner.close()
         self.service_planner.close()
         self._node.destroy_guard_condition(self._wake)
-        self._save_all()
-        self._journal.close()
+        self._save(everything=True)
+        self.journal.close()
 
     def watch(self) -> None:
         """What is done once a second, such as following publishers and servers that come and go."""
@@ -89,7 +89,7 @@ class Wiring:
         if now := self.now():
             self.put_away.refresh(now)
             self._publishers.allocation(self.sorter, now)
-        self._save_all()
+        self._save(everything=True)
 
     def step(self) -> None:
         self.planner.poll()
@@ -97,11 +97,11 @@ class Wiring:
         if not (now := self.now()):  # simulated time has not begun
             return
         sorter = self.sorter
-        sorter.suspended = (self._journal.fault or self._pose_fault) if self.active else "inactive"
+        sorter.suspended = (self.journal.fault or self._pose_fault) if self.active else "inactive"
         self._links.keep(self._commanded())
         commands = sorter.step(now, self._links.reachable)
         self._save()
-        for event in self._journal.take_events():
+        for event in self.journal.take_events():
             self._publishers.event(event)
         self._publishers.changes(sorter, now)  # lanes are shown as held before a robot is sent
         for command in commands:
@@ -114,7 +114,7 @@ class Wiring:
         errors = [each.text for each in status.faults] + [x.delay for x in in_hand if x.waiting]
         errors += self.inputs.faults()
         planning = self.last_fault if self.sorter.source.planning_failures else ""
-        return errors + list(filter(None, (self._journal.fault, self._pose_fault, planning)))
+        return errors + list(filter(None, (self.journal.fault, self._pose_fault, planning)))
 
     def warnings(self, status: Status) -> list[str]:
         offered = {FLEET_SERVER, *self.sorter.roster.offered(self.now())}
@@ -141,8 +141,8 @@ class Wiring:
     def _carry_out(self, command: Command, now: float) -> None:
         if isinstance(command, StartPlanning):
             self.planner.submit(Task(command, command.options), partial(self._planned, command))
-        elif isinstance(command, SendMove) and self._journal.fault:  # a restart must know of it
-            self.sorter.dispatcher.on_unsent(command.ticket, self._journal.fault, now)
+        elif isinstance(command, SendMove) and self.journal.fault:  # a restart must know of it
+            self.sorter.dispatcher.on_unsent(command.ticket, self.journal.fault, now)
         elif isinstance(command, SendMove):
             self._links.send(command)
         elif isinstance(command, FollowMove):
@@ -165,13 +165,8 @@ class Wiring:
             self._node.get_logger().info("The solver is ready")
 
     def _save(self, everything: bool = False) -> None:
-        if not self._journal.save(everything) and self._journal.fault != self.last_fault:
-            self._report(logging.ERROR, self._journal.fault)
-
-    def _save_all(self) -> None:
-        if self._node.context.ok() and self._publishers.events_are_delivered():
-            self._journal.mark_delivered()
-        self._save(everything=True)
+        if not self.journal.save(everything) and self.journal.fault != self.last_fault:
+            self._report(logging.ERROR, self.journal.fault)
 
     def _planned(self, request: StartPlanning, answer: Answer) -> None:
         if answer.plan:

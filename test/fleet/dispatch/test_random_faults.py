@@ -39,7 +39,7 @@ def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsort
         (Advisor, "restore", lambda *_: None),
         (reservations.Reservations, "restore", lambda *_: None),
         (dispatcher.Dispatcher, "restore", lambda *_: None),
-        (journal.Journal, "_perhaps_unheard", lambda *_: []),
+        (journal.Journal, "_last_events", lambda *_: []),
         (IdleFleet, "advance", lambda *_: Doing(Activity.SORTED)),
     ],
 )

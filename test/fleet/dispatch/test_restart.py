@@ -1,5 +1,7 @@
 """What a planner that was killed still knows, from a real store."""
 
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -8,7 +10,7 @@ from sorting_site import SortingSite
 
 from mupmp_planner.fleet.dispatch.reservations import Reservation
 from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
-from mupmp_planner.fleet.inputs import Goods, RobotState, Snapshot
+from mupmp_planner.fleet.inputs import Goods, RobotState, Snapshot, StockChange
 from mupmp_planner.fleet.locations import LocationCodes
 from mupmp_planner.planning import Plan, Status, plan
 from mupmp_planner.warehouse import Load, Move, Position, Side, Slot
@@ -56,6 +58,7 @@ def test_a_robot_that_is_lost_with_the_restart_holds_up_the_others_for_one_timeo
     restart(site)
     site.states[first.robot] = RobotState.UNAVAILABLE
     assert site.next_move(patience=12).robot != first.robot
+    assert [x.move_id for x in site.events if x.kind == "failed"] == [first.move_id]
 
 
 def test_a_robot_that_still_drives_its_goal_has_no_fault(new_site):
@@ -151,7 +154,68 @@ def test_a_snapshot_from_before_the_last_move_is_still_late(new_site):
     site.drive()
     restart(site)
     site.sorter.on_occupancy(before, site.now)
-    assert not site.sorter.stock.floor.loads and "went back" in site.sorter.lacks(site.now)
+    assert "was missed" in site.sorter.lacks(site.now)
+    for _ in range(5):
+        site.sorter.on_occupancy(before, site.now)
+    assert site.sorter.lacks(site.now) and not site.wait().sorter.lacks(site.now)
+
+
+def test_a_latched_snapshot_and_the_changes_since_give_the_stock_again(new_site):
+    site = new_site()
+    snapshot = Snapshot.of(site.floor.loads.values(), 1, stamp=site.now - 9)
+    for _ in range(2):
+        site.sorter.on_occupancy(snapshot, site.now)
+        site.sorter.on_occupancy(StockChange(2, stamp=site.now, removed=["1-0"]), site.now)
+        stock = site.sorter.stock
+        assert len(stock.floor.loads) == 5 and not stock.distrust(site.now, 10)
+        restart(site)
+
+
+def test_a_table_from_before_a_grant_is_still_late(new_site):
+    site = new_site()
+    site.reserve([lane(0)])
+    restart(site)
+    site.sorter.on_reservations([], site.now, stamp=site.now - 1)
+    assert site.sorter.reservations.granted() == ["task 0"]
+
+
+def test_simulated_time_that_begins_after_the_restart_is_no_silence(new_site):
+    site = new_site("ab", max_moves=1)
+    site.next_move()
+    site.configure(max_moves=0)
+    now, site.now = site.now, 0.0
+    site.start_sorter()
+    site.now = now
+    assert len(site.wait(20).sent) == 1
+
+
+@pytest.mark.parametrize("seconds", [5, 200])
+def test_a_late_result_reports_a_move_whose_load_has_been_moved_on(new_site, seconds):
+    site = new_site()
+    site.pick(first := site.next_move())
+    restart(site)
+    site.drop(first)
+    site.by_hand(first.move.load, first.move.source.slot)
+    result = ErrorCode.NONE, LoadPlace.AT_TARGET, "", site.wait(seconds).now
+    site.dispatcher.on_result(site.followed[0].ticket, *result)
+    assert first.move_id in dropped(site.wait())
+
+
+def test_advice_that_cannot_be_recorded_is_known_as_that(new_site):
+    site = new_site().wait()
+    with closing(sqlite3.connect(site.path)) as reader:
+        reader.executescript("BEGIN; SELECT * FROM state")
+        site.desk.advise([Load("N1", AT_DOCK)], site.now, 0)
+        assert not site.journal.save() and site.journal.is_behind
+    assert site.journal.save() and not site.journal.is_behind
+
+
+def test_advice_does_not_outlast_its_expiry_when_the_clock_is_set_back(new_site):
+    site = new_site().wait()
+    site.desk.advise([Load("N1", AT_DOCK)], site.now, 0)
+    site.now -= 500
+    site.wait().now += 900
+    assert not site.wait().desk.advisor.promises()
 
 
 def test_the_order_within_a_bin_is_kept(new_site):
@@ -179,3 +243,12 @@ def test_slots_that_were_sealed_for_a_while_are_opened(new_site):
     site.plan = plan
     restart(site)
     assert sealed_count(site.floor) == 1 and site.drive() and sealed_count(site.floor) == 0
+
+
+def test_a_snapshot_from_before_the_restart_says_nothing_of_a_move_in_hand(new_site):
+    site = new_site()
+    move = site.next_move().move
+    restart(site)
+    site.sorter.on_occupancy(Snapshot({move.load: move.target.slot}, 0), site.now)
+    site.step()
+    assert not dropped(site)

@@ -176,7 +176,7 @@ def test_a_planner_that_was_killed_gets_the_result_of_its_goal(ros, site, ends):
         ros.node.create_timer(0.1, lambda: server.pulse("its emergency stop is pressed"))
         assert not faulty(site.status(lambda x: "emergency stop" in "".join(x.errors)))
         gate.set()
-    assert ros.until(lambda: [x.move_id for x in site.events if x.kind == "dropped"]) == [move.id]
+    assert ros.until(lambda: {x.move_id for x in site.events if x.kind == "dropped"}) == {move.id}
 
 
 def test_the_journal_of_format_1_is_found_under_its_own_name(ros, site):

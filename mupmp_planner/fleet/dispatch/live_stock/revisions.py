@@ -39,13 +39,18 @@ class Revisions:
         self._behind: list[int] = []
         self._old_sessions: deque[str] = deque(maxlen=_OLD_SESSIONS)
 
-    def restore(self, progress: Progress, now: float) -> None:
+    def restore(self, progress: Progress) -> None:
         """After a restart, a report from before this progress is still late."""
         self.progress, self.session = progress, progress.session
         self.revision = self._newest = progress.revision
         self._old_sessions.extend(progress.old_sessions)
-        if progress.stamp is not None and progress.stamp <= now:
+        if progress.stamp is not None:
             self._stamp = progress.stamp
+
+    @property
+    def is_catching_up(self) -> bool:
+        """Whether the stock in hand is older than it was before a restart."""
+        return self.progress is not None and self.revision < self.progress.revision
 
     def distrust(self, now: float, timeout: float) -> str | None:
         in_future = self.seen is not None and self._stamp > now + timeout
@@ -68,7 +73,9 @@ class Revisions:
         if snapshot.stamp in self._past or stamp < self._behind_stamp <= now:
             return False
         # Without a stamp, only its session and revision can show that a snapshot is not late.
-        unstamped = snapshot.stamp is None and self.seen is not None
+        unstamped = snapshot.stamp is None and self.progress is not None
+        if self._is_base(snapshot, now):
+            return True
         if snapshot.session == self.session:
             if unstamped and self._stamped and not snapshot.revision:
                 return False
@@ -105,24 +112,35 @@ class Revisions:
         return False
 
     def take(self, report: Snapshot | StockChange, now: float) -> None:
+        if is_base := self._is_base(report, now):
+            self._behind_stamp = self._stamp
         if report.session != self.session:
             if report.session in self._old_sessions:
                 self._old_sessions.remove(report.session)
             if self.progress:
                 self._old_sessions.append(self.session)
-        if not self.progress or self.progress[:2] != (report.session, report.revision):
-            ended = tuple(self._old_sessions)
-            self.progress = Progress(report.session, report.revision, report.stamp, ended)
         self.session, self.revision = report.session, report.revision
         self._stamped = report.stamp is not None
         stamp = now if report.stamp is None else report.stamp
         if stamp != self._stamp or self.seen is None:
             self._stamp, self.seen = stamp, min(stamp, now)
             self._stamps.append(stamp)
-        if isinstance(report, Snapshot) or self.revision >= self._newest:
-            self._newest, self.trouble, self._behind = self.revision, None, []
-        else:
+        if self.revision < self._newest and (is_base or not isinstance(report, Snapshot)):
             self.trouble = self._gap()
+            return
+        self._newest, self.trouble, self._behind = self.revision, None, []
+        if not self.progress or self.progress[:2] != (report.session, report.revision):
+            ended = tuple(self._old_sessions)
+            self.progress = Progress(report.session, report.revision, report.stamp, ended)
+
+    def _is_base(self, report: Snapshot | StockChange, now: float) -> bool:
+        """Whether it is the first snapshot after a restart, and older than the stock before that.
+
+        It is not trusted, but the changes that follow it may bring it up to date.
+        """
+        older = report.stamp is None or report.stamp < self._stamp <= now
+        behind = report.session == self.session and report.revision < self._newest
+        return self.seen is None and older and behind
 
     def _gap(self) -> str:
         return f"the change of stock to revision {self.revision + 1} was missed"
