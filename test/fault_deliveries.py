@@ -38,10 +38,10 @@ class Deliveries:
         if drive.down or stock.distrust(drive.clock, 10) or load.id in stock.floor.loads:
             return
         (advice,) = drive.desk.advise([load], drive.clock, 0)
+        self.advised.pop(load.id, None)  # to ask again is to give the earlier advice up
         drive.step()
         if advice.choices and not drive.down:  # else the reply has not left
             position = advice.choices[0].position
-            self.advised.pop(load.id, None)
             assert position.slot not in {x.slot for x in self.in_force()}, "advised twice"
             self.advised[load.id] = position, advice.expires
             drive.seen["advised"] += 1

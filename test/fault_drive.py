@@ -226,7 +226,7 @@ class Drive:
             return
         self.heard.add(name)
         self.seen[event.kind.value] += 1
-        if event.kind == "sent":
+        if event.kind == "sent" and event.session == self.journal._session:
             self.sent.add(event.move_id)
         if event.kind == "dropped":
             self.dropped.add(event.move_id)

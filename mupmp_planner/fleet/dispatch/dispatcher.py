@@ -202,6 +202,7 @@ class Dispatcher:
             if assignment.driven and assignment.landed:
                 self._release(ticket, MoveState.DONE, "the move has turned out well")
             elif assignment.driven and place not in (None, move.source.slot):
+                foreign[move.load] = move.target.slot, place  # someone took it from there unseen
                 self._release(ticket, MoveState.DONE, "occupancy shows the load elsewhere")
         for name in self.attempts.keys() & foreign.keys():
             if foreign[name][0]:  # the first report after a restart shows every load as new

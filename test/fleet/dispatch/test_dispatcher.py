@@ -1,6 +1,7 @@
 """What becomes of a move once it has been sent."""
 
 import pytest
+from sketch import sketch
 from sorting_site import SortingSite
 
 from mupmp_planner.fleet.dispatch.plan_run import Fault
@@ -273,3 +274,12 @@ def test_a_fault_that_is_cleared_before_the_next_step_still_causes_a_new_plan(ke
     site.answer(site.next_move(), ErrorCode.PICK_FAILED)
     site.sorter.clear_faults("", site.now)
     assert site.drive()
+
+
+def test_a_load_that_is_taken_from_its_target_unseen_stops_a_plan_that_builds_on_it():
+    site = SortingSite("a", sketch("... 3SS 2SS 1#S", ["north"]))
+    first = site.next_move()
+    site.pick(first)
+    site.wait().finish(first)
+    site.by_hand(first.move.load, Slot(3, 2, 0))
+    assert "stock has changed" in site.wait().sorter.run.cause
