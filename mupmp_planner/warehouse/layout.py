@@ -105,7 +105,7 @@ class Layout:
         """Whether the site has chosen one of the `GEOMETRY` values, if only as its default."""
         return name in self.stated or getattr(self, name) != getattr(Layout, name)
 
-    @property
+    @cached_property
     def geometry_fault(self) -> str:
         """Why no real robot may be sent to this layout's poses; empty if one may."""
         needed = [name for name in GEOMETRY if name != "tier_height" or self.most_tiers > 1]
