@@ -146,7 +146,7 @@ class Advisor(Outlook):
             if name in self.source.loads or not now < promise.expires
         ]
         moved = self._changed or self.source.elsewhere is not self._elsewhere
-        if not (over or moved or not self._index_holds()) and self._placed:
+        if self._placed and self._index_is_current() and not (over or moved):
             return []
         self._lift()
         self._elsewhere = self.source.elsewhere

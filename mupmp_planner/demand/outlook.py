@@ -57,7 +57,7 @@ class Outlook:
 
     def refresh(self, now: float) -> list[Load]:
         """Takes in the changed stacks. Returns the loads that went and came, where they stood."""
-        if self._index_holds():
+        if self._index_is_current():
             taken, fresh = self.index.follow(self.source, self._changed)
         else:
             taken = self.index.stock()
@@ -70,7 +70,7 @@ class Outlook:
             self.forecast.forget_departure(load.id)
         return taken + fresh
 
-    def _index_holds(self) -> bool:
+    def _index_is_current(self) -> bool:
         return self.source.layout is self.index.layout and self._issue is self.index.issue
 
     def _file_orders(self) -> None:

@@ -128,11 +128,12 @@ class RollingPlanner(Outlook):
         """
         self.refresh(now)
         floor, trial, digger = self.index, self._trial, self._digger(self._advised, avoid)
+
+        def loads_before(point: AccessPoint, depth: int) -> int:
+            return sum(len(floor.stacks.get(x, ())) for x in floor.layout.corridors[point][:depth])
+
         ways = [
-            (
-                sum(len(floor.stacks.get(x, ())) for x in floor.layout.corridors[point][:depth]),
-                point,
-            )
+            (loads_before(point, depth), point)
             for cell in sealed_stacks(floor, cells)
             for point, depth in floor.layout.approaches[cell]
         ]

@@ -1,5 +1,6 @@
-"""The names of the topics and services, all relative, and how their messages are kept."""
+"""The names of the topics and services, all relative, how messages are kept, and who sends them."""
 
+from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 # A simulation's default namespace, in which it and a real site do not hear each other.
@@ -35,3 +36,8 @@ OPERATE = "mupmp_planner/operate"
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RECENT = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def publisher_ids(node: Node, topic: str) -> frozenset[bytes]:
+    """Those of a topic, given by its full name. A server that restarts gets a new one."""
+    return frozenset(bytes(x.endpoint_gid) for x in node.get_publishers_info_by_topic(topic))

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.task import Future
 
+from ...ros.topics import publisher_ids
 from .forklift import MOTION_ACTIONS
 
 ACTIVE = (GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING, GoalStatus.STATUS_CANCELING)
@@ -122,7 +123,7 @@ class _ActionStatus:
         self.goals: dict[bytes, int] = {}  # the status by id; empty while the server is gone
         self._node, self._on_new_goal = node, on_new_goal
         self._listed: dict[bytes, int] | None = None
-        self._publishers: set[bytes] | None = None  # of that list
+        self._publishers: frozenset[bytes] | None = None  # of that list
         prefix = f"{node.resolve_topic_name(name)}/_action"
         self._topic = f"{prefix}/status"
         self._cancel = node.create_client(CancelGoal, f"{prefix}/cancel_goal")
@@ -146,13 +147,10 @@ class _ActionStatus:
     def check_server(self) -> None:
         """A server that was restarted does not say that its old goals are gone."""
         if self._listed:
-            present = self._servers()
+            present = publisher_ids(self._node, self._topic)
             if self._publishers is None:
                 self._publishers = present
             self.goals = {} if self._publishers.isdisjoint(present) else self._listed
-
-    def _servers(self) -> set[bytes]:
-        return {bytes(x.endpoint_gid) for x in self._node.get_publishers_info_by_topic(self._topic)}
 
     def _on_status(self, message: GoalStatusArray) -> None:
         listed = {bytes(x.goal_info.goal_id.uuid): x.status for x in message.status_list}
@@ -163,4 +161,6 @@ class _ActionStatus:
             if is_new:
                 self._on_new_goal(goal)
         self.goals = self._listed = listed
-        self._publishers = self._servers() or None  # the graph may lag behind the topic
+        self._publishers = (
+            publisher_ids(self._node, self._topic) or None
+        )  # the graph may lag behind the topic

@@ -72,7 +72,8 @@ class Dispatcher:
         """`end` is when the move should be over."""
         ticket, move, name = next(self._tickets), run.plan.moves[index], move_id(run.id, index)
         assignment = Assignment(robot, move, now, run, index, move_id=name, sent_at=now)
-        self.assignments[ticket], assignment.goal_id = assignment, uuid.uuid4().hex
+        assignment.goal_id = uuid.uuid4().hex
+        self.assignments[ticket] = assignment
         assignment.mark(MoveState.ACTIVE)
         self._hold(assignment, end)
         self.moves_begun += 1
@@ -119,7 +120,7 @@ class Dispatcher:
             assignment.phase = phase or assignment.phase
             before, assignment.waiting = assignment.waiting, waiting[:_LONGEST_CAUSE]
             if assignment.waiting not in ("", before):
-                self.report(WARNING, assignment.delay)
+                self.report(WARNING, assignment.waiting_text)
             if phase in (Phase.TO_TARGET, Phase.DROP):
                 self._picked(assignment, now)
 
@@ -157,7 +158,8 @@ class Dispatcher:
         if not assignment or assignment.driven or assignment.fault not in (None, Fault.SILENT):
             return
         self.on_accepted(ticket, now)
-        assignment.waiting, member = "", self.roster.member(assignment.robot)
+        assignment.waiting = ""
+        member = self.roster.member(assignment.robot)
         member.ended = self.roster.member(assignment.driver).ended = now
         problem = f"{code.name}: {message!r}"
         if code is ErrorCode.NONE or (code is ErrorCode.CANCELED and place is LoadPlace.AT_TARGET):
@@ -383,7 +385,7 @@ def silence_is_over(
     assignment: Assignment, roster: Roster, stock: LiveStock, settings: Settings, now: float
 ) -> bool:
     """The robot is out of the move, and a report of the stock made since then shows the load."""
-    result_is_due = assignment.inherited and assignment.goal_id and not assignment.forgotten
+    result_is_due = assignment.inherited and assignment.goal_id
     if result_is_due and not assignment.landed:
         return False
     if member := roster.members.get(roster.member(assignment.driver).name):

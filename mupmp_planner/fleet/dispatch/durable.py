@@ -15,7 +15,7 @@ from msgspec import Struct
 from ...demand.advice import Promise
 from ...warehouse import Cell, Load, Move, Position, Slot
 from .live_stock.placements import BinHistory
-from .live_stock.revisions import Progress
+from .live_stock.revisions import Watermark
 from .plan_run import Assignment, Fault
 from .put_away import PutAwayDesk
 from .reservations import Reservation
@@ -51,7 +51,7 @@ class MoveEntry(Struct):
     drop_reported: bool = False
 
 
-_PROGRESS = MoveEntry.__struct_fields__[5:]
+_ASSIGNMENT_FIELDS = MoveEntry.__struct_fields__[5:]
 
 
 class Work(Struct):
@@ -90,6 +90,7 @@ class DurableState:
 
     def __init__(self, sorter: Sorter, put_away: PutAwayDesk, put: Put) -> None:
         self._sorter, self._advisor, self._put = sorter, put_away.advisor, put
+        self._put_away = put_away
         self._versions: dict[str, int] = {}  # of the rows that are made only after a change
         self._bins: set[str] = set()  # changed since `save_observations`
         self._departures: dict[Hashable, None] = {}  # likewise
@@ -109,7 +110,7 @@ class DurableState:
     def save_observations(self) -> None:
         """Puts what has been seen of the stock. To lose its last second is to miss a report."""
         stock, forecast = self._sorter.stock, self._advisor.forecast
-        self._save(NODE, "revisions", stock.revisions.progress)
+        self._save(NODE, "revisions", stock.revisions.watermark)
         for code in self._bins:
             history = stock.placements.bins.get(code)
             self._save(_BINS, code, _bin_entry(history) if history and history.groups else None)
@@ -134,10 +135,9 @@ class DurableState:
         sorter = self._sorter
         self._restore_work(row("work", Work, "{}"), now)
         self._restore_reservations(row("reservations", _Reservations, "{}"))
-        self._advisor.restore(row("advice", list[Promise], "[]"))
-        sorter.keep_out(frozenset(self._advisor.held()), now)
+        self._put_away.restore(row("advice", list[Promise], "[]"), now)
         if "revisions" in rows.get(NODE, ()):
-            sorter.stock.revisions.restore(row("revisions", Progress, ""))
+            sorter.stock.revisions.restore(row("revisions", Watermark, ""))
         for code, entry in table(_BINS, _Bin).items():
             groups = [
                 [Load(name, slot, stackable=bears, max_stack=most) for name, slot, bears, most in x]
@@ -157,7 +157,7 @@ class DurableState:
             MoveEntry(
                 *(each.robot, each.move.load, each.move.source, each.move.target),
                 fault=None if each.inherited else each.fault,
-                **{name: getattr(each, name) for name in _PROGRESS},
+                **{name: getattr(each, name) for name in _ASSIGNMENT_FIELDS},
             )
             for each in dispatcher.assignments.values()
         ]
@@ -178,9 +178,9 @@ class DurableState:
         for entry in work.moves:
             for end in (entry.source, entry.target):
                 sorter.layout.access_point(end)
-            progress = {name: getattr(entry, name) for name in _PROGRESS}
+            fields = {name: getattr(entry, name) for name in _ASSIGNMENT_FIELDS}
             move = Move(entry.load, entry.source, entry.target)
-            dispatcher.restore(Assignment(entry.robot, move, now, fault=entry.fault, **progress))
+            dispatcher.restore(Assignment(entry.robot, move, now, fault=entry.fault, **fields))
         sorter.pause_id, dispatcher.log.counters = work.pause_id, work.counters
         dispatcher.moves_begun = work.moves_spent
         dispatcher.attempts.update(work.attempts)

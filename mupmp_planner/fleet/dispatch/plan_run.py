@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import uuid
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum, IntEnum
 
 from ...planning import Plan
@@ -40,6 +40,11 @@ def plan_id(moves: Sequence[Move], salt: str = "") -> str:
 
 def move_id(plan: str, index: int) -> str:
     return f"{plan}-{index + 1}"
+
+
+def in_sequence(moves: Iterable[Move], first: int = 0) -> list[Move]:
+    """Each move after the one before it. `first` is the index that the first has in its plan."""
+    return [replace(x, after=(first + n - 1,) if n else ()) for n, x in enumerate(moves)]
 
 
 class PlanRun:
@@ -200,7 +205,7 @@ class Assignment:
         return f"{self.who}, {self}: {self.cause}"
 
     @property
-    def delay(self) -> str:
+    def waiting_text(self) -> str:
         return f"{self.who} waits with {self}: {self.waiting}"
 
     def __str__(self) -> str:

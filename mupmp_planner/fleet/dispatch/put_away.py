@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from ...demand.advice import Advice, Advisor
+from ...demand.advice import Advice, Advisor, Promise
 from ...warehouse import Cell, InputError, Load
 from .sorter import Sorter
 
@@ -27,7 +27,7 @@ class PutAwayDesk:
             sorter.demand.pass_to(advisor)
             advisor.set_rates(self.rates)
         advisor.refresh(now)
-        sorter.keep_out(frozenset(advisor.held()), now)
+        self._keep_sorting_out(now)
 
     def advise(self, arrivals: Sequence[Load], now: float, alternatives: int) -> list[Advice]:
         """Advice for each load, given that those before it go to their best slots.
@@ -47,8 +47,16 @@ class PutAwayDesk:
         self.advisor.check_types(loads)
         held = self._held()
         advice = [self.advisor.advise(load, now, None, held, alternatives) for load in loads]
-        self._sorter.keep_out(frozenset(self.advisor.held()), now)
+        self._keep_sorting_out(now)
         return advice
+
+    def restore(self, promises: Iterable[Promise], now: float) -> None:
+        """Takes over the advice from before a restart."""
+        self.advisor.restore(promises)
+        self._keep_sorting_out(now)
+
+    def _keep_sorting_out(self, now: float) -> None:
+        self._sorter.keep_out(frozenset(self.advisor.held()), now)
 
     def _held(self) -> set[Cell]:
         """The lanes that sorting holds or has closed."""

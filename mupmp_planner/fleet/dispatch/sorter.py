@@ -206,7 +206,7 @@ class Sorter:
 
         None is cleared while the stock is in doubt: it has yet to show whether the move was done.
         """
-        if self.stock.distrust(now, self.settings.occupancy_timeout):
+        if self.stock_distrust(now):
             return 0
         return self.dispatcher.clear(robot, now, issuer, ids)
 
@@ -276,9 +276,13 @@ class Sorter:
             summary(run.plan) if run else "",
         )
 
+    def stock_distrust(self, now: float) -> str | None:
+        """Why the stock is missing, stale or refused; None if it can be acted on."""
+        return self.stock.distrust(now, self.settings.occupancy_timeout)
+
     def lacks(self, now: float) -> str | None:
         """Why the live state cannot be planned, or None if it can."""
-        if distrust := self.stock.distrust(now, self.settings.occupancy_timeout):
+        if distrust := self.stock_distrust(now):
             return distrust
         return "no priorities have arrived" if self.priorities is None else None
 

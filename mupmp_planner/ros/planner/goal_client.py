@@ -23,6 +23,7 @@ from ...fleet.dispatch.dispatcher import Dispatcher
 from ...fleet.forklift import ErrorCode, Job, Phase
 from ..conversions.jobs import jobs_to_goal, outcome_from_result
 from ..robot_names import LONGEST_NAME, ros_name
+from ..topics import publisher_ids
 
 _ENDED = (GoalStatus.STATUS_SUCCEEDED, GoalStatus.STATUS_CANCELED, GoalStatus.STATUS_ABORTED)
 _MOST_GOALS = 1000  # kept for one server; the oldest of those that never surfaced is then forgotten
@@ -114,8 +115,7 @@ class GoalClient:
         return self.goals[ticket]
 
     def _servers(self) -> frozenset[bytes]:
-        publishers = self._node.get_publishers_info_by_topic(self._status.topic_name)
-        return frozenset(bytes(each.endpoint_gid) for each in publishers)
+        return publisher_ids(self._node, self._status.topic_name)
 
     def _on_answer(self, ticket: int, answer: Future) -> None:
         if answer.result().accepted:

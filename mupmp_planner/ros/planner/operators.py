@@ -67,7 +67,7 @@ def _clear_fault(sorter: Sorter, request: Request, now: float) -> tuple[bool, st
     count = sorter.clear_faults(request.robot, now, request.issuer, request.fault_ids)
     if count:
         return True, f"faults cleared: {count}"
-    if distrust := sorter.stock.distrust(now, sorter.settings.occupancy_timeout):
+    if distrust := sorter.stock_distrust(now):
         return False, f"occupancy must first show where the load is, but {distrust}"
     return False, "that fault is no longer open" if request.fault_ids else "there is no such fault"
 

@@ -128,7 +128,7 @@ def _task(request: Any, wiring: Wiring) -> Task:
     elif stock.load_ids:
         live = LiveStock(live.layout)
         state = replace(state, snapshot=occupancy_from_msg(stock))
-    elif distrust := sorter.stock.distrust(now, settings.occupancy_timeout):
+    elif distrust := sorter.stock_distrust(now):
         raise _NotReady(distrust)
     if not own_demand and sorter.priorities is None:
         raise _NotReady("no priorities have arrived")

@@ -170,7 +170,7 @@ def diagnostic_status(name: str, wiring: Wiring | None, trouble: str) -> Diagnos
         "why_not_sorting": told.why_not,
         "occupancy_age": told.occupancy_age,
         "occupancy_revision": told.revision,
-        "occupancy_trusted": not sorter.stock.distrust(now, settings.occupancy_timeout),
+        "occupancy_trusted": not sorter.stock_distrust(now),
         "fleet_status_age": told.fleet_age,
         "fleet_status_trusted": not sorter.roster.distrust(now, settings.fleet_timeout),
         "priorities_age": None if seen is None else now - seen,

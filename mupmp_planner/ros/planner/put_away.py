@@ -26,7 +26,7 @@ def serve_advice(
     if wiring is None:
         return refuse(response, PlanMoves.Response.NOT_READY, "the node is not active")
     sorter, now = wiring.sorter, wiring.now()
-    if distrust := sorter.stock.distrust(now, sorter.settings.occupancy_timeout):
+    if distrust := sorter.stock_distrust(now):
         return refuse(response, PlanMoves.Response.NOT_READY, distrust)
     try:
         advice = wiring.put_away.advise(_arrivals(request), now, request.alternatives)

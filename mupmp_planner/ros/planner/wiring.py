@@ -111,7 +111,9 @@ class Wiring:
     def errors(self, status: Status) -> list[str]:
         """What lasts, and needs a person."""
         in_hand = self.sorter.dispatcher.assignments.values()
-        errors = [each.text for each in status.faults] + [x.delay for x in in_hand if x.waiting]
+        errors = [each.text for each in status.faults] + [
+            x.waiting_text for x in in_hand if x.waiting
+        ]
         errors += self.inputs.faults()
         planning = self.last_fault if self.sorter.source.planning_failures else ""
         return errors + list(filter(None, (self.journal.fault, self._pose_fault, planning)))

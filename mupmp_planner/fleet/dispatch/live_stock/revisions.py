@@ -14,7 +14,7 @@ _SKEW = 1.0  # seconds by which the site's clock may be ahead of ours
 _OLD_SESSIONS = 16  # far more restarts than a delayed message can outlast
 
 
-class Progress(NamedTuple):
+class Watermark(NamedTuple):
     """How far the site's reports have got."""
 
     session: str = ""
@@ -27,7 +27,7 @@ class Revisions:
     def __init__(self) -> None:
         self.session, self.revision = "", 0
         self.seen: float | None = None  # when the stock in hand was last known to be true
-        self.progress: Progress | None = None
+        self.watermark: Watermark | None = None
         self.trouble: str | None = None  # why it may be out of date
         self._newest = 0  # the highest revision of this session that a change has named
         self._stamp = -math.inf  # of the stock in hand; unlike `seen`, it may be in the future
@@ -39,18 +39,18 @@ class Revisions:
         self._behind: list[int] = []
         self._old_sessions: deque[str] = deque(maxlen=_OLD_SESSIONS)
 
-    def restore(self, progress: Progress) -> None:
-        """After a restart, a report from before this progress is still late."""
-        self.progress, self.session = progress, progress.session
-        self.revision = self._newest = progress.revision
-        self._old_sessions.extend(progress.old_sessions)
-        if progress.stamp is not None:
-            self._stamp = progress.stamp
+    def restore(self, watermark: Watermark) -> None:
+        """After a restart, a report from before this watermark is still late."""
+        self.watermark, self.session = watermark, watermark.session
+        self.revision = self._newest = watermark.revision
+        self._old_sessions.extend(watermark.old_sessions)
+        if watermark.stamp is not None:
+            self._stamp = watermark.stamp
 
     @property
     def is_catching_up(self) -> bool:
         """Whether the stock in hand is older than it was before a restart."""
-        return self.progress is not None and self.revision < self.progress.revision
+        return self.watermark is not None and self.revision < self.watermark.revision
 
     def distrust(self, now: float, timeout: float) -> str | None:
         in_future = self.seen is not None and self._stamp > now + timeout
@@ -73,8 +73,8 @@ class Revisions:
         if snapshot.stamp in self._past or stamp < self._behind_stamp <= now:
             return False
         # Without a stamp, only its session and revision can show that a snapshot is not late.
-        unstamped = snapshot.stamp is None and self.progress is not None
-        if self._is_base(snapshot, now):
+        unstamped = snapshot.stamp is None and self.watermark is not None
+        if self._is_outdated_first(snapshot, now):
             return True
         if snapshot.session == self.session:
             if unstamped and self._stamped and not snapshot.revision:
@@ -112,12 +112,12 @@ class Revisions:
         return False
 
     def take(self, report: Snapshot | StockChange, now: float) -> None:
-        if is_base := self._is_base(report, now):
+        if is_outdated_first := self._is_outdated_first(report, now):
             self._behind_stamp = self._stamp
         if report.session != self.session:
             if report.session in self._old_sessions:
                 self._old_sessions.remove(report.session)
-            if self.progress:
+            if self.watermark:
                 self._old_sessions.append(self.session)
         self.session, self.revision = report.session, report.revision
         self._stamped = report.stamp is not None
@@ -125,15 +125,15 @@ class Revisions:
         if stamp != self._stamp or self.seen is None:
             self._stamp, self.seen = stamp, min(stamp, now)
             self._stamps.append(stamp)
-        if self.revision < self._newest and (is_base or not isinstance(report, Snapshot)):
+        if self.revision < self._newest and (is_outdated_first or not isinstance(report, Snapshot)):
             self.trouble = self._gap()
             return
         self._newest, self.trouble, self._behind = self.revision, None, []
-        if not self.progress or self.progress[:2] != (report.session, report.revision):
+        if not self.watermark or self.watermark[:2] != (report.session, report.revision):
             ended = tuple(self._old_sessions)
-            self.progress = Progress(report.session, report.revision, report.stamp, ended)
+            self.watermark = Watermark(report.session, report.revision, report.stamp, ended)
 
-    def _is_base(self, report: Snapshot | StockChange, now: float) -> bool:
+    def _is_outdated_first(self, report: Snapshot | StockChange, now: float) -> bool:
         """Whether it is the first snapshot after a restart, and older than the stock before that.
 
         It is not trusted, but the changes that follow it may bring it up to date.

@@ -168,7 +168,7 @@ class LiveStock:
             return None
         # A slot may have been closed with a pallet in it, and the first report shows no arrivals.
         layouts = self._told_layout, self.layout
-        bound = bound if self.revisions.progress else None
+        bound = bound if self.revisions.watermark else None
         difference = self.placements.take(report, layouts, bound or {})
         self.unordered = (self.unordered - difference.bins) | self.unordered_by(
             self._terms, difference.bins

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Container
-from dataclasses import replace
 from logging import ERROR, INFO, WARNING
 
 from ....demand.allocation import Allocation, Shortage
@@ -19,7 +18,7 @@ from ...inputs import Priorities
 from ..commands import StartPlanning, StopPlanning
 from ..executor import NO_FIT, Executor, Reachable, other_work, takers
 from ..live_stock import Change
-from ..plan_run import Assignment, MoveState, PlanRun, RunState, summary
+from ..plan_run import Assignment, MoveState, PlanRun, RunState, in_sequence, summary
 from ..status import Activity, Doing
 from .source import LiveDemand, PlanSource
 
@@ -246,9 +245,10 @@ class IdleFleet(PlanSource):
         moves = planner.reopen(executor.sealed, now, avoid)
         if not moves or len(moves) > executor.moves_left:
             return None
-        in_order = (replace(x, after=(n - 1,) if n else ()) for n, x in enumerate(moves))
         reason = "it only opens slots that a stopped plan has left sealed"
-        return Plan(Status.PARTIAL, "rolling", tuple(in_order), reason=reason, budgeted=True)
+        return Plan(
+            Status.PARTIAL, "rolling", tuple(in_sequence(moves)), reason=reason, budgeted=True
+        )
 
     def _on_done(self, assignment: Assignment) -> None:
         if self.executor.sealed and not (self.run and self.run.sealed):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ....demand.allocation import Allocation, Shortage
 from ....planning import Options, Plan
@@ -15,7 +15,7 @@ from ....warehouse.rules import footprint
 from ...inputs import Priorities, Snapshot
 from ..executor import Executor, Reachable, returning, seconds_after, surplus
 from ..live_stock import Change
-from ..plan_run import Assignment, MoveState, RunState, plan_id, summary
+from ..plan_run import Assignment, MoveState, RunState, in_sequence, plan_id, summary
 from ..reservations import whole_lanes
 from ..status import Activity, Doing
 from .source import LiveDemand, PlanSource
@@ -195,8 +195,7 @@ class SpareRobots(PlanSource):
             if before and pursuit.index >= 0:
                 carried[pursuit.index] = len(moves)
             pursuit.index = len(moves)
-            for step, move in enumerate(pursuit.rest):
-                moves.append(replace(move, after=(len(moves) - 1,) if step else ()))
+            moves += in_sequence(pursuit.rest, len(moves))
         left = max(0, self._planner.buried - sum(len(x.dig.frees) for x in self._pursuits))
         plan = Plan(
             Status.PARTIAL if left else Status.FEASIBLE,
