@@ -21,14 +21,14 @@ from node import spin, started
 from rclpy.node import Node
 
 from mupmp_planner import msg
-from mupmp_planner.fleet.inputs import Priorities, Snapshot
-from mupmp_planner.fleet.locations import LocationCodes
+from mupmp_planner.dispatch.inputs import Priorities, Snapshot
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.formats.plan_json import read_plan
 from mupmp_planner.ros import topics
 from mupmp_planner.ros.conversions import inputs, plans, stock
 from mupmp_planner.ros.isolation import private_domain
 from mupmp_planner.warehouse import Floor, Timing
+from mupmp_planner.warehouse.bins import LocationCodes
 
 sys.path.append(str(Path(__file__).parent.parent / "test"))
 from browser import TABLET, Screen, open_browser

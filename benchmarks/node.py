@@ -29,7 +29,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from mupmp_planner import msg
-from mupmp_planner.fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
+from mupmp_planner.dispatch.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.ros import topics
 from mupmp_planner.ros.conversions import inputs

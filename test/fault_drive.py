@@ -16,13 +16,12 @@ from pathlib import Path
 from fault_deliveries import EXPIRY, Deliveries
 from fault_links import Links
 
-from mupmp_planner.fleet.dispatch.commands import CancelMove, FollowMove, SendMove, StartPlanning
-from mupmp_planner.fleet.dispatch.put_away import PutAwayDesk
-from mupmp_planner.fleet.dispatch.sorter import Sorter
-from mupmp_planner.fleet.dispatch.status import Activity
-from mupmp_planner.fleet.inputs import Priorities, RobotState, StockChange
-from mupmp_planner.fleet.locations import LocationCodes
-from mupmp_planner.fleet.settings import Settings
+from mupmp_planner.dispatch.commands import CancelMove, FollowMove, SendMove, StartPlanning
+from mupmp_planner.dispatch.inputs import Priorities, RobotState, StockChange
+from mupmp_planner.dispatch.put_away import PutAwayDesk
+from mupmp_planner.dispatch.settings import Settings
+from mupmp_planner.dispatch.sorter import Sorter
+from mupmp_planner.dispatch.status import Activity
 from mupmp_planner.formats.journal import Journal
 from mupmp_planner.planning import plan
 from mupmp_planner.planning.rolling import RollingPlanner
@@ -32,7 +31,7 @@ from mupmp_planner.sim.payoff.stock import with_bins
 from mupmp_planner.sim.warehouse import SimulatedWarehouse
 from mupmp_planner.sim.work import OrderWork
 from mupmp_planner.warehouse import Side, Slot, Timing, Warehouse, is_sorted
-from mupmp_planner.warehouse.bins import Entry, fill_bin
+from mupmp_planner.warehouse.bins import Entry, LocationCodes, fill_bin
 from mupmp_planner.warehouse.sealing import sealed_count
 
 TICK, TROUBLE, END = 3.0, 30.0, 900.0

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 
-from mupmp_planner.fleet.dispatch.commands import SendMove
+from mupmp_planner.dispatch.commands import SendMove
 from mupmp_planner.fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase
 from mupmp_planner.fleet.jobs import Outcome
 

@@ -5,7 +5,7 @@ import random
 from lanes import NOW
 
 from mupmp_planner.demand.history import OrderStream, PalletOrder
-from mupmp_planner.fleet.settings import Settings
+from mupmp_planner.dispatch.settings import Settings
 from mupmp_planner.sim.payoff.order_replay import Operation
 from mupmp_planner.warehouse import Issue, Layout, Side
 

@@ -16,10 +16,10 @@ from sorting_site import live_warehouse
 from mupmp_planner.cli import main
 from mupmp_planner.commands import simulate
 from mupmp_planner.demand.advice import AT_DOCK, Advisor
-from mupmp_planner.fleet.dispatch.commands import SendMove, StartPlanning
-from mupmp_planner.fleet.dispatch.sorter import Sorter
-from mupmp_planner.fleet.inputs import FleetStatus, Goods, Robot, RobotState, Snapshot
-from mupmp_planner.fleet.settings import Settings
+from mupmp_planner.dispatch.commands import SendMove, StartPlanning
+from mupmp_planner.dispatch.inputs import FleetStatus, Goods, Robot, RobotState, Snapshot
+from mupmp_planner.dispatch.settings import Settings
+from mupmp_planner.dispatch.sorter import Sorter
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning import plan
 from mupmp_planner.ros.site import read_site_files

@@ -7,8 +7,8 @@ import pytest
 from ros_support import ROOT
 
 ORDER = [
-    *("version", "examples", "garbage", "workers", "warehouse", "fleet.scheduling"),
-    *("demand", "planning", "fleet", "formats", "sim", "view", "bench", "commands", "cli"),
+    *("version", "examples", "garbage", "workers", "warehouse", "fleet"),
+    *("demand", "planning", "dispatch", "formats", "sim", "view", "bench", "commands", "cli"),
     *("__main__", "ros", "adapters"),
 ]
 GENERATED = ("msg", "srv", "action")
@@ -27,13 +27,8 @@ def imports(file):
             yield from ([*module.split("."), alias.name] for alias in node.names)
 
 
-def layer(parts):
-    """The entry of ORDER that a module lies in, given its names below the package."""
-    return two if (two := ".".join(parts[:2])) in ORDER else parts[0]
-
-
 def layer_of(file):
-    return layer(file.relative_to(ROOT).with_suffix("").parts[1:])
+    return file.relative_to(ROOT).with_suffix("").parts[1]
 
 
 @pytest.mark.parametrize("folder", sorted({layer_of(file) for file in FILES}))
@@ -42,5 +37,5 @@ def test_a_folder_imports_only_from_those_before_it(folder):
     allowed = ORDER[: ORDER.index(folder) + 1] + list(GENERATED if with_ros else ())
     for file in (x for x in FILES if layer_of(x) == folder):
         for top, *rest in imports(file):
-            assert top != "mupmp_planner" or layer(rest) in allowed, file
+            assert top != "mupmp_planner" or rest[0] in allowed, file
             assert with_ros or not (top in ("rclpy", "launch") or top.endswith("_msgs")), file

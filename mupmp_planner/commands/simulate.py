@@ -16,7 +16,7 @@ from datetime import timezone
 from pathlib import Path
 
 from ..demand.history import Docks, OrderStream
-from ..fleet.settings import Settings
+from ..dispatch.settings import Settings
 from ..formats.research.slapstack import doors_at, read_docks, read_initial_stock
 from ..formats.schema import FORMAT
 from ..formats.text import TABLE_SUFFIXES, kind_of, naming, printable, write_atomically

@@ -1,1 +1,1 @@
-"""Idle trigger, schedule and dispatcher: plain state machines that are given a clock."""
+"""The forklift protocol, and in `scheduling` a timetable for some moves."""

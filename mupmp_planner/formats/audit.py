@@ -12,7 +12,7 @@ from typing import Any
 
 import msgspec
 
-from ..fleet.dispatch.status import Event
+from ..dispatch.status import Event
 from ..warehouse import InputError, Position
 from .text import writing
 from .values import MAX_ID_LENGTH

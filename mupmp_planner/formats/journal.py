@@ -14,10 +14,10 @@ from typing import Literal
 import msgspec
 from filelock import FileLock, Timeout
 
-from ..fleet.dispatch.durable import NODE, DurableState, MoveEntry, Work
-from ..fleet.dispatch.put_away import PutAwayDesk
-from ..fleet.dispatch.sorter import Sorter
-from ..fleet.dispatch.status import Event
+from ..dispatch.durable import NODE, DurableState, MoveEntry, Work
+from ..dispatch.put_away import PutAwayDesk
+from ..dispatch.sorter import Sorter
+from ..dispatch.status import Event
 from ..warehouse import InputError
 from .audit import AuditFile, event_line, parse_event, read_audit
 from .store import Store, StoredEvent, is_sqlite

@@ -13,7 +13,7 @@ from ..warehouse import Floor, Move, Warehouse
 from ..warehouse.articles import check_types
 from ..warehouse.cost import MoveCost
 from ..warehouse.precedence import with_precedence
-from ..warehouse.retrieval import buried_among
+from ..warehouse.rules import buried_among
 from ..warehouse.sealing import sealed_count
 from .allocating.search import solve_orders
 from .clock import Clock

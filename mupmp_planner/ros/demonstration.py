@@ -31,8 +31,8 @@ from mupmp_planner import msg
 from mupmp_planner.srv import InjectFault
 
 from ..demand.allocation import Allocation, Shortage, allocate, allocation_faults, with_due_times
-from ..fleet.dispatch.status import Activity
-from ..fleet.inputs import Priorities
+from ..dispatch.inputs import Priorities
+from ..dispatch.status import Activity
 from ..formats import read_warehouse
 from ..warehouse import InputError, Warehouse, buried_loads
 from . import topics

@@ -5,12 +5,12 @@ from __future__ import annotations
 from datetime import timezone, tzinfo
 from typing import NamedTuple
 
-from ..fleet.locations import LocationCodes
 from ..formats.sources import read_site
 from ..formats.wms.article_table import read_articles
 from ..formats.wms.bins import read_codes
 from ..warehouse import InputError, Issue, Layout
 from ..warehouse.articles import Articles
+from ..warehouse.bins import LocationCodes
 
 
 class SiteFiles(NamedTuple):

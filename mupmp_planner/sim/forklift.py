@@ -9,8 +9,8 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from ..dispatch.inputs import Snapshot
 from ..fleet.forklift import ErrorCode, ForkliftError, Job, Phase
-from ..fleet.inputs import Snapshot
 from ..warehouse import Cell, InputError
 from .warehouse import SimulatedWarehouse
 

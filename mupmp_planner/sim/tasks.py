@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass
 
-from ..fleet.dispatch.reservations import Reservation, ReservationTable, whole_lanes
+from ..dispatch.reservations import Reservation, ReservationTable, whole_lanes
 from ..fleet.forklift import Forklift, Job
 from ..fleet.jobs import run_jobs
 from ..warehouse import AccessPoint, Cell, Floor, Layout, Load, Move, Position

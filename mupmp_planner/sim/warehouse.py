@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
 from ..demand.put_away import FOR_ARRIVALS
+from ..dispatch.inputs import FleetStatus, Robot, RobotState
 from ..fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase
-from ..fleet.inputs import FleetStatus, Robot, RobotState
 from ..warehouse import AccessPoint, Cell, Floor, Load, Move, Position, RuleError, Timing, Warehouse
 from ..warehouse.admission import Refusal, admitted, next_slot
 from ..warehouse.layout import nearest_parking

@@ -6,8 +6,7 @@ from .errors import InputError, RuleError
 from .grid import AccessPoint, Cell, Pose, Position, Side, Slot
 from .layout import BaySettings, Bin, Layout
 from .orders import Issue, Order
-from .retrieval import buried_loads, is_sorted
-from .rules import Floor, Move, dependencies, replay
+from .rules import Floor, Move, buried_loads, dependencies, is_sorted, replay
 from .stock import Load, Warehouse
 from .storage_rules import Share, StorageRules
 

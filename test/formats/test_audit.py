@@ -1,7 +1,7 @@
 import pytest
 from forklifts import job
 
-from mupmp_planner.fleet.dispatch.status import Event, EventKind
+from mupmp_planner.dispatch.status import Event, EventKind
 from mupmp_planner.formats.audit import MIN_BYTES, AuditFile, event_line, parse_event, read_audit
 from mupmp_planner.warehouse import InputError
 

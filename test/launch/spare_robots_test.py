@@ -3,7 +3,7 @@
 import launch_support
 from launch_support import CleanEnd  # noqa: F401
 
-from mupmp_planner.fleet.inputs import RobotState
+from mupmp_planner.dispatch.inputs import RobotState
 
 
 def generate_test_description():

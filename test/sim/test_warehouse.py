@@ -1,8 +1,8 @@
 import pytest
 from sketch import sketch
 
+from mupmp_planner.dispatch.inputs import RobotState
 from mupmp_planner.fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase
-from mupmp_planner.fleet.inputs import RobotState
 from mupmp_planner.sim.warehouse import SimulatedWarehouse
 from mupmp_planner.warehouse import Move, Position, Side, Timing
 from mupmp_planner.warehouse.sealing import sealed_count

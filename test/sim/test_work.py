@@ -8,7 +8,7 @@ from datetime import datetime, timedelta, timezone
 import pytest
 from sorting_site import THREE
 
-from mupmp_planner.fleet.inputs import RobotState
+from mupmp_planner.dispatch.inputs import RobotState
 from mupmp_planner.sim.forklift import FaultInjector, SimulatedForklift
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.sim.tasks import Relocations

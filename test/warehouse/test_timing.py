@@ -7,7 +7,7 @@ import pytest
 
 from mupmp_planner.adapters.nav2.forklift import Settings as Nav2Settings
 from mupmp_planner.adapters.vda5050.settings import Settings as VehicleSettings
-from mupmp_planner.fleet.settings import Settings
+from mupmp_planner.dispatch.settings import Settings
 from mupmp_planner.warehouse import InputError, Timing
 
 

@@ -23,8 +23,8 @@ from rclpy.clock import ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from ...fleet.dispatch.reservations import Reservation
-from ...fleet.inputs import FleetStatus, Robot, RobotState, Snapshot
+from ...dispatch.inputs import FleetStatus, Robot, RobotState, Snapshot
+from ...dispatch.reservations import Reservation
 from ...formats import read_warehouse
 from ...ros.conversions import inputs
 from ...ros.forklift_server import ForkliftServer

@@ -9,8 +9,8 @@ from enum import Enum, auto
 from functools import partial
 from pathlib import Path
 
+from ...dispatch.settings import check_numbers, setting
 from ...fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Stop
-from ...fleet.settings import check_numbers, setting
 from ...warehouse import InputError, Pose
 
 # Nav2's actions that a behaviour tree may call to move the truck.

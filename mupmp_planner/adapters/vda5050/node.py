@@ -13,7 +13,7 @@ from rclpy.node import Node
 
 from mupmp_planner import msg
 
-from ...fleet.inputs import FleetStatus, Robot, RobotState
+from ...dispatch.inputs import FleetStatus, Robot, RobotState
 from ...formats import read_layout
 from ...ros import topics
 from ...ros.conversions import inputs

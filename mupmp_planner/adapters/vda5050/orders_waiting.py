@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy
 from std_msgs.msg import UInt32
 
-from ...fleet.inputs import staleness
+from ...dispatch.inputs import staleness
 from ...ros.parameters import declare
 from ...ros.planner.feed import Feed
 

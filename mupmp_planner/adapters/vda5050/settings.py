@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
-from ...fleet.settings import check_numbers, setting
+from ...dispatch.settings import check_numbers, setting
 from ...warehouse import InputError, Layout
 from .messages import DIALECTS
 

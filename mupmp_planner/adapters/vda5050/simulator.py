@@ -10,7 +10,7 @@ from functools import partial
 from rclpy.node import Node
 from std_msgs.msg import UInt32
 
-from ...fleet.inputs import Snapshot
+from ...dispatch.inputs import Snapshot
 from ...formats import read_warehouse
 from ...ros.parameters import declare
 from ...ros.running import run_node

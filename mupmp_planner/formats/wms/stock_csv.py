@@ -11,10 +11,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from ...fleet.locations import matches
 from ...garbage import seldom_collecting
 from ...warehouse import InputError, Layout, Load, Slot, Warehouse
 from ...warehouse.articles import Articles, with_article
+from ...warehouse.bins import matches
 from ...warehouse.stock import AT_DOCK, MAX_LOADS
 from .. import values
 from ..scenario import stocked

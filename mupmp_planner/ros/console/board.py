@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 from mupmp_planner import msg
 
-from ...fleet.inputs import FleetStatus
-from ...fleet.settings import setting
+from ...dispatch.inputs import FleetStatus
+from ...dispatch.settings import setting
 from ...formats.text import naming, read_text
 from ...planning import Buried
 from ...warehouse import InputError, Layout

@@ -9,8 +9,8 @@ from typing import Any
 
 from mupmp_planner import msg
 
+from ...dispatch.inputs import FleetStatus
 from ...fleet.forklift import Phase
-from ...fleet.inputs import FleetStatus
 from ...planning import Buried, Status
 from ...view import palette
 from ...view.page import (

@@ -14,7 +14,7 @@ from std_msgs.msg import Header
 
 from mupmp_planner import msg
 
-from ...fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
+from ...dispatch.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from ...warehouse import InputError, Slot
 from ...warehouse.stock import MAX_LOADS, NEVER
 from ..robot_names import LONGEST_NAME, ros_name

@@ -8,15 +8,15 @@ from collections.abc import Mapping, Sequence
 from mupmp_planner import msg
 
 from ...demand.allocation import Allocation, Shortage
-from ...fleet.dispatch.plan_run import Assignment, PlanRun, move_id
-from ...fleet.dispatch.status import Event
+from ...dispatch.inputs import NO_GOODS, Goods
+from ...dispatch.plan_run import Assignment, PlanRun, move_id
+from ...dispatch.status import Event
 from ...fleet.forklift import Job
-from ...fleet.inputs import NO_GOODS, Goods
-from ...fleet.locations import LocationCodes
 from ...fleet.scheduling.schedule import Schedule
 from ...planning import Plan
 from ...planning.result import ONE_SIDE
 from ...warehouse import Layout, Timing
+from ...warehouse.bins import LocationCodes
 from .inputs import header, slot_to_msg, time_to_msg
 from .jobs import job_to_message, position_to_message
 

@@ -6,9 +6,9 @@ import math
 
 from mupmp_planner import msg
 
-from ...fleet.dispatch.reservations import Reservation
-from ...fleet.locations import LocationCodes
+from ...dispatch.reservations import Reservation
 from ...warehouse import Cell, InputError, Layout
+from ...warehouse.bins import LocationCodes
 from ...warehouse.grid import STORAGE, WALL
 from .inputs import check_unique, time_from_msg, time_to_msg
 from .jobs import position_from_message

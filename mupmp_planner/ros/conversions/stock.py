@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 
 from mupmp_planner import msg
 
-from ...fleet.inputs import NO_GOODS, Goods, Snapshot, StockChange
-from ...fleet.locations import LocationCodes
+from ...dispatch.inputs import NO_GOODS, Goods, Snapshot, StockChange
 from ...warehouse import InputError, Order, Slot
-from ...warehouse.bins import Entry
+from ...warehouse.bins import Entry, LocationCodes
 from ...warehouse.orders import order_faults
 from ...warehouse.stock import AT_DOCK
 from .inputs import (

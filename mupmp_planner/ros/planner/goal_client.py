@@ -18,8 +18,8 @@ from unique_identifier_msgs.msg import UUID
 
 from mupmp_planner.action import ExecuteMoves
 
-from ...fleet.dispatch.commands import FLEET_SERVER, FollowMove, SendMove
-from ...fleet.dispatch.dispatcher import Dispatcher
+from ...dispatch.commands import FLEET_SERVER, FollowMove, SendMove
+from ...dispatch.dispatcher import Dispatcher
 from ...fleet.forklift import ErrorCode, Job, Phase
 from ..conversions.jobs import jobs_to_goal, outcome_from_result
 from ..robot_names import LONGEST_NAME, ros_name

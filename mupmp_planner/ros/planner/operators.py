@@ -11,7 +11,7 @@ from std_srvs.srv import Trigger
 
 from mupmp_planner.srv import ClearFault, Operate
 
-from ...fleet.dispatch.sorter import Sorter
+from ...dispatch.sorter import Sorter
 from .. import topics
 from .wiring import Wiring
 

@@ -15,12 +15,12 @@ from rclpy.task import Future
 from mupmp_planner import msg
 from mupmp_planner.srv import PlanJobs, PlanMoves
 
-from ...fleet.dispatch.live_stock import DemandTerms, LiveStock
-from ...fleet.dispatch.plan_run import plan_id, summary
-from ...fleet.inputs import Priorities
-from ...fleet.locations import LocationCodes
+from ...dispatch.inputs import Priorities
+from ...dispatch.live_stock import DemandTerms, LiveStock
+from ...dispatch.plan_run import plan_id, summary
 from ...planning import Options
 from ...warehouse import InputError, Slot
+from ...warehouse.bins import LocationCodes
 from .. import topics
 from ..conversions import plans
 from ..conversions.inputs import header, occupancy_from_msg, priorities_from_msg

@@ -16,12 +16,12 @@ from visualization_msgs.msg import MarkerArray
 from mupmp_planner import msg
 
 from ...demand.allocation import Allocation, allocate, with_due_times
-from ...fleet.dispatch.commands import StartPlanning
-from ...fleet.dispatch.plan_run import MoveState, RunState
-from ...fleet.dispatch.reservations import Reservation
-from ...fleet.dispatch.sorter import Sorter
-from ...fleet.dispatch.status import Event
-from ...fleet.inputs import Goods, Priorities
+from ...dispatch.commands import StartPlanning
+from ...dispatch.inputs import Goods, Priorities
+from ...dispatch.plan_run import MoveState, RunState
+from ...dispatch.reservations import Reservation
+from ...dispatch.sorter import Sorter
+from ...dispatch.status import Event
 from ...formats.journal import REPEATED_EVENTS
 from ...planning import Options, survey
 from ...warehouse import InputError, Layout, Move, Slot

@@ -6,7 +6,7 @@ from mupmp_planner import msg
 from mupmp_planner.srv import AdvisePutAway, PlanMoves
 
 from ...demand.advice import AT_DOCK, Advice
-from ...fleet.dispatch.sorter import Sorter
+from ...dispatch.sorter import Sorter
 from ...fleet.forklift import Stop
 from ...warehouse import InputError, Load
 from ..conversions.inputs import check_unique, time_to_msg

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...fleet.settings import Settings, setting
+from ...dispatch.settings import Settings, setting
 from ...formats.audit import MIN_BYTES
 from ...warehouse import InputError
 from ..robot_names import LONGEST_NAME, ros_name

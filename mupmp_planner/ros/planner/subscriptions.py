@@ -11,10 +11,10 @@ from rclpy.node import Node
 
 from mupmp_planner import msg
 
-from ...fleet.dispatch.put_away import PutAwayDesk
-from ...fleet.dispatch.reservations import Reservation
-from ...fleet.dispatch.sorter import Sorter
-from ...fleet.inputs import FleetStatus, Priorities, Snapshot, StockChange
+from ...dispatch.inputs import FleetStatus, Priorities, Snapshot, StockChange
+from ...dispatch.put_away import PutAwayDesk
+from ...dispatch.reservations import Reservation
+from ...dispatch.sorter import Sorter
 from .. import topics
 from ..conversions import inputs, stock
 from ..conversions.reservations import reservations_from_msg

@@ -9,7 +9,7 @@ from functools import partial
 
 from rclpy.node import Node
 
-from ...fleet.dispatch.commands import (
+from ...dispatch.commands import (
     FLEET_SERVER,
     CancelMove,
     Command,
@@ -17,9 +17,9 @@ from ...fleet.dispatch.commands import (
     SendMove,
     StartPlanning,
 )
-from ...fleet.dispatch.put_away import PutAwayDesk
-from ...fleet.dispatch.sorter import Sorter
-from ...fleet.dispatch.status import Status
+from ...dispatch.put_away import PutAwayDesk
+from ...dispatch.sorter import Sorter
+from ...dispatch.status import Status
 from ...formats.journal import Journal
 from ..site import read_site_files
 from .goal_client import RobotLinks, action_of

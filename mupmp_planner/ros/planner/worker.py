@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from ... import workers
-from ...fleet.dispatch.commands import StartPlanning
-from ...fleet.inputs import Goods
+from ...dispatch.commands import StartPlanning
+from ...dispatch.inputs import Goods
 from ...formats.document import parse_document
 from ...formats.scenario import parse_scenario
 from ...formats.text import naming

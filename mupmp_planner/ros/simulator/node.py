@@ -16,7 +16,7 @@ from rosgraph_msgs.msg import Clock
 
 from mupmp_planner.srv import InjectFault
 
-from ...fleet.settings import Pace, setting
+from ...dispatch.settings import Pace, setting
 from ...formats import read_warehouse
 from ...sim.forklift import FAULTS, FaultInjector, SimulatedForklift
 from ...sim.warehouse import SimulatedWarehouse

@@ -10,8 +10,8 @@ from rclpy.node import Node
 
 from mupmp_planner import msg
 
-from ...fleet.dispatch.reservations import Reservation
-from ...fleet.inputs import FleetStatus, Priorities, Snapshot
+from ...dispatch.inputs import FleetStatus, Priorities, Snapshot
+from ...dispatch.reservations import Reservation
 from ...warehouse import Load, Order
 from .. import topics
 from ..conversions import inputs, stock

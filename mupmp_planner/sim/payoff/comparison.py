@@ -13,7 +13,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ...demand.history import OrderStream
-from ...fleet.dispatch.status import Activity
+from ...dispatch.status import Activity
 from ...warehouse import InputError, Layout
 from ...workers import Worker
 from .figures import Payoff

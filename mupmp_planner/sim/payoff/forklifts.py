@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...demand.history import PalletOrder
-from ...fleet.inputs import RobotState
+from ...dispatch.inputs import RobotState
 from ...fleet.scheduling.timetable import first_to_arrive
 from ...warehouse import Cell, Layout, Position, Timing
 from ...warehouse.network import Network, Place

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ...demand.history import OrderStream
-from ...fleet.inputs import RobotState
-from ...fleet.settings import Settings
+from ...dispatch.inputs import RobotState
+from ...dispatch.settings import Settings
 from ...planning.options import MAX_ROBOTS
 from ...warehouse import InputError, Issue, Layout, Timing
 from .desk import Desk

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
-from ...fleet.dispatch.commands import CancelMove, SendMove, StartPlanning
-from ...fleet.dispatch.reservations import Reservation
-from ...fleet.dispatch.sorter import Sorter
-from ...fleet.dispatch.status import Activity
+from ...dispatch.commands import CancelMove, SendMove, StartPlanning
+from ...dispatch.inputs import FleetStatus, Goods, Robot, RobotState, Snapshot, StockChange
+from ...dispatch.reservations import Reservation
+from ...dispatch.settings import Settings
+from ...dispatch.sorter import Sorter
+from ...dispatch.status import Activity
 from ...fleet.forklift import ErrorCode, LoadPlace, Phase
-from ...fleet.inputs import FleetStatus, Goods, Robot, RobotState, Snapshot, StockChange
-from ...fleet.settings import Settings
 from ...planning import plan
 from ...warehouse.network import Place
 from ...warehouse.rules import footprint

@@ -7,14 +7,14 @@ from ros_support import need_ros
 need_ros()
 
 from mupmp_planner import msg
+from mupmp_planner.dispatch.inputs import Snapshot
 from mupmp_planner.examples import example_path
-from mupmp_planner.fleet.inputs import Snapshot
-from mupmp_planner.fleet.locations import LocationCodes
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.ros.conversions import inputs, stock
 from mupmp_planner.ros.conversions.reservations import reservations_from_msg
 from mupmp_planner.ros.robot_names import ros_name
 from mupmp_planner.warehouse import InputError, Layout, Load, Order, Slot
+from mupmp_planner.warehouse.bins import LocationCodes
 from mupmp_planner.warehouse.stock import AT_DOCK
 
 LAYOUT = Layout(("..", "SS", "SS", ".#"))

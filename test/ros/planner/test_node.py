@@ -21,7 +21,7 @@ from sketch import stacks
 from visualization_msgs.msg import MarkerArray
 
 from mupmp_planner import msg
-from mupmp_planner.fleet.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
+from mupmp_planner.dispatch.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from mupmp_planner.formats.scenario_text import scenario_text
 from mupmp_planner.planning.result import ONE_SIDE
 from mupmp_planner.ros import topics

@@ -6,7 +6,7 @@ import pytest
 from streams import FIFO, HALL, busy_days, delivery
 
 from mupmp_planner.demand.history import OrderStream
-from mupmp_planner.fleet.settings import Settings
+from mupmp_planner.dispatch.settings import Settings
 from mupmp_planner.sim.payoff import comparison
 from mupmp_planner.sim.payoff.comparison import compare
 from mupmp_planner.sim.payoff.figures import Waits

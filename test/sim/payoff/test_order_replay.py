@@ -9,8 +9,8 @@ from lanes import NOW, START, lanes, pallet
 from streams import FIFO, HALL, HOUR, SPARE, busy_days, delivery, retrieval
 
 from mupmp_planner.demand.history import DAY, OrderStream
-from mupmp_planner.fleet.dispatch.sorter import Sorter
-from mupmp_planner.fleet.settings import Settings
+from mupmp_planner.dispatch.settings import Settings
+from mupmp_planner.dispatch.sorter import Sorter
 from mupmp_planner.sim.payoff.figures import Payoff
 from mupmp_planner.sim.payoff.forklifts import Forklifts
 from mupmp_planner.sim.payoff.generator import default_docks, generate_orders

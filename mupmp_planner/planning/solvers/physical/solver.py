@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from ....warehouse import Floor, Move
 from ....warehouse.network import Nearest
-from ....warehouse.retrieval import buried_among
+from ....warehouse.rules import buried_among
 from ....warehouse.sealing import sealed_count
 from ...clock import Clock
 from ...lanes.corridors import Site

@@ -1,0 +1,226 @@
+"""What the sorter must still know after a restart, as rows of JSON.
+
+The structs are a stored format: give each new field a default, and change no name or meaning.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from ..demand.advice import Promise
+from ..warehouse import Cell, Load, Move, Position, Slot
+from .live_stock.placements import BinHistory
+from .live_stock.revisions import Watermark
+from .plan_run import Assignment, Fault
+from .put_away import PutAwayDesk
+from .reservations import Reservation
+from .sorter import Sorter
+from .status import Counters
+
+Rows = Mapping[str, Mapping[str, str]]  # JSON, by part and key
+Put = Callable[[str, str, str | None], bool]  # sets or deletes a row; True if that is a change
+_T = TypeVar("_T")
+
+NODE, _BINS, _DEPARTURES = "node", "bins", "departures"  # the parts
+
+
+class MoveEntry(Struct):
+    robot: str
+    load: str
+    source: Position = msgspec.field(name="from")
+    target: Position = msgspec.field(name="to")
+    fault: Fault | None
+    # The rest are fields of an Assignment too.
+    driven: bool
+    cause: str
+    move_id: str = ""
+    accepted: bool = True
+    sent_at: float | None = None
+    picked_at: float | None = None
+    goal_id: str = ""
+    fault_id: str = ""
+    chosen: str = ""
+    recalled: bool = False
+    lifted: bool = False
+    landed: bool = False
+    drop_reported: bool = False
+
+
+_ASSIGNMENT_FIELDS = MoveEntry.__struct_fields__[5:]
+
+
+class Work(Struct):
+    """The moves in hand, and what decides whether there may be more."""
+
+    moves: list[MoveEntry] = []
+    pause_id: str = ""
+    counters: Counters = msgspec.field(default_factory=Counters)
+    moves_spent: int = 0  # of this idle period's budget
+    attempts: dict[str, int] = {}  # failures to fetch each load
+    failures: dict[str, tuple[int, float, float]] = {}  # by robot: count, the last end, the rest
+    sealed: list[Cell] = []
+
+
+class _ReservationEntry(Struct):
+    id: str
+    cells: list[Cell]
+    until: float | None  # None: it has no end
+    owner: str
+    granted: bool
+
+
+class _Reservations(Struct):
+    theirs: list[_ReservationEntry] = []
+    unreported: list[tuple[list[Cell], float]] = []  # with the time at which each ended
+    stamp: float | None = None  # of the table from which they are
+
+
+class _Bin(Struct):
+    groups: list[list[tuple[str, Slot, bool, int | None]]]  # id, slot, stackable and max_stack
+    doubtful: list[str]
+
+
+class DurableState:
+    """Turns what has changed in a sorter and its put-away advice into rows, and back."""
+
+    def __init__(self, sorter: Sorter, put_away: PutAwayDesk, put: Put) -> None:
+        self._sorter, self._advisor, self._put = sorter, put_away.advisor, put
+        self._put_away = put_away
+        self._versions: dict[str, int] = {}  # of the rows that are made only after a change
+        self._bins: set[str] = set()  # changed since `save_observations`
+        self._departures: dict[Hashable, None] = {}  # likewise
+        sorter.stock.placements.on_bins = self._bins.update
+        self._advisor.forecast.on_departure = self._departures.setdefault
+
+    def save_decisions(self) -> bool:
+        """Puts what must be on the disk before anyone is told of it. True if any has changed."""
+        reservations, advisor = self._sorter.reservations, self._advisor
+        changed = self._save(NODE, "work", self._work())
+        if self._is_new("reservations", reservations.version):
+            changed |= self._save(NODE, "reservations", self._reservations())
+        if self._is_new("advice", advisor.version):
+            changed |= self._save(NODE, "advice", advisor.promises())
+        return changed
+
+    def save_observations(self) -> None:
+        """Puts what has been seen of the stock. To lose its last second is to miss a report."""
+        stock, forecast = self._sorter.stock, self._advisor.forecast
+        self._save(NODE, "revisions", stock.revisions.watermark)
+        for code in self._bins:
+            history = stock.placements.bins.get(code)
+            self._save(_BINS, code, _bin_entry(history) if history and history.groups else None)
+        for load in self._departures:
+            self._save(_DEPARTURES, str(load), forecast.departures.get(load))
+        self._save(NODE, "measured_since", forecast.since if forecast.since < math.inf else None)
+        self._bins.clear()
+        self._departures.clear()
+
+    def restore(self, rows: Rows, now: float) -> None:
+        """For a sorter that has heard nothing yet.
+
+        Raises msgspec.DecodeError for a bad row, and InputError for a move that misfits the layout.
+        """
+
+        def row(key: str, kind: type[_T], default: str) -> _T:
+            return msgspec.json.decode(rows.get(NODE, {}).get(key, default), type=kind)
+
+        def table(part: str, kind: type[_T]) -> dict[str, _T]:
+            return {x: msgspec.json.decode(y, type=kind) for x, y in rows.get(part, {}).items()}
+
+        sorter = self._sorter
+        self._restore_work(row("work", Work, "{}"), now)
+        self._restore_reservations(row("reservations", _Reservations, "{}"))
+        self._put_away.restore(row("advice", list[Promise], "[]"), now)
+        if "revisions" in rows.get(NODE, ()):
+            sorter.stock.revisions.restore(row("revisions", Watermark, ""))
+        for code, entry in table(_BINS, _Bin).items():
+            groups = [
+                [Load(name, slot, stackable=bears, max_stack=most) for name, slot, bears, most in x]
+                for x in entry.groups
+            ]
+            sorter.stock.placements.restore(code, groups, set(entry.doubtful))
+        departures = sorted(table(_DEPARTURES, tuple[float, str, int]).items(), key=lambda x: x[1])
+        for outlook in filter(None, (self._advisor, sorter.source.outlook)):
+            for load, (time, sku, pallets) in departures:
+                outlook.forecast.note_departure(load, sku, time, pallets)
+            if "measured_since" in rows.get(NODE, ()):
+                outlook.forecast.since = row("measured_since", float, "")
+
+    def _work(self) -> Work:
+        sorter, dispatcher = self._sorter, self._sorter.dispatcher
+        moves = [
+            MoveEntry(
+                *(each.robot, each.move.load, each.move.source, each.move.target),
+                fault=None if each.inherited else each.fault,
+                **{name: getattr(each, name) for name in _ASSIGNMENT_FIELDS},
+            )
+            for each in dispatcher.assignments.values()
+        ]
+        return Work(
+            moves=moves,
+            pause_id=sorter.pause_id,
+            counters=dispatcher.log.counters,
+            moves_spent=sorter.executor.moves_spent,
+            attempts=dispatcher.attempts,
+            failures={
+                x.name: (x.failures, x.ended, x.rest) for x in sorter.roster.known() if x.rest
+            },
+            sealed=sorted(sorter.executor.sealed),
+        )
+
+    def _restore_work(self, work: Work, now: float) -> None:
+        sorter, dispatcher = self._sorter, self._sorter.dispatcher
+        for entry in work.moves:
+            for end in (entry.source, entry.target):
+                sorter.layout.access_point(end)
+            fields = {name: getattr(entry, name) for name in _ASSIGNMENT_FIELDS}
+            move = Move(entry.load, entry.source, entry.target)
+            dispatcher.restore(Assignment(entry.robot, move, now, fault=entry.fault, **fields))
+        sorter.pause_id, dispatcher.log.counters = work.pause_id, work.counters
+        dispatcher.moves_begun = work.moves_spent
+        dispatcher.attempts.update(work.attempts)
+        for name, (failures, ended, rest) in work.failures.items():
+            member = sorter.roster.member(name)
+            member.failures, member.ended, member.rest = failures, ended, rest
+        sorter.executor.sealed = {cell for cell in work.sealed if cell in sorter.layout.bay_of}
+
+    def _reservations(self) -> _Reservations:
+        table = self._sorter.reservations
+        theirs = [
+            _ReservationEntry(
+                id=x.id,
+                cells=sorted(x.cells),
+                until=x.until if x.until < math.inf else None,
+                owner=x.owner,
+                granted=table.is_granted(x.id),
+            )
+            for x in table.theirs
+        ]
+        unreported = [(sorted(x.cells), x.until) for x in table.unreported]
+        return _Reservations(theirs, unreported, table.stamp)
+
+    def _restore_reservations(self, saved: _Reservations) -> None:
+        table = self._sorter.reservations
+        table.stamp = saved.stamp
+        for x in saved.theirs:
+            until = math.inf if x.until is None else x.until
+            table.restore(Reservation(x.id, frozenset(x.cells), until, x.owner), x.granted)
+        for number, (cells, ended) in enumerate(saved.unreported):
+            table.unreported.add(Reservation(f"restored-{number}", frozenset(cells), ended))
+
+    def _save(self, part: str, key: str, value: Any) -> bool:
+        return self._put(part, key, None if value is None else msgspec.json.encode(value).decode())
+
+    def _is_new(self, key: str, version: int) -> bool:
+        saved, self._versions[key] = self._versions.get(key), version
+        return saved != version
+
+
+def _bin_entry(history: BinHistory) -> _Bin:
+    groups = [[(x.id, x.slot, x.stackable, x.max_stack) for x in group] for group in history.groups]
+    return _Bin(groups, sorted(history.doubtful))
