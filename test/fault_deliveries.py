@@ -35,7 +35,7 @@ class Deliveries:
 
     def advise(self, load):
         drive, stock = self.drive, self.drive.sorter.stock
-        if drive.down or stock.distrust(drive.clock, 10) or load.id in stock.floor.loads:
+        if drive.down or stock.stale_reason(drive.clock, 10) or load.id in stock.floor.loads:
             return
         (advice,) = drive.desk.advise([load], drive.clock, 0)
         self.advised.pop(load.id, None)  # to ask again is to give the earlier advice up

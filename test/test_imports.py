@@ -7,7 +7,7 @@ import pytest
 from ros_support import ROOT
 
 ORDER = [
-    *("version", "examples", "garbage", "workers", "warehouse", "fleet"),
+    *("version", "examples", "workers", "warehouse", "fleet"),
     *("demand", "planning", "dispatch", "formats", "sim", "view", "bench", "commands", "cli"),
     *("__main__", "ros", "adapters"),
 ]

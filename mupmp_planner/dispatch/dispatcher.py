@@ -394,7 +394,7 @@ def silence_is_over(
         away = assignment.lifted  # one that merely drops out of fleet status may be on its way
     else:
         away = assignment.landed or len(roster.free) == len(roster.members)
-    if not away or not assignment.accepted or roster.distrust(now, settings.fleet_timeout):
+    if not away or not assignment.accepted or roster.stale_reason(now, settings.fleet_timeout):
         assignment.away_since = None
         return False
     if assignment.away_since is None or assignment.away_since > now:
@@ -405,6 +405,6 @@ def silence_is_over(
         assignment.away_since = now
     return (
         assignment.move.load in stock.floor.loads
-        and not stock.distrust(now, settings.occupancy_timeout)
+        and not stock.stale_reason(now, settings.occupancy_timeout)
         and assignment.away_since < (stock.seen or 0.0)
     )

@@ -99,17 +99,17 @@ class Executor:
         timing, until = dispatcher.settings.timing, dispatcher.roster.status.idle_until
         free, most = takers(dispatcher, reachable, now)
         room = min(most, self.moves_left)
-        hindrances, sealing = list[Doing](), list[int]()
+        blocked_reasons, sealing = list[Doing](), list[int]()
 
         def send(index: int, following: Sequence[Move] = ()) -> bool:
             move = run.plan.moves[index]
             choice = dispatcher.roster.choose(free, layout.access_point(move.source), timing)
             if choice is None:
-                hindrances.append(_NO_ROUTE)
+                blocked_reasons.append(_NO_ROUTE)
                 return False
             end = now + choice[1] + timing.move(layout, move)
             if until is not None and end + seconds_after(dispatcher, move, following) > until:
-                hindrances.append(NO_FIT)
+                blocked_reasons.append(NO_FIT)
                 return False
             if not pays(index, end):
                 return False
@@ -125,7 +125,7 @@ class Executor:
                 break
             move = run.plan.moves[index]
             if is_held(dispatcher, move):
-                hindrances.append(Doing(Activity.LANES_HELD))
+                blocked_reasons.append(Doing(Activity.LANES_HELD))
             elif fault := floor.fault(move):
                 run.stop(f"move {index + 1} no longer fits the occupancy: {fault}")
                 return None
@@ -133,14 +133,18 @@ class Executor:
                 if not dispatcher.driving:  # else a move in hand may yet empty a lane
                     run.stop(f"move {index + 1} may no longer go there, as {broken[0]}")
                     return None
-                hindrances.append(Doing(Activity.LANES_HELD))
+                blocked_reasons.append(Doing(Activity.LANES_HELD))
             elif newly_sealed(floor, [move], _loads_to_land(dispatcher)) > 0:
                 sealing.append(index)
             else:
                 room -= send(index)
-        if room > 0 and not dispatcher.driving and Doing(Activity.LANES_HELD) not in hindrances:
+        if (
+            room > 0
+            and not dispatcher.driving
+            and Doing(Activity.LANES_HELD) not in blocked_reasons
+        ):
             any(send(index, _reopening(floor, run, index)) for index in sealing)
-        return min(hindrances, key=lambda each: each is NO_FIT, default=None)
+        return min(blocked_reasons, key=lambda each: each is NO_FIT, default=None)
 
 
 def is_held(dispatcher: Dispatcher, move: Move) -> bool:

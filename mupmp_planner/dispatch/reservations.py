@@ -180,7 +180,7 @@ class Reservations:
         """A table could not be read, so the fleet may hold lanes that are not known here."""
         self._refused = f"the last table of reservations was refused: {cause}"
 
-    def distrust(self, now: float, timeout: float) -> str | None:
+    def stale_reason(self, now: float, timeout: float) -> str | None:
         if self._refused or not timeout:
             return self._refused
         return staleness("table of reservations", self.seen, now, timeout)

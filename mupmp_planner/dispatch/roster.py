@@ -79,7 +79,7 @@ class Roster:
     def refuse(self, cause: str) -> None:
         self._refused = f"the last fleet status was refused: {cause}"
 
-    def distrust(self, now: float, timeout: float) -> str | None:
+    def stale_reason(self, now: float, timeout: float) -> str | None:
         """Why no robot may be sent on this status, or None."""
         if self.status.orders_unknown:
             return "fleet status does not know whether orders are waiting"

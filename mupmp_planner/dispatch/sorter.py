@@ -155,7 +155,7 @@ class Sorter:
 
     def on_fleet(self, status: FleetStatus, now: float) -> None:
         self.roster.update(status, now)
-        self.source.hindrance(now)  # work counts even if it is over by the next step
+        self.source.blocked_reason(now)  # work counts even if it is over by the next step
 
     def on_reservations(
         self, table: Iterable[Reservation], now: float, stamp: float | None = None
@@ -206,14 +206,14 @@ class Sorter:
 
         None is cleared while the stock is in doubt: it has yet to show whether the move was done.
         """
-        if self.stock_distrust(now):
+        if self.stock_stale_reason(now):
             return 0
         return self.dispatcher.clear(robot, now, issuer, ids)
 
     def start_now(self, now: float, issuer: str = "") -> str | None:
         """Plans without the idle delay. Returns why not, if it cannot."""
-        if hindrance := self._hindrance(now):
-            return hindrance.text
+        if blocked_reason := self._blocked_reason(now):
+            return blocked_reason.text
         self.source.trigger.force()
         if not self.source.planning and not self.executor.in_force:
             self.executor.begin_period()
@@ -241,7 +241,7 @@ class Sorter:
             opened, self._closed = not self._closed <= closed, closed
             self._fault_changes += 1
             self.source.on_faults(opened, now)
-        self._doing = self._hindrance(now) or self.source.advance(now, reachable)
+        self._doing = self._blocked_reason(now) or self.source.advance(now, reachable)
         commands, dispatcher.commands = dispatcher.commands, []
         return commands
 
@@ -252,8 +252,8 @@ class Sorter:
         run, (activity, _) = self.run, self._doing
         warnings = (
             self.lacks(now),
-            self.roster.distrust(now, self.settings.fleet_timeout),
-            self.reservations.distrust(now, self.settings.reservation_lifetime),
+            self.roster.stale_reason(now, self.settings.fleet_timeout),
+            self.reservations.stale_reason(now, self.settings.reservation_lifetime),
             self.demand.unmatched(self.stock.floor),
             _unordered_warning(self.stock.unordered),
             *(each.cause for each in self.stock.misplaced.values()),
@@ -276,14 +276,14 @@ class Sorter:
             summary(run.plan) if run else "",
         )
 
-    def stock_distrust(self, now: float) -> str | None:
+    def stock_stale_reason(self, now: float) -> str | None:
         """Why the stock is missing, stale or refused; None if it can be acted on."""
-        return self.stock.distrust(now, self.settings.occupancy_timeout)
+        return self.stock.stale_reason(now, self.settings.occupancy_timeout)
 
     def lacks(self, now: float) -> str | None:
         """Why the live state cannot be planned, or None if it can."""
-        if distrust := self.stock_distrust(now):
-            return distrust
+        if stale_reason := self.stock_stale_reason(now):
+            return stale_reason
         return "no priorities have arrived" if self.priorities is None else None
 
     def request(self, options: Options, now: float) -> StartPlanning:
@@ -320,16 +320,16 @@ class Sorter:
             self.source.on_stock(change, foreign, now)
             self.on_stock_cells(change.cells())
 
-    def _hindrance(self, now: float) -> Doing | None:
+    def _blocked_reason(self, now: float) -> Doing | None:
         """What forbids sorting now, if anything."""
-        in_fleet = self.source.hindrance(now)
+        in_fleet = self.source.blocked_reason(now)
         if self.paused or self.suspended:
             self.halt(self.suspended or "paused", now)
             return Doing(Activity.SUSPENDED if self.suspended else Activity.PAUSED, self.suspended)
         if in_fleet:
             return in_fleet
         lifetime = self.settings.reservation_lifetime
-        lack = self.lacks(now) or self.reservations.distrust(now, lifetime)
+        lack = self.lacks(now) or self.reservations.stale_reason(now, lifetime)
         return Doing(Activity.NO_INPUT, lack) if lack else None
 
     def _operated(self, kind: EventKind, text: str, now: float, issuer: str) -> None:

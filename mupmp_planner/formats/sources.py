@@ -6,7 +6,6 @@ from collections.abc import Callable
 from datetime import tzinfo
 from pathlib import Path
 
-from ..garbage import seldom_collecting
 from ..warehouse import InputError, Layout, Warehouse
 from .document import read_document
 from .research.instance import decode_instance, is_instance
@@ -38,7 +37,7 @@ READERS: dict[str, Reader] = {
 def read_scenario(path: str | Path, reading: Reading) -> Scenario:
     """Any file in `READERS`. Another name is a layout table if it has codes, else a document."""
     other = decode_layout_table if reading.codes and not reading.loads else _decode_document
-    with naming(path), seldom_collecting():
+    with naming(path):
         return READERS.get(kind_of(path), other)(path, reading)
 
 

@@ -125,7 +125,7 @@ class Burial:
         return self._covers[point]
 
 
-def least_moves(warehouse: Warehouse) -> int:
+def moves_lower_bound(warehouse: Warehouse) -> int:
     """A quick bound for any moves: the loads that are in the way of one on its every side."""
     burial, most = Burial(Floor(warehouse), warehouse.turns), 0
     certain: set[str] = set()

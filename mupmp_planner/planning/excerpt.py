@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..warehouse import AccessPoint, Cell, Floor, Layout, Position, Side, Warehouse
 from ..warehouse.cost import MoveCost
 from ..warehouse.grid import ENTRIES, STORAGE, WALL, number_bays
-from .solvers.incumbent import Claims
+from .solvers.incumbent import ProvenBounds
 
 
 @dataclass(frozen=True)
@@ -36,15 +36,15 @@ class Excerpt(NamedTuple):
     reach: int  # no trip from a loaded block to one left out is shorter, in units of the network
     several_sides: bool  # some bay of the whole floor has them
 
-    def widened(self, claims: Claims, moves: int, cost: MoveCost) -> Claims:
+    def widened(self, bounds: ProvenBounds, moves: int, cost: MoveCost) -> ProvenBounds:
         """What holds on the whole floor, where no plan has fewer `moves`."""
         beyond = (self.reach * cost.travel + moves * cost.least) * cost.unit
-        if claims.moves is None or (cost.counts_moves and claims.moves > moves):
-            return Claims(False, moves, 0.0, False)
-        within = claims.cost or 0.0
+        if bounds.moves is None or (cost.counts_moves and bounds.moves > moves):
+            return ProvenBounds(False, moves, 0.0, False)
+        within = bounds.cost or 0.0
         # A load could cross an empty block for nothing, by entering and leaving on two sides.
-        optimal = claims.optimal and within <= beyond
-        return Claims(optimal, moves, min(within, beyond), self.several_sides)
+        optimal = bounds.optimal and within <= beyond
+        return ProvenBounds(optimal, moves, min(within, beyond), self.several_sides)
 
 
 def excerpt_of(warehouse: Warehouse) -> Excerpt | None:

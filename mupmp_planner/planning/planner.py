@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import takewhile
 
 from ..demand.allocation import Allocation, Supply, horizon_start, with_due_times
-from ..garbage import seldom_collecting
 from ..warehouse import Floor, Move, Warehouse
 from ..warehouse.articles import check_types
 from ..warehouse.cost import MoveCost
@@ -17,7 +16,7 @@ from ..warehouse.rules import buried_among
 from ..warehouse.sealing import sealed_count
 from .allocating.search import solve_orders
 from .clock import Clock
-from .digging import Trial, least_moves
+from .digging import Trial, moves_lower_bound
 from .excerpt import Excerpt, excerpt_of, sealed_on
 from .finishing.budget import TUNING, Budget
 from .finishing.fallback import dig
@@ -25,12 +24,11 @@ from .finishing.ordering import soonest_first, within_rules
 from .finishing.partial import Filler, Stages, most_helpful
 from .options import Options
 from .result import Plan, Progress
-from .solvers.incumbent import Claims
+from .solvers.incumbent import ProvenBounds
 from .solving import Clocks, Listener, Solved, count_blocking, solve
 from .verdict import bounds_of, sorted_verdict, unsorted_verdict, warnings
 
 
-@seldom_collecting()
 def make_plan(
     warehouse: Warehouse,
     options: Options,
@@ -42,15 +40,15 @@ def make_plan(
     deadline = started + options.time_limit
     clocks = Clocks(Clock(deadline, stop), Clock(deadline + TUNING.grace))
 
-    def hear(moves: Sequence[Move] | None, claims: Claims) -> None:
+    def on_progress(moves: Sequence[Move] | None, bounds: ProvenBounds) -> None:
         assert progress
         count = None if moves is None else len(moves)
         metres = None if moves is None else round(sum(move.distance for move in moves), 9)
-        progress(Progress(time.monotonic() - started, count, metres, bounds_of(claims, options)))
+        progress(Progress(time.monotonic() - started, count, metres, bounds_of(bounds, options)))
 
     now = None if options.horizon is None else horizon_start(warehouse, options.now)
     excerpt = excerpt_of(warehouse)
-    allocation, solved = _solved(warehouse, excerpt, options, clocks, progress and hear)
+    allocation, solved = _solved(warehouse, excerpt, options, clocks, progress and on_progress)
     budget = Budget(solved.warehouse, options)
     chosen, budgeted = chosen_moves(solved, options, budget, clocks)
     layout, moves = solved.warehouse.layout, with_precedence(solved.warehouse, chosen)
@@ -101,17 +99,17 @@ def _solved(
     excerpt: Excerpt | None,
     options: Options,
     clocks: Clocks,
-    hear: Listener | None,
+    on_progress: Listener | None,
 ) -> tuple[tuple[Allocation, ...], Solved]:
     if excerpt:
         cost = MoveCost.of_objective(warehouse.layout, options.objective, options.timing)
         excess, search = math.inf, clocks.search  # moves above the bound
 
-        def heard(moves: Sequence[Move] | None, claims: Claims) -> None:
+        def heard(moves: Sequence[Move] | None, bounds: ProvenBounds) -> None:
             nonlocal excess
-            excess = math.inf if moves is None else len(moves) - (claims.moves or 0)
-            if hear:
-                hear(moves, Claims(False, 0, 0.0, False))
+            excess = math.inf if moves is None else len(moves) - (bounds.moves or 0)
+            if on_progress:
+                on_progress(moves, ProvenBounds(False, 0, 0.0, False))
 
         if not excerpt.reach:  # no distance can be proven, and these corridors are vast themselves
             enough = Clock(search.deadline, lambda: excess <= 0 or search.expired())
@@ -120,19 +118,19 @@ def _solved(
         if solved.shut_in or not solved.buried:
             return allocation, solved
         # Another allocation may need fewer moves, though none only if it does so here too.
-        least = int(solved.claims.moves != 0) if allocation else least_moves(solved.warehouse)
-        claims = excerpt.widened(solved.claims, least, cost)
-        return allocation, solved._replace(claims=claims, must_seal=False)
-    return _solved_whole(warehouse, options, clocks, hear)
+        least = int(solved.bounds.moves != 0) if allocation else moves_lower_bound(solved.warehouse)
+        bounds = excerpt.widened(solved.bounds, least, cost)
+        return allocation, solved._replace(bounds=bounds, must_seal=False)
+    return _solved_whole(warehouse, options, clocks, on_progress)
 
 
 def _solved_whole(
-    warehouse: Warehouse, options: Options, clocks: Clocks, hear: Listener | None
+    warehouse: Warehouse, options: Options, clocks: Clocks, on_progress: Listener | None
 ) -> tuple[tuple[Allocation, ...], Solved]:
     if warehouse.orders:
-        return solve_orders(warehouse, options, clocks, hear)
+        return solve_orders(warehouse, options, clocks, on_progress)
     timed = with_due_times(warehouse, (), options.horizon, options.now)
-    return (), solve(timed, options, clocks, hear)
+    return (), solve(timed, options, clocks, on_progress)
 
 
 def _replayed(solved: Solved, moves: Sequence[Move]) -> tuple[Floor, int, list[str]]:
@@ -190,7 +188,7 @@ def chosen_moves(
             yield Stages(warehouse, [whole or solved.moves], budget, clock)
         # Where `auto` has merely run out of time, digging may still free the soonest loads.
         stopped = clocks.search.stop and clocks.search.stop()
-        if budget.limited or solved.claims.moves is None or not (options.lanes_fixed or stopped):
+        if budget.limited or solved.bounds.moves is None or not (options.lanes_fixed or stopped):
             yield stages(dig(warehouse, buried, step()))
 
     moves, cut_short = most_helpful(orders(), Filler(warehouse, by_need, budget), budget, clock)

@@ -55,7 +55,7 @@ class Plan:
     budgeted: bool = False  # True: `max_moves` or `window` is what cut the plan short
     sealed_before: int = 0  # free slots with a stack before them on every side
     sealed_after: int = 0
-    one_side: bool = False  # True: claims hold among plans that enter each stack from one side
+    one_side: bool = False  # True: bounds hold among plans that enter each stack from one side
     objective: str = "distance"
     time: float = 0.0  # seconds that the moves take, lanes and handling included
     horizon: float | None = None  # seconds; only loads that leave within it had to be freed

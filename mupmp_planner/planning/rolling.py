@@ -38,7 +38,7 @@ class Dig:
     due: float  # seconds since 1970, when the first buried load leaves; infinite for priorities
 
 
-class Hindrance(StrEnum):
+class BlockedReason(StrEnum):
     """Why a buried load gets no dig."""
 
     TOO_LATE = "no move would end before the buried load's turn"
@@ -61,14 +61,14 @@ class RollingPlanner(Outlook):
     ) -> None:
         super().__init__(floor, issue)
         self.timing, self.horizon, self.due_tolerance = timing, horizon, due_tolerance
-        self.hindrance = ""  # why the last `propose` passed over buried loads
+        self.blocked_reason = ""  # why the last `propose` passed over buried loads
         self._allocation = LiveAllocation(self.forecast)
         self._burial = Burial(self.index, {})
         self._former = FormerPlaces()
         self._trial = Trial(self._burial)
         self._given: Mapping[str, float] = {}  # the turns that `_burial` knows, before grouping
         self._grouping = 0.0  # the tolerance with which they were grouped
-        self._failed: dict[_Way, tuple[float, Hindrance]] = {}  # when, and why
+        self._failed: dict[_Way, tuple[float, BlockedReason]] = {}  # when, and why
         self._now = 0.0
 
     @property
@@ -88,24 +88,24 @@ class RollingPlanner(Outlook):
         A call does a bounded amount of work; the next goes on past the digs that have failed.
         """
         self.refresh(now)
-        digs, taken, hindrances = list[Dig](), set[Cell](), Counter[Hindrance]()
+        digs, taken, blocked_reasons = list[Dig](), set[Cell](), Counter[BlockedReason]()
         digger, tried = self._digger(self._advised, EitherCells(taken, avoid)), set[_Way]()
         self._failed = {way: x for way, x in self._failed.items() if 0 <= now - x[0] < _REST}
         try:
-            for name, point in self._goals(hindrances):
+            for name, point in self._goals(blocked_reasons):
                 if len(digs) >= count or digger.searches >= _SEARCHES:
                     break
                 if name not in self._burial.buried or point.cell in taken:
                     continue
                 way, searches = self._burial.ways(name)[point], digger.searches
                 if (key := (point, way[0])) in self._failed:
-                    hindrances[self._failed[key][1]] += 1
+                    blocked_reasons[self._failed[key][1]] += 1
                     continue
                 if (point, way[-1]) in tried:
                     continue
                 tried.add((point, way[-1]))
-                if isinstance(found := self._dig(digger, name, point, way), Hindrance):
-                    hindrances[found] += 1
+                if isinstance(found := self._dig(digger, name, point, way), BlockedReason):
+                    blocked_reasons[found] += 1
                     if digger.searches > searches:
                         self._failed[key] = now, found
                     continue
@@ -118,7 +118,7 @@ class RollingPlanner(Outlook):
             self._trial.undo()
         if digger.searches < _SEARCHES and len(self._failed) <= _RETRIED:
             self._failed.clear()
-        self.hindrance = str(hindrances.most_common(1)[0][0]) if hindrances else ""
+        self.blocked_reason = str(blocked_reasons.most_common(1)[0][0]) if blocked_reasons else ""
         return digs
 
     def reopen(self, cells: Iterable[Cell], now: float, avoid: Container[Cell] = ()) -> list[Move]:
@@ -207,20 +207,20 @@ class RollingPlanner(Outlook):
         end = self._now + self.horizon if self.timed and self.horizon is not None else math.inf
         return [name for name in self._burial.buried if self._burial.turn(name) <= end]
 
-    def _goals(self, hindrances: Counter[Hindrance]) -> Iterator[tuple[str, AccessPoint]]:
+    def _goals(self, blocked_reasons: Counter[BlockedReason]) -> Iterator[tuple[str, AccessPoint]]:
         """Buried loads, each with a point from which to dig, most useful first."""
         burial = self._burial
         detour = 0 if self.forecast.orders else _DETOUR
         for turn, group in groupby(sorted(self._wanted(), key=burial.turn), burial.turn):
             if self.timed and turn <= self._now:
-                hindrances[Hindrance.TOO_LATE] += 1
+                blocked_reasons[BlockedReason.TOO_LATE] += 1
                 continue
             ways: dict[tuple[int, int, AccessPoint], list[str]] = {}
             for name in group:
                 if name in burial.buried:
                     moves = {point: len(way) for point, way in burial.ways(name).items()}
                     if not moves or self.index.is_shut_in(name):
-                        hindrances[Hindrance.LOCKED] += 1
+                        blocked_reasons[BlockedReason.LOCKED] += 1
                         continue
                     for point, count in moves.items():
                         if (extra := count - min(moves.values())) <= detour:
@@ -230,7 +230,7 @@ class RollingPlanner(Outlook):
 
     def _dig(
         self, digger: Digger, goal: str, point: AccessPoint, way: list[str]
-    ) -> Dig | Hindrance:
+    ) -> Dig | BlockedReason:
         """As many of the moves as there is room and time for, if those pay by themselves."""
         burial, trial = self._burial, self._trial
         turn, buried = burial.turn(goal), [x for x in self.index.queue(point) if x in burial.buried]
@@ -238,24 +238,24 @@ class RollingPlanner(Outlook):
         # Where loads have turns of their own, the site wants them sorted even at a loss.
         thrifty = bool(self.forecast.orders)
         if thrifty and not self._gains(way, turn):
-            return Hindrance.NO_GAIN
+            return BlockedReason.NO_GAIN
         begun = paying = before = len(trial.moves)
-        time, count, hindrance = self._now, 0, Hindrance.NO_GAIN
+        time, count, blocked_reason = self._now, 0, BlockedReason.NO_GAIN
         for count, name in enumerate(digger.clear(point, way, make_room=not thrifty), 1):
             added, before = trial.moves[before:], len(trial.moves)
             time += sum(map(self._round_trip, added))
             if self.timed and time > min(due, *(burial.turn(x.load) for x in added)):
-                hindrance = Hindrance.TOO_LATE
+                blocked_reason = BlockedReason.TOO_LATE
                 break
             moved = [move.load for move in trial.moves[begun:]]
             if count == len(way) or (burial.turn(name) > turn and self._gains(moved, turn)):
                 paying = before
         else:
             if count < len(way):
-                hindrance = self._why_stuck(digger, way[count], point)
+                blocked_reason = self._why_stuck(digger, way[count], point)
         trial.undo(paying)
         if paying == begun:
-            return hindrance
+            return blocked_reason
         frees = tuple(name for name in buried if name not in burial.buried)
         return Dig(tuple(trial.moves[begun:]), frees, due)
 
@@ -269,15 +269,15 @@ class RollingPlanner(Outlook):
         back = self.timing.travel(layout, *map(layout.access_point, (move.target, move.source)))
         return self.timing.move(layout, move) + back
 
-    def _why_stuck(self, digger: Digger, name: str, point: AccessPoint) -> Hindrance:
+    def _why_stuck(self, digger: Digger, name: str, point: AccessPoint) -> BlockedReason:
         """It may leave a move on the trial."""
         alone = replace(digger, held=())
         if not alone.can_lift(name, point):
-            return Hindrance.LOCKED
+            return BlockedReason.LOCKED
         if not digger.can_lift(name, point):
-            return Hindrance.HELD
+            return BlockedReason.HELD
         digger.searches += 1
-        return Hindrance.HELD if alone.relocate(name, point) else Hindrance.NO_ROOM
+        return BlockedReason.HELD if alone.relocate(name, point) else BlockedReason.NO_ROOM
 
     def _digger(
         self, targets: Callable[[Load, AccessPoint], Iterable[Position]], held: Container[Cell] = ()

@@ -19,10 +19,10 @@ from .lanes.corridors import Site
 from .lanes.division import Divider, least_blocking
 from .lanes.lane import Lane, lanes_of
 from .options import Options
-from .solvers.incumbent import Claims, Incumbent, Value
+from .solvers.incumbent import Incumbent, ProvenBounds, Value
 from .solvers.registry import SOLVE
 
-Listener = Callable[[Sequence[Move] | None, Claims], None]  # hears a plan that sorts, if any
+Listener = Callable[[Sequence[Move] | None, ProvenBounds], None]  # hears a plan that sorts, if any
 
 
 class Clocks(NamedTuple):
@@ -38,7 +38,7 @@ class Solved(NamedTuple):
     lanes: Sequence[Lane] = ()
     moves: Sequence[Move] = ()
     value: Value = Value(0, False, 0, 0)
-    claims: Claims = Claims(True, 0, 0.0, False)
+    bounds: ProvenBounds = ProvenBounds(True, 0, 0.0, False)
     complete: bool = False  # proven: no plan on lanes leaves fewer loads blocking
     must_seal: bool = False  # proven: every plan that sorts seals slots
     shut_in: bool = False  # some load that has a turn can never leave
@@ -54,7 +54,11 @@ class Solved(NamedTuple):
 
 
 def solve(
-    warehouse: Warehouse, options: Options, clocks: Clocks, hear: Listener | None, share: float = 1
+    warehouse: Warehouse,
+    options: Options,
+    clocks: Clocks,
+    on_progress: Listener | None,
+    share: float = 1,
 ) -> Solved:
     """Takes this `share` of the time that finishing will leave.
 
@@ -64,14 +68,16 @@ def solve(
         return Solved(warehouse, sealed_count(Floor(warehouse)))
     lenient = _allowing_mixing(warehouse.layout)
     patience = clocks.search.share(share * TUNING.strict_share) if lenient else Clock()
-    strict = _run(warehouse, buried, options, clocks, hear, share, patience)
+    strict = _run(warehouse, buried, options, clocks, on_progress, share, patience)
     if strict.sorts or not lenient:
         return strict
-    mixed = _run(replace(warehouse, layout=lenient), buried, options, clocks, hear, share, Clock())
-    claims = mixed.claims._replace(optimal=mixed.claims.optimal and strict.claims.moves is None)
+    mixed = _run(
+        replace(warehouse, layout=lenient), buried, options, clocks, on_progress, share, Clock()
+    )
+    bounds = mixed.bounds._replace(optimal=mixed.bounds.optimal and strict.bounds.moves is None)
     better = mixed if mixed.value.blocking < strict.value.blocking else strict
     return better._replace(
-        warehouse=warehouse, claims=claims, has_rules=True, mixes=better is mixed
+        warehouse=warehouse, bounds=bounds, has_rules=True, mixes=better is mixed
     )
 
 
@@ -80,7 +86,7 @@ def _run(
     buried: Sequence[str],
     options: Options,
     clocks: Clocks,
-    hear: Listener | None,
+    on_progress: Listener | None,
     share: float,
     patience: Clock,
 ) -> Solved:
@@ -99,9 +105,11 @@ def _run(
             buried,
             len(buried),
             value=Value(math.inf, False, 0, 0),
-            claims=Claims(False, 0, 0.0, False),
+            bounds=ProvenBounds(False, 0, 0.0, False),
         )
-    best = Incumbent(site, hear and (lambda x: hear(None if x.blocking else x.moves, x.claims())))
+    best = Incumbent(
+        site, on_progress and (lambda x: on_progress(None if x.blocking else x.moves, x.bounds()))
+    )
     in_order = (x.counts[n] - x.blocking[n] for x, n in zip(site.corridors, depths, strict=True))
     blocking = len(warehouse.loads) - sum(in_order)
     if site.frozen or site.unreachable:
@@ -124,7 +132,7 @@ def _run(
         lanes=best.lanes or lanes_of(site, depths),
         moves=best.moves,
         value=best.value._replace(blocking=best.blocking + site.shut_in),
-        claims=best.claims(),
+        bounds=best.bounds(),
         complete=best.complete,
         must_seal=best.must_seal,
         shut_in=site.shut_in,

@@ -9,9 +9,8 @@ from functools import lru_cache
 from itertools import chain, groupby, islice, product
 from typing import NamedTuple
 
-from . import Cell, Slot
 from .admission import share_at
-from .grid import Slot
+from .grid import Cell, Slot
 from .layout import Layout
 from .orders import Issue, Order
 from .stock import Load, room_on

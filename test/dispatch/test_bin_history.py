@@ -144,4 +144,4 @@ def test_several_types_on_a_site_that_lists_none_refuse_the_stock():
     node = Node(articles={"a": Article("EUR"), "b": Article("IND")}).sees("a")
     with pytest.raises(InputError, match="accepts"):
         node.sees("a b")
-    assert node.sees("a").lane == "a" and not node.stock.distrust(0.0, 0.0)
+    assert node.sees("a").lane == "a" and not node.stock.stale_reason(0.0, 0.0)

@@ -29,7 +29,7 @@ def slots(stock):
 
 
 def trouble(stock):
-    return stock.distrust(100.0, 0.0)
+    return stock.stale_reason(100.0, 0.0)
 
 
 def test_an_older_snapshot_is_ignored():
@@ -190,14 +190,14 @@ def test_a_snapshot_from_before_the_clock_jumped_back_is_not_fresh_when_it_catch
     stock = live(old := Snapshot(A, 1, stamp=100.0))
     stock.revisions.set_back(20.0, 80.0)
     stock.update(old, 100.0)
-    assert stock.distrust(100.0, 10.0) == "occupancy is stale"
+    assert stock.stale_reason(100.0, 10.0) == "occupancy is stale"
 
 
 def test_a_stamp_from_the_future_is_named_and_is_not_fresh_once_its_time_has_come():
     stock = live(early := Snapshot(A, 1, stamp=120.0))
-    assert "stamped in the future" in stock.distrust(100.0, 10.0)
+    assert "stamped in the future" in stock.stale_reason(100.0, 10.0)
     stock.update(early, 120.0)
-    assert stock.distrust(120.0, 10.0) == "occupancy is stale"
+    assert stock.stale_reason(120.0, 10.0) == "occupancy is stale"
 
 
 @pytest.mark.parametrize("count", [1, 3])
@@ -223,4 +223,4 @@ def test_old_snapshots_do_not_become_fresh_as_a_clock_that_was_set_back_passes_t
     stock.revisions.set_back(20.0, 81.0)
     for now, snapshot in zip((90.0, 100.0), old, strict=True):
         stock.update(snapshot, now)
-    assert stock.distrust(100.0, 10.0) == "occupancy is stale"
+    assert stock.stale_reason(100.0, 10.0) == "occupancy is stale"

@@ -167,7 +167,7 @@ def test_a_latched_snapshot_and_the_changes_since_give_the_stock_again(new_site)
         site.sorter.on_occupancy(snapshot, site.now)
         site.sorter.on_occupancy(StockChange(2, stamp=site.now, removed=["1-0"]), site.now)
         stock = site.sorter.stock
-        assert len(stock.floor.loads) == 5 and not stock.distrust(site.now, 10)
+        assert len(stock.floor.loads) == 5 and not stock.stale_reason(site.now, 10)
         restart(site)
 
 

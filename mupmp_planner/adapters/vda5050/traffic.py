@@ -134,7 +134,7 @@ class Traffic:
             del self._trips[name]
             if trip.refusal and not trip.job:
                 self._log.warning(f"{name} was sent to park or give way, but {trip.refusal}")
-            if trip.aside and not vehicle.hindrance():
+            if trip.aside and not vehicle.blocked_reason():
                 self._send_aside(name, trip.aside)
             trip.aside = None
             self._changed.notify_all()
@@ -228,7 +228,7 @@ class Traffic:
             vehicle = self.vehicles[name]
             if vehicle.working:  # someone else has given it work
                 del self._park_at[name]
-            elif not (vehicle.trip or vehicle.hindrance()) and (pose := vehicle.last_pose):
+            elif not (vehicle.trip or vehicle.blocked_reason()) and (pose := vehicle.last_pose):
                 self._park_at[name] = now + RESEND / 2  # if no place or no route is free
                 rests = self._sequence()[1]
                 taken = union([_others(name, rests), *(self._trips[x].ahead for x in blocked)])
@@ -295,7 +295,7 @@ class Traffic:
         """Whether a vehicle takes an order to give way, now or when its trip has ended."""
         vehicle, state = self.vehicles[name], self.vehicles[name].state
         if not vehicle.trip:
-            return not vehicle.hindrance()
+            return not vehicle.blocked_reason()
         stops = vehicle.stopping or vehicle.trip.recalled
         return bool(state and state.automatic and not (state.interruption or stops))
 

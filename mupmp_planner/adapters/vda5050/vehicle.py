@@ -126,13 +126,13 @@ class Vehicle:
             state, settings = self.state, self.settings
             if self.factsheet.shortcoming:
                 return f"{self.factsheet.shortcoming}, says its factsheet"
-            if (hindrance := self.hindrance()) or state is None:
-                return hindrance
+            if (blocked_reason := self.blocked_reason()) or state is None:
+                return blocked_reason
         if state.battery < settings.min_battery:
             return f"has {state.battery:g} % of battery, below {settings.min_battery:g} %"
         return None
 
-    def hindrance(self) -> str | None:
+    def blocked_reason(self) -> str | None:
         """Why it cannot take any order now, or None if it can."""
         if (state := self.state) is None:
             return self.absence

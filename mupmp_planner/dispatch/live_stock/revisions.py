@@ -52,7 +52,7 @@ class Revisions:
         """Whether the stock in hand is older than it was before a restart."""
         return self.watermark is not None and self.revision < self.watermark.revision
 
-    def distrust(self, now: float, timeout: float) -> str | None:
+    def stale_reason(self, now: float, timeout: float) -> str | None:
         in_future = self.seen is not None and self._stamp > now + timeout
         seen = self._stamp if in_future else self.seen
         return self.trouble or staleness("occupancy", seen, now, timeout)

@@ -106,9 +106,9 @@ class LiveStock:
             self._snapshot = replace(self._snapshot, revision=told.revision, session=told.session)
         return self._snapshot
 
-    def distrust(self, now: float, timeout: float) -> str | None:
+    def stale_reason(self, now: float, timeout: float) -> str | None:
         """Why no robot may be sent on this stock, or None."""
-        return self.revisions.distrust(now, timeout)
+        return self.revisions.stale_reason(now, timeout)
 
     def refuse(self, cause: str) -> None:
         """A report could not be used, so the stock in hand may be out of date."""

@@ -43,7 +43,7 @@ class IdleFleet(PlanSource):
         self._full_window: float | None = None  # the end of one into which a move did not fit
         self._now = 0.0
 
-    def hindrance(self, now: float) -> Doing | None:
+    def blocked_reason(self, now: float) -> Doing | None:
         if now < self._now:  # simulated time has jumped back
             self._planned_at = min(self._planned_at, now)
             self._wanted = None if self._wanted is None else now
@@ -53,9 +53,11 @@ class IdleFleet(PlanSource):
             self._until = until
             if self._unfinished():
                 self.want_plan(self._planned_at + self.settings.replan_delay)
-        distrust = self.roster.distrust(now, self.settings.fleet_timeout)
-        work = distrust or other_work(self.dispatcher)
-        if work and not distrust:  # neither a restart nor a gap in fleet status renews the budget
+        stale_reason = self.roster.stale_reason(now, self.settings.fleet_timeout)
+        work = stale_reason or other_work(self.dispatcher)
+        if (
+            work and not stale_reason
+        ):  # neither a restart nor a gap in fleet status renews the budget
             self.executor.begin_period()
         began = self.trigger.update(now, idle=work is None)
         if began and (self._wanted is not None or self._unfinished()):
@@ -64,7 +66,7 @@ class IdleFleet(PlanSource):
         if work is None:
             return None
         self.halt(work, now)
-        return Doing(Activity.NO_INPUT if distrust else Activity.FLEET_AT_WORK, work)
+        return Doing(Activity.NO_INPUT if stale_reason else Activity.FLEET_AT_WORK, work)
 
     def halt(self, cause: str, now: float) -> None:
         if self.planning:

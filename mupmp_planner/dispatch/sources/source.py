@@ -139,7 +139,7 @@ class PlanSource(ABC):
         return self.executor.run
 
     @abstractmethod
-    def hindrance(self, now: float) -> Doing | None:
+    def blocked_reason(self, now: float) -> Doing | None:
         """What in the fleet forbids sorting now. Keeps the idle period up to date."""
 
     @abstractmethod

@@ -24,7 +24,7 @@ _DIGS_TO_SHOW = 20  # in a plan for a person: about what a few robots drive in h
 
 
 @dataclass(eq=False)
-class _Pursuit:
+class ActiveDig:
     """A dig of the plan in force, and how far it has got."""
 
     dig: Dig
@@ -44,7 +44,7 @@ class SpareRobots(PlanSource):
         super().__init__(executor, demand)
         self._planner = RollingPlanner(self.stock.floor, issue=self.settings.issue_rule)
         self.outlook = self._planner
-        self._pursuits: list[_Pursuit] = []
+        self._active_digs: list[ActiveDig] = []
         self._shunned: dict[Cell, float] = {}  # where a dig could not begin, and when
         self._shunned_for = ""
         self._asked: object = None  # the state of the site when the planner last had no more
@@ -52,11 +52,11 @@ class SpareRobots(PlanSource):
         self._verdict = Doing(Activity.SORTED)  # what it said then
         self.on_demand(None, ())
 
-    def hindrance(self, now: float) -> Doing | None:
+    def blocked_reason(self, now: float) -> Doing | None:
         dispatcher = self.dispatcher
-        if distrust := self.roster.distrust(now, self.settings.fleet_timeout):
+        if stale_reason := self.roster.stale_reason(now, self.settings.fleet_timeout):
             self.trigger.update(now, idle=False)
-            return Doing(Activity.NO_INPUT, distrust)
+            return Doing(Activity.NO_INPUT, stale_reason)
         spare = surplus(dispatcher)
         if spare <= 0:
             self._give_back(-(spare := spare + returning(dispatcher)))
@@ -82,7 +82,7 @@ class SpareRobots(PlanSource):
         return held_back or self._verdict
 
     def halt(self, cause: str, now: float) -> None:
-        self._drop(self._pursuits, cause)
+        self._drop(self._active_digs, cause)
 
     def on_stock(self, change: Change, foreign: Change, now: float) -> None:
         self._planner.stock_changed(change.cells())
@@ -94,7 +94,7 @@ class SpareRobots(PlanSource):
     def on_faults(self, opened: bool, now: float) -> None:
         self._drop_from(self.dispatcher.closed_cells, "a fault has closed a lane of the plan")
         if (run := self.run) and not run.advice:
-            failed = [x for x in self._pursuits if run.moves[x.index] is MoveState.FAILED]
+            failed = [x for x in self._active_digs if run.moves[x.index] is MoveState.FAILED]
             self._drop(failed, "a move has failed")
         self.want_plan(now)
 
@@ -113,12 +113,12 @@ class SpareRobots(PlanSource):
 
     def _advise(self, now: float) -> Doing:
         if not 0 <= now - self._asked_at < self.settings.replan_delay and self._has_news(now):
-            self._pursuits = []
+            self._active_digs = []
             self._extend(_DIGS_TO_SHOW, now)
-            run, moves = self.run, [move for x in self._pursuits for move in x.dig.moves]
+            run, moves = self.run, [move for x in self._active_digs for move in x.dig.moves]
             if not run or not run.advice or plan_id(run.plan.moves) != plan_id(moves):
                 self._publish(now)
-        if self.run and self._pursuits:
+        if self.run and self._active_digs:
             return Doing(Activity.ADVISING, f"advice given: {summary(self.run.plan)}")
         return self._verdict
 
@@ -128,7 +128,7 @@ class SpareRobots(PlanSource):
             return Doing(Activity.NO_SPARE_ROBOT if none_spare else Activity.NO_ROBOT)
         held_back = self._send(reachable, now)
         room, approving = self.executor.room(reachable, now), self.settings.require_approval
-        wants_more = room and not (approving and self._pursuits) and self._has_news(now)
+        wants_more = room and not (approving and self._active_digs) and self._has_news(now)
         if wants_more and self._extend(_DIGS_TO_SHOW if approving else room, now):
             self._publish(now)
             return self._send(reachable, now)
@@ -136,11 +136,11 @@ class SpareRobots(PlanSource):
 
     def _send(self, reachable: Reachable, now: float) -> Doing | None:
         """Begins the next move of as many digs as it can, and gives up those that cannot go on."""
-        if self._pursuits and not self.executor.in_force:
+        if self._active_digs and not self.executor.in_force:
             self._publish(now)
         if not (run := self.executor.in_force) or not run.approved:
             return None
-        pursuit_at, futile = {x.index: x for x in self._pursuits}, []
+        pursuit_at, futile = {x.index: x for x in self._active_digs}, []
 
         def pays(index: int, end: float) -> bool:
             pursuit = pursuit_at[index]
@@ -153,7 +153,7 @@ class SpareRobots(PlanSource):
         # An approved plan waits for its lanes: a changed one would need approval again.
         patient = self.settings.require_approval and not run.cause
         if not patient and self.executor.room(reachable, now):
-            futile = [x for x in self._pursuits if run.moves[x.index] is MoveState.PENDING]
+            futile = [x for x in self._active_digs if run.moves[x.index] is MoveState.PENDING]
         for pursuit in futile:
             self._shunned[self.layout.access_point(pursuit.rest[0].source).cell] = now
             self._shunned_for = held_back.text if held_back else "a dig no longer pays"
@@ -174,15 +174,19 @@ class SpareRobots(PlanSource):
         delay = settings.replan_delay
         self._shunned = {cell: at for cell, at in self._shunned.items() if 0 <= now - at <= delay}
         taken = dispatcher.closed_cells.union(
-            self.stock.closed_cells, self._shunned, *(x.cells for x in self._pursuits)
+            self.stock.closed_cells, self._shunned, *(x.cells for x in self._active_digs)
         )
         digs = planner.propose(now, EitherCells(taken, dispatcher.reservations), count)
-        self._pursuits += [_Pursuit(dig, self._lanes(dig.moves)) for dig in digs]
-        self._pursuits.sort(key=lambda pursuit: (pursuit.dig.due, not pursuit.done))
+        self._active_digs += [ActiveDig(dig, self._lanes(dig.moves)) for dig in digs]
+        self._active_digs.sort(key=lambda pursuit: (pursuit.dig.due, not pursuit.done))
         self._asked, self._asked_at = self._state() if len(digs) < count else None, now
         if buried := planner.buried:
             loads = "1 load stays" if buried == 1 else f"{buried:,} loads stay"
-            cause = (self._shunned and self._shunned_for) or planner.hindrance or "no dig can begin"
+            cause = (
+                (self._shunned and self._shunned_for)
+                or planner.blocked_reason
+                or "no dig can begin"
+            )
             self._verdict = Doing(Activity.STUCK, f"{loads} buried: {cause}")
         else:
             self._verdict = Doing(Activity.SORTED)
@@ -191,12 +195,12 @@ class SpareRobots(PlanSource):
     def _publish(self, now: float) -> None:
         """Makes the digs in hand the plan in force. Moves under way carry over."""
         before, moves, carried = self.run, list[Move](), dict[int, int]()
-        for pursuit in self._pursuits:
+        for pursuit in self._active_digs:
             if before and pursuit.index >= 0:
                 carried[pursuit.index] = len(moves)
             pursuit.index = len(moves)
             moves += in_sequence(pursuit.rest, len(moves))
-        left = max(0, self._planner.buried - sum(len(x.dig.frees) for x in self._pursuits))
+        left = max(0, self._planner.buried - sum(len(x.dig.frees) for x in self._active_digs))
         plan = Plan(
             Status.PARTIAL if left else Status.FEASIBLE,
             "rolling",
@@ -217,23 +221,23 @@ class SpareRobots(PlanSource):
                 each.mark(MoveState.ACTIVE)
 
     def _on_done(self, assignment: Assignment) -> None:
-        for pursuit in self._pursuits:
+        for pursuit in self._active_digs:
             if assignment.run is self.run and assignment.index == pursuit.index:
                 pursuit.done, pursuit.index = pursuit.done + 1, pursuit.index + 1
                 pursuit.cells = self._lanes(pursuit.rest)
                 if not pursuit.rest:
                     self.dispatcher.log.counters.loads_freed += len(pursuit.dig.frees)
-                    self._pursuits.remove(pursuit)
+                    self._active_digs.remove(pursuit)
                 return
 
     def _lanes(self, moves: tuple[Move, ...]) -> frozenset[Cell]:
         return whole_lanes(self.layout, (c for x in moves for c in footprint(self.layout, x)))
 
     def _drop_from(self, cells: set[Cell] | frozenset[Cell], cause: str) -> None:
-        self._drop([x for x in self._pursuits if not x.cells.isdisjoint(cells)], cause)
+        self._drop([x for x in self._active_digs if not x.cells.isdisjoint(cells)], cause)
 
-    def _drop(self, pursuits: list[_Pursuit], cause: str) -> None:
+    def _drop(self, pursuits: list[ActiveDig], cause: str) -> None:
         if pursuits:
-            self._pursuits = [x for x in self._pursuits if x not in pursuits]
+            self._active_digs = [x for x in self._active_digs if x not in pursuits]
             self._asked = None
             self.executor.stop(cause)

@@ -11,7 +11,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from ...garbage import seldom_collecting
 from ...warehouse import InputError, Layout, Load, Slot, Warehouse
 from ...warehouse.articles import Articles, with_article
 from ...warehouse.bins import matches
@@ -66,7 +65,7 @@ def read_export(path: str | Path, layout: Layout, export: Export) -> tuple[Stock
     """As `read_stock`. It leaves `check_ties` to the caller, who may have orders to add first."""
     listed = export.location if isinstance(export.location, LocationTable) else None
     bins = Bins(layout, listed, export.count_from) if listed else None
-    with naming(path), seldom_collecting():
+    with naming(path):
         table = _open(path, layout, export)
         reader = _Reader(table, export, layout)
         pallets, ties = reader.read(), list[Tie]()

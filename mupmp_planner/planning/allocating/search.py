@@ -14,9 +14,9 @@ from ...demand.allocation import Allocation
 from ...warehouse import Move, Warehouse
 from ...warehouse.cost import MoveCost
 from ..clock import OutOfTime
-from ..digging import least_moves
+from ..digging import moves_lower_bound
 from ..options import Options
-from ..solvers.incumbent import Claims
+from ..solvers.incumbent import ProvenBounds
 from ..solving import Clocks, Listener, Solved, count_blocking, finishing_seconds, solve
 from .demand import Demand
 
@@ -41,14 +41,14 @@ class Candidate(NamedTuple):
 
 
 def solve_orders(
-    warehouse: Warehouse, options: Options, clocks: Clocks, hear: Listener | None
+    warehouse: Warehouse, options: Options, clocks: Clocks, on_progress: Listener | None
 ) -> tuple[tuple[Allocation, ...], Solved]:
-    """The best allocation found, and its plan with claims that hold for every allocation."""
+    """The best allocation found, and its plan with bounds that hold for every allocation."""
     started = time.monotonic()
     demand = Demand(warehouse, options)
     if not demand.open_pools or not (quick := _candidate(demand, demand.quick)).moves:
-        return demand.quick, solve(demand.timed(demand.quick), options, clocks, hear)
-    search = _Search(demand, options, clocks, hear)
+        return demand.quick, solve(demand.timed(demand.quick), options, clocks, on_progress)
+    search = _Search(demand, options, clocks, on_progress)
     if demand.choices <= min(TUNING.most_choices, TUNING.most_listed // len(warehouse.stock)):
         with suppress(OutOfTime):
             every = clocks.search.share(TUNING.listing_share).watch(demand.every_choice())
@@ -70,14 +70,14 @@ def solve_orders(
 
 
 def _candidate(demand: Demand, allocation: tuple[Allocation, ...]) -> Candidate:
-    return Candidate(least_moves(demand.timed(allocation)), allocation)
+    return Candidate(moves_lower_bound(demand.timed(allocation)), allocation)
 
 
 class _Search:
     def __init__(
-        self, demand: Demand, options: Options, clocks: Clocks, hear: Listener | None
+        self, demand: Demand, options: Options, clocks: Clocks, on_progress: Listener | None
     ) -> None:
-        self._demand, self._options, self._clocks, self._hear = demand, options, clocks, hear
+        self._demand, self._options, self._clocks, self._hear = demand, options, clocks, on_progress
         self._layout = demand.warehouse.layout
         self._cost = MoveCost.of_objective(self._layout, options.objective, options.timing)
         self._heard: Sequence[Move] | None = None
@@ -89,8 +89,8 @@ class _Search:
 
         Without a `bound` on the moves of any allocation they are all there are, fewest moves first.
         """
-        for_all = self._claims_from(candidates[0].moves if bound is None else bound)
-        hear = self._hear and (lambda moves, _: self._report(moves, for_all))
+        for_all = self._bounds_from(candidates[0].moves if bound is None else bound)
+        on_progress = self._hear and (lambda moves, _: self._report(moves, for_all))
         tried: list[Solved] = []
         best = 0
         for candidate, following in zip_longest(candidates, candidates[1:]):
@@ -99,23 +99,23 @@ class _Search:
             tied = bound is None and following and following.moves == candidate.moves
             share = TUNING.solver_share if tied else 1.0
             timed = self._demand.timed(candidate.allocation)
-            tried.append(solve(timed, self._options, self._clocks, hear, share))
+            tried.append(solve(timed, self._options, self._clocks, on_progress, share))
             best = min(best, len(tried) - 1, key=lambda at: _worth(tried[at]))
         solved, untried = tried[best], candidates[len(tried) :]
         all_tried = bound is None and not untried
         if solved.shut_in:
-            claims = solved.claims
+            bounds = solved.bounds
         elif bound is None:
             # A plan that keeps the rules is not measured against those that cannot.
-            each = [other.claims for other in tried if not _must_do_worse(other, solved)]
-            claims = self._joined(solved, each + [self._claims_from(x.moves) for x in untried])
+            each = [other.bounds for other in tried if not _must_do_worse(other, solved)]
+            bounds = self._joined(solved, each + [self._bounds_from(x.moves) for x in untried])
         else:
-            claims = self._joined(solved, [for_all])
+            bounds = self._joined(solved, [for_all])
         if solved.value.seals or solved.mixes:  # another allocation might not have to
-            all_tried &= all(other.claims.optimal or other.claims.moves is None for other in tried)
-            claims = claims._replace(optimal=claims.optimal and all_tried)
+            all_tried &= all(other.bounds.optimal or other.bounds.moves is None for other in tried)
+            bounds = bounds._replace(optimal=bounds.optimal and all_tried)
         must_seal = solved.must_seal and all_tried
-        return candidates[best].allocation, solved._replace(claims=claims, must_seal=must_seal)
+        return candidates[best].allocation, solved._replace(bounds=bounds, must_seal=must_seal)
 
     def _could_beat(self, candidate: Candidate, best: Solved, bound: float | None) -> bool:
         if self._clocks.search.left() <= finishing_seconds(self._options, best.blocking):
@@ -124,36 +124,36 @@ class _Search:
             return True
         if bound is not None:  # a second choice is tried for fewer moves only
             return max(bound, candidate.moves) < len(best.moves)
-        return self._least(self._claims_from(candidate.moves)) < self._reached(best)
+        return self._least(self._bounds_from(candidate.moves)) < self._reached(best)
 
-    def _joined(self, best: Solved, each: Sequence[Claims]) -> Claims:
-        """What holds for all allocations, each of which one of the claims covers."""
-        one_side = any(claims.one_side for claims in each)
-        moves = min((claims.moves for claims in each if claims.moves is not None), default=None)
+    def _joined(self, best: Solved, each: Sequence[ProvenBounds]) -> ProvenBounds:
+        """What holds for all allocations, each of which one of the bounds covers."""
+        one_side = any(bounds.one_side for bounds in each)
+        moves = min((bounds.moves for bounds in each if bounds.moves is not None), default=None)
         if moves is None:
-            return Claims(False, None, None, one_side)
+            return ProvenBounds(False, None, None, one_side)
         if not best.sorts or (self._cost.counts_moves and moves < len(best.moves)):
-            return Claims(False, moves, 0.0, one_side)
+            return ProvenBounds(False, moves, 0.0, one_side)
         least = min(map(self._least, each))
-        return Claims(least >= self._reached(best), moves, least[1], one_side)
+        return ProvenBounds(least >= self._reached(best), moves, least[1], one_side)
 
-    def _claims_from(self, moves: float) -> Claims:
+    def _bounds_from(self, moves: float) -> ProvenBounds:
         """What a bound on the moves alone proves."""
         if moves == math.inf:
-            return Claims(False, None, None, False)
+            return ProvenBounds(False, None, None, False)
         cost = round(moves * self._cost.least * self._cost.unit, 9)
-        return Claims(False, int(moves), cost, False)
+        return ProvenBounds(False, int(moves), cost, False)
 
-    def _least(self, claims: Claims) -> tuple[float, float]:
+    def _least(self, bounds: ProvenBounds) -> tuple[float, float]:
         """Bounds, in the form in which plans are compared."""
-        if claims.moves is None:
+        if bounds.moves is None:
             return math.inf, math.inf
-        return claims.moves if self._cost.counts_moves else 0, claims.cost or 0.0
+        return bounds.moves if self._cost.counts_moves else 0, bounds.cost or 0.0
 
     def _reached(self, best: Solved) -> tuple[float, float]:
         return best.value.moves, round(best.value.cost * self._cost.unit, 9)
 
-    def _report(self, moves: Sequence[Move] | None, claims: Claims) -> None:
+    def _report(self, moves: Sequence[Move] | None, bounds: ProvenBounds) -> None:
         """The best plan of any allocation so far."""
 
         def value(moves: Sequence[Move]) -> tuple[int, int]:
@@ -163,7 +163,7 @@ class _Search:
         if moves is not None and (self._heard is None or value(moves) < value(self._heard)):
             self._heard = moves
         assert self._hear
-        self._hear(self._heard, claims)
+        self._hear(self._heard, bounds)
 
 
 def _worth(solved: Solved) -> tuple[object, ...]:
@@ -172,4 +172,4 @@ def _worth(solved: Solved) -> tuple[object, ...]:
 
 def _must_do_worse(other: Solved, best: Solved) -> bool:
     seals = other.must_seal and not best.value.seals
-    return best.sorts and (seals or (other.mixes and other.claims.optimal and not best.mixes))
+    return best.sorts and (seals or (other.mixes and other.bounds.optimal and not best.mixes))

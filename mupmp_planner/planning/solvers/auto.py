@@ -157,7 +157,7 @@ def _head_start(search: Search, best: Incumbent, clock: Clock) -> None:
     """
     work = _TUNING.first_work
     while not best.proven:
-        excess = len(best.moves) - best.least_moves
+        excess = len(best.moves) - best.moves_lower_bound
         distant = best.blocking > best.least_blocking or excess > _TUNING.spare_moves
         if not (search.proving or (distant and search.rounds < _TUNING.head_rounds)):
             return
@@ -169,7 +169,7 @@ def _head_start(search: Search, best: Incumbent, clock: Clock) -> None:
 def _is_close(best: Incumbent, factor: float = _TUNING.close) -> bool:
     """Far above the bound, moving each load once is unlikely to do."""
     sorts = best.blocking <= best.least_blocking
-    return sorts and len(best.moves) <= factor * best.least_moves + _TUNING.spare_moves
+    return sorts and len(best.moves) <= factor * best.moves_lower_bound + _TUNING.spare_moves
 
 
 class _Rounds:
@@ -218,18 +218,20 @@ class _Rounds:
             self._run_astar(clock, work)
         while not best.proven:
             clock.check()
-            before = best.value, best.least_moves, best.least_cost
+            before = best.value, best.moves_lower_bound, best.least_cost
             close = _is_close(best) and (joint.promising or _is_close(best, 1.0))
             eager = self._only_shorter() or (close and work == _TUNING.first_work)
             if joint.useful and (eager or not self._search.proving):
                 share = 1 if close else _TUNING.distant_share
                 joint.improve(clock, work * (_TUNING.eager_share if eager else share))
             turns = self._run_astar, self._run_search
-            for turn in turns if best.least_moves <= _TUNING.few_blocking else reversed(turns):
+            for turn in (
+                turns if best.moves_lower_bound <= _TUNING.few_blocking else reversed(turns)
+            ):
                 if not (best.proven or (self._only_shorter() and joint.useful)):
                     turn(clock, work)
             self._run_physical(clock, work)
-            stalled = before == (best.value, best.least_moves, best.least_cost)
+            stalled = before == (best.value, best.moves_lower_bound, best.least_cost)
             if stalled and self._search.exhausted and not (joint.useful and work < _TUNING.late):
                 return
             work = min(2 * work, _TUNING.most_work)
@@ -237,7 +239,7 @@ class _Rounds:
     def _only_shorter(self) -> bool:
         """Whether the moves are as few as can be, though the plan may seal slots."""
         best = self._best
-        return best.blocking <= best.least_blocking and len(best.moves) <= best.least_moves
+        return best.blocking <= best.least_blocking and len(best.moves) <= best.moves_lower_bound
 
     def _run_physical(self, clock: Clock, work: float) -> None:
         """A shorter physical plan ends all hope of a proof, so lanes that are close get time."""
@@ -248,7 +250,7 @@ class _Rounds:
 
     def _is_beyond_astar(self, work: float) -> bool:
         """On long plans it seldom ends after its first turn, so it waits for the late rounds."""
-        long = self._best.complete and self._best.least_moves > _TUNING.few_blocking
+        long = self._best.complete and self._best.moves_lower_bound > _TUNING.few_blocking
         return long and self._astar is not None and work < _TUNING.late
 
     def _run_astar(self, clock: Clock, work: float) -> None:

@@ -51,7 +51,7 @@ def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> 
     search.run(clock.share(_TUNING.astar_share))
     sealing: list[list[Step]] = []  # solutions that the rule on sealed slots forbids
     while not best.proven and best.least_blocking == stuck:
-        stages = best.least_moves
+        stages = best.moves_lower_bound
         _check_size(lanes, stages)
         upper = best.distance if best.fewest_moves else math.inf
         model = _Model(lanes, best, stages, clock)

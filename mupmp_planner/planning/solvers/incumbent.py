@@ -22,7 +22,7 @@ class Value(NamedTuple):
     cost: int  # in units of the site's `MoveCost`
 
 
-class Claims(NamedTuple):
+class ProvenBounds(NamedTuple):
     """What may be said of the best plan. Bounds are None where no plan sorts the warehouse."""
 
     optimal: bool
@@ -42,8 +42,8 @@ class Incumbent:
         self.value = Value(math.inf, False, 0, 0)
         self.physical = False  # the moves keep to no division into lanes
         self.least_blocking = 0  # above 0: no plan sorts the warehouse
-        self.least_moves = 0
-        self.least_cost = 0  # of a plan with `least_moves` moves, where moves count
+        self.moves_lower_bound = 0
+        self.least_cost = 0  # of a plan with `moves_lower_bound` moves, where moves count
         self.must_seal = False  # proven: every plan that sorts seals slots
         self.note = ""  # why the search ended early, if it did
         self._moves_if_sealing = 0  # a bound that needs no rule on sealing
@@ -75,14 +75,16 @@ class Incumbent:
 
     @property
     def fewest_moves(self) -> bool:
-        return self.complete and len(self.moves) <= self.least_moves
+        return self.complete and len(self.moves) <= self.moves_lower_bound
 
     @property
     def proven(self) -> bool:
         """Whether searching lanes can find nothing better."""
         if self.physically_proven or self.blocking < self.least_blocking:
             return True
-        return self.complete and self.value[2:] <= self._pair(self.least_moves, self.least_cost)
+        return self.complete and self.value[2:] <= self._pair(
+            self.moves_lower_bound, self.least_cost
+        )
 
     @property
     def physically_proven(self) -> bool:
@@ -107,28 +109,30 @@ class Incumbent:
         limited = any(not load.stackable or load.max_stack for load in site.warehouse.loads)
         return bool(site.sealed) or (limited and any(x.slots > 1 for x in site.stacks.values()))
 
-    def claims(self) -> Claims:
+    def bounds(self) -> ProvenBounds:
         site, sorts = self.site, not self.blocking
         moves, cost = self._physical_bound or (1, 0)
         if moves == math.inf or site.shut_in:
-            return Claims(False, None, None, False)
+            return ProvenBounds(False, None, None, False)
         one_side, least_cost = site.has_several_sides, self.least_cost
         if self.may_stop_short:
-            least_cost = self.least_moves * self.cost.least + self._picks
-        lane_bound = self._pair(self.least_moves, least_cost)
+            least_cost = self.moves_lower_bound * self.cost.least + self._picks
+        lane_bound = self._pair(self.moves_lower_bound, least_cost)
         beaten = self.physical and (self.least_blocking > 0 or self.value[2:] < lane_bound)
         if self.physically_proven or beaten:
             cost = cost if len(self.moves) == moves or not self.cost.counts_moves else 0
             if not (self.cost.counts_moves or one_side or site.has_rules):
-                moves = max(moves, self.least_moves if self.complete else self._moves_if_sealing)
-            return Claims(self.physically_proven, int(moves), self._measured(cost), False)
+                moves = max(
+                    moves, self.moves_lower_bound if self.complete else self._moves_if_sealing
+                )
+            return ProvenBounds(self.physically_proven, int(moves), self._measured(cost), False)
         if self.least_blocking:
-            return Claims(False, None, None, one_side)
+            return ProvenBounds(False, None, None, one_side)
         if sorts and not self.complete:
-            return Claims(False, self._moves_if_sealing, 0.0, one_side)
+            return ProvenBounds(False, self._moves_if_sealing, 0.0, one_side)
         cost = least_cost if self.fewest_moves or not self.cost.counts_moves else 0
         optimal = sorts and self.value[2:] <= lane_bound
-        return Claims(optimal, self.least_moves, self._measured(cost), one_side)
+        return ProvenBounds(optimal, self.moves_lower_bound, self._measured(cost), one_side)
 
     def left_out(self, lanes: Sequence[Lane]) -> int:
         """The loads that some lane could reach, and none of these does. They count as blocking."""
@@ -171,8 +175,8 @@ class Incumbent:
         elif self.must_seal:
             return
         cost = distance if self.cost.counts_moves else max(self.least_cost, moves * self.cost.least)
-        if (moves, cost) > (self.least_moves, self.least_cost):
-            self.least_moves, self.least_cost = moves, cost
+        if (moves, cost) > (self.moves_lower_bound, self.least_cost):
+            self.moves_lower_bound, self.least_cost = moves, cost
             self._changed()
 
     def prove_cost(self, cost: int) -> None:
@@ -184,16 +188,16 @@ class Incumbent:
     def prove_picks(self, cost: int) -> None:
         """Where moves do not count: picks add this to the cheapest moves, wherever loads go."""
         self._picks = cost
-        self.prove_cost(self.least_moves * self.cost.least + cost)
+        self.prove_cost(self.moves_lower_bound * self.cost.least + cost)
 
     def prove_blocking(self, loads: int) -> None:
         """Every plan on lanes leaves at least this many loads blocking."""
         if loads > self.least_blocking:
-            self.least_blocking, self.least_moves, self.least_cost = loads, 0, 0
+            self.least_blocking, self.moves_lower_bound, self.least_cost = loads, 0, 0
 
     def prove_sealing(self) -> None:
         """No plan sorts without sealing slots, so the rule gives way."""
-        self.must_seal, self.least_moves, self.least_cost = True, self._moves_if_sealing, 0
+        self.must_seal, self.moves_lower_bound, self.least_cost = True, self._moves_if_sealing, 0
 
     def prove_physical(self, moves: int, cost: int = 0) -> None:
         """`prove`, or for time `prove_cost` too, but for all physical moves."""

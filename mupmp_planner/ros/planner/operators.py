@@ -44,8 +44,8 @@ def serve_operators(node: Node, wiring: Callable[[], Wiring | None]) -> None:
 
 
 def _approve(sorter: Sorter, request: Request, now: float) -> tuple[bool, str]:
-    hindrance = sorter.approve(request.plan_id, now, request.issuer)
-    return hindrance is None, hindrance or "approved"
+    blocked_reason = sorter.approve(request.plan_id, now, request.issuer)
+    return blocked_reason is None, blocked_reason or "approved"
 
 
 def _pause(sorter: Sorter, request: Request, now: float) -> tuple[bool, str]:
@@ -54,21 +54,21 @@ def _pause(sorter: Sorter, request: Request, now: float) -> tuple[bool, str]:
 
 
 def _resume(sorter: Sorter, request: Request, now: float) -> tuple[bool, str]:
-    hindrance = sorter.resume(now, request.issuer, request.pause_id)
-    return hindrance is None, hindrance or "resumed"
+    blocked_reason = sorter.resume(now, request.issuer, request.pause_id)
+    return blocked_reason is None, blocked_reason or "resumed"
 
 
 def _start_now(sorter: Sorter, request: Request, now: float) -> tuple[bool, str]:
-    hindrance = sorter.start_now(now, request.issuer)
-    return hindrance is None, hindrance or "starting"
+    blocked_reason = sorter.start_now(now, request.issuer)
+    return blocked_reason is None, blocked_reason or "starting"
 
 
 def _clear_fault(sorter: Sorter, request: Request, now: float) -> tuple[bool, str]:
     count = sorter.clear_faults(request.robot, now, request.issuer, request.fault_ids)
     if count:
         return True, f"faults cleared: {count}"
-    if distrust := sorter.stock_distrust(now):
-        return False, f"occupancy must first show where the load is, but {distrust}"
+    if stale_reason := sorter.stock_stale_reason(now):
+        return False, f"occupancy must first show where the load is, but {stale_reason}"
     return False, "that fault is no longer open" if request.fault_ids else "there is no such fault"
 
 

@@ -128,8 +128,8 @@ def _task(request: Any, wiring: Wiring) -> Task:
     elif stock.load_ids:
         live = LiveStock(live.layout)
         state = replace(state, snapshot=occupancy_from_msg(stock))
-    elif distrust := sorter.stock_distrust(now):
-        raise _NotReady(distrust)
+    elif stale_reason := sorter.stock_stale_reason(now):
+        raise _NotReady(stale_reason)
     if not own_demand and sorter.priorities is None:
         raise _NotReady("no priorities have arrived")
     if not horizon and (state.orders or state.priorities.timed):

@@ -26,8 +26,8 @@ def serve_advice(
     if wiring is None:
         return refuse(response, PlanMoves.Response.NOT_READY, "the node is not active")
     sorter, now = wiring.sorter, wiring.now()
-    if distrust := sorter.stock_distrust(now):
-        return refuse(response, PlanMoves.Response.NOT_READY, distrust)
+    if stale_reason := sorter.stock_stale_reason(now):
+        return refuse(response, PlanMoves.Response.NOT_READY, stale_reason)
     try:
         advice = wiring.put_away.advise(_arrivals(request), now, request.alternatives)
     except InputError as error:

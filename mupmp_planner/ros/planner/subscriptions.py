@@ -89,7 +89,7 @@ class Subscriptions:
 
     def _on_stock(self, report: Snapshot | StockChange, stamp: float | None) -> None:
         self._sorter.on_occupancy(replace(report, stamp=stamp), self._now())
-        if not self._sorter.stock.distrust(self._now(), 0):
+        if not self._sorter.stock.stale_reason(self._now(), 0):
             for feed in self._stock:  # a snapshot mends a bad change, and the other way round
                 feed.fault = ""
         self._changed()

@@ -22,7 +22,7 @@ from .order_replay import Operation, Replay, replay_orders, start_replay
 _SLICE = 2000  # orders between two reports of a worker's progress; under a second of work
 _WORTH_A_PROCESS = 10_000  # orders; fewer are replayed sooner than a process starts
 _LITTLE = 0.5  # sorting has done little if it leaves this share of the rehandles
-_NOTABLE = 0.02  # the least share of the time for which a hindrance is named
+_NOTABLE = 0.02  # the least share of the time for which a reason is named
 _UNHINDERED = (Activity.SORTING, Activity.SORTED, Activity.FINISHING)
 
 

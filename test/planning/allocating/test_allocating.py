@@ -12,7 +12,7 @@ from mupmp_planner.planning.allocating import search
 from mupmp_planner.planning.allocating.demand import Demand
 from mupmp_planner.planning.allocating.model import AllocationModel
 from mupmp_planner.planning.clock import Clock
-from mupmp_planner.planning.digging import least_moves
+from mupmp_planner.planning.digging import moves_lower_bound
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Issue, Order, Side, buried_loads, is_sorted, replay
 
@@ -82,7 +82,7 @@ def test_the_model_finds_and_proves_the_fewest_loads_to_move(sides):
 @pytest.mark.parametrize("seed", range(30))
 def test_the_quick_bound_is_one(seed):
     warehouse = small_warehouse(seed)
-    assert least_moves(warehouse) <= (best_of_all(warehouse) or (99,))[0]
+    assert moves_lower_bound(warehouse) <= (best_of_all(warehouse) or (99,))[0]
 
 
 def test_choosing_together_beats_choosing_first():

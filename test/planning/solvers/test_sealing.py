@@ -49,7 +49,7 @@ def test_plans_on_the_papers_grid_seal_nothing(solver, seed):
 def test_auto_proves_plans_that_seal_nothing_in_wide_bays(seed):
     warehouse = generate((5, 5), (2, 2), 0.8, 10, seed)
     best = solved(warehouse)
-    assert best.claims().optimal and sealed_after(warehouse, best.moves) == 0
+    assert best.bounds().optimal and sealed_after(warehouse, best.moves) == 0
 
 
 @every_solver
@@ -93,4 +93,4 @@ def test_the_proven_optimum_is_that_of_exhaustive_search_under_the_rule(number):
     else:
         assert sealed_after(warehouse, best.moves) <= sealed(Floor(warehouse))
         assert (len(best.moves), best.distance) <= min(filter(None, found), default=(99, 0))
-        assert (best.least_moves, best.least_cost) <= (len(best.moves), best.distance)
+        assert (best.moves_lower_bound, best.least_cost) <= (len(best.moves), best.distance)

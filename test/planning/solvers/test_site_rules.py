@@ -40,7 +40,9 @@ def test_the_shortest_plan_that_keeps_the_rules_is_found(seed):
     if least is None:
         assert best.blocking or best.seals
     else:
-        assert (len(best.moves), best.distance) == least >= (best.least_moves, best.least_cost)
+        assert (
+            (len(best.moves), best.distance) == least >= (best.moves_lower_bound, best.least_cost)
+        )
         astar = plan(warehouse, Options(solver="astar", time_limit=60))
         assert astar.move_count == least[0] and first_refusal(warehouse, astar.moves) is None
 
@@ -51,21 +53,21 @@ def test_the_least_time_is_found_and_its_bound_is_true(seed):
     if least := best_plan(warehouse, warehouse.layout.corridors, timing=timing):
         best = solved(warehouse, objective="time", timing=timing, time_limit=2.0)
         seconds = sum(timing.move(warehouse.layout, move) for move in best.moves)
-        assert best.claims().cost <= seconds == pytest.approx(least[1])
+        assert best.bounds().cost <= seconds == pytest.approx(least[1])
 
 
 def test_for_time_a_shallow_lane_far_away_beats_a_deep_one_nearby():
     warehouse = sketch("...... 2SS##S 1SS##3 #SS##3 #SS##3 #SS##3", ["north"])
     assert solved(warehouse).moves[0].target.cell == (5, 1)
     best = solved(warehouse, objective="time")
-    assert best.moves[0].target.cell == (1, 5) and best.claims().optimal
+    assert best.moves[0].target.cell == (1, 5) and best.bounds().optimal
 
 
 def test_time_is_proven_beyond_tiny_warehouses_and_is_no_longer_than_for_distance():
     warehouse = generate((3, 3), (2, 2), 0.8, 10, 1)
     quick, short = solved(warehouse, objective="time"), solved(warehouse)
     seconds = [sum(Timing().move(warehouse.layout, x) for x in y.moves) for y in (quick, short)]
-    assert quick.claims().optimal and quick.claims().cost == pytest.approx(seconds[0])
+    assert quick.bounds().optimal and quick.claims().cost == pytest.approx(seconds[0])
     assert seconds[0] <= seconds[1]
 
 

@@ -79,9 +79,13 @@ def test_auto_finds_the_best_of_all_divisions(number, quirks, monkeypatch):
     best = best_of_all(warehouse)
     lanes = solved(warehouse, time_limit=20.0 if best else 1.0)
     if best is None:
-        assert not lanes.claims().optimal
+        assert not lanes.bounds().optimal
     else:
-        assert (len(lanes.moves), lanes.distance) == best >= (lanes.least_moves, lanes.least_cost)
+        assert (
+            (len(lanes.moves), lanes.distance)
+            == best
+            >= (lanes.moves_lower_bound, lanes.least_cost)
+        )
 
 
 @pytest.mark.parametrize("quirks", [False, True])

@@ -83,7 +83,7 @@ class PhysicalSearch:
         best, work = self._best, TUNING.small_work
         self.exhaust(clock)
         while self.useful and work <= (TUNING.most_work if any_side else TUNING.last_work):
-            unproven = best.may_stop_short and not best.claims().optimal
+            unproven = best.may_stop_short and not best.bounds().optimal
             if not (any_side or best.blocking or best.seals or best.physical or unproven):
                 return
             self.run(clock, work)

@@ -41,7 +41,7 @@ def try_policies(packed: PackedLanes, effort: float) -> None:
             packed.policy, best = policy, value
 
 
-def improve(packed: PackedLanes, effort: float, chance: random.Random) -> None:
+def improve(packed: PackedLanes, effort: float, rng: random.Random) -> None:
     """A new plan is grown and rerouted, and so is the known one if that stays better."""
     known, end = (packed.value, packed.steps), packed.effort + effort
     packed.forget()
@@ -50,20 +50,20 @@ def improve(packed: PackedLanes, effort: float, chance: random.Random) -> None:
         each = packed.effort - (end - effort) - TUNING.call
         plans = effort / max(1, each)  # greedy ones, that the effort allows
         if packed.value.blocking or plans < TUNING.plans_for_ranking * packed.count:
-            _adapt(packed, effort * TUNING.adapting_share, chance)
+            _adapt(packed, effort * TUNING.adapting_share, rng)
             policy = packed.policy
         else:
             rivals = [*_policies(packed), packed.policy]
-            rivals += [variant(packed.policy, chance, 1) for _ in range(TUNING.variants)]
+            rivals += [variant(packed.policy, rng, 1) for _ in range(TUNING.variants)]
             policy = packed.policy = min(rivals, key=lambda rival: outlook(packed, rival))
         if plans > TUNING.plans_for_beam:
             share = 1 if packed.value.blocking else TUNING.beam_share
-            beam(packed, policy, (end - packed.effort) * share, chance)
+            beam(packed, policy, (end - packed.effort) * share, rng)
         else:
-            _adapt(packed, (end - packed.effort) * TUNING.beam_share, chance)
+            _adapt(packed, (end - packed.effort) * TUNING.beam_share, rng)
         if effort < TUNING.saturation * packed.value.moves**2:
             packed.value, packed.steps = min(known, (packed.value, packed.steps))
-        reroute(packed, end - packed.effort, chance)
+        reroute(packed, end - packed.effort, rng)
     finally:
         packed.value, packed.steps = min(known, (packed.value, packed.steps))
 
@@ -73,20 +73,20 @@ def _policies(packed: PackedLanes) -> list[Policy]:
     return [policy for policy in POLICIES if few or not policy.reserves]
 
 
-def _adapt(packed: PackedLanes, effort: float, chance: random.Random) -> None:
+def _adapt(packed: PackedLanes, effort: float, rng: random.Random) -> None:
     """Fit the policy to these very lanes. Until one sorts them, any policy may be varied."""
     end = packed.effort + effort
     while packed.effort < end:
         if packed.value.blocking:
-            policy = chance.choice(_policies(packed))._replace(noise=chance.choice(TUNING.noises))
+            policy = rng.choice(_policies(packed))._replace(noise=rng.choice(TUNING.noises))
         else:
             policy = packed.policy
-        policy = variant(policy, chance, TUNING.varied_share)
+        policy = variant(policy, rng, TUNING.varied_share)
         if packed.finish(policy) == packed.value:
             packed.policy = policy._replace(noise=0)
 
 
-def beam(packed: PackedLanes, policy: Policy, effort: float, chance: random.Random) -> None:
+def beam(packed: PackedLanes, policy: Policy, effort: float, rng: random.Random) -> None:
     """Each state tries clearing each lane, and setting each foremost load aside.
 
     The width is what the effort allows; below 1, only some openings are tried. Of the states whose
@@ -106,7 +106,7 @@ def beam(packed: PackedLanes, policy: Policy, effort: float, chance: random.Rand
         openings, fills = every, TUNING.beam_fills
         if trials < len(every):
             tried = min(len(every), max(round(trials), TUNING.beam_openings))
-            openings = every[[0, *chance.sample(range(1, len(every)), tried - 1)]]
+            openings = every[[0, *rng.sample(range(1, len(every)), tried - 1)]]
             fills = round((fills + 1) * max(1, tried / trials)) - 1
         states = states[: max(1, round(trials / len(every)))]
         worth = moves + blocking + TUNING.beam_patience if blocking else moves

@@ -29,7 +29,7 @@ def by_pieces(
     lanes: Sequence[Lane],
     first: Sequence[Step],
     effort: float,
-    chance: random.Random,
+    rng: random.Random,
     clock: Clock,
 ) -> Iterator[list[Step]]:
     """The steps that follow `first`, for one blocked lane and its neighbours at a time."""
@@ -52,7 +52,7 @@ def by_pieces(
             packed = pack(site, [states[member] for member in members], clock)
             try_policies(packed, TUNING.first_plans * share)
             if effort:
-                improve(packed, effort * share / 2, chance)
+                improve(packed, effort * share / 2, rng)
             steps = [(members[source], members[target]) for source, target in packed.steps]
             steps = [step for step in steps if states.drive(*step)]
             rooms[members] = [states[member].room for member in members]

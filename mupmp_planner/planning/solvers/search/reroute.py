@@ -16,7 +16,7 @@ from .packed import PackedLanes, Value, steps_of
 from .tuning import REROUTING
 
 
-def reroute(packed: PackedLanes, effort: float, chance: random.Random) -> None:
+def reroute(packed: PackedLanes, effort: float, rng: random.Random) -> None:
     """Anneal the best plan, if that leaves nothing blocking."""
     if packed.value.blocking or not packed.steps:
         return
@@ -27,7 +27,7 @@ def reroute(packed: PackedLanes, effort: float, chance: random.Random) -> None:
     trip = 1 + int(packed.lanes.travel[sources * packed.count + targets].mean())
     chosen, best = np.zeros(REROUTING.most_absent, np.int64), plan.copy()
     job = kernel.Annealing(_routing(packed), chosen, plan, plan.copy(), best, trip, 0, 0)
-    packed.lanes.meters[SEED] = chance.getrandbits(31)
+    packed.lanes.meters[SEED] = rng.getrandbits(31)
     begin = packed.effort
     try:
         for stage in range(1, REROUTING.stages + 1):

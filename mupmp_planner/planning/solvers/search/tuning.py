@@ -85,7 +85,7 @@ class Digging(NamedTuple):
     per_load: int = 6  # that must be set aside
     per_well_placed: int = 3  # more, since that load need not have moved
     useful_room: int = 8  # each slot that the lane has less than this scores 1
-    noise: int = 18  # the most that chance adds
+    noise: int = 18  # the most that the RNG adds
     failures: int = 3  # digs that moved loads in vain, before a rank is given up
 
 
@@ -158,10 +158,10 @@ POLICIES = (
 )
 
 
-def variant(policy: Policy, chance: random.Random, share: float) -> Policy:
+def variant(policy: Policy, rng: random.Random, share: float) -> Policy:
     """With about that share of the weights changed."""
     weights = policy._asdict()
     for field, spread in _STRAYING.items():
-        if chance.random() < share:
-            weights[field] += round(chance.gauss(0, spread))
+        if rng.random() < share:
+            weights[field] += round(rng.gauss(0, spread))
     return Policy(**weights | {field: max(0, weights[field]) for field in _NEVER_NEGATIVE})

@@ -41,7 +41,7 @@ def test_in_plain_python_it_proves_what_trying_every_state_finds(seed, quirks, m
     best, oracle = proven(lanes), Packed(lanes.site.warehouse)
     assert try_everything(oracle.packed, 1e12)
     if best.complete and not (is_sorted(lanes.site.warehouse) or lanes.site.unreachable):
-        assert (best.least_moves, best.least_cost) == oracle.packed.value[1:]
+        assert (best.moves_lower_bound, best.least_cost) == oracle.packed.value[1:]
 
 
 @pytest.mark.parametrize("seed", range(8))
