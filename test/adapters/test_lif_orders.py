@@ -8,8 +8,7 @@ from itertools import permutations
 import pytest
 from lif_files import act, lif, position, station
 
-from mupmp_planner.adapters.vda5050.course import FixedCourse, locate
-from mupmp_planner.adapters.vda5050.order import order_for
+from mupmp_planner.adapters.vda5050.order import build_order, locate
 from mupmp_planner.adapters.vda5050.settings import Settings
 from mupmp_planner.fleet.forklift import ForkliftError, Job, Stop
 from mupmp_planner.formats.lif import parse_lif, with_routes
@@ -39,7 +38,7 @@ def order(layout, source="41", target="43", tiers=(0, 0), start=None, last_node=
         Position(int(x[0]), int(x[1]), t, N) for x, t in zip((source, target), tiers, strict=True)
     )
     job = Job.of(layout, Move("P", *ends))
-    return order_for(layout, Settings(**settings), job, start or at("20"), last_node).body
+    return build_order(layout, Settings(**settings), job, start or at("20"), last_node).body
 
 
 def route(body):
@@ -266,8 +265,7 @@ def test_on_random_limits_each_planned_move_has_an_order_of_its_length():
             if not any(x.depth < 0 for x in layout.stations.lanes[LEFT].handovers):
                 assert in_aisles == layout.network.metres(layout.network.distance(*points)), seed
             if rng.random() < 0.3:
-                course = FixedCourse(layout, Settings(), "parking", pose, "")
-                course.park((0, 0))
-                pose = course.waypoints[-1].pose
+                end = build_order(layout, Settings(), (0, 0), pose).body["nodes"][-1]
+                pose = at(end["nodeId"], end["nodePosition"]["theta"])
             driven += 1
     assert driven > 200

@@ -17,8 +17,7 @@ from mupmp_planner.adapters.vda5050.broker import Broker, Connection, Credential
 from mupmp_planner.adapters.vda5050.forklift import Vda5050Forklift
 from mupmp_planner.adapters.vda5050.messages import Address
 from mupmp_planner.adapters.vda5050.settings import Settings
-from mupmp_planner.adapters.vda5050.simulated_stock import SimulatedStock
-from mupmp_planner.adapters.vda5050.simulated_vehicle import SimulatedVehicle
+from mupmp_planner.adapters.vda5050.simulated_vehicle import SimulatedStock, SimulatedVehicle
 from mupmp_planner.adapters.vda5050.vehicle import Vehicle
 from mupmp_planner.examples import example_path
 from mupmp_planner.fleet.forklift import ErrorCode, Job, LoadPlace, Phase
@@ -55,9 +54,9 @@ def site(tmp_path, setup):
         server = stack.enter_context(closing(Mosquitto(tmp_path)))
         broker = Broker("127.0.0.1", server.port)
         tap, link = (stack.enter_context(closing(Connection(broker, LOG))) for _ in range(2))
-        heard = {topic: [] for topic in TOPICS}
+        received = {topic: [] for topic in TOPICS}
         for topic in TOPICS:
-            tap.subscribe(own.topic(topic), heard[topic].append, topic in TOPICS[3:])
+            tap.subscribe(own.topic(topic), received[topic].append, topic in TOPICS[3:])
         vehicle = Vehicle(link, ADDRESS, layout, settings)
         traffic = stack.enter_context(controlled({"r1": vehicle}))
         tap.open()
@@ -73,7 +72,7 @@ def site(tmp_path, setup):
 
         truck = SimulatedVehicle(broker, own, layout.pose((1, 1)), forks, LOG, 15, version=version)
         stack.callback(truck.close)
-        until(lambda: vehicle.unfit() is None)
+        until(lambda: vehicle.unavailable_reason() is None)
         drive = partial(run_jobs, Vda5050Forklift(traffic, "r1"))
         yield SimpleNamespace(**locals())
 
@@ -92,7 +91,7 @@ def test_a_plan_is_driven_with_one_order_per_move(site):
     outcome = site.drive(JOBS, report=lambda index, phase: phases.append(phase))
     assert (outcome.code, phases) == (ErrorCode.NONE, [*Phase] * 2)
     assert is_sorted(Warehouse(SCENARIO.layout, tuple(site.stock.snapshot()[1])))
-    orders = {order["orderId"]: order for order in map(json.loads, site.heard["order"])}
+    orders = {order["orderId"]: order for order in map(json.loads, site.received["order"])}
     assert len(orders) == 2 and all(x["released"] for y in orders.values() for x in y["nodes"])
     for order in orders.values():
         parts = order["nodes"] + order["edges"]
@@ -107,9 +106,9 @@ def test_a_plan_is_driven_with_one_order_per_move(site):
 def test_a_failed_pick_is_canceled_and_every_message_fits_its_schema(site, request):
     assert site.drive(JOBS[:1]).code is ErrorCode.NONE
     assert site.drive(JOBS[:1]).code is ErrorCode.PICK_FAILED
-    until(lambda: any(b"cancelOrder" in text for text in site.heard["instantActions"]))
-    assert {json.loads(text)["version"] for text in site.heard["order"]} == {site.version}
-    for topic, texts in site.heard.items():
+    until(lambda: any(b"cancelOrder" in text for text in site.received["instantActions"]))
+    assert {json.loads(text)["version"] for text in site.received["order"]} == {site.version}
+    for topic, texts in site.received.items():
         # Before it has heard the vehicle, the adapter asks for a state in the usual version.
         messages = [x for x in map(json.loads, list(texts)) if x["version"] == site.version]
         if (site.version, topic) == ("2.0.0", "instantActions"):  # the text of 2.0 is as 2.1
@@ -130,8 +129,8 @@ def test_a_vehicle_whose_factsheet_falls_short_is_refused_before_any_order(site)
     site.truck.set(max_height=0.5)
     request = {"actions": [{"actionId": "a", "actionType": "factsheetRequest"}]}
     site.tap.publish(site.own.topic("instantActions"), json.dumps(request))
-    assert "at most 0.5 m, but the top tier is at 1.2 m" in until(site.vehicle.unfit)
-    assert site.drive(JOBS).code is ErrorCode.NOT_READY and not site.heard["order"]
+    assert "at most 0.5 m, but the top tier is at 1.2 m" in until(site.vehicle.unavailable_reason)
+    assert site.drive(JOBS).code is ErrorCode.NOT_READY and not site.received["order"]
 
 
 @pytest.mark.parametrize("setup", [{"version": version} for version in VERSIONS])
@@ -139,7 +138,7 @@ def test_a_vehicle_that_has_not_picked_is_recalled_and_takes_the_move_later(site
     site.truck.speed = 0.01
     outcome = site.drive(JOBS, recalled=lambda: site.vehicle.state.driving)
     assert (outcome.code, outcome.load_place) == (ErrorCode.CANCELED, LoadPlace.AT_SOURCE)
-    assert site.stock.snapshot()[0] == 0 and site.vehicle.unfit() is None
+    assert site.stock.snapshot()[0] == 0 and site.vehicle.unavailable_reason() is None
     site.truck.speed = 15
     assert site.drive(JOBS).moves_done == 2
 
@@ -154,11 +153,11 @@ def test_a_vehicle_that_has_finished_parks_and_a_move_interrupts_that(site):
     with site.vehicle.changed:  # so that it is slow from the start
         assert site.drive(JOBS[:1]).code is ErrorCode.NONE
         site.truck.speed = 0.01
-    until(lambda: site.vehicle.parking and site.vehicle.state.driving)
-    assert site.vehicle.unfit() is None and not site.vehicle.working
+    until(lambda: site.vehicle.repositioning and site.vehicle.state.driving)
+    assert site.vehicle.unavailable_reason() is None and not site.vehicle.has_foreign_order
     with ThreadPoolExecutor() as pool:
         outcome = pool.submit(site.drive, JOBS[1:])
-        until(lambda: not site.vehicle.parking)
+        until(lambda: not site.vehicle.repositioning)
         site.truck.speed = 15
     assert outcome.result().code is ErrorCode.NONE
     until(lambda: site.layout.cell_at(*site.truck.pose[:2]) == (1, 5))
@@ -196,8 +195,8 @@ def test_manual_mode_in_mid_move_leaves_the_load_unknown(site):
 )
 def test_only_an_automatic_vehicle_with_charge_is_offered(site, change, cause):
     site.truck.set(**change)
-    assert cause in until(site.vehicle.unfit)
-    assert site.drive(JOBS).code is ErrorCode.NOT_READY and not site.heard["order"]
+    assert cause in until(site.vehicle.unavailable_reason)
+    assert site.drive(JOBS).code is ErrorCode.NOT_READY and not site.received["order"]
 
 
 def test_tls_and_a_password_are_used_and_never_logged(tmp_path, caplog):

@@ -13,7 +13,7 @@ from mosquitto import Mosquitto, controlled, until
 
 from mupmp_planner.adapters.vda5050.broker import Broker, Connection
 from mupmp_planner.adapters.vda5050.forklift import Vda5050Forklift
-from mupmp_planner.adapters.vda5050.messages import Address, Headers
+from mupmp_planner.adapters.vda5050.messages import Address, Encoder
 from mupmp_planner.adapters.vda5050.settings import Settings
 from mupmp_planner.adapters.vda5050.vehicle import Vehicle
 from mupmp_planner.fleet.forklift import ErrorCode, Job, LoadPlace
@@ -40,7 +40,7 @@ class Puppet:
     def __init__(self, broker, version, unknown_keys, sheet):
         self.orders, self.instant, self.ignored, self.nodes, self.away = [], [], [], [], False
         self.unknown_keys, self.sheet = unknown_keys, sheet
-        self.headers, self.actions = Headers(Address("Acme", "1", "uagv", "v2"), version), {}
+        self.encoder, self.actions = Encoder(Address("Acme", "1", "uagv", "v2"), version), {}
         self.state = {
             **{"orderId": "", "orderUpdateId": 0, "lastNodeId": "", "lastNodeSequenceId": 0},
             **{"loads": [], "driving": False, "paused": False, "errors": []},
@@ -52,7 +52,7 @@ class Puppet:
         self.state["agvPosition"]["positionInitialized"] = True
         self.link = Connection(broker, LOG)
         for topic in ("order", "instantActions"):
-            self.link.subscribe(self.headers.address.topic(topic), self.hear)
+            self.link.subscribe(self.encoder.address.topic(topic), self.hear)
         self.link.open()
 
     def hear(self, payload):
@@ -81,7 +81,7 @@ class Puppet:
             self.nodes = []
             self.actions = {k: v if v == "FINISHED" else "FAILED" for k, v in self.actions.items()}
         elif kind == "factsheetRequest":
-            self.link.publish(*self.headers.wrap("factsheet", self.sheet))
+            self.link.publish(*self.encoder.encode("factsheet", self.sheet))
         self.actions[action["actionId"]] = "FINISHED"
         self.tell()
 
@@ -91,7 +91,7 @@ class Puppet:
             actions = [{"actionId": k, "actionStatus": v} for k, v in self.actions.items()]
             if not self.away:
                 state = self.state | {"nodeStates": self.nodes, "actionStates": actions}
-                self.link.publish(*self.headers.wrap("state", state))
+                self.link.publish(*self.encoder.encode("state", state))
 
     def drive(self, until_after=None, fails=None):
         """To the end of the order, or until an action of this type has ended."""
@@ -140,7 +140,7 @@ def site(broker, layout=HALL, version="2.1.0", unknown_keys=(), sheet=None, stat
         forklift, futures = Vda5050Forklift(puppet.traffic, "r1"), []
 
         def go(**options):
-            until(lambda: puppet.vehicle.unfit() is None)
+            until(lambda: puppet.vehicle.unavailable_reason() is None)
             futures.append(pool.submit(run_jobs, forklift, [Job.of(layout, MOVE)], **options))
             return futures[-1]
 
@@ -244,14 +244,14 @@ def test_a_loaded_vehicle_keeps_its_order_and_the_operator_is_told(broker, chang
         puppet.drive("pick")
         before, puppet.away = dict(puppet.state), change is None
         puppet.tell(**change or {})
-        until(lambda: cause in puppet.traffic.waiting("r1"))
+        until(lambda: cause in puppet.traffic.waiting_reason("r1"))
         time.sleep(1.2)  # longer than a step may take
         assert not move.done()
         puppet.away = False
         puppet.tell(**before | {"errors": puppet.state["errors"]})  # an error may linger
         puppet.drive()
         assert ending(move) == DONE and "cancelOrder" not in puppet.instant
-        assert not puppet.traffic.waiting("r1")
+        assert not puppet.traffic.waiting_reason("r1")
 
 
 @pytest.mark.parametrize(
@@ -270,7 +270,7 @@ def test_a_radio_gap_does_not_count_towards_a_steps_time(broker):
         move = puppet.go()
         puppet.drive("pick")
         puppet.away = True
-        until(lambda: time.monotonic() > puppet.vehicle.heard + 1.2)
+        until(lambda: time.monotonic() > puppet.vehicle.state_time + 1.2)
         puppet.away = False
         puppet.drive()
         assert ending(move) == DONE and "cancelOrder" not in puppet.instant
@@ -288,9 +288,9 @@ def test_an_empty_vehicle_whose_field_stays_violated_is_given_up(broker):
 def test_a_recall_is_not_sent_on_an_old_state(broker):
     with site(broker) as puppet:
         move = puppet.go(
-            recalled=lambda: puppet.away and time.monotonic() > puppet.vehicle.heard + 2
+            recalled=lambda: puppet.away and time.monotonic() > puppet.vehicle.state_time + 2
         )
-        until(lambda: puppet.vehicle.state.nodes_ahead)
+        until(lambda: puppet.vehicle.state.node_states)
         puppet.away = True
         puppet.drive("pick")
         until(lambda: "stateRequest" in puppet.instant)
@@ -302,14 +302,14 @@ def test_a_recall_is_not_sent_on_an_old_state(broker):
 @pytest.mark.parametrize("mode", ["MANUAL", "SERVICE", "TEACHIN", "INTERVENED"])
 def test_a_vehicle_that_a_person_controls_gets_no_instant_action(broker, mode):
     with site(broker, version="2.0.0", state={"operatingMode": mode}) as puppet:
-        online = puppet.headers.wrap("connection", {"connectionState": "ONLINE"})
+        online = puppet.encoder.encode("connection", {"connectionState": "ONLINE"})
         puppet.link.publish(*online)
         puppet.tell(paused=True)
         until(lambda: puppet.vehicle.state.paused)
         puppet.traffic.step()
         with puppet.vehicle.changed:
             puppet.vehicle._connection.publish(
-                puppet.headers.address.topic("instantActions"),
+                puppet.encoder.address.topic("instantActions"),
                 json.dumps({"actions": [{"actionId": "last", "actionType": "marker"}]}),
             )
         assert until(lambda: puppet.instant) == ["marker"]
@@ -362,6 +362,11 @@ def test_after_a_restart_only_an_empty_vehicle_is_freed_of_its_horizon(broker, l
         puppet.tell(orderId="mupmp-of-the-last-run", loads=loads)
         if loads:
             until(lambda: puppet.vehicle.state.loads)
-            assert puppet.vehicle.working and not puppet.instant
+            assert puppet.vehicle.has_foreign_order and not puppet.instant
         else:
-            until(lambda: puppet.instant == ["cancelOrder"] and puppet.vehicle.unfit() is None)
+            until(
+                lambda: (
+                    puppet.instant == ["cancelOrder"]
+                    and puppet.vehicle.unavailable_reason() is None
+                )
+            )

@@ -20,7 +20,7 @@ from mupmp_planner.adapters.vda5050.forklift import Vda5050Forklift
 from mupmp_planner.adapters.vda5050.library import LIBRARY_VERSION, LibraryVehicles, find
 from mupmp_planner.adapters.vda5050.messages import Address
 from mupmp_planner.adapters.vda5050.settings import Settings
-from mupmp_planner.adapters.vda5050.simulated_stock import SimulatedStock, start_poses
+from mupmp_planner.adapters.vda5050.simulated_vehicle import SimulatedStock, start_poses
 from mupmp_planner.adapters.vda5050.vehicle import Vehicle
 from mupmp_planner.examples import example_path
 from mupmp_planner.fleet.forklift import ErrorCode, Job, LoadPlace, Phase
@@ -71,7 +71,7 @@ def test_two_vehicles_sort_through_a_cancel_and_a_restart_of_the_broker(tmp_path
                 LibraryVehicles(broker, starts, stock, LOG, speed=0.8, speedup=12, version=VERSION)
             )
         )
-        until(lambda: not any(vehicle.unfit() for vehicle in vehicles.values()))
+        until(lambda: not any(vehicle.unavailable_reason() for vehicle in vehicles.values()))
 
         first = vehicles["r1"]
         far = max(
@@ -97,7 +97,8 @@ def test_two_vehicles_sort_through_a_cancel_and_a_restart_of_the_broker(tmp_path
             for index in indices:
                 until(
                     lambda n=index: (
-                        all(x in outcomes for x in moves[n].after) and not vehicle.unfit()
+                        all(x in outcomes for x in moves[n].after)
+                        and not vehicle.unavailable_reason()
                     )
                 )
                 report = restart if index == 0 else lambda *_: None

@@ -10,8 +10,8 @@ import pytest
 from mosquitto import schema_faults
 
 from mupmp_planner.adapters.vda5050.factsheet import Factsheet
-from mupmp_planner.adapters.vda5050.messages import DIALECTS, Address, Headers
-from mupmp_planner.adapters.vda5050.order import order_for
+from mupmp_planner.adapters.vda5050.messages import DIALECTS, Address, Encoder
+from mupmp_planner.adapters.vda5050.order import build_order
 from mupmp_planner.adapters.vda5050.settings import Settings
 from mupmp_planner.fleet.forklift import ForkliftError, Job
 from mupmp_planner.formats.lif import grid_routes
@@ -27,7 +27,7 @@ BACK = Move("P", Position(2, 2, 0, N), Position(3, 1, 0, N))
 
 def order(layout, move, start=None, last_node="", **settings):
     start = start or layout.pose((1, 1))
-    return order_for(layout, Settings(**settings), Job.of(layout, move), start, last_node).body
+    return build_order(layout, Settings(**settings), Job.of(layout, move), start, last_node).body
 
 
 def names(body):
@@ -111,7 +111,7 @@ def test_what_the_file_demands_of_an_edge_is_passed_on(version, outside_data):
         for x in graph.edges
     ]
     body = order(replace(GRID, routes=replace(graph, edges=tuple(edges))), BACK)
-    message = json.loads(Headers(Address("Acme", "1"), version).wrap("order", body)[1])
+    message = json.loads(Encoder(Address("Acme", "1"), version).encode("order", body)[1])
     assert not schema_faults(outside_data, "order", [message])
     for edge in message["edges"]:
         assert edge["maximumSpeed" if version == "3.0.0" else "maxSpeed"] == 0.3
@@ -148,7 +148,7 @@ def factsheet(layout, sheet, version="2.0.0"):
 
 
 def fitted(layout, sheet, version="2.1.0"):
-    whole = order_for(layout, Settings(), Job.of(layout, BACK), layout.pose((1, 1)))
+    whole = build_order(layout, Settings(), Job.of(layout, BACK), layout.pose((1, 1)))
     return factsheet(layout, sheet, version).fit(whole)
 
 
@@ -158,9 +158,9 @@ def listing(*names, support="SUPPORTED"):
 
 
 def sent(body, version, topic="order", dialect="text"):
-    headers = Headers(Address("Acme", "1"), version)
-    headers.dialect = DIALECTS[dialect]
-    return headers.wrap(topic, body)[1]
+    encoder = Encoder(Address("Acme", "1"), version)
+    encoder.dialect = DIALECTS[dialect]
+    return encoder.encode(topic, body)[1]
 
 
 @pytest.mark.parametrize(
@@ -203,7 +203,7 @@ def test_ids_fit_the_factsheet_but_those_of_a_lif_file_are_never_changed(version
     edges = order.body["edges"]
     ids = [order.id, *order.actions, *names(order.body), *(edge["edgeId"] for edge in edges)]
     assert all(name.isdecimal() and len(name) <= 6 for name in ids)
-    assert [visit.action for visit in order.visits] == list(order.actions)
+    assert [visit.action_id for visit in order.visits] == list(order.actions)
     assert [(x["startNodeId"], x["endNodeId"]) for x in edges] == list(pairwise(names(order.body)))
     with pytest.raises(ForkliftError, match="takes no id like 'r1c1'"):
         fitted(FIXED, {"protocolLimits": limits}, version)

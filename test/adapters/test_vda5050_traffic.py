@@ -56,7 +56,7 @@ def fleet(folder, layout, starts, **settings):
                 SimulatedVehicle(broker, address, layout.pose(cell), lambda *_: "P", LOG, 100)
             )
             stack.callback(trucks[-1].close)
-        until(lambda: tap.connected and not any(x.unfit() for x in vehicles.values()))
+        until(lambda: tap.connected and not any(x.unavailable_reason() for x in vehicles.values()))
 
         def go(number, *moves, recalled=over.is_set):
             ends = ([Position(*cell, 0, Side.NORTH) for cell in move] for move in moves)
@@ -94,23 +94,23 @@ def test_a_vehicle_backs_out_of_a_dead_end_to_let_an_idle_one_pass(tmp_path, lay
 def test_a_vehicle_that_cannot_move_is_driven_round(tmp_path, layout):
     with fleet(tmp_path, layout, [(0, 0), (0, 2)]) as site:
         site.trucks[1].set(mode="MANUAL")
-        until(site.vehicles["r1"].unfit)
+        until(site.vehicles["r1"].unavailable_reason)
         assert succeeds(site.go(0, ((1, 4), (1, 5))))
 
 
 def test_a_deadlock_raises_the_alarm_and_no_load_is_picked_until_it_is_over(tmp_path):
     with fleet(tmp_path, DEAD_END, [(0, 0), (1, 4)], deadlock_timeout=0.2) as site:
         site.trucks[1].set(mode="MANUAL")
-        until(site.vehicles["r1"].unfit)
+        until(site.vehicles["r1"].unavailable_reason)
         move = site.go(0, ((2, 2), (2, 5)))
         assert "deadlock: the vehicle's route is blocked by r1" in until(
-            lambda: site.traffic.waiting("r0")
+            lambda: site.traffic.waiting_reason("r0")
         )
         released = [x for order in site.referee.orders for x in order["nodes"] if x["released"]]
         assert released and not any(node["actions"] for node in released)
         site.trucks[1].pose = DEAD_END.pose((2, 0))
         site.trucks[1].set()
-        assert succeeds(move) and not site.traffic.waiting("r0")
+        assert succeeds(move) and not site.traffic.waiting_reason("r0")
 
 
 def test_the_alarm_reaches_a_vehicle_that_queues_behind_a_stopped_one(tmp_path):
@@ -121,13 +121,13 @@ def test_the_alarm_reaches_a_vehicle_that_queues_behind_a_stopped_one(tmp_path):
         site.go(1, ((1, 2), (1, 4)))
         site.go(2, ((1, 5), (1, 4)))
         for name in ("r1", "r2"):
-            until(lambda name=name: "blocked by r0" in site.traffic.waiting(name))
+            until(lambda name=name: "blocked by r0" in site.traffic.waiting_reason(name))
 
 
 def test_a_vehicle_that_waits_for_a_release_can_be_recalled(tmp_path):
     with fleet(tmp_path, DEAD_END, [(1, 2), (1, 4)]) as site:
         site.trucks[1].set(mode="MANUAL")
-        until(site.vehicles["r1"].unfit)
+        until(site.vehicles["r1"].unavailable_reason)
         move = site.go(0, ((2, 2), (2, 5)), recalled=lambda: site.vehicles["r0"].state.has_order)
         outcome = move.result(60)
         assert (outcome.code, outcome.load_place) == (ErrorCode.CANCELED, LoadPlace.AT_SOURCE)

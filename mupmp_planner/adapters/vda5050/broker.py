@@ -1,4 +1,4 @@
-"""A connection to an MQTT broker that mends itself. Works with paho-mqtt 1.6 and 2."""
+"""The connection to an MQTT broker, by paho-mqtt 1.6 or 2, which does TLS and reconnects."""
 
 from __future__ import annotations
 
@@ -22,16 +22,19 @@ from ...warehouse import InputError
 
 _PREFIX = "MUPMP_MQTT_"
 _KEEPALIVE = 15  # seconds, as the standard suggests
-_RECONNECT = (1, 5)  # seconds before the first new attempt, and at most between two
-HOST = "127.0.0.1"
-_PATIENCE = 60.0  # seconds for it to start
+_RECONNECT_DELAYS = (1, 5)  # seconds before the first new attempt, and at most between two
+HOST = "127.0.0.1"  # of a LocalBroker
+_START_TIMEOUT = 60.0  # seconds, for a LocalBroker
 
 
 class Log(Protocol):
     """A logger of ROS or of the standard library."""
 
-    def info(self, text: str, /) -> object: ...
-    def warning(self, text: str, /) -> object: ...
+    def info(self, text: str, /) -> object:
+        """Log `text` as information."""
+
+    def warning(self, text: str, /) -> object:
+        """Log `text` as a warning."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,7 +50,10 @@ class Credentials:
 
     @classmethod
     def load(cls, path: str = "", environment: Mapping[str, str] = os.environ) -> Credentials:
-        """From a file of NAME=value lines, if one is given. The environment overrides it."""
+        """Read the NAME=value lines of the file `path`, if given. `environment` overrides them.
+
+        Raises InputError if the file cannot be read, or a value needs another that is missing.
+        """
         names = {_PREFIX + item.name.upper(): item.name for item in fields(cls)}
         try:
             lines = Path(path).expanduser().read_text("utf-8-sig").splitlines() if path else []
@@ -74,6 +80,8 @@ class Credentials:
 
 @dataclass(frozen=True)
 class Broker:
+    """Where the broker is, and how to log in. Raises InputError if that is unsafe or invalid."""
+
     host: str = "localhost"
     port: int = 0  # 0: 1883, or 8883 with TLS
     tls: bool = False  # a CA file or a client certificate turns it on too
@@ -97,14 +105,16 @@ class Broker:
 
     @property
     def encrypted(self) -> bool:
+        """Whether TLS is used."""
         return self.tls or bool(self.credentials.ca_file or self.credentials.cert_file)
 
     @property
     def tcp_port(self) -> int:
+        """The port in effect."""
         return self.port or (8883 if self.encrypted else 1883)
 
     def tls_context(self) -> ssl.SSLContext:
-        """Checks the broker's certificate and name; nothing turns that off."""
+        """Return a context that always checks the broker's certificate. Raises InputError."""
         given, name = self.credentials, "CA_FILE"
         try:
             context = ssl.create_default_context(cafile=given.ca_file or None)
@@ -118,7 +128,10 @@ class Broker:
 
 
 class Connection:
-    """Subscribe and watch first, then open. All callbacks run on the connection's own thread."""
+    """A connection to `broker` that reports to `log`. Raises InputError without paho-mqtt.
+
+    Subscribe and add listeners before `open`. All callbacks run on the connection's own thread.
+    """
 
     def __init__(self, broker: Broker, log: Log) -> None:
         try:
@@ -132,9 +145,9 @@ class Connection:
         self._broker, self._log = broker, log
         self._last_warning = ""
         self._closing = False
-        self._explain = mqtt.connack_string
+        self._connack_string = mqtt.connack_string
         self._handlers: dict[str, tuple[Callable[[bytes], None], int]] = {}
-        self._watchers: list[Callable[[bool], None]] = []
+        self._listeners: list[Callable[[bool], None]] = []
         # paho-mqtt 2 wants to be told which callback signatures are meant; 1.6 has one kind.
         versions = getattr(mqtt, "CallbackAPIVersion", None)
         options = {"callback_api_version": versions.VERSION2} if versions else {}
@@ -143,7 +156,7 @@ class Connection:
         self._client.on_connect_fail = self._on_connect_fail
         self._client.on_disconnect = self._on_disconnect
         self._client.on_message = self._on_message
-        self._client.reconnect_delay_set(*_RECONNECT)
+        self._client.reconnect_delay_set(*_RECONNECT_DELAYS)
         login = broker.credentials
         if login.username:
             self._client.username_pw_set(login.username, login.password or None)
@@ -153,36 +166,46 @@ class Connection:
             log.warning(f"the password goes to {broker} unencrypted; use TLS")
 
     def subscribe(
-        self, topic: str, handler: Callable[[bytes], None], lasting: bool = False
+        self, topic: str, handler: Callable[[bytes], None], retained: bool = False
     ) -> None:
-        """`lasting` is for topics that are retained by design. Other retained messages are old."""
-        self._handlers[topic] = (handler, int(lasting))
+        """Pass each payload on `topic` to `handler`. An InputError from that is logged.
 
-    def watch(self, watcher: Callable[[bool], None]) -> None:
-        """Be told True each time the connection is made, and False when it is lost."""
-        self._watchers.append(watcher)
+        `retained` is for topics that are retained by design, with QoS 1. On any other topic, a
+        retained message is stale, and is ignored.
+        """
+        self._handlers[topic] = (handler, int(retained))
+
+    def add_listener(self, listener: Callable[[bool], None]) -> None:
+        """Call `listener` with True each time the connection is made, and False when it is lost."""
+        self._listeners.append(listener)
 
     def set_will(self, topic: str, payload: str) -> None:
+        """Have the broker publish `payload` on `topic` if the connection breaks."""
         self._client.will_set(topic, payload, qos=1, retain=True)
 
-    def publish(self, topic: str, payload: str, lasting: bool = False) -> None:
-        """Without a connection the message is dropped: a late order would be a wrong one."""
+    def publish(self, topic: str, payload: str, retained: bool = False) -> None:
+        """Send `payload` on `topic`, with QoS 1 if `retained`.
+
+        Without a connection the message is dropped: a late order would be a wrong one.
+        """
         if self.connected:
-            self._client.publish(topic, payload, qos=int(lasting), retain=lasting)
+            self._client.publish(topic, payload, qos=int(retained), retain=retained)
 
     def open(self) -> None:
-        """Returns at once, and keeps trying until the broker is there."""
+        """Return at once, and keep trying to connect until the broker is there."""
         self._client.connect_async(self._broker.host, self._broker.tcp_port, _KEEPALIVE)
         self._client.loop_start()
 
     def close(self) -> None:
+        """Disconnect, and end the connection's thread."""
         self._closing = True
         self._client.disconnect()
         self._client.loop_stop()
 
     def _on_connect(self, _client: Any, _data: Any, _flags: Any, code: Any, *_: Any) -> None:
         if code != 0:
-            self._warn(f"the broker at {self._broker} refused the login: {self._explain(code)}")
+            cause = self._connack_string(code)
+            self._warn(f"the broker at {self._broker} refused the login: {cause}")
             return
         for topic, (_handler, qos) in self._handlers.items():
             self._client.subscribe(topic, qos)
@@ -192,7 +215,7 @@ class Connection:
 
     def _on_connect_fail(self, *_: Any) -> None:
         # paho passes no cause, but calls this while it handles the exception.
-        self._warn(f"cannot reach the broker at {self._broker}: {sys.exc_info()[1]}; trying on")
+        self._warn(f"cannot reach the broker at {self._broker}: {sys.exc_info()[1]}; retrying")
 
     def _on_disconnect(self, *_: Any) -> None:
         if self.connected:
@@ -203,8 +226,8 @@ class Connection:
             self._warn(f"the broker at {self._broker} hung up; does it want TLS or a certificate?")
 
     def _on_message(self, _client: Any, _data: Any, message: Any) -> None:
-        handler, lasting = self._handlers[message.topic]
-        if message.payload and (lasting or not message.retain):
+        handler, retained = self._handlers[message.topic]
+        if message.payload and (retained or not message.retain):
             try:
                 handler(message.payload)
             except InputError as error:
@@ -212,8 +235,8 @@ class Connection:
 
     def _set_connected(self, connected: bool) -> None:
         self.connected = connected
-        for watcher in self._watchers:
-            watcher(connected)
+        for listener in self._listeners:
+            listener(connected)
 
     def _warn(self, text: str) -> None:
         if text != self._last_warning:
@@ -222,7 +245,11 @@ class Connection:
 
 
 class LocalBroker:
-    """A Mosquitto of one's own, on loopback, so that a demo or a test reaches no real vehicle."""
+    """A Mosquitto on loopback, so that a demo or a test reaches no real vehicle.
+
+    Its configuration, with the further lines `settings`, is written to `folder`. Raises InputError
+    if Mosquitto is not installed or does not start.
+    """
 
     def __init__(self, folder: Path, settings: str = "allow_anonymous true") -> None:
         program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
@@ -238,8 +265,9 @@ class LocalBroker:
         self.start()
 
     def start(self) -> None:
+        """Start it, also again after `close`, and wait until it listens. Raises InputError."""
         self._process = subprocess.Popen(self._command)
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _START_TIMEOUT
         while not self._listens():
             if self._process.poll() is not None or time.monotonic() > deadline:
                 self.close()
@@ -247,6 +275,7 @@ class LocalBroker:
             time.sleep(0.02)
 
     def close(self) -> None:
+        """End it."""
         self._process.kill()
         self._process.wait()
 

@@ -15,17 +15,20 @@ from ...warehouse import InputError, Pose, RuleError
 from ..cache import cache_folder, installing
 from .broker import Broker, Log
 from .messages import Address
-from .simulated_stock import SimulatedStock
+from .simulated_vehicle import SimulatedStock
 
-PACKAGE = "vda-5050-lib@1.4.0"
+_PACKAGE = "vda-5050-lib@1.4.0"
 LIBRARY_VERSION = "2.0.0"  # of VDA 5050: the newest that this release speaks
-_OWN_COPY = "MUPMP_VDA5050_LIB"
+_FOLDER_VARIABLE = "MUPMP_VDA5050_LIB"
 
 
 def find() -> Path:
-    """The folder that MUPMP_VDA5050_LIB names, or else the copy in the cache."""
+    """Return the folder that MUPMP_VDA5050_LIB names, or else the copy in the cache.
+
+    Raises InputError if the package or Node.js is missing.
+    """
     cached = cache_folder("vda5050") / "node_modules" / "vda-5050-lib"
-    folder = Path(os.environ.get(_OWN_COPY) or cached).resolve()
+    folder = Path(os.environ.get(_FOLDER_VARIABLE) or cached).resolve()
     if not shutil.which("node"):
         raise InputError("vda-5050-lib needs Node.js: sudo apt install nodejs npm")
     if not (folder / "index.js").is_file():
@@ -34,21 +37,35 @@ def find() -> Path:
 
 
 def install() -> Path:
-    """Like `find`, but first get the package if it is missing."""
+    """Like `find`, but first get the package if it is missing. Raises InputError if npm fails."""
     with installing("vda5050") as folder:
-        if not (os.environ.get(_OWN_COPY) or (folder / "complete").exists()):
+        if not (os.environ.get(_FOLDER_VARIABLE) or (folder / "complete").exists()):
             if not (npm := shutil.which("npm")):
                 raise InputError("getting vda-5050-lib needs npm: sudo apt install nodejs npm")
-            print(f"Installing {PACKAGE} from npm into {folder}", flush=True)
+            print(f"Installing {_PACKAGE} from npm into {folder}", flush=True)
             options = ["--prefix", str(folder), "--ignore-scripts", "--no-audit", "--no-fund"]
-            if status := subprocess.run([npm, "install", *options, PACKAGE]).returncode:
+            if status := subprocess.run([npm, "install", *options, _PACKAGE]).returncode:
                 raise InputError(f"npm failed with status {status}")
             (folder / "complete").touch()
     return find()
 
 
 class LibraryVehicles:
-    """They know nothing of pallets: `stock` follows from where they are when they pick and drop."""
+    """The library's virtual vehicles, in a Node.js process that starts at once.
+
+    Args:
+        broker: Where they connect to.
+        starts: Each vehicle's address and first pose, by name.
+        stock: Is changed by where they are when they pick and drop; they know nothing of pallets.
+        log: Takes a warning for each pick or drop that is impossible.
+        speed: In metres a second.
+        speedup: Simulated seconds per second.
+        map_id: The `mapId` that they report.
+        version: The version of VDA 5050 that they speak.
+
+    Raises:
+        InputError: The library is missing, or the broker needs TLS or a login.
+    """
 
     def __init__(
         self,
@@ -57,7 +74,7 @@ class LibraryVehicles:
         stock: SimulatedStock,
         log: Log,
         *,
-        speed: float = 1.5,  # m/s
+        speed: float = 1.5,
         speedup: float = 1.0,
         map_id: str = "map",
         version: str = LIBRARY_VERSION,
@@ -83,28 +100,31 @@ class LibraryVehicles:
             stdout=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C is for the caller, which then closes this
         )
-        self._thread = threading.Thread(target=self._follow, daemon=True)
+        self._thread = threading.Thread(target=self._read_reports, daemon=True)
         self._thread.start()
 
     @property
     def running(self) -> bool:
+        """Whether the process is alive."""
         return self._process.poll() is None
 
     def close(self) -> None:
+        """End the process."""
         self._process.kill()
         self._thread.join()
         self._process.communicate()
 
-    def _follow(self) -> None:
+    def _read_reports(self) -> None:
         for report in map(json.loads, self._process.stdout or ()):
             name, kind = report["vehicle"], report["kind"]
             try:
                 self._stock.handle(name, kind, report["parameters"], Pose(*report["pose"]))
             except RuleError as error:
-                self._log.warning(f"{name} reports a {kind} that cannot be: {error}")
+                self._log.warning(f"{name} reports an impossible {kind}: {error}")
 
 
 def main() -> int:
+    """Install the library, and return the exit status."""
     try:
         print(f"vda-5050-lib: {install()}")
     except InputError as error:

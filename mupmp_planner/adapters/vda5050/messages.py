@@ -1,22 +1,32 @@
-"""Topics, headers, `state` and the versions of VDA 5050. All else in this folder speaks 2.1."""
+"""Topics, headers, versions and incoming messages of VDA 5050.
+
+All other modules use the keys of version 2.1. This one translates from and to 2.0 and 3.0.
+"""
 
 from __future__ import annotations
 
-import itertools
 import json
+import math
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timezone
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
+
+import msgspec
 
 from ...warehouse import InputError, Pose
 
 Json = dict[str, Any]
+Number = Annotated[float, msgspec.Meta(gt=-1e12, lt=1e12)]  # so neither NaN nor infinite
 
 VERSION = "2.1.0"
-_KNOWN = re.compile(r"([23])\.(\d{1,3})\.\d{1,3}", re.ASCII)
+WAITING, RUNNING, FINISHED, FAILED = "WAITING", "RUNNING", "FINISHED", "FAILED"
+CANCEL_ORDER, STATE_REQUEST = "cancelOrder", "stateRequest"
+FACTSHEET_REQUEST, CLEAR_INSTANT_ACTIONS = "factsheetRequest", "clearInstantActions"
+REQUESTS = (STATE_REQUEST, FACTSHEET_REQUEST, CLEAR_INSTANT_ACTIONS)  # they move nothing
+
 # Keys of 2.1, and what 3.0 calls them.
 _KEYS_3 = {
     "agvPosition": "mobileRobotPosition",
@@ -40,14 +50,11 @@ _KEYS_3 = {
     "minOrderInterval": "minimumOrderInterval",
 }
 KEYS_2 = {new: old for old, new in _KEYS_3.items()}
-_GONE_IN_3 = ("startNodeId", "endNodeId", "rotationAllowed")
-_DEEPEST = 8  # levels of a message in which keys are renamed
-FINISHED, FAILED = "FINISHED", "FAILED"
-STATE_REQUEST, FACTSHEET_REQUEST = "stateRequest", "factsheetRequest"
-CANCEL, CLEAR = "cancelOrder", "clearInstantActions"
+_MAX_DEPTH = 8  # levels of a message in which keys are renamed
+_SUPPORTED_VERSION = re.compile(r"([23])\.(\d{1,3})\.\d{1,3}", re.ASCII)
 _SERIAL = re.compile(r"[A-Za-z0-9_.:-]+")
 _TOPIC_LEVEL = re.compile(r"[^/+#$\x00-\x1f]+")
-_ENTRY = re.compile(r"([A-Za-z]\w{0,63})=([^/]*)/(.*)", re.ASCII)
+_VEHICLE_ENTRY = re.compile(r"([A-Za-z]\w{0,63})=([^/]*)/(.*)", re.ASCII)
 
 
 class Dialect(NamedTuple):
@@ -66,34 +73,28 @@ DIALECTS = {
 }
 
 
-def release(version: str) -> tuple[int, int]:
-    """The major and minor number. Raises InputError for a version that is not spoken here."""
-    if not (match := _KNOWN.fullmatch(version)):
+def parse_version(version: str) -> tuple[int, int]:
+    """Return the major and minor number of `version`. Raises InputError if it is unsupported."""
+    if not (match := _SUPPORTED_VERSION.fullmatch(version)):
         raise InputError(f"version: {version[:20]!r} is none of 2.0, 2.1 and 3.0")
     return int(match[1]), int(match[2])
 
 
-def from_version(message: Json) -> Json:
-    """A message of any version with the keys of 2.1."""
-    if release(str(message.get("version")))[0] == 3:
-        message = _renamed(message, KEYS_2)
-    return message
+def rename_keys(value: Any, keys: Mapping[str, str], depth: int = _MAX_DEPTH) -> Any:
+    """Return a copy of the JSON `value` with `keys` replaced, down to `depth` levels."""
+    if depth and isinstance(value, dict):
+        return {keys.get(key, key): rename_keys(x, keys, depth - 1) for key, x in value.items()}
+    if depth and isinstance(value, list):
+        return [rename_keys(item, keys, depth - 1) for item in value]
+    return value
 
 
-def to_version(version: str, topic: str, body: Json, dialect: Dialect) -> Json:
-    """A message of 2.1 as another version has it."""
-    number = release(version)
-    if number == (2, 0):
-        return _to_2_0(topic, body, dialect)
-    return _to_3(topic, _renamed(body, _KEYS_3)) if number[0] == 3 else body
-
-
-def _to_2_0(topic: str, body: Json, dialect: Dialect) -> Json:
+def _to_version_2_0(topic: str, body: Json, dialect: Dialect) -> Json:
     if topic == "instantActions":
         keys = {"actions": dialect.instant_actions, "actionType": dialect.instant_type}
-        return dict(_renamed(body, keys))
-    if topic == "order":
-        body = _renamed(body, {"allowedDeviationXY": dialect.deviation})
+        body = rename_keys(body, keys)
+    elif topic == "order":
+        body = rename_keys(body, {"allowedDeviationXY": dialect.deviation})
         for edge in body["edges"]:
             if edge.get("orientationType") == "TANGENTIAL":  # the default; the schema lacks the key
                 del edge["orientationType"]
@@ -102,34 +103,28 @@ def _to_2_0(topic: str, body: Json, dialect: Dialect) -> Json:
     return body
 
 
-def _to_3(topic: str, body: Json) -> Json:
+def _to_version_3(topic: str, body: Json) -> Json:
+    body = rename_keys(body, _KEYS_3)
     if topic == "order":
-        for position in (node.get("nodePosition", {}) for node in body["nodes"]):
+        for node in body["nodes"]:
+            position = node.get("nodePosition", {})
             if (radius := position.get("allowedDeviationXY")) is not None:
                 position["allowedDeviationXY"] = {"a": radius, "b": radius, "theta": 0.0}
         for edge in body["edges"]:
+            del edge["startNodeId"], edge["endNodeId"]
             if "rotationAllowed" in edge:
-                edge["reachOrientationBeforeEntering"] = not edge["rotationAllowed"]
-        body["edges"] = [{k: v for k, v in x.items() if k not in _GONE_IN_3} for x in body["edges"]]
+                edge["reachOrientationBeforeEntering"] = not edge.pop("rotationAllowed")
     elif topic == "instantActions":
-        for action in body["actions"]:
-            action["blockingType"] = "NONE"
+        for each in body["actions"]:
+            each["blockingType"] = "NONE"
     elif body.get("connectionState") == "CONNECTIONBROKEN":
         body["connectionState"] = "CONNECTION_BROKEN"
     return body
 
 
-def _renamed(value: Any, keys: Mapping[str, str], depth: int = _DEEPEST) -> Any:
-    if depth and isinstance(value, dict):
-        return {keys.get(key, key): _renamed(x, keys, depth - 1) for key, x in value.items()}
-    if depth and isinstance(value, list):
-        return [_renamed(item, keys, depth - 1) for item in value]
-    return value
-
-
 @dataclass(frozen=True)
 class Address:
-    """Which vehicle a message is for, or from."""
+    """The vehicle that a message is for or from, as the levels of its MQTT topics."""
 
     manufacturer: str
     serial: str
@@ -144,14 +139,18 @@ class Address:
             raise InputError(f"serial number {self.serial!r}: use only A-Z a-z 0-9 _ . : -")
 
     def topic(self, name: str) -> str:
+        """Return the full topic whose last level is `name`, such as `order`."""
         return f"{self.interface}/{self.topic_version}/{self.manufacturer}/{self.serial}/{name}"
 
 
 def read_addresses(entries: Iterable[str], interface: str) -> dict[str, Address]:
-    """By ROS name, from entries such as `forklift_1=Acme/0017`."""
+    """Return addresses under `interface` by ROS name, from `entries` like `forklift_1=Acme/0017`.
+
+    Raises InputError if an entry is malformed or repeated, or if there is none.
+    """
     addresses: dict[str, Address] = {}
     for entry in entries:
-        if not (match := _ENTRY.fullmatch(entry)):
+        if not (match := _VEHICLE_ENTRY.fullmatch(entry)):
             raise InputError(
                 f"vehicles: {entry!r} is not NAME=MANUFACTURER/SERIAL, "
                 "where NAME is a letter and then letters, digits and underscores"
@@ -165,217 +164,239 @@ def read_addresses(entries: Iterable[str], interface: str) -> dict[str, Address]
     return addresses
 
 
-class Headers:
-    """Puts the header on one vehicle's messages. Each topic counts its own."""
+class Encoder:
+    """Encodes the messages to or from the vehicle at `address`, in `version` and `dialect`."""
 
     def __init__(self, address: Address, version: str = VERSION) -> None:
         self.address, self.version, self.dialect = address, version, Dialect()
-        self._counters: dict[str, Iterator[int]] = defaultdict(itertools.count)
+        self._counts = Counter[str]()  # each topic has its own headerId
 
-    def wrap(self, name: str, body: Json) -> tuple[str, str]:
-        """The topic and the payload of the next message."""
-        return self.address.topic(name), self._payload(name, body, next(self._counters[name]))
+    def encode(self, topic: str, body: Json) -> tuple[str, str]:
+        """Return the full topic and the payload of the next message with `body` on `topic`."""
+        self._counts[topic] += 1
+        return self.address.topic(topic), self._payload(topic, body, self._counts[topic] - 1)
 
-    def size(self, name: str, body: Json) -> int:
-        """The most bytes that a message with this body has."""
-        return len(self._payload(name, body, -1))
+    def order_size(self, body: Json) -> int:
+        """Return the most bytes that an order message with `body` can have."""
+        return len(self._payload("order", body, 2**32 - 1))
 
-    def _payload(self, name: str, body: Json, count: int) -> str:
+    def _payload(self, topic: str, body: Json, header_id: int) -> str:
         now = datetime.now(timezone.utc)
         header = {
-            "headerId": count % 2**32,
+            "headerId": header_id % 2**32,
             "timestamp": f"{now:%Y-%m-%dT%H:%M:%S}.{now.microsecond // 10_000:02}Z",
             "version": self.version,
             "manufacturer": self.address.manufacturer,
             "serialNumber": self.address.serial,
         }
-        body = to_version(self.version, name, body, self.dialect)
+        major, minor = parse_version(self.version)
+        if major == 3:
+            body = _to_version_3(topic, body)
+        elif minor == 0:
+            body = _to_version_2_0(topic, body, self.dialect)
         return json.dumps(header | body, allow_nan=False, separators=(",", ":"))
 
 
-@dataclass(frozen=True)
-class VehicleError:
-    kind: str
-    fatal: bool
-    description: str
-    references: frozenset[str]  # ids of orders, nodes and actions
-    critical: bool = False  # the order cannot go on, but a new one can be taken
+def action(kind: str, action_id: str, blocking: str, parameters: Json) -> Json:
+    """Return the action `action_id` of type `kind`, with its `blocking` type and `parameters`."""
+    return {
+        "actionType": kind,
+        "actionId": action_id,
+        "blockingType": blocking,
+        "actionParameters": [{"key": key, "value": value} for key, value in parameters.items()],
+    }
+
+
+def decode(payload: bytes, *, translate: bool = False) -> Json:
+    """Return the JSON object in `payload`, without the keys whose value is null or `{}`.
+
+    With `translate`, it must name a supported version, and gets the keys of 2.1.
+    Raises InputError.
+    """
+    try:
+        message = json.loads(payload, object_hook=_without_empty_values)
+    except (ValueError, RecursionError):
+        raise InputError("not JSON") from None
+    if not isinstance(message, dict):
+        raise InputError("not a JSON object")
+    if translate and parse_version(str(message.get("version")))[0] == 3:
+        return dict(rename_keys(message, KEYS_2))
+    return message
+
+
+def _without_empty_values(members: Json) -> Json:
+    return {key: value for key, value in members.items() if value not in (None, {})}
+
+
+def convert(value: object, kind: Any) -> Any:
+    """Return the JSON `value` as the type `kind`. Raises InputError, naming the faulty field."""
+    try:
+        return msgspec.convert(value, kind)
+    except msgspec.ValidationError as error:
+        raise InputError(str(error)) from None
+
+
+class Message(msgspec.Struct, rename="camel"):
+    """An incoming message or a part of one, with those of the standard's fields that are used."""
+
+
+class ConnectionMessage(Message):
+    """A message on the topic `connection`."""
+
+    version: str
+    connection_state: str
+
+
+class _Reference(msgspec.Struct, frozen=True, rename="camel"):
+    reference_value: str  # the id of an order, a node or an action
+
+
+class VehicleError(msgspec.Struct, frozen=True, rename="camel"):
+    """An entry of a state's `errors`. After a CRITICAL one, only a new order can be driven."""
+
+    error_type: str
+    error_level: str
+    error_description: str = ""
+    error_references: frozenset[_Reference] = frozenset()
 
     def __str__(self) -> str:
         # The vehicle wrote these words; quoting keeps them from passing for ours in a log.
-        return repr(f"{self.kind}: {self.description}" if self.description else self.kind)
+        if self.error_description:
+            return repr(f"{self.error_type}: {self.error_description}")
+        return repr(self.error_type)
 
 
-class NodeState(NamedTuple):
-    sequence: int
-    name: str
-    released: bool
-    point: tuple[float, float] | None
+class _NodePosition(Message):
+    x: Number
+    y: Number
 
 
-@dataclass(frozen=True)
-class State:
-    """What this adapter uses of a `state` message."""
+class NodeState(Message):
+    """A node that the vehicle has yet to traverse."""
 
-    order_id: str
-    last_node: tuple[str, int]  # id and sequence id
-    nodes_ahead: tuple[NodeState, ...]  # in the order of driving
-    actions: dict[str, str]  # status by action id
-    driving: bool
-    paused: bool
-    mode: str
-    emergency_stop: bool
-    battery: float  # per cent
+    sequence_id: int
+    node_id: str = ""
+    released: bool = True
+    node_position: _NodePosition | None = None
+
+
+class _ActionState(Message):
+    action_id: str
+    action_status: str
+    action_type: str = ""
+
+
+class _Position(Message):
+    position_initialized: bool = False
+    map_id: str = ""
+    x: float = math.nan
+    y: float = math.nan
+    theta: float = math.nan
+
+    def __post_init__(self) -> None:
+        finite = all(abs(value) < 1e12 for value in (self.x, self.y, self.theta))
+        if self.position_initialized and not finite:
+            raise ValueError("x, y or theta is missing or out of range")
+
+
+class _Load(Message):
+    load_id: str = ""  # empty if the vehicle has not identified it
+
+
+class _Battery(Message):
+    battery_charge: Number  # per cent
     charging: bool
-    pose: Pose | None  # None: the vehicle is not localised
-    map_id: str
-    loads: tuple[str, ...] | None  # None: it cannot tell; "" for a load that it has not identified
+
+
+class _Safety(Message):
+    e_stop: str
+    field_violation: bool = False  # someone or something is in the protective field
+
+
+class State(Message):
+    """A message on the topic `state`."""
+
+    version: str
+    order_id: str
+    last_node_id: str
+    last_node_sequence_id: int
+    node_states: list[NodeState]
+    action_states: list[_ActionState]
+    driving: bool
+    operating_mode: str
+    battery_state: _Battery
+    safety_state: _Safety
     errors: tuple[VehicleError, ...]
-    field_violation: bool = False  # someone or something is in its protective field
-    version: str = VERSION
-    instant_actions: tuple[tuple[str, str], ...] = ()  # id and status; 3.0 lists them apart
-    update_id: int = 0
+    order_update_id: int = 0
+    paused: bool = False
+    agv_position: _Position = msgspec.field(default_factory=_Position)
+    loads: tuple[_Load, ...] | None = None  # None: the vehicle cannot tell
+    instant_action_states: list[_ActionState] = msgspec.field(default_factory=list)
+
+    @property
+    def pose(self) -> Pose | None:
+        """Where the vehicle is, or None if it is not localised."""
+        at = self.agv_position
+        return Pose(at.x, at.y, at.theta) if at.position_initialized else None
+
+    @property
+    def actions(self) -> dict[str, str]:
+        """The status of each action, by its id."""
+        return {each.action_id: each.action_status for each in self.action_states}
 
     @property
     def has_order(self) -> bool:
-        """The standard's test for a vehicle that cannot take a new order."""
-        return bool(self.nodes_ahead) or not {*self.actions.values()} <= {FINISHED, FAILED}
+        """Whether nodes or actions remain, so that the vehicle cannot take a new order."""
+        return bool(self.node_states) or not {*self.actions.values()} <= {FINISHED, FAILED}
 
     @property
     def idle(self) -> bool:
+        """Whether the vehicle stands, and has no order."""
         return not (self.has_order or self.driving)
 
     @property
     def automatic(self) -> bool:
         """Whether the master control is in control."""
-        return self.mode in ("AUTOMATIC", "SEMIAUTOMATIC")
+        return self.operating_mode in ("AUTOMATIC", "SEMIAUTOMATIC")
 
     @property
     def keeps_order(self) -> bool:
-        """Whether its mode lets it keep an order, and take `cancelOrder`."""
-        return self.automatic or self.mode == "INTERVENED"
+        """Whether the operating mode lets the vehicle keep an order, and take `cancelOrder`."""
+        return self.automatic or self.operating_mode == "INTERVENED"
 
     @property
     def interruption(self) -> str | None:
-        """Why it stands until a person lets it go on. Its order survives that."""
-        causes = {
-            "has its emergency stop on": self.emergency_stop,
-            "is in 'INTERVENED' mode": self.mode == "INTERVENED",
-            "is paused": self.paused or "PAUSED" in self.actions.values(),
-            "waits for an action to be retried": "RETRIABLE" in self.actions.values(),
-        }
-        return next((cause for cause, holds in causes.items() if holds), None)
+        """Why the vehicle stands until a person lets it go on with its order, or None."""
+        statuses = self.actions.values()
+        if self.safety_state.e_stop != "NONE":
+            return "has its emergency stop on"
+        if self.operating_mode == "INTERVENED":
+            return "is in 'INTERVENED' mode"
+        if self.paused or "PAUSED" in statuses:
+            return "is paused"
+        return "waits for an action to be retried" if "RETRIABLE" in statuses else None
 
     @property
     def halted(self) -> bool:
-        return bool(self.interruption or self.field_violation)
+        """Whether the vehicle is interrupted, or its protective field is violated."""
+        return bool(self.interruption) or self.safety_state.field_violation
 
     @property
     def quoted_errors(self) -> str:
+        """The vehicle's errors, as text to append to a message of ours."""
         return "".join(f"; it says {error}" for error in self.errors)
 
     @property
     def fatal_error(self) -> VehicleError | None:
-        return next((error for error in self.errors if error.fatal), None)
-
-
-def decode(payload: bytes) -> Json:
-    try:
-        message = json.loads(payload)
-    except (ValueError, RecursionError):
-        raise InputError("not JSON") from None
-    if not isinstance(message, dict):
-        raise InputError("not a JSON object")
-    return message
+        """The first error of level FATAL, if any."""
+        return next((error for error in self.errors if error.error_level == "FATAL"), None)
 
 
 def read_state(payload: bytes) -> State:
-    """Raises InputError, naming the field, where one that matters is missing or malformed."""
-    state = from_version(decode(payload))
-    battery = field(state, "batteryState", dict)
-    safety = field(state, "safetyState", dict)
-    position = field(state, "agvPosition", dict, {})
-    pose = None
-    if field(position, "positionInitialized", bool, False):
-        pose = Pose(*(number(position, key) for key in ("x", "y", "theta")))
-    loads = None
-    if state.get("loads") is not None:
-        loads = tuple(field(load, "loadId", str, "") for load in field(state, "loads", list))
-    actions = field(state, "actionStates", list)
-    instant = field(state, "instantActionStates", list, [])
+    """Return the state in `payload`, with its nodes in the order of driving. Raises InputError."""
+    state: State = convert(decode(payload, translate=True), State)
+    state.node_states.sort(key=lambda node: node.sequence_id)
     # Before 3.0 requests are listed among an order's actions, and some vehicles never end them.
-    requests = [
-        each
-        for each in actions
-        if field(each, "actionType", str, "") in (STATE_REQUEST, FACTSHEET_REQUEST, CLEAR)
-    ]
-    return State(
-        order_id=field(state, "orderId", str),
-        last_node=(field(state, "lastNodeId", str), field(state, "lastNodeSequenceId", int)),
-        nodes_ahead=tuple(
-            sorted(map(_node, field(state, "nodeStates", list)), key=lambda node: node.sequence)
-        ),
-        actions=dict(_action(each) for each in actions if each not in requests),
-        driving=field(state, "driving", bool),
-        paused=field(state, "paused", bool, False),
-        mode=field(state, "operatingMode", str),
-        emergency_stop=field(safety, "eStop", str) != "NONE",
-        battery=number(battery, "batteryCharge"),
-        charging=field(battery, "charging", bool),
-        pose=pose,
-        map_id=field(position, "mapId", str, ""),
-        loads=loads,
-        errors=tuple(map(_error, field(state, "errors", list))),
-        field_violation=field(safety, "fieldViolation", bool, False),
-        version=state["version"],
-        instant_actions=tuple(map(_action, instant + requests)),
-        update_id=field(state, "orderUpdateId", int, 0),
-    )
-
-
-def field(holder: object, key: str, kind: type | tuple[type, ...], default: Any = None) -> Any:
-    """One value of a JSON object. Without a default it is required."""
-    if not isinstance(holder, dict):
-        raise InputError(f"{key}: its holder is not a JSON object")
-    value = holder.get(key)
-    if value is None:
-        if default is None:
-            raise InputError(f"{key}: missing")
-        return default
-    if not isinstance(value, kind):
-        raise InputError(f"{key}: has the wrong type")
-    return value
-
-
-def number(holder: object, key: str, default: float | None = None) -> float:
-    value = field(holder, key, (int, float), default)
-    if not abs(value) < 1e12:  # NaN fails this too
-        raise InputError(f"{key}: is out of range")
-    return float(value)
-
-
-def _node(node: object) -> NodeState:
-    position = field(node, "nodePosition", dict, {})
-    return NodeState(
-        field(node, "sequenceId", int),
-        field(node, "nodeId", str, ""),
-        field(node, "released", bool, True),
-        (number(position, "x"), number(position, "y")) if position else None,
-    )
-
-
-def _action(action: object) -> tuple[str, str]:
-    return field(action, "actionId", str), field(action, "actionStatus", str)
-
-
-def _error(error: object) -> VehicleError:
-    return VehicleError(
-        field(error, "errorType", str),
-        field(error, "errorLevel", str) == "FATAL",
-        field(error, "errorDescription", str, ""),
-        frozenset(
-            field(reference, "referenceValue", str)
-            for reference in field(error, "errorReferences", list, [])
-        ),
-        field(error, "errorLevel", str) == "CRITICAL",
-    )
+    state.instant_action_states += [x for x in state.action_states if x.action_type in REQUESTS]
+    state.action_states = [x for x in state.action_states if x.action_type not in REQUESTS]
+    return state

@@ -21,22 +21,43 @@ from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare, declare_settings
 from ...ros.running import run_node
 from ...warehouse import InputError
-from .broker import Connection
+from .broker import Broker, Connection, Credentials
 from .forklift import Vda5050Forklift
+from .messages import Address, read_addresses
 from .orders_waiting import OrdersWaiting
-from .parameters import declare_broker, declare_vehicles
 from .settings import Settings
 from .traffic import Traffic
 from .vehicle import Vehicle
 
-_PER_VEHICLE = (
-    *("rear_forks", "scanned_ids", "topic_version"),
-    *("dialect", "horizon", "check_factsheet"),
-)
-_LOOK, _HEARTBEAT = 0.1, 1.0  # seconds between two looks at the vehicles, and two equal reports
+_PER_VEHICLE = "rear_forks", "scanned_ids", "topic_version", "dialect", "horizon", "check_factsheet"
+_CONTROL_PERIOD = 0.1  # seconds between two cycles of traffic control
+_HEARTBEAT = 1.0  # seconds between two equal reports
+
+
+def declare_broker(node: Node) -> Broker:
+    """Declare the broker's parameters on `node`, and return the broker."""
+    # Anyone on the ROS network can read a parameter, so no secret is one.
+    secrets = declare(node, "credentials_file", "", "A file of MUPMP_MQTT_...=value lines")
+    return Broker(
+        declare(node, "host", Broker.host, "The MQTT broker's name or address"),
+        declare(node, "port", Broker.port, "Its port; 0: 1883, or 8883 with TLS"),
+        declare(node, "tls", Broker.tls, "Use TLS even without a CA file or client certificate"),
+        Credentials.load(secrets),
+        declare(node, "allow_insecure", False, "Do without TLS although the host is not loopback"),
+    )
+
+
+def declare_vehicles(node: Node, interface: str = Address.interface) -> dict[str, Address]:
+    """Declare the vehicles on `node`, with `interface` as the default; return their addresses."""
+    return read_addresses(
+        declare(node, "vehicles", list[str](), "Each vehicle as NAME=MANUFACTURER/SERIAL"),
+        declare(node, "interface", interface, "The first level of every MQTT topic"),
+    )
 
 
 class Vda5050Adapter(Node):
+    """The node `vda5050`. Raises InputError for a bad parameter."""
+
     def __init__(self) -> None:
         super().__init__("vda5050")
         path = declare(self, "scenario", "", "The planner's file with the layout")
@@ -48,7 +69,7 @@ class Vda5050Adapter(Node):
         self._orders = OrdersWaiting(self)
         self._connection = Connection(broker, self.get_logger())
         self._vehicles = {
-            name: Vehicle(self._connection, address, layout, self._own_settings(name, settings))
+            name: Vehicle(self._connection, address, layout, self._vehicle_settings(name, settings))
             for name, address in addresses.items()
         }
         self._traffic = Traffic(self._vehicles, self.get_logger())
@@ -57,7 +78,7 @@ class Vda5050Adapter(Node):
                 self,
                 Vda5050Forklift(self._traffic, name),
                 f"{name}/execute_moves",
-                refusal=vehicle.unfit,
+                refusal=vehicle.unavailable_reason,
             )
             for name, vehicle in self._vehicles.items()
         }
@@ -70,38 +91,44 @@ class Vda5050Adapter(Node):
                 f"{path} lists {len(layout.parking)} parking places for {len(addresses)} vehicles; "
                 "one that finds none stays in front of its last lane, and gives way from there"
             )
-        self._explained: dict[str, str] = {}
-        self._told: tuple[int, bool, list[RobotState]] | None = None
-        self._told_at = 0.0
+        self._logged: dict[str, str] = {}
+        self._published: tuple[int, bool, list[RobotState]] | None = None
+        self._published_at = 0.0
         self._fleet = self.create_publisher(msg.FleetStatus, topics.FLEET_STATUS, topics.LATCHED)
-        self.create_timer(_LOOK, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(
+            _CONTROL_PERIOD, self._step, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
         self._connection.open()
 
     def wind_down(self) -> bool:
-        """A move that outlasts this is not canceled: a loaded vehicle has the whole order."""
+        """Begin no further move, and return whether all have ended.
+
+        A move that outlasts the node is not canceled: a loaded vehicle has the whole order.
+        """
         return all([server.wind_down() for server in self._servers.values()])  # noqa: C419
 
     def destroy_node(self) -> None:
+        """Leave the broker, and then ROS."""
         self._connection.close()
         super().destroy_node()
 
-    def _own_settings(self, name: str, settings: Settings) -> Settings:
+    def _vehicle_settings(self, name: str, settings: Settings) -> Settings:
         own: dict[str, Any] = {
             key: declare(self, f"{name}.{key}", getattr(settings, key), f"{key}, for this vehicle")
             for key in _PER_VEHICLE
         }
         return replace(settings, **own)
 
-    def _report(self) -> None:
+    def _step(self) -> None:
         self._traffic.step()
         robots = tuple(map(self._robot, self._vehicles))
         unknown = self._orders.unknown()
-        self._explain(
+        self._log_change(
             "sorting", f"waits: {unknown}" if unknown else "may begin when no order waits"
         )
-        news = (self._orders.count, bool(unknown), [robot.state for robot in robots])
-        if news != self._told or time.monotonic() - self._told_at >= _HEARTBEAT:
-            self._told, self._told_at = news, time.monotonic()
+        summary = (self._orders.count, bool(unknown), [robot.state for robot in robots])
+        if summary != self._published or time.monotonic() - self._published_at >= _HEARTBEAT:
+            self._published, self._published_at = summary, time.monotonic()
             now = self.get_clock().now().nanoseconds / 1e9
             status = FleetStatus(
                 robots,
@@ -116,26 +143,29 @@ class Vda5050Adapter(Node):
         vehicle = self._vehicles[name]
         with vehicle.changed:
             if self._servers[name].busy:
-                self._servers[name].pulse(self._traffic.waiting(name))
+                self._servers[name].pulse(self._traffic.waiting_reason(name))
                 state = RobotState.SORTING
-            elif vehicle.working:
-                self._explain(name, "drives an order that is not this node's")
+            elif vehicle.has_foreign_order:
+                self._log_change(name, "drives an order that is not this node's")
                 state = RobotState.BUSY
             else:
-                unfit = "has no stated geometry" if self._geometry_fault else vehicle.unfit()
-                state = RobotState.UNAVAILABLE if unfit else RobotState.FREE
-                self._explain(name, f"is not offered: it {unfit}" if unfit else "is offered")
+                reason = vehicle.unavailable_reason()
+                if self._geometry_fault:
+                    reason = "has no stated geometry"
+                state = RobotState.UNAVAILABLE if reason else RobotState.FREE
+                self._log_change(name, f"is not offered: it {reason}" if reason else "is offered")
             here = vehicle.last_pose if vehicle.state else None
         return Robot(name, state, here[:2] if here else None)
 
-    def _explain(self, name: str, text: str) -> None:
-        gist = re.sub(r"[\d.]+", "", text)  # a battery that runs down is no news
-        if self._explained.get(name) != gist:
-            self._explained[name] = gist
+    def _log_change(self, name: str, text: str) -> None:
+        gist = re.sub(r"[\d.]+", "", text)  # so a battery that runs down is logged once
+        if self._logged.get(name) != gist:
+            self._logged[name] = gist
             self.get_logger().info(f"{name} {text}")
 
 
 def main() -> int:
+    """Run the node, and return the exit status."""
     return run_node(Vda5050Adapter)
 
 

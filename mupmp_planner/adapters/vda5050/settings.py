@@ -16,6 +16,8 @@ _timeout = partial(_setting, least=0.001)
 
 @dataclass(frozen=True)
 class Settings:
+    """The adapter's parameters, which each field describes. Raises InputError for a bad value."""
+
     map_id: str = _setting("map", "The vehicles' mapId for the frame that the layout is in")
     station_type: str = _setting("floor", "stationType of every pick and drop")
     load_type: str = _setting("EPAL", "loadType of every pick and drop")
@@ -27,13 +29,13 @@ class Settings:
     silence_timeout: float = _timeout(60.0, "Seconds without a state until a vehicle is lost")
     cancel_timeout: float = _timeout(30.0, "Seconds in which a vehicle must obey cancelOrder")
     theta_deviation: float = _setting(0.05, "Radians of allowedDeviationTheta at and in a lane")
-    topic_version: str = _setting("", "The second level of every topic; empty: v2 or v3, as heard")
+    topic_version: str = _setting("", "The second level of every topic; empty: detect v2 or v3")
     rear_forks: bool = _setting(False, "The forks are at the rear, so lanes are entered backwards")
     scanned_ids: bool = _setting(True, "A vehicle's loadId is read off the load, and not made up")
     check_factsheet: bool = _setting(True, "Refuse a vehicle whose factsheet rules it out")
     factsheet_timeout: float = _setting(5.0, "Seconds to wait for a factsheet before doing without")
     parking_delay: float = _setting(2.0, "Seconds to wait for another move before going to park")
-    dialect: str = _setting("", "Of VDA 5050 2.0: text, schema or vda-5050-lib; empty: find out")
+    dialect: str = _setting("", "Of VDA 5050 2.0: text, schema or vda-5050-lib; empty: detect it")
     horizon: bool = _setting(True, "Send the part of a route that is not released yet")
     clearance: float = _setting(0.25, "Metres around a vehicle's position that it occupies")
     deadlock_timeout: float = _timeout(30.0, "Seconds without progress until the deadlock alarm")
@@ -51,5 +53,5 @@ class Settings:
             raise InputError(f"theta_deviation: is in radians; {self.theta_deviation} is above pi")
 
     def map_of(self, layout: Layout) -> str:
-        """The mapId of orders: that of a LIF file's nodes comes first."""
-        return (layout.routes and layout.routes.map_id) or self.map_id
+        """Return the mapId of orders in `layout`: that of its LIF file, if that names one."""
+        return layout.routes.map_id if layout.routes and layout.routes.map_id else self.map_id

@@ -18,17 +18,19 @@ from ...ros.simulator.site_topics import SiteTopics
 from ...ros.topics import SIMULATION
 from ...warehouse import InputError, Timing
 from .library import LIBRARY_VERSION, LibraryVehicles
-from .messages import VERSION, release
+from .messages import VERSION, parse_version
+from .node import declare_broker, declare_vehicles
 from .orders_waiting import ORDERS_WAITING
-from .parameters import declare_broker, declare_vehicles
 from .settings import Settings
-from .simulated_stock import SimulatedStock, start_poses
-from .simulated_vehicle import SimulatedVehicle
+from .simulated_vehicle import SimulatedStock, SimulatedVehicle, start_poses
 
-_LOOK, _HEARTBEAT = 0.1, 1.0  # seconds between two looks at the stock, and two equal reports
+_POLL_PERIOD = 0.1  # seconds between two checks of the stock
+_HEARTBEAT = 1.0  # seconds between two equal reports
 
 
 class VehicleSimulator(Node):
+    """The node `vda5050_vehicle`. Raises InputError for a bad parameter."""
+
     def __init__(self) -> None:
         super().__init__("vda5050_vehicle", namespace=SIMULATION)
         path = declare(self, "scenario", "", "The file with the layout and the first stock")
@@ -39,10 +41,12 @@ class VehicleSimulator(Node):
         map_id = declare(self, "map_id", Settings.map_id, "As the adapter's")
         rear_forks = declare(self, "rear_forks", Settings.rear_forks, "As the adapter's")
         library = declare(self, "library", False, "Run vda-5050-lib's vehicles in place of ours")
-        usual = LIBRARY_VERSION if library else VERSION
-        version = declare(self, "version", usual, "The version of VDA 5050 that they speak")
+        default_version = LIBRARY_VERSION if library else VERSION
+        version = declare(
+            self, "version", default_version, "The version of VDA 5050 that they speak"
+        )
         speedup = declare(self, "speedup", 1.0, "Simulated seconds per second", minimum=0.01)
-        level = f"v{release(version)[0]}"
+        level = f"v{parse_version(version)[0]}"
         if not path:
             raise InputError("parameter scenario: name a scenario file")
         scenario = read_warehouse(path)
@@ -50,21 +54,20 @@ class VehicleSimulator(Node):
         if not layout.corridors:
             raise InputError(f"{path}: no aisle leads to storage")
         map_id, log = Settings(map_id).map_of(layout), self.get_logger()
+        poses = start_poses(layout, len(addresses))
         starts = {
-            name: (replace(address, topic_version=level), pose)
-            for (name, address), pose in zip(
-                addresses.items(), start_poses(layout, len(addresses)), strict=True
-            )
+            name: (replace(addresses[name], topic_version=level), pose)
+            for name, pose in zip(addresses, poses, strict=True)
         }
 
         self._stock = SimulatedStock(
             scenario, 0.0 if library else handling / speedup, stand_off, rear_forks
         )
-        self._session, self._revision, self._told_at = uuid.uuid4().hex, -1, 0.0
+        self._session, self._revision, self._published_at = uuid.uuid4().hex, -1, 0.0
         self._topics = SiteTopics(self)
         self._topics.publish_demand(scenario.loads, scenario.orders, self._now())
         self._orders_waiting = self.create_publisher(UInt32, ORDERS_WAITING, 1)
-        self.create_timer(_LOOK, self._report)
+        self.create_timer(_POLL_PERIOD, self._report)
         self._vehicles: list[SimulatedVehicle] = []
         self._library: LibraryVehicles | None = None
         if library:
@@ -86,6 +89,7 @@ class VehicleSimulator(Node):
                 )
 
     def destroy_node(self) -> None:
+        """Take the vehicles off line, and leave ROS."""
         for vehicle in self._vehicles:
             vehicle.close()
         if self._library:
@@ -101,14 +105,15 @@ class VehicleSimulator(Node):
             raise SystemExit(1)
         now = self._now()
         revision, loads = self._stock.snapshot()
-        if revision != self._revision or abs(now - self._told_at) >= _HEARTBEAT:
-            self._revision, self._told_at = revision, now
+        if revision != self._revision or abs(now - self._published_at) >= _HEARTBEAT:
+            self._revision, self._published_at = revision, now
             snapshot = Snapshot.of(loads, revision, self._session, now)
             self._topics.publish_stock(snapshot)
             self._orders_waiting.publish(UInt32(data=0))
 
 
 def main() -> int:
+    """Run the node, and return the exit status."""
     return run_node(VehicleSimulator)
 
 

@@ -1,12 +1,12 @@
 """Traffic control: how far each vehicle's base is released, and where idle vehicles go.
 
-A vehicle holds the cells on which it stands and those of its base. No base is released into a
-cell that another holds, so vehicles do not meet.
+A vehicle has a reservation on the cells on which it stands and on those of its base. No base is
+released into a cell that another has reserved, so vehicles do not meet.
 
-Deadlock is avoided as in the banker's algorithm. Trips are put into a sequence in which each could
-be driven to its end once those before it have ended, and no trip is given a cell that one before
-it still needs. A trip that fits into no such sequence is *blocked* by a vehicle that stands, or
-will end, on its route. It then takes a detour, or vehicles are asked to give way.
+Deadlock is avoided as in the banker's algorithm. Trips are put into a *safe sequence*, in which
+each could be driven to its end once those before it have ended, and no trip is given a cell that
+one before it still needs. A trip that fits into no such sequence is *blocked* by a vehicle that
+stands, or will end, on its route. It then takes a detour, or vehicles give way by *evasions*.
 
 The pick is released only with the whole rest of the move, so a loaded vehicle never waits for a
 release, and sets its load down even if the adapter or the broker is lost.
@@ -16,323 +16,360 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from itertools import takewhile
+from itertools import chain, takewhile
 
 from ...fleet.forklift import ForkliftError, Job
 from ...warehouse import Cell, Layout
 from ...warehouse.layout import nearest_parking
 from ...warehouse.network.route_graph import Point
 from .broker import Log
-from .give_way import Arrangement, Evasion, Need, Stand, arrangement, evasions
-from .order import order_for, parking_order
+from .evasion import Arrangement, BlockedRoute, Evasion, Location, arrangement, find_evasions
+from .order import build_order
 from .roadmap import Cells, Roadmap, union
-from .trip import RESEND, Trip
+from .trip import RESEND_PERIOD, Trip
 from .vehicle import Vehicle
 
-_DEVIATION = "order.nodes.nodePosition.allowedDeviationXY"
-_SEARCH_SPACING = 5  # times the duration of a search until the next may begin
-_GIVE_WAY_DELAY = 2.0  # most seconds for which a vehicle in the way may wait for a move
-_NEARER = 0.05  # metres by which a vehicle may near another from which it drives away
+_SEARCH_SPACING = 5  # times the duration of a search for evasions until the next may begin
+_MAX_EVASION_DELAY = 2.0  # seconds for which a vehicle in the way may wait for a move of its own
+_APPROACH_TOLERANCE = 0.05  # metres by which a vehicle may near another that it drives away from
 
 
 class Traffic:
-    """The vehicles share one connection, and the settings that concern traffic."""
+    """Traffic control for `vehicles`, by name, which reports to `log`.
+
+    The vehicles share one connection, one layout, and the settings that concern traffic.
+    """
 
     def __init__(self, vehicles: Mapping[str, Vehicle], log: Log) -> None:
         self.vehicles, self._log = vehicles, log
         first = next(iter(vehicles.values()))
         self._layout, self._settings, self._changed = first.layout, first.settings, first.changed
         self._roadmap = Roadmap(first.layout, first.settings.clearance)
-        self._without = lru_cache(maxsize=4)(self._roadmap.without)
-        self._along = lru_cache(maxsize=4 * len(vehicles))(self._roadmap.along)
-        self._trips: dict[str, Trip] = {}  # in their sequence, and the blocked ones last
-        self._waits_for: dict[str, set[str]] = {}
-        self._last_nodes: dict[str, tuple[str, Point]] = {}  # held until the next is reached
+        self._layout_without = lru_cache(maxsize=4)(self._roadmap.layout_without)
+        self._cells_along = lru_cache(maxsize=4 * len(vehicles))(self._roadmap.cells_along)
+        self._started = time.monotonic()
+        self._trips: dict[str, Trip] = {}  # in their safe sequence, and the blocked ones last
+        self._waits_for: dict[str, set[str]] = {}  # the wait-for graph
+        self._last_nodes: dict[str, tuple[str, Point]] = {}  # reserved until the next is reached
         self._park_at: dict[str, float] = {}  # when each that has ended a move may go and park
-        self._violated: dict[str, float] = {}  # since when a protective field has been violated
-        self._warned: dict[str, str] = {}
-        self._begun = self._calm = time.monotonic()  # `_calm`: when nobody last had to give way
-        self._searched: object = None  # the situation for which `_evasions` were found
+        self._violated_since: dict[str, float] = {}  # of protective fields
+        self._logged_reasons: dict[str, str] = {}
+        self._blocked_since = self._started  # since when an evasion has been needed
         self._evasions: list[Evasion] = []
-        self._search_at = 0.0  # searches are spaced out, since nothing is heard during one
-        self._tabu: set[Arrangement] = set()  # tried since a move last got its route
+        self._searched: object = None  # the situation for which those were found
+        self._next_search = 0.0  # searches are spaced out, since no state is read during one
+        self._tabu: set[Arrangement] = set()  # tried since a move last got its whole route
 
-    def begin(self, name: str, job: Job) -> Trip:
-        """Give a move to a vehicle that has no trip. Raises ForkliftError if no order fits it."""
+    def begin_move(self, name: str, job: Job) -> Trip:
+        """Give `job` to the vehicle `name`, which has no trip, and return the new trip.
+
+        Raises ForkliftError if no order can be made for it.
+        """
         self._park_at.pop(name, None)
-        trip = self._start(name, self._plan(name, job))
+        trip = self._plan(name, job)
+        self._start(name, trip)
         self.step()
         return trip
 
     def park_later(self, name: str) -> None:
-        """The vehicle goes to a parking place unless it gets another move soon."""
+        """Send the vehicle `name` to a parking place, unless it gets another move soon."""
         if self._layout.parking:
             self._park_at[name] = time.monotonic() + self._settings.parking_delay
 
     def step(self) -> None:
-        """Call it about ten times a second."""
+        """Run one control cycle. Call it about ten times a second."""
         with self._changed:
+            for name in self.vehicles:
+                self._observe(name)
+            blocked = self._extend_reservations()
+            self._park_idle_vehicles(blocked)
+            self._resolve_blocking(blocked)
             for name, vehicle in self.vehicles.items():
-                self._observe(name, vehicle)
-            blocked = self._release()
-            self._park(blocked)
-            self._unblock(blocked)
-            for name, vehicle in self.vehicles.items():
-                vehicle.send_due()
-                if self._warned.get(name, "") != (cause := self.waiting(name)):
-                    self._warned[name] = cause
-                    if cause:
-                        self._log.warning(f"{name} waits: {cause}")
+                vehicle.step()
+                reason = self.waiting_reason(name)
+                if reason and reason != self._logged_reasons.get(name):
+                    self._log.warning(f"{name} waits: {reason}")
+                self._logged_reasons[name] = reason
 
-    def waiting(self, name: str) -> str:
-        """Why a vehicle cannot go on with its trip until a person acts, or "" if it can."""
+    def waiting_reason(self, name: str) -> str:
+        """Return why the vehicle `name` cannot go on with its trip until a person acts, or ""."""
         vehicle = self.vehicles[name]
         if not vehicle.trip:
             return ""
         if (state := vehicle.state) is None:
-            return f"the vehicle {vehicle.absence}, and may still be driving"
-        return f"the vehicle {state.interruption}" if state.interruption else self.deadlock(name)
+            return f"the vehicle {vehicle.absence_reason}, and may still be driving"
+        if state.interruption:
+            return f"the vehicle {state.interruption}"
+        return self.deadlock_alarm(name)
 
-    def deadlock(self, name: str) -> str:
-        """The alarm for a vehicle that has waited too long for something that does not move."""
-        since = time.monotonic() - self._settings.deadlock_timeout
-        if self._violated.get(name, math.inf) < since:
+    def deadlock_alarm(self, name: str) -> str:
+        """Return the alarm if `name` has waited too long for what does not move, or else ""."""
+        now, vehicle = time.monotonic(), self.vehicles[name]
+        since = now - self._settings.deadlock_timeout
+        if self._violated_since.get(name, math.inf) < since:
             return "deadlock: the vehicle's protective field stays violated; clear its way"
-        involved, trip = [name], self.vehicles[name].trip
+        involved = [name]  # and all that it waits for, directly or not
         for each in involved:
             involved += self._waits_for.get(each, set()).difference(involved)
-        if not (trip and trip.waits and involved[1:]):
+        if not (vehicle.trip and vehicle.trip.waits_for_traffic and len(involved) > 1):
             return ""
-        waited = time.monotonic() - self.vehicles[name].active
-        if waited < self._settings.step_timeout and all(map(self._can_move, involved)):
-            involved += self._trips  # they give way once there is room
-        if any(self.vehicles[each].active > since for each in involved):
+        may_put_off = now - vehicle.last_active < self._settings.step_timeout
+        if may_put_off and all(map(self._can_evade, involved)):
+            involved += self._trips  # any vehicle that still drives may make room for an evasion
+        if any(self.vehicles[each].last_active > since for each in involved):
             return ""
         others = ", ".join(sorted(self._waits_for[name]))
         return f"deadlock: the vehicle's route is blocked by {others}; clear its way"
 
-    def _observe(self, name: str, vehicle: Vehicle) -> None:
-        state, trip = vehicle.state, self._trips.get(name)
-        if state and state.field_violation:
-            self._violated.setdefault(name, time.monotonic())
+    def _observe(self, name: str) -> None:
+        """Take in what the vehicle has reported since the last cycle."""
+        vehicle, trip = self.vehicles[name], self._trips.get(name)
+        state = vehicle.state
+        if state and state.safety_state.field_violation:
+            self._violated_since.setdefault(name, time.monotonic())
         else:
-            self._violated.pop(name, None)
+            self._violated_since.pop(name, None)
         if trip and trip.reached >= 0:
-            node = trip.order.body["nodes"][trip.reached]["nodeId"]
-            self._last_nodes[name] = node, trip.order.points[trip.reached]
+            node_id = trip.order.body["nodes"][trip.reached]["nodeId"]
+            self._last_nodes[name] = node_id, trip.order.points[trip.reached]
         last = self._last_nodes.get(name)
-        if state and last and not (state.keeps_order and state.last_node[0] == last[0]):
+        if state and last and not (state.keeps_order and state.last_node_id == last[0]):
             del self._last_nodes[name]
-        if trip and trip.overran:
-            trip.overran = False
+        if not trip:
+            return
+        if trip.drove_horizon:
+            trip.drove_horizon = False
             self._log.warning(f"{name} drives nodes that are not released; set horizon to false")
-        if trip and trip is not vehicle.trip:
+        if trip is not vehicle.trip:  # it has ended
             del self._trips[name]
-            if trip.refusal and not trip.job:
-                self._log.warning(f"{name} was sent to park or give way, but {trip.refusal}")
-            if trip.aside and not vehicle.blocked_reason():
-                self._send_aside(name, trip.aside)
-            trip.aside = None
+            if trip.rejection and not trip.job:
+                cause = trip.rejection.cause
+                self._log.warning(f"{name} was sent to park or give way, but {cause}")
+            if trip.evade_to and not vehicle.blocked_reason():
+                self._evade(name, trip.evade_to)
             self._changed.notify_all()
-        elif trip and state and not trip.job and not state.halted:
-            patience = RESEND if state.idle else vehicle.settings.step_timeout
-            stalled = trip.reached < trip.base and vehicle.heard - vehicle.active > patience
-            if trip.failed_action or state.fatal_error or stalled:
-                vehicle.stop()
+        elif state and not trip.job and not state.halted:  # a move is watched by its forklift
+            timeout = RESEND_PERIOD if state.idle else vehicle.settings.step_timeout
+            inactive = vehicle.state_time - vehicle.last_active > timeout
+            if trip.failed_action or state.fatal_error or (inactive and trip.reached < trip.base):
+                vehicle.cancel()
 
-    def _standing(self, name: str) -> Cells:
-        pose, last = self.vehicles[name].last_pose, self._last_nodes.get(name)
-        points = [*([pose[:2]] if pose else []), *([last[1]] if last else [])]
-        return union(map(self._roadmap.around, points))
+    # Reservations
 
-    def _held(self, name: str) -> Cells:
-        vehicle, cells = self.vehicles[name], self._standing(name)
-        if trip := vehicle.trip:
-            cells = cells.union(*trip.steps[trip.reached + 1 : trip.granted + 1])
-        if (state := vehicle.last_state) and (pose := vehicle.last_pose):
-            foreign = not trip or state.order_id != trip.order.id
-            nodes = state.nodes_ahead if foreign else ()
-            cells |= self._along(tuple(self._roadmap.base(pose[:2], nodes)))
+    def _occupied_cells(self, name: str) -> Cells:
+        """The cells around the vehicle's position and its last node."""
+        cells: Cells = frozenset()
+        if pose := self.vehicles[name].last_pose:
+            cells |= self._roadmap.cells_around(pose[:2])
+        if last := self._last_nodes.get(name):
+            cells |= self._roadmap.cells_around(last[1])
         return cells
 
-    def _rest(self, name: str, node: int | None = None) -> Cells:
-        """The cells on which a vehicle will stand at this node, or else at the end of its base."""
-        vehicle = self.vehicles[name]
-        if not (trip := vehicle.trip) or vehicle.stopping or trip.recalled:
-            return self._held(name)
-        if (node := trip.granted if node is None else node) <= max(trip.reached, 0):
-            return self._held(name)
-        return self._roadmap.around(trip.order.points[node])
+    def _reserved_cells(self, name: str) -> Cells:
+        """Those that it occupies, and those of its base, whoever's order that belongs to."""
+        vehicle, cells = self.vehicles[name], self._occupied_cells(name)
+        trip, state, pose = vehicle.trip, vehicle.last_state, vehicle.last_pose
+        if trip:
+            cells = cells.union(*trip.cells[trip.reached + 1 : trip.reserved + 1])
+        if state and pose and not (trip and state.order_id == trip.order.id):
+            cells |= self._cells_along((pose[:2], *self._roadmap.base_points(state.node_states)))
+        return cells
 
-    def _sequence(self) -> tuple[list[str], dict[str, Cells]]:
-        """The trips that can end, in that order, and where all vehicles stand afterwards."""
-        rests = {name: self._rest(name) for name in self.vehicles}
-        routes = {
-            name: trip.ahead
-            for name, trip in self._trips.items()
-            if not (self.vehicles[name].stopping or trip.recalled)
-        }
+    def _resting_cells(self, name: str, *, at_end: bool = False) -> Cells:
+        """The cells on which it will stand at the end of its reservation, or of its trip."""
+        trip = self.vehicles[name].trip
+        if trip and not trip.stopping:
+            node = trip.order.last if at_end else trip.reserved
+            if node > max(trip.reached, 0):
+                return self._roadmap.cells_around(trip.order.points[node])
+        return self._reserved_cells(name)
+
+    def _safe_sequence(self) -> tuple[list[str], dict[str, Cells]]:
+        """The trips that can be finished, in that order, and where all vehicles rest afterwards."""
+        resting = {name: self._resting_cells(name) for name in self.vehicles}
+        routes = {name: x.unreserved_cells for name, x in self._trips.items() if not x.stopping}
         sequence: list[str] = []
-        while ready := next((x for x in routes if not _in_the_way(x, routes[x], rests)), None):
-            sequence.append(ready)
-            rests[ready] = self._rest(ready, self._trips[ready].order.last)
-            del routes[ready]
-        return sequence, rests
+        while name := next((x for x in routes if not _blockers(x, routes[x], resting)), None):
+            sequence.append(name)
+            resting[name] = self._resting_cells(name, at_end=True)
+            del routes[name]
+        return sequence, resting
 
-    def _release(self) -> list[str]:
-        """Extend each base as far as it is clear, and return the vehicles that are blocked."""
-        sequence, rests = self._sequence()
+    def _extend_reservations(self) -> list[str]:
+        """Extend each as far as is safe, and return the vehicles whose moves are blocked."""
+        sequence, resting = self._safe_sequence()
         self._waits_for = {
-            name: _in_the_way(name, trip.ahead, rests)
+            name: _blockers(name, trip.unreserved_cells, resting)
             for name, trip in self._trips.items()
-            if name not in sequence and not (self.vehicles[name].stopping or trip.recalled)
+            if name not in sequence and not trip.stopping
         }
         blocked = list(self._waits_for)
         self._trips = {name: self._trips[name] for name in sequence} | self._trips
-        claims = {name: self._held(name) for name in self.vehicles}
+        claims = {name: self._reserved_cells(name) for name in self.vehicles}
         for name in sequence:
-            self._extend(name, claims)
-            claims[name] = self._held(name) | self._trips[name].ahead
+            self._reserve(name, self._trips[name].order.last, claims)
+            claims[name] = self._reserved_cells(name) | self._trips[name].unreserved_cells
         for name in blocked:
-            if self.vehicles[name].parking:
-                self.vehicles[name].stop()
+            if self.vehicles[name].repositioning:
+                self.vehicles[name].cancel()
         return [name for name in blocked if self._trips[name].job]
 
-    def _extend(self, name: str, claims: Mapping[str, Cells], last: bool = True) -> None:
-        """`last` False keeps the vehicle before its pick."""
-        trip, unheard = self._trips[name], self._unheard()
-        stop = trip.order.last_stop
-        while trip.granted < (trip.order.last if last else stop):
-            node = trip.granted + 1 if trip.granted < stop else trip.order.last
-            cells = union(trip.steps[trip.granted + 1 : node + 1])
-            if others := unheard or _in_the_way(name, cells, claims):
+    def _reserve(self, name: str, limit: int, claims: Mapping[str, Cells]) -> None:
+        """Reserve the route up to the node `limit`, or as far as no other vehicle claims it."""
+        trip, unreported = self._trips[name], self._unreported_vehicles()
+        order = trip.order
+        while trip.reserved < limit:
+            # Beyond the last node at which the vehicle may wait, it is all or nothing.
+            node = trip.reserved + 1 if trip.reserved < order.last_waiting_node else order.last
+            cells = union(trip.cells[trip.reserved + 1 : node + 1])
+            if others := unreported or _blockers(name, cells, claims):
                 self._waits_for.setdefault(name, others)
                 return
-            trip.granted = node
-            if trip.job and node == trip.order.last:
+            trip.reserved = node
+            if trip.job and trip.fully_reserved:
                 self._tabu.clear()
 
-    def _unheard(self) -> set[str]:
+    def _unreported_vehicles(self) -> set[str]:
         """Those that may, just after the adapter's start, be driving a base that is not known."""
-        if time.monotonic() - self._begun > self._settings.silence_timeout:
+        if time.monotonic() - self._started > self._settings.silence_timeout:
             return set()
-        return {name for name, x in self.vehicles.items() if x.announced and not x.last_state}
+        return {name for name, x in self.vehicles.items() if x.was_online and not x.last_state}
 
-    def _park(self, blocked: list[str]) -> None:
+    # Parking and evasion
+
+    def _park_idle_vehicles(self, blocked: list[str]) -> None:
         now = time.monotonic()
         for name in [name for name, due in self._park_at.items() if due <= now]:
             vehicle = self.vehicles[name]
-            if vehicle.working:  # someone else has given it work
+            if vehicle.has_foreign_order:
                 del self._park_at[name]
             elif not (vehicle.trip or vehicle.blocked_reason()) and (pose := vehicle.last_pose):
-                self._park_at[name] = now + RESEND / 2  # if no place or no route is free
-                rests = self._sequence()[1]
-                taken = union([_others(name, rests), *(self._trips[x].ahead for x in blocked)])
-                here = self._layout.cell_at(*pose[:2])
-                place = nearest_parking(self._layout, here, taken)
-                if place and (place == here or self._send(name, place)):
+                self._park_at[name] = now + RESEND_PERIOD / 2  # if no place or no route is free
+                _, resting = self._safe_sequence()
+                needed = union(self._trips[other].unreserved_cells for other in blocked)
+                here = self._layout.cell_at(pose.x, pose.y)
+                place = nearest_parking(self._layout, here, _of_others(name, resting) | needed)
+                if place and (place == here or self._reposition(name, place)):
                     del self._park_at[name]
                     self._log.info(f"{name} parks at row {place[0]}, col {place[1]}")
 
-    def _unblock(self, blocked: list[str]) -> None:
-        now, delay = time.monotonic(), min(self._settings.parking_delay, _GIVE_WAY_DELAY)
-        under_way = any(
-            (trip.gives_way or trip.withdrawn)
-            and now - self.vehicles[name].active < self._settings.deadlock_timeout
+    def _resolve_blocking(self, blocked: list[str]) -> None:
+        """Send a blocked move on a detour, or begin an evasion. Only one is driven at a time."""
+        now = time.monotonic()
+        evading = any(
+            now - self.vehicles[name].last_active < self._settings.deadlock_timeout
             for name, trip in self._trips.items()
+            if trip.is_evasion or trip.withdrawn
         )
-        blocked = [name for name in blocked if self._can_move(name)]
-        if under_way or not blocked:
-            self._calm, self._searched = now, None
-            if not any(trip.job or trip.gives_way for trip in self._trips.values()):
+        blocked = [name for name in blocked if self._can_evade(name)]
+        if evading or not blocked:
+            self._blocked_since, self._searched = now, None
+            if not any(trip.job or trip.is_evasion for trip in self._trips.values()):
                 self._tabu.clear()
             return
-        sequence, rests = self._sequence()
-        stands = {x: self._stand(x, x in sequence, rests[x]) for x in rests if self._can_move(x)}
-        stands = {name: stand for name, stand in stands.items() if stand.node is not None}
-        obstacles = union(cells for name, cells in rests.items() if name not in stands)
-        ready = {
-            name
-            for name in stands
-            if now - max(self.vehicles[name].active, self._calm) >= delay
-            and (name not in self._trips or (name in blocked and self._trips[name].waits))
-        }
-        needs = {name: self._need(self._trips[name]) for name in blocked if name in stands}
-        if self._searched != (situation := (stands, obstacles, needs, ready)):
-            if now < self._search_at:
-                return None
-            self._searched = situation
-            for name in ready.intersection(needs):
-                if self._has_detour(name, rests):
-                    return self._withdraw(name, None)
-            self._evasions = evasions(self._roadmap, stands, obstacles, needs, self._tabu)
-            self._search_at = now + _SEARCH_SPACING * (time.monotonic() - now)
-        if not self._evasions:
-            return None
-        name, node, _ = self._evasions[0]
-        if name in ready:
-            self._tabu |= {
-                arrangement(stands),
-                arrangement(stands | {name: Stand(node, rests[name])}),
-            }
-            self._searched, place = None, self._roadmap.network.cell(node)
-            return self._withdraw(name, place) if name in blocked else self._send_aside(name, place)
-        # Meanwhile the others drive up as far as they hinder nobody.
-        claims = {x: self._held(x) | rests[x] for x in rests}
-        claims |= {x: claims[x] | self._trips[x].ahead for x in sequence}
-        claims[""] = union(each.cells for each in self._evasions)
-        for name in blocked:
-            if all(each.vehicle != name for each in self._evasions):
-                others = {x: self._trips[x].ahead | claims[x] for x in blocked}
-                self._extend(name, claims | others, last=False)
-        return None
 
-    def _can_move(self, name: str) -> bool:
+        sequence, resting = self._safe_sequence()
+        locations = self._movable_vehicles(sequence, resting)
+        obstacles = union(cells for name, cells in resting.items() if name not in locations)
+        routes = {name: self._blocked_route(name) for name in blocked if name in locations}
+        ready = {name for name in locations if self._is_ready_to_evade(name, blocked, now)}
+        if (situation := (locations, obstacles, routes, ready)) != self._searched:
+            if now < self._next_search:
+                return
+            self._searched = situation
+            for name in ready.intersection(routes):
+                if self._has_detour(name, resting):
+                    self._withdraw(name)
+                    return
+            self._evasions = find_evasions(self._roadmap, locations, obstacles, routes, self._tabu)
+            self._next_search = now + _SEARCH_SPACING * (time.monotonic() - now)
+        if not self._evasions:
+            return
+
+        name, node, _ = self._evasions[0]
+        if name not in ready:
+            self._close_up(blocked, sequence, resting)
+            return
+        after = locations | {name: Location(node, resting[name])}
+        self._tabu |= {arrangement(locations), arrangement(after)}
+        self._searched, place = None, self._roadmap.network.cell(node)
+        if name in blocked:
+            self._withdraw(name, evade_to=place)
+        else:
+            self._evade(name, place)
+
+    def _close_up(self, blocked: list[str], sequence: list[str], resting: dict[str, Cells]) -> None:
+        """Until the evasions begin, let blocked vehicles drive up as far as they hinder nobody."""
+        claims = {name: self._reserved_cells(name) | cells for name, cells in resting.items()}
+        for name in sequence:
+            claims[name] |= self._trips[name].unreserved_cells
+        claims[""] = union(evasion.cells for evasion in self._evasions)
+        for name in blocked:
+            if all(evasion.vehicle != name for evasion in self._evasions):
+                routes = {x: claims[x] | self._trips[x].unreserved_cells for x in blocked}
+                self._reserve(name, self._trips[name].order.last_waiting_node, claims | routes)
+
+    def _can_evade(self, name: str) -> bool:
         """Whether a vehicle takes an order to give way, now or when its trip has ended."""
         vehicle, state = self.vehicles[name], self.vehicles[name].state
         if not vehicle.trip:
             return not vehicle.blocked_reason()
-        stops = vehicle.stopping or vehicle.trip.recalled
-        return bool(state and state.automatic and not (state.interruption or stops))
+        return bool(state and state.automatic and not (state.interruption or vehicle.trip.stopping))
 
-    def _stand(self, name: str, ends: bool, cells: Cells) -> Stand:
-        vehicle = self.vehicles[name]
-        if trip := vehicle.trip:
-            index = trip.order.last if ends else max(trip.granted, 0)
-            point = trip.order.points[index]
-        else:
-            assert vehicle.last_pose
-            point = vehicle.last_pose[:2]
-        return Stand(self._roadmap.node(point), cells)
+    def _is_ready_to_evade(self, name: str, blocked: list[str], now: float) -> bool:
+        """Whether it is idle or blocked, and has stood for long enough."""
+        delay = min(self._settings.parking_delay, _MAX_EVASION_DELAY)
+        if now - max(self.vehicles[name].last_active, self._blocked_since) < delay:
+            return False
+        return name not in self._trips or (name in blocked and self._trips[name].waits_for_traffic)
 
-    def _need(self, trip: Trip) -> Need:
+    def _movable_vehicles(
+        self, sequence: list[str], resting: Mapping[str, Cells]
+    ) -> dict[str, Location]:
+        """Where those that can evade will rest, if that is on a node of the network."""
+        locations = {}
+        for name in filter(self._can_evade, self.vehicles):
+            trip, pose = self.vehicles[name].trip, self.vehicles[name].last_pose
+            if trip:
+                index = trip.order.last if name in sequence else max(trip.reserved, 0)
+                point = trip.order.points[index]
+            else:
+                assert pose
+                point = pose[:2]
+            if (node := self._roadmap.node_at(point)) is not None:
+                locations[name] = Location(node, resting[name])
+        return locations
+
+    def _blocked_route(self, name: str) -> BlockedRoute:
+        trip = self._trips[name]
         assert trip.job
-        entry = self._roadmap.network.node(
-            self._layout.access_point(trip.job.source.position), goal=True
-        )
-        return Need(trip.ahead, entry, union(trip.steps[trip.order.last_stop + 1 :]))
+        access_point = self._layout.access_point(trip.job.source.position)
+        entry = self._roadmap.network.node(access_point, goal=True)
+        from_entry = union(trip.cells[trip.order.last_waiting_node + 1 :])
+        return BlockedRoute(trip.unreserved_cells, entry, from_entry)
 
-    def _has_detour(self, name: str, rests: Mapping[str, Cells]) -> bool:
+    def _has_detour(self, name: str, resting: Mapping[str, Cells]) -> bool:
         job = self._trips[name].job
         assert job
         with suppress(ForkliftError):
-            return not _in_the_way(name, self._plan(name, job).ahead, rests)
+            return not _blockers(name, self._plan(name, job).unreserved_cells, resting)
         return False
 
-    def _withdraw(self, name: str, aside: Cell | None) -> None:
-        self._trips[name].withdrawn, self._trips[name].aside = True, aside
-        self.vehicles[name].stop()
+    def _withdraw(self, name: str, evade_to: Cell | None = None) -> None:
+        """Cancel a blocked move's order. Its forklift then begins the move again."""
+        self._trips[name].withdrawn, self._trips[name].evade_to = True, evade_to
+        self.vehicles[name].cancel()
 
-    def _send_aside(self, name: str, place: Cell) -> None:
-        if trip := self._send(name, place):
-            trip.gives_way = True
+    def _evade(self, name: str, place: Cell) -> None:
+        if trip := self._reposition(name, place):
+            trip.is_evasion = True
             self._log.info(f"{name} gives way, at row {place[0]}, col {place[1]}")
 
-    def _send(self, name: str, place: Cell) -> Trip | None:
+    def _reposition(self, name: str, place: Cell) -> Trip | None:
         """Send an idle vehicle to a place, if the route there is not blocked."""
         try:
             trip = self._plan(name, place)
@@ -340,68 +377,70 @@ class Traffic:
             self._park_at.pop(name, None)
             self._log.warning(f"{name} cannot drive to row {place[0]}, col {place[1]}: {error}")
             return None
-        if _in_the_way(name, trip.ahead, self._sequence()[1]):
+        _, resting = self._safe_sequence()
+        if _blockers(name, trip.unreserved_cells, resting):
             return None
-        return self._start(name, trip)
-
-    def _start(self, name: str, trip: Trip) -> Trip:
-        vehicle = self.vehicles[name]
-        self._observe(name, vehicle)
-        vehicle.trip = self._trips[name] = trip
-        vehicle.active = time.monotonic()
+        self._start(name, trip)
         return trip
 
+    # New trips
+
+    def _start(self, name: str, trip: Trip) -> None:
+        self._observe(name)
+        self.vehicles[name].trip = self._trips[name] = trip
+        self.vehicles[name].last_active = time.monotonic()
+
     def _plan(self, name: str, goal: Job | Cell) -> Trip:
-        """On the shortest route, or on one round the vehicles that will stand on that."""
-        trip, rests = self._trip(name, goal, self._layout), self._sequence()[1]
-        if _in_the_way(name, trip.ahead, rests):
+        """A trip on the shortest route, or on a detour round the vehicles that rest on that."""
+        trip = self._make_trip(name, goal, self._layout)
+        _, resting = self._safe_sequence()
+        if _blockers(name, trip.unreserved_cells, resting):
             with suppress(ForkliftError):
-                layout = self._without(_others(name, rests), self._standing(name))
-                if not _in_the_way(name, (detour := self._trip(name, goal, layout)).ahead, rests):
+                layout = self._layout_without(_of_others(name, resting), self._occupied_cells(name))
+                detour = self._make_trip(name, goal, layout)
+                if not _blockers(name, detour.unreserved_cells, resting):
                     return detour
         return trip
 
-    def _trip(self, name: str, goal: Job | Cell, layout: Layout) -> Trip:
+    def _make_trip(self, name: str, goal: Job | Cell, layout: Layout) -> Trip:
         vehicle, roadmap = self.vehicles[name], self._roadmap
         state, pose, settings = vehicle.last_state, vehicle.last_pose, vehicle.settings
         assert state and pose
-        if not (layout.routes or vehicle.factsheet.supports(_DEVIATION)):
+        takes_deviation = vehicle.factsheet.supports("order.nodes.nodePosition.allowedDeviationXY")
+        if not (layout.routes or takes_deviation):
             settings = replace(settings, start_deviation=0.0)  # so the order begins where it stands
-        if isinstance(goal, Job):
-            trip = vehicle.trip_for(
-                order_for(layout, settings, goal, pose, state.last_node[0]), goal
-            )
-        else:
-            trip = vehicle.trip_for(
-                parking_order(layout, settings, goal, pose, state.last_node[0]), None
-            )
-        lines = [[pose[:2], trip.order.points[0]], *roadmap.lines(trip.order)]
-        trip.steps = self._steps(name, [list(roadmap.samples(line)) for line in lines])
+        order = build_order(layout, settings, goal, pose, state.last_node_id)
+        trip = vehicle.make_trip(order, goal if isinstance(goal, Job) else None)
+        lines = [[pose[:2], order.points[0]], *roadmap.lines(order)]
+        trip.cells = self._swept_cells(name, [list(roadmap.samples(line)) for line in lines])
         return trip
 
-    def _steps(self, name: str, lines: list[list[Point]]) -> list[Cells]:
-        """The cells along each line. A vehicle may leave those that it shares with another."""
-        around, start = self._roadmap.around, lines[0][0]
+    def _swept_cells(self, name: str, lines: list[list[Point]]) -> list[Cells]:
+        """The cells along each line, but for those that a vehicle shares with one that it leaves.
+
+        Without that exception, two vehicles that stand close together would block each other.
+        """
+        around, start = self._roadmap.cells_around, lines[0][0]
         here = around(start)
-        leaving = list(takewhile(lambda x: here & around(x), (x for line in lines for x in line)))
+        leaving = list(takewhile(lambda point: here & around(point), chain.from_iterable(lines)))
         shared: set[Cell] = set()
         for other, vehicle in self.vehicles.items():
             if other != name and (pose := vehicle.last_pose):
-                gap = math.dist(start, pose[:2]) - _NEARER
-                if all(math.dist(x, pose[:2]) >= gap for x in leaving):
-                    shared |= here & self._standing(other)
-        steps, left = [], len(leaving)
+                gap = math.dist(start, pose[:2]) - _APPROACH_TOLERANCE
+                if all(math.dist(point, pose[:2]) >= gap for point in leaving):
+                    shared |= here & self._occupied_cells(other)
+        swept, exempt = [], len(leaving)  # how many points are still part of leaving
         for line in lines:
-            steps.append(
-                union(around(x) - shared if n < left else around(x) for n, x in enumerate(line))
-            )
-            left -= len(line)
-        return steps
+            early, late = (union(map(around, part)) for part in (line[:exempt], line[exempt:]))
+            swept.append((early - shared) | late)
+            exempt = max(exempt - len(line), 0)
+        return swept
 
 
-def _in_the_way(name: str, route: Iterable[Cell], cells: Mapping[str, Cells]) -> set[str]:
+def _blockers(name: str, route: Cells, cells: Mapping[str, Cells]) -> set[str]:
+    """The other vehicles that have a cell of the route."""
     return {other for other, held in cells.items() if other != name and not held.isdisjoint(route)}
 
 
-def _others(name: str, cells: Mapping[str, Cells]) -> Cells:
+def _of_others(name: str, cells: Mapping[str, Cells]) -> Cells:
     return union(held for other, held in cells.items() if other != name)
