@@ -10,21 +10,27 @@ import pytest
 from forklifts import job
 from ros_support import need_ros
 
-from mupmp_planner.adapters.nav2.forklift import WAITING_TREE, Ending, Nav2Forklift, Reply, Settings
+from mupmp_planner.adapters.nav2.forklift import (
+    WAITING_TREE,
+    Nav2Forklift,
+    Settings,
+    TaskReport,
+    TaskResult,
+)
 from mupmp_planner.examples import example_path
 from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
 from mupmp_planner.fleet.jobs import run_jobs
 from mupmp_planner.formats import read_layout
 from mupmp_planner.warehouse import InputError
 
-OK, FAILED = Reply(Ending.SUCCEEDED), Reply(Ending.FAILED)
-REFUSED = Reply(Ending.REFUSED, started=False)
+OK, FAILED = TaskReport(TaskResult.SUCCEEDED), TaskReport(TaskResult.FAILED)
+REJECTED = TaskReport(TaskResult.REJECTED, started=False)
 NODE = "mupmp_planner.adapters.nav2.node"
 HANDLER = "mupmp_planner.adapters.nav2.example_handler"
 
 
 def missed(on_forks, retry=True):
-    return Reply(Ending.FAILED, "missed", on_forks, retry)
+    return TaskReport(TaskResult.FAILED, "missed", on_forks, retry)
 
 
 @pytest.mark.parametrize(
@@ -33,19 +39,19 @@ def missed(on_forks, retry=True):
         ([OK] * 4, "NONE", "AT_TARGET"),
         ([FAILED, OK, missed(False), OK, OK, missed(True), OK], "NONE", "AT_TARGET"),
         ([FAILED] * 2, "NAVIGATION_FAILED", "AT_SOURCE"),
-        ([REFUSED] * 2, "NOT_READY", "AT_SOURCE"),
-        ([Reply(Ending.CANCELED)], "NAVIGATION_FAILED", "AT_SOURCE"),
-        ([Reply(Ending.PREEMPTED)], "NOT_READY", "AT_SOURCE"),
-        ([OK, OK, Reply(Ending.PREEMPTED)], "NOT_READY", "ON_FORKS"),
-        ([Reply(Ending.LOST)], "TIMEOUT", "UNKNOWN"),
-        ([OK, REFUSED, REFUSED], "NOT_READY", "AT_SOURCE"),
-        ([OK, Reply(Ending.PREEMPTED, started=False)], "NOT_READY", "AT_SOURCE"),
-        ([OK, Reply(Ending.PREEMPTED)], "NOT_READY", "UNKNOWN"),
-        ([OK, Reply(Ending.LOST)], "TIMEOUT", "UNKNOWN"),
-        ([OK, OK, OK, Reply(Ending.LOST)], "TIMEOUT", "UNKNOWN"),
+        ([REJECTED] * 2, "NOT_READY", "AT_SOURCE"),
+        ([TaskReport(TaskResult.CANCELED)], "NAVIGATION_FAILED", "AT_SOURCE"),
+        ([TaskReport(TaskResult.PREEMPTED)], "NOT_READY", "AT_SOURCE"),
+        ([OK, OK, TaskReport(TaskResult.PREEMPTED)], "NOT_READY", "ON_FORKS"),
+        ([TaskReport(TaskResult.UNKNOWN)], "TIMEOUT", "UNKNOWN"),
+        ([OK, REJECTED, REJECTED], "NOT_READY", "AT_SOURCE"),
+        ([OK, TaskReport(TaskResult.PREEMPTED, started=False)], "NOT_READY", "AT_SOURCE"),
+        ([OK, TaskReport(TaskResult.PREEMPTED)], "NOT_READY", "UNKNOWN"),
+        ([OK, TaskReport(TaskResult.UNKNOWN)], "TIMEOUT", "UNKNOWN"),
+        ([OK, OK, OK, TaskReport(TaskResult.UNKNOWN)], "TIMEOUT", "UNKNOWN"),
         ([OK, missed(False), missed(False)], "PICK_FAILED", "AT_SOURCE"),
         ([OK, missed(False, retry=False)], "PICK_FAILED", "UNKNOWN"),
-        ([OK, OK, *[Reply(Ending.TIMED_OUT)] * 2], "TIMEOUT", "ON_FORKS"),
+        ([OK, OK, *[TaskReport(TaskResult.TIMED_OUT)] * 2], "TIMEOUT", "ON_FORKS"),
         ([OK, OK, OK, missed(None)], "DROP_FAILED", "UNKNOWN"),
         ([OK, OK, OK, missed(False)], "DROP_FAILED", "AT_TARGET"),
     ],
@@ -171,14 +177,13 @@ class Server:
 class Truck:
     """The adapter's client of one action. Every action has the type that needs no nav2_msgs."""
 
-    def __init__(self, ros, action, patience=60):
+    def __init__(self, ros, action, server_timeout=60):
         from mupmp_planner.action import HandleLoad
 
-        from mupmp_planner.adapters.nav2.blocking_action import BlockingAction
-        from mupmp_planner.adapters.nav2.goal_monitor import GoalMonitor
+        from mupmp_planner.adapters.nav2.action_client import BlockingClient, GoalMonitor
 
         self.ros, self.kind, self.monitor = ros, HandleLoad, GoalMonitor(ros.node)
-        self.action = BlockingAction(ros.node, HandleLoad, action, patience, self.monitor)
+        self.action = BlockingClient(ros.node, HandleLoad, action, server_timeout, self.monitor)
 
     def serve(self, action):
         return Server(self.ros, self.kind, action)
@@ -193,7 +198,7 @@ class Truck:
         return future
 
     def ending(self, run):
-        return self.ros.result(run)[0].ending
+        return self.ros.result(run)[0].result
 
     def send_from_another_client(self, action):
         client = self.ros.action_client(self.kind, action)
@@ -203,9 +208,12 @@ class Truck:
 def test_a_goal_that_overruns_is_canceled_and_the_example_handler_backs_out(ros):
     handler, truck = ros.start(HANDLER, motion_time=0.5), Truck(ros, "handle_load")
     goal = truck.kind.Goal(operation=truck.kind.Goal.PICK, load="P1", stand_off=0.7)
-    reply, result = ros.result(truck.start(0.01, goal))
-    assert (reply.ending, result.load_place) == (Ending.TIMED_OUT, result.IN_SLOT) and result.retry
-    assert truck.ending(truck.start(60, goal)) is Ending.SUCCEEDED
+    report, result = ros.result(truck.start(0.01, goal))
+    assert (report.result, result.load_place) == (
+        TaskResult.TIMED_OUT,
+        result.IN_SLOT,
+    ) and result.retry
+    assert truck.ending(truck.start(60, goal)) is TaskResult.SUCCEEDED
     assert handler.output.count("back out to x -0.70, y 0.00") == 2
 
 
@@ -214,8 +222,8 @@ def test_a_goal_succeeds_although_a_message_is_lost(ros, lost):
     truck = Truck(ros, "handle_load")
     server = truck.serve("handle_load")
     server.lose[lost], server.ends, server.result.error_msg = 1, lambda goal: True, "done"
-    reply, result = ros.result(truck.start())
-    assert (reply.ending, result.error_msg, server.lose[lost]) == (Ending.SUCCEEDED, "done", 0)
+    report, result = ros.result(truck.start())
+    assert (report.result, result.error_msg, server.lose[lost]) == (TaskResult.SUCCEEDED, "done", 0)
 
 
 @pytest.mark.parametrize("lost", ["send_goal", "cancel_goal", "cancel_goal request"])
@@ -223,37 +231,37 @@ def test_a_goal_that_is_given_up_is_canceled_although_a_message_is_lost(ros, los
     truck = Truck(ros, "navigate_to_pose")
     server = truck.serve("navigate_to_pose")
     server.lose[lost] = 1
-    assert truck.ending(truck.start(stop=lambda: bool(server.goals))) is Ending.CANCELED
-    assert not server.goals[0].is_active and not truck.monitor.leftover()
+    assert truck.ending(truck.start(stop=lambda: bool(server.goals))) is TaskResult.CANCELED
+    assert not server.goals[0].is_active and not truck.monitor.abandoned_goal()
 
 
 def test_no_goal_follows_one_that_may_still_run_and_that_is_canceled_until_it_ends(ros):
-    truck = Truck(ros, "handle_load", patience=0.2)
+    truck = Truck(ros, "handle_load", server_timeout=0.2)
     server = truck.serve("handle_load")
     server.lose.update({"send_goal": 1, "cancel_goal request": 1000})
-    reply, result = ros.result(truck.start(0.01))
-    assert (reply.ending, reply.started, result) == (Ending.LOST, True, None)
-    assert truck.ending(truck.start()) is Ending.REFUSED
+    report, result = ros.result(truck.start(0.01))
+    assert (report.result, report.started, result) == (TaskResult.UNKNOWN, True, None)
+    assert truck.ending(truck.start()) is TaskResult.REJECTED
     server.lose.clear()
-    ros.until(lambda: server.goals and not truck.monitor.leftover())
+    ros.until(lambda: server.goals and not truck.monitor.abandoned_goal())
     assert [goal.is_active for goal in server.goals] == [False]
 
 
 def test_a_goal_that_never_arrived_does_not_block_the_truck(ros):
-    truck = Truck(ros, "handle_load", patience=0.2)
+    truck = Truck(ros, "handle_load", server_timeout=0.2)
     truck.serve("handle_load").lose["send_goal request"] = 1
-    assert truck.ending(truck.start()) is Ending.LOST
-    ros.until(lambda: not truck.monitor.leftover())
+    assert truck.ending(truck.start()) is TaskResult.UNKNOWN
+    ros.until(lambda: not truck.monitor.abandoned_goal())
 
 
 def test_a_goal_from_before_a_restart_is_canceled(ros):
-    from mupmp_planner.adapters.nav2.goal_monitor import GoalMonitor
+    from mupmp_planner.adapters.nav2.action_client import GoalMonitor
 
     truck = Truck(ros, "navigate_to_pose")
     server, run = truck.serve("navigate_to_pose"), truck.start()
     ros.until(lambda: server.goals)
     GoalMonitor(ros.node)  # as a new node has it: nobody has told it of the goal
-    assert truck.ending(run) is Ending.CANCELED
+    assert truck.ending(run) is TaskResult.CANCELED
 
 
 def test_a_handler_that_is_restarted_leaves_the_outcome_unknown(ros):
@@ -262,8 +270,12 @@ def test_a_handler_that_is_restarted_leaves_the_outcome_unknown(ros):
     ros.until(lambda: "align" in handler.output)
     handler.interrupt()
     truck.serve("handle_load")
-    reply, result = ros.result(run)
-    assert (reply.ending, result, truck.monitor.leftover()) == (Ending.LOST, None, None)
+    report, result = ros.result(run)
+    assert (report.result, result, truck.monitor.abandoned_goal()) == (
+        TaskResult.UNKNOWN,
+        None,
+        None,
+    )
 
 
 @pytest.mark.parametrize("preemptible", [True, False])  # Nav2 is not, for another tree's goal
@@ -273,14 +285,14 @@ def test_ours_gives_way_to_an_operators_goal_and_none_follows(ros, preemptible):
     server.preemptible = preemptible
     ros.until(lambda: server.goals)
     truck.send_from_another_client("navigate_to_pose")
-    assert truck.ending(run) is truck.ending(truck.start()) is Ending.PREEMPTED
+    assert truck.ending(run) is truck.ending(truck.start()) is TaskResult.PREEMPTED
     ours, theirs = server.goals
     assert not ours.is_active and (theirs.is_active or not preemptible)
     server.ends = lambda goal: True
-    ros.until(lambda: not truck.monitor.rival())
-    assert truck.ending(truck.start()) is Ending.PREEMPTED  # the truck is not where we left it
-    truck.monitor.interruption = None
-    assert truck.ending(truck.start()) is Ending.SUCCEEDED
+    ros.until(lambda: not truck.monitor.foreign_goal())
+    assert truck.ending(truck.start()) is TaskResult.PREEMPTED  # the truck is not where we left it
+    truck.monitor.preemption = None
+    assert truck.ending(truck.start()) is TaskResult.SUCCEEDED
 
 
 def test_a_goal_on_any_action_that_moves_the_truck_is_noticed(ros):
@@ -296,9 +308,9 @@ def test_a_goal_on_any_action_that_moves_the_truck_is_noticed(ros):
     ):
         topic = ros.node.create_publisher(GoalStatusArray, f"{action}/_action/status", LATCHED)
         topic.publish(GoalStatusArray(status_list=[GoalStatus(status=GoalStatus.STATUS_EXECUTING)]))
-        assert ros.until(monitor.rival) == f"{action} runs someone else's goal"
+        assert ros.until(monitor.foreign_goal) == f"{action} runs someone else's goal"
         topic.publish(GoalStatusArray(status_list=[GoalStatus(status=GoalStatus.STATUS_ABORTED)]))
-        ros.until(lambda: not monitor.rival())
+        ros.until(lambda: not monitor.foreign_goal())
 
 
 def test_handling_is_canceled_for_someone_elses_goal_but_not_for_the_handlers_own(ros):
@@ -309,11 +321,11 @@ def test_handling_is_canceled_for_someone_elses_goal_but_not_for_the_handlers_ow
     ros.until(lambda: handler.goals)
     subgoal = bytes(truck.send_from_another_client("backup").goal_id.uuid)
     ros.until(lambda: truck.monitor.status("backup", subgoal))
-    assert not truck.monitor.interruption and not truck.monitor.rival()
+    assert not truck.monitor.preemption and not truck.monitor.foreign_goal()
     truck.send_from_another_client("spin")
-    reply, result = ros.result(run)
-    assert (reply.ending, result.load_place) == (Ending.PREEMPTED, result.ON_FORKS)
-    assert "spin" in reply.message and spin.goals[0].is_active
+    report, result = ros.result(run)
+    assert (report.result, result.load_place) == (TaskResult.PREEMPTED, result.ON_FORKS)
+    assert "spin" in report.message and spin.goals[0].is_active
 
 
 def test_a_controller_that_drives_on_after_our_goal_has_ended_is_canceled(ros):
@@ -419,7 +431,7 @@ def test_a_robot_that_drives_is_heard_and_is_recalled_and_then_parks(ros):
 
     from mupmp_planner.ros.conversions.jobs import jobs_to_goal, pose_from_message
 
-    server, heard = Server(ros, NavigateToPose, "r1/navigate_to_pose"), []
+    server, feedback = Server(ros, NavigateToPose, "r1/navigate_to_pose"), []
     path = example_path("demo")
     ros.start(
         NODE,
@@ -430,9 +442,9 @@ def test_a_robot_that_drives_is_heard_and_is_recalled_and_then_parks(ros):
         parking_delay=0,
     )
     client = ros.action_client(ExecuteMoves, "r1/execute_moves")
-    handle = ros.result(client.send_goal_async(jobs_to_goal([job()]), heard.append))
-    ros.until(lambda: len(heard) > 2)
-    assert {each.feedback.phase for each in heard} == {Phase.TO_SOURCE}
+    handle = ros.result(client.send_goal_async(jobs_to_goal([job()]), feedback.append))
+    ros.until(lambda: len(feedback) > 2)
+    assert {each.feedback.phase for each in feedback} == {Phase.TO_SOURCE}
     handle.cancel_goal_async()
     result = ros.result(handle.get_result_async()).result
     assert (result.error_code, result.load_place) == (ErrorCode.CANCELED, LoadPlace.AT_SOURCE)

@@ -24,6 +24,8 @@ Result = HandleLoad.Result
 
 
 class ExampleHandler(Node):
+    """The node `example_load_handler`, which serves one pick or drop at a time."""
+
     def __init__(self) -> None:
         super().__init__("example_load_handler")
         self._seconds = declare(self, "motion_time", 1.0, "Seconds for each motion", minimum=0.001)
@@ -70,6 +72,7 @@ class ExampleHandler(Node):
 
 
 def main() -> int:
+    """Run the node, and return the exit status."""
     return run_node(ExampleHandler)
 
 

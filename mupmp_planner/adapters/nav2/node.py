@@ -16,7 +16,7 @@ from std_srvs.srv import Trigger
 from mupmp_planner.action import HandleLoad
 from mupmp_planner.msg import RobotStatus
 
-from ...fleet.forklift import Stop
+from ...fleet.forklift import Phase, Stop
 from ...formats import read_layout
 from ...ros.conversions.jobs import FRAME, pose_to_message, stop_to_message
 from ...ros.forklift_server import ForkliftServer
@@ -24,15 +24,16 @@ from ...ros.parameters import declare_settings
 from ...ros.running import run_node
 from ...ros.topics import LATCHED
 from ...warehouse import InputError, Pose
-from .blocking_action import BlockingAction
-from .forklift import TREE_ACTIONS, WAITING_TREE, Ending, Nav2Forklift, Reply, Settings
-from .goal_monitor import GoalMonitor
+from .action_client import BlockingClient, GoalMonitor
+from .forklift import TREE_ACTIONS, WAITING_TREE, Nav2Forklift, Settings, TaskReport, TaskResult
 
-_LOOK = 0.5  # seconds between two looks at the robot, and so between two reports of its status
+_STATUS_PERIOD = 0.5  # seconds
 _ON_FORKS = {HandleLoad.Result.ON_FORKS: True, HandleLoad.Result.IN_SLOT: False}
 
 
 class Nav2Adapter(Node):
+    """The node `nav2_forklift`. Raises InputError for a bad parameter, or without nav2_msgs."""
+
     def __init__(self) -> None:
         try:
             from nav2_msgs.action import NavigateToPose
@@ -42,44 +43,45 @@ class Nav2Adapter(Node):
             ) from None
         super().__init__("nav2_forklift")
         self._settings = settings = declare_settings(self, Settings)
-        self._goal = NavigateToPose.Goal
-        patience = settings.server_timeout
-        self._monitor = goals = GoalMonitor(self)
-        self._navigator = BlockingAction(self, NavigateToPose, "navigate_to_pose", patience, goals)
-        self._handler = BlockingAction(self, HandleLoad, "handle_load", patience, goals)
+        self._goal_type = NavigateToPose.Goal
+        timeout = settings.server_timeout
+        self._monitor = monitor = GoalMonitor(self)
+        self._navigator = BlockingClient(self, NavigateToPose, "navigate_to_pose", timeout, monitor)
+        self._handler = BlockingClient(self, HandleLoad, "handle_load", timeout, monitor)
         self._forklift = Nav2Forklift(self._navigate, self._handle, settings)
-        self._server = ForkliftServer(self, self._forklift, refusal=self._consider_move)
+        self._server = ForkliftServer(self, self._forklift, refusal=self._refusal)
         self._navigator.on_feedback = self._server.pulse
         self._parking = _parking_pose(settings)
         self._driving = threading.Lock()
         self._handling = False
         self._status = self.create_publisher(RobotStatus, "robot_status", LATCHED)
         self.create_service(Trigger, "~/clear_fault", self._on_clear_fault)
-        self.create_timer(_LOOK, self._look, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(_STATUS_PERIOD, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def wind_down(self) -> bool:
-        """Nobody would be left to finish the move, so the vehicle is stopped."""
+        """Stop the vehicle, as nobody would finish its move, and return whether it stands."""
         self._navigator.close()
         self._handler.close()
         idle = self._server.wind_down() and not self._driving.locked()
-        return idle and not self._monitor.leftover()
+        return idle and not self._monitor.abandoned_goal()
 
-    def _consider_move(self) -> str | None:
+    def _refusal(self) -> str | None:
         """Why the truck cannot take a move. If it can, goals that others sent before are past."""
         parking = self._driving.locked()  # the move will wait for that drive to end
-        if cause := self._monitor.rival() or (None if parking else self._monitor.leftover()):
+        abandoned = None if parking else self._monitor.abandoned_goal()
+        if cause := self._monitor.foreign_goal() or abandoned:
             return cause
-        self._monitor.interruption = None
+        self._monitor.preemption = None
         return None
 
     def _state(self) -> int:
-        if self._monitor.rival():
+        if self._monitor.foreign_goal():
             return int(RobotStatus.BUSY)
         if self._server.busy:
             return int(RobotStatus.SORTING)
         served = self._navigator.is_ready() and self._handler.is_ready()
-        fit = served and not self._forklift.stranded and not self._monitor.leftover()
-        return int(RobotStatus.FREE if fit else RobotStatus.UNAVAILABLE)
+        free = served and not self._forklift.stranded and not self._monitor.abandoned_goal()
+        return int(RobotStatus.FREE if free else RobotStatus.UNAVAILABLE)
 
     def _on_clear_fault(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if self._server.busy:
@@ -88,57 +90,58 @@ class Nav2Adapter(Node):
             self._forklift.stranded, response.success = False, True
         return response
 
-    def _look(self) -> None:
+    def _tick(self) -> None:
         self._status.publish(RobotStatus(name=self.get_namespace()[1:], state=self._state()))
         if self._handling:  # a handler need send no feedback: `handling_timeout` watches over it
             self._server.pulse()
-        done_at = self._forklift.done_at
-        idle = done_at and time.monotonic() - done_at >= self._settings.parking_delay
+        idle_since = self._forklift.idle_since
+        idle = idle_since and time.monotonic() - idle_since >= self._settings.parking_delay
         if self._parking and idle and not self._server.busy:
-            self._forklift.done_at = None
+            self._forklift.idle_since = None
             threading.Thread(target=self._park, args=(self._parking,), daemon=True).start()
 
     def _park(self, pose: Pose) -> None:
-        reply = self._drive(pose, self._settings.tree(loaded=False), lambda: self._server.busy)
-        if reply.ending not in (Ending.SUCCEEDED, Ending.CANCELED):
-            self.get_logger().warning(f"did not park: {reply.message}")
+        report = self._drive(pose, self._settings.tree(loaded=False), lambda: self._server.busy)
+        if report.result not in (TaskResult.SUCCEEDED, TaskResult.CANCELED):
+            self.get_logger().warning(f"did not park: {report.message}")
 
-    def _navigate(self, pose: Pose, tree: str) -> Reply:
+    def _navigate(self, pose: Pose, tree: str) -> TaskReport:
         return self._drive(pose, tree, self._forklift.recalled)
 
-    def _drive(self, pose: Pose, tree: str, stop: Callable[[], bool]) -> Reply:
-        goal = self._goal(behavior_tree=tree)
+    def _drive(self, pose: Pose, tree: str, stop: Callable[[], bool]) -> TaskReport:
+        goal = self._goal_type(behavior_tree=tree)
         goal.pose.header.frame_id = FRAME
         goal.pose.header.stamp = self.get_clock().now().to_msg()
         goal.pose.pose = pose_to_message(pose)
-        ours = Path(tree).name == WAITING_TREE.name  # or its copy on Nav2's computer
+        our_tree = Path(tree).name == WAITING_TREE.name  # or its copy on Nav2's computer
         timeout = self._settings.navigation_timeout
-        subactions = ("follow_path",) if ours else TREE_ACTIONS
+        subactions = ("follow_path",) if our_tree else TREE_ACTIONS
         with self._driving:
-            reply, result = self._navigator.run(goal, timeout, stop, subactions=subactions)
-            if ours and reply.ending is Ending.SUCCEEDED and self._monitor.last_subgoal_canceled():
+            report, result = self._navigator.run(goal, timeout, stop, subactions=subactions)
+            succeeded = report.result is TaskResult.SUCCEEDED
+            if our_tree and succeeded and self._monitor.last_subgoal_canceled():
                 # Nav2 reports that as a success, wherever the truck stands.
-                return Reply(Ending.CANCELED, "follow_path was canceled")
-        if reply.ending is Ending.FAILED and not (result and result.error_code):
+                return TaskReport(TaskResult.CANCELED, "follow_path was canceled")
+        if report.result is TaskResult.FAILED and not (result and result.error_code):
             hint = f"check that the truck is localised, and that bt_navigator can load {tree}"
-            return replace(reply, message=f"{reply.message}; {hint}")
-        return reply
+            return replace(report, message=f"{report.message}; {hint}")
+        return report
 
-    def _handle(self, pick: bool, load: str, stop: Stop) -> Reply:
-        operation = HandleLoad.Goal.PICK if pick else HandleLoad.Goal.DROP
+    def _handle(self, phase: Phase, load: str, stop: Stop) -> TaskReport:
+        operation = HandleLoad.Goal.PICK if phase is Phase.PICK else HandleLoad.Goal.DROP
         goal = HandleLoad.Goal(operation=operation, load=load, stop=stop_to_message(stop))
         goal.stand_off = self._settings.stand_off
         timeout, subactions = self._settings.handling_timeout, self._settings.handler_subactions
         self._handling = True
         try:
-            reply, result = self._handler.run(
+            report, result = self._handler.run(
                 goal, timeout, subactions=subactions, stopping_time=timeout
             )
         finally:
             self._handling = False
         if result is None:
-            return reply
-        return replace(reply, on_forks=_ON_FORKS.get(result.load_place), retry=result.retry)
+            return report
+        return replace(report, on_forks=_ON_FORKS.get(result.load_place), retry=result.retry)
 
 
 def _parking_pose(settings: Settings) -> Pose | None:
@@ -156,6 +159,7 @@ def _parking_pose(settings: Settings) -> Pose | None:
 
 
 def main() -> int:
+    """Run the node, and return the exit status."""
     return run_node(Nav2Adapter)
 
 
