@@ -5,7 +5,7 @@ from itertools import combinations
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from mupmp_planner.adapters.gazebo.drive import Placement
+from mupmp_planner.adapters.gazebo.models import Placement
 
 TOUCH = 0.005  # metres by which two boxes may sink into each other, as a pallet on a stack does
 

@@ -1,4 +1,14 @@
-"""Back ends that serve `execute_moves` on vehicles: Nav2, VDA 5050 and Gazebo."""
+"""Back ends that drive vehicles: `nav2/`, `vda5050/` and `gazebo/`.
+
+To add a vehicle protocol, add a folder beside them with the two modules that each of them has:
+
+    forklift.py   A class with the four steps of `fleet.forklift.Forklift`: `approach`, `pick`,
+                  `carry` and `drop`. All that is the vendor's stays behind it.
+    node.py       A ROS node that hands that class to `ros.forklift_server.ForkliftServer`, which
+                  serves `execute_moves`. A `python_executable` line in CMakeLists.txt installs it.
+
+`examples/own_forklift.py` is the smallest back end, and docs/own-back-end.md has the rules.
+"""
 
 import signal
 import sys

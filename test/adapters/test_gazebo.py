@@ -11,9 +11,8 @@ from ros_support import PATIENCE, ROOT
 
 from mupmp_planner.adapters.gazebo.installation import find
 from mupmp_planner.adapters.gazebo.loopback import confined
-from mupmp_planner.adapters.gazebo.models import Models
 from mupmp_planner.adapters.gazebo.traffic import find_niches
-from mupmp_planner.adapters.gazebo.world import world_sdf
+from mupmp_planner.adapters.gazebo.world import Scene, world_sdf
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.warehouse import InputError, Layout
@@ -36,7 +35,7 @@ def gazebo(ros, monkeypatch):
 def test_a_world_is_our_own_models_without_overlaps_and_ids_stay_text():
     scenario = read_warehouse(example_path("two-tier"))
     odd = replace(scenario.loads[0], id='"/><include><uri>x</uri></include>')
-    sdf = world_sdf(Models(replace(scenario, loads=(odd, *scenario.loads[1:])), 3))
+    sdf = world_sdf(Scene(replace(scenario, loads=(odd, *scenario.loads[1:])), 3))
     assert not list(ElementTree.fromstring(sdf).iter("uri"))
     world = World(sdf)
     assert sum(name.startswith("pallet") for name in world.poses) == 5 and not world.overlaps()

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from mupmp_planner.adapters.gazebo.traffic import Traffic
+from mupmp_planner.adapters.gazebo.traffic import Route
 
 RING = 12
 
@@ -19,19 +19,19 @@ def lap(start, forklift, doors):
 
 def laps_driven(doors, turns):
     """Each asks for the next lap as soon as it has done one, without going home in between."""
-    traffic, laps = Traffic(), Counter()
-    ways = [traffic.enter((1, forklift)) for forklift in range(len(doors))]
-    to_go = [0] * len(ways)
+    traffic, laps = [], Counter()
+    routes = [Route((1, forklift), traffic) for forklift in range(len(doors))]
+    to_go = [0] * len(routes)
     for _ in range(turns):
-        for forklift, way in enumerate(ways):
-            if not to_go[forklift] and way.reroute(lap(way.route[0], forklift, doors)):
+        for forklift, route in enumerate(routes):
+            if not to_go[forklift] and route.request(lap(route.cells[0], forklift, doors)):
                 to_go[forklift] = RING
-            if len(way.route) > 1 and way.claim():
-                way.advance()
+            if len(route.cells) > 1 and route.reserve_next():
+                route.advance()
                 laps[forklift] += to_go[forklift] == 1
                 to_go[forklift] = max(0, to_go[forklift] - 1)
-            assert len({each.route[0] for each in ways}) == len(ways)
-    return [laps[forklift] for forklift in range(len(ways))]
+            assert len({each.cells[0] for each in routes}) == len(routes)
+    return [laps[forklift] for forklift in range(len(routes))]
 
 
 @pytest.mark.parametrize("doors", [(0, 0), (0, 3, 0), (0, 9, 3, 9), (7, 0, 8, 3, 5)])
@@ -41,8 +41,8 @@ def test_no_forklift_is_kept_waiting_by_others_that_never_rest(doors):
 
 
 def test_one_that_waits_for_a_stopped_forklift_holds_up_nobody_elsewhere():
-    traffic = Traffic()
-    stopped, waiting, far = (traffic.enter((1, col)) for col in (0, 1, 9))
-    assert stopped.reroute([(1, 0), (0, 0), (1, 0)]) and stopped.claim()
-    assert waiting.reroute([(1, 1), (0, 0), (1, 1)]) and not waiting.claim()
-    assert all(far.reroute([(1, 9), (0, 9), (1, 9)]) for _ in range(20))
+    traffic = []
+    stopped, waiting, far = (Route((1, col), traffic) for col in (0, 1, 9))
+    assert stopped.request([(1, 0), (0, 0), (1, 0)]) and stopped.reserve_next()
+    assert waiting.request([(1, 1), (0, 0), (1, 1)]) and not waiting.reserve_next()
+    assert all(far.request([(1, 9), (0, 9), (1, 9)]) for _ in range(20))

@@ -26,16 +26,18 @@ _ADVICE = (
     f"mamba or conda on the PATH and run `python -m {__package__}.installation`."
 )
 # These lead to the node's own libraries, which clash with those of a conda environment.
-_FOREIGN = ("LD_LIBRARY_PATH", "LD_PRELOAD", "PYTHONPATH", "PYTHONHOME", "GZ_CONFIG_PATH")
+_UNSET = ("LD_LIBRARY_PATH", "LD_PRELOAD", "PYTHONPATH", "PYTHONHOME", "GZ_CONFIG_PATH")
 
 
 @dataclass(frozen=True)
 class Program:
+    """An executable, and the environment that it needs."""
+
     path: str
     environment: Mapping[str, str]
 
     def output(self, *arguments: str) -> str | None:
-        """What it prints, or None if it fails."""
+        """Run it with `arguments`, and return what it prints, or None if it fails."""
         try:
             done = subprocess.run(
                 [self.path, *arguments], env=self.environment, capture_output=True, text=True
@@ -47,16 +49,19 @@ class Program:
 
 @dataclass(frozen=True)
 class Installation:
+    """The two programs that a simulation needs."""
+
     gz: Program
     python: Program  # one that can import Gazebo's bindings
 
 
 def find() -> Installation:
-    """The user's own Gazebo and bindings, or else those in the cache."""
+    """Return the user's own Gazebo and bindings, or else the cache's. Raises InputError."""
     gz, python = _gz(), _python()
-    if gz is None or python is None:
-        lack = "Gazebo Harmonic (gz sim 8) was" if gz is None else "Gazebo's Python bindings were"
-        raise InputError(f"{lack} not found. {_ADVICE}")
+    if gz is None:
+        raise InputError(f"Gazebo Harmonic (gz sim 8) was not found. {_ADVICE}")
+    if python is None:
+        raise InputError(f"Gazebo's Python bindings were not found. {_ADVICE}")
     return Installation(gz, python)
 
 
@@ -83,7 +88,7 @@ def _create(conda: str, name: str) -> None:
 
 
 def _clean_environment() -> dict[str, str]:
-    return {name: value for name, value in os.environ.items() if name not in _FOREIGN}
+    return {name: value for name, value in os.environ.items() if name not in _UNSET}
 
 
 def _cached(name: str, program: str) -> list[Program]:
@@ -98,9 +103,8 @@ def _cached(name: str, program: str) -> list[Program]:
 
 def _gz() -> Program | None:
     for gz in (Program("gz", dict(os.environ)), *_cached("sim", "gz")):
-        if any(
-            version.startswith("8.") for version in (gz.output("sim", "--versions") or "").split()
-        ):
+        versions = (gz.output("sim", "--versions") or "").split()
+        if any(version.startswith("8.") for version in versions):
             return gz
     return None
 
@@ -112,6 +116,7 @@ def _python() -> Program | None:
 
 
 def main() -> int:
+    """Install what is missing, and return the exit status."""
     try:
         found = install()
     except InputError as error:

@@ -34,15 +34,15 @@ from ...ros.simulator.site_topics import SiteTopics
 from ...ros.topics import SIMULATION
 from ...sim.tasks import Relocations
 from ...warehouse import Floor, InputError, Timing, Warehouse
-from .drive import TICK, Placement
+from .forklift import TICK
 from .installation import BRIDGE, Installation, Program, find
-from .models import Models, StepCommands
-from .world import MAX_RATE, WORLD, world_sdf
+from .models import Placement
+from .world import MAX_RATE, WORLD, Scene, StepCommands, world_sdf
 
-PATIENCE = 300.0  # seconds for the world to load, or to take a step
+_TIMEOUT = 300.0  # seconds for the world to load, or to take a step
 _PR_SET_PDEATHSIG = 1
-HEARTBEAT = 1.0  # simulated seconds between two reports when nothing changes
-_LOOK = 0.1  # seconds between two looks at the simulation and the site's own work
+_HEARTBEAT = 1.0  # simulated seconds between two reports when nothing changes
+_POLL_PERIOD = 0.1  # seconds between two checks of the simulation and the site's own work
 
 
 class GazeboError(RuntimeError):
@@ -50,14 +50,17 @@ class GazeboError(RuntimeError):
 
 
 class Reading(NamedTuple):
+    """The state of the world after a step."""
+
     nanoseconds: int  # of simulated time
     moved: dict[str, Placement]  # since the last reading
 
 
 class Simulation:
-    """A paused world that moves only in `step`.
+    """Runs the world `sdf` in the Gazebo of `installation`, with its window if `gui`.
 
-    So a controller that is held up on a busy machine slows the world, but never misses a brake.
+    The world is paused, and moves only in `step`. So a controller that is held up on a busy
+    machine slows the world, but never misses a brake.
     Create it in the main thread: its processes end with the thread that started them.
     """
 
@@ -73,27 +76,28 @@ class Simulation:
         server = self._start(gz, "sim", "-s", "--headless-rendering", str(world))
         listener = self._start(python, str(BRIDGE), "listen", WORLD, stdout=pipe)
         self._commander = self._start(python, str(BRIDGE), "command", WORLD, stdin=pipe)
-        self._vital = {"server": server, "listener": listener, "commander": self._commander}
+        self._essential = {"server": server, "listener": listener, "commander": self._commander}
         if gui:
             self._start(gz, "sim", "-g")
         threading.Thread(target=self._relay, args=(listener.stdout,), daemon=True).start()
 
     def read(self) -> Reading:
-        """Wait for the world's first state, and later for the state after each step."""
-        deadline = time.monotonic() + PATIENCE
+        """Wait for the world's first state, and later for each step's. Raises GazeboError."""
+        deadline = time.monotonic() + _TIMEOUT
         while time.monotonic() < deadline:
             try:
                 state = json.loads(self._lines.get(timeout=0.2))
             except queue.Empty:
-                for name, process in self._vital.items():
+                for name, process in self._essential.items():
                     if (status := process.poll()) is not None:
                         raise GazeboError(f"Gazebo's {name} ended with status {status}") from None
             else:
                 moved = {name: Placement(*pose) for name, pose in state["poses"].items()}
                 return Reading(state["nanoseconds"], moved)
-        raise GazeboError(f"Gazebo has reported no poses for {PATIENCE:g} s")
+        raise GazeboError(f"Gazebo has reported no poses for {_TIMEOUT:g} s")
 
     def step(self, commands: StepCommands) -> None:
+        """Apply `commands`, and let the world take one step. Raises GazeboError."""
         assert self._commander.stdin
         try:
             print(json.dumps(commands._asdict()), file=self._commander.stdin, flush=True)
@@ -101,7 +105,7 @@ class Simulation:
             raise GazeboError("Gazebo's commander has ended") from None
 
     def close(self) -> None:
-        # Nothing in them is worth saving, and the server may ignore a polite signal.
+        """Kill Gazebo's processes: they hold nothing to save, and the server may ignore SIGINT."""
         for child in self._children:
             child.kill()
         for child in self._children:
@@ -129,7 +133,10 @@ class Simulation:
 
 
 class GazeboWarehouse(Node):
-    """Starts Gazebo, and steps it in a thread while the executor serves the actions."""
+    """The node `gazebo_warehouse`. Raises InputError for a bad parameter, or without Gazebo.
+
+    It starts Gazebo, and steps it in a thread while the executor serves the actions.
+    """
 
     def __init__(self) -> None:
         super().__init__("gazebo_warehouse", namespace=SIMULATION)
@@ -158,56 +165,59 @@ class GazeboWarehouse(Node):
         )
         if not path:
             raise InputError("parameter scenario: name a scenario file")
-        self._models = Models(read_warehouse(path), count, timing)
-        sdf = world_sdf(self._models, _folder(frames) if frames else None)
+        self._scene = Scene(read_warehouse(path), count, timing)
+        sdf = world_sdf(self._scene, _make_folder(frames) if frames else None)
         self._simulation = Simulation(find(), sdf, gui=gui)
         self.get_logger().info(f"starting Gazebo with GZ_PARTITION={self._simulation.partition}")
 
-        self._ticks = self.create_publisher(Clock, "clock", 1)
-        self._topics, trucks = SiteTopics(self), self._models.trucks
+        self._clock_publisher = self.create_publisher(Clock, "clock", 1)
+        self._topics, forklifts = SiteTopics(self), self._scene.forklifts
         self._servers = {
             name: ForkliftServer(
-                self, truck, f"{name}/execute_moves", refusal=partial(self._at_work, name)
+                self, forklift, f"{name}/execute_moves", refusal=partial(self._at_work, name)
             )
-            for name, truck in trucks.items()
+            for name, forklift in forklifts.items()
         }
         self._work: Relocations | None = None
         if interval:
             self._work = Relocations(
-                self._models.scenario.layout,
-                trucks,
-                lambda: Floor(self._models.stock.warehouse),
+                self._scene.scenario.layout,
+                forklifts,
+                lambda: Floor(self._scene.stock.warehouse),
                 lambda name: self._robot(name).state is RobotState.FREE,
                 interval,
             )
         self._reservations: list[Reservation] = []
-        self._told_reservations = self._reservations
+        self._published_reservations = self._reservations
         self._session, self._revision = uuid.uuid4().hex, 0
         self._stock: Warehouse | None = None
         self._states: list[RobotState] = []
-        self._reported = -HEARTBEAT
+        self._heartbeat_at = -_HEARTBEAT
         self._closing = self._failed = False
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
-        self.create_timer(_LOOK, self._watch, clock=RosClock(clock_type=ClockType.STEADY_TIME))
+        steady = RosClock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(_POLL_PERIOD, self._poll, clock=steady)
 
     def wind_down(self) -> bool:
+        """Stop the world, and return whether every move has ended."""
         self._closing = True
         return all([server.wind_down() for server in self._servers.values()])  # noqa: C419
 
     def destroy_node(self) -> None:
+        """End Gazebo, and leave ROS."""
         self._closing = True
         self._simulation.close()
         self._thread.join()
         super().destroy_node()
 
-    def _watch(self) -> None:
+    def _poll(self) -> None:
         if self._failed and self.wind_down():
             raise SystemExit(1)
         # On the executor's thread, so that no forklift gets a task and a goal at once.
         if self._work and self._stock and not self._closing:
             at_work = set(filter(self._at_work, self._servers))
-            self._work.advance(self._reported, self._topics.granted)
+            self._work.advance(self._heartbeat_at, self._topics.granted)
             self._reservations = self._work.reservations()
             for name in sorted(set(filter(self._at_work, self._servers)) - at_work):
                 self.get_logger().info(f"{name} takes a task of the site's own")
@@ -218,38 +228,41 @@ class GazeboWarehouse(Node):
     def _run(self) -> None:
         reason = "shutting down"
         try:
-            scenario = self._models.scenario
+            scenario = self._scene.scenario
             self._topics.publish_demand(scenario.loads, scenario.orders, 0.0)
             due = time.monotonic()
             while not self._closing:
                 reading = self._simulation.read()
-                self._simulation.step(self._models.tick(reading.moved))
+                self._simulation.step(self._scene.tick(reading.moved))
                 self._report(reading.nanoseconds / 1e9)
                 # With nothing to drive, hurrying would only take the processor from the planner.
-                parked = all(truck.parked for truck in self._models.trucks.values())
+                parked = all(forklift.parked for forklift in self._scene.forklifts.values())
                 rate = min(self._rate, 1.0) if parked else self._rate
-                due = max(due + TICK / rate, now := time.monotonic())
+                now = time.monotonic()
+                due = max(due + TICK / rate, now)
                 time.sleep(due - now)
-        except Exception as error:  # the forklifts' clients must hear of it, even of a bug
+        except Exception as error:  # even a bug must fail the forklifts' goals
             if not self._closing:
                 reason, self._failed = str(error), True
                 expected = isinstance(error, GazeboError)
                 self.get_logger().fatal(reason if expected else traceback.format_exc())
-        self._models.halt(reason)
+        for forklift in self._scene.forklifts.values():
+            forklift.halt(reason)
 
     def _report(self, now: float) -> None:
-        self._ticks.publish(Clock(clock=inputs.time_to_msg(now)))
-        if heartbeat := now - self._reported >= HEARTBEAT:
-            self._reported = now
+        self._clock_publisher.publish(Clock(clock=inputs.time_to_msg(now)))
+        heartbeat = now - self._heartbeat_at >= _HEARTBEAT
+        if heartbeat:
+            self._heartbeat_at = now
             for server in self._servers.values():
                 server.pulse()
-        if heartbeat or self._reservations != self._told_reservations:
-            self._told_reservations = self._reservations
-            self._topics.publish_reservations(self._told_reservations, now)
-        stock = self._models.stock.warehouse
+        if heartbeat or self._reservations != self._published_reservations:
+            self._published_reservations = self._reservations
+            self._topics.publish_reservations(self._published_reservations, now)
+        stock = self._scene.stock.warehouse
         if heartbeat or stock is not self._stock:
-            self._revision += stock is not self._stock
-            self._stock = stock
+            if stock is not self._stock:
+                self._stock, self._revision = stock, self._revision + 1
             snapshot = Snapshot.of(stock.loads, self._revision, self._session, now)
             self._topics.publish_stock(snapshot)
         robots = tuple(map(self._robot, self._servers))
@@ -260,17 +273,17 @@ class GazeboWarehouse(Node):
             self._topics.publish_fleet(FleetStatus(robots, waiting, stamp=now, simulated=True))
 
     def _robot(self, name: str) -> Robot:
-        truck = self._models.trucks[name]
+        forklift = self._scene.forklifts[name]
         if self._servers[name].busy:
             state = RobotState.SORTING
         elif self._at_work(name):
             state = RobotState.BUSY
         else:
-            state = RobotState.UNAVAILABLE if truck.load is not None else RobotState.FREE
-        return Robot(name, state, truck.drive.pose[:2])
+            state = RobotState.UNAVAILABLE if forklift.load is not None else RobotState.FREE
+        return Robot(name, state, forklift.controller.pose[:2])
 
 
-def _folder(path: str) -> Path:
+def _make_folder(path: str) -> Path:
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -279,6 +292,7 @@ def _folder(path: str) -> Path:
 
 
 def main() -> int:
+    """Run the node, and return the exit status."""
     return run_node(GazeboWarehouse)
 
 

@@ -1,25 +1,28 @@
-"""A scenario as a Gazebo world (SDF), made of boxes alone, so that nothing is downloaded."""
+"""The forklifts and pallets of a scenario, and their world as SDF.
+
+It is made of boxes alone, so that nothing is downloaded.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ...view.palette import groups, rgb
-from ...warehouse import Cell, Layout
+from ...warehouse import Cell, Layout, Timing, Warehouse
 from ...warehouse.grid import DRIVABLE, STORAGE, WALL
-from .drive import TICK, Placement
-from .models import Models, fork_link
-from .pallets import slot_placement
-from .shapes import FORK, PALLET, Box, chassis, model_scale
-from .traffic import Niche
+from .forklift import TICK, Command, GazeboForklift
+from .models import FORK, PALLET, Box, Pallets, Placement, chassis, model_scale, slot_placement
+from .traffic import Niche, Route, find_niches, without_parking_places
 
 WORLD = "warehouse"
 MAX_RATE = 20.0  # times real time; it only keeps the paused server from spinning a core
-WALL_HEIGHT = 0.5  # tiers; low, so that one can look in
+_WALL_HEIGHT = 0.5  # tiers; low, so that one can look in
 
 _BUILDING = "building"
 _PAINTS = {
@@ -38,9 +41,58 @@ _SYSTEMS = (
 )
 
 
-def world_sdf(models: Models, frames: Path | None = None) -> str:
-    """With `frames`, a camera saves a picture to that folder every two simulated seconds."""
-    layout = models.scenario.layout
+class StepCommands(NamedTuple):
+    """For one step of the world, by the name of the model."""
+
+    forklifts: dict[str, Command]
+    pallets: dict[str, Placement]
+
+
+class Scene:
+    """The pallets of `scenario` and a number of `forklifts` with `timing`, by their model names."""
+
+    def __init__(self, scenario: Warehouse, forklifts: int, timing: Timing = Timing()) -> None:
+        self.scenario, layout = scenario, scenario.layout
+        self.parking = find_niches(layout, forklifts)
+        self.stock = Pallets(scenario)
+        # The number makes a name unique. The rest helps a person, and cannot be read as syntax.
+        self.pallet_names = {
+            load.id: f"pallet_{index}_{re.sub('[^A-Za-z0-9]', '_', load.id[:24])}"
+            for index, load in enumerate(scenario.loads)
+        }
+        traffic: list[Route] = []
+        aisles = without_parking_places(layout).network
+        self.forklifts = {
+            f"forklift_{number}": GazeboForklift(
+                layout, timing, niche, Route(niche.cell, traffic), self.stock, aisles
+            )
+            for number, niche in enumerate(self.parking, 1)
+        }
+        self._load_of = {name: load for load, name in self.pallet_names.items()}
+        self._poses: dict[str, Placement] = {}
+
+    def tick(self, moved: Mapping[str, Placement]) -> StepCommands:
+        """Run one control cycle on the poses that have `moved` since the last; at first, all."""
+        self._poses.update(moved)
+        if pallets := {self._load_of[x]: pose for x, pose in moved.items() if x in self._load_of}:
+            self.stock.observe(pallets)
+        commands = StepCommands({}, {})
+        for name, forklift in self.forklifts.items():
+            measured = self._poses[name]._replace(z=self._poses[_fork_link(name)].z)
+            commands.forklifts[name] = forklift.tick(measured)
+            if forklift.load is not None:
+                commands.pallets[self.pallet_names[forklift.load]] = forklift.pallet
+        return commands
+
+
+def _fork_link(forklift: str) -> str:
+    """Gazebo reports a link under its bare name, so that must tell the forklifts apart."""
+    return f"{forklift}_fork"
+
+
+def world_sdf(scene: Scene, frames: Path | None = None) -> str:
+    """Return `scene` as SDF. With `frames`, a camera saves a picture there every two seconds."""
+    layout = scene.scenario.layout
     tiers = layout.most_tiers
     sdf = Element("sdf", version="1.10")
     world = SubElement(sdf, "world", name=WORLD)
@@ -49,17 +101,17 @@ def world_sdf(models: Models, frames: Path | None = None) -> str:
     _window(world, _viewpoint(layout, tiers))
     building = _model(world, _BUILDING, Placement(*layout.origin[:2], 0, layout.origin.yaw))
     _add(building, static="true")
-    _link(building, _BUILDING, _building(layout, models.parking), layout)
+    _link(building, _BUILDING, _building(layout, scene.parking), layout)
     colours = {
         rank: [part / 255 for part in rgb(group.colour)]
-        for rank, group in groups(models.scenario).items()
+        for rank, group in groups(scene.scenario).items()
     }
     # Static pallets would be cheaper, but Gazebo does not report their poses for every step.
-    for load in models.scenario.loads:
-        pallet = _model(world, models.pallets[load.id], slot_placement(layout, load.slot))
-        _link(pallet, "pallet", PALLET, layout, goods=colours[models.scenario.ranks[load.id]])
-    for name, truck in models.trucks.items():
-        _forklift(_model(world, name, truck.drive.pose), name, layout, tiers)
+    for load in scene.scenario.loads:
+        pallet = _model(world, scene.pallet_names[load.id], slot_placement(layout, load.slot))
+        _link(pallet, "pallet", PALLET, layout, goods=colours[scene.scenario.ranks[load.id]])
+    for name, forklift in scene.forklifts.items():
+        _forklift(_model(world, name, forklift.controller.pose), name, layout, tiers)
     if frames:
         _camera(world, _viewpoint(layout, tiers), frames)
     indent(sdf)
@@ -89,15 +141,16 @@ def _window(world: Element, viewpoint: Sequence[float]) -> None:
     gui = SubElement(world, "gui")
     for name in ("MinimalScene", "GzSceneManager", "InteractiveViewControl", "EntityTree"):
         plugin = SubElement(gui, "plugin", filename=name, name=name)
-        properties = [("showTitleBar", "bool", "false"), ("state", "string", "docked")]
         if name == "MinimalScene":
             _add(plugin, engine="ogre2", scene="scene", camera_pose=viewpoint)
-        elif name != "EntityTree":
-            properties[1:] = [("state", "string", "floating")]
-            properties += [("width", "double", "1"), ("height", "double", "1")]
         frame = SubElement(plugin, "gz-gui")
-        for key, kind, value in properties:
-            SubElement(frame, "property", key=key, type=kind).text = value
+        SubElement(frame, "property", key="showTitleBar", type="bool").text = "false"
+        visible = name in ("MinimalScene", "EntityTree")
+        state = "docked" if visible else "floating"
+        SubElement(frame, "property", key="state", type="string").text = state
+        if not visible:
+            for key in ("width", "height"):
+                SubElement(frame, "property", key=key, type="double").text = "1"
 
 
 def _building(layout: Layout, parking: Sequence[Niche]) -> Iterator[Box]:
@@ -110,7 +163,7 @@ def _building(layout: Layout, parking: Sequence[Niche]) -> Iterator[Box]:
     for row, first, end in _runs(walls):
         south = layout.height - row - 1
         yield Box(
-            f"wall_{row}_{first}", (first, end), (south, south + 1), (-0.1, WALL_HEIGHT), "wall"
+            f"wall_{row}_{first}", (first, end), (south, south + 1), (-0.1, _WALL_HEIGHT), "wall"
         )
     for paint, cells in (("bay", layout.cells(STORAGE)), ("parking", sorted(niches))):
         for row, col in cells:
@@ -120,8 +173,10 @@ def _building(layout: Layout, parking: Sequence[Niche]) -> Iterator[Box]:
 
 def _runs(cells: Iterable[Cell]) -> Iterator[tuple[int, int, int]]:
     """Neighbours in a row, joined: the row, the first column and the one after the last."""
-    for (row, _), run in groupby(enumerate(sorted(cells)), lambda x: (x[1][0], x[1][1] - x[0])):
-        cols = [col for _, (_, col) in run]
+    # Along a run, the column and the index grow alike, so their difference stays the same.
+    keyed = [((row, col - index), col) for index, (row, col) in enumerate(sorted(cells))]
+    for (row, _), run in groupby(keyed, key=lambda pair: pair[0]):
+        cols = [col for _, col in run]
         yield row, cols[0], cols[-1] + 1
 
 
@@ -130,9 +185,9 @@ def _forklift(model: Element, name: str, layout: Layout, tiers: int) -> None:
     inertial = SubElement(_link(model, "chassis", chassis(tiers), layout), "inertial")
     _add(inertial, mass=3000)
     _add(SubElement(inertial, "inertia"), ixx=3000, iyy=3000, izz=3000)
-    _link(model, fork_link(name), FORK, layout)
+    _link(model, _fork_link(name), FORK, layout)
     joint = SubElement(model, "joint", name="lift", type="prismatic")
-    _add(joint, parent="chassis", child=fork_link(name))
+    _add(joint, parent="chassis", child=_fork_link(name))
     _add(SubElement(joint, "axis"), xyz=(0, 0, 1))
     _system(model, "velocity-control", "VelocityControl")
     _add(_system(model, "joint-controller", "JointController"), joint_name="lift")
