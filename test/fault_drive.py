@@ -15,6 +15,7 @@ from pathlib import Path
 
 from fault_deliveries import EXPIRY, Deliveries
 from fault_links import Links
+from sorting_site import granted
 
 from mupmp_planner.dispatch.commands import CancelMove, FollowMove, SendMove, StartPlanning
 from mupmp_planner.dispatch.inputs import Priorities, RobotState, StockChange
@@ -259,7 +260,9 @@ class Drive:
                 sorter.on_planning_failed(sorter.source.planning, "killed", self.clock)
         elif name == "clock_jump":
             silent = sum(not x.driven for x in sorter.dispatcher.faults)
-            talking = all(self.clock - x.heard < 8 for x in sorter.dispatcher.assignments.values())
+            talking = all(
+                self.clock - x.last_contact < 8 for x in sorter.dispatcher.assignments.values()
+            )
             self.offset += self.rng.choice([-500, -20, 20, 5000])
             self.deliveries.in_force()  # which cuts short what a jump back would prolong
             self.step()
@@ -342,7 +345,7 @@ class Drive:
             return
         self.desk.refresh(self.clock)
         commands = sorter.step(self.clock)
-        busy = commands or self.journal._outbox or sorter.reservations.granted() != self.granted
+        busy = commands or self.journal._outbox or granted(sorter) != self.granted
         if busy and self.kills(KILLS[1]):
             return
         assert self.journal.save(), self.journal.fault
@@ -366,11 +369,11 @@ class Drive:
     def tell_the_site(self):
         for event in self.journal.take_events():
             self.hear(event)
-        granted, done = self.sorter.reservations.granted(), self.sorter.dispatcher.moves_done
+        grants, done = granted(self.sorter), self.sorter.dispatcher.log.counters.moves_done
         asked = {each.id for each in self.work.reservations()} if self.work else set()
-        assert asked.intersection(self.granted) <= set(granted), "a grant is taken back"
+        assert asked.intersection(self.granted) <= set(grants), "a grant is taken back"
         assert done >= self.moves_done, "the count of moves goes back"
-        self.granted, self.moves_done = granted, done
+        self.granted, self.moves_done = grants, done
 
     def check_permission(self):
         sorter = self.sorter

@@ -54,6 +54,15 @@ class SortingSite:
         return self.sorter.status(self.now)
 
     @property
+    def held(self):
+        """The reservations of the sorting moves."""
+        return list(self.sorter.reservations.ours)
+
+    @property
+    def granted(self):
+        return granted(self.sorter)
+
+    @property
     def kinds(self):
         return [event.kind.value for event in self.events]
 
@@ -155,6 +164,12 @@ class SortingSite:
                 self.finish(command)
             self.wait()
         return is_sorted(self.floor.snapshot())
+
+
+def granted(sorter):
+    """The ids of the fleet's reservations that are granted."""
+    table = sorter.reservations
+    return [task.id for task in table.theirs if table.is_granted(task.id)]
 
 
 def live_warehouse(sorter):

@@ -1,4 +1,4 @@
-"""What the state machines ask of whoever runs them."""
+"""What the sorter asks its caller to do."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ..warehouse import Issue, Layout, Move, Order, Warehouse
 from .inputs import Priorities, Snapshot
 
 Report = Callable[[int, str], None]  # takes a level of the logging module and a sentence
-FLEET_SERVER = ""  # in place of a robot's name
+FLEET_SERVER = ""  # stands for the fleet's one action server in place of a robot's name
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +25,10 @@ class StartPlanning:
     issue: Issue = Issue.FIFO
 
     def warehouse(self, layout: Layout) -> Warehouse:
-        terms = self.priorities, self.due_tolerance, self.orders, self.issue
-        return self.snapshot.warehouse(layout, *terms)
+        """Returns the stock and demand on `layout`. Raises InputError if they do not fit it."""
+        return self.snapshot.warehouse(
+            layout, self.priorities, self.due_tolerance, self.orders, self.issue
+        )
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class StopPlanning:
 
 @dataclass(frozen=True)
 class SendMove:
-    """Send one move to a robot, and tell the dispatcher what comes of it under this ticket."""
+    """Send one move to a robot, and report its progress to the dispatcher under this ticket."""
 
     ticket: int
     robot: str  # FLEET_SERVER where the fleet manager picks the robot
@@ -56,7 +58,7 @@ class FollowMove:
 
 @dataclass(frozen=True)
 class CancelMove:
-    """Recall the robot if it has not picked yet. This holds however late the goal surfaces."""
+    """Recall the robot if it has not picked yet. This holds however late the goal arrives."""
 
     ticket: int
 

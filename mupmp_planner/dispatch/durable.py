@@ -1,12 +1,13 @@
 """What the sorter must still know after a restart, as rows of JSON.
 
-The structs are a stored format: give each new field a default, and change no name or meaning.
+The structs are a stored format: give each new field a default, and change no key or meaning.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Mapping
+from operator import itemgetter
 from typing import Any, TypeVar
 
 import msgspec
@@ -14,11 +15,11 @@ from msgspec import Struct
 
 from ..demand.advice import Promise
 from ..warehouse import Cell, Load, Move, Position, Slot
-from .live_stock.placements import BinHistory
-from .live_stock.revisions import Watermark
+from .placements import BinHistory
 from .plan_run import Assignment, Fault
 from .put_away import PutAwayDesk
 from .reservations import Reservation
+from .revisions import Watermark
 from .sorter import Sorter
 from .status import Counters
 
@@ -30,6 +31,8 @@ NODE, _BINS, _DEPARTURES = "node", "bins", "departures"  # the parts
 
 
 class MoveEntry(Struct):
+    """The stored form of an `Assignment`."""
+
     robot: str
     load: str
     source: Position = msgspec.field(name="from")
@@ -44,10 +47,10 @@ class MoveEntry(Struct):
     picked_at: float | None = None
     goal_id: str = ""
     fault_id: str = ""
-    chosen: str = ""
+    assigned_robot: str = msgspec.field(default="", name="chosen")
     recalled: bool = False
-    lifted: bool = False
-    landed: bool = False
+    seen_off_source: bool = msgspec.field(default=False, name="lifted")
+    seen_at_target: bool = msgspec.field(default=False, name="landed")
     drop_reported: bool = False
 
 
@@ -55,14 +58,14 @@ _ASSIGNMENT_FIELDS = MoveEntry.__struct_fields__[5:]
 
 
 class Work(Struct):
-    """The moves in hand, and what decides whether there may be more."""
+    """The active moves, and what decides whether there may be more."""
 
     moves: list[MoveEntry] = []
     pause_id: str = ""
     counters: Counters = msgspec.field(default_factory=Counters)
     moves_spent: int = 0  # of this idle period's budget
     attempts: dict[str, int] = {}  # failures to fetch each load
-    failures: dict[str, tuple[int, float, float]] = {}  # by robot: count, the last end, the rest
+    failures: dict[str, tuple[int, float, float]] = {}  # by robot: count, last end and backoff
     sealed: list[Cell] = []
 
 
@@ -82,69 +85,66 @@ class _Reservations(Struct):
 
 class _Bin(Struct):
     groups: list[list[tuple[str, Slot, bool, int | None]]]  # id, slot, stackable and max_stack
-    doubtful: list[str]
+    uncertain: list[str] = msgspec.field(name="doubtful")
 
 
 class DurableState:
-    """Turns what has changed in a sorter and its put-away advice into rows, and back."""
+    """Turns what has changed in `sorter` and `put_away` into rows for `put`, and back."""
 
     def __init__(self, sorter: Sorter, put_away: PutAwayDesk, put: Put) -> None:
         self._sorter, self._advisor, self._put = sorter, put_away.advisor, put
         self._put_away = put_away
         self._versions: dict[str, int] = {}  # of the rows that are made only after a change
-        self._bins: set[str] = set()  # changed since `save_observations`
-        self._departures: dict[Hashable, None] = {}  # likewise
-        sorter.stock.placements.on_bins = self._bins.update
+        self._departures: dict[Hashable, None] = {}  # loads, since `save_observations`
         self._advisor.forecast.on_departure = self._departures.setdefault
 
     def save_decisions(self) -> bool:
-        """Puts what must be on the disk before anyone is told of it. True if any has changed."""
+        """Puts what must be on the disk before it is announced. Returns whether any has changed."""
         reservations, advisor = self._sorter.reservations, self._advisor
         changed = self._save(NODE, "work", self._work())
-        if self._is_new("reservations", reservations.version):
+        if self._version_changed("reservations", reservations.version):
             changed |= self._save(NODE, "reservations", self._reservations())
-        if self._is_new("advice", advisor.version):
+        if self._version_changed("advice", advisor.version):
             changed |= self._save(NODE, "advice", advisor.promises())
         return changed
 
     def save_observations(self) -> None:
-        """Puts what has been seen of the stock. To lose its last second is to miss a report."""
+        """Puts what has been seen of the stock. Losing the last second is like missing a report."""
         stock, forecast = self._sorter.stock, self._advisor.forecast
         self._save(NODE, "revisions", stock.revisions.watermark)
-        for code in self._bins:
+        for code in stock.placements.unsaved_bins:
             history = stock.placements.bins.get(code)
             self._save(_BINS, code, _bin_entry(history) if history and history.groups else None)
         for load in self._departures:
             self._save(_DEPARTURES, str(load), forecast.departures.get(load))
         self._save(NODE, "measured_since", forecast.since if forecast.since < math.inf else None)
-        self._bins.clear()
+        stock.placements.unsaved_bins.clear()
         self._departures.clear()
 
     def restore(self, rows: Rows, now: float) -> None:
-        """For a sorter that has heard nothing yet.
+        """Loads `rows` at `now` into a sorter that has had no input yet.
 
-        Raises msgspec.DecodeError for a bad row, and InputError for a move that misfits the layout.
+        Raises msgspec.DecodeError for a bad row, and InputError for a move that does not fit the
+        layout.
         """
 
         def row(key: str, kind: type[_T], default: str) -> _T:
             return msgspec.json.decode(rows.get(NODE, {}).get(key, default), type=kind)
 
         def table(part: str, kind: type[_T]) -> dict[str, _T]:
-            return {x: msgspec.json.decode(y, type=kind) for x, y in rows.get(part, {}).items()}
+            items = rows.get(part, {}).items()
+            return {key: msgspec.json.decode(text, type=kind) for key, text in items}
 
         sorter = self._sorter
         self._restore_work(row("work", Work, "{}"), now)
         self._restore_reservations(row("reservations", _Reservations, "{}"))
-        self._put_away.restore(row("advice", list[Promise], "[]"), now)
+        self._put_away.restore(row("advice", list[Promise], "[]"))
         if "revisions" in rows.get(NODE, ()):
             sorter.stock.revisions.restore(row("revisions", Watermark, ""))
         for code, entry in table(_BINS, _Bin).items():
-            groups = [
-                [Load(name, slot, stackable=bears, max_stack=most) for name, slot, bears, most in x]
-                for x in entry.groups
-            ]
-            sorter.stock.placements.restore(code, groups, set(entry.doubtful))
-        departures = sorted(table(_DEPARTURES, tuple[float, str, int]).items(), key=lambda x: x[1])
+            groups = [[_bin_load(*fields) for fields in group] for group in entry.groups]
+            sorter.stock.placements.restore(code, groups, set(entry.uncertain))
+        departures = sorted(table(_DEPARTURES, tuple[float, str, int]).items(), key=itemgetter(1))
         for outlook in filter(None, (self._advisor, sorter.source.outlook)):
             for load, (time, sku, pallets) in departures:
                 outlook.forecast.note_departure(load, sku, time, pallets)
@@ -155,7 +155,10 @@ class DurableState:
         sorter, dispatcher = self._sorter, self._sorter.dispatcher
         moves = [
             MoveEntry(
-                *(each.robot, each.move.load, each.move.source, each.move.target),
+                robot=each.robot,
+                load=each.move.load,
+                source=each.move.source,
+                target=each.move.target,
                 fault=None if each.inherited else each.fault,
                 **{name: getattr(each, name) for name in _ASSIGNMENT_FIELDS},
             )
@@ -168,7 +171,9 @@ class DurableState:
             moves_spent=sorter.executor.moves_spent,
             attempts=dispatcher.attempts,
             failures={
-                x.name: (x.failures, x.ended, x.rest) for x in sorter.roster.known() if x.rest
+                robot.name: (robot.failures, robot.move_ended_at, robot.backoff)
+                for robot in sorter.roster.records()
+                if robot.backoff
             },
             sealed=sorted(sorter.executor.sealed),
         )
@@ -177,50 +182,55 @@ class DurableState:
         sorter, dispatcher = self._sorter, self._sorter.dispatcher
         for entry in work.moves:
             for end in (entry.source, entry.target):
-                sorter.layout.access_point(end)
+                sorter.layout.access_point(end)  # raises InputError if there is none
             fields = {name: getattr(entry, name) for name in _ASSIGNMENT_FIELDS}
             move = Move(entry.load, entry.source, entry.target)
             dispatcher.restore(Assignment(entry.robot, move, now, fault=entry.fault, **fields))
         sorter.pause_id, dispatcher.log.counters = work.pause_id, work.counters
         dispatcher.moves_begun = work.moves_spent
         dispatcher.attempts.update(work.attempts)
-        for name, (failures, ended, rest) in work.failures.items():
-            member = sorter.roster.member(name)
-            member.failures, member.ended, member.rest = failures, ended, rest
+        for name, saved in work.failures.items():
+            robot = sorter.roster.record(name)
+            robot.failures, robot.move_ended_at, robot.backoff = saved
         sorter.executor.sealed = {cell for cell in work.sealed if cell in sorter.layout.bay_of}
 
     def _reservations(self) -> _Reservations:
         table = self._sorter.reservations
         theirs = [
             _ReservationEntry(
-                id=x.id,
-                cells=sorted(x.cells),
-                until=x.until if x.until < math.inf else None,
-                owner=x.owner,
-                granted=table.is_granted(x.id),
+                id=task.id,
+                cells=sorted(task.cells),
+                until=task.until if task.until < math.inf else None,
+                owner=task.owner,
+                granted=table.is_granted(task.id),
             )
-            for x in table.theirs
+            for task in table.theirs
         ]
-        unreported = [(sorted(x.cells), x.until) for x in table.unreported]
+        unreported = [(sorted(task.cells), task.until) for task in table.unreported]
         return _Reservations(theirs, unreported, table.stamp)
 
     def _restore_reservations(self, saved: _Reservations) -> None:
         table = self._sorter.reservations
         table.stamp = saved.stamp
-        for x in saved.theirs:
-            until = math.inf if x.until is None else x.until
-            table.restore(Reservation(x.id, frozenset(x.cells), until, x.owner), x.granted)
+        for task in saved.theirs:
+            until = math.inf if task.until is None else task.until
+            reservation = Reservation(task.id, frozenset(task.cells), until, task.owner)
+            table.restore(reservation, task.granted)
         for number, (cells, ended) in enumerate(saved.unreported):
             table.unreported.add(Reservation(f"restored-{number}", frozenset(cells), ended))
 
     def _save(self, part: str, key: str, value: Any) -> bool:
         return self._put(part, key, None if value is None else msgspec.json.encode(value).decode())
 
-    def _is_new(self, key: str, version: int) -> bool:
+    def _version_changed(self, key: str, version: int) -> bool:
         saved, self._versions[key] = self._versions.get(key), version
         return saved != version
 
 
 def _bin_entry(history: BinHistory) -> _Bin:
     groups = [[(x.id, x.slot, x.stackable, x.max_stack) for x in group] for group in history.groups]
-    return _Bin(groups, sorted(history.doubtful))
+    return _Bin(groups, sorted(history.uncertain))
+
+
+def _bin_load(name: str, slot: Slot, stackable: bool, max_stack: int | None) -> Load:
+    return Load(name, slot, stackable=stackable, max_stack=max_stack)

@@ -1,4 +1,4 @@
-"""What a site tells the planner. Times are seconds on the one clock that the caller keeps."""
+"""What a site reports to the planner. Times are seconds on the one clock that the caller keeps."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from ..warehouse import InputError, Issue, Layout, Load, Order, Slot, Warehouse
 from ..warehouse.bins import Entry
 from ..warehouse.stock import AT_DOCK, NEVER
 
-Place = tuple[int, int, int]  # a Slot, or a plain tuple, which is far quicker to make and send
+SlotTuple = tuple[int, int, int]  # a Slot, or a plain tuple, which is far quicker to make and send
 
 
 class Goods(NamedTuple):
-    """What is on a pallet. The fields are those of `Load`, in its order."""
+    """What is on a pallet. The fields are those of `Load`."""
 
     sku: str = ""
     batch: str = ""
@@ -31,6 +31,7 @@ class Goods(NamedTuple):
 
     @classmethod
     def of(cls, load: Load) -> Goods:
+        """Returns what is on `load`."""
         return cls(*_goods_of(load))
 
 
@@ -42,7 +43,7 @@ _goods_of = attrgetter(*Goods._fields)
 class Snapshot:
     """Which load is in which slot. A load on a robot's forks is left out."""
 
-    slots: Mapping[str, Place]
+    slots: Mapping[str, SlotTuple]
     revision: int = 0
     session: str = ""  # changes whenever the revisions start again
     stamp: float | None = None  # when it was true; None: when it arrives
@@ -52,7 +53,7 @@ class Snapshot:
     goods: Mapping[str, Goods] = field(default_factory=dict)
     codes: Mapping[str, str] = field(default_factory=dict)  # further loads, by location code
     # Loads that the site lists more than once, with all their places. They are in neither table.
-    repeated: Mapping[str, Sequence[Place | str]] = field(default_factory=dict)
+    repeated: Mapping[str, Sequence[SlotTuple | str]] = field(default_factory=dict)
     entries: Mapping[str, Entry] = field(default_factory=dict)  # of the loads in bins, if known
     elsewhere: frozenset[str] = frozenset()  # further loads, which are outside the bays
 
@@ -60,32 +61,34 @@ class Snapshot:
     def of(
         cls, loads: Iterable[Load], revision: int = 0, session: str = "", stamp: float | None = None
     ) -> Snapshot:
+        """Returns the snapshot of `loads`, with that `revision`, `session` and `stamp`."""
         loads = tuple(loads)
         return cls(
-            {load.id: load.slot for load in loads if load.slot != AT_DOCK},
-            revision,
-            session,
-            stamp,
-            frozenset(load.id for load in loads if load.locked),
-            frozenset(load.id for load in loads if not load.stackable),
+            slots={load.id: load.slot for load in loads if load.slot != AT_DOCK},
+            revision=revision,
+            session=session,
+            stamp=stamp,
+            locked=frozenset(load.id for load in loads if load.locked),
+            unstackable=frozenset(load.id for load in loads if not load.stackable),
             goods={load.id: goods for load in loads if (goods := Goods.of(load)) != NO_GOODS},
             elsewhere=frozenset(load.id for load in loads if load.slot == AT_DOCK),
         )
 
-    def load(self, name: str, priority: int | None = None, due: datetime | None = None) -> Load:
+    def _load(self, name: str, priority: int | None = None, due: datetime | None = None) -> Load:
         locked, stackable = name in self.locked, name not in self.unstackable
         goods = self.goods.get(name, NO_GOODS)
         slot = AT_DOCK if name in self.elsewhere else Slot(*self.slots[name])
-        return Load(name, slot, priority, due, locked, stackable, *goods)
+        return Load(
+            name, slot, priority, due, locked=locked, stackable=stackable, **goods._asdict()
+        )
 
     def changed_loads(self, other: Snapshot) -> set[str]:
-        """The loads that have come, gone, moved or changed between the two."""
-        changed = set(self.locked ^ other.locked) | (self.unstackable ^ other.unstackable)
-        tables: list[tuple[Mapping[str, object], Mapping[str, object]]]
-        tables = [(self.slots, other.slots), (self.goods, other.goods), (self.codes, other.codes)]
-        tables += [(self.entries, other.entries), (self.repeated, other.repeated)]
+        """Returns the loads that have come, gone, moved or changed between this and `other`."""
+        changed = set(self.locked ^ other.locked)
+        changed |= self.unstackable ^ other.unstackable
         changed |= self.elsewhere ^ other.elsewhere
-        for mine, theirs in tables:
+        for table in ("slots", "goods", "codes", "entries", "repeated"):
+            mine, theirs = getattr(self, table), getattr(other, table)
             if mine is not theirs and mine != theirs:
                 changed.update(name for name, value in mine.items() if theirs.get(name) != value)
                 changed.update(theirs.keys() - mine.keys())
@@ -94,18 +97,29 @@ class Snapshot:
     def warehouse(
         self,
         layout: Layout,
-        order: Priorities,
+        priorities: Priorities,
         due_tolerance: float = 0.0,
         orders: Sequence[Order] = (),
         issue: Issue = Issue.FIFO,
     ) -> Warehouse:
-        """The stock as planning needs it. Raises InputError if it does not fit the layout."""
+        """Returns the stock as planning needs it.
+
+        Args:
+            layout: The site. The snapshot's closed slots are added to it.
+            priorities: When each load leaves.
+            due_tolerance: Seconds within which due times count as equal.
+            orders: The open orders, in place of priorities.
+            issue: Which pallets serve an order.
+
+        Raises:
+            InputError: The stock does not fit the layout.
+        """
         if self.codes or self.repeated:
             raise InputError("the snapshot has loads without a slot; pass it through a LiveStock")
         if not self.closed <= layout.closed:
             layout = replace(layout, closed=layout.closed | self.closed)
-        loads = tuple(self.load(name, *order.turn(name)) for name in self.slots)
-        elsewhere = tuple(map(self.load, sorted(self.elsewhere)))
+        loads = tuple(self._load(name, *priorities.priority_and_due(name)) for name in self.slots)
+        elsewhere = tuple(map(self._load, sorted(self.elsewhere)))
         return Warehouse(layout, loads, due_tolerance, tuple(orders), issue, elsewhere)
 
 
@@ -116,11 +130,11 @@ class StockChange:
     revision: int
     session: str = ""
     stamp: float | None = None  # when it was true; None: when it arrives
-    placed: Mapping[str, Place | str] = field(default_factory=dict)  # a slot or a location code
+    placed: Mapping[str, SlotTuple | str] = field(default_factory=dict)  # a slot or a location code
     removed: Sequence[str] = ()
     locked: frozenset[str] = frozenset()  # among those placed
     unstackable: frozenset[str] = frozenset()  # likewise
-    goods: Mapping[str, Goods] = field(default_factory=dict)  # without a sku, they add to its own
+    goods: Mapping[str, Goods] = field(default_factory=dict)  # with no sku, they amend the known
     entries: Mapping[str, Entry] = field(default_factory=dict)
     elsewhere: frozenset[str] = frozenset()  # among those placed: their place is not read
 
@@ -134,13 +148,14 @@ class Priorities:
 
     @classmethod
     def of(cls, loads: Iterable[Load]) -> Priorities:
+        """Returns the due times of `loads`, or their priorities if none has a due time."""
         loads = tuple(loads)
         if due := {load.id: load.due.timestamp() for load in loads if load.due}:
             return cls(due, timed=True)
         return cls({load.id: load.priority for load in loads if load.priority})
 
-    def turn(self, name: str) -> tuple[int | None, datetime | None]:
-        """A load's priority and due time, of which at most one is set."""
+    def priority_and_due(self, name: str) -> tuple[int | None, datetime | None]:
+        """Returns the priority and the due time of the load `name`. At most one is set."""
         value = self.values.get(name)
         if value is None or (self.timed and value >= NEVER):
             return None, None
@@ -149,16 +164,18 @@ class Priorities:
         return int(value), None
 
     def same_order(self, other: Priorities, loads: Iterable[str], due_tolerance: float) -> bool:
-        """Whether these loads leave in the same order by both, however they are numbered."""
+        """Returns whether `loads` leave in the same order by `other`, given `due_tolerance`."""
         last = float("inf")
         pairs = {(self.values.get(name, last), other.values.get(name, last)) for name in loads}
         if due_tolerance and (self.timed or other.timed):
             # Times that keep their order can still fall into other groups.
             return all(mine == theirs for mine, theirs in pairs)
-        return all(a < c and b < d for (a, b), (c, d) in pairwise(sorted(pairs)))
+        return all(low[0] < high[0] and low[1] < high[1] for low, high in pairwise(sorted(pairs)))
 
 
 class RobotState(IntEnum):
+    """What fleet status says that a robot is doing."""
+
     UNAVAILABLE = 0  # not offered for sorting, though it may stand anywhere
     FREE = 1
     BUSY = 2
@@ -167,6 +184,8 @@ class RobotState(IntEnum):
 
 @dataclass(frozen=True)
 class Robot:
+    """One robot's entry in fleet status."""
+
     name: str
     state: RobotState
     position: tuple[float, float] | None = None  # x and y in metres in `map`
@@ -174,6 +193,8 @@ class Robot:
 
 @dataclass(frozen=True)
 class FleetStatus:
+    """The fleet manager's report of its robots and its waiting orders."""
+
     robots: tuple[Robot, ...] = ()
     orders_waiting: int = 0
     idle_until: float | None = None  # the end of the idle window, if it is known
@@ -182,12 +203,15 @@ class FleetStatus:
     simulated: bool = False  # no robot is real
 
 
-def staleness(name: str, seen: float | None, now: float, timeout: float) -> str | None:
-    """Why an input that was last true at `seen` is too old to act on, or None."""
-    if seen is None:
+def staleness(name: str, valid_at: float | None, now: float, timeout: float) -> str | None:
+    """Returns why the input `name`, last true at `valid_at`, is unusable at `now`, or None.
+
+    With a `timeout` of 0, it only has to have arrived.
+    """
+    if valid_at is None:
         return f"no {name} has arrived"
-    if timeout and now - seen > timeout:
+    if timeout and now - valid_at > timeout:
         return f"{name} is stale"
-    if timeout and seen - now > timeout:
+    if timeout and valid_at - now > timeout:
         return f"{name} is stamped in the future; check the clocks and use_sim_time"
     return None

@@ -12,14 +12,16 @@ from .inputs import staleness
 
 @dataclass(frozen=True)
 class Reservation:
-    id: str  # of one task or move
+    """Cells that one task of the fleet, or one sorting move, has to itself."""
+
+    id: str  # of the task or move
     cells: frozenset[Cell]  # lanes and access points
     until: float = math.inf  # the fleet's lapses then; for a sorting move it is an estimate
     owner: str = ""
 
 
 def whole_lanes(layout: Layout, cells: Iterable[Cell]) -> frozenset[Cell]:
-    """Some cells, and the whole lane and access point of each that is in a lane."""
+    """Returns `cells` with the whole lane and access point of each that is in a `layout` lane."""
     result = set(cells)
     for point in {layout.lane_of.get(cell) for cell in result}:
         if point:
@@ -28,7 +30,7 @@ def whole_lanes(layout: Layout, cells: Iterable[Cell]) -> frozenset[Cell]:
 
 
 class ReservationTable:
-    """Reservations by id and by cell. They may overlap."""
+    """Reservations by id and by cell. They may overlap. `cell in table` says that one has it."""
 
     def __init__(self) -> None:
         self._by_id: dict[str, Reservation] = {}
@@ -41,16 +43,18 @@ class ReservationTable:
         return cell in self._by_cell
 
     def get(self, name: str) -> Reservation | None:
+        """Returns the reservation with the id `name`, or None."""
         return self._by_id.get(name)
 
     def add(self, reservation: Reservation) -> None:
-        """It takes the place of one with the same id."""
+        """Adds `reservation`, in place of any with the same id."""
         self.remove(reservation.id)
         self._by_id[reservation.id] = reservation
         for cell in reservation.cells:
             self._by_cell.setdefault(cell, set()).add(reservation.id)
 
     def remove(self, name: str) -> None:
+        """Removes the reservation with the id `name`, if there is one."""
         if reservation := self._by_id.pop(name, None):
             for cell in reservation.cells:
                 self._by_cell[cell].remove(name)
@@ -58,135 +62,143 @@ class ReservationTable:
                     del self._by_cell[cell]
 
     def holders(self, cells: Iterable[Cell]) -> set[str]:
-        """The ids of the reservations that have any of the cells."""
+        """Returns the ids of the reservations that have any of `cells`."""
         return {name for cell in self._by_cell.keys() & cells for name in self._by_cell[cell]}
 
 
 class Reservations:
-    """The planner's and the fleet's. One process keeps both, so there is never a tie.
+    """The reservations of sorting moves and of the fleet's tasks on `layout`.
 
-    The fleet's stands from its arrival, and is granted once no sorting move holds any of its
-    cells. A grant is not taken back. When it ends, its cells are still avoided until the stock has
-    been reported, since the task will have changed them.
+    One process keeps both, so there is never a tie. A task's stands from its arrival, and is
+    granted once no sorting move holds any of its cells. A grant is never taken back. When it ends,
+    its cells are still avoided until the stock has been reported, since the task has changed them.
     """
 
     def __init__(self, layout: Layout) -> None:
-        self.ours, self.theirs = ReservationTable(), ReservationTable()
-        self.seen: float | None = None  # when the fleet's table was last known to be true
-        self.stamp: float | None = None  # the same, but a restart keeps it
+        self.ours = ReservationTable()  # of sorting moves
+        self.theirs = ReservationTable()  # of the fleet's tasks
+        self.unreported = ReservationTable()  # tasks that ended at `until`; the stock is older
+        self.stamp: float | None = None  # of the fleet's last table; a restart keeps it
         self.version = 0  # grows with every change
         self._layout = layout
-        self._waiting: set[str] = set()
-        self._vacated = ReservationTable()  # ours as they were before they shrank
-        self.unreported = ReservationTable()  # ended at each `until`; the stock is older
-        self._expected: frozenset[Cell] = frozenset()
-        self._first_end = math.inf
-        self._refused: str | None = None
+        self._valid_at: float | None = None  # as `stamp`, but None until a table has arrived
+        self._waiting: set[str] = set()  # the tasks that are not granted
+        self._before_shrink = ReservationTable()  # sorting moves, with all their first cells
+        self._advised: frozenset[Cell] = frozenset()  # lanes for which arriving loads are bound
+        self._refusal: str | None = None
 
     def __contains__(self, cell: object) -> bool:
-        """Whether no sorting move may begin that needs this cell."""
-        held = cell in self.ours or cell in self.theirs or cell in self._vacated
-        return held or cell in self.unreported or cell in self._expected
+        """Returns whether no sorting move may begin that needs `cell`."""
+        held = cell in self.ours or cell in self.theirs or cell in self._before_shrink
+        return held or cell in self.unreported or cell in self._advised
 
-    def taken_by_others(self) -> set[Cell]:
-        """The cells that the fleet holds, asks for or will come to."""
-        return {cell for each in self.theirs for cell in each.cells} | self._expected
+    def taken_by_fleet(self) -> set[Cell]:
+        """Returns the cells that the fleet holds, asks for or has been advised to use."""
+        return {cell for task in self.theirs for cell in task.cells} | self._advised
 
     def own(self) -> list[Reservation]:
+        """Returns those of the sorting moves."""
         return list(self.ours)
 
-    def granted(self) -> list[str]:
-        return [each.id for each in self.theirs if each.id not in self._waiting]
+    def is_granted(self, task_id: str) -> bool:
+        """Returns whether the fleet may enter the cells of `task_id`."""
+        return self.theirs.get(task_id) is not None and task_id not in self._waiting
 
-    def is_granted(self, name: str) -> bool:
-        return self.theirs.get(name) is not None and name not in self._waiting
-
-    def is_wanted(self, name: str) -> bool:
-        """Whether the fleet waits for cells of one of ours."""
-        held = self.ours.get(name) if self._waiting else None
+    def is_awaited(self, move_id: str) -> bool:
+        """Returns whether a task waits for cells that the sorting move `move_id` holds."""
+        held = self.ours.get(move_id)
         return held is not None and not self._waiting.isdisjoint(self.theirs.holders(held.cells))
 
-    def hold(self, reservation: Reservation) -> None:
+    def hold_for_move(self, reservation: Reservation) -> None:
+        """Enters or replaces the `reservation` of a sorting move."""
         self.ours.add(reservation)
-        self._changed()
+        self._grant_waiting()
 
-    def shrink(self, name: str, cells: frozenset[Cell]) -> None:
-        """The fleet may have the other cells of one of ours. Sorting moves still keep out."""
-        if (held := self.ours.get(name)) and held.cells != cells:
-            self._vacated.add(held)
-            self.hold(replace(held, cells=cells))
+    def shrink_move(self, move_id: str, cells: frozenset[Cell]) -> None:
+        """Lets the fleet have all of `move_id` but `cells`. Other sorting moves still keep out."""
+        held = self.ours.get(move_id)
+        if held and held.cells != cells:
+            self._before_shrink.add(held)
+            self.hold_for_move(replace(held, cells=cells))
 
-    def give_up(self, name: str) -> None:
-        self.ours.remove(name)
-        self._vacated.remove(name)
-        self._changed()
+    def release_move(self, move_id: str) -> None:
+        """Ends the reservation of the sorting move `move_id`."""
+        self.ours.remove(move_id)
+        self._before_shrink.remove(move_id)
+        self._grant_waiting()
 
-    def request(self, reservation: Reservation) -> frozenset[Cell]:
-        """Enters or renews one of the fleet's. Returns the cells that it did not have before."""
-        reservation = replace(reservation, cells=whole_lanes(self._layout, reservation.cells))
-        if (before := self.theirs.get(reservation.id)) == reservation:
-            return frozenset()
-        added = reservation.cells - before.cells if before else reservation.cells
-        self.theirs.add(reservation)
-        if self.ours.holders(added):
-            self._waiting.add(reservation.id)
-        self._first_end = min(self._first_end, reservation.until)
-        self._changed()
-        return added
+    def set_tasks(self, table: Iterable[Reservation], stamp: float, now: float) -> set[Cell]:
+        """Takes the fleet's `table`, which was true at `stamp` and arrives at `now`.
 
-    def restore(self, reservation: Reservation, granted: bool) -> None:
-        """One of the fleet's from before a restart. Restore the moves in hand first."""
-        self.request(reservation)
-        if granted:
-            self._waiting.discard(reservation.id)
-
-    def release(self, name: str, ended: float) -> None:
-        if (held := self.theirs.get(name)) and name not in self._waiting:
-            self.unreported.add(Reservation(str(self.version), held.cells, ended))
-        self.theirs.remove(name)
-        self._waiting.discard(name)
-        self.version += 1
-
-    def replace_theirs(self, table: Iterable[Reservation], seen: float, now: float) -> set[Cell]:
-        """Returns the cells that are newly asked for. A table that was overtaken is ignored."""
-        if self.stamp is not None and seen < self.stamp <= now:
+        Returns the cells that are newly asked for. A table that was overtaken is ignored.
+        """
+        if self.stamp is not None and stamp < self.stamp <= now:
             return set()
-        self.seen, self.stamp, self._refused = seen, seen, None
-        listed = {each.id: each for each in table if each.until > now}
-        for name in [each.id for each in self.theirs if each.id not in listed]:
-            self.release(name, seen)
-        return {cell for each in listed.values() for cell in self.request(each)}
+        self._valid_at, self.stamp, self._refusal = stamp, stamp, None
+        listed = {task.id: task for task in table if task.until > now}
+        for task in list(self.theirs):
+            if task.id not in listed:
+                self._end_task(task, stamp)
+        return {cell for task in listed.values() for cell in self._enter_task(task)}
 
-    def expect(self, cells: Iterable[Cell]) -> None:
-        """Loads are on their way to these cells, though no robot has reserved them yet."""
-        if (lanes := whole_lanes(self._layout, cells)) != self._expected:
-            self._expected = lanes
+    def restore(self, task: Reservation, granted: bool) -> None:
+        """Enters a `task` from before a restart, `granted` or not. Restore the moves first."""
+        self._enter_task(task)
+        if granted:
+            self._waiting.discard(task.id)
+
+    def set_advised(self, cells: Iterable[Cell]) -> None:
+        """Keeps sorting out of the lanes of `cells`, for which advised loads are bound."""
+        lanes = whole_lanes(self._layout, cells)
+        if lanes != self._advised:
+            self._advised = lanes
             self.version += 1
 
-    def expire(self, now: float, reported: float) -> None:
-        """The stock is known as it was at the time `reported`."""
-        if now >= self._first_end:
-            for name in [each.id for each in self.theirs if each.until <= now]:
-                self.release(name, now)
-            self._first_end = min((each.until for each in self.theirs), default=math.inf)
-        for each in list(self.unreported):
-            if each.until > now:  # the clock has jumped back
-                self.unreported.add(replace(each, until=now))
-            elif each.until < reported:  # one of the same instant may be from just before
-                self.unreported.remove(each.id)
+    def expire(self, now: float, stock_valid_at: float) -> None:
+        """Ends the tasks that lapse by `now`, and forgets those ended before `stock_valid_at`."""
+        for task in list(self.theirs):
+            if task.until <= now:
+                self._end_task(task, now)
+        for ended in list(self.unreported):
+            if ended.until > now:  # the clock has jumped back
+                self.unreported.add(replace(ended, until=now))
+            elif ended.until < stock_valid_at:  # stock of the same instant may be from just before
+                self.unreported.remove(ended.id)
                 self.version += 1
 
     def refuse(self, cause: str) -> None:
-        """A table could not be read, so the fleet may hold lanes that are not known here."""
-        self._refused = f"the last table of reservations was refused: {cause}"
+        """Notes that a table could not be read for `cause`, so the fleet may hold unknown lanes."""
+        self._refusal = f"the last table of reservations was refused: {cause}"
 
     def stale_reason(self, now: float, timeout: float) -> str | None:
-        if self._refused or not timeout:
-            return self._refused
-        return staleness("table of reservations", self.seen, now, timeout)
+        """Returns why the table cannot be acted on at `now`, or None. `timeout` 0 needs none."""
+        if self._refusal or not timeout:
+            return self._refusal
+        return staleness("table of reservations", self._valid_at, now, timeout)
 
-    def _changed(self) -> None:
+    def _enter_task(self, task: Reservation) -> frozenset[Cell]:
+        """Enters or renews a task. Returns the cells that it did not have before."""
+        task = replace(task, cells=whole_lanes(self._layout, task.cells))
+        before = self.theirs.get(task.id)
+        if before == task:
+            return frozenset()
+        added = task.cells - before.cells if before else task.cells
+        self.theirs.add(task)
+        if self.ours.holders(added):
+            self._waiting.add(task.id)
+        self._grant_waiting()
+        return added
+
+    def _end_task(self, task: Reservation, ended_at: float) -> None:
+        if task.id not in self._waiting:
+            self.unreported.add(Reservation(str(self.version), task.cells, ended_at))
+        self.theirs.remove(task.id)
+        self._waiting.discard(task.id)
         self.version += 1
-        for name in list(self._waiting):
-            if (asked := self.theirs.get(name)) and not self.ours.holders(asked.cells):
-                self._waiting.remove(name)
+
+    def _grant_waiting(self) -> None:
+        self.version += 1
+        for task_id in list(self._waiting):
+            task = self.theirs.get(task_id)
+            if task and not self.ours.holders(task.cells):
+                self._waiting.remove(task_id)

@@ -1,4 +1,4 @@
-"""The robots: which are offered, which are at work, and which have let us down lately."""
+"""The robots: which are free, which are at other work, and which have failed lately."""
 
 from __future__ import annotations
 
@@ -17,133 +17,148 @@ STATUS_LAG = 3.0  # seconds for which fleet status may go on showing a state tha
 
 
 @dataclass
-class Member:
+class RobotRecord:
+    """What is known of one robot, or of the fleet's server."""
+
     name: str
     state: RobotState = RobotState.UNAVAILABLE
     place: Place | None = None  # on the travel network
-    told: Robot | None = None
-    tells_sorting: bool = False  # it has been reported as SORTING, so BUSY means other work
-    ended: float = -math.inf  # when its last move ended
+    last_entry: Robot | None = None  # in fleet status
+    reports_sorting: bool = False  # it has been shown as SORTING, so BUSY means other work
+    move_ended_at: float = -math.inf
     failures: int = 0  # in a row
-    rest: float = 0.0  # seconds from `ended` in which it gets no move
+    backoff: float = 0.0  # seconds from `move_ended_at` in which it gets no move
 
-    def rests(self, now: float) -> bool:
-        return now - self.ended < self.rest
+    def is_backing_off(self, now: float) -> bool:
+        """Returns whether a failure still keeps it from getting a move at `now`."""
+        return now - self.move_ended_at < self.backoff
 
 
 class Roster:
-    """Names that `identify` makes equal are one robot, which keeps its first spelling."""
+    """The latest fleet status, and a record of each robot on `layout`.
+
+    Names that `identify` makes equal are one robot, which keeps its first spelling.
+    """
 
     def __init__(self, layout: Layout, identify: Callable[[str], str]) -> None:
         self.layout = layout
         self.status = FleetStatus()
-        self.seen: float | None = None
-        self.members: dict[str, Member] = {}  # those that fleet status lists now
-        self.free: list[Member] = []
+        self.valid_at: float | None = None  # when `status` was true
+        self.members: dict[str, RobotRecord] = {}  # the robots that `status` lists
+        self.free: list[RobotRecord] = []
         self._identify = identify
-        self._by_spelling = {FLEET_SERVER: Member(FLEET_SERVER)}
-        self._by_identity: dict[str, Member] = {}
-        self._refused: str | None = None
+        self._by_spelling = {FLEET_SERVER: RobotRecord(FLEET_SERVER)}
+        self._by_identity: dict[str, RobotRecord] = {}
+        self._refusal: str | None = None
 
-    def member(self, name: str) -> Member:
-        """What is known of a robot, listed or not, or of the fleet's server."""
+    def record(self, name: str) -> RobotRecord:
+        """Returns the record of the robot or server `name`, which is made if there is none."""
         if name not in self._by_spelling:
-            known = self._by_identity.setdefault(self._identify(name), Member(name))
+            known = self._by_identity.setdefault(self._identify(name), RobotRecord(name))
             self._by_spelling[name] = known
         return self._by_spelling[name]
 
-    def known(self) -> list[Member]:
-        """The fleet's server, and every robot that has been listed or named."""
+    def records(self) -> list[RobotRecord]:
+        """Returns those of the fleet's server and of every robot that has ever been named."""
         return [self._by_spelling[FLEET_SERVER], *self._by_identity.values()]
 
     def update(self, status: FleetStatus, now: float) -> None:
-        seen = now if status.stamp is None else status.stamp
-        if self.seen is not None and seen < self.seen <= now:
-            return  # overtaken by a later one
-        self.status, self.seen, self._refused = status, seen, None
-        self.members = members = {}
-        for robot in status.robots:
-            member = self._by_spelling.get(robot.name) or self.member(robot.name)
-            if member.name in members and robot.state is RobotState.FREE:
+        """Takes a `status` that arrives at `now`, unless a later one has overtaken it."""
+        valid_at = now if status.stamp is None else status.stamp
+        if self.valid_at is not None and valid_at < self.valid_at <= now:
+            return
+        self.status, self.valid_at, self._refusal = status, valid_at, None
+        self.members = {}
+        for entry in status.robots:
+            robot = self.record(entry.name)
+            if robot.name in self.members and entry.state is RobotState.FREE:
                 continue  # a robot that is listed twice is free only if both entries say so
-            members[member.name] = member
-            if member.told is not robot:
-                self._take(member, robot)
-        self.free = [member for member in members.values() if member.state is RobotState.FREE]
+            self.members[robot.name] = robot
+            if robot.last_entry is not entry:
+                self._apply_entry(robot, entry)
+        self.free = [robot for robot in self.members.values() if robot.state is RobotState.FREE]
 
-    def set_back(self, seconds: float) -> None:
-        """The clock has jumped back."""
-        for member in self.known():
-            member.ended -= seconds
+    def on_clock_set_back(self, seconds: float) -> None:
+        """Shifts the recorded times after the clock has jumped back by `seconds`."""
+        for robot in self.records():
+            robot.move_ended_at -= seconds
 
     def refuse(self, cause: str) -> None:
-        self._refused = f"the last fleet status was refused: {cause}"
+        """Distrusts the last status, because a newer one could not be read for `cause`."""
+        self._refusal = f"the last fleet status was refused: {cause}"
 
     def stale_reason(self, now: float, timeout: float) -> str | None:
-        """Why no robot may be sent on this status, or None."""
+        """Returns why the status cannot be acted on at `now`, given its `timeout`, or None."""
         if self.status.orders_unknown:
             return "fleet status does not know whether orders are waiting"
-        return self._refused or staleness("fleet status", self.seen, now, timeout)
+        return self._refusal or staleness("fleet status", self.valid_at, now, timeout)
 
     def pose_fault(self, layout: Layout) -> str:
-        """Why this fleet may not be given a layout's poses; empty if it may."""
+        """Returns why this fleet may not be given the poses of `layout`; empty if it may."""
         return "" if self.status.simulated else layout.geometry_fault
 
-    def work(self, ours: Container[str], unnamed: int = 0) -> str | None:
-        """What keeps the fleet from being idle.
+    def busy_reason(self, sorting: Container[str], unnamed: int) -> str | None:
+        """Returns what keeps the fleet from being idle, or None.
 
-        `ours` are the robots that have our moves, and `unnamed` more have them from the server.
+        The robots in `sorting` drive our moves, and so do `unnamed` more that the server has sent.
         """
         if waiting := self.status.orders_waiting:
             return "an order is waiting" if waiting == 1 else "orders are waiting"
-        if self.lags(self.member(FLEET_SERVER)):
-            unnamed = len(self.members)
-        for name, member in self.members.items():
-            if member.state is RobotState.BUSY:
-                work = f"{name} is at work"
-                if member.tells_sorting:
-                    return work
-                with_us = member.rest == 0 and self.lags(member)
-            elif member.state is RobotState.SORTING:
-                work = f"{name} drives a move that this planner did not send"
-                with_us = self.lags(member)
+        if self.status_may_lag(self.record(FLEET_SERVER)):
+            unnamed = len(self.members)  # any of them may have driven the move that has ended
+        for name, robot in self.members.items():
+            if robot.state is RobotState.BUSY:
+                reason = f"{name} is at work"
+                if robot.reports_sorting:
+                    return reason
+                just_finished = robot.backoff == 0 and self.status_may_lag(robot)
+            elif robot.state is RobotState.SORTING:
+                reason = f"{name} drives a move that this planner did not send"
+                just_finished = self.status_may_lag(robot)
             else:
                 continue
-            if not with_us and name not in ours and (unnamed := unnamed - 1) < 0:
-                return work
+            if name not in sorting and not just_finished:
+                if unnamed == 0:
+                    return reason
+                unnamed -= 1
         return None
 
-    def lags(self, member: Member) -> bool:
-        """Whether fleet status may still be showing a move that has ended."""
-        return (self.seen or 0.0) - member.ended <= STATUS_LAG
+    def status_may_lag(self, robot: RobotRecord) -> bool:
+        """Returns whether fleet status may still be showing a move that `robot` has ended."""
+        return (self.valid_at or 0.0) - robot.move_ended_at <= STATUS_LAG
 
     def offered(self, now: float) -> list[str]:
-        return [member.name for member in self.free if not member.rests(now)]
+        """Returns the free robots that are not backing off at `now`."""
+        return [robot.name for robot in self.free if not robot.is_backing_off(now)]
 
     def choose(
-        self, robots: Sequence[str], goal: AccessPoint, timing: Timing
+        self, names: Sequence[str], goal: AccessPoint, timing: Timing
     ) -> tuple[str, float] | None:
-        """The robot that gets there first of those with the fewest failures, and its seconds.
+        """Returns the best robot of `names`, and its seconds to `goal` by `timing`.
 
-        One whose place is not known comes after its equals. None if no route leads there for any.
+        That is the first to arrive of those with the fewest failures. One whose place is unknown
+        comes after its equals. Returns None if none has a route.
         """
-        members = [self.member(name) for name in robots]
-        for failures in sorted({member.failures for member in members}):
-            equals = [member for member in members if member.failures == failures]
-            placed = [(member.name, member.place) for member in equals if member.place]
-            places = [(0.0, place) for _, place in placed]
-            if first := first_to_arrive(self.layout, timing, places, goal):
-                return placed[first[0]][0], first[1]
-            if unplaced := next((member for member in equals if not member.place), None):
-                return unplaced.name, 0.0
+        robots = [self.record(name) for name in names]
+        for failures in sorted({robot.failures for robot in robots}):
+            equals = [robot for robot in robots if robot.failures == failures]
+            places = {robot.name: robot.place for robot in equals if robot.place}
+            starts = [(0.0, place) for place in places.values()]
+            if first := first_to_arrive(self.layout, timing, starts, goal):
+                index, seconds = first
+                return list(places)[index], seconds
+            for robot in equals:
+                if not robot.place:
+                    return robot.name, 0.0
         return None
 
-    def _take(self, member: Member, robot: Robot) -> None:
-        member.told, member.state = robot, robot.state
-        member.tells_sorting |= robot.state is RobotState.SORTING
-        if robot.position:
-            cell = self.layout.cell_at(*robot.position)
+    def _apply_entry(self, robot: RobotRecord, entry: Robot) -> None:
+        robot.last_entry, robot.state = entry, entry.state
+        if entry.state is RobotState.SORTING:
+            robot.reports_sorting = True
+        if entry.position:
+            cell = self.layout.cell_at(*entry.position)
             if cell in self.layout.network.unloaded:
-                member.place = cell
+                robot.place = cell
             elif self.layout.kind(cell) != STORAGE:  # from a lane it comes back the way it went in
-                member.place = None
+                robot.place = None

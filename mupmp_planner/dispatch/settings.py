@@ -15,24 +15,27 @@ _RESERVATION_TIMEOUT = 10.0  # seconds, as for the other inputs
 
 
 def setting(default: Any, text: str, *, least: float = 0, fixed: bool = False) -> Any:
-    """A dataclass field with its description. A `fixed` one cannot change while in use."""
+    """Returns a dataclass field for a node's parameter, with its `default` and its `text`.
+
+    A number must be `least` or more. A `fixed` parameter cannot change while it is in use.
+    """
     return field(default=default, metadata={"text": text, "least": least, "fixed": fixed})
 
 
 def check_numbers(settings: Any) -> None:
-    """Raises InputError for each value of a dataclass of `setting`s of a wrong type or range."""
+    """Raises InputError for each `setting` of the dataclass `settings` of a wrong type or range."""
     faults = []
     for each in fields(settings):
         value, least = getattr(settings, each.name), each.metadata["least"]
-        if wanted := _wanted_instead(value, each.default):
-            faults.append(f"{each.name}: must be {wanted}, not {value!r}")
+        if expected := _expected_type(value, each.default):
+            faults.append(f"{each.name}: must be {expected}, not {value!r}")
         elif isinstance(value, int | float) and not least <= value < math.inf:
             faults.append(f"{each.name}: must be {least:g} or more and finite, not {value}")
     if faults:
         raise InputError(*faults)
 
 
-def _wanted_instead(value: Any, default: object) -> str | None:
+def _expected_type(value: Any, default: object) -> str | None:
     """The default's type in words, if the value cannot serve as one."""
     if value is None:  # programs switch a limit or a timeout off in this way
         return None
@@ -47,6 +50,8 @@ def _wanted_instead(value: Any, default: object) -> str | None:
 
 @dataclass(frozen=True)
 class Pace:
+    """How fast the robots are."""
+
     speed: float = setting(Timing.speed, "Metres a second in aisles.", least=0.001)
     lane_speed: float = setting(Timing.lane_speed, "Metres a second inside a lane.", least=0.001)
     handling: float = setting(Timing.handling, "Seconds for one pick, and again for one drop.")
@@ -56,11 +61,14 @@ class Pace:
 
     @property
     def timing(self) -> Timing:
+        """These values as the planner takes them."""
         return Timing(self.speed, self.lane_speed, self.handling)
 
 
 @dataclass(frozen=True)
 class Settings(Pace):
+    """When and how to sort. Making one with a bad value raises InputError."""
+
     advice_only: bool = setting(False, "Publish plans and move nothing.")
     idle_delay: float = setting(30.0, "Seconds for which the fleet must be idle before sorting.")
     solver: str = setting(Options.solver, "One of auto, astar and cp.")
@@ -112,12 +120,14 @@ class Settings(Pace):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        Options(solver=self.solver, objective=self.objective, any_side=self.any_side)
-        if self.issue and self.issue not in (names := [each.value for each in Issue]):
+        Options(solver=self.solver, objective=self.objective, any_side=self.any_side)  # checks them
+        names = [rule.value for rule in Issue]
+        if self.issue and self.issue not in names:
             raise InputError(f"issue: {self.issue!r} is not one of {', '.join(names)}")
 
     @property
     def issue_rule(self) -> Issue:
+        """The rule that `issue` names; first in, first out if it is empty."""
         return Issue(self.issue or Issue.FIFO)
 
     @property
@@ -128,9 +138,10 @@ class Settings(Pace):
     @property
     def reservation_lifetime(self) -> float:
         """Seconds for which a table of reservations is fresh; 0 if robots may sort without one."""
-        shares_the_floor = self.spare_robots and not self.advice_only
-        return self.reservation_timeout or (_RESERVATION_TIMEOUT if shares_the_floor else 0.0)
+        if self.spare_robots and not self.advice_only:
+            return self.reservation_timeout or _RESERVATION_TIMEOUT
+        return self.reservation_timeout
 
     def backoff(self, failures: int) -> float:
-        """Seconds to wait after so many failures in a row."""
+        """Returns the seconds to wait after so many `failures` in a row."""
         return self.retry_delay * float(2 ** min(failures - 1, 5))

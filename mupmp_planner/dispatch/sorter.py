@@ -1,13 +1,8 @@
-"""Joins the inputs, the operators, a source of plans and their executor. It does no I/O.
-
-Pass in the inputs as they come, call `step` after each and as time passes, carry out the
-commands that it returns, and report back to `on_plan` and to the `dispatcher`.
-"""
+"""The node's decisions: joins the inputs, the operators, a source of plans and their executor."""
 
 from __future__ import annotations
 
 import uuid
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import timezone, tzinfo
@@ -21,19 +16,19 @@ from ..warehouse.bins import LocationCodes
 from .commands import Command, Report, StartPlanning
 from .dispatcher import Dispatcher
 from .executor import Executor, Reachable
+from .idle_fleet import IdleFleet
 from .inputs import FleetStatus, Priorities, Snapshot, StockChange
-from .live_stock import Change, DemandTerms, LiveStock
+from .live_stock import DemandTerms, FloorChange, LiveStock
 from .plan_run import PlanRun, RunState, summary
+from .plan_source import LiveDemand, PlanSource
 from .reservations import Reservation
 from .roster import Roster
 from .settings import Settings
-from .sources.idle_fleet import IdleFleet
-from .sources.source import LiveDemand, PlanSource
-from .sources.spare_robots import SpareRobots
-from .status import Activity, Doing, Event, EventKind, EventLog, Status, open_faults
+from .spare_robots import SpareRobots
+from .status import Activity, Event, EventKind, EventLog, OpenFault, SorterState, Status
 
 # A plan that was made with other values of these settings is not driven any further.
-_SHAPE_A_PLAN = (
+_PLAN_SETTINGS = (
     "advice_only",
     "require_approval",
     "due_tolerance",
@@ -41,19 +36,24 @@ _SHAPE_A_PLAN = (
     "horizon",
     "objective",
 )
-_RESERVED = "the fleet has reserved one of its lanes"
-
-
-def _unordered_warning(bins: set[str]) -> str | None:
-    if not bins:
-        return None
-    return (
-        f"closed, as the pallets are unlike and their order is not known: "
-        f"{', '.join(map(repr, sorted(bins)))}; publish their positions, or when each entered"
-    )
 
 
 class Sorter:
+    """Decides when to pre-marshal, and with which robots.
+
+    Pass in the inputs as they come, and call `step` after each and as time passes. Carry out the
+    commands that it returns, and report back to `on_plan` and to the `dispatcher`.
+
+    Args:
+        layout: The site.
+        settings: Replace them with `configure`.
+        report: Takes the lines for the node's log.
+        codes: The site's location codes.
+        identify: Robots' names that it makes equal are one robot.
+        articles: Values for the loads of each article.
+        zone: The site's time zone, which decides what was received on one day.
+    """
+
     def __init__(
         self,
         layout: Layout,
@@ -65,7 +65,6 @@ class Sorter:
         articles: Articles | None = None,
         zone: tzinfo = timezone.utc,
     ) -> None:
-        """Robots' names that `identify` makes equal are one robot."""
         self.layout = layout
         self.codes = codes or LocationCodes()
         self.stock = LiveStock(layout, self.codes, articles, zone)
@@ -75,27 +74,232 @@ class Sorter:
         log = EventLog(self.codes)
         self.dispatcher = Dispatcher(self.stock, self.roster, settings, report, log)
         self.reservations = self.dispatcher.reservations
-        self.pause_id = ""  # new for each pause by an operator; empty while there is none
-        self.suspended = ""  # why whoever runs the sorter cannot send moves, if so
-        self.idle_reasons: dict[Activity, float] = defaultdict(float)  # seconds in each
-        self.on_stock_cells: Callable[[set[Cell]], None] = lambda cells: None  # that have changed
         self.executor = Executor(self.dispatcher)
         self.source = self._new_source()
-        self._doing = Doing(Activity.STARTING)
-        self._closed = self.dispatcher.closed_cells
+        self.pause_id = ""  # new for each pause by an operator; empty while there is none
+        self.suspended = ""  # why the caller cannot send moves, if so
+        self.on_cells_changed: Callable[[set[Cell]], None] = lambda cells: None
+        self._state = SorterState(Activity.STARTING)
+        self._closed_cells = self.dispatcher.closed_cells  # as of the last step
         self._fault_changes = 0
-        self._now: float | None = None
+        self._last_step: float | None = None
+
+    # Deciding
+
+    def step(self, now: float, reachable: Reachable = lambda robot: True) -> list[Command]:
+        """Returns what to do at `now`. `reachable` says whether a move can be sent to a robot."""
+        dispatcher = self.dispatcher
+        if self._last_step is not None and now < self._last_step:
+            self.roster.on_clock_set_back(self._last_step - now)
+            self.stock.revisions.on_clock_set_back(self._last_step - now, now)
+        self._last_step = now
+        dispatcher.check_timeouts(now)
+        if dispatcher.closed_cells is not self._closed_cells:
+            opened = not self._closed_cells <= dispatcher.closed_cells
+            self._closed_cells = dispatcher.closed_cells
+            self._fault_changes += 1
+            self.source.on_faults(now, opened=opened)
+        self._state = self._blocked_state(now) or self.source.advance(now, reachable)
+        commands, dispatcher.commands = dispatcher.commands, []
+        return commands
+
+    def _blocked_state(self, now: float) -> SorterState | None:
+        """What forbids sorting, or None: the node, an operator, the fleet or a missing input."""
+        fleet_state = self.source.check_fleet(now)
+        if self.suspended:
+            self.halt(self.suspended, now)
+            return SorterState(Activity.SUSPENDED, self.suspended)
+        if self.paused:
+            self.halt("paused", now)
+            return SorterState(Activity.PAUSED)
+        if fleet_state:
+            return fleet_state
+        lifetime = self.settings.reservation_lifetime
+        if reason := self.missing_input(now) or self.reservations.stale_reason(now, lifetime):
+            return SorterState(Activity.NO_INPUT, reason)
+        return None
+
+    def stock_stale_reason(self, now: float) -> str | None:
+        """Returns why the stock is missing, stale or refused at `now`, or None."""
+        return self.stock.stale_reason(now, self.settings.occupancy_timeout)
+
+    def missing_input(self, now: float) -> str | None:
+        """Returns why the stock and the demand do not allow a plan at `now`, or None."""
+        if reason := self.stock_stale_reason(now):
+            return reason
+        return "no priorities have arrived" if self.priorities is None else None
+
+    def halt(self, cause: str, now: float) -> None:
+        """Drops the plan and any search at `now` for `cause`, and recalls the empty robots."""
+        self.source.halt(cause, now)
+        for ticket in self.dispatcher.assignments:
+            self.dispatcher.recall(ticket, cause)
+
+    # Inputs
+
+    def configure(self, settings: Settings, now: float) -> None:
+        """Takes new `settings` at `now`, and stops a plan that they make obsolete."""
+        before, self.dispatcher.settings = self.settings, settings
+        changed = [key for key in _PLAN_SETTINGS if getattr(settings, key) != getattr(before, key)]
+        if settings.spare_robots != before.spare_robots:
+            changed.append("keep_free")
+        if changed:
+            self.halt(f"{changed[0]} has changed", now)
+        if "keep_free" in changed or ("issue" in changed and settings.spare_robots):
+            self.source = self._new_source()
+        if "issue" in changed:
+            self._recheck_bins(now)
+        if settings != before:
+            self.source.request_replan(now)
+
+    def on_occupancy(self, report: Snapshot | StockChange, now: float) -> None:
+        """Takes a `report` of the stock at `now`.
+
+        Raises InputError if it does not fit the layout. No move then begins until a good one comes.
+        """
+        was_misplaced, was_unordered = self.stock.misplaced, self.stock.unordered
+        moves = (assignment.move for assignment in self.dispatcher.assignments.values())
+        own_targets = {move.load: move.target.slot for move in moves}
+        try:
+            change = self.stock.update(report, now, self.settings.close_bad_lanes, own_targets)
+        except InputError as error:
+            self.stock.refuse(error.faults[0])
+            raise
+        for name in self.stock.misplaced.keys() - was_misplaced.keys():
+            cause = self.stock.misplaced[name].cause
+            self.dispatcher.report(WARNING, f"{cause}; the lanes in which it may be are closed")
+        self._on_floor_change(change, was_unordered, now)
+
+    def on_priorities(self, priorities: Priorities, now: float) -> None:
+        """Takes the `priorities` of all loads at `now`, in place of any orders."""
+        self._on_demand(priorities, None, now)
+
+    def on_orders(self, orders: Sequence[Order], now: float) -> None:
+        """Takes all open `orders` at `now`, in place of any priorities."""
+        self._on_demand(Priorities(), orders, now)
+
+    def on_fleet(self, status: FleetStatus, now: float) -> None:
+        """Takes the fleet's `status` at `now`."""
+        self.roster.update(status, now)
+        self.source.check_fleet(now)  # work counts even if it is over by the next step
+
+    def on_reservations(
+        self, table: Iterable[Reservation], now: float, stamp: float | None = None
+    ) -> None:
+        """Takes the `table` of all that the fleet holds or asks for, true at `stamp` or `now`."""
+        asked = self.reservations.set_tasks(table, now if stamp is None else stamp, now)
+        self.dispatcher.recall_from(asked, "the fleet has reserved one of its lanes")
+
+    def on_plan(self, request: StartPlanning, plan: Plan, now: float) -> None:
+        """Takes the solver's `plan` at `now`, unless its `request` has been withdrawn."""
+        if isinstance(self.source, IdleFleet):
+            self.source.on_plan(request, plan, now)
+
+    def on_planning_failed(self, request: StartPlanning, cause: str, now: float) -> None:
+        """Notes at `now` that the solver has failed on `request` for `cause`. It is tried again."""
+        if isinstance(self.source, IdleFleet):
+            self.source.on_planning_failed(request, cause, now)
+
+    def _new_source(self) -> PlanSource:
+        kind = SpareRobots if self.settings.spare_robots else IdleFleet
+        return kind(self.executor, self.demand)
+
+    def _on_demand(
+        self, priorities: Priorities, orders: Sequence[Order] | None, now: float
+    ) -> None:
+        old_priorities, old_orders = self.demand.priorities, self.demand.orders or ()
+        if self.demand.set(priorities, orders):
+            self._recheck_bins(now)
+            self.source.on_demand(old_priorities, old_orders)
+
+    def _recheck_bins(self, now: float) -> None:
+        """Another demand may tell pallets apart that were interchangeable."""
+        terms = DemandTerms(self.priorities, self.demand.orders or (), self.settings.issue_rule)
+        was_unordered = self.stock.unordered
+        change = self.stock.set_terms(terms, self.settings.close_bad_lanes)
+        self._on_floor_change(change, was_unordered, now)
+
+    def _on_floor_change(
+        self, change: FloorChange | None, was_unordered: set[str], now: float
+    ) -> None:
+        if warning := _unordered_warning(self.stock.unordered - was_unordered):
+            self.dispatcher.report(WARNING, warning)
+        if change is not None:
+            foreign = self.dispatcher.on_stock(change)
+            touched = replace(foreign, opened=set()).cells()
+            self.dispatcher.recall_from(touched, "one of its lanes has changed or closed")
+            self.source.on_stock(change, foreign, now)
+            self.on_cells_changed(change.cells())
+
+    # Operators' commands. Each is logged as an event at `now`, with its `issuer`.
+
+    def approve(self, plan_id: str, now: float, issuer: str = "") -> str | None:
+        """`issuer` approves the plan `plan_id` at `now`. Returns why that is refused, or None."""
+        run = self.run
+        if not run or run.state is not RunState.PROPOSED:
+            return "no plan waits for approval"
+        if plan_id != run.id:
+            return f"plan {plan_id!r} is not the one that waits for approval; that is {run.id}"
+        run.approve()
+        self._log_command(EventKind.APPROVED, f"Plan {run.number} is approved", now, issuer)
+        return None
+
+    def pause(self, now: float, issuer: str = "") -> None:
+        """`issuer` pauses sorting at `now`. Loaded robots finish their moves."""
+        self.pause_id = uuid.uuid4().hex[:12]
+        self._log_command(EventKind.PAUSED, "Paused", now, issuer)
+        self.halt("paused", now)
+
+    def resume(self, now: float, issuer: str = "", pause_id: str = "") -> str | None:
+        """`issuer` ends the pause `pause_id`, or any, at `now`. Returns why not, or None."""
+        if pause_id and pause_id != self.pause_id:
+            return "sorting has been paused again since" if self.paused else "that pause is over"
+        self.pause_id = ""
+        self._log_command(EventKind.RESUMED, "Resumed", now, issuer)
+        return None
+
+    def clear_faults(
+        self, robot: str, now: float, issuer: str = "", ids: Collection[str] = ()
+    ) -> int:
+        """`issuer` clears the faults with `ids`, or of `robot`, or all, at `now`. Returns how many.
+
+        None is cleared while the stock is stale: it has yet to show whether the move was done.
+        """
+        if self.stock_stale_reason(now):
+            return 0
+        return self.dispatcher.clear_faults(robot, now, issuer, ids)
+
+    def start_now(self, now: float, issuer: str = "") -> str | None:
+        """`issuer` skips the idle delay at `now`. Returns what forbids sorting, or None."""
+        if blocked := self._blocked_state(now):
+            return blocked.text
+        self.source.idle_timer.skip()
+        if not self.source.planning and not self.executor.in_force:
+            self.executor.renew_budget()
+            self.source.request_replan(now)
+        self._log_command(EventKind.STARTED, "Started without the idle delay", now, issuer)
+        return None
+
+    def _log_command(self, kind: EventKind, text: str, now: float, issuer: str) -> None:
+        self.dispatcher.report(INFO, f"{text} by {issuer!r}" if issuer else text)
+        plan_id = self.run.id if self.run else ""
+        self.dispatcher.log.add(Event(kind, now, text, plan_id=plan_id, issuer=issuer))
+
+    # Queries
 
     @property
     def settings(self) -> Settings:
+        """The settings in force."""
         return self.dispatcher.settings
 
     @property
     def paused(self) -> bool:
+        """Whether an operator has paused sorting."""
         return bool(self.pause_id)
 
     @property
     def priorities(self) -> Priorities | None:
+        """The last priorities: empty if orders have replaced them, None if neither has come."""
         return self.demand.priorities
 
     @property
@@ -110,6 +314,7 @@ class Sorter:
 
     @property
     def allocation(self) -> tuple[tuple[Allocation, ...], tuple[Shortage, ...]]:
+        """Which loads serve the orders, and what is short."""
         return self.source.allocation()
 
     @property
@@ -118,220 +323,53 @@ class Sorter:
         number = self.run.number if self.run else 0
         return number + self.version if self.settings.spare_robots else number
 
-    def configure(self, settings: Settings, now: float) -> None:
-        before = self.settings
-        changed = [x for x in _SHAPE_A_PLAN if getattr(settings, x) != getattr(before, x)]
-        changed += ["keep_free"] * (settings.spare_robots != before.spare_robots)
-        self.dispatcher.settings = settings
-        if changed:
-            self.halt(f"{changed[0]} has changed", now)
-        if "keep_free" in changed or ("issue" in changed and settings.spare_robots):
-            self.source = self._new_source()
-        if "issue" in changed:
-            self._review_bins(now)
-        if settings != before:
-            self.source.want_plan(now)
-
-    def on_occupancy(self, snapshot: Snapshot | StockChange, now: float) -> None:
-        """Raises InputError for stock that does not fit the layout, and waits for better."""
-        known, unordered = self.stock.misplaced, self.stock.unordered
-        bound = {x.move.load: x.move.target.slot for x in self.dispatcher.assignments.values()}
-        try:
-            change = self.stock.update(snapshot, now, self.settings.close_bad_lanes, bound)
-        except InputError as error:
-            self.stock.refuse(error.faults[0])
-            raise
-        for name in self.stock.misplaced.keys() - known.keys():
-            cause = self.stock.misplaced[name].cause
-            self.dispatcher.report(WARNING, f"{cause}; the lanes in which it may be are closed")
-        self._follow(change, unordered, now)
-
-    def on_priorities(self, priorities: Priorities, now: float) -> None:
-        self._on_demand(priorities, None, now)
-
-    def on_orders(self, orders: Sequence[Order], now: float) -> None:
-        """All open orders. They take the place of priorities."""
-        self._on_demand(Priorities(), orders, now)
-
-    def on_fleet(self, status: FleetStatus, now: float) -> None:
-        self.roster.update(status, now)
-        self.source.blocked_reason(now)  # work counts even if it is over by the next step
-
-    def on_reservations(
-        self, table: Iterable[Reservation], now: float, stamp: float | None = None
-    ) -> None:
-        """All that the fleet holds or asks for."""
-        asked = self.reservations.replace_theirs(table, now if stamp is None else stamp, now)
-        self.dispatcher.recall_from(asked, _RESERVED)
-
-    def keep_out(self, cells: frozenset[Cell], now: float) -> None:
-        """No move is begun in the lanes of these cells, for which advised loads are bound."""
-        self.reservations.expect(cells)
-
-    def on_plan(self, request: StartPlanning, plan: Plan, now: float) -> None:
-        if isinstance(self.source, IdleFleet):
-            self.source.on_plan(request, plan, now)
-
-    def on_planning_failed(self, request: StartPlanning, cause: str, now: float) -> None:
-        if isinstance(self.source, IdleFleet):
-            self.source.on_planning_failed(request, cause, now)
-
-    def approve(self, plan_id: str, now: float, issuer: str = "") -> str | None:
-        """Lets the robots drive the plan with this id. Returns why not, if they may not."""
-        if not (run := self.run) or run.state is not RunState.PROPOSED:
-            return "no plan waits for approval"
-        if plan_id != run.id:
-            return f"plan {plan_id!r} is not the one that waits for approval; that is {run.id}"
-        run.approve()
-        self._operated(EventKind.APPROVED, f"Plan {run.number} is approved", now, issuer)
-        return None
-
-    def pause(self, now: float, issuer: str = "") -> None:
-        self.pause_id = uuid.uuid4().hex[:12]
-        self._operated(EventKind.PAUSED, "Paused", now, issuer)
-        self.halt("paused", now)
-
-    def resume(self, now: float, issuer: str = "", pause_id: str = "") -> str | None:
-        """Ends the pause with this id, or without an id any. Returns why not, if it does not."""
-        if pause_id and pause_id != self.pause_id:
-            return "sorting has been paused again since" if self.paused else "that pause is over"
-        self.pause_id = ""
-        self._operated(EventKind.RESUMED, "Resumed", now, issuer)
-        return None
-
-    def clear_faults(
-        self, robot: str, now: float, issuer: str = "", ids: Collection[str] = ()
-    ) -> int:
-        """Those with these ids, or of one robot, or else all. Returns how many there were.
-
-        None is cleared while the stock is in doubt: it has yet to show whether the move was done.
-        """
-        if self.stock_stale_reason(now):
-            return 0
-        return self.dispatcher.clear(robot, now, issuer, ids)
-
-    def start_now(self, now: float, issuer: str = "") -> str | None:
-        """Plans without the idle delay. Returns why not, if it cannot."""
-        if blocked_reason := self._blocked_reason(now):
-            return blocked_reason.text
-        self.source.trigger.force()
-        if not self.source.planning and not self.executor.in_force:
-            self.executor.begin_period()
-            self.source.want_plan(now)
-        self._operated(EventKind.STARTED, "Started without the idle delay", now, issuer)
-        return None
-
-    def halt(self, cause: str, now: float) -> None:
-        """Drops the plan and the search for one, and recalls the robots that have not picked."""
-        self.source.halt(cause, now)
-        for ticket in self.dispatcher.assignments:
-            self.dispatcher.recall(ticket, cause)
-
-    def step(self, now: float, reachable: Reachable = lambda robot: True) -> list[Command]:
-        """What to do now. `reachable` says whether a move can be sent to a robot."""
-        dispatcher, gap = self.dispatcher, 0.0 if self._now is None else now - self._now
-        if gap < 0:
-            self.roster.set_back(-gap)
-            self.stock.revisions.set_back(-gap, now)
-        elif gap:
-            self.idle_reasons[self._doing.activity] += gap
-        self._now = now
-        dispatcher.watch(now)
-        if (closed := dispatcher.closed_cells) is not self._closed:
-            opened, self._closed = not self._closed <= closed, closed
-            self._fault_changes += 1
-            self.source.on_faults(opened, now)
-        self._doing = self._blocked_reason(now) or self.source.advance(now, reachable)
-        commands, dispatcher.commands = dispatcher.commands, []
-        return commands
-
-    def status(self, now: float) -> Status:
-        def age(seen: float | None) -> float | None:
-            return None if seen is None else now - seen
-
-        run, (activity, _) = self.run, self._doing
-        warnings = (
-            self.lacks(now),
-            self.roster.stale_reason(now, self.settings.fleet_timeout),
-            self.reservations.stale_reason(now, self.settings.reservation_lifetime),
-            self.demand.unmatched(self.stock.floor),
-            _unordered_warning(self.stock.unordered),
-            *(each.cause for each in self.stock.misplaced.values()),
-        )
-        why_not = "" if activity is Activity.SORTING else self._doing.text
-        if activity is Activity.STUCK and run and not self._doing.words:
-            why_not = f"{why_not}: {run.cause or run.plan.reason}"
-        return Status(
-            activity,
-            self._doing.text,
-            why_not,
-            self.paused,
-            run.id if run and run.state is RunState.PROPOSED else "",
-            open_faults(self.layout, self.dispatcher.assignments.values()),
-            tuple(filter(None, warnings)),
-            replace(self.dispatcher.log.counters),
-            age(self.stock.seen),
-            age(self.roster.seen),
-            self.stock.revisions.revision,
-            summary(run.plan) if run else "",
-        )
-
-    def stock_stale_reason(self, now: float) -> str | None:
-        """Why the stock is missing, stale or refused; None if it can be acted on."""
-        return self.stock.stale_reason(now, self.settings.occupancy_timeout)
-
-    def lacks(self, now: float) -> str | None:
-        """Why the live state cannot be planned, or None if it can."""
-        if stale_reason := self.stock_stale_reason(now):
-            return stale_reason
-        return "no priorities have arrived" if self.priorities is None else None
-
     def request(self, options: Options, now: float) -> StartPlanning:
-        """The live state for a solver. The settings give the timing, objective and horizon."""
+        """Returns the live state at `now` for a solver, with the settings added to `options`."""
         options = replace(options, closed_because=tuple(self.source.closed_because().items()))
         return self.source.request(self.source.closed_snapshot(), options, now)
 
-    def _new_source(self) -> PlanSource:
-        kind = SpareRobots if self.settings.spare_robots else IdleFleet
-        return kind(self.executor, self.demand)
+    def status(self, now: float) -> Status:
+        """Returns what the last step has decided, with the inputs' ages and warnings at `now`."""
 
-    def _on_demand(
-        self, priorities: Priorities, orders: Sequence[Order] | None, now: float
-    ) -> None:
-        before = self.demand.priorities, self.demand.orders or ()
-        if self.demand.set(priorities, orders):
-            self._review_bins(now)
-            self.source.on_demand(*before)
+        def age(valid_at: float | None) -> float | None:
+            return None if valid_at is None else now - valid_at
 
-    def _review_bins(self, now: float) -> None:
-        """Another demand may tell pallets apart that were interchangeable."""
-        terms = DemandTerms(self.priorities, self.demand.orders or (), self.settings.issue_rule)
-        unordered = self.stock.unordered
-        self._follow(self.stock.set_terms(terms, self.settings.close_bad_lanes), unordered, now)
+        run, state = self.run, self._state
+        warnings = (
+            self.missing_input(now),
+            self.roster.stale_reason(now, self.settings.fleet_timeout),
+            self.reservations.stale_reason(now, self.settings.reservation_lifetime),
+            self.demand.mismatch_warning(self.stock.floor),
+            _unordered_warning(self.stock.unordered),
+            *(each.cause for each in self.stock.misplaced.values()),
+        )
+        why_not = "" if state.activity is Activity.SORTING else state.text
+        if state.activity is Activity.STUCK and run and not state.detail:
+            why_not = f"{why_not}: {run.cause or run.plan.reason}"
+        return Status(
+            activity=state.activity,
+            text=state.text,
+            why_not=why_not,
+            paused=self.paused,
+            awaiting_approval=run.id if run and run.state is RunState.PROPOSED else "",
+            faults=tuple(
+                OpenFault(each.move.load, each.fault, each.fault_text)
+                for each in self.dispatcher.assignments.values()
+                if each.fault
+            ),
+            warnings=tuple(filter(None, warnings)),
+            counters=replace(self.dispatcher.log.counters),
+            occupancy_age=age(self.stock.seen),
+            fleet_age=age(self.roster.valid_at),
+            revision=self.stock.revisions.revision,
+            last_plan=summary(run.plan) if run else "",
+        )
 
-    def _follow(self, change: Change | None, unordered: set[str], now: float) -> None:
-        """`unordered` has the bins that were so before the change."""
-        if warning := _unordered_warning(self.stock.unordered - unordered):
-            self.dispatcher.report(WARNING, warning)
-        if change is not None:
-            foreign = self.dispatcher.on_change(change, now)
-            touched = replace(foreign, opened=set()).cells()
-            self.dispatcher.recall_from(touched, "one of its lanes has changed or closed")
-            self.source.on_stock(change, foreign, now)
-            self.on_stock_cells(change.cells())
 
-    def _blocked_reason(self, now: float) -> Doing | None:
-        """What forbids sorting now, if anything."""
-        in_fleet = self.source.blocked_reason(now)
-        if self.paused or self.suspended:
-            self.halt(self.suspended or "paused", now)
-            return Doing(Activity.SUSPENDED if self.suspended else Activity.PAUSED, self.suspended)
-        if in_fleet:
-            return in_fleet
-        lifetime = self.settings.reservation_lifetime
-        lack = self.lacks(now) or self.reservations.stale_reason(now, lifetime)
-        return Doing(Activity.NO_INPUT, lack) if lack else None
-
-    def _operated(self, kind: EventKind, text: str, now: float, issuer: str) -> None:
-        self.dispatcher.report(INFO, f"{text} by {issuer!r}" if issuer else text)
-        self.dispatcher.log.add(Event(kind, now, text, self.run.id if self.run else "", issuer))
+def _unordered_warning(bins: set[str]) -> str | None:
+    if not bins:
+        return None
+    return (
+        f"closed, as the pallets are unlike and their order is not known: "
+        f"{', '.join(map(repr, sorted(bins)))}; publish their positions, or when each entered"
+    )

@@ -1,18 +1,100 @@
-"""What the sorter has done and is doing, for a WMS, the audit, diagnostics and the console."""
+"""What the sorter is doing and why, and the events and counters of what it has done."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
-from ..warehouse import Cell, Layout, Position
+from ..warehouse import Position
 from ..warehouse.bins import LocationCodes
-from .plan_run import Assignment, Fault, closure
+from .plan_run import Assignment, Fault
+
+
+class Activity(str, Enum):
+    """What the sorter is doing, or why it is not sorting. Each value is the default status text."""
+
+    STARTING = "starting"
+
+    # Something forbids sorting. `Sorter._blocked_state` decides these.
+    PAUSED = "paused"  # by an operator
+    SUSPENDED = "suspended"  # by the node: it is inactive, or lacks its journal or the geometry
+    NO_INPUT = "an input is missing, stale or refused"
+    FLEET_AT_WORK = "the fleet is at work"  # only without keep_free
+    NO_SPARE_ROBOT = "no robot is spare"  # only with keep_free
+
+    # There is no plan to drive. The `advance` of the plan source decides these.
+    WAITING = "idle; waiting to plan"  # for idle_delay, replan_delay or newer occupancy
+    PLANNING = "planning"
+    ADVISING = "advice given"  # advice_only is set
+    AWAITING_APPROVAL = "waiting for approval"
+    STUCK = "nothing more to do"  # loads stay buried, and no move helps
+    SORTED = "sorted"
+
+    # No move can begin. The `Executor` decides these.
+    NO_ROBOT = "waiting for a free robot"
+    LANES_HELD = "waiting for lanes that are reserved or closed"
+    MOVES_SPENT = "the moves of this idle period are spent"
+    WINDOW_ENDED = "the idle window has ended"
+
+    # Robots are driving.
+    SORTING = "sorting"
+    FINISHING = "finishing the moves in hand"
+
+
+class SorterState(NamedTuple):
+    """An activity, with a more exact description if there is one."""
+
+    activity: Activity
+    detail: str = ""
+
+    @property
+    def text(self) -> str:
+        """The detail, or else the activity's default text."""
+        return self.detail or self.activity.value
+
+
+@dataclass
+class Counters:
+    """Running totals. The journal stores them under these names."""
+
+    moves_done: int = 0
+    moves_failed: int = 0
+    moves_cancelled: int = 0
+    loads_freed: int = 0
+    robot_seconds: float = 0.0  # from sending each move until its result or fault
+
+
+class OpenFault(NamedTuple):
+    """A fault that keeps the lanes of a move closed."""
+
+    load: str
+    kind: Fault
+    text: str  # names the robot, the move and the cause
+
+
+@dataclass(frozen=True)
+class Status:
+    """The sorter's state at one moment, for the status topic, diagnostics and the console."""
+
+    activity: Activity
+    text: str  # describes the activity
+    why_not: str  # why nothing is being sorted; empty while something is
+    paused: bool
+    awaiting_approval: str  # the plan's id, or empty
+    faults: tuple[OpenFault, ...]
+    warnings: tuple[str, ...]
+    counters: Counters
+    occupancy_age: float | None  # seconds; None if none has arrived
+    fleet_age: float | None  # likewise, of fleet status
+    revision: int  # of the stock
+    last_plan: str  # a summary in one line, or empty
 
 
 class EventKind(str, Enum):
+    """A step of a move, or an operator's command."""
+
     SENT = "sent"
     PICKED = "picked"
     DROPPED = "dropped"
@@ -27,11 +109,13 @@ class EventKind(str, Enum):
 
 @dataclass(frozen=True)
 class Event:
+    """An entry of the audit trail, which stores it under these names."""
+
     kind: EventKind
     time: float
     text: str = ""  # the cause, or what was done
     plan_id: str = ""
-    issuer: str = ""  # who gave an operator's command, if they said
+    issuer: str = ""  # who gave an operator's command, if known
     move_id: str = ""
     load: str = ""
     robot: str = ""
@@ -41,116 +125,45 @@ class Event:
     target_code: str = ""
     sent_at: float | None = None
     picked_at: float | None = None
-    session: str = ""  # the journal gives these two, which together name the event
+    session: str = ""  # the journal sets these two, which together identify the event
     sequence: int | None = None
 
 
-@dataclass
-class Counters:
-    moves_done: int = 0
-    moves_failed: int = 0
-    moves_cancelled: int = 0
-    loads_freed: int = 0
-    robot_seconds: float = 0.0  # from sending each move until its result or fault
-
-
 class EventLog:
+    """Makes and counts the events of moves, with their slots named by `codes`."""
+
     def __init__(self, codes: LocationCodes) -> None:
         self.counters = Counters()
-        self.add: Callable[[Event], None] = lambda event: None  # whoever keeps the events sets it
+        self.add: Callable[[Event], None] = lambda event: None  # the journal replaces it
         self._codes = codes
 
     def add_move(
         self, kind: EventKind, assignment: Assignment, now: float, text: str = "", issuer: str = ""
     ) -> None:
+        """Logs an event of `kind` for `assignment` at `now`, with its `text` and `issuer`."""
         counters, move = self.counters, assignment.move
-        counters.moves_failed += kind is EventKind.FAILED
-        counters.moves_cancelled += kind is EventKind.CANCELLED
-        ends = kind in (EventKind.DROPPED, EventKind.FAILED, EventKind.CANCELLED)
-        timed = assignment.run and not (assignment.fault or assignment.drop_reported)
-        if ends and timed and assignment.sent_at is not None:
+        if kind is EventKind.FAILED:
+            counters.moves_failed += 1
+        elif kind is EventKind.CANCELLED:
+            counters.moves_cancelled += 1
+        ends_move = kind in (EventKind.DROPPED, EventKind.FAILED, EventKind.CANCELLED)
+        counted = assignment.fault or assignment.drop_reported
+        if ends_move and not counted and assignment.run and assignment.sent_at is not None:
             counters.robot_seconds += max(0.0, now - assignment.sent_at)
         event = Event(
             kind,
             now,
             text,
-            assignment.move_id.rpartition("-")[0],
-            issuer,
-            assignment.move_id,
-            move.load,
-            assignment.driver,
-            move.source,
-            move.target,
-            self._codes.code(move.source.slot),
-            self._codes.code(move.target.slot),
-            assignment.sent_at,
-            assignment.picked_at,
+            plan_id=assignment.move_id.rpartition("-")[0],
+            issuer=issuer,
+            move_id=assignment.move_id,
+            load=move.load,
+            robot=assignment.driver,
+            source=move.source,
+            target=move.target,
+            source_code=self._codes.code(move.source.slot),
+            target_code=self._codes.code(move.target.slot),
+            sent_at=assignment.sent_at,
+            picked_at=assignment.picked_at,
         )
         self.add(event)
-
-
-class Activity(str, Enum):
-    """Each value is the usual text for it."""
-
-    STARTING = "starting"
-    PAUSED = "paused"
-    SUSPENDED = "suspended"
-    NO_INPUT = "an input is missing, stale or refused"
-    FLEET_AT_WORK = "the fleet is at work"
-    NO_SPARE_ROBOT = "no robot is spare"
-    WAITING = "idle; waiting to plan"
-    PLANNING = "planning"
-    ADVISING = "advice given"
-    AWAITING_APPROVAL = "waiting for approval"
-    SORTING = "sorting"
-    FINISHING = "finishing the moves in hand"
-    NO_ROBOT = "waiting for a free robot"
-    LANES_HELD = "waiting for lanes that are reserved or closed"
-    MOVES_SPENT = "the moves of this idle period are spent"
-    WINDOW_ENDED = "the idle window has ended"
-    STUCK = "nothing more to do"
-    SORTED = "sorted"
-
-
-class Doing(NamedTuple):
-    """An activity, and more exact words for it if there are any."""
-
-    activity: Activity
-    words: str = ""
-
-    @property
-    def text(self) -> str:
-        return self.words or self.activity.value
-
-
-@dataclass(frozen=True)
-class OpenFault:
-    robot: str
-    load: str
-    kind: Fault
-    text: str  # names the robot, the move and the cause
-    cells: frozenset[Cell]  # those that it closes
-
-
-def open_faults(layout: Layout, assignments: Iterable[Assignment]) -> tuple[OpenFault, ...]:
-    return tuple(
-        OpenFault(x.driver, x.move.load, x.fault, x.trouble, frozenset(closure(layout, x.move)))
-        for x in assignments
-        if x.fault
-    )
-
-
-@dataclass(frozen=True)
-class Status:
-    activity: Activity
-    text: str
-    why_not: str  # why nothing is being sorted; empty while something is
-    paused: bool
-    awaiting_approval: str  # the plan's id, or empty
-    faults: tuple[OpenFault, ...]
-    warnings: tuple[str, ...]
-    counters: Counters
-    occupancy_age: float | None  # seconds; None if it has never come
-    fleet_age: float | None
-    revision: int
-    last_plan: str

@@ -84,7 +84,7 @@ def test_receipt_tells_nothing_and_an_order_once_given_is_kept():
 )
 def test_the_load_of_an_own_move_stands_where_it_was_sent(names, target, lane):
     node = Node().sees("a")
-    node.stock.update(node.told(names), 0.0, bound={"c": target})
+    node.stock.update(node.told(names), 0.0, own_targets={"c": target})
     assert node.lane == lane == node.sees(names).lane
 
 

@@ -112,7 +112,7 @@ def test_after_max_attempts_both_lanes_close_until_they_are_cleared():
     second = site.next_move()
     assert not faults(site) and second.move == first.move
     site.answer(second, ErrorCode.PICK_FAILED)
-    assert faults(site) == [(first.move.load, Fault.FAILING)] and not site.sorter.reservations.own()
+    assert faults(site) == [(first.move.load, Fault.FAILING)] and not site.held
     assert not site.drive() and len(site.sent) == 4
     assert site.sorter.clear_faults("b", site.now) == 0
     assert site.sorter.clear_faults("/a", site.now) == 1 and site.drive()
@@ -188,7 +188,7 @@ def test_a_move_that_occupancy_has_shown_first_is_done_with_its_result():
     site = SortingSite("a")
     site.drop(first := site.next_move())
     site.wait().answer(first, ErrorCode.NONE, LoadPlace.AT_TARGET)
-    assert site.status.counters.moves_done == 1 and not site.sorter.reservations.own()
+    assert site.status.counters.moves_done == 1 and not site.held
 
 
 def test_success_becomes_a_fault_only_after_confirm_timeout_and_ends_when_it_is_shown():

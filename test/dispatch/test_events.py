@@ -83,12 +83,13 @@ def test_failures_recalls_and_commands_are_told_and_counted():
     assert "PICK_FAILED" in site.events[1].text and site.status.counters == Counters(0, 1, 1)
 
 
-def test_the_time_of_each_activity_is_summed():
+def test_a_suspension_is_the_first_reason_for_not_sorting():
     site = SortingSite()
     site.waiting = 1
-    site.wait(10).sorter.suspended = "the journal cannot be written"
-    assert site.wait(6).status.why_not == "the journal cannot be written"
-    assert site.sorter.idle_reasons == {Activity.FLEET_AT_WORK: 10, Activity.SUSPENDED: 5}
+    assert site.wait().status.activity is Activity.FLEET_AT_WORK
+    site.sorter.suspended = "the journal cannot be written"
+    assert site.wait().status.why_not == "the journal cannot be written"
+    assert site.status.activity is Activity.SUSPENDED
 
 
 def test_resume_ends_only_the_pause_that_it_names():

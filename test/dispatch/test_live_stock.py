@@ -188,7 +188,7 @@ def test_any_run_of_changes_gives_the_floor_that_its_snapshot_gives(steps):
 
 def test_a_snapshot_from_before_the_clock_jumped_back_is_not_fresh_when_it_catches_up():
     stock = live(old := Snapshot(A, 1, stamp=100.0))
-    stock.revisions.set_back(20.0, 80.0)
+    stock.revisions.on_clock_set_back(20.0, 80.0)
     stock.update(old, 100.0)
     assert stock.stale_reason(100.0, 10.0) == "occupancy is stale"
 
@@ -209,7 +209,7 @@ def test_a_straggler_from_before_the_revisions_started_again_is_ignored(count):
 
 def test_a_straggler_from_before_the_clock_jumped_back_does_not_replace_newer_stock():
     stock = live(old := Snapshot(A, 5, stamp=100.0))
-    stock.revisions.set_back(20.0, 81.0)
+    stock.revisions.on_clock_set_back(20.0, 81.0)
     for now in (82.0, 83.0, 84.0):
         stock.update(Snapshot(B, 1, stamp=now), now)
     stock.update(old, 92.0)
@@ -220,7 +220,7 @@ def test_a_straggler_from_before_the_clock_jumped_back_does_not_replace_newer_st
 def test_old_snapshots_do_not_become_fresh_as_a_clock_that_was_set_back_passes_them(stamps):
     old = [Snapshot(A, 5, stamp=stamp) for stamp in stamps]
     stock = live(*old) if stamps[0] < stamps[1] else live(Snapshot(A, 4, stamp=70.0))
-    stock.revisions.set_back(20.0, 81.0)
+    stock.revisions.on_clock_set_back(20.0, 81.0)
     for now, snapshot in zip((90.0, 100.0), old, strict=True):
         stock.update(snapshot, now)
     assert stock.stale_reason(100.0, 10.0) == "occupancy is stale"

@@ -6,11 +6,14 @@ import pytest
 from fault_drive import KILLS, NAMES, Drive
 
 from mupmp_planner.demand.advice import Advisor
-from mupmp_planner.dispatch import dispatcher, executor, reservations, sorter
-from mupmp_planner.dispatch.live_stock import DemandTerms, placements
-from mupmp_planner.dispatch.sources.idle_fleet import IdleFleet
-from mupmp_planner.dispatch.status import Activity, Doing
-from mupmp_planner.formats import journal
+from mupmp_planner.dispatch import placements
+from mupmp_planner.dispatch.dispatcher import Dispatcher
+from mupmp_planner.dispatch.idle_fleet import IdleFleet
+from mupmp_planner.dispatch.live_stock import DemandTerms
+from mupmp_planner.dispatch.reservations import Reservations
+from mupmp_planner.dispatch.sorter import Sorter
+from mupmp_planner.dispatch.status import Activity, SorterState
+from mupmp_planner.formats.journal import Journal
 from mupmp_planner.warehouse import InputError
 
 
@@ -29,18 +32,18 @@ def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsort
 @pytest.mark.parametrize(
     ("owner", "name", "wrong"),
     [
-        (executor, "is_held", lambda *_: False),
-        (dispatcher, "silence_is_over", lambda *_: True),
-        (dispatcher, "is_overdue", lambda move, settings, now, gap: now - move.heard > 12),
-        (reservations.Reservations, "granted", lambda self: [x.id for x in self.theirs]),
-        (DemandTerms, "need_order", lambda *_: False),
-        (placements, "ordered_by", lambda group, turn: [[load] for load in group[::-1]]),
-        (sorter.Sorter, "lacks", lambda *_: None),
+        (Dispatcher, "is_held", lambda *_: False),
+        (Dispatcher, "_silence_is_over", lambda *_: True),
+        (Dispatcher, "_is_overdue", lambda self, move, now, gap: now - move.last_contact > 12),
+        (Reservations, "is_granted", lambda *_: True),
+        (DemandTerms, "order_matters", lambda *_: False),
+        (placements, "ordered_by", lambda group, key: [[load] for load in group[::-1]]),
+        (Sorter, "missing_input", lambda *_: None),
         (Advisor, "restore", lambda *_: None),
-        (reservations.Reservations, "restore", lambda *_: None),
-        (dispatcher.Dispatcher, "restore", lambda *_: None),
-        (journal.Journal, "_last_events", lambda *_: []),
-        (IdleFleet, "advance", lambda *_: Doing(Activity.SORTED)),
+        (Reservations, "restore", lambda *_: None),
+        (Dispatcher, "restore", lambda *_: None),
+        (Journal, "_last_events", lambda *_: []),
+        (IdleFleet, "advance", lambda *_: SorterState(Activity.SORTED)),
     ],
 )
 def test_a_sorter_that_is_wrong_fails_a_sequence(monkeypatch, owner, name, wrong):

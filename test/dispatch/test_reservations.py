@@ -21,7 +21,7 @@ def lane(col, until=math.inf):
 
 def reserve(site, asked):
     site.reserve([asked])
-    return asked.id in site.sorter.reservations.granted()
+    return asked.id in site.granted
 
 
 def cols(commands):
@@ -63,44 +63,44 @@ def test_another_target_is_found_for_a_lane_that_stays_reserved(site, late):
 
 def test_if_the_planner_was_first_the_robot_is_recalled_and_then_the_fleet_is_granted(site):
     first = site.next_move()
-    (held,) = site.sorter.reservations.own()
+    (held,) = site.held
     seconds = site.settings.timing.move(site.layout, first.move)
     assert (held.id, held.owner, held.until) == (first.move_id, "a", site.now + seconds)
     asked = lane(first.move.target.col)
     assert not reserve(site, asked)
-    assert site.wait(3).cancelled == [first] and not site.sorter.reservations.granted()
+    assert site.wait(3).cancelled == [first] and not site.granted
     site.answer(first, ErrorCode.CANCELED)
-    assert site.sorter.reservations.granted() == [asked.id]
+    assert site.granted == [asked.id]
     site.drive()
     assert first.move.target.col not in cols(site.sent[1:])
 
 
 def test_if_the_recall_crosses_the_pick_each_lane_is_granted_once_the_robot_has_left_it(site):
-    first, granted = site.next_move(), site.sorter.reservations.granted
+    first = site.next_move()
     source, target = lane(first.move.source.col), lane(first.move.target.col)
     site.reserve([source, target])
     site.wait().pick(first)
     site.wait()
-    assert granted() == [source.id]
+    assert site.granted == [source.id]
     site.finish(first)
-    assert granted() == [source.id]  # occupancy has yet to show the load
+    assert site.granted == [source.id]  # occupancy has yet to show the load
     site.wait()
-    assert granted() == [source.id, target.id]
+    assert site.granted == [source.id, target.id]
 
 
 def test_the_lanes_of_a_stranded_robot_are_not_granted_until_the_fault_is_cleared(site):
     site.answer(first := site.next_move(), ErrorCode.PICK_FAILED, LoadPlace.UNKNOWN)
     assert not reserve(site, lane(first.move.source.col))
-    assert not site.wait(30).sorter.reservations.granted()
-    assert site.sorter.reservations.own()[0].until == math.inf
+    assert not site.wait(30).granted
+    assert site.held[0].until == math.inf
     site.sorter.clear_faults("", site.now)
-    assert site.sorter.reservations.granted()
+    assert site.granted
 
 
 def test_a_reservation_lapses_at_its_end(site):
     site.reserve([lane(col, site.now + 20) for col in (0, 3, 6)])
-    assert not site.wait(19).sent and site.sorter.reservations.granted()
-    assert not site.wait().sorter.reservations.granted() and site.drive()
+    assert not site.wait(19).sent and site.granted
+    assert not site.wait().granted and site.drive()
 
 
 def test_a_released_lane_is_avoided_until_the_stock_has_been_reported_since(site):
@@ -114,7 +114,7 @@ def test_a_released_lane_is_avoided_until_the_stock_has_been_reported_since(site
 def test_a_table_that_was_overtaken_is_ignored(site):
     site.sorter.on_reservations([lane(0)], site.now, stamp=site.now)
     site.sorter.on_reservations([], site.now, stamp=site.now - 1)
-    assert site.sorter.reservations.granted() == ["task 0"]
+    assert site.granted == ["task 0"]
 
 
 def test_nothing_is_sent_while_the_fleets_table_is_missing_stale_or_refused(site):
@@ -133,7 +133,7 @@ def test_nothing_is_sent_while_the_fleets_table_is_missing_stale_or_refused(site
 
 
 def test_lanes_for_which_advised_loads_are_bound_are_avoided(site):
-    site.sorter.keep_out(frozenset([(2, 1)]), site.now)
+    site.sorter.reservations.set_advised([(2, 1)])
     site.drive()
     assert site.sent and 1 not in cols(site.sent)
 

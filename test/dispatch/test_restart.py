@@ -100,7 +100,7 @@ def test_a_grant_stands_and_keeps_robots_out_before_the_fleet_is_heard(new_site)
     site.wait().table = None
     site.configure(max_moves=0, robot_timeout=3)
     restart(site)
-    assert site.sorter.reservations.granted() == [each.id for each in held]
+    assert site.granted == [each.id for each in held]
     site.drive()
     assert len(site.sent) == 2
 
@@ -154,10 +154,10 @@ def test_a_snapshot_from_before_the_last_move_is_still_late(new_site):
     site.drive()
     restart(site)
     site.sorter.on_occupancy(before, site.now)
-    assert "was missed" in site.sorter.lacks(site.now)
+    assert "was missed" in site.sorter.missing_input(site.now)
     for _ in range(5):
         site.sorter.on_occupancy(before, site.now)
-    assert site.sorter.lacks(site.now) and not site.wait().sorter.lacks(site.now)
+    assert site.sorter.missing_input(site.now) and not site.wait().sorter.missing_input(site.now)
 
 
 def test_a_latched_snapshot_and_the_changes_since_give_the_stock_again(new_site):
@@ -176,7 +176,7 @@ def test_a_table_from_before_a_grant_is_still_late(new_site):
     site.reserve([lane(0)])
     restart(site)
     site.sorter.on_reservations([], site.now, stamp=site.now - 1)
-    assert site.sorter.reservations.granted() == ["task 0"]
+    assert site.granted == ["task 0"]
 
 
 def test_simulated_time_that_begins_after_the_restart_is_no_silence(new_site):

@@ -97,7 +97,7 @@ class SorterLink:
         stuck = status.activity is Activity.STUCK
         self._note(status.why_not.partition(": ")[2] if stuck else status.activity.value, now)
         if status.activity is Activity.WAITING:
-            over = (sorter.source.trigger.idle_since or now) + self._settings.idle_delay
+            over = (sorter.source.idle_timer.idle_since or now) + self._settings.idle_delay
             self.wake = self._due = max(over, now + _TICK)
 
     def _note(self, activity: str, now: float) -> None:

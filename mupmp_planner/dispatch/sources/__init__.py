@@ -1,1 +1,0 @@
-"""Where the executor's plans come from: a solver for an idle fleet, or digs for spare robots."""
