@@ -15,7 +15,7 @@ from ..planning import Status
 from ..planning.result import ONE_SIDE
 from ..warehouse import Cell, Layout, Load, Move, Slot
 from . import palette
-from .route import corners, fixed_routes, lane_metres, one_way_signs
+from .route import corners, edge_lines, one_way_signs
 from .story import BuriedLoad, LaneOutline, Step, Story
 
 _SHARED_SCRIPTS = (
@@ -32,6 +32,7 @@ _OUTCOMES = {
 
 
 def page(story: Story, title: str) -> str:
+    """Return the HTML of the page that replays `story`, under `title`."""
     layout, warehouse, plan, schedule = story.layout, story.warehouse, story.plan, story.schedule
     data = {
         "title": title,
@@ -61,7 +62,8 @@ def _notes(story: Story) -> Iterator[str]:
         for x in plan.short:
             cause = f": {x.reason}" if x.reason else ""
             yield f"Order {x.order} is {x.pallets} short of article {x.sku}{cause}."
-    if story.schedule and (count := len(story.schedule.left_out)):
+    if story.schedule and story.schedule.left_out:
+        count = len(story.schedule.left_out)
         yield f"Moves that no robot can reach, and that are not shown: {count:,}."
 
 
@@ -79,7 +81,7 @@ def _steps(story: Story) -> list[dict[str, Any]]:
 
 
 def _changes(story: Story) -> dict[str, Any]:
-    """Per scene, only what differs from the one before."""
+    """Return for each scene only what differs from the one before."""
     divisions: dict[tuple[LaneOutline, ...], int] = {}
     changes = []
     blocking: frozenset[str] = frozenset()
@@ -102,7 +104,7 @@ def _changes(story: Story) -> dict[str, Any]:
 
 
 def _approaches(story: Story) -> dict[int, list[Cell]]:
-    """The empty travel before each scheduled move that is not its robot's first."""
+    """Return the empty travel before each scheduled move that is not its robot's first."""
     tours: dict[int, list[Step]] = {}
     for step in story.steps:
         if step.entry:
@@ -116,14 +118,18 @@ def _approaches(story: Story) -> dict[int, list[Cell]]:
 
 
 def document(name: str, scripts: Sequence[str], data: object, *, connects: bool = False) -> str:
-    """`name` is that of its own .html and .css. Only a page that `connects` reaches a server."""
+    """Return the HTML of a page with the shared scripts, its own `scripts`, and their `data`.
+
+    `name` is that of its own .html and .css assets. Only a page that `connects` may reach a server.
+    """
     script = "\n".join(['"use strict";', *map(_asset, (*_SHARED_SCRIPTS, *scripts))])
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = [
         "default-src 'none'; form-action 'none'; img-src data:; style-src 'unsafe-inline'",
         f"script-src 'sha256-{digest}'",
-        *["connect-src 'self'"] * connects,
     ]
+    if connects:
+        policy.append("connect-src 'self'")
     return Template(_asset("page.html")).substitute(
         policy="; ".join(policy),
         style=_asset("page.css") + _asset(f"{name}.css"),
@@ -139,7 +145,10 @@ def _asset(name: str) -> str:
 
 
 def site_data(layout: Layout, code: Callable[[Slot], str], count_from: Slot) -> dict[str, Any]:
-    """Cells are numbered in reading order. `count_from` is the site's number for slot 0, 0, 0."""
+    """Return `layout` for the scripts, with its cells numbered in reading order.
+
+    `code` gives a slot's location code, and `count_from` is the site's numbering of slot 0, 0, 0.
+    """
 
     def number(cell: Cell) -> int:
         return cell[0] * layout.width + cell[1]
@@ -155,7 +164,7 @@ def site_data(layout: Layout, code: Callable[[Slot], str], count_from: Slot) -> 
         "codes": [row for row in codes if any(row[1:])],
         "countFrom": count_from,
         "oneWays": list(one_way_signs(layout)),
-        "fixedRoutes": fixed_routes(layout),
+        "fixedRoutes": edge_lines(layout, layout.routes),
         "parking": layout.parking,
         "colours": {
             "floor": palette.FLOOR_COLOURS,
@@ -172,6 +181,7 @@ def site_data(layout: Layout, code: Callable[[Slot], str], count_from: Slot) -> 
 
 
 def group_data(groups: Sequence[palette.Group]) -> dict[str, Any]:
+    """Return the priority `groups` for the scripts, with the indices of those in the legend."""
     return {
         "groups": [{**vars(group), "ink": group.ink} for group in groups],
         "legend": [groups.index(group) for group in palette.legend(groups)],
@@ -179,36 +189,45 @@ def group_data(groups: Sequence[palette.Group]) -> dict[str, Any]:
 
 
 def load_row(load: Load, rank: int, order: str) -> tuple[Any, ...]:
-    """A row, since keys would be most of the page. What follows the order are notes."""
+    """Return `load`, its `rank` and its `order` as a row, since keys would be most of the page.
+
+    Any items after the order are notes for the load's card.
+    """
     times = {"due": load.due, "received": load.received, "expires": load.expires}
     notes = [f"{name} {palette.due_text(time)}" for name, time in times.items() if time]
-    notes += ["locked: never moved"] * load.locked
-    notes += ["nothing may stand on it"] * (not load.stackable)
+    if load.locked:
+        notes.append("locked: never moved")
+    if not load.stackable:
+        notes.append("nothing may stand on it")
     return (load.id, *load.slot, rank - 1, int(load.locked), load.sku, load.batch, order, *notes)
 
 
 def lane_rows(lanes: Iterable[LaneOutline]) -> list[list[Any]]:
+    """Return the first cell, the last cell and the side of each of `lanes`."""
     return [[*lane.cells[0], *lane.cells[-1], lane.point.side.value] for lane in lanes]
 
 
 def move_data(layout: Layout, index: int, move: Move, route: Sequence[Cell]) -> dict[str, Any]:
-    source, target = (
-        {**end._asdict(), "point": layout.access_point(end).cell}
-        for end in (move.source, move.target)
-    )
+    """Return the `move` at `index` of a plan in `layout`, with the corners of its `route`."""
+    ends = (move.source, move.target)
+    source, target = ({**end._asdict(), "point": layout.access_point(end).cell} for end in ends)
+    in_lanes = sum(len(layout.lane_cells(end)) * layout.cell_length(end.side) for end in ends)
     return {
         "number": index + 1,
         "load": move.load,
         "from": source,
         "to": target,
         "distance": move.distance,
-        "inLanes": lane_metres(layout, move),
+        "inLanes": round(in_lanes, 9),
         "route": route,
     }
 
 
 def outcome_data(status: Status, lanes_fixed: bool, one_side: bool) -> dict[str, Any]:
-    """What a plan comes to. A proof is named with what it covers."""
+    """Return the words for a plan's `status`, and whether it sorts.
+
+    A proof that holds only with `lanes_fixed`, or with `one_side` to each stack, says so.
+    """
     text = _OUTCOMES[status]
     if status in (Status.OPTIMAL, Status.INFEASIBLE) and (lanes_fixed or one_side):
         text += " on fixed lanes" if lanes_fixed else f" {ONE_SIDE}"
@@ -216,6 +235,7 @@ def outcome_data(status: Status, lanes_fixed: bool, one_side: bool) -> dict[str,
 
 
 def buried_data(buried: Iterable[BuriedLoad]) -> list[dict[str, Any]]:
+    """Return the `buried` loads for the scripts."""
     return [
         {"load": x.load, "slot": x.slot, "cause": x.cause, "inTheWay": x.in_the_way} for x in buried
     ]

@@ -14,13 +14,13 @@ from matplotlib.patheffects import withStroke
 from ..warehouse import Cell, Layout, Load, Slot
 from ..warehouse.grid import WALL
 from . import palette
-from .route import Point, fixed_routes, one_way_signs
+from .route import Point, edge_lines, one_way_signs
 from .story import LaneOutline, Scene, Step, Story
 
 Box = tuple[float, float, float, float]  # left, top, right, bottom
 
-# Points that a cell or a load needs before it gets these details.
-_FOR_LANES, _FOR_FRAMES, _FOR_MARKS = 6.0, 5.0, 6.5
+_DETAILED_CELL = 6.0  # points from which a cell is drawn with its lane and its margins
+_FRAMED_LOAD, _LABELLED_LOAD = 5.0, 6.5  # points of height from which a load has a frame; a number
 _LABEL_SPACING = 16.0  # points between the numbers of rows or columns, at least
 _SIGN_SPACING = 10.0  # and between the arrows of a one-way aisle
 # Shares of a cell.
@@ -28,18 +28,22 @@ _HIDDEN_RIM = 0.8  # of a wall all round the map, which would waste the picture
 _LOAD_MARGIN, _LANE_MARGIN = 0.11, 0.035  # so that a lane's outline shows between loads
 
 
-def frame(layout: Layout) -> Box:
-    """The part of the map that is drawn: a wall all round it need not be a whole cell thick."""
+def visible_box(layout: Layout) -> Box:
+    """Return the part of `layout` that is drawn.
+
+    A wall all round it is drawn thinner than a cell.
+    """
     rim = layout.rows[0] + layout.rows[-1] + "".join(row[0] + row[-1] for row in layout.rows)
     cut = _HIDDEN_RIM if set(rim) == {WALL} and min(layout.height, layout.width) > 2 else 0.0
     return cut, cut, layout.width - cut, layout.height - cut
 
 
 class Panel:
+    """The floor of `story` on `axes`, where the shorter side of a cell is `cell_points` long."""
+
     def __init__(self, axes: Any, story: Story, cell_points: float) -> None:
-        """`cell_points` is the shorter side of a cell."""
-        self.axes, self._story, self._size = axes, story, cell_points
-        self._drawn: list[Any] = []
+        self.axes, self._story, self._cell_size = axes, story, cell_points
+        self._drawn: list[Any] = []  # the artists that `clear` removes
         layout = story.layout
         colours = np.zeros((128, 3), np.uint8)
         for kind, colour in palette.FLOOR_COLOURS.items():
@@ -48,7 +52,7 @@ class Panel:
         ground = colours[kinds].reshape(layout.height, layout.width, 3)
         extent, (across, down) = (0, layout.width, layout.height, 0), layout.cell_sizes
         axes.imshow(ground, extent=extent, aspect=down / across, interpolation="none")
-        left, top, right, bottom = frame(layout)
+        left, top, right, bottom = visible_box(layout)
         axes.set(xlim=(left, right), ylim=(bottom, top), autoscale_on=False)
         self._draw_grid(left, top, right, bottom)
         crosses = [
@@ -60,12 +64,13 @@ class Panel:
         self._draw_traffic_signs()
 
     def clear(self) -> None:
-        """Removes all but the ground."""
+        """Remove all but the ground."""
         while self._drawn:
             self._drawn.pop().remove()
 
     def draw_scene(self, scene: Scene, lifted: str | None = None) -> None:
-        if self._size >= _FOR_LANES:
+        """Draw the lanes, loads and marks of `scene`, without the load that is `lifted`."""
+        if self._cell_size >= _DETAILED_CELL:
             self._draw_lanes([lane for lanes in scene.lanes.values() for lane in lanes])
         loads = [(x, self._box(x.slot)) for x in scene.loads.values() if x.id != lifted]
         self._draw_loads(loads)
@@ -75,8 +80,9 @@ class Panel:
             self._draw_buried([self._box(scene.loads[x.load].slot) for x in self._story.buried])
 
     def draw_routes(self, steps: Iterable[Step]) -> None:
-        width = min(max(self._size / 16, 0.7), 2.2)
-        head = max(0.13, 2.0 / self._size)
+        """Draw an arrow for each of `steps`, and a dashed frame round its target."""
+        width = min(max(self._cell_size / 16, 0.7), 2.2)
+        head = max(0.13, 2.0 / self._cell_size)
         lines, heads, targets = [], [], []
         for step in steps:
             points = np.array(step.route, float)[:, ::-1] + 0.5
@@ -89,20 +95,19 @@ class Panel:
             heads.append((tip, base + head * back[::-1], base - head * back[::-1]))
             targets.append(_corners(self._box(step.move.target.slot)))
         colour = palette.ROUTE_COLOUR
-        if self._size >= _FOR_LANES:
-            self._shapes(targets, "none", colour, width / 2, linestyles="--", zorder=5)
+        if self._cell_size >= _DETAILED_CELL:
+            self._polygons(targets, "none", colour, width / 2, linestyles="--", zorder=5)
         # Below the loads: a later route may cross a load that will have left by then.
-        routes = LineCollection(lines, colors=colour, linewidths=width, zorder=1.5)
-        self._drawn.append(self.axes.add_collection(routes, autolim=False))
-        self._shapes(heads, colour, zorder=6)
+        self._add(LineCollection(lines, colors=colour, linewidths=width, zorder=1.5))
+        self._polygons(heads, colour, zorder=6)
 
     def draw_carried(self, load: Load, place: Point) -> list[Any]:
-        """A robot with a load on its forks. Returns the artists, which the caller removes."""
+        """Draw a robot with `load` at `place`. Return the artists, which the caller removes."""
         first = len(self._drawn)
         y, x = place[0] + 0.5, place[1] + 0.5
-        half = max(0.47, 5 / self._size)
+        half = max(0.47, 5 / self._cell_size)
         robot, box = ((x - h, y - h, x + h, y + h) for h in (half, half * 0.72))
-        self._shapes([_corners(robot)], palette.ROUTE_COLOUR, palette.PAPER, 1)
+        self._polygons([_corners(robot)], palette.ROUTE_COLOUR, palette.PAPER, 1)
         self._draw_loads([(load, box)])
         artists = self._drawn[first:]
         del self._drawn[first:]
@@ -112,7 +117,7 @@ class Panel:
         """Rows and columns have the site's own numbers, as far as there is room."""
         axes, layout = self.axes, self._story.layout
         strides = (1, 2, 5, 10, 20, 50, 100, 500, 10**6)
-        every = next(n for n in strides if n * self._size >= _LABEL_SPACING)
+        every = next(n for n in strides if n * self._cell_size >= _LABEL_SPACING)
         first_row, first_col, _ = self._story.addresses.count_from
         rulers = (axes.xaxis, left, right, first_col), (axes.yaxis, top, bottom, first_row)
         for axis, low, high, first in rulers:
@@ -121,44 +126,51 @@ class Panel:
         axes.xaxis.tick_top()
         axes.tick_params(length=0, pad=2, labelsize=7, labelcolor=palette.MUTED)
         axes.spines[:].set_visible(False)
-        if self._size >= _FOR_LANES:
+        if self._cell_size >= _DETAILED_CELL:
             cells = [_corners((col, row, col + 1, row + 1)) for row, col in layout.bay_of]
             grid = PolyCollection(cells, facecolors="none", edgecolors=palette.PAPER, linewidths=1)
             axes.add_collection(grid, autolim=False)
 
     def _draw_traffic_signs(self) -> None:
         layout, colour = self._story.layout, palette.LANE_COLOUR
-        every, reach = math.ceil(_SIGN_SPACING / self._size), max(0.16, 1.2 / self._size)
+        every, reach = math.ceil(_SIGN_SPACING / self._cell_size), max(0.16, 1.2 / self._cell_size)
         chevrons = []
-        for row, col, down, across, needed in one_way_signs(layout):
-            if needed or math.floor(row + col) % every == 0:
+        for row, col, down, across, always_shown in one_way_signs(layout):
+            if always_shown or math.floor(row + col) % every == 0:
                 middle, step = np.array((col, row)) + 0.5, reach * np.array((across, down))
                 back, wing = middle - step / 2, step[::-1] * (1, -1)
                 chevrons.append((back + wing, middle + step / 2, back - wing))
         self.axes.add_collection(
-            LineCollection(chevrons, colors=colour, linewidths=reach * self._size / 4, zorder=1)
+            LineCollection(
+                chevrons, colors=colour, linewidths=reach * self._cell_size / 4, zorder=1
+            )
         )
-        lines = [np.array(line)[:, ::-1] + 0.5 for line in fixed_routes(layout)]
+        lines = [np.array(line)[:, ::-1] + 0.5 for line in edge_lines(layout, layout.routes)]
         self.axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.4, zorder=1))
         for row, col in layout.parking:
-            style = {"fontsize": max(self._size / 2, 4), "ha": "center", "va": "center_baseline"}
+            style = {
+                "fontsize": max(self._cell_size / 2, 4),
+                "ha": "center",
+                "va": "center_baseline",
+            }
             self.axes.text(col + 0.5, row + 0.5, "P", color=colour, fontweight="bold", **style)
 
     def _draw_sealed(self, slots: Iterable[Slot]) -> None:
-        count = 3 if self._size >= _FOR_LANES else 1
+        count = 3 if self._cell_size >= _DETAILED_CELL else 1
         bars = [
             ((start, bottom), (end, top))
             for left, top, right, bottom in map(self._box, sorted(slots))
             for start, end in pairwise(np.linspace(left, right, count + 1))
         ]
-        width = min(self._size / 20 + 0.2, 1.2)
-        lines = LineCollection(bars, colors=palette.SEALED_COLOUR, linewidths=width)
-        self._drawn.append(self.axes.add_collection(lines, autolim=False))
+        width = min(self._cell_size / 20 + 0.2, 1.2)
+        self._add(LineCollection(bars, colors=palette.SEALED_COLOUR, linewidths=width))
 
     def _draw_buried(self, boxes: Sequence[Box]) -> None:
         left, top, right, bottom = np.array(boxes).reshape(-1, 4).T
-        widths, heights = np.maximum(0.82 * np.array((right - left, bottom - top)), 3 / self._size)
-        width = min(max(self._size / 16, 0.6), 2.0)
+        widths, heights = np.maximum(
+            0.82 * np.array((right - left, bottom - top)), 3 / self._cell_size
+        )
+        width = min(max(self._cell_size / 16, 0.6), 2.0)
         rings = EllipseCollection(
             widths,
             heights,
@@ -172,40 +184,40 @@ class Panel:
             path_effects=[withStroke(foreground=palette.PAPER, linewidth=1.8 * width)],
             zorder=5,
         )
-        self._drawn.append(self.axes.add_collection(rings, autolim=False))
+        self._add(rings)
 
     def _box(self, slot: Slot) -> Box:
         """Each tier is a band of its cell, with the floor at the bottom."""
-        margin = _LOAD_MARGIN if self._size >= _FOR_LANES else 0.0
+        margin = _LOAD_MARGIN if self._cell_size >= _DETAILED_CELL else 0.0
         band = (1 - 2 * margin) / self._story.layout.tiers_at(slot.cell)
         bottom = slot.row + 1 - margin - band * slot.tier
-        gap = band * 0.08 if band < 0.5 and band * self._size >= _FOR_FRAMES else 0.0
+        gap = band * 0.08 if band < 0.5 and band * self._cell_size >= _FRAMED_LOAD else 0.0
         return slot.col + margin, bottom - band, slot.col + 1 - margin, bottom - gap
 
     def _draw_lanes(self, lanes: Sequence[LaneOutline]) -> None:
-        frames = [_corners(_around(lane.cells[0], lane.cells[-1])) for lane in lanes]
+        frames = [_corners(_lane_box(lane.cells[0], lane.cells[-1])) for lane in lanes]
         arrows = []
         for lane in lanes:
             inward = np.array(lane.point.side.inward[::-1], float)
             tip = np.array(lane.cells[0][::-1]) + 0.5 - 0.53 * inward
             base, across = tip - 0.17 * inward, 0.17 * inward[::-1]
             arrows.append((tip, base + across, base - across))
-        self._shapes(frames, "none", palette.LANE_COLOUR, min(self._size / 40, 0.8))
-        self._shapes(arrows, palette.LANE_COLOUR)
+        self._polygons(frames, "none", palette.LANE_COLOUR, min(self._cell_size / 40, 0.8))
+        self._polygons(arrows, palette.LANE_COLOUR)
 
     def _draw_loads(self, loads: Sequence[tuple[Load, Box]]) -> None:
         story = self._story
         groups = [story.groups[story.warehouse.ranks[load.id]] for load, _ in loads]
         colours = [group.colour for group in groups]
-        self._shapes([_corners(box) for _, box in loads], colours, zorder=2)
+        self._polygons([_corners(box) for _, box in loads], colours, zorder=2)
         locks, inks = [], []
         for (load, (left, top, right, bottom)), group in zip(loads, groups, strict=True):
             if load.locked:
                 side = min((right - left) * 0.35, bottom - top)
                 locks.append(((left, bottom), (left + side, bottom), (left, bottom - side)))
                 inks.append(group.ink)
-            height, width = (bottom - top) * self._size, (right - left) * self._size
-            if height >= _FOR_MARKS:
+            height, width = (bottom - top) * self._cell_size, (right - left) * self._cell_size
+            if height >= _LABELLED_LOAD:
                 mark = self.axes.text(
                     *((left + right) / 2, (top + bottom) / 2, group.mark),
                     color=group.ink,
@@ -215,35 +227,40 @@ class Panel:
                     va="center_baseline",
                 )
                 self._drawn.append(mark)
-        self._shapes(locks, inks, zorder=2)
+        self._polygons(locks, inks, zorder=2)
 
     def _draw_blocking(self, boxes: Sequence[Box]) -> None:
         colour = palette.BLOCKING_COLOUR
         small, frames, flags = [], [], []
         for box in boxes:
             left, top, right, bottom = box
-            if (bottom - top) * self._size < _FOR_FRAMES:
+            if (bottom - top) * self._cell_size < _FRAMED_LOAD:
                 small.append(_corners(box))
             else:
                 side = min((right - left) * 0.36, (bottom - top) * 0.7)
                 frames.append(_corners(box))
                 flags.append(((right, top), (right - side, top), (right, top + side)))
         lowest = min((bottom - top for _, top, _, bottom in boxes), default=1.0)
-        width = min(max(self._size * lowest / 14, 0.9), 2.0)
-        self._shapes(small, colour, palette.PAPER, 0.3, zorder=4)
-        self._shapes([*frames, *flags], "none", palette.PAPER, width * 1.9, zorder=4)
-        self._shapes(frames, "none", colour, width, zorder=4)
-        self._shapes(flags, colour, zorder=4)
+        width = min(max(self._cell_size * lowest / 14, 0.9), 2.0)
+        self._polygons(small, colour, palette.PAPER, 0.3, zorder=4)
+        self._polygons([*frames, *flags], "none", palette.PAPER, width * 1.9, zorder=4)
+        self._polygons(frames, "none", colour, width, zorder=4)
+        self._polygons(flags, colour, zorder=4)
 
-    def _shapes(
+    def _polygons(
         self, shapes: Sequence[Any], fill: Any, edge: str = "none", width: float = 0, **style: Any
     ) -> None:
         if shapes:
             collection = PolyCollection(
                 shapes, facecolors=fill, edgecolors=edge, linewidths=width, **style
             )
-            collection.set_antialiased(self._size >= _FOR_LANES)  # else neighbours show seams
-            self._drawn.append(self.axes.add_collection(collection, autolim=False))
+            collection.set_antialiased(
+                self._cell_size >= _DETAILED_CELL
+            )  # else neighbours show seams
+            self._add(collection)
+
+    def _add(self, collection: Any) -> None:
+        self._drawn.append(self.axes.add_collection(collection, autolim=False))
 
 
 def _corners(box: Box) -> list[Point]:
@@ -251,7 +268,7 @@ def _corners(box: Box) -> list[Point]:
     return [(left, top), (right, top), (right, bottom), (left, bottom)]
 
 
-def _around(one: Cell, other: Cell) -> Box:
+def _lane_box(one: Cell, other: Cell) -> Box:
     (top, bottom), (left, right) = (sorted(pair) for pair in zip(one, other, strict=True))
     near, far = _LANE_MARGIN, 1 - _LANE_MARGIN
     return left + near, top + near, right + far, bottom + far

@@ -21,10 +21,18 @@ _STYLES: dict[str, dict[str, Any]] = {
     "with_advice": {"color": "#cc79a7", "linestyle": "-."},
     "with_both": {"color": "#009e73"},
 }
+_TITLES = (
+    "Rehandles so far",
+    "Relocations so far: rehandles and sorting",
+    "Slots in use, %",
+    "Mean wait of a retrieval, minutes",
+    "Retrievals served by then, %",
+    "Robot hours so far",
+)
 
 
 def comparison_plot(payoffs: Mapping[str, Payoff], kind: str) -> bytes:
-    """A "png" or "svg": rehandles, relocations, fill, waits and robot hours over time."""
+    """Return charts of the named `payoffs` over time, as a file of `kind` "png" or "svg"."""
     figure = Figure(figsize=(11, 6.2), dpi=100, layout="constrained")
     rehandles, relocations, fill, wait, served, hours = panels = figure.subplots(2, 3).ravel()
     for name, payoff in payoffs.items():
@@ -45,15 +53,7 @@ def comparison_plot(payoffs: Mapping[str, Payoff], kind: str) -> bytes:
         served.plot(minutes, range(len(minutes)), label=name.replace("_", " "), **style)
     served.set_xlabel("Minutes from the order to the dock")
     served.set_xlim(left=0)
-    titles = (
-        *("Rehandles so far", "Relocations so far: rehandles and sorting", "Slots in use, %"),
-        *(
-            "Mean wait of a retrieval, minutes",
-            "Retrievals served by then, %",
-            "Robot hours so far",
-        ),
-    )
-    for axes, title in zip(panels, titles, strict=True):
+    for axes, title in zip(panels, _TITLES, strict=True):
         axes.set_title(title, loc="left", fontsize=11)
         axes.set_ylim(0, max(1.0, axes.get_ylim()[1]))
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))

@@ -18,7 +18,7 @@ from PIL import Image
 
 from ..formats.text import printable
 from . import palette
-from .panel import Panel, frame
+from .panel import Panel, visible_box
 from .route import along, length, one_way_signs
 from .story import Scene, Story
 from .terminal import listing
@@ -26,35 +26,35 @@ from .terminal import listing
 # Lengths are in points.
 _MARGIN, _TITLE, _CAPTION, _LEGEND = 12.0, 24.0, 20.0, 30.0
 _LINE, _LETTER = 13.0, 5.2  # the height of a line of small text, and a letter's width
-_LEAST_WIDTH = 440.0  # the legend's
-_LARGEST_CELL, _TIER = 31.0, 19.0  # a cell grows beyond the first to give each tier the second
+_MIN_WIDTH = 440.0  # the legend's
+_MAX_CELL, _TIER = 31.0, 19.0  # a cell grows beyond the first to give each tier the second
 _RULER = 15.0  # for the numbers of rows and columns
 _ANIMATED_MOVES = 30  # of a longer plan, a GIF shows only the states
-_MOST_STATES, _MOST_FRAMES_A_MOVE = 60, 24  # these keep a GIF small
+_MAX_STATES, _MAX_FRAMES_PER_MOVE = 60, 24  # these keep a GIF small
 _FRAME, _PAUSE, _REST = 60, 350, 1800  # milliseconds: while driving, after a move, at both ends
 
 
 def still(story: Story, title: str, kind: str, step: int | None = None) -> bytes:
-    """A "png" or "svg" of the state after `step` moves, or else of the start and the end."""
+    """Return a picture of `story` under `title`, as a file of `kind` "png" or "svg".
+
+    It shows the state after `step` moves, or else the start and the end.
+    """
     count = len(story.steps)
     shown = [step] if step is not None else sorted({0, count})
     with picture_style():
-        sheet = _Sheet(story, title, len(shown), (900, 620), dpi=150, lines=listing(story))
+        sheet = _Sheet(story, title, len(shown), room=(900, 620), dpi=150, lines=listing(story))
         for index, done in enumerate(shown):
             sheet.show(index, story.scene(done))
             sheet.panels[index].draw_routes(story.steps[done : None if step is None else done + 1])
-        content = io.BytesIO()
-        metadata = {"Date": None} if kind == "svg" else {}
-        sheet.figure.savefig(content, format=kind, metadata=metadata)
-    return content.getvalue()
+        return file_content(sheet.figure, kind)
 
 
 def animation(story: Story, title: str) -> bytes:
-    """A GIF that drives the moves one after the other."""
+    """Return a GIF under `title`, in which the moves of `story` are driven one after the other."""
     frames, durations = [], []
     with picture_style():
-        colours = None
-        for image, duration in _frames(story, _Sheet(story, title, 1, (560, 400), dpi=100)):
+        sheet, colours = _Sheet(story, title, 1, room=(560, 400), dpi=100), None
+        for image, duration in _frames(story, sheet):
             # With one table of colours, a frame need only hold what has changed.
             colours = colours or image.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=1)
             frames.append(image.quantize(palette=colours, dither=Image.Dither.NONE))
@@ -68,7 +68,7 @@ def animation(story: Story, title: str) -> bytes:
 
 def _frames(story: Story, sheet: _Sheet) -> Iterator[tuple[Image.Image, int]]:
     panel, count = sheet.panels[0], len(story.steps)
-    every = max(1, math.ceil(count / _MOST_STATES))
+    every = max(1, math.ceil(count / _MAX_STATES))
     for scene in story.scenes():
         if scene.done % every and scene.done < count:
             continue
@@ -83,7 +83,7 @@ def _frames(story: Story, sheet: _Sheet) -> Iterator[tuple[Image.Image, int]]:
             panel.draw_routes(coming)
             sheet.canvas.draw()
             background = sheet.canvas.copy_from_bbox(sheet.figure.bbox)
-            parts = min(round(2 * length(route)), _MOST_FRAMES_A_MOVE)
+            parts = min(round(2 * length(route)), _MAX_FRAMES_PER_MOVE)
             for part in range(parts + 1):
                 sheet.canvas.restore_region(background)
                 for artist in panel.draw_carried(load, along(route, part / parts)):
@@ -94,11 +94,18 @@ def _frames(story: Story, sheet: _Sheet) -> Iterator[tuple[Image.Image, int]]:
 
 @contextmanager
 def picture_style() -> Iterator[None]:
-    """A file name is never a formula, and the same input gives the same file."""
+    """Set up matplotlib so that no text is read as a formula, and output is reproducible."""
     settings: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "mupmp"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+def file_content(figure: Figure, kind: str) -> bytes:
+    """Return `figure` as a file of `kind` "png" or "svg", with no date in it."""
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, metadata={"Date": None} if kind == "svg" else {})
+    return content.getvalue()
 
 
 class _Sheet:
@@ -114,22 +121,22 @@ class _Sheet:
         lines: Sequence[str] = (),
     ) -> None:
         self._story = story
-        left, top, right, bottom = frame(story.layout)
+        left, top, right, bottom = visible_box(story.layout)
         wide, deep = (size / min(story.layout.cell_sizes) for size in story.layout.cell_sizes)
         cols, rows = (right - left) * wide, (bottom - top) * deep  # in a cell's shorter side
         across = count if cols <= 1.6 * rows else 1
         down = count // across
         tiers = story.layout.most_tiers
-        cell = min(room[0] / across / cols, room[1] / rows, max(_LARGEST_CELL, _TIER * tiers))
+        cell = min(room[0] / across / cols, room[1] / rows, max(_MAX_CELL, _TIER * tiers))
         width, height = cell * cols, cell * rows
-        column = max(_RULER + width, _LEAST_WIDTH / across) + _MARGIN
+        column = max(_RULER + width, _MIN_WIDTH / across) + _MARGIN
         row = height + _CAPTION + _RULER + _MARGIN / 2
         letters = int(across * column / _LETTER)
         lines = [
             part for x in lines for part in textwrap.wrap(x, letters, subsequent_indent=" " * 6)
         ]
         signs = _signs(story)
-        text_top = _TITLE + down * row + _LEGEND + _LINE * bool(signs)
+        text_top = _TITLE + down * row + _LEGEND + (_LINE if signs else 0)
         self._size = (across * column + _MARGIN, text_top + _LINE * len(lines) + _MARGIN / 2)
         self.figure = Figure((self._size[0] / 72, self._size[1] / 72), dpi, facecolor=palette.PAPER)
         self.canvas = FigureCanvasAgg(self.figure)
@@ -194,7 +201,7 @@ class _Sheet:
 
 
 def _signs(story: Story) -> list[tuple[str, str, str]]:
-    """The further marks that the picture has: a likeness in text, its colour and its meaning."""
+    """Return the further marks of the picture, each as a character, a colour and a meaning."""
     layout, sealed = story.layout, any(scene.sealed for scene in story.scenes())
     signs = (
         (story.buried, "O", palette.BURIED_COLOUR, "buried"),

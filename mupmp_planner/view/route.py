@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 from ..warehouse import Cell, Layout, Move
 from ..warehouse.grid import ARROWS
+from ..warehouse.network.route_graph import RouteGraph
 
 Point = tuple[float, float]
 _LONG_EDGE = 3.0  # cells; a one-way edge that long keeps its arrow however small the picture
 
 
 def corners(route: Sequence[Cell]) -> list[Cell]:
-    """Drops each cell that the route passes straight through."""
+    """Return `route` without the cells that it passes straight through."""
     turns = [
         cell
         for before, cell, after in zip(route, route[1:], route[2:], strict=False)
@@ -25,29 +26,24 @@ def corners(route: Sequence[Cell]) -> list[Cell]:
 
 
 def loaded_route(layout: Layout, move: Move) -> list[Cell]:
-    """From the source's stack, out of its lane, along the aisles, to the target's stack."""
+    """Return the corners of the route of `move` in `layout`, from stack to stack."""
     start, goal = map(layout.access_point, (move.source, move.target))
     aisle = [start.cell, *(layout.network.route(start, goal) or ()), goal.cell]
     cells = [*layout.lane_cells(move.source)[::-1], *aisle, *layout.lane_cells(move.target)]
     return corners([cell for cell, _ in groupby(cells)])
 
 
-def lane_metres(layout: Layout, move: Move) -> float:
-    """The loaded travel that a move's distance leaves out."""
-    ends = (move.source, move.target)
-    return round(sum(len(layout.lane_cells(x)) * layout.cell_length(x.side) for x in ends), 9)
-
-
 def length(route: Sequence[Point]) -> float:
-    """In cells. On a route graph, a leg may be slanted."""
+    """Return the length of `route` in cells."""
     return sum(math.dist(start, end) for start, end in pairwise(route))
 
 
 def along(route: Sequence[Point], share: float) -> Point:
-    """The row and column at a share of the way."""
+    """Return the row and column at `share`, from 0 to 1, of the way along `route`."""
     rest = share * length(route)
     for start, end in pairwise(route):
-        if rest < (cells := length((start, end))):
+        cells = math.dist(start, end)
+        if rest < cells:
             part = rest / cells
             return start[0] + (end[0] - start[0]) * part, start[1] + (end[1] - start[1]) * part
         rest -= cells
@@ -55,39 +51,46 @@ def along(route: Sequence[Point], share: float) -> Point:
 
 
 class OneWaySign(NamedTuple):
+    """An arrow that is drawn on a one-way aisle or edge."""
+
     row: float
     col: float
     down: float  # with `across`, a step of length 1
     across: float
-    needed: bool  # the others may be thinned out where they would crowd
+    always_shown: bool  # the others are thinned out where they would crowd
 
 
 def one_way_signs(layout: Layout) -> Iterator[OneWaySign]:
-    """One for each one-way cell, or with a route graph for each edge that has no way back."""
-    if (graph := layout.routes) is None:
-        for row, col in layout.cells("".join(ARROWS)):
-            down, across = ARROWS[kind := layout.kind((row, col))]
-            yield OneWaySign(
-                row, col, down, across, layout.kind((row - down, col - across)) != kind
-            )
+    """Yield a sign for each one-way cell of `layout` or, if it has routes, each one-way edge."""
+    if layout.routes:
+        yield from one_way_edges(layout, layout.routes)
         return
+    for row, col in layout.cells("".join(ARROWS)):
+        arrow = layout.kind((row, col))
+        down, across = ARROWS[arrow]
+        is_first = layout.kind((row - down, col - across)) != arrow
+        yield OneWaySign(row, col, down, across, always_shown=is_first)
+
+
+def one_way_edges(layout: Layout, graph: RouteGraph) -> Iterator[OneWaySign]:
+    """Yield a sign on `layout` for each edge of `graph` that has no edge back."""
     joined = {(edge.start, edge.end) for edge in graph.edges}
-    for edge, line in zip(graph.edges, fixed_routes(layout), strict=True):
+    for edge, line in zip(graph.edges, edge_lines(layout, graph), strict=True):
         middle, ahead = along(line, 0.5), along(line, 0.51)
-        if (edge.end, edge.start) not in joined and (step := math.dist(middle, ahead)):
+        step = math.dist(middle, ahead)
+        if step and (edge.end, edge.start) not in joined:
             heading = (ahead[0] - middle[0]) / step, (ahead[1] - middle[1]) / step
-            yield OneWaySign(*middle, *heading, length(line) >= _LONG_EDGE)
+            yield OneWaySign(*middle, *heading, always_shown=length(line) >= _LONG_EDGE)
 
 
-def fixed_routes(layout: Layout) -> list[list[Point]]:
-    """A line for each edge of the layout's route graph, if it has one."""
-    graph = layout.routes
-    return (
-        [[on_floor(layout, *x) for x in graph.line(edge)] for edge in graph.edges] if graph else []
-    )
+def edge_lines(layout: Layout, graph: RouteGraph | None) -> list[list[Point]]:
+    """Return a line on `layout` for each edge of `graph`, if there is one."""
+    if graph is None:
+        return []
+    return [[on_floor(layout, *point) for point in graph.line(edge)] for edge in graph.edges]
 
 
 def on_floor(layout: Layout, x: float, y: float) -> Point:
-    """Where a point in `map` is drawn."""
+    """Return the row and column of `layout` at which the point `x`, `y` of `map` is drawn."""
     row, col = layout.grid_point(x, y)
     return round(row - 0.5, 3), round(col - 0.5, 3)

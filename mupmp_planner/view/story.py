@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 from ..demand.allocation import allocate, with_due_times
 from ..fleet.scheduling.schedule import Entry, Schedule
@@ -34,6 +34,8 @@ _SURVEYED_CELLS = 2000  # storage cells, summed over the states between the firs
 
 @dataclass(frozen=True)
 class LaneOutline:
+    """A lane as it is drawn."""
+
     point: AccessPoint
     cells: tuple[Cell, ...]  # nearest the aisle first
 
@@ -45,22 +47,33 @@ class Step:
     index: int  # in the plan
     move: Move
     route: list[Cell]  # its corners, from stack to stack
-    entry: Entry | None
+    entry: Entry | None  # in the schedule, if there is one
 
 
 @dataclass(frozen=True)
 class Scene:
     """The warehouse after some steps."""
 
-    done: int
-    loads: dict[str, Load]
+    done: int  # how many
+    loads: dict[str, Load]  # by id
     lanes: dict[int, tuple[LaneOutline, ...]]  # by bay
     blocking: frozenset[str]  # in these lanes
-    sealed: frozenset[Slot] = frozenset()
+    sealed: frozenset[Slot]
 
 
 class Story:
-    """Raises RuleError if the plan cannot be driven in the warehouse."""
+    """A plan as a series of steps and scenes.
+
+    Args:
+        warehouse: The stock before the plan.
+        plan: The moves; without one, there is only the first scene.
+        schedule: Their times and robots. Steps are then in the order in which they end.
+        addresses: The site's location codes and numbering.
+
+    Raises:
+        RuleError: The plan cannot be driven in the warehouse.
+        InputError: The schedule is not one of this plan.
+    """
 
     def __init__(
         self,
@@ -81,58 +94,65 @@ class Story:
         moves = plan.moves if plan else ()
         self.end = replay(warehouse, moves)
         entries = {entry.move: entry for entry in schedule.entries} if schedule else {}
-        order = sorted(entries, key=lambda index: (entries[index].end, index))
-        if not set(order) <= set(range(len(moves))):
+        order = list(range(len(moves)))
+        if not entries.keys() <= set(order):
             raise InputError("schedule: it names moves that the plan does not have")
         if schedule:
+            order = sorted(entries, key=lambda index: (entries[index].end, index))
             self.end = replay(warehouse, (moves[index] for index in order))
         self.steps = [
             Step(index, moves[index], loaded_route(self.layout, moves[index]), entries.get(index))
-            for index in (order if schedule else range(len(moves)))
+            for index in order
         ]
 
     @cached_property
     def buried(self) -> list[BuriedLoad]:
-        """After the last step."""
+        """The loads that are buried after the last step."""
         return describe_buried(self.end, self.plan.buried if self.plan else ())
 
     def scene(self, done: int) -> Scene:
+        """Return the scene after `done` steps. Raises InputError if there are not so many."""
         if not 0 <= done <= len(self.steps):
             raise InputError(f"step: must be from 0 to {len(self.steps)}, not {done}")
         return next(islice(self.scenes(), done, None))
 
     def caption(self, scene: Scene) -> str:
+        """Return the line of text above `scene`."""
         count, blocking = len(self.steps), len(scene.blocking)
-        state = f"{blocking:,} blocking load{'s' * (blocking > 1)}" if blocking else "sorted"
+        state = _counted(blocking, "blocking load") if blocking else "sorted"
         if scene.sealed:
-            state += f", {len(scene.sealed):,} sealed slot{'s' * (len(scene.sealed) > 1)}"
+            state += f", {_counted(len(scene.sealed), 'sealed slot')}"
         if not count:
-            return f"{len(scene.loads):,} load{'s' * (len(scene.loads) != 1)}: {state}"
+            return f"{_counted(len(scene.loads), 'load')}: {state}"
         if not scene.done:
             return f"Before: {state}"
-        return f"After {scene.done:,} of {count:,} move{'s' * (count > 1)}: {state}"
+        return f"After {scene.done:,} of {_counted(count, 'move')}: {state}"
 
     def scenes(self) -> Iterator[Scene]:
-        """The start, and the scene after each step. Use each before asking for the next.
+        """Yield the start, and the scene after each step. Use each before asking for the next.
 
         Blocking depends on how a bay is divided into lanes, and a plan does not say. So each bay
-        shows that of the surveyed divisions which has the least, and keeps it while it does.
+        shows the surveyed division with the fewest blocking loads, and keeps it on a tie.
         """
         floor = Floor(self.warehouse)
         surveyed, sorted_after = self._surveys
         sealed = set(sealed_slots(floor))
-        found = {
+        blocking_in = {
             lane: self._blocking(floor, lane)
             for divisions in surveyed.values()
             for lanes in divisions
             for lane in lanes
         }
         lanes_at: dict[Cell, list[LaneOutline]] = {}
-        for lane in found:
+        for lane in blocking_in:
             for cell in lane.cells:
                 lanes_at.setdefault(cell, []).append(lane)
         shown = {bay: divisions[0] for bay, divisions in surveyed.items()}
-        blocking = {bay: [x for lane in shown[bay] for x in found[lane]] for bay in shown}
+
+        def blocking_loads(division: tuple[LaneOutline, ...]) -> list[str]:
+            return [load for lane in division for load in blocking_in[lane]]
+
+        blocking = {bay: blocking_loads(division) for bay, division in shown.items()}
         for done in range(len(self.steps) + 1):
             if done:
                 move = self.steps[done - 1].move
@@ -142,21 +162,20 @@ class Story:
                 sealed = {x for x in sealed if x.cell not in affected}
                 sealed.update(sealed_slots(floor, affected))
                 for lane in {lane for cell in cells for lane in lanes_at.get(cell, ())}:
-                    found[lane] = self._blocking(floor, lane)
+                    blocking_in[lane] = self._blocking(floor, lane)
                 for bay in {self.layout.bay_of[cell] for cell in cells} & shown.keys():
-                    shown[bay] = min(
-                        (shown[bay], *surveyed[bay]),
-                        key=lambda lanes: sum(len(found[lane]) for lane in lanes),
-                    )
-                    blocking[bay] = [load for lane in shown[bay] for load in found[lane]]
-            marked = frozenset().union(*(() if done in sorted_after else blocking.values()))
+                    divisions = (shown[bay], *surveyed[bay])
+                    shown[bay] = min(divisions, key=lambda x: len(blocking_loads(x)))
+                    blocking[bay] = blocking_loads(shown[bay])
+            marked = frozenset(() if done in sorted_after else chain(*blocking.values()))
             yield Scene(done, floor.loads, dict(shown), marked, frozenset(sealed))
 
     @cached_property
     def _surveys(self) -> tuple[dict[int, list[tuple[LaneOutline, ...]]], set[int]]:
         """Each bay's divisions at the start, at the end, and in between where that is cheap.
 
-        Also after how many steps all is sorted, for then loads may leave by any side.
+        With them come the numbers of steps after which all is sorted. Loads may then leave by any
+        side, so none is marked as blocking.
         """
         sorted_after = set()
         count = len(self.steps)
@@ -186,16 +205,19 @@ class Story:
 
 @dataclass(frozen=True)
 class BuriedLoad:
-    """A load that cannot leave in its turn, with the cause and the loads in its way."""
+    """A load that cannot leave when it is due, with the cause and the loads in its way."""
 
     load: str
     slot: Slot
     cause: str
-    in_the_way: tuple[str, ...]  # in the order of digging
+    in_the_way: tuple[str, ...]  # their ids, in the order in which they must be moved
 
 
 def describe_buried(warehouse: Warehouse, known: Iterable[Buried] = ()) -> list[BuriedLoad]:
-    """Soonest first. A cause that a plan has given is `known`, and says more than the stock can."""
+    """Return the buried loads of `warehouse`, soonest first.
+
+    The causes that a plan has given are `known`. They say more than the stock can, so they win.
+    """
     burial = Burial(Floor(warehouse), warehouse.turns)
     causes = {entry.load: entry.reason for entry in known}
     return [
@@ -210,7 +232,11 @@ def describe_buried(warehouse: Warehouse, known: Iterable[Buried] = ()) -> list[
 
 
 def _in_the_way(burial: Burial, load: str) -> tuple[str, ...]:
-    """The later loads before and above one, from the side that has the fewest."""
+    """Return the later loads before and above a load, from the side that has the fewest."""
     turn = burial.turn
     ways = (tuple(x for x in way if turn(x) > turn(load)) for way in burial.ways(load).values())
     return min(ways, key=len, default=())
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -10,28 +10,32 @@ from ..warehouse.grid import STORAGE, WALL
 from . import palette
 from .story import Scene, Story
 
-_ENTRIES = {"north": "v", "east": "<", "south": "^", "west": ">"}
+_ENTRY_MARKS = {"north": "v", "east": "<", "south": "^", "west": ">"}
 _ONE_WAYS = {"^": "↑", ">": "→", "v": "↓", "<": "←"}
-_MOST_LINES = 400  # of one state, all tiers together; nobody scrolls through more
-_LISTED = 10  # of one list; the replay page has them all
+_MAX_LINES = 400  # of one state, all tiers together; nobody scrolls through more
+_MAX_LISTED = 10  # of one list; the replay page has them all
 
 
 def check_size(story: Story, columns: float) -> None:
-    """Raises InputError if the map is wider than `columns`, or too long to read."""
+    """Raise InputError if the map of `story` is wider than `columns`, or too long to read."""
     layout = story.layout
     gutter, width = _widths(story)
     tiers = 1 + max((x.slot.tier for x in (*story.warehouse.loads, *story.end.loads)), default=0)
-    if (needed := gutter + width * layout.width) > columns:
-        excess = f"{needed:,} columns, and there is room for {columns}"
-    elif (needed := tiers * layout.height) > _MOST_LINES:
-        excess = f"{needed:,} lines, and the limit is {_MOST_LINES}"
+    needed_columns, needed_lines = gutter + width * layout.width, tiers * layout.height
+    if needed_columns > columns:
+        excess = f"{needed_columns:,} columns, and there is room for {columns}"
+    elif needed_lines > _MAX_LINES:
+        excess = f"{needed_lines:,} lines, and the limit is {_MAX_LINES}"
     else:
         return
     raise InputError(f"the map needs {excess}; use -o floor.html or -o floor.png")
 
 
 def floor_text(story: Story, scene: Scene, columns: float, colour: bool) -> str:
-    """One map per tier that holds a load. Raises InputError as `check_size` does."""
+    """Return `scene` of `story` as one map for each tier in use, in ANSI `colour` or without.
+
+    Raises InputError as `check_size` does for `columns`.
+    """
     check_size(story, columns)
     layout, first = story.layout, story.addresses.count_from
     gutter, width = _widths(story)
@@ -39,7 +43,8 @@ def floor_text(story: Story, scene: Scene, columns: float, colour: bool) -> str:
     lines = [story.caption(scene)]
     tiers = max((load.slot.tier for load in scene.loads.values()), default=0) + 1
     for tier in range(tiers):
-        lines += [f"Tier {tier + first.tier}"] if tiers > 1 else []
+        if tiers > 1:
+            lines.append(f"Tier {tier + first.tier}")
         numbers = "".join(f"{col + first.col:>{width - 1}} " for col in range(layout.width))
         lines.append(" " * gutter + numbers.rstrip())
         rows = enumerate(painter.rows(tier), first.row)
@@ -48,6 +53,7 @@ def floor_text(story: Story, scene: Scene, columns: float, colour: bool) -> str:
 
 
 def key_text() -> str:
+    """Return the legend of the map."""
     return (
         "Numbers give the order of leaving, 1 first; - leaves last. ! blocking, * locked,\n"
         "o buried, _ free slot, ~ sealed slot, x closed slot, # wall, P parking place.\n"
@@ -56,7 +62,7 @@ def key_text() -> str:
 
 
 def _widths(story: Story) -> tuple[int, int]:
-    """The characters of a row's number, and of a cell."""
+    """Return the characters needed for a row's number, and for a cell."""
     last = story.addresses.numbers(Slot(story.layout.height - 1, story.layout.width - 1, 0))
     marks = [group.mark for group in story.groups.values()]
     return len(str(last.row)) + 1, max(map(len, [*marks, str(last.col)])) + 1
@@ -71,7 +77,9 @@ class _Painter:
         for lanes in scene.lanes.values():
             for lane in lanes:
                 shared = lane.point.cell in self._entries
-                self._entries[lane.point.cell] = "+" if shared else _ENTRIES[lane.point.side.value]
+                self._entries[lane.point.cell] = (
+                    "+" if shared else _ENTRY_MARKS[lane.point.side.value]
+                )
 
     def rows(self, tier: int) -> Iterator[str]:
         layout = self._story.layout
@@ -111,7 +119,7 @@ class _Painter:
 
 
 def listing(story: Story) -> list[str]:
-    """The moves, where the map alone does not name them in the site's terms, and what is buried."""
+    """List the moves of `story`, if it has codes or articles, and its buried loads."""
     loads = story.warehouse.by_id
     steps = sorted(story.steps, key=lambda step: step.index)
     named = any(
@@ -133,8 +141,9 @@ def listing(story: Story) -> list[str]:
 
 
 def _titled(title: str, lines: Sequence[str]) -> list[str]:
-    rest = [f"and {len(lines) - _LISTED:,} more"] * (len(lines) > _LISTED)
-    return [f"{title}:", *(f"  {line}" for line in (*lines[:_LISTED], *rest))] if lines else []
+    if len(lines) > _MAX_LISTED:
+        lines = [*lines[:_MAX_LISTED], f"and {len(lines) - _MAX_LISTED:,} more"]
+    return [f"{title}:", *(f"  {line}" for line in lines)] if lines else []
 
 
 def _load(story: Story, load: Load) -> str:

@@ -1,13 +1,30 @@
-"""The floor, the stock on it, and the physical rules of a move."""
+"""The warehouse model: the layout, the stock in it, and the rules that every move must obey.
+
+Each module imports only from those before it in this list.
+
+    grid, errors     cells, slots, sides and poses; the exceptions
+    load, orders     pallets, and the order lines that they may serve
+    storage_rules    the settings of the site's own rules. **A new site rule starts here.**
+    network          distances and routes, on the map's aisles or on a LIF route graph
+    layout           the building: bays, access points, corridors and lanes
+    stock, articles  `Warehouse`, which is a layout with its loads and orders; master data
+    rules            the physical rules: `Move`, `Floor`, `replay`, and which loads are buried
+    sealing          free slots that no robot can reach
+    admission        the checks of the site's rules: whether a load may go to a slot
+    precedence       which moves of a plan must wait for which
+    bins             location codes, and the slot of each pallet in a WMS bin
+    cost             the duration and the cost of a move
+"""
 
 from .articles import Article
 from .cost import Timing
 from .errors import InputError, RuleError
 from .grid import AccessPoint, Cell, Pose, Position, Side, Slot
 from .layout import BaySettings, Bin, Layout
+from .load import Load
 from .orders import Issue, Order
 from .rules import Floor, Move, buried_loads, dependencies, is_sorted, replay
-from .stock import Load, Warehouse
+from .stock import Warehouse
 from .storage_rules import Share, StorageRules
 
 __all__ = [

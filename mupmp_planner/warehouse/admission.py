@@ -1,4 +1,8 @@
-"""Which slot of a lane is next, and whether the site's rules let a load go there."""
+"""The checks of the site's rules: which slot of a lane is next, and whether a load may go there.
+
+`lane_refusals` is the one statement of the rules on stacks and lanes; `storage_rules` says how to
+add one. Wherever `held` is a parameter, it has the cells that others have reserved.
+"""
 
 from __future__ import annotations
 
@@ -7,9 +11,10 @@ from typing import NamedTuple
 
 from .grid import AccessPoint, Cell, Position, StrEnum
 from .layout import Layout
+from .load import Load
 from .rules import Floor, Move, way_in
 from .sealing import sealed_by, sealed_count
-from .stock import Load, Warehouse
+from .stock import Warehouse
 from .storage_rules import Share, StorageRules
 
 
@@ -26,19 +31,25 @@ class Refusal(StrEnum):
 
 
 def next_slot(floor: Floor, point: AccessPoint, depth: int | None = None) -> Position | None:
-    """The farthest back and lowest place from an access point, within `depth` cells."""
-    place = None
+    """Return the deepest and lowest free position of `floor` that can be reached from `point`.
+
+    Only the first `depth` cells count. None means that there is no room.
+    """
+    position = None
     for cell in floor.layout.corridors[point][:depth]:
         stack = floor.stacks.get(cell, ())
         if floor.free_slots(cell):
-            place = Position(*cell, len(stack), point.side)
+            position = Position(*cell, len(stack), point.side)
         if stack:
             break
-    return place
+    return position
 
 
 def is_accepted(load: Load, accepts: Container[str] | None) -> bool:
-    """Given `Layout.accepts_at`. A load without a type goes only where no types are listed."""
+    """Return whether the type of `load` is in `accepts`, which comes from `Layout.accepts_at`.
+
+    A load without a type goes only where no types are listed.
+    """
     return accepts is None or load.type.casefold() in accepts
 
 
@@ -50,17 +61,24 @@ def lane_refusals(
     kept_empty: bool,
     accepts: Container[str] | None,
 ) -> Iterator[Refusal]:
-    """The rules on stacks and lanes that a load would break, for stock in any form.
+    """Yield the site's rules that setting down a load would break.
 
-    `below` is the stack that the load would join, from the floor up, and `front` the lane's
-    foremost load. A load that matches the foremost one never makes a lane mixed.
+    It needs no `Floor`, so that the solvers can ask it about their own states.
+
+    Args:
+        load: The load to set down.
+        below: The stack that it would join, from the floor up.
+        front: The lane's foremost load, or None. A load that matches it never makes a lane mixed.
+        share: Which loads may share the lane.
+        kept_empty: Whether the lane, if it is empty, is needed for `empty_lanes`.
+        accepts: The load types of the cell, from `Layout.accepts_at`.
     """
     if not is_accepted(load, accepts):
         yield Refusal.WRONG_TYPE
     if any(x.max_stack is not None and x.max_stack <= len(below) for x in (load, *below)):
         yield Refusal.TOO_HIGH
-    if (weight := load.weight_class) is not None and any(
-        x.weight_class is not None and x.weight_class < weight for x in below
+    if load.weight_class is not None and any(
+        x.weight_class is not None and x.weight_class < load.weight_class for x in below
     ):
         yield Refusal.TOO_HEAVY
     if front is None and kept_empty:
@@ -69,27 +87,26 @@ def lane_refusals(
         yield Refusal.MIXES
 
 
-def refusals(
+def _refusals(
     floor: Floor,
     load: Load,
     target: Position,
     held: Container[Cell] = (),
     waived: Container[Refusal] = (),
 ) -> Iterator[Refusal]:
-    """Each rule against setting down a load, which is off the floor, but for the `waived` ones.
-
-    `held` has the storage cells and access points of others' reservations.
-    """
+    """Yield each rule but the `waived` ones against setting down a load that is on the forks."""
     layout, cell = floor.layout, target.cell
     if held and any(c in held for c in way_in(layout, target)):
         yield Refusal.HELD
-    share, lane = share_at(layout, cell), ruled_lane(layout, cell) or (cell,)
-    front = next((floor.loads[s[-1]] for c in lane if (s := floor.stacks.get(c))), None)
-    below = [floor.loads[name] for name in floor.stacks.get(cell, ())]
-    kept = front is None and any(
-        spare_lanes(floor, x, held) <= 0 for x in empty_lane_quotas(layout, cell)
+    lane = ruled_lane(layout, cell) or (cell,)
+    front_stack = next(filter(None, map(floor.stacks.get, lane)), None)
+    front = floor.loads[front_stack[-1]] if front_stack else None
+    below = [floor.loads[load_id] for load_id in floor.stacks.get(cell, ())]
+    kept_empty = front is None and any(
+        spare_lanes(floor, quota, held) <= 0 for quota in empty_lane_quotas(layout, cell)
     )
-    broken = lane_refusals(load, below, front, share, kept, layout.accepts_at(cell))
+    share, accepts = share_at(layout, cell), layout.accepts_at(cell)
+    broken = lane_refusals(load, below, front, share, kept_empty, accepts)
     yield from (rule for rule in broken if rule not in waived)
     if Refusal.SEALS not in waived and sealed_by(floor, cell):
         yield Refusal.SEALS
@@ -98,8 +115,20 @@ def refusals(
 def refusal(
     floor: Floor, load: Load, target: Position, held: Container[Cell] = (), may_seal: bool = False
 ) -> Refusal | None:
-    """The first of the `refusals`, or None if the load may be set down there."""
-    return next(refusals(floor, load, target, held, [Refusal.SEALS] if may_seal else ()), None)
+    """Check a drop against the site's rules. `Floor.drop_fault` checks the physical ones.
+
+    Args:
+        floor: The stock, without the load.
+        load: The load to set down.
+        target: Where it would go.
+        held: The storage cells and access points that others have reserved.
+        may_seal: Whether the drop may cut off free slots.
+
+    Returns:
+        The first rule that the drop would break, or None if it is allowed.
+    """
+    waived = [Refusal.SEALS] if may_seal else []
+    return next(_refusals(floor, load, target, held, waived), None)
 
 
 def admitted(
@@ -110,13 +139,25 @@ def admitted(
     waived: Container[Refusal] = (),
     may_mix: bool = True,
 ) -> Iterator[Position]:
-    """The targets that the physical rules and the site's allow; last, those that may mix."""
+    """Yield the targets at which both the physical rules and the site's allow a drop.
+
+    Args:
+        floor: The stock, without the load.
+        load: The load to set down.
+        targets: The candidates, best first.
+        held: The storage cells and access points that others have reserved.
+        waived: The rules to ignore.
+        may_mix: Whether to yield, last, the targets that mix a lane where `allow_mixing` is set.
+    """
     mixing = []
-    for target in (x for x in targets if not floor.drop_fault(x)):
-        broken = refusals(floor, load, target, held, waived)
-        if (first := next(broken, None)) is None:
+    for target in targets:
+        if floor.drop_fault(target):
+            continue
+        broken = _refusals(floor, load, target, held, waived)
+        first = next(broken, None)
+        if first is None:
             yield target
-        elif may_mix and _gives_way(floor.layout, first, target) and not any(broken):
+        elif may_mix and _is_allowed_mixing(floor.layout, first, target) and not any(broken):
             mixing.append(target)
     yield from mixing
 
@@ -124,15 +165,22 @@ def admitted(
 def breaches(
     floor: Floor, move: Move, may_mix: bool = True, held: Container[Cell] = ()
 ) -> list[Refusal]:
-    """The site's rules that a legal move would break, sealing aside."""
+    """Return the site's rules, other than sealing, that the legal `move` would break on `floor`.
+
+    With `may_mix`, mixing a lane does not count where `allow_mixing` is set. `held` cells are
+    barred.
+    """
     load = floor.take(move.load)
-    broken = list(refusals(floor, load, move.target, held, [Refusal.SEALS]))
+    broken = list(_refusals(floor, load, move.target, held, [Refusal.SEALS]))
     floor.put(load, load.slot)
-    return [x for x in broken if not (may_mix and _gives_way(floor.layout, x, move.target))]
+    return [x for x in broken if not (may_mix and _is_allowed_mixing(floor.layout, x, move.target))]
 
 
 def first_refusal(warehouse: Warehouse, moves: Iterable[Move]) -> tuple[int, Refusal] | None:
-    """The first of some legal moves that breaks a rule of the site, sealing aside."""
+    """Return the index of the first of `moves` that breaks a rule of `warehouse`, and the rule.
+
+    The moves must be physically legal. Sealing does not count. None means that all keep the rules.
+    """
     floor = Floor(warehouse)
     for index, move in enumerate(moves):
         if broken := breaches(floor, move):
@@ -141,63 +189,84 @@ def first_refusal(warehouse: Warehouse, moves: Iterable[Move]) -> tuple[int, Ref
     return None
 
 
-def _gives_way(layout: Layout, rule: Refusal, target: Position) -> bool:
+def _is_allowed_mixing(layout: Layout, rule: Refusal, target: Position) -> bool:
     return rule is Refusal.MIXES and bool(rules_at(layout, target.cell).allow_mixing)
 
 
 def rules_at(layout: Layout, cell: Cell) -> StorageRules:
-    """What holds in the bay of a storage cell. `empty_lanes` is the bay's own number."""
-    own, site = StorageRules(), layout.rules
-    for settings in layout.bay_settings:
-        if layout.bay_of[settings.row, settings.col] == layout.bay_of[cell]:
-            own = settings.rules
-    mixing = site.allow_mixing if own.allow_mixing is None else own.allow_mixing
+    """Return the rules of `layout` for the bay at `cell`. `empty_lanes` is the bay's own number."""
+    bay, site = layout.settings_at(cell).rules, layout.rules
     return StorageRules(
-        own.share or site.share, mixing, own.empty_lanes, own.accepts or site.accepts
+        share=bay.share or site.share,
+        allow_mixing=site.allow_mixing if bay.allow_mixing is None else bay.allow_mixing,
+        empty_lanes=bay.empty_lanes,
+        accepts=bay.accepts or site.accepts,
     )
 
 
 def share_at(layout: Layout, cell: Cell) -> Share:
+    """Return which loads may share the lane at `cell` of `layout`."""
     return rules_at(layout, cell).share or Share.ANY
 
 
 class Quota(NamedTuple):
-    """Empty lanes to keep for deliveries."""
+    """A number of empty lanes to keep for deliveries."""
 
     bay: int | None  # None: the whole site
     lanes: int
 
 
 def empty_lane_quotas(layout: Layout, cell: Cell) -> list[Quota]:
-    """Those that the lane of a storage cell counts toward."""
-    own = (layout.bay_of[cell], rules_at(layout, cell).empty_lanes)
-    return [Quota(bay, lanes) for bay, lanes in ((None, layout.rules.empty_lanes), own) if lanes]
+    """Return the quotas of `layout` that the lane at `cell` counts toward."""
+    wanted = {
+        None: layout.rules.empty_lanes,
+        layout.bay_of[cell]: layout.settings_at(cell).rules.empty_lanes,
+    }
+    return [Quota(bay, lanes) for bay, lanes in wanted.items() if lanes]
 
 
 def spare_lanes(floor: Floor, quota: Quota, held: Container[Cell] = ()) -> int:
-    """The empty lanes beyond a quota. One that is held may be about to take a load."""
+    """Return how many empty lanes `floor` has beyond `quota`; negative if it has too few.
+
+    A lane that is `held` may be about to take a load, and does not count.
+    """
     layout = floor.layout
     lanes = (x for x in layout.lanes.values() if quota.bay in (None, layout.bay_of[x[0]]))
-    return sum(not any(map(floor.stacks.get, x)) and x[0] not in held for x in lanes) - quota.lanes
+    empty = [lane for lane in lanes if not any(map(floor.stacks.get, lane)) and lane[0] not in held]
+    return len(empty) - quota.lanes
 
 
 def ruled_lane(layout: Layout, cell: Cell) -> tuple[Cell, ...]:
-    """The lane of a storage cell, where `share` or `empty_lanes` looks at all of it."""
-    ruled = share_at(layout, cell) is not Share.ANY or empty_lane_quotas(layout, cell)
-    return layout.lanes[point] if ruled and (point := layout.lane_of.get(cell)) else ()
+    """Return the lane at `cell` of `layout` if `share` or `empty_lanes` applies to it, else ()."""
+    if share_at(layout, cell) is Share.ANY and not empty_lane_quotas(layout, cell):
+        return ()
+    point = layout.lane_of.get(cell)
+    return layout.lanes[point] if point else ()
 
 
 class Tidiness(NamedTuple):
+    """How well the lanes are used."""
+
     mixed_lanes: int  # with several articles, or several batches where `share` is batch
-    empty_lanes: int
-    sealed_slots: int
+    empty_lanes: int  # without any load
+    sealed_slots: int  # free, but out of reach
 
 
 def tidiness(floor: Floor) -> Tidiness:
+    """Measure how well the lanes are used.
+
+    Args:
+        floor: The stock.
+
+    Returns:
+        The numbers of mixed lanes, empty lanes and sealed slots.
+    """
     layout, mixed, empty = floor.layout, 0, 0
     for lane in layout.lanes.values():
         kind = Share.BATCH if share_at(layout, lane[0]) is Share.BATCH else Share.SKU
         groups = {kind.group(floor.loads[x]) for c in lane for x in floor.stacks.get(c, ())}
-        mixed += len(groups) > 1
-        empty += not groups
+        if not groups:
+            empty += 1
+        elif len(groups) > 1:
+            mixed += 1
     return Tidiness(mixed, empty, sealed_count(floor))

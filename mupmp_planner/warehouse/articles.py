@@ -1,4 +1,4 @@
-"""What holds for every load of an article, and whether a site can tell its load types apart."""
+"""Article master data, which gives defaults to an article's loads, and the check of load types."""
 
 from __future__ import annotations
 
@@ -8,26 +8,27 @@ from datetime import datetime, timezone
 
 from .errors import InputError
 from .layout import Layout
-from .stock import NEVER, Load, Warehouse
+from .load import Load
+from .stock import NEVER, Warehouse
 
 
 @dataclass(frozen=True)
 class Article:
-    """Each value is for the loads that have none of their own."""
+    """The master data of an article. Each value is for the loads that have none of their own."""
 
-    type: str = ""
-    max_stack: int | None = None
-    weight_class: int | None = None
-    hold: float = 0.0  # seconds from receipt
+    type: str = ""  # see `Load.type`
+    max_stack: int | None = None  # see `Load.max_stack`
+    weight_class: int | None = None  # see `Load.weight_class`
+    hold: float = 0.0  # seconds from receipt for which a load serves no order
 
 
 Articles = Mapping[str, Article]  # by sku
 
 
 def with_article(load: Load, articles: Articles, arrival: float | None = None) -> Load:
-    """The load with its article's values.
+    """Return `load` with the values of its article in `articles`.
 
-    Without `received`, a hold counts from the `arrival`, in seconds since 1970, or else has no end.
+    Without `received`, a hold counts from `arrival`, in seconds since 1970, or else has no end.
     """
     if (article := articles.get(load.sku)) is None:
         return load
@@ -35,7 +36,7 @@ def with_article(load: Load, articles: Articles, arrival: float | None = None) -
     if hold is None and article.hold:
         start = load.received.timestamp() if load.received else arrival
         end = NEVER if start is None else start + article.hold
-        hold = end >= NEVER or datetime.fromtimestamp(end, timezone.utc)
+        hold = True if end >= NEVER else datetime.fromtimestamp(end, timezone.utc)
     return replace(
         load,
         type=load.type or article.type,
@@ -46,18 +47,27 @@ def with_article(load: Load, articles: Articles, arrival: float | None = None) -
 
 
 def with_articles(warehouse: Warehouse, articles: Articles) -> Warehouse:
-    """The warehouse in which each load has its article's values."""
+    """Give each load the values of its article, where it has none of its own.
+
+    Args:
+        warehouse: The stock, in the bays and elsewhere.
+        articles: The master data, by sku. Loads of other articles stay as they are.
+
+    Returns:
+        A warehouse with the completed loads.
+    """
     if not articles:
         return warehouse
-    loads, elsewhere = (
-        tuple(with_article(load, articles) for load in loads)
-        for loads in (warehouse.loads, warehouse.elsewhere)
-    )
+    loads = tuple(with_article(load, articles) for load in warehouse.loads)
+    elsewhere = tuple(with_article(load, articles) for load in warehouse.elsewhere)
     return replace(warehouse, loads=loads, elsewhere=elsewhere)
 
 
 def check_types(layout: Layout, types: Iterable[str]) -> None:
-    """Raises InputError for several types on a site that lists none: any lane may be too narrow."""
+    """Raise InputError if there are several load `types`, but `layout` lists none.
+
+    Any of its lanes might then be too narrow for a load.
+    """
     if not layout.load_types:
         names = sorted({name.casefold(): name for name in set(types) if name}.values())
         if len(names) > 1:

@@ -12,14 +12,16 @@ from typing import NamedTuple
 from .admission import share_at
 from .grid import Cell, Slot
 from .layout import Layout
+from .load import Load
 from .orders import Issue, Order
-from .stock import Load, room_on
+from .stock import room_on
 
 
 class LocationCodes:
-    """`slots` has those of each code in the order of filling: from the rear and the floor.
+    """A site's location codes. Letter case and surrounding spaces do not matter.
 
-    `elsewhere` has patterns for the codes outside the bays.
+    `slots` has the slots of each code in the order of filling: from the rear and the floor.
+    `elsewhere` has patterns for the codes outside the bays, and `is_elsewhere(code)` tests them.
     """
 
     def __init__(
@@ -27,39 +29,40 @@ class LocationCodes:
     ) -> None:
         self.is_elsewhere = lru_cache(2**16)(lambda code: matches(code, elsewhere))
         named = (slots or {}).items()
-        self._slots = {_key(code): tuple(own) for code, own in named}
+        self._slots = {_normalised(code): tuple(own) for code, own in named}
         self._codes = {slot: code for code, own in named for slot in own}
 
     def __len__(self) -> int:
         return len(self._slots)
 
     def code(self, slot: Slot) -> str:
-        """Empty for a slot that has none."""
+        """Return the code of `slot`; empty if it has none."""
         return self._codes.get(slot, "")
 
     def slots(self, code: str) -> tuple[Slot, ...]:
-        """Empty for a code that is not known."""
-        return self._slots.get(_key(code), ())
+        """Return the slots of `code`, in the order of filling; empty if it is not known."""
+        return self._slots.get(_normalised(code), ())
 
     def cells(self, code: str) -> frozenset[Cell]:
+        """Return the cells that `code` covers."""
         return frozenset(slot.cell for slot in self.slots(code))
 
     def spelling(self, code: str) -> str:
-        """A code as the site's table spells it."""
+        """Return `code` as the site's table spells it."""
         return self._codes[slots[0]] if (slots := self.slots(code)) else code
 
 
 def matches(code: str, patterns: Iterable[str]) -> bool:
-    """With * and ? as wildcards, and in any letter case."""
-    return any(fnmatchcase(_key(code), _key(pattern)) for pattern in patterns)
+    """Return whether `code` fits any of `patterns`, with * and ? as wildcards, in any case."""
+    return any(fnmatchcase(_normalised(code), _normalised(pattern)) for pattern in patterns)
 
 
-def _key(code: str) -> str:
+def _normalised(code: str) -> str:
     return code.strip().upper()
 
 
 class Entry(NamedTuple):
-    """What a site says of when a load went into its bin. `received` does not tell that."""
+    """When a load went into its bin, by the site's records. `received` does not tell that."""
 
     position: int | None = None  # 1 went in first
     entered: float | None = None  # seconds since 1970
@@ -69,28 +72,32 @@ NO_ENTRY = Entry()
 
 
 class OrderIndex:
-    """Order lines, by what they ask for."""
+    """The lines of `orders`, indexed: the ids of `named` loads, and the other lines `by_sku`."""
 
     def __init__(self, orders: Sequence[Order] = ()) -> None:
         self.named = {line.load for line in orders if line.load}
         self.by_sku: dict[str, list[Order]] = {}
-        for line in (x for x in orders if not x.load):
-            self.by_sku.setdefault(line.sku, []).append(line)
+        for line in orders:
+            if not line.load:
+                self.by_sku.setdefault(line.sku, []).append(line)
 
 
 def in_entry_order(loads: Sequence[Load], entries: Mapping[str, Entry]) -> list[list[Load]]:
-    """By position, else by the time of entry, in groups within which the order is not known."""
+    """Sort `loads` by their `entries`, which are by id: by position, else by the time of entry.
+
+    The result is a list of groups, within each of which the order is not known.
+    """
     groups = ordered_by(list(loads), lambda load: entries[load.id].position)
     return [x for group in groups for x in ordered_by(group, lambda load: entries[load.id].entered)]
 
 
 def receipt_time(load: Load) -> float:
-    """The best guess at the order of interchangeable loads."""
+    """Return when `load` was received, or 0: a guess at the order of interchangeable loads."""
     return load.received.timestamp() if load.received else 0.0
 
 
 def ordered_by(group: list[Load], key: Callable[[Load], float | None]) -> list[list[Load]]:
-    """A group in parts of equal key, lowest first, if all its loads have a key."""
+    """Split `group` into parts of equal `key`, lowest first. It stays whole if a key is None."""
     keys = {load.id: value for load in group if (value := key(load)) is not None}
     if len(keys) < len(group):
         return [group]
@@ -101,10 +108,11 @@ def ordered_by(group: list[Load], key: Callable[[Load], float | None]) -> list[l
 def fill_bin(
     layout: Layout, slots: Sequence[Slot], loads: Sequence[Load], seen: Mapping[str, Slot] = {}
 ) -> list[Load]:
-    """As many of the loads as fit, in the order in which they went in, from the rear and the floor.
+    """Return as many of `loads` as fit into `slots` of `layout`, each with its slot.
 
-    A stack ends at a closed slot, and where its loads bear no more. A load that has been `seen` in
-    a slot stands there, and so does one whose code has no other slot.
+    The loads are in the order of entry, and the slots in that of filling. A stack ends at a closed
+    slot, and where its loads bear no more. A load whose id is in `seen` stands in that slot, and a
+    bin of one slot always takes its load.
     """
     placed: list[Load] = []
     for cell, column in groupby(slots, key=lambda slot: slot.cell):
@@ -113,9 +121,13 @@ def fill_bin(
             if len(placed) == len(loads):
                 return placed
             load, height = loads[len(placed)], len(stack) + 1
-            bears = not stack or (room_on(stack, height) and (load.max_stack or height) >= height)
-            fits = len(slots) == 1 or (slot.tier < layout.open_tiers(cell) and bears)
-            if seen[load.id] == slot if load.id in seen else fits:
+            if load.id in seen:
+                fits = seen[load.id] == slot
+            else:
+                too_high = not room_on(stack, height) or (load.max_stack or height) < height
+                is_open = slot.tier < layout.open_tiers(cell)
+                fits = len(slots) == 1 or (is_open and not (stack and too_high))
+            if fits:
                 stack.append(load if load.slot == slot else replace(load, slot=slot))
                 placed.append(stack[-1])
     return placed
@@ -127,43 +139,50 @@ def place_groups(
     groups: Sequence[Sequence[Load]],
     seen: Mapping[str, Slot] = {},
 ) -> list[list[Load]]:
-    """The groups of `in_entry_order` in their slots, without the loads for which there is no room.
+    """Return the `groups` of `in_entry_order` in their `slots`, less the loads that have no room.
 
-    They stand as on the first of the `layouts` on which they fit, and where `seen` if they can.
+    They stand as on the first of `layouts` on which they fit, and where `seen` if they can.
     """
     order = list(chain(*groups))
     for known, layout in product((seen, {}), layouts):
-        if len(placed := fill_bin(layout, slots, order, known)) == len(order):
+        placed = fill_bin(layout, slots, order, known)
+        if len(placed) == len(order):
             break
     else:
         if any(len(set(map(stack_limits, group))) > 1 for group in groups):
             # They may fit in their true order only, and such a bin is refused or closed anyway.
             placed = [replace(load, slot=slot) for load, slot in zip(order, slots, strict=False)]
     rest = iter(placed)
-    return [own for group in groups if (own := list(islice(rest, len(group))))]
+    placed_groups = (list(islice(rest, len(group))) for group in groups)
+    return [group for group in placed_groups if group]
 
 
 def stack_limits(load: Load) -> object:
-    """Equal for loads that fill a bin alike."""
+    """Return a key of `load` that is equal for loads that fill a bin alike."""
     return load.stackable, load.max_stack
 
 
 def are_interchangeable(
     layout: Layout, loads: Sequence[Load], issue: Issue, lines: OrderIndex
 ) -> bool:
-    """Whether no rule, turn or order tells some loads of a bin apart, so that any order will do."""
+    """Return whether it makes no difference in which order the `loads` of a bin stand.
+
+    That is so if no rule of `layout`, no priority, no `issue` rule and none of the order `lines`
+    tells them apart.
+    """
     share = share_at(layout, loads[0].slot.cell)
 
     def traits(load: Load) -> object:
         lot = (load.batch, issue.lot(load)) if load.sku and issue is not Issue.ANY else None
         physical = load.locked, stack_limits(load), load.weight_class, load.type
-        turn = load.priority, load.due, load.hold is True
-        return physical, turn, load.sku, lot, share.group(load)
+        departure = load.priority, load.due, load.hold is True
+        return physical, departure, load.sku, lot, share.group(load)
 
-    if len(set(map(traits, loads))) > 1:
+    if len(set(map(traits, loads))) > 1 or any(load.id in lines.named for load in loads):
         return False
-    dated = {(load.hold, load.expires): load for load in loads}.values()
-    return not any(load.id in lines.named for load in loads) and all(
-        len(set(map(line.takes, loads if line.batch else dated))) == 1
+    # Unless a line names a batch, only these two dates can still make a difference to it.
+    one_per_dates = {(load.hold, load.expires): load for load in loads}.values()
+    return all(
+        len(set(map(line.takes, loads if line.batch else one_per_dates))) == 1
         for line in lines.by_sku.get(loads[0].sku, ())
     )

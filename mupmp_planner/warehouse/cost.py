@@ -13,12 +13,16 @@ from .layout import Layout
 from .network import Place
 from .rules import Move
 
-_FINEST = 10_000  # parts of the time for one unit of travel to which other times are rounded
+_MAX_SCALE = 10_000  # the finest cost unit is this fraction of the time for one unit of travel
 
 
 @dataclass(frozen=True)
 class Timing:
-    """A forklift's pace. All results are in seconds."""
+    """A forklift's pace, from which the seconds of a trip or a move follow.
+
+    Raises:
+        InputError: A value is not a number, or is out of range.
+    """
 
     speed: float = 1.5  # m/s in aisles, loaded or empty
     lane_speed: float = 0.5  # m/s inside a lane
@@ -35,33 +39,36 @@ class Timing:
             raise InputError(f"handling: must be 0 or more seconds, not {self.handling}")
 
     def travel(self, layout: Layout, start: Place, goal: Place, *, loaded: bool = False) -> float:
-        """From one place to another; infinite where no route leads there."""
+        """Return the seconds from `start` to `goal` in `layout`, `loaded` or empty.
+
+        They are infinite where no route leads there.
+        """
         network = layout.network if loaded else layout.network.unloaded
         length = network.distance(start, goal)
         return math.inf if length is None else length * network.unit / self.speed
 
     def least_travel(self, layout: Layout, start: Place, goal: Place) -> float:
-        """A lower bound on empty `travel` that needs no search for a route."""
+        """Return a bound on empty `travel` from `start` to `goal` in `layout`, without a search."""
         network = layout.network.unloaded
         return network.estimate(start, goal) * network.unit / self.speed
 
     def visit(self, layout: Layout, position: Position) -> float:
-        """From the access point into the lane, pick or drop, and back out."""
+        """Return the seconds from the aisle to `position` in `layout` and back, with handling."""
         metres = 2 * len(layout.lane_cells(position)) * layout.cell_length(position.side)
         return metres / self.lane_speed + self.handling
 
     def move(self, layout: Layout, move: Move) -> float:
-        """From the source's access point until the robot has left the target's lane."""
-        ends = (move.source, move.target)
-        start, goal = map(layout.access_point, ends)
-        return self.travel(layout, start, goal, loaded=True) + sum(
-            self.visit(layout, end) for end in ends
-        )
+        """Return the seconds of `move` in `layout`, from entering one lane to leaving the other."""
+        start, goal = layout.access_point(move.source), layout.access_point(move.target)
+        in_lanes = self.visit(layout, move.source) + self.visit(layout, move.target)
+        return self.travel(layout, start, goal, loaded=True) + in_lanes
 
 
 @dataclass(frozen=True)
 class MoveCost:
-    unit: float  # metres or seconds
+    """The objective function for one move, in whole numbers."""
+
+    unit: float  # the metres or seconds that a cost of 1 stands for
     counts_moves: bool = True  # fewer moves come before a lower cost
     travel: int = 1  # per unit of the network, between the two access points
     per_row: int = 0  # per cell of a lane from the north or south, in and out again
@@ -70,32 +77,45 @@ class MoveCost:
 
     @classmethod
     def of_objective(cls, layout: Layout, objective: str, timing: Timing = Timing()) -> MoveCost:
-        """Metres between access points for `distance`, and loaded seconds for `time`."""
+        """Return the costs on `layout` for an `objective`.
+
+        For "distance" they stand for metres between access points, and for "time" for loaded
+        seconds at the pace of `timing`.
+        """
         if objective == "distance":
             return cls(layout.network.unit)
-        step = layout.network.unit / timing.speed
+        step = layout.network.unit / timing.speed  # seconds
         lanes = (2 * layout.cell_length(x) / timing.lane_speed for x in (Side.NORTH, Side.WEST))
-        shares = [seconds / step for seconds in (*lanes, 2 * timing.handling)]
-        parts = math.lcm(*(Fraction(x).limit_denominator(_FINEST).denominator for x in shares))
-        parts = min(parts, _FINEST)
-        # Rounded down, so that a bound in these numbers is one in seconds too.
-        return cls(step / parts, False, parts, *(int(x * parts + 1e-6) for x in shares))
+        ratios = [seconds / step for seconds in (*lanes, 2 * timing.handling)]
+        denominators = (Fraction(x).limit_denominator(_MAX_SCALE).denominator for x in ratios)
+        scale = min(math.lcm(*denominators), _MAX_SCALE)
+        # Rounded down, so that a lower bound in these numbers is one in seconds too.
+        per_row, per_col, handling = (int(ratio * scale + 1e-6) for ratio in ratios)
+        return cls(
+            step / scale,
+            counts_moves=False,
+            travel=scale,
+            per_row=per_row,
+            per_col=per_col,
+            handling=handling,
+        )
 
     @property
     def least_visit(self) -> int:
-        """No visit to a lane costs less."""
+        """A lower bound on the cost of a visit to a lane."""
         return min(self.per_row, self.per_col)
 
     @property
     def least(self) -> int:
-        """No move costs less."""
+        """A lower bound on the cost of a move."""
         return self.handling + 2 * self.least_visit
 
     def visit(self, side: Side, cells: int) -> int:
-        """For driving so many cells into a lane, and out again."""
+        """Return the cost of driving `cells` deep into a lane from `side`, and out again."""
         return cells * (self.per_row if side in (Side.NORTH, Side.SOUTH) else self.per_col)
 
     def of(self, layout: Layout, move: Move) -> int:
+        """Return the cost of the legal `move` in `layout`."""
         ends = (move.source, move.target)
         length = layout.network.distance(*map(layout.access_point, ends))
         assert length is not None  # the physical rules refuse a move without a route

@@ -1,8 +1,12 @@
-"""The two ways in which a caller can be wrong."""
+"""The exceptions for bad input and for an illegal move."""
 
 
 class InputError(ValueError):
-    """Bad input. Each of `faults` names one place and its cause."""
+    """Bad input.
+
+    Attributes:
+        faults: One message for each thing that is wrong, with its place and its cause.
+    """
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)

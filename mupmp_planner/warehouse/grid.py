@@ -1,14 +1,19 @@
-"""Places on the floor. Row 0 is north, column 0 is west, tier 0 is the floor."""
+"""Coordinates on the floor, and the text map that describes it.
+
+Row 0 is north, column 0 is west, and tier 0 is the floor.
+"""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from enum import Enum
 from itertools import repeat
 from operator import itemgetter
 from typing import NamedTuple
+
+from .layout_faults import MAX_CELLS
 
 Cell = tuple[int, int]  # row, col
 
@@ -16,20 +21,20 @@ Cell = tuple[int, int]  # row, col
 STORAGE, AISLE, WALL, ROAD = "S", ".", "#", ","
 ARROWS = {"^": (-1, 0), ">": (0, 1), "v": (1, 0), "<": (0, -1)}  # one-way aisles, and their step
 DRIVABLE = AISLE + ROAD + "".join(ARROWS)
-ENTRIES = DRIVABLE.replace(ROAD, "")  # the cells that can be access points
-_BEFORE = re.compile(f"[{re.escape(ENTRIES)}](?={STORAGE})")
-_AFTER = re.compile(f"(?<={STORAGE})[{re.escape(ENTRIES)}]")
+ENTRIES = DRIVABLE.replace(ROAD, "")  # the kinds of cell that can be an access point
+_BEFORE_STORAGE = re.compile(f"[{re.escape(ENTRIES)}](?={STORAGE})")
+_AFTER_STORAGE = re.compile(f"(?<={STORAGE})[{re.escape(ENTRIES)}]")
 
 
 class StrEnum(str, Enum):
-    """Its members print as their values. Python has this from 3.11 on."""
+    """An enum whose members print as their values, like `enum.StrEnum` of Python 3.11."""
 
     def __str__(self) -> str:
         return str(self.value)
 
 
 class Side(StrEnum):
-    """Where the robot comes from: from the north it drives south."""
+    """The side from which a robot enters a lane: from the north, it drives south."""
 
     NORTH = "north"
     EAST = "east"
@@ -45,8 +50,72 @@ class Side(StrEnum):
 _INWARD = {Side.NORTH: (1, 0), Side.EAST: (0, -1), Side.SOUTH: (-1, 0), Side.WEST: (0, 1)}
 
 
+class Slot(NamedTuple):
+    """The storage location of one load."""
+
+    row: int  # from 0 in the north
+    col: int  # from 0 in the west
+    tier: int  # from 0 on the floor
+
+    @property
+    def cell(self) -> Cell:
+        """The row and column."""
+        return (self.row, self.col)
+
+    def __str__(self) -> str:
+        return f"row {self.row}, col {self.col}, tier {self.tier}"
+
+
+class Position(NamedTuple):
+    """One end of a move: the fields of a `Slot`, and the `side` from which a robot reaches it."""
+
+    row: int
+    col: int
+    tier: int
+    side: Side
+
+    @property
+    def cell(self) -> Cell:
+        """The row and column."""
+        return (self.row, self.col)
+
+    @property
+    def slot(self) -> Slot:
+        """The position without its side."""
+        return Slot(self.row, self.col, self.tier)
+
+    def __str__(self) -> str:
+        return f"{self.slot} from the {self.side}"
+
+
+class AccessPoint(NamedTuple):
+    """The aisle cell at `row` and `col`, from which a robot enters a bay on that bay's `side`."""
+
+    row: int
+    col: int
+    side: Side
+
+    @property
+    def cell(self) -> Cell:
+        """The row and column."""
+        return (self.row, self.col)
+
+
+class Pose(NamedTuple):
+    """A position and a heading in the `map` frame."""
+
+    x: float  # metres
+    y: float  # metres
+    yaw: float = 0.0  # radians anticlockwise from the x axis
+
+    def ahead(self, metres: float) -> Pose:
+        """Return the pose that lies `metres` further along the heading."""
+        x, y, yaw = self
+        return Pose(x + metres * math.cos(yaw), y + metres * math.sin(yaw), yaw)
+
+
 class EitherCells:
-    """The cells of two containers, neither of which is copied."""
+    """A live view of the cells that are in `first` or in `second`. Neither is copied."""
 
     def __init__(self, first: Container[Cell], second: Container[Cell]) -> None:
         self._first, self._second = first, second
@@ -55,76 +124,35 @@ class EitherCells:
         return cell in self._first or cell in self._second
 
 
-class Slot(NamedTuple):
-    """Room for one load."""
-
-    row: int
-    col: int
-    tier: int
-
-    @property
-    def cell(self) -> Cell:
-        return (self.row, self.col)
-
-    def __str__(self) -> str:
-        return f"row {self.row}, col {self.col}, tier {self.tier}"
-
-
-class Position(NamedTuple):
-    """One end of a move: a slot, and the side from which the robot reaches it."""
-
-    row: int
-    col: int
-    tier: int
-    side: Side
-
-    @property
-    def cell(self) -> Cell:
-        return (self.row, self.col)
-
-    @property
-    def slot(self) -> Slot:
-        return Slot(self.row, self.col, self.tier)
-
-    def __str__(self) -> str:
-        return f"{self.slot} from the {self.side}"
-
-
-class AccessPoint(NamedTuple):
-    """An aisle cell, and the side of the bay that it serves."""
-
-    row: int
-    col: int
-    side: Side
-
-    @property
-    def cell(self) -> Cell:
-        return (self.row, self.col)
-
-
 def lane_name(point: AccessPoint) -> str:
+    """Return the words with which messages name the lane of `point`."""
     rows, cols = point.side.inward
     return f"the lane at row {point.row + rows}, col {point.col + cols} from the {point.side}"
 
 
-class Pose(NamedTuple):
-    """Metres and radians in the `map` frame."""
+def map_faults(rows: Sequence[str]) -> Iterator[str]:
+    """Yield a message for each thing that is wrong with the `rows` of a map."""
+    if not rows or not rows[0]:
+        yield "layout.map: the map is empty"
+    elif (size := sum(map(len, rows))) > MAX_CELLS:
+        yield f"layout.map: {size:,} cells, but the limit is {MAX_CELLS:,}"
+    else:
+        for r, row in enumerate(rows):
+            if len(row) != len(rows[0]):
+                yield f"layout.map, row {r}: {len(row)} cells, but row 0 has {len(rows[0])}"
+            if rest := row.lstrip(STORAGE + WALL + DRIVABLE):
+                col = len(row) - len(rest)
+                yield f"layout.map, row {r}, col {col}: {rest[0]!r} is not one of S . # , > < ^ v"
 
-    x: float
-    y: float
-    yaw: float = 0.0
 
-    def ahead(self, metres: float) -> Pose:
-        """So much further along its heading."""
-        x, y, yaw = self
-        return Pose(x + metres * math.cos(yaw), y + metres * math.sin(yaw), yaw)
+def aisles_beside_storage(rows: Sequence[str], columns: Sequence[str]) -> list[AccessPoint]:
+    """Return the possible access points of a map, given as both its `rows` and its `columns`.
 
-
-def beside_storage(rows: Sequence[str], columns: Sequence[str]) -> list[AccessPoint]:
-    """Each aisle cell that has storage beside it, in reading order and then by side."""
+    They are in reading order, and then by side.
+    """
     points = []
     for side in Side:
-        pattern = _BEFORE if side in (Side.NORTH, Side.WEST) else _AFTER
+        pattern = _BEFORE_STORAGE if side in (Side.NORTH, Side.WEST) else _AFTER_STORAGE
         vertical = side in (Side.NORTH, Side.SOUTH)
         for line, text in enumerate(columns if vertical else rows):
             for found in pattern.finditer(text):
@@ -134,19 +162,20 @@ def beside_storage(rows: Sequence[str], columns: Sequence[str]) -> list[AccessPo
 
 
 def storage_ahead(rows: Sequence[str], columns: Sequence[str], at: AccessPoint) -> tuple[Cell, ...]:
-    """The storage cells in a straight line from an aisle cell, nearest first."""
+    """Return the storage cells straight ahead of `at` in a map's `rows` and `columns`."""
     row, col, side = at
     if not (0 <= row < len(rows) and 0 <= col < len(columns) and rows[row][col] in ENTRIES):
         return ()
     down, across = side.inward
     line, start, step = (columns[col], row, down) if down else (rows[row], col, across)
     ahead = line[start::step][1:]
-    places = range(start + step, start + step * (len(ahead) - len(ahead.lstrip(STORAGE)) + 1), step)
-    return tuple(zip(places, repeat(col)) if down else zip(repeat(row), places))
+    depth = len(ahead) - len(ahead.lstrip(STORAGE))
+    indices = range(start + step, start + step * (depth + 1), step)
+    return tuple(zip(indices, repeat(col)) if down else zip(repeat(row), indices))
 
 
 def number_bays(storage: Iterable[Cell]) -> dict[Cell, int]:
-    """The same number for cells that are joined, counted from 0 in the order given."""
+    """Label the connected components of the `storage` cells, from 0 in the order given."""
     bay_of = dict.fromkeys(storage, -1)
     count = 0
     for start, bay in bay_of.items():

@@ -1,4 +1,9 @@
-"""The building: storage, aisles and walls, and what follows from them."""
+"""The building: storage, aisles and walls, and the bays, corridors and lanes that they form.
+
+A *bay* is a connected area of storage. An *access point* is an aisle cell from which a robot may
+enter a bay, and its *corridor* is the storage cells straight ahead. Corridors from different sides
+cross, so a *lane* is the part of a corridor whose stacks are assigned to that access point.
+"""
 
 from __future__ import annotations
 
@@ -20,89 +25,177 @@ from .grid import (
     Position,
     Side,
     Slot,
-    beside_storage,
+    aisles_beside_storage,
+    lane_name,
+    map_faults,
     number_bays,
     storage_ahead,
 )
-from .layout_faults import layout_faults
-from .network import Network, Place
+from .layout_faults import MAX_TIERS
+from .network import Network, Place, dead_ends
 from .network.aisle_grid import AisleGrid
 from .network.fixed_routes import FixedRoutes
 from .network.route_graph import PICK, RouteGraph
-from .network.stations import StationMatch
+from .network.stations import DEAD_END, StationMatch
 from .storage_rules import StorageRules
 
 GEOMETRY = ("cell_size", "origin", "tier_height")  # the fields that put slots into the map frame
+_MAX_TYPES = 50  # of loads; the solvers keep a bit for each
+_MAX_LENGTH = 1000.0  # metres, for a cell or a tier
+_MAX_YAW = 6.3  # a full turn, rounded up; more is likely to be degrees
 
-# Closing a slot makes a new layout, which need not find its routes again.
+# Closing a slot makes a new layout, which can keep the network of the old one.
 _aisle_grid = lru_cache(maxsize=4)(AisleGrid)
 _station_match = lru_cache(maxsize=4)(StationMatch)
 _fixed_routes = lru_cache(maxsize=4)(FixedRoutes.of_aisles)
 
-
-def _folded(names: Iterable[str]) -> frozenset[str]:
-    return frozenset(name.casefold() for name in names)
+_Approach = tuple[AccessPoint, tuple[Cell, ...]]
 
 
 @dataclass(frozen=True)
 class BaySettings:
-    """Other tiers, sides or rules for the bay that contains the cell (row, col)."""
+    """Settings for the bay that contains the cell at `row` and `col`, in place of the site's."""
 
     row: int
     col: int
-    tiers: int | None = None
-    sides: tuple[Side, ...] | None = None
-    rules: StorageRules = StorageRules()
+    tiers: int | None = None  # None: as in the layout
+    sides: tuple[Side, ...] | None = None  # None: as in the layout
+    rules: StorageRules = StorageRules()  # each value that is None is the site's
+
+
+_NO_SETTINGS = BaySettings(-1, -1)
 
 
 @dataclass(frozen=True)
 class Bin:
-    """Storage cells that are entered from one side only, and never from another bin.
+    """Storage cells that are entered from one side only, and never through another bin."""
 
-    One without a side only says which load types its cells accept.
-    """
-
-    side: Side | None
-    cells: tuple[Cell, ...]
-    accepts: tuple[str, ...] | None = None  # None: as its bay does
+    side: Side | None  # None: the bin only says which load types its cells accept
+    cells: tuple[Cell, ...]  # in any order
+    accepts: tuple[str, ...] | None = None  # the load types; None: as its bay does
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A grid of `S` storage, `.` aisle, `#` wall and `,` road (drivable, never an access point).
+    """The floor of a warehouse, as a grid with one cell for each stack.
 
-    `>`, `<`, `^` and `v` are aisles on which no step goes against the arrow.
-    `origin` is the pose of the grid's south-west corner in the `map` frame. Nothing is picked
-    from or dropped at a closed slot or above it, and no robot drives through a closed floor slot.
+    Attributes:
+        rows: The map, from north to south. `S` is storage, `.` aisle, `#` wall, and `,` road, which
+            is never an access point. On the aisles `>`, `<`, `^` and `v`, no step goes against
+            the arrow.
+        tiers: How many loads high a stack may be.
+        sides: The sides from which a bay may be entered.
+        cell_size: The metres of a cell from west to east.
+        tier_height: The metres from one tier to the next.
+        origin: The pose of the grid's south-west corner in the `map` frame.
+        bay_settings: Other tiers, sides or rules for single bays.
+        closed: Nothing is picked or dropped at these slots or above them, and no robot drives
+            through one that is on the floor.
+        rules: The site's storage rules.
+        cell_size_y: The metres of a cell from north to south, where that is not `cell_size`.
+        bins: Groups of cells with one entry, or with load types of their own.
+        parking: The cells on which robots wait.
+        routes: A route graph, which replaces the aisles of the map as the travel network.
+        passages: Storage cells that hold nothing, but are driven through.
+        stated: Those of `cell_size`, `origin` and `tier_height` that the layout's file names.
+
+    Raises:
+        InputError: A value is wrong, or a lane is a dead end. Each fault is listed.
     """
 
     rows: tuple[str, ...]
     tiers: int = 1
     sides: tuple[Side, ...] = tuple(Side)
-    cell_size: float = 1.0  # metres
-    tier_height: float = 1.2  # metres
+    cell_size: float = 1.0
+    tier_height: float = 1.2
     origin: Pose = Pose(0.0, 0.0, 0.0)
     bay_settings: tuple[BaySettings, ...] = ()
     closed: frozenset[Slot] = frozenset()
     rules: StorageRules = StorageRules()
-    cell_size_y: float | None = None  # metres from north to south, where that is not `cell_size`
+    cell_size_y: float | None = None
     bins: tuple[Bin, ...] = ()
-    parking: tuple[Cell, ...] = ()  # where robots wait
-    routes: RouteGraph | None = None  # replaces the aisles of the map as the network
-    # Storage cells that hold nothing, but are driven through.
+    parking: tuple[Cell, ...] = ()
+    routes: RouteGraph | None = None
     passages: frozenset[Cell] = frozenset()
-    stated: frozenset[str] = field(default=frozenset(), compare=False)  # of GEOMETRY, in its file
+    stated: frozenset[str] = field(default=frozenset(), compare=False)
 
     def __post_init__(self) -> None:
-        if faults := layout_faults(self):
+        # Cells can be looked up only in a valid map, and a network needs all else to be valid.
+        if faults := list(map_faults(self.rows)):
+            raise InputError(*faults, *_value_faults(self))
+        if faults := [*_value_faults(self), *_cell_faults(self)]:
+            raise InputError(*faults)
+        if faults := [*_dead_end_faults(self), *_parking_faults(self)]:
             raise InputError(*faults)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Cached tables are larger than the layout, and quicker to rebuild than to send.
         return (Layout, tuple(getattr(self, each.name) for each in fields(self)))
 
+    # The map and its geometry
+
+    @property
+    def height(self) -> int:
+        """The number of rows."""
+        return len(self.rows)
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.rows[0])
+
+    def kind(self, cell: Cell) -> str:
+        """Return the map's character at `cell`. Outside the map, that is a wall."""
+        row, col = cell
+        if 0 <= row < len(self.rows) and 0 <= col < len(self.rows[0]):
+            return self.rows[row][col]
+        return WALL
+
+    def cells(self, kinds: str) -> list[Cell]:
+        """Return the cells that have any of the characters `kinds`, in reading order."""
+        find = re.compile(f"[{re.escape(kinds)}]").finditer
+        return [(r, found.start()) for r, row in enumerate(self.rows) for found in find(row)]
+
+    @property
+    def cell_sizes(self) -> tuple[float, float]:
+        """The metres of a cell from west to east, and from south to north."""
+        return self.cell_size, self.cell_size_y or self.cell_size
+
+    def cell_length(self, side: Side) -> float:
+        """Return the metres of a cell along a lane that is entered from `side`."""
+        size_x, size_y = self.cell_sizes
+        return size_y if side in (Side.NORTH, Side.SOUTH) else size_x
+
+    def pose(self, cell: Cell, side: Side | None = None) -> Pose:
+        """Return the centre of `cell` in `map`, heading into the lane if a `side` is given."""
+        east = (cell[1] + 0.5) * self.cell_size
+        north = (self.height - cell[0] - 0.5) * self.cell_sizes[1]
+        x, y, yaw = self.origin
+        heading = math.atan2(-side.inward[0], side.inward[1]) if side else 0.0
+        return Pose(
+            x + east * math.cos(yaw) - north * math.sin(yaw),
+            y + east * math.sin(yaw) + north * math.cos(yaw),
+            math.remainder(heading + yaw, math.tau),
+        )
+
+    def cell_at(self, x: float, y: float) -> Cell:
+        """Return the cell under the point `x`, `y` of `map`. It may lie outside the grid."""
+        east, north = self._cells_from_origin(x, y)
+        return self.height - 1 - math.floor(north), math.floor(east)
+
+    def grid_point(self, x: float, y: float) -> tuple[float, float]:
+        """Return the point `x`, `y` of `map` as rows and columns from the north-west corner."""
+        east, north = self._cells_from_origin(x, y)
+        return self.height - north, east
+
+    def _cells_from_origin(self, x: float, y: float) -> tuple[float, float]:
+        dx, dy, yaw = x - self.origin.x, y - self.origin.y, self.origin.yaw
+        east = dx * math.cos(yaw) + dy * math.sin(yaw)
+        north = dy * math.cos(yaw) - dx * math.sin(yaw)
+        return east / self.cell_size, north / self.cell_sizes[1]
+
     def states(self, name: str) -> bool:
-        """Whether the site has chosen one of the `GEOMETRY` values, if only as its default."""
+        """Return whether the site has chosen the `GEOMETRY` value `name`, even as its default."""
         return name in self.stated or getattr(self, name) != getattr(Layout, name)
 
     @cached_property
@@ -113,37 +206,230 @@ class Layout:
             return f"real robots need the slots' true poses: state {', '.join(missing)}"
         return ""
 
-    @property
-    def height(self) -> int:
-        return len(self.rows)
+    # Bays, and what their cells may hold
+
+    @cached_property
+    def bay_of(self) -> dict[Cell, int]:
+        """The number of each storage cell's bay."""
+        return number_bays(self.cells(STORAGE))
+
+    @cached_property
+    def bays(self) -> tuple[tuple[Cell, ...], ...]:
+        """The cells of each bay, in reading order."""
+        bays: dict[int, list[Cell]] = {}
+        for cell, bay in self.bay_of.items():
+            bays.setdefault(bay, []).append(cell)
+        return tuple(tuple(cells) for cells in bays.values())
+
+    def settings_at(self, cell: Cell) -> BaySettings:
+        """Return the settings of the bay at `cell`. Without any, all their values are None."""
+        if not self.bay_settings:
+            return _NO_SETTINGS
+        return self._settings_by_bay.get(self.bay_of[cell], _NO_SETTINGS)
+
+    @cached_property
+    def _settings_by_bay(self) -> dict[int, BaySettings]:
+        return {self.bay_of.get((x.row, x.col), -1): x for x in self.bay_settings}
 
     @property
-    def width(self) -> int:
-        return len(self.rows[0])
+    def most_tiers(self) -> int:
+        """How high the tallest bay may be stacked."""
+        return max((self.tiers_at(bay[0]) for bay in self.bays), default=1)
 
-    def kind(self, cell: Cell) -> str:
-        """The map's character at a cell. Outside the map is wall."""
-        row, col = cell
-        if 0 <= row < len(self.rows) and 0 <= col < len(self.rows[0]):
-            return self.rows[row][col]
-        return WALL
+    def tiers_at(self, cell: Cell) -> int:
+        """Return how high the bay at `cell` may be stacked."""
+        if not self.bay_settings:
+            return self.tiers
+        return self.settings_at(cell).tiers or self.tiers
 
-    def cells(self, kinds: str) -> list[Cell]:
-        """The cells with any of these characters, in reading order."""
-        find = re.compile(f"[{re.escape(kinds)}]").finditer
-        return [(r, found.start()) for r, row in enumerate(self.rows) for found in find(row)]
+    def sides_at(self, cell: Cell) -> tuple[Side, ...]:
+        """Return the sides from which the bay at `cell` may be entered."""
+        return self.settings_at(cell).sides or self.sides
 
-    @property
-    def cell_sizes(self) -> tuple[float, float]:
-        """The metres of a cell from west to east, and from south to north."""
-        return self.cell_size, self.cell_size_y or self.cell_size
+    def open_tiers(self, cell: Cell) -> int:
+        """Return how many tiers of `cell` lie below its lowest closed slot; 0 in a passage."""
+        return 0 if cell in self.passages else self._lowest_closed.get(cell, self.tiers_at(cell))
 
-    def cell_length(self, side: Side) -> float:
-        """The metres of a cell along a lane that is entered from this side."""
-        return self.cell_sizes[side in (Side.NORTH, Side.SOUTH)]
+    @cached_property
+    def _lowest_closed(self) -> dict[Cell, int]:
+        return {slot.cell: slot.tier for slot in sorted(self.closed, reverse=True)}
+
+    @cached_property
+    def load_types(self) -> frozenset[str]:
+        """All load types that the site, a bay or a bin lists, casefolded."""
+        rules = (self.rules, *(bay.rules for bay in self.bay_settings))
+        lists = [x.accepts for x in rules] + [x.accepts for x in self.bins]
+        return frozenset().union(*map(_casefolded, lists))
+
+    def accepts_at(self, cell: Cell) -> frozenset[str] | None:
+        """Return the casefolded load types of the bin at `cell`, else of its bay, else of the site.
+
+        None means that any load is accepted.
+        """
+        if not self.load_types:
+            return None
+        if cell in self._bin_types:
+            return self._bin_types[cell]
+        return _casefolded(self.settings_at(cell).rules.accepts or self.rules.accepts) or None
+
+    @cached_property
+    def _bin_types(self) -> dict[Cell, frozenset[str]]:
+        """A cell in several bins accepts the types that all of them list."""
+        types: dict[Cell, frozenset[str]] = {}
+        for each in self.bins:
+            if names := _casefolded(each.accepts):
+                types.update((cell, types.get(cell, names) & names) for cell in each.cells)
+        return types
+
+    def with_bins(self, bins: Iterable[Bin]) -> Layout:
+        """Return the layout with other `bins`. No cell comes to accept more load types."""
+        type_limits = (replace(old, side=None) for old in self.bins if old.accepts)
+        return replace(self, bins=(*bins, *type_limits))
+
+    # Access points, corridors and lanes
+
+    @cached_property
+    def corridors(self) -> dict[AccessPoint, tuple[Cell, ...]]:
+        """For each access point, the storage cells that lie straight ahead, nearest first."""
+        return dict(self._each_corridor())
+
+    def _each_corridor(self) -> Iterator[tuple[AccessPoint, tuple[Cell, ...]]]:
+        for point in aisles_beside_storage(self.rows, self._columns):
+            if cells := self.corridor(point):
+                yield point, cells
+
+    def corridor(self, point: AccessPoint) -> tuple[Cell, ...]:
+        """Return the corridor of `point` without finding the others; empty if it has none."""
+        cells = self._corridor_cache.get(point)
+        if cells is None:
+            cells = self._corridor_cache[point] = self._find_corridor(point)
+        return cells
+
+    def _find_corridor(self, point: AccessPoint) -> tuple[Cell, ...]:
+        """A corridor ends at a closed floor slot, at its bin's end, and after its last station."""
+        cells = storage_ahead(self.rows, self._columns, point)
+        if not cells:
+            return ()
+        bin_of, closed = self._bin_of, self._lowest_closed
+        first_bin = bin_of.get(cells[0])
+        sides = self.sides_at(cells[0]) if first_bin is None else [self.bins[first_bin].side]
+        if point.side not in sides:
+            return ()
+        if self.stations:
+            lane = self.stations.lanes.get(point)
+            cells = cells[: lane.stacks] if lane else ()
+        if not (bin_of or closed):
+            return cells
+        return tuple(takewhile(lambda c: closed.get(c) != 0 and bin_of.get(c) == first_bin, cells))
+
+    @cached_property
+    def _corridor_cache(self) -> dict[AccessPoint, tuple[Cell, ...]]:
+        return {}
+
+    @cached_property
+    def _columns(self) -> list[str]:
+        return ["".join(column) for column in zip(*self.rows, strict=True)]
+
+    @cached_property
+    def _bin_of(self) -> dict[Cell, int]:
+        return {cell: index for index, x in enumerate(self.bins) if x.side for cell in x.cells}
+
+    @cached_property
+    def approaches(self) -> dict[Cell, list[tuple[AccessPoint, int]]]:
+        """For each storage cell, its access points, each with the number of cells in between."""
+        approaches: dict[Cell, list[tuple[AccessPoint, int]]] = {c: [] for c in self.bay_of}
+        for point, cells in self.corridors.items():
+            for between, cell in enumerate(cells):
+                approaches[cell].append((point, between))
+        return approaches
+
+    @cached_property
+    def lane_of(self) -> dict[Cell, AccessPoint]:
+        """The nearest access point of each stack that has one; of two as near, the first."""
+
+        def metres(approach: tuple[AccessPoint, int]) -> float:
+            point, between = approach
+            return (between + 1) * self.cell_length(point.side)
+
+        return {cell: min(own, key=metres)[0] for cell, own in self.approaches.items() if own}
+
+    @cached_property
+    def lanes(self) -> dict[AccessPoint, tuple[Cell, ...]]:
+        """The lanes to which the site's rules apply: the stacks by `lane_of`, nearest first."""
+        lanes = {}
+        for point, cells in self.corridors.items():
+            if own := tuple(cell for cell in cells if self.lane_of[cell] == point):
+                lanes[point] = own
+        return lanes
+
+    def straight_lane(self, point: AccessPoint) -> tuple[Cell, ...]:
+        """Return the lane of `point` up to the first cell of another lane.
+
+        That is all of it, except beside a pillar, where a lane can have gaps.
+        """
+        return tuple(takewhile(self.lanes.get(point, ()).__contains__, self.corridor(point)))
+
+    def block_points(self, cells: Iterable[Cell]) -> list[AccessPoint]:
+        """Return the access points of the blocks that contain `cells`.
+
+        A block is a set of corridors that cross each other and no others.
+        """
+        pending = list(dict.fromkeys(cells))
+        seen, points = set(pending), {}
+        while pending:
+            for point, _ in self.approaches[pending.pop()]:
+                if point not in points:
+                    points[point] = corridor = self.corridor(point)
+                    pending += [cell for cell in corridor if cell not in seen]
+                    seen.update(corridor)
+        return list(points)
+
+    # Reaching a position
+
+    def approach(self, position: Position) -> _Approach | None:
+        """Return the `access_point` and the `lane_cells` of `position`, or None if it has none."""
+        row, col, _, side = position
+        cache = self._approach_cache
+        if (row, col, side) not in cache:
+            (down, across), depth = side.inward, 0
+            while self.kind((row - depth * down, col - depth * across)) == STORAGE:
+                depth += 1
+            point = AccessPoint(row - depth * down, col - depth * across, side)
+            cells = self.corridor(point)[:depth]
+            cache[row, col, side] = (point, cells) if 0 < depth == len(cells) else None
+        return cache[row, col, side]
+
+    @cached_property
+    def _approach_cache(self) -> dict[tuple[int, int, Side], _Approach | None]:
+        return {}
+
+    def _reachable(self, position: Position) -> _Approach:
+        approach = self.approach(position)
+        if approach is None:
+            raise InputError(f"{position}: no access point leads there")
+        return approach
+
+    def access_point(self, position: Position) -> AccessPoint:
+        """Return where a robot enters the lane of `position`. Raises InputError if nowhere."""
+        return self._reachable(position)[0]
+
+    def lane_cells(self, position: Position) -> tuple[Cell, ...]:
+        """Return the storage cells from the aisle up to and including that of `position`."""
+        return self._reachable(position)[1]
+
+    def fork_height(self, position: Position) -> float:
+        """Return the metres above the floor at which `position` is served."""
+        if not self.stations:
+            return position.tier * self.tier_height
+        point, cells = self._reachable(position)
+        pick = self.stations.lanes[point].handover(PICK, len(cells) - 1, position)
+        return pick.fork_height(position.tier, self.tier_height)
+
+    # Travel
 
     @cached_property
     def network(self) -> Network:
+        """Where a loaded robot may drive: on `routes`, or else on the aisles of the map."""
         if self.stations:
             return _fixed_routes(self.stations)
         return _aisle_grid(tuple(self.rows), *self.cell_sizes)
@@ -156,242 +442,108 @@ class Layout:
         return _station_match(self.without_routes(), self.routes)
 
     def without_routes(self) -> Layout:
-        """The floor to which stations are matched. Closed slots come and go, so it has none."""
+        """Return the layout to which stations are matched: no routes, closed slots or parking."""
         return replace(self, routes=None, closed=frozenset(), parking=())
 
-    @cached_property
-    def bay_of(self) -> dict[Cell, int]:
-        """The bay of each storage cell. A bay is a connected area of storage."""
-        return number_bays(self.cells(STORAGE))
-
-    @cached_property
-    def bays(self) -> tuple[tuple[Cell, ...], ...]:
-        """The cells of each bay, in reading order."""
-        bays: dict[int, list[Cell]] = {}
-        for cell, bay in self.bay_of.items():
-            bays.setdefault(bay, []).append(cell)
-        return tuple(tuple(cells) for cells in bays.values())
-
-    @property
-    def most_tiers(self) -> int:
-        """How high the tallest bay may be stacked."""
-        return max((self.tiers_at(bay[0]) for bay in self.bays), default=1)
-
-    def tiers_at(self, cell: Cell) -> int:
-        """How high the bay at a storage cell may be stacked."""
-        settings = self._settings.get(self.bay_of[cell]) if self.bay_settings else None
-        return settings.tiers if settings and settings.tiers else self.tiers
-
-    def sides_at(self, cell: Cell) -> tuple[Side, ...]:
-        """The sides from which the bay at a storage cell may be entered."""
-        settings = self._settings.get(self.bay_of[cell]) if self.bay_settings else None
-        return settings.sides if settings and settings.sides else self.sides
-
-    def accepts_at(self, cell: Cell) -> frozenset[str] | None:
-        """The load types, casefolded, that a cell's bin, else its bay, else the site lists."""
-        if not self.load_types:
-            return None
-        if cell in self._bins_accept:
-            return self._bins_accept[cell]
-        settings = self._settings.get(self.bay_of[cell])
-        return _folded((settings and settings.rules.accepts) or self.rules.accepts or ()) or None
-
-    @cached_property
-    def load_types(self) -> frozenset[str]:
-        """All that are listed anywhere, casefolded."""
-        rules = (self.rules, *(bay.rules for bay in self.bay_settings))
-        lists = (*(x.accepts for x in rules), *(x.accepts for x in self.bins))
-        return _folded(name for names in lists for name in names or ())
-
-    def with_bins(self, bins: Iterable[Bin]) -> Layout:
-        """With other bins. Each cell goes on accepting no more than it does."""
-        lists = (replace(old, side=None) for old in self.bins if old.accepts)
-        return replace(self, bins=(*bins, *lists))
-
-    def open_tiers(self, cell: Cell) -> int:
-        """The tiers of a storage cell that lie below its lowest closed slot."""
-        return 0 if cell in self.passages else self._lowest_closed.get(cell, self.tiers_at(cell))
-
-    @cached_property
-    def corridors(self) -> dict[AccessPoint, tuple[Cell, ...]]:
-        """For each access point, the storage cells that lie straight ahead, nearest first."""
-        return dict(self.each_corridor())
-
-    def each_corridor(self) -> Iterator[tuple[AccessPoint, tuple[Cell, ...]]]:
-        """The items of `corridors`, each found only when it is asked for."""
-        points = beside_storage(self.rows, self._columns)
-        return ((point, cells) for point in points if (cells := self.corridor(point)))
-
-    def corridor(self, point: AccessPoint) -> tuple[Cell, ...]:
-        """One of `corridors`, without finding the others; empty if that is no access point."""
-        if (known := self._corridors.get(point)) is not None:
-            return known
-        if cells := storage_ahead(self.rows, self._columns, point):
-            bin_of, closed = self._bin_of, self._lowest_closed
-            own = bin_of.get(cells[0])
-            if point.side not in (
-                self.sides_at(cells[0]) if own is None else [self.bins[own].side]
-            ):
-                cells = ()
-            elif bin_of or closed:
-                cells = tuple(
-                    takewhile(lambda c: closed.get(c) != 0 and bin_of.get(c) == own, cells)
-                )
-        if self.stations:
-            lane = self.stations.lanes.get(point)
-            cells = cells[: lane.stacks if lane else 0]
-        return self._corridors.setdefault(point, cells)
-
-    @cached_property
-    def lane_of(self) -> dict[Cell, AccessPoint]:
-        """The nearest access point of each stack that has one; of two as near, the first."""
-        return {
-            cell: min(ways, key=lambda way: (way[1] + 1) * self.cell_length(way[0].side))[0]
-            for cell, ways in self.approaches.items()
-            if ways
-        }
-
-    @cached_property
-    def lanes(self) -> dict[AccessPoint, tuple[Cell, ...]]:
-        """The site's own lanes: the stacks of each access point by `lane_of`, nearest first."""
-        return {
-            point: own
-            for point, cells in self.corridors.items()
-            if (own := tuple(cell for cell in cells if self.lane_of[cell] == point))
-        }
-
-    def straight_lane(self, point: AccessPoint) -> tuple[Cell, ...]:
-        """A lane up to the first cell of another. Beside a pillar, it has further stacks."""
-        return tuple(takewhile(self.lanes.get(point, ()).__contains__, self.corridor(point)))
-
-    @cached_property
-    def approaches(self) -> dict[Cell, list[tuple[AccessPoint, int]]]:
-        """For each storage cell, its access points and the number of cells in between."""
-        approaches: dict[Cell, list[tuple[AccessPoint, int]]] = {c: [] for c in self.bay_of}
-        for point, cells in self.corridors.items():
-            for between, cell in enumerate(cells):
-                approaches[cell].append((point, between))
-        return approaches
-
-    def block_points(self, cells: Iterable[Cell]) -> list[AccessPoint]:
-        """The access points of some cells' blocks. A block's corridors meet only each other."""
-        pending = list(dict.fromkeys(cells))
-        seen, points = set(pending), {}
-        while pending:
-            for point, _ in self.approaches[pending.pop()]:
-                if point not in points:
-                    points[point] = corridor = self.corridor(point)
-                    pending += [cell for cell in corridor if cell not in seen]
-                    seen.update(corridor)
-        return list(points)
-
-    def approach(self, position: Position) -> tuple[AccessPoint, tuple[Cell, ...]] | None:
-        """The access point of a position and the cells from there up to and including its own."""
-        row, col, _, side = position
-        if (row, col, side) not in self._approaches:
-            (dr, dc), depth = side.inward, 0
-            while self.kind((row - depth * dr, col - depth * dc)) == STORAGE:
-                depth += 1
-            point = AccessPoint(row - depth * dr, col - depth * dc, side)
-            cells = self.corridor(point)[:depth]
-            self._approaches[row, col, side] = (point, cells) if 0 < depth == len(cells) else None
-        return self._approaches[row, col, side]
-
-    def access_point(self, position: Position) -> AccessPoint:
-        """Where the robot stands before it enters the lane of a reachable position."""
-        return self._reachable(position)[0]
-
-    def lane_cells(self, position: Position) -> tuple[Cell, ...]:
-        """The storage cells that the robot enters to serve a reachable position."""
-        return self._reachable(position)[1]
-
-    def fork_height(self, position: Position) -> float:
-        """Metres above the floor at which a reachable position is served. Stations may raise it."""
-        if not self.stations:
-            return position.tier * self.tier_height
-        point, cells = self._reachable(position)
-        pick = self.stations.lanes[point].handover(PICK, len(cells) - 1, position)
-        return pick.fork_height(position.tier, self.tier_height)
-
     def distance(self, source: Position, target: Position) -> float | None:
-        """Metres between the access points of two positions, or None if no aisle joins them."""
+        """Return the metres between the access points of `source` and `target`.
+
+        None means that no route joins them.
+        """
         length = self.network.distance(self.access_point(source), self.access_point(target))
         return None if length is None else length * self.network.unit
 
-    def pose(self, cell: Cell, side: Side | None = None) -> Pose:
-        """The centre of a cell in `map`, heading into the lane when a side is given."""
-        east = (cell[1] + 0.5) * self.cell_size
-        north = (self.height - cell[0] - 0.5) * self.cell_sizes[1]
-        x, y, turn = self.origin
-        heading = math.atan2(-side.inward[0], side.inward[1]) if side else 0.0
-        return Pose(
-            x + east * math.cos(turn) - north * math.sin(turn),
-            y + east * math.sin(turn) + north * math.cos(turn),
-            math.remainder(heading + turn, math.tau),
-        )
-
-    def cell_at(self, x: float, y: float) -> Cell:
-        """The cell under a point in `map`. It may lie outside the grid."""
-        east, north = self._cells_from_origin(x, y)
-        return self.height - 1 - math.floor(north), math.floor(east)
-
-    def grid_point(self, x: float, y: float) -> tuple[float, float]:
-        """A point in `map` as rows and columns from the grid's north-west corner."""
-        east, north = self._cells_from_origin(x, y)
-        return self.height - north, east
-
-    def _cells_from_origin(self, x: float, y: float) -> tuple[float, float]:
-        dx, dy, turn = x - self.origin.x, y - self.origin.y, self.origin.yaw
-        east = dx * math.cos(turn) + dy * math.sin(turn)
-        north = dy * math.cos(turn) - dx * math.sin(turn)
-        return east / self.cell_size, north / self.cell_sizes[1]
-
-    def _reachable(self, position: Position) -> tuple[AccessPoint, tuple[Cell, ...]]:
-        approach = self.approach(position)
-        if approach is None:
-            raise InputError(f"{position}: no access point leads there")
-        return approach
-
-    @cached_property
-    def _columns(self) -> list[str]:
-        return ["".join(column) for column in zip(*self.rows, strict=True)]
-
-    @cached_property
-    def _settings(self) -> dict[int, BaySettings]:
-        return {self.bay_of.get((s.row, s.col), -1): s for s in self.bay_settings}
-
-    @cached_property
-    def _lowest_closed(self) -> dict[Cell, int]:
-        return {slot.cell: slot.tier for slot in sorted(self.closed, reverse=True)}
-
-    @cached_property
-    def _bin_of(self) -> dict[Cell, int]:
-        return {
-            cell: index for index, lane in enumerate(self.bins) if lane.side for cell in lane.cells
-        }
-
-    @cached_property
-    def _bins_accept(self) -> dict[Cell, frozenset[str]]:
-        accepts: dict[Cell, frozenset[str]] = {}
-        for lane in self.bins:
-            names = _folded(lane.accepts or ())
-            for cell in lane.cells if names else ():
-                accepts[cell] = accepts.get(cell, names) & names
-        return accepts
-
-    @cached_property
-    def _corridors(self) -> dict[AccessPoint, tuple[Cell, ...]]:
-        return {}
-
-    @cached_property
-    def _approaches(
-        self,
-    ) -> dict[tuple[int, int, Side], tuple[AccessPoint, tuple[Cell, ...]] | None]:
-        return {}
-
 
 def nearest_parking(layout: Layout, start: Place, taken: Container[Cell] = ()) -> Cell | None:
-    """The nearest parking place that is not taken, or None if a robot can get to none."""
-    distance = layout.network.unloaded.distance
-    free = [(distance(start, cell), cell) for cell in layout.parking if cell not in taken]
-    return min(((x, cell) for x, cell in free if x is not None), default=(0, None))[1]
+    """Return the parking cell of `layout` that is nearest to `start` and not `taken`, or None."""
+    network = layout.network.unloaded
+    free = [(network.distance(start, cell), cell) for cell in layout.parking if cell not in taken]
+    reachable = [(length, cell) for length, cell in free if length is not None]
+    return min(reachable)[1] if reachable else None
+
+
+def _casefolded(names: Iterable[str] | None) -> frozenset[str]:
+    return frozenset(name.casefold() for name in names or ())
+
+
+def _value_faults(layout: Layout) -> Iterator[str]:
+    yield from _access_faults("layout", layout.tiers, layout.sides)
+    for name in ("cell_size", "cell_size_y", "tier_height"):
+        metres = getattr(layout, name)
+        if metres is not None and not 0 < metres <= _MAX_LENGTH:
+            yield f"layout.{name}: must be above 0 and at most {_MAX_LENGTH:g} m, not {metres}"
+    if (count := len(layout.load_types)) > _MAX_TYPES:
+        yield f"layout: accepts lists {count:,} load types, but the limit is {_MAX_TYPES}"
+    if not all(map(math.isfinite, layout.origin)):
+        yield "layout.origin: x, y and yaw must be finite numbers"
+    elif abs(layout.origin.yaw) > _MAX_YAW:
+        yield f"layout.origin.yaw: is in radians, so at most 6.28; {layout.origin.yaw:g} is not"
+
+
+def _access_faults(place: str, tiers: int | None, sides: tuple[Side, ...] | None) -> Iterator[str]:
+    if tiers is not None and not 1 <= tiers <= MAX_TIERS:
+        yield f"{place}.tiers: must be from 1 to {MAX_TIERS}, not {tiers}"
+    if sides is not None and not sides:
+        yield f"{place}.sides: name at least one of north, east, south, west"
+
+
+def _cell_faults(layout: Layout) -> Iterator[str]:
+    """Check the settings that name storage cells."""
+    first_settings: dict[int, int] = {}
+    for index, settings in enumerate(layout.bay_settings):
+        place = f"layout.bays[{index}]"
+        yield from _access_faults(place, settings.tiers, settings.sides)
+        bay = layout.bay_of.get((settings.row, settings.col))
+        if bay is None:
+            yield f"{place}: row {settings.row}, col {settings.col} is not storage"
+        elif first_settings.setdefault(bay, index) != index:
+            yield f"{place}: names the same bay as layout.bays[{first_settings[bay]}]"
+    for slot in sorted(layout.closed):
+        if layout.kind(slot.cell) != STORAGE or not 0 <= slot.tier < layout.tiers_at(slot.cell):
+            yield f"layout.closed: {slot} is not a storage slot"
+    for row, col in sorted(layout.passages):
+        if layout.kind((row, col)) != STORAGE:
+            yield f"layout.passages: row {row}, col {col} is not storage"
+    first_bin: dict[Cell, int] = {}
+    for index, each in enumerate(layout.bins):
+        if not (each.side or each.accepts):
+            yield f"layout.bins[{index}]: the key 'side' is missing"
+        for row, col in each.cells:
+            place = f"layout.bins[{index}]: row {row}, col {col}"
+            if layout.kind((row, col)) != STORAGE:
+                yield f"{place} is not storage"
+            elif each.side and first_bin.setdefault((row, col), index) != index:
+                yield f"{place} is also in layout.bins[{first_bin[row, col]}]"
+
+
+def _dead_end_faults(layout: Layout) -> list[str]:
+    """Report one kind of dead end: inside a lane, else for empty robots, else for loaded ones."""
+    network = layout.network
+    if not layout.stations and network.symmetric:
+        return []
+    unserved = layout.stations.unserved if layout.stations else {}
+    found = {point: cause for point, cause in unserved.items() if cause == DEAD_END}
+    networks = {"": network}
+    if network.unloaded is not network:
+        networks = {" for an empty robot": network.unloaded, " for a loaded robot": network}
+    for suffix, each in networks.items():
+        if not found:
+            found = {point: cause + suffix for point, cause in dead_ends(each, layout.corridors)}
+    place = "layout.routes" if layout.routes else "layout.map"
+    return [f"{place}: {lane_name(point)} {cause}" for point, cause in found.items()]
+
+
+def _parking_faults(layout: Layout) -> Iterator[str]:
+    network = layout.network.unloaded
+    for index, cell in enumerate(layout.parking):
+        place = f"layout.parking[{index}]: row {cell[0]}, col {cell[1]}"
+        if cell not in network:
+            yield f"{place} is not on the aisles"
+        elif network.cell(network.node(cell)) != cell:
+            yield f"{place} has no node of the routes"
+        elif cell in layout.parking[:index]:
+            yield f"{place} is listed twice"
+        elif any(layout.corridor(AccessPoint(*cell, side)) for side in Side):
+            yield f"{place} is an access point, so a robot there would block a lane"
+        elif network.region(cell) not in (network.region(x) for x, _ in layout._each_corridor()):
+            yield f"{place}: no route leads from the lanes to there and back"

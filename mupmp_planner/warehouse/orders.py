@@ -6,18 +6,15 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
-from typing import TYPE_CHECKING
 
 from .grid import StrEnum
-
-if TYPE_CHECKING:
-    from .stock import Load
+from .load import Load
 
 MAX_ORDERS = 100_000  # lines
 
 
 class Issue(StrEnum):
-    """Which of an article's pallets leave first."""
+    """The issue rule: which of an article's pallets leave first."""
 
     FIFO = "fifo"  # the oldest batch; without a batch, the oldest day
     STRICT_FIFO = "strict_fifo"  # the oldest `received`, pallet by pallet
@@ -25,17 +22,20 @@ class Issue(StrEnum):
     ANY = "any"
 
     def time(self, load: Load) -> datetime | None:
-        """The time of a load by which the rule goes."""
+        """Return the time of `load` by which the rule orders pallets, or None."""
         if self is Issue.ANY:
             return None
         return load.expires if self is Issue.FEFO else load.received
 
     def batch(self, load: Load) -> object:
-        """Without a batch, an article's loads belong together if they are of one day."""
-        return load.batch or ((time := self.time(load)) and time.date())
+        """Return the batch of `load`. Without one, the day of its `time` stands for it."""
+        if load.batch:
+            return load.batch
+        time = self.time(load)
+        return time.date() if time else None
 
     def lot(self, load: Load) -> object:
-        """Equal for loads of one article that are all as old as the first of them."""
+        """Return a key of `load` that is equal for an article's loads that count as equally old."""
         return self.batch(load) if self is Issue.FIFO else self.time(load)
 
 
@@ -52,39 +52,41 @@ class Ineligible(StrEnum):
 class Order:
     """One line of an order. Several lines may have the same `id`."""
 
-    id: str
-    sku: str
-    pallets: int
-    due: datetime  # with a time zone
+    id: str  # of the whole order
+    sku: str  # the article
+    pallets: int  # how many
+    due: datetime  # when they leave, with a time zone
     batch: str = ""  # only this batch will do
-    load: str = ""  # only this load will do
+    load: str = ""  # only the load with this id will do
     min_shelf_life: float = 0.0  # seconds from `due` for which a load must keep
 
     def asks_for(self, load: Load) -> bool:
-        """Whether a load is of the article and batch, or is the very load, that this line names."""
+        """Return whether `load` is the one, or of the article and batch, that this line names."""
         if self.load:
             return load.id == self.load
         return load.sku == self.sku and self.batch in ("", load.batch)
 
     def objection(self, load: Load) -> Ineligible | None:
-        """What keeps a load from leaving at this line's due time."""
+        """Return why `load` may not leave at this line's due time, or None if it may."""
         if load.locked:
             return Ineligible.LOCKED
         if load.hold and load.released > self.due.timestamp():
             return Ineligible.ON_HOLD
-        if load.expires and (left := load.expires - self.due).total_seconds() < self.min_shelf_life:
-            return Ineligible.EXPIRED if left.days < 0 else Ineligible.SHORT_DATED
+        if load.expires:
+            shelf_life = (load.expires - self.due).total_seconds()
+            if shelf_life < self.min_shelf_life:
+                return Ineligible.EXPIRED if shelf_life < 0 else Ineligible.SHORT_DATED
         return None
 
     def takes(self, load: Load) -> bool:
-        """Whether a load is eligible for this line."""
+        """Return whether `load` is eligible for this line."""
         return self.asks_for(load) and not self.objection(load)
 
 
 def in_zone(time: datetime, zone: tzinfo) -> datetime:
-    """The same instant on a site's clock, whose days are those of `fifo`.
+    """Return `time` in the site's time `zone`, whose calendar days are those of `fifo`.
 
-    It gets a fixed offset, because Python compares two times of one zone by the wall clock.
+    The result has a fixed offset, because Python compares two times of one zone by the wall clock.
     """
     return time.astimezone(timezone(time.astimezone(zone).utcoffset() or timedelta()))
 
@@ -92,16 +94,17 @@ def in_zone(time: datetime, zone: tzinfo) -> datetime:
 def order_faults(
     orders: Sequence[Order], loads: Sequence[Load], places: Sequence[str] | None = None
 ) -> Iterator[str]:
-    """Everything that is wrong with some order lines. `places` says where each was read.
+    """Yield a message for each thing that is wrong with `orders`, given the `loads` in stock.
 
-    What is not in stock is no fault: it is short.
+    `places` says where each line was read. A shortage of stock is not a fault.
     """
     if len(orders) > MAX_ORDERS:
         yield f"orders: {len(orders):,} lines, but the limit is {MAX_ORDERS:,}"
         return
     if not orders:
         return
-    if ranked := next((load for load in loads if load.priority), None):
+    ranked = next((load for load in loads if load.priority), None)
+    if ranked:
         yield (
             f"orders: they are due at a time, but load {ranked.id!r} has a priority; "
             "the two cannot be compared, so give the loads no priorities"
@@ -110,7 +113,8 @@ def order_faults(
     named = {load.id: load for load in loads if load.id in names}
     for index, line in enumerate(orders):
         if cause := _line_fault(line, named.get(line.load)):
-            yield f"{places[index] if places else f'orders[{index}]'} (order {line.id!r}): {cause}"
+            place = places[index] if places else f"orders[{index}]"
+            yield f"{place} (order {line.id!r}): {cause}"
 
 
 def _line_fault(line: Order, load: Load | None) -> str | None:

@@ -11,26 +11,32 @@ from .grid import Cell
 from .rules import Floor, Move, dependencies
 from .stock import Warehouse
 
-_MOST_MOVES = 200  # of a plan whose orders are tried one by one
-_MOST_STATES = 20_000  # that are tried; about a second
+_MAX_MOVES = 200  # of a plan whose orders are tried one by one
+_MAX_STATES = 20_000  # that are tried; about a second
 
 
 def with_precedence(warehouse: Warehouse, moves: Sequence[Move]) -> tuple[Move, ...]:
-    """Moves that are legal in their order, with `after` lists for the physical rules and ours."""
-    both = dependencies(warehouse.layout, moves), rule_dependencies(warehouse, moves)
+    """Return `moves` with `after` lists for both the physical rules and the site's.
+
+    The moves must be legal in `warehouse` in the order given.
+    """
+    physical = dependencies(warehouse.layout, moves)
+    by_rules = rule_dependencies(warehouse, moves)
     return tuple(
-        replace(move, after=tuple(sorted({*physical, *ruled})))
-        for move, physical, ruled in zip(moves, *both, strict=True)
+        replace(move, after=tuple(sorted(by_rules[index].union(physical[index]))))
+        for index, move in enumerate(moves)
     )
 
 
 def rule_dependencies(warehouse: Warehouse, moves: Sequence[Move]) -> list[set[int]]:
-    """For each move, earlier ones that are enough to wait for, though not all may be needed.
+    """Return for each of `moves` the earlier ones to wait for, by the rules of `warehouse`.
 
-    Moves in one ruled lane keep their order, even from two sides. A move that takes an empty lane
-    waits for those that empty the lanes which its quota needs.
+    They are sufficient, but not always all necessary. Moves in a lane under `share` or
+    `empty_lanes` keep their order, even from two sides. A move that takes an empty lane waits for
+    those that empty the lanes which its quota needs.
     """
-    layout, last = warehouse.layout, dict[Cell, int]()
+    layout = warehouse.layout
+    last: dict[Cell, int] = {}  # the last move in each lane, by the lane's first cell
     ends = [[ruled_lane(layout, x.cell) for x in (move.source, move.target)] for move in moves]
     result: list[set[int]] = []
     for index, lanes in enumerate(ends):
@@ -41,34 +47,41 @@ def rule_dependencies(warehouse: Warehouse, moves: Sequence[Move]) -> list[set[i
     floor = Floor(warehouse)
     quotas = {quota for cell in last for quota in empty_lane_quotas(layout, cell)}
     spare = Counter({quota: spare_lanes(floor, quota) for quota in quotas})
-    emptied: dict[Quota, list[int]] = defaultdict(list)  # moves whose lanes are not yet counted
-    waiting: dict[Quota, int] = {}  # the last move that has had to count one
+    emptied: dict[Quota, list[int]] = defaultdict(
+        list
+    )  # moves that empty a lane not yet in `spare`
+    last_taker: dict[Quota, int] = {}  # the last move that needed such a lane
 
-    def if_empty(lane: tuple[Cell, ...]) -> list[Quota]:
-        empty = lane and not any(map(floor.stacks.get, lane))
-        return empty_lane_quotas(layout, lane[0]) if empty else []
+    def quotas_if_empty(lane: tuple[Cell, ...]) -> list[Quota]:
+        if not lane or any(map(floor.stacks.get, lane)):
+            return []
+        return empty_lane_quotas(layout, lane[0])
 
     for index, (move, (source, target)) in enumerate(zip(moves, ends, strict=True)):
         load = floor.take(move.load)
-        for quota in if_empty(source):
+        for quota in quotas_if_empty(source):
             emptied[quota].append(index)
-        for quota in if_empty(target):
+        for quota in quotas_if_empty(target):
             while spare[quota] <= 0 and emptied[quota]:
                 spare[quota] += 1
-                result[index] |= {emptied[quota].pop(0), waiting.get(quota, index)} - {index}
-                waiting[quota] = index
+                result[index] |= {emptied[quota].pop(0), last_taker.get(quota, index)} - {index}
+                last_taker[quota] = index
             spare[quota] -= 1
         floor.put(load, move.target.slot)
     return result
 
 
 def order_fault(warehouse: Warehouse, moves: Sequence[Move]) -> str | None:
-    """Tries each order that `after` allows, all of which must be physically legal."""
-    floor, seen = Floor(warehouse), set[frozenset[int]]()
+    """Return how an order of `moves` that `after` allows breaks a rule of `warehouse`, or None.
+
+    It tries every such order, depth first. All of them must be physically legal.
+    """
+    floor = Floor(warehouse)
+    seen: set[frozenset[int]] = set()
 
     def faults(done: frozenset[int]) -> Iterator[str]:
         seen.add(done)
-        if len(moves) > _MOST_MOVES or len(seen) > _MOST_STATES:
+        if len(moves) > _MAX_MOVES or len(seen) > _MAX_STATES:
             yield (
                 "after: allows too many orders to test against the site's rules; let moves wait "
                 "for the earlier ones in their lanes, and for those that empty a lane"

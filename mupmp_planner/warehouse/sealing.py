@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from itertools import starmap
 
 from .grid import AccessPoint, Cell, Slot
 from .layout import Layout
@@ -11,7 +12,15 @@ from .stock import Warehouse
 
 
 def sealed_slots(stock: Warehouse | Floor, cells: Iterable[Cell] | None = None) -> list[Slot]:
-    """The sealed slots in some storage cells, or in all, in reading order."""
+    """Find the free slots that have a stack before them on every side.
+
+    Args:
+        stock: The loads, and their layout.
+        cells: The storage cells to look at; all by default.
+
+    Returns:
+        The slots, in reading order.
+    """
     floor = Floor(stock) if isinstance(stock, Warehouse) else stock
     return [
         Slot(*cell, len(floor.stacks.get(cell, ())) + above)
@@ -21,19 +30,19 @@ def sealed_slots(stock: Warehouse | Floor, cells: Iterable[Cell] | None = None) 
 
 
 def sealed_count(floor: Floor, cells: Iterable[Cell] | None = None) -> int:
-    """The sealed slots in some storage cells, or in all."""
+    """Return how many slots of `floor` are sealed, in `cells` or everywhere."""
     return sum(sealed_stacks(floor, cells).values())
 
 
 def sealed_stacks(floor: Floor, cells: Iterable[Cell] | None = None) -> dict[Cell, int]:
-    """The sealed slots of each cell that has any."""
+    """Return the number of sealed slots of each cell of `floor`, or of `cells`, that has any."""
     if cells is None:
         cells = in_line_with(floor.layout, floor.stacks)
     return sealed_among(floor.layout, cells, floor.stacks.get, floor.free_slots)
 
 
 def sealed_by(floor: Floor, cell: Cell) -> int:
-    """How many more slots are sealed once a load stands in a cell."""
+    """Return how many more slots of `floor` are sealed once a load stands in `cell`."""
     if floor.stacks.get(cell):
         return 0
     cells = in_line_with(floor.layout, [cell]) - {cell}
@@ -44,7 +53,7 @@ def sealed_by(floor: Floor, cell: Cell) -> int:
 
 
 def in_line_with(layout: Layout, cells: Iterable[Cell]) -> set[Cell]:
-    """Some cells, and all that a stack in one of them would stand before."""
+    """Return `cells`, and the cells of `layout` that lie behind them in any corridor."""
     nearest: dict[AccessPoint, int] = {}
     for cell in cells:
         for point, between in layout.approaches[cell]:
@@ -58,19 +67,24 @@ def sealed_among(
     occupied: Callable[[Cell], object],
     free_slots: Callable[[Cell], int],
 ) -> dict[Cell, int]:
-    """`sealed_stacks` for stock in any form. A cell that no access point leads to has none."""
-    clear: dict[AccessPoint, int] = {}  # empty cells in from each access point
+    """Do what `sealed_stacks` does for `cells` of `layout`, for stock that is not a `Floor`.
 
-    def is_open(point: AccessPoint, between: int) -> bool:
-        if point not in clear:
+    `occupied` says whether a cell holds a load, and `free_slots` how many more it can take. A cell
+    to which no access point leads has no sealed slots.
+    """
+    clear_depth: dict[AccessPoint, int] = {}  # the empty cells at the front of each corridor
+
+    def is_reachable(point: AccessPoint, between: int) -> bool:
+        if point not in clear_depth:
             corridor = layout.corridors[point]
-            clear[point] = next((n for n, c in enumerate(corridor) if occupied(c)), len(corridor))
-        return between <= clear[point]
+            stack_depths = (depth for depth, cell in enumerate(corridor) if occupied(cell))
+            clear_depth[point] = next(stack_depths, len(corridor))
+        return between <= clear_depth[point]
 
-    return {
-        cell: free
-        for cell in cells
-        if (free := free_slots(cell))
-        and (ways := layout.approaches[cell])
-        and not any(is_open(*way) for way in ways)
-    }
+    sealed = {}
+    for cell in cells:
+        if free := free_slots(cell):
+            approaches = layout.approaches[cell]
+            if approaches and not any(starmap(is_reachable, approaches)):
+                sealed[cell] = free
+    return sealed

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
-from datetime import datetime
 from functools import cached_property
 from typing import Any
 
 from .errors import InputError
 from .grid import STORAGE, WALL, Slot
 from .layout import Layout
+from .load import Load, load_fault
 from .orders import Issue, Order, order_faults
 
 MAX_LOADS = 1_000_000
@@ -19,47 +18,24 @@ NEVER = 2.5e11  # seconds since 1970; a WMS writes the year 9999 for "never"
 AT_DOCK = Slot(-1, -1, 0)  # the slot of a load outside the bays: one that arrives, or is elsewhere
 
 
-@dataclass(frozen=True, slots=True)
-class Load:
-    """A pallet. With neither `priority` nor `due` it leaves last."""
-
-    id: str
-    slot: Slot
-    priority: int | None = None  # 1 leaves first
-    due: datetime | None = None  # with a time zone
-    locked: bool = False  # never moved by a plan, and never allocated to an order
-    stackable: bool = True  # False: nothing may be set down on it
-    sku: str = ""  # the article
-    batch: str = ""
-    received: datetime | None = None  # with a time zone
-    expires: datetime | None = None  # with a time zone
-    max_stack: int | None = None  # the most loads in a stack that it is part of
-    weight_class: int | None = None  # it is never set on a load of a lower one
-    hold: datetime | bool | None = None  # it serves no order; with a time, only until then
-    type: str = ""  # of the pallet, such as EUR; lanes say which they accept
-
-    @property
-    def released(self) -> float:
-        """From when it may serve an order, in seconds since 1970; infinite if never."""
-        if self.locked or self.hold is True:
-            return math.inf
-        return self.hold.timestamp() if self.hold else -math.inf
-
-
 @dataclass(frozen=True)
 class Warehouse:
-    """A layout and its stock, checked on construction."""
+    """A layout with its stock and its orders. It never changes; `Floor` is stock that does.
 
-    layout: Layout
-    loads: tuple[Load, ...] = ()
+    Raises:
+        InputError: A load or an order line is wrong. Each fault is listed.
+    """
+
+    layout: Layout  # the building
+    loads: tuple[Load, ...] = ()  # those in the bays
     due_tolerance: float = 0.0  # seconds after a group's first due time that count as equal
-    orders: tuple[Order, ...] = ()
-    issue: Issue = Issue.FIFO
+    orders: tuple[Order, ...] = ()  # the open order lines
+    issue: Issue = Issue.FIFO  # which of an article's pallets serve an order first
     elsewhere: tuple[Load, ...] = ()  # in racks or at docks: never moved or buried, but in stock
 
     def __post_init__(self) -> None:
         faults = list(stock_faults(self.layout, self.loads, elsewhere=self.elsewhere))
-        faults += order_faults(self.orders, self.stock) if self.orders else ()
+        faults += order_faults(self.orders, self.stock)
         if not self.due_tolerance >= 0:
             faults.append(f"due_tolerance: must be 0 or more seconds, not {self.due_tolerance}")
         if faults:
@@ -72,29 +48,34 @@ class Warehouse:
     @property
     def stock(self) -> tuple[Load, ...]:
         """The loads in the bays, and then those elsewhere."""
-        return self.loads + self.elsewhere if self.elsewhere else self.loads
+        return self.loads + self.elsewhere
 
     @cached_property
     def by_id(self) -> dict[str, Load]:
+        """The loads in the bays, by id."""
         return {load.id: load for load in self.loads}
 
     @cached_property
     def ranks(self) -> dict[str, int]:
-        """Each load's turn to leave: 1, 2, 3, ..., equal within a group."""
+        """The priority group of each load in the bays, by id.
+
+        Rank 1 leaves first, then 2, 3, ...
+        """
         table, last = self._rank_of, self._rank_of[None]
         return {load.id: table.get(load.priority or load.due, last) for load in self.loads}
 
     @cached_property
     def turns(self) -> dict[str, int]:
-        """The ranks of the loads with a priority or a due time, those elsewhere included.
+        """The ranks of only the loads with a priority or a due time, those elsewhere included.
 
-        Nobody waits for the others, so they are never buried.
+        Nobody waits for the other loads, so they never count as buried.
         """
         table = self._rank_of
-        return {x.id: table[turn] for x in self.stock if (turn := x.priority or x.due)}
+        return {x.id: table[x.priority or x.due] for x in self.stock if x.priority or x.due}
 
     @cached_property
     def _rank_of(self) -> dict[object, int]:
+        """The rank of each priority and due time, and under None that of loads with neither."""
         rank_of: dict[object, int] = {}
         rank = 0
         for rank, priority in enumerate(sorted({x.priority for x in self.stock if x.priority}), 1):
@@ -108,10 +89,11 @@ class Warehouse:
 
 
 def room_on(stack: Sequence[Load], tiers: int) -> int:
-    """How many more loads a stack, listed from the floor up, can bear."""
+    """Return how many more loads fit on `stack`, listed from the floor up, within `tiers`."""
     if stack and not stack[-1].stackable:
         return 0
-    return max(0, min([tiers, *(x.max_stack for x in stack if x.max_stack)]) - len(stack))
+    limits = [load.max_stack for load in stack if load.max_stack]
+    return max(0, min([tiers, *limits]) - len(stack))
 
 
 def stock_faults(
@@ -120,7 +102,11 @@ def stock_faults(
     places: Sequence[str] | None = None,
     elsewhere: Sequence[Load] = (),
 ) -> Iterator[str]:
-    """Everything that is wrong with some stock. `places` says where each load was read."""
+    """Yield a message for each thing that is wrong with some stock.
+
+    `loads` stand in the bays of `layout`, and those `elsewhere` do not. `places` says where each
+    load was read, in that order.
+    """
     in_bays, loads = len(loads), [*loads, *elsewhere]
     if len(loads) > MAX_LOADS:
         yield f"loads: {len(loads):,} loads, but the limit is {MAX_LOADS:,}"
@@ -133,15 +119,17 @@ def stock_faults(
     first_with_id: dict[str, int] = {}
     first_in_slot: dict[Slot, int] = {}
     for index, load in enumerate(loads):
-        if (other := first_with_id.setdefault(load.id, index)) != index:
+        other = first_with_id.setdefault(load.id, index)
+        if other != index:
             yield f"{name(index)}: duplicate id, first used at {name(other)}"
-        if index < in_bays and (other := first_in_slot.setdefault(load.slot, index)) != index:
+        other = first_in_slot.setdefault(load.slot, index) if index < in_bays else index
+        if other != index:
             yield f"{name(index)}: two loads in the slot at {load.slot}; the other is {name(other)}"
     for index, load in enumerate(loads):
-        misplaced = index < in_bays and _slot_fault(layout, load.slot, first_in_slot)
-        for cause in (misplaced, load_fault(load)):
-            if cause:
-                yield f"{name(index)}: {cause}"
+        if index < in_bays and (cause := _slot_fault(layout, load.slot, first_in_slot)):
+            yield f"{name(index)}: {cause}"
+        if cause := load_fault(load):
+            yield f"{name(index)}: {cause}"
     ranked = next((i for i, x in enumerate(loads) if x.priority and not x.due), None)
     timed = next((i for i, x in enumerate(loads) if x.due and not x.priority), None)
     if ranked is not None and timed is not None:
@@ -163,20 +151,4 @@ def _slot_fault(layout: Layout, slot: Slot, taken: dict[Slot, int]) -> str | Non
         return f"{slot} is outside its bay's tiers, 0 to {tiers - 1}"
     if tier and (row, col, tier - 1) not in taken:
         return f"{slot} is in mid-air: no load is below it"
-    return None
-
-
-def load_fault(load: Load) -> str | None:
-    if not load.id:
-        return "the id is empty"
-    if load.priority is not None and load.priority < 1:
-        return f"priority must be 1 or more, not {load.priority}"
-    if load.due is not None and load.priority is not None:
-        return "has both a priority and a due time; give one"
-    times = load.due, load.received, load.expires, load.hold
-    for name, time in zip(("due", "received", "expiry", "hold"), times, strict=True):
-        if isinstance(time, datetime) and time.utcoffset() is None:
-            return f"the {name} time {time.isoformat()} has no time zone"
-    if load.max_stack is not None and load.max_stack < 1:
-        return f"max_stack must be 1 or more, not {load.max_stack}"
     return None

@@ -1,33 +1,42 @@
-"""How a site wants its lanes used, beyond what physics demands."""
+"""The settings of the site's own rules: how it wants its lanes used, beyond what physics demands.
+
+To add a site rule:
+
+1. Add its setting to `StorageRules`, or to `Load` if it differs from pallet to pallet. The
+   scenario file gets its key in `formats/`.
+2. Check it in `admission.lane_refusals`, with a new member of `Refusal`. Put-away advice, `check`,
+   the simulators, the node and the planner all ask there.
+3. The planner skips that check on a site without rules, and the compiled solvers restate it for
+   speed. A search of `planning/` for `max_stack`, in any letter case, finds those places.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from .grid import StrEnum
-
-if TYPE_CHECKING:
-    from .stock import Load
+from .load import Load
 
 
 class Share(StrEnum):
-    """What may share a lane."""
+    """Which loads may share a lane."""
 
     ANY = "any"
-    SKU = "sku"  # one article
-    BATCH = "batch"  # one batch of one article
+    SKU = "sku"  # those of one article
+    BATCH = "batch"  # those of one batch of one article
 
     def group(self, load: Load) -> tuple[str, str]:
-        """Equal for loads that may share a lane."""
-        return "" if self is Share.ANY else load.sku, load.batch if self is Share.BATCH else ""
+        """Return a key of `load` that is equal for the loads that may share a lane."""
+        if self is Share.ANY:
+            return "", ""
+        return load.sku, load.batch if self is Share.BATCH else ""
 
 
 @dataclass(frozen=True)
 class StorageRules:
-    """For the site, or for one bay. In a bay's rules, None stands for the site's."""
+    """The rules of the site, or of one bay. In a bay's rules, None stands for the site's value."""
 
-    share: Share | None = None
+    share: Share | None = None  # which loads may share a lane
     allow_mixing: bool | None = None  # a plan may break `share` where nothing else sorts
     empty_lanes: int | None = None  # to keep for deliveries, in the whole site or in that bay
     accepts: tuple[str, ...] | None = None  # the only load types that may be put there

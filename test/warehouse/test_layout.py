@@ -1,11 +1,43 @@
+import math
+
+import networkx
 import pytest
 
-from mupmp_planner.warehouse import AccessPoint, InputError, Layout, Move, Position, Side, Timing
-from mupmp_planner.warehouse.layout import Bin
+from mupmp_planner.warehouse import (
+    AccessPoint,
+    InputError,
+    Layout,
+    Move,
+    Pose,
+    Position,
+    Side,
+    Timing,
+)
+from mupmp_planner.warehouse.layout import Bin, nearest_parking
 
 N, E, S, W = Side
 RING = (">>>v", "^SSv", "^<<<")
 BLOCK = ("..", "SS", "SS", "SS", "..")
+
+
+def test_access_points_are_aisle_cells_on_allowed_sides():
+    layout = Layout((".,#.", ".SS.", "...."), sides=(N, W))
+    assert {tuple(p): cells for p, cells in layout.corridors.items()} == {
+        (1, 0, W): ((1, 1), (1, 2))
+    }
+
+
+def test_distances_are_shortest_paths_round_the_walls():
+    layout = Layout(("......", ".##.#.", ".#S.#.", ".####.", "......"))
+    graph = networkx.grid_2d_graph(5, 6).subgraph(layout.cells("."))
+    for start, lengths in networkx.all_pairs_shortest_path_length(graph):
+        assert {goal: layout.network.distance(start, goal) for goal in lengths} == lengths
+
+
+def test_poses_are_in_metres_with_north_up():
+    layout = Layout(("..", ".S"), cell_size=2.0, origin=Pose(10.0, 20.0, 0.0))
+    assert layout.pose((0, 1), N) == pytest.approx((13.0, 23.0, -math.pi / 2))
+    assert layout.cell_at(13.0, 23.0) == (0, 1)
 
 
 def test_distance_and_time_follow_the_arrows():
@@ -71,3 +103,10 @@ def test_corridors_end_where_their_bins_do():
 def test_places_that_cannot_be_are_named(fields, fault):
     with pytest.raises(InputError, match=fault):
         Layout(("...#.", "#S###"), **fields)
+
+
+def test_the_nearest_free_parking_place_is_found_along_the_arrows():
+    layout = Layout((">>>>v", "^#S#v", "^<<<<"), parking=((0, 1), (2, 4)))
+    assert nearest_parking(layout, (0, 2)) == (2, 4)
+    assert nearest_parking(layout, (0, 2), {(2, 4)}) == (0, 1)
+    assert nearest_parking(layout, (0, 2), layout.parking) is None

@@ -1,15 +1,14 @@
-import math
 from dataclasses import replace
 
-import networkx
 import pytest
+from exhaustive import small_warehouse
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from sketch import sketch, stacks
 
 from mupmp_planner.warehouse import (
     Floor,
-    Layout,
     Move,
-    Pose,
     Position,
     RuleError,
     Side,
@@ -20,26 +19,6 @@ from mupmp_planner.warehouse import (
 )
 
 N, E, S, W = Side.NORTH, Side.EAST, Side.SOUTH, Side.WEST
-
-
-def test_access_points_are_aisle_cells_on_allowed_sides():
-    layout = Layout((".,#.", ".SS.", "...."), sides=(N, W))
-    assert {tuple(p): cells for p, cells in layout.corridors.items()} == {
-        (1, 0, W): ((1, 1), (1, 2))
-    }
-
-
-def test_distances_are_shortest_paths_round_the_walls():
-    layout = Layout(("......", ".##.#.", ".#S.#.", ".####.", "......"))
-    graph = networkx.grid_2d_graph(5, 6).subgraph(layout.cells("."))
-    for start, lengths in networkx.all_pairs_shortest_path_length(graph):
-        assert {goal: layout.network.distance(start, goal) for goal in lengths} == lengths
-
-
-def test_poses_are_in_metres_with_north_up():
-    layout = Layout(("..", ".S"), cell_size=2.0, origin=Pose(10.0, 20.0, 0.0))
-    assert layout.pose((0, 1), N) == pytest.approx((13.0, 23.0, -math.pi / 2))
-    assert layout.cell_at(13.0, 23.0) == (0, 1)
 
 
 @pytest.mark.parametrize(
@@ -84,3 +63,35 @@ def test_locks_closed_slots_and_cut_off_aisles_refuse_a_move(flags, closed, targ
     loads = tuple(replace(load, **flags) for load in warehouse.loads)
     move = Move("1-0", Position(1, 0, 0, Side.NORTH), Position(*target, Side.NORTH))
     assert cause in Floor(replace(warehouse, loads=loads)).fault(move)
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 100_000))
+def test_the_buried_loads_are_those_that_no_robot_can_pick_in_their_turn(seed):
+    warehouse = small_warehouse(seed)
+    floor, stuck = Floor(warehouse), set()
+    for priority in range(1, 5):
+        while free := [
+            load
+            for load in floor.loads.values()
+            if load.priority == priority
+            and floor.stacks[load.slot.cell][-1] == load.id
+            and any(
+                way and not any(map(floor.stacks.get, way[1][:-1]))
+                for way in (floor.layout.approach(Position(*load.slot, side)) for side in Side)
+            )
+        ]:
+            floor.stacks[free[0].slot.cell].pop()
+            del floor.loads[free[0].id]
+        for load in [load for load in floor.loads.values() if load.priority == priority]:
+            stuck.add(load.id)
+            floor.stacks[load.slot.cell].remove(load.id)
+            del floor.loads[load.id]
+    assert set(buried_loads(warehouse)) == stuck
+
+
+def test_a_load_in_a_closed_slot_is_buried():
+    warehouse = stacks([[2, 1]], 2)
+    layout = replace(warehouse.layout, closed=frozenset([Slot(1, 0, 1)]))
+    assert buried_loads(warehouse) == []
+    assert "0-1" in buried_loads(replace(warehouse, layout=layout))

@@ -65,7 +65,7 @@ class Camera {
     this.pan((this.left - x) * change, (this.top - y) * change);
   }
 
-  sees(cell) {
+  isVisible(cell) {
     const [x, y] = this.middle(cell);
     return x > RULER.width && y > RULER.height && x < this.width && y < this.height;
   }
@@ -75,7 +75,7 @@ class Camera {
     const range = (key) => [Math.min, Math.max].map((end) => end(...cells.map((cell) => cell[key])));
     const [[top, bottom], [left, right]] = [range("row"), range("col")];
     const size = Math.min(this.sizeFor(bottom - top + 3, right - left + 3), Math.max(this.size, CELL.legible));
-    if (this.size >= size / 2 && cells.every((cell) => this.sees(cell))) return;
+    if (this.size >= size / 2 && cells.every((cell) => this.isVisible(cell))) return;
     this.size = size;
     this.centre((top + bottom + 1) / 2, (left + right + 1) / 2);
   }

@@ -42,7 +42,7 @@ function showCard(lines, [x, y, width, height] = []) {
   const [card, stage] = [element("details"), element("stage")];
   const shown = lines.filter(Boolean);
   card.hidden = !shown.length;
-  if (isNews(card, shown)) {
+  if (hasChanged(card, shown)) {
     card.replaceChildren();
     for (const line of shown) add(card, "div", "", line);
   }
@@ -53,7 +53,7 @@ function showCard(lines, [x, y, width, height] = []) {
 }
 
 /** The ids that a text names. An id beats a location, article, batch or order, and the whole a part. */
-function loadsNamed(text, stock, ids) {
+function searchLoads(text, stock, ids) {
   const wanted = text.trim().toLowerCase();
   const terms = (id) => {
     const load = stock.loads.get(id);
@@ -73,7 +73,7 @@ function loadsNamed(text, stock, ids) {
   return [];
 }
 
-function missText(text, ids) {
+function noMatchText(text, ids) {
   if (!ids.length) return "There are no loads.";
   const [first, last] = [ids.reduce((a, b) => (b < a ? b : a)), ids.reduce((a, b) => (b > a ? b : a))];
   const sample = ids.length > 1 ? `Ids run from ${first} to ${last}.` : `The only load is ${first}.`;

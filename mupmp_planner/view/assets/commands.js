@@ -14,8 +14,8 @@ function takeSecretFromAddress() {
 /** Whether the operator says yes. */
 function ask(label, question) {
   const dialog = element("ask");
-  say("question", question);
-  say("confirm", label);
+  setText("question", question);
+  setText("confirm", label);
   element("secret-field").hidden = Boolean(sessionStorage.secret);
   Object.assign(element("secret"), { value: "", required: !sessionStorage.secret });
   element("operator").value = sessionStorage.operator ?? "";
@@ -31,10 +31,10 @@ function ask(label, question) {
 }
 
 function report(text, failed) {
-  say("reply", text);
+  setText("reply", text);
   element("reply").className = failed ? "bad" : "";
   clearTimeout(report.timer);
-  if (!failed) report.timer = setTimeout(() => say("reply", ""), REPLY_SHOWN);
+  if (!failed) report.timer = setTimeout(() => setText("reply", ""), REPLY_SHOWN);
 }
 
 /** With a `question`, the operator must confirm it first. */
@@ -55,13 +55,13 @@ async function send(label, command, question = "") {
 }
 
 /** Shows a button for a command that lets robots move, or hides it if there is no `text`. */
-function offer(id, text, command, blocked = false) {
+function showCommandButton(id, text, command, blocked = false) {
   const old = element(id);
-  if (isNews(old, [text, command])) {
+  if (hasChanged(old, [text, command])) {
     // A new element, so that a press or a keyboard focus on the old one gives no command.
     const onclick = () => send(capitalised(id), command);
     old.replaceWith(Object.assign(old.cloneNode(), { onclick, shown: old.shown, since: performance.now() }));
-    say(id, text);
+    setText(id, text);
   }
   element(id).disabled = blocked || performance.now() - element(id).since < READING_TIME;
 }

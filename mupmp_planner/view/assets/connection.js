@@ -1,4 +1,4 @@
-// The line to the console's node. It notices silence, and connects again by itself.
+// The WebSocket to the console's node. It detects silence, and reconnects by itself.
 
 // Milliseconds. The node sends four messages a second, even when nothing changes.
 const SILENCE = { stale: 2000, dead: 8000 };
@@ -6,11 +6,11 @@ const RETRY = 1000;
 const WRONG_SECRET = 4401; // the code with which a console that needs its secret for watching closes the socket
 
 class Connection {
-  /** `hear(changes, first)` gets each message; the first of a connection has everything. */
-  constructor(hear) {
-    Object.assign(this, { hear, heardAt: null });
+  /** `onMessage(changes, first)` gets each message; the first of a connection has everything. */
+  constructor(onMessage) {
+    Object.assign(this, { onMessage, lastMessageAt: null });
     this.connect();
-    setInterval(() => this.mend(), RETRY);
+    setInterval(() => this.reconnectIfSilent(), RETRY);
   }
 
   get isLive() {
@@ -32,13 +32,13 @@ class Connection {
     socket.onmessage = ({ data }) => {
       const { first } = this;
       this.needsSecret = false;
-      [this.first, this.activeAt, this.heardAt] = [false, performance.now(), Date.now() / 1000];
-      this.hear(JSON.parse(data), first);
+      [this.first, this.activeAt, this.lastMessageAt] = [false, performance.now(), Date.now() / 1000];
+      this.onMessage(JSON.parse(data), first);
     };
   }
 
   /** A lost network closes no socket, so one that stays silent is given up. */
-  mend() {
+  reconnectIfSilent() {
     if (this.socket.readyState <= WebSocket.OPEN && performance.now() - this.activeAt < SILENCE.dead) return;
     this.socket.onmessage = null;
     this.socket.close();

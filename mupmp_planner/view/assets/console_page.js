@@ -13,11 +13,11 @@ class ConsolePage {
     element("pause").onclick = () => send("Pause", { command: "pause" });
     takeSecretFromAddress();
     addEventListener("hashchange", takeSecretFromAddress);
-    this.connection = new Connection((changes, first) => this.hear(changes, first));
+    this.connection = new Connection((changes, first) => this.onMessage(changes, first));
     setInterval(() => this.showFreshness(), CHECK_EVERY);
   }
 
-  hear(changes, first) {
+  onMessage(changes, first) {
     const { parts } = this;
     if (changes.site && parts.site && JSON.stringify(changes.site) !== JSON.stringify(parts.site)) return location.reload();
     if (first) this.toReplace = new Set(TABLES);
@@ -31,18 +31,18 @@ class ConsolePage {
     if (parts.status) this.showStatus();
     if (this.viewer && Object.keys(changes).length) {
       const stockChanged = changed("site", "groups", "closed", "sealed", ...TABLES);
-      if (stockChanged) this.takeStock(changes);
-      this.takeTraffic();
+      if (stockChanged) this.updateStock(changes);
+      this.updateTraffic();
       if (stockChanged || changed("plan")) this.viewer.showLists();
       if (changed("plan")) this.viewer.chosen = 0;
       if (changed("progress")) this.viewer.follow(this.traffic.moves.find((move) => move.state === "active"));
-      this.showShift();
+      this.showPanels();
       this.viewer.redraw();
     }
     this.showFreshness();
   }
 
-  takeStock(changes) {
+  updateStock(changes) {
     const { stock, parts } = this;
     // A load on forks is not in the stock, and keeps the colour that it had.
     stock.away = new Map((parts.plan?.moves ?? []).map(({ load }) => [load, stock.groupOf(load)]));
@@ -55,8 +55,8 @@ class ConsolePage {
       }
     }
     stock.groups = parts.groups ?? [];
-    const turn = ([id]) => stock.loads.get(id).group;
-    stock.buried = new Map([...stock.buried].sort((a, b) => turn(a) - turn(b)));
+    const rank = ([id]) => stock.loads.get(id).group;
+    stock.buried = new Map([...stock.buried].sort((a, b) => rank(a) - rank(b)));
     stock.blocking = new Set([...stock.buried.values()].flatMap((entry) => entry.inTheWay));
     for (const name of ["closed", "sealed"]) stock[name] = stock.slotMap(parts[name] ?? []);
     stock.version++;
@@ -64,7 +64,7 @@ class ConsolePage {
     showLegend(stock, this.words, HOLDERS);
   }
 
-  takeTraffic() {
+  updateTraffic() {
     const { stock, traffic, parts: { plan, progress, status, fleet, reservations } } = this;
     traffic.areas = reservations;
     traffic.proposed = Boolean(status.awaitsApproval);
@@ -90,16 +90,16 @@ class ConsolePage {
     const asking = Boolean(status.awaitsApproval);
     element("state").hidden = false;
     element("state").className = status.paused || asking ? "asking" : status.sorting ? "sorting" : "";
-    say("activity", capitalised(status.activity));
-    showTroubles(status, this.readOnly);
+    setText("activity", capitalised(status.activity));
+    showProblems(status, this.readOnly);
   }
 
-  showShift() {
+  showPanels() {
     const { stock, traffic: { moves }, parts: { plan, progress, status, fleet, reservations, events } } = this;
     const done = moves.filter((move) => move.state === "done").length;
     showOutcome(progress.outcome);
-    say("moves-title", plan?.number === progress.number ? `Plan ${progress.number}: ${progress.state}` : "Plan");
-    say("reason", [progress.cause && `The plan has been stopped: ${progress.cause}`, progress.reason, ...(plan?.warnings ?? [])].filter(Boolean).join("\n"));
+    setText("moves-title", plan?.number === progress.number ? `Plan ${progress.number}: ${progress.state}` : "Plan");
+    setText("reason", [progress.cause && `The plan has been stopped: ${progress.cause}`, progress.reason, ...(plan?.warnings ?? [])].filter(Boolean).join("\n"));
     showFigures([
       ["loads", numberText(stock.loads.size)],
       moves.length && ["moves of this plan", `${done} of ${moves.length}`],
@@ -113,17 +113,17 @@ class ConsolePage {
   }
 
   showFreshness() {
-    const { connection: { isLive, heardAt, needsSecret }, parts: { plan, status, stale } } = this;
-    const lost = heardAt ? `No connection to the console since ${timeText(heardAt)}. Trying again.` : "Connecting to the console.";
+    const { connection: { isLive, lastMessageAt, needsSecret }, parts: { plan, status, stale } } = this;
+    const lost = lastMessageAt ? `No connection to the console since ${timeText(lastMessageAt)}. Trying again.` : "Connecting to the console.";
     const cause = isLive ? stale : needsSecret ? "The console waits for its secret." : lost;
-    say("stale", cause ? `Not live. ${cause}` : "");
+    setText("stale", cause ? `Not live. ${cause}` : "");
     document.body.classList.toggle("stale", Boolean(cause));
     // Pause stays in reach whatever happens, but only the plan on the screen can be approved.
     element("pause").disabled = Boolean(status?.paused) && !cause;
-    offer("resume", status?.paused ? "Resume" : "", { command: "resume", pause_id: status?.pauseId });
+    showCommandButton("resume", status?.paused ? "Resume" : "", { command: "resume", pause_id: status?.pauseId });
     const offered = plan?.id && plan.id === status.awaitsApproval && !status.paused;
     const text = offered ? `Approve plan ${plan.number}: ${counted(plan.moves.length, "move")}` : "";
-    offer("approve", text, { command: "approve", plan_id: plan?.id }, Boolean(cause));
+    showCommandButton("approve", text, { command: "approve", plan_id: plan?.id }, Boolean(cause));
   }
 }
 

@@ -3,7 +3,7 @@
 const INWARD = { north: [0, 1], east: [-1, 0], south: [0, -1], west: [1, 0] }; // [dx, dy]
 const LANE_MARGIN = 0.035; // of a cell
 const MANY_LOADS = 1500; // in sight; more take longer than a frame to paint
-const REST = 150; // milliseconds for which the camera must be still before they are painted again
+const REPAINT_DELAY = 150; // milliseconds for which the camera must be still before they are painted again
 const ARROW_SPACING = 14; // pixels between the arrows of a one-way aisle, at least
 
 class FloorLayer {
@@ -11,11 +11,11 @@ class FloorLayer {
     Object.assign(this, { canvas, stock, camera, site: stock.site });
     const { map, width, height, colours } = this.site;
     this.ground = Object.assign(document.createElement("canvas"), { width, height });
-    const pen = this.ground.getContext("2d");
+    const ctx = this.ground.getContext("2d");
     map.forEach((line, row) => {
       for (const run of line.matchAll(/(.)\1*/g)) {
-        pen.fillStyle = colours.floor[run[1]];
-        pen.fillRect(run.index, row, run[0].length, 1);
+        ctx.fillStyle = colours.floor[run[1]];
+        ctx.fillRect(run.index, row, run[0].length, 1);
       }
     });
   }
@@ -26,13 +26,13 @@ class FloorLayer {
     const [view, content] = [[left, top, size].join(), [width, height, tier, this.stock.version].join()];
     const { painted } = this;
     if (content === painted?.content && view === this.shownView) return;
-    clearTimeout(this.resting);
+    clearTimeout(this.repaintTimer);
     this.shownView = view;
     const paint = () => (this.painted = { left, top, size, content, loads: this.paint() });
     if (content !== painted?.content || painted.loads < MANY_LOADS) return paint();
     const scale = size / painted.size;
     this.canvas.style.transform = `translate(${left - painted.left * scale}px, ${top - painted.top * scale}px) scale(${scale})`;
-    this.resting = setTimeout(paint, REST);
+    this.repaintTimer = setTimeout(paint, REPAINT_DELAY);
   }
 
   /** Returns the number of loads in sight. */
@@ -40,28 +40,28 @@ class FloorLayer {
     const { camera, stock, site } = this;
     const { left, top, size } = camera;
     this.canvas.style.transform = "";
-    const pen = blank(this.canvas);
-    pen.imageSmoothingEnabled = false;
-    pen.drawImage(this.ground, left, top, site.width * camera.across, site.height * camera.down);
-    this.drawAisles(pen);
-    this.drawParking(pen);
-    if (size >= CELL.detailed) this.drawLanes(pen);
+    const ctx = clearedContext(this.canvas);
+    ctx.imageSmoothingEnabled = false;
+    ctx.drawImage(this.ground, left, top, site.width * camera.across, site.height * camera.down);
+    this.drawAisles(ctx);
+    this.drawParking(ctx);
+    if (size >= CELL.detailed) this.drawLanes(ctx);
     const mark = (draw, colour, slots) => {
       for (const slot of slots) {
         const box = slot && !stock.lifted.has(slot.id) && camera.box(slot);
-        if (box) draw(pen, colour, box);
+        if (box) draw(ctx, colour, box);
       }
     };
     const loads = (ids) => [...ids].map((id) => stock.loads.get(id));
     mark(drawSealed, site.colours.sealed, stock.sealed.values());
     mark(drawClosed, site.colours.floor["#"], stock.closed.values());
-    const count = this.drawLoads(pen);
+    const count = this.drawLoads(ctx);
     mark(drawBlocking, site.colours.blocking, loads(stock.blocking));
     mark(drawBuried, site.colours.buried, loads(stock.buried.keys()));
     return count;
   }
 
-  drawLoads(pen) {
+  drawLoads(ctx) {
     const { camera, stock, site } = this;
     const [top, bottom, left, right] = camera.window();
     let count = 0;
@@ -69,7 +69,7 @@ class FloorLayer {
       for (let col = left; col <= right; col++) {
         stock.stacks.get(row * site.width + col)?.forEach((load) => {
           const box = !stock.lifted.has(load.id) && camera.box(load);
-          if (box) drawLoad(pen, stock.groups[load.group], box, load.locked);
+          if (box) drawLoad(ctx, stock.groups[load.group], box, load.locked);
           count++;
         });
       }
@@ -77,28 +77,28 @@ class FloorLayer {
     return count;
   }
 
-  drawAisles(pen) {
+  drawAisles(ctx) {
     const { camera, site } = this;
     const every = Math.ceil(ARROW_SPACING / camera.size);
     const reach = Math.max(camera.size * 0.16, 2);
     for (const line of site.fixedRoutes) {
-      trace(pen, line.map(([row, col]) => camera.middle({ row, col })));
-      stroke(pen, site.colours.lane, 0.6);
+      trace(ctx, line.map(([row, col]) => camera.middle({ row, col })));
+      stroke(ctx, site.colours.lane, 0.6);
     }
-    for (const [row, col, down, across, needed] of site.oneWays) {
-      if (!camera.sees({ row, col }) || (!needed && Math.floor(row + col) % every)) continue;
-      drawChevron(pen, site.colours.lane, camera.middle({ row, col }), [across * reach, down * reach]);
+    for (const [row, col, down, across, alwaysShown] of site.oneWays) {
+      if (!camera.isVisible({ row, col }) || (!alwaysShown && Math.floor(row + col) % every)) continue;
+      drawChevron(ctx, site.colours.lane, camera.middle({ row, col }), [across * reach, down * reach]);
     }
   }
 
-  drawParking(pen) {
+  drawParking(ctx) {
     const { camera, site } = this;
-    pen.font = `600 ${Math.max(camera.size * 0.5, 9)}px ${FONT}`;
-    pen.fillStyle = site.colours.lane;
-    for (const [row, col] of site.parking) pen.fillText("P", ...camera.middle({ row, col }));
+    ctx.font = `600 ${Math.max(camera.size * 0.5, 9)}px ${FONT}`;
+    ctx.fillStyle = site.colours.lane;
+    for (const [row, col] of site.parking) ctx.fillText("P", ...camera.middle({ row, col }));
   }
 
-  drawLanes(pen) {
+  drawLanes(ctx) {
     const { camera, site } = this;
     const { size, across, down } = camera;
     const [top, bottom, left, right] = camera.window();
@@ -107,9 +107,9 @@ class FloorLayer {
       const [r0, r1, c0, c1] = [Math.min(row, endRow), Math.max(row, endRow), Math.min(col, endCol), Math.max(col, endCol)];
       if (r1 < top - 1 || r0 > bottom + 1 || c1 < left - 1 || c0 > right + 1) continue;
       const box = [camera.x(c0) + inset, camera.y(r0) + inset, (c1 - c0 + 1) * across - 2 * inset, (r1 - r0 + 1) * down - 2 * inset];
-      drawFrame(pen, site.colours.lane, box, { line: clamp(size / 45, 0.5, 1.5) });
+      drawFrame(ctx, site.colours.lane, box, { line: clamp(size / 45, 0.5, 1.5) });
       const [[dx, dy], [x, y]] = [INWARD[side], camera.middle({ row, col })];
-      drawArrowhead(pen, site.colours.lane, [x - dx * across * 0.53, y - dy * down * 0.53], [dx * reach, dy * reach]);
+      drawArrowhead(ctx, site.colours.lane, [x - dx * across * 0.53, y - dy * down * 0.53], [dx * reach, dy * reach]);
     }
   }
 }

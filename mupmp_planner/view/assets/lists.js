@@ -5,7 +5,7 @@ const PAGE_ROWS = 10;
 const SETTLING_FRAMES = 5; // rows out of sight have a guessed height, and shift as they come into it
 
 class ChoiceList {
-  /** `fill(row, item)` writes an item into its row; `choose(item)` hears of the user's choice. */
+  /** `fill(row, item)` writes an item into its row; `choose(item)` is called with the user's choice. */
   constructor(id, fill, choose) {
     Object.assign(this, { list: element(id), fill, items: [], rows: [], texts: [], chosen: -1 });
     this.list.addEventListener("click", ({ target }) => {

@@ -30,7 +30,7 @@ class Replay {
     this.pace = data.schedule ? busy / this.steps.length / SHOWN_SECONDS || 1 : 1;
     this.traffic = { moves: [...this.steps].sort((a, b) => a.number - b.number), robots: [], areas: [] };
     this.done = 0;
-    this.flip(0);
+    this.toggleChanges(0);
     this.chooseLanes();
     this.stepTo(0);
   }
@@ -53,10 +53,10 @@ class Replay {
     while (this.done < done) {
       const step = steps[this.done++];
       stock.place(stock.loads.get(step.load), step.to);
-      this.flip(this.done);
+      this.toggleChanges(this.done);
     }
     while (this.done > done) {
-      this.flip(this.done);
+      this.toggleChanges(this.done);
       const step = steps[--this.done];
       stock.place(stock.loads.get(step.load), step.from);
     }
@@ -87,7 +87,7 @@ class Replay {
   }
 
   /** Apply, or undo, what differs between a scene and the one before. */
-  flip(scene) {
+  toggleChanges(scene) {
     const { blocking, sealed } = this.stock;
     const change = this.data.changes[scene];
     for (const id of change.blocking) blocking.delete(id) || blocking.add(id);

@@ -46,7 +46,7 @@ class ReplayPage {
     element("player").hidden = !steps.length;
     element("schedule").hidden = !schedule;
     showOutcome(outcome);
-    say("reason", notes.join("\n"));
+    setText("reason", notes.join("\n"));
     showRamp(legend.map((index) => this.stock.groups[index]));
   }
 
@@ -62,7 +62,10 @@ class ReplayPage {
       stock.sealed.size && ["sealed now", numberText(stock.sealed.size)],
       ["blocking now", numberText(stock.blocking.size), stock.blocking.size ? "bad" : ""],
     ]);
-    if (this.hadSealed !== (this.hadSealed ||= stock.sealed.size > 0)) showLegend(stock, this.words, {});
+    // The legend is drawn at first, and again when sealed slots first appear.
+    const hasSealed = this.hadSealed || stock.sealed.size > 0;
+    if (hasSealed !== this.hadSealed) showLegend(stock, this.words, {});
+    this.hadSealed = hasSealed;
     if (this.shown === undefined) viewer.showLists();
     else viewer.follow(replay.steps[replay.done] ?? replay.steps.at(-1));
     this.shown = replay.done;
@@ -77,7 +80,7 @@ class ReplayPage {
       this.play(replay.done < replay.steps.length);
     }
     if (this.shown !== replay.done) this.showScene();
-    say("progress", joined(`${replay.done} of ${replay.steps.length} done`, this.timeline && clockText(replay.time)));
+    setText("progress", joined(`${replay.done} of ${replay.steps.length} done`, this.timeline && clockText(replay.time)));
     this.timeline?.draw(this.viewer.chosen);
   }
 
@@ -95,7 +98,7 @@ class ReplayPage {
     this.viewer.chosen = 0;
     this.replay.stepTo(done);
     const next = this.replay.steps[this.replay.done];
-    if (next && !camera.sees(next.from)) camera.centre(next.from.row + 0.5, next.from.col + 0.5);
+    if (next && !camera.isVisible(next.from)) camera.centre(next.from.row + 0.5, next.from.col + 0.5);
   }
 
   moveChosen(move) {

@@ -1,4 +1,4 @@
-// The console's lists of troubles, robots, reservations and events.
+// The console's lists of problems, robots, reservations and events.
 
 const EPOCH_TIMES = 1e9; // seconds; an earlier stamp is simulated time, which starts at 0
 const HOLDERS = { sorting: "Held for sorting", fleet: "Held by the fleet", fault: "Closed by a fault" };
@@ -8,12 +8,12 @@ const timeText = (seconds) => (seconds > EPOCH_TIMES ? TIMES.format(seconds * 10
 /** Each row is [head, text, className]. An unchanged list is left alone, with its focus. */
 function showRows(id, rows, fill = (item, [head, text]) => { add(item, "b", "", head); add(item, "span", "", text); }) {
   const list = element(id);
-  if (!isNews(list, rows)) return;
+  if (!hasChanged(list, rows)) return;
   list.replaceChildren();
   for (const row of rows) fill(add(list, "li", row[2]), row);
 }
 
-function showTroubles({ inHand, errors, warnings }, readOnly) {
+function showProblems({ inHand, errors, warnings }, readOnly) {
   const faults = inHand.filter((move) => move.fault);
   const rows = [
     ...faults.map((move) => [move.faultId, `${move.robot || "The fleet"} has a fault with ${move.load}: ${move.fault}`, "error"]),
@@ -29,7 +29,7 @@ function showTroubles({ inHand, errors, warnings }, readOnly) {
 }
 
 function showRobots({ robots, ordersWaiting }, inHand, site) {
-  say("robots-title", joined("Robots", ordersWaiting && `${counted(ordersWaiting, "order")} waiting`));
+  setText("robots-title", joined("Robots", ordersWaiting && `${counted(ordersWaiting, "order")} waiting`));
   showRows("robots", robots.map(({ name, state }) => {
     const move = inHand.find(({ robot }) => robot === name);
     if (move?.fault) return [name, `fault with ${move.load}`, "bad"];
@@ -55,14 +55,14 @@ function showReservations(reservations, site) {
 
 function showEvents(events, site) {
   showRows("events", events.map(({ time, kind, text, issuer, load, robot, from, to }) => {
-    const deeds = {
+    const actions = {
       sent: `sent for ${load}`,
       picked: `picked ${load} at ${site.placeText(from)}`,
       dropped: `dropped ${load} at ${site.placeText(to)}`,
       failed: `failed with ${load}`,
       cancelled: `gave up ${load}`,
     };
-    const deed = deeds[kind] ? `${robot || "The fleet"} ${deeds[kind]}` : `${capitalised(kind.replace("_", " "))}${issuer && ` by ${issuer}`}`;
-    return [timeText(time), joined(deed, text.toLowerCase() !== kind && text), kind === "failed" ? "bad" : ""];
+    const action = actions[kind] ? `${robot || "The fleet"} ${actions[kind]}` : `${capitalised(kind.replace("_", " "))}${issuer && ` by ${issuer}`}`;
+    return [timeText(time), joined(action, text.toLowerCase() !== kind && text), kind === "failed" ? "bad" : ""];
   }));
 }

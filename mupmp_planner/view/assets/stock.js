@@ -24,7 +24,7 @@ class FloorPlan {
   code(slot) { return this.codes.get(this.cellNumber(slot))?.[slot.tier] ?? ""; }
 
   /** The slots that have this location code, in any letter case. */
-  slotsCalled(code) {
+  slotsWithCode(code) {
     const slots = [];
     for (const [cell, byTier] of this.codes) {
       const [row, col] = [Math.floor(cell / this.width), cell % this.width];
@@ -46,7 +46,7 @@ class FloorPlan {
 class Stock {
   constructor(site) {
     this.site = site;
-    this.groups = []; // of loads that leave in the same turn, soonest first
+    this.groups = []; // of loads of one rank, soonest first
     this.loads = new Map(); // by id
     this.stacks = new Map(); // by cell number: loads from the floor up
     this.lanes = []; // each [first row, first col, last row, last col, side]

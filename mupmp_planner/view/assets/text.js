@@ -24,19 +24,23 @@ function addChip(parent, group) {
   Object.assign(chip.style, { background: group.colour, color: group.ink });
 }
 
-/** An element without text is hidden. Unchanged text is left alone, or a screen reader repeats it. */
-function say(id, text) {
+/** Hides an element without text. Unchanged text is left alone, or a screen reader would repeat it. */
+function setText(id, text) {
   const node = element(id);
   if (node.textContent !== text) node.textContent = text;
   node.hidden = !text;
 }
 
-/** Whether a node is to show something else than at the last call. */
-const isNews = (node, value) => node.shown !== (node.shown = JSON.stringify(value));
+/** Whether `value` differs from that of the last call for this node. */
+function hasChanged(node, value) {
+  const before = node.shown;
+  node.shown = JSON.stringify(value);
+  return node.shown !== before;
+}
 
 /** The header's figures, each [name, value] or [name, value, className]. */
 function showFigures(figures) {
-  if (!isNews(element("figures"), figures)) return;
+  if (!hasChanged(element("figures"), figures)) return;
   element("figures").replaceChildren();
   for (const [name, value, className] of figures.filter(Boolean)) {
     const pair = add(element("figures"), "div");
@@ -46,6 +50,6 @@ function showFigures(figures) {
 }
 
 function showOutcome(outcome) {
-  say("outcome", outcome?.text ?? "");
+  setText("outcome", outcome?.text ?? "");
   element("outcome").classList.toggle("good", Boolean(outcome?.sorts));
 }

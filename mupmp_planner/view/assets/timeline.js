@@ -27,30 +27,30 @@ class Timeline {
   draw(chosen) {
     const { replay, row, scale, robots } = this;
     const { colours } = replay.stock.site;
-    const pen = blank(this.canvas);
+    const ctx = clearedContext(this.canvas);
     const bottom = AXIS + robots.length * row;
-    pen.font = `11px ${FONT}`;
+    ctx.font = `11px ${FONT}`;
     const tick = TICKS.find((x) => x * scale > TICK_SPACING) ?? Math.ceil(TICK_SPACING / scale / 3600) * 3600;
     for (let time = 0; time <= replay.duration; time += tick) {
-      pen.fillStyle = colours.floor.S;
-      pen.fillRect(LABELS + time * scale, AXIS - 3, 1, bottom);
-      pen.fillStyle = colours.muted;
-      pen.fillText(clockText(time), LABELS + time * scale, 7);
+      ctx.fillStyle = colours.floor.S;
+      ctx.fillRect(LABELS + time * scale, AXIS - 3, 1, bottom);
+      ctx.fillStyle = colours.muted;
+      ctx.fillText(clockText(time), LABELS + time * scale, 7);
     }
-    robots.forEach((name, index) => pen.fillText(name, LABELS / 2 - 6, AXIS + (index + 0.5) * row));
+    robots.forEach((name, index) => ctx.fillText(name, LABELS / 2 - 6, AXIS + (index + 0.5) * row));
     const bar = (step) => [LABELS + step.start * scale, AXIS + robots.indexOf(step.robot) * row + 2, Math.max((step.end - step.start) * scale - 1, 0.7), row - 4];
     for (const step of replay.steps) {
       const [group, [x, y, width, height]] = [replay.stock.groupOf(step.load), bar(step)];
-      pen.fillStyle = colours.lane;
-      pen.fillRect(LABELS + step.depart * scale, y + height / 2 - 1, (step.start - step.depart) * scale, 2);
-      pen.fillStyle = group.colour;
-      pen.fillRect(x, y, width, height);
-      pen.fillStyle = group.ink;
-      if (width > 26) pen.fillText(step.number, x + width / 2, y + height / 2 + 1);
+      ctx.fillStyle = colours.lane;
+      ctx.fillRect(LABELS + step.depart * scale, y + height / 2 - 1, (step.start - step.depart) * scale, 2);
+      ctx.fillStyle = group.colour;
+      ctx.fillRect(x, y, width, height);
+      ctx.fillStyle = group.ink;
+      if (width > 26) ctx.fillText(step.number, x + width / 2, y + height / 2 + 1);
     }
     const step = replay.steps.find(({ number }) => number === chosen);
-    if (step) drawFrame(pen, colours.chosen, bar(step), { grow: 1, line: 2 });
-    pen.fillStyle = colours.route;
-    pen.fillRect(LABELS + replay.time * scale - 1, AXIS - 4, 2, bottom);
+    if (step) drawFrame(ctx, colours.chosen, bar(step), { grow: 1, line: 2 });
+    ctx.fillStyle = colours.route;
+    ctx.fillRect(LABELS + replay.time * scale - 1, AXIS - 4, 2, bottom);
   }
 }

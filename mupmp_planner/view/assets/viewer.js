@@ -4,12 +4,12 @@
 const ZOOM_STEP = 1.5;
 const PAN_STEP = 80; // pixels
 const WALK = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
-const MOST_FRAMED = 2000; // matches of a search
+const MAX_FRAMED = 2000; // matches of a search
 
 class Viewer {
   /**
-   * `page.traffic` is {moves, robots, areas, proposed}, and `page.words` is for the legend. The page hears
-   * `frame(now)` before each drawing and `moveChosen(move)`, and may have more `keys`.
+   * `page.traffic` is {moves, robots, areas, proposed}, and `page.words` is for the legend. The page may
+   * have more `keys`, and the callbacks `frame(now)`, before each drawing, and `moveChosen(move)`.
    */
   constructor(stock, page) {
     Object.assign(this, { stock, page, site: stock.site });
@@ -27,14 +27,14 @@ class Viewer {
   }
 
   redraw() {
-    this.frameWanted ||= requestAnimationFrame((now) => {
-      this.frameWanted = 0;
+    this.frameRequest ||= requestAnimationFrame((now) => {
+      this.frameRequest = 0;
       this.page.frame?.(now);
       this.draw();
     });
   }
 
-  /** Call it when the moves or the buried loads are others than before. */
+  /** Call it when the moves or the buried loads have changed. */
   showLists() {
     const { stock, page } = this;
     const { moves } = page.traffic;
@@ -43,7 +43,7 @@ class Viewer {
     this.buriedList.show([...stock.buried.values()], (entry) => JSON.stringify([entry, stock.groupOf(entry.load)]));
     element("go-to").max = moves.at(-1)?.number ?? 1;
     element("routes-choice").hidden = !moves.length;
-    say("buried-title", `${page.words.buried}: ${counted(stock.buried.size, "load")}`);
+    setText("buried-title", `${page.words.buried}: ${counted(stock.buried.size, "load")}`);
   }
 
   draw() {
@@ -54,7 +54,7 @@ class Viewer {
     const place = target && this.placeOf(target);
     const standing = (ids) => ids.map((id) => this.placeOf({ load: id })).filter((slot) => slot?.tier !== undefined);
     const marks = [
-      ...standing(this.matches.slice(0, MOST_FRAMED)).map((slot) => [slot, colours.route, { grow: 1.5 }]),
+      ...standing(this.matches.slice(0, MAX_FRAMED)).map((slot) => [slot, colours.route, { grow: 1.5 }]),
       ...standing(stock.buried.get(target?.load)?.inTheWay ?? []).map((slot) => [slot, colours.buried, { grow: 3, line: 2.5, dashes: [5, 4] }]),
       ...(place?.tier === undefined ? [] : [[place, colours.route, { grow: 3, line: 2.5 }]]),
     ];
@@ -63,7 +63,7 @@ class Viewer {
     this.moveList.mark(chosen);
     this.moveList.rows.forEach((row, index) => showMoveState(row, this.moveList.items[index]));
     this.buriedList.mark(stock.buried.get(this.picked?.load));
-    if (!place || !camera.sees(place)) return showCard([]);
+    if (!place || !camera.isVisible(place)) return showCard([]);
     const lines = target.slot ? slotLines(target.slot, stock, traffic) : loadLines(target.load, stock, traffic, words.buried);
     showCard(lines, this.trafficLayer.robotBox(place, 1));
   }
@@ -113,7 +113,7 @@ class Viewer {
   chooseNumber(text) {
     const { moves } = this.page.traffic;
     const move = moves.find(({ number }) => number === Number(text));
-    say("no-move", move || !text ? "" : `There is no move ${text} here. The last is ${moves.at(-1).number}.`);
+    setText("no-move", move || !text ? "" : `There is no move ${text} here. The last is ${moves.at(-1).number}.`);
     if (move) this.choose(move);
   }
 
@@ -121,19 +121,19 @@ class Viewer {
   search(text, step = 0) {
     const { stock, site } = this;
     const ids = [...new Set([...stock.loads.keys(), ...this.page.traffic.robots.flatMap((robot) => robot.carries ?? [])])];
-    const slots = text.trim() ? site.slotsCalled(text.trim().toLowerCase()) : [];
+    const slots = text.trim() ? site.slotsWithCode(text.trim().toLowerCase()) : [];
     const isEmptyPlace = slots.length && !slots.some((slot) => stock.at(slot)) && !ids.includes(text.trim());
-    const matches = (this.matches = text.trim() && !isEmptyPlace ? loadsNamed(text, stock, ids) : []);
+    const matches = (this.matches = text.trim() && !isEmptyPlace ? searchLoads(text, stock, ids) : []);
     const index = step ? (matches.indexOf(this.picked?.load) + step + matches.length) % matches.length : 0;
     [this.picked, this.mouse] = [null, null];
     if (isEmptyPlace) {
-      say("found", `${site.code(slots[0])} is empty.`);
+      setText("found", `${site.code(slots[0])} is empty.`);
       this.goTo({ slot: slots[0] });
     } else if (matches.length) {
-      say("found", matches.length > 1 ? `${index + 1} of ${counted(matches.length, "load")}. Enter shows the next.` : "");
+      setText("found", matches.length > 1 ? `${index + 1} of ${counted(matches.length, "load")}. Enter shows the next.` : "");
       this.goTo({ load: matches[index] });
     } else {
-      say("found", text.trim() && missText(text, ids));
+      setText("found", text.trim() && noMatchText(text, ids));
     }
   }
 
@@ -201,8 +201,8 @@ class Viewer {
       const { key, target } = event;
       if (key === "Escape") [this.picked, this.chosen] = [null, 0];
       if (key === "Escape" && !target.closest("dialog")) target.blur();
-      const theirs = target.matches("select, input:not([type=range], [type=checkbox])") || (key === " " && target.matches("button, summary, input"));
-      if (theirs || event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey || !Object.hasOwn(keys, key)) return;
+      const isForControl = target.matches("select, input:not([type=range], [type=checkbox])") || (key === " " && target.matches("button, summary, input"));
+      if (isForControl || event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey || !Object.hasOwn(keys, key)) return;
       event.preventDefault();
       keys[key]();
     });

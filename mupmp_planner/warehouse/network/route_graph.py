@@ -1,4 +1,4 @@
-"""The routes that one type of vehicle may not leave, as its maker hands them over.
+"""The fixed routes of one type of vehicle, as its maker hands them over in a LIF file.
 
 Ids are the maker's own. Positions are metres in the `map` frame, and angles are radians.
 """
@@ -31,50 +31,53 @@ class Rotation(IntFlag):
 class RouteAction:
     """What a vehicle can do on a node or an edge."""
 
-    kind: str
-    blocking: str = "HARD"
+    kind: str  # its actionType
+    blocking: str = "HARD"  # its blockingType
     required: bool = False  # every order that passes here must have it
     parameters: tuple[tuple[str, Any], ...] = ()  # the static ones, each a JSON value
 
 
 @dataclass(frozen=True)
 class RouteNode:
+    """A point at which edges meet, with the actions that a vehicle can do there."""
+
     id: str
     point: Point
-    theta: float | None = None
+    theta: float | None = None  # the heading that a vehicle must take there
     actions: tuple[RouteAction, ...] = ()
     forbidden: tuple[str, ...] = ()  # kinds of action
 
     def offers(self, kind: str) -> list[RouteAction]:
-        """Its picks, or its drops. A node that lists no action at all rules none out."""
+        """Return the actions of `kind`, pick or drop. A node that lists no action allows both."""
         listed = self.actions or [RouteAction(kind)]
         return [x for x in listed if x.kind == kind and kind not in self.forbidden]
 
 
 @dataclass(frozen=True)
 class Curve:
-    """A NURBS."""
+    """The trajectory of an edge, as a NURBS."""
 
     degree: int
     knots: tuple[float, ...]
     controls: tuple[tuple[float, float, float], ...]  # x, y and weight
 
     def points(self) -> list[Point]:
+        """Return a polyline that follows the curve."""
         first, last = self.knots[self.degree], self.knots[len(self.controls)]
         count = _CHORDS * len(self.controls)
-        inner = self.knots[self.degree : len(self.controls)]  # where the curve may have a corner
-        shares = {*inner, *(first + (last - first) * n / count for n in range(count)), last}
-        return [self._at(share) for share in sorted(shares)]
+        corners = self.knots[self.degree : len(self.controls)]  # a curve can have one at a knot
+        samples = (first + (last - first) * n / count for n in range(count))
+        return [self._at(u) for u in sorted({*corners, *samples, last})]
 
-    def _at(self, share: float) -> Point:
-        """De Boor's algorithm."""
+    def _at(self, u: float) -> Point:
+        """Evaluate the curve at the parameter `u`, by De Boor's algorithm."""
         knots, degree = self.knots, self.degree
         spans = range(degree, len(self.controls))
-        span = max(n for n in spans if knots[n] <= share and knots[n] < knots[n + 1])
+        span = max(n for n in spans if knots[n] <= u and knots[n] < knots[n + 1])
         near = [(x * w, y * w, w) for x, y, w in self.controls[span - degree : span + 1]]
         for left in range(degree, 0, -1):
             blends = [
-                (share - knots[n]) / (knots[n + left] - knots[n])
+                (u - knots[n]) / (knots[n + left] - knots[n])
                 for n in range(span - left + 1, span + 1)
             ]
             near = [
@@ -87,22 +90,25 @@ class Curve:
 
 @dataclass(frozen=True)
 class RouteEdge:
+    """A directed edge, with its limits."""
+
     id: str
-    start: str
+    start: str  # the id of a node
     end: str
     loaded: bool = True  # whether a loaded vehicle may take it
-    unloaded: bool = True
+    unloaded: bool = True  # whether an empty one may
     orientations: tuple[float, ...] = ()  # those allowed; empty: any
     orientation_type: str = "TANGENTIAL"  # or GLOBAL
-    rotation_allowed: bool = True
+    rotation_allowed: bool = True  # along the edge
     limits: tuple[tuple[str, Any], ...] = ()  # such as maxSpeed, by their names in VDA 5050 2
-    curve: Curve | None = None
+    curve: Curve | None = None  # None: a straight line
     actions: tuple[RouteAction, ...] = ()
     rotation_at_start: Rotation = Rotation.BOTH
     rotation_at_end: Rotation = Rotation.BOTH
     reentry_allowed: bool = True  # whether an order may begin on it
 
     def carries(self, loaded: bool) -> bool:
+        """Return whether the edge is open to a `loaded` vehicle, or else to an empty one."""
         return self.loaded if loaded else self.unloaded
 
 
@@ -120,6 +126,8 @@ class Station:
 
 @dataclass(frozen=True)
 class RouteGraph:
+    """The nodes, edges and stations for one type of vehicle on one level."""
+
     vehicle_type: str
     nodes: tuple[RouteNode, ...]
     edges: tuple[RouteEdge, ...]
@@ -127,10 +135,11 @@ class RouteGraph:
     map_id: str = ""
 
     def __hash__(self) -> int:
-        return hash((self.vehicle_type, len(self.nodes), len(self.edges)))  # all would be slow
+        return hash((self.vehicle_type, len(self.nodes), len(self.edges)))  # quick on a large graph
 
     @cached_property
     def by_id(self) -> dict[str, RouteNode]:
+        """The nodes, by id."""
         return {node.id: node for node in self.nodes}
 
     @cached_property
@@ -150,10 +159,11 @@ class RouteGraph:
         return arriving
 
     def line(self, edge: RouteEdge) -> list[Point]:
-        """Points along an edge, with both its ends."""
+        """Return points along `edge`, with both its ends."""
         if edge.curve:
             return edge.curve.points()
         return [self.by_id[edge.start].point, self.by_id[edge.end].point]
 
     def length(self, edge: RouteEdge) -> float:
+        """Return the metres along `edge`."""
         return sum(math.dist(a, b) for a, b in pairwise(self.line(edge)))

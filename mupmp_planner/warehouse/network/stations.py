@@ -1,26 +1,50 @@
-"""Which stations of a route graph serve which lanes. They are matched by where they lie."""
+"""The match of a route graph's stations to the lanes of a layout, by their positions."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from ..grid import DRIVABLE, STORAGE, AccessPoint, Cell, Position, Side
-from .lane_ways import LaneWays
+from ..grid import DRIVABLE, STORAGE, AccessPoint, Cell, Pose, Position, Side
 from .route_graph import DROP, PICK, RouteAction, RouteGraph, RouteNode, Station
-from .turning import State, Turning
-
-if TYPE_CHECKING:
-    from ..layout import Layout
+from .turning import LaneWays, State, Turning
 
 DEAD_END = "can be entered but not left: no edge leads back to the aisle"
 _FORBIDDEN_TURN = "it would turn in storage, or where the file forbids that turn"
 _REACH = 4.0  # metres from a node in the aisle to its lane's first stack: a long truck and a load
-_ALIGNED = math.cos(math.pi / 4)
+_ALIGNED = math.cos(math.pi / 4)  # of the angle within which a heading points along a lane
+
+
+class FloorPlan(Protocol):
+    """The part of a `Layout` that stations are matched to. A layout uses the match in turn."""
+
+    @property
+    def tier_height(self) -> float:
+        """The metres from one tier to the next."""
+
+    @property
+    def corridors(self) -> dict[AccessPoint, tuple[Cell, ...]]:
+        """The storage cells ahead of each access point."""
+
+    @property
+    def approaches(self) -> dict[Cell, list[tuple[AccessPoint, int]]]:
+        """The access points of each storage cell."""
+
+    def kind(self, cell: Cell) -> str:
+        """Return the map's character at `cell`."""
+
+    def cell_length(self, side: Side) -> float:
+        """Return the metres of a cell along a lane that is entered from `side`."""
+
+    def pose(self, cell: Cell, side: Side | None = None) -> Pose:
+        """Return the centre of `cell`, heading into the lane from `side`."""
+
+    def cell_at(self, x: float, y: float) -> Cell:
+        """Return the cell under the point `x`, `y`."""
 
 
 @dataclass(frozen=True)
@@ -33,25 +57,30 @@ class Handover:
     depth: int  # the node's cell, counted from 0 at the first stack; -1 in the aisle
     stack: Cell  # the cell of the station, else of the node, else of the access point
     height: float  # metres from the floor to the bottom of the station's load
-    tier: int = 0  # that of this load
+    tier: int = 0  # the tier at that height
     theta: float = 0.0  # the vehicle's heading
     entries: tuple[State, ...] = ()  # the departures from the aisles for it, nearest first
     exits: tuple[State, ...] = ()  # the arrivals back on them, nearest first
 
     def fork_height(self, tier: int, tier_height: float) -> float:
-        """Metres above the floor for any tier of its stack."""
+        """Return the metres above the floor for `tier` of the stack, given `tier_height`."""
         return max(self.height + (tier - self.tier) * tier_height, 0.0)
 
 
 @dataclass(frozen=True)
 class LaneRoute:
-    ways: LaneWays
-    handovers: tuple[Handover, ...]
+    """How a route graph serves one lane."""
+
+    ways: LaneWays  # how vehicles get in and out
+    handovers: tuple[Handover, ...]  # those that vehicles can get to and away from
     stacks: int  # how deep the lane is served
     by_stack: bool  # whether its stacks have their own stations, and not one for all
 
     def serving(self, kind: str, depth: int, stack: Cell) -> list[Handover]:
-        """The picks or drops for a stack, best first: its own, or those of the nearest before."""
+        """Return the handovers of `kind`, pick or drop, for the `stack` at `depth`, best first.
+
+        They are the stack's own, or else those of the nearest stack before it.
+        """
         found = [x for x in self.handovers if x.depth <= depth and x.action.kind == kind]
         found.sort(key=lambda x: (x.stack != stack, -x.depth))
         return [x for x in found if x.stack == found[0].stack]
@@ -59,7 +88,10 @@ class LaneRoute:
     def handover(
         self, kind: str, depth: int, position: Position, load_type: object = None
     ) -> Handover:
-        """That of the nearest tier and, where a node has several, the one for a loadType."""
+        """Return the pick or drop, by `kind`, for `position` at `depth`.
+
+        It is that of the nearest tier and, where a node has several, the one for `load_type`.
+        """
         return min(
             self.serving(kind, depth, position.cell),
             key=lambda x: (
@@ -71,55 +103,70 @@ class LaneRoute:
 
 
 class StationMatch:
-    """`floor` is the layout without its routes and closed slots."""
+    """Which stations of `graph` serve which lanes of `floor`, a `Layout.without_routes`.
 
-    def __init__(self, floor: Layout, graph: RouteGraph) -> None:
+    Attributes:
+        cell_of: The cell under each node.
+        inside: The nodes that lie in storage.
+        turning: The graph's turn rules.
+        lanes: The lanes that can be served.
+        unserved: The other lanes, each with the cause.
+        cut_short: The lanes that end before their last station, each with the cause.
+        unmatched: The ids of the stations that serve no lane, each with the cause.
+    """
+
+    def __init__(self, floor: FloorPlan, graph: RouteGraph) -> None:
         self.floor, self.graph = floor, graph
         self.cell_of = {node.id: floor.cell_at(*node.point) for node in graph.nodes}
         self.inside = {name for name, cell in self.cell_of.items() if floor.kind(cell) == STORAGE}
         self.turning = Turning(graph, self.inside)
         self.lanes: dict[AccessPoint, LaneRoute] = {}
-        self.unserved = dict.fromkeys(floor.corridors, "has no station")  # lanes, and why
-        self.cut_short: dict[AccessPoint, str] = {}  # lanes that end before their last station
-        self.unmatched: dict[str, str] = {}  # stations, and why
-        self._entries: dict[AccessPoint, set[str]] = {}
-        self._within: dict[AccessPoint, set[str]] = {}
+        self.unserved = dict.fromkeys(floor.corridors, "has no station")
+        self.cut_short: dict[AccessPoint, str] = {}
+        self.unmatched: dict[str, str] = {}
+        self._entries: dict[AccessPoint, set[str]] = {}  # the nodes from which edges lead in
+        self._within: dict[AccessPoint, set[str]] = {}  # the nodes in each corridor
         self._follow_lanes()
         self._raised = {node for x in graph.stations if x.height for node in x.nodes}
         handovers: dict[AccessPoint, list[Handover]] = defaultdict(list)
         for station in graph.stations:
-            found = [(node, self._lanes_at(station, graph.by_id[node])) for node in station.nodes]
-            for node, points in found:
-                for point in () if isinstance(points, str) else points:
-                    handovers[point] += self._handovers(station, graph.by_id[node], point)
-            if all(isinstance(points, str) for _, points in found):
-                self.unmatched[station.id] = "; ".join(f"node {x!r} {why}" for x, why in found)
-        for point, some in handovers.items():
-            self._add(point, some)
+            causes = []
+            for node in map(graph.by_id.__getitem__, station.nodes):
+                served = self._lanes_at(station, node)
+                if isinstance(served, str):
+                    causes.append(f"node {node.id!r} {served}")
+                    continue
+                for point in served:
+                    handovers[point] += self._handovers(station, node, point)
+            if len(causes) == len(station.nodes):
+                self.unmatched[station.id] = "; ".join(causes)
+        for point, own in handovers.items():
+            self._add_lane(point, own)
 
     def _follow_lanes(self) -> None:
-        """From each edge that leads into storage, as far as nodes lie in the corridor there."""
+        """Follow each edge that leads into storage, as far as nodes lie in that corridor."""
         for edge in self.graph.edges:
             if edge.start not in self.inside and edge.end in self.inside:
-                point = self._way_in(edge.end, edge.start)
+                point = self._access_point_of(edge.end, edge.start)
                 if point is None:
                     continue
                 self._entries.setdefault(point, set()).add(edge.start)
-                cells, pending = set(self.floor.corridor(point)), [edge.end]
+                cells, pending = set(self.floor.corridors[point]), [edge.end]
                 within = self._within.setdefault(point, set())
                 while pending:
-                    if (node := pending.pop()) not in within and self.cell_of[node] in cells:
+                    node = pending.pop()
+                    if node not in within and self.cell_of[node] in cells:
                         within.add(node)
                         pending += (onward.end for onward in self.graph.leaving[node])
 
-    def _way_in(self, inside: str, outside: str) -> AccessPoint | None:
-        """The access point of an edge between storage and aisle, if its side may be entered."""
-        (row, col), cell = self.cell_of[inside], self.cell_of[outside]
+    def _access_point_of(self, inside: str, outside: str) -> AccessPoint | None:
+        """Return the access point of an edge between storage and aisle, if it has one."""
+        row, col = self.cell_of[outside]
         ahead = [
             point
-            for point, _ in self.floor.approaches[row, col]
-            if (point.row - cell[0]) * point.side.inward[0] >= 0
-            and (point.col - cell[1]) * point.side.inward[1] >= 0
+            for point, _ in self.floor.approaches[self.cell_of[inside]]
+            if (point.row - row) * point.side.inward[0] >= 0
+            and (point.col - col) * point.side.inward[1] >= 0
         ]
         return min(ahead, key=lambda point: self._gap(outside, point), default=None)
 
@@ -127,17 +174,19 @@ class StationMatch:
         return math.dist(self.graph.by_id[node].point, self.floor.pose(point.cell)[:2])
 
     def _lanes_at(self, station: Station, node: RouteNode) -> list[AccessPoint] | str:
-        """The lanes that a station's node serves, or why there is none."""
+        """Return the lanes that a station's node serves, or why it serves none."""
         floor, cell = self.floor, self.cell_of[node.id]
         if not (node.offers(PICK) or node.offers(DROP)):
             return "offers neither pick nor drop"
         if node.id in self.inside:
-            ways = [p for p, _ in floor.approaches[cell] if node.id in self._within.get(p, ())]
-            return ways or "lies in storage, but no edge leads there from an allowed side"
+            points = [p for p, _ in floor.approaches[cell] if node.id in self._within.get(p, ())]
+            return points or "lies in storage, but no edge leads there from an allowed side"
         gaps = dict(filter(None, (self._lane_ahead(cell, side) for side in Side)))
-        if station.point and (own := floor.cell_at(*station.point)) != cell:
-            gaps = {p: gap for p, gap in gaps.items() if own in (p.cell, *floor.corridor(p))}
-        elif (theta := station.theta if node.theta is None else node.theta) is not None:
+        station_cell = floor.cell_at(*station.point) if station.point else cell
+        theta = station.theta if node.theta is None else node.theta
+        if station_cell != cell:
+            gaps = {p: x for p, x in gaps.items() if station_cell in (p.cell, *floor.corridors[p])}
+        elif theta is not None:
             facing = {p: math.cos(floor.pose(cell, p.side).yaw - theta) for p in gaps}
             # With nothing ahead, the vehicle has its forks at the rear.
             sign = 1 if any(x > _ALIGNED for x in facing.values()) else -1
@@ -148,12 +197,11 @@ class StationMatch:
         return nearest or f"lies before no lane, at row {cell[0]}, col {cell[1]}"
 
     def _lane_ahead(self, cell: Cell, side: Side) -> tuple[AccessPoint, float] | None:
-        step = self.floor.cell_length(side)
+        """Return the first access point in a straight line from a cell, and the metres to it."""
+        step, (down, across) = self.floor.cell_length(side), side.inward
         for cells in range(max(1, int(_REACH / step))):
-            point = AccessPoint(
-                cell[0] + cells * side.inward[0], cell[1] + cells * side.inward[1], side
-            )
-            if self.floor.corridor(point):
+            point = AccessPoint(cell[0] + cells * down, cell[1] + cells * across, side)
+            if point in self.floor.corridors:
                 return point, cells * step
             if self.floor.kind(point.cell) not in DRIVABLE:
                 break
@@ -162,7 +210,7 @@ class StationMatch:
     def _handovers(
         self, station: Station, node: RouteNode, point: AccessPoint
     ) -> Iterator[Handover]:
-        cell, cells = self.cell_of[node.id], self.floor.corridor(point)
+        cell, cells = self.cell_of[node.id], self.floor.corridors[point]
         stack = self.floor.cell_at(*station.point) if station.point else cell
         depth = cells.index(cell) if node.id in self.inside else -1
         if stack not in cells:
@@ -170,54 +218,56 @@ class StationMatch:
         for action in (*node.offers(PICK), *node.offers(DROP)):
             # A static height belongs to the node, which may serve stations on several tiers.
             height = dict(action.parameters).get("height", station.height)
-            if (
-                node.id in self._raised
-                and abs(height - station.height) > self.floor.tier_height / 2
-            ):
+            is_other_tier = abs(height - station.height) > self.floor.tier_height / 2
+            if is_other_tier and node.id in self._raised:
                 height = station.height
             yield Handover(action, station, node, depth, stack, height)
 
-    def _add(self, point: AccessPoint, handovers: list[Handover]) -> None:
-        cells, ways = self.floor.corridor(point), self._ways(point)
+    def _add_lane(self, point: AccessPoint, handovers: list[Handover]) -> None:
+        """Enter a lane in `lanes` as deep as it can be served, or say why it is `unserved`."""
+        cells, ways = self.floor.corridors[point], self._lane_paths(point)
         if not ways.exits and any(handover.depth >= 0 for handover in handovers):
             self.unserved[point] = DEAD_END
             return
-        own = {cells.index(x.stack) for x in handovers if x.stack in cells}
-        stacks = max(own) + 1 if len(own) > 1 else len(cells)
+        station_depths = {cells.index(x.stack) for x in handovers if x.stack in cells}
+        by_stack = len(station_depths) > 1
+        stacks = max(station_depths) + 1 if by_stack else len(cells)
         heading = ways.heading(self.floor.pose(point.cell, point.side).yaw)
-        handovers = [self._routed(x, ways, heading) for x in self._on_tiers(handovers, cells)]
-        lane = LaneRoute(ways, tuple(handovers), stacks, by_stack=len(own) > 1)
-        if lacking := [kind for kind in (PICK, DROP) if not lane.serving(kind, 0, cells[0])]:
-            self.unserved[point] = f"has no station to {' and '.join(lacking)} at its first stack"
+        handovers = [self._with_paths(x, ways, heading) for x in self._with_tiers(handovers, cells)]
+        lane = LaneRoute(ways, tuple(handovers), stacks, by_stack)
+        if missing := [kind for kind in (PICK, DROP) if not lane.serving(kind, 0, cells[0])]:
+            self.unserved[point] = f"has no station to {' and '.join(missing)} at its first stack"
             return
         for depth, kind in product(range(stacks), (PICK, DROP)):
             serving = lane.serving(kind, depth, cells[depth])
             tiers = {x.tier for x in serving if x.entries and x.exits}
             if blocked := [x for x in serving if x.tier not in tiers]:
-                stacks, why = depth, self._obstacle(blocked[0], ways)
-                (self.cut_short if stacks else self.unserved)[point] = why
+                stacks = depth
+                causes = self.cut_short if stacks else self.unserved
+                causes[point] = self._obstacle(blocked[0], ways)
                 break
         if stacks:
             usable = tuple(x for x in handovers if x.entries and x.exits and x.depth < stacks)
             self.lanes[point] = replace(lane, handovers=usable, stacks=stacks)
             del self.unserved[point]
 
-    def _ways(self, point: AccessPoint) -> LaneWays:
-        cells, within = self.floor.corridor(point), self._within.get(point, ())
+    def _lane_paths(self, point: AccessPoint) -> LaneWays:
+        cells, within = self.floor.corridors[point], self._within.get(point, ())
         exits = {
             edge.end
             for node in within
             for edge in self.graph.leaving[node]
-            if edge.end not in self.inside and self._way_in(node, edge.end) == point
+            if edge.end not in self.inside and self._access_point_of(node, edge.end) == point
         }
-        ways_in, ways_out = (
-            sorted(nodes, key=lambda node: (self._gap(node, point), node))
-            for nodes in (self._entries.get(point, set()), exits)
-        )
-        depths = {node: cells.index(self.cell_of[node]) for node in within}
-        return LaneWays(self.turning, depths, ways_in, ways_out)
 
-    def _on_tiers(self, handovers: list[Handover], cells: tuple[Cell, ...]) -> Iterator[Handover]:
+        def nearest_first(nodes: Iterable[str]) -> list[str]:
+            return sorted(nodes, key=lambda node: (self._gap(node, point), node))
+
+        depths = {node: cells.index(self.cell_of[node]) for node in within}
+        entries = self._entries.get(point, ())
+        return LaneWays(self.turning, depths, nearest_first(entries), nearest_first(exits))
+
+    def _with_tiers(self, handovers: list[Handover], cells: tuple[Cell, ...]) -> Iterator[Handover]:
         """A stack's lowest station is its tier 0, even one that is raised above the floor."""
         stacks = [x.stack if x.stack in cells else cells[0] for x in handovers]
         heights: dict[Cell, set[float]] = defaultdict(set)
@@ -228,7 +278,7 @@ class StationMatch:
             tier = sum(round((upper - lower) / self.floor.tier_height) for lower, upper in steps)
             yield replace(x, tier=tier) if tier else x
 
-    def _routed(self, handover: Handover, ways: LaneWays, heading: float) -> Handover:
+    def _with_paths(self, handover: Handover, ways: LaneWays, heading: float) -> Handover:
         node, loaded = handover.node, handover.action.kind == DROP
         handling = self.turning.handling(node.id, heading if node.theta is None else node.theta)
         entries = tuple(filter(self._can_arrive, ways.ends(handling, loaded, inward=True)))
@@ -236,7 +286,7 @@ class StationMatch:
         return replace(handover, theta=handling.heading, entries=entries, exits=exits)
 
     def _can_arrive(self, departure: State) -> bool:
-        """Whether the limits on rotation let any vehicle turn from the aisle into a lane."""
+        """Return whether the limits on rotation let any vehicle turn from the aisle into a lane."""
         turning = self.turning
         return departure.node not in turning.limited or any(
             turning.allows(leg.end, departure)
@@ -251,7 +301,7 @@ class StationMatch:
         )
 
     def _obstacle(self, handover: Handover, ways: LaneWays) -> str:
-        """Why no vehicle can get to a handover, or away from it."""
+        """Return why no vehicle can get to a handover, or away from it."""
         loaded, edges = handover.action.kind == DROP, self.graph.arriving
         if handover.entries:
             loaded, edges = not loaded, self.graph.leaving

@@ -1,4 +1,4 @@
-"""Which edge may follow which, given a route graph's headings and its limits on rotation.
+"""Which edge of a route graph may follow which: in the aisles, and into and out of a lane.
 
 A vehicle turns on nodes only. Few forklifts can turn along an edge, so no route counts on it.
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import reduce
 from itertools import count, pairwise
@@ -16,14 +17,17 @@ from .route_graph import Point, Rotation, RouteEdge, RouteGraph
 
 PER_METRE = 1000  # lengths are rounded to millimetres
 _STRAIGHT = 0.1  # radians; a smaller change of heading is steering, and not a turn
-_MEASURED = math.pi / 8  # by which a vehicle that was stopped may be off its route's heading
+_HEADING_TOLERANCE = (
+    math.pi / 8
+)  # by which a vehicle that was stopped may be off its route's heading
+_MAX_SKEW = math.pi / 3  # by which a heading in a lane may differ from that at the pick or drop
 
 
 class State(NamedTuple):
     """A vehicle on a node, with the turns that the edge by which it came or leaves allows there."""
 
-    node: str
-    heading: float = 0.0
+    node: str  # its id
+    heading: float = 0.0  # radians
     rotation: Rotation = Rotation.BOTH
 
 
@@ -38,6 +42,7 @@ class Leg(NamedTuple):
 
 
 def angle_between(one: float, other: float) -> float:
+    """Return the radians, from 0 to pi, between the headings `one` and `other`."""
     return abs(math.remainder(other - one, math.tau))
 
 
@@ -46,25 +51,25 @@ def _may_turn(start: float, end: float, limits: Iterable[Rotation]) -> bool:
     turn = math.remainder(end - start, math.tau)
     if abs(turn) <= _STRAIGHT:
         return True
-    rotation = _common(limits)
+    rotation = _intersection(limits)
     if abs(turn) > math.pi - _STRAIGHT:
         return rotation != Rotation.NONE
     return (Rotation.CCW if turn > 0 else Rotation.CW) in rotation
 
 
-def _common(rotations: Iterable[Rotation]) -> Rotation:
+def _intersection(rotations: Iterable[Rotation]) -> Rotation:
     return Rotation(reduce(int.__and__, rotations, int(Rotation.BOTH)))
 
 
 def _heading(edge: RouteEdge, orientation: float | None, start: Point, end: Point) -> float:
-    """That of a vehicle between two neighbouring points of an edge."""
-    fixed = edge.orientations and edge.orientation_type == "GLOBAL"
-    tangent = 0.0 if fixed else math.atan2(end[1] - start[1], end[0] - start[0])
+    """Return a vehicle's heading between two neighbouring points of an edge."""
+    is_global = edge.orientations and edge.orientation_type == "GLOBAL"
+    tangent = 0.0 if is_global else math.atan2(end[1] - start[1], end[0] - start[0])
     return round((tangent + (orientation or 0.0)) % math.tau, 6)
 
 
 class Turning:
-    """`in_storage` are the nodes on which the heading matters even where the file sets no limit."""
+    """The turn rules of `graph`. On the nodes `in_storage`, the heading always matters."""
 
     def __init__(self, graph: RouteGraph, in_storage: Iterable[str]) -> None:
         self.graph = graph
@@ -77,36 +82,40 @@ class Turning:
         self._onward: dict[State, list[tuple[Leg, State]]] = {}
 
     def legs(self, edge: RouteEdge) -> list[Leg]:
-        """An edge without an orientation is driven forwards or backwards."""
+        """Return each way to drive `edge`.
+
+        Without an orientation, that is forwards or backwards.
+        """
         if (legs := self._legs.get(edge.id)) is None:
             line, length = self.graph.line(edge), round(self.graph.length(edge) * PER_METRE)
-            free = self.limited.isdisjoint((edge.start, edge.end))
-            choices = edge.orientations or ((None,) if free else (0.0, math.pi))
+            turns_freely = self.limited.isdisjoint((edge.start, edge.end))
+            orientations = edge.orientations or ((None,) if turns_freely else (0.0, math.pi))
             legs = self._legs[edge.id] = []
-            for x in choices:
+            for x in orientations:
                 start = State(edge.start, _heading(edge, x, *line[:2]), edge.rotation_at_start)
                 end = State(edge.end, _heading(edge, x, *line[-2:]), edge.rotation_at_end)
-                if self.allows(end, self._settled(end)):
+                if self.allows(end, self._turned_to_theta(end)):
                     legs.append(Leg(edge, x, length, start, end))
         return legs
 
     def allows(self, arrival: State, departure: State) -> bool:
-        """Whether a vehicle may turn to the node's theta, if it has one, and on to a departure."""
+        """Return whether a vehicle may turn from `arrival`, by the node's theta, to `departure`."""
         if arrival.node not in self.limited:
             return True
         limits = arrival.rotation, departure.rotation
-        if (theta := self.graph.by_id[arrival.node].theta) is None:
+        theta = self.graph.by_id[arrival.node].theta
+        if theta is None:
             return _may_turn(arrival.heading, departure.heading, limits)
         return _may_turn(arrival.heading, theta, limits) and _may_turn(
             theta, departure.heading, limits
         )
 
     def reduced(self, state: State) -> State:
-        """One state stands for all those of a node that has no limit."""
+        """Return `state`, or the one state that stands for all on a node without limits."""
         return state if state.node in self.limited else State(state.node)
 
     def onward(self, state: State) -> list[tuple[Leg, State]]:
-        """The legs that a vehicle may take next, each with the reduced state in which it ends."""
+        """Return the legs that may follow `state`, each with the `reduced` state at its end."""
         if (found := self._onward.get(state)) is None:
             legs = (leg for edge in self.graph.leaving[state.node] for leg in self.legs(edge))
             found = [(x, self.reduced(x.end)) for x in legs if self.allows(state, x.start)]
@@ -114,37 +123,46 @@ class Turning:
         return found
 
     def arrivals(self, node: str) -> list[State]:
-        """The states in which edges end on a node."""
+        """Return the states in which edges end on `node`."""
         return [leg.end for edge in self.graph.arriving[node] for leg in self.legs(edge)]
 
     def handling(self, node: str, theta: float) -> State:
-        """During a pick or a drop, a vehicle keeps to the limits of all the edges of its node."""
+        """Return the state during a pick or a drop on `node`, at the heading `theta`.
+
+        The limits of all the node's edges apply.
+        """
         rotations = [x.rotation_at_end for x in self.graph.arriving[node]]
         rotations += [x.rotation_at_start for x in self.graph.leaving[node]]
-        return State(node, theta, _common(rotations))
+        return State(node, theta, _intersection(rotations))
 
     def standing(self, node: str, heading: float) -> State:
-        """A vehicle known only by its pose keeps to the limits of each edge it may have come by."""
+        """Return the state of a vehicle that is known only to stand on `node` at `heading`.
+
+        The limits of each edge by which it may have come apply.
+        """
         if node not in self.limited:
             return State(node)
-        ends = [self._settled(end) for end in self.arrivals(node)]
-        if alike := [x for x in ends if angle_between(x.heading, heading) <= _MEASURED]:
+        ends = [self._turned_to_theta(end) for end in self.arrivals(node)]
+        alike = [x for x in ends if angle_between(x.heading, heading) <= _HEADING_TOLERANCE]
+        if alike:
             heading = min((x.heading for x in alike), key=lambda x: angle_between(x, heading))
-        return State(node, heading, _common(x.rotation for x in alike or ends))
+        return State(node, heading, _intersection(x.rotation for x in alike or ends))
 
     def stopped(self, arrival: State) -> State:
-        """The state in which the next order begins, if one ends with this arrival."""
-        return self.standing(arrival.node, self._settled(arrival).heading)
+        """Return the state in which the next order begins, if one ends with `arrival`."""
+        return self.standing(arrival.node, self._turned_to_theta(arrival).heading)
 
     def resumed(self, edge: RouteEdge, point: Point, heading: float) -> Leg | None:
-        """How a vehicle that stands on an edge can go on along it, or None if it cannot."""
+        """Return how a vehicle at `point` and `heading` can go on along `edge`, or None."""
         piece = min(pairwise(self.graph.line(edge)), key=lambda x: math.dist(x[0], point))
 
         def turn(leg: Leg) -> float:
             return angle_between(_heading(edge, leg.orientation, *piece), heading)
 
         leg = min(self.legs(edge), key=turn, default=None)
-        if leg and (edge.rotation_allowed or leg.orientation is None or turn(leg) <= _MEASURED):
+        if leg and (
+            edge.rotation_allowed or leg.orientation is None or turn(leg) <= _HEADING_TOLERANCE
+        ):
             return leg
         return None
 
@@ -155,33 +173,126 @@ class Turning:
         usable: Callable[[Leg], bool],
         arrived: Callable[[State], bool],
     ) -> list[Leg] | None:
-        """The shortest of one or more usable legs that ends in a wanted state, or None.
+        """Return a shortest route of one or more legs from `start`, or None, by Dijkstra's method.
 
-        Of routes of one length, the one is taken that reverses least where the file has no say.
+        It takes only `usable` legs that are open to a vehicle that is `loaded` or not, and ends in
+        the first state for which `arrived` is true. Ties go to the route that reverses least where
+        the file leaves the orientation free.
         """
-        before: dict[State, tuple[State | None, Leg]] = {}
+        settled: dict[State, tuple[State | None, Leg]] = {}
+        # Length, length in reverse, a tie-breaker, the state, the one before, and the leg between.
         queue: list[tuple[int, int, int, State, State | None, Leg]] = []
         state: State | None = None  # for the start, to which a route may come back
         length, reversing, numbers = 0, 0, count()
         while state is None or not arrived(state):
             for leg, end in self.onward(state or self.reduced(start)):
-                if end not in before and leg.edge.carries(loaded) and usable(leg):
-                    backwards = bool(leg.orientation and not leg.edge.orientations)
-                    cost = length + leg.millimetres, reversing + backwards * leg.millimetres
+                if end not in settled and leg.edge.carries(loaded) and usable(leg):
+                    reverses = leg.orientation and not leg.edge.orientations
+                    backwards = leg.millimetres if reverses else 0
+                    cost = length + leg.millimetres, reversing + backwards
                     heapq.heappush(queue, (*cost, next(numbers), end, state, leg))
-            while queue and queue[0][3] in before:
+            while queue and queue[0][3] in settled:
                 heapq.heappop(queue)
             if not queue:
                 return None
             length, reversing, _, state, parent, leg = heapq.heappop(queue)
-            before[state] = parent, leg
+            settled[state] = parent, leg
         legs = []
         while state is not None:
-            state, leg = before[state]
+            state, leg = settled[state]
             legs.append(leg)
         return legs[::-1]
 
-    def _settled(self, arrival: State) -> State:
-        """After the turn to the node's theta."""
+    def _turned_to_theta(self, arrival: State) -> State:
+        """Return the state after the turn to the node's theta, if it has one."""
         theta = self.graph.by_id[arrival.node].theta
         return arrival if theta is None else arrival._replace(heading=theta)
+
+
+_Links = dict[str, list[tuple[State, State]]]  # by node: a state nearer the aisle, and one deeper
+
+
+class LaneWays:
+    """The paths into and out of one lane. Whatever a file allows, no vehicle turns round in it.
+
+    Args:
+        turning: The turn rules of the whole graph.
+        depths: For each node in the lane, the depth of its stack, from 0.
+        entries: The nodes in the aisles from which edges lead in, nearest first.
+        exits: Those to which edges lead out, nearest first.
+    """
+
+    def __init__(
+        self, turning: Turning, depths: dict[str, int], entries: list[str], exits: list[str]
+    ) -> None:
+        self._turning, self.depths, self.entries, self.exits = turning, depths, entries, exits
+        graph = turning.graph
+        edges = {x.id: x for node in depths for x in (*graph.arriving[node], *graph.leaving[node])}
+        self._legs = [leg for name in sorted(edges) for leg in turning.legs(edges[name])]
+        self._load_matters = any(edge.loaded != edge.unloaded for edge in edges.values())
+        self._searches: dict[tuple[float, bool, bool], _Links] = {}
+
+    def allows(self, leg: Leg, theta: float, inward: bool) -> bool:
+        """Return whether `leg` may lead `inward` to a handover at the heading `theta`, or out."""
+        outer, inner = (leg.start, leg.end) if inward else (leg.end, leg.start)
+        depth = self.depths.get(inner.node)
+        if depth is None or not self._is_aligned(inner, theta):
+            return False
+        if outer.node in self.depths:
+            return self.depths[outer.node] <= depth and self._is_aligned(outer, theta)
+        return outer.node in (self.entries if inward else self.exits)
+
+    def heading(self, ahead: float) -> float:
+        """Return a vehicle's heading in the lane: `ahead`, unless the file has it reverse in."""
+
+        def nodes_entered(theta: float) -> int:
+            return len({leg.end.node for leg in self._legs if self.allows(leg, theta, inward=True)})
+
+        return max(ahead, ahead + math.pi, key=nodes_entered)
+
+    def ends(self, handling: State, loaded: bool, inward: bool) -> list[State]:
+        """Return the states in the aisles from which paths lead `inward` to `handling`.
+
+        Otherwise, return those in which the paths out from it end. The nearest are first, and
+        `loaded` says whether the vehicle carries a load on that path.
+        """
+        if handling.node not in self.depths:
+            return [handling if inward else self._turning.reduced(handling)]
+        key = handling.heading, loaded and self._load_matters, inward
+        if key not in self._searches:
+            self._searches[key] = self._search(*key)
+        found = self._searches[key].get(handling.node, ())
+        ends = [end for end, here in found if self._connects(here, handling, inward)]
+        if not inward:  # an order ends after its drop
+            ends = list(map(self._turning.reduced if loaded else self._turning.stopped, ends))
+        return list(dict.fromkeys(ends))
+
+    def _search(self, theta: float, loaded: bool, inward: bool) -> _Links:
+        """Return for each node of the lane the two ends of each path between the aisles and it."""
+        links: _Links = defaultdict(list)
+        for leg in self._legs:
+            if leg.edge.carries(loaded) and self.allows(leg, theta, inward):
+                outer, inner = (leg.start, leg.end) if inward else (leg.end, leg.start)
+                links[outer.node].append((outer, inner))
+        found: _Links = defaultdict(list)
+        for node in self.entries if inward else self.exits:
+            for end, first in links[node]:
+                pending = [first]
+                while pending:
+                    here = pending.pop()
+                    if (end, here) not in found[here.node]:
+                        found[here.node].append((end, here))
+                        deeper = links[here.node]
+                        pending += (
+                            far for near, far in deeper if self._connects(here, near, inward)
+                        )
+        return found
+
+    def _connects(self, outer: State, inner: State, inward: bool) -> bool:
+        return self._turning.allows(outer, inner) if inward else self._turning.allows(inner, outer)
+
+    def _is_aligned(self, state: State, theta: float) -> bool:
+        node_theta = self._turning.graph.by_id[state.node].theta
+        if node_theta is not None and angle_between(node_theta, theta) > _MAX_SKEW:
+            return False
+        return angle_between(state.heading, theta) <= _MAX_SKEW

@@ -3,7 +3,7 @@ import random
 import networkx
 import pytest
 
-from mupmp_planner.warehouse.network import Nearest, aisle_grid, base
+from mupmp_planner.warehouse.network import Nearest
 from mupmp_planner.warehouse.network.aisle_grid import AisleGrid
 
 AGAINST = {(0, 1): "<", (0, -1): ">", (1, 0): "^", (-1, 0): "v"}
@@ -20,14 +20,17 @@ def plain_graph(rows, size_x, size_y):
     return graph
 
 
-@pytest.fixture(params=range(16))
+@pytest.fixture(params=range(32))
 def floor(request):
-    rng = random.Random(request.param)
+    """Half of them have a vast yard behind a wall, for which places are searched one by one."""
+    rng = random.Random(request.param % 16)
     kinds = ".....,S#" + "<>^v" * (request.param % 2)
     rows = ["".join(rng.choices(kinds, k=8)) for _ in range(5)]
     rows.insert(2, rows[2])
     sizes = (0.9, 1.3) if request.param % 4 > 1 else (1.4, 1.4)
     graph = plain_graph(rows, *sizes)
+    if request.param >= 16:
+        rows = [row.ljust(1000, "#") for row in (*rows, "")] + ["." * 1000] * 300
     return AisleGrid(rows, *sizes), graph, dict(networkx.all_pairs_dijkstra_path_length(graph))
 
 
@@ -47,9 +50,7 @@ def test_distances_routes_estimates_and_regions_are_those_of_a_plain_search(floo
                 assert network.estimate(start, goal) <= length
 
 
-@pytest.mark.parametrize("sparse", [0, 5000])
-def test_the_table_holds_the_distances(floor, sparse, monkeypatch):
-    monkeypatch.setattr(aisle_grid, "_SPARSE", sparse)
+def test_the_table_holds_the_distances(floor):
     network, graph, _ = floor
     cells = sorted(max(networkx.strongly_connected_components(graph), key=len))[::2] * 2
     expected = [[network.distance(a, b) for b in cells] for a in cells]
@@ -57,10 +58,15 @@ def test_the_table_holds_the_distances(floor, sparse, monkeypatch):
     assert [[network.distance(a, b) for b in cells] for a in cells] == expected
 
 
-@pytest.mark.parametrize("sparse", [0, 500])
+def test_the_table_of_many_places_on_a_large_map():
+    ring = [row.ljust(400, "#") for row in (">>>>>v", "^SS.Sv", "^SS,Sv", "^<<<<<")]
+    network, graph = AisleGrid(ring + ["#" * 400] * 400, 1, 1), plain_graph(ring, 1, 1)
+    steps = dict(networkx.all_pairs_shortest_path_length(graph))
+    assert list(network.table(list(graph))) == [[steps[a][b] for b in graph] for a in graph]
+
+
 @pytest.mark.parametrize("back", [False, True])
-def test_places_come_nearest_first(floor, back, sparse, monkeypatch):
-    monkeypatch.setattr(base, "_SPARSE", sparse)
+def test_places_come_nearest_first(floor, back):
     network, graph, _ = floor
     cells = list(graph)[::3]
     search = Nearest(network, cells, back=back)
