@@ -14,40 +14,48 @@ from ..warehouse import InputError, Layout
 from ..warehouse.grid import STORAGE, WALL, lane_name
 from .text import quoted, write_atomically
 
-RESOLUTION = 0.05  # metres a pixel, as in Nav2's own examples
-MAX_PIXELS = 64_000_000  # a larger site gets coarser pixels
-MAX_RADIUS = 10.0  # metres; more is likely to be another unit
+_RESOLUTION = 0.05  # metres a pixel, as in Nav2's own examples
+_MAX_PIXELS = 64_000_000  # a larger site gets coarser pixels
+_MAX_RADIUS = 10.0  # metres; more is likely to be another unit
 _GOAL_MARGIN = 4  # pixels, since rounding draws the mask up to three too wide
 _OCCUPIED, _FREE = np.uint8(0), np.uint8(254)
 
 
 def footprint_radius(footprint: str) -> float:
-    """How far a truck reaches from its base frame, given Nav2's `footprint` or `robot_radius`."""
+    """Return the metres that a truck reaches from its base frame.
+
+    `footprint` is the text of Nav2's `footprint` or `robot_radius`. Raises InputError for any
+    other.
+    """
     try:
         shape = msgspec.json.decode(footprint, type=float | list[tuple[float, float]])
     except msgspec.DecodeError:
         shape = []
     if isinstance(shape, list):
         shape = max(math.hypot(*corner) for corner in shape) if len(shape) >= 3 else 0.0
-    if not 0 < shape <= MAX_RADIUS:
+    if not 0 < shape <= _MAX_RADIUS:
         raise InputError(
-            f"footprint {quoted(footprint)}: give a radius of up to {MAX_RADIUS:g} m, "
+            f"footprint {quoted(footprint)}: give a radius of up to {_MAX_RADIUS:g} m, "
             "or three or more corners as [[x, y], ...]"
         )
     return float(shape)
 
 
 def stand_off(layout: Layout, radius: float) -> float:
-    """Metres behind each access point at which a goal lies clear of a mask of this radius."""
+    """Return how many metres behind each access point of `layout` a goal must lie.
+
+    There it is clear of a keep-out mask that was widened by `radius`.
+    """
     half = min((layout.cell_length(point.side) / 2 for point in layout.corridors), default=0.0)
     return max(0.0, math.ceil(100 * (radius + _GOAL_MARGIN * _resolution(layout) - half)) / 100)
 
 
 def write_nav2_map(layout: Layout, path: str | Path, radius: float = 0.0) -> list[Path]:
-    """Write NAME.yaml, NAME.pgm, NAME_keepout.yaml and NAME_keepout.pgm, and return their paths.
+    """Write `layout` as NAME.yaml, NAME.pgm, NAME_keepout.yaml and NAME_keepout.pgm.
 
     Bays are free in the map, since their pallets come and go, and forbidden in the mask. Nav2 does
-    not inflate a mask, so it is widened here by the `radius` of the truck.
+    not inflate a mask, so it is widened here by the `radius` of the truck. Returns the four paths.
+    Raises InputError unless `path` is NAME.yaml, and if the truck cannot turn before a lane.
     """
     path = Path(path)
     if path.suffix.lower() not in (".yaml", ".yml"):
@@ -56,12 +64,12 @@ def write_nav2_map(layout: Layout, path: str | Path, radius: float = 0.0) -> lis
     height, width = kinds.shape
     walls, bays = kinds == ord(WALL), kinds == ord(STORAGE)
     if radius:
-        bays = _widened(bays, radius / resolution + 0.75)  # a bay may reach so far past its pixels
+        bays = _dilated(bays, radius / resolution + 0.75)  # a bay may reach so far past its pixels
         _check_goals(layout, radius, (walls | bays)[::-1], resolution, (x, y))
     written = []
-    for file, barred in ((path, walls), (path.with_stem(f"{path.stem}_keepout"), bays)):
+    for file, occupied in ((path, walls), (path.with_stem(f"{path.stem}_keepout"), bays)):
         image = file.with_suffix(".pgm")
-        pixels = np.where(barred, _OCCUPIED, _FREE)
+        pixels = np.where(occupied, _OCCUPIED, _FREE)
         write_atomically(image, b"P5\n%d %d\n255\n" % (width, height) + pixels.tobytes())
         description = {
             "image": image.name,
@@ -80,8 +88,8 @@ def write_nav2_map(layout: Layout, path: str | Path, radius: float = 0.0) -> lis
     return written
 
 
-def _widened(mask: NDArray[np.bool_], radius: float) -> NDArray[np.bool_]:
-    """With each pixel that has any point within `radius` pixels of any point of the mask."""
+def _dilated(mask: NDArray[np.bool_], radius: float) -> NDArray[np.bool_]:
+    """Return the mask with each pixel that has a point within `radius` pixels of it."""
     result, wide, reach = mask.copy(), mask.copy(), 0
     for lines in range(math.ceil(radius), -1, -1):
         while math.hypot(reach, max(lines - 1, 0)) < radius:
@@ -96,19 +104,22 @@ def _widened(mask: NDArray[np.bool_], radius: float) -> NDArray[np.bool_]:
 def _check_goals(
     layout: Layout,
     radius: float,
-    barred: NDArray[np.bool_],
+    occupied: NDArray[np.bool_],
     size: float,
     corner: tuple[float, float],
 ) -> None:
-    """`barred` has the bottom row first."""
+    """Raise InputError for goals on `occupied` pixels, of which the bottom row comes first."""
     back, faults = stand_off(layout, radius), []
     for point in layout.corridors:
         x, y, _ = layout.pose(point.cell, point.side).ahead(-back)
         line, column = math.floor((y - corner[1]) / size), math.floor((x - corner[0]) / size)
-        if not (0 <= line < len(barred) and 0 <= column < len(barred[0])) or barred[line, column]:
+        if (
+            not (0 <= line < len(occupied) and 0 <= column < len(occupied[0]))
+            or occupied[line, column]
+        ):
             faults.append(lane_name(point))
     if faults:
-        more = f" and {len(faults) - 1:,} more" if faults[1:] else ""
+        more = f" and {len(faults) - 1:,} more" if len(faults) > 1 else ""
         raise InputError(
             f"footprint: a truck that reaches {radius:.2f} m from its centre has no room to turn "
             f"before {faults[0]}{more}; the aisle is too narrow"
@@ -116,7 +127,7 @@ def _check_goals(
 
 
 def _extent(layout: Layout) -> tuple[float, float, float, float]:
-    """Left, bottom, width and height of the turned layout, in metres from its origin."""
+    """Return left, bottom, width and height of the turned layout, in metres from its origin."""
     cos, sin = math.cos(layout.origin.yaw), math.sin(layout.origin.yaw)
     size_x, size_y = layout.cell_sizes
     corners = [(x, y) for x in (0, layout.width * size_x) for y in (0, layout.height * size_y)]
@@ -126,11 +137,11 @@ def _extent(layout: Layout) -> tuple[float, float, float, float]:
 
 
 def _resolution(layout: Layout) -> float:
-    """A whole number of pixels a cell puts every edge of an unturned square grid between two."""
+    """Return the metres of a pixel. A whole number of pixels a cell keeps the edges sharp."""
     _, _, wide, high = _extent(layout)
-    finest = math.sqrt(MAX_PIXELS / (wide * high)) * layout.cell_size
-    scale = min(max(1, math.ceil(layout.cell_size / RESOLUTION - 1e-9)), int(finest) or finest)
-    return layout.cell_size / scale
+    finest = math.sqrt(_MAX_PIXELS / (wide * high)) * layout.cell_size
+    wanted = max(1, math.ceil(layout.cell_size / _RESOLUTION - 1e-9))  # pixels a cell
+    return layout.cell_size / min(wanted, int(finest) or finest)
 
 
 def _raster(layout: Layout) -> tuple[NDArray[np.uint8], float, tuple[float, float]]:

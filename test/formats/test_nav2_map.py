@@ -4,7 +4,6 @@ import pytest
 import yaml
 from PIL import Image
 
-from mupmp_planner.formats import nav2_map
 from mupmp_planner.formats.nav2_map import footprint_radius, stand_off, write_nav2_map
 from mupmp_planner.warehouse import InputError, Layout, Pose
 
@@ -80,11 +79,11 @@ def test_it_names_the_four_files_that_it_wrote(tmp_path):
     assert yaml.safe_load(written[2].read_text())["image"] == "hall: 1.v2_keepout.pgm"
 
 
-def test_a_large_site_gets_coarser_pixels(tmp_path, monkeypatch):
-    monkeypatch.setattr(nav2_map, "MAX_PIXELS", 400)
-    description, image, *_ = write_nav2_map(Layout(ROWS), tmp_path / "site.yaml")
-    assert Image.open(image).size == (24, 16)
-    assert yaml.safe_load(description.read_text())["resolution"] == 0.25
+def test_a_large_site_gets_coarser_pixels(tmp_path):
+    diagonal = Layout(("." * 5800,), origin=Pose(0, 0, math.pi / 4))
+    description, image, *_ = write_nav2_map(diagonal, tmp_path / "site.yaml")
+    assert Image.open(image).size == (4102, 4102)
+    assert yaml.safe_load(description.read_text())["resolution"] == 1.0
 
 
 def test_a_name_that_the_image_would_overwrite_is_refused(tmp_path):

@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Iterable
 from datetime import datetime, timezone
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -24,24 +25,33 @@ from ...warehouse.network.route_graph import (
     Station,
 )
 from . import schema
-from .parameters import written_parameter
 
-MAX_CELLS = 100_000  # drivable and storage; their file is still within the limit for reading
+_MAX_CELLS = 100_000  # drivable and storage; their file is still within the limit for reading
 _HANDLING = (RouteAction(PICK), RouteAction(DROP))
 
 
 def cell_id(cell: Cell) -> str:
+    """Return the id of the node or station on `cell`."""
     return f"r{cell[0]}c{cell[1]}"
 
 
 def grid_routes(layout: Layout, vehicle_type: str = "forklift", map_id: str = "map") -> RouteGraph:
-    """A node on each drivable cell, and a station on each stack with a node for each of its sides.
+    """Make a route graph of a map's aisles and lanes.
 
-    Vehicles drive forwards into a lane and backwards out, and do not turn there.
+    It has a node on each drivable cell, and a station on each stack with a node for each of its
+    sides. Vehicles drive forwards into a lane and backwards out, and do not turn there.
+
+    Args:
+        layout: The map.
+        vehicle_type: The vehicleTypeId of all nodes and edges.
+        map_id: The mapId of all nodes.
+
+    Raises:
+        InputError: The map has too many cells.
     """
     size = sum(row.count(kind) for row in layout.rows for kind in DRIVABLE + STORAGE)
-    if size > MAX_CELLS:
-        raise InputError(f"{size:,} cells of aisle and storage, but the limit is {MAX_CELLS:,}")
+    if size > _MAX_CELLS:
+        raise InputError(f"{size:,} cells of aisle and storage, but the limit is {_MAX_CELLS:,}")
 
     def point(cell: Cell) -> tuple[float, float]:
         x, y, _ = layout.pose(cell)
@@ -50,9 +60,9 @@ def grid_routes(layout: Layout, vehicle_type: str = "forklift", map_id: str = "m
     def edge(start: str, end: str, **more: Any) -> RouteEdge:
         return RouteEdge(f"{start}:{end}", start, end, **more)
 
-    def in_lane(start: str, end: str, orientation: float, *turns: Rotation) -> RouteEdge:
-        limits = {"rotation_at_start": turns[0], "rotation_at_end": turns[1]}
-        return edge(start, end, orientations=(orientation,), rotation_allowed=False, **limits)
+    lane_edge = partial(edge, rotation_allowed=False)
+    forwards = partial(lane_edge, orientations=(0.0,), rotation_at_end=Rotation.NONE)
+    backwards = partial(lane_edge, orientations=(math.pi,), rotation_at_start=Rotation.NONE)
 
     cells = layout.cells(DRIVABLE)
     nodes = [RouteNode(cell_id(cell), point(cell)) for cell in cells]
@@ -66,42 +76,23 @@ def grid_routes(layout: Layout, vehicle_type: str = "forklift", map_id: str = "m
             )
             serving.setdefault(cell, []).append(name)
         for outer, inner in pairwise([cell_id(access.cell), *names]):
-            turns = Rotation.BOTH if inner == names[0] else Rotation.NONE
-            edges.append(in_lane(outer, inner, 0.0, turns, Rotation.NONE))
-            edges.append(in_lane(inner, outer, math.pi, Rotation.NONE, turns))
+            at_outer = Rotation.BOTH if inner == names[0] else Rotation.NONE
+            edges.append(forwards(outer, inner, rotation_at_start=at_outer))
+            edges.append(backwards(inner, outer, rotation_at_end=at_outer))
     stations = (Station(cell_id(x), tuple(serving[x]), point(x)) for x in sorted(serving))
     return RouteGraph(vehicle_type, tuple(nodes), tuple(edges), tuple(stations), map_id)
 
 
 def lif_document(graph: RouteGraph, project: str | None = None) -> dict[str, Any]:
-    """Plain data that `parse_lif` reads as the same graph. A whole file needs a `project`.
+    """Return `graph` as plain data that `parse_lif` reads as the same graph.
 
-    It is LIF 1.0, with the keys of 2.0 for what only that version can say.
+    It is LIF 1.0, with the keys of 2.0 for what only that version can say. With the name of a
+    `project`, it has the metaInformation that a whole file needs.
     """
     kind = graph.vehicle_type
-    nodes = tuple(
-        schema.Node(
-            node.id,
-            schema.Position(*node.point),
-            (
-                schema.NodeProperties(
-                    kind,
-                    theta=node.theta,
-                    actions=_actions(node.actions),
-                    forbidden_action_types=node.forbidden,
-                ),
-            ),
-            graph.map_id,
-        )
-        for node in graph.nodes
-    )
+    nodes = tuple(_node(node, graph) for node in graph.nodes)
     edges = tuple(schema.Edge(x.id, x.start, x.end, (_properties(x, kind),)) for x in graph.edges)
-    stations = tuple(
-        schema.Station(
-            x.id, x.nodes, x.height, schema.Position(*x.point, x.theta) if x.point else None, x.kind
-        )
-        for x in graph.stations
-    )
+    stations = tuple(map(_station, graph.stations))
     layout = schema.Layout(graph.map_id or "hall", nodes, edges, stations, layout_version="1")
     document: dict[str, Any] = json.loads(msgspec.json.encode(schema.File((layout,))))
     if project is None:
@@ -113,6 +104,21 @@ def lif_document(graph: RouteGraph, project: str | None = None) -> dict[str, Any
         "lifVersion": "1.0.0",
     }
     return {"metaInformation": about, **document}
+
+
+def _node(node: RouteNode, graph: RouteGraph) -> schema.Node:
+    properties = schema.NodeProperties(
+        graph.vehicle_type,
+        theta=node.theta,
+        actions=_actions(node.actions),
+        forbidden_action_types=node.forbidden,
+    )
+    return schema.Node(node.id, schema.Position(*node.point), (properties,), graph.map_id)
+
+
+def _station(station: Station) -> schema.Station:
+    position = schema.Position(*station.point, station.theta) if station.point else None
+    return schema.Station(station.id, station.nodes, station.height, position, station.kind)
 
 
 def _properties(edge: RouteEdge, vehicle_type: str) -> schema.EdgeProperties:
@@ -147,7 +153,15 @@ def _actions(actions: Iterable[RouteAction]) -> tuple[schema.Action, ...]:
             action.kind,
             action.blocking,  # type: ignore[arg-type]
             "REQUIRED" if action.required else "CONDITIONAL",
-            tuple(written_parameter(*pair) for pair in action.parameters),
+            tuple(_parameter(*pair) for pair in action.parameters),
         )
         for action in actions
     )
+
+
+def _parameter(key: str, value: Any) -> schema.Parameter:
+    """Write a value as text, with the data type by which it is read back as it was."""
+    if isinstance(value, str):
+        return schema.Parameter(key, value)
+    names: Any = (name for name, kind in schema.DATA_TYPES.items() if isinstance(value, kind))
+    return schema.Parameter(key, json.dumps(value), next(names))

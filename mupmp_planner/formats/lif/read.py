@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import math
 import re
@@ -9,6 +10,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,8 @@ import msgspec
 from ...warehouse import InputError, Layout
 from ...warehouse.grid import lane_name
 from ...warehouse.network.route_graph import (
+    DROP,
+    PICK,
     Curve,
     Rotation,
     RouteAction,
@@ -29,21 +33,29 @@ from ..document import read_document
 from ..text import naming, quoted, read_text
 from . import schema
 from .export import lif_document
-from .parameters import restore_types, typed_value
 
-_ON_NODE = 0.25  # metres by which a trajectory may miss the node at its end
+_NODE_TOLERANCE = 0.25  # metres by which a trajectory may miss the node at its end
 _UNTYPED = (
     "its {0}s name no vehicle type, so no vehicle may use them: each needs an entry with a "
     "vehicleTypeId in vehicleType{1}Properties or, in LIF 2, one with mobileRobotTypes"
 )
-_NUMBERS = ("theta", "vehicleOrientation", "stationHeight", *schema.LIMITS)
-# "None" is not among those of the choices, where it might mean NONE.
-_CHOICES = ("orientationType", "rotationAtStartNodeAllowed", "rotationAtEndNodeAllowed")
+_NUMBER_KEYS = ("theta", "vehicleOrientation", "stationHeight", *schema.LIMITS)
+_ENUM_KEYS = ("orientationType", "rotationAtStartNodeAllowed", "rotationAtEndNodeAllowed")
+# What exporters write for a value that is not set. For an enum, "None" might mean NONE.
 _UNSET: dict[str, tuple[Any, ...]] = {
-    **dict.fromkeys(_NUMBERS, ("", "None", "null")),
-    **dict.fromkeys(_CHOICES, ("",)),
+    **dict.fromkeys(_NUMBER_KEYS, ("", "None", "null")),
+    **dict.fromkeys(_ENUM_KEYS, ("",)),
     "stationPosition": ({},),
 }
+# The parameters of VDA 5050's predefined actions that are numbers, and those that are text.
+_NUMBER_PARAMETERS: dict[tuple[str, str], Any] = {
+    **dict.fromkeys(product((PICK, DROP), ["height"]), schema.Limit),
+    **dict.fromkeys(product((PICK, DROP), ["depth"]), schema.Metres),
+    **dict.fromkeys(
+        product(("initPosition", "initializePosition"), ("x", "y", "theta")), schema.Metres
+    ),
+}
+_TEXT_PARAMETERS = ("lhd", "stationType", "stationName", "loadType", "loadId", "side")
 _log = logging.getLogger(__name__)
 
 
@@ -51,21 +63,32 @@ _log = logging.getLogger(__name__)
 class Choice:
     """Which part of a file counts. The first two may be left empty where it has only one."""
 
-    vehicle_type: str = ""
+    vehicle_type: str = ""  # a vehicleTypeId or, in LIF 2, manufacturer.seriesName
     level: str = ""  # a mapId or, for nodes without one, a layoutLevelId
-    load_set: str = ""
+    load_set: str = ""  # the site's loads, as the file's load restrictions name them
 
 
 def read_lif(path: str | Path, choice: Choice | None = None) -> RouteGraph:
-    """The chosen routes of a file. Raises InputError."""
+    """Read the routes of a LIF file, and log a warning of what is left out.
+
+    Args:
+        path: The file.
+        choice: Which routes to take, where the file has several.
+
+    Raises:
+        InputError: The file is not valid LIF, or the choice does not fit it.
+    """
     with naming(path):
         document = read_document(path)
-        restore_types(document, read_text(path))
+        _restore_parameter_types(document, read_text(path))
         return parse_lif(document, choice)
 
 
 def parse_lif(document: Any, choice: Choice | None = None) -> RouteGraph:
-    """The chosen routes of a file's content. Raises InputError, and warns of what is left out."""
+    """Do what `read_lif` does with its `choice`, for a `document` that is already parsed.
+
+    Raises InputError as that does.
+    """
     file, choice = LifFile(document), choice or Choice()
     graph = file.routes(choice)
     if file.has_edges and not graph.edges:
@@ -76,17 +99,25 @@ def parse_lif(document: Any, choice: Choice | None = None) -> RouteGraph:
 
 
 class LifFile:
+    """The content of the parsed LIF `document`. Raises InputError if that is not valid.
+
+    Attributes:
+        vehicle_types: Those that any node allows, sorted.
+        has_edges: Whether there are edges for any type.
+    """
+
     def __init__(self, document: Any) -> None:
         _check_version(document)
         try:
             file = msgspec.convert(_without_unset(document), schema.File, strict=False)
         except msgspec.ValidationError as error:
-            hint = "; angles are in radians" * ("6.3 - at" in str(error))
+            hint = "; angles are in radians" if "6.3 - at" in str(error) else ""
             raise InputError(f"not valid LIF: {error}{hint}") from None
         # Two origins have no coordinates in common, so their nodes are never on one level.
         parts = [("", layout) for layout in file.layouts]
         for origin in file.origins:
-            parts += [(f"{origin.origin_id}/" * bool(file.origins[1:]), x) for x in origin.layouts]
+            prefix = f"{origin.origin_id}/" if len(file.origins) > 1 else ""
+            parts += [(prefix, layout) for layout in origin.layouts]
         self._nodes = [
             (node, prefix + (node.map_id or layout.layout_level_id))
             for prefix, layout in parts
@@ -100,15 +131,17 @@ class LifFile:
             raise InputError(*faults)
 
     def levels(self, vehicle_type: str) -> list[str]:
+        """Return the levels on which `vehicle_type` has nodes."""
         return sorted({level for _, level, _ in self._nodes_for(vehicle_type)})
 
     def load_sets(self, vehicle_type: str) -> list[str]:
+        """Return the load sets that the restrictions for `vehicle_type` name."""
         limits = [own.load_restriction for _, _, own in self._nodes_for(vehicle_type)]
         limits += [own.load_restriction for _, own in self._edges_for(vehicle_type)]
         return sorted({name for x in limits if x and x.loaded for name in x.load_set_names})
 
     def warnings(self, vehicle_type: str, load_set: str) -> Iterator[str]:
-        """What closes edges unexpectedly, and what the file asks for that is not done."""
+        """Yield what closes edges to `vehicle_type` with `load_set`, and what is not passed on."""
         if not load_set and (names := self.load_sets(vehicle_type)):
             yield (
                 f"loaded vehicles keep off the routes for the load set {quoted(names[0])}; if that "
@@ -119,7 +152,7 @@ class LifFile:
                 edge.edge_id for edge in self._edges if not _types(edge)
             ],
             "edges with a speed limit of 0 are not used": [
-                edge.edge_id for edge, own in self._edges_for(vehicle_type) if _halts(own)
+                edge.edge_id for edge, own in self._edges_for(vehicle_type) if _has_zero_speed(own)
             ],
             "the allowedDeviationXY of nodes is not passed on": [
                 node.node_id for node, _, x in self._nodes_for(vehicle_type) if x.allowed_deviation
@@ -127,15 +160,19 @@ class LifFile:
         }
         for what, ids in found.items():
             if ids:
-                yield f"{what}: {quoted(ids[0])}" + f" and {len(ids) - 1:,} more" * bool(ids[1:])
+                more = f" and {len(ids) - 1:,} more" if len(ids) > 1 else ""
+                yield f"{what}: {quoted(ids[0])}{more}"
 
     def routes(self, choice: Choice) -> RouteGraph:
-        """Edges that lead to another level are left out."""
+        """Return the routes of `choice`, without the edges that lead to another level.
+
+        Raises InputError if the choice is unknown or ambiguous, or a node or edge is not valid.
+        """
         kind = _choose("vehicle_type", choice.vehicle_type, self.vehicle_types)
         level = _choose("level", choice.level, self.levels(kind))
         # Restricted edges take no load set but those that they name, and none that is not given.
-        if not choice.load_set and len(load_sets := self.load_sets(kind)) > 1:
-            _choose("load_set", "", load_sets)
+        if not choice.load_set and len(self.load_sets(kind)) > 1:
+            raise _ambiguous("load_set", self.load_sets(kind))
         here = [(node, own) for node, at, own in self._nodes_for(kind) if at == level]
         nodes = {node.node_id: _node(node, own) for node, own in here}
         restrictions = {node.node_id: own.load_restriction for node, own in here}
@@ -145,16 +182,9 @@ class LifFile:
             if edge.start_node_id in nodes and edge.end_node_id in nodes
         ]
         stations = [
-            Station(
-                x.station_id,
-                served_from,
-                _point(x.station_position) if x.station_position else None,
-                x.station_position.theta if x.station_position else None,
-                x.station_height,
-                x.station_type,
-            )
-            for x in self._stations
-            if (served_from := tuple(name for name in x.interaction_node_ids if name in nodes))
+            _station(station, nodes)
+            for station in self._stations
+            if any(name in nodes for name in station.interaction_node_ids)
         ]
         map_id = here[0][0].map_id
         return RouteGraph(kind, tuple(nodes.values()), tuple(edges), tuple(stations), map_id)
@@ -197,6 +227,25 @@ class LifFile:
             yield _UNTYPED.format("edge", "Edge")
 
 
+def _restore_parameter_types(document: Any, text: str) -> None:
+    """Give parameters their JSON types back: `read_document` makes text of every number."""
+
+    def restore(plain: Any, typed: Any) -> None:
+        if isinstance(plain, list):
+            for pair in zip(plain, typed, strict=True):
+                restore(*pair)
+        elif isinstance(plain, dict):
+            if "key" in plain and "value" in plain:
+                plain["value"] = typed["value"]
+            else:
+                for key, value in plain.items():
+                    restore(value, typed[key])
+
+    if '"actionParameters"' in text:
+        with suppress(ValueError):  # YAML has only text
+            restore(document, json.loads(text))
+
+
 def _check_version(document: Any) -> None:
     """A later version may set limits under names that are unknown here."""
     about = document.get("metaInformation") if isinstance(document, dict) else None
@@ -223,23 +272,38 @@ def _types(owner: schema.Node | schema.Edge) -> list[str]:
 
 
 def _choose(key: str, given: str, known: Collection[str]) -> str:
-    if given in known or (not given and len(known) == 1):
-        return given or next(iter(known))
-    names = ", ".join(map(quoted, known))
-    flag = f"--{key.replace('_', '-')}"
+    if given in known:
+        return given
     if given:
+        names = ", ".join(map(quoted, known))
         raise InputError(f"{key}: there is no {quoted(given)}; the file has {names}")
-    raise InputError(f"the file has {names}: choose one with {flag}, or layout.routes.{key}")
+    if len(known) != 1:
+        raise _ambiguous(key, known)
+    return next(iter(known))
 
 
-def _point(position: schema.Position) -> tuple[float, float]:
-    return position.x, position.y
+def _ambiguous(key: str, known: Collection[str]) -> InputError:
+    names, flag = ", ".join(map(quoted, known)), f"--{key.replace('_', '-')}"
+    return InputError(f"the file has {names}: choose one with {flag}, or layout.routes.{key}")
 
 
 def _node(node: schema.Node, own: schema.NodeProperties) -> RouteNode:
     with naming(f"node {quoted(node.node_id)}"):
-        point, actions = _point(node.node_position), _actions(own)
+        actions = _actions(own)
+    point = node.node_position.x, node.node_position.y
     return RouteNode(node.node_id, point, own.theta, actions, own.forbidden_action_types)
+
+
+def _station(station: schema.Station, nodes: Collection[str]) -> Station:
+    position = station.station_position
+    return Station(
+        station.station_id,
+        nodes=tuple(name for name in station.interaction_node_ids if name in nodes),
+        point=(position.x, position.y) if position else None,
+        theta=position.theta if position else None,
+        height=station.station_height,
+        kind=station.station_type,
+    )
 
 
 def _actions(own: schema.Properties) -> tuple[RouteAction, ...]:
@@ -251,21 +315,45 @@ def _actions(own: schema.Properties) -> tuple[RouteAction, ...]:
             action.action_type,
             "HARD" if action.blocking_type == "SINGLE" else action.blocking_type,  # for VDA 5050 2
             required,
-            tuple((x.key, typed_value(action.action_type, x)) for x in action.action_parameters),
+            tuple((x.key, _typed_value(action.action_type, x)) for x in action.action_parameters),
         )
         for action, required in listed
     )
 
 
+def _typed_value(action: str, parameter: schema.Parameter) -> Any:
+    """Return the value to send with an action. LIF 1.0 has only text, and VDA 5050 wants types.
+
+    A maker's own parameter that is given as text stays text, unless it has a `valueDataType`.
+    """
+    key, value = parameter.key, parameter.value
+    wanted = _NUMBER_PARAMETERS.get((action, key)) or schema.DATA_TYPES.get(
+        parameter.value_data_type
+    )
+    try:
+        text = value if isinstance(value, str) else json.dumps(value, allow_nan=False)
+        if action in (PICK, DROP) and key in _TEXT_PARAMETERS:
+            return text
+        return msgspec.json.decode(text, type=wanted) if wanted else value
+    except (TypeError, ValueError, msgspec.DecodeError):
+        noun: str = parameter.value_data_type
+        if (action, key) in _NUMBER_PARAMETERS:
+            noun = "a number of 0 or more" if key == "height" else "a number"
+        cause = f"must be {noun}" if wanted else "must be valid JSON"
+        raise InputError(
+            f"action {quoted(action)}: {quoted(key)} {cause}, not {quoted(value)}"
+        ) from None
+
+
 def _limits(own: schema.EdgeProperties) -> dict[str, Any]:
-    """By their names in VDA 5050 2."""
+    """Return the limits of an edge, by their names in VDA 5050 2."""
     found = [(name, getattr(own, x)) for name, fields in schema.LIMITS.items() for x in fields]
     if guidance := own.physical_line_guided_property:
         found += msgspec.structs.asdict(guidance).items()
     return {name: value for name, value in found if value is not None}
 
 
-def _halts(own: schema.EdgeProperties) -> bool:
+def _has_zero_speed(own: schema.EdgeProperties) -> bool:
     return 0 in (own.max_speed, own.maximum_speed)
 
 
@@ -273,18 +361,22 @@ def _edge(
     edge: schema.Edge,
     own: schema.EdgeProperties,
     nodes: dict[str, RouteNode],
-    of_nodes: dict[str, schema.LoadRestriction | None],
+    node_restrictions: dict[str, schema.LoadRestriction | None],
     load_set: str,
 ) -> RouteEdge:
-    """It takes on the load restrictions of its two nodes."""
+    """Convert an edge. It takes on the load restrictions of its two nodes."""
     start, end = edge.start_node_id, edge.end_node_id
-    loads = [x for x in (own.load_restriction, of_nodes[start], of_nodes[end]) if x]
-    if _halts(own):
+    loads = [
+        x for x in (own.load_restriction, node_restrictions[start], node_restrictions[end]) if x
+    ]
+    if _has_zero_speed(own):
         loads = [schema.LoadRestriction(unloaded=False, loaded=False)]
     with naming(f"edge {quoted(edge.edge_id)}"):
         curve = _curve(own.trajectory, nodes[start], nodes[end]) if own.trajectory else None
         actions = _actions(own)
-    orientation, rotation = own.vehicle_orientation, own.rotation_allowed
+    orientation, rotation_allowed = own.vehicle_orientation, own.rotation_allowed
+    if rotation_allowed is None:
+        rotation_allowed = not own.reach_orientation_before_entering  # as LIF 2 says it
     return RouteEdge(
         edge.edge_id,
         start,
@@ -293,9 +385,7 @@ def _edge(
         unloaded=all(x.unloaded for x in loads),
         orientations=own.mobile_robot_orientations if orientation is None else (orientation,),
         orientation_type=own.orientation_type,
-        rotation_allowed=not own.reach_orientation_before_entering
-        if rotation is None
-        else rotation,
+        rotation_allowed=rotation_allowed,
         limits=tuple(_limits(own).items()),
         curve=curve,
         actions=actions,
@@ -317,7 +407,7 @@ def _curve(trajectory: schema.Trajectory, start: RouteNode, end: RouteNode) -> C
     curve = Curve(degree, knots, tuple((x.x, x.y, x.weight) for x in trajectory.control_points))
     points = curve.points()
     for verb, point, node in (("begins", points[0], start), ("ends", points[-1], end)):
-        if math.dist(point, node.point) > _ON_NODE:
+        if math.dist(point, node.point) > _NODE_TOLERANCE:
             raise InputError(
                 f"its trajectory {verb} at ({point[0]:g}, {point[1]:g}), but its node "
                 f"{quoted(node.id)} lies at ({node.point[0]:g}, {node.point[1]:g})"
@@ -325,7 +415,7 @@ def _curve(trajectory: schema.Trajectory, start: RouteNode, end: RouteNode) -> C
     return curve
 
 
-class _Key(msgspec.Struct, forbid_unknown_fields=True):
+class _RoutesKey(msgspec.Struct, forbid_unknown_fields=True):
     lif: str | dict[str, Any]  # a file's name, or its content
     vehicle_type: str = ""
     level: str = ""
@@ -333,10 +423,13 @@ class _Key(msgspec.Struct, forbid_unknown_fields=True):
 
 
 def read_routes_key(value: Any, folder: Path) -> RouteGraph:
-    """`folder` is the scenario's, from which a relative name leads."""
+    """Return the routes for the `value` of a scenario's `layout.routes`. Raises InputError.
+
+    A relative file name leads from `folder`, which is the scenario's.
+    """
     with naming("layout.routes"):
         try:
-            key = msgspec.convert(value, _Key)
+            key = msgspec.convert(value, _RoutesKey)
         except msgspec.ValidationError as error:
             raise InputError(str(error)) from None
         choice = Choice(key.vehicle_type, key.level, key.load_set)
@@ -346,23 +439,29 @@ def read_routes_key(value: Any, folder: Path) -> RouteGraph:
 
 
 def routes_key(graph: RouteGraph) -> dict[str, Any]:
-    """With the whole graph in it, so that a written scenario needs no other file."""
+    """Return a value for `layout.routes` with all of `graph` in it, so that it needs no file."""
     return {"lif": lif_document(graph)}
 
 
 def with_routes(layout: Layout, graph: RouteGraph, **changes: Any) -> Layout:
-    """The layout on these routes, with any other changes. Warns of lanes that have no station."""
+    """Return `layout` on the routes of `graph`, with any other `changes` to its fields.
+
+    Logs a warning of lanes that cannot be served. Raises InputError as `routed` does.
+    """
     layout = routed(layout, graph, **changes)
     assert layout.stations
-    if faults := list((layout.stations.unserved | layout.stations.cut_short).items()):
-        point, why = faults[0]
-        more = f", and {len(faults) - 1:,} more cannot be used" if faults[1:] else ""
-        _log.warning("%s %s%s; `mupmp routes` shows the match", lane_name(point), why, more)
+    if faults := layout.stations.unserved | layout.stations.cut_short:
+        point, cause = next(iter(faults.items()))
+        more = f", and {len(faults) - 1:,} more cannot be used" if len(faults) > 1 else ""
+        _log.warning("%s %s%s; `mupmp routes` shows the match", lane_name(point), cause, more)
     return layout
 
 
 def routed(layout: Layout, graph: RouteGraph, **changes: Any) -> Layout:
-    """As `with_routes`, but silent. Its InputError says so if limits on rotation are the cause."""
+    """Return `layout` on the routes of `graph`, with any other `changes`, and log nothing.
+
+    Raises InputError for a lane that is a dead end, and says so if limits on rotation cause that.
+    """
     try:
         return replace(layout, routes=graph, **changes)
     except InputError as error:

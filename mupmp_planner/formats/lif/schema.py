@@ -15,11 +15,13 @@ Limit = Annotated[float, Meta(ge=0, le=1e7)]
 Rotation = Literal["NONE", "CCW", "CW", "BOTH"]
 
 
-class Part(Struct, rename="camel", omit_defaults=True):
+class _Part(Struct, rename="camel", omit_defaults=True):
     pass
 
 
-class Parameter(Part):
+class Parameter(_Part):
+    """A static parameter of an action."""
+
     key: str
     value: Any
     value_data_type: Literal["BOOL", "NUMBER", "INTEGER", "FLOAT", "OBJECT", "ARRAY", "STRING"] = (
@@ -27,7 +29,20 @@ class Parameter(Part):
     )
 
 
-class Action(Part):
+# What each `value_data_type` but STRING stands for.
+DATA_TYPES: dict[str, Any] = {
+    "BOOL": bool,
+    "INTEGER": int,
+    "FLOAT": float,
+    "NUMBER": int | float,
+    "OBJECT": dict,
+    "ARRAY": list,
+}
+
+
+class Action(_Part):
+    """What a vehicle can or must do on a node or an edge."""
+
     action_type: str
     blocking_type: Literal["NONE", "SOFT", "SINGLE", "HARD"]
     requirement_type: Literal["REQUIRED", "CONDITIONAL", "OPTIONAL"] | None = None
@@ -35,24 +50,30 @@ class Action(Part):
     required: bool = False  # as section 8.4 of version 1.0 has it
 
 
-class Position(Part):
+class Position(_Part):
+    """A point in the map frame, perhaps with a heading."""
+
     x: Metres
     y: Metres
     theta: Radians | None = None
 
 
-class LoadRestriction(Part):
+class LoadRestriction(_Part):
+    """Whether a node or an edge is open to empty and to loaded vehicles."""
+
     unloaded: bool
     loaded: bool
     load_set_names: tuple[str, ...] = ()
 
 
-class MobileRobotType(Part):
+class MobileRobotType(_Part):
+    """A type of vehicle in LIF 2."""
+
     manufacturer: str
     series_name: str
 
 
-class Properties(Part):
+class Properties(_Part):
     """What nodes and edges have in common."""
 
     vehicle_type_id: str = ""
@@ -65,17 +86,21 @@ class Properties(Part):
 
     @property
     def types(self) -> list[str]:
-        """Those of version 2 are named as version 1.0 suggests."""
+        """The vehicle types. Those of version 2 are named as version 1.0 suggests."""
         names = [f"{x.manufacturer}.{x.series_name}" for x in self.mobile_robot_types]
         return [self.vehicle_type_id, *names] if self.vehicle_type_id else names
 
 
 class NodeProperties(Properties):
+    """What holds on a node for some types of vehicle."""
+
     theta: Radians | None = None
     allowed_deviation: Any = field(default=None, name="allowedDeviationXY")
 
 
-class Node(Part):
+class Node(_Part):
+    """A point of the route graph."""
+
     node_id: str
     node_position: Position
     vehicle_type_node_properties: tuple[NodeProperties, ...] = ()
@@ -84,27 +109,36 @@ class Node(Part):
 
     @property
     def properties(self) -> tuple[NodeProperties, ...]:
+        """Those under the key of either version."""
         return self.vehicle_type_node_properties + self.mobile_robot_type_node_properties
 
 
-class ControlPoint(Part):
+class ControlPoint(_Part):
+    """A control point of a NURBS."""
+
     x: Metres
     y: Metres
     weight: Annotated[float, Meta(gt=0, le=1e7)] = 1.0
 
 
-class Trajectory(Part):
+class Trajectory(_Part):
+    """The NURBS that an edge follows."""
+
     knot_vector: tuple[Limit, ...]
     control_points: Annotated[tuple[ControlPoint, ...], Meta(max_length=200)]
     degree: Annotated[int, Meta(ge=1, le=10)] = 1
 
 
-class LineGuidance(Part):
+class LineGuidance(_Part):
+    """The properties of an edge for vehicles that follow a physical line."""
+
     direction: str | None = None
     length: Limit | None = None
 
 
 class EdgeProperties(Properties):
+    """What holds on an edge for some types of vehicle."""
+
     rotation_allowed: bool | None = None
     reach_orientation_before_entering: bool = True
     rotation_at_start_node_allowed: Rotation = "BOTH"
@@ -134,7 +168,9 @@ LIMITS = {
 }
 
 
-class Edge(Part):
+class Edge(_Part):
+    """A directed edge of the route graph."""
+
     edge_id: str
     start_node_id: str
     end_node_id: str
@@ -143,10 +179,13 @@ class Edge(Part):
 
     @property
     def properties(self) -> tuple[EdgeProperties, ...]:
+        """Those under the key of either version."""
         return self.vehicle_type_edge_properties + self.mobile_robot_type_edge_properties
 
 
-class Station(Part):
+class Station(_Part):
+    """A place for loads, and the nodes from which it is served."""
+
     station_id: str
     interaction_node_ids: tuple[str, ...]
     station_height: Limit = 0.0
@@ -154,7 +193,9 @@ class Station(Part):
     station_type: str = ""
 
 
-class Layout(Part):
+class Layout(_Part):
+    """One route graph of a file."""
+
     layout_id: str
     nodes: tuple[Node, ...]
     edges: tuple[Edge, ...]
@@ -163,11 +204,15 @@ class Layout(Part):
     layout_level_id: str = ""
 
 
-class Origin(Part):
+class Origin(_Part):
+    """The layouts of LIF 2 that share a coordinate system."""
+
     origin_id: str
     layouts: tuple[Layout, ...]
 
 
-class File(Part):
+class File(_Part):
+    """The top level: `layouts` in LIF 1.0, and `origins` in LIF 2."""
+
     layouts: tuple[Layout, ...] = ()
     origins: tuple[Origin, ...] = ()
