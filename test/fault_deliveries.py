@@ -18,7 +18,7 @@ class Deliveries:
         self.advised = {}  # by load: its position, and until when that holds
 
     def begin(self):
-        if load := self.world._take():
+        if load := self.world.take_any():
             self.world.revision += 1
             self.out.add(load.id)
             self.later(self.ask, load)
@@ -61,10 +61,10 @@ class Deliveries:
         world, position = self.world, None
         self.drive.miss_change = False  # which would wait for a change for ever
         if self.drive.may_move_by_hand():
-            position = world._free_position(load)
+            position = world.free_position(load)
             if advice := self.advised.get(load.id):
                 point = world.layout.access_point(advice[0])
-                if point in world._clear_lanes() and next_slot(world.floor, point) == advice[0]:
+                if point in world.clear_lanes() and next_slot(world.floor, point) == advice[0]:
                     position = advice[0]
         if position is None:
             self.later(self.arrive, load)

@@ -82,8 +82,7 @@ class Links:
         self.drive.at(self.drive.now + seconds, partial(step, goal))
 
     def arrive(self, goal):
-        vehicles = self.world.vehicles
-        free = [x for x, v in vehicles.items() if not (v.job or v.at_work or v.load or v.absent)]
+        free = self.world.free_vehicles()
         robot = goal.robot or next(iter(free), "")
         if robot not in free or self.faults.rejects(robot):
             self.goals.remove(goal)
@@ -100,7 +99,7 @@ class Links:
     def begin(self, goal):
         try:
             seconds = self.world.begin(goal.robot, goal.phase, goal.job)
-            self.faults.before(goal.robot, goal.phase)
+            self.faults.on_phase(goal.robot, goal.phase)
         except ForkliftError as error:
             self.answer(goal, Outcome.of_failure(0, goal.job, goal.phase, error))
             return
@@ -113,7 +112,7 @@ class Links:
 
     def end(self, goal):
         if goal.phase is Phase.TO_SOURCE and goal.cancelled and self.is_heard(goal):
-            self.world.give_up(goal.robot)
+            self.world.end_job(goal.robot)
             self.answer(goal, Outcome(0, ErrorCode.CANCELED))
             return
         self.world.end(goal.robot, goal.phase, goal.job)

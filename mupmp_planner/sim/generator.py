@@ -20,10 +20,19 @@ def generate(
     tiers: int = 1,
     sides: Iterable[Side] = tuple(Side),
 ) -> Warehouse:
-    """`grid` bays of `bay` stacks (both rows by columns), each with an aisle all round it.
+    """Returns a random warehouse, which may be impossible to sort.
 
-    Lanes are filled from the rear without gaps, and priorities are uniform from 1 to
-    `priorities`. Nothing promises that the result can be sorted.
+    Args:
+        bay: The rows and columns of stacks in each bay. An aisle runs all round it.
+        grid: The rows and columns of bays.
+        fill: The share of the slots in use. Lanes are filled from the rear without gaps.
+        priorities: Each load's priority is uniform from 1 to this.
+        seed: For the random numbers.
+        tiers: The height of a full stack.
+        sides: From which sides a bay may be entered.
+
+    Raises:
+        InputError: A value is out of range, or the warehouse would be too large.
     """
     if faults := list(_faults(bay, grid, fill, priorities, tiers)):
         raise InputError(*faults)

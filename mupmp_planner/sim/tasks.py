@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import math
 import random
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 
 from ..dispatch.reservations import Reservation, ReservationTable, whole_lanes
@@ -16,12 +17,12 @@ from ..warehouse import AccessPoint, Cell, Floor, Layout, Load, Move, Position
 from ..warehouse.admission import next_slot
 from ..warehouse.rules import footprint
 from ..warehouse.sealing import sealed_by
-from .wms import place_for
+from .wms import first_admitted
 
 
 @dataclass(eq=False)
 class Task:
-    """A retrieval has no target, and a delivery no source."""
+    """The site's own work on one load. A retrieval has no target, and a delivery no source."""
 
     load: Load
     source: Position | None
@@ -31,13 +32,16 @@ class Task:
 
     @property
     def ends(self) -> list[Position]:
+        """The source and the target, as far as it has them."""
         return [end for end in (self.source, self.target) if end]
 
     @property
     def move(self) -> Move:
+        """The task as a move, which for a retrieval or delivery begins and ends in one slot."""
         return Move(self.load.id, self.ends[0], self.ends[-1])
 
     def fits(self, floor: Floor) -> bool:
+        """Returns whether it is possible on `floor`, and seals no slot."""
         if self.target and sealed_by(floor, self.target.cell):
             return False
         if self.source and self.target:
@@ -48,23 +52,24 @@ class Task:
 
 
 class TaskManager(ABC):
-    """Makes a task every `interval` seconds, as long as it has fewer than robots."""
+    """Makes a task on `layout` by `rng` every `interval` seconds, up to as many as `robots`."""
 
-    def __init__(self, layout: Layout, robots: int, interval: float) -> None:
+    def __init__(self, layout: Layout, robots: int, interval: float, rng: random.Random) -> None:
         self.layout, self.interval = layout, interval
         self.tasks: list[Task] = []
         self.waiting = 0  # tasks that have their lanes, but no robot
         self.done = 0
-        self._robots = robots
+        self._robots, self._rng = robots, rng
         self._held = ReservationTable()
         self._ids = (f"task-{n}" for n in itertools.count(1))
-        self._made: float | None = None
+        self._last_made = -math.inf
 
     def reservations(self) -> list[Reservation]:
+        """Returns the lanes that the tasks hold or ask for."""
         return list(self._held)
 
     def advance(self, now: float, granted: Container[str]) -> None:
-        """`granted` has the ids of the reservations that the planner has granted."""
+        """Ends, starts and makes tasks at `now`. Only those whose ids are `granted` may start."""
         self.waiting = 0
         for task in list(self.tasks):
             if task.robot:
@@ -79,13 +84,13 @@ class TaskManager(ABC):
                 task.robot = robot
             else:
                 self.waiting += 1
-        due = self._made is None or not 0 <= now - self._made < self.interval
-        if due and len(self.tasks) < self._robots:
-            self._made = now
-            if made := self._make(now):
-                made.id = next(self._ids)
-                self.tasks.append(made)
-                self._held.add(Reservation(made.id, self._cells(made.move), owner=made.id))
+        too_soon = 0 <= now - self._last_made < self.interval
+        if not too_soon and len(self.tasks) < self._robots:
+            self._last_made = now
+            if new := self._make(now):
+                new.id = next(self._ids)
+                self.tasks.append(new)
+                self._held.add(Reservation(new.id, self._cells(new.move), owner=new.id))
 
     @abstractmethod
     def _floor(self) -> Floor:
@@ -109,15 +114,16 @@ class TaskManager(ABC):
     def _is_clear(self, end: Position) -> bool:
         return not self._held.holders(self._cells(Move("", end, end)))
 
-    def _put_away(
-        self, floor: Floor, load: Load, source: Position | None, chance: random.Random
-    ) -> Task | None:
+    def _shuffled_lanes(self) -> list[AccessPoint]:
+        return self._rng.sample(list(self.layout.lanes), len(self.layout.lanes))
+
+    def _put_away(self, floor: Floor, load: Load, source: Position | None) -> Task | None:
         """To any lane that takes the load, with no thought for when it leaves."""
-        away = self._cells(Move("", source, source)) if source else frozenset()
+        source_cells = self._cells(Move("", source, source)) if source else frozenset()
         lane = self.layout.straight_lane
-        slots = (next_slot(floor, x, len(lane(x))) for x in _shuffled(self.layout, chance))
+        slots = (next_slot(floor, x, len(lane(x))) for x in self._shuffled_lanes())
         clear = (x for x in slots if x and self._is_clear(x) and Task(load, source, x).fits(floor))
-        target = place_for(floor, load, clear, away)
+        target = first_admitted(floor, load, clear, held=source_cells)
         return Task(load, source, target) if target else None
 
     def _close(self, task: Task) -> None:
@@ -126,7 +132,15 @@ class TaskManager(ABC):
 
 
 class Relocations(TaskManager):
-    """Work for any forklifts, where no load can come or go: they move loads between lanes."""
+    """Work for any forklifts, where no load can come or go: they move loads between lanes.
+
+    Args:
+        layout: The site.
+        forklifts: By name. Refuse sorting moves for one while it `is_busy`.
+        floor: Returns the stock as it is now.
+        is_free: Says that a forklift has no sorting move.
+        interval: Seconds between two tasks.
+    """
 
     def __init__(
         self,
@@ -135,15 +149,13 @@ class Relocations(TaskManager):
         floor: Callable[[], Floor],
         is_free: Callable[[str], bool],
         interval: float,
-        seed: int = 0,
     ) -> None:
-        """`is_free` says that a forklift has no sorting move. Refuse those while `is_busy`."""
-        super().__init__(layout, len(forklifts), interval)
+        super().__init__(layout, len(forklifts), interval, random.Random(0))
         self._forklifts, self._stock, self._is_free = forklifts, floor, is_free
-        self._chance = random.Random(seed)
         self._threads: dict[str, threading.Thread] = {}
 
     def is_busy(self, robot: str) -> bool:
+        """Returns whether `robot` has a task."""
         return robot in self._threads
 
     def _floor(self) -> Floor:
@@ -151,10 +163,8 @@ class Relocations(TaskManager):
 
     def _make(self, now: float) -> Task | None:
         floor = self._floor()
-        for point in _shuffled(self.layout, self._chance):
-            front = floor.front(point)
-            clear = front and self._is_clear(front[1])
-            if front and clear and (task := self._put_away(floor, *front, self._chance)):
+        for load, source in filter(None, map(floor.front, self._shuffled_lanes())):
+            if self._is_clear(source) and (task := self._put_away(floor, load, source)):
                 return task
         return None
 
@@ -172,7 +182,3 @@ class Relocations(TaskManager):
             return False
         del self._threads[task.robot]
         return True
-
-
-def _shuffled(layout: Layout, chance: random.Random) -> Iterator[AccessPoint]:
-    return iter(chance.sample(list(layout.lanes), len(layout.lanes)))

@@ -14,33 +14,33 @@ from ..warehouse import AccessPoint, Cell, Floor, Load, Order, Position
 from ..warehouse.admission import admitted
 
 
-def ways_to(
+def lanes_to(
     floor: Floor, wanted: Container[str], points: Iterable[AccessPoint]
 ) -> list[tuple[int, AccessPoint]]:
-    """Each of the points that leads to a wanted load, with the loads before it; fewest first.
+    """Returns those of `points` that lead to a `wanted` load on `floor`, with the loads before it.
 
-    No way leads past a load that is locked or in a closed slot.
+    The fewest come first. No lane leads past a load that is locked or in a closed slot.
     """
-    ways = []
+    lanes = []
     for point in points:
-        for cover, name in enumerate(floor.queue(point)):
+        for blockers, name in enumerate(floor.queue(point)):
             if floor.loads[name].locked or floor.is_shut_in(name):
                 break
             if name in wanted:
-                ways.append((cover, point))
+                lanes.append((blockers, point))
                 break
-    return sorted(ways)
+    return sorted(lanes)
 
 
-def place_for(
+def first_admitted(
     floor: Floor, load: Load, targets: Iterable[Position], held: Container[Cell]
 ) -> Position | None:
-    """The first of the targets that may take a delivery, or a load that is in an order's way."""
+    """Returns the first of `targets` on `floor`, outside `held`, that may take `load`, or None."""
     return next(admitted(floor, load, targets, held, FOR_ARRIVALS), None)
 
 
 def count_down(orders: Sequence[Order], line: Order) -> tuple[Order, ...]:
-    """The open orders once a pallet has left for one of their lines."""
-    at = orders.index(line)
+    """Returns the open `orders` once a pallet has left for their `line`."""
+    index = orders.index(line)
     rest = [replace(line, pallets=line.pallets - 1)] if line.pallets > 1 else []
-    return *orders[:at], *rest, *orders[at + 1 :]
+    return *orders[:index], *rest, *orders[index + 1 :]

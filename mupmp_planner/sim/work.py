@@ -14,34 +14,35 @@ from ..fleet.scheduling.timetable import first_to_arrive
 from ..warehouse import Floor, Load, Order
 from .tasks import Task, TaskManager
 from .warehouse import SimulatedWarehouse
-from .wms import count_down, ways_to
+from .wms import count_down, lanes_to
 
 _HOUR = timedelta(hours=1)  # between two new orders, or two new batches
-_MOST_PALLETS = 3  # in a new order
+_MAX_PALLETS = 3  # in a new order
 
 
 class OrderWork(TaskManager):
-    """The load whose turn it is leaves, and one like it arrives, so the fill stays as it is.
+    """Every `interval` seconds, the next load leaves `world` or one like it arrives.
 
-    A load in the way is a rehandle. `speedup` is how much faster than their timing robots are.
+    A load in the way is a rehandle. The robots are `speedup` times faster than their timing.
     """
 
     def __init__(self, world: SimulatedWarehouse, interval: float, speedup: float = 1.0) -> None:
-        super().__init__(world.layout, len(world.vehicles), interval)
+        super().__init__(world.layout, len(world.vehicles), interval, world.rng)
         self.rehandles = 0
         self._world, self._speedup = world, speedup
         self._trips: dict[str, tuple[float, float]] = {}  # each robot's start, and its seconds
-        self._gone: deque[Load] = deque()  # each is owed a delivery
-        self._serves: dict[str, str] = {}  # the order of each load, as last allocated
-        turns = [turn for load in world.loads() if (turn := _turn(load)) < math.inf]
-        self._span = max(turns, default=0) - min(turns, default=0)
+        self._departed: deque[Load] = deque()  # each is owed a delivery
+        self._order_of: dict[str, str] = {}  # the order of each load, as last allocated
+        ranks = [rank for rank in map(_departure_rank, world.loads()) if rank < math.inf]
+        self._rank_span = max(ranks, default=0) - min(ranks, default=0)
 
     @property
     def owed(self) -> int:
         """How many more loads have left than have arrived."""
-        return len(self._gone)
+        return len(self._departed)
 
     def advance(self, now: float, granted: Container[str]) -> None:
+        """Drives the vehicles on to `now`, and manages the tasks, of which some are `granted`."""
         for robot, (start, seconds) in list(self._trips.items()):
             vehicle = self._world.vehicles[robot]
             if not vehicle.job:
@@ -55,81 +56,88 @@ class OrderWork(TaskManager):
 
     def _make(self, now: float) -> Task | None:
         arriving = sum(not task.source for task in self.tasks)
-        if len(self._gone) > arriving:
-            load = self._arrival(self._gone[arriving])
-            if task := self._put_away(self._floor(), load, None, self._world.chance):
+        if len(self._departed) > arriving:
+            load = self._arrival(self._departed[arriving])
+            if task := self._put_away(self._floor(), load, None):
                 return task
         task = self._fetch(self._next_to_leave(now))
         if task or self.tasks or self._world.orders:
             return task
-        # Those whose turn it is cannot be got at, and would hold up the site for ever.
-        loads = sorted(self._floor().loads.values(), key=_turn)
-        return next(filter(None, (self._fetch(list(x)) for _, x in groupby(loads, _turn))), None)
+        # The loads that are next cannot be reached, and would hold up the site for ever.
+        loads = sorted(self._floor().loads.values(), key=_departure_rank)
+        for _, equals in groupby(loads, _departure_rank):
+            if task := self._fetch(list(equals)):
+                return task
+        return None
 
     def _next_to_leave(self, now: float) -> list[Load]:
         world, loads = self._world, self._world.floor.loads
         if not world.orders:
-            first = min(map(_turn, loads.values()), default=math.inf)
-            return [load for load in loads.values() if _turn(load) == first]
+            first = min(map(_departure_rank, loads.values()), default=math.inf)
+            return [load for load in loads.values() if _departure_rank(load) == first]
         leaving = {task.load.id for task in self.tasks if not task.target}
         served = allocate(replace(world.floor.snapshot(), orders=world.orders))
         due = {order.id: order.due for order in world.orders}
         soonest = min((due[each.order] for each in served), default=None)
         chosen = {each.load: each.order for each in served if due[each.order] == soonest}
-        self._serves = chosen | {name: self._serves[name] for name in leaving}
+        self._order_of = chosen | {name: self._order_of[name] for name in leaving}
         if outside := next((name for name in chosen if name not in loads), None):
             world.floor.elsewhere = rest = dict(world.floor.elsewhere)
             self._count_down(rest.pop(outside), now)  # it needs no lane, and so no task
-            world.revision, world.order_revision = world.revision + 1, world.order_revision + 1
+            world.revision += 1
+            world.order_revision += 1
         return [] if leaving or outside else [loads[name] for name in chosen]
 
     def _fetch(self, loads: list[Load]) -> Task | None:
-        """One of some loads, or the first in their way."""
+        """A task for one of `loads`, or for the first load in their way."""
         floor, wanted = self._floor(), {load.id for load in loads}
         points = {point for x in loads for point, _ in self.layout.approaches[x.slot.cell]}
-        fronts = (floor.front(point) for _, point in ways_to(floor, wanted, points))
+        fronts = (floor.front(point) for _, point in lanes_to(floor, wanted, points))
         for front, source in filter(None, fronts):
             if self._is_clear(source):
                 task: Task | None = Task(front, source, None)
                 if front.id not in wanted:
-                    task = self._put_away(floor, front, source, self._world.chance)
+                    task = self._put_away(floor, front, source)
                 if task and task.fits(floor):
                     return task
         return None
 
     def _arrival(self, gone: Load) -> Load:
-        """Of the same article, with a later turn than the soonest in stock."""
+        """A load like `gone`, which leaves after the next in stock."""
         world = self._world
-        load = replace(gone, id=next(world.new_names), hold=None)
+        load = replace(gone, id=next(world.new_ids), hold=None)
         if received := [x.received for x in world.loads() if x.received]:
             time = max(received) + _HOUR
-            expires = gone.expires and gone.received and gone.expires + (time - gone.received)
-            load = replace(load, received=time, expires=expires, batch=gone.batch and f"B{load.id}")
-        first = min(_turn(gone), *map(_turn, world.loads()), math.inf)
+            expires = None
+            if gone.expires and gone.received:
+                expires = gone.expires + (time - gone.received)
+            batch = f"B{load.id}" if gone.batch else ""
+            load = replace(load, received=time, expires=expires, batch=batch)
+        first = min(map(_departure_rank, (gone, *world.loads())))
         if gone.priority:
-            return replace(load, priority=int(first) + world.chance.randint(1, int(self._span) + 1))
+            return replace(
+                load, priority=int(first) + world.rng.randint(1, int(self._rank_span) + 1)
+            )
         if gone.due:
-            turn = first + world.chance.uniform(0, self._span) + _HOUR.total_seconds()
-            return replace(load, due=datetime.fromtimestamp(turn, timezone.utc))
+            due = first + world.rng.uniform(0, self._rank_span) + _HOUR.total_seconds()
+            return replace(load, due=datetime.fromtimestamp(due, timezone.utc))
         return load
 
     def _start(self, task: Task, now: float) -> str | None:
         world, layout = self._world, self.layout
-        free = [
-            name
-            for name, x in world.vehicles.items()
-            if not (x.job or x.at_work or x.load or x.absent)
-        ]
+        free = world.free_vehicles()
         places = [(0.0, world.vehicles[name].cell) for name in free]
         start, goal = map(layout.access_point, (task.move.source, task.move.target))
-        if not (first := first_to_arrive(layout, world.timing, places, start)):
+        first = first_to_arrive(layout, world.timing, places, start)
+        if not first:
             return None
-        if not world.enter(robot := free[first[0]], set(self._cells(task.move))):
+        robot = free[first[0]]
+        if not world.enter(robot, set(self._cells(task.move))):
             return None
         vehicle = world.vehicles[robot]
-        seconds = world.set_off(robot, vehicle.cell, start)
+        seconds = world.set_route(robot, vehicle.cell, start)
         empty = vehicle.route
-        seconds += world.set_off(robot, start, goal, loaded=True)
+        seconds += world.set_route(robot, start, goal, loaded=True)
         seconds += sum(world.timing.visit(layout, end) for end in task.ends)
         vehicle.route = empty + vehicle.route
         self._trips[robot] = now, seconds / self._speedup
@@ -143,31 +151,32 @@ class OrderWork(TaskManager):
         if task.target:
             world.floor.drop(load, task.target)
         if not task.target:
-            self._gone.append(load)
+            self._departed.append(load)
             self._count_down(load, now)
         elif task.source:
             self.rehandles += 1
         else:
-            self._gone.popleft()
+            self._departed.popleft()
         world.revision += 1
         world.order_revision += 1
         world.drive(task.robot, 1.0)
-        world.give_up(task.robot)
+        world.end_job(task.robot)
         self._trips[task.robot] = now, world.park(task.robot) / self._speedup
         return True
 
     def _count_down(self, load: Load, now: float) -> None:
         """The load has served its order. One that is complete makes way for a new one."""
-        world, name = self._world, self._serves.get(load.id)
+        world, name = self._world, self._order_of.get(load.id)
         line = next((x for x in world.orders if x.id == name and x.asks_for(load)), None)
         if line is None:
             return
         due = max(datetime.fromtimestamp(now, timezone.utc), *(x.due for x in world.orders))
         world.orders = count_down(world.orders, line)
-        if line.pallets == 1 and (skus := sorted({x.sku for x in (load, *world.loads()) if x.sku})):
-            pallets, sku = world.chance.randint(1, _MOST_PALLETS), world.chance.choice(skus)
+        skus = sorted({each.sku for each in (load, *world.loads()) if each.sku})
+        if line.pallets == 1 and skus:
+            pallets, sku = world.rng.randint(1, _MAX_PALLETS), world.rng.choice(skus)
             world.orders += (Order(f"after-{load.id}", sku, pallets, due + _HOUR),)
 
 
-def _turn(load: Load) -> float:
+def _departure_rank(load: Load) -> float:
     return load.priority or (load.due.timestamp() if load.due else math.inf)

@@ -41,11 +41,11 @@ def test_a_fault_stays_with_the_first_robot_that_it_strikes_until_its_time_is_up
 
 def test_an_abort_strikes_once_and_in_its_own_phase(faults):
     faults.inject("abort_loaded", "forklift_1", 0, 0.0)
-    faults.before("forklift_1", Phase.TO_SOURCE)
-    faults.before("forklift_2", Phase.TO_TARGET)
+    faults.on_phase("forklift_1", Phase.TO_SOURCE)
+    faults.on_phase("forklift_2", Phase.TO_TARGET)
     with pytest.raises(ForkliftError):
-        faults.before("forklift_1", Phase.TO_TARGET)
-    faults.before("forklift_1", Phase.TO_TARGET)
+        faults.on_phase("forklift_1", Phase.TO_TARGET)
+    faults.on_phase("forklift_1", Phase.TO_TARGET)
 
 
 @pytest.mark.parametrize(

@@ -35,4 +35,9 @@ def test_a_recall_stops_it_where_it_is():
     truck, world, vehicle = forklift(0.001)
     outcome = run_jobs(truck, JOBS, recalled=lambda: vehicle.job is not None)
     assert (outcome.code, outcome.load_place) == (ErrorCode.CANCELED, LoadPlace.AT_SOURCE)
-    assert (vehicle.cell, vehicle.job, vehicle.holds, world.revision) == ((0, 5), None, set(), 1)
+    assert (vehicle.cell, vehicle.job, vehicle.held_cells, world.revision) == (
+        (0, 5),
+        None,
+        set(),
+        1,
+    )

@@ -41,7 +41,7 @@ def test_a_load_on_the_forks_is_in_no_slot_but_is_not_lost():
     drive(world, A, job(world, "1-0", 2, 1), Phase.PICK)
     assert "1-0" not in world.floor.loads and len(world.loads()) == 4
     assert states(world, busy=True) == [RobotState.SORTING, RobotState.BUSY]
-    world.give_up(A)
+    world.end_job(A)
     assert states(world) == [RobotState.UNAVAILABLE, RobotState.FREE]
     world.rescue(A)
     assert world.floor.snapshot().by_id == LANES.by_id and states(world)[0] is RobotState.FREE

@@ -32,7 +32,7 @@ def test_no_robot_sets_off_before_its_lanes_are_granted():
     assert len(work.reservations()) == 1 and not work.waiting and world.revision == 1
     grant_all(work, 100)
     assert world.status(False, None, 100).robots[0].state is RobotState.BUSY
-    assert world.vehicles["forklift_1"].holds == work.reservations()[0].cells
+    assert world.vehicles["forklift_1"].held_cells == work.reservations()[0].cells
 
 
 def test_a_task_waits_while_every_robot_sorts():

@@ -6,16 +6,19 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
 
 from ...demand.history import DAY
 from .forklifts import Ticket
 
 _HOUR = 3600.0
-_MOST_PERIODS = 400  # in the figures over time; about a year of days
+_MAX_PERIODS = 400  # in the figures over time; about a year of days
 
 
 @dataclass
 class Record:
+    """What has happened in one replay."""
+
     tickets: list[Ticket]
     idle_moves: list[float] = field(default_factory=list)  # when each sorting move ended
     plans: int = 0  # those that had a move
@@ -27,22 +30,30 @@ class Record:
     stuck: int = 0  # retrievals never served although an eligible pallet was in stock at the end
 
     def __post_init__(self) -> None:
-        times = [ticket.order.time for ticket in self.tickets[:1] + self.tickets[-1:]] or [0.0]
-        days = (times[-1] - times[0]) / DAY
-        self.start, self.end = times[0], times[-1]
-        self.period = _HOUR if days <= 3 else DAY * math.ceil(days / _MOST_PERIODS)
+        self.start, self.end = self.tickets[0].order.time, self.tickets[-1].order.time
+        self._activity, self._activity_since = "", self.start
+        days = (self.end - self.start) / DAY
+        self.period = _HOUR if days <= 3 else DAY * math.ceil(days / _MAX_PERIODS)
 
     def period_of(self, time: float) -> int:
-        """What comes before the first order or after the last counts with that order."""
+        """Returns the period of `time`. The first and last ones reach out beyond the orders."""
         return int((min(max(time, self.start), self.end) - self.start) // self.period)
 
-    def add_work(self, start: float, end: float, sorting: bool) -> None:
+    def add_work(self, start: float, end: float, *, sorting: bool) -> None:
+        """Counts a robot's trip from `start` to `end`, for `sorting` or for an order."""
         period = self.period_of(start)
         self.work[period] = self.work.get(period, 0.0) + end - start
         if sorting:
             self.idle_work += end - start
         else:
             self.order_work += end - start
+
+    def set_activity(self, activity: str, now: float) -> None:
+        """Notes that the sorter's `activity` begins at `now`. An empty one is not counted."""
+        seconds = min(now, self.end) - self._activity_since
+        if self._activity and seconds > 0:
+            self.activities[self._activity] = self.activities.get(self._activity, 0) + seconds
+        self._activity, self._activity_since = activity, max(now, self.start)
 
 
 @dataclass(frozen=True)
@@ -55,11 +66,12 @@ class Waits:
 
     @classmethod
     def of(cls, waits: Sequence[float]) -> Waits:
+        """Returns the figures of `waits`; all 0 if there are none."""
         if not waits:
             return cls()
         ordered = sorted(waits)
         p95 = ordered[math.ceil(0.95 * len(ordered)) - 1]
-        return cls(*(round(x, 1) for x in (math.fsum(ordered) / len(ordered), p95, ordered[-1])))
+        return cls(round(fmean(ordered), 1), round(p95, 1), round(ordered[-1], 1))
 
 
 @dataclass(frozen=True)
@@ -75,13 +87,17 @@ class Period:
 
 
 @dataclass(frozen=True)
-class Spell:
+class ActivityTime:
+    """How long the sorter has spent in one activity."""
+
     activity: str  # of the sorter
     seconds: float
 
 
 @dataclass(frozen=True)
 class Payoff:
+    """The figures of one replay. `mupmp simulate --json` prints them under these names."""
+
     retrievals: int  # those that were served
     deliveries: int
     unserved: int  # orders for which there never was a pallet, or room
@@ -97,35 +113,40 @@ class Payoff:
     robot_hours: float = 0.0
     over_time: tuple[Period, ...] = ()
     wait_percentiles: tuple[float, ...] = ()  # of the retrievals, from the 0th to the 100th
-    sorter_time: tuple[Spell, ...] = ()  # longest first
+    sorter_time: tuple[ActivityTime, ...] = ()  # longest first
     stuck: int = 0  # of `unserved`: retrievals whose pallet was in stock, but could not be dug out
     no_room: int = 0  # of `unserved`: deliveries
     why_little_sorted: str = ""  # empty if sorting was off, or removed most rehandles
 
     @classmethod
     def of(cls, record: Record) -> Payoff:
-        retrievals, deliveries = (sorted(waits(record, retrieval)) for retrieval in (True, False))
-        rehandles, last = sum(ticket.rehandles for ticket in record.tickets), len(retrievals) - 1
-        longest_first = sorted(record.activities.items(), key=lambda spell: -spell[1])
+        """Returns the figures of `record`."""
+        tickets = record.tickets
+        served = [ticket for ticket in tickets if ticket.finished is not None]
+        retrievals = sorted(ticket.wait for ticket in served if ticket.order.retrieval)
+        deliveries = sorted(ticket.wait for ticket in served if not ticket.order.retrieval)
+        rehandles = sum(ticket.rehandles for ticket in tickets)
+        ranks = [n * (len(retrievals) - 1) // 100 for n in range(101)] if retrievals else []
+        activities = sorted(record.activities.items(), key=lambda item: -item[1])
         return cls(
-            len(retrievals),
-            len(deliveries),
-            len(record.tickets) - len(retrievals) - len(deliveries),
-            sum(ticket.rehandles > 0 for ticket in record.tickets),
-            rehandles,
-            len(record.idle_moves),
-            record.plans,
-            Waits.of(retrievals),
-            Waits.of(deliveries),
-            round(record.order_work, 1),
-            round(record.idle_work, 1),
-            rehandles + len(record.idle_moves),
-            round((record.order_work + record.idle_work) / 3600, 2),
-            tuple(_periods(record)),
-            tuple(round(retrievals[n * last // 100], 1) for n in range(101) if retrievals),
-            tuple(Spell(text, round(time, 1)) for text, time in longest_first),
-            record.stuck,
-            sum(not ticket.order.retrieval for ticket in record.tickets) - len(deliveries),
+            retrievals=len(retrievals),
+            deliveries=len(deliveries),
+            unserved=len(tickets) - len(served),
+            dug_out=sum(ticket.rehandles > 0 for ticket in tickets),
+            rehandles=rehandles,
+            idle_moves=len(record.idle_moves),
+            plans=record.plans,
+            retrieval_wait=Waits.of(retrievals),
+            delivery_wait=Waits.of(deliveries),
+            order_work=round(record.order_work, 1),
+            idle_work=round(record.idle_work, 1),
+            relocations=rehandles + len(record.idle_moves),
+            robot_hours=round((record.order_work + record.idle_work) / _HOUR, 2),
+            over_time=tuple(_periods(record)),
+            wait_percentiles=tuple(round(retrievals[rank], 1) for rank in ranks),
+            sorter_time=tuple(ActivityTime(text, round(time, 1)) for text, time in activities),
+            stuck=record.stuck,
+            no_room=sum(not ticket.order.retrieval for ticket in tickets) - len(deliveries),
         )
 
 
@@ -136,23 +157,15 @@ def _periods(record: Record) -> Iterator[Period]:
         rehandles[period] += ticket.rehandles
         if ticket.order.retrieval and ticket.finished is not None:
             served[period] += 1
-            waited[period] += ticket.finished - ticket.order.time
+            waited[period] += ticket.wait
     moves, fill = Counter(map(record.period_of, record.idle_moves)), 0.0
     for period in range(record.period_of(record.end) + 1):
         fill = record.fill.get(period, fill)
         yield Period(
-            period * record.period,
-            round(fill, 4),
-            rehandles[period],
-            rehandles[period] + moves[period],
-            round(waited[period] / (served[period] or 1), 1),
-            round(record.work.get(period, 0.0) / 3600, 2),
+            start=period * record.period,
+            fill=round(fill, 4),
+            rehandles=rehandles[period],
+            relocations=rehandles[period] + moves[period],
+            retrieval_wait=round(waited[period] / (served[period] or 1), 1),
+            robot_hours=round(record.work.get(period, 0.0) / _HOUR, 2),
         )
-
-
-def waits(record: Record, retrieval: bool) -> list[float]:
-    return [
-        ticket.finished - ticket.order.time
-        for ticket in record.tickets
-        if ticket.finished is not None and ticket.order.retrieval == retrieval
-    ]

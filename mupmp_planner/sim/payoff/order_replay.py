@@ -1,36 +1,48 @@
-"""Replays orders with a fleet, with or without the sorter that the planner node runs.
+"""A discrete-event simulation of a site's orders, with or without the node's own sorter.
 
-Time goes from event to event. Robots never meet in aisles, and nothing fails.
+Robots never meet in aisles, and nothing fails.
 """
 
 from __future__ import annotations
 
+import heapq
+import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 
 from ...demand.history import OrderStream
-from ...dispatch.inputs import RobotState
+from ...dispatch.commands import CancelMove, SendMove, StartPlanning
+from ...dispatch.inputs import FleetStatus, Robot, RobotState, Snapshot, StockChange
+from ...dispatch.reservations import Reservation
 from ...dispatch.settings import Settings
+from ...dispatch.sorter import Sorter
+from ...dispatch.status import Activity
+from ...fleet.forklift import ErrorCode, LoadPlace, Phase
+from ...planning import plan
 from ...planning.options import MAX_ROBOTS
-from ...warehouse import InputError, Issue, Layout, Timing
-from .desk import Desk
+from ...warehouse import InputError, Issue, Layout, Position
+from ...warehouse.network import Place
+from ...warehouse.rules import footprint, way_in
 from .figures import Record
-from .forklifts import Agenda, Forklifts, ReplayRobot, Trip, timing_for
-from .sorter_link import SorterLink
-from .stock import ADVISED, PUT_AWAY, ReplayStock, with_bins
+from .forklifts import Forklifts, ReplayRobot, Trip, tabulated
+from .stock import ADVISED, PUT_AWAY, ReplayWms, with_bins
+
+_REPORT_INTERVAL = 120.0  # seconds between the site's reports while no sorting move calls for one
+_WAITING_INTERVAL = 5.0  # least seconds between the sorter's steps while it waits for a delay
+_NEVER = 1e12  # seconds
 
 
 @dataclass(frozen=True)
 class Operation:
-    """How the site is run."""
+    """How the site is run. Making one with a bad value raises InputError."""
 
-    robots: int = 2
+    robots: int = 2  # in the fleet
     look_ahead: float = 8 * 3600.0  # seconds before its time at which a retrieval is known
-    put_away: str = PUT_AWAY[0]  # without an issue rule
-    settings: Settings = field(default_factory=lambda: Settings(time_limit=1.0))
+    put_away: str = PUT_AWAY[0]  # the site's own rule: "careful" or "nearest"
+    settings: Settings = field(default_factory=lambda: Settings(time_limit=1.0))  # of the sorter
     issue: Issue | None = None  # None: as `any`, and there are no runs with advice
 
     def __post_init__(self) -> None:
@@ -50,68 +62,68 @@ def replay_orders(
     progress: Callable[[], object] = lambda: None,
     advice: bool = False,
 ) -> Record:
-    """`progress` is called as each order arrives. `advice` needs an issue rule."""
-    replay = start_replay(layout, stream, operation, sorting, advice)
+    """Runs a `Replay` of `layout`, `stream`, `operation`, `sorting` and `advice` to its end.
+
+    `progress` is called as each order arrives.
+    """
+    replay = Replay(layout, stream, operation, sorting, advice)
     for _ in replay.arrivals():
         progress()
     return replay.record
 
 
-def start_replay(
-    layout: Layout, stream: OrderStream, operation: Operation, sorting: bool, advice: bool
-) -> Replay:
-    """A replay with its initial stock, before the first order."""
-    if not stream.orders:
-        raise InputError("there are no orders")
-    docks = sorted({order.dock for order in stream.orders})
-    if len({*map(layout.network.region, docks), -1}) != 2:
-        raise InputError("the docks must all be on aisles that lead to each other")
-    if advice and operation.issue is None:
-        raise InputError("advice: needs an issue rule")
-    layout, issue = with_bins(layout), _usable(Issue(operation.issue or Issue.ANY), stream)
-    timing = timing_for(operation.settings.timing, layout, docks)
-    stock = ReplayStock(layout, stream, issue, ADVISED if advice else operation.put_away)
-    operation = replace(operation, settings=replace(operation.settings, issue=issue.value))
-    desk = Desk(stock, stream, timing)
-    return Replay(desk, operation, timing, sorting)
-
-
-def _usable(issue: Issue, stream: OrderStream) -> Issue:
-    """Where no date of expiry is known, an article's oldest pallets expire first."""
-    dated = any(x.expires for x in stream.orders) or any(
-        x.expires for x in (*stream.loads, *stream.elsewhere)
-    )
-    return Issue.FIFO if issue is Issue.FEFO and not dated else issue
-
-
 class Replay:
-    def __init__(self, desk: Desk, operation: Operation, timing: Timing, sorting: bool) -> None:
-        layout, settings = desk.floor.layout, operation.settings
-        self.desk, self._look_ahead = desk, operation.look_ahead
-        self._agenda, self.record = Agenda(), Record(desk.tickets)
-        door = desk.tickets[0].order.dock
-        self._fleet = Forklifts(layout, timing, operation.robots, door)
+    """One run of a site's orders, ready with its initial stock.
+
+    Args:
+        layout: The site.
+        stream: The initial stock and the orders.
+        operation: The fleet and its rules.
+        sorting: Whether the sorter pre-marshals.
+        advice: Whether pallets are put away as advised. That needs an issue rule.
+
+    Raises:
+        InputError: The orders, the docks or the initial stock do not fit the layout.
+    """
+
+    def __init__(
+        self, layout: Layout, stream: OrderStream, operation: Operation, sorting: bool, advice: bool
+    ) -> None:
+        if not stream.orders:
+            raise InputError("there are no orders")
+        docks = sorted({order.dock for order in stream.orders})
+        if len({*map(layout.network.region, docks)} - {-1}) != 1:  # -1: in no region
+            raise InputError("the docks must all be on aisles that lead to each other")
+        if advice and operation.issue is None:
+            raise InputError("advice: needs an issue rule")
+        layout, issue = with_bins(layout), _issue_rule(operation, stream)
+        timing = tabulated(operation.settings.timing, layout, docks)
+        put_away = ADVISED if advice else operation.put_away
+        self.desk = ReplayWms(layout, stream, issue, put_away, timing)
+        self.fleet = Forklifts(layout, timing, operation.robots, stream.orders[0].dock)
+        self.events, self.record = _EventQueue(), Record(self.desk.tickets)
+        self._look_ahead = operation.look_ahead
         self._slots = sum(map(layout.open_tiers, layout.bay_of)) or 1
-        parts = desk, self._fleet, self._agenda, self.record
-        self._link = SorterLink(*parts, settings) if sorting else None
+        settings = replace(operation.settings, issue=issue.value)
+        self._link = _SorterLink(self, settings) if sorting else None
 
     def arrivals(self) -> Iterator[None]:
-        """Runs to the end, and yields as each order arrives."""
-        desk, agenda, link, record = self.desk, self._agenda, self._link, self.record
+        """Runs to the end, and yields as each order arrives. `record` then has the outcome."""
+        desk, events, link, record = self.desk, self.events, self._link, self.record
         coming = deque(desk.tickets)
         unknown = deque(ticket for ticket in coming if ticket.order.retrieval)
         while True:
             now = min(
-                agenda.next,
+                events.next_time,
                 coming[0].order.time if coming else math.inf,
                 self._known_at(unknown[0].order.time) if unknown else math.inf,
-                desk.wake(agenda.now) if self._fleet.free else math.inf,
-                link.wake if link else math.inf,
+                desk.next_retry(events.now) if self.fleet.free else math.inf,
+                link.next_poll if link else math.inf,
             )
             if now == math.inf:
-                record.stuck = desk.stuck(agenda.now)
+                record.stuck = desk.stuck(events.now)
                 return
-            agenda.advance(now)
+            events.run_until(now)
             while unknown and self._known_at(unknown[0].order.time) <= now:
                 desk.announce(unknown.popleft())
             while coming and coming[0].order.time <= now:
@@ -128,14 +140,210 @@ class Replay:
         return max(0.0, time - self._look_ahead)
 
     def _serve_orders(self, now: float) -> None:
-        fleet, desk = self._fleet, self.desk
+        fleet, desk = self.fleet, self.desk
         while fleet.free and desk.waiting and (trip := desk.next_trip(fleet.bookings, now)):
             robot = fleet.nearest(trip)
             end = fleet.begin(robot, RobotState.BUSY, trip, now)
             self.record.add_work(now, end, sorting=False)
-            self._agenda.at(end, partial(self._end, robot, trip))
+            self.events.schedule(end, partial(self._end_trip, robot, trip))
 
-    def _end(self, robot: ReplayRobot, trip: Trip) -> None:
-        self._fleet.end(robot, self._agenda.now)
+    def _end_trip(self, robot: ReplayRobot, trip: Trip) -> None:
+        self.fleet.end(robot, self.events.now)
         for ticket in trip.tickets:
-            ticket.finished = self._agenda.now
+            ticket.finished = self.events.now
+
+
+start_replay = Replay
+
+
+def _issue_rule(operation: Operation, stream: OrderStream) -> Issue:
+    """Where no date of expiry is known, an article's oldest pallets expire first."""
+    issue = Issue(operation.issue or Issue.ANY)
+    loads = (*stream.loads, *stream.elsewhere)
+    dated = any(order.expires for order in stream.orders) or any(load.expires for load in loads)
+    return Issue.FIFO if issue is Issue.FEFO and not dated else issue
+
+
+class _EventQueue:
+    """Events by their time, and those of one time in the order in which they were scheduled."""
+
+    def __init__(self) -> None:
+        self.now = -math.inf
+        self._heap: list[tuple[float, int, Callable[[], object]]] = []
+        self._numbers = itertools.count()
+
+    @property
+    def next_time(self) -> float:
+        return self._heap[0][0] if self._heap else math.inf
+
+    def schedule(self, time: float, event: Callable[[], object]) -> None:
+        heapq.heappush(self._heap, (time, next(self._numbers), event))
+
+    def run_until(self, now: float) -> None:
+        self.now = now
+        while self.next_time <= now:
+            _, _, event = heapq.heappop(self._heap)
+            event()
+
+
+@dataclass
+class _SortingTrip:
+    command: SendMove
+    robot: ReplayRobot
+    origin: Place
+    begun_at: float
+    picks_at: float
+
+
+class _SorterLink:
+    """Plays the site's systems for the sorter, which gets every input before each step."""
+
+    def __init__(self, replay: Replay, settings: Settings) -> None:
+        self.next_poll = math.inf  # when `poll` must be called, if nothing else happens
+        self._wms, self._fleet = replay.desk, replay.fleet
+        self._events, self._record = replay.events, replay.record
+        self._layout = self._wms.floor.layout
+        # Inputs are passed on when they change, and a simulated robot is never silent.
+        self._settings = replace(
+            settings, advice_only=False, occupancy_timeout=0, fleet_timeout=0, robot_timeout=_NEVER
+        )
+        self._sorter = Sorter(self._layout, self._settings)
+        self._trips: dict[int, _SortingTrip] = {}  # by ticket
+        self._status_entry = cache(self._make_status_entry)  # the roster skips one that it knows
+        self._revision = 0
+        self._next_report = -math.inf
+        self._was_spare = False
+        self._counted_plan = ""  # the last that had a move
+        self._sorter.on_occupancy(Snapshot.of(self._wms.floor.stock()), 0.0)
+        self._wms.changed.clear()
+
+    def poll(self, now: float) -> None:
+        """Steps the sorter if that is due. Call it after anything has happened."""
+        fleet, settings = self._fleet, self._settings
+        if settings.spare_robots:
+            spare = len(fleet.free) > settings.keep_free
+            urgent = not spare and any(now < trip.picks_at for trip in self._trips.values())
+        else:
+            spare = len(fleet.free) + len(self._trips) == len(fleet.by_name)
+            urgent = spare != self._was_spare
+        self._was_spare, self.next_poll = spare, math.inf
+        if now > self._record.end:
+            self._record.set_activity("", now)
+        elif now < self._next_report and not urgent:
+            self.next_poll = self._next_report
+        elif spare or urgent or self._trips:
+            self._step(now)
+        else:
+            busy = Activity.NO_SPARE_ROBOT if settings.spare_robots else Activity.FLEET_AT_WORK
+            self._record.set_activity(busy.value, now)
+
+    def _step(self, now: float) -> None:
+        sorter = self._sorter
+        self._report_all(now)
+        self._next_report = now + _REPORT_INTERVAL
+        for command in sorter.step(now):
+            if isinstance(command, StartPlanning):
+                # Planning is charged its whole time limit, whatever this machine needs.
+                planned_at = now + command.options.time_limit
+                self._events.schedule(planned_at, partial(self._plan, command))
+            elif isinstance(command, SendMove):
+                self._send(command, now)
+            elif isinstance(command, CancelMove):
+                self._recall(command.ticket, now)
+        status = sorter.status(now)
+        activity = status.activity.value
+        if status.activity is Activity.STUCK:  # only the cause, without the count of loads
+            activity = status.why_not.partition(": ")[2]
+        self._record.set_activity(activity, now)
+        if status.activity is Activity.WAITING:
+            delay_end = (sorter.source.idle_timer.idle_since or now) + self._settings.idle_delay
+            self.next_poll = self._next_report = max(delay_end, now + _WAITING_INTERVAL)
+
+    def _report_all(self, now: float) -> None:
+        sorter, fleet = self._sorter, self._fleet
+        self._report_stock(now)
+        sorter.on_orders(self._wms.demand(), now)
+        if self._settings.spare_robots:
+            sorter.on_reservations(list(self._reservations(now)), now)
+        # Where a robot is free, an order that waits does so for a lane, a pallet or room.
+        waiting = 0 if fleet.free else len(self._wms.waiting)
+        robots = (self._status_entry(x.name, x.state, x.place) for x in fleet.by_name.values())
+        sorter.on_fleet(FleetStatus(tuple(robots), waiting), now)
+
+    def _make_status_entry(self, name: str, state: RobotState, place: Place) -> Robot:
+        pose = self._layout.pose(place[:2])
+        return Robot(name, state, (pose.x, pose.y))
+
+    def _reservations(self, now: float) -> Iterator[Reservation]:
+        """A robot with an order holds its lanes from setting out until it has left the last."""
+        for robot in self._fleet.by_name.values():
+            trip = robot.trip if robot.state is RobotState.BUSY else None
+            if trip and robot.visits and robot.visits[-1].leaves > now:
+                slots = (stop for stop in trip.stops if isinstance(stop, Position))
+                cells = frozenset(cell for slot in slots for cell in way_in(self._layout, slot))
+                yield Reservation(robot.name, cells)
+
+    def _report_stock(self, now: float) -> None:
+        """Also where nothing has changed: the sorter waits for that after a lane is released."""
+        loads, known = self._wms.floor.loads, self._sorter.stock.floor
+        names = sorted(self._wms.changed)
+        self._wms.changed.clear()
+        placed = Snapshot.of(loads[name] for name in names if name in loads)
+        gone = (name for name in names if name not in loads)
+        removed = [name for name in gone if name in known.loads or name in known.elsewhere]
+        if placed.slots or removed:
+            self._revision += 1
+        change = StockChange(
+            self._revision,
+            placed=placed.slots,
+            removed=removed,
+            locked=placed.locked,
+            unstackable=placed.unstackable,
+            goods=placed.goods,
+        )
+        self._sorter.on_occupancy(change, now)
+
+    def _plan(self, request: StartPlanning) -> None:
+        if self._sorter.source.planning is request:
+            result = plan(request.warehouse(self._layout), request.options)
+            self._sorter.on_plan(request, result, self._events.now)
+            self._next_report = -math.inf
+
+    def _send(self, command: SendMove, now: float) -> None:
+        sorter, layout, move, ticket = self._sorter, self._layout, command.move, command.ticket
+        robot = self._fleet.by_name[command.robot]
+        source = layout.access_point(move.source)
+        picks_at = now + self._settings.timing.travel(layout, robot.place, source)
+        self._trips[ticket] = _SortingTrip(command, robot, robot.place, now, picks_at)
+        trip = Trip([move.source, move.target], tickets=[], exclusive=footprint(layout, move))
+        end = self._fleet.begin(robot, RobotState.SORTING, trip, now)
+        sorter.dispatcher.on_accepted(ticket, now)
+        pick = partial(sorter.dispatcher.on_feedback, ticket, Phase.PICK, picks_at)
+        self._events.schedule(picks_at, pick)
+        self._events.schedule(end, partial(self._drop, ticket))
+        if sorter.run and sorter.run.id != self._counted_plan:
+            self._counted_plan = sorter.run.id
+            self._record.plans += 1
+
+    def _drop(self, ticket: int) -> None:
+        if trip := self._trips.get(ticket):
+            self._wms.book_move(trip.command.move)
+            self._record.idle_moves.append(self._events.now)
+            self._report_stock(self._events.now)  # before an order can take the load away again
+            self._finish(trip, ErrorCode.NONE, LoadPlace.AT_TARGET)
+
+    def _recall(self, ticket: int, now: float) -> None:
+        """The robot counts as being where it set out, so it loses the way that it has driven."""
+        trip = self._trips.get(ticket)
+        if trip and now < trip.picks_at:
+            trip.robot.place = trip.origin
+            self._finish(trip, ErrorCode.CANCELED, LoadPlace.AT_SOURCE)
+            self._events.schedule(now, lambda: None)  # lets the orders have it at once
+
+    def _finish(self, trip: _SortingTrip, code: ErrorCode, place: LoadPlace) -> None:
+        now, ticket = self._events.now, trip.command.ticket
+        del self._trips[ticket]
+        self._fleet.end(trip.robot, now)
+        self._record.add_work(trip.begun_at, now, sorting=True)
+        self._sorter.dispatcher.on_result(ticket, code, place, "", now)
+        self._next_report = -math.inf

@@ -12,15 +12,20 @@ from mupmp_planner.demand.history import DAY, OrderStream
 from mupmp_planner.dispatch.settings import Settings
 from mupmp_planner.dispatch.sorter import Sorter
 from mupmp_planner.sim.payoff.figures import Payoff
-from mupmp_planner.sim.payoff.forklifts import Forklifts
 from mupmp_planner.sim.payoff.generator import default_docks, generate_orders
-from mupmp_planner.sim.payoff.order_replay import Operation, replay_orders, start_replay
+from mupmp_planner.sim.payoff.order_replay import Operation, Replay
 from mupmp_planner.warehouse import InputError, Issue, Layout, Side
 
 
-def replay(site, orders, operation=FIFO, sorting=False, advice=False):
+def replay_orders(layout, stream, operation, *, sorting=False, advice=False):
+    run = Replay(layout, stream, operation, sorting, advice)
+    list(run.arrivals())
+    return run.record
+
+
+def replay(site, orders, operation=FIFO, *, sorting=False):
     stream = OrderStream(tuple(orders), loads=site.loads)
-    return replay_orders(site.layout, stream, operation, sorting, advice=advice)
+    return replay_orders(site.layout, stream, operation, sorting=sorting)
 
 
 def test_a_wait_is_the_drive_the_lane_and_the_handling():
@@ -33,7 +38,7 @@ def test_routes_follow_one_way_aisles():
     def wait(aisle):
         layout = Layout((aisle, ".S#.", "...."), sides=(Side.NORTH,))
         stream = OrderStream((retrieval(0, "A"),), {"A": 1})
-        return replay_orders(layout, stream, FIFO, False).order_work
+        return replay_orders(layout, stream, FIFO).order_work
 
     assert wait(".>>.") - wait("....") == pytest.approx((9 - 1) / 1.5)
 
@@ -81,7 +86,7 @@ def test_a_retrieval_waits_for_the_end_of_a_hold_and_for_shelf_life():
 def test_a_pallet_in_a_rack_leaves_in_its_turn():
     site, racked = lanes("A2 B2", ""), (pallet("old", "A1"), pallet("new", "A3"))
     stream = OrderStream((retrieval(0, "A"),) * 3, loads=site.loads, elsewhere=racked)
-    tickets = replay_orders(site.layout, stream, FIFO, False).tickets
+    tickets = replay_orders(site.layout, stream, FIFO).tickets
     assert [x.load for x in tickets] == ["old", "0-0", "new"]
 
 
@@ -93,7 +98,8 @@ def test_a_load_in_the_way_that_is_wanted_too_is_not_rehandled():
 def test_the_baseline_takes_the_same_batch_then_an_empty_lane_then_the_nearest():
     site = lanes("X1", "Y1", "", "A1")
     orders = (delivery(0, "A", "1"), delivery(1, "A", "2"), delivery(2, "B", "1"))
-    run = start_replay(site.layout, OrderStream(orders, loads=site.loads), FIFO, False, False)
+    stream = OrderStream(orders, loads=site.loads)
+    run = Replay(site.layout, stream, FIFO, sorting=False, advice=False)
     list(run.arrivals())
     assert [run.desk.floor.loads[x.load].slot.col for x in run.record.tickets] == [3, 2, 0]
 
@@ -125,14 +131,16 @@ def test_the_sorter_hears_of_no_order_before_its_look_ahead(monkeypatch):
         on_orders(sorter, orders, now)
 
     monkeypatch.setattr(Sorter, "on_orders", listen)
-    replay_orders(HALL, busy_days(0), FIFO, True, advice=True)
+    replay_orders(HALL, busy_days(0), FIFO, sorting=True, advice=True)
     assert max(leads) == 8 * HOUR
 
 
 def test_the_future_beyond_the_look_ahead_changes_nothing():
     stream, end = busy_days(1), NOW + 2 * DAY
     cut = replace(stream, orders=tuple(x for x in stream.orders if x.time <= end + 8 * HOUR))
-    whole, part = (replay_orders(HALL, each, FIFO, True, advice=True) for each in (stream, cut))
+    whole, part = (
+        replay_orders(HALL, each, FIFO, sorting=True, advice=True) for each in (stream, cut)
+    )
 
     def until_then(record):
         tickets = [(x.load, x.finished) for x in record.tickets if x.finished < end]
@@ -142,24 +150,20 @@ def test_the_future_beyond_the_look_ahead_changes_nothing():
 
 
 @pytest.mark.parametrize("issue", [None, Issue.FIFO])
-def test_no_two_robots_are_ever_in_one_lane(monkeypatch, issue):
-    trips, visits, begin, end = {}, {}, Forklifts.begin, Forklifts.end
+def test_no_two_robots_are_ever_in_one_lane(issue):
+    operation = replace(FIFO, robots=6, issue=issue)
+    run = Replay(HALL, busy_days(2), operation, sorting=True, advice=False)
+    visits, end_trip = {}, run.fleet.end
 
-    def begun(fleet, robot, state, trip, now):
-        time = begin(fleet, robot, state, trip, now)
-        trips[robot] = time, list(robot.visits)
-        return time
+    def note_visits(robot, now):
+        for point, enters, leaves in robot.visits:
+            if leaves <= now:  # else the robot has been recalled
+                visits.setdefault(point, []).append((enters, leaves))
+        end_trip(robot, now)
 
-    def ended(fleet, robot, now):
-        planned, own = trips.pop(robot)
-        for point, enters, leaves in own if now == planned else ():
-            visits.setdefault(point, []).append((enters, leaves))
-        end(fleet, robot, now)
-
-    monkeypatch.setattr(Forklifts, "begin", begun)
-    monkeypatch.setattr(Forklifts, "end", ended)
-    record = replay_orders(HALL, busy_days(2), replace(FIFO, robots=6, issue=issue), True)
-    assert record.idle_moves and Payoff.of(record).unserved == 0
+    run.fleet.end = note_visits
+    list(run.arrivals())
+    assert visits and run.record.idle_moves and Payoff.of(run.record).unserved == 0
     for times in visits.values():
         assert all(first[1] <= second[0] for first, second in pairwise(sorted(times)))
 
@@ -168,7 +172,7 @@ def test_a_robot_that_has_not_picked_is_given_back_when_work_arrives():
     site = lanes("C1", *[""] * 59, "A1 B1")
     orders = [delivery(0, "D"), retrieval(1, "C"), retrieval(3 - 15 / HOUR, "A")]
     operation = Operation(1, 2 * HOUR, settings=Settings(keep_free=0), issue=Issue.FIFO)
-    record = replay(site, orders, operation, True)
+    record = replay(site, orders, operation, sorting=True)
     alone = replay(site, orders, operation)
     assert record.tickets[1].finished == pytest.approx(alone.tickets[1].finished)
     assert (len(record.idle_moves), Payoff.of(record).rehandles) == (1, 0)
@@ -187,4 +191,4 @@ def test_generated_orders_keep_the_fill_and_follow_the_seed():
 def test_too_much_initial_stock_is_refused(issue):
     stream = OrderStream((retrieval(0, "A"),), {"A": 85})
     with pytest.raises(InputError, match="85 pallets, but there is room for only 84"):
-        replay_orders(HALL, stream, replace(FIFO, issue=issue), False)
+        replay_orders(HALL, stream, replace(FIFO, issue=issue))
