@@ -44,6 +44,7 @@ class Traits:
 
     @classmethod
     def of(cls, name: str) -> Traits:
+        """Returns the traits in `name`; all None if it has neither style."""
         if found := _PAPER_NAME.search(name):
             return cls(
                 bay=(int(found[1]), int(found[2])),
@@ -61,29 +62,35 @@ class Traits:
 
 @dataclass(frozen=True)
 class Instance:
+    """One warehouse of a benchmark."""
+
     name: str
     path: Path | None = None  # None: generated from the name
 
     def load(self) -> Warehouse:
+        """Reads or generates it. Raises InputError for a bad file."""
         if self.path:
             return read_warehouse(self.path)
-        t = Traits.of(self.name)
-        assert t.bay and t.layout and t.fill and t.priorities and t.seed is not None
-        return generate(bay=t.bay, grid=t.layout, fill=t.fill, priorities=t.priorities, seed=t.seed)
+        traits = Traits.of(self.name)
+        assert traits.bay and traits.layout and traits.fill and traits.priorities
+        return generate(traits.bay, traits.layout, traits.fill, traits.priorities, traits.seed or 0)
 
 
 @dataclass(frozen=True)
 class Selection:
+    """The instances to run. `name in selection` tests one; an empty field admits all."""
+
     patterns: Sequence[str] = ()  # shell patterns; a name must contain a match of one
     seeds: Collection[int] = ()
 
     def __contains__(self, name: str) -> bool:
-        return (not self.seeds or Traits.of(name).seed in self.seeds) and (
-            not self.patterns or any(fnmatchcase(name, f"*{p}*") for p in self.patterns)
-        )
+        if self.seeds and Traits.of(name).seed not in self.seeds:
+            return False
+        return not self.patterns or any(fnmatchcase(name, f"*{x}*") for x in self.patterns)
 
 
 def parse_seeds(text: str) -> frozenset[int]:
+    """Returns the seeds in a `text` such as "1-3,7". Raises InputError for a bad one."""
     seeds: set[int] = set()
     for part in text.split(","):
         found = re.fullmatch(r"\s*(\d{1,4})(?:-(\d{1,4}))?\s*", part)
@@ -95,7 +102,7 @@ def parse_seeds(text: str) -> frozenset[int]:
 
 
 def generated_grid(selection: Selection) -> list[Instance]:
-    """The paper's configurations. The names differ from its files', as the contents do."""
+    """Returns the paper's configurations in `selection`, named apart from its own files."""
     names = (
         f"generated_Size_{bay}x{bay}_Layout_{row}x{row}_fill_lvl_{fill}_seed_{seed}_max_p_{top}"
         for bay, largest in _LARGEST_GRID.items()
@@ -110,7 +117,11 @@ def generated_grid(selection: Selection) -> list[Instance]:
 
 
 def collect(sources: Iterable[Path], selection: Selection, scratch: Path) -> list[Instance]:
-    """The selected instances, each named by its file, or by its path where that is ambiguous."""
+    """Returns the instances in `selection` among `sources`. Archives are unpacked into `scratch`.
+
+    Each is named by its file, or by its path where that is ambiguous. Raises InputError for a
+    source that cannot be read.
+    """
     found: dict[str, Path] = {}
     for number, source in enumerate(sources):
         if source.is_dir():
@@ -151,7 +162,8 @@ def _unpack(archive: Path, folder: Path, selection: Selection) -> dict[str, Path
                 path.parent.mkdir(parents=True, exist_ok=True)
                 with path.open("wb") as file:
                     while chunk := content.read(2**20):
-                        if (room := room - file.write(chunk)) < 0:
+                        room -= file.write(chunk)
+                        if room < 0:
                             limit = _MAX_UNPACKED // 2**30
                             raise InputError(f"{archive}: unpacks to more than {limit} GiB")
     except (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, EOFError):
@@ -159,7 +171,7 @@ def _unpack(archive: Path, folder: Path, selection: Selection) -> dict[str, Path
         raise InputError(
             f"{archive}: neither an instance ({kinds}) nor a whole tar or zip archive"
         ) from None
-    except (OSError, RuntimeError) as error:  # zipfile's word for a password or unknown method
+    except (OSError, RuntimeError) as error:  # zipfile raises that for a password
         raise InputError(f"{archive}: cannot unpack: {error}") from None
     return files
 

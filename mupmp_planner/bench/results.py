@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import contextlib
 import csv
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Annotated
+
+import msgspec
 
 from ..formats import values
 from ..formats.text import naming, printable, write_atomically, writing
@@ -25,8 +27,6 @@ FIXED = "auto-fixed"  # `auto`, held to step 1's lanes
 BENCH_SOLVERS = (*SOLVERS, FIXED)
 REFUSED, CRASHED, HUNG = FAILURES = ("refused", "crashed", "hung")
 
-_Number = TypeVar("_Number", int, float)
-_TOLERANCE = 1e-6  # metres
 REFERENCE = Columns(
     {
         "instance": "instancename | file filename",
@@ -37,31 +37,44 @@ REFERENCE = Columns(
     flag="--reference-column",
     sums=("moves", "distance"),
 )
+_TOLERANCE = 1e-6  # metres
+_Count = Annotated[int, msgspec.Meta(ge=0)]
+_Amount = Annotated[float, msgspec.Meta(ge=0, le=sys.float_info.max)]
 
 
 @dataclass(frozen=True)
 class Run:
+    """One solver on one instance: a row of results.csv."""
+
     instance: str
     solver: str
-    time_limit: float
+    time_limit: _Amount
     status: str  # a plan's status, or one of FAILURES
     lanes_fixed: bool = False
-    moves: int | None = None
-    distance: float | None = None  # metres
-    moves_bound: int | None = None
-    distance_bound: float | None = None
-    blocking_before: int | None = None
-    blocking_after: int | None = None
-    seconds: float | None = None  # planning, without reading the instance
-    peak_mb: float | None = None
+    moves: _Count | None = None
+    distance: _Amount | None = None  # metres
+    moves_bound: _Count | None = None
+    distance_bound: _Amount | None = None
+    blocking_before: _Count | None = None
+    blocking_after: _Count | None = None
+    seconds: _Amount | None = None  # planning, without reading the instance
+    peak_mb: _Amount | None = None
     reason: str = ""
+
+    def __post_init__(self) -> None:
+        if self.status not in (*FAILURES, *Status):
+            raise ValueError(f"unknown status {self.status!r}")
+        if self.status not in FAILURES and None in (self.moves, self.distance, self.seconds):
+            raise ValueError("moves, distance and seconds must not be empty")
 
     @property
     def proven(self) -> bool:
+        """Whether the plan is proven optimal."""
         return self.status == Status.OPTIMAL
 
     @property
     def sorts(self) -> bool:
+        """Whether the plan leaves the warehouse sorted."""
         return self.proven or self.status == Status.FEASIBLE
 
 
@@ -69,11 +82,17 @@ _HEADER = ",".join(field.name for field in fields(Run)) + "\n"
 
 
 class Results:
-    """The runs in a file, which is made if it is missing."""
+    """The runs in the file at `path`, which is made if it is missing.
+
+    Raises InputError for a file that `mupmp bench` has not written.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        text = _read(path) if path.exists() else ""
+        try:
+            text = path.read_text(encoding="utf-8-sig", errors="replace") if path.exists() else ""
+        except OSError as error:
+            raise InputError(f"{path}: cannot read: {error.strerror}") from None
         if text and not text.startswith(_HEADER):
             raise InputError(f"{path}: line 1: not the columns that `mupmp bench` writes")
         # A line without its end was cut off by a kill or a full disk; that run is made again.
@@ -83,11 +102,15 @@ class Results:
             write_atomically(path, whole)
 
     def get(self, instance: str, solver: str) -> Run | None:
+        """Returns the run of `solver` on `instance`, or None."""
         run = self._runs.get((_cell(instance), solver))
-        return run and replace(run, instance=instance)
+        return replace(run, instance=instance) if run else None
 
     def has(self, instance: str, solver: str, time_limit: float) -> bool:
-        """Whether the run has been made. Runs under different limits are never mixed."""
+        """Returns whether `solver` has run on `instance`.
+
+        Raises InputError if that was under another `time_limit`, since such runs are never mixed.
+        """
         run = self.get(instance, solver)
         if run and run.time_limit != time_limit:
             raise InputError(
@@ -97,78 +120,40 @@ class Results:
         return run is not None
 
     def add(self, run: Run) -> None:
+        """Appends `run` to the file. Raises InputError if it cannot."""
         cells = [_cell(cell) if isinstance(cell, str) else cell for cell in astuple(run)]
         with writing(self._path), self._path.open("a", encoding="utf-8", newline="") as file:
             csv.writer(file, lineterminator="\n").writerow(cells)
         self._runs[_cell(run.instance), run.solver] = run
 
 
-def number(
-    place: str, row: Mapping[str, str], column: str, kind: Callable[[str], _Number]
-) -> _Number | None:
-    """The number in a cell, or None if it is empty."""
-    if not (text := row.get(column, "").strip()):
-        return None
-    with contextlib.suppress(ValueError):
-        if 0 <= (value := kind(text)) < math.inf:
-            return value
-    whole = "whole " if kind is int else ""
-    raise InputError(f"{place}: {column} must be a {whole}number, 0 or more, not {text!r}")
-
-
 def _cell(text: str) -> str:
     return as_text(printable(text))  # on one line, so that a cut-off row can be told
 
 
-def _rows(path: Path, text: str) -> Iterator[tuple[str, dict[str, str]]]:
-    reader = csv.DictReader(io.StringIO(text), restval="")
+def _parse(path: Path, text: str) -> Iterator[Run]:
+    reader = csv.DictReader(io.StringIO(text))
     try:
         for row in reader:
-            yield f"{path}: line {reader.line_num}", row
-    except csv.Error as error:
+            cells = {column: cell for column, cell in row.items() if column and cell}
+            yield msgspec.convert(cells, Run, strict=False)
+    except (csv.Error, msgspec.ValidationError) as error:
         raise InputError(f"{path}: line {reader.line_num}: {error}") from None
-
-
-def _parse(path: Path, text: str) -> Iterator[Run]:
-    for place, row in _rows(path, text):
-        run = Run(
-            row["instance"],
-            row["solver"],
-            number(place, row, "time_limit", float) or 0.0,
-            row["status"],
-            row["lanes_fixed"].lower() == "true",
-            number(place, row, "moves", int),
-            number(place, row, "distance", float),
-            number(place, row, "moves_bound", int),
-            number(place, row, "distance_bound", float),
-            number(place, row, "blocking_before", int),
-            number(place, row, "blocking_after", int),
-            number(place, row, "seconds", float),
-            number(place, row, "peak_mb", float),
-            row["reason"],
-        )
-        if run.status not in (*FAILURES, *Status):
-            raise InputError(f"{place}: unknown status {run.status!r}")
-        if run.status not in FAILURES and None in (run.moves, run.distance, run.seconds):
-            raise InputError(f"{place}: moves, distance and seconds must not be empty")
-        yield run
-
-
-def _read(path: Path) -> str:
-    try:
-        return path.read_text(encoding="utf-8-sig", errors="replace")
-    except OSError as error:
-        raise InputError(f"{path}: cannot read: {error.strerror}") from None
 
 
 @dataclass(frozen=True)
 class Optimum:
+    """The fewest moves for an instance, and the least distance with them if that is known."""
+
     moves: int
     distance: float | None = None
 
 
 def read_reference(path: Path, given: Mapping[str, str] | None = None) -> dict[str, Optimum]:
-    """A table of instances and their optima. `given` names columns by role."""
+    """Returns the optima by instance in the table at `path`. `given` names columns by role.
+
+    Raises InputError for a bad table.
+    """
     optima: dict[str, Optimum] = {}
     with naming(path):
         for row in Table(path, REFERENCE, given):
@@ -189,8 +174,8 @@ def _metres(cell: str) -> float:
     return values.number(re.sub(r",(?!\d{3}$)", ".", cell))
 
 
-def compare(run: Run, optimum: Optimum) -> int:
-    """-1 where a sorting run is better, by moves and then distance; 0 if equal; 1 if worse."""
+def compare_with(run: Run, optimum: Optimum) -> int:
+    """Returns -1, 0 or 1 as a `run` that sorts is better than `optimum`, equal or worse."""
     assert run.moves is not None and run.distance is not None
     if run.moves != optimum.moves:
         return 1 if run.moves > optimum.moves else -1
@@ -199,8 +184,8 @@ def compare(run: Run, optimum: Optimum) -> int:
     return 1 if run.distance > optimum.distance else -1
 
 
-def overclaims(run: Run, optimum: Optimum) -> bool:
-    """Whether a bound that is said to hold for all lanes lies above the known plan."""
+def bound_is_refuted(run: Run, optimum: Optimum) -> bool:
+    """Returns whether `run` claims a bound for all lanes that lies above `optimum`."""
     if run.lanes_fixed or run.moves_bound is None:
         return run.status == "infeasible" and not run.lanes_fixed
     return run.moves_bound > optimum.moves or (
@@ -211,7 +196,7 @@ def overclaims(run: Run, optimum: Optimum) -> bool:
 
 
 def proven_optima(runs: Iterable[Run], lanes_fixed: bool) -> dict[str, Optimum]:
-    """The optima that the runs themselves prove, on step 1's lanes or on any."""
+    """Returns the optima that `runs` prove: on step 1's lanes if `lanes_fixed`, else on any."""
     return {
         run.instance: Optimum(run.moves, run.distance)
         for run in runs
@@ -219,5 +204,6 @@ def proven_optima(runs: Iterable[Run], lanes_fixed: bool) -> dict[str, Optimum]:
     }
 
 
-def pairs(runs: Iterable[Run], optima: Mapping[str, Optimum]) -> list[tuple[Run, Optimum]]:
+def with_optima(runs: Iterable[Run], optima: Mapping[str, Optimum]) -> list[tuple[Run, Optimum]]:
+    """Returns those of `runs` whose instance is in `optima`, each with its optimum."""
     return [(run, optima[run.instance]) for run in runs if run.instance in optima]

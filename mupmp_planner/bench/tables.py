@@ -1,29 +1,32 @@
-"""The tables of a benchmark's report, and the files that it and the plots go into."""
+"""The tables of a benchmark's report, as Markdown."""
 
 from __future__ import annotations
 
-import io
 import math
 import statistics
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ..formats.text import write_atomically
 from ..warehouse import InputError
 from .instances import Traits
-from .results import FAILURES, Optimum, Run, compare, overclaims, pairs, proven_optima
+from .results import (
+    FAILURES,
+    Optimum,
+    Run,
+    bound_is_refuted,
+    compare_with,
+    proven_optima,
+    with_optima,
+)
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_LISTED = 10  # instances named under a table
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # Okabe and Ito's palette
+_MAX_LISTED = 10  # instances named under a table
 
 
 def report(runs: Sequence[Run], reference: Mapping[str, Optimum] | None = None) -> str:
+    """Returns the paper's tables for `runs`, and a comparison with the optima in `reference`."""
     by_solver = grouped(runs, lambda run: run.solver)
     sections = [("Summary", _summary(by_solver))]
     if reference is not None:
@@ -33,18 +36,20 @@ def report(runs: Sequence[Run], reference: Mapping[str, Optimum] | None = None) 
         sections.append((f"{solver}: sorted / proven, by fill and priorities", _grid(own)))
         sections.append((f"{solver}: container stacks", _stacks(own, reference or {})))
     astar = by_solver.get("astar", [])
+    # A* proves only the easy cases, and to compare it with those would flatter it.
+    others = [run for run in runs if run.solver != "astar"]
     for title, optima in (
-        ("on the same lanes", proven_optima(_others(runs), lanes_fixed=True)),
+        ("on the same lanes", proven_optima(others, lanes_fixed=True)),
         ("on any lanes", {**(reference or {}), **proven_optima(runs, lanes_fixed=False)}),
     ):
         sections.append((f"A* distance against the optimum {title}", _detours(astar, optima)))
-    failed = (f"{r.instance}, {r.solver}: {r.reason}" for r in runs if r.status in FAILURES)
-    sections.append(("Failed runs", _listed(list(failed))))
+    failed = [f"{x.instance}, {x.solver}: {x.reason}" for x in runs if x.status in FAILURES]
+    sections.append(("Failed runs", _listed(failed)))
     return "\n\n".join(f"## {title}\n\n{body}" for title, body in sections if body)
 
 
 def grouped(runs: Iterable[Run], key: Callable[[Run], Any]) -> dict[Any, list[Run]]:
-    """The runs by ascending key, without those whose key is None."""
+    """Returns `runs` by ascending `key`, without those whose key is None."""
     groups: dict[Any, list[Run]] = {}
     for run in runs:
         if (value := key(run)) is not None:
@@ -53,7 +58,7 @@ def grouped(runs: Iterable[Run], key: Callable[[Run], Any]) -> dict[Any, list[Ru
 
 
 def by_traits(runs: Iterable[Run], *names: str) -> dict[Any, list[Run]]:
-    """The runs whose instances have all these traits, by the tuple of their values."""
+    """Returns the `runs` whose instances have all the traits `names`, by the tuple of values."""
 
     def key(run: Run) -> tuple[Any, ...] | None:
         traits = Traits.of(run.instance)
@@ -64,15 +69,10 @@ def by_traits(runs: Iterable[Run], *names: str) -> dict[Any, list[Run]]:
 
 
 def label(value: tuple[int, int] | float) -> str:
-    """A trait's value as the paper writes it."""
+    """Returns a trait's `value` as the paper writes it."""
     if isinstance(value, tuple):
         return f"{value[0]}x{value[1]}"
     return f"{value * 100:.0f} %" if isinstance(value, float) else str(value)
-
-
-def _others(runs: Iterable[Run]) -> Iterator[Run]:
-    # A* proves only the easy cases, and to compare it with those would flatter it.
-    return (run for run in runs if run.solver != "astar")
 
 
 def _times(runs: Iterable[Run]) -> list[str]:
@@ -98,47 +98,53 @@ def _totals(runs: Sequence[Run]) -> list[object]:
 
 
 def _summary(by_solver: Mapping[str, Sequence[Run]]) -> str:
-    others = ("partial", "infeasible", "timeout", *FAILURES)
-    names = ["Runs", "Sorted", "Proven optimal", *(status.capitalize() for status in others)]
+    other_statuses = ("partial", "infeasible", "timeout", *FAILURES)
+    names = ["Runs", "Sorted", "Proven optimal", *map(str.capitalize, other_statuses)]
     names += ["Moves, where sorted", "Their lower bound", "Their distance, m"]
     names += ["Median time, s", "95th percentile, s", "Maximum, s", "Peak memory, MB"]
     columns = []
     for runs in by_solver.values():
         statuses = Counter(run.status for run in runs)
         peak = max(run.peak_mb or 0 for run in runs)
-        counts = _counts(runs) + [statuses[status] for status in others]
+        counts = _counts(runs) + [statuses[status] for status in other_statuses]
         columns.append([*counts, *_totals(runs), *_times(runs), f"{peak:.0f}"])
-    return markdown_table(["", *by_solver], zip(names, *columns, strict=True))
+    return _markdown_table(["", *by_solver], zip(names, *columns, strict=True))
 
 
 def _against(by_solver: Mapping[str, Sequence[Run]], reference: Mapping[str, Optimum]) -> str:
-    names = ["With a reference", "Better", "Equal", "Worse", "Not sorted"]
-    names += ["Worse while called optimal", "Bound above the reference"]
-    names += ["Excess moves", "Excess distance, m"]
-    columns, wrong = [], []
+    rows: dict[str, list[object]] = {}
+    refuted = []
     for solver, runs in by_solver.items():
-        known = pairs(runs, reference)
-        sorting = [(run, best) for run, best in known if run.sorts]
-        verdicts = Counter(compare(run, best) for run, best in sorting)
-        claims = [
-            r for r, best in sorting if r.proven and not r.lanes_fixed and compare(r, best) > 0
-        ]
-        bounds = [run for run, best in known if overclaims(run, best)]
-        wrong += [f"{run.instance}, {solver}" for run in dict.fromkeys(claims + bounds)]
-        columns.append(
-            [
-                *(len(known), verdicts[-1], verdicts[0], verdicts[1], len(known) - len(sorting)),
-                *(len(claims), len(bounds)),
-                _excess([(run.moves, best.moves) for run, best in sorting]),
-                _excess([(run.distance, best.distance) for run, best in sorting]),
-            ]
-        )
-    table = markdown_table(["", *by_solver], zip(names, *columns, strict=True))
-    return f"{table}\n\nClaims that the reference refutes:\n\n{_listed(wrong)}" if wrong else table
+        known = with_optima(runs, reference)
+        solved = [(run, best) for run, best in known if run.sorts]
+        verdicts = Counter(compare_with(run, best) for run, best in solved)
+        worse = (run for run, best in solved if compare_with(run, best) > 0)
+        false_optima = [run for run in worse if run.proven and not run.lanes_fixed]
+        false_bounds = [run for run, best in known if bound_is_refuted(run, best)]
+        refuted += [f"{x.instance}, {solver}" for x in dict.fromkeys(false_optima + false_bounds)]
+        column = {
+            "With a reference": len(known),
+            "Better": verdicts[-1],
+            "Equal": verdicts[0],
+            "Worse": verdicts[1],
+            "Not sorted": len(known) - len(solved),
+            "Worse while called optimal": len(false_optima),
+            "Bound above the reference": len(false_bounds),
+            "Excess moves": _excess(solved, "moves"),
+            "Excess distance, m": _excess(solved, "distance"),
+        }
+        for name, value in column.items():
+            rows.setdefault(name, [name]).append(value)
+    table = _markdown_table(["", *by_solver], rows.values())
+    if not refuted:
+        return table
+    return f"{table}\n\nClaims that the reference refutes:\n\n{_listed(refuted)}"
 
 
-def _excess(values: Sequence[tuple[float | None, float | None]]) -> str:
-    known = [(ours, theirs) for ours, theirs in values if ours is not None and theirs is not None]
+def _excess(pairs: Sequence[tuple[Run, Optimum]], measure: str) -> str:
+    """How far the runs' total of "moves" or "distance" lies above that of their optima."""
+    values = [(getattr(run, measure), getattr(best, measure)) for run, best in pairs]
+    known = [pair for pair in values if None not in pair]
     if not known:
         return "-"
     base = sum(theirs for _, theirs in known)
@@ -154,7 +160,7 @@ def _by_trait(runs: Sequence[Run]) -> str:
         for (value,), group in by_traits(runs, field.name).items()
     ]
     head = ["", "Runs", "Sorted", "Proven", "Moves", "Bound", "Distance"]
-    return markdown_table([*head, "Median s", "95 % s", "Max s"], rows) if rows else ""
+    return _markdown_table([*head, "Median s", "95 % s", "Max s"], rows)
 
 
 def _grid(runs: Sequence[Run]) -> str:
@@ -167,22 +173,23 @@ def _grid(runs: Sequence[Run]) -> str:
         texts = [f"{done} / {proven}" if count else "" for count, done, proven in counts]
         rows.append([label(bay), label(layout), len(group), *texts])
     head = ["Bay", "Layout", "Runs", *(f"{label(fill)}, {top}" for top, fill in columns)]
-    return markdown_table(head, rows) if rows else ""
+    return _markdown_table(head, rows)
 
 
 def _stacks(runs: Sequence[Run], reference: Mapping[str, Optimum]) -> str:
     rows = []
     for (tiers, stacks), group in by_traits(runs, "tiers", "stacks").items():
-        known = pairs((run for run in group if run.sorts), reference)
-        equal = sum(compare(run, best) == 0 for run, best in known)
-        excess = _excess([(run.moves, best.moves) for run, best in known])
+        known = with_optima((run for run in group if run.sorts), reference)
+        equal = sum(compare_with(run, best) == 0 for run, best in known)
+        excess = _excess(known, "moves")
         rows.append([f"{tiers} x {stacks}", *_counts(group), len(known), equal, excess])
     head = ["Tiers x stacks", "Runs", "Sorted", "Proven", "Compared", "Equal", "Excess moves"]
-    return markdown_table(head, rows) if rows else ""
+    return _markdown_table(head, rows)
 
 
 def _detours(runs: Sequence[Run], optima: Mapping[str, Optimum]) -> str:
-    comparable = [r for r, best in pairs(runs, optima) if r.sorts and best.distance is not None]
+    known = with_optima(runs, optima)
+    comparable = [run for run, best in known if run.sorts and best.distance is not None]
     if not comparable:
         return ""
     groups = {
@@ -191,33 +198,32 @@ def _detours(runs: Sequence[Run], optima: Mapping[str, Optimum]) -> str:
     }
     rows = []
     for name, group in (*groups.items(), ("all", comparable)):
-        known = pairs(group, optima)
-        longer = [
+        known = with_optima(group, optima)
+        equal = sum(compare_with(run, best) == 0 for run, best in known)
+        more_moves = sum((run.moves or 0) > best.moves for run, best in known)
+        longer = [  # per cent
             100 * (run.distance / best.distance - 1)
             for run, best in known
-            if run.moves == best.moves and compare(run, best) > 0 and run.distance and best.distance
+            if run.moves == best.moves and compare_with(run, best) > 0
+            if run.distance and best.distance
         ]
-        rows.append(
-            [
-                *(name, len(known), sum(compare(run, best) == 0 for run, best in known)),
-                sum((run.moves or 0) > best.moves for run, best in known),
-                len(longer),
-                *(f"{pick(longer):.1f} %" if longer else "-" for pick in (statistics.mean, max)),
-                _excess([(run.distance, best.distance) for run, best in known]),
-            ]
-        )
+        mean, most = (f"{pick(longer):.1f} %" if longer else "-" for pick in (statistics.mean, max))
+        excess = _excess(known, "distance")
+        rows.append([name, len(known), equal, more_moves, len(longer), mean, most, excess])
     head = ["", "Compared", "Equal", "More moves", "Longer", "Mean if longer", "Most", "Excess, m"]
-    return markdown_table(head, rows)
+    return _markdown_table(head, rows)
 
 
 def _listed(lines: Sequence[str]) -> str:
-    more = [f"and {len(lines) - _LISTED} more"] if len(lines) > _LISTED else []
-    return "\n".join(f"- {line}" for line in (*lines[:_LISTED], *more))
+    more = [f"and {len(lines) - _MAX_LISTED} more"] if len(lines) > _MAX_LISTED else []
+    return "\n".join(f"- {line}" for line in (*lines[:_MAX_LISTED], *more))
 
 
-def markdown_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Padded so that it reads well in a terminal too. All but the first column align right."""
+def _markdown_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Padded so that it reads well in a terminal too. Empty if there are no rows."""
     lines = [list(head), *([str(cell) for cell in row] for row in rows)]
+    if len(lines) == 1:
+        return ""
     widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * widths[0], *(":".rjust(width, "-") for width in widths[1:])])
     return "\n".join(
@@ -227,24 +233,8 @@ def markdown_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str
 
 
 def make_folder(folder: Path) -> None:
+    """Makes `folder` and its parents. Raises InputError if it cannot."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot make the folder: {error.strerror}") from None
-
-
-def new_figure(width: float, height: float) -> Figure:
-    """An empty figure of that many inches, which needs no display."""
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=(width, height), dpi=110, layout="constrained")
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    for axes in figure.axes:
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(axis="y", alpha=0.25)
-        axes.set_axisbelow(True)
-    content = io.BytesIO()
-    figure.savefig(content, format="png")
-    write_atomically(path, content.getvalue())

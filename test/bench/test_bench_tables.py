@@ -78,3 +78,20 @@ def test_results_survive_a_restart_and_never_replace_another_file(tmp_path):
     with pytest.raises(InputError, match="not the columns"):
         Results(path)
     assert path.read_text() == "my own notes"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (",2,", ",-2,", "moves"),
+        (",3.5,", ",inf,", "distance"),
+        (",3.5,", ",,", "must not be empty"),
+        ("partial", "fine", "unknown status 'fine'"),
+    ],
+)
+def test_a_bad_row_of_results_is_named(tmp_path, old, new, cause):
+    path = tmp_path / "results.csv"
+    Results(path).add(run("a.json", "partial", 2, 3.5))
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InputError, match=f"line 2: .*{cause}"):
+        Results(path)
