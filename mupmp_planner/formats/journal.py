@@ -1,4 +1,4 @@
-"""The journal: the planner node's state and events in one store, and the events' way out of it."""
+"""The journal: the planner node's state and events in one store, and the events to publish."""
 
 from __future__ import annotations
 
@@ -29,10 +29,17 @@ _AUDITED = "audited"  # the key of the last event that has reached the audit fil
 
 
 class Journal:
-    """Claims the store at `path`, restores the sorter from it, and keeps it up to date.
+    """Locks the store, restores the planner's state from it, and keeps it up to date.
 
-    It copies the events to the `audit` file. Without a path, nothing outlasts the process.
-    Raises InputError if the store cannot be opened, or another planner has the store.
+    Args:
+        path: The SQLite file. With None, nothing outlasts the process.
+        audit: Gets a copy of each event, unless it is None.
+        sorter: One that has had no input yet.
+        put_away: Its put-away advice.
+        now: The time of the restart.
+
+    Raises:
+        InputError: The store cannot be opened, or another planner has it.
     """
 
     def __init__(
@@ -77,7 +84,8 @@ class Journal:
             return True
         self._state.save_observations()
         self.fault = ""
-        for name, write in (("the journal", self._store.commit), ("the audit file", self._copy)):
+        writers = {"the journal": self._store.commit, "the audit file": self._copy_to_audit}
+        for name, write in writers.items():
             try:
                 write()
             except InputError as error:
@@ -85,7 +93,7 @@ class Journal:
         return not self.fault
 
     def take_events(self) -> list[Event]:
-        """Those to publish. Call `save` first."""
+        """Returns the events to publish, each once. Call `save` first."""
         events, self._outbox = self._outbox, []
         return events
 
@@ -99,19 +107,19 @@ class Journal:
         self._unaudited.append(self._store.add_event(event_line(event)))
         self._outbox.append(event)
 
-    def _copy(self) -> None:
+    def _copy_to_audit(self) -> None:
         while self._unaudited:
             if self._audit:
                 self._audit.append(self._unaudited[0].line)
             self._store.put(NODE, _AUDITED, str(self._unaudited.popleft().id))
 
     def _last_events(self) -> list[Event]:
-        """A listener may have missed any of them. Those of audit file 1 have no session."""
+        """A listener may have missed any of them. Those from before format 2 have no session."""
         recent = self._store.events(after=self._store.last_event - REPEATED_EVENTS)
         return [parse_event(x.line) for x in recent if "session" in json.loads(x.line)]
 
     def _not_in_audit_file(self) -> list[StoredEvent]:
-        """A kill may have come between a line and the commit of the cursor that passes it."""
+        """A kill may have come after a line was written, but before that was committed."""
         events = self._store.events(after=int(self._store.rows.get(NODE, {}).get(_AUDITED, 0)))
         if not events or not self._audit:
             return events
@@ -121,7 +129,10 @@ class Journal:
 
 @contextmanager
 def claim_journal(path: Path) -> Iterator[None]:
-    """Keeps other planners from this journal, and so from commanding the same robots."""
+    """Keeps other planners from the journal at `path`, and so from commanding the same robots.
+
+    Raises InputError if one has it already.
+    """
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -162,7 +173,10 @@ def _migrate(path: Path, audit: AuditFile | None) -> None:
 
 
 def read_journal_1(path: Path) -> Work:
-    """The moves and the pause in a journal of format 1. Raises InputError for any other file."""
+    """Returns the moves and the pause in the journal of format 1 at `path`.
+
+    Raises InputError for any other file.
+    """
     with naming(path):
         try:
             journal = msgspec.json.decode(read_text(path), type=_Journal1)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..warehouse import InputError
 
-FORMAT = 2  # of the journal; format 1 was a file of JSON
+_FORMAT = 2  # of the journal; format 1 was a file of JSON
 _APPLICATION = int.from_bytes(b"MUPM", "big")
 _SCHEMA = f"""
     BEGIN IMMEDIATE;
@@ -18,15 +18,17 @@ _SCHEMA = f"""
     CREATE TABLE events (id INTEGER PRIMARY KEY, line TEXT NOT NULL);
     CREATE TABLE reserve (bytes BLOB);
     PRAGMA application_id = {_APPLICATION};
-    PRAGMA user_version = {FORMAT};
+    PRAGMA user_version = {_FORMAT};
     COMMIT;
 """
 _RESERVE = 2**20  # bytes; half of it records the end of some hundred moves
 _BUSY_TIMEOUT = 1000  # milliseconds for which a reader, such as a backup, may hold up a commit
-KEPT_EVENTS = 100_000
+_KEPT_EVENTS = 100_000
 
 
 class StoredEvent(NamedTuple):
+    """A row of the table of events."""
+
     id: int
     line: str  # as in the audit file
 
@@ -35,7 +37,7 @@ class Store:
     """Rows of JSON and a log of events, which change together or not at all.
 
     Changes collect in memory until a `commit` succeeds. The file and its rollback journal keep
-    room in reserve, so that commits go on for a while after the disk is full. Without a path,
+    room in reserve, so that commits go on for a while after the disk is full. Without a `path`,
     nothing outlasts the process. Raises InputError for a file that is not such a store.
     """
 
@@ -52,7 +54,7 @@ class Store:
             self.last_event: int = _value(database, "SELECT max(id) FROM events") or 0
 
     def put(self, part: str, key: str, value: str | None) -> bool:
-        """Sets a row, or with None deletes it. Returns whether that is a change."""
+        """Sets the row `key` of `part` to `value`; None deletes it. Returns whether it changed."""
         rows = self.rows.setdefault(part, {})
         if rows.get(key) == value:
             return False
@@ -64,30 +66,33 @@ class Store:
         return True
 
     def add_event(self, line: str) -> StoredEvent:
+        """Appends `line` to the events, and returns it with its id."""
         self.last_event += 1
         self._events.append(StoredEvent(self.last_event, line))
         return self._events[-1]
 
     def events(self, after: int) -> list[StoredEvent]:
-        """The committed ones with a higher id, oldest first."""
+        """Returns the committed events whose id is `after` that one, oldest first."""
         with self._connected("cannot read") as database:
             found = database.execute("SELECT * FROM events WHERE id > ? ORDER BY id", (after,))
             return list(map(StoredEvent._make, found))
 
     def commit(self) -> None:
-        """Raises InputError if it cannot, and also if it could, but the reserve is running out."""
+        """Writes all changes. Raises InputError if it cannot, or if the reserve is running out."""
         # Only the first of several attempts waits for a reader, so that the node stays responsive.
-        patience, self.is_behind = 0 if self.is_behind else _BUSY_TIMEOUT, True
+        timeout = 0 if self.is_behind else _BUSY_TIMEOUT
+        self.is_behind = True
         with self._connected("cannot write") as database:
-            database.execute(f"PRAGMA busy_timeout = {patience}")
+            database.execute(f"PRAGMA busy_timeout = {timeout}")
             with database:
                 for part, key in self._changed:
-                    if (value := self.rows[part].get(key)) is None:
+                    value = self.rows[part].get(key)
+                    if value is None:
                         database.execute("DELETE FROM state WHERE part=? AND key=?", (part, key))
                     else:
                         database.execute("REPLACE INTO state VALUES (?, ?, ?)", (part, key, value))
                 if self._events:
-                    kept = KEPT_EVENTS if self.path else 0
+                    kept = _KEPT_EVENTS if self.path else 0
                     database.executemany("REPLACE INTO events VALUES (?, ?)", self._events)
                     database.execute("DELETE FROM events WHERE id <= ?", (self.last_event - kept,))
             self._changed, self._events, self.is_behind = set(), [], False
@@ -115,11 +120,12 @@ class Store:
             raise InputError(f"{self.path}: {failure}: {error}") from None
 
     def _prepare(self, database: sqlite3.Connection) -> None:
-        if is_new := not _value(database, "SELECT count(*) FROM sqlite_master"):
+        is_new = not _value(database, "SELECT count(*) FROM sqlite_master")
+        if is_new:  # also where the file has been deleted in use
             self._changed = {(part, key) for part, rows in self.rows.items() for key in rows}
         elif _value(database, "PRAGMA application_id") != _APPLICATION:
             raise sqlite3.DatabaseError("it is the database of another program")
-        elif (found := _value(database, "PRAGMA user_version")) > FORMAT:
+        elif (found := _value(database, "PRAGMA user_version")) > _FORMAT:
             raise sqlite3.DatabaseError(f"it has format {found}, from a newer release")
         # The rollback journal is kept at its largest size, and deleted pages pass through it.
         database.executescript("PRAGMA journal_mode = PERSIST; PRAGMA secure_delete = ON")
@@ -128,7 +134,7 @@ class Store:
 
 
 def is_sqlite(path: Path) -> bool:
-    """Whether an existing file is a database. SQLite takes an empty file for one."""
+    """Returns whether the file at `path` is a database. SQLite takes an empty file for one."""
     with path.open("rb") as file:
         return file.read(16) in (b"SQLite format 3\0", b"")
 
@@ -137,12 +143,10 @@ def _top_up_reserve(database: sqlite3.Connection) -> None:
     """A deleted row leaves free pages in the file, which later rows take first."""
     free = _value(database, "PRAGMA freelist_count") * _value(database, "PRAGMA page_size")
     if free < _RESERVE // 2:
-        for statement in (
-            f"INSERT INTO reserve VALUES (zeroblob({_RESERVE}))",
-            "DELETE FROM reserve",
-        ):
-            with database:
-                database.execute(statement)
+        with database:
+            database.execute(f"INSERT INTO reserve VALUES (zeroblob({_RESERVE}))")
+        with database:
+            database.execute("DELETE FROM reserve")
 
 
 def _value(database: sqlite3.Connection, query: str) -> int:
