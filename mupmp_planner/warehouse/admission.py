@@ -88,11 +88,7 @@ def lane_refusals(
 
 
 def _refusals(
-    floor: Floor,
-    load: Load,
-    target: Position,
-    held: Container[Cell] = (),
-    waived: Container[Refusal] = (),
+    floor: Floor, load: Load, target: Position, held: Container[Cell], waived: Container[Refusal]
 ) -> Iterator[Refusal]:
     """Yield each rule but the `waived` ones against setting down a load that is on the forks."""
     layout, cell = floor.layout, target.cell

@@ -10,7 +10,7 @@ from __future__ import annotations
 import heapq
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from ..grid import AccessPoint, Cell, lane_name
@@ -20,7 +20,7 @@ __all__ = ["Nearest", "Network", "Node", "Place"]
 Place = AccessPoint | Cell  # a route graph can tell apart two access points on one cell
 Node = Any  # a cell of a grid, or the id of a node of a route graph
 Arc = tuple[int, int]  # between numbered nodes
-_Adjacency = Mapping[Node, Sequence[tuple[Node, int]]]  # each node's neighbours, and how far
+_Adjacency = dict[Node, list[tuple[Node, int]]]  # each node's neighbours, and how far
 _Found = list[tuple[int, int]]  # the distance and the index of some places
 
 _CACHED_PAIRS = 200_000  # distances; some 40 MB
@@ -39,7 +39,6 @@ class Network(ABC):
 
     def __init__(self) -> None:
         self._distances: dict[tuple[Node, Node], int | None] = {}
-        self._last_table: tuple[dict[Place, list[int]], dict[Place, int]] = {}, {}  # rows, columns
 
     @property
     def unloaded(self) -> Network:
@@ -93,9 +92,6 @@ class Network(ABC):
 
     def distance(self, start: Place, goal: Place) -> int | None:
         """Return the length of a shortest route from `start` to `goal`; None if there is none."""
-        rows, columns = self._last_table
-        if start in rows and goal in columns:
-            return rows[start][columns[goal]]
         pair = self._vertices(start, goal)
         if pair[0] is None or pair[1] is None:
             return None
@@ -126,17 +122,7 @@ class Network(ABC):
         return path[::-1]
 
     def table(self, places: Sequence[Place]) -> Iterator[list[int]]:
-        """Yield the rows of the distance matrix of `places`, which must lie in one region.
-
-        `distance` answers from these rows until the next table, so leave them unchanged.
-        """
-        rows: dict[Place, list[int]] = {}
-        self._last_table = rows, {place: column for column, place in enumerate(places)}
-        for place, row in zip(places, self._table(places), strict=True):
-            rows[place] = row
-            yield row
-
-    def _table(self, places: Sequence[Place]) -> Iterator[list[int]]:
+        """Yield the rows of the distance matrix of `places`, which must lie in one region."""
         goals = [self.vertex(place, goal=True) for place in places]
         for start in places:
             missing, found = set(goals), {}

@@ -91,15 +91,16 @@ class AisleGrid(Network):
             count += len(_run_starts(row))
         return StrongComponents(count, two_way, one_way), first_runs
 
-    def _table(self, places: Sequence[Place]) -> Iterator[list[int]]:
+    def table(self, places: Sequence[Place]) -> Iterator[list[int]]:
+        """Yield the rows of the distance matrix of `places`, by the quickest method for them."""
         if self.size > _SPARSE * len(places):
             return ([self.distance(start, goal) or 0 for goal in places] for start in places)
         if self._per_row != self._per_col:
-            return super()._table(places)
+            return super().table(places)
         return _bit_parallel_bfs(self._rows, places)
 
 
-class _LazyAdjacency(dict[Node, Sequence[tuple[Node, int]]]):
+class _LazyAdjacency(dict[Node, list[tuple[Node, int]]]):
     """The steps from each cell, or `back` to it, worked out when a search first gets there."""
 
     def __init__(self, rows: Sequence[str], lengths: Sequence[int], back: bool) -> None:
@@ -110,7 +111,7 @@ class _LazyAdjacency(dict[Node, Sequence[tuple[Node, int]]]):
             for (down, across), length in zip(_DIRECTIONS, lengths, strict=True)
         ]
 
-    def __missing__(self, cell: Cell) -> Sequence[tuple[Node, int]]:
+    def __missing__(self, cell: Cell) -> list[tuple[Node, int]]:
         rows, (row, col) = self._rows, cell
         neighbours = []
         for down, across, length, against in self._steps:

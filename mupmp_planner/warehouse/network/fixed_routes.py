@@ -42,35 +42,33 @@ class FixedRoutes(Network):
         self, stations: StationMatch, edges: Sequence[RouteEdge], loaded: bool = True
     ) -> None:
         super().__init__()
-        self.stations, self._loaded, self._turning = stations, loaded, stations.turning
-        graph, turning = stations.graph, stations.turning
-        self._edges = edges
-        self.open = {edge.id for edge in edges if edge.carries(loaded)}
-        lengths = (leg.millimetres for edge in edges for leg in turning.legs(edge))
-        self._millimetres = math.gcd(*lengths) or 1  # of one unit
-        self.unit = self._millimetres / PER_METRE
-        # The node of each vertex.
-        self._node_of = {node: node for x in edges for node in (x.start, x.end)}
-        self._states: dict[str, list[State]] = {x: self._states_on(x) for x in self._node_of}
-        self._arcs: dict[tuple[str, str], int] = {}
-        self._units_per_metre = 1 / self.unit  # the fewest units per metre of straight line
+        self.stations, self._turning = stations, stations.turning
+        self._edges, self._loaded = edges, loaded
+        self.open = {edge.id for edge in edges if edge.carries(loaded)}  # the ids of usable edges
+        lengths = (leg.millimetres for edge in edges for leg in self._turning.legs(edge))
+        self._unit_millimetres = math.gcd(*lengths) or 1
+        self.unit = self._unit_millimetres / PER_METRE
+
+        self._node_of = {node: node for x in edges for node in (x.start, x.end)}  # by vertex
+        self._states = {node: self._states_on(node) for node in self._node_of}
+        self._arcs: dict[tuple[str, str], int] = {}  # the length between two vertices
+        self._sinks: dict[Place | str, str] = {}  # by lane or node
+        self._units_per_metre = 1 / self.unit  # the fewest on any edge, per metre of straight line
         self._add_states()
-        self._sinks: dict[Place | str, str] = {}
-        for node in sorted(turning.limited.intersection(self._states)):
+        for node in sorted(self._turning.limited.intersection(self._states)):
             self._add_source_and_sink(node)
         for point, lane in stations.lanes.items():
             self._add_lane_sink(point, lane)
-        successors: dict[str, list[tuple[str, int]]] = defaultdict(list)
-        predecessors: dict[str, list[tuple[str, int]]] = defaultdict(list)
+
+        self._successors, self._predecessors = defaultdict(list), defaultdict(list)
         for (start, end), length in self._arcs.items():
-            successors[start].append((end, length))
-            predecessors[end].append((start, length))
-        self._successors, self._predecessors = successors, predecessors
+            self._successors[start].append((end, length))
+            self._predecessors[end].append((start, length))
+        self.size = len({*self._successors, *self._predecessors})
         used = {node for x in edges if x.carries(loaded) for node in (x.start, x.end)}
-        self._used = [graph.by_id[name] for name in sorted(used)]
-        self.size = len({*successors, *predecessors})
-        self._nodes: dict[Cell, str | None] = {}
-        self._numbers = {name: number for number, name in enumerate(sorted(self._node_of))}
+        self._used_nodes = [stations.graph.by_id[node] for node in sorted(used)]
+        self._nearest_node: dict[Cell, str | None] = {}
+        self._numbers = {vertex: number for number, vertex in enumerate(sorted(self._node_of))}
         self._hubs: list[_Hub] = []  # largest first
 
     @classmethod
@@ -112,15 +110,15 @@ class FixedRoutes(Network):
             vertex = self._sinks[place] if goal else self._lanes[place].vertex
             return self._node_of.get(vertex, vertex)
         cell, floor = (place[0], place[1]), self.stations.floor
-        if cell not in self._nodes:
+        if cell not in self._nearest_node:
             centre, cell_of = floor.pose(cell)[:2], self.stations.cell_of
             nearest = min(
-                self._used if floor.kind(cell) in DRIVABLE else (),
+                self._used_nodes if floor.kind(cell) in DRIVABLE else (),
                 key=lambda node: (cell_of[node.id] != cell, math.dist(node.point, centre)),
                 default=None,
             )
-            self._nodes[cell] = nearest.id if nearest else None
-        return self._nodes[cell]
+            self._nearest_node[cell] = nearest.id if nearest else None
+        return self._nearest_node[cell]
 
     def vertex(self, place: Place, *, goal: bool = False) -> str | None:
         """Return the source vertex of `place` or, as a `goal`, its sink."""
@@ -162,9 +160,7 @@ class FixedRoutes(Network):
         number = self._hub_number(place, self.node(place))
         if number >= len(self._numbers):  # a lane that no route joins to another
             return True
-        return not self._hub(number).ancestors.isdisjoint(
-            self._components_of([self._vertex_of(state)])
-        )
+        return self._component_of(state) in self._hub(number).ancestors
 
     def _vertex_of(self, state: State) -> str:
         """Return the vertex of a state. A NUL keeps its name apart from the ids of nodes."""
@@ -194,21 +190,21 @@ class FixedRoutes(Network):
     def _add_states(self) -> None:
         nodes = self.stations.graph.by_id
         for state in (x for states in self._states.values() for x in states):
-            name = self._vertex_of(state)
-            self._node_of[name] = state.node
+            vertex = self._vertex_of(state)
+            self._node_of[vertex] = state.node
             for leg, end in self._turning.onward(state):
                 if leg.edge.id in self.open:
-                    length = leg.millimetres // self._millimetres
-                    self._add_arc(name, self._vertex_of(end), length)
+                    length = leg.millimetres // self._unit_millimetres
+                    self._add_arc(vertex, self._vertex_of(end), length)
                     if gap := math.dist(nodes[state.node].point, nodes[end.node].point):
                         self._units_per_metre = min(self._units_per_metre, length / gap)
 
     def _add_source_and_sink(self, node: str) -> None:
-        goal = self._sinks[node] = f"{node}\0"
-        self._node_of[goal] = node
-        for name in map(self._vertex_of, self._states[node]):
-            self._add_arc(node, name, 0)
-            self._add_arc(name, goal, 0)
+        sink = self._sinks[node] = f"{node}\0"
+        self._node_of[sink] = node
+        for vertex in map(self._vertex_of, self._states[node]):
+            self._add_arc(node, vertex, 0)
+            self._add_arc(vertex, sink, 0)
 
     def _add_lane_sink(self, point: AccessPoint, lane: LaneRoute) -> None:
         """End trips at the nearest entry. One by another entry counts the gap between the two."""
@@ -216,11 +212,11 @@ class FixedRoutes(Network):
         nearest, nodes = entries[0].node, self.stations.graph.by_id
         self._sinks[point] = nearest
         if nearest in self._turning.limited or any(x.node != nearest for x in entries):
-            goal = self._sinks[point] = f"{nearest}\0{point}"
-            self._node_of[goal] = nearest
-            for name in self._vertices_before(entries):
-                gap = math.dist(nodes[self._node_of[name]].point, nodes[nearest].point)
-                self._add_arc(name, goal, math.ceil(gap / self.unit - 1e-9))
+            sink = self._sinks[point] = f"{nearest}\0{point}"
+            self._node_of[sink] = nearest
+            for vertex in self._vertices_before(entries):
+                gap = math.dist(nodes[self._node_of[vertex]].point, nodes[nearest].point)
+                self._add_arc(vertex, sink, math.ceil(gap / self.unit - 1e-9))
 
     def _vertices_before(self, departures: Iterable[State]) -> Iterator[str]:
         """Yield the vertices from which a vehicle may turn to any of some departures."""
@@ -249,6 +245,10 @@ class FixedRoutes(Network):
     def _components_of(self, vertices: Iterable[str]) -> set[int]:
         return {self._components.of(self._numbers[x]) for x in vertices if x in self._numbers}
 
+    def _component_of(self, state: State) -> int | None:
+        number = self._numbers.get(self._vertex_of(state))
+        return None if number is None else self._components.of(number)
+
     @cached_property
     def _sizes(self) -> Counter[int]:
         return Counter(map(self._components.of, self._numbers.values()))
@@ -272,11 +272,9 @@ class FixedRoutes(Network):
         if node in self._turning.limited:
             stops = []
             for state in self._states[node]:
-                (own,) = self._components_of([self._vertex_of(state)])
-                (after,) = self._components_of([self._vertex_of(self._turning.stopped(state))]) or {
-                    own
-                }
-                if self._components.has_path(after, own):
+                own = self._components.of(self._numbers[self._vertex_of(state)])
+                after_stop = self._component_of(self._turning.stopped(state))
+                if after_stop is None or self._components.has_path(after_stop, own):
                     stops.append(own)
             if (largest := self._largest(stops)) is not None:
                 return largest
@@ -294,13 +292,12 @@ class FixedRoutes(Network):
         lanes: dict[Place, _LaneStart] = {}
         for index, (point, lane) in enumerate(self.stations.lanes.items()):
             hub = self._hub_of(lane)
-            exits = [
-                self._vertex_of(x)
-                for x in _front_handover(lane, PICK if self._loaded else DROP).exits
-            ]
-            onward = [x for x in exits if hub and hub.ancestors & self._components_of([x])]
+            exits = _front_handover(lane, PICK if self._loaded else DROP).exits
+            start = next(
+                (x for x in exits if hub and self._component_of(x) in hub.ancestors), exits[0]
+            )
             number = hub.number if hub else len(self._numbers) + index
-            lanes[point] = _LaneStart(number, (onward or exits)[0])
+            lanes[point] = _LaneStart(number, self._vertex_of(start))
         return lanes
 
     def _hub_of(self, lane: LaneRoute) -> _Hub | None:

@@ -55,7 +55,6 @@ def test_the_table_holds_the_distances(floor):
     cells = sorted(max(networkx.strongly_connected_components(graph), key=len))[::2] * 2
     expected = [[network.distance(a, b) for b in cells] for a in cells]
     assert list(network.table(cells)) == expected
-    assert [[network.distance(a, b) for b in cells] for a in cells] == expected
 
 
 def test_the_table_of_many_places_on_a_large_map():
