@@ -65,7 +65,7 @@ def refuse() -> Iterator[Case]:
 
 
 def measure(files: dict[str, str], words: str, runs: int) -> str:
-    """The least of some runs, in processor seconds, and the peak memory."""
+    """Return the processor time of the quickest of `runs`, the peak memory and the last message."""
     peak = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0], file=sys.stderr)"
     program = f"import atexit, sys; atexit.register(lambda: {peak}); import mupmp_planner.cli as c"
     with tempfile.TemporaryDirectory() as folder:
@@ -77,8 +77,8 @@ def measure(files: dict[str, str], words: str, runs: int) -> str:
             command = [sys.executable, "-c", f"{program}; c.main()", *words.split()]
             done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
             seconds.append(sum(os.times()[2:4]) - before)
-    *said, kilobytes = done.stderr.splitlines()
-    return f"{min(seconds):6.2f} s {int(kilobytes) >> 10:5} MB  {''.join(said[-1:])}"
+    *messages, kilobytes = done.stderr.splitlines()
+    return f"{min(seconds):6.2f} s {int(kilobytes) >> 10:5} MB  {''.join(messages[-1:])}"
 
 
 if __name__ == "__main__":

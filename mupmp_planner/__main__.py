@@ -1,3 +1,5 @@
+"""Runs the `mupmp` command as `python -m mupmp_planner`."""
+
 import sys
 
 from .cli import main

@@ -12,32 +12,33 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from ..demand.advice import AT_DOCK, Advice, Choice, advise
+from ..demand.advice import Advice, Choice, advise
 from ..demand.history import Docks, PalletOrder
-from ..formats.research.slapstack import doors_at
-from ..formats.schema import FORMAT
-from ..formats.text import naming, printable
-from ..formats.wms.arrivals import ARRIVALS, MAX_ARRIVALS, read_arrivals
-from ..formats.wms.history import HISTORY
+from ..formats.document import FORMAT
+from ..formats.history import HISTORY, read_history
+from ..formats.layout_csv import doors_at
+from ..formats.text import naming
 from ..formats.wms.locations import Addresses
+from ..formats.wms.pallets import ARRIVALS, MAX_ARRIVALS, read_arrivals
 from ..warehouse import InputError, Load, Warehouse
 from ..warehouse.articles import with_article
+from ..warehouse.stock import AT_DOCK
 from .shared import flags
-from .shared.input_flags import add_column_argument, add_input_arguments
-from .shared.inputs import dialect_from, history_from, stock_from, yes_from
-from .shared.report import aligned
+from .shared.inputs import parse_now, read_inputs, yes_values
+from .shared.output import format_table
 
-_NO_DOCKS = Docks(((0, 0),), ((0, 0),))  # a rate does not depend on the doors
+_ANY_DOCKS = Docks(((0, 0),), ((0, 0),))  # an article's rate does not depend on the doors
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_input_arguments(parser)
+    """Add the arguments of `mupmp advise` to `parser`."""
+    flags.add_input_arguments(parser)
     parser.add_argument(
         "arrivals", nargs="?", metavar="ARRIVALS", help="CSV or .xlsx: the pallets, in their order"
     )
     parser.add_argument("--json", action="store_true", help="print the advice as JSON")
     group = parser.add_argument_group("arriving pallets")
-    add_column_argument(group, ARRIVALS, "ARRIVALS")
+    flags.add_column_argument(group, ARRIVALS, "ARRIVALS")
     group.add_argument("--sku", metavar="ARTICLE", help="in place of ARRIVALS: their article")
     group.add_argument("--batch", metavar="NAME", help="with --sku")
     group.add_argument("--type", metavar="NAME", help="with --sku: their load type")
@@ -48,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_value(group, "--alternatives N", flags.count, 2, "to name besides the best slot")
     group = parser.add_argument_group("the forecast")
     group.add_argument("--history", metavar="TABLE", help="past retrievals, for articles' rates")
-    add_column_argument(group, HISTORY, "the history")
+    flags.add_column_argument(group, HISTORY, "the history")
     group.add_argument(
         "--now",
         metavar="TIME",
@@ -57,63 +58,60 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    arrivals = _given_arrivals(args)
-    warehouse, addresses = stock_from(args, need_stock=False, ordered=True)
-    if arrivals is None:
+    """Print the advice that `args` asks for, and return the exit status. Raises InputError."""
+    if bool(args.sku) == bool(args.arrivals):
+        raise InputError("give the arriving pallets either as a table, ARRIVALS, or with --sku")
+    flags.check_needs(args, dict.fromkeys(("--batch", "--type", "--pallets"), "--sku"))
+    arrivals = _arrivals_from_flags(args) if args.sku else ()
+    warehouse, addresses, articles, locale = read_inputs(
+        args, allow_bare_layout=True, has_own_orders=True
+    )
+    if args.arrivals:
         named = dict(args.arrivals_column or ())
-        arrivals = read_arrivals(args.arrivals, named, dialect_from(args), yes_from(args))
-    past = history_from(args.history, _NO_DOCKS, args, True) if args.history else ()
+        arrivals = read_arrivals(args.arrivals, named, locale, yes_values(args))
+    history: Sequence[PalletOrder] = ()
+    if args.history:
+        named = dict(args.history_column or ())
+        history = read_history(args.history, _ANY_DOCKS, named, retrievals=True, locale=locale)
     with naming("--dock"):
         start = doors_at(warehouse.layout, [args.dock])[0] if args.dock else None
-    now = _now(args, warehouse, arrivals, past)
-    arrivals = [with_article(load, args.article_values, now) for load in arrivals]
+    if args.now:
+        now = parse_now(args.now, locale).timestamp()
+    else:
+        now = _time_of_files(warehouse, arrivals, history)
+    arrivals = [with_article(load, articles, now) for load in arrivals]
     with naming(args.arrivals or "--sku"):
         advice = advise(
-            warehouse, arrivals, now, history=past, start=start, alternatives=args.alternatives
+            warehouse, arrivals, now, history=history, start=start, alternatives=args.alternatives
         )
     if args.json:
-        entries = [_entry(each, addresses) for each in advice]
+        entries = [_json_entry(each, addresses) for each in advice]
         print(json.dumps({"format": FORMAT, "advice": entries}, indent=1))
     else:
-        _print(advice, addresses)
+        print(_advice_table(advice, addresses))
     return 0 if all(each.choices for each in advice) else 1
 
 
-def _given_arrivals(args: argparse.Namespace) -> Sequence[Load] | None:
-    """The pallets of --sku, or None where a table has them."""
-    if bool(args.sku) == bool(args.arrivals):
-        raise InputError("give the arriving pallets either as a table, ARRIVALS, or with --sku")
-    if not args.sku:
-        for name in ("batch", "type", "pallets"):
-            if getattr(args, name) is not None:
-                raise InputError(f"--{name}: applies only with --sku")
-        return None
+def _arrivals_from_flags(args: argparse.Namespace) -> Sequence[Load]:
     count = 1 if args.pallets is None else args.pallets
     if not 1 <= count <= MAX_ARRIVALS:
         raise InputError(f"--pallets: must be from 1 to {MAX_ARRIVALS:,}, not {count}")
-    batch = args.batch or ""
-    return [
-        Load(f"new {n + 1}", AT_DOCK, sku=args.sku, batch=batch, type=args.type or "")
-        for n in range(count)
-    ]
+    goods = flags.given(args, "sku", "batch", "type")
+    return [Load(f"new {n + 1}", AT_DOCK, **goods) for n in range(count)]
 
 
-def _now(
-    args: argparse.Namespace,
-    warehouse: Warehouse,
-    arrivals: Sequence[Load],
-    past: Sequence[PalletOrder],
+def _time_of_files(
+    warehouse: Warehouse, arrivals: Sequence[Load], history: Sequence[PalletOrder]
 ) -> float:
-    """The files' own time, so that the same files always give the same advice."""
-    if args.now:
-        return flags.moment(args.now, args.timezone, args.date_order).timestamp()
-    receipts = [x.received.timestamp() for x in (*warehouse.stock, *arrivals) if x.received]
-    dues = [order.due.timestamp() for order in warehouse.orders]
-    dues += [load.due.timestamp() for load in warehouse.loads if load.due]
-    return max(receipts + [x.time for x in past[-1:]], default=min(dues, default=time.time()))
+    """Return the latest event or else the first due time, so that the clock changes no advice."""
+    events = [x.received.timestamp() for x in (*warehouse.stock, *arrivals) if x.received]
+    events += [order.time for order in history[-1:]]
+    due_times = [order.due.timestamp() for order in warehouse.orders]
+    due_times += [load.due.timestamp() for load in warehouse.loads if load.due]
+    return max(events) if events else min(due_times, default=time.time())
 
 
-def _entry(advice: Advice, addresses: Addresses) -> dict[str, Any]:
+def _json_entry(advice: Advice, addresses: Addresses) -> dict[str, Any]:
     def slot(choice: Choice) -> dict[str, Any]:
         code = addresses.code(choice.position.slot)
         return {**choice.position._asdict(), "location": code, "fit": choice.fit}
@@ -126,15 +124,13 @@ def _entry(advice: Advice, addresses: Addresses) -> dict[str, Any]:
     }
 
 
-def _print(advice: Sequence[Advice], addresses: Addresses) -> None:
+def _advice_table(advice: Sequence[Advice], addresses: Addresses) -> str:
     rows = [["Load", "Slot", "From", "Reason"]]
     for each in advice:
         if not each.choices:
             rows.append([each.load, "none", "", each.reason])
-        for number, choice in enumerate(each.choices):
-            slot = choice.position.slot
+        for index, choice in enumerate(each.choices):
+            slot, side = choice.position.slot, choice.position.side
             place = addresses.code(slot) or str(addresses.numbers(slot))
-            rows.append(
-                ["  or" if number else each.load, place, choice.position.side, choice.reason]
-            )
-    print("\n".join(aligned([[printable(str(cell)) for cell in row] for row in rows])))
+            rows.append([each.load if index == 0 else "  or", place, side.value, choice.reason])
+    return format_table(rows)

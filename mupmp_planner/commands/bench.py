@@ -8,11 +8,21 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tqdm import tqdm
+
+from ..bench.instances import Selection, collect, generated_grid, parse_seeds
+from ..bench.plots import write_plots
+from ..bench.results import BENCH_SOLVERS, CRASHED, HUNG, REFERENCE, Results, read_reference
+from ..bench.tables import make_folder, report
+from ..bench.workers import Task, run_all, usable_cores
+from ..formats.text import write_atomically
+from ..planning.options import Options
 from ..warehouse import InputError
-from .shared.flags import add_value, duration, integer
+from .shared.flags import add_value, duration, flag_type, integer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mupmp bench` to `parser`."""
     parser.add_argument(
         "sources",
         nargs="*",
@@ -41,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--reference-column",
+        type=flag_type(REFERENCE.parse_flag),
         action="append",
         default=[],
         metavar="ROLE=NAME",
@@ -59,24 +70,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from tqdm import tqdm
-
-    from ..bench.instances import Selection, collect, generated_grid, parse_seeds
-    from ..bench.plots import write_plots
-    from ..bench.results import CRASHED, HUNG, REFERENCE, Results, read_reference
-    from ..bench.tables import make_folder, report
-    from ..bench.workers import Task, run_all, usable_cores
-    from ..formats.text import write_atomically
-
+    """Run the benchmark that `args` describes, and return the exit status. Raises InputError."""
     solvers = _solvers(args)
     cores = len(usable_cores())
     if not 1 <= args.jobs <= cores:
         raise InputError(f"--jobs: must be from 1 to {cores}, a core each, not {args.jobs}")
     selection = Selection(args.match, parse_seeds(args.seeds) if args.seeds else ())
-    try:
-        columns = dict(map(REFERENCE.mapping, args.reference_column))
-    except ValueError as error:
-        raise InputError(f"--reference-column: {error}") from None
+    columns = dict(args.reference_column)
     reference = read_reference(args.reference, columns) if args.reference else None
     with tempfile.TemporaryDirectory(prefix="mupmp-bench-") as scratch:
         if args.sources:
@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
             instances = generated_grid(selection)
         if not instances:
             raise InputError("no instance is found that passes --match and --seeds")
-        tasks = [Task(one, solver, args.time_limit) for one in instances for solver in solvers]
+        tasks = [Task(x, solver, args.time_limit) for x in instances for solver in solvers]
         make_folder(args.output)
         results = Results(args.output / "results.csv")
         pending = [t for t in tasks if not results.has(t.instance.name, t.solver, t.time_limit)]
@@ -99,19 +99,16 @@ def run(args: argparse.Namespace) -> int:
         except KeyboardInterrupt:
             print("Interrupted. The same command goes on from here.", file=sys.stderr)
             raise
-    runs = [one for task in tasks if (one := results.get(task.instance.name, task.solver))]
+    runs = list(filter(None, (results.get(task.instance.name, task.solver) for task in tasks)))
     text = report(runs, reference)
     write_atomically(args.output / "report.md", text + "\n")
     print(text)
     if not args.no_plots:
         write_plots(runs, args.output)
-    return int(any(one.status in (CRASHED, HUNG) for one in runs))
+    return 1 if any(result.status in (CRASHED, HUNG) for result in runs) else 0
 
 
 def _solvers(args: argparse.Namespace) -> list[str]:
-    from ..bench.results import BENCH_SOLVERS
-    from ..planning.options import Options
-
     Options(time_limit=args.time_limit)  # refuses a bad limit before any run
     solvers = [name.strip() for names in args.solver or ["auto"] for name in names.split(",")]
     for name in solvers:

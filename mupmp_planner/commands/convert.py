@@ -12,12 +12,13 @@ from pathlib import Path
 
 from ..formats.text import printable
 from ..warehouse import InputError, Layout
-from .shared.input_flags import add_input_arguments
-from .shared.inputs import input_paths, warehouse_from
-from .shared.output import add_scenario_output, check_output, put_scenario
+from .shared.flags import add_input_arguments, check_needs
+from .shared.inputs import input_paths, read_inputs
+from .shared.output import add_scenario_output, check_output, output_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mupmp convert` to `parser`."""
     add_input_arguments(parser)
     add_scenario_output(parser)
     parser.add_argument(
@@ -33,14 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Convert the input that `args` names, and return the exit status. Raises InputError."""
     check_output(args.output, input_paths(args))
+    check_needs(args, {"--footprint": "--nav2-map"})
     if args.nav2_map:
-        _check_map(args)
-    elif args.footprint:
-        raise InputError("--footprint: applies only with --nav2-map")
-    warehouse = warehouse_from(args, need_stock=False)
+        _check_map_paths(args)
+    warehouse = read_inputs(args, allow_bare_layout=True).warehouse
     if args.output or args.json or not args.nav2_map:
-        put_scenario(warehouse, args)
+        output_scenario(warehouse, args)
     if args.nav2_map:
         _write_map(warehouse.layout, args)
     return 0
@@ -57,7 +58,7 @@ def _write_map(layout: Layout, args: argparse.Namespace) -> None:
         print(f"Set stand_off:={stand_off:.2f} on nav2_forklift", file=sys.stderr)
 
 
-def _check_map(args: argparse.Namespace) -> None:
+def _check_map_paths(args: argparse.Namespace) -> None:
     check_output(args.nav2_map, input_paths(args))
     path = Path(args.nav2_map)
     mask = path.with_stem(f"{path.stem}_keepout")

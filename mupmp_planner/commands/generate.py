@@ -14,12 +14,11 @@ from ..formats import read_warehouse
 from ..sim.generator import generate
 from ..warehouse import InputError
 from .shared import flags
-from .shared.output import add_scenario_output, check_output, put_scenario, put_text
-
-_SETTINGS = ("bay", "grid", "fill", "priorities", "tiers", "sides", "seed")
+from .shared.output import add_scenario_output, check_output, output_scenario, output_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `mupmp generate` to `parser`."""
     parser.add_argument("--example", choices=example_names(), help="an example, and no random one")
     add_scenario_output(parser)
     group = parser.add_argument_group("a random scenario")
@@ -35,17 +34,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    given = {name: value for name in _SETTINGS if (value := getattr(args, name)) is not None}
+    """Write the scenario that `args` describes, and return the exit status. Raises InputError."""
+    given = flags.given(args, "bay", "grid", "fill", "priorities", "tiers", "sides", "seed")
     path = example_path(args.example) if args.example else None
     check_output(args.output, [path])
     if path is None:
-        put_scenario(generate(**given), args)
+        output_scenario(generate(**given), args)
     elif given:
         raise InputError(f"--{next(iter(given))}: applies to random scenarios, not to --example")
     elif args.json or not (args.output or ".yaml").lower().endswith((".yaml", ".yml")):
-        put_scenario(read_warehouse(path), args)
+        output_scenario(read_warehouse(path), args)
     else:
-        put_text(path.read_text(encoding="utf-8"), args.output)  # with its comments
+        output_text(path.read_text(encoding="utf-8"), args.output)  # with its comments
     return 0
 
 

@@ -16,23 +16,21 @@ from pathlib import Path
 from ..formats.plan_check import check_plan
 from ..formats.plan_json import read_plan
 from ..formats.text import printable, write_atomically
-from ..formats.wms.stock_csv import Stock
 from ..view.page import page
 from ..view.story import Story
 from ..view.terminal import check_size, floor_text, key_text, listing
-from ..warehouse import InputError
+from ..warehouse import InputError, Layout
 from .shared import flags
-from .shared.input_flags import add_input_arguments
-from .shared.inputs import input_paths, stock_from
-from .shared.output import check_output
-from .shared.report import access_warning
+from .shared.inputs import input_paths, read_inputs
+from .shared.output import check_output, picture_kind, plural, warn
 
 _KINDS = ("html", "png", "svg", "gif")
 _PIPED_COLUMNS = 200  # the widest that a pager or an editor is likely to show
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_input_arguments(parser)
+    """Add the arguments of `mupmp show` to `parser`."""
+    flags.add_input_arguments(parser)
     parser.add_argument("plan", nargs="?", metavar="PLAN", help="as 'mupmp plan -o' writes it")
     parser.add_argument(
         "-o",
@@ -52,43 +50,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Draw what `args` names, and return the exit status. Raises InputError."""
     for path in args.output:
         check_output(path, [*input_paths(args), args.plan])
-        if _kind(path) not in _KINDS:
-            raise InputError(f"{path}: end the name in .html, .png, .svg or .gif")
-        if args.step is not None and _kind(path) in ("html", "gif"):
+        if picture_kind(path, _KINDS) in ("html", "gif") and args.step is not None:
             raise InputError(f"--step: does not apply to {path}, which shows every step")
-    story = _story(stock_from(args, need_stock=False), args.plan)
-    if story is None:
-        return 1
+    warehouse, addresses, _, _ = read_inputs(args, allow_bare_layout=True)
+    if args.plan is None:
+        story = Story(warehouse, addresses=addresses)
+    else:
+        file = read_plan(args.plan)
+        verdict = check_plan(warehouse, file)
+        for fault in verdict.faults:
+            warn(f"{args.plan}: invalid: {fault}")
+        if verdict.faults:
+            return 1
+        story = Story(warehouse, verdict.as_plan(file), file.schedule, addresses)
     if args.step is not None and not 0 <= args.step <= len(story.steps):
         raise InputError(f"--step: must be from 0 to {len(story.steps)}, not {args.step}")
-    if warning := access_warning(story.layout):
-        print(f"mupmp: {printable(args.scenario)}: {warning}", file=sys.stderr)
+    _warn_of_unreachable_storage(warehouse.layout, args.scenario)
     title = printable(Path(args.scenario).name if args.title is None else args.title)
     for path in args.output:
-        write_atomically(path, _picture(story, title, _kind(path), args.step))
+        write_atomically(path, _picture(story, title, picture_kind(path, _KINDS), args.step))
         print(f"Wrote {printable(path)}")
     if not args.output:
         _print_floor(story, args.step)
     return 0
 
 
-def _kind(path: str) -> str:
-    return Path(path).suffix.lower().lstrip(".")
-
-
-def _story(stock: Stock, path: str | None) -> Story | None:
-    """None, with the faults printed, for a plan that `mupmp check` would fail."""
-    if path is None:
-        return Story(stock.warehouse, addresses=stock.addresses)
-    file = read_plan(path)
-    verdict = check_plan(stock.warehouse, file)
-    for fault in verdict.faults:
-        print(printable(f"mupmp: {path}: invalid: {fault}"), file=sys.stderr)
-    if verdict.faults:
-        return None
-    return Story(stock.warehouse, verdict.as_plan(file), file.schedule, stock.addresses)
+def _warn_of_unreachable_storage(layout: Layout, path: str) -> None:
+    """Most often `sides` is wrong, or an aisle is drawn as a wall."""
+    cells = [x for x, found in layout.approaches.items() if not found and layout.open_tiers(x)]
+    if cells:
+        warn(
+            f"{path}: no access point leads to {plural(len(cells), 'storage cell')}, the first at "
+            f"row {cells[0][0]}, col {cells[0][1]}; check the sides, aisles and closed slots"
+        )
 
 
 def _picture(story: Story, title: str, kind: str, step: int | None) -> str | bytes:

@@ -9,18 +9,24 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from datetime import timezone
-from pathlib import Path
+from typing import NamedTuple
+
+from tqdm import tqdm
 
 from ..demand.history import Docks, OrderStream
 from ..dispatch.settings import Settings
-from ..formats.research.slapstack import doors_at, read_docks, read_initial_stock
-from ..formats.schema import FORMAT
-from ..formats.text import TABLE_SUFFIXES, kind_of, naming, printable, write_atomically
-from ..formats.wms.history import DELIVERIES, HISTORY
+from ..formats.document import FORMAT
+from ..formats.history import DELIVERIES, HISTORY, is_table, read_history, read_initial_stock
+from ..formats.layout_csv import doors_at, read_docks
+from ..formats.sources import read_layout
+from ..formats.text import TABLE_SUFFIXES, content_suffix, naming, printable, write_atomically
+from ..formats.wms.locations import Addresses
+from ..formats.wms.table import Locale
 from ..planning import SOLVERS
 from ..sim.payoff.comparison import compare, runs_of
 from ..sim.payoff.figures import Payoff
@@ -29,41 +35,23 @@ from ..sim.payoff.order_replay import Operation
 from ..sim.payoff.stock import PUT_AWAY
 from ..warehouse import InputError, Layout, Warehouse
 from .shared import flags
-from .shared.input_flags import add_column_argument, add_stock_arguments
-from .shared.inputs import history_from, input_paths, is_table, layout_from, stock_from
-from .shared.output import check_output, clock, counted
-from .shared.report import aligned
+from .shared.inputs import Inputs, adjust_layout, apply_routes, input_paths, read_inputs
+from .shared.output import check_output, format_duration, format_table, picture_kind, plural
 
-_GENERATOR = ("days", "fill", "seed")
-_SETTINGS = ("speed", "lane_speed", "handling", "solver", "idle_delay", "time_limit")
+_GENERATOR_FLAGS = ("days", "fill", "seed")
 _STOCK_FLAGS = (
     *("stock", "column", "location", "locations", "elsewhere", "skip_empty", "layout"),
     *("encoding", "articles", "yes"),
 )
-_ROWS: tuple[tuple[str, Callable[[Payoff], float | None], Callable[[float], str]], ...] = (
-    ("Retrievals that had to dig", lambda p: p.dug_out, "{:,}".format),
-    ("Rehandles during retrievals", lambda p: p.rehandles, "{:,}".format),
-    ("Sorting moves", lambda p: p.idle_moves, "{:,}".format),
-    ("Relocations in all", lambda p: p.relocations, "{:,}".format),
-    ("Retrieval wait, mean", lambda p: p.retrieval_wait.mean if p.retrievals else None, clock),
-    (
-        "Retrieval wait, 95th percentile",
-        lambda p: p.retrieval_wait.p95 if p.retrievals else None,
-        clock,
-    ),
-    ("Delivery wait, mean", lambda p: p.delivery_wait.mean if p.deliveries else None, clock),
-    ("Robot time on orders", lambda p: p.order_work, clock),
-    ("Robot time in all", lambda p: p.order_work + p.idle_work, clock),
-    ("Orders never served", lambda p: p.unserved, "{:,}".format),
-)
-_STRETCHES = 8  # rows of the table over time, at most
+_MAX_PERIODS = 8  # rows of the table over time
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    usual = Operation()
+    """Add the arguments of `mupmp simulate` to `parser`."""
+    defaults = Operation()
     parser.add_argument("scenario", metavar="LAYOUT", help="a layout CSV, or a scenario")
     parser.add_argument(
-        "orders", nargs="?", metavar="ORDERS", help="the history: CSV, .xlsx, or SLAPStack's JSON"
+        "history", nargs="?", metavar="ORDERS", help="the history: CSV, .xlsx, or SLAPStack's JSON"
     )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     parser.add_argument("-o", "--output", metavar="FILE", help="a picture, as .png or .svg")
@@ -72,13 +60,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("the history")
     group.add_argument("--deliveries", metavar="TABLE", help="if ORDERS has only the retrievals")
-    add_column_argument(group, HISTORY, "ORDERS")
-    add_column_argument(group, DELIVERIES, "the deliveries")
+    flags.add_column_argument(group, HISTORY, "ORDERS")
+    flags.add_column_argument(group, DELIVERIES, "the deliveries")
     group.add_argument("--initial", metavar="JSON", help="pallets per SKU before the first order")
     group.add_argument(
         "--until", type=flags.duration, metavar="TIME", help="only so long from the first order"
     )
-    add_stock_arguments(parser)
+    flags.add_stock_arguments(parser)
     group = parser.add_argument_group("the site")
     group.add_argument(
         "--dock",
@@ -87,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ROW,COL",
         help="a door for both directions; may be repeated (default: a CSV's own, or in the south)",
     )
-    flags.add_value(group, "--robots N", flags.integer, usual.robots, "in the fleet")
+    flags.add_value(group, "--robots N", flags.integer, defaults.robots, "in the fleet")
     group.add_argument(
         "--keep-free",
         type=flags.count,
@@ -98,13 +86,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--put-away",
         choices=PUT_AWAY,
         help="without --issue; careful takes an empty lane before the nearest with room "
-        f"(default: {usual.put_away})",
+        f"(default: {defaults.put_away})",
     )
-    group.add_argument("--solver", choices=SOLVERS, default=usual.settings.solver)
+    group.add_argument("--solver", choices=SOLVERS, default=defaults.settings.solver)
     for flag, default, text in (
-        ("--look-ahead", usual.look_ahead, "how long before its time a retrieval is known"),
-        ("--idle-delay", usual.settings.idle_delay, "for which robots must be idle before sorting"),
-        ("--time-limit", usual.settings.time_limit, "for one plan, without --keep-free"),
+        ("--look-ahead", defaults.look_ahead, "how long before its time a retrieval is known"),
+        (
+            "--idle-delay",
+            defaults.settings.idle_delay,
+            "for which robots must be idle before sorting",
+        ),
+        ("--time-limit", defaults.settings.time_limit, "for one plan, without --keep-free"),
     ):
         flags.add_value(group, f"{flag} TIME", flags.duration, default, text)
     flags.add_timing_arguments(parser)
@@ -115,16 +107,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from tqdm import tqdm
-
+    """Compare the runs that `args` describes, and return the exit status. Raises InputError."""
     _check_flags(args)
-    check_output(args.output, [*input_paths(args), args.orders, args.deliveries, args.initial])
-    kind = Path(args.output or "plot.png").suffix.lower().lstrip(".")
-    if kind not in ("png", "svg"):
-        raise InputError(f"{args.output}: end the name of the plot in .png or .svg")
+    check_output(args.output, [*input_paths(args), args.history, args.deliveries, args.initial])
+    kind = picture_kind(args.output) if args.output else ""
     operation = _operation(args)
-    site = _site(args)
-    layout, stream = site.layout, _stream(args, site)
+    site = _read_site(args)
+    layout, stream = site.warehouse.layout, _order_stream(args, site)
     total = len(stream.orders) * len(runs_of(operation))
     bar = tqdm(desc="replaying", total=total, unit="order", leave=False, disable=None)
     with bar, naming(args.scenario):
@@ -133,7 +122,8 @@ def run(args: argparse.Namespace) -> int:
         figures = {name: asdict(payoff) for name, payoff in payoffs.items()}
         print(json.dumps({"format": FORMAT, **figures}, indent=1))
     else:
-        _print_report(stream, operation, payoffs)
+        runs = {name.replace("_", " "): payoff for name, payoff in payoffs.items()}
+        print(_headline(stream, operation), *_report(runs), sep="\n\n")
     if args.output:
         from ..view.payoff import comparison_plot  # matplotlib is slow to load
 
@@ -144,11 +134,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check_flags(args: argparse.Namespace) -> None:
-    for name in _GENERATOR:
-        if args.orders and getattr(args, name) is not None:
+    for name in _GENERATOR_FLAGS:
+        if args.history and getattr(args, name) is not None:
             raise InputError(f"--{name}: applies to generated orders, not to a file")
     for name in ("initial", "stock", "deliveries"):
-        if getattr(args, name) and not args.orders:
+        if getattr(args, name) and not args.history:
             raise InputError(f"--{name}: applies to a file of orders; --fill stocks generated ones")
     if args.initial and args.stock:
         raise InputError("--initial: give the stock at the start either this way or with --stock")
@@ -159,111 +149,147 @@ def _check_flags(args: argparse.Namespace) -> None:
 
 
 def _operation(args: argparse.Namespace) -> Operation:
-    settings = Settings(
-        **{name: getattr(args, name) for name in _SETTINGS},
-        due_tolerance=args.due_tolerance or 0.0,
-        keep_free=Settings.keep_free if args.keep_free is None else args.keep_free,
-    )
+    pace = flags.given(args, "speed", "lane_speed", "handling")
+    planning = flags.given(args, "solver", "idle_delay", "time_limit", "due_tolerance", "keep_free")
     put_away = args.put_away or Operation.put_away
-    return Operation(args.robots, args.look_ahead, put_away, settings, args.issue)
+    return Operation(
+        args.robots, args.look_ahead, put_away, Settings(**pace, **planning), args.issue
+    )
 
 
-def _site(args: argparse.Namespace) -> Warehouse:
-    """The layout, and the stock of an export or, if it has articles, of the scenario."""
-    own_history = args.orders and (args.issue or is_table(args.orders))
-    if not own_history and not any(getattr(args, name) for name in _STOCK_FLAGS):
-        return Warehouse(layout_from(args.scenario, args))
-    warehouse = stock_from(args, need_stock=False, ordered=True).warehouse
-    has_articles = any(load.sku for load in warehouse.stock)
-    if args.stock and warehouse.loads and not has_articles:
+def _read_site(args: argparse.Namespace) -> Inputs:
+    """Read the layout, and keep its stock only if the history can ask for that by article."""
+    may_use_stock = args.history and (args.issue or is_table(args.history))
+    if not may_use_stock and not any(getattr(args, name) for name in _STOCK_FLAGS):
+        layout = apply_routes(adjust_layout(read_layout(args.scenario, args.codes), args), args)
+        locale = Locale(args.encoding, args.timezone, args.date_order)
+        return Inputs(Warehouse(layout), Addresses(), {}, locale)
+    site = read_inputs(args, allow_bare_layout=True, has_own_orders=True)
+    has_articles = any(load.sku for load in site.warehouse.stock)
+    if args.stock and site.warehouse.loads and not has_articles:
         raise InputError(f"{args.stock}: no load has an article; give --column sku=NAME")
-    usable = has_articles and args.orders and not args.initial
-    return warehouse if usable else Warehouse(warehouse.layout)
+    if has_articles and args.history and not args.initial:
+        return site
+    return site._replace(warehouse=Warehouse(site.warehouse.layout))
 
 
 def _docks(args: argparse.Namespace, layout: Layout) -> Docks:
     if args.dock:
         with naming("--dock"):
-            return Docks(doors := doors_at(layout, args.dock), doors)
-    own = kind_of(args.scenario) in TABLE_SUFFIXES and read_docks(args.scenario, layout)
+            doors = doors_at(layout, args.dock)
+            return Docks(doors, doors)
+    is_layout_table = content_suffix(args.scenario) in TABLE_SUFFIXES
+    docks = read_docks(args.scenario, layout) if is_layout_table else None
     with naming(args.scenario):
-        return own or default_docks(layout)
+        return docks or default_docks(layout)
 
 
-def _stream(args: argparse.Namespace, site: Warehouse) -> OrderStream:
-    docks = _docks(args, layout := site.layout)
-    if args.orders:
-        orders = history_from(args.orders, docks, args, True if args.deliveries else None)
+def _order_stream(args: argparse.Namespace, site: Inputs) -> OrderStream:
+    warehouse, _, articles, locale = site
+    docks = _docks(args, warehouse.layout)
+    if args.history:
+        named, retrievals = dict(args.history_column or ()), True if args.deliveries else None
+        orders = read_history(args.history, docks, named, retrievals=retrievals, locale=locale)
         if args.deliveries:
-            both = history_from(args.deliveries, docks, args, False) + orders
-            orders = tuple(sorted(both, key=lambda order: order.time))
+            named = dict(args.deliveries_column or ())
+            inbound = read_history(args.deliveries, docks, named, retrievals=False, locale=locale)
+            orders = tuple(sorted(inbound + orders, key=lambda order: order.time))
         counts = read_initial_stock(args.initial) if args.initial else {}
-        zone = args.timezone or timezone.utc
-        stream = OrderStream(orders, counts, site.loads, site.elsewhere, zone)
+        zone = locale.zone or timezone.utc
+        stream = OrderStream(orders, counts, warehouse.loads, warehouse.elsewhere, zone)
     else:
-        given = {name: value for name in _GENERATOR if (value := getattr(args, name)) is not None}
-        stream = generate_orders(layout, docks, **given)
-    stream = replace(stream, articles=args.article_values if args.articles else {})
+        stream = generate_orders(warehouse.layout, docks, **flags.given(args, *_GENERATOR_FLAGS))
+    stream = replace(stream, articles=articles)
     if args.until is None:
         return stream
     end = stream.orders[0].time + args.until
     return replace(stream, orders=tuple(order for order in stream.orders if order.time <= end))
 
 
-def _print_report(stream: OrderStream, operation: Operation, payoffs: Mapping[str, Payoff]) -> None:
+def _headline(stream: OrderStream, operation: Operation) -> str:
     span, settings = stream.orders[-1].time - stream.orders[0].time, operation.settings
     kept = f" of which {settings.keep_free} kept free" if settings.spare_robots else ""
     rule = f"issue by {operation.issue}" if operation.issue else f"{operation.put_away} put-away"
-    print(
-        f"{counted(len(stream.orders), 'order')} in {clock(span)}, "
-        f"{counted(operation.robots, 'robot')}{kept}, {rule}, "
-        f"retrievals known {clock(operation.look_ahead)} ahead\n"
+    return (
+        f"{plural(len(stream.orders), 'order')} in {format_duration(span)}, "
+        f"{plural(operation.robots, 'robot')}{kept}, {rule}, "
+        f"retrievals known {format_duration(operation.look_ahead)} ahead"
     )
-    titles = [name.replace("_", " ") for name in payoffs]
-    rows = [["", *titles, "change"]]
-    runs = list(payoffs.values())
+
+
+def _report(runs: Mapping[str, Payoff]) -> Iterator[str]:
+    """Yield the paragraphs that compare `runs`, which are keyed by their titles."""
+    first_title, *_, last_title = runs
+    first, last = runs[first_title], runs[last_title]
     # A run that serves other orders, or fails to dig, has less to do: that is no gain.
-    comparable = runs[0].unserved == runs[-1].unserved and not (runs[0].stuck or runs[-1].stuck)
-    for name, figure, text in _ROWS:
-        first, *_, last = values = [figure(payoff) for payoff in runs]
+    comparable = first.unserved == last.unserved and not (first.stuck or last.stuck)
+    rows = [["", *runs, "change"]]
+    for figures in zip(*map(_figures, runs.values()), strict=True):
+        before, after = figures[0].value, figures[-1].value
         change = ""
-        if comparable and first and last is not None:
-            change = f"{round(100 * (last / first - 1)):+} %"
-        rows.append([name, *("none" if value is None else text(value) for value in values), change])
-    print("\n".join(aligned(rows, right=rows[0][1:])))
-    verdict = f"The change is from {titles[0]} to {titles[-1]}."
-    if not comparable:
-        verdict = "No change is given, since the runs failed to serve orders that would affect it."
-    print(f"\n{verdict}\n\nRehandles over time:\n")
-    _print_over_time(titles, runs)
-    for title, payoff in zip(titles, payoffs.values(), strict=True):
+        if comparable and before and after is not None:
+            change = f"{round(100 * (after / before - 1)):+} %"
+        rows.append([figures[0].name, *map(str, figures), change])
+    yield format_table(rows, right=rows[0][1:])
+    if comparable:
+        yield f"The change is from {first_title} to {last_title}."
+    else:
+        yield "No change is given, since the runs failed to serve orders that would affect it."
+    yield "Rehandles over time:"
+    yield _table_over_time(runs)
+    for title, payoff in runs.items():
         if payoff.why_little_sorted:
-            print(f"\nSorting gained little in the run {title}: {payoff.why_little_sorted}.")
-    for title, payoff in zip(titles, runs, strict=True):
+            yield f"Sorting gained little in the run {title}: {payoff.why_little_sorted}."
+    for title, payoff in runs.items():
         if payoff.unserved:
-            print(f"\nNever served in the run {title}: {'; '.join(_failures(payoff))}.")
+            yield f"Never served in the run {title}: {'; '.join(_failures(payoff))}."
+
+
+class _Figure(NamedTuple):
+    name: str
+    value: float | None
+    format: Callable[[float], str] = "{:,}".format
+
+    def __str__(self) -> str:
+        return "none" if self.value is None else self.format(self.value)
+
+
+def _figures(run: Payoff) -> Iterator[_Figure]:
+    yield _Figure("Retrievals that had to dig", run.dug_out)
+    yield _Figure("Rehandles during retrievals", run.rehandles)
+    yield _Figure("Sorting moves", run.idle_moves)
+    yield _Figure("Relocations in all", run.relocations)
+    for name, count, seconds in (
+        ("Retrieval wait, mean", run.retrievals, run.retrieval_wait.mean),
+        ("Retrieval wait, 95th percentile", run.retrievals, run.retrieval_wait.p95),
+        ("Delivery wait, mean", run.deliveries, run.delivery_wait.mean),
+    ):
+        yield _Figure(name, seconds if count else None, format_duration)
+    yield _Figure("Robot time on orders", run.order_work, format_duration)
+    yield _Figure("Robot time in all", run.order_work + run.idle_work, format_duration)
+    yield _Figure("Orders never served", run.unserved)
 
 
 def _failures(payoff: Payoff) -> Iterator[str]:
     if payoff.stuck:
-        pallets = counted(payoff.stuck, "pallet")
+        pallets = plural(payoff.stuck, "pallet")
         yield f"{pallets} in stock could not be dug out, as no lane could take those in the way"
     if missing := payoff.unserved - payoff.stuck - payoff.no_room:
-        yield f"{counted(missing, 'pallet')} wanted of an article of which none was eligible"
+        yield f"{plural(missing, 'pallet')} wanted of an article of which none was eligible"
     if payoff.no_room:
-        yield f"{counted(payoff.no_room, 'pallet')} delivered found no room"
+        yield f"{plural(payoff.no_room, 'pallet')} delivered found no room"
 
 
-def _print_over_time(titles: list[str], payoffs: list[Payoff]) -> None:
-    periods = payoffs[0].over_time
-    step = -(-len(periods) // _STRETCHES)
-    rows = [["From", "highest fill", *titles]]
+def _table_over_time(runs: Mapping[str, Payoff]) -> str:
+    periods = next(iter(runs.values())).over_time
+    step = math.ceil(len(periods) / _MAX_PERIODS)
+    rows = [["From", "highest fill", *runs]]
     for first in range(0, len(periods), step):
+        span = slice(first, first + step)
         days, hours = divmod(round(periods[first].start / 3600), 24)
-        fill = max(period.fill for period in periods[first : first + step])
-        counts = (
-            sum(x.rehandles for x in each.over_time[first : first + step]) for each in payoffs
-        )
-        start = f"day {days}, hour {hours}" if hours else f"day {days}"
-        rows.append([start, f"{100 * fill:.0f} %", *(f"{count:,}" for count in counts)])
-    print("\n".join(aligned(rows, right=rows[0][1:])))
+        fill = max(period.fill for period in periods[span])
+        row = [f"day {days}, hour {hours}" if hours else f"day {days}", f"{100 * fill:.0f} %"]
+        for payoff in runs.values():
+            row.append(f"{sum(period.rehandles for period in payoff.over_time[span]):,}")
+        rows.append(row)
+    return format_table(rows, right=rows[0][1:])

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 from ..demand.allocation import Allocation, allocate, allocation_faults, with_due_times
 from ..fleet.scheduling.schedule import Entry, Schedule
 from ..planning import Plan, Status
+from ..planning.excerpt import narrowed, sealed_on
 from ..warehouse import (
     Cell,
     Floor,
@@ -27,28 +29,29 @@ from ..warehouse.rules import footprint
 from ..warehouse.sealing import sealed_count
 from .plan_json import PlanFile
 
-_METRES = 0.006  # distances may be rounded to centimetres
-_SECONDS = 0.001
+_DISTANCE_TOLERANCE = 0.006  # metres; a file may round distances to centimetres
+_TIME_TOLERANCE = 0.001  # seconds
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """After an illegal move nothing further can be judged, so that is then the only fault."""
+    """The result of a check. After an illegal move or allocation, only `faults` is filled in."""
 
-    faults: tuple[str, ...]
+    faults: tuple[str, ...]  # empty for a valid plan
     moves: tuple[Move, ...] = ()  # with their true distances
     buried: tuple[str, ...] = ()  # after the plan, soonest first
+    buried_later: tuple[str, ...] = ()  # after the plan, but due beyond its horizon
     sealed_before: int = 0
     sealed_after: int = 0
     allocation: tuple[Allocation, ...] = ()  # the file's, or one chosen here if it has none
-    buried_later: tuple[str, ...] = ()  # after the plan, but beyond its horizon
 
     @property
     def distance(self) -> float:
+        """The true distance of all the moves, in metres."""
         return round(math.fsum(move.distance for move in self.moves), 9)
 
     def as_plan(self, file: PlanFile) -> Plan:
-        """The file's plan with its true distances, and a status where it names none."""
+        """Return the plan of `file` with the true figures, and a status if it states none."""
         status = file.claims.status or (Status.PARTIAL if self.buried else Status.FEASIBLE)
         return replace(
             file.plan,
@@ -61,41 +64,39 @@ class Verdict:
 
 
 def check_plan(warehouse: Warehouse, file: PlanFile) -> Verdict:
+    """Replay the plan in `file` on `warehouse`, and test its order, its schedule and its claims."""
     layout, plan = warehouse.layout, file.plan
     try:
-        end = replay(warehouse, plan.moves)
+        start, end = warehouse, replay(warehouse, plan.moves)
     except RuleError as error:
         hint = "" if warehouse.loads else " (the scenario has no loads; is --stock missing?)"
         return Verdict((f"{error}{hint}",))
-    if faults := list(_allocation_faults(warehouse, file)):
-        return Verdict(tuple(faults))
-    allocation = plan.allocation if file.claims.allocates or not end.orders else allocate(end)
+    # Of a vast and nearly empty floor, only the corridors that the plan or the stock uses matter.
+    if excerpt := narrowed(warehouse, (move.target.cell for move in plan.moves)):
+        start, end = excerpt, replay(excerpt, plan.moves)
+    if faults := tuple(_allocation_faults(start, file)):
+        return Verdict(faults)
+    allocation = allocate(end) if end.orders and file.claims.allocation is None else plan.allocation
     try:
         buried = buried_loads(with_due_times(end, allocation, plan.horizon, plan.now))
     except InputError as error:
         return Verdict(error.faults)
-    moves = tuple(
-        replace(move, distance=layout.distance(move.source, move.target) or 0.0)
-        for move in plan.moves
+    ever_buried = buried if plan.horizon is None else buried_loads(with_due_times(end, allocation))
+    within_horizon = set(buried)
+    count_sealed = partial(sealed_on, layout) if excerpt else sealed_count
+    verdict = Verdict(
+        faults=(),
+        moves=tuple(
+            replace(move, distance=start.layout.distance(move.source, move.target) or 0.0)
+            for move in plan.moves
+        ),
+        buried=tuple(buried),
+        buried_later=tuple(load for load in ever_buried if load not in within_horizon),
+        sealed_before=count_sealed(Floor(start)),
+        sealed_after=count_sealed(Floor(end)),
+        allocation=allocation,
     )
-    before, after = (sealed_count(Floor(stock)) for stock in (warehouse, end))
-    ever = buried if plan.horizon is None else buried_loads(with_due_times(end, allocation))
-    within = set(buried)
-    later = tuple(load for load in ever if load not in within)
-    verdict = Verdict((), moves, tuple(buried), before, after, allocation, later)
-    faults = list(_backward_faults(moves)) or list(_after_faults(layout, moves))
-    if file.schedule and not faults:
-        faults += _schedule_faults(layout, moves, file.schedule)
-        faults += _makespan_faults(file.schedule, file.claims.least_makespan)
-    if refused := first_refusal(warehouse, moves):
-        index, cause = refused
-        faults.append(f"moves[{index}]: load {moves[index].load!r} may not go there, as {cause}")
-    elif not faults:
-        enough = enumerate(rule_dependencies(warehouse, moves))
-        if any(_not_awaited(moves, index, needed) for index, needed in enough):
-            faults += filter(None, [order_fault(warehouse, moves)])
-    faults += _claim_faults(file, verdict)
-    return replace(verdict, faults=tuple(faults))
+    return replace(verdict, faults=(*_order_faults(start, file), *_claim_faults(file, verdict)))
 
 
 def _allocation_faults(warehouse: Warehouse, file: PlanFile) -> Iterator[str]:
@@ -103,20 +104,38 @@ def _allocation_faults(warehouse: Warehouse, file: PlanFile) -> Iterator[str]:
     if not warehouse.orders:
         if plan.allocation or plan.short:
             yield "allocation: the scenario has no orders; is --orders missing?"
-    elif file.claims.allocates:
+    elif file.claims.allocation is not None:
         yield from allocation_faults(warehouse, plan.allocation, plan.short)
     elif plan.sorts:
         yield f"allocation: is missing, and without it the status {plan.status} cannot be tested"
 
 
-def _backward_faults(moves: Sequence[Move]) -> Iterator[str]:
+def _order_faults(warehouse: Warehouse, file: PlanFile) -> list[str]:
+    """Test `after`, the schedule, and the site's rules in every order that `after` allows."""
+    layout, moves = warehouse.layout, file.plan.moves
+    faults = list(_index_faults(moves)) or list(_precedence_faults(layout, moves))
+    if file.schedule and file.claims.schedule and not faults:
+        faults += _schedule_faults(layout, moves, file.schedule)
+        faults += _makespan_faults(file.schedule, file.claims.schedule.optimal)
+    if refused := first_refusal(warehouse, moves):
+        index, cause = refused
+        faults.append(f"moves[{index}]: load {moves[index].load!r} may not go there, as {cause}")
+    elif not faults:
+        # These dependencies keep the rules for sure. Without them, the orders must be searched.
+        sufficient = enumerate(rule_dependencies(warehouse, moves))
+        if any(_not_awaited(moves, index, needed) for index, needed in sufficient):
+            faults += filter(None, [order_fault(warehouse, moves)])
+    return faults
+
+
+def _index_faults(moves: Sequence[Move]) -> Iterator[str]:
     for index, move in enumerate(moves):
         for other in move.after:
             if not 0 <= other < index:
                 yield f"moves[{index}].after: {other} is not the index of an earlier move"
 
 
-def _after_faults(layout: Layout, moves: Sequence[Move]) -> Iterator[str]:
+def _precedence_faults(layout: Layout, moves: Sequence[Move]) -> Iterator[str]:
     """Two moves can change places unless one changes a stack that the other enters."""
     changed_by: dict[Cell, int] = {}
     passed_by: dict[Cell, list[int]] = {}  # since the last change
@@ -138,7 +157,7 @@ def _after_faults(layout: Layout, moves: Sequence[Move]) -> Iterator[str]:
 
 
 def _not_awaited(moves: Sequence[Move], index: int, needed: set[int]) -> set[int]:
-    """Those of the `needed` moves to which no chain of `after` leads."""
+    """Return those of the `needed` moves to which no chain of `after` leads from move `index`."""
     first = min(needed, default=index)
     missing, seen, pending = set(needed), set[int](), [index]
     while missing and pending:
@@ -150,34 +169,39 @@ def _not_awaited(moves: Sequence[Move], index: int, needed: set[int]) -> set[int
 
 
 def _claim_faults(file: PlanFile, verdict: Verdict) -> Iterator[str]:
-    claims, count = file.claims, len(verdict.moves)
-    for index, (claimed, move) in enumerate(zip(claims.distances, verdict.moves, strict=True)):
-        if claimed is not None and abs(claimed - move.distance) > _METRES:
-            yield f"moves[{index}].distance: says {claimed:g} m, but it is {move.distance:g} m"
-    for key, stated, true in (
-        ("move_count", claims.move_count, count),
+    plan, claims = file.plan, file.claims
+    for index, (claimed, move) in enumerate(zip(claims.moves, verdict.moves, strict=True)):
+        if _differs(claimed.distance, move.distance):
+            wrong = f"says {claimed.distance:g} m, but it is {move.distance:g} m"
+            yield f"moves[{index}].distance: {wrong}"
+    for key, stated, actual in (
+        ("move_count", claims.move_count, len(verdict.moves)),
         ("sealed_before", claims.sealed_before, verdict.sealed_before),
         ("sealed_after", claims.sealed_after, verdict.sealed_after),
     ):
-        if stated not in (None, true):
-            yield f"{key}: says {stated}, but it is {true}"
-    if claims.distance is not None and abs(claims.distance - verdict.distance) > _METRES:
+        if stated not in (None, actual):
+            yield f"{key}: says {stated}, but it is {actual}"
+    if _differs(claims.distance, verdict.distance):
         yield f"distance: says {claims.distance:.10g} m, but it is {verdict.distance:.10g} m"
     if verdict.buried:
-        left = f"load {verdict.buried[0]!r} is still buried after the plan"
-        if file.plan.sorts:
-            yield f"status: says {claims.status}, but {left}"
+        still_buried = f"load {verdict.buried[0]!r} is still buried after the plan"
+        if plan.sorts:
+            yield f"status: says {claims.status}, but {still_buried}"
         elif claims.blocking_after == 0:
-            yield f"blocking_after: says 0, but {left}"
-    elif file.plan.sorts:
-        yield from _bound_faults(file.plan, verdict)
-    if verdict.allocation and not claims.allocates:
+            yield f"blocking_after: says 0, but {still_buried}"
+    elif plan.sorts:
+        yield from _bound_faults(plan, verdict)
+    if verdict.allocation and claims.allocation is None:
         return  # the plan may have meant other pallets than were chosen here
-    if claims.status and not file.plan.sorts and not verdict.buried:
+    if claims.status and not plan.sorts and not verdict.buried:
         yield f"status: says {claims.status}, but this plan sorts the warehouse"
     buried = set(verdict.buried)
-    if free := next((x.load for x in file.plan.buried if x.load not in buried), None):
+    if free := next((entry.load for entry in plan.buried if entry.load not in buried), None):
         yield f"buried: names load {free!r}, which is not buried after the plan"
+
+
+def _differs(claimed: float | None, distance: float) -> bool:
+    return claimed is not None and abs(claimed - distance) > _DISTANCE_TOLERANCE
 
 
 def _bound_faults(plan: Plan, verdict: Verdict) -> Iterator[str]:
@@ -185,29 +209,29 @@ def _bound_faults(plan: Plan, verdict: Verdict) -> Iterator[str]:
     bounds, count, metres = plan.bounds, len(verdict.moves), verdict.distance
     if (bounds.moves or 0) > count:
         yield f"bounds.moves: says at least {bounds.moves}, but this plan sorts with {count}"
-    if bounds.moves == count and (bounds.distance or 0) > metres + _METRES:
+    if bounds.moves == count and (bounds.distance or 0) > metres + _DISTANCE_TOLERANCE:
         yield (
             f"bounds.distance: says at least {bounds.distance:g} m, "
             f"but this plan sorts with {metres:g} m"
         )
-    if plan.time and (bounds.time or 0) > plan.time + _SECONDS:
+    if plan.time and (bounds.time or 0) > plan.time + _TIME_TOLERANCE:
         yield f"bounds.time: says at least {bounds.time:g} s, but `time` is {plan.time:g} s"
     # The quickest plan need not have the fewest moves, and its bound is rounded down.
     if plan.status is Status.OPTIMAL and plan.objective != "time":
-        for key, bound, true, unit in (
+        for key, bound, actual, unit in (
             ("moves", bounds.moves, count, "moves"),
             ("distance", bounds.distance, metres, "m"),
         ):
-            if bound is not None and bound < true - _METRES:
-                proven = f"{bound:.10g} of its {true:.10g} {unit}"
+            if bound is not None and bound < actual - _DISTANCE_TOLERANCE:
+                proven = f"{bound:.10g} of its {actual:.10g} {unit}"
                 yield f"status: says optimal, but bounds.{key} proves only {proven}"
 
 
 def _makespan_faults(schedule: Schedule, called_optimal: bool) -> Iterator[str]:
     bound, makespan = schedule.lower_bound, f"the makespan is {schedule.makespan:g} s"
-    if bound > schedule.makespan + _SECONDS:
+    if bound > schedule.makespan + _TIME_TOLERANCE:
         yield f"schedule.lower_bound: says at least {bound:g} s, but {makespan}"
-    if called_optimal and 0 < bound < schedule.makespan - _SECONDS:
+    if called_optimal and 0 < bound < schedule.makespan - _TIME_TOLERANCE:
         yield f"schedule.optimal: says true, but its lower bound is {bound:g} s and {makespan}"
 
 
@@ -222,10 +246,10 @@ def _schedule_faults(layout: Layout, moves: Sequence[Move], schedule: Schedule) 
         place = f"schedule, moves[{entry.move}]"
         if not 0 <= entry.robot < schedule.robots:
             yield f"{place}: robot {entry.robot} is not from 0 to {schedule.robots - 1}"
-        if not 0 <= entry.depart <= entry.start <= entry.end <= schedule.makespan + _SECONDS:
+        if not 0 <= entry.depart <= entry.start <= entry.end <= schedule.makespan + _TIME_TOLERANCE:
             yield f"{place}: expected 0 <= depart <= start <= end <= makespan"
         for other in moves[entry.move].after:
-            if other not in entries or entries[other].end > entry.start + _SECONDS:
+            if other not in entries or entries[other].end > entry.start + _TIME_TOLERANCE:
                 yield f"{place}: starts before moves[{other}] has ended, but must wait for it"
     yield from _overlap_faults(layout, moves, schedule.entries)
 
@@ -233,17 +257,18 @@ def _schedule_faults(layout: Layout, moves: Sequence[Move], schedule: Schedule) 
 def _overlap_faults(
     layout: Layout, moves: Sequence[Move], entries: Sequence[Entry]
 ) -> Iterator[str]:
-    users: dict[int | Cell, list[Entry]] = {}  # of each robot and each cell, in time
+    by_resource: dict[int | Cell, list[Entry]] = {}  # for each robot and each cell, by start
     for entry in sorted(entries, key=lambda entry: (entry.start, entry.end)):
-        held: list[int | Cell] = [entry.robot, *sorted(footprint(layout, moves[entry.move]))]
-        for what in held:
-            users.setdefault(what, []).append(entry)
-    clashes = {}
-    for what, turns in users.items():
-        for first, second in pairwise(turns):
-            if isinstance(what, int) and first.end > second.depart + _SECONDS:
-                clashes[first.move, second.move] = f"robot {what}"
-            elif isinstance(what, tuple) and first.end > second.start + _SECONDS:
-                clashes.setdefault((first.move, second.move), f"row {what[0]}, col {what[1]}")
-    for (one, other), name in sorted(clashes.items()):
+        resources: list[int | Cell] = [entry.robot, *sorted(footprint(layout, moves[entry.move]))]
+        for resource in resources:
+            by_resource.setdefault(resource, []).append(entry)
+    conflicts = {}
+    for resource, users in by_resource.items():
+        for first, second in pairwise(users):
+            pair = first.move, second.move
+            if isinstance(resource, int) and first.end > second.depart + _TIME_TOLERANCE:
+                conflicts[pair] = f"robot {resource}"
+            elif isinstance(resource, tuple) and first.end > second.start + _TIME_TOLERANCE:
+                conflicts.setdefault(pair, f"row {resource[0]}, col {resource[1]}")
+    for (one, other), name in sorted(conflicts.items()):
         yield f"schedule: moves[{one}] and moves[{other}] both need {name} at the same time"

@@ -1,35 +1,29 @@
-"""Plan files: the moves, what is known about their worth, and their schedule if there is one.
+"""Plan files: the moves, their status and bounds, and perhaps their schedule, as JSON.
 
-The docstrings of the entries go into the JSON Schema.
+The entry classes are the keys of the file. Their docstrings go into its JSON Schema.
 """
+
+# msgspec gives each entry its own copy of an empty list.
+# ruff: noqa: RUF012
 
 from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
-# msgspec gives each entry its own copy of an empty list.
-# ruff: noqa: RUF012
-from typing import Any, ClassVar
-
-from msgspec import field
+from msgspec import field, structs
 
 from ..demand.allocation import Allocation, Shortage
 from ..fleet.scheduling.schedule import Entry, Schedule
 from ..planning import Bounds, Buried, Plan, Status
 from ..warehouse import InputError, Move, Position, Side
-from .document import read_document
-from .scenario_schema import SlotEntry
-from .schema import FORMAT, NOTHING, BaseEntry, Name, Number, check_format, decode
-from .text import TABLE_SUFFIXES, Faults, kind_of, naming, write_atomically
-from .times import DueTimes
-
-_AS_THEY_ARE = (
-    *("solver", "lanes_fixed", "one_side", "objective", "time", "seconds", "reason", "budgeted"),
-    *("blocking_before", "blocking_after", "sealed_before", "sealed_after", "horizon"),
-)
+from .document import FORMAT, NULLS, BaseEntry, Name, Number, check_top_level, decode, read_document
+from .scenario import SlotEntry
+from .text import TABLE_SUFFIXES, Faults, content_suffix, naming, write_atomically
+from .times import TimeParser
 
 
 class PositionEntry(SlotEntry, kw_only=True):
@@ -37,15 +31,11 @@ class PositionEntry(SlotEntry, kw_only=True):
 
     side: Side
 
-    @property
-    def position(self) -> Position:
-        return Position(self.row, self.col, self.tier, self.side)
-
 
 class MoveEntry(BaseEntry):
     """`after` has the indices of the moves that must finish first; without it, all before do."""
 
-    named_by: ClassVar[tuple[str, str]] = ("load", "load")
+    named_by = ("load", "load")
 
     load: Name
     source: PositionEntry = field(name="from")
@@ -65,7 +55,7 @@ class BoundsEntry(BaseEntry):
 class BuriedEntry(BaseEntry):
     """A load that cannot leave in its turn after the plan."""
 
-    named_by: ClassVar[tuple[str, str]] = ("load", "load")
+    named_by = ("load", "load")
 
     load: Name
     reason: str = ""
@@ -140,32 +130,44 @@ class PlanDocument(BaseEntry):
 
 
 @dataclass(frozen=True)
-class Claims:
-    """What a file says about its moves; None where it is silent."""
-
-    status: Status | None = None
-    move_count: int | None = None
-    distance: float | None = None
-    blocking_after: int | None = None
-    distances: tuple[float | None, ...] = ()  # of each move
-    sealed_before: int | None = None
-    sealed_after: int | None = None
-    allocates: bool = False  # it says which loads serve the orders
-    least_makespan: bool = False  # it calls its schedule optimal
-
-
-@dataclass(frozen=True)
 class PlanFile:
-    """A plan as it was read. Nothing has been checked against a warehouse."""
+    """A plan as it was read. Nothing has been checked against a warehouse.
+
+    Attributes:
+        plan: The plan, with defaults for what the file leaves out.
+        claims: The file's own keys, in which a count or status that it leaves out is None.
+    """
 
     plan: Plan
-    schedule: Schedule | None
-    claims: Claims
+    claims: PlanDocument
+
+    @property
+    def schedule(self) -> Schedule | None:
+        """The plan's schedule, if the file has one."""
+        return self.plan.schedule
 
 
-def plan_document(plan: Plan, schedule: Schedule | None = None) -> dict[str, Any]:
-    """`schedule` takes the place of the plan's own."""
-    schedule = schedule or plan.schedule
+def write_plan(path: str | Path, plan: Plan, schedule: Schedule | None = None) -> None:
+    """Write a plan file.
+
+    Args:
+        path: The file, which is JSON whatever its name.
+        plan: The plan to write.
+        schedule: Written in place of the plan's own.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
+    write_atomically(path, plan_text(replace(plan, schedule=schedule or plan.schedule)))
+
+
+def plan_text(plan: Plan) -> str:
+    """Return `plan` as JSON with one line per move."""
+    return _json_lines(plan_document(plan), indent="") + "\n"
+
+
+def plan_document(plan: Plan) -> dict[str, Any]:
+    """Return `plan` as plain data, without the keys that do not apply to it."""
     document: dict[str, Any] = {
         "format": FORMAT,
         "status": plan.status.value,
@@ -173,21 +175,21 @@ def plan_document(plan: Plan, schedule: Schedule | None = None) -> dict[str, Any
         "lanes_fixed": plan.lanes_fixed,
         "move_count": plan.move_count,
         "distance": plan.distance,
-        "bounds": {"moves": plan.bounds.moves, "distance": _metres(plan.bounds.distance)},
+        "bounds": {"moves": plan.bounds.moves, "distance": _round_metres(plan.bounds.distance)},
         "blocking_before": plan.blocking_before,
         "blocking_after": plan.blocking_after,
         "sealed_before": plan.sealed_before,
         "sealed_after": plan.sealed_after,
         "one_side": plan.one_side,
         "objective": plan.objective,
-        "time": _seconds(plan.time),
+        "time": _round_seconds(plan.time),
         "seconds": round(plan.seconds, 3),
     }
     if plan.objective == "time":
-        document["bounds"]["time"] = plan.bounds.time and _seconds(plan.bounds.time)
+        document["bounds"]["time"] = _round_seconds(plan.bounds.time)
     if plan.horizon is not None:
         document["horizon"] = plan.horizon
-        document["now"] = plan.now and plan.now.isoformat()
+        document["now"] = plan.now.isoformat() if plan.now else None
     if plan.allocation or plan.short:
         document["allocation"] = [asdict(entry) for entry in plan.allocation]
         document["short"] = [asdict(entry) for entry in plan.short]
@@ -200,120 +202,123 @@ def plan_document(plan: Plan, schedule: Schedule | None = None) -> dict[str, Any
     if plan.budgeted or not plan.sorts:
         document["budgeted"] = plan.budgeted
         document["buried"] = [asdict(entry) for entry in plan.buried]
-    document["moves"] = [_move_document(move) for move in plan.moves]
-    if schedule is not None:
+    document["moves"] = [
+        {
+            "load": move.load,
+            "distance": _round_metres(move.distance),
+            "after": list(move.after),
+            "from": move.source._asdict(),
+            "to": move.target._asdict(),
+        }
+        for move in plan.moves
+    ]
+    if schedule := plan.schedule:
         document["schedule"] = {
             "robots": schedule.robots,
-            "makespan": _seconds(schedule.makespan),
-            "lower_bound": _seconds(schedule.lower_bound),
+            "makespan": _round_seconds(schedule.makespan),
+            "lower_bound": _round_seconds(schedule.lower_bound),
             "optimal": schedule.optimal,
             "left_out": list(schedule.left_out),
             "entries": [
-                {key: _seconds(value) for key, value in asdict(entry).items()}
+                {key: _round_seconds(value) for key, value in asdict(entry).items()}
                 for entry in schedule.entries
             ],
         }
     return document
 
 
-def plan_text(plan: Plan, schedule: Schedule | None = None) -> str:
-    """JSON with one line per move."""
-    return _json_lines(plan_document(plan, schedule), "") + "\n"
-
-
-def write_plan(path: str | Path, plan: Plan, schedule: Schedule | None = None) -> None:
-    write_atomically(path, plan_text(plan, schedule))
-
-
 def read_plan(path: str | Path) -> PlanFile:
-    """Only `moves` is needed. A move without `after` waits for all the moves before it."""
+    """Return the plan in a file, which any program may have written.
+
+    Args:
+        path: The file. Only `moves` is needed, and a move without `after` waits for all before it.
+
+    Raises:
+        InputError: With the file, the place and the cause of each fault.
+    """
     with naming(path):
-        if kind_of(path) in TABLE_SUFFIXES:
+        if content_suffix(path) in TABLE_SUFFIXES:
             raise InputError("a move list cannot be read back; write the plan with -o plan.json")
         return parse_plan(read_document(path))
 
 
 def parse_plan(document: Any) -> PlanFile:
+    """As `read_plan`, for a parsed `document`. Raises InputError."""
     faults = Faults()
-    check_format(document, "a plan, with the key 'moves'", faults)
+    check_top_level(document, "a plan, with the key 'moves'", faults)
     if "layout" in document or "bay_info" in document:
         raise InputError("this is a scenario, not a plan; the scenario comes first")
-    if document.get("moves", []) in NOTHING:
+    if document.get("moves", []) in NULLS:
         document = document | {"moves": []}
     file = decode(document, PlanDocument, faults)
-    if file is None or faults.found:
-        raise InputError(*faults.found)
+    if file is None or faults.messages:
+        raise InputError(*faults.messages)
     try:
-        now = None if file.now in NOTHING else DueTimes()(file.now)
+        now = TimeParser().parse(file.now) if file.now and file.now not in NULLS else None
     except ValueError as error:
         raise InputError(f"now: {error}") from None
-    bounds, schedule = file.bounds, _schedule(file.schedule) if file.schedule else None
+    bounds = file.bounds or BoundsEntry()
     plan = Plan(
         status=file.status or Status.PARTIAL,
+        solver=file.solver,
         moves=tuple(_moves(file.moves)),
-        bounds=Bounds(bounds.moves, bounds.distance, bounds.time) if bounds else Bounds(None, None),
+        bounds=Bounds(bounds.moves, bounds.distance, bounds.time),
+        lanes_fixed=file.lanes_fixed,
+        one_side=file.one_side,
+        objective=file.objective,
+        time=file.time,
+        seconds=file.seconds,
+        blocking_before=file.blocking_before,
+        blocking_after=file.blocking_after or 0,
+        sealed_before=file.sealed_before or 0,
+        sealed_after=file.sealed_after or 0,
+        reason=file.reason,
+        budgeted=file.budgeted,
         buried=tuple(Buried(entry.load, entry.reason) for entry in file.buried),
-        allocation=tuple(Allocation(entry.order, entry.load) for entry in file.allocation or ()),
-        short=tuple(Shortage(x.order, x.sku, x.pallets, x.reason) for x in file.short),
         newly_buried=tuple(file.newly_buried),
         warnings=tuple(file.warnings),
+        horizon=file.horizon,
         now=now,
-        schedule=schedule,
-        **{key: value for key in _AS_THEY_ARE if (value := getattr(file, key)) is not None},
+        allocation=tuple(Allocation(entry.order, entry.load) for entry in file.allocation or ()),
+        short=tuple(Shortage(x.order, x.sku, x.pallets, x.reason) for x in file.short),
+        schedule=_schedule(file.schedule) if file.schedule else None,
     )
-    claims = Claims(
-        *(file.status, file.move_count, file.distance, file.blocking_after),
-        tuple(move.distance for move in file.moves),
-        *(file.sealed_before, file.sealed_after, file.allocation is not None),
-        bool(file.schedule and file.schedule.optimal),
-    )
-    return PlanFile(plan, schedule, claims)
+    return PlanFile(plan, file)
 
 
-def _move_document(move: Move) -> dict[str, Any]:
-    source, target = (
-        {**end.slot._asdict(), "side": end.side.value} for end in (move.source, move.target)
-    )
-    return {
-        "load": move.load,
-        "distance": _metres(move.distance),
-        "after": list(move.after),
-        "from": source,
-        "to": target,
-    }
-
-
-def _metres(distance: float | None) -> float | None:
+def _round_metres(distance: float | None) -> float | None:
     return None if distance is None else round(float(distance), 9)
 
 
-def _seconds(time: float) -> float:
-    return round(time, 6)
+def _round_seconds(time: float | None) -> float | None:
+    return None if time is None else round(time, 6)
 
 
 def _json_lines(value: Any, indent: str) -> str:
-    """A line for each item of a list of mappings, and for each key of what holds such a list."""
+    """Give a line to each item of a list of mappings, and to each key of a mapping with lists."""
     inner = indent + " "
     if isinstance(value, list) and value and isinstance(value[0], dict):
-        lines, (start, end) = [json.dumps(item) for item in value], "[]"
+        brackets, lines = "[]", [json.dumps(item) for item in value]
     elif isinstance(value, dict) and any(isinstance(item, list) for item in value.values()):
-        lines = [f'"{key}": {_json_lines(item, inner)}' for key, item in value.items()]
-        start, end = "{}"
+        brackets, lines = "{}", [f'"{key}": {_json_lines(x, inner)}' for key, x in value.items()]
     else:
         return json.dumps(value)
-    return f"{start}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{end}"
+    return f"{brackets[0]}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{brackets[1]}"
 
 
 def _moves(entries: list[MoveEntry]) -> Iterator[Move]:
-    loose: dict[int, None] = {}  # the moves for which no later one waits yet
+    """A move without `after` waits for those that no other waits for, and so for all before it."""
+    without_successor: dict[int, None] = {}  # an ordered set
     for index, entry in enumerate(entries):
-        after = tuple(loose if entry.after is None else entry.after)
+        after = tuple(without_successor if entry.after is None else entry.after)
         for earlier in after:
-            loose.pop(earlier, None)
-        loose[index] = None
-        yield Move(
-            entry.load, entry.source.position, entry.target.position, entry.distance or 0.0, after
+            without_successor.pop(earlier, None)
+        without_successor[index] = None
+        source, target = (
+            Position(**structs.asdict(entry.source)),
+            Position(**structs.asdict(entry.target)),
         )
+        yield Move(entry.load, source, target, entry.distance or 0.0, after)
 
 
 def _schedule(stored: ScheduleEntry) -> Schedule:

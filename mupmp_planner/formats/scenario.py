@@ -1,4 +1,10 @@
-"""Scenario files: a layout, its stock and its orders, as YAML or JSON."""
+"""Scenario files: a layout, its stock and its orders, as YAML or JSON.
+
+The entry classes are the keys of the file. Their docstrings go into its JSON Schema.
+"""
+
+# msgspec gives each entry its own copy of an empty list.
+# ruff: noqa: RUF012
 
 from __future__ import annotations
 
@@ -9,7 +15,7 @@ from datetime import datetime, timezone, tzinfo
 from pathlib import Path
 from typing import Any, TypeVar
 
-from msgspec.structs import asdict
+import msgspec
 
 from ..warehouse import (
     BaySettings,
@@ -20,6 +26,8 @@ from ..warehouse import (
     Load,
     Order,
     Pose,
+    Share,
+    Side,
     Slot,
     StorageRules,
     Warehouse,
@@ -29,37 +37,164 @@ from ..warehouse.layout_faults import MAX_CELLS, MAX_TIERS
 from ..warehouse.orders import order_faults
 from ..warehouse.stock import AT_DOCK, stock_faults
 from . import lif, values
-from .scenario_schema import (
-    CellEntry,
-    ElsewhereEntry,
-    LayoutEntry,
-    LoadEntry,
-    OrderEntry,
-    RulesEntry,
-    ScenarioDocument,
+from .document import (
+    FORMAT,
+    NULLS,
+    BaseEntry,
+    Name,
+    Number,
+    Sides,
+    check_top_level,
+    decode,
+    place_of,
 )
-from .schema import NOTHING, check_format, decode, place_of
 from .text import Faults, quoted
-from .times import DueTimes, time_zone
+from .times import TimeParser, time_zone
 
 _T = TypeVar("_T")
 
 
+class CellEntry(BaseEntry):
+    """Row 0 is north, and column 0 is west."""
+
+    row: int
+    col: int
+
+
+class SlotEntry(CellEntry):
+    """Row 0 is north, column 0 is west, and tier 0 is the floor."""
+
+    tier: int = 0
+
+
+class ElsewhereEntry(BaseEntry, kw_only=True):
+    """A pallet in a rack or at a dock. `hold` is true, or the time at which its hold ends."""
+
+    named_by = ("load", "id")
+
+    id: Name
+    due: str | None = None
+    locked: bool = False
+    stackable: bool = True
+    sku: Name = ""
+    batch: Name = ""
+    received: str | None = None
+    expires: str | None = None
+    max_stack: int | None = None
+    weight_class: int | None = None
+    hold: str | bool | None = None
+    type: Name = ""
+
+
+class LoadEntry(ElsewhereEntry, kw_only=True):
+    """A pallet. It has a priority (1 leaves first) or a due time, or it leaves last."""
+
+    row: int
+    col: int
+    tier: int = 0
+    priority: int | None = None
+
+
+class OrderEntry(BaseEntry):
+    """One line of an order: pallets of an article, perhaps of one batch, or one load."""
+
+    named_by = ("order", "id")
+
+    id: Name
+    due: str
+    sku: Name = ""
+    pallets: int | None = None
+    batch: Name = ""
+    load: Name = ""
+    min_shelf_life: Name = ""
+
+
+class RulesEntry(BaseEntry):
+    """How lanes are to be used. A bay takes from the site what it leaves out."""
+
+    share: Share | None = None
+    allow_mixing: bool | None = None
+    empty_lanes: int | None = None
+    accepts: str | list[Name] | None = None
+
+
+class BayEntry(CellEntry):
+    """Other tiers, sides or rules for the bay that contains this cell."""
+
+    tiers: int | None = None
+    sides: Sides | None = None
+    rules: RulesEntry | None = None
+
+
+class BinEntry(BaseEntry):
+    """A lane that is entered from one side only, and ends with its cells.
+
+    Without a side, it only says which load types those cells accept.
+    """
+
+    cells: list[CellEntry]
+    side: Side | None = None
+    accepts: str | list[Name] | None = None
+
+
+class OriginEntry(BaseEntry):
+    """The south-west corner in the map frame, in metres and radians."""
+
+    x: Number = 0.0
+    y: Number = 0.0
+    yaw: Number = 0.0
+
+
+class LayoutEntry(BaseEntry):
+    """The map has S storage, . aisle, # wall, a comma for road, and > < ^ v for one-way aisles."""
+
+    # An empty value must not mean the default, which would send forklifts to the wrong place.
+    not_null = ("tiers", "sides", "cell_size", "tier_height", "origin")
+
+    map: str | list[str]
+    tiers: int = 1
+    sides: Sides = Layout.sides
+    cell_size: Number = Layout.cell_size
+    cell_size_y: Number | None = None
+    tier_height: Number = Layout.tier_height
+    origin: OriginEntry = msgspec.field(default_factory=OriginEntry)
+    bays: list[BayEntry] = []
+    closed: list[SlotEntry] = []
+    rules: RulesEntry | None = None
+    bins: list[BinEntry] = []
+    passages: list[CellEntry] = []
+    parking: list[CellEntry] = []
+    routes: dict[str, Any] | None = None
+
+
+class ScenarioDocument(BaseEntry):
+    """A layout, its stock, and perhaps open orders."""
+
+    layout: LayoutEntry
+    format: int = FORMAT
+    timezone: str | None = None
+    due_tolerance: Name = "0"
+    issue: Issue | None = None
+    loads: list[LoadEntry] = []
+    elsewhere: list[ElsewhereEntry] = []
+    orders: list[OrderEntry] = []
+
+
 @dataclass(frozen=True)
 class Reading:
-    """What the user says about a file that holds a warehouse."""
+    """The user's options for reading a file that holds a warehouse."""
 
-    loads: bool = True  # False: all but the loads is wanted
-    layout: Layout | None = None  # the aisles of an instance
-    codes: str | None = None  # of a layout table
-    zone: tzinfo | None = None  # in place of the file's own
-    date_order: str | None = None
-    encoding: str | None = None  # of a scenario; None: UTF-8
+    loads: bool = True  # False: everything but the loads is wanted
+    layout: Layout | None = None  # the aisles and walls of an instance of the paper's authors
+    codes: str | None = None  # whose codes a layout table uses: "paper" or "slapstack"
+    zone: tzinfo | None = None  # replaces the file's own `timezone`
+    date_order: str | None = None  # "dmy", "mdy" or "ymd"
+    encoding: str | None = None  # of a scenario; None means UTF-8
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """All that a file says. `zone` and `issue` are None where it is silent."""
+    """The content of a file. `zone` and `issue` are None unless the file states them."""
 
     warehouse: Warehouse
     zone: tzinfo | None = None
@@ -67,182 +202,195 @@ class Scenario:
 
     @property
     def layout(self) -> Layout:
+        """The warehouse's layout."""
         return self.warehouse.layout
 
     @property
     def due_tolerance(self) -> float:
+        """The warehouse's tolerance for due times, in seconds."""
         return self.warehouse.due_tolerance
 
 
-def parse_scenario(
-    document: Any, zone: tzinfo | None = None, date_order: str | None = None
-) -> Warehouse:
-    """`zone` takes the place of the file's own `timezone`."""
-    return decode_scenario(document, Reading(zone=zone, date_order=date_order)).warehouse
+def parse_scenario(document: Any) -> Warehouse:
+    """Return the warehouse in a parsed `document` that comes from no file. Raises InputError."""
+    return decode_scenario(document, Reading()).warehouse
 
 
 def decode_scenario(document: Any, reading: Reading, folder: Path | None = None) -> Scenario:
-    """`folder` is the file's, from which the names of other files lead."""
+    """Return the scenario in a parsed `document`, as `reading` asks. Raises InputError.
+
+    Files that it names are relative to `folder`. Without a folder, it may name none.
+    """
     faults = Faults()
-    check_format(document, "a scenario, with the keys 'layout' and 'loads'", faults)
+    check_top_level(document, "a scenario, with the keys 'layout' and 'loads'", faults)
     if not reading.loads:
-        document = {
-            key: value for key, value in document.items() if key not in ("loads", "elsewhere")
-        }
-    if (file := decode(document, ScenarioDocument, faults)) is None:
-        raise InputError(*faults.found)
-    layout = _layout(file.layout, document["layout"], folder, faults)
-    zone = _parsed(file.timezone, time_zone, "timezone", faults)
-    tolerance = _parsed(file.due_tolerance, values.duration, "due_tolerance", faults) or 0.0
-    stock = (x for x in (*file.loads, *file.elsewhere) if x)
-    samples = {text for x in stock for text in (x.due, x.received, x.expires, x.hold)}
-    samples |= {line.due for line in file.orders if line}
-    # A zone that is wrong has its fault already, and need not spoil each time.
-    fallback = None if file.timezone in NOTHING else timezone.utc
-    times = DueTimes(reading.zone or zone or fallback, reading.date_order, samples)
-    entries = _Entries(document, times, faults)
-    loads, places = entries.each("loads", file.loads, entries.load)
-    elsewhere, more = entries.each("elsewhere", file.elsewhere, entries.load)
-    orders, lines = entries.each("orders", file.orders, entries.order)
-    faults.extend(order_faults(orders, loads + elsewhere, lines))
+        document = document | {"loads": [], "elsewhere": []}
+    file = decode(document, ScenarioDocument, faults)
+    if file is None:
+        raise InputError(*faults.messages)
+    layout = _build_layout(file.layout, document["layout"], folder, faults)
+    zone = _parse_field(file.timezone, time_zone, "timezone", faults)
+    tolerance = _parse_field(file.due_tolerance, values.duration, "due_tolerance", faults)
+
+    stock = filter(None, file.loads + file.elsewhere)
+    dates = {text for x in stock for text in (x.due, x.received, x.expires, x.hold)}
+    dates |= {order.due for order in file.orders if order}
+    # An invalid zone is reported once, and not again for every time that needs it.
+    fallback = None if file.timezone in NULLS else timezone.utc
+    times = TimeParser(reading.zone or zone or fallback, reading.date_order, dates)
+
+    builder = _Builder(document, times, faults)
+    loads, load_places = builder.build_all("loads", file.loads, builder.load)
+    elsewhere, other_places = builder.build_all("elsewhere", file.elsewhere, builder.load)
+    orders, order_places = builder.build_all("orders", file.orders, builder.order)
+    faults.extend(order_faults(orders, loads + elsewhere, order_places))
     if layout is None:
-        raise InputError(*faults.found)
-    issue = file.issue or Issue.FIFO
-    warehouse = stocked(
-        layout, loads, places + more, faults, tolerance, tuple(elsewhere), tuple(orders), issue
+        raise InputError(*faults.messages)
+    warehouse = build_warehouse(
+        layout,
+        loads,
+        load_places + other_places,
+        faults,
+        due_tolerance=tolerance or 0.0,
+        orders=orders,
+        issue=file.issue or Issue.FIFO,
+        elsewhere=elsewhere,
     )
     return Scenario(warehouse, zone, file.issue)
 
 
-def stocked(
-    layout: Layout,
-    loads: Sequence[Load],
-    places: Sequence[str],
-    faults: Faults,
-    due_tolerance: float = 0.0,
-    elsewhere: tuple[Load, ...] = (),
-    orders: tuple[Order, ...] = (),
-    issue: Issue = Issue.FIFO,
+def build_warehouse(
+    layout: Layout, loads: Sequence[Load], places: Sequence[str], faults: Faults, **fields: Any
 ) -> Warehouse:
-    """The warehouse, or all the faults of its file, each at the place where its load was read.
+    """Return the warehouse of `layout`, `loads` and the further `fields` of `Warehouse`.
 
-    `places` has those of `loads`, and then those of `elsewhere`.
+    Raises InputError with the earlier `faults` of the file and those of the stock. These name
+    `places`, which say where each of the loads was read, and then each of those `elsewhere`.
     """
-    others: Sequence[str] = ()
-    if not faults.found:
+    without_places: Sequence[str] = ()
+    if not faults.messages:
         try:
-            return Warehouse(layout, tuple(loads), due_tolerance, orders, issue, elsewhere)
+            return Warehouse(layout, tuple(loads), **fields)
         except InputError as error:
-            others = error.faults  # these do not know the places
-    faults.extend(stock_faults(layout, loads, places, elsewhere))
-    raise InputError(*(faults.found or others))
+            without_places = error.faults
+    faults.extend(stock_faults(layout, loads, places, fields.get("elsewhere", ())))
+    raise InputError(*(faults.messages or without_places))
 
 
-def _parsed(text: str | None, parse: Callable[[Any], _T], place: str, faults: Faults) -> _T | None:
+def _parse_field(value: Any, parse: Callable[[Any], _T], place: str, faults: Faults) -> _T | None:
     try:
-        return None if text in NOTHING else parse(text)
+        return None if value in NULLS else parse(value)
     except ValueError as error:
         faults.add(f"{place}: {error}")
         return None
 
 
-class _Entries:
-    """Makes loads and orders of a document's entries."""
+class _Builder:
+    """Builds loads and orders from the entries of a document."""
 
-    def __init__(self, document: Any, times: DueTimes, faults: Faults) -> None:
+    def __init__(self, document: Any, times: TimeParser, faults: Faults) -> None:
         self._document, self._times, self._faults = document, times, faults
 
-    def each(
+    def build_all(
         self, key: str, entries: Sequence[Any], build: Callable[[Any, str], _T | None]
-    ) -> tuple[list[_T], list[str]]:
-        """Those of a list that are sound, and the place of each."""
-        built, places = [], []
+    ) -> tuple[tuple[_T, ...], list[str]]:
+        """Return the valid items of the list `key`, and the place of each in the file."""
+        items, places = [], []
         for index, entry in enumerate(entries):
             place = place_of(self._document[key][index], f"{key}[{index}]")
-            if entry is not None and (item := build(entry, place)):
-                built.append(item)
+            item = None if entry is None else build(entry, place)
+            if item is not None:
+                items.append(item)
                 places.append(place)
-        return built, places
+        return tuple(items), places
 
     def load(self, entry: ElsewhereEntry, place: str) -> Load:
-        placed = entry if isinstance(entry, LoadEntry) else None
+        slot, priority = AT_DOCK, None
+        if isinstance(entry, LoadEntry):
+            slot, priority = Slot(entry.row, entry.col, entry.tier), entry.priority
         return Load(
-            entry.id,
-            Slot(placed.row, placed.col, placed.tier) if placed else AT_DOCK,
-            placed.priority if placed else None,
-            self._time(entry, "due", place) if entry.due else None,
-            entry.locked,
-            entry.stackable,
-            entry.sku and _text(entry.sku),
-            entry.batch and _text(entry.batch),
-            self._time(entry, "received", place) if entry.received else None,
-            self._time(entry, "expires", place) if entry.expires else None,
-            entry.max_stack,
-            entry.weight_class,
-            None if entry.hold is None else self._read(entry, "hold", place, self._hold),
-            entry.type and _text(entry.type),
+            id=entry.id,
+            slot=slot,
+            priority=priority,
+            due=self._field(entry, "due", place, self._times.parse),
+            locked=entry.locked,
+            stackable=entry.stackable,
+            sku=_text(entry.sku),
+            batch=_text(entry.batch),
+            received=self._field(entry, "received", place, self._times.parse),
+            expires=self._field(entry, "expires", place, self._times.parse),
+            max_stack=entry.max_stack,
+            weight_class=entry.weight_class,
+            hold=self._field(entry, "hold", place, self._parse_hold),
+            type=_text(entry.type),
         )
 
     def order(self, entry: OrderEntry, place: str) -> Order | None:
-        load, due = _text(entry.load), self._time(entry, "due", place)
+        load, due = _text(entry.load), self._field(entry, "due", place, self._times.parse)
         pallets = 1 if entry.pallets is None and load else entry.pallets
-        for key, missing in (("due", entry.due in NOTHING), ("pallets", pallets is None)):
+        for key, missing in (("due", entry.due in NULLS), ("pallets", pallets is None)):
             if missing:
                 self._faults.add(f"{place} (order {quoted(entry.id)}): the key {key!r} is missing")
         if pallets is None or due is None:
             return None
-        life = self._read(entry, "min_shelf_life", place, values.period) or 0.0
-        return Order(entry.id, _text(entry.sku), pallets, due, _text(entry.batch), load, life)
+        shelf_life = self._field(entry, "min_shelf_life", place, values.period) or 0.0
+        return Order(entry.id, _text(entry.sku), pallets, due, _text(entry.batch), load, shelf_life)
 
-    def _hold(self, value: object) -> datetime | bool:
+    def _parse_hold(self, value: Any) -> datetime | bool:
         with suppress(ValueError):
-            return values.flag(value)
-        return self._times(value)
+            return values.boolean(value)
+        return self._times.parse(value)
 
-    def _time(self, entry: ElsewhereEntry | OrderEntry, key: str, place: str) -> datetime | None:
-        return self._read(entry, key, place, self._times)
-
-    def _read(
+    def _field(
         self, entry: ElsewhereEntry | OrderEntry, key: str, place: str, parse: Callable[[Any], _T]
     ) -> _T | None:
-        where = f"{place}.{key} ({entry.named_by[0]} {quoted(entry.id)})"
-        return _parsed(getattr(entry, key), parse, where, self._faults)
+        value = getattr(entry, key)
+        if value is None:
+            return None
+        place = f"{place}.{key} ({entry.named_by[0]} {quoted(entry.id)})"
+        return _parse_field(value, parse, place, self._faults)
 
 
 def _text(value: str) -> str:
-    return "" if value in NOTHING else value
+    return "" if value in NULLS else value
 
 
-def _layout(
+def _build_layout(
     entry: LayoutEntry, keys: Container[str], folder: Path | None, faults: Faults
 ) -> Layout | None:
-    """With faulty settings, the bare map still serves to find the faults of the loads."""
+    """With invalid settings, the bare map is returned, to find the faults of the loads too."""
     lines = entry.map.split("\n", MAX_CELLS) if isinstance(entry.map, str) else entry.map
-    rows = tuple(row for line in lines if (row := (line or "").strip()))
+    rows = tuple(line.strip() for line in lines if line and line.strip())
+    tiers_invalid = any("layout.tiers" in fault for fault in faults.messages)
     try:
         layout = Layout(
             rows,
-            MAX_TIERS if any("layout.tiers" in fault for fault in faults.found) else entry.tiers,
-            tuple(dict.fromkeys(entry.sides)),
-            entry.cell_size,
-            entry.tier_height,
-            Pose(**asdict(entry.origin)),
-            tuple(
-                BaySettings(bay.row, bay.col, bay.tiers, bay.sides, _rules(bay.rules))
-                for bay in filter(None, entry.bays)
-            ),
-            frozenset(closed.slot for closed in filter(None, entry.closed)),
-            _rules(entry.rules),
+            tiers=MAX_TIERS if tiers_invalid else entry.tiers,
+            sides=tuple(dict.fromkeys(entry.sides)),
+            cell_size=entry.cell_size,
             cell_size_y=entry.cell_size_y,
+            tier_height=entry.tier_height,
+            origin=Pose(entry.origin.x, entry.origin.y, entry.origin.yaw),
+            bay_settings=tuple(
+                BaySettings(x.row, x.col, x.tiers, x.sides, _rules(x.rules))
+                for x in entry.bays
+                if x
+            ),
+            closed=frozenset(Slot(x.row, x.col, x.tier) for x in entry.closed if x),
+            rules=_rules(entry.rules),
             bins=tuple(
-                Bin(x.side, _cells(x.cells), values.load_types(x.accepts))
-                for x in filter(None, entry.bins)
+                Bin(x.side, _cells(x.cells), values.load_types(x.accepts)) for x in entry.bins if x
             ),
             passages=frozenset(_cells(entry.passages)),
             parking=() if entry.routes else _cells(entry.parking),
             stated=frozenset(name for name in GEOMETRY if name in keys),
         )
-        return _on_routes(layout, entry, folder) if entry.routes else layout
+        if not entry.routes:
+            return layout
+        if folder is None and isinstance(entry.routes.get("lif"), str):
+            raise InputError("layout.routes.lif: only a scenario in a file may name another file")
+        graph = lif.read_routes_key(entry.routes, folder or Path())
+        return lif.with_routes(layout, graph, parking=_cells(entry.parking))
     except InputError as error:
         faults.extend(error.faults)
     try:
@@ -251,15 +399,8 @@ def _layout(
         return None
 
 
-def _on_routes(layout: Layout, entry: LayoutEntry, folder: Path | None) -> Layout:
-    if folder is None and isinstance((entry.routes or {}).get("lif"), str):
-        raise InputError("layout.routes.lif: only a scenario in a file may name another file")
-    graph = lif.read_routes_key(entry.routes, folder or Path())
-    return lif.with_routes(layout, graph, parking=_cells(entry.parking))
-
-
 def _cells(entries: Sequence[CellEntry]) -> tuple[Cell, ...]:
-    return tuple((cell.row, cell.col) for cell in filter(None, entries))
+    return tuple((cell.row, cell.col) for cell in entries if cell)
 
 
 def _rules(entry: RulesEntry | None) -> StorageRules:

@@ -11,87 +11,95 @@ from pathlib import Path
 from typing import Any
 
 from ..warehouse import Cell, Issue, Layout, Load, Order, Warehouse
+from .document import FORMAT
 from .lif import routes_key
-from .schema import FORMAT
 from .text import printable, write_atomically
 
 # Text that every YAML reader takes for text without quotes.
-_PLAIN = re.compile(r"(?!(?:y|n|yes|no|on|off|true|false|null)$)[a-z][\w-]*", re.I | re.ASCII)
+_PLAIN_SCALAR = re.compile(
+    r"(?!(?:y|n|yes|no|on|off|true|false|null)$)[a-z][\w-]*", re.I | re.ASCII
+)
 
 
-def scenario_document(warehouse: Warehouse) -> dict[str, Any]:
-    """The scenario as plain data, without the keys that have their default."""
-    stated = warehouse.orders or warehouse.issue is not Issue.FIFO
-    return _given(
-        format=FORMAT,
-        due_tolerance=warehouse.due_tolerance or None,
-        issue=warehouse.issue.value if stated else None,
-        layout=_layout_document(warehouse.layout),
-        orders=[_order_document(order) for order in warehouse.orders],
-        elsewhere=[_load_document(load, in_bay=False) for load in warehouse.elsewhere],
-    ) | {"loads": [_load_document(load) for load in warehouse.loads]}
+def write_scenario(path: str | Path, warehouse: Warehouse) -> None:
+    """Write a scenario file.
+
+    Args:
+        path: The file. It is JSON if its name ends in .json, and otherwise YAML.
+        warehouse: The layout, stock and orders to write.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
+    write_atomically(path, scenario_text(warehouse, as_json=Path(path).suffix.lower() == ".json"))
 
 
 def scenario_text(warehouse: Warehouse, as_json: bool = False) -> str:
-    document = scenario_document(warehouse)
+    """Return `warehouse` as YAML, or with `as_json` as JSON. Most defaults are left out."""
+    states_issue = warehouse.orders or warehouse.issue is not Issue.FIFO
+    document = _without_empty(
+        format=FORMAT,
+        due_tolerance=warehouse.due_tolerance or None,
+        issue=warehouse.issue if states_issue else None,
+        layout=_layout_document(warehouse.layout),
+        orders=[_order_document(order) for order in warehouse.orders],
+        elsewhere=[_load_document(load, in_bay=False) for load in warehouse.elsewhere],
+    )
+    document["loads"] = [_load_document(load, in_bay=True) for load in warehouse.loads]
     if not as_json:
-        return "".join(_yaml_lines(document, ""))
+        return "".join(_yaml_lines(document, indent=""))
     lists = [
         f',\n "{key}": [\n' + ",\n".join(f"  {json.dumps(x)}" for x in document.pop(key)) + "\n]"
         for key in ("orders", "elsewhere", "loads")
         if key in document
     ]
-    return f"{json.dumps(document)[:-1]}{''.join(lists)}}}\n"
-
-
-def write_scenario(path: str | Path, warehouse: Warehouse) -> None:
-    """JSON where the name ends in .json, and otherwise YAML."""
-    write_atomically(path, scenario_text(warehouse, Path(path).suffix.lower() == ".json"))
+    return json.dumps(document).removesuffix("}") + "".join(lists) + "}\n"
 
 
 def _layout_document(layout: Layout) -> dict[str, Any]:
-    return _given(
+    return _without_empty(
         tiers=layout.tiers,
-        sides=[side.value for side in layout.sides],
+        sides=layout.sides,
         cell_size=layout.cell_size if layout.states("cell_size") else None,
         cell_size_y=layout.cell_size_y,
         tier_height=layout.tier_height if layout.states("tier_height") else None,
         origin=layout.origin._asdict() if layout.states("origin") else None,
-        rules=_given(**asdict(layout.rules)),
+        rules=_without_empty(**asdict(layout.rules)),
         bays=[
-            _given(
+            _without_empty(
                 row=bay.row,
                 col=bay.col,
                 tiers=bay.tiers,
-                sides=[side.value for side in bay.sides or ()],
-                rules=_given(**asdict(bay.rules)),
+                sides=bay.sides,
+                rules=_without_empty(**asdict(bay.rules)),
             )
             for bay in layout.bay_settings
         ],
         closed=[slot._asdict() for slot in sorted(layout.closed)],
         bins=[
-            _given(side=x.side and x.side.value, accepts=x.accepts, cells=_cells(x.cells))
+            _without_empty(side=x.side, accepts=x.accepts, cells=_cell_documents(x.cells))
             for x in layout.bins
         ],
-        passages=_cells(sorted(layout.passages)),
-        parking=_cells(layout.parking),
-        routes=layout.routes and routes_key(layout.routes),
+        passages=_cell_documents(sorted(layout.passages)),
+        parking=_cell_documents(layout.parking),
+        routes=routes_key(layout.routes) if layout.routes else None,
         map="".join(f"{row}\n" for row in layout.rows),
     )
 
 
-def _cells(cells: Iterable[Cell]) -> list[dict[str, int]]:
+def _cell_documents(cells: Iterable[Cell]) -> list[dict[str, int]]:
     return [{"row": row, "col": col} for row, col in cells]
 
 
 def _order_document(order: Order) -> dict[str, Any]:
     days, rest = divmod(order.min_shelf_life, 86_400)
-    life = f"{order.min_shelf_life:f}s" if rest else days and f"{days:.0f}d"
-    return _given(**asdict(order) | {"min_shelf_life": life or None})
+    shelf_life = f"{order.min_shelf_life:f}s" if rest else f"{days:.0f}d"
+    fields = asdict(order) | {"min_shelf_life": shelf_life if order.min_shelf_life else None}
+    return _without_empty(**fields)
 
 
-def _load_document(load: Load, in_bay: bool = True) -> dict[str, Any]:
-    return _given(
+def _load_document(load: Load, in_bay: bool) -> dict[str, Any]:
+    return _without_empty(
         id=load.id,
         **load.slot._asdict() if in_bay else {},
         priority=load.priority if in_bay else None,
@@ -109,7 +117,8 @@ def _load_document(load: Load, in_bay: bool = True) -> dict[str, Any]:
     )
 
 
-def _given(**entries: object) -> dict[str, Any]:
+def _without_empty(**entries: object) -> dict[str, Any]:
+    """Drop None and what is empty, but keep 0 and False. Times become text."""
     return {
         key: value.isoformat() if isinstance(value, datetime) else value
         for key, value in entries.items()
@@ -140,6 +149,6 @@ def _flow(value: object) -> str:
         return "[" + ", ".join(map(_flow, value)) + "]"
     if not isinstance(value, str):
         return str(value).lower()
-    if _PLAIN.fullmatch(value):
+    if _PLAIN_SCALAR.fullmatch(value):
         return str(value)
     return '"' + printable(value.replace("\\", "\\\\").replace('"', '\\"')) + '"'

@@ -18,61 +18,67 @@ MAX_BYTES = 128 * 2**20
 MAX_FAULTS = 1000
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
-_UNPACK: dict[str, Callable[..., Any]] = {".xz": lzma.open, ".gz": gzip.open}
-_ENCODE = (
+_DECOMPRESSORS: dict[str, Callable[..., Any]] = {".xz": lzma.open, ".gz": gzip.open}
+_ENCODING_HINT = (
     "save the file as UTF-8, or name its encoding: --encoding cp1252 is usual for CSV from Excel "
     "on Windows, and --encoding utf-16 for its Unicode Text"
 )
-_NOT_TEXT = (
-    (b"PK\x03\x04", "a workbook or a zip archive; only a table may be one, named .xlsx"),
-    (b"\xd0\xcf\x11\xe0", "an old Excel workbook; save it as .xlsx or CSV"),
-    (b"\x1f\x8b", "compressed; end its name in .gz"),
-    (b"\xfd7zXZ", "compressed; end its name in .xz"),
-)
+_BINARY_SIGNATURES = {
+    b"PK\x03\x04": "a workbook or a zip archive; only a table may be one, named .xlsx",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as .xlsx or CSV",
+    b"\x1f\x8b": "compressed; end its name in .gz",
+    b"\xfd7zXZ": "compressed; end its name in .xz",
+}
 
 
 class Faults:
-    """What is wrong with a file so far. Reading stops once there is too much to report."""
+    """Collects what is wrong with a file, so that all of it is reported at once."""
 
     def __init__(self) -> None:
-        self.found: list[str] = []
+        self.messages: list[str] = []
 
     def add(self, fault: str) -> None:
-        self.found.append(fault)
-        if len(self.found) > MAX_FAULTS:
+        """Record `fault`. Raises InputError once there are more than `MAX_FAULTS`."""
+        self.messages.append(fault)
+        if len(self.messages) > MAX_FAULTS:
             self.raise_any()
 
     def extend(self, faults: Iterable[str]) -> None:
+        """Record each of `faults`, as `add` does."""
         for fault in faults:
             self.add(fault)
 
     def raise_any(self) -> None:
-        if self.found:
-            raise InputError(*self.found)
+        """Raise InputError with the recorded faults, if there are any."""
+        if self.messages:
+            raise InputError(*self.messages)
 
 
 @contextmanager
-def naming(path: str | Path) -> Iterator[None]:
-    """Puts the file's name before each fault that is raised inside."""
+def naming(place: str | Path) -> Iterator[None]:
+    """Prefix `place`, such as a file's name, to each fault of an InputError raised in the block."""
     try:
         yield
     except InputError as error:
         faults = list(error.faults[:MAX_FAULTS])
         if len(error.faults) > MAX_FAULTS:
             faults.append(f"more faults follow; these are the first {MAX_FAULTS:,}")
-        raise InputError(*(f"{path}: {fault}" for fault in faults)) from None
+        raise InputError(*(f"{place}: {fault}" for fault in faults)) from None
 
 
-def kind_of(path: str | Path) -> str:
-    """The suffix in lower case; for a packed file, that of its content."""
+def content_suffix(path: str | Path) -> str:
+    """Return the suffix of `path` in lower case, not counting a final .gz or .xz."""
     name = Path(str(path).lower())
-    return (name.with_suffix("") if name.suffix in _UNPACK else name).suffix
+    return (name.with_suffix("") if name.suffix in _DECOMPRESSORS else name).suffix
 
 
 def read_bytes(path: str | Path) -> bytes:
-    """The file's content, unpacked. Call it inside `naming`."""
+    """Return the content of `path`, decompressed if its name ends in .gz or .xz.
+
+    Raises InputError, without the file's name, if it is unreadable or larger than `MAX_BYTES`.
+    """
     try:
-        with _UNPACK.get(Path(path).suffix.lower(), open)(path, "rb") as file:
+        with _DECOMPRESSORS.get(Path(path).suffix.lower(), open)(path, "rb") as file:
             data: bytes = file.read(MAX_BYTES + 1)
     except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
         raise InputError(f"cannot read: {getattr(error, 'strerror', None) or error}") from None
@@ -82,10 +88,13 @@ def read_bytes(path: str | Path) -> bytes:
 
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
-    """The file's text, with every line ending in a plain newline. Call it inside `naming`."""
+    """Return the text of `path`, with plain newlines. An `encoding` of None means UTF-8.
+
+    Raises InputError as `read_bytes` does, and if the file is empty or not text in that encoding.
+    """
     data = read_bytes(path)
-    for start, kind in _NOT_TEXT:
-        if data.startswith(start):
+    for signature, kind in _BINARY_SIGNATURES.items():
+        if data.startswith(signature):
             raise InputError(f"the file is {kind}")
     try:
         text = data.decode(encoding or "utf-8")
@@ -93,18 +102,18 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
         raise InputError(f"{quoted(encoding)} is not a text encoding") from None
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"line {line}: not {encoding or 'UTF-8'} text; {_ENCODE}") from None
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS's end-of-file mark
+        raise InputError(f"line {line}: not {encoding or 'UTF-8'} text; {_ENCODING_HINT}") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")  # byte order mark; DOS's end-of-file mark
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"line {line}: not text, or not {encoding or 'UTF-8'}; {_ENCODE}")
+        raise InputError(f"line {line}: not text, or not {encoding or 'UTF-8'}; {_ENCODING_HINT}")
     if not text or text.isspace():
         raise InputError("the file is empty")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def quoted(value: object) -> str:
-    """A value from a file, short and harmless enough for a message."""
+    """Return a `value` from a file as a message shows it: quoted, escaped and shortened."""
     if isinstance(value, str):
         return repr(value if len(value) <= 60 else value[:57] + "...")
     if isinstance(value, dict | list):
@@ -113,17 +122,15 @@ def quoted(value: object) -> str:
 
 
 def printable(text: str) -> str:
-    """The text with its control characters spelled out, so that a terminal obeys none."""
-    return (
-        text
-        if text.isprintable()
-        else "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
-    )
+    """Return `text` with its control characters escaped, so that a terminal obeys none."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 @contextmanager
 def writing(path: str | Path) -> Iterator[None]:
-    """Reports what the system refuses inside as a fault of this file."""
+    """Raise an OSError of the block as an InputError which says that `path` cannot be written."""
     try:
         yield
     except OSError as error:
@@ -131,7 +138,7 @@ def writing(path: str | Path) -> Iterator[None]:
 
 
 def write_atomically(path: str | Path, content: str | bytes) -> None:
-    """Replace the file in one step. Text is written as UTF-8."""
+    """Replace the file `path` by `content` in one step, text as UTF-8. Raises InputError."""
     data = content.encode() if isinstance(content, str) else content
     with writing(path):
         if Path(path).exists() and not Path(path).is_file():

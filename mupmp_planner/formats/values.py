@@ -1,4 +1,7 @@
-"""Single values, as files and flags spell them. Each parser raises ValueError with the cause."""
+"""Parsers for single values, as files and flags spell them.
+
+Each takes text, or any value of a document, and raises ValueError with a message for the user.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +20,7 @@ from ..warehouse import Side
 from .text import quoted
 
 MAX_ID_LENGTH = 256
+VACANT_WORDS = {"empty", "blank", "vacant", "leer"}
 
 _E = TypeVar("_E", bound=Enum)
 
@@ -24,31 +28,31 @@ _INTEGER = re.compile(r"([+-]?\d{1,30})(?:[.,]0{0,2}|[.,]0{4,})?")  # 1.000 may 
 _SCIENTIFIC = re.compile(r"([+-]?\d)(?:\.(\d{1,30}))?[eE]\+?(\d\d?)")
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
 _PERIOD = re.compile(r"(\d{1,6}(?:[.,]\d\d?)?) ?(h|hours?|d|days?|tage?|w|weeks?)?")
-_SECONDS = {"h": 3600, "d": 86_400, "t": 86_400, "w": 7 * 86_400}
-_BETWEEN_TYPES = re.compile(r"[,;|]|(?<=[^\W\d]) ?[/+] ?(?=[^\W\d])")  # 1/2 EUR is one
-_FLAGS = {
+_UNIT_SECONDS = {"h": 3600, "d": 86_400, "t": 86_400, "w": 7 * 86_400}  # by the unit's initial
+_TYPE_SEPARATOR = re.compile(r"[,;|]|(?<=[^\W\d]) ?[/+] ?(?=[^\W\d])")  # 1/2 EUR is one type
+_BOOLEANS = {
     **dict.fromkeys(("true", "yes", "y", "t", "on", "1", "x", "ja", "j", "wahr"), True),
     **dict.fromkeys(("false", "no", "n", "f", "off", "0", "nein", "falsch"), False),
 }
 _NULL = {"", "null", "n/a", "#n/a", "#nv", "\\n", "undefined"}
-_NULL_AS_SPELLED = {"NaN", "nan", "None", "<NA>"}  # NAN and NONE may be names
-VACANT = {"empty", "blank", "vacant", "leer"}
-_BLANK = _NULL | VACANT | {"none", "nil", "nan", "free", "frei"}
+_NULL_IN_EXACT_CASE = {"NaN", "nan", "None", "<NA>"}  # NAN and NONE may be names
+_BLANK = _NULL | VACANT_WORDS | {"none", "nil", "nan", "free", "frei"}
 _SIDES = {name: side for side in Side for name in (side.value, side.value[0])}
 
 
 def is_blank(cell: str) -> bool:
-    """Whether a table's cell has nothing, or a word for it."""
+    """Return whether `cell` is empty, or has a word such as NULL or FREE that stands for empty."""
     return cell.strip("<>()[]- ").lower() in _BLANK or cell == "<NA>"
 
 
 def is_null(cell: str) -> bool:
-    """As `is_blank`, for a column of names. NIL or FREE is a name, unless it is in brackets."""
+    """As `is_blank`, for a `cell` of names: NIL or FREE is a name, unless it is in brackets."""
     word = cell.strip("<>()[]- ")
-    return word.lower() in (_NULL if word == cell else _BLANK) or cell in _NULL_AS_SPELLED
+    return word.lower() in (_NULL if word == cell else _BLANK) or cell in _NULL_IN_EXACT_CASE
 
 
 def integer(value: object) -> int:
+    """Parse a `value` such as 5, 5.0 or 5.000e+00. Raises ValueError."""
     if isinstance(value, str):
         if value.isdecimal() and len(value) <= 30:
             return int(value)
@@ -57,39 +61,45 @@ def integer(value: object) -> int:
             return int(match[1])
         # NumPy writes 5.000e+00. A spreadsheet's 1.23E+11 has lost digits, and is refused.
         if match := _SCIENTIFIC.fullmatch(word):
-            decimals, shift = match[2] or "", int(match[3])
-            if len(decimals.rstrip("0")) <= shift <= len(decimals):
-                return int(match[1] + decimals[:shift])
+            decimals, exponent = match[2] or "", int(match[3])
+            if len(decimals.rstrip("0")) <= exponent <= len(decimals):
+                return int(match[1] + decimals[:exponent])
     raise ValueError(f"expected a whole number, not {quoted(value)}")
 
 
 def number(value: object) -> float:
+    """Parse `value` as a finite number. Raises ValueError."""
     if isinstance(value, str) and _NUMBER.fullmatch(value.strip()) and math.isfinite(float(value)):
         return float(value)
     raise ValueError(f"expected a number such as 1.5, not {quoted(value)}")
 
 
-def flag(value: object) -> bool:
+def boolean(value: object) -> bool:
+    """Parse a `value` such as true, no, x or nein. Raises ValueError."""
     if isinstance(value, bool):
         return value
-    if isinstance(value, str) and (word := value.strip().lower()) in _FLAGS:
-        return _FLAGS[word]
+    if isinstance(value, str) and value.strip().lower() in _BOOLEANS:
+        return _BOOLEANS[value.strip().lower()]
     raise ValueError(f"expected true or false, not {quoted(value)}")
 
 
 def text(value: object) -> str:
+    """Return `value` if it is text, and otherwise raise ValueError."""
     if not isinstance(value, str):
         raise ValueError(f"expected text, not {quoted(value)}")
     return value
 
 
-def load_id(value: object) -> str:
-    if len(name := text(value)) > MAX_ID_LENGTH:
+def identifier(value: object) -> str:
+    """Return `value` as an id, an article or a batch. Raises ValueError if it is too long."""
+    name = text(value)
+    if len(name) > MAX_ID_LENGTH:
         raise ValueError(f"{len(name):,} characters, but the limit is {MAX_ID_LENGTH}")
     return name
 
 
 def one_of(kind: type[_E], value: object) -> _E:
+    """Return the member of `kind` that `value` names in any letter case. Raises ValueError."""
     for member in kind:
         if isinstance(value, str) and value.strip().lower() == member.value:
             return member
@@ -97,13 +107,14 @@ def one_of(kind: type[_E], value: object) -> _E:
 
 
 def side(value: object) -> Side:
-    if isinstance(value, str) and (name := value.strip().lower()) in _SIDES:
-        return _SIDES[name]
+    """Parse a `value` such as north or N. Raises ValueError."""
+    if isinstance(value, str) and value.strip().lower() in _SIDES:
+        return _SIDES[value.strip().lower()]
     raise ValueError(f"expected north, east, south or west, not {quoted(value)}")
 
 
 def sides(value: object) -> tuple[Side, ...]:
-    """A list of sides, names with commas between them, or initials such as NS."""
+    """Parse a `value` that is a list of sides, or text such as north,south. Raises ValueError."""
     if isinstance(value, str):
         initials = re.fullmatch("[nesw]+", value, re.IGNORECASE)
         value = list(value) if initials else value.replace(",", " ").split()
@@ -113,32 +124,42 @@ def sides(value: object) -> tuple[Side, ...]:
 
 
 def duration(value: object) -> float:
-    """Seconds, from 90, 90s, 20m, 1h30m or ISO 8601's PT1H30M."""
-    if isinstance(value, str) and 0 < len(compact := "".join(value.upper().split())) < 100:
+    """Return the seconds in a `value` such as 90, 90s, 1h30m or PT1H30M. Raises ValueError."""
+    compact = "".join(value.upper().split()) if isinstance(value, str) else ""
+    if 0 < len(compact) < 100:
         if _NUMBER.fullmatch(compact) and 0 <= float(compact) < math.inf:
             return float(compact)
-        days, unit, rest = compact.replace("MIN", "M").replace("SEC", "S").rpartition("D")
-        iso = compact if compact[0] == "P" else f"P{days}{unit}{'T' * bool(rest)}{rest}"
+        if not compact.startswith("P"):  # rewrite it as ISO 8601
+            days, unit, time = compact.replace("MIN", "M").replace("SEC", "S").rpartition("D")
+            compact = f"P{days}{unit}T{time}" if time else f"P{days}{unit}"
         with suppress(msgspec.ValidationError):
-            return msgspec.convert(iso, timedelta).total_seconds()
+            return msgspec.convert(compact, timedelta).total_seconds()
     raise ValueError(f"expected a duration such as 90s, 20m or 1h30m, not {quoted(value)}")
 
 
-def period(value: object, unit: str = "d") -> float:
-    """Seconds, from a `duration`, from 3 days, or from a bare number of the `unit`: h, d or w."""
-    if isinstance(value, str) and (match := _PERIOD.fullmatch(value.strip().lower())):
+def period(value: str, unit: str = "d") -> float:
+    """Return the seconds in a shelf life or a hold: a `value` such as 3 days, or any `duration`.
+
+    A bare number counts in `unit`, which is h, d, w, or empty for none. Raises ValueError, also
+    for 3m, which may mean months.
+    """
+    if match := _PERIOD.fullmatch(value.strip().lower()):
         count, unit = float(match[1].replace(",", ".")), (match[2] or unit)[:1]
-        if unit or not count:
-            return count * _SECONDS.get(unit, 0)
-        raise ValueError(f"{quoted(value)} has no unit; write it in days or hours, as 90d or 36h")
-    elif isinstance(value, str) and not _NUMBER.fullmatch(value.lower().strip(" m")):  # or months
+        if count and not unit:
+            raise ValueError(
+                f"{quoted(value)} has no unit; write it in days or hours, as 90d or 36h"
+            )
+        return count * _UNIT_SECONDS.get(unit, 0)
+    if not _NUMBER.fullmatch(value.lower().strip(" m")):
         with suppress(ValueError):
             return duration(value)
     raise ValueError(f"expected a duration such as 90d or 36h, not {quoted(value)}")
 
 
 def load_types(value: str | Sequence[str] | None) -> tuple[str, ...] | None:
-    """From a list, or from names with commas or the like between them. None for "any"."""
-    parts = _BETWEEN_TYPES.split(value) if isinstance(value, str) else value or ()
+    """Return the load types in `value`, a list or text such as EUR,IND. None means any type."""
+    parts = _TYPE_SEPARATOR.split(value) if isinstance(value, str) else value or ()
     names = tuple(dict.fromkeys(normalize("NFC", x.strip()) for x in parts if x and x.strip()))
-    return None if {"*", "any", "all", "null"} & set(map(str.lower, names)) else names or None
+    if not names or any(name.lower() in ("*", "any", "all", "null") for name in names):
+        return None
+    return names

@@ -1,6 +1,7 @@
 """The `mupmp` command as a user runs it."""
 
 import csv
+import io
 import json
 import re
 import signal
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import redirect_stderr
 from pathlib import Path
 
 import pytest
@@ -19,7 +21,6 @@ from mupmp_planner.commands.shared import progress
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse, write_scenario
 from mupmp_planner.planning import Plan, Status
-from mupmp_planner.planning.solvers.incumbent import Incumbent
 from mupmp_planner.planning.solvers.search import compiled
 
 DEMO = str(example_path("demo"))
@@ -84,18 +85,25 @@ def test_simulate_serves_the_same_orders_with_and_without_sorting(mupmp):
     assert re.findall(r"\d+", line)[:2] == [str(run["rehandles"]) for run in runs]
 
 
+def at_the_first_sorting_plan(monkeypatch, action):
+    """Has the search call `action` once, just after it has reported a plan that sorts."""
+    real_plan, pending = progress.plan, [action]
+
+    def plan(*args, progress, **options):
+        def report(state):
+            progress(state)
+            if state.moves and pending:
+                pending.pop()()
+
+        return real_plan(*args, progress=report, **options)
+
+    monkeypatch.setattr(progress, "plan", plan)
+
+
 def test_ctrl_c_gives_the_best_plan_so_far(mupmp, monkeypatch):
     columns = [[(7 * c + 11 * t) % 31 + 1 for t in range(6)] for c in range(7)]
     write_scenario("deep.yaml", stacks(columns, 8))
-    changed = Incumbent._changed
-
-    def interrupt_at_the_first_plan(best):
-        changed(best)
-        if not best.blocking and not pressed:
-            pressed.append(signal.raise_signal(signal.SIGINT))
-
-    pressed = []
-    monkeypatch.setattr(Incumbent, "_changed", interrupt_at_the_first_plan)
+    at_the_first_sorting_plan(monkeypatch, lambda: signal.raise_signal(signal.SIGINT))
     status, out, _ = mupmp("plan", "deep.yaml", "--json", "--time-limit", 1e6)
     assert (status, json.loads(out)["status"]) == (0, "feasible")
 
@@ -140,22 +148,21 @@ sys.exit(main(["plan", {DEMO!r}]))
 
 
 def test_a_terminal_shows_the_best_plan_so_far(mupmp, monkeypatch):
-    shown, changed = threading.Event(), Incumbent._changed
-    describe = progress.describe
+    shown = threading.Event()
 
-    def wait_until_shown(best):
-        changed(best)
-        assert best.blocking or shown.wait(60)
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
 
-    def noticed(state):
-        if state and state.moves:
-            shown.set()
-        return describe(state)
+        def write(self, text):
+            if re.search(r"\r\d+/99 s: best \d+ moves", text):
+                shown.set()
+            return super().write(text)
 
-    monkeypatch.setattr(Incumbent, "_changed", wait_until_shown)
-    monkeypatch.setattr(progress, "describe", noticed)
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    assert re.search(r"\r\d+/99 s: best \d+ moves", mupmp("plan", DEMO, "--time-limit", 99)[2])
+    at_the_first_sorting_plan(monkeypatch, lambda: shown.wait(60))
+    with redirect_stderr(Terminal()):
+        mupmp("plan", DEMO, "--time-limit", 99)
+    assert shown.is_set()
 
 
 def test_a_plan_that_fails_while_the_search_is_compiled_is_made_again(mupmp, monkeypatch):

@@ -10,20 +10,19 @@ from sketch import stacks
 
 from mupmp_planner.demand.history import Docks
 from mupmp_planner.examples import example_path
-from mupmp_planner.fleet.scheduling.schedule import schedule
 from mupmp_planner.formats import read_layout, read_warehouse
+from mupmp_planner.formats.history import read_history
 from mupmp_planner.formats.journal import read_journal_1
 from mupmp_planner.formats.plan_json import plan_text, read_plan
-from mupmp_planner.formats.research.slapstack import read_orders
 from mupmp_planner.formats.scenario_text import scenario_text
 from mupmp_planner.formats.wms.locations import read_locations
 from mupmp_planner.formats.wms.order_table import read_order_table
 from mupmp_planner.formats.wms.stock_csv import Export, read_stock
-from mupmp_planner.planning import plan
+from mupmp_planner.planning import Options, plan
 from mupmp_planner.warehouse import InputError
 
 WAREHOUSE = stacks([[1, 2], [3], []], 2)
-PLAN, LAYOUT = plan(WAREHOUSE), WAREHOUSE.layout
+PLAN, LAYOUT = plan(WAREHOUSE, Options(schedule=True)), WAREHOUSE.layout
 BAY = {"x": 1, "y": 1, "width": 2, "length": 1, "access_directions": ["north"]}
 INSTANCE = {"height": 1, "bay_info": {"b": BAY}, "initial_state": {"b": [[[3], [0]]]}}
 SAMPLES = {
@@ -38,9 +37,9 @@ SAMPLES = {
     "locations.csv": ("location,row,col,tier\nA-1,1,0,0\n", read_locations),
     "orders.json": (
         '[["delivery", 1, 0, 1, 1], ["retrieval", 1, 9, 1, 1]]',
-        lambda path: read_orders(path, Docks(((0, 0),), ((0, 1),))),
+        lambda path: read_history(path, Docks(((0, 0),), ((0, 1),))),
     ),
-    "plan.json": (plan_text(PLAN, schedule(LAYOUT, PLAN.moves)), read_plan),
+    "plan.json": (plan_text(PLAN), read_plan),
     "journal.json": (
         '{"format": 1, "paused": false, "moves": [{"robot": "r", "load": "0-1", "driven": false, '
         '"from": [1, 0, 1, "north"], "to": [1, 2, 0, "north"], "fault": null, "cause": ""}]}',

@@ -6,45 +6,41 @@ import zipfile
 import openpyxl
 import pytest
 
-from mupmp_planner.formats import document, read_warehouse, text
-from mupmp_planner.formats.wms import order_table, stock_csv, workbook
+from mupmp_planner.formats import read_warehouse, text
+from mupmp_planner.formats.document import parse_document
+from mupmp_planner.formats.wms import order_table, sheets, stock_csv
 from mupmp_planner.formats.wms.order_table import read_order_table
 from mupmp_planner.warehouse import InputError, Layout
 
 FORMS = {
-    "JSON": lambda n: '{"layout": {}, "loads": [' + ",".join(["{}"] * n) + '], "x": [{}, {}, {}]',
-    "flow": lambda n: "loads: [ # all\n" + " {id: A},  # one\n" * n + "]\norders: [{}, {}, {}]\n",
-    "block": lambda n: "loads:\n# all\n" + "- id: A\n  row: 1\n" * n + "orders:\n- {}\n- {}\n",
-    "indented": lambda n: "loads:\n" + "  - {id: A}\n\n" * n + "orders:\n  - {}\n  - {}\n",
-    "aliases": lambda n: "loads: [&a {id: A}" + ", *a" * (n - 1) + "]\norders: [*a, *a]\n",
-    "merges": lambda n: "loads: &all [*a, " + "&x {<<: [*a, *b]}, " * (n - 1) + "]\n",
-    "anchored": lambda n: "loads: &all\n" + "- *a\n" * n + "orders:\n- *a\n",
+    "JSON": lambda n: '{"layout": {}, "orders": [' + ",".join(["{}"] * n) + '], "x": [{}, {}, {}]',
+    "flow": lambda n: "orders: [ # all\n" + " {id: A},  # one\n" * n + "]\nloads: [{}, {}, {}]\n",
+    "block": lambda n: "orders:\n# all\n" + "- id: A\n  row: 1\n" * n + "loads:\n- {}\n- {}\n",
+    "indented": lambda n: "orders:\n" + "  - {id: A}\n\n" * n + "loads:\n  - {}\n  - {}\n",
+    "aliases": lambda n: "orders: [&a {id: A}" + ", *a" * (n - 1) + "]\nloads: [*a, *a]\n",
+    "merges": lambda n: "orders: &all [*a, " + "&x {<<: [*a, *b]}, " * (n - 1) + "]\n",
+    "anchored": lambda n: "orders: &all\n" + "- *a\n" * n + "loads:\n- *a\n",
 }
 
 
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
-def test_a_list_is_counted_exactly(form, monkeypatch):
-    monkeypatch.setitem(document.LISTS, "loads", 5)
-    document.check_size(form(5))
-    with pytest.raises(InputError, match="loads: more than the limit of 5"):
-        document.check_size(form(6))
+def test_a_list_is_counted_exactly(form):
+    with pytest.raises(InputError, match="line 1, column 1: not valid YAML"):
+        parse_document("]\n" + form(100_000))
+    with pytest.raises(InputError, match="orders: more than the limit of 100,000"):
+        parse_document("]\n" + form(100_001))
 
 
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("a.json", FORMS["JSON"](1_000_001), "loads: more than the limit of 1,000,000"),
-        ("a.yaml", FORMS["block"](1_000_001) + "]", "loads: more than the limit of 1,000,000"),
-        (
-            "a.yaml",
-            "orders:\n" + "- {}\n" * 100_001 + "]",
-            "orders: more than the limit of 100,000",
-        ),
+        ("a.json", '{"loads": [' + "{}," * 1_000_002, "loads: more than the limit of 1,000,000"),
+        ("a.yaml", "loads:\n" + "- {}\n" * 1_000_001 + "]", "loads: more than the limit"),
         ("a.json", '{"x": [' + "[]," * 3_000_001, "more lists and mappings than the limit"),
         ("a.json", '{"x": [' + "," * 15_000_001, "more values or lines than the limit"),
         ("a.dat", "1 1\n" + "x " * 3_000_001, "more stacks or loads than the limit"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_a_document_past_a_limit(tmp_path, name, content, cause):
     (tmp_path / name).write_text(content)
@@ -81,7 +77,7 @@ def test_what_a_file_unpacks_to_counts(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="more rows than the limit"):
         read_order_table(tmp_path / "a.xlsx")
     (tmp_path / "a.json.gz").write_bytes(gzip.compress(b" " * (2**20 + 1)))
-    for module in (text, workbook):
+    for module in (text, sheets):
         monkeypatch.setattr(module, "MAX_BYTES", 2**20)
     for read, name in ((read_order_table, "a.xlsx"), (read_warehouse, "a.json.gz")):
         with pytest.raises(InputError, match="larger than the limit of 1 MiB"):

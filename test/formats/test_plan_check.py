@@ -191,3 +191,21 @@ def test_only_what_leaves_within_the_horizon_must_be_free():
     for hours, buried in ((2, ()), (1, ("3-0",))):
         file = parse_plan(plan | {"now": (DUE - timedelta(hours=hours)).isoformat()})
         assert check_plan(ORDERED, file).buried == buried
+
+
+@pytest.mark.parametrize(
+    ("changes", "fault_count"),
+    [
+        ({}, 0),
+        ({"sealed_after": 1}, 1),
+        ({"moves.2.to.row": 1}, 1),
+        (SHORTER, 1),
+        ({"moves.2.to.tier": 1}, 1),
+    ],
+)
+def test_a_vast_floor_gets_the_same_verdict_without_a_table_of_its_cells(changes, fault_count):
+    rows = tuple(row + row[-1] * 20_000 for row in WAREHOUSE.layout.rows)
+    vast = replace(WAREHOUSE, layout=replace(WAREHOUSE.layout, rows=rows))
+    verdict = check(changes, vast)
+    assert verdict == check(changes) and len(verdict.faults) == fault_count
+    assert not {"approaches", "bay_of", "corridors"} & set(vars(vast.layout))

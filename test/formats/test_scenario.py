@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 from datetime import datetime, timezone
 
@@ -6,10 +5,10 @@ import pytest
 from sketch import stacks
 
 from mupmp_planner.formats import read_layout, read_warehouse, write_scenario
+from mupmp_planner.formats.document import parse_document
 from mupmp_planner.formats.scenario import Scenario, parse_scenario
-from mupmp_planner.formats.scenario_text import scenario_document
+from mupmp_planner.formats.scenario_text import scenario_text
 from mupmp_planner.formats.sources import READERS
-from mupmp_planner.formats.wms.workbook import workbook_bytes
 from mupmp_planner.warehouse import (
     BaySettings,
     InputError,
@@ -25,15 +24,6 @@ from mupmp_planner.warehouse import (
 from mupmp_planner.warehouse.layout import Bin
 
 HEAD = "format: 1\nlayout:\n  tiers: 2\n  map: |\n    ...\n    SSS\n"
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(text, name="site.yaml"):
-        (tmp_path / name).write_text(text)
-        return tmp_path / name
-
-    return write
 
 
 @pytest.mark.parametrize("name", ["a.yaml", "a.json"])
@@ -81,7 +71,9 @@ def test_values_may_be_spelled_as_people_type_them(file):
     plain = "  sides: [north]\nissue: any\nloads: [{id: '7', row: 1, col: 0, locked: true}]"
     typed = "  sides: N\nissue: ANY\nloads:\n"
     typed += "- {id: 7, row: 01, col: 0.0, tier: ~, sku: null, locked: Yes}"
-    assert read_warehouse(file(HEAD + typed)) == read_warehouse(file(HEAD + plain))
+    assert read_warehouse(file("site.yaml", HEAD + typed)) == read_warehouse(
+        file("site.yaml", HEAD + plain)
+    )
 
 
 def test_each_fault_of_an_entry_has_its_line_its_key_and_its_name(file):
@@ -93,7 +85,7 @@ orders: [{id: SO, sku: 1, due: 2030-01-02T03:00Z}]
 issue: lifo
 """
     with pytest.raises(InputError) as refusal:
-        read_warehouse(file(HEAD + text))
+        read_warehouse(file("site.yaml", HEAD + text))
     assert [fault.partition("site.yaml: ")[2] for fault in refusal.value.faults] == [
         "issue: expected one of fifo, strict_fifo, fefo, any, not 'lifo'",
         "line 8, loads[0] (load 'A'): unknown key 'prioritty'; did you mean 'priority'?",
@@ -111,7 +103,7 @@ def test_a_json_file_is_reported_as_json_whatever_it_starts_with(file, start):
     with pytest.raises(
         InputError, match="line 1, column 1: not valid JSON: it cannot have comments"
     ):
-        read_warehouse(file(start + '\n{"layout": {"map": ".\\nS"', "a.json"))
+        read_warehouse(file("a.json", start + '\n{"layout": {"map": ".\\nS"'))
 
 
 def test_a_new_format_is_one_line_in_the_table(file, monkeypatch):
@@ -134,7 +126,7 @@ def test_all_faults_of_a_file_are_reported_together(file):
       - {id: D, row: 0, col: 0}
     """
     with pytest.raises(InputError) as refusal:
-        read_warehouse(file(HEAD + loads))
+        read_warehouse(file("site.yaml", HEAD + loads))
     for load, cause in zip(
         "AABCD", ("colour", "duplicate id", "two loads", "mid-air", "aisle"), strict=True
     ):
@@ -161,39 +153,7 @@ def test_all_faults_of_a_file_are_reported_together(file):
 )
 def test_a_file_beyond_what_we_read_is_refused(file, text, cause):
     with pytest.raises(InputError, match=f"site.yaml: .*({cause})"):
-        read_warehouse(file(text))
-
-
-def test_an_authors_instance_lists_tiers_from_the_top(file):
-    bay = {"x": 1, "y": 1, "width": 2, "length": 1, "access_directions": ["north"]}
-    instance = {"height": 2, "bay_info": {"b": bay}, "initial_state": {"b": [[[3, 1], [0, 2]]]}}
-    warehouse = read_warehouse(file(json.dumps(instance), "a.json"))
-    assert {x.slot: x.priority for x in warehouse.loads} == {
-        (1, 1, 1): 3,
-        (1, 1, 0): 1,
-        (1, 2, 0): 2,
-    }
-
-
-def test_a_layout_that_numpy_saved_is_read_but_rounded_numbers_are_not(file):
-    saved = "-5.000e+00 -5.000e+00\n1.000e+00 1.000e+01\n"
-    assert read_layout(file(saved, "a.csv")).rows == ("..", "S#")
-    for number in ("1.5e+00", "1.23E+11"):
-        with pytest.raises(InputError, match="line 2, column 1: expected a whole number"):
-            read_layout(file(f"-5,-5\n{number},1\n", "a.csv"))
-
-
-def test_a_layout_may_be_a_workbook(tmp_path):
-    (tmp_path / "a.xlsx").write_bytes(workbook_bytes("Hall", [["Hall 2"], [-5, -5], [1, 0]]))
-    assert read_layout(tmp_path / "a.xlsx").rows == ("..", "S#")
-
-
-def test_the_codes_of_a_layout_are_never_guessed(file):
-    assert read_layout(file("-5,-5\n1,0\n", "a.csv")).rows == ("..", "S#")
-    assert read_layout(file("-2;-2;\n-1;0;\n", "a.csv")).rows == ("..", "#S")
-    with pytest.raises(InputError, match="--codes"):
-        read_layout(file("-5,-5\n0,7\n", "a.csv"))
-    assert read_layout(file("-5,-5\n0,0\n", "a.csv"), "slapstack").rows == ("..", "SS")
+        read_warehouse(file("site.yaml", text))
 
 
 @pytest.mark.parametrize(
@@ -206,5 +166,5 @@ def test_the_codes_of_a_layout_are_never_guessed(file):
 )
 def test_a_default_counts_as_geometry_only_if_stated_and_a_copy_says_the_same(keys, missing):
     warehouse = parse_scenario({"layout": {"map": [".", "S"], **keys}})
-    for each in (warehouse, parse_scenario(scenario_document(warehouse))):
+    for each in (warehouse, parse_scenario(parse_document(scenario_text(warehouse)))):
         assert each.layout.geometry_fault.partition(": state ")[2] == missing

@@ -1,12 +1,12 @@
+import json
 from datetime import timedelta, timezone
 
 import pytest
 from sketch import stacks
 
-from mupmp_planner.formats import values
 from mupmp_planner.formats.scenario import parse_scenario
-from mupmp_planner.formats.scenario_text import scenario_document
-from mupmp_planner.formats.times import DueTimes, time_zone
+from mupmp_planner.formats.scenario_text import scenario_text
+from mupmp_planner.formats.times import TimeParser, time_zone
 
 BERLIN = time_zone("Europe/Berlin")
 
@@ -31,7 +31,8 @@ BERLIN = time_zone("Europe/Berlin")
 )
 def test_spellings_of_one_time(text):
     assert (
-        DueTimes(BERLIN)(text).astimezone(timezone.utc).isoformat() == "2030-03-14T07:00:00+00:00"
+        TimeParser(BERLIN).parse(text).astimezone(timezone.utc).isoformat()
+        == "2030-03-14T07:00:00+00:00"
     )
 
 
@@ -48,7 +49,7 @@ def test_spellings_of_one_time(text):
     ],
 )
 def test_the_order_of_a_date_is_given_or_shown_by_the_others(text, order, samples, day):
-    assert str(DueTimes(BERLIN, order, samples)(text).date()) == day
+    assert str(TimeParser(BERLIN, order, samples).parse(text).date()) == day
 
 
 @pytest.mark.parametrize(
@@ -65,7 +66,7 @@ def test_the_order_of_a_date_is_given_or_shown_by_the_others(text, order, sample
 )
 def test_a_time_that_is_not_one_moment_is_refused(text, cause):
     with pytest.raises(ValueError, match=cause):
-        DueTimes(BERLIN)(text)
+        TimeParser(BERLIN).parse(text)
 
 
 @pytest.mark.parametrize("order", [None, "dmy"])
@@ -79,7 +80,7 @@ def test_a_time_that_is_not_one_moment_is_refused(text, cause):
     ],
 )
 def test_a_date_that_stands_for_none_needs_no_zone_and_no_order(text, order):
-    assert DueTimes(None, order).in_export(text) is None
+    assert TimeParser(None, order).parse_cell(text) is None
 
 
 @pytest.mark.parametrize(
@@ -91,24 +92,10 @@ def test_a_date_that_stands_for_none_needs_no_zone_and_no_order(text, order):
     ],
 )
 def test_loads_are_grouped_by_the_time_that_passes_when_the_clocks_change(first, second, minutes):
-    document = scenario_document(stacks([[1, 2]], 2))
+    document = json.loads(scenario_text(stacks([[1, 2]], 2), as_json=True))
     for load, due in zip(document["loads"], (first, second), strict=True):
         load |= {"priority": None, "due": due}
     warehouse = parse_scenario(document | {"timezone": "Europe/Berlin", "due_tolerance": "30m"})
     early, late = warehouse.loads
     assert late.due - early.due == timedelta(minutes=minutes)
     assert list(warehouse.ranks.values()) == [1, 1 if minutes < 30 else 2]
-
-
-@pytest.mark.parametrize(
-    "text",
-    ["5400", "5400s", "90m", "90 min", "1.5h", "1h30m", "1H 29M 60sec", "0d1h30m", "PT1H30M"],
-)
-def test_spellings_of_one_duration(text):
-    assert values.duration(text) == 5400
-
-
-@pytest.mark.parametrize("text", ["", "1:30", "1h30", "-5", "-5m", "h", "d", "1w", "P1M", "nan"])
-def test_a_duration_that_is_unclear_is_refused(text):
-    with pytest.raises(ValueError, match="expected a duration"):
-        values.duration(text)

@@ -1,1 +1,1 @@
-"""Flags and output that several commands have in common."""
+"""Flags, input and output that several commands have in common."""

@@ -1,31 +1,31 @@
-"""Flags for the forklifts' pace and for planning."""
+"""Types for flags, and the groups of flags that several commands take."""
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
-from datetime import datetime, timezone, tzinfo
-from enum import Enum
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ...formats import values
+from ...formats.layout_csv import CODES
 from ...formats.text import quoted
-from ...formats.times import DueTimes
-from ...planning import SOLVERS, Options
-from ...planning.options import OBJECTIVES
-from ...warehouse import Cell, InputError, Timing
-from .output import clock
+from ...formats.times import DATE_ORDERS, time_zone
+from ...formats.wms.article_table import ARTICLES
+from ...formats.wms.columns import Columns
+from ...formats.wms.locations import LOCATIONS, LocationPattern
+from ...formats.wms.order_table import ORDERS
+from ...formats.wms.pallets import STOCK, YES_OR_NO_ROLES
+from ...warehouse import Cell, InputError, Issue, Share, Slot, Timing
+from .output import format_duration
 
-T = TypeVar("T")
-E = TypeVar("E", bound=Enum)
-Parse = Callable[[str], float]
+_T = TypeVar("_T")
 
 
-def flag_type(parse: Callable[[str], T]) -> Callable[[str], T]:
-    """Lets argparse show a parser's own message, which it would otherwise drop."""
+def flag_type(parse: Callable[[str], _T]) -> Callable[[str], _T]:
+    """Wrap `parse` to raise its ValueError in a form whose message argparse shows."""
 
-    def convert(text: str) -> T:
+    def convert(text: str) -> _T:
         try:
             return parse(text)
         except ValueError as error:
@@ -41,119 +41,233 @@ sides = flag_type(values.sides)
 
 
 def count(text: str) -> int:
-    if (value := integer(text)) < 0:
+    """Parse `text` as a whole number of 0 or more. Raises ArgumentTypeError."""
+    value = integer(text)
+    if value < 0:
         raise argparse.ArgumentTypeError(f"must be 0 or more, not {value}")
     return value
 
 
-@flag_type
 def cell(text: str) -> Cell:
+    """Parse the `text` ROW,COL. Raises ArgumentTypeError."""
     row, comma, col = text.partition(",")
     if not comma:
-        raise ValueError(f"expected ROW,COL, not {quoted(text)}")
-    return values.integer(row), values.integer(col)
+        raise argparse.ArgumentTypeError(f"expected ROW,COL, not {quoted(text)}")
+    return integer(row), integer(col)
 
 
-def one_of(kind: type[E]) -> Callable[[str], E]:
-    return flag_type(partial(values.one_of, kind))
+def _first_slot(text: str) -> Slot:
+    numbers = [integer(part) for part in text.split(",")]
+    if len(numbers) not in (1, 3):
+        expected = "expected one number, or three as in 0,0,1"
+        raise argparse.ArgumentTypeError(f"{expected}, not {quoted(text)}")
+    return Slot(*numbers) if len(numbers) == 3 else Slot(numbers[0], numbers[0], numbers[0])
+
+
+def _yes_values(text: str) -> tuple[str, list[str]]:
+    role, _, listed = text.partition("=")
+    names = [part.strip() for part in listed.split(",") if part.strip()]
+    if role.strip().lower() not in YES_OR_NO_ROLES or not names:
+        expected = f"expected ROLE=VALUE,... with a role of {', '.join(YES_OR_NO_ROLES)}"
+        raise argparse.ArgumentTypeError(f"{expected}, not {quoted(text)}")
+    return role.strip().lower(), names
+
+
+def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Return those of `names` that have a value in `args`, with their values."""
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def check_needs(args: argparse.Namespace, needs: Mapping[str, str]) -> None:
+    """Raise InputError if `args` has a flag without the one that `needs` names for it.
+
+    For example: `{"--count-from": "--stock or --locations"}`.
+    """
+
+    def is_set(flag: str) -> bool:
+        value = getattr(args, flag.removeprefix("--").replace("-", "_"))
+        return value is not False and value not in (None, "")
+
+    for flag, others in needs.items():
+        if is_set(flag) and not any(map(is_set, others.split(" or "))):
+            raise InputError(f"{flag}: applies only with {others}")
 
 
 def add_value(
-    group: argparse._ActionsContainer, usage: str, parse: Parse, default: float, text: str
+    group: argparse._ActionsContainer,
+    usage: str,
+    parse: Callable[[str], float],
+    default: float,
+    text: str,
 ) -> None:
-    """A flag with one value, given as in `--cores N`. Its help ends with the default."""
+    """Add to `group` a flag whose `usage` is like "--cores N", and whose type is `parse`.
+
+    Its help is `text`, followed by the `default`.
+    """
     flag, metavar = usage.split()
-    text += f" (default: {clock(default) if parse is duration else format(default, 'g')})"
+    text += f" (default: {format_duration(default) if parse is duration else format(default, 'g')})"
     group.add_argument(flag, type=parse, default=default, metavar=metavar, help=text)
 
 
+def add_column_argument(group: argparse._ArgumentGroup, columns: Columns, table: str) -> None:
+    """Add to `group` the flag that names `columns`. Its help calls their file `table`."""
+    roles = ", ".join(columns.roles)
+    group.add_argument(
+        columns.flag,
+        type=flag_type(columns.parse_flag),
+        action="append",
+        metavar="ROLE=NAME",
+        help=f"a column of {table}, or none if NAME is empty; roles are {roles}",
+    )
+
+
 def add_timing_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add to `parser` the flags for the fields of `Timing`."""
     group = parser.add_argument_group("the forklifts' pace")
     add_value(group, "--speed M/S", number, Timing.speed, "in aisles")
     add_value(group, "--lane-speed M/S", number, Timing.lane_speed, "inside lanes")
     add_value(group, "--handling TIME", duration, Timing.handling, "for each pick and each drop")
 
 
-def timing_from(args: argparse.Namespace) -> Timing:
-    return Timing(args.speed, args.lane_speed, args.handling)
-
-
-def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
-    """The flags of `Options`, with those of its timing."""
-    group = parser.add_argument_group("planning")
+def add_layout_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add to `parser` the flags that complete a layout table, or override a scenario's layout."""
+    group = parser.add_argument_group("the layout")
+    group.add_argument("--codes", choices=list(CODES), help="whose codes a layout CSV uses")
+    group.add_argument("--tiers", type=integer, metavar="N", help="how high loads are stacked")
     group.add_argument(
-        "--solver",
-        choices=SOLVERS,
-        default=Options.solver,
-        help="auto chooses lanes and moves together; astar and cp are the paper's (default: auto)",
+        "--sides", type=sides, help="from which bays are entered, such as north,south"
     )
-    add_value(group, "--time-limit SECONDS", duration, Options.time_limit, "for all the planning")
+    group.add_argument("--cell-size", type=number, metavar="METRES", help="the side of a cell")
     group.add_argument(
-        "--fixed-lanes", action="store_true", help="hold auto to the lanes of the paper's step 1"
+        "--cell-size-y", type=number, metavar="METRES", help="north to south, if that differs"
+    )
+    group = parser.add_argument_group("fixed routes")
+    group.add_argument("--lif", metavar="FILE", help="the routes that vehicles may not leave")
+    for flag, what in (
+        ("--vehicle-type", "vehicleTypeId"),
+        ("--level", "mapId"),
+        ("--load-set", "load set"),
+    ):
+        group.add_argument(flag, default="", metavar="ID", help=f"the file's {what} that is yours")
+    group = parser.add_argument_group("the site's rules")
+    group.add_argument(
+        "--share",
+        type=flag_type(partial(values.one_of, Share)),
+        choices=list(Share),
+        help="what may share a lane: anything, one article, or one batch",
     )
     group.add_argument(
-        "--any-side",
+        "--allow-mixing",
         action="store_true",
-        help="use all the time left for shorter plans that enter a stack from several sides",
+        default=None,
+        help="let a plan break --share where nothing else sorts",
     )
     group.add_argument(
-        "--max-moves", type=integer, metavar="N", help="at most N moves, soonest loads first"
+        "--accepts",
+        type=values.load_types,
+        metavar="TYPE,...",
+        help="the load types of the lanes that list none of their own",
     )
     group.add_argument(
-        "--window",
+        "--empty-lanes", type=count, metavar="N", help="keep N lanes empty for deliveries"
+    )
+
+
+def add_input_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add to `parser` SCENARIO, and the flags for its layout, its stock and its orders."""
+    parser.add_argument(
+        "scenario",
+        metavar="SCENARIO",
+        help="a scenario, an instance of the paper's authors, container stacks, or a layout CSV",
+    )
+    add_stock_arguments(parser)
+    group = parser.add_argument_group("orders")
+    group.add_argument(
+        "--orders", metavar="TABLE", help="open orders as CSV or .xlsx, in place of the scenario's"
+    )
+    add_column_argument(group, ORDERS, "the orders")
+
+
+def add_stock_arguments(parser: argparse.ArgumentParser) -> None:
+    """As `add_input_arguments`, for a `parser` that has its own `scenario` and no open orders."""
+    parser.set_defaults(orders=None, orders_column=None)
+    parser.add_argument(
+        "--layout", metavar="FILE", help="the aisles and walls of an authors' instance"
+    )
+    add_layout_arguments(parser)
+    group = parser.add_argument_group("stock from a WMS export")
+    group.add_argument(
+        "--stock", metavar="TABLE", help="CSV or .xlsx: the loads, in place of the scenario's"
+    )
+    add_column_argument(group, STOCK, "the stock")
+    codes = group.add_mutually_exclusive_group()
+    codes.add_argument(
+        "--location",
+        type=flag_type(LocationPattern),
+        metavar="PATTERN",
+        help="how location codes are built, such as 'A-{row}-{col}-{tier}'",
+    )
+    codes.add_argument(
+        "--locations",
+        metavar="TABLE",
+        help="for other codes: their row, col and maybe tier; a code on several rows is one bin",
+    )
+    add_column_argument(group, LOCATIONS, "the locations")
+    group.add_argument(
+        "--elsewhere",
+        action="append",
+        metavar="CODE",
+        help="locations such as 'RACK-*', whose loads only serve orders; may be repeated",
+    )
+    group.add_argument(
+        "--yes",
+        type=_yes_values,
+        action="append",
+        metavar="ROLE=VALUE,...",
+        help=f"the values that mean yes in the column for {', '.join(YES_OR_NO_ROLES)}; "
+        "others mean no",
+    )
+    group.add_argument(
+        "--count-from",
+        type=_first_slot,
+        metavar="ROW,COL,TIER",
+        help="the export's numbers for row 0, column 0 and the floor; one number sets all three",
+    )
+    group.add_argument(
+        "--skip-empty", action="store_true", help="take rows without a load id for empty locations"
+    )
+    group.add_argument(
+        "--encoding",
+        metavar="NAME",
+        help="of the tables, or else of the scenario; cp1252 for Excel on Windows (default: utf-8)",
+    )
+    group.add_argument(
+        "--issue",
+        type=flag_type(partial(values.one_of, Issue)),
+        choices=list(Issue),
+        help="which pallets serve an order: the oldest batch (the default), the oldest pallet, "
+        "the first to expire, or any",
+    )
+    group = parser.add_argument_group("articles")
+    group.add_argument(
+        "--articles",
+        metavar="TABLE",
+        help="each one's load type, stack limit, weight class and hold",
+    )
+    add_column_argument(group, ARTICLES, "the articles")
+    group = parser.add_argument_group("times")
+    group.add_argument(
+        "--timezone",
+        type=flag_type(time_zone),
+        metavar="ZONE",
+        help="of times that name none, such as Europe/Berlin or UTC",
+    )
+    group.add_argument(
+        "--date-order", choices=DATE_ORDERS, help="of day, month and year in a date like 01/02/2030"
+    )
+    group.add_argument(
+        "--due-tolerance",
         type=duration,
         metavar="TIME",
-        help="only moves that fit in this time, such as 90s, 20m or 1h30m; soonest loads first",
+        help="loads due within this time of a group's first leave together, such as 30m",
     )
-    group.add_argument(
-        "--robots",
-        type=integer,
-        metavar="N",
-        help="share the moves among N forklifts, and give their schedule",
-    )
-    group.add_argument(
-        "--horizon",
-        type=duration,
-        metavar="TIME",
-        help="free only the loads that leave within this time, such as 8h",
-    )
-    group.add_argument(
-        "--now",
-        metavar="TIME",
-        help="from which --horizon counts: a date and time, or 'now' (default: the first due time)",
-    )
-    group.add_argument(
-        "--objective",
-        choices=OBJECTIVES,
-        default=Options.objective,
-        help="distance: fewest moves, then least travel (the default); time: least loaded time",
-    )
-    add_value(group, "--cores N", integer, Options.cores, "that the search may use")
-    add_value(group, "--seed N", integer, Options.seed, "of the search")
-    add_timing_arguments(parser)
-
-
-def options_from(args: argparse.Namespace) -> Options:
-    return Options(
-        solver=args.solver,
-        time_limit=args.time_limit,
-        fixed_lanes=args.fixed_lanes,
-        any_side=args.any_side,
-        max_moves=args.max_moves,
-        window=args.window,
-        robots=Options.robots if args.robots is None else args.robots,
-        timing=timing_from(args),
-        seed=args.seed,
-        objective=args.objective,
-        horizon=args.horizon,
-        cores=args.cores,
-        schedule=args.robots is not None,
-    )
-
-
-def moment(text: str, zone: tzinfo | None, date_order: str | None) -> datetime:
-    """The value of --now."""
-    try:
-        return datetime.now(timezone.utc) if text == "now" else DueTimes(zone, date_order)(text)
-    except ValueError as error:
-        raise InputError(f"--now: {error}") from None

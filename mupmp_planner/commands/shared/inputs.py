@@ -1,176 +1,190 @@
-"""The warehouse and the history that the input flags describe."""
+"""Reading the warehouse that the input flags describe."""
 
 from __future__ import annotations
 
 import argparse
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from datetime import datetime, timezone
+from typing import Any, NamedTuple
 
-from ...demand.history import Docks, PalletOrder
-from ...formats import read_layout
-from ...formats.research.slapstack import read_orders
+from ...formats.lif import Choice, read_lif, with_routes
 from ...formats.scenario import Reading, Scenario
-from ...formats.sources import read_scenario
-from ...formats.text import TABLE_SUFFIXES, kind_of, naming, quoted
+from ...formats.sources import read_layout, read_scenario
+from ...formats.text import TABLE_SUFFIXES, content_suffix, naming, quoted
+from ...formats.times import TimeParser
 from ...formats.wms.article_table import read_articles
-from ...formats.wms.bins import Bins
-from ...formats.wms.history import read_history
-from ...formats.wms.locations import Addresses, LocationTable, read_locations
+from ...formats.wms.bins import apply_locations
+from ...formats.wms.locations import ORIGIN, Addresses, read_locations
 from ...formats.wms.order_table import read_order_table
-from ...formats.wms.pallets import Tie, check_ties
-from ...formats.wms.stock_csv import Export, Stock, read_export
-from ...formats.wms.table import Dialect
+from ...formats.wms.stock_csv import Export, Stock, Tie, check_ties, read_export
+from ...formats.wms.table import Locale
 from ...warehouse import InputError, Issue, Layout, Warehouse
-from ...warehouse.articles import check_types, with_articles
-from .input_flags import on_routes
-from .running import complain
+from ...warehouse.articles import Articles, check_types, with_articles
+from .flags import check_needs, given
+from .output import warn
 
-# Flags that mean something only beside another one.
 _NEEDS = {
-    **dict.fromkeys(("column", "location", "elsewhere", "skip_empty"), ("stock",)),
-    "count_from": ("stock", "locations"),
-    "locations_column": ("locations",),
-    "orders_column": ("order_table",),
-    "articles_column": ("articles",),
+    **dict.fromkeys(("--column", "--location", "--elsewhere", "--skip-empty"), "--stock"),
+    "--count-from": "--stock or --locations",
+    "--locations-column": "--locations",
+    "--orders-column": "--orders",
+    "--articles-column": "--articles",
 }
-# --encoding is for these where there is any, and else for the scenario.
-_TABLES = ("stock", "locations", "order_table", "articles", "arrivals", "history", "orders")
+# --encoding is for these if any is given, and otherwise for the scenario.
+_TABLES = ("stock", "locations", "orders", "articles", "arrivals", "history")
 
 
-def layout_from(path: str | Path, args: argparse.Namespace) -> Layout:
-    """The layout in a file, as the flags of `add_layout_arguments` change it."""
-    return _adjusted(read_layout(path, args.codes), args)
+class Inputs(NamedTuple):
+    """What the input flags describe."""
+
+    warehouse: Warehouse
+    addresses: Addresses  # the names that the user's tables give the slots
+    articles: Articles
+    locale: Locale  # for further tables and times; without --timezone, it has the scenario's
 
 
-def warehouse_from(args: argparse.Namespace, need_stock: bool = True) -> Warehouse:
-    """What the flags of `add_input_arguments` describe. A bare layout needs `need_stock` off."""
-    return stock_from(args, need_stock).warehouse
+def read_inputs(
+    args: argparse.Namespace, *, allow_bare_layout: bool = False, has_own_orders: bool = False
+) -> Inputs:
+    """Read the files that `args` names, from the flags of `add_input_arguments`. Raises InputError.
 
-
-def stock_from(args: argparse.Namespace, need_stock: bool = True, ordered: bool = False) -> Stock:
-    """As `warehouse_from`, with the names that an export gives the slots.
-
-    `ordered` says that the command has orders of its own, so the stock needs no due times.
+    With `allow_bare_layout`, a layout table needs no --stock. With `has_own_orders`, the command
+    knows when loads leave, so the stock need not say.
     """
-    _check_flags(args)
-    bare = args.stock or (not need_stock and kind_of(args.scenario) in TABLE_SUFFIXES)
-    aisles = read_layout(args.layout, args.codes) if args.layout else None
-    encoding = None if any(getattr(args, name, None) for name in _TABLES) else args.encoding
-    reading = Reading(not bare, aisles, args.codes, args.timezone, args.date_order, encoding)
+    check_needs(args, _NEEDS)
+    if args.yes and not (args.stock or getattr(args, "arrivals", None)):
+        raise InputError("--yes: applies only with --stock")
+    if args.layout and args.stock:
+        raise InputError("--layout: with --stock, give the layout in place of SCENARIO")
+    is_bare = allow_bare_layout and content_suffix(args.scenario) in TABLE_SUFFIXES
+    reading = Reading(
+        loads=not (args.stock or is_bare),
+        layout=read_layout(args.layout, args.codes) if args.layout else None,
+        codes=args.codes,
+        zone=args.timezone,
+        date_order=args.date_order,
+        encoding=None if any(getattr(args, name, None) for name in _TABLES) else args.encoding,
+    )
     scenario = read_scenario(args.scenario, reading)
-    args.timezone = args.timezone or scenario.zone  # for the other tables, and for --now
-    args.article_values = {}  # for the pallets that arrive, too
+    locale = Locale(args.encoding, args.timezone or scenario.zone, args.date_order)
+    articles = {}
     if args.articles:
-        named = dict(args.articles_column or ())
-        args.article_values = read_articles(args.articles, named, encoding=args.encoding)
-    (warehouse, addresses), ties = _stock(args, scenario, ordered)
-    changes = _given(args, "due_tolerance", "issue")
-    if args.order_table:
-        named, dialect = dict(args.orders_column or ()), dialect_from(args)
-        changes["orders"] = read_order_table(args.order_table, warehouse.stock, named, dialect)
+        articles = read_articles(args.articles, dict(args.articles_column or ()), args.encoding)
+    ordered = bool(has_own_orders or args.orders or scenario.warehouse.orders)
+    (warehouse, addresses), ties = _read_stock(args, scenario, articles, ordered)
+
+    changes: dict[str, Any] = {
+        "orders": scenario.warehouse.orders,
+        "issue": scenario.warehouse.issue,
+    }
+    changes |= given(args, "due_tolerance", "issue")
+    if args.orders:
+        named = dict(args.orders_column or ())
+        changes["orders"] = read_order_table(args.orders, warehouse.stock, named, locale)
         if not changes["orders"]:
-            complain(f"{args.order_table}: no orders were read, so no pallet is allocated")
-    if args.stock:
-        changes = {"orders": scenario.warehouse.orders, "issue": scenario.warehouse.issue} | changes
+            warn(f"{args.orders}: no orders were read, so no pallet is allocated")
     with naming(args.scenario):
-        warehouse = _changed(warehouse, changes)
+        warehouse = _replace_if_changed(warehouse, **changes)
     with naming(args.stock or args.scenario):
         check_ties(ties, warehouse)
         check_types(warehouse.layout, (load.type for load in warehouse.loads))
-    unlisted = {load.sku for load in warehouse.stock} - args.article_values.keys() - {""}
-    if args.articles and unlisted:
-        others = f" and {len(unlisted) - 1:,} more" if len(unlisted) > 1 else ""
-        complain(f"{args.articles}: has no row for article {quoted(min(unlisted))}{others}")
-    issue = warehouse.issue
-    if warehouse.orders and issue is not Issue.ANY and not any(map(issue.time, warehouse.stock)):
-        date = "expires" if issue is Issue.FEFO else "received"
-        complain(f"no load has `{date}`, so {issue} lets any pallet serve an order")
-    return Stock(warehouse, addresses)
+    _warn_of_gaps(args, warehouse, articles)
+    return Inputs(warehouse, addresses, articles, locale)
 
 
-def input_paths(args: argparse.Namespace) -> list[str]:
-    """The files that `warehouse_from` reads."""
-    paths = (args.scenario, args.layout, args.lif, args.stock, args.locations, args.order_table)
-    return [path for path in (*paths, args.articles) if path]
+def input_paths(args: argparse.Namespace) -> list[str | None]:
+    """Return the files that `read_inputs` reads for `args`, with None for those not given."""
+    return [
+        args.scenario,
+        args.layout,
+        args.lif,
+        args.stock,
+        args.locations,
+        args.orders,
+        args.articles,
+    ]
 
 
-def dialect_from(args: argparse.Namespace) -> Dialect:
-    return Dialect(args.encoding, args.timezone, args.date_order)
+def adjust_layout(layout: Layout, args: argparse.Namespace) -> Layout:
+    """Return `layout` with the sizes, sides and rules that `args` gives. Raises InputError."""
+    changes = given(args, "tiers", "sides", "cell_size", "cell_size_y")
+    if rules := given(args, "share", "allow_mixing", "empty_lanes", "accepts"):
+        changes["rules"] = replace(layout.rules, **rules)
+    return replace(layout, **changes) if changes else layout
 
 
-def yes_from(args: argparse.Namespace) -> dict[str, list[str]]:
+def apply_routes(layout: Layout, args: argparse.Namespace) -> Layout:
+    """Return `layout` on the routes of --lif, if `args` has that flag. Raises InputError."""
+    check_needs(args, dict.fromkeys(("--vehicle-type", "--level", "--load-set"), "--lif"))
+    if not args.lif:
+        return layout
+    graph = read_lif(args.lif, Choice(args.vehicle_type, args.level, args.load_set))
+    with naming(args.lif):
+        return with_routes(layout, graph)
+
+
+def yes_values(args: argparse.Namespace) -> dict[str, list[str]]:
+    """Return the values of all the --yes flags in `args`, by role."""
     yes: dict[str, list[str]] = {}
     for role, names in args.yes or ():
         yes.setdefault(role, []).extend(names)
     return yes
 
 
-def _check_flags(args: argparse.Namespace) -> None:
-    for name, others in _NEEDS.items():
-        if getattr(args, name) and not any(getattr(args, other) for other in others):
-            needed = " or ".join(f"--{other}" for other in others).replace("order_table", "orders")
-            raise InputError(f"--{name.replace('_', '-')}: applies only with {needed}")
-    if args.yes and not (args.stock or getattr(args, "arrivals", None)):
-        raise InputError("--yes: applies only with --stock")
-    if args.layout and args.stock:
-        raise InputError("--layout: with --stock, give the layout in place of SCENARIO")
+def parse_now(text: str, locale: Locale) -> datetime:
+    """Return the time that the `text` of --now means in `locale`. Raises InputError."""
+    if text == "now":
+        return datetime.now(timezone.utc)
+    try:
+        return TimeParser(locale.zone, locale.date_order).parse(text)
+    except ValueError as error:
+        raise InputError(f"--now: {error}") from None
 
 
-def _stock(args: argparse.Namespace, scenario: Scenario, ordered: bool) -> tuple[Stock, list[Tie]]:
-    layout, first = _adjusted(scenario.layout, args), args.count_from or Export.count_from
-    listed: LocationTable | None = None
+def _read_stock(
+    args: argparse.Namespace, scenario: Scenario, articles: Articles, ordered: bool
+) -> tuple[Stock, list[Tie]]:
+    """Return the loads of --stock, or else of the scenario, on the layout that the flags give."""
+    layout = apply_routes(adjust_layout(scenario.layout, args), args)
+    count_from, locations = args.count_from or ORIGIN, None
     if args.locations:
-        listed = read_locations(args.locations, args.encoding, dict(args.locations_column or ()))
+        locations = read_locations(args.locations, args.encoding, dict(args.locations_column or ()))
     if not args.stock:
-        layout = Bins(layout, listed, first).layout if listed else layout
+        if locations:
+            layout = apply_locations(layout, locations, count_from).layout
         with naming(args.scenario):
-            warehouse = _changed(scenario.warehouse, {"layout": layout})
-        return Stock(with_articles(warehouse, args.article_values), Addresses(first, listed)), []
+            warehouse = _replace_if_changed(scenario.warehouse, layout=layout)
+        return Stock(with_articles(warehouse, articles), Addresses(count_from, locations)), []
     export = Export(
         columns=dict(args.column or ()),
-        location=listed or args.location,
+        location=locations or args.location,
         elsewhere=tuple(args.elsewhere or ()),
-        count_from=first,
+        count_from=count_from,
         skip_empty=args.skip_empty,
-        zone=args.timezone,
+        zone=args.timezone or scenario.zone,
         date_order=args.date_order,
         due_tolerance=scenario.due_tolerance,
         encoding=args.encoding,
-        ordered=bool(ordered or args.order_table or scenario.warehouse.orders),
-        yes=yes_from(args),
+        ordered=ordered,
+        yes=yes_values(args),
         shares_yes=bool(getattr(args, "arrivals", None)),
-        articles=args.article_values,
+        articles=articles,
     )
     return read_export(args.stock, layout, export)
 
 
-def _changed(warehouse: Warehouse, changes: dict[str, Any]) -> Warehouse:
+def _replace_if_changed(warehouse: Warehouse, **changes: Any) -> Warehouse:
     """A new warehouse checks all its loads again, so one is made only where it would differ."""
     same = all(getattr(warehouse, name) == value for name, value in changes.items())
     return warehouse if same else replace(warehouse, **changes)
 
 
-def _adjusted(layout: Layout, args: argparse.Namespace) -> Layout:
-    changes = _given(args, "tiers", "sides", "cell_size", "cell_size_y")
-    if rules := _given(args, "share", "allow_mixing", "empty_lanes", "accepts"):
-        changes["rules"] = replace(layout.rules, **rules)
-    return on_routes(replace(layout, **changes) if changes else layout, args)
-
-
-def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(args, name)) is not None}
-
-
-def is_table(path: str) -> bool:
-    return kind_of(path) in (*TABLE_SUFFIXES, ".txt")
-
-
-def history_from(
-    path: str, docks: Docks, args: argparse.Namespace, retrievals: bool | None
-) -> tuple[PalletOrder, ...]:
-    """A table, or SLAPStack's orders. `retrievals` says what a table's rows without a kind are."""
-    if not is_table(path):
-        return read_orders(path, docks)
-    named = dict((args.deliveries_column if retrievals is False else args.history_column) or ())
-    return read_history(path, docks, named, retrievals=retrievals, dialect=dialect_from(args))
+def _warn_of_gaps(args: argparse.Namespace, warehouse: Warehouse, articles: Articles) -> None:
+    unlisted = {load.sku for load in warehouse.stock if load.sku} - articles.keys()
+    if args.articles and unlisted:
+        others = f" and {len(unlisted) - 1:,} more" if len(unlisted) > 1 else ""
+        warn(f"{args.articles}: has no row for article {quoted(min(unlisted))}{others}")
+    issue = warehouse.issue
+    if warehouse.orders and issue is not Issue.ANY and not any(map(issue.time, warehouse.stock)):
+        date = "expires" if issue is Issue.FEFO else "received"
+        warn(f"no load has `{date}`, so {issue} lets any pallet serve an order")

@@ -1,40 +1,48 @@
-"""Where results go."""
+"""Output files, and numbers and tables as people read them."""
 
 from __future__ import annotations
 
 import argparse
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...formats.scenario_text import scenario_text
 from ...formats.sources import READERS
-from ...formats.text import write_atomically
+from ...formats.text import printable, write_atomically
 from ...warehouse import InputError, Warehouse
+
+_MAX_IDS = 10  # in one line
 
 
 def check_output(path: str | Path | None, inputs: Iterable[str | Path | None] = ()) -> None:
-    """Refuses, before any work is done, a file that is an input or that has no folder."""
+    """Raise InputError if `path` has no folder, or is a folder or one of `inputs`. None passes.
+
+    Commands call it before they do any work.
+    """
     if path is None:
         return
     if os.path.isdir(path):
         raise InputError(f"{path}: cannot write: this is a folder")
     if not os.path.isdir(Path(path).parent):
         raise InputError(f"{path}: cannot write: there is no folder {Path(path).parent}")
-    for other in inputs:
-        if (
-            other
-            and os.path.isfile(path)
-            and os.path.exists(other)
-            and os.path.samefile(path, other)
-        ):
-            raise InputError(
-                f"{path}: this is the input {other}; choose another name for the output"
-            )
+    for other in filter(None, inputs):
+        if os.path.isfile(path) and os.path.exists(other) and os.path.samefile(path, other):
+            hint = "choose another name for the output"
+            raise InputError(f"{path}: this is the input {other}; {hint}")
+
+
+def picture_kind(path: str, kinds: Sequence[str] = ("png", "svg")) -> str:
+    """Return the suffix of `path` without its dot. Raises InputError unless it is in `kinds`."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in kinds:
+        raise InputError(f"{path}: end the name in .{', .'.join(kinds[:-1])} or .{kinds[-1]}")
+    return kind
 
 
 def add_scenario_output(parser: argparse.ArgumentParser) -> None:
+    """Add to `parser` the flags that `output_scenario` obeys."""
     parser.add_argument(
         "-o",
         "--output",
@@ -44,34 +52,60 @@ def add_scenario_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="write JSON, whatever the name")
 
 
-def put_scenario(warehouse: Warehouse, args: argparse.Namespace) -> None:
-    """Writes the scenario as the flags of `add_scenario_output` ask."""
+def output_scenario(warehouse: Warehouse, args: argparse.Namespace) -> None:
+    """Write `warehouse` where and as `args` asks. Raises InputError."""
     suffix = Path(args.output or "").suffix.lower()
     if suffix in {*READERS, ".xz", ".gz"} - {".yaml", ".yml", ".json"}:
-        raise InputError(
-            f"{args.output}: a scenario is YAML or JSON; end its name in .yaml or .json"
-        )
-    put_text(scenario_text(warehouse, args.json or suffix == ".json"), args.output)
+        hint = "end its name in .yaml or .json"
+        raise InputError(f"{args.output}: a scenario is YAML or JSON; {hint}")
+    output_text(scenario_text(warehouse, as_json=args.json or suffix == ".json"), args.output)
 
 
-def put_text(text: str, path: str | None) -> None:
+def output_text(text: str, path: str | None) -> None:
+    """Write `text` to `path`, or for None to standard output."""
     if path is None:
         sys.stdout.write(text)
     else:
         write_atomically(path, text)
 
 
-def counted(count: int, noun: str) -> str:
+def warn(message: str) -> None:
+    """Print `message` on standard error."""
+    print(f"mupmp: {printable(message)}", file=sys.stderr)
+
+
+def plural(count: int, noun: str) -> str:
+    """Return `count` and `noun`, as in 1 move or 1,200 moves."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def clock(seconds: float) -> str:
-    """A duration for people, such as 1 h 05 min or 4 min 20 s."""
+def format_duration(seconds: float) -> str:
+    """Return `seconds` as in 1 h 05 min, 4 min 20 s or 9 s."""
     minutes, rest = divmod(round(seconds), 60)
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60:02} min"
     return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
 
 
-def metres(distance: float) -> str:
-    return f"{round(distance, 2):,.10g} m"
+def format_distance(metres: float) -> str:
+    """Return `metres` to the centimetre, with the unit."""
+    return f"{round(metres, 2):,.10g} m"
+
+
+def format_ids(ids: Sequence[str]) -> str:
+    """Return the first few `ids`, quoted."""
+    return ", ".join(map(repr, ids[:_MAX_IDS])) + (", ..." if len(ids) > _MAX_IDS else "")
+
+
+def format_table(rows: Sequence[Sequence[str]], right: Sequence[str] = ()) -> str:
+    """Return `rows`, the first of them a header, in columns. Those named in `right` align right."""
+    rows = [[printable(cell) for cell in row] for row in rows]
+    header, lines = rows[0], []
+    widths = [max(len(row[i]) for row in rows if i < len(row)) for i in range(len(header))]
+    for row in rows:
+        cells = (
+            cell.rjust(width) if name in right else cell.ljust(width)
+            for cell, name, width in zip(row, header, widths, strict=False)
+        )
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""Planning as a person sees it: the best plan so far, on a terminal."""
+"""Planning with a progress line on a terminal, which shows the best plan so far."""
 
 from __future__ import annotations
 
@@ -11,17 +11,15 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 from ...planning import Options, Plan, Progress, plan
 from ...warehouse import Warehouse
-from .output import counted, metres
+from .output import format_distance, plural
 
-_QUIET = 0.5  # seconds before the first line, which a quick plan never shows
+_DELAY = 0.5  # seconds before the first line, which a quick plan never shows
 _TICK = 0.1  # seconds
-_LINE = "{n:.0f}/{total:g} s: {desc} (Ctrl-C stops)"
+_BAR_FORMAT = "{n:.0f}/{total:g} s: {desc} (Ctrl-C stops)"
 
 
-def watched_plan(
-    warehouse: Warehouse, options: Options, stop: Callable[[], bool] = lambda: False
-) -> Plan:
-    """Once `stop` returns True, the best plan so far is returned."""
+def plan_with_progress(warehouse: Warehouse, options: Options, stop: Callable[[], bool]) -> Plan:
+    """Plan `warehouse` with `options`. Once `stop` returns True, return the best plan so far."""
     result = _watched(warehouse, options, stop)
     cut_short = not (result.sorts or result.budgeted or result.bounds.moves is None)
     if cut_short and not stop() and _search_became_ready(stop):
@@ -45,25 +43,30 @@ def _search_became_ready(stop: Callable[[], bool]) -> bool:
 
 
 def _watched(warehouse: Warehouse, options: Options, stop: Callable[[], bool]) -> Plan:
-    heard: deque[Progress] = deque(maxlen=1)
-    left = threading.Event()
+    latest: deque[Progress] = deque(maxlen=1)
+    abandoned = threading.Event()
     started, line = time.monotonic(), None
-    # Python hears Ctrl-C only in the main thread, and not while that is inside a solver.
+    # Python handles Ctrl-C only in the main thread, and not while that is inside a solver.
     with ThreadPoolExecutor(1) as worker:
         result = worker.submit(
-            plan, warehouse, options, stop=lambda: left.is_set() or stop(), progress=heard.append
+            plan,
+            warehouse,
+            options,
+            stop=lambda: abandoned.is_set() or stop(),
+            progress=latest.append,
         )
         try:
             while wait([result], _TICK).not_done and not stop():
-                if (seconds := time.monotonic() - started) >= _QUIET and sys.stderr.isatty():
+                seconds = time.monotonic() - started
+                if seconds >= _DELAY and sys.stderr.isatty():
                     if line is None:
                         from tqdm import tqdm  # slow to load
 
-                        line = tqdm(total=options.time_limit, bar_format=_LINE, leave=False)
+                        line = tqdm(total=options.time_limit, bar_format=_BAR_FORMAT, leave=False)
                     line.n = min(seconds, options.time_limit)
-                    line.set_description_str(describe(heard[0] if heard else None))
+                    line.set_description_str(_describe(latest[0] if latest else None))
         finally:
-            left.set()
+            abandoned.set()
             if line is not None:
                 line.close()
         if not result.done():
@@ -71,13 +74,13 @@ def _watched(warehouse: Warehouse, options: Options, stop: Callable[[], bool]) -
     return result.result()
 
 
-def describe(progress: Progress | None) -> str:
+def _describe(progress: Progress | None) -> str:
     if progress is None or progress.moves is None:
         text = "no sorting plan yet"
     else:
-        text = f"best {counted(progress.moves, 'move')}, {metres(progress.distance or 0.0)}"
+        text = f"best {plural(progress.moves, 'move')}, {format_distance(progress.distance or 0.0)}"
     if progress and progress.bounds.moves:
-        text += f"; bound {counted(progress.bounds.moves, 'move')}"
+        text += f"; bound {plural(progress.bounds.moves, 'move')}"
         if progress.bounds.distance:
-            text += f", {metres(progress.bounds.distance)}"
+            text += f", {format_distance(progress.bounds.distance)}"
     return text

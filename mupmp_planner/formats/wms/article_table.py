@@ -10,10 +10,10 @@ from ...warehouse.stock import MAX_LOADS
 from .. import values
 from ..text import naming, quoted
 from . import columns
-from .stock_columns import STOCK
-from .table import Dialect, Table
+from .pallets import STOCK
+from .table import Locale, Table
 
-_VALUES = ("type", "max_stack", "weight_class", "hold")
+_ARTICLE_ROLES = ("type", "max_stack", "weight_class", "hold")
 
 ARTICLES = columns.Columns(
     {
@@ -26,7 +26,7 @@ ARTICLES = columns.Columns(
     },
     needed=("sku",),
     flag="--articles-column",
-    telltales={
+    lookalikes={
         "max_stack": columns.LIKE_MAX_STACK + "|stackable|stapelbar",
         "type": columns.LIKE_TYPE,
         "hold": r"\bhold|quarant|incubat|sperr",
@@ -36,20 +36,23 @@ ARTICLES = columns.Columns(
 
 
 def read_articles(
-    path: str | Path, given: Mapping[str, str] | None = None, *, encoding: str | None = None
+    path: str | Path, named: Mapping[str, str] | None = None, encoding: str | None = None
 ) -> dict[str, Article]:
-    """By sku. `given` has the columns that the user named, by role."""
+    """Return the articles in `path`, which is in `encoding`, by SKU. Raises InputError.
+
+    `named` has the columns that the user named, by role.
+    """
     with naming(path):
-        table = Table(path, ARTICLES, given, Dialect(encoding), MAX_LOADS)
-        if table.roles.keys().isdisjoint(_VALUES):
-            table.check_columns(map(ARTICLES.not_found, _VALUES))
+        table = Table(path, ARTICLES, named, Locale(encoding), MAX_LOADS)
+        if table.roles.keys().isdisjoint(_ARTICLE_ROLES):
+            table.refuse_header(map(ARTICLES.not_found, _ARTICLE_ROLES))
         articles: dict[str, Article] = {}
         for row in table:
-            sku, most = row.code("sku", required=True), row.get("max_stack", values.integer)
-            weight, hold = row.get("weight_class", values.integer), row.duration("hold")
-            article = Article(row.code("type"), most, weight, hold or 0.0)
-            if most is not None and most < 1:
-                row.fault(f"must be 1 or more, not {most}", "max_stack")
+            sku, max_stack = row.code("sku", required=True), row.get("max_stack", values.integer)
+            weight_class, hold = row.get("weight_class", values.integer), row.duration("hold")
+            article = Article(row.code("type"), max_stack, weight_class, hold or 0.0)
+            if max_stack is not None and max_stack < 1:
+                row.fault(f"must be 1 or more, not {max_stack}", "max_stack")
             elif sku and articles.setdefault(sku, article) != article:
                 row.fault(f"article {quoted(sku)} has other values in a line above")
         return articles

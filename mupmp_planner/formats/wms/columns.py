@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ...warehouse import InputError
 from ..text import quoted
 
-# Names that several kinds of table share. Those after a bar count only if no other fits.
+# Column names that several kinds of table share, as `Columns.names` takes them. The patterns
+# LIKE_... are for `Columns.lookalikes`.
 LOAD = (
     "load loadid palletid pallet lpn sscc hu handlingunit licenseplate licenceplate palletno "
     "palletnumber palletnr loadno loadnumber unitload unitloadid storageunit huid palette "
@@ -27,6 +27,7 @@ SLOT = {
     "tier": "level tierno levelno ebene layer | z",
 }
 PALLETS = "palletcount palletqty noofpallets numberofpallets plts paletten anzahlpaletten"
+LIKE_PALLETS = r"\b(qty|quantity|menge|anzahl|count|amount|pieces|units)\b"
 SKU = (
     "article articleno articlenumber articleid articlecode item itemno itemnumber itemid itemcode "
     "skuid skucode material materialno materialnumber productid productcode productno partno "
@@ -42,6 +43,15 @@ LIKE_DUE = (
     r"\b(ship|d[ie]spatch|depart|deliver|pick|loading|outbound|issue|gi\b|requ|promis|need|"
     r"leav|retriev|versand|liefer|abhol|auslager|verlade|warenausgang).*(date|dt\b|time|day|\bby\b|"
     r"\bat\b|\bon\b|datum|zeit|tag\b)|\bdue|deadline|departure|\betd\b|termin\b|fae?llig|cut ?off"
+)
+RECEIVED = (
+    "receivedat receivedon receiveddate datereceived receivedtime receiptdate goodsreceipt "
+    "goodsreceiptdate grdate putawaydate storedat inbounddate wareneingang wareneingangsdatum "
+    "wedatum eingangsdatum einlagerdatum einlagerungsdatum"
+)
+EXPIRES = (
+    "expiry expirydate expiration expirationdate expiresat expireson expdate bestbefore "
+    "bestbeforedate bbd sled useby mhd verfallsdatum ablaufdatum"
 )
 SHELF_LIFE = (
     "minshelflifedays minimumshelflife minimumshelflifedays minremainingshelflife mrsl "
@@ -63,23 +73,36 @@ _CLOCK = re.compile("time|timeofday|uhrzeit|zeit")
 
 @dataclass(frozen=True)
 class Columns:
-    """What one kind of table may hold. A role's own name is always recognised."""
+    """The roles that the columns of one kind of table may have.
 
-    names: Mapping[str, str]  # of each role, in lower case, without spaces and punctuation
+    Attributes:
+        names: For each role, its usual column names as `name_key` gives them, between spaces.
+            Those after a bar count only if none before it fits. A role's own name always counts.
+        needed: The roles that every table of this kind has.
+        flag: The flag with which the user names the column for a role.
+        clocks: For each role that is a date, the role of its separate time of day.
+        lookalikes: For a role, a pattern of names that are too like it to be ignored unasked.
+        hints: For a role, a sentence that is added to a question about it.
+        sums: The roles that can be added up. A row with only these is a total.
+        sheet: Part of the likely name of this table's sheet, in a workbook of several.
+    """
+
+    names: Mapping[str, str]
     needed: tuple[str, ...] = ()
-    flag: str = "--column"  # with which the user names a column
-    clocks: Mapping[str, str] = field(default_factory=dict)  # a date's role to its time of day's
-    telltales: Mapping[str, str] = field(default_factory=dict)  # names too like a role to ignore
-    hints: Mapping[str, str] = field(default_factory=dict)  # added to the question about a role
-    sums: tuple[str, ...] = ("quantity", "pallets")  # a row with only these is a total
-    sheet: str = ""  # what its sheet is likely to be called in a workbook of several
+    flag: str = "--column"
+    clocks: Mapping[str, str] = field(default_factory=dict)
+    lookalikes: Mapping[str, str] = field(default_factory=dict)
+    hints: Mapping[str, str] = field(default_factory=dict)
+    sums: tuple[str, ...] = ("quantity", "pallets")
+    sheet: str = ""
 
     @property
     def roles(self) -> tuple[str, ...]:
+        """All the roles, those of times of day included."""
         return (*self.names, *self.clocks.values())
 
-    def mapping(self, text: str) -> tuple[str, str]:
-        """ROLE=NAME, as the flag takes it. An empty name says that no column has the role."""
+    def parse_flag(self, text: str) -> tuple[str, str]:
+        """Split the `text` ROLE=NAME, where no name means no column. Raises ValueError."""
         role, equals, name = text.partition("=")
         if not equals or role.strip().lower() not in self.roles:
             raise ValueError(
@@ -87,119 +110,112 @@ class Columns:
             )
         return role.strip().lower(), name
 
-    def candidates(self, header: Sequence[str], given: Mapping[str, str]) -> dict[str, list[int]]:
-        """For each role that some column may have, the columns with the best claim to it."""
-        keys = [key(name) for name in header]
+    def candidates(self, header: Sequence[str], named: Mapping[str, str]) -> dict[str, list[int]]:
+        """Return for each role the indices in `header` that fit it best, if any does.
+
+        `named` has the columns that the user named, by role.
+        """
+        keys = [name_key(name) for name in header]
         found = {
-            role: [index for index, own in enumerate(keys) if own == key(name)]
-            for role, name in given.items()
-            if name
+            role: [index for index, key in enumerate(keys) if key == name_key(name)]
+            for role, name in named.items()
+            if name and name_key(name) in keys
         }
         taken = {index for indices in found.values() for index in indices}
-        claims: dict[str, dict[int, list[int]]] = {}
-        for index, own in enumerate(keys):
-            role, rank = self._ranked.get(own, ("", 0))
-            if role and role not in given and index not in taken:
-                claims.setdefault(role, {}).setdefault(rank, []).append(index)
-        found |= {role: ranks[min(ranks)] for role, ranks in claims.items()}
-        found = {role: indices for role, indices in found.items() if indices}
-        self._add_clocks(keys, found, given)
+        by_rank: dict[str, dict[int, list[int]]] = {}
+        for index, key in enumerate(keys):
+            role, rank = self._role_and_rank.get(key, ("", 0))
+            if role and role not in named and index not in taken:
+                by_rank.setdefault(role, {}).setdefault(rank, []).append(index)
+        found |= {role: ranks[min(ranks)] for role, ranks in by_rank.items()}
+        dated = [role for role in self.clocks if role in found]
+        for role in dated:
+            if self.clocks[role] not in named:
+                clocks = _clock_columns(keys, found[role], is_only_date=len(dated) == 1)
+                if clocks:
+                    found[self.clocks[role]] = clocks
+                    found[role] = [index for index in found[role] if index not in clocks]
         return found
 
-    def assign(self, header: Sequence[str], given: Mapping[str, str]) -> dict[str, int]:
-        """The column of each role in use."""
-        found = self.candidates(header, given)
-        if faults := list(self._faults(header, found, given)):
-            raise refusal(header, *faults)
-        return {role: indices[0] for role, indices in found.items()}
-
-    def not_found(self, role: str) -> str:
-        return f"no column is recognised as the {role}; name it with {self.flag} {role}=NAME"
-
-    def choice(self, role: str, name: str) -> str:
-        """How the user says whether a column has a role."""
-        return (
-            f"give {self.flag} {quoted(f'{role}={name}')} if so; "
-            f"if not, name another column, or none with {self.flag} {role}="
-        ) + (f". {self.hints[role]}" if role in self.hints else "")
-
-    @cached_property
-    def _ranked(self) -> dict[str, tuple[str, int]]:
-        return {
-            name: (role, rank)
-            for role, names in self.names.items()
-            for rank, group in enumerate(f"{key(role)} {names}".split("|"))
-            for name in group.split()
-        }
-
-    def _add_clocks(
-        self, keys: list[str], found: dict[str, list[int]], given: Mapping[str, str]
-    ) -> None:
-        """A date's time of day may have a column of its own: Ship time, or just Time."""
-        dated = [role for role in self.clocks if role in found]
-        for role in (role for role in dated if self.clocks[role] not in given):
-            day = min(found[role], key=lambda index: keys[index].endswith("time"))
-            stem = re.sub("(date|datum|day)$", "", keys[day])
-            clocks = [
-                index
-                for index, own in enumerate(keys)
-                if index != day and own.startswith(stem) and _CLOCK.fullmatch(own[len(stem) :])
-            ] or [
-                index
-                for index, own in enumerate(keys)
-                if index != day
-                and _CLOCK.fullmatch(own)
-                and (index == day + 1 or (len(dated) == 1 and not _follows_a_date(keys, index)))
-            ]
-            if clocks:
-                found[self.clocks[role]] = clocks
-                found[role] = [index for index in found[role] if index not in clocks]
-
-    def _faults(
-        self, header: Sequence[str], found: Mapping[str, list[int]], given: Mapping[str, str]
-    ) -> Iterator[str]:
-        keys = [key(name) for name in header]
-        for name in given.values():
-            if name and key(name) not in keys:
+    def faults(self, header: Sequence[str], named: Mapping[str, str]) -> Iterator[str]:
+        """Yield what is missing or ambiguous in `header`, given the columns that are `named`."""
+        found, keys = self.candidates(header, named), [name_key(name) for name in header]
+        for name in named.values():
+            if name and name_key(name) not in keys:
                 yield f"there is no column {quoted(name)}"
         for role, indices in found.items():
             if len(indices) > 1:
                 names = " and ".join(quoted(header[index]) for index in indices[:5])
                 yield f"{names} could each be the {role}; choose with {self.flag} {role}=NAME"
         for role in self.needed:
-            if role not in found and not given.get(role):
+            if role not in found and not named.get(role):
                 yield self.not_found(role)
         taken = {index for indices in found.values() for index in indices}
-        open_clocks = [
-            c for r, c in self.clocks.items() if r in found and c not in (*found, *given)
+        free_clocks = [
+            clock
+            for role, clock in self.clocks.items()
+            if role in found and clock not in found and clock not in named
         ]
         for index, name in enumerate(header):
-            if index in taken:
-                continue
-            like = [
+            similar = [
                 role
-                for role, pattern in self.telltales.items()
-                if role not in given and re.search(pattern, words(name))
+                for role, pattern in self.lookalikes.items()
+                if role not in named and re.search(pattern, name_words(name))
             ]
             if _CLOCK.fullmatch(keys[index]) and not _follows_a_date(keys, index):
-                like += open_clocks
-            if like:
-                yield f"is {quoted(name)} the column for {like[0]}? {self.choice(like[0], name)}"
+                similar += free_clocks
+            if similar and index not in taken:
+                yield self.question(similar[0], name)
+
+    def not_found(self, role: str) -> str:
+        """Return the fault that no column has `role`."""
+        return f"no column is recognised as the {role}; name it with {self.flag} {role}=NAME"
+
+    def question(self, role: str, name: str) -> str:
+        """Return the fault that the column `name` may or may not have `role`."""
+        return f"is {quoted(name)} the column for {role}? {self.how_to_answer(role, name)}"
+
+    def how_to_answer(self, role: str, name: str) -> str:
+        """Return how the user says whether the column `name` has `role`."""
+        hint = f". {self.hints[role]}" if role in self.hints else ""
+        return (
+            f"give {self.flag} {quoted(f'{role}={name}')} if so; "
+            f"if not, name another column, or none with {self.flag} {role}={hint}"
+        )
+
+    @cached_property
+    def _role_and_rank(self) -> dict[str, tuple[str, int]]:
+        return {
+            name: (role, rank)
+            for role, names in self.names.items()
+            for rank, group in enumerate(f"{name_key(role)} {names}".split("|"))
+            for name in group.split()
+        }
 
 
-def refusal(header: Sequence[str], *faults: str) -> InputError:
-    names = ", ".join(quoted(name) for name in header[:40] if name)
-    return InputError(*faults, f"the columns are {names}")
-
-
-def words(name: str) -> str:
-    """In lower case and without accents, with a space for punctuation and within camelCase."""
+def name_words(name: str) -> str:
+    """Return `name` in lower case, without accents, split at punctuation and within camelCase."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", unicodedata.normalize("NFC", name[:200]))
     return re.sub(r"[^\w ]", "", unicodedata.normalize("NFKD", spaced.casefold()))
 
 
-def key(name: str) -> str:
-    return words(name).replace(" ", "") or name.strip()
+def name_key(name: str) -> str:
+    """Return `name` as names are compared: its `name_words` without spaces."""
+    return name_words(name).replace(" ", "") or name.strip()
+
+
+def _clock_columns(keys: Sequence[str], dates: list[int], is_only_date: bool) -> list[int]:
+    """Find the time of day for a date: "Ship time" for "Ship date", or else a plain "Time"."""
+    date = min(dates, key=lambda index: keys[index].endswith("time"))
+    stem = re.sub("(date|datum|day)$", "", keys[date])
+    others = [(index, key) for index, key in enumerate(keys) if index != date]
+    same_stem = [
+        i for i, key in others if key.startswith(stem) and _CLOCK.fullmatch(key, len(stem))
+    ]
+    plain = [index for index, key in others if _CLOCK.fullmatch(key)]
+    return same_stem or [
+        i for i in plain if i == date + 1 or (is_only_date and not _follows_a_date(keys, i))
+    ]
 
 
 def _follows_a_date(keys: Sequence[str], index: int) -> bool:

@@ -13,6 +13,7 @@ from ...planning import Plan
 from ...warehouse import Load, Position
 from ..text import write_atomically
 from .locations import Addresses
+from .sheets import workbook_bytes
 
 MOVE_LIST_SUFFIXES = (".csv", ".xlsx")
 
@@ -21,26 +22,8 @@ _FORMULA = re.compile(r'(^|[,;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])|
 
 
 def as_text(cell: str) -> str:
-    """The cell with an apostrophe wherever a spreadsheet could take the rest for a formula."""
+    """Return `cell` with an apostrophe wherever a spreadsheet could take the rest for a formula."""
     return _FORMULA.sub(r"\1'", cell)
-
-
-def moves_text(
-    plan: Plan,
-    schedule: Schedule | None = None,
-    addresses: Addresses | None = None,
-    loads: Sequence[Load] = (),
-) -> str:
-    """In driving order. Moves and robots are numbered from 1, and slots as in `addresses`.
-
-    Where some of the `loads` have an article or a batch, each move has those too.
-    """
-    text = io.StringIO()
-    csv.writer(text).writerows(
-        [as_text(cell) if isinstance(cell, str) else cell for cell in row]
-        for row in _rows(plan, schedule, addresses or Addresses(), loads)
-    )
-    return text.getvalue()
 
 
 def write_moves(
@@ -50,16 +33,29 @@ def write_moves(
     addresses: Addresses | None = None,
     loads: Sequence[Load] = (),
 ) -> None:
-    """A workbook where the name ends in .xlsx, and otherwise CSV."""
-    if Path(path).suffix.lower() == ".xlsx":
-        from .workbook import workbook_bytes  # openpyxl is slow to load
+    """Write a move list, in which moves and robots are numbered from 1.
 
-        rows = _rows(plan, schedule, addresses or Addresses(), loads)
+    Args:
+        path: The file. It is a workbook if its name ends in .xlsx, and otherwise CSV.
+        plan: The moves.
+        schedule: Adds each move's robot and times, and puts the rows in driving order.
+        addresses: The numbers and codes of the slots, as `read_stock` returns them.
+        loads: If any has an article or a batch, each move gets those of its load.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
+    rows = _rows(plan, schedule, addresses or Addresses(), loads)
+    if Path(path).suffix.lower() == ".xlsx":
         write_atomically(path, workbook_bytes("Moves", rows))
-    else:
-        text = moves_text(plan, schedule, addresses, loads)
-        # Excel needs the mark to read UTF-8; other programs are spared it where they can be.
-        write_atomically(path, text if text.isascii() else "\ufeff" + text)
+        return
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(
+        [as_text(x) if isinstance(x, str) else x for x in row] for row in rows
+    )
+    text = buffer.getvalue()
+    # Excel needs a byte order mark to read UTF-8. Other programs are spared it where possible.
+    write_atomically(path, text if text.isascii() else "\ufeff" + text)
 
 
 def _rows(
@@ -67,12 +63,12 @@ def _rows(
 ) -> Iterator[Sequence[object]]:
     """New columns go last, where they disturb no program that counts columns."""
     goods = {load.id: (load.sku, load.batch) for load in loads if load.sku or load.batch}
-    parts = (*(["location"] if addresses.pattern else []), *Position._fields)
-    yield [
-        *("move", "load", *(f"{end}_{part}" for end in ("from", "to") for part in parts)),
-        *("distance_m", "after", *(["robot", "start_s", "end_s"] if schedule else [])),
-        *(["sku", "batch"] if goods else []),
-    ]
+    parts = ("location", *Position._fields) if addresses.pattern else Position._fields
+    header = ["move", "load", *(f"{end}_{part}" for end in ("from", "to") for part in parts)]
+    header += ["distance_m", "after"]
+    header += ["robot", "start_s", "end_s"] if schedule else []
+    header += ["sku", "batch"] if goods else []
+    yield header
     entries = {entry.move: entry for entry in schedule.entries} if schedule else {}
     for index in schedule.order() if schedule else range(plan.move_count):
         move = plan.moves[index]
@@ -85,4 +81,5 @@ def _rows(
             row += [entry.robot + 1, round(entry.start, 1), round(entry.end, 1)]
         elif schedule:
             row += ["", "", ""]
-        yield [*row, *(goods.get(move.load, ("", "")) if goods else ())]
+        row += goods.get(move.load, ("", "")) if goods else ()
+        yield row

@@ -1,4 +1,4 @@
-"""Open orders from a table, a line to a row."""
+"""Open orders, from a table with a row for each order line."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ...warehouse.orders import MAX_ORDERS, order_faults
 from .. import values
 from ..text import naming, quoted
 from . import columns
-from .table import PLAIN, Dialect, Table
+from .table import DEFAULT_LOCALE, Locale, Table
 
 ORDERS = columns.Columns(
     {
@@ -26,7 +26,7 @@ ORDERS = columns.Columns(
     needed=("due",),
     flag="--orders-column",
     clocks={"due": "time"},
-    telltales={"due": columns.LIKE_DUE, "min_shelf_life": columns.LIKE_SHELF_LIFE},
+    lookalikes={"due": columns.LIKE_DUE, "min_shelf_life": columns.LIKE_SHELF_LIFE},
     sheet="order",
 )
 
@@ -34,31 +34,42 @@ ORDERS = columns.Columns(
 def read_order_table(
     path: str | Path,
     loads: Sequence[Load] = (),
-    given: Mapping[str, str] | None = None,
-    dialect: Dialect = PLAIN,
+    named: Mapping[str, str] | None = None,
+    locale: Locale = DEFAULT_LOCALE,
 ) -> tuple[Order, ...]:
-    """The lines, checked against the `loads` in stock. One without an id is named by its line."""
+    """Return the order lines in `path`, checked against the `loads` in stock.
+
+    An order without an id is named by its line. `named`, `locale` and what it raises are as for
+    `Table`, but each fault has the file's name.
+    """
     with naming(path):
-        table = Table(path, ORDERS, given, dialect, MAX_ORDERS)
-        # A quantity may be pieces, so it is never taken for pallets unasked.
-        lacking = (x for x in ("sku", "pallets") if not {x, "load"} & table.roles.keys())
-        table.check_columns(map(ORDERS.not_found, lacking))
-        orders, lines, void = [], [], []
+        table = Table(path, ORDERS, named, locale, MAX_ORDERS)
+        if "load" not in table.roles:
+            # A quantity may be pieces, so it is never taken for pallets unasked.
+            table.refuse_header(
+                ORDERS.not_found(x) for x in ("sku", "pallets") if x not in table.roles
+            )
+        orders, lines, skipped = [], [], []
         for row in table:
             load = row.code("load")
             pallets = row.get("pallets", values.integer, required=not load)
             due = row.time("due", required=not row.cell("due") and pallets != 0)
             if pallets == 0 or due is None:
-                void.append(row.line)
-            else:
-                name = row.code("id", required="id" in table.roles) or f"line {row.line}"
-                count = 1 if pallets is None else pallets
-                sku, batch = row.code("sku"), row.code("batch")
-                life = row.duration("min_shelf_life", "d") or 0.0
-                orders.append(Order(name, sku, count, due, batch, load, life))
-                lines.append(row.line)
-        table.note(void, "lines for no pallets or with no date")
-        if loads and any(not line.load for line in orders) and not any(x.sku for x in loads):
+                skipped.append(row.line)
+                continue
+            order = Order(
+                id=row.code("id", required="id" in table.roles) or f"line {row.line}",
+                sku=row.code("sku"),
+                pallets=1 if pallets is None else pallets,
+                due=due,
+                batch=row.code("batch"),
+                load=load,
+                min_shelf_life=row.duration("min_shelf_life", "d") or 0.0,
+            )
+            orders.append(order)
+            lines.append(row.line)
+        table.log_lines("left out lines for no pallets or with no date", skipped)
+        if loads and any(not order.load for order in orders) and not any(x.sku for x in loads):
             raise InputError(
                 "the orders ask for articles, but no load has one; "
                 "name the stock's column with --column sku=NAME"
@@ -67,22 +78,17 @@ def read_order_table(
         if orders and any(load.priority for load in loads):
             table.faults.add("an export's priorities are left out by --column priority=")
         table.faults.raise_any()
-        _remark_on_spellings(table, orders, loads, lines)
+        _log_near_misses(table, dict(zip(lines, orders, strict=True)), loads)
         return tuple(orders)
 
 
-def _remark_on_spellings(
-    table: Table, orders: Sequence[Order], loads: Sequence[Load], lines: Sequence[int]
-) -> None:
+def _log_near_misses(table: Table, orders: Mapping[int, Order], loads: Sequence[Load]) -> None:
     """An article that is in stock only with other leading zeros or letter case would be short."""
-    stocked = {load.sku for load in loads}
-    alike = {sku.casefold().lstrip("0"): sku for sku in sorted(stocked) if sku}
-    found = [
-        (line, order.sku, other)
-        for order, line in zip(orders, lines, strict=True)
-        if order.sku not in stocked and (other := alike.get(order.sku.casefold().lstrip("0")))
-    ]
-    if found:
-        ordered, other = map(quoted, found[0][1:])
-        text = f"articles that the stock spells otherwise are short, as {ordered} is not {other}"
-        table.remark([line for line, *_ in found], text)
+    in_stock = {load.sku for load in loads}
+    similar = {sku.casefold().lstrip("0"): sku for sku in sorted(in_stock) if sku}
+    misses = {}
+    for line, order in orders.items():
+        if order.sku not in in_stock and (other := similar.get(order.sku.casefold().lstrip("0"))):
+            misses[line] = f"{quoted(order.sku)} is not {quoted(other)}"
+    example = next(iter(misses.values()), "")
+    table.log_lines(f"articles that the stock spells otherwise are short, as {example}", [*misses])

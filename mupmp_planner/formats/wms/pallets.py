@@ -1,144 +1,260 @@
-"""Pallets as the rows of an export give them: some on several rows, some known only by bin."""
+"""What tables say about a pallet: the columns of stock, their values, and arriving pallets."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime
-from typing import NamedTuple, TypeVar
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime, timezone
+from pathlib import Path
+from typing import Any
 
-from ...demand.history import DAY
-from ...warehouse import InputError, Load, Warehouse
-from ...warehouse.bins import (
-    NO_ENTRY,
-    Entry,
-    OrderIndex,
-    are_interchangeable,
-    in_entry_order,
-    place_groups,
-    receipt_time,
-)
+from ...warehouse import InputError, Load
+from ...warehouse.stock import AT_DOCK
 from .. import values
-from ..text import quoted
-from .bins import Bins
-from .table import Row, Table
+from ..text import naming, quoted
+from . import columns
+from .columns import name_key, name_words
+from .table import DEFAULT_LOCALE, Locale, Row, Table
 
-_T = TypeVar("_T", int, datetime)
+MAX_ARRIVALS = 100_000
+YES_OR_NO_ROLES = ("locked", "hold", "stackable")
+
+YesValues = Mapping[str, Collection[str]]  # for some of those roles, the values that mean yes
+
+_DELIVERY_DATE = ("deliverydate", "liefertermin")  # may be to the site, or by it
+_STATUS_COLUMN = r"stat(us|e)\b|stock type|bestandsart|^(is )?(released|available|freigegeben)$"
+# Statuses, as `name_words` gives them.
+_LOCKED = (
+    r"\b(is|un)?(b?locked|lock)|\bblock(ing)? ?(flag|code|reason|ind|status)|\b(on)?hold\b|"
+    r"\bheld\b|sperr|quarant|frozen|\brestricted|\b(im|un|not )mov|do not move"
+)
+_LOCK_LIFTED = r"releas|lift|\boff\b|clear|remov|ended|aufgehoben|\bun(b?lock|restr)"
+_NOT_SHIPPABLE = (
+    r"^(no?|nein|false|pending|q[ac])$|damag|defe[ck]t|reject|recall|inspection|prufung"
+)
+_FREE = (
+    r"available|free|released|ok|open|unlocked|unblocked|unrestricted|frei|verfugbar|"
+    r"(not|no|nicht|kein\w*) (on |in )?(hold|held|b?locked|gesperrt|sperre|quarant\w+)"
+)
+_NUMERIC_CODE = re.compile(r"-?\d{1,7}(?:[.,]0*)?")
+
+STOCK = columns.Columns(
+    {
+        "id": f"{columns.LOAD} | barcode",
+        **columns.SLOT,
+        "location": columns.LOCATION,
+        "position": "pos positionno positioninbin positioninlane binposition laneposition",
+        "entered": "enteredat enteredbin inbinsince binentry binentrydate movedin movedindate",
+        "priority": "prio prioritat prioritaet prioritygroup retrievalpriority | rank sequence",
+        "due": f"{columns.DUE} | {' '.join(_DELIVERY_DATE)}",
+        "locked": "lock islocked gesperrt",
+        "hold": "onhold held isheld qahold qualityhold",
+        "hold_until": "helduntil onholduntil holdend holdends quarantineuntil blockeduntil "
+        "gesperrtbis sperrfrist",
+        "stackable": "isstackable stapelbar",
+        "sku": columns.SKU,
+        "batch": columns.BATCH,
+        "received": columns.RECEIVED,
+        "expires": columns.EXPIRES,
+        "quantity": "qty onhand qtyonhand onhandqty quantityonhand stockqty menge bestand",
+        "pallets": columns.PALLETS,
+        "max_stack": "maxstackheight stackingfactor stapelfaktor",
+        "weight_class": "gewichtsklasse",
+        "type": columns.TYPE,
+    },
+    clocks={
+        "due": "time",
+        **{role: f"{role}_time" for role in ("received", "expires", "hold_until", "entered")},
+    },
+    lookalikes={
+        "locked": _LOCKED,
+        "due": columns.LIKE_DUE,
+        "max_stack": columns.LIKE_MAX_STACK,
+        "type": columns.LIKE_TYPE,
+        "hold_until": r"^(qa |qc )?(release|freigabe) ?(date|datum)$",
+    },
+    hints={
+        "locked": "Loads that may be moved but not shipped have the role hold instead",
+        "hold": "Name the values that mean a hold with --yes hold=VALUE,...",
+    },
+    sheet="stock",
+)
+_ARRIVAL_ROLES = (
+    "id sku batch pallets received expires due priority stackable max_stack weight_class "
+    "hold hold_until type"
+)
+ARRIVALS = columns.Columns(
+    # In a list of arrivals, a delivery date is the day on which they come.
+    {role: STOCK.names[role] for role in _ARRIVAL_ROLES.split()} | {"due": columns.DUE},
+    flag="--arrivals-column",
+    clocks=STOCK.clocks,
+    lookalikes={role: STOCK.lookalikes[role] for role in ("max_stack", "type")},
+    sheet="arriv",
+)
 
 
-@dataclass(slots=True)
-class Pallet:
-    load: Load
-    line: int
-    bin: str = ""  # where the row names no one slot
-    entry: Entry = NO_ENTRY
-    all_day: bool = False  # it entered at some time of the day that begins at `entry.entered`
+class LoadFields:
+    """Reads the fields of a `Load` from the rows of `table`. `yes` is what --yes says."""
 
+    def __init__(self, table: Table, yes: YesValues) -> None:
+        self._table = table
+        self._yes = {role: set(map(_fold, names)) for role, names in yes.items()}
+        readers: dict[str, Callable[[Row, str], Any]] = {
+            **dict.fromkeys(("sku", "batch", "type"), Row.code),
+            **dict.fromkeys(("due", "received", "expires"), Row.time),
+            **dict.fromkeys(("priority", "max_stack", "weight_class"), _integer),
+            "locked": self._locked,
+            "stackable": self._stackable,
+            "hold": self._hold,
+        }
+        self.roles = (*readers, "hold_until")  # all that describe a load
+        present = {"hold" if role == "hold_until" else role for role in table.roles}
+        self._readers = {role: read for role, read in readers.items() if role in present}
 
-class Tie(NamedTuple):
-    """Pallets of a bin of which the export does not say which went in first."""
+    def read(self, row: Row) -> dict[str, Any]:
+        """Return the fields of `row` for which the table has columns, by name."""
+        return {role: read(row, role) for role, read in self._readers.items()}
 
-    line: int
-    bin: str
-    loads: list[Load]
+    def _locked(self, row: Row, role: str) -> bool:
+        if role in self._yes:
+            return _fold(row.cell(role)) in self._yes[role]
+        return bool(row.get(role, _parse_status))
 
+    def _stackable(self, row: Row, role: str) -> bool:
+        if role in self._yes:
+            return _fold(row.cell(role)) in self._yes[role]
+        return row.get(role, values.boolean) is not False
 
-def in_bin(load: Load, code: str, row: Row) -> Pallet:
-    time = row.time("entered")
-    entry = Entry(row.get("position", values.integer), time.timestamp() if time else None)
-    timed = ":" in row.cell("entered") or row.text("entered_time")
-    return Pallet(
-        load, row.line, code, entry, bool(time and not timed and time.time() == datetime.min.time())
-    )
-
-
-def _entries(pallets: Collection[Pallet]) -> dict[str, Entry]:
-    """A date without a time ties with all the times of its day."""
-    entries = {pallet.load.id: pallet.entry for pallet in pallets}
-    for day in {x.entry.entered or 0.0 for x in pallets if x.all_day}:
-        for x in pallets:
-            if not x.all_day and day < (x.entry.entered or day) < day + DAY:
-                entries[x.load.id] = x.entry._replace(entered=day)
-    return entries
-
-
-def merged(one: Load, other: Load) -> Load:
-    """A pallet on several rows leaves with the first. With several articles it serves no order."""
-    return replace(
-        one,
-        priority=_least(one.priority, other.priority),
-        due=_least(one.due, other.due),
-        locked=one.locked or other.locked,
-        stackable=one.stackable and other.stackable,
-        sku=_joined(one.sku, other.sku),
-        batch=_joined(one.batch, other.batch),
-        received=_least(one.received, other.received),
-        expires=_least(one.expires, other.expires),
-        max_stack=_least(one.max_stack, other.max_stack),
-        weight_class=max(one.weight_class, other.weight_class, key=lambda x: (x is not None, x)),
-        type=one.type or other.type,
-        hold=max(one, other, key=lambda x: replace(x, locked=False).released).hold,
-    )
-
-
-def _least(one: _T | None, other: _T | None) -> _T | None:
-    return other if one is None or (other is not None and other < one) else one
-
-
-def _joined(one: str, other: str) -> str:
-    return " + ".join(sorted({*one.split(" + "), other} - {""}))[: values.MAX_ID_LENGTH]
-
-
-def rounded_ids(pallets: list[Pallet]) -> Iterator[str]:
-    """A spreadsheet keeps 15 digits of a number, and may write zeros for the rest."""
-    long = [x for x in pallets if len(x.load.id.lstrip("0")) > 15 and x.load.id.isdecimal()]
-    rest = "".join(pallet.load.id.lstrip("0")[15:] for pallet in long)
-    if len(rest) > 3 and not rest.strip("0"):  # one id in a thousand ends in three by chance
-        yield (
-            f"line {long[0].line}: a spreadsheet has rounded {quoted(long[0].load.id)} and the "
-            "other long ids, which all end in zeros; export the column as text"
-        )
-
-
-def with_slots(pallets: list[Pallet], bins: Bins, table: Table) -> tuple[list[Pallet], list[Tie]]:
-    """Gives a slot to each pallet that is known only by its bin."""
-    by_bin: dict[str, dict[str, Pallet]] = {}
-    for pallet in (x for x in pallets if x.bin):
-        by_bin.setdefault(pallet.bin, {})[pallet.load.id] = pallet
-    placed, ties = [x for x in pallets if not x.bin], list[Tie]()
-    for code, own in by_bin.items():
-        line, entries = min(x.line for x in own.values()), _entries(own.values())
-        rows = Counter(
-            position for position, _ in {(x.entry.position, x.line) for x in own.values()}
-        )
-        groups = in_entry_order(sorted((x.load for x in own.values()), key=receipt_time), entries)
-        groups = place_groups([bins.layout], bins.slots[code], groups)
-        loads = [load for group in groups for load in group]
-        if twice := [position for position, n in rows.items() if n > 1 and position is not None]:
-            table.faults.add(f"line {line}: two pallets in {quoted(code)} have position {twice[0]}")
-        elif len(loads) < len(own):
-            room = f"which has room for {len(loads):,}"
-            table.faults.add(f"line {line}: {len(own):,} pallets are in {quoted(code)}, {room}")
+    def _hold(self, row: Row, role: str) -> datetime | bool | None:
+        """None means that the row is silent, so that the article's hold applies."""
+        clock, cell = row.text("hold_until_time"), row.cell(role)
+        until = row.get("hold_until", lambda text: self._parse_hold(text, clock))
+        status: datetime | bool | None
+        if role in self._yes:
+            status = _fold(cell) in self._yes[role] if cell else None
+        elif _is_free(cell):  # as a status, "free" is a value, and not a word for an empty cell
+            status = False
+        elif _NUMERIC_CODE.fullmatch(cell):  # may be a code for a hold, so it is not read as a date
+            status = row.get(role, _parse_status)
         else:
-            placed += (replace(own[load.id], load=load) for load in loads)
-            ties += (Tie(own[x[0].id].line, code, x) for x in groups if len(x) > 1)
-    return sorted(placed, key=lambda pallet: pallet.line), ties
+            status = row.get(role, self._parse_hold)
+        if self._table.times.is_never(row.cell("hold_until")):
+            return status is not False  # beside a plain no, "never" only fills the column
+        return until or status
+
+    def _parse_hold(self, cell: str, clock: str = "") -> datetime | bool | None:
+        """Parse a status, or the time at which the hold ends."""
+        if self._table.times.is_never(cell):
+            return True
+        if len(cell) == 1 or not re.search(r"\d", cell):
+            return _parse_status(cell)
+        return self._table.times.parse_cell(cell, clock)
 
 
-def check_ties(ties: Sequence[Tie], warehouse: Warehouse) -> None:
-    """Raises InputError where it matters which pallet stands in front."""
-    lines = OrderIndex(warehouse.orders)
-    unlike = {
-        tie.bin: tie.line
-        for tie in reversed(ties)
-        if not are_interchangeable(warehouse.layout, tie.loads, warehouse.issue, lines)
-    }
-    if unlike:
-        code = min(unlike, key=unlike.__getitem__)
-        others = f" and {len(unlike) - 1:,} more bins" if len(unlike) > 1 else ""
-        raise InputError(
-            f"line {unlike[code]}: the order of the pallets in {quoted(code)}{others} is not "
-            "known, and they are unlike; give each a position, or the time at which it entered "
-            "that bin, as by --column position=NAME or --column entered=NAME"
-        )
+def content_questions(table: Table) -> Iterator[str]:
+    """Yield a fault for each column of a stock `table` whose cells cast doubt on its role."""
+    name = table.column_name("due") if "due" in table.roles else ""
+    if name_key(name) in _DELIVERY_DATE and "due" not in table.named and _has_past_due_date(table):
+        question = f"{quoted(name)} has dates in the past; does it say when loads leave?"
+        yield f"{question} {STOCK.how_to_answer('due', name)}"
+    if "locked" in table.named or table.named.get("hold") == "":
+        return
+    for index, name in enumerate(table.header):
+        if index in table.roles.values() or not re.search(_STATUS_COLUMN, name_words(name)):
+            continue
+        for cell in sorted(set(table.cells(index))):
+            words = name_words(cell)
+            if re.search(_LOCKED, words) and not re.match("un(b?locked|restr)", words):
+                role, question = "locked", "must such loads stay where they are?"
+            elif re.search(_NOT_SHIPPABLE, words) and "hold" not in table.roles:
+                role, question = "hold", "are such loads on hold?"
+            else:
+                continue
+            yield f"{quoted(name)} has {quoted(cell)}; {question} {STOCK.how_to_answer(role, name)}"
+            break
+
+
+def read_arrivals(
+    path: str | Path,
+    named: Mapping[str, str] | None = None,
+    locale: Locale = DEFAULT_LOCALE,
+    yes: YesValues | None = None,
+) -> tuple[Load, ...]:
+    """Return the arriving pallets in `path`, in its order. Raises InputError.
+
+    One without an id is named by its line. `named` and `locale` are as for `Table`, and `yes` as
+    for `LoadFields`.
+    """
+    with naming(path):
+        table = Table(path, ARRIVALS, named, locale, MAX_ARRIVALS)
+        table.refuse_header(_arrival_header_faults(table))
+        loads, fields = dict[str, Load](), LoadFields(table, yes or {})
+        for row in table:
+            row.load = row.code("id")
+            stated_count = row.get("pallets", values.integer)
+            count = 1 if stated_count is None else stated_count
+            load = Load(row.load or f"line {row.line}", AT_DOCK, **fields.read(row))
+            if table.roles.keys().isdisjoint(("due", "priority")):
+                row.code("sku", required=True)
+            for role, number in (("priority", load.priority), ("max_stack", load.max_stack)):
+                if number is not None and number < 1:
+                    row.fault(f"must be 1 or more, not {number}", role)
+            if count < 0 or (count > 1 and row.load):
+                row.fault(f"must be 1 with an id, or else 0 or more, not {count}", "pallets")
+            elif len(loads) + count > MAX_ARRIVALS:
+                raise InputError(f"line {row.line}: more pallets than the limit, {MAX_ARRIVALS:,}")
+            elif load.id in loads:
+                row.fault("is listed twice", "id")
+            else:
+                names = (f"{load.id}/{n + 1}" if count > 1 else load.id for n in range(count))
+                loads.update((name, replace(load, id=name)) for name in names)
+        return tuple(loads.values())
+
+
+def _arrival_header_faults(table: Table) -> Iterator[str]:
+    if table.roles.keys().isdisjoint(("sku", "due", "priority")):
+        yield ARRIVALS.not_found("sku")
+    # Without ids a row may be several pallets, so a quantity is neither taken nor ignored.
+    if {"id", "pallets"}.isdisjoint((*table.roles, *table.named)):
+        for name in table.header:
+            if re.search(columns.LIKE_PALLETS, name_words(name)):
+                yield ARRIVALS.question("pallets", name)
+
+
+def _has_past_due_date(table: Table) -> bool:
+    now = datetime.now(timezone.utc)
+    for cell in set(table.cells(table.roles["due"])):
+        with suppress(ValueError):  # reported when its row is read
+            time = table.times.parse_cell(cell)
+            if time and time < now:
+                return True
+    return False
+
+
+def _integer(row: Row, role: str) -> int | None:
+    return row.get(role, values.integer)
+
+
+def _fold(value: str) -> str:
+    return " ".join(value.casefold().split())
+
+
+def _is_free(cell: str) -> bool:
+    return re.fullmatch(_FREE, name_words(cell)) is not None
+
+
+def _parse_status(cell: str) -> bool:
+    """Parse yes or no, or a status in words, as whether it locks or holds a load."""
+    if _is_free(cell):
+        return False
+    words = name_words(cell)
+    if re.search(_LOCKED, words) and not re.search(_LOCK_LIFTED, words):
+        return True
+    try:
+        return values.boolean(cell)
+    except ValueError:
+        raise ValueError(
+            f"does {quoted(cell)} mean yes? Name the values that do with --yes ROLE=VALUE,..."
+        ) from None

@@ -1,29 +1,43 @@
-"""Stock from the export of a warehouse management system (WMS), as CSV or a workbook."""
+"""Stock from the export of a warehouse management system (WMS), as CSV or a workbook.
+
+A row names a pallet's slot, or only its bin. A pallet may be on several rows, and a row may be
+several pallets.
+"""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from ...demand.history import DAY
 from ...warehouse import InputError, Layout, Load, Slot, Warehouse
 from ...warehouse.articles import Articles, with_article
-from ...warehouse.bins import matches
+from ...warehouse.bins import (
+    NO_ENTRY,
+    Entry,
+    OrderIndex,
+    are_interchangeable,
+    in_entry_order,
+    matches,
+    place_groups,
+    receipt_time,
+)
 from ...warehouse.stock import AT_DOCK, MAX_LOADS
 from .. import values
-from ..scenario import stocked
-from ..text import naming, quoted
-from . import stock_columns
-from .bins import Bins
+from ..scenario import build_warehouse
+from ..text import Faults, naming, quoted
+from .bins import BinnedLayout, apply_locations
 from .locations import ORIGIN, Addresses, LocationPattern, LocationTable
-from .pallets import Pallet, Tie, check_ties, in_bin, merged, rounded_ids, with_slots
-from .stock_columns import LoadFields, Yes
-from .table import Dialect, Row, Table
+from .pallets import STOCK, LoadFields, YesValues, content_questions
+from .table import Locale, Row, Table
+
+_T = TypeVar("_T", int, datetime)
 
 _ZERO = re.compile(r"[+-]?(?:0+[.,]?0*|[.,]0+)(?: ?[^\W\d]+\.?)?")  # perhaps with its unit
 _NEGATIVE = re.compile(r"-[\d.,]+.*|[\d.,]+-")
@@ -33,28 +47,47 @@ _NEGATIVE = re.compile(r"-[\d.,]+.*|[\d.,]+-")
 class Export:
     """How to read an export, where the file itself does not say."""
 
-    columns: Mapping[str, str] = field(default_factory=dict)  # role to column name
-    location: LocationPattern | LocationTable | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # the column's name for some roles
+    location: LocationPattern | LocationTable | None = None  # None: it has rows and columns
     elsewhere: tuple[str, ...] = ()  # locations outside the bays, with * and ? as wildcards
     count_from: Slot = ORIGIN  # the export's numbers for row 0, column 0 and the floor
     skip_empty: bool = False  # rows without a load id are empty locations
-    zone: tzinfo | None = None
-    date_order: str | None = None
-    due_tolerance: float = 0.0  # seconds
-    encoding: str | None = None
+    zone: tzinfo | None = None  # of times that name none
+    date_order: str | None = None  # "dmy", "mdy" or "ymd"
+    due_tolerance: float = 0.0  # seconds, as in `Warehouse`
+    encoding: str | None = None  # None means UTF-8
     ordered: bool = False  # orders say when loads leave, so no column has to
-    yes: Yes = field(default_factory=dict)  # by role: the values that mean yes
-    shares_yes: bool = False  # those may be meant for another table
-    articles: Articles = field(default_factory=dict)
+    yes: YesValues = field(default_factory=dict)  # by role: the values that mean yes
+    shares_yes: bool = False  # `yes` may be meant for another table, so its roles may be absent
+    articles: Articles = field(default_factory=dict)  # for loads without values of their own
 
 
 class Stock(NamedTuple):
+    """A warehouse, and the names that its export gives the slots."""
+
     warehouse: Warehouse
     addresses: Addresses = Addresses()
 
 
+class Tie(NamedTuple):
+    """Pallets in one bin of which the export does not say which went in first."""
+
+    line: int
+    bin: str
+    loads: list[Load]
+
+
 def read_stock(path: str | Path, layout: Layout, export: Export | None = None) -> Stock:
-    """The layout with the loads of the export. Columns without a role are ignored."""
+    """Return the warehouse that has the loads of an export, and the export's names for its slots.
+
+    Args:
+        path: The export, as CSV or .xlsx. Columns without a role are ignored.
+        layout: The floor on which the loads stand.
+        export: What the file itself does not say.
+
+    Raises:
+        InputError: With the file, the line and the cause of each fault.
+    """
     stock, ties = read_export(path, layout, export or Export())
     with naming(path):
         check_ties(ties, stock.warehouse)
@@ -62,113 +95,194 @@ def read_stock(path: str | Path, layout: Layout, export: Export | None = None) -
 
 
 def read_export(path: str | Path, layout: Layout, export: Export) -> tuple[Stock, list[Tie]]:
-    """As `read_stock`. It leaves `check_ties` to the caller, who may have orders to add first."""
-    listed = export.location if isinstance(export.location, LocationTable) else None
-    bins = Bins(layout, listed, export.count_from) if listed else None
+    """Return `read_stock` of `path`, `layout` and `export`, and its ties. Raises InputError.
+
+    The caller passes the ties to `check_ties`, once it has added the orders.
+    """
+    binned = None
+    if isinstance(export.location, LocationTable):
+        binned = apply_locations(layout, export.location, export.count_from)
     with naming(path):
-        table = _open(path, layout, export)
-        reader = _Reader(table, export, layout)
-        pallets, ties = reader.read(), list[Tie]()
-        if bins:
-            pallets, ties = with_slots(pallets, bins, table)
+        table = _open_table(path, layout, export)
+        reader = _RowReader(table, export, layout)
+        pallets, elsewhere = reader.read()
+        ties: list[Tie] = []
+        if binned:
+            layout = binned.layout
+            pallets, ties = _place_in_bins(pallets, binned, table.faults)
+        table.faults.extend(_rounded_id_faults(pallets))
         loads = [pallet.load for pallet in pallets]
-        elsewhere = list(reader.elsewhere.values())
-        table.faults.extend(rounded_ids(pallets))
-        if loads and not table.faults.found and all(load.slot.tier > 0 for load in loads):
+        if loads and not table.faults.messages and all(load.slot.tier > 0 for load in loads):
             raise InputError(
                 "no load is on the floor; if its tier is 1, give --count-from 0,0,1, "
                 "or --count-from 1 if rows and columns begin at 1 too"
             )
-        places = [f"line {pallet.line}" for pallet in pallets + elsewhere]
-        layout = bins.layout if bins else layout
-        outside = tuple(pallet.load for pallet in elsewhere)
-        warehouse = stocked(layout, loads, places, table.faults, export.due_tolerance, outside)
-        return Stock(warehouse, Addresses(export.count_from, export.location, reader.codes)), ties
+        warehouse = build_warehouse(
+            layout,
+            loads,
+            [f"line {pallet.line}" for pallet in pallets + elsewhere],
+            table.faults,
+            due_tolerance=export.due_tolerance,
+            elsewhere=tuple(pallet.load for pallet in elsewhere),
+        )
+    return Stock(warehouse, Addresses(export.count_from, export.location, reader.codes)), ties
 
 
-def _open(path: str | Path, layout: Layout, export: Export) -> Table:
-    """The table, with the roles that are in use."""
-    located, listed = export.location is not None, isinstance(export.location, LocationTable)
-    given = stock_columns.with_implied(export.columns, located)
-    dialect = Dialect(export.encoding, export.zone, export.date_order)
-    table = Table(path, stock_columns.STOCK, given, dialect)
+def check_ties(ties: Sequence[Tie], warehouse: Warehouse) -> None:
+    """Raise InputError if it matters in `warehouse` which pallet of one of `ties` is in front."""
+    orders = OrderIndex(warehouse.orders)
+    first_lines: dict[str, int] = {}  # of each bin where it matters
+    for tie in ties:
+        if not are_interchangeable(warehouse.layout, tie.loads, warehouse.issue, orders):
+            first_lines.setdefault(tie.bin, tie.line)
+    if first_lines:
+        code = min(first_lines, key=first_lines.__getitem__)
+        others = f" and {len(first_lines) - 1:,} more bins" if len(first_lines) > 1 else ""
+        raise InputError(
+            f"line {first_lines[code]}: the order of the pallets in {quoted(code)}{others} is not "
+            "known, and they are unlike; give each a position, or the time at which it entered "
+            "that bin, as by --column position=NAME or --column entered=NAME"
+        )
+
+
+# The header
+
+
+def _open_table(path: str | Path, layout: Layout, export: Export) -> Table:
+    """Return the table, with a checked header and only the roles that will be used."""
+    # What the user has said rules out some roles.
+    named = dict.fromkeys(("row", "col") if export.location else ("location", "position"), "")
+    for role, rival in (("priority", "due"), ("due", "priority")):
+        if export.columns.get(role):
+            named[rival] = ""
+    locale = Locale(export.encoding, export.zone, export.date_order)
+    table = Table(path, STOCK, named | dict(export.columns), locale)
     roles = table.roles
     if "position" in roles and "location" not in roles and "position" not in export.columns:
         roles["location"] = roles.pop("position")
-    if "id" in roles and table.most_rows > MAX_LOADS:
+    if "id" in roles and table.max_rows > MAX_LOADS:
         ids = {cell for cell in table.cells(roles["id"]) if not values.is_blank(cell)}
         if len(ids) > MAX_LOADS:
             raise InputError(f"{len(ids):,} loads, but the limit is {MAX_LOADS:,}")
-    faults = list(stock_columns.missing(table, located, listed, export.ordered))
-    lacking = [] if export.shares_yes else [role for role in export.yes if role not in roles]
-    faults += (f"--yes: {table.columns.not_found(x)}" for x in lacking)
-    if export.elsewhere and not located:
-        faults.append("--elsewhere: needs --location or --locations")
-    has_tier = "tier" in roles or (export.location and export.location.has_tier)
-    if not (faults or has_tier or listed) and _is_stacked(layout):
-        faults.append("no column is recognised as the tier; name it with --column tier=NAME")
-    table.check_columns(faults or stock_columns.misnamed(table, export.columns))
-    unused = [*(["pallets"] if "id" in roles else []), *([] if listed else ["position", "entered"])]
-    if not (export.ordered or any(x.hold for x in export.articles.values())):
-        # A date that no plan needs does not keep the file from being read
-        unused += [role for role in ("expires", "received") if not table.is_readable(role)]
+    table.refuse_header(_missing_columns(table, export))
+    if not (_has_tier(table, export) or _is_listed(export)) and _is_stacked(layout):
+        table.refuse_header([STOCK.not_found("tier")])
+    table.refuse_header(content_questions(table))
+    unused = ["pallets"] if "id" in roles else []
+    if not _is_listed(export):
+        unused += ["position", "entered"]
+    if not (export.ordered or any(article.hold for article in export.articles.values())):
+        # A date that no plan needs does not keep the file from being read.
+        unused += [x for x in ("expires", "received") if x in roles and _has_bad_dates(table, x)]
     for role in unused:
         if role not in export.columns:
             roles.pop(role, None)
-            roles.pop(table.columns.clocks.get(role, ""), None)
+            roles.pop(STOCK.clocks.get(role, ""), None)
     return table
 
 
-def _is_nothing(cell: str) -> bool:
-    return cell == "NA" or values.is_blank(cell)  # R writes NA
+def _missing_columns(table: Table, export: Export) -> Iterator[str]:
+    roles = table.roles
+    needed = [] if _is_listed(export) and "pallets" in roles else ["id"]
+    code_columns = STOCK.candidates(table.header, {}).get("location")
+    if export.location:
+        needed.append("location")
+    elif code_columns and not {"row", "col"} <= roles.keys():
+        yield (
+            f"say how the codes in {quoted(table.header[code_columns[0]])} are built, "
+            "as in --location 'A-{row}-{col}-{tier}', or list them with --locations FILE"
+        )
+    else:
+        needed += ["row", "col"]
+    yield from (STOCK.not_found(role) for role in needed if role not in roles)
+    if not (export.ordered or "priority" in roles or "due" in roles):
+        yield (
+            "no column says when loads leave; name it with --column priority=NAME or due=NAME, "
+            "or give --orders"
+        )
+    if not export.shares_yes:
+        yield from (f"--yes: {STOCK.not_found(role)}" for role in export.yes if role not in roles)
+    if export.elsewhere and not export.location:
+        yield "--elsewhere: needs --location or --locations"
+
+
+def _has_bad_dates(table: Table, role: str) -> bool:
+    try:
+        for cell in set(table.cells(table.roles[role])) - {table.column_name(role)}:
+            if not values.is_blank(cell):
+                table.times.parse_cell(cell)
+    except ValueError:
+        return True
+    return False
+
+
+def _is_listed(export: Export) -> bool:
+    return isinstance(export.location, LocationTable)
+
+
+def _has_tier(table: Table, export: Export) -> bool:
+    return "tier" in table.roles or bool(export.location and export.location.has_tier)
 
 
 def _is_stacked(layout: Layout) -> bool:
     return (layout.most_tiers if layout.bay_settings else layout.tiers) > 1
 
 
-def _has_bins(export: Export, roles: Mapping[str, int], layout: Layout) -> bool:
-    codes = export.location
-    return isinstance(codes, LocationTable) and (
-        bool(codes.bins) or not (codes.has_tier or "tier" in roles or not _is_stacked(layout))
-    )
+# The rows
 
 
-class _Reader:
+@dataclass(slots=True)
+class _Pallet:
+    load: Load
+    line: int
+    bin: str = ""  # the code, where the row names no single slot
+    entry: Entry = NO_ENTRY
+    date_only: bool = False  # it entered at some time of the day that begins at `entry.entered`
+
+
+class _RowReader:
     """Turns rows into pallets."""
 
     def __init__(self, table: Table, export: Export, layout: Layout) -> None:
-        self.codes: dict[Slot, str] = {}
+        self.codes: dict[Slot, str] = {}  # of the slots that the rows name
         self._table, self._export = table, export
-        self._in_bins = _has_bins(export, table.roles, layout)
-        self._pallets: dict[tuple[str, Slot, str], Pallet] = {}
-        self.elsewhere: dict[tuple[str, Slot, str], Pallet] = {}
         self._fields = LoadFields(table, export.yes)
-        self._amounts = [role for role in table.columns.sums if role in table.roles]
-        self._without_stock: list[int] = []
+        self._amount_roles = [role for role in STOCK.sums if role in table.roles]
+        self._has_tier, self._is_stacked = _has_tier(table, export), _is_stacked(layout)
+        # By id, slot and bin, so that the rows of one pallet are merged.
+        self._in_bays: dict[tuple[str, Slot, str], _Pallet] = {}
+        self._elsewhere: dict[tuple[str, Slot, str], _Pallet] = {}
 
-    def read(self) -> list[Pallet]:
-        patterns = self._export.elsewhere
+    def read(self) -> tuple[list[_Pallet], list[_Pallet]]:
+        """Return the pallets in the bays, and those elsewhere."""
+        patterns, zero_lines = self._export.elsewhere, []
         for row in self._table.rows():
-            outside = bool(patterns) and matches(row.text("location"), patterns)
-            if self._holds_stock(row, outside) and (pallet := self._pallet(row, outside)):
-                named = [pallet] if "id" in self._table.roles else self._counted(pallet, row)
-                for each in named:
-                    _add(self.elsewhere if outside else self._pallets, each)
-        self._table.note(self._without_stock, "rows whose quantity is zero")
-        for pallet in (*self._pallets.values(), *self.elsewhere.values()):
+            is_elsewhere = bool(patterns) and matches(row.text("location"), patterns)
+            if is_elsewhere and not self._may_serve_orders(row):
+                continue
+            if any(_ZERO.fullmatch(row.text(role)) for role in self._amount_roles):
+                zero_lines.append(row.line)
+            elif self._holds_stock(row) and (pallet := self._read_pallet(row, is_elsewhere)):
+                pallets = self._elsewhere if is_elsewhere else self._in_bays
+                for new in [pallet] if "id" in self._table.roles else self._copies(pallet, row):
+                    first = pallets.setdefault((new.load.id, new.load.slot, new.bin), new)
+                    if first is not new:
+                        first.load = _merge(first.load, new.load)
+        self._table.log_lines("left out rows whose quantity is zero", zero_lines)
+        in_bays, elsewhere = list(self._in_bays.values()), list(self._elsewhere.values())
+        for pallet in in_bays + elsewhere:
             pallet.load = with_article(pallet.load, self._export.articles)
-        return list(self._pallets.values())
+        return in_bays, elsewhere
 
-    def _holds_stock(self, row: Row, outside: bool) -> bool:
-        if outside and not self._serves_orders(row):
-            return False
-        quantity = row.text("quantity")
-        if any(_ZERO.fullmatch(row.text(role)) for role in self._amounts):
-            self._without_stock.append(row.line)
-            return False
-        row.load = row.text("id")
-        if self._marks_vacancy(row, row.load):
+    def _may_serve_orders(self, row: Row) -> bool:
+        has_pallet = row.text("id") or row.text("pallets")
+        can_be_ordered = row.text("sku") or self._export.ordered
+        return bool(has_pallet and can_be_ordered) and not self._marks_vacancy(row)
+
+    def _holds_stock(self, row: Row) -> bool:
+        """Return False for an empty location, and with a fault for a row that is unclear."""
+        row.load, quantity = row.text("id"), row.text("quantity")
+        if self._marks_vacancy(row):
             row.load = quantity = ""
         if quantity and _NEGATIVE.fullmatch(quantity):
             row.fault(f"{quoted(quantity)} does not say whether a pallet is there", "quantity")
@@ -182,82 +296,177 @@ class _Reader:
             row.fault(f"{quoted(row.cell('id'))} means no load, yet the row has an article", "id")
         return False
 
-    def _serves_orders(self, row: Row) -> bool:
-        """Of a row outside the bays, which matters for nothing else."""
-        named = row.text("id") or row.text("pallets")
-        wanted = row.text("sku") or self._export.ordered
-        return bool(named and wanted) and not self._marks_vacancy(row, row.text("id"))
-
-    def _marks_vacancy(self, row: Row, name: str) -> bool:
-        """Whether a word for nothing in place of the id stands for an empty location."""
+    def _marks_vacancy(self, row: Row) -> bool:
+        """Return whether an id such as FREE stands for an empty location, and not for a pallet."""
+        name = row.text("id")
         if not (name and _is_nothing(name)):
             return False
         if not all(_is_nothing(row.cell(role)) for role in (*self._fields.roles, "quantity")):
             return False
-        if name == "NA" or name.lower() in values.VACANT or self._ids[name] > 1:
+        if name == "NA" or name.lower() in values.VACANT_WORDS or self._id_counts[name] > 1:
             return True
         if self._export.skip_empty:
-            row.fault(
-                "is it a pallet or an empty location? Clear the cell, or name an article", "id"
-            )
+            question = "is it a pallet or an empty location?"
+            row.fault(f"{question} Clear the cell, or name an article", "id")
         return False
 
     @cached_property
-    def _ids(self) -> Counter[str]:
+    def _id_counts(self) -> Counter[str]:
         return Counter(self._table.cells(self._table.roles["id"]))
 
-    def _pallet(self, row: Row, outside: bool) -> Pallet | None:
-        roles, codes = self._table.roles, self._export.location
-        fields = self._fields(row)
+    def _read_pallet(self, row: Row, is_elsewhere: bool) -> _Pallet | None:
+        table, locations = self._table, self._export.location
+        fields = self._fields.read(row)
         if fields.get("priority") is not None and fields.get("due"):
-            names = " and ".join(quoted(self._table.header[roles[x]]) for x in ("priority", "due"))
+            names = " and ".join(quoted(table.column_name(role)) for role in ("priority", "due"))
             raise InputError(
                 f"line {row.line} (load {quoted(row.load)}): has both a priority and a due time, "
                 f"in {names}; choose with --column priority=NAME or --column due=NAME"
             )
-        if not (name := row.code("id")) and "id" in roles:
+        name = row.code("id")
+        if not name and "id" in table.roles:
             return None
-        if outside:
+        if is_elsewhere:
             fields.pop("priority", None)
-            return Pallet(Load(name, AT_DOCK, **fields), row.line)
-        if self._in_bins and isinstance(codes, LocationTable):
-            if not (code := row.get("location", codes.listed, required=True)):
+            return _Pallet(Load(name, AT_DOCK, **fields), row.line)
+        if isinstance(locations, LocationTable):
+            code = row.get("location", locations.canonical, required=True)
+            if not code:
                 return None
-            if code in codes.bins or not (codes.has_tier or "tier" in roles):
-                return in_bin(Load(name, ORIGIN, **fields), code, row)
-        if (slot := self._slot(row)) is None:
+            # Without tiers, a single stack is a bin too, unless all places are single slots.
+            is_stack = not self._has_tier and (locations.bins or self._is_stacked)
+            if code in locations.bins or is_stack:
+                return _pallet_in_bin(Load(name, ORIGIN, **fields), code, row)
+        slot = self._read_slot(row)
+        if slot is None:
             return None
-        if codes:
+        if locations:
             self.codes[slot] = row.text("location")
-        return Pallet(Load(name, slot, **fields), row.line)
+        return _Pallet(Load(name, slot, **fields), row.line)
 
-    def _slot(self, row: Row) -> Slot | None:
+    def _read_slot(self, row: Row) -> Slot | None:
         numbers: dict[str, int | None] = {}
         if self._export.location:
-            if not (located := row.get("location", self._export.location, required=True)):
+            in_code = row.get("location", self._export.location.parse, required=True)
+            if not in_code:
                 return None
-            numbers |= located
+            numbers |= in_code
         for role in Slot._fields:
             if role not in numbers and role in self._table.roles:
                 numbers[role] = row.get(role, values.integer, required=True)
         first = self._export.count_from
-        r, c, tier = numbers["row"], numbers["col"], numbers.get("tier", first.tier)
-        if r is None or c is None or tier is None:
+        row_number, col, tier = numbers["row"], numbers["col"], numbers.get("tier", first.tier)
+        if row_number is None or col is None or tier is None:
             return None
-        return Slot(r - first.row, c - first.col, tier - first.tier)
+        return Slot(row_number - first.row, col - first.col, tier - first.tier)
 
-    def _counted(self, pallet: Pallet, row: Row) -> list[Pallet]:
+    def _copies(self, pallet: _Pallet, row: Row) -> list[_Pallet]:
         """Pallets that the WMS only counts are named by their location and line."""
         count = row.get("pallets", values.integer) or 0
-        if not 0 <= count <= MAX_LOADS - len(self._pallets) - len(self.elsewhere):
-            raise InputError(
-                f"line {row.line}: {count:,} pallets; the limit is {MAX_LOADS:,} in all"
-            )
+        if not 0 <= count <= MAX_LOADS - len(self._in_bays) - len(self._elsewhere):
+            limit = f"the limit is {MAX_LOADS:,} in all"
+            raise InputError(f"line {row.line}: {count:,} pallets; {limit}")
         names = (f"{row.text('location')}/{row.line}.{n}" for n in range(1, count + 1))
         return [replace(pallet, load=replace(pallet.load, id=name)) for name in names]
 
 
-def _add(pallets: dict[tuple[str, Slot, str], Pallet], pallet: Pallet) -> None:
-    first = pallets.setdefault((pallet.load.id, pallet.load.slot, pallet.bin), pallet)
-    if first is not pallet:
-        first.load = merged(first.load, pallet.load)
+def _is_nothing(cell: str) -> bool:
+    return cell == "NA" or values.is_blank(cell)  # R writes NA
+
+
+def _merge(one: Load, other: Load) -> Load:
+    """Merge two rows of a pallet, keeping the stricter value of each field.
+
+    With several articles, it serves no order for any of them.
+    """
+    weight_classes = [x.weight_class for x in (one, other) if x.weight_class is not None]
+    held_longer = max(one, other, key=lambda load: replace(load, locked=False).released)
+    return replace(
+        one,
+        priority=_smaller(one.priority, other.priority),
+        due=_smaller(one.due, other.due),
+        locked=one.locked or other.locked,
+        stackable=one.stackable and other.stackable,
+        sku=_join_names(one.sku, other.sku),
+        batch=_join_names(one.batch, other.batch),
+        received=_smaller(one.received, other.received),
+        expires=_smaller(one.expires, other.expires),
+        max_stack=_smaller(one.max_stack, other.max_stack),
+        weight_class=max(weight_classes, default=None),
+        type=one.type or other.type,
+        hold=held_longer.hold,
+    )
+
+
+def _smaller(one: _T | None, other: _T | None) -> _T | None:
+    return min((value for value in (one, other) if value is not None), default=None)
+
+
+def _join_names(joined: str, name: str) -> str:
+    return " + ".join(sorted({*joined.split(" + "), name} - {""}))[: values.MAX_ID_LENGTH]
+
+
+def _rounded_id_faults(pallets: list[_Pallet]) -> Iterator[str]:
+    """A spreadsheet keeps 15 digits of a number, and may write zeros for the rest."""
+    long = [x for x in pallets if len(x.load.id.lstrip("0")) > 15 and x.load.id.isdecimal()]
+    endings = "".join(pallet.load.id.lstrip("0")[15:] for pallet in long)
+    if len(endings) > 3 and not endings.strip("0"):  # one id in a thousand ends in 000 by chance
+        yield (
+            f"line {long[0].line}: a spreadsheet has rounded {quoted(long[0].load.id)} and the "
+            "other long ids, which all end in zeros; export the column as text"
+        )
+
+
+# Pallets that are known only by their bin
+
+
+def _pallet_in_bin(load: Load, code: str, row: Row) -> _Pallet:
+    entered = row.time("entered")
+    entry = Entry(row.get("position", values.integer), entered.timestamp() if entered else None)
+    states_time = ":" in row.cell("entered") or row.text("entered_time")
+    date_only = entered is not None and entered.time() == datetime.min.time() and not states_time
+    return _Pallet(load, row.line, code, entry, date_only)
+
+
+def _place_in_bins(
+    pallets: list[_Pallet], binned: BinnedLayout, faults: Faults
+) -> tuple[list[_Pallet], list[Tie]]:
+    """Return all `pallets` with their slots, in the order of their lines, and the ties."""
+    placed, ties = list[_Pallet](), list[Tie]()
+    by_bin: dict[str, dict[str, _Pallet]] = {}
+    for pallet in pallets:
+        if pallet.bin:
+            by_bin.setdefault(pallet.bin, {})[pallet.load.id] = pallet
+        else:
+            placed.append(pallet)
+    for code, by_id in by_bin.items():
+        in_bin = by_id.values()
+        by_receipt = sorted((pallet.load for pallet in in_bin), key=receipt_time)
+        groups = in_entry_order(by_receipt, _entries(in_bin))
+        groups = place_groups([binned.layout], binned.slots[code], groups)
+        loads = [load for group in groups for load in group]
+        positions = Counter({x.line: x.entry.position for x in in_bin}.values())  # one for each row
+        repeated = [x for x, count in positions.items() if count > 1 and x is not None]
+        line = min(pallet.line for pallet in in_bin)
+        if repeated:
+            faults.add(f"line {line}: two pallets in {quoted(code)} have position {repeated[0]}")
+        elif len(loads) < len(in_bin):
+            room = f"which has room for {len(loads):,}"
+            faults.add(f"line {line}: {len(in_bin):,} pallets are in {quoted(code)}, {room}")
+        else:
+            placed += (replace(by_id[load.id], load=load) for load in loads)
+            ties += (
+                Tie(by_id[group[0].id].line, code, group) for group in groups if len(group) > 1
+            )
+    return sorted(placed, key=lambda pallet: pallet.line), ties
+
+
+def _entries(pallets: Collection[_Pallet]) -> dict[str, Entry]:
+    """A date without a time ties with all the times of its day, so those are set to that date."""
+    entries = {pallet.load.id: pallet.entry for pallet in pallets}
+    for midnight in {pallet.entry.entered or 0.0 for pallet in pallets if pallet.date_only}:
+        for pallet in pallets:
+            entered = pallet.entry.entered
+            if entered and not pallet.date_only and midnight < entered < midnight + DAY:
+                entries[pallet.load.id] = pallet.entry._replace(entered=midnight)
+    return entries

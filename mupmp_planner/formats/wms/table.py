@@ -6,7 +6,6 @@ import logging
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
 from datetime import datetime, tzinfo
 from functools import cached_property
 from itertools import islice
@@ -16,23 +15,21 @@ from typing import NamedTuple, TypeVar
 from ...warehouse import InputError
 from .. import values
 from ..text import Faults, naming, printable, quoted
-from ..times import DueTimes
-from .columns import Columns, key, refusal
-from .sheets import MAX_LINES, Line, Sheet, read_sheets
+from ..times import TimeParser
+from .columns import Columns, name_key
+from .sheets import MAX_LINES, Sheet, read_sheets
 
-T = TypeVar("T")
-
+_T = TypeVar("_T")
 
 _log = logging.getLogger(__name__)
-_TITLE_ROWS = 50  # how far down the header is looked for
-# The roles in which any word may be a name.
-_NAMES = ("id", "load", "sku", "batch", "location", "type", "accepts")
+_HEADER_WITHIN = 50  # lines from the top
+_MAX_SIMILAR = 5  # faults of one kind that are spelled out
+_NAME_ROLES = ("id", "load", "sku", "batch", "location", "type", "accepts")  # any word may be one
 _UNITS = {"h": ("hours", "hrs", "stunden"), "d": ("days", "tage"), "w": ("weeks", "wochen")}
 _OTHER_UNIT = re.compile("%|percent|prozent|pct|month|monat|year|jahr", re.IGNORECASE)
-_ALIKE = 5  # faults of one kind that are spelled out
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d|\d[.,]\d+[Ee]\d\d")  # as a spreadsheet shows it
-_RULE = re.compile(r"[-=_+*:|~`.\s\u2500-\u257f]+")
-_FOOT = re.compile(
+_HORIZONTAL_RULE = re.compile(r"[-=_+*:|~`.\s\u2500-\u257f]+")
+_FOOTER = re.compile(
     r"[-=*(\s]*(?:(?:grand |sub ?-?|page )?totals?|sum|count|summen?|(?:zwischen|gesamt|end)summe|"
     r"gesamt|(?:gesamt|teil)?ergebnis|anzahl|(?:page|seite) ?\d+|end of|ende de[rs]|printed|"
     r"(?:carried|brought) forward|übertrag|\d+ (?:rows?|records?|items?|lines?|pallets?|zeilen))"
@@ -41,124 +38,124 @@ _FOOT = re.compile(
 )
 
 
-class Dialect(NamedTuple):
-    """What the user says of all the tables, where the files themselves do not."""
+class Locale(NamedTuple):
+    """How the user's tables write text and times, where the files themselves do not show it."""
 
-    encoding: str | None = None
-    zone: tzinfo | None = None
-    date_order: str | None = None
+    encoding: str | None = None  # None means UTF-8
+    zone: tzinfo | None = None  # of times that name none
+    date_order: str | None = None  # "dmy", "mdy" or "ymd"
 
 
-PLAIN = Dialect()
+DEFAULT_LOCALE = Locale()
 
 
 class Table:
-    """Iterating gives the rows, and at its end raises all their faults. Use it inside `naming`.
+    """A CSV file or a sheet. Iterating over it yields its rows, and then raises all their faults.
 
-    `given` has the columns that the user named, by role.
+    Args:
+        path: The file.
+        columns: The kind of table.
+        named: The columns that the user named, by role. An empty name means that there is none.
+        locale: The encoding, and how to read times.
+        max_rows: The limit on rows.
+
+    Raises:
+        InputError: The file or its header is wrong. No fault has the file's name yet.
     """
 
     def __init__(
         self,
         path: str | Path,
         columns: Columns,
-        given: Mapping[str, str] | None = None,
-        dialect: Dialect = PLAIN,
+        named: Mapping[str, str] | None = None,
+        locale: Locale = DEFAULT_LOCALE,
         max_rows: int = MAX_LINES,
     ) -> None:
-        self.columns, self.faults = columns, Faults()
-        self._path, self._dialect = path, dialect
-        sheets = read_sheets(path, dialect.encoding)
-        self._sheet, (self.line, self.header) = find_header(sheets, columns, given or {})
-        self.most_rows = self._sheet.most_rows - (1 if self._sheet.name else self.line)
-        if self.most_rows > max_rows:
+        self.columns, self.named, self.faults = columns, named or {}, Faults()
+        self._path, self._locale = path, locale
+        sheets = read_sheets(path, locale.encoding)
+        self._sheet, self._header_line, self.header = _find_header(sheets, columns, self.named)
+        # A workbook does not store, and so does not count, the empty rows above its header.
+        self.max_rows = self._sheet.max_rows - (1 if self._sheet.name else self._header_line)
+        if self.max_rows > max_rows:
             raise InputError(f"more rows than the limit of {max_rows:,}")
-        with naming(f"line {self.line}"):
-            self.roles = columns.assign(self.header, given or {})  # the index of each one's column
-        self._alike: dict[str, list[int]] = {}  # the lines of each kind of fault
+        self.refuse_header(columns.faults(self.header, self.named))
+        found = columns.candidates(self.header, self.named)
+        self.roles = {role: indices[0] for role, indices in found.items()}  # each one's column
+        self._similar_faults: dict[str, list[int]] = {}  # the lines of each kind of fault
 
     def __iter__(self) -> Iterator[Row]:
         yield from self.rows()
         self.faults.raise_any()
 
     def rows(self) -> Iterator[Row]:
-        """As iterating does, but their faults are left in `faults`, for more to be added."""
-        _log.info("%s", printable(f"{self._path}: {self._roles_text()}"))
+        """Yield the rows that hold data. Their faults stay in `faults`, for more to be added."""
+        self._log_roles()
         titles: set[str] = set()
-        feet = []
+        footers = []
         for line, cells in self._sheet.lines():
-            if line < self.line:
+            row = Row(self, line, cells)
+            if line < self._header_line:
                 if len(cells) == 1 or re.search(r"[^\W\d]{3}", " ".join(cells)):
-                    titles.add(_shape(cells))  # mere numbers could be taken for any row
-            elif cells == self.header or _RULE.fullmatch("".join(cells)):
+                    titles.add(_without_numbers(cells))  # mere numbers could be taken for any row
+            elif cells == self.header or _HORIZONTAL_RULE.fullmatch("".join(cells)):
                 continue
-            elif self._is_total(cells) or (titles and _shape(cells) in titles):
-                feet.append(line)
+            elif self._is_total(row) or (titles and _without_numbers(cells) in titles):
+                footers.append(line)
             elif len(cells) > len(self.header):
-                cause = f"{len(cells)} cells under {len(self.header)} names; is a quote missing?"
-                Row(self, line, cells).fault(cause)
-            elif not self._continues(row := Row(self, line, cells)):
+                row.fault(f"{len(cells)} cells under {len(self.header)} names; is a quote missing?")
+            elif not self._continues_row_above(row):
                 yield row
-        self.note(feet, "totals and page headings")
+        self.log_lines("left out totals and page headings", footers)
         if self.roles.keys() & self.columns.clocks.keys() and self.times.placeholders:
-            spellings = ", ".join(map(quoted, sorted(self.times.placeholders)[:_ALIKE]))
+            spellings = ", ".join(map(quoted, sorted(self.times.placeholders)[:_MAX_SIMILAR]))
             _log.info("%s: took %s for no date", self._path, spellings)
-        for lines in self._alike.values():
-            if rest := lines[_ALIKE:]:
-                self.faults.add(
-                    f"{len(rest):,} more faults like that of line {lines[0]}, in {_listed(rest)}"
-                )
+        for lines in self._similar_faults.values():
+            if rest := lines[_MAX_SIMILAR:]:
+                like = f"like that of line {lines[0]}"
+                self.faults.add(f"{len(rest):,} more faults {like}, in {_list_lines(rest)}")
 
     def cells(self, index: int) -> Iterator[str]:
-        """All of one column below the header, for a quick look before the rows are read."""
-        return self._sheet.column(index, self.line)
+        """Yield the cells of column `index` below the header, without reading the rows."""
+        return self._sheet.column(index, self._header_line)
 
-    def readable_times(self, role: str) -> Iterator[datetime]:
-        """The different times in a column, without a word about what is no time."""
-        for cell in set(self.cells(self.roles[role])):
-            with suppress(ValueError):
-                yield from filter(None, [self.times.in_export(cell)])
+    def column_name(self, role: str) -> str:
+        """Return the name of the column that has `role`."""
+        return self.header[self.roles[role]]
 
-    def is_readable(self, role: str) -> bool:
-        """Whether a column of times, if there is one, can be read without a fault."""
-        try:
-            for cell in set(self.cells(self.roles[role]) if role in self.roles else ()):
-                if not values.is_blank(cell) and cell != self.header[self.roles[role]]:
-                    self.times.in_export(cell)
-        except ValueError:
-            return False
-        return True
-
-    def check_columns(self, faults: Iterable[str]) -> None:
-        """Raises InputError for any faults of the header, and lists its columns."""
+    def refuse_header(self, faults: Iterable[str]) -> None:
+        """Raise InputError if there are any `faults`, and list the columns after them."""
         if found := list(faults):
-            with naming(f"line {self.line}"):
-                raise refusal(self.header, *found)
+            names = ", ".join(quoted(name) for name in self.header[:40] if name)
+            with naming(f"line {self._header_line}"):
+                raise InputError(*found, f"the columns are {names}")
 
-    def note(self, lines: list[int], what: str) -> None:
-        """Tells the user of rows that were left out."""
-        self.remark(lines, f"left out {what}")
-
-    def remark(self, lines: list[int], text: str) -> None:
+    def log_lines(self, remark: str, lines: list[int]) -> None:
+        """Log a `remark` that applies to `lines`, if there are any."""
         if lines:
-            _log.info("%s: %s, in %s", self._path, text, _listed(lines))
+            _log.info("%s: %s, in %s", self._path, remark, _list_lines(lines))
 
-    def fault(self, line: int, place: str, cause: str) -> None:
-        """One missing flag can spoil every row, so only some faults of a kind are spelled out."""
-        lines = self._alike.setdefault(re.sub(r"'[^']*'|\d+", "", cause), [])
+    def add_fault(self, line: int, place: str, cause: str) -> None:
+        """Record a fault with its `cause` at a `place` in `line`.
+
+        One missing flag can spoil every row, so further faults of one kind are only counted.
+        """
+        lines = self._similar_faults.setdefault(re.sub(r"'[^']*'|\d+", "", cause), [])
         lines.append(line)
-        if len(lines) <= _ALIKE:
+        if len(lines) <= _MAX_SIMILAR:
             self.faults.add(f"line {line}{place}: {cause}")
 
     @cached_property
-    def times(self) -> DueTimes:
+    def times(self) -> TimeParser:
+        """The parser for this table's times, which has seen all its dates."""
         dated = (index for role, index in self.roles.items() if role in self.columns.clocks)
         samples = (cell for index in dated for cell in self.cells(index))
-        return DueTimes(self._dialect.zone, self._dialect.date_order, samples)
+        return TimeParser(self._locale.zone, self._locale.date_order, samples)
 
-    def _continues(self, row: Row) -> bool:
-        """Whether merged cells make a row part of the one above. A merged count counts once."""
-        if not (merged := self._sheet.merged.get(row.line)):
+    def _continues_row_above(self, row: Row) -> bool:
+        """Return whether merged cells make `row` part of the one above."""
+        merged = self._sheet.merged.get(row.line)
+        if not merged:
             return False
         if all(index in merged or not row.cell(role) for role, index in self.roles.items()):
             return True
@@ -166,54 +163,59 @@ class Table:
             row.fault("is merged with the row above; give each row its own count", "pallets")
         return False
 
-    def _is_total(self, cells: list[str]) -> bool:
+    def _is_total(self, row: Row) -> bool:
         """Beside its label and its sums, a total has at most the one thing that it is for."""
-        first = next(index for index, cell in enumerate(cells) if cell)
-        labelled = _FOOT.fullmatch(cells[first][:200])
-        if not labelled and len(cells) == len(self.header) and all(cells):
+        first = next(index for index, cell in enumerate(row.cells) if cell)
+        labelled = _FOOTER.fullmatch(row.cells[first][:200])
+        if not labelled and len(row.cells) == len(self.header) and all(row.cells):
             return False
-        filled = list(filter(Row(self, 0, cells).text, self.roles))
-        others = [self.roles[role] for role in filled if role not in self.columns.sums]
+        filled = [role for role in self.roles if row.text(role)]
+        not_sums = {self.roles[role] for role in filled if role not in self.columns.sums}
         if labelled:
-            return len(filled) < len(self.roles) and len(set(others) - {first}) <= 1
-        return bool(filled) and not others
+            return len(filled) < len(self.roles) and len(not_sums - {first}) <= 1
+        return bool(filled) and not not_sums
 
-    def _roles_text(self) -> str:
+    def _log_roles(self) -> None:
         taken = sorted((index, role) for role, index in self.roles.items())
-        parts = [", ".join(f"{role} = {quoted(self.header[index])}" for index, role in taken)]
-        used = set(self.roles.values())
-        if unused := [quoted(x) for i, x in enumerate(self.header) if x and i not in used]:
-            parts.append(f"not used: {', '.join(unused[:40])}")
+        text = ", ".join(f"{role} = {quoted(self.header[index])}" for index, role in taken)
+        unused = [
+            x for index, x in enumerate(self.header) if x and index not in self.roles.values()
+        ]
+        if unused:
+            text += f"; not used: {', '.join(map(quoted, unused[:40]))}"
         sheet = f" of sheet {quoted(self._sheet.name)}" if self._sheet.name else ""
-        return f"columns{sheet}: {'; '.join(parts)}"
+        _log.info("%s", printable(f"{self._path}: columns{sheet}: {text}"))
 
 
 class Row:
-    """A cell that is wrong adds a fault to the table, and gives None."""
+    """The `cells` in one `line` of a `table`. A wrong cell adds a fault, and reads as None."""
 
     __slots__ = ("cells", "line", "load", "table")
 
     def __init__(self, table: Table, line: int, cells: list[str]) -> None:
         self.table, self.line, self.cells = table, line, cells
-        self.load = ""  # for faults to name
+        self.load = ""  # the id that this row's faults name, once a reader has set it
 
     def cell(self, role: str) -> str:
-        """Empty where there is no such column."""
+        """Return the cell for `role` as it stands. It is empty if no column has that role."""
         index = self.table.roles.get(role)
         return self.cells[index] if index is not None and index < len(self.cells) else ""
 
     def text(self, role: str) -> str:
-        """As `cell`, and empty for a word that means nothing, such as NULL."""
+        """Return the cell for `role`, or an empty string for a word such as NULL."""
         cell = self.cell(role)
-        means_nothing = values.is_null if role in _NAMES else values.is_blank
+        means_nothing = values.is_null if role in _NAME_ROLES else values.is_blank
         return "" if not cell or means_nothing(cell) else cell
 
-    def get(self, role: str, parse: Callable[[str], T | None], required: bool = False) -> T | None:
+    def get(
+        self, role: str, parse: Callable[[str], _T | None], required: bool = False
+    ) -> _T | None:
+        """Return `parse` of the cell for `role`, or None. An empty one is a fault if `required`."""
         cell = self.text(role)
         try:
             value = parse(cell) if cell else None
         except ValueError as error:
-            if required or cell.lower() not in ("na", "nat"):  # as an id, NA is itself
+            if required or cell.lower() not in ("na", "nat"):  # R's and pandas' words for none
                 self.fault(str(error), role)
             return None
         if value is None and required:
@@ -221,77 +223,77 @@ class Row:
         return value
 
     def code(self, role: str, required: bool = False) -> str:
-        """An id, an article or a batch: text that must have kept all its digits."""
-        code = self.get(role, _code, required) or ""
+        """Return the id, article or batch for `role`, perhaps empty. `required` is as in `get`."""
+        code = self.get(role, _parse_code, required) or ""
         if role == "batch" and code.lower() == "none":  # else all such pallets would be one age
             return ""
         # Two tables from two systems must agree on an article's accents.
         return unicodedata.normalize("NFC", code) if role in ("sku", "batch", "type") else code
 
     def time(self, role: str, required: bool = False) -> datetime | None:
-        """The role must be one of `Columns.clocks`. None also for a date that means "never"."""
+        """Return the time for `role`, or None for a placeholder. `required` is as in `get`."""
         if role not in self.table.roles:
             return None
         clock = self.text(self.table.columns.clocks[role])
-        return self.get(role, lambda cell: self.table.times.in_export(cell, clock), required)
+        return self.get(role, lambda cell: self.table.times.parse_cell(cell, clock), required)
 
     def duration(self, role: str, unit: str = "") -> float | None:
-        """Seconds. A bare number has the unit that its column's name ends in, or else this one."""
+        """Return the seconds for `role`. A bare number has its column name's unit, or `unit`."""
         if role not in self.table.roles:
             return None
-        name = self.table.header[self.table.roles[role]]
-        unit = next((own for own, ends in _UNITS.items() if key(name).endswith(ends)), unit)
-        unit = "" if _OTHER_UNIT.search(name) else unit
+        name = self.table.column_name(role)
+        unit = next((x for x, words in _UNITS.items() if name_key(name).endswith(words)), unit)
+        if _OTHER_UNIT.search(name):
+            unit = ""
         return self.get(role, lambda cell: values.period(cell, unit))
 
     def fault(self, cause: str, role: str = "") -> None:
+        """Record `cause` as a fault of this row, or of its cell for `role`."""
         table = self.table
-        column = (
-            f", column {quoted(table.header[table.roles[role]])}" if role in table.roles else ""
-        )
+        column = f", column {quoted(table.column_name(role))}" if role in table.roles else ""
         load = f" (load {quoted(self.load)})" if self.load else ""
-        table.fault(self.line, column + load, cause)
+        table.add_fault(self.line, column + load, cause)
 
 
-def find_header(
-    sheets: list[Sheet], columns: Columns, given: Mapping[str, str]
-) -> tuple[Sheet, Line]:
-    """The line with the most known columns, by any separator and in any sheet."""
-    found, unreadable = [], InputError("expected a header, and rows below it")
+def _find_header(
+    sheets: list[Sheet], columns: Columns, named: Mapping[str, str]
+) -> tuple[Sheet, int, list[str]]:
+    """Return the sheet, number and cells of the first line with the most recognised columns."""
+    candidates, unreadable = [], InputError("expected a header, and rows below it")
     for sheet in sheets:
+        has_likely_name = bool(columns.sheet) and columns.sheet in sheet.name.lower()
         try:
-            for line, cells in islice(sheet.lines(), _TITLE_ROWS):
-                roles = columns.candidates(cells, given)
-                named = bool(columns.sheet) and columns.sheet in sheet.name.lower()
-                whole = all(role in roles for role in columns.needed)
-                found.append(((whole, named, len(roles), len(cells) > 1), -line, sheet, cells))
+            for line, cells in islice(sheet.lines(), _HEADER_WITHIN):
+                roles = columns.candidates(cells, named)
+                is_complete = all(role in roles for role in columns.needed)
+                score = is_complete, has_likely_name, len(roles), len(cells) > 1
+                candidates.append((score, sheet, line, cells))
         except InputError as error:
             if sheet.name:
                 raise
             unreadable = error  # the wrong separator may well break the quoting
-    if not found:
+    if not candidates:
         raise unreadable
-    fit, line, sheet, cells = max(found, key=lambda entry: entry[:2])
-    rivals = {other.name for own, _, other, _ in found if own == fit}
-    if len(rivals) > 1:
-        raise InputError(
-            f"the sheets {' and '.join(map(quoted, sorted(rivals)))} fit equally well; "
-            "hide or delete all but one"
-        )
-    return sheet, (-line, cells)
+    best_score = max(score for score, *_ in candidates)
+    best = [(sheet, line, cells) for score, sheet, line, cells in candidates if score == best_score]
+    names = sorted({sheet.name for sheet, _, _ in best})
+    if len(names) > 1:
+        rivals = " and ".join(map(quoted, names))
+        raise InputError(f"the sheets {rivals} fit equally well; hide or delete all but one")
+    return min(best, key=lambda header: header[1])
 
 
-def _code(cell: str) -> str:
+def _parse_code(cell: str) -> str:
     if _ROUNDED.fullmatch(cell):
         raise ValueError(f"a spreadsheet has rounded {quoted(cell)}; export the column as text")
-    return values.load_id(cell)
+    return values.identifier(cell)
 
 
-def _shape(cells: list[str]) -> str:
+def _without_numbers(cells: list[str]) -> str:
     """A page's heading differs from the first one in its numbers only."""
     return re.sub(r"\d+", "0", " ".join(",".join(cells).split()))
 
 
-def _listed(lines: list[int]) -> str:
-    numbers = ", ".join(map(str, lines[:20])) + (", ..." if lines[20:] else "")
-    return f"line{'s' if lines[1:] else ''} {numbers}"
+def _list_lines(lines: list[int]) -> str:
+    numbers = ", ".join(map(str, lines[:20])) + (", ..." if len(lines) > 20 else "")
+    return f"lines {numbers}" if len(lines) > 1 else f"line {numbers}"

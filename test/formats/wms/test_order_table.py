@@ -3,7 +3,7 @@ from datetime import datetime, timezone
 import pytest
 
 from mupmp_planner.formats.wms.order_table import read_order_table
-from mupmp_planner.formats.wms.table import Dialect
+from mupmp_planner.formats.wms.table import Locale
 from mupmp_planner.warehouse import InputError, Load, Order, Slot
 
 DUE = datetime(2030, 3, 14, 8, tzinfo=timezone.utc)
@@ -15,9 +15,7 @@ HEAD = "order,sku,pallets,due\n"
 def read(tmp_path):
     def read(text, loads=LOADS, **given):
         (tmp_path / "orders.csv").write_text(text)
-        return read_order_table(
-            tmp_path / "orders.csv", loads, given, dialect=Dialect(zone=timezone.utc)
-        )
+        return read_order_table(tmp_path / "orders.csv", loads, given, Locale(zone=timezone.utc))
 
     return read
 

@@ -1,12 +1,11 @@
 import csv
-import io
 from datetime import timezone
 
 import pytest
 from sketch import stacks
 
 from mupmp_planner.formats.wms.locations import LocationPattern, read_locations
-from mupmp_planner.formats.wms.moves_csv import moves_text
+from mupmp_planner.formats.wms.moves_csv import write_moves
 from mupmp_planner.formats.wms.stock_csv import Export, read_stock
 from mupmp_planner.planning import plan
 from mupmp_planner.warehouse import InputError, Slot
@@ -24,6 +23,12 @@ def read(tmp_path):
         )
 
     return read
+
+
+def only_move(stock, folder):
+    write_moves(folder / "moves.csv", plan(stock.warehouse), addresses=stock.addresses)
+    (row,) = csv.DictReader((folder / "moves.csv").read_text().splitlines())
+    return row
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16"])
@@ -49,15 +54,14 @@ def test_an_ambiguous_date_says_how_to_settle_it(read):
     assert read(text, date_order="dmy").warehouse.loads[0].due.month == 2
 
 
-def test_location_codes_go_in_and_come_out_and_no_cell_is_a_formula(read):
+def test_location_codes_go_in_and_come_out_and_no_cell_is_a_formula(read, tmp_path):
     stock = read(
         "Thing,Bin,Prio\nA,H-02-01-1,1\n=1+1,H-02-01-2,2\n",
         columns={"id": "Thing"},
         location=LocationPattern("H-{row}-{col}-{tier}"),
         count_from=Slot(1, 1, 1),
     )
-    text = moves_text(plan(stock.warehouse), None, stock.addresses)
-    (row,) = csv.DictReader(io.StringIO(text))
+    row = only_move(stock, tmp_path)
     assert (row["load"], row["from_location"], row["to_location"]) == (
         "'=1+1",
         "H-02-01-2",
@@ -80,7 +84,7 @@ def test_listed_codes_go_in_and_come_out_and_loads_elsewhere_are_left_out(read, 
     with pytest.raises(InputError, match=r"line 4.*'Dock-1' is not in the list.*--elsewhere"):
         read(text, location=codes)
     stock = read(text, location=codes, elsewhere=("DOCK-*",))
-    (row,) = csv.DictReader(io.StringIO(moves_text(plan(stock.warehouse), None, stock.addresses)))
+    row = only_move(stock, tmp_path)
     assert (row["load"], row["from_location"], row["to_location"]) == ("B", "WEST", "Mid")
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from sketch import sketch
 
-from mupmp_planner.commands.shared.report import summary_lines
+from mupmp_planner.commands.plan import summary_lines
 from mupmp_planner.planning import Bounds, Plan, Status
 from mupmp_planner.planning.result import ONE_SIDE
 from mupmp_planner.warehouse import Move, Position, Side
@@ -40,13 +40,13 @@ def test_what_a_plan_gives_up_is_said():
     assert r"Buried by this plan, to free sooner loads: 'P\x1b7'" in lines
 
 
-def test_the_lanes_of_a_vast_empty_floor_are_not_counted(mupmp, write, monkeypatch):
+def test_the_lanes_of_a_vast_empty_floor_are_not_counted(mupmp, write):
     rows = "\\n".join("." * 300 if row % 3 == 0 else "." + "S" * 299 for row in range(300))
     loads = "[{id: A, row: 2, col: 1, priority: 1}, {id: B, row: 1, col: 1, priority: 2}]"
     write(vast_yaml=f'layout: {{sides: [north], map: "{rows}"}}\nloads: {loads}')
-    monkeypatch.delattr("mupmp_planner.commands.shared.report.tidiness")
     status, out, _ = mupmp("plan", "vast.yaml")
     assert status == 0 and "2 loads in 59,800 storage cells" in out and "Sealed slots: 0" in out
+    assert "Mixed lanes" not in out
 
 
 def test_with_the_objective_time_no_distance_is_claimed():

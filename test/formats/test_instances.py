@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from mupmp_planner.formats import read_warehouse
@@ -23,9 +25,8 @@ EXPOSITO = (
         ("cpmp_3_4_4_3_1_1.bay", COUNTED, 4),
     ],
 )
-def test_each_form_gives_its_stacks_and_its_height(tmp_path, name, text, tiers):
-    (tmp_path / name).write_text(text)
-    warehouse = read_warehouse(tmp_path / name)
+def test_each_form_gives_its_stacks_and_its_height(file, name, text, tiers):
+    warehouse = read_warehouse(file(name, text))
     assert (warehouse.layout.tiers, warehouse.layout.width) == (tiers, 3)
     priorities = {load.slot[1:]: load.priority for load in warehouse.loads}
     assert priorities == {(0, 0): 2, (0, 1): 1, (0, 2): 3, (2, 0): 1}
@@ -41,7 +42,17 @@ def test_each_form_gives_its_stacks_and_its_height(tmp_path, name, text, tiers):
         ("Stack 2: 0", "Stack 2: x", "line 9: expected a whole number"),
     ],
 )
-def test_a_file_that_contradicts_itself_is_refused(tmp_path, old, new, cause):
-    (tmp_path / "a.bay").write_text(EXPOSITO.replace(old, new))
+def test_a_file_that_contradicts_itself_is_refused(file, old, new, cause):
     with pytest.raises(InputError, match=f"a.bay: {cause}"):
-        read_warehouse(tmp_path / "a.bay")
+        read_warehouse(file("a.bay", EXPOSITO.replace(old, new)))
+
+
+def test_an_authors_instance_lists_tiers_from_the_top(file):
+    bay = {"x": 1, "y": 1, "width": 2, "length": 1, "access_directions": ["north"]}
+    instance = {"height": 2, "bay_info": {"b": bay}, "initial_state": {"b": [[[3, 1], [0, 2]]]}}
+    warehouse = read_warehouse(file("a.json", json.dumps(instance)))
+    assert {x.slot: x.priority for x in warehouse.loads} == {
+        (1, 1, 1): 3,
+        (1, 1, 0): 1,
+        (1, 2, 0): 2,
+    }

@@ -1,1 +1,0 @@
-"""Files from research: the paper's instances, container stacks, and SLAPStack."""
