@@ -4,6 +4,7 @@ import importlib.util
 import threading
 from collections import Counter
 from concurrent.futures import Future
+from functools import partial
 from xml.etree import ElementTree
 
 import pytest
@@ -180,21 +181,20 @@ class Truck:
     def __init__(self, ros, action, server_timeout=60):
         from mupmp_planner.action import HandleLoad
 
-        from mupmp_planner.adapters.nav2.action_client import BlockingClient, GoalMonitor
+        from mupmp_planner.adapters.nav2.action_client import MotionClient
 
-        self.ros, self.kind, self.monitor = ros, HandleLoad, GoalMonitor(ros.node)
-        self.action = BlockingClient(ros.node, HandleLoad, action, server_timeout, self.monitor)
+        self.ros, self.kind, self.action = ros, HandleLoad, action
+        self.client = MotionClient(ros.node, {action: HandleLoad}, server_timeout)
 
     def serve(self, action):
         return Server(self.ros, self.kind, action)
 
     def start(self, timeout=60, goal=None, **options):
         """The future of `run`. Its thread is a daemon, so that a test that fails can end."""
-        self.ros.until(self.action.is_ready)
-        future, goal = Future(), goal or self.kind.Goal()
-        threading.Thread(
-            target=lambda: future.set_result(self.action.run(goal, timeout, **options)), daemon=True
-        ).start()
+        self.ros.until(lambda: self.client.is_served(self.action))
+        future = Future()
+        run = partial(self.client.run, self.action, goal or self.kind.Goal(), timeout, **options)
+        threading.Thread(target=lambda: future.set_result(run()), daemon=True).start()
         return future
 
     def ending(self, run):
@@ -232,7 +232,7 @@ def test_a_goal_that_is_given_up_is_canceled_although_a_message_is_lost(ros, los
     server = truck.serve("navigate_to_pose")
     server.lose[lost] = 1
     assert truck.ending(truck.start(stop=lambda: bool(server.goals))) is TaskResult.CANCELED
-    assert not server.goals[0].is_active and not truck.monitor.abandoned_goal()
+    assert not server.goals[0].is_active and not truck.client.abandoned_goal()
 
 
 def test_no_goal_follows_one_that_may_still_run_and_that_is_canceled_until_it_ends(ros):
@@ -243,7 +243,7 @@ def test_no_goal_follows_one_that_may_still_run_and_that_is_canceled_until_it_en
     assert (report.result, report.started, result) == (TaskResult.UNKNOWN, True, None)
     assert truck.ending(truck.start()) is TaskResult.REJECTED
     server.lose.clear()
-    ros.until(lambda: server.goals and not truck.monitor.abandoned_goal())
+    ros.until(lambda: server.goals and not truck.client.abandoned_goal())
     assert [goal.is_active for goal in server.goals] == [False]
 
 
@@ -251,16 +251,16 @@ def test_a_goal_that_never_arrived_does_not_block_the_truck(ros):
     truck = Truck(ros, "handle_load", server_timeout=0.2)
     truck.serve("handle_load").lose["send_goal request"] = 1
     assert truck.ending(truck.start()) is TaskResult.UNKNOWN
-    ros.until(lambda: not truck.monitor.abandoned_goal())
+    ros.until(lambda: not truck.client.abandoned_goal())
 
 
 def test_a_goal_from_before_a_restart_is_canceled(ros):
-    from mupmp_planner.adapters.nav2.action_client import GoalMonitor
+    from mupmp_planner.adapters.nav2.action_client import MotionClient
 
     truck = Truck(ros, "navigate_to_pose")
     server, run = truck.serve("navigate_to_pose"), truck.start()
     ros.until(lambda: server.goals)
-    GoalMonitor(ros.node)  # as a new node has it: nobody has told it of the goal
+    MotionClient(ros.node, {}, 60)  # as a new node has it: nobody has told it of the goal
     assert truck.ending(run) is TaskResult.CANCELED
 
 
@@ -271,7 +271,7 @@ def test_a_handler_that_is_restarted_leaves_the_outcome_unknown(ros):
     handler.interrupt()
     truck.serve("handle_load")
     report, result = ros.result(run)
-    assert (report.result, result, truck.monitor.abandoned_goal()) == (
+    assert (report.result, result, truck.client.abandoned_goal()) == (
         TaskResult.UNKNOWN,
         None,
         None,
@@ -289,9 +289,9 @@ def test_ours_gives_way_to_an_operators_goal_and_none_follows(ros, preemptible):
     ours, theirs = server.goals
     assert not ours.is_active and (theirs.is_active or not preemptible)
     server.ends = lambda goal: True
-    ros.until(lambda: not truck.monitor.foreign_goal())
+    ros.until(lambda: not truck.client.foreign_goal())
     assert truck.ending(truck.start()) is TaskResult.PREEMPTED  # the truck is not where we left it
-    truck.monitor.preemption = None
+    truck.client.preemption = None
     assert truck.ending(truck.start()) is TaskResult.SUCCEEDED
 
 
@@ -300,7 +300,7 @@ def test_a_goal_on_any_action_that_moves_the_truck_is_noticed(ros):
 
     from mupmp_planner.ros.topics import LATCHED
 
-    monitor = Truck(ros, "handle_load").monitor
+    client = Truck(ros, "handle_load").client
     for action in (
         *("navigate_to_pose", "navigate_through_poses", "follow_waypoints", "follow_gps_waypoints"),
         *("follow_path", "spin", "backup", "drive_on_heading", "assisted_teleop", "dock_robot"),
@@ -308,9 +308,9 @@ def test_a_goal_on_any_action_that_moves_the_truck_is_noticed(ros):
     ):
         topic = ros.node.create_publisher(GoalStatusArray, f"{action}/_action/status", LATCHED)
         topic.publish(GoalStatusArray(status_list=[GoalStatus(status=GoalStatus.STATUS_EXECUTING)]))
-        assert ros.until(monitor.foreign_goal) == f"{action} runs someone else's goal"
+        assert ros.until(client.foreign_goal) == f"{action} runs someone else's goal"
         topic.publish(GoalStatusArray(status_list=[GoalStatus(status=GoalStatus.STATUS_ABORTED)]))
-        ros.until(lambda: not monitor.foreign_goal())
+        ros.until(lambda: not client.foreign_goal())
 
 
 def test_handling_is_canceled_for_someone_elses_goal_but_not_for_the_handlers_own(ros):
@@ -320,8 +320,8 @@ def test_handling_is_canceled_for_someone_elses_goal_but_not_for_the_handlers_ow
     run = truck.start(subactions=["backup"])
     ros.until(lambda: handler.goals)
     subgoal = bytes(truck.send_from_another_client("backup").goal_id.uuid)
-    ros.until(lambda: truck.monitor.status("backup", subgoal))
-    assert not truck.monitor.preemption and not truck.monitor.foreign_goal()
+    ros.until(lambda: truck.client.status("backup", subgoal))
+    assert not truck.client.preemption and not truck.client.foreign_goal()
     truck.send_from_another_client("spin")
     report, result = ros.result(run)
     assert (report.result, result.load_place) == (TaskResult.PREEMPTED, result.ON_FORKS)
@@ -331,12 +331,12 @@ def test_handling_is_canceled_for_someone_elses_goal_but_not_for_the_handlers_ow
 def test_a_controller_that_drives_on_after_our_goal_has_ended_is_canceled(ros):
     truck = Truck(ros, "navigate_to_pose")
     navigator, controller = map(truck.serve, ("navigate_to_pose", "follow_path"))
-    navigator.ends = lambda goal: truck.monitor.status("follow_path", subgoal)
+    navigator.ends = lambda goal: truck.client.status("follow_path", subgoal)
     subgoal, run = None, truck.start(subactions=["follow_path"])
     ros.until(lambda: navigator.goals)
     subgoal = bytes(truck.send_from_another_client("follow_path").goal_id.uuid)
     ros.result(run)
-    assert not controller.goals[0].is_active and truck.monitor.last_subgoal_canceled()
+    assert not controller.goals[0].is_active and truck.client.last_subgoal_canceled()
 
 
 def test_an_unknown_action_of_the_handler_is_refused():

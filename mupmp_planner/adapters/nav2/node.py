@@ -24,9 +24,10 @@ from ...ros.parameters import declare_settings
 from ...ros.running import run_node
 from ...ros.topics import LATCHED
 from ...warehouse import InputError, Pose
-from .action_client import BlockingClient, GoalMonitor
+from .action_client import MotionClient
 from .forklift import TREE_ACTIONS, WAITING_TREE, Nav2Forklift, Settings, TaskReport, TaskResult
 
+_NAVIGATE, _HANDLE = "navigate_to_pose", "handle_load"
 _STATUS_PERIOD = 0.5  # seconds
 _ON_FORKS = {HandleLoad.Result.ON_FORKS: True, HandleLoad.Result.IN_SLOT: False}
 
@@ -44,13 +45,11 @@ class Nav2Adapter(Node):
         super().__init__("nav2_forklift")
         self._settings = settings = declare_settings(self, Settings)
         self._goal_type = NavigateToPose.Goal
-        timeout = settings.server_timeout
-        self._monitor = monitor = GoalMonitor(self)
-        self._navigator = BlockingClient(self, NavigateToPose, "navigate_to_pose", timeout, monitor)
-        self._handler = BlockingClient(self, HandleLoad, "handle_load", timeout, monitor)
+        action_types = {_NAVIGATE: NavigateToPose, _HANDLE: HandleLoad}
+        self._client = MotionClient(self, action_types, settings.server_timeout)
         self._forklift = Nav2Forklift(self._navigate, self._handle, settings)
         self._server = ForkliftServer(self, self._forklift, refusal=self._refusal)
-        self._navigator.on_feedback = self._server.pulse
+        self._client.on_feedback = self._server.pulse
         self._parking = _parking_pose(settings)
         self._driving = threading.Lock()
         self._handling = False
@@ -60,27 +59,26 @@ class Nav2Adapter(Node):
 
     def wind_down(self) -> bool:
         """Stop the vehicle, as nobody would finish its move, and return whether it stands."""
-        self._navigator.close()
-        self._handler.close()
+        self._client.close()
         idle = self._server.wind_down() and not self._driving.locked()
-        return idle and not self._monitor.abandoned_goal()
+        return idle and not self._client.abandoned_goal()
 
     def _refusal(self) -> str | None:
         """Why the truck cannot take a move. If it can, goals that others sent before are past."""
         parking = self._driving.locked()  # the move will wait for that drive to end
-        abandoned = None if parking else self._monitor.abandoned_goal()
-        if cause := self._monitor.foreign_goal() or abandoned:
+        abandoned = None if parking else self._client.abandoned_goal()
+        if cause := self._client.foreign_goal() or abandoned:
             return cause
-        self._monitor.preemption = None
+        self._client.preemption = None
         return None
 
     def _state(self) -> int:
-        if self._monitor.foreign_goal():
+        if self._client.foreign_goal():
             return int(RobotStatus.BUSY)
         if self._server.busy:
             return int(RobotStatus.SORTING)
-        served = self._navigator.is_ready() and self._handler.is_ready()
-        free = served and not self._forklift.stranded and not self._monitor.abandoned_goal()
+        served = self._client.is_served(_NAVIGATE) and self._client.is_served(_HANDLE)
+        free = served and not self._forklift.stranded and not self._client.abandoned_goal()
         return int(RobotStatus.FREE if free else RobotStatus.UNAVAILABLE)
 
     def _on_clear_fault(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -117,9 +115,11 @@ class Nav2Adapter(Node):
         timeout = self._settings.navigation_timeout
         subactions = ("follow_path",) if our_tree else TREE_ACTIONS
         with self._driving:
-            report, result = self._navigator.run(goal, timeout, stop, subactions=subactions)
+            report, result = self._client.run(
+                _NAVIGATE, goal, timeout, stop=stop, subactions=subactions
+            )
             succeeded = report.result is TaskResult.SUCCEEDED
-            if our_tree and succeeded and self._monitor.last_subgoal_canceled():
+            if our_tree and succeeded and self._client.last_subgoal_canceled():
                 # Nav2 reports that as a success, wherever the truck stands.
                 return TaskReport(TaskResult.CANCELED, "follow_path was canceled")
         if report.result is TaskResult.FAILED and not (result and result.error_code):
@@ -134,8 +134,8 @@ class Nav2Adapter(Node):
         timeout, subactions = self._settings.handling_timeout, self._settings.handler_subactions
         self._handling = True
         try:
-            report, result = self._handler.run(
-                goal, timeout, subactions=subactions, stopping_time=timeout
+            report, result = self._client.run(
+                _HANDLE, goal, timeout, subactions=subactions, stopping_time=timeout
             )
         finally:
             self._handling = False
