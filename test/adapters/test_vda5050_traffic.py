@@ -113,6 +113,22 @@ def test_a_deadlock_raises_the_alarm_and_no_load_is_picked_until_it_is_over(tmp_
         assert succeeds(move) and not site.traffic.waiting_reason("r0")
 
 
+def test_a_blocked_vehicle_that_reports_another_map_does_not_stop_traffic_control(tmp_path):
+    with fleet(tmp_path, DEAD_END, [(0, 0), (1, 4)], deadlock_timeout=0.2) as site:
+        blocked, obstacle = site.trucks
+        obstacle.set(mode="MANUAL")
+        until(site.vehicles["r1"].unavailable_reason)
+        move = site.go(0, ((2, 2), (2, 5)))
+        until(lambda: site.traffic.waiting_reason("r0"))
+        blocked.map_id = "mezzanine"
+        until(lambda: site.vehicles["r0"].last_pose is None)
+        obstacle.pose = DEAD_END.pose((1, 5))  # still in the way, so a detour is sought anew
+        until(lambda: site.vehicles["r1"].last_pose[:2] == obstacle.pose[:2])
+        site.traffic.step()
+        blocked.map_id, obstacle.pose = "map", DEAD_END.pose((2, 0))
+        assert succeeds(move)
+
+
 def test_the_alarm_reaches_a_vehicle_that_queues_behind_a_stopped_one(tmp_path):
     with fleet(tmp_path, RING, [(0, 2), (0, 1), (0, 6)], deadlock_timeout=0.2) as site:
         site.trucks[0].speed = 0.0

@@ -219,8 +219,8 @@ class SimulatedVehicle:
         map_id: str = "map",
         version: str = VERSION,
     ) -> None:
-        self.pose, self.speed = pose, speed
-        self._forks, self._map_id, self._condition = forks, map_id, _Condition()
+        self.pose, self.speed, self.map_id = pose, speed, map_id
+        self._forks, self._condition = forks, _Condition()
         self._lock = threading.RLock()
         self._order_id, self._update_id, self._last_node = "", 0, ("", 0)
         self._nodes: list[_Node] = []
@@ -404,7 +404,7 @@ class SimulatedVehicle:
     def _publish_state(self) -> None:
         with self._lock:
             (x, y, theta), condition = self.pose, self._condition
-            position = {"x": x, "y": y, "theta": theta, "mapId": self._map_id}
+            position = {"x": x, "y": y, "theta": theta, "mapId": self.map_id}
             state: Json = {
                 "orderId": self._order_id,
                 "orderUpdateId": self._update_id,

@@ -318,7 +318,9 @@ class Traffic:
         vehicle, state = self.vehicles[name], self.vehicles[name].state
         if not vehicle.trip:
             return not vehicle.blocked_reason()
-        return bool(state and state.automatic and not (state.interruption or vehicle.trip.stopping))
+        if vehicle.trip.stopping or not vehicle.last_pose:  # no route begins on another map
+            return False
+        return bool(state and state.automatic and not state.interruption)
 
     def _is_ready_to_evade(self, name: str, blocked: list[str], now: float) -> bool:
         """Whether it is idle or blocked, and has stood for long enough."""
