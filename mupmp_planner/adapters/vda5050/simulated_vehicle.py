@@ -35,7 +35,7 @@ from .messages import (
     rename_keys,
 )
 
-_TICK = 0.05  # seconds
+_TICK = 0.02  # seconds
 _STATE_PERIOD = 1.0  # seconds
 # Keys of a factsheet that the adapter does not read, and what 3.0 calls them.
 _FACTSHEET_KEYS_3 = {

@@ -45,7 +45,7 @@ def route(body):
     return " ".join(node["nodeId"] for node in body["nodes"])
 
 
-def told(body):
+def action_parameters(body):
     actions = (action for node in body["nodes"] for action in node["actions"])
     return [{x["key"]: x["value"] for x in action["actionParameters"]} for action in actions]
 
@@ -95,8 +95,8 @@ def test_each_tier_has_its_own_fork_height(stations, static, heights):
     raised = [station(name, stationHeight=height) for name, height in stations.items()]
     node = {"41": {"actions": [act(x, height=static) for x in ("pick", "drop")]}} if static else {}
     layout = site(lif(f"{AISLE} {LANES}", [STACKS[0], *raised, *STACKS[2:]], node))
-    picks = [told(order(layout, tiers=(tier, 0)))[0] for tier in range(3)]
-    drops = [told(order(layout, "43", "41", (0, tier)))[1] for tier in range(3)]
+    picks = [action_parameters(order(layout, tiers=(tier, 0)))[0] for tier in range(3)]
+    drops = [action_parameters(order(layout, "43", "41", (0, tier)))[1] for tier in range(3)]
     assert [x["height"] for x in picks] == [x["height"] for x in drops] == heights
     assert {x["stationName"] for x in picks} == set(stations)
     stack = layout.cell_at(*layout.routes.by_id["41"].point)
@@ -110,7 +110,7 @@ def test_the_tiers_of_a_lane_may_be_served_from_different_nodes_before_it():
         {"stationId": "floor", "interactionNodeIds": ["21"]},
     ]
     layout = site(lif(f"{AISLE} 11-21 23-33 33-43", [*stations, *STACKS[2:]]))
-    picks = [told(order(layout, tiers=(tier, 0)))[0] for tier in range(2)]
+    picks = [action_parameters(order(layout, tiers=(tier, 0)))[0] for tier in range(2)]
     assert [(x["stationName"], x["height"]) for x in picks] == [("floor", 0), ("upper", 1.3)]
 
 
@@ -120,7 +120,9 @@ def test_static_parameters_have_their_types_and_yield_to_those_of_the_move():
     actions[1]["actionParameters"].append({"key": "slow", "value": "true", "valueDataType": "BOOL"})
     node = {"actions": [*actions, act("drop", **static)]}
     stations = [*STACKS[:2], station("33", "23")]
-    pick, drop = told(order(site(lif(f"{AISLE} {LANES}", stations, {"41": node, "23": node}))))
+    pick, drop = action_parameters(
+        order(site(lif(f"{AISLE} {LANES}", stations, {"41": node, "23": node})))
+    )
     about = {"loadId": "P", "loadType": "EPAL", "height": 0}
     assert pick == static | about | {"stationName": "41", "depth": 0.4, "slow": True}
     assert drop == static | about | {"stationName": "33", "depth": 2.0}

@@ -92,11 +92,13 @@ def test_a_vehicle_that_was_stopped_on_an_edge_goes_on_along_it():
     assert body["nodes"][0]["nodePosition"]["allowedDeviationXY"] > 0.6
 
 
-def test_a_station_for_a_whole_lane_is_told_the_depth():
+def test_a_station_for_a_whole_lane_is_sent_depths_the_depth():
     stations = [Station(f"lane {c}", (f"r1c{c}",), GRID.pose((2, c))[:2]) for c in (1, 2)]
     body = order(replace(GRID, routes=replace(FIXED.routes, stations=tuple(stations))), BACK)
-    told = [(x["stationName"], x["depth"]) for _, x in handling(body)]
-    assert told == [("lane 2", 1.5), ("lane 1", 3.0)] and not any("north" in x for x in names(body))
+    depths = [(x["stationName"], x["depth"]) for _, x in handling(body)]
+    assert depths == [("lane 2", 1.5), ("lane 1", 3.0)] and not any(
+        "north" in x for x in names(body)
+    )
 
 
 @pytest.mark.parametrize("version", ["2.0.0", "2.1.0", "3.0.0"])
@@ -214,7 +216,7 @@ def test_an_action_that_exceeds_a_limit_is_not_sent():
         fitted(GRID, {"protocolLimits": {"maxArrayLens": {"actions.actionsParameters": 2}}})
 
 
-def test_version_3_is_told_to_turn_before_it_enters_a_lane(outside_data):
+def test_version_3_is_sent_depths_to_turn_before_it_enters_a_lane(outside_data):
     body = order(GRID, BACK)
     message = json.loads(sent(body, "3.0.0"))
     forbidden = [edge.get("rotationAllowed") is False for edge in body["edges"]]

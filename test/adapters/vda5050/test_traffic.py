@@ -11,7 +11,6 @@ from types import SimpleNamespace
 import pytest
 from mosquitto import Mosquitto, Referee, controlled, until
 
-from mupmp_planner.adapters.vda5050 import simulated_vehicle
 from mupmp_planner.adapters.vda5050.broker import Broker, Connection
 from mupmp_planner.adapters.vda5050.forklift import Vda5050Forklift
 from mupmp_planner.adapters.vda5050.messages import Address
@@ -29,11 +28,6 @@ DEAD_END = Layout((".#####", "......", ".#SSSS"), sides=N)
 RING = Layout((".......", ".SSSSS.", ".#####.", "......."), sides=N)
 COMB = Layout((".......", ".#SSSSS", ".......", ".#SSSSS", ".......", "##SSSSS"), sides=N)
 ONE_WAY = Layout((",####,#", ">>>>>>v", "^SSSSSv", "^<<<<<<", "###,###"), sides=N)
-
-
-@pytest.fixture(autouse=True)
-def quick_vehicles(monkeypatch):
-    monkeypatch.setattr(simulated_vehicle, "_TICK", 0.01)
 
 
 @contextmanager
@@ -121,8 +115,10 @@ def test_a_blocked_vehicle_that_reports_another_map_does_not_stop_traffic_contro
         move = site.go(0, ((2, 2), (2, 5)))
         until(lambda: site.traffic.waiting_reason("r0"))
         blocked.map_id = "mezzanine"
+        blocked.set()
         until(lambda: site.vehicles["r0"].last_pose is None)
         obstacle.pose = DEAD_END.pose((1, 5))  # still in the way, so a detour is sought anew
+        obstacle.set()
         until(lambda: site.vehicles["r1"].last_pose[:2] == obstacle.pose[:2])
         site.traffic.step()
         blocked.map_id, obstacle.pose = "map", DEAD_END.pose((2, 0))

@@ -38,7 +38,8 @@ class Puppet:
     """It takes orders and instant actions, and does all else when the test says so."""
 
     def __init__(self, broker, version, unknown_keys, sheet):
-        self.orders, self.instant, self.ignored, self.nodes, self.away = [], [], [], [], False
+        self.orders, self.instant, self.ignored, self.nodes = [], [], [], []
+        self.out_of_range = False
         self.unknown_keys, self.sheet = unknown_keys, sheet
         self.encoder, self.actions = Encoder(Address("Acme", "1", "uagv", "v2"), version), {}
         self.state = {
@@ -52,10 +53,10 @@ class Puppet:
         self.state["agvPosition"]["positionInitialized"] = True
         self.link = Connection(broker, LOG)
         for topic in ("order", "instantActions"):
-            self.link.subscribe(self.encoder.address.topic(topic), self.hear)
+            self.link.subscribe(self.encoder.address.topic(topic), self.receive)
         self.link.open()
 
-    def hear(self, payload):
+    def receive(self, payload):
         message = json.loads(payload)
         with self.link.changed:
             if any(f'"{key}"'.encode() in payload for key in self.unknown_keys):
@@ -73,7 +74,7 @@ class Puppet:
             self.nodes = base + order["nodes"][bool(order["orderUpdateId"]) :]
             waiting = {x["actionId"]: "WAITING" for node in self.nodes for x in node["actions"]}
             self.actions = waiting | self.actions
-            self.tell(**ids)
+            self.report(**ids)
 
     def obey(self, action):
         self.instant.append(kind := action.get("actionType") or action["actionName"])
@@ -83,13 +84,13 @@ class Puppet:
         elif kind == "factsheetRequest":
             self.link.publish(*self.encoder.encode("factsheet", self.sheet))
         self.actions[action["actionId"]] = "FINISHED"
-        self.tell()
+        self.report()
 
-    def tell(self, **changes):
+    def report(self, **changes):
         with self.link.changed:
             self.state |= changes
             actions = [{"actionId": k, "actionStatus": v} for k, v in self.actions.items()]
-            if not self.away:
+            if not self.out_of_range:
                 state = self.state | {"nodeStates": self.nodes, "actionStates": actions}
                 self.link.publish(*self.encoder.encode("state", state))
 
@@ -109,7 +110,7 @@ class Puppet:
                     if kind != fails and kind in ("pick", "drop"):
                         self.state["loads"] = [{}] if kind == "pick" else []
                 ends = not self.nodes and node["nodeId"] == "r0c4" and "drop" in self.ended()
-                self.tell()
+                self.report()
             if ends or until_after in kinds:
                 return
 
@@ -131,12 +132,12 @@ def site(broker, layout=HALL, version="2.1.0", unknown_keys=(), sheet=None, stat
         pool = stack.enter_context(ThreadPoolExecutor())
         puppet = Puppet(broker, version, unknown_keys, sheet or {})
         puppet.state |= dict(state)
-        link = stack.enter_context(closing(Connection(broker, LOG)))
+        link = puppet.adapter_link = stack.enter_context(closing(Connection(broker, LOG)))
         puppet.vehicle = Vehicle(link, Address("Acme", "1"), layout, Settings(**settings))
         puppet.traffic = stack.enter_context(controlled({"r1": puppet.vehicle}))
         stack.callback(puppet.link.close)
         link.open()
-        until(lambda: puppet.tell() or puppet.vehicle.state)
+        until(lambda: puppet.report() or puppet.vehicle.state)
         forklift, futures = Vda5050Forklift(puppet.traffic, "r1"), []
 
         def go(**options):
@@ -148,8 +149,8 @@ def site(broker, layout=HALL, version="2.1.0", unknown_keys=(), sheet=None, stat
         try:
             yield puppet
         finally:  # a test that fails leaves no move waiting
-            puppet.away = False
-            until(lambda: puppet.tell(operatingMode="MANUAL") or all(x.done() for x in futures))
+            puppet.out_of_range = False
+            until(lambda: puppet.report(operatingMode="MANUAL") or all(x.done() for x in futures))
 
 
 def ending(future):
@@ -181,10 +182,10 @@ def test_an_action_that_fails_in_a_radio_gap_is_no_success(broker, fails, code, 
     with site(broker, RAISING) as puppet:
         move = puppet.go()
         until(lambda: puppet.nodes)
-        puppet.away = True
+        puppet.out_of_range = True
         puppet.drive(fails=fails)
-        puppet.away = False
-        puppet.tell(**clears, loads=[])
+        puppet.out_of_range = False
+        puppet.report(**clears, loads=[])
         assert ending(move) == (code, LoadPlace.UNKNOWN)
 
 
@@ -201,10 +202,10 @@ def test_a_vehicle_may_forget_its_order_at_the_end(broker, last):
     with site(broker) as puppet:
         move = puppet.go()
         puppet.drive("drop")
-        puppet.away = True
+        puppet.out_of_range = True
         puppet.drive()
-        puppet.away, puppet.actions = False, {}
-        puppet.tell(**last)
+        puppet.out_of_range, puppet.actions = False, {}
+        puppet.report(**last)
         assert ending(move) == DONE
 
 
@@ -212,10 +213,10 @@ def test_a_vehicle_that_forgets_its_order_unheard_has_not_shown_a_drop(broker):
     with site(broker) as puppet:
         move = puppet.go()
         puppet.drive("pick")
-        puppet.away = True
+        puppet.out_of_range = True
         puppet.drive()
-        puppet.away, puppet.actions = False, {}
-        puppet.tell(orderId="")
+        puppet.out_of_range, puppet.actions = False, {}
+        puppet.report(orderId="")
         assert ending(move) == (ErrorCode.DROP_FAILED, LoadPlace.UNKNOWN)
 
 
@@ -223,7 +224,7 @@ def test_a_load_that_is_taken_off_the_forks_on_the_way_is_lost(broker):
     with site(broker, RAISING) as puppet:
         move = puppet.go()
         puppet.drive("raiseForks")
-        puppet.tell(loads=[])
+        puppet.report(loads=[])
         assert ending(move) == (ErrorCode.DROP_FAILED, LoadPlace.UNKNOWN)
 
 
@@ -242,13 +243,13 @@ def test_a_loaded_vehicle_keeps_its_order_and_the_operator_is_told(broker, chang
     with site(broker, **short) as puppet:
         move = puppet.go(recalled=lambda: bool(puppet.vehicle.last_state.loads))
         puppet.drive("pick")
-        before, puppet.away = dict(puppet.state), change is None
-        puppet.tell(**change or {})
+        before, puppet.out_of_range = dict(puppet.state), change is None
+        puppet.report(**change or {})
         until(lambda: cause in puppet.traffic.waiting_reason("r1"))
         time.sleep(1.2)  # longer than a step may take
         assert not move.done()
-        puppet.away = False
-        puppet.tell(**before | {"errors": puppet.state["errors"]})  # an error may linger
+        puppet.out_of_range = False
+        puppet.report(**before | {"errors": puppet.state["errors"]})  # an error may linger
         puppet.drive()
         assert ending(move) == DONE and "cancelOrder" not in puppet.instant
         assert not puppet.traffic.waiting_reason("r1")
@@ -261,7 +262,7 @@ def test_a_fatal_error_or_a_step_that_never_ends_cancels_the_order(broker, chang
     with site(broker, step_timeout=60.0 if change else 2.0) as puppet:
         move = puppet.go()
         puppet.drive("pick")
-        puppet.tell(**change)
+        puppet.report(**change)
         assert ending(move) == (code, LoadPlace.ON_FORKS) and "cancelOrder" in puppet.instant
 
 
@@ -269,9 +270,9 @@ def test_a_radio_gap_does_not_count_towards_a_steps_time(broker):
     with site(broker, step_timeout=1.0) as puppet:
         move = puppet.go()
         puppet.drive("pick")
-        puppet.away = True
+        puppet.out_of_range = True
         until(lambda: time.monotonic() > puppet.vehicle.state_time + 1.2)
-        puppet.away = False
+        puppet.out_of_range = False
         puppet.drive()
         assert ending(move) == DONE and "cancelOrder" not in puppet.instant
 
@@ -280,7 +281,7 @@ def test_an_empty_vehicle_whose_field_stays_violated_is_given_up(broker):
     with site(broker, step_timeout=0.5, deadlock_timeout=0.1) as puppet:
         move = puppet.go()
         until(lambda: puppet.nodes)
-        puppet.tell(**VIOLATION)
+        puppet.report(**VIOLATION)
         assert ending(move) == (ErrorCode.TIMEOUT, LoadPlace.AT_SOURCE)
         assert "deadlock" in move.result().message
 
@@ -288,13 +289,15 @@ def test_an_empty_vehicle_whose_field_stays_violated_is_given_up(broker):
 def test_a_recall_is_not_sent_on_an_old_state(broker):
     with site(broker) as puppet:
         move = puppet.go(
-            recalled=lambda: puppet.away and time.monotonic() > puppet.vehicle.state_time + 2
+            recalled=lambda: (
+                puppet.out_of_range and time.monotonic() > puppet.vehicle.state_time + 2
+            )
         )
         until(lambda: puppet.vehicle.state.node_states)
-        puppet.away = True
+        puppet.out_of_range = True
         puppet.drive("pick")
         until(lambda: "stateRequest" in puppet.instant)
-        puppet.away = False
+        puppet.out_of_range = False
         puppet.drive()
         assert ending(move) == DONE and "cancelOrder" not in puppet.instant
 
@@ -304,11 +307,11 @@ def test_a_vehicle_that_a_person_controls_gets_no_instant_action(broker, mode):
     with site(broker, version="2.0.0", state={"operatingMode": mode}) as puppet:
         online = puppet.encoder.encode("connection", {"connectionState": "ONLINE"})
         puppet.link.publish(*online)
-        puppet.tell(paused=True)
+        puppet.report(paused=True)
         until(lambda: puppet.vehicle.state.paused)
         puppet.traffic.step()
         with puppet.vehicle.changed:
-            puppet.vehicle._connection.publish(
+            puppet.adapter_link.publish(
                 puppet.encoder.address.topic("instantActions"),
                 json.dumps({"actions": [{"actionId": "last", "actionType": "marker"}]}),
             )
@@ -326,7 +329,7 @@ def test_a_vehicle_that_a_person_controls_gets_no_instant_action(broker, mode):
 def test_a_strict_parser_gets_its_own_dialect(broker, unknown_keys, dialect, ignored):
     with site(broker, version="2.0.0", unknown_keys=unknown_keys, dialect=dialect) as puppet:
         move = puppet.go()
-        until(lambda: puppet.tell() or puppet.nodes)
+        until(lambda: puppet.report() or puppet.nodes)
         puppet.drive()
         assert ending(move) == DONE and len(puppet.ignored) == ignored
 
@@ -359,7 +362,7 @@ def test_no_message_is_longer_than_the_factsheet_allows(broker):
 def test_after_a_restart_only_an_empty_vehicle_is_freed_of_its_horizon(broker, loads):
     with site(broker, check_factsheet=False) as puppet:
         puppet.nodes = [{"nodeId": "r0c2", "sequenceId": 2, "released": False}]
-        puppet.tell(orderId="mupmp-of-the-last-run", loads=loads)
+        puppet.report(orderId="mupmp-of-the-last-run", loads=loads)
         if loads:
             until(lambda: puppet.vehicle.state.loads)
             assert puppet.vehicle.has_foreign_order and not puppet.instant
