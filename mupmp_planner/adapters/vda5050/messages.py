@@ -6,7 +6,6 @@ All other modules use the keys of version 2.1. This one translates from and to 2
 from __future__ import annotations
 
 import json
-import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -208,13 +207,13 @@ def action(kind: str, action_id: str, blocking: str, parameters: Json) -> Json:
 
 
 def decode(payload: bytes, *, translate: bool = False) -> Json:
-    """Return the JSON object in `payload`, without the keys whose value is null or `{}`.
+    """Return the JSON object in `payload`, without the keys whose value is null.
 
     With `translate`, it must name a supported version, and gets the keys of 2.1.
     Raises InputError.
     """
     try:
-        message = json.loads(payload, object_hook=_without_empty_values)
+        message = json.loads(payload, object_hook=_without_nulls)
     except (ValueError, RecursionError):
         raise InputError("not JSON") from None
     if not isinstance(message, dict):
@@ -224,8 +223,10 @@ def decode(payload: bytes, *, translate: bool = False) -> Json:
     return message
 
 
-def _without_empty_values(members: Json) -> Json:
-    return {key: value for key, value in members.items() if value not in (None, {})}
+def _without_nulls(members: Json) -> Json:
+    if members.get("nodePosition") == {}:  # it stands for null
+        del members["nodePosition"]
+    return {key: value for key, value in members.items() if value is not None}
 
 
 def convert(value: object, kind: Any) -> Any:
@@ -289,14 +290,16 @@ class _ActionState(Message):
 class _Position(Message):
     position_initialized: bool = False
     map_id: str = ""
-    x: float = math.nan
-    y: float = math.nan
-    theta: float = math.nan
+    x: Any = None  # these three may be anything while the vehicle is not localised
+    y: Any = None
+    theta: Any = None
 
     def __post_init__(self) -> None:
-        finite = all(abs(value) < 1e12 for value in (self.x, self.y, self.theta))
-        if self.position_initialized and not finite:
-            raise ValueError("x, y or theta is missing or out of range")
+        if self.position_initialized:
+            try:
+                self.x, self.y, self.theta = convert([self.x, self.y, self.theta], list[Number])
+            except InputError:
+                raise ValueError("x, y and theta must be numbers within range") from None
 
 
 class _Load(Message):
