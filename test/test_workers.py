@@ -1,12 +1,15 @@
+import contextlib
 import os
+import signal
+import subprocess
 import sys
 import time
 
 import psutil
 import pytest
 from chores import set_up
+from ros_support import ROOT
 
-from mupmp_planner import workers
 from mupmp_planner.workers import OverrunError, Worker, WorkerError
 
 PATIENCE = 60
@@ -53,8 +56,7 @@ def test_stop_reaches_the_task_in_hand_and_those_that_wait_but_no_later_one(work
     assert "asked to stop" in str(second.exception())
 
 
-def test_a_task_that_ignores_the_stop_is_ended(worker, tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "_STOP_SECONDS", 0.01)
+def test_a_task_that_ignores_the_stop_is_ended(worker, tmp_path):
     future = begun(worker, "hang", tmp_path)
     worker.stop()
     assert isinstance(future.exception(PATIENCE / 2), OverrunError)
@@ -65,3 +67,30 @@ def test_closing_answers_every_task_and_leaves_no_process(worker, tmp_path):
     worker.close()
     assert all(isinstance(each.exception(0), WorkerError) for each in futures)
     assert not psutil.pid_exists(worker.process.pid)
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
+def test_a_process_that_dies_or_freezes_while_idle_is_replaced(worker, number):
+    first = worker.submit(("print", None), PATIENCE).result()
+    os.kill(first, number)
+    larger_than_a_pipe = "x" * 2**20
+    worker.submit((larger_than_a_pipe, None), 0.1).exception(PATIENCE)
+    assert worker.submit(("print", None), PATIENCE).result() != first
+    assert not psutil.pid_exists(first)
+
+
+def test_a_busy_process_ends_when_its_parent_is_killed(tmp_path):
+    mark = tmp_path / "begun"
+    script = (
+        "import chores, pathlib, sys; from mupmp_planner.workers import Worker; "
+        "Worker(chores.set_up).submit(('hang', pathlib.Path(sys.argv[1])), 600).result()"
+    )
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "test")])}
+    with subprocess.Popen([sys.executable, "-c", script, mark], env=environment) as parent:
+        while not mark.exists() and parent.poll() is None:
+            time.sleep(0.01)
+        (child,) = psutil.Process(parent.pid).children()
+        parent.kill()
+    with contextlib.suppress(psutil.NoSuchProcess):
+        while child.status() != psutil.STATUS_ZOMBIE:  # the test's time limit catches a survivor
+            time.sleep(0.01)

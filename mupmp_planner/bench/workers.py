@@ -11,7 +11,7 @@ import time
 from collections import deque
 from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -21,110 +21,77 @@ from ..planning import Options, plan
 from ..planning.solvers.search.compiled import make_ready
 from ..sim.generator import generate
 from ..warehouse import InputError
-from ..workers import OverrunError, Worker, WorkerError
+from ..workers import Handler, OverrunError, Worker, WorkerError
 from .instances import Instance
 from .results import CRASHED, FIXED, HUNG, REFUSED, Run
 
-_GRACE = 120.0  # seconds beyond twice the time limit, for warming up and reading, before a kill
-_WATCH = 0.25  # seconds between looks at the workers' memory
+_GRACE = 120.0  # seconds beyond twice the time limit, for reading the instance, before a kill
 _RETAINED = 64 * 2**20  # bytes; a worker that keeps more would inflate the next run's peak
 
 
 @dataclass(frozen=True)
 class Task:
+    """One solver on one instance, with a time limit in seconds."""
+
     instance: Instance
     solver: str
     time_limit: float
 
-    @property
-    def options(self) -> Options:
-        fixed = self.solver == FIXED
-        return Options("auto" if fixed else self.solver, self.time_limit, fixed_lanes=fixed)
-
-    def failed(self, status: str, reason: str) -> Run:
-        return Run(self.instance.name, self.solver, self.time_limit, status, reason=reason)
-
 
 def usable_cores() -> list[int]:
+    """Return the numbers of the cores on which this process may run."""
     if hasattr(os, "sched_getaffinity"):
         return sorted(os.sched_getaffinity(0))
     return list(range(os.cpu_count() or 1))
 
 
 def run_all(tasks: Iterable[Task], jobs: int) -> Generator[Run, None, None]:
-    """One result per task, as they finish. Closing the generator ends the workers."""
+    """Run `tasks` on the `jobs` least busy cores, and yield each result as it comes.
+
+    Closing the generator ends the workers.
+    """
     pending = deque(tasks)
+    solvers = sorted({task.solver for task in pending})
     load = dict(enumerate(psutil.cpu_percent(0.1, percpu=True)))
     cores = sorted(usable_cores(), key=lambda core: load.get(core, 0.0))
-    workers = [Worker(partial(_Runner, core)) for core in cores[:jobs]]
-    free, running = list(workers), dict[Future[tuple[Run, bool]], _Running]()
+    workers = [Worker(partial(_set_up, core, solvers)) for core in cores[:jobs]]
+    free = list(workers)
+    running: dict[Future[tuple[Run, bool]], tuple[Task, Worker[Task, tuple[Run, bool]]]] = {}
     try:
         while pending or running:
             while pending and free:
                 task, worker = pending.popleft(), free.pop()
-                running[worker.submit(task, 2 * task.time_limit + _GRACE)] = _Running(task, worker)
-            for future in wait(running, _WATCH, FIRST_COMPLETED).done:
-                free.append(running[future].worker)
-                yield running.pop(future).result(future)
-            for each in running.values():
-                each.watch()
+                running[worker.submit(task, 2 * task.time_limit + _GRACE)] = task, worker
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                task, worker = running.pop(future)
+                try:
+                    run, needs_restart = future.result()
+                except WorkerError as error:
+                    status = HUNG if isinstance(error, OverrunError) else CRASHED
+                    run, needs_restart = _failed(task, status, f"the process {error}"), True
+                if needs_restart:
+                    worker.kill()
+                free.append(worker)
+                yield run
     finally:
         for worker in workers:
             worker.close()
 
 
-@dataclass
-class _Running:
-    task: Task
-    worker: Worker[Task, tuple[Run, bool]]
-    peak: int = 0  # bytes, with child processes
-    watched: float = field(default_factory=time.monotonic)
+def _set_up(core: int, solvers: list[str]) -> Handler[Task, tuple[Run, bool]]:
+    """Run in a new worker. Its handler also returns whether the process must be replaced."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {core})
+    for solver in solvers:
+        _warm_up(_options(solver, time_limit=5))
+    process = psutil.Process()
+    memory_limit = process.memory_info().rss + _RETAINED
 
-    def watch(self) -> None:
-        if self.worker.process and time.monotonic() - self.watched >= _WATCH:
-            self.watched = time.monotonic()
-            self.peak = max(self.peak, _with_children(self.worker.process.pid))
-
-    def result(self, future: Future[tuple[Run, bool]]) -> Run:
-        try:
-            run, spent = future.result()
-        except WorkerError as error:
-            status = HUNG if isinstance(error, OverrunError) else CRASHED
-            return self.task.failed(status, f"the process {error}")
-        if spent:
-            self.worker.end()
-        if run.peak_mb is None:
-            return run
-        return replace(run, peak_mb=round(max(run.peak_mb, self.peak / 1e6), 1))
-
-
-def _with_children(pid: int) -> int:
-    """Bytes in use by a process that has children, with shared pages counted once; else 0."""
-    try:
-        process = psutil.Process(pid)
-        extra = sum(child.memory_full_info().uss for child in process.children(recursive=True))
-        return int(extra and extra + process.memory_info().rss)
-    except psutil.Error:
-        return 0
-
-
-class _Runner:
-    """In the worker's process: measures a task, and says whether the process is spent."""
-
-    def __init__(self, core: int) -> None:
-        if hasattr(os, "sched_setaffinity"):
-            os.sched_setaffinity(0, {core})
-        self._warm: set[str] = set()
-        self._fresh = 0  # bytes in use after the last warm-up
-
-    def __call__(self, task: Task, stop: threading.Event) -> tuple[Run, bool]:
-        memory = psutil.Process().memory_info
-        if task.solver not in self._warm:
-            self._warm.add(task.solver)
-            _warm_up(task.options)
-            self._fresh = memory().rss
+    def run_task(task: Task, stop: threading.Event) -> tuple[Run, bool]:
         run = _measure(task)
-        return run, run.status == CRASHED or memory().rss > self._fresh + _RETAINED
+        return run, run.status == CRASHED or process.memory_info().rss > memory_limit
+
+    return run_task
 
 
 def _warm_up(options: Options) -> None:
@@ -132,7 +99,17 @@ def _warm_up(options: Options) -> None:
     with contextlib.suppress(Exception):  # a fault is reported by the run that meets it
         if options.solver == "auto":
             make_ready()
-        plan(generate(bay=(4, 4), grid=(1, 2), fill=0.8, seed=1), replace(options, time_limit=5))
+        plan(generate(bay=(4, 4), grid=(1, 2), fill=0.8, seed=1), options)
+
+
+def _options(solver: str, time_limit: float) -> Options:
+    if solver == FIXED:
+        return Options("auto", time_limit, fixed_lanes=True)
+    return Options(solver, time_limit)
+
+
+def _failed(task: Task, status: str, reason: str) -> Run:
+    return Run(task.instance.name, task.solver, task.time_limit, status, reason=reason)
 
 
 def _measure(task: Task) -> Run:
@@ -141,12 +118,12 @@ def _measure(task: Task) -> Run:
     try:
         warehouse = task.instance.load()
         began = time.perf_counter()
-        result = plan(warehouse, task.options)
+        result = plan(warehouse, _options(task.solver, task.time_limit))
         seconds = time.perf_counter() - began
     except InputError as error:
-        return task.failed(REFUSED, error.faults[0])
+        return _failed(task, REFUSED, error.faults[0])
     except Exception as error:
-        return task.failed(CRASHED, f"{type(error).__name__}: {error}")
+        return _failed(task, CRASHED, f"{type(error).__name__}: {error}")
     return Run(
         task.instance.name,
         task.solver,
@@ -160,7 +137,7 @@ def _measure(task: Task) -> Run:
         blocking_before=result.blocking_before,
         blocking_after=result.blocking_after,
         seconds=round(seconds, 4),
-        peak_mb=_peak_bytes() / 1e6,
+        peak_mb=round(_peak_bytes() / 1e6, 1),
         reason=result.reason,
     )
 

@@ -1,42 +1,44 @@
-"""Runs the same orders in each way, side by side, and says why little was sorted."""
+"""Replays the same orders with and without pre-marshalling and put-away advice."""
 
 from __future__ import annotations
 
 import gc
 import math
-import queue
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import dataclass, replace
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
+from functools import lru_cache, partial
 from itertools import islice
 from typing import NamedTuple
 
 from ...demand.history import OrderStream
 from ...dispatch.status import Activity
 from ...warehouse import InputError, Layout
-from ...workers import Worker
+from ...workers import Handler, Worker
 from .figures import Payoff
-from .order_replay import Operation, Replay, replay_orders, start_replay
+from .order_replay import Operation, start_replay
 
-_SLICE = 2000  # orders between two reports of a worker's progress; under a second of work
-_WORTH_A_PROCESS = 10_000  # orders; fewer are replayed sooner than a process starts
-_LITTLE = 0.5  # sorting has done little if it leaves this share of the rehandles
-_NOTABLE = 0.02  # the least share of the time for which a reason is named
+_PROGRESS_STEP = 2000  # orders between two reports of progress; under a second of work
+_MIN_PARALLEL_ORDERS = 10_000  # fewer are replayed sooner than a process starts
+_LITTLE_GAIN = 0.5  # sorting has done little if it leaves this share of the rehandles
+_MIN_TIME_SHARE = 0.02  # the least share of the time for which a reason is named
 _UNHINDERED = (Activity.SORTING, Activity.SORTED, Activity.FINISHING)
 
 
-class Practice(NamedTuple):
+class Policy(NamedTuple):
+    """Whether a run pre-marshals, and whether it follows put-away advice."""
+
     sorting: bool
     advice: bool
 
 
 RUNS = {
-    "without_sorting": Practice(False, False),
-    "with_sorting": Practice(True, False),
-    "with_advice": Practice(False, True),
-    "with_both": Practice(True, True),
+    "without_sorting": Policy(sorting=False, advice=False),
+    "with_sorting": Policy(sorting=True, advice=False),
+    "with_advice": Policy(sorting=False, advice=True),
+    "with_both": Policy(sorting=True, advice=True),
 }
+_Step = int | Payoff | InputError  # a number of orders replayed, or how the run has ended
 
 
 def compare(
@@ -46,38 +48,55 @@ def compare(
     cores: int = 1,
     progress: Callable[[int], object] = lambda orders: None,
 ) -> dict[str, Payoff]:
-    """The figures of each of `runs_of`. `progress` hears how many more orders are replayed."""
+    """Replay the same orders once for each policy, and return the figures of each run.
+
+    Args:
+        layout: The floor.
+        stream: The initial stock and the orders.
+        operation: The fleet, the notice of retrievals, the issue rule and the planner's settings.
+        cores: The most runs to replay at once, each in a process of its own.
+        progress: Called with the number of orders replayed since its last call, in any run.
+
+    Returns:
+        The figures by the name of the run: `without_sorting` and `with_sorting`, and with an issue
+        rule also `with_advice` and `with_both`.
+
+    Raises:
+        InputError: The stream has no orders, or does not fit the layout.
+    """
     runs = runs_of(operation)
-    if cores > 1 and len(stream.orders) >= _WORTH_A_PROCESS:
-        payoffs = _side_by_side(_SlicedReplay(layout, stream, operation), runs, cores, progress)
+    policies = list(runs.values())
+    start = partial(_replay, layout, stream, operation)
+    if cores > 1 and len(stream.orders) >= _MIN_PARALLEL_ORDERS:
+        payoffs = _replay_in_parallel(start, policies, cores, progress)
     else:
-        payoffs = {
-            name: Payoff.of(
-                replay_orders(layout, stream, operation, sorting, lambda: progress(1), advice)
-            )
-            for name, (sorting, advice) in runs.items()
-        }
-    by_run = {run: payoffs[name] for name, run in runs.items()}
-    for name, run in runs.items():
-        if run.sorting:
-            why = _why_little(by_run[Practice(False, run.advice)], by_run[run], operation)
-            payoffs[name] = replace(by_run[run], why_little_sorted=why)
-    return {name: payoffs[name] for name in runs}
+        payoffs = {}
+        for policy in policies:
+            for step in start(policy):
+                if payoff := _take_step(step, progress):
+                    payoffs[policy] = payoff
+    for policy in policies:
+        if policy.sorting:
+            baseline = payoffs[policy._replace(sorting=False)]
+            reason = _why_little(baseline, payoffs[policy], operation)
+            payoffs[policy] = replace(payoffs[policy], why_little_sorted=reason)
+    return {name: payoffs[policy] for name, policy in runs.items()}
 
 
-def runs_of(operation: Operation) -> dict[str, Practice]:
-    """Advice needs an issue rule."""
-    return {name: run for name, run in RUNS.items() if operation.issue or not run.advice}
+def runs_of(operation: Operation) -> dict[str, Policy]:
+    """Return the runs that `operation` allows, by name. Advice needs an issue rule."""
+    return {name: policy for name, policy in RUNS.items() if operation.issue or not policy.advice}
 
 
 def _why_little(without: Payoff, sorting: Payoff, operation: Operation) -> str:
+    """Return why the run with `sorting` gained little over the one `without`, or else ""."""
     if sorting.stuck:
         return "retrievals failed, as no lane could take the pallets in their way"
     if without.stuck:
         return ""
     if not without.rehandles:
         return "no retrieval had to dig without it, so there was nothing to gain"
-    if sorting.rehandles < _LITTLE * without.rehandles:
+    if sorting.rehandles < _LITTLE_GAIN * without.rehandles:
         return ""
     settings = operation.settings
     if settings.keep_free >= operation.robots:
@@ -88,64 +107,69 @@ def _why_little(without: Payoff, sorting: Payoff, operation: Operation) -> str:
     causes = [
         f"{spell.activity} ({spell.seconds / total:.0%} of the time)"
         for spell in sorting.sorter_time
-        if spell.activity not in _UNHINDERED and spell.seconds >= _NOTABLE * total > 0
+        if spell.activity not in _UNHINDERED and spell.seconds >= _MIN_TIME_SHARE * total > 0
     ]
     if not settings.spare_robots and causes:
         causes.append("it waited for the whole fleet to be idle, which keep_free does not")
     return "; ".join(causes) or "loads were buried, or became known, too shortly before their turn"
 
 
-@dataclass
-class _SlicedReplay:
-    """In a worker, it replays a slice of a run with each task."""
-
-    layout: Layout
-    stream: OrderStream
-    operation: Operation
-    replay: tuple[Replay, Iterator[None]] | None = None
-
-    def set_up(self) -> Callable[[Practice, threading.Event], int | Payoff | InputError]:
-        gc.freeze()  # the orders never become garbage, and looking at them again is slow
-        return self._advance
-
-    def _advance(self, run: Practice, stop: threading.Event) -> int | Payoff | InputError:
-        if self.replay is None:
-            try:
-                replay = start_replay(self.layout, self.stream, self.operation, *run)
-            except InputError as error:
-                return error
-            self.replay = replay, replay.arrivals()
-        replay, arrivals = self.replay
-        if count := len(list(islice(arrivals, _SLICE))):
-            return count
-        self.replay = None
-        return Payoff.of(replay.record)
+def _replay(
+    layout: Layout, stream: OrderStream, operation: Operation, policy: Policy
+) -> Iterator[_Step]:
+    """Replay one run in steps. An error is yielded, so that it can come from a worker."""
+    try:
+        replay = start_replay(layout, stream, operation, policy.sorting, policy.advice)
+    except InputError as error:
+        yield error
+        return
+    arrivals = replay.arrivals()
+    while count := len(list(islice(arrivals, _PROGRESS_STEP))):
+        yield count
+    yield Payoff.of(replay.record)
 
 
-def _side_by_side(
-    sliced: _SlicedReplay, runs: dict[str, Practice], cores: int, progress: Callable[[int], object]
-) -> dict[str, Payoff]:
-    workers = [Worker(sliced.set_up) for _ in range(min(cores, len(runs)))]
-    idle: queue.SimpleQueue[Worker[Practice, int | Payoff | InputError]] = queue.SimpleQueue()
-    for worker in workers:
-        idle.put(worker)
+def _take_step(step: _Step, progress: Callable[[int], object]) -> Payoff | None:
+    if isinstance(step, InputError):
+        raise step
+    if isinstance(step, Payoff):
+        return step
+    progress(step)
+    return None
 
-    def replay(name: str) -> tuple[str, Payoff]:
-        worker = idle.get()
-        try:
-            while isinstance(answer := worker.submit(runs[name], math.inf).result(), int):
-                progress(answer)
-        finally:
-            idle.put(worker)
-        if isinstance(answer, InputError):
-            raise answer
-        return name, answer
 
-    with ThreadPoolExecutor(len(workers)) as threads:
-        try:
-            longest_first = sorted(runs, key=runs.__getitem__, reverse=True)
-            futures = [threads.submit(replay, name) for name in longest_first]
-            return dict(future.result() for future in as_completed(futures))
-        finally:
-            for worker in workers:
-                worker.close()
+def _replay_in_parallel(
+    start: Callable[[Policy], Iterator[_Step]],
+    policies: list[Policy],
+    cores: int,
+    progress: Callable[[int], object],
+) -> dict[Policy, Payoff]:
+    workers = [Worker(partial(_set_up_worker, start)) for _ in policies[:cores]]
+    pending = sorted(policies)  # the runs that sort take longest, and are popped first
+    ready = [(worker, pending.pop()) for worker in workers]
+    running: dict[Future[_Step], tuple[Worker[Policy, _Step], Policy]] = {}
+    payoffs = {}
+    try:
+        while ready or running:
+            running |= {worker.submit(run, math.inf): (worker, run) for worker, run in ready}
+            ready = []
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                worker, policy = running.pop(future)
+                payoff = _take_step(future.result(), progress)
+                if payoff is None:
+                    ready.append((worker, policy))
+                    continue
+                payoffs[policy] = payoff
+                if pending:
+                    ready.append((worker, pending.pop()))
+    finally:
+        for worker in workers:
+            worker.close()
+    return payoffs
+
+
+def _set_up_worker(start: Callable[[Policy], Iterator[_Step]]) -> Handler[Policy, _Step]:
+    """Return a handler that takes the next step of the run that it is given."""
+    gc.freeze()  # the orders never become garbage, and looking at them again is slow
+    steps_of = lru_cache(maxsize=1)(start)  # a worker finishes one run before it gets another
+    return lambda policy, stop: next(steps_of(policy))

@@ -43,10 +43,10 @@ def test_waits_are_the_mean_the_95th_percentile_and_the_longest():
 
 
 def test_processes_give_the_same_figures_and_all_the_progress(payoffs, monkeypatch):
-    monkeypatch.setattr(comparison, "_WORTH_A_PROCESS", 0)
-    told = []
-    assert compare(HALL, STREAM, FIFO, cores=2, progress=told.append) == payoffs
-    assert sum(told) == 4 * len(STREAM.orders)
+    monkeypatch.setattr(comparison, "_MIN_PARALLEL_ORDERS", 0)
+    counts = []
+    assert compare(HALL, STREAM, FIFO, cores=2, progress=counts.append) == payoffs
+    assert sum(counts) == 4 * len(STREAM.orders)
     with pytest.raises(InputError, match="room for only 84"):
         compare(HALL, replace(STREAM, stock={"A": 85}), FIFO, cores=2)
 
