@@ -33,6 +33,7 @@ from mupmp_planner.dispatch.inputs import FleetStatus, Priorities, Robot, RobotS
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.ros import topics
 from mupmp_planner.ros.conversions import inputs
+from mupmp_planner.ros.conversions.stock import occupancy_from_msg, occupancy_to_msg
 from mupmp_planner.ros.isolation import private_domain
 from mupmp_planner.ros.simulator.site_topics import SiteTopics
 from mupmp_planner.warehouse import Floor, Timing, buried_loads
@@ -75,7 +76,7 @@ def latency(node: Node, path: str) -> None:
     order.publish(inputs.priorities_to_msg(Priorities.of(loads)))
     status = inputs.fleet_to_msg(FleetStatus((Robot("r1", RobotState.FREE),), simulated=True))
     node.create_timer(1.0, lambda: fleet.publish(status))
-    snapshot = inputs.occupancy_to_msg(Snapshot.of(loads, 1))
+    snapshot = occupancy_to_msg(Snapshot.of(loads, 1))
 
     def publish() -> None:
         snapshot.header = inputs.header(time.time())
@@ -184,7 +185,7 @@ def window(node: Node, path: str, minutes: float, speedup: float = 15.0) -> None
         spin(node, seconds + 120, is_over)
         spin(node, 1)
     status, order = last[msg.PlannerStatus], Priorities.of(scenario.loads)
-    end = inputs.occupancy_from_msg(last[msg.Occupancy]).warehouse(scenario.layout, order)
+    end = occupancy_from_msg(last[msg.Occupancy]).warehouse(scenario.layout, order)
     print(f"{status.moves_done} moves, {status.moves_failed} failed, {len(end.loads):,} loads")
     for name, each in (("before", scenario), ("after", end)):
         print(f"{name}: {len(buried_loads(each))} buried, {sealed_count(Floor(each))} sealed slots")

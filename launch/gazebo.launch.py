@@ -1,17 +1,31 @@
 """The planner and a warehouse in Gazebo."""
 
 from launch import LaunchDescription
+from launch_ros.actions import Node
 
 from mupmp_planner.examples import example_path
-from mupmp_planner.ros.launching import argument, description, node, planner, value
+from mupmp_planner.ros.bringup import Argument, Bringup, launch_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    return description(
-        argument("robots", "2", "How many forklifts there are"),
-        argument("gui", "true", "Open Gazebo's window"),
-        *planner(
-            str(example_path("two-tier")), "simulation.yaml", use_sim_time="true", simulated=True
-        ),
-        node("gazebo_warehouse", forklifts=value("robots", int), gui=value("gui", bool)),
+    return launch_description(
+        nodes,
+        Argument("robots", int, "2", "How many forklifts there are"),
+        Argument("gui", bool, "true", "Open Gazebo's window"),
+        config="simulation.yaml",
+        simulated=example_path("two-tier"),
+        use_sim_time="true",
     )
+
+
+def nodes(bringup: Bringup) -> list[Node]:
+    simulator = Node(
+        package="mupmp_planner",
+        executable="gazebo_warehouse",
+        name="gazebo_warehouse",
+        parameters=bringup.parameters(
+            "gazebo_warehouse", scenario="scenario", forklifts="robots", gui="gui"
+        ),
+        **bringup.options(),
+    )
+    return [*bringup.planner_nodes(), simulator]

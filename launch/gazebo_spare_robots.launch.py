@@ -1,17 +1,31 @@
 """A warehouse in Gazebo that works all the time, while the planner sorts with spare robots."""
 
 from launch import LaunchDescription
+from launch_ros.actions import Node
 
 from mupmp_planner.examples import example_path
-from mupmp_planner.ros.launching import argument, description, node, planner, value
+from mupmp_planner.ros.bringup import Argument, Bringup, launch_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    return description(
-        argument("robots", "4", "How many forklifts there are"),
-        argument("gui", "true", "Open Gazebo's window"),
-        *planner(
-            str(example_path("demo")), "spare_robots.yaml", use_sim_time="true", simulated=True
-        ),
-        node("gazebo_warehouse", forklifts=value("robots", int), gui=value("gui", bool)),
+    return launch_description(
+        nodes,
+        Argument("robots", int, "4", "How many forklifts there are"),
+        Argument("gui", bool, "true", "Open Gazebo's window"),
+        config="spare_robots.yaml",
+        simulated=example_path("demo"),
+        use_sim_time="true",
     )
+
+
+def nodes(bringup: Bringup) -> list[Node]:
+    simulator = Node(
+        package="mupmp_planner",
+        executable="gazebo_warehouse",
+        name="gazebo_warehouse",
+        parameters=bringup.parameters(
+            "gazebo_warehouse", scenario="scenario", forklifts="robots", gui="gui"
+        ),
+        **bringup.options(),
+    )
+    return [*bringup.planner_nodes(), simulator]

@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from mupmp_planner.ros.launching import description, planner
+from mupmp_planner.ros.bringup import Bringup, launch_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    return description(*planner(None, "planner.yaml"))
+    return launch_description(Bringup.planner_nodes, config="planner.yaml")

@@ -1,18 +1,32 @@
 """The planner and a simulated warehouse."""
 
 from launch import LaunchDescription
+from launch_ros.actions import Node
 
 from mupmp_planner.examples import example_path
-from mupmp_planner.ros.launching import argument, description, node, planner, value
+from mupmp_planner.ros.bringup import Argument, Bringup, launch_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    return description(
-        argument("robots", "2", "How many forklifts there are"),
-        *planner(str(example_path("demo")), "simulation.yaml", simulated=True),
-        node(
-            "warehouse_simulator",
-            robots=value("robots", int),
-            publish_clock=value("use_sim_time", bool),
-        ),
+    return launch_description(
+        nodes,
+        Argument("robots", int, "2", "How many forklifts there are"),
+        config="simulation.yaml",
+        simulated=example_path("demo"),
     )
+
+
+def nodes(bringup: Bringup) -> list[Node]:
+    simulator = Node(
+        package="mupmp_planner",
+        executable="warehouse_simulator",
+        name="warehouse_simulator",
+        parameters=bringup.parameters(
+            "warehouse_simulator",
+            scenario="scenario",
+            robots="robots",
+            publish_clock="use_sim_time",
+        ),
+        **bringup.options(),
+    )
+    return [*bringup.planner_nodes(), simulator]

@@ -13,6 +13,7 @@ from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.ros import topics
 from mupmp_planner.ros.conversions import inputs
+from mupmp_planner.ros.conversions.stock import occupancy_from_msg, occupancy_to_msg
 from mupmp_planner.ros.planner.node import PlannerNode
 from mupmp_planner.ros.topics import RECENT
 from mupmp_planner.warehouse import is_sorted
@@ -58,7 +59,7 @@ class Site:
     def show(self, *robots, simulated=True):
         """The scenario's stock and priorities, and these robots as FREE."""
         loads, free = self.scenario.loads, tuple(Robot(name, RobotState.FREE) for name in robots)
-        self.publish(topics.OCCUPANCY, inputs.occupancy_to_msg(Snapshot.of(loads)))
+        self.publish(topics.OCCUPANCY, occupancy_to_msg(Snapshot.of(loads)))
         self.publish(topics.PRIORITIES, inputs.priorities_to_msg(Priorities.of(loads)))
         self.publish(
             topics.FLEET_STATUS, inputs.fleet_to_msg(FleetStatus(free, simulated=simulated))
@@ -105,7 +106,7 @@ class Site:
     def stock(self):
         self.ros.until(lambda: self.stocks and self.orders)
         order = inputs.priorities_from_msg(self.orders[-1])
-        return inputs.occupancy_from_msg(self.stocks[-1]).warehouse(self.scenario.layout, order)
+        return occupancy_from_msg(self.stocks[-1]).warehouse(self.scenario.layout, order)
 
     def is_driving(self):
         return self.fleets and any(x.state == x.SORTING for x in self.fleets[-1].robots)

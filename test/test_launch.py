@@ -70,7 +70,9 @@ def test_the_file_beats_defaults_and_arguments_beat_the_file_in_a_namespace(ros,
     scenario = str(example_path("two-tier"))
     (file := tmp_path / "site.yaml").write_text(
         "mupmp_planner: {ros__parameters: "
-        f"{{advice_only: true, use_sim_time: true, max_moves: 9, scenario: '{scenario}'}}}}\n"
+        f"{{advice_only: true, use_sim_time: true, max_moves: 9, scenario: '{scenario}', "
+        "elsewhere: '1E5', time_limit: 1e1}}\n"
+        "/**/mupmp_planner: {ros__parameters: {max_moves: 8}}\n"
         "warehouse_simulator: {ros__parameters: {robots: 3}}\n"
     )
     words = f"params_file:={file}", "namespace:=hall", "max_moves:=4"
@@ -78,8 +80,26 @@ def test_the_file_beats_defaults_and_arguments_beat_the_file_in_a_namespace(ros,
     names = "advice_only", "use_sim_time", "max_moves", "scenario"
     ros.until(lambda: "Active" in run.output and "The fleet is" in run.output)
     assert parameters(ros, "hall/mupmp_planner", *names) == [True, True, 4, scenario]
+    assert parameters(ros, "hall/mupmp_planner", "elsewhere", "time_limit") == ["1E5", 10.0]
     names = "robots", "publish_clock", "scenario"
     assert parameters(ros, "hall/warehouse_simulator", *names) == [3, True, scenario]
+
+
+def test_an_including_file_sets_the_namespace_and_its_parameters_beat_only_defaults(ros, tmp_path):
+    (file := tmp_path / "all.yaml").write_text(
+        "/**/mupmp_planner: {ros__parameters: {max_moves: 9, idle_delay: 7, speed: 3}}"
+    )
+    (parent := tmp_path / "site.launch.yaml").write_text(
+        "launch:\n"
+        "- push_ros_namespace: {namespace: site}\n"
+        "- set_parameter: {name: use_sim_time, value: 'true'}\n"
+        f"- set_parameters_from_file: {{filename: '{file}'}}\n"
+        "- include: {file: $(find-pkg-share mupmp_planner)/launch/simulation.launch.py}\n"
+    )
+    run = launch(ros, parent, "max_moves:=4")
+    ros.until(lambda: "Active" in run.output or run.process.poll() is not None)
+    names = "use_sim_time", "speed", "idle_delay", "max_moves"
+    assert parameters(ros, "site/simulation/mupmp_planner", *names) == [True, 3.0, 2.0, 4]
 
 
 @pytest.mark.parametrize("file", ["simulation", "spare_robots", "gazebo", "gazebo_spare_robots"])

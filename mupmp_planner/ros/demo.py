@@ -1,46 +1,306 @@
-"""`make demo`: the planner sorts a simulated warehouse over ROS 2."""
+"""`make demo`: the planner pre-marshals a simulated warehouse over ROS 2.
+
+`run_demo` also runs the demos of Gazebo and of VDA 5050.
+"""
 
 from __future__ import annotations
 
 import argparse
+import importlib.util
+import os
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
 import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
+import rclpy
+import yaml
+from ament_index_python.packages import get_package_share_directory
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from mupmp_planner import msg
+from mupmp_planner.srv import InjectFault
+
+from ..demand.allocation import Allocation, Shortage, allocate, allocation_faults, with_due_times
+from ..dispatch.inputs import Priorities
+from ..dispatch.status import Activity
 from ..examples import example_path
-from .demonstration import Stage, demonstrate
+from ..formats import read_warehouse
+from ..warehouse import InputError, Warehouse, buried_loads
+from . import topics
+from .console import SIMULATION_PORT
+from .conversions.stock import occupancy_from_msg, stock_from_msg
+from .isolation import private_domain
 
-_MOVE_SECONDS = 60.0  # of a real forklift, roughly
-_WATCHED_SECONDS = 5.0  # for a move that a person is to follow
+_WATCHABLE_SPEEDUP = 12.0  # a move of a minute then takes 5 s, which a person can follow
+_LAST_LOOK = 5.0  # seconds for which the console shows the sorted warehouse
+_STALL_TIMEOUT = 600.0  # seconds without a move
+
+
+class DemoNode(NamedTuple):
+    """A node to start. It also gets the parameter `scenario`."""
+
+    module: str
+    name: str
+    parameters: Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Demo:
+    """What a demo runs beside the planner."""
+
+    nodes: Sequence[DemoNode]
+    launch_file: str = ""  # starts the same nodes, and is used where `ros2 launch` is installed
+    use_sim_time: bool = False
+    spare_robots: bool = False  # the warehouse never rests, and so never ends sorted
+    console: bool = False  # a person approves each plan, and clears a fault
+
+
+class _DemoError(Exception):
+    """Why the demo has not reached its end."""
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+    """Run the demo of the simulated warehouse, and return the exit status."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add = parser.add_argument
     add("scenario", nargs="?", type=Path, help="a scenario file in place of the example")
     add("--orders", action="store_true", help="take the example that has articles and orders")
     add("--spare-robots", action="store_true", help="sort while the warehouse works all the time")
     add("--console", action="store_true", help="wait for a person at the operator's page")
     args = parser.parse_args()
-    example = example_path("orders" if args.orders else "demo")
-    path = args.scenario.resolve() if args.scenario else example
-    return demonstrate(path, partial(_stage, args))
+
+    def set_up(buried: int) -> Demo:
+        # A large warehouse runs faster, so that it ends as soon.
+        speedup = _WATCHABLE_SPEEDUP if args.console else max(30.0, 2.0 * buried)
+        parameters = {"idle_time": 0.0, "speedup": speedup, "robots": 4 if args.spare_robots else 2}
+        return Demo(
+            [DemoNode("mupmp_planner.ros.simulator.node", "warehouse_simulator", parameters)],
+            launch_file="spare_robots.launch.py" if args.spare_robots else "simulation.launch.py",
+            spare_robots=args.spare_robots,
+            console=args.console,
+        )
+
+    return run_demo(args.scenario or example_path("orders" if args.orders else "demo"), set_up)
 
 
-def _stage(args: argparse.Namespace, buried: int) -> Stage:
-    speedup = max(30.0, 2.0 * buried)  # so that a large one ends as soon
-    speedup = _MOVE_SECONDS / _WATCHED_SECONDS if args.console else speedup
-    spare = args.spare_robots
-    return Stage(
-        "spare_robots.launch.py" if spare else "simulation.launch.py",
-        {},
-        "mupmp_planner.ros.simulator.node",
-        "warehouse_simulator",
-        {"idle_time": 0.0, "speedup": speedup, "robots": 4 if spare else 2},
-        config="spare_robots.yaml" if spare else "simulation.yaml",
-        moves_wanted=max(1, buried // 2) if spare else 0,
-        console=args.console,
-    )
+def run_demo(path: Path, set_up: Callable[[int], Demo]) -> int:
+    """Run the planner and a simulation of the scenario at `path`, on a private ROS network.
+
+    `set_up` is given the number of buried loads, and may raise InputError. Returns the exit status:
+    0 only if the simulation's own stock ends sorted or, with spare robots, after half as many moves
+    as loads were buried.
+    """
+    path = path.resolve()
+    try:
+        scenario = read_warehouse(path)
+        buried = len(buried_loads(with_due_times(scenario, allocate(scenario))))
+        demo = set_up(buried)
+    except InputError as error:
+        print(error, file=sys.stderr)
+        return 2
+    print(f"{path.name}: {len(scenario.loads)} loads, {buried} of them buried")
+    moves = max(1, buried // 2)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        with _running(demo, path) as processes, _observing(scenario, demo, processes) as observer:
+            if demo.spare_robots:
+                observer.wait_until(lambda status: status.moves_done >= moves)
+            else:
+                observer.wait_until_sorted()
+            if demo.console:
+                time.sleep(_LAST_LOOK)
+    except (_DemoError, KeyboardInterrupt) as error:
+        print(f"Not sorted: {str(error) or 'interrupted'}.")
+        return 1
+    if demo.spare_robots:
+        print(f"Sorting moves of spare robots while the warehouse worked: {moves}.")
+    else:
+        print("The warehouse is sorted.")
+    return 0
+
+
+@contextmanager
+def _running(demo: Demo, scenario: Path) -> Iterator[list[subprocess.Popen[bytes]]]:
+    planner = {"use_sim_time": demo.use_sim_time, "require_approval": demo.console}
+    nodes = [DemoNode("mupmp_planner.ros.planner.node", "mupmp_planner", planner), *demo.nodes]
+    with private_domain() as variables, tempfile.TemporaryDirectory() as folder:
+        os.environ.update(variables, PYTHONUNBUFFERED="1")
+        os.environ.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "[{name}] {message}")
+        if demo.console:
+            nodes.append(_console_node(Path(folder, "secret")))
+        params_file = Path(folder, "parameters.yaml")
+        params_file.write_text(yaml.safe_dump(_parameters(demo, nodes, scenario)))
+        commands = _commands(demo, nodes, params_file)
+        sys.stdout.flush()
+        processes = [subprocess.Popen(command, start_new_session=True) for command in commands]
+        try:
+            yield processes
+        finally:
+            for process in processes:
+                process.send_signal(signal.SIGINT)
+            for process in processes:
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(15)
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+
+
+def _console_node(secret_file: Path) -> DemoNode:
+    secret = secrets.token_urlsafe(16)
+    secret_file.write_text(secret)
+    try:
+        probe = socket.create_server(("127.0.0.1", SIMULATION_PORT))
+    except OSError:  # the port is taken
+        probe = socket.create_server(("127.0.0.1", 0))
+    with probe:
+        port = probe.getsockname()[1]
+    print(f"Open http://127.0.0.1:{port}/#secret={secret} and approve the plan.")
+    parameters = {"port": port, "secret_file": str(secret_file)}
+    return DemoNode("mupmp_planner.ros.console.node", "mupmp_console", parameters)
+
+
+def _parameters(demo: Demo, nodes: list[DemoNode], scenario: Path) -> dict[str, Any]:
+    name = "spare_robots.yaml" if demo.spare_robots else "simulation.yaml"
+    config = Path(get_package_share_directory("mupmp_planner"), "config", name)
+    document: dict[str, Any] = yaml.safe_load(config.read_text())
+    for node in nodes:
+        section = document.setdefault(f"/**/{node.name}", {"ros__parameters": {}})
+        # A copy, since a shared list would be written as a YAML alias, which ROS cannot read.
+        section["ros__parameters"].update(deepcopy(node.parameters), scenario=str(scenario))
+    return document
+
+
+def _commands(demo: Demo, nodes: list[DemoNode], params_file: Path) -> list[list[str]]:
+    if demo.launch_file:
+        if shutil.which("ros2") and importlib.util.find_spec("ros2launch"):
+            arguments = [f"params_file:={params_file}", f"console:={demo.console}"]
+            return [["ros2", "launch", "mupmp_planner", demo.launch_file, *arguments]]
+        print("Skipped `ros2 launch`, which is not installed: starting the same nodes directly.")
+    options = ["--ros-args", "--params-file", str(params_file)]
+    for old, new in (("__ns", f"/{topics.SIMULATION}"), *topics.SIMULATION_REMAPPINGS):
+        options += ["-r", f"{old}:={new}"]
+    return [[sys.executable, "-m", x.module, *options, "-r", f"__node:={x.name}"] for x in nodes]
+
+
+@contextmanager
+def _observing(
+    scenario: Warehouse, demo: Demo, processes: list[subprocess.Popen[bytes]]
+) -> Iterator[_Observer]:
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    observer = _Observer(scenario, processes, demo.console)
+    try:
+        yield observer
+    finally:
+        observer.destroy_node()
+        rclpy.shutdown()
+
+
+class _Observer(Node):
+    """Follows the demo by its topics. Its methods raise _DemoError if that goes wrong.
+
+    With `with_operator`, a fault is injected for a person to clear, and no wait is too long.
+    """
+
+    def __init__(
+        self, scenario: Warehouse, processes: list[subprocess.Popen[bytes]], with_operator: bool
+    ) -> None:
+        super().__init__("demo", namespace=topics.SIMULATION)
+        self._scenario, self._processes, self._with_operator = scenario, processes, with_operator
+        self._latest: dict[str, Any] = {}  # by topic
+        for topic, message_type in (
+            (topics.OCCUPANCY, msg.Occupancy),
+            (topics.STOCK, msg.Stock),
+            (topics.CURRENT_PLAN, msg.CurrentPlan),
+            (topics.STATUS, msg.PlannerStatus),
+            (topics.ALLOCATION, msg.Allocation),
+        ):
+            keep = partial(self._latest.__setitem__, topic)
+            self.create_subscription(message_type, topic, keep, topics.LATCHED)
+        self._inject = self.create_client(InjectFault, "warehouse_simulator/inject_fault")
+        self._injected: set[str] = set()
+
+    def wait_until(self, condition: Callable[[msg.PlannerStatus], bool]) -> None:
+        moves_done, last_move = 0, time.monotonic()
+        status = None
+        while self._with_operator or time.monotonic() - last_move < _STALL_TIMEOUT:
+            rclpy.spin_once(self, timeout_sec=0.2)
+            if any(process.poll() is not None for process in self._processes):
+                raise _DemoError("a node has ended")
+            status = self._latest.get(topics.STATUS)
+            if status is None:
+                continue
+            if status.moves_done != moves_done:
+                moves_done, last_move = status.moves_done, time.monotonic()
+            faults = [move.cause for move in status.moves if move.fault]
+            if faults and not self._with_operator:
+                raise _DemoError(faults[0])
+            if condition(status):
+                return
+            if self._with_operator:
+                self._stage_a_fault(moves_done, bool(faults))
+        cause = status.activity if status else "the planner is silent"
+        raise _DemoError(f"nothing has moved for {_STALL_TIMEOUT:g} s: {cause}")
+
+    def wait_until_sorted(self) -> None:
+        latest, stock_topics = self._latest, {topics.OCCUPANCY, topics.STOCK}
+
+        def plan_has_ended(status: msg.PlannerStatus) -> bool:
+            run = latest.get(topics.CURRENT_PLAN)
+            rests = status.activity.startswith((Activity.SORTED.value, Activity.STUCK.value))
+            return bool(run and run.number == status.plan_number and rests and not status.moves)
+
+        self.wait_until(plan_has_ended)
+        for topic in stock_topics:
+            latest.pop(topic, None)  # the next message is from after the plan's end
+        self.wait_until(lambda _: bool(stock_topics & latest.keys()))
+        if self._scenario.orders:
+            self.wait_until(lambda _: topics.ALLOCATION in latest)
+        self._check_sorted()
+
+    def _stage_a_fault(self, moves_done: int, has_fault: bool) -> None:
+        """After the first move, have a robot stop with its load. Then put that load back."""
+        if moves_done and not self._injected:
+            self._inject.call_async(InjectFault.Request(fault="abort_loaded"))
+            self._injected.add("abort_loaded")
+        elif has_fault and self._injected == {"abort_loaded"}:
+            self._inject.call_async(InjectFault.Request(fault="mend"))
+            self._injected.add("mend")
+            print("A robot has stopped with its load, and a person has put that back.")
+            print("Clear the fault on the page, then approve the next plan.", flush=True)
+
+    def _check_sorted(self) -> None:
+        scenario, latest = self._scenario, self._latest
+        if topics.STOCK in latest:
+            snapshot = stock_from_msg(latest[topics.STOCK])
+        else:
+            snapshot = occupancy_from_msg(latest[topics.OCCUPANCY])
+        end = snapshot.warehouse(scenario.layout, Priorities.of(scenario.loads))
+        if end.by_id.keys() != scenario.by_id.keys():
+            raise _DemoError("a load is in no slot")
+        end = replace(scenario, loads=end.loads)
+        if scenario.orders:
+            said = latest[topics.ALLOCATION]
+            allocation = list(map(Allocation, said.orders, said.loads))
+            short = list(map(Shortage, said.short_orders, said.short_skus, said.short_pallets))
+            if faults := allocation_faults(end, allocation, short):
+                raise _DemoError(faults[0])
+            end = with_due_times(end, allocation)
+        if buried_loads(end):
+            raise _DemoError(latest[topics.CURRENT_PLAN].plan.reason or "loads are still buried")
 
 
 if __name__ == "__main__":

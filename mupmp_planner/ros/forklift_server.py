@@ -19,16 +19,24 @@ from ..fleet.jobs import Outcome, run_jobs
 from ..warehouse import InputError
 from .conversions.jobs import jobs_from_goal, outcome_to_result
 
-_PULSE = 1.0  # least seconds between two repeats of the same feedback
+_PULSE_PERIOD = 1.0  # least seconds between two repeats of the same feedback
 _RESULT_LIFETIME = 3600  # seconds in which a planner that has restarted can still ask for one
 
 
 class ForkliftServer:
-    """Serves one goal at a time, on a single-threaded executor.
+    """Serves `execute_moves` for a forklift, one goal at a time, on a single-threaded executor.
 
-    The forklift's methods run in a thread of their own, so they may block while the node goes on
-    with its callbacks. `refusal` gives a reason to reject a new goal, or None to take it.
     A cancel request turns back a robot that has not begun to pick; any other finishes its move.
+
+    Args:
+        node: The node that serves the action.
+        forklift: The vehicle. Its methods run in a thread of their own, so they may block while
+            the node goes on with its callbacks.
+        name: The name of the action.
+        refusal: Returns a reason to reject a new goal, or None to accept it.
+
+    Attributes:
+        busy: Whether a goal is being carried out.
     """
 
     def __init__(
@@ -52,46 +60,51 @@ class ForkliftServer:
             ExecuteMoves,
             name,
             self._execute,
-            goal_callback=self._consider,
-            handle_accepted_callback=self._begin,
+            goal_callback=self._on_goal,
+            handle_accepted_callback=self._on_accepted,
             cancel_callback=lambda goal: CancelResponse.ACCEPT,
             result_timeout=_RESULT_LIFETIME,
         )
 
     def wind_down(self) -> bool:
-        """Take no more goals and begin no more moves. True once no move is in hand."""
+        """Accept no more goals and begin no more moves. Return whether no goal is left."""
         self._closing = True
         return not self.busy
 
     def pulse(self, waiting: str = "") -> None:
-        """Repeats the last feedback, so that a long step is not taken for silence.
+        """Repeat the last feedback, so that a long step is not taken for silence.
 
-        Call it, from any thread, whenever the vehicle gives a sign of life. `waiting` says why
-        it cannot go on until a person acts, as after an emergency stop; the operator is told.
+        Call it, from any thread, whenever the vehicle gives a sign of life.
+
+        Args:
+            waiting: Why the vehicle cannot go on until a person acts, as after an emergency stop.
+                The operator sees it. Empty if the vehicle is not waiting.
         """
         with self._feedback_lock:
             if self._last_feedback:
                 goal, feedback, sent = self._last_feedback
-                if waiting != feedback.waiting or time.monotonic() - sent >= _PULSE:
+                if waiting != feedback.waiting or time.monotonic() - sent >= _PULSE_PERIOD:
                     feedback.waiting = waiting
                     self._publish(goal, feedback)
 
     def destroy(self) -> None:
-        """Vanish from the network, without a result for a goal in progress."""
+        """Leave the network, without a result for a goal in progress."""
         self._closing = True
         self._server.destroy()
 
-    def _consider(self, request: ExecuteMoves.Goal) -> GoalResponse:
+    def _on_goal(self, request: ExecuteMoves.Goal) -> GoalResponse:
         if self._closing:
             reason = "shutting down"
         elif self.busy:
             reason = "busy with another goal"
-        elif not (reason := self._refusal() or ""):
+        else:
+            reason = self._refusal() or ""
+        if not reason:
             return GoalResponse.ACCEPT
         self._node.get_logger().warning(f"{self._name}: goal rejected: {reason}")
         return GoalResponse.REJECT
 
-    def _begin(self, goal: ServerGoalHandle) -> None:
+    def _on_accepted(self, goal: ServerGoalHandle) -> None:
         self.busy = True
         goal.execute()
 

@@ -18,7 +18,7 @@ _DOMAINS = range(50, 102)
 
 
 def is_loopback(host: str) -> bool:
-    """Whether a name or an address always means this computer. No name is looked up."""
+    """Return whether `host`, a name or an address, always means this computer, without DNS."""
     try:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
@@ -27,7 +27,10 @@ def is_loopback(host: str) -> bool:
 
 @contextmanager
 def private_domain() -> Iterator[dict[str, str]]:
-    """Environment variables for a loopback-only domain that no other caller holds meanwhile."""
+    """Yield environment variables for a loopback-only ROS domain that no other caller holds.
+
+    Raises RuntimeError if all domains are taken.
+    """
     for domain in random.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
         if (lock := _claim(domain)) is not None:
             break

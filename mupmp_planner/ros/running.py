@@ -17,24 +17,30 @@ from rclpy.signals import SignalHandlerOptions
 from ..warehouse import InputError
 from . import FAST_DDS_PROFILES, PROFILES_VARIABLE
 
-WIND_DOWN_SECONDS = 3.0  # `ros2 launch` waits 5 s after Ctrl-C before it sends SIGTERM
+_WIND_DOWN_SECONDS = 3.0  # `ros2 launch` waits 5 s after Ctrl-C before it sends SIGTERM
 _SIGNAL_DELAY = 0.25  # seconds; Python sees a signal only when the executor's wait returns
 
 
 def run_node(make_node: Callable[[], Node]) -> int:
-    """Spin the node until SIGINT or SIGTERM, destroy it, and return the exit status.
+    """Spin a node until SIGINT or SIGTERM, and then destroy it.
 
-    After the signal, a node's `wind_down()` method, if it has one, is called between callbacks
-    until it returns True, so that it can still cancel goals and send results. An InputError from
-    `make_node` is logged and gives status 2. A callback may raise SystemExit to end the program.
-    Unless the site has a Fast DDS profile file of its own, the node runs with fastdds.xml.
+    After the signal, the node's `wind_down()` method, if it has one, is called between callbacks
+    until it returns True or 3 s are over, so that it can still cancel goals and send results. A
+    callback may raise SystemExit to end the program. Unless the site has a Fast DDS profile file
+    of its own, the node runs with fastdds.xml.
+
+    Args:
+        make_node: Makes the node once rclpy is initialised. A node's class will do.
+
+    Returns:
+        The exit status: 0, or 2 if `make_node` raised an InputError, which is logged.
     """
     if not _site_has_profiles():
         os.environ[PROFILES_VARIABLE] = str(FAST_DDS_PROFILES)
     signals = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, frame: signals.append(number))
-    # rclpy's own handlers would shut the context down before the node could say goodbye.
+    # rclpy's own handlers would shut the context down before the node has wound down.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     executor = SingleThreadedExecutor()
     try:
@@ -61,14 +67,14 @@ def run_node(make_node: Callable[[], Node]) -> int:
 
 
 def _site_has_profiles() -> bool:
-    """Whether Jazzy's Fast DDS 2 will read a file. Ours would replace or shadow it."""
+    """Return whether Jazzy's Fast DDS will read a profile file, which ours would shadow."""
     reads_folder = not os.environ.get("SKIP_DEFAULT_XML_FILE", "").startswith("1")
     in_folder = reads_folder and Path("DEFAULT_FASTRTPS_PROFILES.xml").exists()
     return in_folder or bool(os.environ.get(PROFILES_VARIABLE))
 
 
 def _wind_down(executor: SingleThreadedExecutor, finished: Callable[[], bool]) -> None:
-    deadline = time.monotonic() + WIND_DOWN_SECONDS
+    deadline = time.monotonic() + _WIND_DOWN_SECONDS
     while rclpy.ok() and not finished() and time.monotonic() < deadline:
         executor.spin_once(0.05)
     deadline = time.monotonic() + 0.1  # for the last results to leave

@@ -14,12 +14,14 @@ from ..warehouse.bins import LocationCodes
 
 
 class SiteFiles(NamedTuple):
+    """The content of a site's files, but for the scenario's loads."""
+
     layout: Layout
     codes: LocationCodes
-    due_tolerance: float
-    issue: Issue | None
+    due_tolerance: float  # seconds within which due times count as equal
+    issue: Issue | None  # None if the scenario names no rule
     articles: Articles
-    zone: tzinfo
+    zone: tzinfo  # in which the days of `fifo` begin
 
 
 def read_site_files(
@@ -29,13 +31,27 @@ def read_site_files(
     articles: str = "",
     elsewhere: str = "",
 ) -> SiteFiles:
-    """The arguments are the planner's parameters of those names. Raises InputError."""
+    """Read the files that the planner's parameters of these names give.
+
+    Args:
+        scenario: The file with the layout.
+        layout_codes: For a layout in CSV: paper or slapstack.
+        locations: The table of location codes; empty for none.
+        articles: The table of articles; empty for none.
+        elsewhere: Patterns of the location codes outside the bays, with commas between them.
+
+    Raises:
+        InputError: No scenario is named, or a file cannot be used.
+    """
     if not scenario:
         raise InputError("parameter scenario: name the file with the layout")
-    read = read_site(scenario, layout_codes or None)
-    layout, slots = read_codes(locations, read.layout) if locations else (read.layout, {})
-    codes = LocationCodes(slots, [x for x in elsewhere.split(",") if x.strip()])
-    table = read_articles(articles) if articles else {}
+    site = read_site(scenario, layout_codes or None)
+    layout, slots = read_codes(locations, site.layout) if locations else (site.layout, {})
     return SiteFiles(
-        layout, codes, read.due_tolerance, read.issue, table, read.zone or timezone.utc
+        layout=layout,
+        codes=LocationCodes(slots, [code for code in elsewhere.split(",") if code.strip()]),
+        due_tolerance=site.due_tolerance,
+        issue=site.issue,
+        articles=read_articles(articles) if articles else {},
+        zone=site.zone or timezone.utc,
     )

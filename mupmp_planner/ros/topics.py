@@ -1,9 +1,20 @@
-"""The names of the topics and services, all relative, how messages are kept, and who sends them."""
+"""The names of the topics and services, all relative, and their quality of service (QoS)."""
 
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 
-# A simulation's default namespace, in which it and a real site do not hear each other.
+from ..warehouse import InputError
+
+# A simulation's default namespace, which keeps it apart from a real site.
 SIMULATION = "simulation"
 # The planner and the console use these absolute names. A simulation has its own, in its namespace.
 SIMULATION_REMAPPINGS = (("/clock", "clock"), ("/diagnostics", "diagnostics"))
@@ -37,7 +48,105 @@ OPERATE = "mupmp_planner/operate"
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RECENT = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
+_LATCHING, _VOLATILE = DurabilityPolicy.TRANSIENT_LOCAL, DurabilityPolicy.VOLATILE
+
 
 def publisher_ids(node: Node, topic: str) -> frozenset[bytes]:
-    """Those of a topic, given by its full name. A server that restarts gets a new one."""
+    """Return the ids of the publishers that `node` sees on `topic`, which is a full name.
+
+    A publisher that restarts gets a new id.
+    """
     return frozenset(bytes(x.endpoint_gid) for x in node.get_publishers_info_by_topic(topic))
+
+
+class AdaptiveSubscription:
+    """A subscription to a site's topic that follows the QoS of its publishers.
+
+    No fixed QoS will do: a reliable or transient-local subscription receives nothing from a
+    publisher that offers less, and any other loses messages. Call `adapt` about once a second.
+
+    Args:
+        node: The node that subscribes.
+        message_type: The class of the messages.
+        topic: The topic's name.
+        on_message: Called with each message. It raises InputError to refuse one.
+        on_refusal: Called with the cause when a message is refused or cannot be decoded.
+        depth: How many messages may wait; 1 suits a topic on which each replaces the one before.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        message_type: Any,
+        topic: str,
+        on_message: Callable[[Any], None],
+        on_refusal: Callable[[str], None] = lambda cause: None,
+        depth: int = 1,
+    ) -> None:
+        self.topic = topic
+        self.refusal = ""  # why the last message was refused, if it was
+        self.latched_age = 0.0  # seconds from publishing the last message, if it was latched
+        self._node, self._type, self._depth = node, message_type, depth
+        self._on_message, self._on_refusal = on_message, on_refusal
+        self._last_sent = 0  # nanoseconds on the publisher's clock
+        self._subscriptions: dict[tuple[DurabilityPolicy, ReliabilityPolicy], Any] = {}
+        self.adapt()
+
+    def adapt(self) -> None:
+        """Ask for the best QoS that every publisher offers.
+
+        Where only some publishers latch, a second subscription fetches what they have kept.
+        """
+        name = self._node.resolve_topic_name(self.topic)
+        offers = [info.qos_profile for info in self._node.get_publishers_info_by_topic(name)]
+        if self._subscriptions and not offers:
+            return
+        latching = [offer for offer in offers if offer.durability == _LATCHING]
+        wanted = {(_LATCHING, _reliability(latching))} if latching else set()
+        # With no publisher yet, expect a volatile one. A latched message is still there later.
+        if len(latching) < len(offers) or not offers:
+            wanted.add((_VOLATILE, _reliability(offers)))
+        for key in self._subscriptions.keys() - wanted:
+            self._node.destroy_subscription(self._subscriptions.pop(key))
+        for durability, reliability in wanted - self._subscriptions.keys():
+            self._subscriptions[durability, reliability] = self._node.create_subscription(
+                self._type,
+                self.topic,
+                partial(self._receive, durability == _LATCHING),
+                QoSProfile(depth=self._depth, durability=durability, reliability=reliability),
+                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+                raw=True,  # or a message that cannot be decoded would go unreported
+            )
+
+    def close(self) -> None:
+        """Stop receiving."""
+        while self._subscriptions:
+            self._node.destroy_subscription(self._subscriptions.popitem()[1])
+
+    def _receive(self, latched: bool, data: bytes, info: Mapping[str, Any]) -> None:
+        sent = info["source_timestamp"]
+        # With two subscriptions a message comes twice, and a latched one may be out of date.
+        superseded = sent == self._last_sent or (latched and sent < self._last_sent)
+        if superseded and len(self._subscriptions) > 1:
+            return
+        self._last_sent = sent
+        self.latched_age = max(time.time() - sent / 1e9, 0.0) if latched else 0.0
+        try:
+            self._on_message(self._decode(data))
+            self.refusal = ""
+        except InputError as error:
+            if self.refusal != error.faults[0]:
+                self._node.get_logger().error(f"{self.topic} refused: {error.faults[0]}")
+            self.refusal = error.faults[0]
+            self._on_refusal(self.refusal)
+
+    def _decode(self, data: bytes) -> Any:
+        try:
+            return deserialize_message(data, self._type)
+        except (RuntimeError, UnicodeError) as error:
+            raise InputError(f"the message cannot be decoded: {error}") from None
+
+
+def _reliability(offers: list[QoSProfile]) -> ReliabilityPolicy:
+    reliable = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers)
+    return ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT

@@ -16,7 +16,7 @@ _SIOCSIFFLAGS, _IFF_UP = 0x8914, 1
 
 
 def confined(command: Sequence[str]) -> list[str] | None:
-    """The command, wrapped to run in a new network namespace. None if this user may make none."""
+    """Return `command`, wrapped to run in a new network namespace, or None if none can be made."""
     for options in (["--net"], ["--net", "--map-root-user"]):
         wrapper = ["unshare", *options, sys.executable, __file__]
         try:

@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ...examples import example_path
-from ...ros.demonstration import Stage, demonstrate
+from ...ros.demo import Demo, DemoNode, run_demo
 from ...ros.topics import SIMULATION
 from .broker import HOST, LocalBroker
 from .library import install
@@ -18,20 +18,24 @@ _SPEEDUP = 6.0
 
 
 def main() -> int:
-    path = Path(sys.argv[1]).resolve() if sys.argv[1:] else example_path("one-way")
-    with ExitStack() as held:
-        return demonstrate(path, lambda buried: _stage(path, held))
+    """Run the demo, and return the exit status."""
+    path = Path(sys.argv[1]) if sys.argv[1:] else example_path("one-way")
+    with ExitStack() as resources:
+        return run_demo(path, lambda buried: _set_up(resources))
 
 
-def _stage(path: Path, held: ExitStack) -> Stage:
+def _set_up(resources: ExitStack) -> Demo:
     install()
-    folder = Path(held.enter_context(tempfile.TemporaryDirectory()))
-    broker = held.enter_context(closing(LocalBroker(folder)))
+    folder = Path(resources.enter_context(tempfile.TemporaryDirectory()))
+    broker = resources.enter_context(closing(LocalBroker(folder)))
     shared = {"host": HOST, "port": broker.port, "vehicles": [*_VEHICLES], "interface": SIMULATION}
     vehicles = shared | {"library": True, "speedup": _SPEEDUP}
-    adapter = shared | {"scenario": str(path), "scanned_ids": False, "parking_delay": 0.5}
-    others = ((f"{__package__}.node", "vda5050", adapter),)
-    return Stage("", {}, f"{__package__}.simulator", "vda5050_vehicle", vehicles, others=others)
+    adapter = shared | {"scanned_ids": False, "parking_delay": 0.5}
+    nodes = [
+        DemoNode(f"{__package__}.simulator", "vda5050_vehicle", vehicles),
+        DemoNode(f"{__package__}.node", "vda5050", adapter),
+    ]
+    return Demo(nodes)
 
 
 if __name__ == "__main__":

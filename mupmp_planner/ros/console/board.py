@@ -1,191 +1,311 @@
-"""The console's parameters, what it has heard, and the parts of the page that follow from it."""
+"""What the console knows of the planner, and the parts of the live page that follow from it."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mupmp_planner import msg
 
 from ...dispatch.inputs import FleetStatus
-from ...dispatch.settings import setting
-from ...formats.text import naming, read_text
-from ...planning import Buried
-from ...warehouse import InputError, Layout
-from ..isolation import is_loopback
-from . import SITE_PORT, parts
-from .parts import FloorParts
+from ...fleet.forklift import Phase
+from ...planning import Buried, Status
+from ...view import palette
+from ...view.page import (
+    buried_data,
+    group_data,
+    lane_rows,
+    load_row,
+    move_data,
+    outcome_data,
+    site_data,
+)
+from ...view.route import loaded_route, on_floor
+from ...view.story import LaneOutline, describe_buried
+from ...warehouse import Cell, InputError, Layout, Move, Slot
+from ...warehouse.sealing import sealed_slots
+from ..conversions.inputs import priorities_from_msg, time_from_msg
+from ..conversions.jobs import position_from_message
+from ..conversions.stock import stock_from_msg
+from ..site import read_site_files
+from .server import ConsoleSettings
 
-_LEAST_SECRET = 12  # characters; nothing else slows guessing down
-_LAST_PORT = 65535
 _RECENT_EVENTS = 100
 _NO_PLAN = msg.PlanDetails()
-
-
-@dataclass(frozen=True)
-class ConsoleSettings:
-    address: str = setting("127.0.0.1", "The address to listen on; 0.0.0.0 for all.", fixed=True)
-    port: int = setting(SITE_PORT, "The port to listen on; 0 for any that is free.", fixed=True)
-    host_names: str = setting(
-        "", "Names besides localhost by which browsers may call it, with commas.", fixed=True
-    )
-    certificate: str = setting(
-        "", "A PEM file with a certificate and its key, for HTTPS.", fixed=True
-    )
-    secret_file: str = setting(
-        "", "The file with the secret that commands need; empty for read-only.", fixed=True
-    )
-    allow_insecure: bool = setting(
-        False, "Beyond loopback, require neither TLS nor a secret for watching.", fixed=True
-    )
-    stale_after: float = setting(
-        3.0, "Seconds without a status after which the planner is silent.", least=1.5, fixed=True
-    )
-    scenario: str = setting("", "The file with the layout; empty for the planner's.", fixed=True)
-    layout_codes: str = setting("", "As the planner's; empty for the planner's.", fixed=True)
-    locations: str = setting("", "The table of locations; empty for the planner's.", fixed=True)
-
-    def __post_init__(self) -> None:
-        if self.port > _LAST_PORT:
-            raise InputError(f"parameter port: must be at most {_LAST_PORT}, not {self.port}")
-        if not self.address.strip():
-            raise InputError("parameter address: is empty; give 0.0.0.0 to listen on all")
-        if not self.is_guarded:
-            return
-        local = is_loopback(self.address)
-        needed = ["secret_file"] if local else ["secret_file", "certificate"]
-        if missing := [name for name in needed if not getattr(self, name)]:
-            cause = f"host_names {self.host_names!r}" if local else f"address {self.address}"
-            raise InputError(
-                f"parameter {cause} lets other computers reach the console: set "
-                f"{' and '.join(missing)}, or allow_insecure if anyone on the network may read it"
-            )
-
-    @property
-    def names(self) -> set[str]:
-        return set(self.host_names.lower().replace(",", " ").split())
-
-    @property
-    def is_guarded(self) -> bool:
-        """Whether browsers need TLS and the secret. On loopback, `host_names` imply a proxy."""
-        return not self.allow_insecure and not all(map(is_loopback, (self.address, *self.names)))
-
-    def read_secret(self) -> str | None:
-        if not self.secret_file:
-            return None
-        with naming(f"parameter secret_file: {self.secret_file}"):
-            secret = read_text(Path(self.secret_file)).strip()
-            if len(secret) < _LEAST_SECRET or "\n" in secret:
-                raise InputError(f"must be one line of at least {_LEAST_SECRET} characters")
-        return secret
+_WITHOUT_OUTCOME = (msg.CurrentPlan.NONE, msg.CurrentPlan.STOPPING, msg.CurrentPlan.STOPPED)
+_MOVE_STATES = {
+    msg.CurrentPlan.MOVE_PENDING: "pending",
+    msg.CurrentPlan.MOVE_ACTIVE: "active",
+    msg.CurrentPlan.MOVE_DONE: "done",
+    msg.CurrentPlan.MOVE_FAILED: "failed",
+}
 
 
 class _Drawing(NamedTuple):
+    """The parts of the page that show the floor."""
+
     begun: float  # on the monotonic clock
     layout: Layout | None
     parts: dict[str, Any]
-    fault: str = ""  # why there is no later one
+    error: str = ""  # why there is no later drawing
 
 
 class Board:
-    """The node's thread replaces the messages, and the server's asks for `parts`.
+    """The latest messages, for a console with `settings`.
 
-    The floor is worked out in a third, so that a large site holds up neither the status nor a
-    command, and only while a page asks.
+    The node's thread replaces the messages, and the server's thread calls `parts`. The floor is
+    drawn in a third, so that a large site holds up neither the status nor a command, and only
+    while a page is open.
     """
 
     def __init__(self, settings: ConsoleSettings) -> None:
-        self._settings = settings
-        self._status: tuple[msg.PlannerStatus, float] | None = None  # and when it came
-        self._starts = 0  # of the planner, which may then have read other files of the same name
-        self._events: list[tuple[tuple[str, int], dict[str, Any]]] = []
         self.planner_is_there = False
-        self.diagnosis: dict[str, str] = {}  # the values of its entry in /diagnostics
+        self.diagnostics: dict[str, str] = {}  # the values of the planner's entry
         self.stock: msg.StockView | None = None
         self.fleet = FleetStatus(())
         self.run, self.details = msg.CurrentPlan(state=msg.CurrentPlan.NONE), _NO_PLAN
         self.allocation, self.reservations = msg.Allocation(), msg.Reservations()
-        self._worker = ThreadPoolExecutor(1)
-        self._work: Future[_Drawing] | None = None
-        self._made: dict[str, tuple[tuple[Any, ...], Any]] = {}  # last inputs and result, by name
+        self._settings = settings
+        self._status: tuple[msg.PlannerStatus, float] | None = None  # and when it came
+        self._activations = 0  # after each, the planner's files may have another content
+        self._events: list[tuple[tuple[str, int], dict[str, Any]]] = []  # the latest first
+        self._drawer = ThreadPoolExecutor(1)
         self._drawing = _Drawing(-math.inf, None, {})
+        self._next_drawing: Future[_Drawing] | None = None
+        self._cache: dict[str, tuple[tuple[Any, ...], Any]] = {}  # last inputs and result, by name
 
-    def hear_status(self, status: msg.PlannerStatus) -> None:
+    def on_status(self, status: msg.PlannerStatus) -> None:
+        """Keep `status`, and note when it came."""
         was_active = self.planner_is_there and self._status and self._status[0].active
-        self._starts += status.active and not was_active
+        if status.active and not was_active:
+            self._activations += 1
         self._status, self.planner_is_there = (status, time.monotonic()), True
 
-    def hear_event(self, event: msg.Event) -> None:
-        name = event.session, event.sequence  # a planner that restarts repeats its last events
-        earlier = [each for each in self._events if each[0] != name]
-        self._events = [(name, parts.event_row(event)), *earlier[: _RECENT_EVENTS - 1]]
+    def on_event(self, event: msg.Event) -> None:
+        """Add `event` to the recent ones."""
+        key = event.session, event.sequence  # a planner that restarts repeats its last events
+        earlier = [each for each in self._events if each[0] != key]
+        self._events = [(key, _event_row(event)), *earlier[: _RECENT_EVENTS - 1]]
 
     def close(self) -> None:
-        self._worker.shutdown()
+        """End the thread that draws."""
+        self._drawer.shutdown()
 
     def parts(self) -> dict[str, Any]:
+        """Return the page's content by name, with the latest drawing, and begin the next one."""
         if self._status is None:
             return {"stale": "Nothing has been heard from the planner. Is it running?"}
-        status, heard = self._status
+        status, received = self._status
         names = ("scenario", "layout_codes", "locations")
         files = [getattr(self._settings, name) or getattr(status, name) for name in names]
-        if self._work is None or self._work.done():
-            done, self._work = self._work, self._worker.submit(self._draw, files, status)
-            self._drawing = done.result() if done else self._drawing
+        if self._next_drawing and self._next_drawing.done():
+            finished, self._next_drawing = self._next_drawing, None
+            self._drawing = finished.result()
+        if self._next_drawing is None:
+            self._next_drawing = self._drawer.submit(self._draw, files, status)
         layout = self._drawing.layout
         return {
             **self._drawing.parts,
             "title": Path(files[0]).name,
-            "stale": self._staleness(status, heard),
-            "status": parts.status_part(status),
-            "progress": parts.progress_part(self.run, self.details),
-            "fleet": layout and parts.fleet_part(self.fleet, layout),
-            "reservations": parts.reservation_rows(self.reservations),
+            "stale": self._stale_reason(status, received),
+            "status": _status_part(status),
+            "progress": _progress_part(self.run, self.details),
+            "fleet": _fleet_part(self.fleet, layout) if layout else None,
+            "reservations": _reservation_rows(self.reservations),
             "events": [row for _, row in self._events],
         }
 
-    def _staleness(self, status: msg.PlannerStatus, heard: float) -> str:
+    def _stale_reason(self, status: msg.PlannerStatus, received: float) -> str:
         now, limit, drawing = time.monotonic(), self._settings.stale_after, self._drawing
-        causes = (
-            (not self.planner_is_there, "The planner has gone."),
-            (now - heard > limit, f"The planner has been silent for {now - heard:.0f} s."),
-            (not status.scenario, "The planner is not configured."),
-            (
-                self.diagnosis.get("occupancy_trusted") == "False",
-                "The planner has no current stock.",
-            ),
-            (
-                self.diagnosis.get("fleet_status_trusted") == "False",
-                "The planner has no current fleet status.",
-            ),
-            (drawing.fault, f"The console cannot draw the floor: {drawing.fault}"),
-            (
-                "loads" not in drawing.parts or now - drawing.begun > limit,
-                "The stock is on its way.",
-            ),
-        )
-        return next((text for applies, text in causes if applies), "")
+        if not self.planner_is_there:
+            return "The planner has gone."
+        if now - received > limit:
+            return f"The planner has been silent for {now - received:.0f} s."
+        if not status.scenario:
+            return "The planner is not configured."
+        if self.diagnostics.get("occupancy_trusted") == "False":
+            return "The planner has no current stock."
+        if self.diagnostics.get("fleet_status_trusted") == "False":
+            return "The planner has no current fleet status."
+        if drawing.error:
+            return f"The console cannot draw the floor: {drawing.error}"
+        if "loads" not in drawing.parts or now - drawing.begun > limit:
+            return "The stock is on its way."
+        return ""
 
     def _draw(self, files: list[str], status: msg.PlannerStatus) -> _Drawing:
         begun, stock, plan = time.monotonic(), self.stock, self.run.plan
-        known = tuple(map(Buried, plan.buried_loads, plan.buried_reasons))
+        buried = tuple(map(Buried, plan.buried_loads, plan.buried_reasons))
         details = self.details if status.plan_id else _NO_PLAN  # else those of an earlier planner
         try:
-            floor = self._once("site", lambda _: FloorParts(*files), (files, self._starts))
-            parts = floor.site | self._once("plan", FloorParts.plan, floor, details)
+            floor = self._cached("site", lambda *_: _FloorParts(*files), files, self._activations)
+            parts = floor.site | self._cached("plan", _FloorParts.plan, floor, details)
             if stock:
-                parts |= self._once("stock", FloorParts.stock, floor, stock, self.allocation, known)
+                parts |= self._cached(
+                    "stock", _FloorParts.stock, floor, stock, self.allocation, buried
+                )
         except InputError as error:
-            return self._drawing._replace(fault=error.faults[0])
+            return self._drawing._replace(error=error.faults[0])
         return _Drawing(begun, floor.layout, parts)
 
-    def _once(self, name: str, make: Callable[..., Any], *inputs: Any) -> Any:
-        """`make(*inputs)`, which is called again only when they have changed."""
-        if name not in self._made or self._made[name][0] != inputs:
-            self._made[name] = inputs, make(*inputs)
-        return self._made[name][1]
+    def _cached(self, name: str, make: Callable[..., Any], *inputs: Any) -> Any:
+        """Return `make(*inputs)`, which is called again only when the inputs have changed."""
+        if name not in self._cache or self._cache[name][0] != inputs:
+            self._cache[name] = inputs, make(*inputs)
+        return self._cache[name][1]
+
+
+class _FloorParts:
+    """The parts that take time. Raises InputError for bad files, or messages of another site."""
+
+    def __init__(self, scenario: str, layout_codes: str, locations: str) -> None:
+        files = read_site_files(scenario, layout_codes, locations)
+        self.layout = files.layout
+        lanes = (LaneOutline(*lane) for lane in self.layout.lanes.items())
+        site = site_data(self.layout, files.codes.code, Slot(0, 0, 0))
+        self.site = {"site": {**site, "lanes": lane_rows(lanes)}}
+
+    def stock(
+        self, view: msg.StockView, allocation: msg.Allocation, known: tuple[Buried, ...]
+    ) -> dict[str, Any]:
+        snapshot = stock_from_msg(view.stock)
+        warehouse = snapshot.warehouse(self.layout, priorities_from_msg(view.priorities))
+        ranks = warehouse.ranks
+        orders = dict(zip(allocation.loads, allocation.orders, strict=True))
+        buried = buried_data(describe_buried(warehouse, known))
+        return {
+            **group_data(list(palette.groups(warehouse).values())),
+            "loads": {
+                x.id: load_row(x, ranks[x.id], orders.get(x.id, "")) for x in warehouse.loads
+            },
+            "buried": {entry["load"]: entry for entry in buried},
+            "closed": sorted(warehouse.layout.closed),
+            "sealed": sealed_slots(warehouse),
+        }
+
+    def plan(self, details: msg.PlanDetails) -> dict[str, Any]:
+        """The id and the moves come in one message, so what is approved is what was shown."""
+        layout, moves = self.layout, []
+        for index, planned in enumerate(details.jobs):
+            job = planned.job
+            source, target = (
+                position_from_message(stop.position) for stop in (job.source, job.target)
+            )
+            move = Move(job.load, source, target, layout.distance(source, target) or 0.0)
+            moves.append(move_data(layout, index, move, loaded_route(layout, move)))
+        plan = {"id": details.plan_id, "number": details.number, "warnings": details.warnings}
+        return {"plan": {**plan, "moves": moves}}
+
+
+def _status_part(status: msg.PlannerStatus) -> dict[str, Any]:
+    moves = [
+        {
+            "load": move.load,
+            "robot": move.robot,
+            "from": _slot(move.source),
+            "to": _slot(move.target),
+            "loaded": move.phase in (Phase.TO_TARGET, Phase.DROP),
+            "fault": (move.cause or move.fault) if move.fault else "",
+            "faultId": move.fault_id,
+        }
+        for move in status.moves
+    ]
+    return {
+        "activity": status.activity,
+        "sorting": status.sorting,
+        "paused": status.paused,
+        "pauseId": status.pause_id,
+        "awaitsApproval": status.plan_id if status.awaiting_approval else "",
+        "errors": status.errors,
+        "warnings": status.warnings,
+        "inHand": moves,
+        "movesDone": status.moves_done,
+        "loadsFreed": status.loads_freed,
+    }
+
+
+def _progress_part(run: msg.CurrentPlan, details: msg.PlanDetails) -> dict[str, Any]:
+    plan, outcome = run.plan, None
+    if run.state not in _WITHOUT_OUTCOME:
+        outcome = outcome_data(Status(plan.status), plan.lanes_fixed, details.one_side)
+    return {
+        "number": run.number,
+        "state": run.state,
+        "cause": run.cause,
+        "outcome": outcome,
+        "reason": "" if plan.status in (Status.OPTIMAL, Status.FEASIBLE) else plan.reason,
+        "states": [_MOVE_STATES[state] for state in run.move_states],
+        "robots": run.move_robots,
+    }
+
+
+def _fleet_part(fleet: FleetStatus, layout: Layout) -> dict[str, Any]:
+    robots = [
+        {
+            "name": robot.name,
+            "state": robot.state.name.lower(),
+            "place": on_floor(layout, *robot.position) if robot.position else None,
+        }
+        for robot in fleet.robots
+    ]
+    return {"robots": robots, "ordersWaiting": fleet.orders_waiting}
+
+
+def _reservation_rows(table: msg.Reservations) -> list[dict[str, Any]]:
+    rows = []
+    for held in table.reservations:
+        until = time_from_msg(held.until)
+        kind = "fleet"
+        if held.state == held.SORTING:
+            kind = "sorting" if until else "fault"
+        rows.append(
+            {
+                "owner": held.owner or held.id,
+                "kind": kind,
+                "waiting": held.state == held.WAITING,
+                "until": until,
+                "boxes": boxes(zip(held.rows, held.cols, strict=True)),
+            }
+        )
+    return rows
+
+
+def _event_row(event: msg.Event) -> dict[str, Any]:
+    return {
+        "time": time_from_msg(event.header.stamp),
+        "kind": event.kind,
+        "text": event.text,
+        "issuer": event.issuer,
+        "load": event.load,
+        "robot": event.robot,
+        "from": _slot(event.source),
+        "to": _slot(event.target),
+    }
+
+
+def boxes(cells: Iterable[Cell]) -> list[list[int]]:
+    """Return a few rectangles that cover `cells`, each as its top, left, bottom and right."""
+    runs: list[list[int]] = []  # of adjacent cells in a row: the row, the left and the right column
+    for row, col in sorted(set(cells)):
+        if runs and runs[-1][0] == row and runs[-1][2] == col - 1:
+            runs[-1][2] = col
+        else:
+            runs.append([row, col, col])
+    found: list[list[int]] = []
+    by_last_run: dict[tuple[int, int, int], list[int]] = {}
+    for row, left, right in runs:
+        box = by_last_run.pop((row - 1, left, right), None)
+        if box is None:
+            box = [row, left, row, right]
+            found.append(box)
+        box[2] = row
+        by_last_run[row, left, right] = box
+    return found
+
+
+def _slot(place: msg.Slot | msg.Position) -> dict[str, int]:
+    return {"row": place.row, "col": place.col, "tier": place.tier}

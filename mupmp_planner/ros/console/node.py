@@ -14,15 +14,14 @@ from mupmp_planner import msg, srv
 from .. import topics
 from ..conversions.inputs import fleet_from_msg
 from ..parameters import check_unknown, declare_settings
-from ..planner.feed import Feed
 from ..running import run_node
-from .board import Board, ConsoleSettings
-from .server import Command, Server
+from .board import Board
+from .server import Command, ConsoleSettings, Server
 
-_LOOK_ROUND = 0.5  # seconds between looks at who publishes
+_DISCOVERY_PERIOD = 0.5  # seconds between looks at who publishes
 _ANSWER_TIMEOUT = 5.0  # seconds; the planner answers a command at once, or is in trouble
 _DEPTH = 50  # messages; every node of a site may write to /diagnostics
-_LATCHED = {
+_LATCHED = {  # by the attribute of the board that keeps the last message
     "run": (msg.CurrentPlan, topics.CURRENT_PLAN),
     "details": (msg.PlanDetails, topics.PLAN_DETAILS),
     "allocation": (msg.Allocation, topics.ALLOCATION),
@@ -32,6 +31,8 @@ _LATCHED = {
 
 
 class ConsoleNode(Node):
+    """Serves the operator's page. Raises InputError for a bad parameter or a port that is taken."""
+
     def __init__(self) -> None:
         super().__init__("mupmp_console", automatically_declare_parameters_from_overrides=True)
         settings = declare_settings(self, ConsoleSettings)
@@ -40,42 +41,41 @@ class ConsoleNode(Node):
         for name, (kind, topic) in _LATCHED.items():
             self.create_subscription(kind, topic, partial(setattr, board, name), topics.LATCHED)
         self._planners: set[str] = set()  # the nodes that publish the status
-        self.create_subscription(DiagnosticArray, "/diagnostics", self._hear_diagnostics, _DEPTH)
-        self.create_subscription(
-            msg.PlannerStatus, topics.STATUS, board.hear_status, topics.LATCHED
-        )
-        self.create_subscription(msg.Event, topics.EVENTS, board.hear_event, topics.RECENT)
-        self._fleet = Feed(
-            self,
-            msg.FleetStatus,
-            topics.FLEET_STATUS,
-            fleet_from_msg,
-            lambda fleet, stamp: setattr(board, "fleet", fleet),
-            lambda fault: None,  # the planner refuses it too, and says so in its status
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, _DEPTH)
+        self.create_subscription(msg.PlannerStatus, topics.STATUS, board.on_status, topics.LATCHED)
+        self.create_subscription(msg.Event, topics.EVENTS, board.on_event, topics.RECENT)
+        self._fleet = topics.AdaptiveSubscription(
+            self, msg.FleetStatus, topics.FLEET_STATUS, self._on_fleet
         )
         self._client = self.create_client(srv.Operate, topics.OPERATE)
         self.create_timer(
-            _LOOK_ROUND, self._look_round, clock=Clock(clock_type=ClockType.STEADY_TIME)
+            _DISCOVERY_PERIOD,
+            self._follow_publishers,
+            clock=Clock(clock_type=ClockType.STEADY_TIME),
         )
         self._server = Server(settings, board.parts, self._operate)
         mode = "" if settings.secret_file else ", read-only"
         self.get_logger().info(f"The console is at {self._server.url}{mode}")
 
     def destroy_node(self) -> None:
+        """Stop serving, and destroy the node."""
         self._server.close()
         self._board.close()
         super().destroy_node()
 
-    def _look_round(self) -> None:
+    def _follow_publishers(self) -> None:
         self._fleet.adapt()
         found = self.get_publishers_info_by_topic(self.resolve_topic_name(topics.STATUS))
         self._planners = {f"{x.node_namespace.rstrip('/')}/{x.node_name}" for x in found}
         self._board.planner_is_there = bool(found)
 
-    def _hear_diagnostics(self, report: DiagnosticArray) -> None:
+    def _on_fleet(self, message: msg.FleetStatus) -> None:
+        self._board.fleet = fleet_from_msg(message)
+
+    def _on_diagnostics(self, report: DiagnosticArray) -> None:
         for entry in report.status:
             if entry.name in self._planners:
-                self._board.diagnosis = {pair.key: pair.value for pair in entry.values}
+                self._board.diagnostics = {pair.key: pair.value for pair in entry.values}
 
     def _operate(self, command: Command, issuer: str) -> tuple[bool, str]:
         if not self._client.service_is_ready():
@@ -93,6 +93,7 @@ class ConsoleNode(Node):
 
 
 def main() -> int:
+    """Run the node, and return the exit status."""
     return run_node(ConsoleNode)
 
 

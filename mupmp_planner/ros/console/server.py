@@ -10,22 +10,30 @@ import ssl
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from ...dispatch.settings import setting
+from ...formats.text import naming, read_text
 from ...view.page import document
 from ...warehouse import InputError
 from ..isolation import is_loopback
-from .board import ConsoleSettings
+from . import SITE_PORT
 
 Parts = Mapping[str, Any]
 
-_BEAT = 0.25  # seconds between messages to a page, which takes silence for a lost connection
+_MIN_SECRET_LENGTH = 12  # nothing else slows guessing down
+_MAX_PORT = 65535
+_UPDATE_PERIOD = (
+    0.25  # seconds between messages to a page, which takes silence for a lost connection
+)
 _PING = 10.0  # seconds after which a tablet that has gone to sleep is asked whether it is there
-_MOST_BYTES = 8192  # that a page may send at once
+_MAX_BYTES = 8192  # that a page may send at once
 _SECRET_TIMEOUT = 10.0  # seconds for a page to send the secret, as its first message
 _WRONG_SECRET = 4401  # the code with which its WebSocket is closed otherwise
 _PROXY_HEADERS = (
@@ -42,28 +50,95 @@ _HEADERS = {
     "Cache-Control": "no-store",
     "X-Content-Type-Options": "nosniff",
 }
-_ANSWERS = {"approve": "plan_id", "resume": "pause_id", "clear_fault": "fault_id"}
+_REQUIRED_IDS = {"approve": "plan_id", "resume": "pause_id", "clear_fault": "fault_id"}
 _Line = Annotated[str, msgspec.Meta(max_length=256, pattern=r"\A[^\x00-\x1f]*\Z")]
 
 
+@dataclass(frozen=True)
+class ConsoleSettings:
+    """The console's parameters. Raises InputError for ones that would leave it unprotected."""
+
+    address: str = setting("127.0.0.1", "The address to listen on; 0.0.0.0 for all.", fixed=True)
+    port: int = setting(SITE_PORT, "The port to listen on; 0 for any that is free.", fixed=True)
+    host_names: str = setting(
+        "", "Names besides localhost by which browsers may call it, with commas.", fixed=True
+    )
+    certificate: str = setting(
+        "", "A PEM file with a certificate and its key, for HTTPS.", fixed=True
+    )
+    secret_file: str = setting(
+        "", "The file with the secret that commands need; empty for read-only.", fixed=True
+    )
+    allow_insecure: bool = setting(
+        False, "Beyond loopback, require neither TLS nor a secret for watching.", fixed=True
+    )
+    stale_after: float = setting(
+        3.0, "Seconds without a status after which the planner is silent.", least=1.5, fixed=True
+    )
+    scenario: str = setting("", "The file with the layout; empty for the planner's.", fixed=True)
+    layout_codes: str = setting("", "As the planner's; empty for the planner's.", fixed=True)
+    locations: str = setting("", "The table of locations; empty for the planner's.", fixed=True)
+
+    def __post_init__(self) -> None:
+        if self.port > _MAX_PORT:
+            raise InputError(f"parameter port: must be at most {_MAX_PORT}, not {self.port}")
+        if not self.address.strip():
+            raise InputError("parameter address: is empty; give 0.0.0.0 to listen on all")
+        if not self.is_protected:
+            return
+        local = is_loopback(self.address)
+        needed = ["secret_file"] if local else ["secret_file", "certificate"]
+        missing = [name for name in needed if not getattr(self, name)]
+        if missing:
+            cause = f"host_names {self.host_names!r}" if local else f"address {self.address}"
+            raise InputError(
+                f"parameter {cause} lets other computers reach the console: set "
+                f"{' and '.join(missing)}, or allow_insecure if anyone on the network may read it"
+            )
+
+    @property
+    def names(self) -> set[str]:
+        """The `host_names`, in lower case."""
+        return set(self.host_names.lower().replace(",", " ").split())
+
+    @property
+    def is_protected(self) -> bool:
+        """Whether browsers need TLS and the secret. On loopback, `host_names` imply a proxy."""
+        return not self.allow_insecure and not all(map(is_loopback, (self.address, *self.names)))
+
+    def read_secret(self) -> str | None:
+        """Return the secret, or None for a read-only console. Raises InputError for a bad file."""
+        if not self.secret_file:
+            return None
+        with naming(f"parameter secret_file: {self.secret_file}"):
+            secret = read_text(Path(self.secret_file)).strip()
+            if len(secret) < _MIN_SECRET_LENGTH or "\n" in secret:
+                raise InputError(f"must be one line of at least {_MIN_SECRET_LENGTH} characters")
+        return secret
+
+
 class Command(msgspec.Struct, forbid_unknown_fields=True):
+    """What a page posts when an operator presses a button."""
+
     command: Literal["approve", "pause", "resume", "clear_fault"]
     secret: str = ""
-    operator: _Line = ""  # as they name themselves
+    operator: _Line = ""  # the name that the operator gave
     plan_id: _Line = ""
     pause_id: _Line = ""
     fault_id: _Line = ""
 
     def __post_init__(self) -> None:
         # Without the id, the planner would end any pause or clear every fault.
-        if (name := _ANSWERS.get(self.command)) and not getattr(self, name):
+        name = _REQUIRED_IDS.get(self.command)
+        if name and not getattr(self, name):
             raise ValueError(f"{self.command} needs the {name} that the operator saw")
 
 
 class Server:
-    """Serves from a thread of its own, which calls `parts`. `operate` may block.
+    """Serves the page as `settings` say, from a thread of its own. Raises InputError if it cannot.
 
-    `operate` gets a command and who gave it, and returns whether it was done and in what words.
+    `parts` returns the page's current content by name. `operate` gets a command and who gave it,
+    and returns whether it was done and the planner's reply; it may block.
     """
 
     def __init__(
@@ -77,17 +152,18 @@ class Server:
         scripts = ("connection.js", "commands.js", "shift.js", "console_page.js")
         facts = {"readOnly": self._secret is None}
         self._html = document("console", scripts, facts, connects=True)
-        app = web.Application(middlewares=[self._admit], client_max_size=_MOST_BYTES)
+        app = web.Application(middlewares=[self._check_origin], client_max_size=_MAX_BYTES)
         app.router.add_get("/", self._page)
         app.router.add_get("/live", self._live)
         app.router.add_post("/command", self._command)
-        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=_BEAT)
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=_UPDATE_PERIOD)
         self._loop = asyncio.new_event_loop()
         self.url = self._loop.run_until_complete(self._listen(settings))
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
 
     def close(self) -> None:
+        """Close the connections, and stop listening."""
         asyncio.run_coroutine_threadsafe(self._runner.cleanup(), self._loop).result()
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
@@ -104,11 +180,13 @@ class Server:
             place = f"{settings.address}, port {settings.port}"
             raise InputError(f"the console cannot listen on {place}: {error.strerror}") from None
         host, port = self._runner.addresses[0][:2]
-        return f"http{'s' * bool(tls)}://{f'[{host}]' if ':' in host else host}:{port}/"
+        if ":" in host:  # IPv6
+            host = f"[{host}]"
+        return f"{'https' if tls else 'http'}://{host}:{port}/"
 
     @web.middleware
-    async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        """Refuses other sites' pages, and other computers unless they come as the settings say."""
+    async def _check_origin(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        """Refuse other sites' pages, and other computers unless they come as the settings say."""
         settings, name = self._settings, re.sub(r":\d+$", "", request.host.lower())
         # Another site may ask across origins, or have its own name lead to this address.
         if name not in {"localhost", *settings.names} and not _is_address(name):
@@ -118,7 +196,7 @@ class Server:
             raise web.HTTPForbidden(text="Only the console's own page may ask.")
         is_local = is_loopback(name) and not any(x in request.headers for x in _PROXY_HEADERS)
         if not is_local and not settings.allow_insecure:
-            if not settings.is_guarded:
+            if not settings.is_protected:
                 raise web.HTTPForbidden(
                     text="Behind a proxy, the console needs host_names and a secret_file."
                 )
@@ -132,9 +210,9 @@ class Server:
         return web.Response(text=self._html, content_type="text/html", headers=_HEADERS)
 
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
-        socket = web.WebSocketResponse(heartbeat=_PING, max_msg_size=_MOST_BYTES)
+        socket = web.WebSocketResponse(heartbeat=_PING, max_msg_size=_MAX_BYTES)
         await socket.prepare(request)
-        if self._settings.is_guarded and not await self._gives_secret(socket):
+        if self._settings.is_protected and not await self._gives_secret(socket):
             await socket.close(code=_WRONG_SECRET)
             return socket
         sent: Parts = {}
@@ -145,7 +223,7 @@ class Server:
                 await socket.send_str(msgspec.json.encode(changes(sent, parts)).decode())
                 sent = parts
                 with suppress(asyncio.TimeoutError):
-                    await socket.receive(_BEAT)
+                    await socket.receive(_UPDATE_PERIOD)
         return socket
 
     async def _gives_secret(self, socket: web.WebSocketResponse) -> bool:
@@ -171,12 +249,15 @@ class Server:
         if not self._is_secret(command.secret):
             raise web.HTTPUnauthorized(text="The secret is wrong.")
         issuer = ", ".join(filter(None, (command.operator.strip(), f"console at {request.remote}")))
-        done, words = await asyncio.to_thread(self._operate, command, issuer)
-        return web.Response(text=words, status=200 if done else 409, headers=_HEADERS)
+        done, text = await asyncio.to_thread(self._operate, command, issuer)
+        return web.Response(text=text, status=200 if done else 409, headers=_HEADERS)
 
 
 def changes(old: Parts, new: Parts) -> dict[str, Any]:
-    """The parts that differ. Of a table, the entries that do, with None for those that are gone."""
+    """Return the parts of `new` that differ from `old`.
+
+    Of a table, only the entries that differ are given, with None for those that are gone.
+    """
     changed = {}
     for name, part in new.items():
         if name not in old:

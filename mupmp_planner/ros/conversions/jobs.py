@@ -20,6 +20,7 @@ _SIDES = {getattr(msg.Position, side.name): side for side in Side}
 
 
 def pose_to_message(pose: Pose) -> PoseMessage:
+    """Return the message for `pose`, which lies in the plane of the floor."""
     message = PoseMessage()
     message.position.x, message.position.y = float(pose.x), float(pose.y)
     message.orientation.z, message.orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
@@ -27,6 +28,7 @@ def pose_to_message(pose: Pose) -> PoseMessage:
 
 
 def pose_from_message(message: PoseMessage, place: str = "pose") -> Pose:
+    """Return the planar pose of `message`. Raises InputError, which names `place`."""
     q = message.orientation
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
     pose = Pose(message.position.x, message.position.y, yaw)
@@ -36,17 +38,20 @@ def pose_from_message(message: PoseMessage, place: str = "pose") -> Pose:
 
 
 def position_to_message(position: Position) -> msg.Position:
+    """Return the message for `position`."""
     row, col, tier, side = position
     return msg.Position(row=row, col=col, tier=tier, side=getattr(msg.Position, side.name))
 
 
 def position_from_message(message: msg.Position, place: str = "position") -> Position:
+    """Return the position of `message`. Raises InputError, which names `place`."""
     if message.side not in _SIDES:
         raise InputError(f"{place}.side: must be from 1 (north) to 4 (west), not {message.side}")
     return Position(message.row, message.col, message.tier, _SIDES[message.side])
 
 
 def stop_to_message(stop: Stop) -> msg.Stop:
+    """Return the message for `stop`."""
     return msg.Stop(
         position=position_to_message(stop.position),
         aisle_pose=pose_to_message(stop.aisle_pose),
@@ -55,7 +60,7 @@ def stop_to_message(stop: Stop) -> msg.Stop:
     )
 
 
-def stop_from_message(message: msg.Stop, place: str = "stop") -> Stop:
+def _stop_from_message(message: msg.Stop, place: str) -> Stop:
     if not 0 <= message.fork_height < math.inf:
         raise InputError(f"{place}.fork_height: must be 0 m or more, not {message.fork_height}")
     return Stop(
@@ -67,30 +72,34 @@ def stop_from_message(message: msg.Stop, place: str = "stop") -> Stop:
 
 
 def job_to_message(job: Job) -> msg.Job:
+    """Return the message for `job`."""
     return msg.Job(
         load=job.load, source=stop_to_message(job.source), target=stop_to_message(job.target)
     )
 
 
-def job_from_message(message: msg.Job, place: str = "move") -> Job:
+def _job_from_message(message: msg.Job, place: str) -> Job:
     if not message.load:
         raise InputError(f"{place}.load: the id is empty")
     return Job(
         message.load,
-        stop_from_message(message.source, f"{place}.source"),
-        stop_from_message(message.target, f"{place}.target"),
+        _stop_from_message(message.source, f"{place}.source"),
+        _stop_from_message(message.target, f"{place}.target"),
     )
 
 
 def jobs_to_goal(jobs: Iterable[Job]) -> ExecuteMoves.Goal:
+    """Return the goal that has a robot do `jobs` in their order."""
     return ExecuteMoves.Goal(moves=[job_to_message(job) for job in jobs])
 
 
 def jobs_from_goal(goal: ExecuteMoves.Goal) -> list[Job]:
-    return [job_from_message(move, f"moves[{index}]") for index, move in enumerate(goal.moves)]
+    """Return the jobs of `goal`. Raises InputError, which names the bad field."""
+    return [_job_from_message(move, f"moves[{index}]") for index, move in enumerate(goal.moves)]
 
 
 def outcome_to_result(outcome: Outcome) -> ExecuteMoves.Result:
+    """Return the action's result for `outcome`."""
     return ExecuteMoves.Result(
         moves_done=outcome.moves_done,
         load=outcome.load,
@@ -101,12 +110,12 @@ def outcome_to_result(outcome: Outcome) -> ExecuteMoves.Result:
 
 
 def outcome_from_result(result: ExecuteMoves.Result) -> Outcome:
-    """A code that we do not know counts as INTERNAL, and such a place as UNKNOWN."""
+    """Return the outcome of `result`. An unknown code is INTERNAL, and such a place UNKNOWN."""
     code, place = result.error_code, result.load_place
     return Outcome(
-        result.moves_done,
-        ErrorCode(code) if code in set(ErrorCode) else ErrorCode.INTERNAL,
-        LoadPlace(place) if place in set(LoadPlace) else LoadPlace.UNKNOWN,
-        result.load,
-        result.error_msg,
+        moves_done=result.moves_done,
+        code=ErrorCode(code) if code in set(ErrorCode) else ErrorCode.INTERNAL,
+        load_place=LoadPlace(place) if place in set(LoadPlace) else LoadPlace.UNKNOWN,
+        load=result.load,
+        message=result.error_msg,
     )

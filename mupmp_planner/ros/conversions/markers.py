@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 
@@ -14,6 +13,7 @@ from ...view import palette
 from ...view.route import loaded_route
 from ...warehouse import Layout, Move, Slot, Warehouse
 from ...warehouse.grid import ARROWS, STORAGE, WALL
+from .jobs import FRAME, pose_to_message
 
 _LABELLED_MOVES = 50  # RViz draws each text by itself, and slows down with hundreds
 _LOAD_WIDTH, _LOAD_HEIGHT = 0.76, 0.85  # shares of a cell and of a tier
@@ -24,7 +24,11 @@ _MOVE_COLOUR, _NEXT_COLOUR = "#f08c00", palette.INK
 def marker_array(
     warehouse: Warehouse, blocking: Collection[str], moves: Sequence[tuple[int, Move]]
 ) -> MarkerArray:
-    """Replaces all earlier markers. Each move comes with its index in the plan."""
+    """Return markers of `warehouse` that replace all earlier ones.
+
+    The loads whose ids are in `blocking` get a belt. Each of `moves` comes with its index in the
+    plan.
+    """
     layout = warehouse.layout
     parking = [_point(layout, cell, 0.0) for cell in layout.parking]
     lists = [
@@ -46,10 +50,8 @@ def marker_array(
 def _marker(layout: Layout, namespace: str, kind: int, colour: str) -> Marker:
     """Posed at the layout's origin, so that the cubes of a list turn with the building."""
     marker = Marker(ns=namespace, type=kind, action=Marker.ADD, color=_rgba(colour))
-    marker.header.frame_id = "map"
-    x, y, yaw = map(float, layout.origin)
-    marker.pose.position.x, marker.pose.position.y = x, y
-    marker.pose.orientation.z, marker.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+    marker.header.frame_id = FRAME
+    marker.pose = pose_to_message(layout.origin)
     return marker
 
 

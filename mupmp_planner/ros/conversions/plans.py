@@ -1,4 +1,4 @@
-"""Plans, events and the moves in hand as messages."""
+"""Plans, advice, events and the moves under way, as messages."""
 
 from __future__ import annotations
 
@@ -7,22 +7,25 @@ from collections.abc import Mapping, Sequence
 
 from mupmp_planner import msg
 
+from ...demand.advice import Advice
 from ...demand.allocation import Allocation, Shortage
 from ...dispatch.inputs import NO_GOODS, Goods
 from ...dispatch.plan_run import Assignment, PlanRun, move_id
 from ...dispatch.status import Event
-from ...fleet.forklift import Job
+from ...fleet.forklift import Job, Stop
 from ...fleet.scheduling.schedule import Schedule
 from ...planning import Plan
 from ...planning.result import ONE_SIDE
 from ...warehouse import Layout, Timing
 from ...warehouse.bins import LocationCodes
-from .inputs import header, slot_to_msg, time_to_msg
-from .jobs import job_to_message, position_to_message
+from .inputs import header, time_to_msg
+from .jobs import job_to_message, position_to_message, stop_to_message
+from .stock import slot_to_msg
 
 
 def plan_to_msg(plan: Plan) -> msg.Plan:
-    # The message has no field for what limits a claim, and its users must hear of that too.
+    """Return the message for `plan`."""
+    # The message has no field for what limits the status and bounds, so `reason` says it.
     qualified = plan.sorts and plan.moves and plan.one_side
     claim = f"status and bounds hold {ONE_SIDE}" if qualified else plan.reason
     return msg.Plan(
@@ -62,14 +65,24 @@ def details_to_msg(
     codes: LocationCodes,
     goods: Mapping[str, Goods],
     timing: Timing,
-    pose_fault: str = "",
+    pose_error: str = "",
 ) -> msg.PlanDetails:
-    """With a `pose_fault`, the jobs have no poses, and a warning says why."""
+    """Return the details of a plan, with each move as a job.
+
+    Args:
+        plan: The plan.
+        name: Its id, from which the ids of its moves follow.
+        layout: The floor, for the poses.
+        codes: The site's location codes.
+        goods: What is on the loads that the plan moves, by id.
+        timing: The robots' pace, for the time of each job.
+        pose_error: Why the layout gives no poses. If set, it becomes a warning, and poses are NaN.
+    """
     jobs = [
         msg.PlannedJob(
             id=move_id(name, index),
             after=[move_id(name, earlier) for earlier in move.after],
-            job=job_to_message(Job.of(layout, move, with_poses=not pose_fault)),
+            job=job_to_message(Job.of(layout, move, with_poses=not pose_error)),
             source_location=codes.code(move.source.slot),
             target_location=codes.code(move.target.slot),
             sku=goods.get(move.load, NO_GOODS).sku,
@@ -90,7 +103,7 @@ def details_to_msg(
         time_bound=float(plan.bounds.time or 0),
         horizon=float(plan.horizon or 0),
         newly_buried=plan.newly_buried,
-        warnings=[*plan.warnings, pose_fault] if pose_fault else plan.warnings,
+        warnings=[*plan.warnings, pose_error] if pose_error else plan.warnings,
         jobs=jobs,
     )
 
@@ -98,6 +111,7 @@ def details_to_msg(
 def allocation_to_msg(
     allocation: Sequence[Allocation], short: Sequence[Shortage], plan_id: str
 ) -> msg.Allocation:
+    """Return the message for `allocation` and what is `short`, under the plan `plan_id`."""
     return msg.Allocation(
         plan_id=plan_id,
         orders=[each.order for each in allocation],
@@ -109,7 +123,28 @@ def allocation_to_msg(
     )
 
 
+def advice_to_msg(
+    advice: Advice, layout: Layout, codes: LocationCodes, with_poses: bool
+) -> msg.PutAwayAdvice:
+    """Return `advice` with its location `codes`, and `with_poses` its poses on `layout`."""
+    slots = [
+        msg.AdvisedSlot(
+            stop=stop_to_message(Stop.of(layout, choice.position, with_poses)),
+            location=codes.code(choice.position.slot),
+            reason=choice.reason,
+        )
+        for choice in advice.choices
+    ]
+    return msg.PutAwayAdvice(
+        load=advice.load,
+        slots=slots,
+        reason="" if slots else advice.reason,
+        expires=time_to_msg(advice.expires),
+    )
+
+
 def schedule_to_msg(schedule: Schedule) -> msg.Schedule:
+    """Return the message for `schedule`. A move that it leaves out has NaN for its times."""
     count = len(schedule.entries) + len(schedule.left_out)
     robots, starts, ends = [0] * count, [math.nan] * count, [math.nan] * count
     for entry in schedule.entries:
@@ -126,7 +161,7 @@ def schedule_to_msg(schedule: Schedule) -> msg.Schedule:
 
 
 def progress_to_msg(run: PlanRun, plan: msg.Plan, now: float) -> msg.CurrentPlan:
-    """`plan` is that of the run, converted once."""
+    """Return the progress of `run` at `now`. `plan` is the run's plan, converted once."""
     return msg.CurrentPlan(
         header=header(now),
         number=run.number,
@@ -142,6 +177,7 @@ def progress_to_msg(run: PlanRun, plan: msg.Plan, now: float) -> msg.CurrentPlan
 
 
 def event_to_msg(event: Event) -> msg.Event:
+    """Return the message for `event`."""
     message = msg.Event(
         header=header(event.time),
         session=event.session,
@@ -165,6 +201,7 @@ def event_to_msg(event: Event) -> msg.Event:
 
 
 def assignment_to_msg(assignment: Assignment) -> msg.MoveInHand:
+    """Return the message for `assignment`, a move that is under way or has a fault."""
     move, fault = assignment.move, assignment.fault
     return msg.MoveInHand(
         id=assignment.move_id,

@@ -1,58 +1,69 @@
-"""Stock with articles and location codes, its changes, and orders, to and from plain values."""
+"""The stock, to and from the messages Occupancy, Stock and StockChange."""
 
 from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime, timezone
-from typing import Any, NamedTuple
+from datetime import datetime
+from typing import Any, TypeVar
 
 from mupmp_planner import msg
 
 from ...dispatch.inputs import NO_GOODS, Goods, Snapshot, StockChange
-from ...warehouse import InputError, Order, Slot
+from ...warehouse import InputError, Slot
 from ...warehouse.bins import Entry, LocationCodes
-from ...warehouse.orders import order_faults
 from ...warehouse.stock import AT_DOCK
-from .inputs import (
-    by_load,
-    check_lengths,
-    check_unique,
-    header,
-    known_time,
-    occupancy_fields,
-    occupancy_from_msg,
-    slot_from_msg,
-    time_from_msg,
-    without_places,
-)
+from .inputs import check_lengths, check_unique, checked_time, header, time_from_msg, to_datetime
 
-_GOODS = (
-    "skus",
-    "batches",
-    "received",
-    "expires",
-    "max_stacks",
-    "weight_classes",
-    "holds",
-    "types",
-)
-_RELEASED = 1.0  # a time in the past
-_LAST = datetime(9999, 1, 1, tzinfo=timezone.utc)  # for an order that is due "never"
+T = TypeVar("T")
+
+# The arrays of a Stock message that describe goods, in the order of `Goods`, and their blanks.
+_GOODS_ARRAYS = {
+    "skus": "",
+    "batches": "",
+    "received": 0,
+    "expires": 0,
+    "max_stacks": 0,
+    "weight_classes": 0,
+    "holds": 0,
+    "types": "",
+}
+_RELEASED = 1.0  # the end of a hold, in the past
 
 
-class Demand(NamedTuple):
-    orders: tuple[Order, ...]
-    rates: Mapping[str, float]  # pallets a day, by article
+def slot_to_msg(slot: Slot) -> msg.Slot:
+    """Return the message for `slot`."""
+    return msg.Slot(row=slot.row, col=slot.col, tier=slot.tier)
+
+
+def occupancy_to_msg(snapshot: Snapshot) -> msg.Occupancy:
+    """Return the message for `snapshot`, without its goods and its stock outside the bays."""
+    return msg.Occupancy(**_occupancy_fields(snapshot))
+
+
+def occupancy_from_msg(message: msg.Occupancy | msg.Stock, repeats: bool = False) -> Snapshot:
+    """Return the snapshot of `message`, which is not yet checked against a layout.
+
+    Raises InputError if the arrays do not agree. With `repeats`, an id that is listed twice is no
+    error, and is left for the live stock to judge.
+    """
+    ids = message.load_ids
+    tiers = message.tiers or [0] * len(ids)
+    check_lengths(ids, rows=message.rows, cols=message.cols, tiers=tiers)
+    places = list(zip(message.rows, message.cols, tiers, strict=True))
+    slots, repeated = _places_by_load(ids, places, repeats)
+    return _snapshot(message, slots=slots, repeated=repeated)
 
 
 def stock_to_msg(snapshot: Snapshot) -> msg.Stock:
+    """Return the message for `snapshot`, by slots."""
     elsewhere = sorted(snapshot.elsewhere)
     if elsewhere:
         snapshot = replace(snapshot, slots={**snapshot.slots, **dict.fromkeys(elsewhere, AT_DOCK)})
-    message = msg.Stock(**occupancy_fields(snapshot), elsewhere=elsewhere)
+    message = msg.Stock(**_occupancy_fields(snapshot), elsewhere=elsewhere)
     if snapshot.goods and snapshot.slots:
         goods = (snapshot.goods.get(name, NO_GOODS) for name in snapshot.slots)
         skus, batches, received, expires, stacks, weights, holds, types = zip(*goods, strict=True)
@@ -66,146 +77,158 @@ def stock_to_msg(snapshot: Snapshot) -> msg.Stock:
 def stock_from_msg(
     message: msg.Stock, codes: LocationCodes | None = None, repeats: bool = False
 ) -> Snapshot:
-    """As `occupancy_from_msg`. Location codes are not yet turned into slots."""
+    """Return the snapshot of `message`, or raise InputError. `repeats` is as for Occupancy.
+
+    `codes` gives the slots of closed locations. The loads keep their codes.
+    """
     ids, codes = message.load_ids, codes or LocationCodes()
-    given = {
-        name: getattr(message, name) for name in (*_GOODS, "locations", "positions", "entered")
-    }
-    check_lengths(ids, **{name: values for name, values in given.items() if values})
-    closed = {slot for code in message.closed_locations for slot in _slots(codes, code)}
-    snapshot = (
-        _by_code(message, codes, repeats)
-        if message.locations
-        else occupancy_from_msg(message, repeats)
-    )
-    goods = {}
-    if any(given[name] for name in _GOODS):
-        blanks = zip(_GOODS, ("", "", 0, 0, 0, 0, 0, ""), strict=True)
-        columns = [given[name] or [blank] * len(ids) for name, blank in blanks]
-        # Most loads share their goods with others, and making dates is what takes the time.
-        made: dict[tuple[Any, ...], Goods] = {}
-        for name, row in zip(ids, zip(*columns, strict=True), strict=True):
-            if any(row):
-                goods[name] = made.get(row) or made.setdefault(row, _goods(name, *row))
+    optional = (*_GOODS_ARRAYS, "locations", "positions", "entered")
+    check_lengths(ids, **{x: getattr(message, x) for x in optional if getattr(message, x)})
+    closed: set[Slot] = set()
+    for code in message.closed_locations:
+        if not codes.slots(code) and not codes.is_elsewhere(code):
+            raise InputError(f"closed_locations: {code!r} is not in the table of locations")
+        closed.update(codes.slots(code))
+    if message.locations:
+        snapshot = _snapshot_by_codes(message, codes, repeats)
+    else:
+        snapshot = occupancy_from_msg(message, repeats)
     if elsewhere := frozenset(message.elsewhere).intersection(ids).difference(snapshot.repeated):
         slots = {name: x for name, x in snapshot.slots.items() if name not in elsewhere}
         by_code = {name: x for name, x in snapshot.codes.items() if name not in elsewhere}
         snapshot = replace(snapshot, slots=slots, codes=by_code, elsewhere=elsewhere)
-    return replace(snapshot, goods=goods, closed=snapshot.closed | closed)
-
-
-def goods_from_msg(load: msg.Load) -> Goods:
-    times = load.received, load.expires
-    limits = load.max_stack, load.weight_class
-    return _goods(load.id, load.sku, load.batch, *times, *limits, load.hold, load.type)
+    return replace(snapshot, goods=_goods_by_load(message), closed=snapshot.closed | closed)
 
 
 def change_from_msg(message: msg.StockChange) -> StockChange:
+    """Return the change of `message`, or raise InputError."""
     loads = message.placed
-    placed = {load.id: load.location or slot_from_msg(load.slot) for load in loads}
-    check_unique("placed", [load.id for load in loads], placed)
+    check_unique("placed", [load.id for load in loads])
+    goods = {load.id: goods_from_msg(load) for load in loads}
     return StockChange(
-        message.revision,
-        message.session,
-        time_from_msg(message.header.stamp),
-        placed,
-        tuple(message.removed),
-        frozenset(load.id for load in loads if load.locked),
-        frozenset(load.id for load in loads if load.unstackable),
-        {load.id: goods for load in loads if (goods := goods_from_msg(load)) != NO_GOODS},
-        {load.id: _entry(load.id, load.position, load.entered) for load in loads},
-        frozenset(load.id for load in loads if load.elsewhere),
+        revision=message.revision,
+        session=message.session,
+        stamp=time_from_msg(message.header.stamp),
+        placed={load.id: load.location or _slot_from_msg(load.slot) for load in loads},
+        removed=tuple(message.removed),
+        locked=frozenset(load.id for load in loads if load.locked),
+        unstackable=frozenset(load.id for load in loads if load.unstackable),
+        goods={name: each for name, each in goods.items() if each != NO_GOODS},
+        entries={load.id: _entry(load.id, load.position, load.entered) for load in loads},
+        elsewhere=frozenset(load.id for load in loads if load.elsewhere),
     )
 
 
-def orders_to_msg(orders: Iterable[Order], stamp: float | None = None) -> msg.Orders:
-    lines = [
-        msg.OrderLine(
-            id=x.id,
-            sku=x.sku,
-            pallets=x.pallets,
-            due=x.due.timestamp(),
-            batch=x.batch,
-            load=x.load,
-            min_shelf_life=float(x.min_shelf_life),
-        )
-        for x in orders
-    ]
-    return msg.Orders(header=header(stamp), lines=lines)
+def goods_from_msg(load: msg.Load) -> Goods:
+    """Return what is on `load`, or raise InputError."""
+    times, limits = (load.received, load.expires), (load.max_stack, load.weight_class)
+    return _goods(load.id, (load.sku, load.batch, *times, *limits, load.hold, load.type))
 
 
-def orders_from_msg(message: msg.Orders) -> Demand:
-    """A line that has been counted down to no pallets is left out."""
-    lines = {f"lines[{index}]": x for index, x in enumerate(message.lines) if x.pallets}
-    if undated := next((place for place, line in lines.items() if not line.due), None):
-        raise InputError(f"{undated}.due (order {lines[undated].id!r}): give a time")
-    orders = tuple(
-        Order(
-            x.id,
-            x.sku,
-            x.pallets,
-            _time(x.due, "due", x.id, "order") or _LAST,
-            x.batch,
-            x.load,
-            x.min_shelf_life,
-        )
-        for x in lines.values()
+def _slot_from_msg(slot: msg.Slot) -> Slot:
+    return Slot(slot.row, slot.col, slot.tier)
+
+
+def _occupancy_fields(snapshot: Snapshot) -> dict[str, Any]:
+    """Return the fields that Occupancy and Stock have in common."""
+    rows, cols, tiers = (array("i", [s[i] for s in snapshot.slots.values()]) for i in range(3))
+    return {
+        "header": header(snapshot.stamp),
+        "session": snapshot.session,
+        "revision": snapshot.revision,
+        "load_ids": list(snapshot.slots),
+        "rows": rows,
+        "cols": cols,
+        "tiers": tiers,
+        "locked": sorted(snapshot.locked),
+        "unstackable": sorted(snapshot.unstackable),
+        "closed": [slot_to_msg(slot) for slot in sorted(snapshot.closed)],
+    }
+
+
+def _snapshot(message: msg.Occupancy | msg.Stock, **places: Any) -> Snapshot:
+    return Snapshot(
+        revision=message.revision,
+        session=message.session,
+        stamp=time_from_msg(message.header.stamp),
+        locked=frozenset(message.locked),
+        unstackable=frozenset(message.unstackable),
+        closed=frozenset(map(_slot_from_msg, message.closed)),
+        **places,
     )
-    if faults := list(order_faults(orders, (), list(lines))):
-        raise InputError(*faults)
-    skus, rates = message.skus, message.pallets_per_day
-    if len(skus) != len(rates) or not all(0 <= rate < math.inf for rate in rates):
-        raise InputError("pallets_per_day: give one finite number of 0 or more for each of skus")
-    return Demand(orders, dict(zip(skus, rates, strict=True)))
 
 
-def _by_code(message: msg.Stock, codes: LocationCodes, repeats: bool) -> Snapshot:
-    ids = message.load_ids
+def _snapshot_by_codes(message: msg.Stock, codes: LocationCodes, repeats: bool) -> Snapshot:
     if message.rows or message.cols or message.tiers:
         raise InputError("both locations and rows, cols or tiers are filled; give one")
     if not codes:
         raise InputError(
             "locations: the planner has no table of codes; set its parameter locations"
         )
+    ids = message.load_ids
+    locations, repeated = _places_by_load(ids, message.locations, repeats)
     blank = [0] * len(ids)
-    told = zip(ids, message.positions or blank, message.entered or blank, strict=True)
-    location, repeated = by_load(ids, message.locations, repeats)
-    entries = {each[0]: _entry(*each) for each in told if any(each[1:])}
-    return replace(without_places(message), codes=location, repeated=repeated, entries=entries)
+    rows = zip(ids, message.positions or blank, message.entered or blank, strict=True)
+    entries = {
+        name: _entry(name, position, entered)
+        for name, position, entered in rows
+        if position or entered
+    }
+    return _snapshot(message, slots={}, codes=locations, repeated=repeated, entries=entries)
 
 
-def _slots(codes: LocationCodes, code: str) -> Sequence[Slot]:
-    if not (slots := codes.slots(code)) and not codes.is_elsewhere(code):
-        raise InputError(f"closed_locations: {code!r} is not in the table of locations")
-    return slots
+def _places_by_load(
+    ids: Sequence[str], places: Sequence[T], repeats: bool
+) -> tuple[dict[str, T], dict[str, list[T]]]:
+    """Return the place of each load that is listed once, and the places of the others."""
+    once = dict(zip(ids, places, strict=True))
+    repeated: dict[str, list[T]] = {}
+    if len(once) < len(ids):
+        if not repeats:
+            check_unique("load_ids", ids)
+        counts = Counter(ids)
+        for name, place in zip(ids, places, strict=True):
+            if counts[name] > 1:
+                once.pop(name, None)
+                repeated.setdefault(name, []).append(place)
+    return once, repeated
 
 
-def _goods(
-    load: str,
-    sku: str,
-    batch: str,
-    received: float,
-    expires: float,
-    stack: int,
-    weight: int,
-    hold: float,
-    kind: str,
-) -> Goods:
-    # A WMS writes a date before 1970, such as 1900-01-01, for "not known".
-    times = _time(max(received, 0), "received", load), _time(max(expires, 0), "expires", load)
-    end = _time(max(hold, _RELEASED), "holds", load) if hold else None
-    return Goods(sku, batch, *times, stack or None, weight or None, end or bool(hold) or None, kind)
+def _goods_by_load(message: msg.Stock) -> dict[str, Goods]:
+    ids, goods = message.load_ids, {}
+    columns = [getattr(message, x) or [blank] * len(ids) for x, blank in _GOODS_ARRAYS.items()]
+    # Most loads share their goods with others, and making the dates is what takes the time.
+    converted: dict[tuple[Any, ...], Goods] = {}
+    for name, row in zip(ids, zip(*columns, strict=True), strict=True):
+        if any(row):
+            if row not in converted:
+                converted[row] = _goods(name, row)
+            goods[name] = converted[row]
+    return goods
+
+
+def _goods(load: str, row: tuple[Any, ...]) -> Goods:
+    sku, batch, received, expires, max_stack, weight_class, hold_end, load_type = row
+    hold: datetime | bool | None = None
+    if hold_end:  # True stands for a hold without an end
+        hold = to_datetime(checked_time(max(hold_end, _RELEASED), "holds", load)) or True
+    return Goods(
+        sku=sku,
+        batch=batch,
+        # A WMS writes a date before 1970, such as 1900-01-01, for "not known".
+        received=to_datetime(checked_time(max(received, 0), "received", load)),
+        expires=to_datetime(checked_time(max(expires, 0), "expires", load)),
+        max_stack=max_stack or None,
+        weight_class=weight_class or None,
+        hold=hold,
+        type=load_type,
+    )
 
 
 def _entry(load: str, position: int, entered: float) -> Entry:
-    return Entry(position or None, known_time(max(entered, 0), "entered", load) or None)
-
-
-def _time(seconds: float, field: str, name: str, kind: str = "load") -> datetime | None:
-    known = known_time(seconds, field, name, kind)
-    return datetime.fromtimestamp(known, timezone.utc) if known else None
+    return Entry(position or None, checked_time(max(entered, 0), "entered", load))
 
 
 def _seconds(times: Iterable[datetime | bool | None]) -> array[float]:
-    words = {None: 0.0, True: math.inf, False: _RELEASED}
-    return array("d", [x.timestamp() if isinstance(x, datetime) else words[x] for x in times])
+    special = {None: 0.0, True: math.inf, False: _RELEASED}
+    return array("d", [x.timestamp() if isinstance(x, datetime) else special[x] for x in times])

@@ -1,4 +1,4 @@
-"""The planner as a lifecycle node: its parameters, its states and its timers."""
+"""The planner as a lifecycle node: its parameters, its transitions and its timers."""
 
 from __future__ import annotations
 
@@ -9,106 +9,113 @@ from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray
 from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 
-from mupmp_planner.srv import AdvisePutAway
-
 from ...warehouse import InputError
-from .. import topics
-from ..conversions.inputs import header
-from ..parameter_files import GUARDS
 from ..parameters import check_unknown, declare_settings
 from ..running import run_node
-from .operators import serve_operators
-from .plan_service import PlanService
-from .publishers import Markers, Publishers, diagnostic_status
-from .put_away import serve_advice
-from .settings import FILES, NodeSettings
-from .wiring import Wiring
+from .publishers import Publishers, StockPublishers
+from .runtime import Runtime
+from .services import Services
+from .settings import READ_AT_CONFIGURE, SAFETY_PARAMETERS, NodeSettings
 
-_STEP, _REPORT = 0.25, 1.0  # seconds
-SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
+_STEP_PERIOD, _REPORT_PERIOD = 0.25, 1.0  # seconds
 
 
 class PlannerNode(LifecycleNode):
+    """The node `mupmp_planner`, which pre-marshals a site's stock with its idle or spare robots.
+
+    `options` are those of any node, such as `context` and `parameter_overrides`. Raises InputError
+    for a bad parameter, and if `autostart` is set and configuring fails.
+    """
+
     def __init__(self, **options: Any) -> None:
-        """`options` are those of any node, such as `context` and `parameter_overrides`."""
         options["automatically_declare_parameters_from_overrides"] = True  # for `check_unknown`
         super().__init__("mupmp_planner", **options)
-        self._wiring: Wiring | None = None
-        self._trouble = ""
+        self._runtime: Runtime | None = None
+        self._configure_error = ""
         self._settings = declare_settings(self, NodeSettings)
-        check_unknown(self, GUARDS)
+        check_unknown(self, SAFETY_PARAMETERS)
         self.add_on_set_parameters_callback(self._check_parameters)
-        self.add_post_set_parameters_callback(self._take_parameters)
+        self.add_post_set_parameters_callback(self._apply_parameters)
         self._outputs = Publishers(self)
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._markers = Markers(self)
-        PlanService(self, self._if_active)
-        self.create_service(AdvisePutAway, topics.ADVISE_PUT_AWAY, self._advise)
-        serve_operators(self, lambda: self._wiring)
-        change = next(each for each in self.services if each.srv_type is ChangeState)
-        change.callback = partial(self._change_state, change.callback)
+        self._stock_outputs = StockPublishers(self)
+        Services(self, lambda: self._runtime)
+        change_state = next(each for each in self.services if each.srv_type is ChangeState)
+        change_state.callback = partial(self._change_state, change_state.callback)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # simulated time can stand still
-        self.create_timer(_STEP, self._step, clock=steady)
-        self.create_timer(_REPORT, self._report, clock=steady)
+        self.create_timer(_STEP_PERIOD, self._step, clock=steady)
+        self.create_timer(_REPORT_PERIOD, self._report, clock=steady)
         if self._settings.autostart:
             self.trigger_configure()
-            if self._wiring is None:
+            if self._runtime is None:
                 raise InputError("the planner cannot start")
             self.trigger_activate()
 
-    def on_configure(self, state: object) -> TransitionCallbackReturn:
+    def on_configure(self, _state: object) -> TransitionCallbackReturn:
+        """Read the site's files and the journal, subscribe, and start the solver's process."""
         try:
-            self._wiring, self._trouble = Wiring(self, self._settings, self._outputs), ""
+            self._runtime = Runtime(self, self._settings, self._outputs)
         except Exception as error:  # rclpy would swallow it without a word
-            self._trouble = str(error) if isinstance(error, InputError) else repr(error)
-            self.get_logger().error(self._trouble)
-            return FAILURE
+            self._configure_error = str(error) if isinstance(error, InputError) else repr(error)
+            self.get_logger().error(self._configure_error)
+            return TransitionCallbackReturn.FAILURE
+        self._configure_error = ""
         gc.collect()
         gc.freeze()  # else each full collection walks the layout, and holds up replies
-        return SUCCESS
+        return TransitionCallbackReturn.SUCCESS
 
-    def on_activate(self, state: object) -> TransitionCallbackReturn:
-        assert self._wiring
-        self._wiring.active = True
-        self._wiring.step()
-        mode = "sorting with spare robots" if self._settings.spare_robots else "sorting when idle"
-        mode = "giving advice only" if self._settings.advice_only else mode
-        most = self._settings.max_moves or "no limit"
-        self.get_logger().info(f"Active, {mode}; moves in an idle period: {most}")
-        return SUCCESS
+    def on_activate(self, _state: object) -> TransitionCallbackReturn:
+        """Begin to plan, to send moves and to answer requests."""
+        assert self._runtime
+        self._runtime.active = True
+        self._runtime.step()
+        if self._settings.advice_only:
+            mode = "giving advice only"
+        elif self._settings.spare_robots:
+            mode = "sorting with spare robots"
+        else:
+            mode = "sorting when idle"
+        limit = self._settings.max_moves or "no limit"
+        self.get_logger().info(f"Active, {mode}; moves in an idle period: {limit}")
+        return TransitionCallbackReturn.SUCCESS
 
-    def on_deactivate(self, state: object) -> TransitionCallbackReturn:
+    def on_deactivate(self, _state: object) -> TransitionCallbackReturn:
+        """Begin no further move, but go on following those under way."""
         self.wind_down()
-        return SUCCESS
+        return TransitionCallbackReturn.SUCCESS
 
-    def on_cleanup(self, state: object) -> TransitionCallbackReturn:
-        self._markers.wait()
-        if self._wiring:
-            self._wiring.close()
-            self._wiring = None
+    def on_cleanup(self, _state: object) -> TransitionCallbackReturn:
+        """Undo `on_configure`."""
+        self._stock_outputs.wait()
+        if self._runtime:
+            self._runtime.close()
+            self._runtime = None
             gc.unfreeze()
-        return SUCCESS
+        return TransitionCallbackReturn.SUCCESS
 
-    def on_shutdown(self, state: object) -> TransitionCallbackReturn:
+    def on_shutdown(self, _state: object) -> TransitionCallbackReturn:
+        """Deactivate and clean up."""
         self.wind_down()
-        return self.on_cleanup(state)
+        return self.on_cleanup(_state)
 
     def wind_down(self) -> bool:
-        """Robots that have picked finish by themselves, and the journal remembers their moves."""
-        if self._wiring:
-            self._wiring.active = False
-            self._wiring.service_planner.close()
-            self._wiring.step()
+        """Recall the robots that have not picked, and fail the queued requests. Returns True.
+
+        Robots that have picked finish by themselves, and the journal remembers their moves.
+        """
+        if self._runtime:
+            self._runtime.active = False
+            self._runtime.service_solver.close()
+            self._runtime.step()
         return True
 
     def destroy_node(self) -> None:
+        """Clean up, and destroy the node."""
         self.on_cleanup(None)
         super().destroy_node()
 
@@ -120,48 +127,45 @@ class PlannerNode(LifecycleNode):
             response.success = False
             return response
 
-    def _changed(self, parameters: list[Parameter]) -> NodeSettings:
+    def _settings_with(self, parameters: list[Parameter]) -> NodeSettings:
         names = {each.name for each in fields(NodeSettings)}
         return replace(self._settings, **{p.name: p.value for p in parameters if p.name in names})
 
     def _check_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
-            new = self._changed(parameters)
-            for name in FILES if self._wiring else ():
-                if getattr(new, name) != getattr(self._settings, name):
-                    raise InputError(f"{name}: can change only while the node is unconfigured")
+            settings = self._settings_with(parameters)
         except (InputError, TypeError) as error:
             return SetParametersResult(successful=False, reason=str(error))
+        for name in READ_AT_CONFIGURE:
+            if self._runtime and getattr(settings, name) != getattr(self._settings, name):
+                reason = f"{name}: can change only while the node is unconfigured"
+                return SetParametersResult(successful=False, reason=reason)
         return SetParametersResult(successful=True)
 
-    def _take_parameters(self, parameters: list[Parameter]) -> None:
-        self._settings = self._changed(parameters)
-        if self._wiring:
-            self._wiring.configure(self._settings)
-
-    def _if_active(self) -> Wiring | None:
-        return self._wiring if self._wiring and self._wiring.active else None
-
-    def _advise(self, request: AdvisePutAway.Request, response: Any) -> Any:
-        return serve_advice(self._if_active(), request, response)
+    def _apply_parameters(self, parameters: list[Parameter]) -> None:
+        self._settings = self._settings_with(parameters)
+        if self._runtime:
+            self._runtime.configure(self._settings)
 
     def _step(self) -> None:
-        if self._wiring:
-            self._wiring.step()
+        if self._runtime:
+            self._runtime.step()
 
     def _report(self) -> None:
-        now = self.get_clock().now().nanoseconds / 1e9
-        if wiring := self._wiring:
-            wiring.watch()
-            self._markers.update(wiring.sorter)
-            self._outputs.status(wiring, now, repeat=True)
-        else:
-            self._outputs.unconfigured(self._trouble, now)
-        status = diagnostic_status(self.get_fully_qualified_name(), wiring, self._trouble)
-        self._diagnostics.publish(DiagnosticArray(header=header(now), status=[status]))
+        runtime = self._runtime
+        if runtime is None:
+            now = self.get_clock().now().nanoseconds / 1e9
+            self._outputs.publish_unconfigured(self._configure_error, now)
+            return
+        runtime.maintain()
+        state = runtime.state(runtime.now())
+        self._stock_outputs.update(runtime.sorter, state.now)
+        self._outputs.publish_status(state, even_unchanged=True)
+        self._outputs.publish_diagnostics(state)
 
 
 def main() -> int:
+    """Run the node, and return the exit status."""
     return run_node(PlannerNode)
 
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import asdict, replace
-from typing import TYPE_CHECKING
+from dataclasses import asdict, dataclass, replace
 
-from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import MarkerArray
@@ -21,211 +20,245 @@ from ...dispatch.inputs import Goods, Priorities
 from ...dispatch.plan_run import MoveState, RunState
 from ...dispatch.reservations import Reservation
 from ...dispatch.sorter import Sorter
-from ...dispatch.status import Event
+from ...dispatch.status import Event, Status
 from ...formats.journal import REPEATED_EVENTS
 from ...planning import Options, survey
 from ...warehouse import InputError, Layout, Move, Slot
 from .. import topics
 from ..conversions import plans
-from ..conversions.inputs import header, priorities_to_msg
+from ..conversions.inputs import header, priorities_to_msg, reservation_to_msg
 from ..conversions.markers import marker_array
-from ..conversions.plans import assignment_to_msg, event_to_msg
-from ..conversions.reservations import reservation_to_msg
 from ..conversions.stock import stock_to_msg
 from ..topics import LATCHED
-
-if TYPE_CHECKING:
-    from .wiring import Wiring
+from .settings import NodeSettings
 
 # A WMS that has been away for an hour or so can still book every move.
-_EVENTS = QoSProfile(depth=REPEATED_EVENTS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_EVENTS_QOS = QoSProfile(depth=REPEATED_EVENTS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_NO_CLOCK = "waiting for /clock"
+
+
+@dataclass(frozen=True)
+class NodeState:
+    """What the status and the diagnostics of a configured node are made of."""
+
+    now: float
+    sorter: Sorter
+    settings: NodeSettings
+    active: bool
+    status: Status  # of the sorter
+    errors: list[str]  # lasting problems that need a person
+    warnings: list[str]
+    demand_age: float | None  # seconds; None if neither priorities nor orders have come
+    last_error: str  # the last one that was logged
+    requests: int  # to the plan services, queued or running
 
 
 class Publishers:
+    """The publishers of `node`, but for the stock and the markers."""
+
     def __init__(self, node: Node) -> None:
-        publisher = node.create_publisher
-        self._progress = publisher(msg.CurrentPlan, topics.CURRENT_PLAN, LATCHED)
-        self._details = publisher(msg.PlanDetails, topics.PLAN_DETAILS, LATCHED)
-        self._allocation = publisher(msg.Allocation, topics.ALLOCATION, LATCHED)
-        self._reservations = publisher(msg.Reservations, topics.RESERVATIONS, LATCHED)
-        self._status = publisher(msg.PlannerStatus, topics.STATUS, LATCHED)
-        self._events = publisher(msg.Event, topics.EVENTS, _EVENTS)
-        self._shown: dict[str, object] = {}
+        create = node.create_publisher
+        self._progress = create(msg.CurrentPlan, topics.CURRENT_PLAN, LATCHED)
+        self._details = create(msg.PlanDetails, topics.PLAN_DETAILS, LATCHED)
+        self._allocation = create(msg.Allocation, topics.ALLOCATION, LATCHED)
+        self._reservations = create(msg.Reservations, topics.RESERVATIONS, LATCHED)
+        self._status = create(msg.PlannerStatus, topics.STATUS, LATCHED)
+        self._events = create(msg.Event, topics.EVENTS, _EVENTS_QOS)
+        self._diagnostics = create(DiagnosticArray, "/diagnostics", 10)
+        self._node_name = node.get_fully_qualified_name()
+        self._versions: dict[str, object] = {}  # of what was last published, by topic
         self._plan = msg.Plan()  # of the last run, converted once
 
-    def begin(self) -> None:
-        """For a sorter that has just been made."""
-        self._shown = {}
+    def reset(self) -> None:
+        """Begin anew, for a sorter that has just been made."""
+        self._versions = {}
         self._progress.publish(msg.CurrentPlan(state=msg.CurrentPlan.NONE))
 
-    def event(self, event: Event) -> None:
-        self._events.publish(event_to_msg(event))
+    def publish_event(self, event: Event) -> None:
+        """Publish `event`."""
+        self._events.publish(plans.event_to_msg(event))
 
-    def changes(self, sorter: Sorter, now: float) -> None:
-        if self._is_new("reservations", sorter.reservations.version):
+    def publish_changes(self, sorter: Sorter, now: float) -> None:
+        """Publish the reservations, plan and progress of `sorter` at `now`, where they are new."""
+        if self._has_changed(topics.RESERVATIONS, sorter.reservations.version):
             self._reservations.publish(_reservations(sorter, now))
-        if not (run := sorter.run):
+        run = sorter.run
+        if not run:
             return
-        if self._is_new("plan", run.id):
-            self._plan, loads = plans.plan_to_msg(run.plan), sorter.stock.floor.loads
+        if self._has_changed(topics.PLAN_DETAILS, run.id):
+            self._plan = plans.plan_to_msg(run.plan)
+            layout, loads, timing = sorter.layout, sorter.stock.floor.loads, sorter.settings.timing
             goods = {x.load: Goods.of(loads[x.load]) for x in run.plan.moves if x.load in loads}
-            site = sorter.layout, sorter.codes, goods, sorter.settings.timing
-            fault = sorter.roster.pose_fault(sorter.layout)
-            details = plans.details_to_msg(run.plan, run.id, *site, fault)
+            pose_error = sorter.roster.pose_fault(layout)
+            details = plans.details_to_msg(
+                run.plan, run.id, layout, sorter.codes, goods, timing, pose_error
+            )
             details.header, details.number = header(now), run.number
             self._details.publish(details)
-            if not sorter.settings.spare_robots:  # there it is too dear to keep up with each plan
-                self.allocation(sorter, now)
-        if self._is_new("progress", (run.id, run.version)):
+            if not sorter.settings.spare_robots:  # whose plans come too often for that
+                self.publish_allocation(sorter, now)
+        if self._has_changed(topics.CURRENT_PLAN, (run.id, run.version)):
             self._progress.publish(plans.progress_to_msg(run, self._plan, now))
 
-    def allocation(self, sorter: Sorter, now: float) -> None:
-        if sorter.demand.orders is None and "allocation" not in self._shown:
+    def publish_allocation(self, sorter: Sorter, now: float) -> None:
+        """Publish the allocation of `sorter` at `now`, if it is new and orders have ever come."""
+        if sorter.demand.orders is None and topics.ALLOCATION not in self._versions:
             return
-        if self._is_new("allocation", sorter.allocation_version):
+        if self._has_changed(topics.ALLOCATION, sorter.allocation_version):
+            allocation, short = sorter.allocation
             message = plans.allocation_to_msg(
-                *sorter.allocation, sorter.run.id if sorter.run else ""
+                allocation, short, sorter.run.id if sorter.run else ""
             )
             message.header = header(now)
             self._allocation.publish(message)
 
-    def status(self, wiring: Wiring, now: float, repeat: bool = False) -> None:
-        sorter, settings = wiring.sorter, wiring.settings
-        status, run = sorter.status(now), sorter.run
+    def publish_status(self, state: NodeState, even_unchanged: bool = False) -> None:
+        """Publish the status of `state`: only if it has changed, unless `even_unchanged`."""
+        sorter, settings, status = state.sorter, state.settings, state.status
+        assignments = sorter.dispatcher.assignments.values()
         message = msg.PlannerStatus(
             scenario=settings.scenario,
             layout_codes=settings.layout_codes,
             locations=settings.locations,
-            active=wiring.active,
+            active=state.active,
             paused=status.paused,
             pause_id=sorter.pause_id,
             advice_only=settings.advice_only,
             require_approval=settings.require_approval,
             sorting=sorter.dispatcher.driving,
-            activity=(status.why_not or status.text) if now else "waiting for /clock",
-            errors=wiring.errors(status),
-            warnings=wiring.warnings(status),
-            plan_number=run.number if run else 0,
-            plan_id=run.id if run else "",
+            activity=(status.why_not or status.text) if state.now else _NO_CLOCK,
+            errors=state.errors,
+            warnings=state.warnings,
+            plan_number=sorter.run.number if sorter.run else 0,
+            plan_id=sorter.run.id if sorter.run else "",
             awaiting_approval=bool(status.awaiting_approval),
-            moves=[assignment_to_msg(each) for each in sorter.dispatcher.assignments.values()],
+            moves=[plans.assignment_to_msg(each) for each in assignments],
             **asdict(status.counters),
         )
-        if self._is_new("status", repr(message)) or repeat:
-            seen = wiring.inputs.demand_seen
-            ages = status.occupancy_age, status.fleet_age, None if seen is None else now - seen
-            message.occupancy_age, message.fleet_status_age, message.priorities_age = (
-                math.nan if age is None else float(age) for age in ages
-            )
-            message.header = header(now)
+        # The ages always change, so they are added after the comparison.
+        if self._has_changed(topics.STATUS, repr(message)) or even_unchanged:
+            message.header = header(state.now)
+            message.occupancy_age = _age_or_nan(status.occupancy_age)
+            message.fleet_status_age = _age_or_nan(status.fleet_age)
+            message.priorities_age = _age_or_nan(state.demand_age)
             self._status.publish(message)
 
-    def unconfigured(self, trouble: str, now: float) -> None:
-        """Takes the place of `status`. `trouble` is why configuring failed, if it did."""
+    def publish_diagnostics(self, state: NodeState) -> None:
+        """Publish the entry in /diagnostics for `state`."""
+        sorter, status, now = state.sorter, state.status, state.now
+        activity = status.text if now else _NO_CLOCK
+        fleet_stale_reason = sorter.roster.stale_reason(now, state.settings.fleet_timeout)
+        values = {
+            "state": activity,
+            "why_not_sorting": status.why_not,
+            "occupancy_age": status.occupancy_age,
+            "occupancy_revision": status.revision,
+            "occupancy_trusted": not sorter.stock_stale_reason(now),
+            "fleet_status_age": status.fleet_age,
+            "fleet_status_trusted": not fleet_stale_reason,
+            "priorities_age": state.demand_age,
+            "last_plan": status.last_plan,
+            **asdict(status.counters),
+            "misplaced_loads": len(sorter.stock.misplaced),
+            "open_faults": len(status.faults),
+            "last_fault": state.last_error,
+            "requests": state.requests,
+        }
+        if state.errors:
+            self._diagnose(DiagnosticStatus.ERROR, "; ".join(state.errors), values, now)
+        elif state.warnings:
+            self._diagnose(DiagnosticStatus.WARN, state.warnings[0], values, now)
+        else:
+            self._diagnose(DiagnosticStatus.OK, activity, values, now)
+
+    def publish_unconfigured(self, error: str, now: float) -> None:
+        """Publish status and diagnostics at `now`. `error` is why configuring failed, or empty."""
         message = msg.PlannerStatus(header=header(now), activity="not configured")
-        message.errors = [trouble] if trouble else []
+        message.errors = [error] if error else []
         message.occupancy_age = message.fleet_status_age = message.priorities_age = math.nan
         self._status.publish(message)
+        level = DiagnosticStatus.ERROR if error else DiagnosticStatus.WARN
+        self._diagnose(level, error or message.activity, {}, now)
 
-    def _is_new(self, topic: str, value: object) -> bool:
-        shown, self._shown[topic] = self._shown.get(topic), value
-        return shown != value
+    def _diagnose(self, level: bytes, text: str, values: dict[str, object], now: float) -> None:
+        status = DiagnosticStatus(
+            level=level,
+            name=self._node_name,
+            message=text,
+            hardware_id="mupmp_planner",
+            values=[KeyValue(key=key, value=_as_text(value)) for key, value in values.items()],
+        )
+        self._diagnostics.publish(DiagnosticArray(header=header(now), status=[status]))
+
+    def _has_changed(self, topic: str, version: object) -> bool:
+        previous, self._versions[topic] = self._versions.get(topic), version
+        return previous != version
 
 
 def _reservations(sorter: Sorter, now: float) -> msg.Reservations:
-    table, kind = sorter.reservations, msg.Reservation
+    table = sorter.reservations
+    tiers = range(sorter.layout.most_tiers) if sorter.codes else ()
 
-    def listed(reservation: Reservation, state: int) -> msg.Reservation:
-        tiers = range(sorter.layout.most_tiers) if sorter.codes else ()
-        slots = (Slot(*cell, tier) for cell in reservation.cells for tier in tiers)
-        return reservation_to_msg(
-            reservation, state, frozenset(map(sorter.codes.code, slots)) - {""}
-        )
+    def to_msg(reservation: Reservation, state: int) -> msg.Reservation:
+        codes = {sorter.codes.code(Slot(*cell, t)) for cell in reservation.cells for t in tiers}
+        return reservation_to_msg(reservation, state, codes - {""})
 
-    ours = [listed(each, kind.SORTING) for each in table.ours]
-    theirs = [
-        listed(x, kind.GRANTED if table.is_granted(x.id) else kind.WAITING) for x in table.theirs
-    ]
-    return msg.Reservations(header=header(now), reservations=ours + theirs)
+    listed = [to_msg(each, msg.Reservation.SORTING) for each in table.ours]
+    for each in table.theirs:
+        granted = table.is_granted(each.id)
+        listed.append(to_msg(each, msg.Reservation.GRANTED if granted else msg.Reservation.WAITING))
+    return msg.Reservations(header=header(now), reservations=listed)
 
 
-def diagnostic_status(name: str, wiring: Wiring | None, trouble: str) -> DiagnosticStatus:
-    """`trouble` is why configuring failed, if it did."""
-    result = DiagnosticStatus(name=name, hardware_id="mupmp_planner")
-    if wiring is None:
-        result.level = DiagnosticStatus.ERROR if trouble else DiagnosticStatus.WARN
-        result.message = trouble or "not configured"
-        return result
-    sorter, settings, now = wiring.sorter, wiring.settings, wiring.now()
-    told, seen = sorter.status(now), wiring.inputs.demand_seen
-    state = told.text if now else "waiting for /clock"
-    if errors := wiring.errors(told):
-        result.level, result.message = DiagnosticStatus.ERROR, "; ".join(errors)
-    elif warnings := wiring.warnings(told):
-        result.level, result.message = DiagnosticStatus.WARN, warnings[0]
-    else:
-        result.level, result.message = DiagnosticStatus.OK, state
-    values = {
-        "state": state,
-        "why_not_sorting": told.why_not,
-        "occupancy_age": told.occupancy_age,
-        "occupancy_revision": told.revision,
-        "occupancy_trusted": not sorter.stock_stale_reason(now),
-        "fleet_status_age": told.fleet_age,
-        "fleet_status_trusted": not sorter.roster.stale_reason(now, settings.fleet_timeout),
-        "priorities_age": None if seen is None else now - seen,
-        "last_plan": told.last_plan,
-        **asdict(told.counters),
-        "misplaced_loads": len(sorter.stock.misplaced),
-        "open_faults": len(told.faults),
-        "last_fault": wiring.last_fault,
-        "requests": len(wiring.service_planner),
-    }
-    result.values = [KeyValue(key=key, value=_text(value)) for key, value in values.items()]
-    return result
+def _age_or_nan(age: float | None) -> float:
+    return math.nan if age is None else float(age)
 
 
-def _text(value: object) -> str:
-    return "never" if value is None else f"{value:.1f}" if isinstance(value, float) else str(value)
+def _as_text(value: object) -> str:
+    if value is None:
+        return "never"
+    return f"{value:.1f}" if isinstance(value, float) else str(value)
 
 
-class Markers:
-    """The whole stock for RViz and the console, only while someone listens and when it changes."""
+class StockPublishers:
+    """The publishers of `node` for the whole stock: markers for RViz, and the console's view."""
 
     def __init__(self, node: Node) -> None:
-        self._clock = node.get_clock()
-        self._markers = node.create_publisher(MarkerArray, topics.MARKERS, topics.LATCHED)
-        self._stock = node.create_publisher(msg.StockView, topics.STOCK_VIEW, topics.LATCHED)
-        self._shown: object = None
+        self._markers = node.create_publisher(MarkerArray, topics.MARKERS, LATCHED)
+        self._stock = node.create_publisher(msg.StockView, topics.STOCK_VIEW, LATCHED)
+        self._version: object = None  # of what was last published
         self._thread: threading.Thread | None = None
 
-    def update(self, sorter: Sorter) -> None:
-        listeners = [each.get_subscription_count() for each in (self._markers, self._stock)]
-        if not any(listeners):
-            self._shown = None
+    def update(self, sorter: Sorter, now: float) -> None:
+        """Publish the stock of `sorter` at `now`, if it has changed and someone subscribes."""
+        subscribers = self._markers.get_subscription_count(), self._stock.get_subscription_count()
+        if not any(subscribers):
+            self._version = None
             return
         if sorter.stock.seen is None or (self._thread and self._thread.is_alive()):
             return
         run, moves = sorter.run, []
-        if run and run.state is not RunState.STOPPED and listeners[0]:
+        if run and run.state is not RunState.STOPPED and self._markers.get_subscription_count():
             states = zip(run.plan.moves, run.moves, strict=True)
             moves = [(i, move) for i, (move, state) in enumerate(states) if state < MoveState.DONE]
-        picture = (listeners, sorter, sorter.version, sorter.allocation_version, moves)
-        if picture != self._shown:
-            self._shown = picture
-            state = sorter.request(Options(), self._clock.now().nanoseconds / 1e9)
+        version = (subscribers, sorter, sorter.version, sorter.allocation_version, moves)
+        if version != self._version:
+            self._version = version
+            state = sorter.request(Options(), now)
             state = replace(state, snapshot=replace(state.snapshot, stamp=sorter.stock.seen))
-            # A large site takes a second to draw, and the node must answer meanwhile.
+            allocation, _ = sorter.allocation
+            # A large site takes a second to convert, and the node must answer meanwhile.
             self._thread = threading.Thread(
-                target=self._draw, args=(sorter.layout, state, sorter.allocation[0], moves)
+                target=self._publish, args=(sorter.layout, state, allocation, moves)
             )
             self._thread.start()
 
     def wait(self) -> None:
+        """Return once nothing is being published."""
         if self._thread:
             self._thread.join()
 
-    def _draw(
+    def _publish(
         self,
         layout: Layout,
         state: StartPlanning,

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from ...dispatch.settings import Settings, setting
 from ...formats.audit import MIN_BYTES
 from ...warehouse import InputError
-from ..robot_names import LONGEST_NAME, ros_name
+from ..robot_names import MAX_NAME_LENGTH, ros_name
 
-# Read when the node is configured.
-FILES = (
+# Robots move, or move further, if one of these is misspelt or does not reach the node.
+SAFETY_PARAMETERS = ("advice_only", "max_moves", "require_approval")
+READ_AT_CONFIGURE = (
     "scenario",
     "layout_codes",
     "locations",
@@ -24,6 +25,8 @@ FILES = (
 
 @dataclass(frozen=True)
 class NodeSettings(Settings):
+    """The sorter's settings, and those that only the node has. Raises InputError for a bad one."""
+
     scenario: str = setting("", "The file with the layout; its loads are not read.")
     layout_codes: str = setting("", "For a layout in CSV: paper or slapstack.")
     journal: str = setting(
@@ -51,7 +54,8 @@ class NodeSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if len(name := self.fleet_server) > LONGEST_NAME or ros_name(name) != name:
+        name = self.fleet_server
+        if len(name) > MAX_NAME_LENGTH or ros_name(name) != name:
             raise InputError(
                 f"fleet_server: {name!r} is not a ROS name such as fleet/execute_moves"
             )

@@ -29,12 +29,15 @@ from ..running import run_node
 from ..topics import SIMULATION
 from .site_topics import SiteTopics
 
-_TICK, _HEARTBEAT = 0.04, 0.5  # seconds
+_TICK = 0.04  # seconds
+_REPEAT_PERIOD = 0.5  # seconds after which stock, reservations and fleet status are repeated
 _fixed = partial(setting, fixed=True)
 
 
 @dataclass(frozen=True)
 class SimulatorSettings(Pace):
+    """The simulator's parameters."""
+
     scenario: str = _fixed("", "The file with the layout and the first stock.")
     robots: int = _fixed(2, "How many forklifts there are.", least=1)
     speedup: float = _fixed(20.0, "How many times faster than real ones they are.", least=0.001)
@@ -50,6 +53,8 @@ class SimulatorSettings(Pace):
 
 
 class SimulatorNode(Node):
+    """The node `warehouse_simulator`. Raises InputError for a bad parameter or scenario."""
+
     def __init__(self) -> None:
         super().__init__("warehouse_simulator", namespace=SIMULATION)
         self._settings = settings = declare_settings(self, SimulatorSettings)
@@ -67,12 +72,14 @@ class SimulatorNode(Node):
         self.create_service(InjectFault, "warehouse_simulator/inject_fault", self._inject)
         self._started = time.monotonic()
         self._period, self._busy = 0, False
-        self._beat = -_HEARTBEAT
-        self._told: dict[str, object] = {}
+        self._last_repeat = -_REPEAT_PERIOD
+        self._versions: dict[str, object] = {}  # of what was last published
         self.create_timer(_TICK, self._tick, clock=RosClock(clock_type=ClockType.STEADY_TIME))
 
     def wind_down(self) -> bool:
-        return all([server.wind_down() for server in self._servers.values()])  # noqa: C419
+        """Have every forklift begin no further move. Return whether all have finished."""
+        finished = [server.wind_down() for server in self._servers.values()]
+        return all(finished)
 
     def _serve(self, name: str) -> ForkliftServer:
         def refusal() -> str | None:
@@ -101,35 +108,43 @@ class SimulatorNode(Node):
         return time.monotonic() - self._started
 
     def _tick(self) -> None:
-        elapsed, world = self._elapsed(), self._world
+        elapsed = self._elapsed()
         now = elapsed if self._ticks else self.get_clock().now().nanoseconds / 1e9
         if self._ticks:
             self._ticks.publish(Clock(clock=inputs.time_to_msg(now)))
-        if elapsed - self._beat >= _HEARTBEAT:
-            self._beat, self._told = elapsed, {"order": self._told.get("order")}
+        if elapsed - self._last_repeat >= _REPEAT_PERIOD:
+            self._last_repeat = elapsed
+            self._versions = {"demand": self._versions.get("demand")}
         with self._lock:
             self._faults.expire(elapsed)
-            self._serve_the_living()
-            if work := self._work:
-                work.advance(now, self._topics.granted)
-            idle_left = None if work else self._follow_periods(elapsed)
-            if self._is_news("order", world.order_revision):
-                self._topics.publish_demand(world.loads(), world.orders, now)
-            if self._is_news("stock", world.revision) and (stock := self._faults.occupancy(now)):
-                self._topics.publish_stock(stock)
-            if self._is_news("reservations", table := work.reservations() if work else []):
-                self._topics.publish_reservations(table, now)
-            until = round(now + idle_left) if idle_left else None
-            waiting = work.waiting + self._faults.has("order") if work else 0
-            status = world.status(self._busy, until, now, waiting)
-            if self._is_news("fleet", (status.robots, status.orders_waiting)):
-                self._topics.publish_fleet(status)
+            self._update_servers()
+            if self._work:
+                self._work.advance(now, self._topics.granted)
+                self._publish(now, idle_left=None)
+            else:
+                self._publish(now, self._advance_periods(elapsed))
 
-    def _is_news(self, topic: str, value: object) -> bool:
-        told, self._told[topic] = self._told.get(topic), value
-        return told != value
+    def _publish(self, now: float, idle_left: float | None) -> None:
+        world, work = self._world, self._work
+        if self._has_changed("demand", world.order_revision):
+            self._topics.publish_demand(world.loads(), world.orders, now)
+        if self._has_changed("stock", world.revision) and (stock := self._faults.occupancy(now)):
+            self._topics.publish_stock(stock)
+        reservations = work.reservations() if work else []
+        if self._has_changed("reservations", reservations):
+            self._topics.publish_reservations(reservations, now)
+        idle_until = round(now + idle_left) if idle_left else None
+        waiting = work.waiting + int(self._faults.has("order")) if work else 0
+        status = world.status(self._busy, idle_until, now, waiting)
+        if self._has_changed("fleet", (status.robots, status.orders_waiting)):
+            self._topics.publish_fleet(status)
 
-    def _serve_the_living(self) -> None:
+    def _has_changed(self, topic: str, version: object) -> bool:
+        previous, self._versions[topic] = self._versions.get(topic), version
+        return previous != version
+
+    def _update_servers(self) -> None:
+        """Take the action server of a dead forklift away, and bring it back once that is over."""
         for name in self._world.vehicles:
             dead = self._faults.has("die", name)
             if dead and name in self._servers:
@@ -137,8 +152,8 @@ class SimulatorNode(Node):
             elif not dead and name not in self._servers:
                 self._servers[name] = self._serve(name)
 
-    def _follow_periods(self, elapsed: float) -> float | None:
-        """Returns the seconds that are left of the idle period, if they are to be told."""
+    def _advance_periods(self, elapsed: float) -> float | None:
+        """Alternate busy and idle periods. Return the seconds left of an announced idle one."""
         settings = self._settings
         length = settings.busy_time + settings.idle_time if settings.idle_time else float("inf")
         period, within = divmod(elapsed, length)
@@ -149,11 +164,12 @@ class SimulatorNode(Node):
         if busy != self._busy:
             self.get_logger().info("The fleet is busy" if busy else "The fleet is idle")
         self._busy = busy
-        told = settings.announce_window and settings.idle_time and not busy
-        return length - within if told else None
+        announced = settings.announce_window and settings.idle_time and not busy
+        return length - within if announced else None
 
 
 def main() -> int:
+    """Run the node, and return the exit status."""
     return run_node(SimulatorNode)
 
 

@@ -18,7 +18,7 @@ from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse, write_scenario
 from mupmp_planner.formats.audit import read_audit
 from mupmp_planner.ros import topics
-from mupmp_planner.ros.console.parts import boxes
+from mupmp_planner.ros.console.board import boxes
 from mupmp_planner.view import palette
 
 CONSOLE = "mupmp_planner.ros.console.node"

@@ -14,8 +14,7 @@ from ros_support import ROOT
 
 aiohttp = pytest.importorskip("aiohttp")
 
-from mupmp_planner.ros.console.board import ConsoleSettings
-from mupmp_planner.ros.console.server import Server, changes
+from mupmp_planner.ros.console.server import ConsoleSettings, Server, changes
 from mupmp_planner.warehouse import InputError
 
 SECRET = "grüne Paletten 17"
@@ -122,13 +121,13 @@ def test_settings_beyond_loopback_need_tls_and_a_secret_unless_the_site_opts_out
     ):
         with pytest.raises(InputError, match=f"address {address} .*: set {missing}, or allow_ins"):
             ConsoleSettings(address=address, **given)
-    assert ConsoleSettings(address=address, secret_file="a", certificate="b").is_guarded
-    assert not ConsoleSettings(address=address, allow_insecure=True).is_guarded
+    assert ConsoleSettings(address=address, secret_file="a", certificate="b").is_protected
+    assert not ConsoleSettings(address=address, allow_insecure=True).is_protected
 
 
 @pytest.mark.parametrize("address", ["127.0.0.1", "127.0.1.1", "::1", "localhost"])
 def test_settings_on_loopback_need_neither(address):
-    assert not ConsoleSettings(address=address, host_names="localhost").is_guarded
+    assert not ConsoleSettings(address=address, host_names="localhost").is_protected
 
 
 def test_behind_a_proxy_watching_needs_https_and_the_secret(serve, given):

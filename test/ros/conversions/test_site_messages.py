@@ -11,7 +11,7 @@ from mupmp_planner.dispatch.inputs import Snapshot
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.ros.conversions import inputs, stock
-from mupmp_planner.ros.conversions.reservations import reservations_from_msg
+from mupmp_planner.ros.conversions.inputs import reservations_from_msg
 from mupmp_planner.ros.robot_names import ros_name
 from mupmp_planner.warehouse import InputError, Layout, Load, Order, Slot
 from mupmp_planner.warehouse.bins import LocationCodes
@@ -26,7 +26,7 @@ def test_articles_and_orders_survive_the_trip():
     site = read_warehouse(example_path("orders"))
     snapshot = Snapshot.of(site.loads, 3, "s")
     assert snapshot.goods and stock.stock_from_msg(stock.stock_to_msg(snapshot)) == snapshot
-    assert stock.orders_from_msg(stock.orders_to_msg(site.orders)).orders == site.orders
+    assert inputs.orders_from_msg(inputs.orders_to_msg(site.orders)).orders == site.orders
 
 
 @pytest.mark.parametrize("never", [NEVER, NEVER + 14 * 3600, math.inf])
@@ -35,7 +35,7 @@ def test_the_year_9999_means_last_or_never(never):
     assert inputs.priorities_from_msg(message).values == {"B": 2e9}
     assert stock.goods_from_msg(msg.Load(id="A", expires=never)).expires is None
     line = msg.OrderLine(id="1", sku="a", pallets=1, due=never)
-    assert stock.orders_from_msg(msg.Orders(lines=[line])).orders[0].due.year == 9999
+    assert inputs.orders_from_msg(msg.Orders(lines=[line])).orders[0].due.year == 9999
 
 
 @pytest.mark.parametrize("due", [2e12, -1.0, math.nan])
@@ -57,7 +57,7 @@ def test_holds_types_shelf_life_and_stock_elsewhere_survive_the_trip():
     snapshot = Snapshot.of(loads)
     assert stock.stock_from_msg(stock.stock_to_msg(snapshot)) == snapshot
     orders = (Order("SO", "A", 1, end, min_shelf_life=60),)
-    assert stock.orders_from_msg(stock.orders_to_msg(orders)).orders == orders
+    assert inputs.orders_from_msg(inputs.orders_to_msg(orders)).orders == orders
 
 
 @pytest.mark.parametrize(
@@ -75,9 +75,9 @@ def test_bad_stock_is_refused_with_its_cause(fields, cause):
 
 def test_a_served_order_is_left_out_and_a_bad_one_is_named():
     served, undated = msg.OrderLine(id="1", sku="a"), msg.OrderLine(id="2", sku="a", pallets=1)
-    assert stock.orders_from_msg(msg.Orders(lines=[served])).orders == ()
+    assert inputs.orders_from_msg(msg.Orders(lines=[served])).orders == ()
     with pytest.raises(InputError, match=r"lines\[1\].due \(order '2'\)"):
-        stock.orders_from_msg(msg.Orders(lines=[served, undated]))
+        inputs.orders_from_msg(msg.Orders(lines=[served, undated]))
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from mupmp_planner.srv import PlanMoves
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.serialization import serialize_message
 from sites import PLANNER, SIMULATOR, Site
 from sketch import stacks
 from visualization_msgs.msg import MarkerArray
@@ -26,6 +27,7 @@ from mupmp_planner.formats.scenario_text import scenario_text
 from mupmp_planner.planning.result import ONE_SIDE
 from mupmp_planner.ros import topics
 from mupmp_planner.ros.conversions import inputs
+from mupmp_planner.ros.conversions.stock import occupancy_to_msg
 
 Response = PlanMoves.Response
 # Many loads that must move twice: no solver proves this one before its limit.
@@ -83,7 +85,7 @@ def test_the_service_plans_live_or_given_stock_and_names_what_is_wrong(ros):
     loads = site.scenario.loads
     stock, order = Snapshot.of(loads, 7), Priorities.of(loads)
     given = {
-        "occupancy": inputs.occupancy_to_msg(stock),
+        "occupancy": occupancy_to_msg(stock),
         "priorities": inputs.priorities_to_msg(order),
     }
     reply = site.plan(**given, robots=2)
@@ -137,7 +139,7 @@ def test_ctrl_c_in_mid_plan_answers_the_client_and_ends_cleanly(ros):
 @pytest.mark.parametrize("qos", [10, qos_profile_sensor_data], ids=["volatile", "best_effort"])
 def test_a_bad_message_is_refused_and_any_publisher_is_heard(ros, qos):
     site = Site(ros).start_planner(advice_only=True)
-    good = inputs.occupancy_to_msg(Snapshot.of(site.scenario.loads, 2))
+    good = occupancy_to_msg(Snapshot.of(site.scenario.loads, 2))
     messages = {
         topics.OCCUPANCY: msg.Occupancy(load_ids=["A"], revision=1),
         topics.PRIORITIES: inputs.priorities_to_msg(Priorities.of(site.scenario.loads)),
@@ -151,6 +153,16 @@ def test_a_bad_message_is_refused_and_any_publisher_is_heard(ros, qos):
     assert site.run(lambda run: run.number).revision == 2
 
 
+def test_a_message_that_cannot_be_decoded_is_refused(ros):
+    site = Site(ros).embed_planner()
+    cut_short = serialize_message(inputs.fleet_to_msg(FleetStatus()))[:16]
+    ros.node.create_publisher(msg.FleetStatus, topics.FLEET_STATUS, topics.LATCHED).publish(
+        cut_short
+    )
+    (error,) = site.status(lambda status: status.errors).errors
+    assert error.startswith("fleet/status: the message cannot be decoded")
+
+
 def test_latched_priorities_are_heard_beside_a_silent_volatile_publisher(ros):
     site = Site(ros)
     loads = site.scenario.loads
@@ -160,7 +172,7 @@ def test_latched_priorities_are_heard_beside_a_silent_volatile_publisher(ros):
     due = {x.id: never if x.priority == last else 2e9 + x.priority for x in loads}
     for topic, message in {
         topics.PRIORITIES: inputs.priorities_to_msg(Priorities(due, timed=True)),
-        topics.OCCUPANCY: inputs.occupancy_to_msg(Snapshot.of(loads)),
+        topics.OCCUPANCY: occupancy_to_msg(Snapshot.of(loads)),
         topics.FLEET_STATUS: inputs.fleet_to_msg(FleetStatus()),
     }.items():
         ros.node.create_publisher(type(message), topic, topics.LATCHED).publish(message)
@@ -217,7 +229,7 @@ def test_diagnostics_name_ids_that_do_not_match_and_a_robot_without_its_action(r
     site = Site(ros).start_planner()
     site.said("Active")
     messages = {
-        topics.OCCUPANCY: inputs.occupancy_to_msg(Snapshot.of(site.scenario.loads)),
+        topics.OCCUPANCY: occupancy_to_msg(Snapshot.of(site.scenario.loads)),
         topics.PRIORITIES: inputs.priorities_to_msg(Priorities({"other": 1})),
         topics.FLEET_STATUS: inputs.fleet_to_msg(FleetStatus((Robot("r1", RobotState.FREE),))),
     }

@@ -1,0 +1,265 @@
+"""The planner's services: plans, put-away advice and the operators' commands."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime, timezone
+from functools import partial
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.task import Future
+from std_srvs.srv import Trigger
+
+from mupmp_planner import msg
+from mupmp_planner.srv import AdvisePutAway, ClearFault, Operate, PlanJobs, PlanMoves
+
+from ...demand.advice import AT_DOCK
+from ...dispatch.inputs import Priorities
+from ...dispatch.live_stock import DemandTerms, LiveStock
+from ...dispatch.plan_run import plan_id, summary
+from ...dispatch.sorter import Sorter
+from ...planning import Options
+from ...warehouse import InputError, Load, Slot
+from ...warehouse.bins import LocationCodes
+from .. import topics
+from ..conversions import inputs, plans, stock
+from .runtime import Runtime
+from .settings import NodeSettings
+from .worker import Answer, Task
+
+_MAX_ARRIVALS = 100  # in one request; some lorries' worth, and the node does nothing else meanwhile
+_MAX_ALTERNATIVES = 20
+_MAX_NAME_LENGTH = 128
+_Code = PlanMoves.Response  # PlanJobs and AdvisePutAway have the same error codes
+_Command = Operate.Request
+_OWN_SERVICES = {
+    _Command.PAUSE: Trigger,
+    _Command.RESUME: Trigger,
+    _Command.START_NOW: Trigger,
+    _Command.CLEAR_FAULT: ClearFault,
+}
+_COMMANDS = (_Command.APPROVE, *_OWN_SERVICES)
+
+
+class _NotReadyError(Exception):
+    """An input that a request needs is missing or stale."""
+
+
+class Services:
+    """The services of `node`. `runtime` returns None while the node is not configured."""
+
+    def __init__(self, node: Node, runtime: Callable[[], Runtime | None]) -> None:
+        self._node, self._runtime = node, runtime
+        group = ReentrantCallbackGroup()  # plan requests wait side by side
+        plan: Any = self._plan  # rclpy awaits a coroutine, though its types do not say so
+        node.create_service(PlanMoves, topics.PLAN, plan, callback_group=group)
+        node.create_service(PlanJobs, topics.PLAN_JOBS, plan, callback_group=group)
+        node.create_service(AdvisePutAway, topics.ADVISE_PUT_AWAY, self._advise)
+        node.create_service(Operate, topics.OPERATE, self._operate)
+        for command, service_type in _OWN_SERVICES.items():
+            callback = partial(self._operate_by_name, command)
+            node.create_service(service_type, f"mupmp_planner/{command}", callback)
+
+    async def _plan(self, request: Any, response: Any) -> Any:
+        runtime = self._runtime()
+        if not runtime or not runtime.active:
+            return _refuse(response, _Code.NOT_READY, "the node is not active")
+        queued = len(runtime.service_solver)
+        if queued >= runtime.settings.max_requests:
+            return _refuse(response, _Code.BUSY, f"busy: {queued} requests are in the queue")
+        try:
+            task = _task(request, runtime)
+        except InputError as error:
+            return _refuse(response, _Code.BAD_REQUEST, str(error))
+        except _NotReadyError as error:
+            return _refuse(response, _Code.NOT_READY, str(error))
+        answered = Future(executor=self._node.executor)
+        runtime.service_solver.submit(task, answered.set_result)
+        answer: Answer = await answered
+        plan = answer.plan
+        if plan is None:
+            code = _Code.BAD_REQUEST if answer.bad_input else _Code.FAILED
+            return _refuse(response, code, answer.cause)
+        response.success, response.message = True, summary(plan)
+        response.plan = plans.plan_to_msg(plan)
+        if plan.schedule and request.robots:
+            response.schedule = plans.schedule_to_msg(plan.schedule)
+        if not isinstance(task.stock, str):
+            snapshot = task.stock.snapshot
+            response.session, response.revision = snapshot.session, snapshot.revision
+        if isinstance(response, PlanJobs.Response):
+            name, sorter = plan_id(plan.moves, uuid.uuid4().hex), runtime.sorter
+            layout = answer.layout or sorter.layout
+            codes = LocationCodes() if answer.layout else sorter.codes
+            pose_error = sorter.roster.pose_fault(layout)
+            response.details = plans.details_to_msg(
+                plan, name, layout, codes, answer.goods, task.options.timing, pose_error
+            )
+            response.allocation = plans.allocation_to_msg(plan.allocation, plan.short, name)
+            response.details.header = response.allocation.header = inputs.header(runtime.now())
+        return response
+
+    def _advise(self, request: AdvisePutAway.Request, response: Any) -> Any:
+        runtime = self._runtime()
+        if not runtime or not runtime.active:
+            return _refuse(response, _Code.NOT_READY, "the node is not active")
+        sorter, now = runtime.sorter, runtime.now()
+        if stale_reason := sorter.stock_stale_reason(now):
+            return _refuse(response, _Code.NOT_READY, stale_reason)
+        try:
+            advice = runtime.put_away.advise(_arrivals(request), now, request.alternatives)
+        except InputError as error:
+            return _refuse(response, _Code.BAD_REQUEST, str(error))
+        runtime.step()  # which writes the advice to the journal before it is given
+        if runtime.journal.is_behind:
+            for each in advice:
+                runtime.put_away.advisor.withdraw(each.load)
+            return _refuse(response, _Code.NOT_READY, runtime.journal.fault)
+        revisions = sorter.stock.revisions
+        with_poses = not sorter.roster.pose_fault(sorter.layout)
+        response.success = True
+        response.session, response.revision = revisions.session, revisions.revision
+        response.advice = [
+            plans.advice_to_msg(each, sorter.layout, sorter.codes, with_poses) for each in advice
+        ]
+        return response
+
+    def _operate(self, request: Operate.Request, response: Any) -> Any:
+        runtime = self._runtime()
+        if not runtime:
+            response.message = "the node is not configured"
+        elif request.command not in _COMMANDS:
+            response.message = f"command: must be one of {', '.join(_COMMANDS)}"
+        elif max(map(len, (request.robot, request.issuer, request.plan_id))) > _MAX_NAME_LENGTH:
+            response.message = f"robot, issuer and plan_id: at most {_MAX_NAME_LENGTH} characters"
+        else:
+            response.success, response.message = _obey(runtime.sorter, request, runtime.now())
+            runtime.step()
+        return response
+
+    def _operate_by_name(self, command: str, request: Any, response: Any) -> Any:
+        robot = getattr(request, "robot", "")
+        return self._operate(Operate.Request(command=command, robot=robot), response)
+
+
+def _refuse(response: Any, code: int, cause: str) -> Any:
+    response.error_code, response.message = code, cause
+    return response
+
+
+def _options(request: Any, settings: NodeSettings) -> Options:
+    """Return a request's options. Only PlanJobs has an objective and a horizon."""
+    if request.time_limit > settings.max_time_limit:
+        raise InputError(f"time_limit: at most {settings.max_time_limit:g} s (max_time_limit)")
+    options = Options(
+        solver=request.solver or settings.solver,
+        time_limit=request.time_limit or settings.time_limit,
+        fixed_lanes=request.fixed_lanes,
+        max_moves=request.max_moves or None,
+        window=request.window or None,
+        robots=request.robots or 1,
+        timing=settings.timing,
+        objective=getattr(request, "objective", "") or settings.objective,
+        horizon=getattr(request, "horizon", 0.0) or None,
+        schedule=request.robots > 0,
+    )
+    return replace(options, any_side=settings.any_side and not options.lanes_fixed)
+
+
+def _task(request: Any, runtime: Runtime) -> Task:
+    """Return what a request asks to plan: the live state, but for what the request brings."""
+    settings, sorter, now = runtime.settings, runtime.sorter, runtime.now()
+    options = _options(request, settings)
+    if isinstance(request, PlanJobs.Request):
+        own_stock, own_orders = request.stock, request.orders
+    else:
+        own_stock, own_orders = request.occupancy, msg.Orders()
+    has_stock = bool(own_stock.load_ids)
+    has_priorities, has_orders = bool(request.priorities.load_ids), bool(own_orders.lines)
+    if request.scenario:
+        if has_stock or has_priorities or has_orders:
+            raise InputError("give either a scenario, or occupancy and priorities")
+        return Task(request.scenario, options, sorter.stock.articles)
+    if has_priorities and has_orders:
+        raise InputError("give either priorities or orders")
+
+    state = sorter.request(options, now)
+    if has_orders:
+        orders = inputs.orders_from_msg(own_orders).orders
+        state = replace(state, priorities=Priorities(), orders=orders)
+    elif has_priorities:
+        state = replace(state, priorities=inputs.priorities_from_msg(request.priorities), orders=())
+    live, terms = sorter.stock, DemandTerms(state.priorities, state.orders, state.issue)
+    snapshot = state.snapshot
+    if has_stock and isinstance(own_stock, msg.Stock):
+        live = LiveStock(live.layout, live.codes, live.articles, live.zone)
+        live.set_terms(terms)
+        live.update(stock.stock_from_msg(own_stock, live.codes), now)
+        snapshot = live.snapshot
+    elif has_stock:
+        live, snapshot = LiveStock(live.layout), stock.occupancy_from_msg(own_stock)
+    elif stale_reason := sorter.stock_stale_reason(now):
+        raise _NotReadyError(stale_reason)
+    if not has_priorities and not has_orders and sorter.priorities is None:
+        raise _NotReadyError("no priorities have arrived")
+
+    horizon = options.horizon
+    if not horizon and (state.orders or state.priorities.timed):
+        horizon = settings.horizon or None
+    # The request's own demand may tell pallets apart that are interchangeable in the live one,
+    # and a bin of such pallets in an unknown order is closed.
+    unordered = live.closures(live.unordered_by(terms))
+    closed = snapshot.closed | {Slot(*cell, 0) for cell in unordered}
+    live_closures = () if has_stock else state.options.closed_because
+    options = replace(
+        options,
+        horizon=horizon,
+        now=datetime.fromtimestamp(now, timezone.utc) if horizon else None,
+        closed_because=(*live_closures, *unordered.items()),
+    )
+    return Task(replace(state, snapshot=replace(snapshot, closed=closed)), options)
+
+
+def _arrivals(request: AdvisePutAway.Request) -> list[Load]:
+    names = [load.id for load in request.loads]
+    if len(names) > _MAX_ARRIVALS:
+        raise InputError(f"loads: {len(names):,} loads, but the limit is {_MAX_ARRIVALS}")
+    if request.alternatives > _MAX_ALTERNATIVES:
+        raise InputError(f"alternatives: at most {_MAX_ALTERNATIVES}")
+    inputs.check_unique("loads", names)
+    return [
+        Load(
+            load.id,
+            AT_DOCK,
+            locked=load.locked,
+            stackable=not load.unstackable,
+            **stock.goods_from_msg(load)._asdict(),
+        )
+        for load in request.loads
+    ]
+
+
+def _obey(sorter: Sorter, request: Operate.Request, now: float) -> tuple[bool, str]:
+    """Carry out an operator's command. Return whether it was done, and the reply's message."""
+    command, issuer = request.command, request.issuer
+    if command == _Command.PAUSE:
+        sorter.pause(now, issuer)
+        return True, "paused; robots that have picked finish their moves, and the others turn back"
+    if command == _Command.APPROVE:
+        refusal = sorter.approve(request.plan_id, now, issuer)
+        return not refusal, refusal or "approved"
+    if command == _Command.RESUME:
+        refusal = sorter.resume(now, issuer, request.pause_id)
+        return not refusal, refusal or "resumed"
+    if command == _Command.START_NOW:
+        refusal = sorter.start_now(now, issuer)
+        return not refusal, refusal or "starting"
+    if count := sorter.clear_faults(request.robot, now, issuer, request.fault_ids):
+        return True, f"faults cleared: {count}"
+    if stale_reason := sorter.stock_stale_reason(now):
+        return False, f"occupancy must first show where the load is, but {stale_reason}"
+    return False, "that fault is no longer open" if request.fault_ids else "there is no such fault"
