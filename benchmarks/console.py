@@ -45,6 +45,7 @@ step(frames);
 
 
 def main() -> None:
+    """Start the console and a browser, and print what they use."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenario")
     parser.add_argument("plan")
@@ -61,10 +62,10 @@ def main() -> None:
         while not console.net_connections("tcp"):
             time.sleep(0.5)
         screen.open(f"http://127.0.0.1:{port}/", TABLET)
-        measure(args, node, screen, console)
+        _measure(args, node, screen, console)
 
 
-def measure(args: argparse.Namespace, node: Node, screen: Screen, console: psutil.Process) -> None:
+def _measure(args: argparse.Namespace, node: Node, screen: Screen, console: psutil.Process) -> None:
     warehouse, plan = read_warehouse(args.scenario), read_plan(args.plan).plan
     floor, moves = Floor(warehouse), iter(plan.moves)
     priorities = inputs.priorities_to_msg(Priorities.of(warehouse.loads))

@@ -41,13 +41,14 @@ from mupmp_planner.warehouse.sealing import sealed_count
 
 
 def started(module: str, **parameters: object) -> AbstractContextManager[psutil.Process]:
+    """Run the node in `module` of mupmp_planner.ros, with `parameters`, for a `with` block."""
     words = [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
     command = [sys.executable, "-m", f"mupmp_planner.ros.{module}", "--ros-args", *words]
-    return running([*command, "-r", "__ns:=/", "--log-level", "error"])
+    return _running([*command, "-r", "__ns:=/", "--log-level", "error"])
 
 
 @contextmanager
-def running(command: list[str]) -> Iterator[psutil.Process]:
+def _running(command: list[str]) -> Iterator[psutil.Process]:
     child = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
     try:
         yield psutil.Process(child.pid)
@@ -57,12 +58,14 @@ def running(command: list[str]) -> Iterator[psutil.Process]:
 
 
 def spin(node: Node, seconds: float, until: Callable[[], object] = lambda: False) -> None:
+    """Spin `node` for `seconds`, or less if `until` comes true."""
     deadline = time.monotonic() + seconds
     while not until() and time.monotonic() < deadline:
         rclpy.spin_once(node, timeout_sec=0.01)
 
 
-def latency(node: Node, path: str) -> None:
+def _latency(node: Node, path: str) -> None:
+    """Time the first goal and the replies meanwhile, and then measure the idle CPU."""
     loads, goals = read_warehouse(path).loads, []
 
     def consider(goal: ExecuteMoves.Goal) -> GoalResponse:
@@ -107,7 +110,8 @@ def latency(node: Node, path: str) -> None:
         print(f"idle CPU, with occupancy and fleet status once a second: {used / 0.3:.1f} %")
 
 
-def soak(node: Node, path: str, minutes: float) -> None:
+def _soak(node: Node, path: str, minutes: float) -> None:
+    """Follow the node's memory over many plans."""
     runs: dict[int, int] = {}
     node.create_subscription(
         msg.CurrentPlan,
@@ -131,10 +135,10 @@ def soak(node: Node, path: str, minutes: float) -> None:
             )
 
 
-def advice(node: Node, path: str) -> None:
-    """Each pallet arrives at its advised slot, and is told as a single change."""
+def _advice(node: Node, path: str) -> None:
+    """Each pallet arrives at its advised slot, and is published as a single change."""
     scenario, seconds = read_warehouse(path), []
-    site, chance = SiteTopics(node), random.Random(0)
+    site, rng = SiteTopics(node), random.Random(0)
     changes = node.create_publisher(msg.StockChange, topics.STOCK_CHANGES, 100)
     site.publish_stock(Snapshot.of(scenario.loads))
     site.publish_demand(scenario.loads, scenario.orders, time.time())
@@ -142,7 +146,7 @@ def advice(node: Node, path: str) -> None:
     with started("planner.node", scenario=path, occupancy_timeout=0, keep_free=2):
         spin(node, 15)
         for number in range(1, 201):
-            load = msg.Load(id=f"new-{number}", sku=chance.choice(scenario.loads).sku, batch="new")
+            load = msg.Load(id=f"new-{number}", sku=rng.choice(scenario.loads).sku, batch="new")
             asked, call = time.monotonic(), client.call_async(AdvisePutAway.Request(loads=[load]))
             spin(node, 60, call.done)
             seconds.append(time.monotonic() - asked)
@@ -157,9 +161,10 @@ def advice(node: Node, path: str) -> None:
     )
 
 
-def window(node: Node, path: str, minutes: float, speedup: float = 15.0) -> None:
+def _window(node: Node, path: str, minutes: float, speedup: float = 15.0) -> None:
     """Four robots sort for one idle window, under `ros2 launch`, with all times sped up."""
-    scenario, pace, seconds, last = read_warehouse(path), Timing(), 60 * minutes / speedup, {}
+    scenario, pace, seconds = read_warehouse(path), Timing(), 60 * minutes / speedup
+    last = {}  # message of each type
     for kind, topic in ((msg.Occupancy, topics.OCCUPANCY), (msg.PlannerStatus, topics.STATUS)):
         node.create_subscription(kind, topic, partial(last.__setitem__, kind), topics.LATCHED)
     planner = {
@@ -181,7 +186,7 @@ def window(node: Node, path: str, minutes: float, speedup: float = 15.0) -> None
         status = last.get(msg.PlannerStatus)
         return status and status.plan_number and "order" in status.activity and not status.moves
 
-    with running(["ros2", "launch", "mupmp_planner", "simulation.launch.py", *words]):
+    with _running(["ros2", "launch", "mupmp_planner", "simulation.launch.py", *words]):
         spin(node, seconds + 120, is_over)
         spin(node, 1)
     status, order = last[msg.PlannerStatus], Priorities.of(scenario.loads)
@@ -192,6 +197,7 @@ def window(node: Node, path: str, minutes: float, speedup: float = 15.0) -> None
 
 
 def main() -> None:
+    """Run the measurement that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenario")
     parser.add_argument("--soak", type=float, metavar="MINUTES")
@@ -203,13 +209,13 @@ def main() -> None:
         rclpy.init(args=[])
         node = rclpy.create_node("benchmark")
         if args.soak:
-            soak(node, args.scenario, args.soak)
+            _soak(node, args.scenario, args.soak)
         elif args.window:
-            window(node, args.scenario, args.window)
+            _window(node, args.scenario, args.window)
         elif args.advice:
-            advice(node, args.scenario)
+            _advice(node, args.scenario)
         else:
-            latency(node, args.scenario)
+            _latency(node, args.scenario)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from mupmp_planner.srv import PlanMoves
 
 
 def main() -> int:
+    """Print the plan, and return the exit status."""
     rclpy.init()
     node = rclpy.create_node("fleet_manager")
     client = node.create_client(PlanMoves, "mupmp_planner/plan")

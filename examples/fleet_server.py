@@ -22,6 +22,8 @@ Result = ExecuteMoves.Result
 
 
 class FleetServer(Node):
+    """Serves fleet/execute_moves through the robots' own actions."""
+
     def __init__(self) -> None:
         super().__init__("fleet_server")
         self.fleet = FleetStatus()
@@ -35,11 +37,13 @@ class FleetServer(Node):
         )
 
     def on_status(self, status: FleetStatus) -> None:
+        """Keep `status`, and make a client for each new robot."""
         self.fleet = status
         for name in {robot.name for robot in status.robots} - self.robots.keys():
             self.robots[name] = ActionClient(self, ExecuteMoves, f"{ros_name(name)}/execute_moves")
 
     def choose(self, goal: ExecuteMoves.Goal) -> str | None:
+        """Return the free robot that is nearest to the start of `goal`, or None."""
         start = goal.moves[0].source.aisle_pose.position
         distances = {
             robot.name: math.dist((robot.x, robot.y), (start.x, start.y))
@@ -51,12 +55,13 @@ class FleetServer(Node):
         return min(distances, key=distances.__getitem__, default=None)
 
     def recall(self, goal: ServerGoalHandle) -> CancelResponse:
+        """Pass the request to cancel `goal` on to its robot."""
         if task := self.tasks.get(bytes(goal.goal_id.uuid)):
             task.cancel_goal_async()
         return CancelResponse.ACCEPT
 
     async def execute(self, goal: ServerGoalHandle) -> Result:
-        """Runs for several goals at once."""
+        """Have a robot do `goal`, and return its result. Runs for several goals at once."""
         robot = self.choose(goal.request) if goal.request.moves else None
         if robot:
             self.taken.add(robot)
@@ -75,6 +80,8 @@ class FleetServer(Node):
         return reply.result
 
     async def drive(self, robot: str, goal: ServerGoalHandle) -> Any:
+        """Send `goal` to `robot`. Return its reply, or None if it rejects the goal."""
+
         def pass_on(message: Any) -> None:
             if goal.is_active:
                 goal.publish_feedback(message.feedback)
@@ -84,7 +91,8 @@ class FleetServer(Node):
             return None
         for move in goal.request.moves:
             self.assignments.publish(MoveAssignment(load=move.load, robot=robot))
-        self.tasks[key := bytes(goal.goal_id.uuid)] = task
+        key = bytes(goal.goal_id.uuid)
+        self.tasks[key] = task
         if goal.is_cancel_requested:
             self.recall(goal)
         reply = await task.get_result_async()

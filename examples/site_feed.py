@@ -16,6 +16,8 @@ from mupmp_planner.ros.running import run_node
 
 
 class SiteFeed(Node):
+    """Stands in for a site's WMS and fleet manager."""
+
     def __init__(self) -> None:
         super().__init__("site_feed")
         self.stock = self.create_publisher(Occupancy, "warehouse/occupancy", 1)
@@ -26,9 +28,11 @@ class SiteFeed(Node):
         self.create_timer(1.0, self.publish)
 
     def publish(self) -> None:
+        """Read the file again, and publish stock, priorities and fleet status."""
         exported = os.path.getmtime(sys.argv[1])  # stock is as old as its export
         before, self.warehouse = self.warehouse, read_warehouse(sys.argv[1])
-        self.revision += self.warehouse != before
+        if self.warehouse != before:
+            self.revision += 1
         loads = self.warehouse.loads
         stock = Occupancy(session=self.session, revision=self.revision)
         stock.header.stamp = Time(seconds=exported).to_msg()

@@ -8,8 +8,9 @@ from mupmp_planner.ros.bringup import Argument, Bringup, launch_description
 
 
 def generate_launch_description() -> LaunchDescription:
+    """Return the arguments and the nodes."""
     return launch_description(
-        nodes,
+        _nodes,
         Argument("robots", int, "4", "How many forklifts there are"),
         Argument("gui", bool, "true", "Open Gazebo's window"),
         config="spare_robots.yaml",
@@ -18,7 +19,7 @@ def generate_launch_description() -> LaunchDescription:
     )
 
 
-def nodes(bringup: Bringup) -> list[Node]:
+def _nodes(bringup: Bringup) -> list[Node]:
     simulator = Node(
         package="mupmp_planner",
         executable="gazebo_warehouse",

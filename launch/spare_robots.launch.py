@@ -8,15 +8,16 @@ from mupmp_planner.ros.bringup import Argument, Bringup, launch_description
 
 
 def generate_launch_description() -> LaunchDescription:
+    """Return the arguments and the nodes."""
     return launch_description(
-        nodes,
+        _nodes,
         Argument("robots", int, "4", "How many forklifts there are"),
         config="spare_robots.yaml",
         simulated=example_path("demo"),
     )
 
 
-def nodes(bringup: Bringup) -> list[Node]:
+def _nodes(bringup: Bringup) -> list[Node]:
     simulator = Node(
         package="mupmp_planner",
         executable="warehouse_simulator",
