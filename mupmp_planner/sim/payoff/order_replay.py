@@ -92,7 +92,8 @@ class Replay:
         if not stream.orders:
             raise InputError("there are no orders")
         docks = sorted({order.dock for order in stream.orders})
-        if len({*map(layout.network.region, docks)} - {-1}) != 1:  # -1: in no region
+        regions = set(map(layout.network.region, docks))
+        if len(regions) > 1 or -1 in regions:  # -1: off the network
             raise InputError("the docks must all be on aisles that lead to each other")
         if advice and operation.issue is None:
             raise InputError("advice: needs an issue rule")

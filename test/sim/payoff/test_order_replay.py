@@ -179,6 +179,14 @@ def test_a_robot_that_has_not_picked_is_given_back_when_work_arrives():
     assert record.idle_moves[0] > record.tickets[1].finished
 
 
+@pytest.mark.parametrize("dock", [(0, 3), (0, 2)], ids=["in another aisle", "in a wall"])
+def test_a_dock_that_the_others_do_not_lead_to_is_refused(dock):
+    layout = Layout(("..#.", "SS#S"), sides=(Side.NORTH,))
+    stream = OrderStream((delivery(0, "A"), retrieval(1, "A")._replace(dock=dock)))
+    with pytest.raises(InputError, match="the docks must all be on aisles"):
+        replay_orders(layout, stream, FIFO)
+
+
 def test_generated_orders_keep_the_fill_and_follow_the_seed():
     docks = default_docks(HALL)
     stream = generate_orders(HALL, docks, days=2, fill=0.5, seed=3)
