@@ -23,7 +23,6 @@ class RobotRecord:
     name: str
     state: RobotState = RobotState.UNAVAILABLE
     place: Place | None = None  # on the travel network
-    last_entry: Robot | None = None  # in fleet status
     reports_sorting: bool = False  # it has been shown as SORTING, so BUSY means other work
     move_ended_at: float = -math.inf
     failures: int = 0  # in a row
@@ -74,8 +73,7 @@ class Roster:
             if robot.name in self.members and entry.state is RobotState.FREE:
                 continue  # a robot that is listed twice is free only if both entries say so
             self.members[robot.name] = robot
-            if robot.last_entry is not entry:
-                self._apply_entry(robot, entry)
+            self._apply_entry(robot, entry)
         self.free = [robot for robot in self.members.values() if robot.state is RobotState.FREE]
 
     def on_clock_set_back(self, seconds: float) -> None:
@@ -153,7 +151,7 @@ class Roster:
         return None
 
     def _apply_entry(self, robot: RobotRecord, entry: Robot) -> None:
-        robot.last_entry, robot.state = entry, entry.state
+        robot.state = entry.state
         if entry.state is RobotState.SORTING:
             robot.reports_sorting = True
         if entry.position:

@@ -11,7 +11,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import partial
 
 from ...demand.history import OrderStream
 from ...dispatch.commands import CancelMove, SendMove, StartPlanning
@@ -210,7 +210,6 @@ class _SorterLink:
         )
         self._sorter = Sorter(self._layout, self._settings)
         self._trips: dict[int, _SortingTrip] = {}  # by ticket
-        self._status_entry = cache(self._make_status_entry)  # the roster skips one that it knows
         self._revision = 0
         self._next_report = -math.inf
         self._was_spare = False
@@ -268,12 +267,11 @@ class _SorterLink:
             sorter.on_reservations(list(self._reservations(now)), now)
         # Where a robot is free, an order that waits does so for a lane, a pallet or room.
         waiting = 0 if fleet.free else len(self._wms.waiting)
-        robots = (self._status_entry(x.name, x.state, x.place) for x in fleet.by_name.values())
-        sorter.on_fleet(FleetStatus(tuple(robots), waiting), now)
-
-    def _make_status_entry(self, name: str, state: RobotState, place: Place) -> Robot:
-        pose = self._layout.pose(place[:2])
-        return Robot(name, state, (pose.x, pose.y))
+        robots = tuple(
+            Robot(robot.name, robot.state, position=self._layout.pose(robot.place[:2])[:2])
+            for robot in fleet.by_name.values()
+        )
+        sorter.on_fleet(FleetStatus(robots, waiting), now)
 
     def _reservations(self, now: float) -> Iterator[Reservation]:
         """A robot with an order holds its lanes from setting out until it has left the last."""
