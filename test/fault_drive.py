@@ -117,7 +117,7 @@ class Drive:
         self.sealed = self.may_be_sealed = sealed_count(self.world.floor)
         self.deliveries, self.kill_at, self.down = Deliveries(self), None, False
         self.granted, self.table_from, self.moves_done = [], 0.0, 0  # as the fleet has heard it
-        self.heard, self.dropped = set(), set()  # events by session and sequence; ids of moves
+        self.received, self.dropped = set(), set()  # events by session and sequence; ids of moves
 
     @property
     def clock(self):
@@ -160,7 +160,7 @@ class Drive:
             return False
         if self.codes and self.sorter.run and self.sorter.run.plan.bounds.moves is None:
             ends = (Activity.SORTED, Activity.STUCK)  # bins leave too little room for some stock
-        return status.activity in ends and not status.faults and self.now > self.told_at + TICK
+        return status.activity in ends and not status.faults and self.now > self.changed_at + TICK
 
     def check_the_end(self):
         floor, work = self.world.floor, self.work
@@ -179,7 +179,7 @@ class Drive:
         if self.sorter.status(self.clock).activity is Activity.SORTED:
             assert is_sorted(floor.snapshot()), "it calls an unsorted floor sorted"
         elif work and not (self.sorter.run and self.links.drops + work.rehandles + by_hand):
-            # Once a load of a plan has been moved, the planner may be shunning its way back.
+            # Once a load of a plan has been moved, the planner may be barring its way back.
             fresh = RollingPlanner(floor)
             fresh.set_priorities(Priorities.of(floor.loads.values()).values, False)
             assert not fresh.propose(self.clock), "it leaves work undone"
@@ -201,14 +201,14 @@ class Drive:
         return sum(x.load is not None for x in self.world.vehicles.values())
 
     def note_sealing(self):
-        self.sealed, self.told_at = sealed_count(self.world.floor), self.now
+        self.sealed, self.changed_at = sealed_count(self.world.floor), self.now
 
     def start_sorter(self):
         self.sorter = Sorter(self.scenario.layout, self.settings, codes=self.codes)
         self.desk = PutAwayDesk(self.sorter, EXPIRY)
         self.journal = Journal(self.path, None, self.sorter, self.desk, self.clock)
         self.snapshot = self.order_revision = None
-        self.down, self.told_at, self.left, self.sent = False, self.now, set(), set()
+        self.down, self.changed_at, self.left, self.sent = False, self.now, set(), set()
         if self.seen["killed"]:
             self.table_from = self.now + self.rng.uniform(0, 8)  # topics connect one by one
 
@@ -221,13 +221,11 @@ class Drive:
             self.at(self.now + self.rng.choice([0, 1, 5, 20]), self.start_sorter)
         return self.down
 
-    def hear(self, event):
-        if (name := (event.session, event.sequence)) in self.heard:  # a restart has repeated it
+    def on_event(self, event):
+        if (name := (event.session, event.sequence)) in self.received:  # a restart has repeated it
             return
-        self.heard.add(name)
+        self.received.add(name)
         self.seen[event.kind.value] += 1
-        if event.kind == "sent" and event.session == self.journal._session:
-            self.sent.add(event.move_id)
         if event.kind == "dropped":
             self.dropped.add(event.move_id)
         if self.work and event.kind == "dropped" and event.move_id in self.sent:
@@ -277,7 +275,7 @@ class Drive:
             self.links.inject(name)
         elif name not in ("person", "restart_revisions") or self.may_move_by_hand():
             self.by_others(partial(self.faults.inject, name, "", self.rng.uniform(2, 30), self.now))
-            self.told_at = self.now
+            self.changed_at = self.now
         self.publish()
 
     def tick(self):
@@ -289,8 +287,8 @@ class Drive:
         if self.down:
             return
         self.journal.save(everything=True)
-        looked_round = self.now > max(TROUBLE + 15, self.table_from + TICK)
-        if looked_round and self.sorter.dispatcher.faults and not self.links.goals:
+        inspected = self.now > max(TROUBLE + 15, self.table_from + TICK)
+        if inspected and self.sorter.dispatcher.faults and not self.links.goals:
             self.sorter.clear_faults("", self.clock)  # by now an operator has seen to the lanes
         if self.now > TROUBLE + 15 and self.sorter.stock.unordered:
             self.seen["bin_closed"] += 1
@@ -303,7 +301,7 @@ class Drive:
         if self.down:
             return
         if snapshot := self.faults.occupancy(clock):
-            self.tell_stock(snapshot, whole)
+            self.publish_stock(snapshot, whole)
         if self.order_revision != world.order_revision:
             self.order_revision = world.order_revision
             sorter.on_priorities(Priorities.of(world.loads()), clock)
@@ -312,7 +310,7 @@ class Drive:
         waiting = self.work.waiting if self.work else 0
         sorter.on_fleet(world.status(self.faults.has("order"), None, clock, waiting), clock)
 
-    def tell_stock(self, snapshot, whole):
+    def publish_stock(self, snapshot, whole):
         if self.codes:
             snapshot, whole = self.by_code(snapshot), whole or self.with_positions
             self.with_positions = False
@@ -351,7 +349,7 @@ class Drive:
         assert self.journal.save(), self.journal.fault
         if busy and self.kills(KILLS[2]):
             return
-        self.tell_the_site()
+        self.publish_outputs()
         for command in commands:
             if self.rng.random() < 0.5 and self.kills(KILLS[3]):
                 return
@@ -362,13 +360,14 @@ class Drive:
             elif isinstance(command, FollowMove):
                 self.links.follow(sorter.dispatcher, command)
             elif isinstance(command, SendMove):
+                self.sent.add(command.move_id)
                 self.check_permission()
                 self.deliveries.check(command.move)
                 self.links.send(sorter.dispatcher, command)
 
-    def tell_the_site(self):
+    def publish_outputs(self):
         for event in self.journal.take_events():
-            self.hear(event)
+            self.on_event(event)
         grants, done = granted(self.sorter), self.sorter.dispatcher.log.counters.moves_done
         asked = {each.id for each in self.work.reservations()} if self.work else set()
         assert asked.intersection(self.granted) <= set(grants), "a grant is taken back"

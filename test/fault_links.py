@@ -18,7 +18,7 @@ class Goal:
     phase: Phase | None = None  # None: it has not reached the server
     cancelled: bool = False
     reply_lost: bool = False  # so the planner can neither cancel it nor ask for its result
-    forgotten: bool = False
+    lost_by_server: bool = False
 
 
 class Links:
@@ -34,8 +34,8 @@ class Links:
     def inject(self, name):
         if name != "adapter_restart":
             self.next_fault = name
-        elif goal := next((x for x in self.goals if x.phase and not x.forgotten), None):
-            goal.forgotten = True  # the vehicle ends its move by itself
+        elif goal := next((x for x in self.goals if x.phase and not x.lost_by_server), None):
+            goal.lost_by_server = True  # the vehicle ends its move by itself
             goal.dispatcher.on_server_restarted(goal.ticket, self.drive.clock)
 
     def on_the_way(self):
@@ -62,10 +62,10 @@ class Links:
         if dispatcher is not self.drive.sorter.dispatcher:
             return
         goal = next((x for x in self.goals if x.command.goal_id == command.goal_id), None)
-        if goal and not goal.forgotten:
+        if goal and not goal.lost_by_server:
             goal.dispatcher, goal.ticket = dispatcher, command.ticket
             goal.cancelled |= (dispatcher, goal.ticket) in self.unwanted and not goal.reply_lost
-            if goal.phase and self.is_heard(goal) and not goal.reply_lost:
+            if goal.phase and self.is_connected(goal) and not goal.reply_lost:
                 dispatcher.on_accepted(goal.ticket, self.drive.clock)
         elif result := self.results.get(command.goal_id):
             dispatcher.on_result(command.ticket, *result, "", self.drive.clock)
@@ -103,7 +103,7 @@ class Links:
         except ForkliftError as error:
             self.answer(goal, Outcome.of_failure(0, goal.job, goal.phase, error))
             return
-        if self.is_heard(goal):
+        if self.is_connected(goal):
             goal.dispatcher.on_feedback(goal.ticket, goal.phase, self.drive.clock)
         if self.faults.has("die", goal.robot):
             self.goals.remove(goal)
@@ -111,7 +111,7 @@ class Links:
             self.after(seconds, self.end, goal)
 
     def end(self, goal):
-        if goal.phase is Phase.TO_SOURCE and goal.cancelled and self.is_heard(goal):
+        if goal.phase is Phase.TO_SOURCE and goal.cancelled and self.is_connected(goal):
             self.world.end_job(goal.robot)
             self.answer(goal, Outcome(0, ErrorCode.CANCELED))
             return
@@ -122,17 +122,17 @@ class Links:
                 self.drive.publish()
         if goal.phase is Phase.DROP:
             self.drops += 1
-            self.finished[goal.command.move_id] = self.is_heard(goal) and not goal.reply_lost
+            self.finished[goal.command.move_id] = self.is_connected(goal) and not goal.reply_lost
             self.answer(goal, Outcome(1, ErrorCode.NONE, LoadPlace.AT_TARGET))
         else:
             goal.phase = Phase(goal.phase + 1)
             self.begin(goal)
 
-    def is_heard(self, goal):
-        return not goal.forgotten and not self.world.vehicles[goal.robot].absent
+    def is_connected(self, goal):
+        return not goal.lost_by_server and not self.world.vehicles[goal.robot].absent
 
     def answer(self, goal, outcome):
         self.goals.remove(goal)
-        if self.is_heard(goal) and not goal.reply_lost:
+        if self.is_connected(goal) and not goal.reply_lost:
             self.results[goal.command.goal_id] = result = outcome.code, outcome.load_place
             goal.dispatcher.on_result(goal.ticket, *result, "", self.drive.clock)
