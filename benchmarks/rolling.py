@@ -26,7 +26,7 @@ LOOK_AHEAD = 8 * 3600.0  # seconds before the first order at which the clock sta
 
 
 def disturb(outlook: Outlook, rng: random.Random) -> None:
-    floor = outlook.source
+    floor = outlook.floor
     for point in rng.sample(list(floor.layout.lanes), min(CHANGES, len(floor.layout.lanes))):
         if cell := next(filter(floor.stacks.get, floor.layout.lanes[point]), None):
             floor.take(floor.stacks[cell][-1])
@@ -46,7 +46,7 @@ def replans(warehouse: Warehouse, now: float, digs: int) -> Iterator[float]:
         if not found:
             return
         for move in found[0].moves:
-            planner.source.apply(move)
+            planner.floor.apply(move)
             planner.stock_changed([move.source.cell, move.target.cell])
         disturb(planner, rng)
 

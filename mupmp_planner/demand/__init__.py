@@ -1,1 +1,1 @@
-"""What will leave and when: orders, forecasts and put-away advice, as pure functions."""
+"""What will leave and when: the allocation of orders, the forecast and put-away advice."""

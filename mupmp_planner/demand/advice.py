@@ -18,19 +18,23 @@ from .history import DAY, PalletOrder
 from .outlook import Outlook
 from .put_away import FOR_ARRIVALS, Fit, RatedOpening
 
-EXPIRY = 900.0  # seconds; time enough to carry a pallet across a large hall
+_EXPIRY = 900.0  # seconds; time enough to carry a pallet across a large hall
 
 
 @dataclass(frozen=True)
 class Choice:
-    position: Position
-    fit: Fit
-    reason: str
+    """One slot that is advised for a load."""
+
+    position: Position  # the slot, and the side from which it is entered
+    fit: Fit  # how its lane suits the load
+    reason: str  # the same in words
 
 
 @dataclass(frozen=True)
 class Advice:
-    load: str
+    """Where an arriving load should go."""
+
+    load: str  # its id
     choices: tuple[Choice, ...]  # best first, each in another lane; none if no lane may take it
     reason: str  # for the best choice, or why there is none
     expires: float  # seconds since 1970; until then the load counts as placed
@@ -41,204 +45,8 @@ class Promise:
     """Advice that counts as followed. The journal stores these fields."""
 
     load: Load  # at its advised slot
-    point: AccessPoint
-    expires: float
-
-
-class Advisor(Outlook):
-    """Gives advice on a live floor. Call `stock_changed` as that changes."""
-
-    def __init__(self, floor: Floor, issue: Issue = Issue.FIFO, expiry: float = EXPIRY) -> None:
-        if not expiry >= 0:
-            raise InputError(f"expiry: must be 0 or more seconds, not {expiry}")
-        super().__init__(floor, issue)
-        self.expiry = expiry
-        self.version = 0  # grows whenever the promises change
-        self._promises: dict[str, Promise] = {}  # by load, in the order given
-        self._placed: list[str] = []  # the advised loads that stand in the index
-        self._elsewhere = floor.elsewhere  # as of the last `refresh`
-        self._unsure: set[Cell] = set()  # lanes in which a promise no longer fits the stock
-
-    @classmethod
-    def of(cls, warehouse: Warehouse, expiry: float = EXPIRY) -> Advisor:
-        """For a warehouse's stock, with its orders or else its loads' own turns."""
-        advisor = cls(Floor(warehouse), warehouse.issue, expiry)
-        dues = {load.id: load.due.timestamp() for load in warehouse.loads if load.due}
-        priorities = {load.id: load.priority for load in warehouse.loads if load.priority}
-        if warehouse.orders:
-            advisor.set_orders(warehouse.orders)
-        else:
-            advisor.set_priorities(priorities or dues, timed=not priorities)
-        return advisor
-
-    def learn(self, history: Iterable[PalletOrder], now: float) -> None:
-        """Takes each article's rate from the retrievals before `now`."""
-        left = Counter((x.time, x.sku) for x in history if x.retrieval and x.time <= now)
-        for (time, sku), pallets in sorted(left.items()):
-            self.forecast.note_departure((time, sku), sku, time, pallets)
-
-    def advise(
-        self,
-        load: Load,
-        now: float,
-        start: Place | None = None,
-        held: Container[Cell] = (),
-        alternatives: int = 2,
-    ) -> Advice:
-        """Advice for a load at `start`, outside the `held` cells. It replaces any earlier one."""
-        self._check(load, start, alternatives)
-        self.withdraw(load.id)
-        self.refresh(now)
-        self.check_types([load])
-        rated: dict[Position, RatedOpening] = {}
-
-        def targets() -> Iterator[Position]:
-            for each in self.put_away.advised(load, now, start):
-                if each.opening.point.cell not in self._unsure:
-                    rated[each.opening.position] = each
-                    yield each.opening.position
-
-        allowed = admitted(self.index, load, targets(), held, FOR_ARRIVALS)
-        best = [rated[target] for target in islice(allowed, alternatives + 1)]
-        if not best:
-            return Advice(load.id, (), self._why_none(load, now, start, held), now)
-        choices = tuple(Choice(x.opening.position, x.fit, self._reason(load, x, now)) for x in best)
-        placed = replace(load, slot=choices[0].position.slot)
-        self._promises[load.id] = Promise(placed, best[0].opening.point, now + self.expiry)
-        self.version += 1
-        self._place(placed)
-        return Advice(load.id, choices, choices[0].reason, now + self.expiry)
-
-    def check_types(self, arrivals: Iterable[Load]) -> None:
-        """Raises InputError if the site would have several load types, and lists none."""
-        check_types(self.index.layout, [*+self.index.types, *(load.type for load in arrivals)])
-
-    def withdraw(self, load: str) -> None:
-        """Forgets the advice for a load that will not come."""
-        if self._promises.pop(load, None):
-            self.version += 1
-            self._lift()
-
-    def promises(self) -> list[Promise]:
-        """The advice that counts as placed, in the order given."""
-        return list(self._promises.values())
-
-    def restore(self, promises: Iterable[Promise]) -> None:
-        """Takes over the `promises` of an advisor before a restart."""
-        self._lift()
-        self._promises = {each.load.id: each for each in promises}
-
-    def held(self) -> set[Cell]:
-        """The lanes that advised loads are bound for, as of the last `refresh`."""
-        layout = self.index.layout
-        points = {promise.point for promise in self._promises.values()}
-        lanes = {cell for point in points for cell in (point.cell, *layout.lanes.get(point, ()))}
-        return lanes | {promise.load.slot.cell for promise in self._promises.values()}
-
-    def refresh(self, now: float) -> list[Load]:
-        for name, promise in self._promises.items():
-            if promise.expires > now + self.expiry:  # the clock has been set back
-                self._promises[name] = replace(promise, expires=now + self.expiry)
-                self.version += 1
-        over = [
-            name
-            for name, promise in self._promises.items()
-            if name in self.source.loads or not now < promise.expires
-        ]
-        moved = self._changed or self.source.elsewhere is not self._elsewhere
-        if self._placed and self._index_is_current() and not (over or moved):
-            return []
-        self._lift()
-        self._elsewhere = self.source.elsewhere
-        for name in over:
-            del self._promises[name]
-            self.version += 1
-        changed = super().refresh(now)
-        self._place_promises()
-        return changed
-
-    def _check(self, load: Load, start: Place | None, alternatives: int) -> None:
-        if not load.id:
-            raise InputError("an arriving load has an empty id")
-        if load.id in self.source.loads:
-            slot = self.source.loads[load.id].slot
-            raise InputError(f"load {load.id!r} is in stock already, at {slot}")
-        if fault := load_fault(load):
-            raise InputError(f"load {load.id!r}: {fault}")
-        if (load.priority and self.timed and (self.forecast.turns or self.forecast.orders)) or (
-            load.due and not self.timed
-        ):
-            given, used = ("priority", "times") if self.timed else ("due time", "priorities")
-            raise InputError(f"load {load.id!r} has a {given}, but the stock leaves by {used}")
-        if start is not None and start not in self.source.layout.network:
-            raise InputError(f"start: row {start[0]}, col {start[1]} is not on an aisle")
-        if alternatives < 0:
-            raise InputError(f"alternatives: must be 0 or more, not {alternatives}")
-
-    def _place(self, load: Load) -> None:
-        """A load that is advised from a dock or a rack counts once, at its slot."""
-        if load.id in self.index.elsewhere:
-            self.index.take_elsewhere([load.id])
-        self.index.put(load, load.slot)
-        self._placed.append(load.id)
-
-    def _lift(self) -> None:
-        while self._placed:
-            self.index.take(self._placed.pop())
-
-    def _place_promises(self) -> None:
-        """Loads may arrive in another order than advised, so each takes its lane's next slot."""
-        index, layout = self.index, self.index.layout
-        self._unsure.clear()
-        for promise in self._promises.values():
-            cells = layout.corridors.get(promise.point, ())
-            if promise.load.slot.cell in (own := layout.straight_lane(promise.point)):
-                cells = own
-            if cells and (opening := index.opening(promise.point, cells)):
-                self._place(replace(promise.load, slot=opening.position.slot))
-        for promise in self._promises.values():
-            slot = promise.load.slot
-            if len(index.stacks.get(slot.cell, ())) <= slot.tier:
-                self._unsure.add(promise.point.cell)  # its next slot may be the promised one
-
-    def _reason(self, load: Load, candidate: RatedOpening, now: float) -> str:
-        if candidate.fit is Fit.EMPTY_LANE:
-            return "the lane is empty"
-        if candidate.fit is Fit.SAME_BATCH:
-            batch = f"batch {load.batch} of " if load.batch else ""
-            return f"the lane ends in {batch}article {load.sku}, and nothing else leaves it earlier"
-        first = self.put_away.first_to_leave(candidate.opening, load, now)
-        if first is None:
-            return "the lane holds nothing that leaves earlier"
-        name = f"article {first.sku}" if first.sku else f"load {first.id}"
-        turn, own = self._when(first, now, last=False), self._when(load, now, last=True)
-        if candidate.fit is Fit.LEAVES_FIRST:
-            return f"the lane's stock leaves no earlier: {name} {turn}, this load {own}"
-        return (
-            f"the least harm that is left: it covers {name}, which leaves {turn}; this load {own}"
-        )
-
-    def _when(self, load: Load, now: float, last: bool) -> str:
-        turn = self.forecast.window(load, now)[last]
-        if turn == math.inf:
-            return "last"
-        if not self.timed or load.priority:
-            return f"with priority {turn:.0f}"
-        wait = max(0.0, turn - now)
-        return (
-            f"in about {wait / 3600:.0f} h" if wait < 2 * DAY else f"in about {wait / DAY:.0f} days"
-        )
-
-    def _why_none(self, load: Load, now: float, start: Place | None, held: Container[Cell]) -> str:
-        openings = (each.opening for each in self.put_away.advised(load, now, start))
-        causes = Counter(
-            refusal(self.index, load, each.position, held) or "an advised load is awaited"
-            for each in openings
-        )
-        if not causes:
-            return "no free slot can be reached"
-        told = (f"{count} as {cause}" for cause, count in causes.most_common())
-        return f"every lane with room is refused: {'; '.join(told)}"
+    point: AccessPoint  # of the lane
+    expires: float  # seconds since 1970
 
 
 def advise(
@@ -250,10 +58,248 @@ def advise(
     start: Place | None = None,
     alternatives: int = 2,
 ) -> list[Advice]:
-    """Advice for each arriving load, given that those before it go to their best slots."""
+    """Advise each arriving load, given that those before it go to their best slots.
+
+    Args:
+        warehouse: The stock, with its orders or its loads' priorities or due times.
+        arrivals: The loads, in the order in which they go in. Their slots are ignored.
+        now: Seconds since 1970, from which the forecast counts.
+        history: Past retrievals, for the articles' rates.
+        start: Where the loads are. Of equally good lanes, the nearest is best.
+        alternatives: How many more slots to name for each load.
+
+    Returns:
+        The advice for each of `arrivals`.
+
+    Raises:
+        InputError: A load arrives twice, or `Advisor.advise` refuses one.
+    """
     arrivals = list(arrivals)
-    if twice := [name for name, count in Counter(x.id for x in arrivals).items() if count > 1]:
-        raise InputError(*(f"load {name!r} arrives twice" for name in twice))
-    advisor = Advisor.of(warehouse, math.inf)
+    counts = Counter(load.id for load in arrivals)
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        raise InputError(*(f"load {name!r} arrives twice" for name in repeated))
+    advisor = Advisor.of(warehouse, expiry=math.inf)
     advisor.learn(history, now)
     return [advisor.advise(load, now, start, alternatives=alternatives) for load in arrivals]
+
+
+class Advisor(Outlook):
+    """Gives advice on a live floor. Call `stock_changed` as that changes.
+
+    Args:
+        floor: The stock, which the advisor never changes.
+        issue: The rule for which pallets of an article go first.
+        expiry: Seconds for which an advised load counts as placed, unless it shows in the stock.
+
+    Raises:
+        InputError: `expiry` is negative or not a number.
+    """
+
+    def __init__(self, floor: Floor, issue: Issue = Issue.FIFO, expiry: float = _EXPIRY) -> None:
+        if not expiry >= 0:
+            raise InputError(f"expiry: must be 0 or more seconds, not {expiry}")
+        super().__init__(floor, issue)
+        self.expiry = expiry
+        self.version = 0  # grows whenever the promises change
+        self._promises: dict[str, Promise] = {}  # by load id, in the order given
+        self._placed: list[str] = []  # the advised loads that stand in the index
+        self._elsewhere = floor.elsewhere  # as of the last `refresh`
+        self._suspended: set[Cell] = set()  # lanes whose next slot may be promised already
+
+    @classmethod
+    def of(cls, warehouse: Warehouse, expiry: float = _EXPIRY) -> Advisor:
+        """Return an advisor for `warehouse`, whose advice holds for `expiry` seconds.
+
+        It goes by the warehouse's orders, or else by its loads' priorities or due times.
+        """
+        advisor = cls(Floor(warehouse), warehouse.issue, expiry)
+        dues = {load.id: load.due.timestamp() for load in warehouse.loads if load.due}
+        priorities = {load.id: load.priority for load in warehouse.loads if load.priority}
+        if warehouse.orders:
+            advisor.set_orders(warehouse.orders)
+        else:
+            advisor.set_priorities(priorities or dues, timed=not priorities)
+        return advisor
+
+    def learn(self, history: Iterable[PalletOrder], now: float) -> None:
+        """Take each article's rate from the retrievals in `history` up to the time `now`."""
+        retrieved = Counter((x.time, x.sku) for x in history if x.retrieval and x.time <= now)
+        for (time, sku), pallets in sorted(retrieved.items()):
+            self.forecast.note_departure((time, sku), sku, time, pallets)
+
+    def advise(
+        self,
+        load: Load,
+        now: float,
+        start: Place | None = None,
+        held: Container[Cell] = (),
+        alternatives: int = 2,
+    ) -> Advice:
+        """Advise one load, which then counts as placed. This replaces any earlier advice for it.
+
+        Args:
+            load: The arriving load. Its slot is ignored.
+            now: Seconds since 1970.
+            start: Where the load is. Of equally good lanes, the nearest is best.
+            held: Storage cells and access points to keep out of.
+            alternatives: How many more slots to name.
+
+        Returns:
+            The advice, which has no choices if no lane may take the load.
+
+        Raises:
+            InputError: The load is invalid or in stock, `start` is not on an aisle, or
+                `alternatives` is negative.
+        """
+        self._check(load, start, alternatives)
+        self.withdraw(load.id)
+        self.refresh(now)
+        self.check_types([load])
+        rated: dict[Position, RatedOpening] = {}
+
+        def targets() -> Iterator[Position]:
+            for each in self.put_away.advised(load, now, start):
+                if each.opening.point.cell not in self._suspended:
+                    rated[each.opening.position] = each
+                    yield each.opening.position
+
+        allowed = admitted(self.index, load, targets(), held, FOR_ARRIVALS)
+        best = [rated[target] for target in islice(allowed, alternatives + 1)]
+        if not best:
+            return Advice(load.id, (), self._why_none(load, now, start, held), expires=now)
+        choices = tuple(Choice(x.opening.position, x.fit, self._reason(load, x, now)) for x in best)
+        placed = replace(load, slot=choices[0].position.slot)
+        self._promises[load.id] = Promise(placed, best[0].opening.point, now + self.expiry)
+        self.version += 1
+        self._place(placed)
+        return Advice(load.id, choices, choices[0].reason, expires=now + self.expiry)
+
+    def check_types(self, arrivals: Iterable[Load]) -> None:
+        """Raise InputError if stock and `arrivals` are of several types, and none is listed."""
+        in_stock = [name for name, count in self.index.types.items() if count]
+        check_types(self.index.layout, in_stock + [load.type for load in arrivals])
+
+    def withdraw(self, load: str) -> None:
+        """Forget any advice for the load with the id `load`, which will not come."""
+        if self._promises.pop(load, None):
+            self.version += 1
+            self._remove_placed()
+
+    def promises(self) -> list[Promise]:
+        """Return the advice that counts as placed, in the order given."""
+        return list(self._promises.values())
+
+    def restore(self, promises: Iterable[Promise]) -> None:
+        """Take over the `promises` of an advisor before a restart."""
+        self._remove_placed()
+        self._promises = {each.load.id: each for each in promises}
+
+    def held(self) -> set[Cell]:
+        """Return the cells and access points of the lanes that advised loads are bound for."""
+        cells: set[Cell] = set()
+        for promise in self._promises.values():
+            cells.update((promise.point.cell, promise.load.slot.cell))
+            cells.update(self.index.layout.lanes.get(promise.point, ()))
+        return cells
+
+    def refresh(self, now: float) -> list[Load]:
+        """Refresh as the base class does, and drop advice that is followed or expired at `now`."""
+        for name, promise in self._promises.items():
+            if promise.expires > now + self.expiry:  # the clock has been set back
+                self._promises[name] = replace(promise, expires=now + self.expiry)
+                self.version += 1
+        ended = [
+            name
+            for name, promise in self._promises.items()
+            if name in self.floor.loads or not now < promise.expires
+        ]
+        stock_changed = self._changed_cells or self.floor.elsewhere is not self._elsewhere
+        if self._placed and self._index_is_current() and not (ended or stock_changed):
+            return []
+        self._remove_placed()
+        self._elsewhere = self.floor.elsewhere
+        for name in ended:
+            del self._promises[name]
+            self.version += 1
+        changed = super().refresh(now)
+        self._place_promises()
+        return changed
+
+    def _check(self, load: Load, start: Place | None, alternatives: int) -> None:
+        if not load.id:
+            raise InputError("an arriving load has an empty id")
+        if load.id in self.floor.loads:
+            slot = self.floor.loads[load.id].slot
+            raise InputError(f"load {load.id!r} is in stock already, at {slot}")
+        if fault := load_fault(load):
+            raise InputError(f"load {load.id!r}: {fault}")
+        if load.priority and self.timed and (self.forecast.priorities or self.forecast.orders):
+            raise InputError(f"load {load.id!r} has a priority, but the stock leaves by times")
+        if load.due and not self.timed:
+            raise InputError(f"load {load.id!r} has a due time, but the stock leaves by priorities")
+        if start is not None and start not in self.floor.layout.network:
+            raise InputError(f"start: row {start[0]}, col {start[1]} is not on an aisle")
+        if alternatives < 0:
+            raise InputError(f"alternatives: must be 0 or more, not {alternatives}")
+
+    def _place(self, load: Load) -> None:
+        if load.id in self.index.elsewhere:  # one that is advised from a dock or rack counts once
+            self.index.take_elsewhere([load.id])
+        self.index.put(load, load.slot)
+        self._placed.append(load.id)
+
+    def _remove_placed(self) -> None:
+        while self._placed:
+            self.index.take(self._placed.pop())
+
+    def _place_promises(self) -> None:
+        """Put each advised load into its lane's next slot, as loads may arrive in any order."""
+        index, layout = self.index, self.index.layout
+        for promise in self._promises.values():
+            cells = layout.straight_lane(promise.point)
+            if promise.load.slot.cell not in cells:
+                cells = layout.corridors.get(promise.point, ())
+            if cells and (opening := index.opening(promise.point, cells)):
+                self._place(replace(promise.load, slot=opening.position.slot))
+        self._suspended = {
+            promise.point.cell
+            for promise in self._promises.values()
+            if len(index.stacks.get(promise.load.slot.cell, ())) <= promise.load.slot.tier
+        }
+
+    def _reason(self, load: Load, candidate: RatedOpening, now: float) -> str:
+        if candidate.fit is Fit.EMPTY_LANE:
+            return "the lane is empty"
+        if candidate.fit is Fit.SAME_BATCH:
+            batch = f"batch {load.batch} of " if load.batch else ""
+            return f"the lane ends in {batch}article {load.sku}, and nothing else leaves it earlier"
+        first = self.put_away.first_to_leave(candidate.opening, load, now)
+        if first is None:
+            return "the lane holds nothing that leaves earlier"
+        name = f"article {first.sku}" if first.sku else f"load {first.id}"
+        theirs = self._in_words(first, self.forecast.window(first, now).first, now)
+        ours = self._in_words(load, self.forecast.window(load, now).last, now)
+        if candidate.fit is Fit.LEAVES_FIRST:
+            return f"the lane's stock leaves no earlier: {name} {theirs}, this load {ours}"
+        covers = f"it covers {name}, which leaves {theirs}; this load {ours}"
+        return f"the least harm that is left: {covers}"
+
+    def _in_words(self, load: Load, departure: float, now: float) -> str:
+        if departure == math.inf:
+            return "last"
+        if not self.timed or load.priority:
+            return f"with priority {departure:.0f}"
+        wait = max(0.0, departure - now)
+        if wait < 2 * DAY:
+            return f"in about {wait / 3600:.0f} h"
+        return f"in about {wait / DAY:.0f} days"
+
+    def _why_none(self, load: Load, now: float, start: Place | None, held: Container[Cell]) -> str:
+        causes = Counter(
+            refusal(self.index, load, each.opening.position, held) or "an advised load is awaited"
+            for each in self.put_away.advised(load, now, start)
+        )
+        if not causes:
+            return "no free slot can be reached"
+        counted = (f"{count} as {cause}" for cause, count in causes.most_common())
+        return f"every lane with room is refused: {'; '.join(counted)}"

@@ -15,12 +15,14 @@ DAY = 86_400.0  # seconds
 
 
 class PalletOrder(NamedTuple):
+    """The delivery or retrieval of one pallet."""
+
     time: float  # seconds
     retrieval: bool  # False: a delivery
     sku: str
     dock: Cell  # the aisle cell at the door
     batch: str = ""  # of a delivery
-    expires: datetime | None = None  # likewise
+    expires: datetime | None = None  # of a delivery
     min_shelf_life: float = 0.0  # seconds, of a retrieval
     type: str = ""  # of a delivery
 
@@ -34,6 +36,8 @@ class Docks(NamedTuple):
 
 @dataclass(frozen=True)
 class OrderStream:
+    """A history to replay, and the stock with which it begins."""
+
     orders: tuple[PalletOrder, ...]  # in order of time
     stock: Mapping[str, int] = field(default_factory=dict)  # pallets of each SKU at the start
     loads: tuple[Load, ...] = ()  # those whose slots at the start are known

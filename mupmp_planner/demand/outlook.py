@@ -1,4 +1,4 @@
-"""Follows a floor that someone else changes, and what is wanted of it, change by change."""
+"""Tracks a floor that someone else changes, and the demand on it, change by change."""
 
 from __future__ import annotations
 
@@ -12,78 +12,90 @@ from .stock_index import StockIndex
 
 
 class Outlook:
-    """It keeps a copy of the floor, on which loads can be tried out, and never changes the floor.
+    """An indexed copy of a live `floor`, with a forecast under the `issue` rule.
 
-    Times are seconds since 1970, on the clock of the due times.
+    Loads can be tried out on the copy; the floor itself is never changed. Times are seconds since
+    1970, on the clock of the due times.
     """
 
     def __init__(self, floor: Floor, issue: Issue = Issue.FIFO) -> None:
-        self.source = floor
+        self.floor = floor
         self._issue = Issue(issue)
         self.index = StockIndex(floor.layout, self._issue)
         self.forecast = Forecast(self.index)
         self.put_away = PutAway(self.forecast)
-        self.timed = True  # False: the turns are priorities
-        self._changed: dict[Cell, None] = dict.fromkeys(floor.stacks)
-        self._orders: tuple[Order, ...] = ()
+        self.timed = True  # False: loads leave by priorities, not at times
+        self._changed_cells: dict[Cell, None] = dict.fromkeys(floor.stacks)
 
     def stock_changed(self, cells: Iterable[Cell]) -> None:
-        """These stacks of the floor have changed, or what is known of their loads."""
-        self._changed.update(dict.fromkeys(sorted(cells)))
+        """Note that the floor's stacks at `cells` have changed, or the data of their loads."""
+        self._changed_cells.update(dict.fromkeys(sorted(cells)))
 
     def set_orders(self, orders: Iterable[Order]) -> None:
-        """All open orders, with the pallets still to be fetched. They replace any priorities."""
-        self._orders, self.timed = tuple(orders), True
-        if self.forecast.turns:
-            self.forecast.turns = {}
-        self._file_orders()
+        """Replace any orders or priorities by `orders`, with the pallets still to be fetched."""
+        self.timed = True
+        if self.forecast.priorities:
+            self.forecast.priorities = {}
+        self._replace_orders(orders)
 
     def set_priorities(self, values: Mapping[str, float], timed: bool) -> None:
-        """A priority or, if `timed`, a due time for each load. They replace any orders."""
-        self._orders, self.timed = (), timed
-        if values != self.forecast.turns:
-            self.forecast.turns = dict(values)
-        self._file_orders()
+        """Replace any orders or priorities.
+
+        Args:
+            values: A priority or a due time for each load, by id.
+            timed: Whether the values are due times.
+        """
+        self.timed = timed
+        if values != self.forecast.priorities:  # caches hold while the object is the same
+            self.forecast.priorities = dict(values)
+        self._replace_orders(())
 
     def set_rates(self, rates: Mapping[str, float]) -> None:
-        """The pallets a day at which articles leave. Those not named keep what has been learnt."""
-        if bad := [sku for sku, rate in rates.items() if not 0 <= rate < math.inf]:
-            raise InputError(f"the rate of {bad[0]!r} must be 0 or more, not {rates[bad[0]]}")
+        """State how fast articles leave. Those not named keep the rate that has been measured.
+
+        Args:
+            rates: Pallets a day, by article.
+
+        Raises:
+            InputError: A rate is negative or not finite.
+        """
+        for sku, rate in rates.items():
+            if not 0 <= rate < math.inf:
+                raise InputError(f"the rate of {sku!r} must be 0 or more, not {rate}")
         self.forecast.rates = dict(rates)
 
     def set_issue(self, issue: Issue) -> None:
-        """Another rule for which pallets serve an order. The rates are kept."""
+        """Change to the rule `issue` at the next `refresh`. The rates are kept."""
         self._issue = issue
 
     def refresh(self, now: float) -> list[Load]:
-        """Takes in the changed stacks. Returns the loads that went and came, where they stood."""
+        """Copy the changed stacks, and count the loads that are gone as having left at `now`.
+
+        Returns the loads that went and those that came, each with the slot that changed.
+        """
         if self._index_is_current():
-            taken, fresh = self.index.follow(self.source, self._changed)
-        else:
-            taken = self.index.stock()
-            fresh = self._start_anew()
-        self._changed.clear()
-        for load in taken:
+            removed, added = self.index.copy_from(self.floor, self._changed_cells)
+        else:  # the lanes have changed with closed slots, or the lots with the issue rule
+            removed = self.index.stock()
+            self.index = self.forecast.index = StockIndex(self.floor.layout, self._issue)
+            self.put_away = PutAway(self.forecast)
+            _, added = self.index.copy_from(self.floor, self.floor.stacks)
+        self._changed_cells.clear()
+        for load in removed:
             if load.sku and load.id not in self.index.lots.lot_of:
                 self.forecast.note_departure(load.id, load.sku, now)
-        for load in fresh:
+        for load in added:
             self.forecast.forget_departure(load.id)
-        return taken + fresh
+        return removed + added
 
     def _index_is_current(self) -> bool:
-        return self.source.layout is self.index.layout and self._issue is self.index.issue
+        return self.floor.layout is self.index.layout and self._issue is self.index.issue
 
-    def _file_orders(self) -> None:
+    def _replace_orders(self, orders: Iterable[Order]) -> None:
         by_sku: dict[str, list[Order]] = {sku: [] for sku in self.forecast.orders}
-        for order in self._orders:
+        for order in orders:
             if order.pallets > 0:
-                named = self.source.loads.get(order.load) or self.source.elsewhere.get(order.load)
+                named = self.floor.loads.get(order.load) or self.floor.elsewhere.get(order.load)
                 by_sku.setdefault(named.sku if named else order.sku, []).append(order)
         for sku, lines in by_sku.items():
             self.forecast.set_orders(sku, lines)
-
-    def _start_anew(self) -> list[Load]:
-        """The lanes have changed with closed slots, or the lots with the issue rule."""
-        self.index = self.forecast.index = StockIndex(self.source.layout, self._issue)
-        self.put_away = PutAway(self.forecast)
-        return self.index.follow(self.source, self.source.stacks)[1]

@@ -1,11 +1,10 @@
-"""The lanes that could take a load, best first. Advice, digging and sorting all ask here."""
+"""The put-away policy: the lanes that could take a load, best first. Digs use it too."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
-from itertools import chain
 from typing import NamedTuple
 
 from ..warehouse import AccessPoint, Load
@@ -15,11 +14,11 @@ from ..warehouse.network import Nearest, Network, Place
 from .forecast import Forecast
 from .stock_index import Batch, Opening
 
-_REMEMBERED_DISTANCES = 2_000_000  # some 100 MB
+_CACHED_DISTANCES = 2_000_000  # some 100 MB
 
-FOR_ARRIVALS = (Refusal.KEPT_EMPTY,)  # waived: lanes are kept empty from sorting, for these loads
+FOR_ARRIVALS = (Refusal.KEPT_EMPTY,)  # the rules that are waived: those lanes are kept for arrivals
 
-Distances = Mapping[AccessPoint, int]
+_Distances = Mapping[AccessPoint, int]  # to each access point that can be reached
 
 
 class Fit(StrEnum):
@@ -32,196 +31,201 @@ class Fit(StrEnum):
 
 
 class RatedOpening(NamedTuple):
+    """The next slot of a lane, and how that lane suits a load."""
+
     opening: Opening
     fit: Fit
 
 
-class _Sample(NamedTuple):
-    """What stands behind an opening. It holds while the opening and the turns are the same."""
+class _LaneSummary(NamedTuple):
+    """What stands behind an opening. It holds while the opening and the priorities are the same."""
 
     opening: Opening
-    turns: object
-    loads: dict[Batch, Load]  # of each batch, the one with the earliest turn, or else the oldest
-    first_turn: float  # of those that the site gave
+    priorities: object
+    first_of_batch: dict[Batch, Load]  # the load with the earliest priority, or else the oldest
+    first_priority: float  # of those that the site has stated
+
+
+class PutAway:
+    """Ranks the lanes of the stock behind `forecast`. The caller applies the site's rules."""
+
+    def __init__(self, forecast: Forecast) -> None:
+        self._forecast, self._index = forecast, forecast.index
+        points = tuple(self._index.layout.corridors)
+        self._distances = _distance_table(self._index.layout.network, points)
+        self._no_distances: _Distances = dict.fromkeys(points, 0)
+        self._summaries: dict[AccessPoint, _LaneSummary] = {}
+
+    def advised(self, load: Load, now: float, start: Place | None) -> Iterator[RatedOpening]:
+        """Yield the openings for `load` at `now`, best first; of equals, the nearest to `start`.
+
+        Its batch's lane comes first, then an empty one, one that leaves later, and the least harm.
+        A forecast is too rough to prefer a mixed lane that fits to an empty one. A stated priority
+        is exact, so such a load leaves the empty lanes to those that fit nowhere.
+        """
+        index, distances = self._index, self._distances_from(start)
+        batch = self._interchangeable_batch(load)
+        same_batch = index.ending_in(index.batch_of(load)) if load.sku else ()
+        offered = set()
+        already_covering = []  # the batch goes on there rather than mix one more lane
+        for opening in _nearest_first(same_batch, distances):
+            first = self._first_departure(load, opening, batch, now)
+            if first == math.inf or first >= self._forecast.window(load, now).last:
+                offered.add(opening.point)
+                yield RatedOpening(opening, Fit.SAME_BATCH)
+            elif batch and not self._covers_ordered_load(load, opening, batch, now):
+                offered.add(opening.point)
+                already_covering.append(RatedOpening(opening, Fit.LEAST_HARM))
+        empty_lanes = _nearest_first(index.ending_in(None), distances)
+        empty = [RatedOpening(opening, Fit.EMPTY_LANE) for opening in empty_lanes]
+        if batch:
+            yield from empty + already_covering
+        mixed = (x for x in index.openings() if x.front and x.point not in offered)
+        harmless, harmful = self._rated(load, mixed, now, distances)
+        yield from harmless
+        if not batch:
+            yield from empty
+        yield from harmful
+        for openings in self._rated(load, self._beyond_lanes(), now, distances):
+            yield from openings
+
+    def usual(self, load: Load, start: Place | None, careful: bool = True) -> Iterator[Opening]:
+        """Yield the openings for `load` at `start` as a site without advice would try them.
+
+        Its batch's lanes come first, then empty ones if the site is `careful`, then the nearest.
+        """
+        index, distances = self._index, self._distances_from(start)
+        yield from _nearest_first(index.ending_in(index.batch_of(load)), distances)
+        if careful:
+            yield from _nearest_first(index.ending_in(None), distances)
+        yield from _nearest_first(index.openings(), distances)
+
+    def first_to_leave(self, opening: Opening, load: Load, now: float) -> Load | None:
+        """Return the load that `load` would cover at `opening` and that goes first, as of `now`."""
+        covered = self._covered(load, opening, self._interchangeable_batch(load), now)
+        return min(covered, key=lambda other: self._forecast.window(other, now), default=None)
+
+    def _interchangeable_batch(self, load: Load) -> Batch | None:
+        """Return the batch within which a load blocks nothing; None if its departure is exact."""
+        forecast = self._forecast
+        exact = not load.sku or forecast.priorities or forecast.stated_priority(load) is not None
+        return None if exact or load.released == math.inf else self._index.batch_of(load)
+
+    def _distances_from(self, start: Place | None) -> _Distances:
+        return self._no_distances if start is None else self._distances(start)
+
+    def _rated(
+        self, load: Load, openings: Iterable[Opening], now: float, distances: _Distances
+    ) -> tuple[list[RatedOpening], list[RatedOpening]]:
+        """Return the lanes that leave later, tightest fit first, and the others, latest first."""
+        batch, leaves = self._interchangeable_batch(load), self._forecast.window(load, now).last
+        later, earlier = [], []
+        for opening in openings:
+            if opening.point in distances:
+                first = self._first_departure(load, opening, batch, now)
+                if first >= leaves:
+                    later.append((first, distances[opening.point], opening))
+                else:
+                    earlier.append((-first, distances[opening.point], opening))
+        return (
+            [RatedOpening(opening, Fit.LEAVES_FIRST) for _, _, opening in sorted(later)],
+            [RatedOpening(opening, Fit.LEAST_HARM) for _, _, opening in sorted(earlier)],
+        )
+
+    def _first_departure(
+        self, load: Load, opening: Opening, batch: Batch | None, now: float
+    ) -> float:
+        """Return when the first load that `load` would cover leaves; -inf if surely before it.
+
+        Within the load's own article no forecast is needed: the issue rule says which goes first.
+        """
+        forecast, index = self._forecast, self._index
+        if forecast.priorities:
+            return self._summary(opening).first_priority
+        first = math.inf
+        for other in self._covered(load, opening, batch, now):
+            if index.batch_of(other) == batch:
+                return -math.inf
+            if not batch or other.sku != load.sku or forecast.may_leave_out_of_order(other, now):
+                first = min(first, forecast.window(other, now).first)
+            elif index.lots.age(other) < index.lots.age(load):
+                return -math.inf
+        return first
+
+    def _covers_ordered_load(self, load: Load, opening: Opening, batch: Batch, now: float) -> bool:
+        for other in self._covered(load, opening, batch, now):
+            orders = self._forecast.orders.get(other.sku)
+            if orders and self._forecast.window(other, now).first <= orders[-1].due.timestamp():
+                return True
+        return False
+
+    def _beyond_lanes(self) -> Iterator[Opening]:
+        """Yield slots past the end of a lane, for stock that does not keep to the site's lanes."""
+        layout = self._index.layout
+        for point, corridor in layout.corridors.items():
+            lane = layout.straight_lane(point)
+            if len(lane) < len(corridor) and not any(map(self._index.stacks.get, lane)):
+                opening = self._index.opening(point, corridor)
+                if opening and opening.position.cell not in lane:
+                    yield opening
+
+    def _covered(self, load: Load, opening: Opening, batch: Batch | None, now: float) -> list[Load]:
+        """Return enough of the loads behind an opening to know the first that `load` blocks.
+
+        One of its own `batch` counts if a known order needs it, and cannot have `load` instead.
+        """
+        forecast, index = self._forecast, self._index
+        firsts, named = self._summary(opening).first_of_batch, forecast.skus_with_named_loads
+        if named and any(other.sku in named for other in firsts.values()):
+            covered = [other for other in self._behind(opening) if index.batch_of(other) != batch]
+        else:
+            covered = [other for its_batch, other in firsts.items() if its_batch != batch]
+        if batch in firsts and load.sku in forecast.orders:
+            is_newer = index.lots.age(load) > index.lots.age(firsts[batch])
+            for line in forecast.orders[load.sku]:
+                if is_newer or not line.takes(load):
+                    due, eligible = line.due.timestamp(), filter(line.takes, self._behind(opening))
+                    covered += (x for x in eligible if forecast.window(x, now).first <= due)
+        return covered
+
+    def _summary(self, opening: Opening) -> _LaneSummary:
+        index, priorities = self._index, self._forecast.priorities
+        cached = self._summaries.get(opening.point)
+        if cached and cached.opening is opening and cached.priorities is priorities:
+            return cached
+
+        def departure_order(load: Load) -> tuple[float, float, float]:
+            priority = self._forecast.stated_priority(load)
+            return math.inf if priority is None else priority, load.released, index.lots.age(load)
+
+        last_first = sorted(self._behind(opening), key=departure_order, reverse=True)
+        summary = self._summaries[opening.point] = _LaneSummary(
+            opening,
+            priorities,
+            first_of_batch={index.batch_of(load): load for load in last_first},
+            first_priority=departure_order(last_first[-1])[0] if last_first else math.inf,
+        )
+        return summary
+
+    def _behind(self, opening: Opening) -> list[Load]:
+        index = self._index
+        return [index.loads[name] for cell in opening.behind for name in index.stacks[cell]]
 
 
 @lru_cache(4)  # advice, sorting and the runs of a replay all ask about the same places
-def distances(network: Network, places: tuple[AccessPoint, ...]) -> Callable[[Place], Distances]:
-    """For a start, the length of the route to each place that it can reach, nearest first."""
-    nearest = Nearest(network, places)
+def _distance_table(
+    network: Network, points: tuple[AccessPoint, ...]
+) -> Callable[[Place], _Distances]:
+    """Return a cached function that gives the route lengths from a start to `points`."""
+    nearest = Nearest(network, points)
 
-    @lru_cache(_REMEMBERED_DISTANCES // (len(places) + 1) + 1)
-    def row(start: Place) -> Distances:
-        return {places[index]: length for length, index in nearest.of(start)}
+    @lru_cache(_CACHED_DISTANCES // (len(points) + 1) + 1)
+    def row(start: Place) -> _Distances:
+        return {points[index]: length for length, index in nearest.of(start)}
 
     return row
 
 
-class PutAway:
-    def __init__(self, forecast: Forecast) -> None:
-        self.forecast, self.index = forecast, forecast.index
-        points = tuple(self.index.layout.corridors)
-        self._distances = distances(self.index.layout.network, points)
-        self._anywhere: Distances = dict.fromkeys(points, 0)
-        self._samples: dict[AccessPoint, _Sample] = {}
-
-    def advised(self, load: Load, now: float, start: Place | None) -> Iterator[RatedOpening]:
-        """Its batch's lane, else an empty one, else one that leaves later, else the least harm.
-
-        A forecast is too rough to prefer a mixed lane that fits to an empty one. A turn that the
-        site gave is exact, so such a load leaves the empty lanes to those that fit nowhere.
-        A batch that covers other stock already goes on there rather than mix one more lane.
-        """
-        index, forecast, far = self.index, self.forecast, self._from(start)
-        batch, offered, covering = self._equals_of(load), set(), []
-        for opening in _nearest(index.ending_in(index.batch_of(load)), far) if load.sku else ():
-            first = self._first_turn(load, opening, batch, now)
-            if first == math.inf or first >= forecast.window(load, now).last:
-                offered.add(opening.point)
-                yield RatedOpening(opening, Fit.SAME_BATCH)
-            elif batch and not self._covers_orders(load, opening, batch, now):
-                offered.add(opening.point)
-                covering.append(RatedOpening(opening, Fit.LEAST_HARM))
-        empty = [
-            RatedOpening(each, Fit.EMPTY_LANE) for each in _nearest(index.ending_in(None), far)
-        ]
-        if batch:
-            yield from empty + covering
-        rest = (x for x in index.openings() if x.front and x.point not in offered)
-        later, earlier = self._by_harm(load, batch, rest, now, far)
-        yield from later + earlier if batch else later + empty + earlier
-        yield from chain(*self._by_harm(load, batch, self._beyond_lanes(), now, far))
-
-    def usual(self, load: Load, start: Place | None, careful: bool = True) -> Iterator[Opening]:
-        """As a site does without advice: its batch's lane, else an empty one, else the nearest.
-
-        One that is not `careful` does not look for an empty lane.
-        """
-        index, far = self.index, self._from(start)
-        yield from _nearest(index.ending_in(index.batch_of(load)), far)
-        yield from _nearest(index.ending_in(None) if careful else (), far)
-        yield from _nearest(index.openings(), far)
-
-    def first_to_leave(self, opening: Opening, load: Load, now: float) -> Load | None:
-        """Of the loads behind an opening that the load could be in the way of, the first to go."""
-        others = self._others(load, opening, self._equals_of(load), now)
-        return min(others, key=lambda other: self.forecast.window(other, now), default=None)
-
-    def _equals_of(self, load: Load) -> Batch | None:
-        """The batch within which a load is in nobody's way; None where turns are exact."""
-        forecast = self.forecast
-        exact = not load.sku or forecast.turns or forecast.given_turn(load) is not None
-        return None if exact or load.released == math.inf else self.index.batch_of(load)
-
-    def _from(self, start: Place | None) -> Distances:
-        return self._anywhere if start is None else self._distances(start)
-
-    def _by_harm(
-        self,
-        load: Load,
-        batch: Batch | None,
-        openings: Iterable[Opening],
-        now: float,
-        far: Distances,
-    ) -> tuple[list[RatedOpening], list[RatedOpening]]:
-        """The lanes that leave later, tightest first, and the others, longest untouched first."""
-        leaves, later, earlier = self.forecast.window(load, now).last, [], []
-        for opening in openings:
-            if opening.point in far:
-                first = self._first_turn(load, opening, batch, now)
-                if first >= leaves:
-                    later.append((first, far[opening.point], opening))
-                else:
-                    earlier.append((-first, far[opening.point], opening))
-        return (
-            [RatedOpening(opening, Fit.LEAVES_FIRST) for *_, opening in sorted(later)],
-            [RatedOpening(opening, Fit.LEAST_HARM) for *_, opening in sorted(earlier)],
-        )
-
-    def _first_turn(self, load: Load, opening: Opening, batch: Batch | None, now: float) -> float:
-        """When the first load behind an opening that is not of a batch leaves, seen from a load.
-
-        Within the load's own article no forecast is needed: the issue rule says which goes first.
-        """
-        if self.forecast.turns:
-            return self._sample(opening).first_turn
-        first, index = math.inf, self.index
-        for other in self._others(load, opening, batch, now):
-            if index.batch_of(other) == batch:
-                return -math.inf
-            if batch and other.sku == load.sku and not self._is_exception(other, now):
-                if index.lots.age(other) < index.lots.age(load):
-                    return -math.inf
-            else:
-                first = min(first, self.forecast.window(other, now).first)
-        return first
-
-    def _is_exception(self, load: Load, now: float) -> bool:
-        """Whether a load may leave out of the order of its age."""
-        forecast = self.forecast
-        return forecast.has_own_turn(load) or bool(
-            load.expires and (load.sku in forecast.orders or load.expires.timestamp() < now)
-        )
-
-    def _covers_orders(self, load: Load, opening: Opening, batch: Batch, now: float) -> bool:
-        """Whether a load would be in the way of one that a known order needs."""
-        forecast = self.forecast
-        return any(
-            forecast.window(other, now).first <= orders[-1].due.timestamp()
-            for other in self._others(load, opening, batch, now)
-            if (orders := forecast.orders.get(other.sku))
-        )
-
-    def _beyond_lanes(self) -> Iterator[Opening]:
-        """Slots past the end of a lane, for stock that does not keep to the site's own lanes."""
-        layout = self.index.layout
-        for point, cells in layout.corridors.items():
-            own = layout.straight_lane(point)
-            if len(own) < len(cells) and not any(map(self.index.stacks.get, own)):
-                opening = self.index.opening(point, cells)
-                if opening and opening.position.cell not in own:
-                    yield opening
-
-    def _others(self, load: Load, opening: Opening, batch: Batch | None, now: float) -> list[Load]:
-        """Enough of the loads behind an opening to know the first that a load is in the way of.
-
-        One of its own batch counts if a known order needs it, and cannot have the load instead.
-        """
-        sample, forecast, index = self._sample(opening).loads, self.forecast, self.index
-        if forecast.named and any(other.sku in forecast.named for other in sample.values()):
-            others = [other for other in self._behind(opening) if index.batch_of(other) != batch]
-        else:
-            others = [other for own, other in sample.items() if own != batch]
-        if batch in sample and (lines := forecast.orders.get(load.sku, ())):
-            newer = index.lots.age(sample[batch]) < index.lots.age(load)
-            others += (
-                other
-                for line in lines
-                if newer or not line.takes(load)
-                for other in self._behind(opening)
-                if line.takes(other) and forecast.window(other, now).first <= line.due.timestamp()
-            )
-        return others
-
-    def _sample(self, opening: Opening) -> _Sample:
-        known, index, forecast = self._samples.get(opening.point), self.index, self.forecast
-        if known is None or known.opening is not opening or known.turns is not forecast.turns:
-
-            def rank(load: Load) -> tuple[float, float, float]:
-                turn = forecast.given_turn(load)
-                return math.inf if turn is None else turn, load.released, index.lots.age(load)
-
-            loads = sorted(self._behind(opening), key=rank, reverse=True)
-            firsts = {index.batch_of(load): load for load in loads}
-            turn = rank(loads[-1])[0] if loads else math.inf
-            known = self._samples[opening.point] = _Sample(opening, forecast.turns, firsts, turn)
-        return known
-
-    def _behind(self, opening: Opening) -> list[Load]:
-        index = self.index
-        return [index.loads[name] for cell in opening.behind for name in index.stacks[cell]]
-
-
-def _nearest(openings: Iterable[Opening], far: Distances) -> list[Opening]:
-    reachable = (opening for opening in openings if opening.point in far)
-    return sorted(reachable, key=lambda opening: (far[opening.point], opening.point))
+def _nearest_first(openings: Iterable[Opening], distances: _Distances) -> list[Opening]:
+    reachable = (opening for opening in openings if opening.point in distances)
+    return sorted(reachable, key=lambda opening: (distances[opening.point], opening.point))

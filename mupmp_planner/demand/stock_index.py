@@ -1,4 +1,4 @@
-"""A floor with the tables that choosing a load or a slot needs, mended lane by lane."""
+"""A floor with the indexes that choosing a load or a slot needs, updated lane by lane."""
 
 from __future__ import annotations
 
@@ -23,118 +23,130 @@ class Opening(NamedTuple):
 
 
 class StockIndex(Floor):
+    """An empty floor of `layout` that indexes its loads by lot of the `issue` rule and by lane."""
+
     def __init__(self, layout: Layout, issue: Issue) -> None:
         super().__init__(Warehouse(layout, issue=issue))
         self.issue = issue
         self.lots = Lots(issue)  # with the loads that are elsewhere
         self.points: dict[Lot, dict[AccessPoint, int]] = {}  # a lot's loads in each corridor
-        self.unchanged: set[str] = set()  # the forecast adds an article; any move of it drops it
         self.types: Counter[str] = Counter()  # of the loads in the bays
+        # The forecast adds an article when it has an estimate; a change of its stock removes it.
+        self.unchanged_skus: set[str] = set()
         self._queues: dict[AccessPoint, list[str]] = {}
-        self._stale: dict[AccessPoint, None] = dict.fromkeys(layout.lanes)
+        self._changed_lanes: dict[AccessPoint, None] = dict.fromkeys(layout.lanes)
         self._openings: dict[AccessPoint, Opening] = {}
         self._ending_in: dict[Batch | None, dict[AccessPoint, Opening]] = {}  # None: empty lanes
-        self._filed_under: dict[AccessPoint, Batch | None] = {}
 
     def put(self, load: Load, slot: Slot) -> None:
+        """Set `load` into `slot`, as `Floor.put` does."""
         super().put(load, slot)
         self.types[load.type] += 1
-        self._count(self.lots.add(self.loads[load.id]), slot, 1)
+        self._count(self.lots.add(self.loads[load.id]), slot.cell, 1)
 
     def take(self, load_id: str) -> Load:
+        """Remove and return the load `load_id`, as `Floor.take` does."""
         load = super().take(load_id)
         self.types[load.type] -= 1
-        self._count(self.lots.remove(load), load.slot, -1)
+        self._count(self.lots.remove(load), load.slot.cell, -1)
         return load
 
     def add_elsewhere(self, loads: Iterable[Load]) -> None:
+        """Add `loads` to the stock outside the bays."""
         added = {load.id: load for load in loads}
         self.elsewhere = {**self.elsewhere, **added}
-        self.unchanged.difference_update(self.lots.add(load).sku for load in added.values())
+        for load in added.values():
+            self.lots.add(load)
+            self.unchanged_skus.discard(load.sku)
 
     def take_elsewhere(self, names: Iterable[str]) -> list[Load]:
+        """Remove and return the loads outside the bays whose ids are `names`."""
         self.elsewhere = rest = dict(self.elsewhere)
         loads = [rest.pop(name) for name in names]
-        self.unchanged.difference_update(self.lots.remove(load).sku for load in loads)
+        for load in loads:
+            self.lots.remove(load)
+            self.unchanged_skus.discard(load.sku)
         return loads
 
-    def follow(self, source: Floor, cells: Iterable[Cell]) -> tuple[list[Load], list[Load]]:
-        """Copies some stacks of another floor, and what it has elsewhere.
+    def copy_from(self, source: Floor, cells: Iterable[Cell]) -> tuple[list[Load], list[Load]]:
+        """Copy the stacks at `cells`, and all that is elsewhere, from the floor `source`.
 
-        Returns the loads that are taken off, and those that are put on.
+        Returns the loads that were removed and those that were added.
         """
-        taken, fresh, outside = list[Load](), list[Load](), source.elsewhere
+        removed: list[Load] = []
+        added: list[Load] = []
+        outside = source.elsewhere
         if outside is not self.elsewhere:
-            taken += self.take_elsewhere(
-                [x for x, y in self.elsewhere.items() if outside.get(x) != y]
-            )
+            gone = [name for name, load in self.elsewhere.items() if outside.get(name) != load]
+            removed += self.take_elsewhere(gone)
         for cell in cells:
             theirs = [source.loads[name] for name in source.stacks.get(cell, ())]
-            ours, same = self.stacks.get(cell, []), 0
-            while same < min(len(ours), len(theirs)) and (
-                (load := self.loads[ours[same]]) is theirs[same] or load == theirs[same]
-            ):
-                same += 1
-            taken += [self.take(name) for name in reversed(ours[same:])]
-            fresh += theirs[same:]
-        for load in fresh:
+            ours = [self.loads[name] for name in self.stacks.get(cell, ())]
+            while ours != theirs[: len(ours)]:
+                removed.append(self.take(ours.pop().id))
+            added += theirs[len(ours) :]
+        for load in added:
             self.put(load, load.slot)
         if outside is not self.elsewhere:
-            self.add_elsewhere(added := [x for x in outside.values() if x.id not in self.elsewhere])
-            fresh, self.elsewhere = fresh + added, outside
-        return taken, fresh
+            new = [load for load in outside.values() if load.id not in self.elsewhere]
+            self.add_elsewhere(new)
+            added += new
+            self.elsewhere = outside  # the same object, so that the next call sees no change
+        return removed, added
 
     def queue(self, point: AccessPoint) -> list[str]:
+        """Return `Floor.queue` for `point`, from a cache. The caller must not change the list."""
         if point not in self._queues:
             self._queues[point] = super().queue(point)
         return self._queues[point]
 
     def batch_of(self, load: Load) -> Batch:
+        """Return the article and batch of `load`. Without a batch, its day stands for one."""
         return load.sku, self.issue.batch(load)
 
     def openings(self) -> Collection[Opening]:
-        """One for each of the site's lanes that has room."""
-        self._mend()
+        """Return the opening of each lane that has room."""
+        self._update_openings()
         return self._openings.values()
 
     def ending_in(self, batch: Batch | None) -> Collection[Opening]:
-        """The openings of the lanes whose foremost load is of a batch; for None, of empty lanes."""
-        self._mend()
+        """Return the openings whose foremost load is of `batch`; for None, those of empty lanes."""
+        self._update_openings()
         return self._ending_in.get(batch, {}).values()
 
     def opening(self, point: AccessPoint, cells: tuple[Cell, ...]) -> Opening | None:
-        """The opening among the first cells of a corridor."""
+        """Return the opening in `cells`, the front of the corridor at `point`; None if full."""
         position = next_slot(self, point, len(cells))
         if position is None:
             return None
-        stacks = self.stacks
-        behind = tuple(filter(stacks.get, cells))
-        front = self.loads[stacks[behind[0]][-1]] if behind else None
+        behind = tuple(filter(self.stacks.get, cells))
+        front = self.loads[self.stacks[behind[0]][-1]] if behind else None
         return Opening(point, position, behind, front)
 
-    def _count(self, lot: Lot, slot: Slot, change: int) -> None:
-        self.unchanged.discard(lot.sku)
-        points = self.points.setdefault(lot, {})
-        for point, _ in self.layout.approaches[slot[:2]]:
-            if count := points.get(point, 0) + change:
-                points[point] = count
-            else:
-                del points[point]
+    def _count(self, lot: Lot, cell: Cell, change: int) -> None:
+        self.unchanged_skus.discard(lot.sku)
+        counts = self.points.setdefault(lot, {})
+        for point, _ in self.layout.approaches[cell]:
+            counts[point] = counts.get(point, 0) + change
+            if not counts[point]:
+                del counts[point]
             self._queues.pop(point, None)
-        if not points:
+        if not counts:
             del self.points[lot]
-        if lane := self.layout.lane_of.get(slot[:2]):
-            self._stale[lane] = None
+        if lane := self.layout.lane_of.get(cell):
+            self._changed_lanes[lane] = None
 
-    def _mend(self) -> None:
-        for point in self._stale:
-            if self._openings.pop(point, None):
-                batch = self._filed_under.pop(point)
+    def _update_openings(self) -> None:
+        for point in self._changed_lanes:
+            if old := self._openings.pop(point, None):
+                batch = self._front_batch(old)
                 del self._ending_in[batch][point]
                 if not self._ending_in[batch]:
                     del self._ending_in[batch]
-            if opening := self.opening(point, self.layout.straight_lane(point)):
-                batch = self.batch_of(opening.front) if opening.front else None
-                self._filed_under[point] = batch
-                self._openings[point] = self._ending_in.setdefault(batch, {})[point] = opening
-        self._stale.clear()
+            if new := self.opening(point, self.layout.straight_lane(point)):
+                self._openings[point] = new
+                self._ending_in.setdefault(self._front_batch(new), {})[point] = new
+        self._changed_lanes.clear()
+
+    def _front_batch(self, opening: Opening) -> Batch | None:
+        return self.batch_of(opening.front) if opening.front else None

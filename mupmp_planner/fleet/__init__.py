@@ -1,1 +1,1 @@
-"""The forklift protocol, and in `scheduling` a timetable for some moves."""
+"""The forklift protocol, and in `scheduling` which robot drives which move and when."""

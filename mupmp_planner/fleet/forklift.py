@@ -1,4 +1,4 @@
-"""What a vehicle must be able to do, and the words in which it answers."""
+"""The interface of a vehicle: the steps of a move, and the errors that it may report."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ class Phase(IntEnum):
 
 
 class ErrorCode(IntEnum):
+    """Why a sequence of moves ended, as in the result of the action `execute_moves`."""
+
     NONE = 0
     CANCELED = 1  # stopped between two moves, as asked
     ILLEGAL_MOVE = 100  # it would break a physical rule
@@ -45,14 +47,17 @@ class LoadPlace(IntEnum):
 class Stop:
     """One end of a move, as a vehicle needs it. Both poses head into the lane."""
 
-    position: Position
-    aisle_pose: Pose
-    slot_pose: Pose
+    position: Position  # the slot, and the side from which it is entered
+    aisle_pose: Pose  # at the lane's access point, in the map frame
+    slot_pose: Pose  # at the slot, in the map frame
     fork_height: float  # metres above the floor
 
     @classmethod
     def of(cls, layout: Layout, position: Position, with_poses: bool = True) -> Stop:
-        """Without poses, each of their numbers is NaN, to which no vehicle can be sent."""
+        """Return the stop at `position` of `layout`.
+
+        Unless `with_poses`, each number of the poses is NaN, to which no vehicle can be sent.
+        """
         if not with_poses:
             nowhere = Pose(math.nan, math.nan, math.nan)
             return cls(position, nowhere, nowhere, math.nan)
@@ -68,25 +73,30 @@ class Stop:
 class Job:
     """One move, as a vehicle needs it."""
 
-    load: str
-    source: Stop
-    target: Stop
+    load: str  # its id
+    source: Stop  # where it is picked
+    target: Stop  # where it is dropped
 
     @classmethod
     def of(cls, layout: Layout, move: Move, with_poses: bool = True) -> Job:
+        """Return the job for `move` on `layout`. For `with_poses`, see `Stop.of`."""
         source, target = (Stop.of(layout, end, with_poses) for end in (move.source, move.target))
         return cls(move.load, source, target)
 
     @property
     def move(self) -> Move:
+        """The same move on the grid, without its distance."""
         return Move(self.load, self.source.position, self.target.position)
 
 
 class ForkliftError(Exception):
-    """A step failed. Give `load_place` where it is not what the step implies.
+    """A step of a move failed.
 
-    A failed approach leaves the load at its source and a failed carry leaves it on the forks.
-    After a failed pick or drop its place is unknown, unless the vehicle says otherwise.
+    Args:
+        code: The kind of failure.
+        message: The cause, for an operator.
+        load_place: Where the load is. With None, a failed approach leaves it at its source, a
+            failed carry on the forks, and after a failed pick or drop its place is unknown.
     """
 
     def __init__(self, code: ErrorCode, message: str, load_place: LoadPlace | None = None) -> None:
@@ -99,16 +109,16 @@ class Forklift(Protocol):
     """A vehicle. Each method returns when its step is done, or raises ForkliftError."""
 
     def approach(self, job: Job) -> None:
-        """Drive empty to the source's aisle pose."""
+        """Drive empty to the aisle pose of the source of `job`."""
 
     def pick(self, job: Job) -> None:
-        """Enter the lane, lift the load and come back to the aisle."""
+        """Enter the source's lane, lift the load of `job` and come back to the aisle."""
 
     def carry(self, job: Job) -> None:
-        """Drive loaded to the target's aisle pose."""
+        """Drive loaded to the aisle pose of the target of `job`."""
 
     def drop(self, job: Job) -> None:
-        """Enter the lane, set the load down and come back to the aisle."""
+        """Enter the target's lane, set the load of `job` down and come back to the aisle."""
 
 
 @runtime_checkable
@@ -116,4 +126,4 @@ class Recallable(Protocol):
     """A forklift that can give up on its way to a load. Others are recalled at the lane."""
 
     def approach_until(self, job: Job, recalled: Callable[[], bool]) -> bool:
-        """Like `approach`, but stop as soon as `recalled()` is true. Returns whether it did."""
+        """Approach `job`, but stop as soon as `recalled()` is true. Return whether it stopped."""

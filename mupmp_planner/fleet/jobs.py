@@ -18,17 +18,17 @@ _PLACE_AFTER_FAILURE = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a sequence of jobs ended. `load` is that of the last job begun, or empty if none was."""
+    """How a sequence of jobs ended."""
 
     moves_done: int = 0
     code: ErrorCode = ErrorCode.NONE
-    load_place: LoadPlace = LoadPlace.AT_SOURCE
-    load: str = ""
-    message: str = ""
+    load_place: LoadPlace = LoadPlace.AT_SOURCE  # where `load` is
+    load: str = ""  # the id of the load of the last job begun; empty if none was
+    message: str = ""  # the cause, unless all jobs were done
 
     @classmethod
     def of_failure(cls, index: int, job: Job, phase: Phase, error: ForkliftError) -> Outcome:
-        """The outcome when the job at `index` fails in this phase."""
+        """Return the outcome when `job`, which has this `index`, ends with `error` in `phase`."""
         place = _PLACE_AFTER_FAILURE[phase] if error.load_place is None else error.load_place
         return cls(index, error.code, place, job.load, str(error))
 
@@ -41,10 +41,17 @@ def run_jobs(
     report: Callable[[int, Phase], None] = lambda index, phase: None,
     recalled: Callable[[], bool] = lambda: False,
 ) -> Outcome:
-    """Drive the jobs in order, until one fails. `report` hears of each phase as it begins.
+    """Drive some jobs in order, until one fails. Stopping early leaves no load on the forks.
 
-    `canceled` is asked between jobs, and `recalled` also until the pick begins, so that no load
-    is left on the forks.
+    Args:
+        forklift: The vehicle.
+        jobs: The moves.
+        canceled: Polled between jobs. Once it is true, no further job begins.
+        report: Called with a job's index and a phase, as that phase begins.
+        recalled: Like `canceled`, but also polled until the pick begins.
+
+    Returns:
+        How far the vehicle got. Whatever a step raises is reported here, and not raised again.
     """
 
     def approach(job: Job) -> None:

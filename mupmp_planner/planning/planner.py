@@ -1,195 +1,155 @@
-"""`plan`: chooses pallets, runs a solver, fits the budget, and replays by the physical rules."""
+"""`plan` and its phases: allocation, the solver, the budget, the replay and the schedule.
+
+The phases load NumPy and the solvers. They are imported on first use, so that a program which does
+not plan starts quickly.
+"""
 
 from __future__ import annotations
 
-import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import takewhile
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from ..demand.allocation import Allocation, Supply, horizon_start, with_due_times
-from ..warehouse import Floor, Move, Warehouse
+from ..demand.allocation import Allocation, Supply, allocate, horizon_start, with_due_times
+from ..warehouse import Move, Warehouse
 from ..warehouse.articles import check_types
 from ..warehouse.cost import MoveCost
-from ..warehouse.precedence import with_precedence
-from ..warehouse.rules import buried_among
-from ..warehouse.sealing import sealed_count
-from .allocating.search import solve_orders
 from .clock import Clock
-from .digging import Trial, moves_lower_bound
-from .excerpt import Excerpt, excerpt_of, sealed_on
-from .finishing.budget import TUNING, Budget
-from .finishing.fallback import dig
-from .finishing.ordering import soonest_first, within_rules
-from .finishing.partial import Filler, Stages, most_helpful
+from .digging import moves_lower_bound
+from .excerpt import Excerpt, excerpt_of
+from .finishing.budget import Budget
 from .options import Options
 from .result import Plan, Progress
-from .solvers.incumbent import ProvenBounds
-from .solving import Clocks, Listener, Solved, count_blocking, solve
-from .verdict import bounds_of, sorted_verdict, unsorted_verdict, warnings
+
+if TYPE_CHECKING:
+    from .lanes.division import Survey
+    from .solvers.incumbent import ProvenBounds
+    from .solving import Clocks, Listener, Solved
+
+_GRACE = 0.2  # seconds that finishing may run over the limit, so that a tiny one gives a result
 
 
-def make_plan(
+def plan(
     warehouse: Warehouse,
-    options: Options,
-    stop: Callable[[], bool] | None,
-    progress: Callable[[Progress], None] | None,
+    options: Options = Options(),
+    *,
+    stop: Callable[[], bool] | None = None,
+    progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
+    """Find the fewest, shortest pre-marshalling moves that sort a warehouse.
+
+    Args:
+        warehouse: The layout and the stock, with priorities, due times or orders.
+        options: The solver, the time limit, the objective and any budget.
+        stop: Polled during the search. Once it is true, the best plan so far is returned.
+        progress: Called with each better plan or bound.
+
+    Returns:
+        The best plan within the limits. A warehouse that cannot be sorted is a result too.
+
+    Raises:
+        InputError: The loads are of several types and the site lists none, or there is a horizon
+            and a load has a priority.
+    """
+    from .allocating.search import allocate_and_solve
+    from .finishing.selection import select_moves
+    from .finishing.verdict import replay_and_judge
+    from .solving import Clocks
+
     started = time.monotonic()
     check_types(warehouse.layout, (load.type for load in warehouse.loads))
-    deadline = started + options.time_limit
-    clocks = Clocks(Clock(deadline, stop), Clock(deadline + TUNING.grace))
-
-    def on_progress(moves: Sequence[Move] | None, bounds: ProvenBounds) -> None:
-        assert progress
-        count = None if moves is None else len(moves)
-        metres = None if moves is None else round(sum(move.distance for move in moves), 9)
-        progress(Progress(time.monotonic() - started, count, metres, bounds_of(bounds, options)))
-
     now = None if options.horizon is None else horizon_start(warehouse, options.now)
-    excerpt = excerpt_of(warehouse)
-    allocation, solved = _solved(warehouse, excerpt, options, clocks, progress and on_progress)
-    budget = Budget(solved.warehouse, options)
-    chosen, budgeted = chosen_moves(solved, options, budget, clocks)
-    layout, moves = solved.warehouse.layout, with_precedence(solved.warehouse, chosen)
-    floor, more_sealed, left = _replayed(solved, moves)
-    sealed = solved.sealed
-    if excerpt:
-        sealed = sealed_on(warehouse.layout, Floor(warehouse))
-        more_sealed = sealed_on(warehouse.layout, floor) - sealed
-    if left:
-        after = floor.snapshot() if moves else solved.warehouse
-        clock = clocks.finishing.share(TUNING.step_share)
-        blocking = count_blocking(after, clock, solved.lanes) if moves else solved.blocking
-        clock = clocks.finishing.share(TUNING.step_share)
-        verdict = unsorted_verdict(solved, after, left, budgeted, options, clock)
+    deadline = started + options.time_limit
+    clocks = Clocks(Clock(deadline, stop), Clock(deadline + _GRACE))
+    on_progress = _reporter(progress, options, started) if progress else None
+
+    if excerpt := excerpt_of(warehouse):
+        allocation, solved = _solve_excerpt(excerpt, options, clocks, on_progress)
     else:
-        blocking, verdict = 0, sorted_verdict(solved, moves, options)
-    schedule = budget.schedule(moves, clocks.search)
-    were_buried = set(solved.buried)
-    return Plan(
-        status=verdict.status,
-        solver=options.solver,
-        moves=moves,
-        bounds=verdict.bounds,
-        lanes_fixed=options.lanes_fixed or solved.own_lanes,
-        blocking_before=solved.blocking,
-        blocking_after=blocking,
-        reason=verdict.reason,
-        buried=verdict.buried,
-        budgeted=budgeted and bool(left),
-        sealed_before=sealed,
-        sealed_after=sealed + more_sealed,
-        one_side=verdict.one_side,
-        objective=options.objective,
-        time=round(sum((options.timing.move(layout, move) for move in moves), 0.0), 9),
-        horizon=options.horizon,
-        now=now,
+        allocation, solved = allocate_and_solve(warehouse, options, clocks, on_progress)
+    budget = Budget(solved.warehouse, options)
+    selection = select_moves(solved, budget, options, clocks)
+    result = replay_and_judge(solved, selection, excerpt, options, clocks.finishing)
+    schedule = budget.schedule(result.moves, clocks.search)
+
+    return replace(
+        result,
         allocation=allocation,
         short=Supply.of(warehouse).short,
-        newly_buried=tuple(load for load in left if load not in were_buried),
-        warnings=tuple(warnings(solved, moves, more_sealed)),
+        now=now,
         schedule=schedule,
         seconds=time.monotonic() - started,
     )
 
 
-def _solved(
-    warehouse: Warehouse,
-    excerpt: Excerpt | None,
-    options: Options,
-    clocks: Clocks,
-    on_progress: Listener | None,
+def survey(warehouse: Warehouse) -> Survey:
+    """Divide a warehouse into lanes with the fewest blocking loads, and name those.
+
+    Args:
+        warehouse: The layout and the stock. Any orders get a greedy allocation.
+
+    Returns:
+        The lanes, and the loads that block in them.
+    """
+    from .lanes.division import Survey
+
+    return Survey.of(with_due_times(warehouse, allocate(warehouse) if warehouse.orders else ()))
+
+
+def _reporter(progress: Callable[[Progress], None], options: Options, started: float) -> Listener:
+    """Return a listener for the solver that passes its plans and bounds on to the caller."""
+    from .finishing.verdict import public_bounds
+
+    def report(moves: Sequence[Move] | None, bounds: ProvenBounds) -> None:
+        count = None if moves is None else len(moves)
+        metres = None if moves is None else round(sum(move.distance for move in moves), 9)
+        seconds = time.monotonic() - started
+        progress(Progress(seconds, count, metres, public_bounds(bounds, options)))
+
+    return report
+
+
+def _solve_excerpt(
+    excerpt: Excerpt, options: Options, clocks: Clocks, on_progress: Listener | None
 ) -> tuple[tuple[Allocation, ...], Solved]:
-    if excerpt:
-        cost = MoveCost.of_objective(warehouse.layout, options.objective, options.timing)
-        excess, search = math.inf, clocks.search  # moves above the bound
+    """Solve a part of a vast floor, and weaken the bounds to what holds for all of it."""
+    from .allocating.search import allocate_and_solve
+    from .solvers.incumbent import ProvenBounds
 
-        def heard(moves: Sequence[Move] | None, bounds: ProvenBounds) -> None:
-            nonlocal excess
-            excess = math.inf if moves is None else len(moves) - (bounds.moves or 0)
-            if on_progress:
-                on_progress(moves, ProvenBounds(False, 0, 0.0, False))
+    unproven = ProvenBounds(optimal=False, moves=0, cost=0.0, one_side=False)
+    search, has_fewest_moves = clocks.search, False
 
-        if not excerpt.reach:  # no distance can be proven, and these corridors are vast themselves
-            enough = Clock(search.deadline, lambda: excess <= 0 or search.expired())
-            clocks = clocks._replace(search=enough)
-        allocation, solved = _solved_whole(excerpt.warehouse, options, clocks, heard)
-        if solved.shut_in or not solved.buried:
-            return allocation, solved
-        # Another allocation may need fewer moves, though none only if it does so here too.
-        least = int(solved.bounds.moves != 0) if allocation else moves_lower_bound(solved.warehouse)
-        bounds = excerpt.widened(solved.bounds, least, cost)
-        return allocation, solved._replace(bounds=bounds, must_seal=False)
-    return _solved_whole(warehouse, options, clocks, on_progress)
+    def report(moves: Sequence[Move] | None, bounds: ProvenBounds) -> None:
+        nonlocal has_fewest_moves
+        has_fewest_moves = moves is not None and len(moves) <= (bounds.moves or 0)
+        if on_progress:
+            on_progress(moves, unproven)
 
-
-def _solved_whole(
-    warehouse: Warehouse, options: Options, clocks: Clocks, on_progress: Listener | None
-) -> tuple[tuple[Allocation, ...], Solved]:
-    if warehouse.orders:
-        return solve_orders(warehouse, options, clocks, on_progress)
-    timed = with_due_times(warehouse, (), options.horizon, options.now)
-    return (), solve(timed, options, clocks, on_progress)
-
-
-def _replayed(solved: Solved, moves: Sequence[Move]) -> tuple[Floor, int, list[str]]:
-    """The floor after the moves, how many more slots it seals, and its buried loads."""
-    floor, layout, ranks = Floor(solved.warehouse), solved.warehouse.layout, solved.warehouse.ranks
-    ends = (end.cell for move in moves for end in (move.source, move.target))
-    touched = {cell for point in layout.block_points(ends) for cell in layout.corridor(point)}
-    left = [load for load in solved.buried if floor.loads[load].slot.cell not in touched]
-    sealed = sealed_count(floor, touched)
-    for move in moves:
-        floor.apply(move)
-    buried = buried_among(layout, sorted(touched), floor.stacks, ranks)
-    left += (load for load in buried if load in solved.warehouse.turns)
-    return floor, sealed_count(floor, touched) - sealed, sorted(left, key=ranks.__getitem__)
-
-
-def chosen_moves(
-    solved: Solved, options: Options, budget: Budget, clocks: Clocks
-) -> tuple[list[Move], bool]:
-    """The moves to drive, and whether the budget has cut them short."""
-    warehouse, buried = solved.warehouse, solved.buried
-    if not buried:
-        return [], False
-    left = clocks.finishing.left()
-    seconds = left - min(solved.preparation, left / 3)  # the rest is for the replay
-    if budget.limited or not solved.sorts:  # after a solver that overran, late is better than empty
-        seconds = max(seconds, TUNING.overrun_share * options.time_limit)
-    clock = Clock(time.monotonic() + seconds)
-
-    def step() -> Clock:
-        return clock.share(TUNING.step_share)
-
-    trial, whole = Trial.of(warehouse), []
-    by_need = soonest_first(trial, solved.moves, buried, step())
-    if budget.could_fit(len(by_need), sum(map(budget.seconds, by_need))):
-        ordering = step()
-        whole = list(takewhile(lambda _: not ordering.expired(), within_rules(trial, by_need)))
-        if len(whole) < len(by_need):
-            whole = list(solved.moves) if solved.has_rules else by_need
-        if solved.sorts and budget.fits(whole, step()):
-            return whole, False
-
-    def stages(moves: Iterable[Move], allowed: bool = True) -> Stages:
-        """Moves that are `allowed` keep the site's rules in their order."""
-        if (robots := budget.robots()) or not allowed:
-            moves = within_rules(Trial.of(warehouse), list(moves), robots)
-        return Stages(warehouse, ([move] for move in moves), budget, step())
-
-    def orders() -> Iterator[Stages]:
-        if by_need:
-            yield stages(by_need, allowed=False)
-        if by_need and solved.has_rules:  # which may have ended that order early
-            yield stages(solved.moves)
-        if by_need and not solved.sorts:  # there may have been no time to divide a long plan
-            yield Stages(warehouse, [whole or solved.moves], budget, clock)
-        # Where `auto` has merely run out of time, digging may still free the soonest loads.
-        stopped = clocks.search.stop and clocks.search.stop()
-        if budget.limited or solved.bounds.moves is None or not (options.lanes_fixed or stopped):
-            yield stages(dig(warehouse, buried, step()))
-
-    moves, cut_short = most_helpful(orders(), Filler(warehouse, by_need, budget), budget, clock)
-    return moves, cut_short or solved.sorts
+    if not excerpt.reach:  # no distance can be proven, and these corridors are vast themselves
+        until_fewest = Clock(search.deadline, lambda: has_fewest_moves or search.expired())
+        clocks = clocks._replace(search=until_fewest)
+    allocation, solved = allocate_and_solve(excerpt.warehouse, options, clocks, report)
+    if solved.shut_in or not solved.buried:
+        return allocation, solved
+    local = solved.bounds
+    if not allocation:
+        moves = moves_lower_bound(solved.warehouse)
+    elif local.moves == 0:
+        moves = 0
+    else:  # another allocation may need fewer moves, but none only if it does so here too
+        moves = 1
+    cost = MoveCost.of_objective(excerpt.whole_layout, options.objective, options.timing)
+    if local.moves is None or (cost.counts_moves and local.moves > moves):
+        bounds = unproven._replace(moves=moves)
+    else:
+        within = local.cost or 0.0
+        beyond = (excerpt.reach * cost.travel + moves * cost.least) * cost.unit
+        bounds = ProvenBounds(
+            optimal=local.optimal and within <= beyond,
+            moves=moves,
+            cost=min(within, beyond),
+            # A load could cross an empty block for nothing, by entering and leaving on two sides.
+            one_side=excerpt.several_sides,
+        )
+    return allocation, solved._replace(bounds=bounds, must_seal=False)

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, OrderedDict
+from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from itertools import chain, groupby
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import NamedTuple
 
-from ..demand.allocation import Allocation, Shortage, Supply
-from ..demand.allocation.greedy import least_covered
+from ..demand.allocation import choose_greedily
 from ..demand.forecast import Forecast
 from ..demand.outlook import Outlook
+from ..demand.supply import Allocation, Shortage, Supply
 from ..warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Order, Position, Timing
 from ..warehouse.grid import EitherCells, StrEnum
 from ..warehouse.rules import footprint
@@ -20,13 +20,11 @@ from ..warehouse.sealing import sealed_stacks
 from ..warehouse.stock import AT_DOCK
 from .digging import Burial, Digger, Trial
 
-_SEARCHES = 60  # for a target, after which a call begins no further dig; some 0.1 s on 500 lanes
-_RETRIED = 6  # failed digs that every call tries again; with more, each of them rests
-_REST = 600.0  # seconds; a hall that is too full for sorting stays so for a while
-_DETOUR = 2  # moves more than from a load's best side, for when that side is held or stuck
-
-_Way = tuple[AccessPoint, str]  # a corridor, and a load that is in the way in it
-_REMEMBERED = 20_000  # loads; days of sorting on a large site
+_MAX_SEARCHES = 60  # for a target, after which a call begins no further dig; 0.1 s on 500 lanes
+_MAX_RETRIED = 6  # failed digs that every call tries again; with more, each of them backs off
+_BACK_OFF = 600.0  # seconds; a hall that is too full for sorting stays so for a while
+_MAX_DETOUR = 2  # moves more than from a load's best side, for when that side is held or stuck
+_TABU_LOADS = 20_000  # whose former places are remembered; days of sorting on a large site
 
 
 @dataclass(frozen=True)
@@ -39,17 +37,33 @@ class Dig:
 
 
 class BlockedReason(StrEnum):
-    """Why a buried load gets no dig."""
+    """Why a buried load gets no dig, and what can be done about it."""
 
-    TOO_LATE = "no move would end before the buried load's turn"
-    HELD = "the lanes of the buried loads are in use"
-    LOCKED = "a locked load or a closed slot is in the way"
-    NO_ROOM = "no lane can take a blocking load without burying another or breaking a rule"
-    NO_GAIN = "more loads would have to move than are blocking"
+    TOO_LATE = "no move would end before the due time; send orders or due times earlier"
+    HELD = "the lanes that a dig needs are in use or closed; sorting goes on once they are free"
+    LOCKED = "a locked load or a closed slot is in the way; unlock the load or open the slot"
+    NO_ROOM = (
+        "no lane can take a blocking load without burying another or breaking a rule; "
+        "empty a lane, or relax the site's rules"
+    )
+    NO_GAIN = (
+        "most of the loads in front leave first anyway, so digging now would add work; "
+        "nothing needs to be done"
+    )
 
 
 class RollingPlanner(Outlook):
-    """No dig buries a load, so each leaves less in the way, and sorting comes to an end."""
+    """Plans pre-marshalling online, a few digs at a time, on a floor that keeps changing.
+
+    No dig buries a load, so each leaves less in the way, and sorting comes to an end.
+
+    Args:
+        floor: The live stock, which the planner never changes.
+        timing: The robots' pace, to tell whether a move ends in time.
+        issue: The rule for which pallets of an article go first.
+        horizon: Seconds. Loads that are due later than this from now are left buried.
+        due_tolerance: Seconds within which due times count as one.
+    """
 
     def __init__(
         self,
@@ -62,329 +76,362 @@ class RollingPlanner(Outlook):
         super().__init__(floor, issue)
         self.timing, self.horizon, self.due_tolerance = timing, horizon, due_tolerance
         self.blocked_reason = ""  # why the last `propose` passed over buried loads
-        self._allocation = LiveAllocation(self.forecast)
+        self._allocation = _LiveAllocation(self.forecast)
+        self._tabu = _TabuList()
         self._burial = Burial(self.index, {})
-        self._former = FormerPlaces()
         self._trial = Trial(self._burial)
-        self._given: Mapping[str, float] = {}  # the turns that `_burial` knows, before grouping
-        self._grouping = 0.0  # the tolerance with which they were grouped
-        self._failed: dict[_Way, tuple[float, BlockedReason]] = {}  # when, and why
+        self._priorities: Mapping[str, float] = {}  # from which the ranks of `_burial` were made
+        self._tolerance = 0.0  # with which they were made
+        # When and why a dig failed, by its access point and the foremost load there.
+        self._failed: dict[tuple[AccessPoint, str], tuple[float, BlockedReason]] = {}
         self._now = 0.0
 
     @property
     def buried(self) -> int:
-        """The loads within the horizon that cannot leave in their turn."""
+        """The number of buried loads within the horizon."""
         self.refresh(self._now)
-        return len(self._wanted())
+        return len(self._buried_within_horizon())
 
     def allocation(self) -> tuple[tuple[Allocation, ...], tuple[Shortage, ...]]:
+        """Return the loads that serve the orders, soonest first, and what is short."""
         self.refresh(self._now)
         return self._allocation.listed()
 
     def propose(self, now: float, avoid: Container[Cell] = (), count: int = 1) -> list[Dig]:
-        """Up to `count` digs that share no cell with each other or with `avoid`.
+        """Return up to `count` digs to begin at `now`, clear of each other and the cells `avoid`.
 
-        The earliest turn goes first, and within a turn the dig with the fewest moves per load.
+        The soonest load goes first, and among equals the dig with the fewest moves per load.
         A call does a bounded amount of work; the next goes on past the digs that have failed.
         """
         self.refresh(now)
-        digs, taken, blocked_reasons = list[Dig](), set[Cell](), Counter[BlockedReason]()
-        digger, tried = self._digger(self._advised, EitherCells(taken, avoid)), set[_Way]()
-        self._failed = {way: x for way, x in self._failed.items() if 0 <= now - x[0] < _REST}
+        layout = self.index.layout
+        digs: list[Dig] = []
+        taken: set[Cell] = set()
+        reasons: Counter[BlockedReason] = Counter()
+        digger = self._digger(self._advised_targets, EitherCells(taken, avoid))
+        self._failed = {key: x for key, x in self._failed.items() if 0 <= now - x[0] < _BACK_OFF}
         try:
-            for name, point in self._goals(blocked_reasons):
-                if len(digs) >= count or digger.searches >= _SEARCHES:
+            for name, point in self._goals(reasons):
+                if len(digs) >= count or digger.searches >= _MAX_SEARCHES:
                     break
                 if name not in self._burial.buried or point.cell in taken:
                     continue
-                way, searches = self._burial.ways(name)[point], digger.searches
-                if (key := (point, way[0])) in self._failed:
-                    blocked_reasons[self._failed[key][1]] += 1
-                    continue
-                if (point, way[-1]) in tried:
-                    continue
-                tried.add((point, way[-1]))
-                if isinstance(found := self._dig(digger, name, point, way), BlockedReason):
-                    blocked_reasons[found] += 1
-                    if digger.searches > searches:
-                        self._failed[key] = now, found
+                found = self._dig_unless_failed(digger, name, point)
+                if isinstance(found, BlockedReason):
+                    reasons[found] += 1
                     continue
                 digs.append(found)
                 for move in found.moves:
-                    taken |= footprint(self.index.layout, move)
-                    source = self.index.layout.access_point(move.source)
-                    self._former.note_proposal(move.load, move.source.cell, source)
+                    taken |= footprint(layout, move)
+                    self._tabu.propose(move, layout.access_point(move.source))
         finally:
             self._trial.undo()
-        if digger.searches < _SEARCHES and len(self._failed) <= _RETRIED:
+        if digger.searches < _MAX_SEARCHES and len(self._failed) <= _MAX_RETRIED:
             self._failed.clear()
-        self.blocked_reason = str(blocked_reasons.most_common(1)[0][0]) if blocked_reasons else ""
+        self.blocked_reason = str(max(reasons, key=reasons.__getitem__, default=""))
         return digs
 
     def reopen(self, cells: Iterable[Cell], now: float, avoid: Container[Cell] = ()) -> list[Move]:
-        """Moves that open the sealed slots of one of these cells and bury nothing; [] if none do.
+        """Return moves that open the sealed slots of one of `cells` and bury nothing, if any do.
 
-        They are to be driven in order, and share no cell with `avoid`.
+        They are to be driven in order from `now`, and share no cell with `avoid`.
         """
         self.refresh(now)
-        floor, trial, digger = self.index, self._trial, self._digger(self._advised, avoid)
+        floor, trial, digger = self.index, self._trial, self._digger(self._advised_targets, avoid)
 
         def loads_before(point: AccessPoint, depth: int) -> int:
             return sum(len(floor.stacks.get(x, ())) for x in floor.layout.corridors[point][:depth])
 
-        ways = [
+        sides = [
             (loads_before(point, depth), point)
             for cell in sealed_stacks(floor, cells)
             for point, depth in floor.layout.approaches[cell]
         ]
-        for count, point in sorted(ways):
-            list(digger.clear(point, floor.queue(point)[:count], make_room=True))
-            moves, opened = list(trial.moves), trial.sealed < 0
+        for count, point in sorted(sides):
+            for name in floor.queue(point)[:count]:
+                if not digger.relocate_making_room(name, point):
+                    break
+            moves, opened = list(trial.moves), trial.more_sealed < 0
             trial.undo()
             if opened:
                 return moves
         return []
 
     def still_pays(self, dig: Dig, done: int) -> bool:
-        """Whether a dig still clears a buried load's way, and move `done` is legal and harmless."""
+        """Return whether `dig` still serves a buried load, and can go on after `done` moves."""
         self.refresh(self._now)
         burial, layout, last = self._burial, self.index.layout, dig.moves[-1]
         if done >= len(dig.moves) or not layout.approach(last.source):
             return False
         queue = self.index.queue(layout.access_point(last.source))
         behind = queue[queue.index(last.load) :] if last.load in queue else ()
-        turn = burial.turn(last.load)
-        if not any(name in burial.buried and burial.turn(name) < turn for name in behind):
+        rank = burial.turn(last.load)
+        if not any(name in burial.buried and burial.turn(name) < rank for name in behind):
             return False
         move = dig.moves[done]
         if self.index.fault(move):
             return False
-        digger = self._digger(lambda *_: [move.target])
+        digger = self._digger(lambda load, start: [move.target])
         harmless = digger.relocate(move.load, layout.access_point(move.source))
         self._trial.undo()
         return harmless
 
     def refresh(self, now: float) -> list[Load]:
+        """Refresh at `now` as the base class does, and update the allocation and what is buried."""
         self._now = now
         changed = super().refresh(now)
         for load in changed:
-            if load.id not in self.source.stacks.get(cell := load.slot[:2], ()):
-                self._former.note_leaving(load.id, cell)
+            if load.id not in self.floor.stacks.get(load.slot.cell, ()):
+                self._tabu.confirm(load)
         if self._burial.floor is not self.index:
             self._burial = Burial(self.index, {})
             self._trial = Trial(self._burial)
-            self._given = {}
-        cells = {load.slot[:2] for load in changed if load.slot != AT_DOCK}
-        lots, names = self.index.lots, {load.id for load in changed}
-        pools = {(load.sku, lots.age(load)) for load in changed}
-        if self.forecast.orders:
-            approaches, lot_of = self.index.layout.approaches, lots.lot_of
-            for point in {point for cell in cells for point, _ in approaches[cell]}:
-                pools.update((x.sku, x.age) for x in {lot_of[x] for x in self.index.queue(point)})
-        names |= self._allocation.update(pools)
-        given = self.forecast.turns or self._allocation.dues
-        grouping, self._grouping = self._grouping, self.due_tolerance if self.timed else 0.0
-        reallocated = names and given is self._allocation.dues
-        if given is not self._given or reallocated or grouping != self._grouping:
-            before, self._given = self._burial.turns, given
-            self._burial.turns = turns = self._grouped(given)
-            if turns is not before:
-                names.update(name for name, _ in before.items() ^ turns.items())
+            self._priorities = {}
+        cells = {load.slot.cell for load in changed if load.slot != AT_DOCK}
+        names = {load.id for load in changed} | self._allocation.update(changed, cells)
+        priorities = self.forecast.priorities or self._allocation.dues
+        tolerance = self.due_tolerance if self.timed else 0.0
+        reallocated = names and priorities is self._allocation.dues  # which changes in place
+        if priorities is not self._priorities or tolerance != self._tolerance or reallocated:
+            self._priorities, self._tolerance = priorities, tolerance
+            old, new = self._burial.ranks, _grouped(priorities, tolerance)
+            self._burial.ranks = new
+            if new is not old:
+                names.update(name for name, _ in old.items() ^ new.items())
         if names:
             self._burial.changed(cells, names)
         return changed
 
-    def _grouped(self, turns: Mapping[str, float]) -> Mapping[str, float]:
-        """Due times within the tolerance of their group's first count as that one."""
-        if not self._grouping:
-            return turns
-        first, group = -math.inf, {}
-        for turn in sorted(set(turns.values())):
-            group[turn] = first = turn if turn - first > self._grouping else first
-        return {name: group[turn] for name, turn in turns.items()}
-
-    def _wanted(self) -> list[str]:
+    def _buried_within_horizon(self) -> list[str]:
         end = self._now + self.horizon if self.timed and self.horizon is not None else math.inf
         return [name for name in self._burial.buried if self._burial.turn(name) <= end]
 
-    def _goals(self, blocked_reasons: Counter[BlockedReason]) -> Iterator[tuple[str, AccessPoint]]:
-        """Buried loads, each with a point from which to dig, most useful first."""
+    def _goals(self, reasons: Counter[BlockedReason]) -> Iterator[tuple[str, AccessPoint]]:
+        """Yield buried loads, each with a point to dig from, most useful first. Count the rest."""
         burial = self._burial
-        detour = 0 if self.forecast.orders else _DETOUR
-        for turn, group in groupby(sorted(self._wanted(), key=burial.turn), burial.turn):
-            if self.timed and turn <= self._now:
-                blocked_reasons[BlockedReason.TOO_LATE] += 1
+        max_detour = 0 if self.forecast.orders else _MAX_DETOUR
+        soonest_first = sorted(self._buried_within_horizon(), key=burial.turn)
+        for rank, names in groupby(soonest_first, burial.turn):
+            if self.timed and rank <= self._now:
+                reasons[BlockedReason.TOO_LATE] += 1
                 continue
-            ways: dict[tuple[int, int, AccessPoint], list[str]] = {}
-            for name in group:
-                if name in burial.buried:
-                    moves = {point: len(way) for point, way in burial.ways(name).items()}
-                    if not moves or self.index.is_shut_in(name):
-                        blocked_reasons[BlockedReason.LOCKED] += 1
-                        continue
-                    for point, count in moves.items():
-                        if (extra := count - min(moves.values())) <= detour:
-                            ways.setdefault((extra, count, point), []).append(name)
-            for way in sorted(ways, key=lambda way: (way[0], way[1] / len(ways[way]), way)):
-                yield min(ways[way]), way[2]
+            freed_by: dict[tuple[int, int, AccessPoint], list[str]] = defaultdict(list)
+            for name in filter(burial.buried.__contains__, names):
+                moves_from = {point: len(blockers) for point, blockers in burial.ways(name).items()}
+                if not moves_from or self.index.is_shut_in(name):
+                    reasons[BlockedReason.LOCKED] += 1
+                    continue
+                for point, moves in moves_from.items():
+                    detour = moves - min(moves_from.values())
+                    if detour <= max_detour:
+                        freed_by[detour, moves, point].append(name)
+            options = [
+                (detour, moves / len(freed), moves, point, min(freed))
+                for (detour, moves, point), freed in freed_by.items()
+            ]
+            for *_, point, name in sorted(options):
+                yield name, point
 
-    def _dig(
-        self, digger: Digger, goal: str, point: AccessPoint, way: list[str]
+    def _dig_unless_failed(
+        self, digger: Digger, goal: str, point: AccessPoint
     ) -> Dig | BlockedReason:
-        """As many of the moves as there is room and time for, if those pay by themselves."""
-        burial, trial = self._burial, self._trial
-        turn, buried = burial.turn(goal), [x for x in self.index.queue(point) if x in burial.buried]
-        due = turn if self.timed else math.inf
-        # Where loads have turns of their own, the site wants them sorted even at a loss.
-        thrifty = bool(self.forecast.orders)
-        if thrifty and not self._gains(way, turn):
-            return BlockedReason.NO_GAIN
-        begun = paying = before = len(trial.moves)
-        time, count, blocked_reason = self._now, 0, BlockedReason.NO_GAIN
-        for count, name in enumerate(digger.clear(point, way, make_room=not thrifty), 1):
-            added, before = trial.moves[before:], len(trial.moves)
-            time += sum(map(self._round_trip, added))
-            if self.timed and time > min(due, *(burial.turn(x.load) for x in added)):
-                blocked_reason = BlockedReason.TOO_LATE
-                break
-            moved = [move.load for move in trial.moves[begun:]]
-            if count == len(way) or (burial.turn(name) > turn and self._gains(moved, turn)):
-                paying = before
-        else:
-            if count < len(way):
-                blocked_reason = self._why_stuck(digger, way[count], point)
-        trial.undo(paying)
-        if paying == begun:
-            return blocked_reason
-        frees = tuple(name for name in buried if name not in burial.buried)
-        return Dig(tuple(trial.moves[begun:]), frees, due)
+        """Dig, but remember the failures that took a search for a target."""
+        key, searches = (point, self.index.queue(point)[0]), digger.searches
+        if key in self._failed:
+            _, reason = self._failed[key]
+            return reason
+        found = self._dig(digger, goal, point)
+        if isinstance(found, BlockedReason) and digger.searches > searches:
+            self._failed[key] = self._now, found
+        return found
 
-    def _gains(self, moved: list[str], turn: float) -> bool:
-        """Whether at least half of some loads would otherwise be rehandled."""
-        return 2 * sum(self._burial.turn(name) > turn for name in moved) >= len(moved)
+    def _dig(self, digger: Digger, goal: str, point: AccessPoint) -> Dig | BlockedReason:
+        """Apply as many of a dig's moves as there is room and time for, if those pay."""
+        burial, trial = self._burial, self._trial
+        rank, blockers = burial.turn(goal), burial.ways(goal)[point]
+        buried = [name for name in self.index.queue(point) if name in burial.buried]
+        due = rank if self.timed else math.inf
+        # With orders a dig must save work. With priorities the site wants order even at a loss.
+        if self.forecast.orders and not self._saves_work(blockers, rank):
+            return BlockedReason.NO_GAIN
+        relocate = digger.relocate if self.forecast.orders else digger.relocate_making_room
+        first = paying = len(trial.moves)
+        end, reason = self._now, BlockedReason.NO_GAIN
+        for name in blockers:
+            before = len(trial.moves)
+            if not relocate(name, point):
+                reason = self._why_stuck(digger, name, point)
+                break
+            added = trial.moves[before:]
+            end += sum(map(self._round_trip, added))
+            if self.timed and end > min(due, *(burial.turn(move.load) for move in added)):
+                reason = BlockedReason.TOO_LATE
+                break
+            moved = [move.load for move in trial.moves[first:]]
+            if name == blockers[-1] or (burial.turn(name) > rank and self._saves_work(moved, rank)):
+                paying = len(trial.moves)
+        trial.undo(paying)
+        if paying == first:
+            return reason
+        frees = tuple(name for name in buried if name not in burial.buried)
+        return Dig(tuple(trial.moves[first:]), frees, due)
+
+    def _saves_work(self, moved: list[str], rank: float) -> bool:
+        """Return whether at least half of some loads would otherwise be rehandled at a rank."""
+        return 2 * sum(self._burial.turn(name) > rank for name in moved) >= len(moved)
 
     def _round_trip(self, move: Move) -> float:
-        """Seconds for a move, and for driving back to its source, where the next one begins."""
+        """Return the seconds for a move, and for driving back to where the next one begins."""
         layout = self.index.layout
-        back = self.timing.travel(layout, *map(layout.access_point, (move.target, move.source)))
-        return self.timing.move(layout, move) + back
+        source, target = layout.access_point(move.source), layout.access_point(move.target)
+        return self.timing.move(layout, move) + self.timing.travel(layout, target, source)
 
     def _why_stuck(self, digger: Digger, name: str, point: AccessPoint) -> BlockedReason:
-        """It may leave a move on the trial."""
-        alone = replace(digger, held=())
-        if not alone.can_lift(name, point):
+        """Return why a load could not be relocated. This may leave a move on the trial."""
+        unhindered = replace(digger, held=())
+        if not unhindered.can_lift(name, point):
             return BlockedReason.LOCKED
         if not digger.can_lift(name, point):
             return BlockedReason.HELD
         digger.searches += 1
-        return BlockedReason.HELD if alone.relocate(name, point) else BlockedReason.NO_ROOM
+        return BlockedReason.HELD if unhindered.relocate(name, point) else BlockedReason.NO_ROOM
 
     def _digger(
         self, targets: Callable[[Load, AccessPoint], Iterable[Position]], held: Container[Cell] = ()
     ) -> Digger:
-        return Digger(self._trial, targets, held, may_mix=True, stands_in=self._stands_in)
+        return Digger(self._trial, targets, held, may_mix=True, can_replace=self._can_replace)
 
-    def _advised(self, load: Load, start: AccessPoint) -> Iterator[Position]:
-        """As for a delivery, but never to a place from which sorting has taken the load."""
-        left = self._former.of(load.id) | {start, load.slot.cell}
+    def _advised_targets(self, load: Load, start: AccessPoint) -> Iterator[Position]:
+        """Yield the slots as for a delivery, but none from which sorting has taken the load."""
+        tabu = self._tabu.places(load.id) | {start, load.slot.cell}
         for move in self._trial.moves:
             if move.load == load.id:
-                left |= {self.index.layout.access_point(move.source), move.source.cell}
+                tabu |= {self.index.layout.access_point(move.source), move.source.cell}
         for opening, _ in self.put_away.advised(load, self._now, start):
-            if left.isdisjoint((opening.point, opening.position.cell)):
+            if tabu.isdisjoint((opening.point, opening.position.cell)):
                 yield opening.position
 
-    def _stands_in(self, load: Load, other: Load) -> bool:
-        """Whether the one would simply serve the other's order."""
+    def _can_replace(self, load: Load, other: Load) -> bool:
+        """Return whether the one load would simply serve the other's order."""
         orders, age = self.forecast.orders.get(load.sku), self.index.lots.age
         if not orders or (load.sku, load.batch, age(load)) != (other.sku, other.batch, age(other)):
             return False
         return all(line.takes(load) == line.takes(other) for line in orders)
 
 
-class FormerPlaces:
-    """A proposed move may never be driven, so it counts only once its load has left."""
+def _grouped(dues: Mapping[str, float], tolerance: float) -> Mapping[str, float]:
+    """Return due times in which those within a tolerance of their group's first count as that."""
+    if not tolerance:
+        return dues
+    first, first_of = -math.inf, {}
+    for due in sorted(set(dues.values())):
+        if due - first > tolerance:
+            first = due
+        first_of[due] = first
+    return {name: first_of[due] for name, due in dues.items()}
+
+
+@dataclass
+class _Sources:
+    """The stacks of one load that sorting was to take it from, and the places that it has left."""
+
+    proposed: dict[Cell, AccessPoint] = field(default_factory=dict)
+    left: set[AccessPoint | Cell] = field(default_factory=set)
+
+
+class _TabuList:
+    """Where loads must not return. A proposed move counts only once its load has left."""
 
     def __init__(self) -> None:
-        # By load: the access point of each stack that a move was to take it from, and those left.
-        self._loads: OrderedDict[str, tuple[dict[Cell, AccessPoint], set[AccessPoint | Cell]]]
-        self._loads = OrderedDict()
+        self._sources: OrderedDict[str, _Sources] = OrderedDict()  # least recently moved first
 
-    def of(self, name: str) -> set[AccessPoint | Cell]:
-        return set(self._loads[name][1]) if name in self._loads else set()
+    def places(self, name: str) -> set[AccessPoint | Cell]:
+        return self._sources[name].left if name in self._sources else set()
 
-    def note_proposal(self, name: str, cell: Cell, point: AccessPoint) -> None:
-        self._loads.setdefault(name, ({}, set()))[0][cell] = point
-        self._loads.move_to_end(name)
-        if len(self._loads) > _REMEMBERED:
-            self._loads.popitem(last=False)
+    def propose(self, move: Move, point: AccessPoint) -> None:
+        self._sources.setdefault(move.load, _Sources()).proposed[move.source.cell] = point
+        self._sources.move_to_end(move.load)
+        if len(self._sources) > _TABU_LOADS:
+            self._sources.popitem(last=False)
 
-    def note_leaving(self, name: str, cell: Cell) -> None:
-        if name in self._loads:
-            proposed, left = self._loads[name]
-            if point := proposed.pop(cell, None):
-                left.update((cell, point))
+    def confirm(self, load: Load) -> None:
+        """Note that a load has left its slot."""
+        sources, cell = self._sources.get(load.id), load.slot.cell
+        if sources and cell in sources.proposed:
+            sources.left.update((cell, sources.proposed.pop(cell)))
 
 
-class _Article(NamedTuple):
+class _ArticleAllocation(NamedTuple):
     orders: tuple[Order, ...]
-    lines: dict[str, Order]  # by load
+    lines: dict[str, Order]  # by load id
     short: tuple[Shortage, ...]
-    newest: float  # the age beyond which no load matters
+    max_age: float  # no newer load matters to these orders
 
 
-class LiveAllocation:
-    """Among equal loads it takes those with the fewest others in their way."""
+class _LiveAllocation:
+    """A greedy allocation that is made anew only for the articles that a change concerns."""
 
     def __init__(self, forecast: Forecast) -> None:
-        self.dues: dict[str, float] = {}  # by load
+        self.dues: dict[str, float] = {}  # by load id
         self._forecast = forecast
-        self._articles: dict[str, _Article] = {}
+        self._articles: dict[str, _ArticleAllocation] = {}
 
-    def update(self, disturbed: Iterable[tuple[str, float]]) -> set[str]:
-        """Follows the orders and some pools, by article and age. Returns loads with a new turn."""
-        articles = self._articles
-        stale = {sku for sku, age in disturbed if sku in articles and age <= articles[sku].newest}
-        orders, changed = self._forecast.orders, set[str]()
+    def update(self, loads: Iterable[Load], cells: Iterable[Cell]) -> set[str]:
+        """Follow the orders and some changed loads and stacks. Return loads with a new due time."""
+        orders, stale = self._forecast.orders, self._stale_articles(loads, cells)
+        changed: set[str] = set()
         for sku in sorted(orders.keys() | self._articles.keys()):
-            known, lines = self._articles.get(sku), orders.get(sku, ())
-            if known and known.orders == lines and sku not in stale:
+            old = self._articles.get(sku)
+            if old and old.orders == orders.get(sku) and sku not in stale:
                 continue
-            before = {name: self.dues.pop(name, None) for name in (known.lines if known else ())}
-            if lines:
-                self._articles[sku] = article = self._allocate(sku, lines)
-                for name, line in article.lines.items():
-                    self.dues[name] = due = line.due.timestamp()
-                    if before.pop(name, None) != due:
-                        changed.add(name)
+            old_dues = {name: self.dues.pop(name, None) for name in (old.lines if old else ())}
+            new_dues = {}
+            if sku in orders:
+                new = self._articles[sku] = self._allocate(sku, orders[sku])
+                new_dues = {name: line.due.timestamp() for name, line in new.lines.items()}
             else:
                 del self._articles[sku]
-            changed.update(before)
+            self.dues.update(new_dues)
+            changed.update(name for name, _ in old_dues.items() ^ new_dues.items())
         return changed
 
     def listed(self) -> tuple[tuple[Allocation, ...], tuple[Shortage, ...]]:
-        """The allocation, soonest first, and what the stock cannot serve."""
         articles = [self._articles[sku] for sku in sorted(self._articles)]
-        served = sorted(chain(*(x.lines.items() for x in articles)), key=lambda pair: pair[1].due)
+        served = [entry for article in articles for entry in article.lines.items()]
+        served.sort(key=lambda entry: entry[1].due)
         allocation = tuple(Allocation(line.id, name) for name, line in served)
-        return allocation, tuple(chain(*(x.short for x in articles)))
+        return allocation, tuple(shortage for article in articles for shortage in article.short)
 
-    def _allocate(self, sku: str, orders: tuple[Order, ...]) -> _Article:
+    def _stale_articles(self, loads: Iterable[Load], cells: Iterable[Cell]) -> set[str]:
+        """Return the articles with a candidate among some loads, or in line with some cells."""
+        if not self._articles:
+            return set()
+        index, articles = self._forecast.index, self._articles
+        lots = {(load.sku, index.lots.age(load)) for load in loads}
+        for point in {point for cell in cells for point, _ in index.layout.approaches[cell]}:
+            in_corridor = {index.lots.lot_of[name] for name in index.queue(point)}
+            lots.update((lot.sku, lot.age) for lot in in_corridor)
+        return {sku for sku, age in lots if sku in articles and age <= articles[sku].max_age}
+
+    def _allocate(self, sku: str, orders: tuple[Order, ...]) -> _ArticleAllocation:
+        """Allocate among the oldest lots that are enough for the orders."""
         index = self._forecast.index
         named = any(order.batch or order.load for order in orders)
-        wanted = math.inf if named else sum(order.pallets for order in orders)
+        missing = math.inf if named else sum(order.pallets for order in orders)
         # A load that the first line and the most demanding one take is eligible for all.
-        tests = orders[0], max(orders, key=lambda x: x.due.timestamp() + x.min_shelf_life)
-        groups, newest = [], math.inf
+        strictest = orders[0], max(orders, key=lambda x: x.due.timestamp() + x.min_shelf_life)
+        groups, max_age = [], math.inf
         for equals in index.lots.oldest_first(sku):
             groups.append(equals)
             for lot in equals:
-                doubtful = (any(x.objection(y) for x in tests) for y in lot.restricted.values())
-                wanted -= len(lot.loads) - sum(doubtful)
-            if wanted <= 0:
-                newest = equals[0].age
+                missing -= len(lot.loads)
+                for load in lot.restricted.values():
+                    if any(line.objection(load) for line in strictest):
+                        missing += 1
+            if missing <= 0:
+                max_age = equals[0].age
                 break
         supply = Supply({sku: groups}, orders, index.issue)
-        line_of = least_covered(index, supply, {}, self.dues)
+        line_of = choose_greedily(index, supply, dues=self.dues)
         lines = {name: supply.lines[line] for name, line in line_of.items()}
-        return _Article(orders, lines, supply.short, newest)
+        return _ArticleAllocation(orders, lines, supply.short, max_age)

@@ -1,1 +1,1 @@
-"""A timetable for some moves. It needs only `warehouse`, so that planning can test a window."""
+"""Robots and times for some moves. It needs only `warehouse`, so that planning can use it."""

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -14,40 +13,29 @@ from ...warehouse import Cell, Layout, Move, Timing
 from ...warehouse.network import Nearest
 
 EPSILON = 1e-6  # seconds; smaller differences are rounding
-
-
-@dataclass(frozen=True)
-class Tuning:
-    """How hard scheduling tries. Work is counted, not timed, so that schedules are repeatable."""
-
-    # Seconds of delay that one more second of work behind a move is worth. No one value suits
-    # both long chains and scattered moves, so each gives a first schedule.
-    hastes: tuple[float, ...] = (0.02, 0.2, 0.0, 1.0, 0.06)
-    constructed: int = 1200  # moves over all first schedules; a long plan gets only one
-    candidates: int = 6  # nearest moves that a free robot weighs, and as many urgent ones
-    looked_at: int = 100  # moves searched by distance for those; beyond, routes cost too much
-    neighbours: int = 6  # moves that end nearest to another, after which that one is tried
-    proposals: int = 12_000  # changes to the routes; later ones seldom help
-    proposals_per_move: int = 150  # the same for a short plan, which has few changes to try
-    timed: int = 60_000  # moves over all proposals that are timed in full, which is the dear part
-    near_share: float = 0.7  # of proposals that follow a neighbour; the rest escape local optima
-    short_share: float = 0.7  # of exchanges that swap a few moves; the rest swap whole ends
-    stretch: int = 3  # moves in a short stretch, at most
-    exhausted: int = 9  # moves up to which branch and bound usually ends
-    nodes: int = 30_000  # of branch and bound; about a tenth of a second
-
-
-TUNING = Tuning()
+_NEIGHBOURS = 6  # moves that end nearest to another, after which the local search tries that one
 
 
 class Solution(NamedTuple):
+    """A schedule for a `Problem`."""
+
     routes: list[list[int]]  # the moves of each robot, in order
-    starts: list[float]  # per move
-    makespan: float
+    starts: list[float]  # seconds, by move
+    makespan: float  # seconds
 
 
 class Problem:
-    """Moves 0, 1, 2, ..., each of which waits only for moves with smaller numbers."""
+    """Parallel machine scheduling with precedence, where empty travel is the set-up time.
+
+    Moves are given by index, and times in seconds.
+
+    Args:
+        layout: The floor.
+        timing: The robots' pace.
+        moves: What is to be driven.
+        after: For each move, the earlier ones that it waits for.
+        robots: The size of the fleet; at least one for each region of the aisles with a move.
+    """
 
     def __init__(
         self,
@@ -67,96 +55,82 @@ class Problem:
         self.source = [point.cell for point in self._starts]
         self.target = [point.cell for point in self._ends]
         self.region = [layout.network.region(point) for point in self._starts]
-        self.followers: list[list[int]] = [[] for _ in moves]
-        # The longest chain of moves that begins with each move, in seconds.
-        self.tail = list(self.duration)
+        self.moves_in: dict[int, list[int]] = defaultdict(list)  # by region
+        for move, region in enumerate(self.region):
+            self.moves_in[region].append(move)
+        self.successors: list[list[int]] = [[] for _ in moves]
+        self.tail = list(self.duration)  # the longest chain of moves that begins with each
         for move in reversed(range(self.count)):
             for earlier in after[move]:
-                self.followers[earlier].append(move)
+                self.successors[earlier].append(move)
                 chain = self.duration[earlier] + self.tail[move]
                 self.tail[earlier] = max(self.tail[earlier], chain)
         self._layout, self._timing = layout, timing
         self._sources = Nearest(layout.network.unloaded, self._starts)
-        self._empty: dict[tuple[int, int], float] = {}
+        self._travel: dict[tuple[int, int], float] = {}
 
-    def empty(self, before: int | None, move: int) -> float:
-        """Seconds of empty travel between two moves; none before a robot's first."""
+    def travel(self, before: int | None, move: int) -> float:
+        """Return the empty travel from the move `before` to `move`; 0 if there is none before."""
         if before is None:
             return 0.0
-        seconds = self._empty.get((before, move))
+        seconds = self._travel.get((before, move))
         if seconds is None:
             seconds = self._timing.travel(self._layout, self._ends[before], self._starts[move])
-            self._empty[before, move] = seconds
+            self._travel[before, move] = seconds
         return seconds
 
-    def least_empty(self, before: int | None, move: int | None) -> float:
-        """A lower bound on `empty` that needs no search for a route."""
-        if before is None or move is None:
+    def travel_bound(self, before: int | None, move: int) -> float:
+        """Return a lower bound on `travel` from `before` to `move`, without searching a route."""
+        if before is None:
             return 0.0
-        if (seconds := self._empty.get((before, move))) is not None:
+        if (seconds := self._travel.get((before, move))) is not None:
             return seconds
         if self.region[before] != self.region[move]:
             return math.inf
         return self._timing.least_travel(self._layout, self._ends[before], self._starts[move])
 
-    def following(self, before: int) -> Iterator[int]:
-        """The moves by the empty travel to them from the end of one."""
+    def nearest_after(self, before: int) -> Iterator[int]:
+        """Yield the moves by the empty travel to them from the end of the move `before`."""
         for length, move in self._sources.of(self._ends[before]):
-            self._empty[before, move] = self._seconds(length)
+            self._travel[before, move] = self._seconds(length)
             yield move
 
     @cached_property
     def neighbours(self) -> list[list[int]]:
-        """For each move, the others that end nearest to its source, nearest first."""
+        """For each move, some others that end nearest to its source, nearest first."""
         ends = Nearest(self._layout.network.unloaded, self._ends, back=True)
         neighbours: list[list[int]] = [[] for _ in self._starts]
         for move, start in enumerate(self._starts):
-            others = (found for found in ends.of(start) if found[1] != move)
-            for length, other in islice(others, TUNING.neighbours):
-                self._empty[other, move] = self._seconds(length)
+            others = ((length, other) for length, other in ends.of(start) if other != move)
+            for length, other in islice(others, _NEIGHBOURS):
+                self._travel[other, move] = self._seconds(length)
                 neighbours[move].append(other)
         return neighbours
 
-    @cached_property
-    def least_approach(self) -> list[float]:
-        """For each move, empty travel that any robot needs unless this is its first move."""
-        return [self.empty(near[0], n) if near else 0.0 for n, near in enumerate(self.neighbours)]
+    def lower_bound(self) -> float:
+        """Return the most of the critical path, any access point's work and any robot's share."""
+        work_at: dict[Cell, float] = defaultdict(float)
+        for move, seconds in enumerate(self.duration):
+            for cell in {self.source[move], self.target[move]}:
+                work_at[cell] += seconds
+        robots_in_region = self.robots - len(self.moves_in) + 1  # each other region needs one
+        return max(
+            *self.tail,
+            *work_at.values(),
+            self._work_bound(range(self.count), self.robots),
+            *(self._work_bound(moves, robots_in_region) for moves in self.moves_in.values()),
+        )
+
+    def _work_bound(self, moves: Sequence[int], robots: int) -> float:
+        """Return what the busiest of some robots needs for its share of the moves."""
+        durations = sorted(self.duration[move] for move in moves)
+        approaches = sorted(
+            self.travel(self.neighbours[move][0], move) if self.neighbours[move] else 0.0
+            for move in moves
+        )
+        work = sum(durations) + sum(approaches[:-robots])  # a robot's first move needs none
+        busiest = math.ceil(len(moves) / robots)  # some robot drives at least so many moves
+        return max(work / robots, sum(durations[:busiest]))
 
     def _seconds(self, length: int) -> float:
         return length * self._layout.network.unit / self._timing.speed
-
-    @cached_property
-    def point_work(self) -> dict[Cell, float]:
-        """The seconds for which each access point is held."""
-        work: dict[Cell, float] = {}
-        for move, seconds in enumerate(self.duration):
-            for cell in {self.source[move], self.target[move]}:
-                work[cell] = work.get(cell, 0.0) + seconds
-        return work
-
-    def lower_bound(self) -> float:
-        """No schedule is shorter than a chain, an access point's moves or a share of the work."""
-        bounds = [max(self.tail), max(self.point_work.values())]
-        bounds.append(self._share(range(self.count), self.robots))
-        regions: dict[int, list[int]] = {}
-        for move, region in enumerate(self.region):
-            regions.setdefault(region, []).append(move)
-        spare = self.robots - len(regions)
-        return max(bounds + [self._share(moves, spare + 1) for moves in regions.values()])
-
-    def crews(self) -> list[int]:
-        """A region for each robot: one robot each, and the others where most work is left."""
-        work: dict[int, float] = {}
-        for region, seconds in zip(self.region, self.duration, strict=True):
-            work[region] = work.get(region, 0.0) + seconds
-        crew = Counter(list(work))
-        for _ in range(self.robots - len(work)):
-            crew[max(work, key=lambda region: work[region] / crew[region])] += 1
-        return list(crew.elements())
-
-    def _share(self, moves: Sequence[int], robots: int) -> float:
-        durations = sorted(self.duration[move] for move in moves)
-        approaches = sorted(self.least_approach[move] for move in moves)
-        work = sum(durations) + sum(approaches[:-robots])
-        busiest = math.ceil(len(moves) / robots)  # some robot drives at least so many moves
-        return max(work / robots, sum(durations[:busiest]))

@@ -1,6 +1,6 @@
-"""Better schedules: local search over the robots' routes, and branch and bound for few moves.
+"""List scheduling, local search over the robots' routes, and branch and bound for few moves.
 
-Both count their steps rather than seconds, so that the result is the same on every machine.
+They count steps rather than seconds, so that the result is the same on every machine.
 """
 
 from __future__ import annotations
@@ -8,39 +8,130 @@ from __future__ import annotations
 import heapq
 import math
 import random
-from collections.abc import Iterator
+from bisect import bisect_left, insort
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from ...warehouse import Cell
-from .problem import EPSILON, TUNING, Problem, Solution
+from .problem import EPSILON, Problem, Solution
 
-Routes = list[list[int]]
+_TAIL_WEIGHT = 0.02  # seconds of delay that one more second of work behind a move is worth
+_CANDIDATES = 6  # nearest moves that a free robot weighs, and as many with the longest tails
+_MAX_SCANNED = 100  # moves searched by distance for those; beyond, the routes cost too much
+
+_MAX_PROPOSALS = 12_000  # changes that the local search tries; later ones seldom help
+_PROPOSALS_PER_MOVE = 150  # the same for a short plan, which has few changes to try
+_MAX_EVALUATED = 60_000  # moves over all proposals that are timed in full, which is the slow part
+_SHORT_SEGMENT = 3  # moves
+_SHORT_SHARE = 0.7  # of the exchanges; the rest swap the routes' whole ends
+
+_MAX_NODES = 30_000  # of branch and bound; about a tenth of a second
+
+_Routes = list[list[int]]
 
 
-def improve(problem: Problem, solution: Solution) -> Iterator[Solution]:
-    """Exchange stretches of routes while that ends the schedule, or else most routes, sooner.
+def list_schedule(problem: Problem) -> Solution:
+    """Return a first schedule for `problem`, in which each free robot takes a move nearby."""
+    regions = _robot_regions(problem)
+    routes: _Routes = [[] for _ in regions]
+    starts, ends = [0.0] * problem.count, [0.0] * problem.count
+    released: dict[Cell, float] = {}
+    waiting_for = [len(after) for after in problem.after]  # -1 once the move has a robot
 
-    Yields the best schedule so far after each change that it has timed.
+    def priority(move: int) -> tuple[float, int]:
+        return -problem.tail[move], move
+
+    ready = {
+        region: sorted((move for move in moves if not waiting_for[move]), key=priority)
+        for region, moves in problem.moves_in.items()
+    }
+
+    def choose(candidates: Sequence[int], last: int | None, free: float) -> tuple[int, float]:
+        options = []
+        for move in set(candidates):
+            opens = max(
+                released.get(problem.source[move], 0.0),
+                released.get(problem.target[move], 0.0),
+                *(ends[earlier] for earlier in problem.after[move]),
+            )
+            credit = _TAIL_WEIGHT * problem.tail[move]
+            bound = max(opens, free + problem.travel_bound(last, move)) - credit
+            options.append((bound, move, opens, credit))
+        best, choice = math.inf, (0, 0.0)
+        for bound, move, opens, credit in sorted(options):
+            if bound >= best:  # this spares most of the searches for a route
+                break
+            start = max(opens, free + problem.travel(last, move))
+            if start - credit < best:
+                best, choice = start - credit, (move, start)
+        return choice
+
+    free_robots = [(0.0, robot) for robot in range(len(routes))]
+    stalled: list[tuple[float, int]] = []  # robots whose region has no move ready
+    while free_robots:
+        free, robot = heapq.heappop(free_robots)
+        queue, route = ready[regions[robot]], routes[robot]
+        if not queue:
+            stalled.append((free, robot))
+            continue
+        candidates = queue[:_CANDIDATES]
+        if route and len(queue) > _CANDIDATES:
+            near = islice(problem.nearest_after(route[-1]), _MAX_SCANNED)
+            candidates += islice((x for x in near if not waiting_for[x]), _CANDIDATES)
+        move, start = choose(candidates, route[-1] if route else None, free)
+        route.append(move)
+        del queue[bisect_left(queue, priority(move), key=priority)]
+        waiting_for[move] = -1
+        starts[move], ends[move] = start, start + problem.duration[move]
+        released[problem.source[move]] = released[problem.target[move]] = ends[move]
+        for successor in problem.successors[move]:
+            waiting_for[successor] -= 1
+            if not waiting_for[successor]:
+                insort(ready[problem.region[successor]], successor, key=priority)
+        for entry in (*stalled, (ends[move], robot)):
+            heapq.heappush(free_robots, entry)
+        stalled.clear()
+    return Solution(routes, starts, max(ends))
+
+
+def _robot_regions(problem: Problem) -> list[int]:
+    """Return a region for each robot: one robot each, and the others where most work is left."""
+    work = {
+        region: sum(problem.duration[move] for move in moves)
+        for region, moves in problem.moves_in.items()
+    }
+    robots = Counter(work.keys())
+    for _ in range(problem.robots - len(work)):
+        robots[max(work, key=lambda region: work[region] / robots[region])] += 1
+    return list(robots.elements())
+
+
+def local_search(problem: Problem, solution: Solution) -> Iterator[Solution]:
+    """Improve a `solution` of `problem` by moving segments within and between the routes.
+
+    Yields the best schedule so far: at the start, and after each change that has been timed.
     """
+    yield solution
     search = _LocalSearch(problem, solution)
-    count = min(TUNING.proposals, TUNING.proposals_per_move * problem.count)
+    count = min(_MAX_PROPOSALS, _PROPOSALS_PER_MOVE * problem.count)
     proposals = filter(None, (search.propose() for _ in range(count)))
-    for routes in islice(proposals, TUNING.timed // problem.count):
-        search.consider(routes)
+    for routes in islice(proposals, _MAX_EVALUATED // problem.count):
+        search.accept_if_better(routes)
         yield search.best
 
 
-def _timed(problem: Problem, routes: Routes, limit: float) -> Solution | None:
+def _evaluate(problem: Problem, routes: _Routes, limit: float) -> Solution | None:
     """Start every move as early as its route allows. None on a deadlock or beyond the limit."""
     duration, source, target = problem.duration, problem.source, problem.target
     starts, ends = [0.0] * problem.count, [-1.0] * problem.count
     released: dict[Cell, float] = {}
-    waiting: dict[int, list[tuple[float, int, int]]] = {}
+    waiting: dict[int, list[tuple[float, int, int]]] = {}  # by the move that they wait for
     queue = [(0.0, robot, 0) for robot, route in enumerate(routes) if route]
     while queue:
-        time, robot, place = entry = heapq.heappop(queue)
+        time, robot, index = entry = heapq.heappop(queue)
         route = routes[robot]
-        move = route[place]
+        move = route[index]
         start = max(time, released.get(source[move], 0.0), released.get(target[move], 0.0))
         for earlier in problem.after[move]:
             if ends[earlier] < 0:
@@ -51,151 +142,153 @@ def _timed(problem: Problem, routes: Routes, limit: float) -> Solution | None:
             if start + problem.tail[move] > limit:
                 return None
             if start > time:
-                heapq.heappush(queue, (start, robot, place))
+                heapq.heappush(queue, (start, robot, index))
                 continue
-            starts[move] = start
-            end = ends[move] = released[source[move]] = released[target[move]] = (
-                start + duration[move]
-            )
+            starts[move], ends[move] = start, start + duration[move]
+            released[source[move]] = released[target[move]] = ends[move]
             for woken in waiting.pop(move, ()):
                 heapq.heappush(queue, woken)
-            if place + 1 < len(route):
-                arrival = end + problem.empty(move, route[place + 1])
-                heapq.heappush(queue, (arrival, robot, place + 1))
+            if index + 1 < len(route):
+                arrival = ends[move] + problem.travel(move, route[index + 1])
+                heapq.heappush(queue, (arrival, robot, index + 1))
     return None if waiting else Solution(routes, starts, max(ends))
 
 
+_Segment = tuple[int, int, int]  # a robot, and the start and stop of a slice of its route
+
+
 class _LocalSearch:
+    """Minimises the makespan, and then the sum of the squares of the robots' finishing times."""
+
     def __init__(self, problem: Problem, solution: Solution) -> None:
-        self.problem = problem
-        self.random = random.Random(0).random  # the one method whose stream Python keeps stable
+        self._problem = problem
+        self._random = random.Random(0).random  # the one method whose stream Python keeps stable
         self._adopt(solution)
 
-    def propose(self) -> Routes | None:
-        """A random change, unless the driving times alone show that it cannot help."""
-        move = self._below(self.problem.count)
-        robot, place = self.places[move]
-        if (near := self.problem.neighbours[move]) and self.random() < TUNING.near_share:
-            other, cut = self.places[near[self._below(len(near))]]
-            cut += 1
-        else:
-            other = self._below(len(self.best.routes))
-            cut = self._below(len(self.best.routes[other]) + 1)
+    def propose(self) -> _Routes | None:
+        """Return routes in which a random move follows a neighbour, unless that cannot help."""
+        move = self._random_below(self._problem.count)
+        neighbours = self._problem.neighbours[move]
+        if not neighbours:
+            return None
+        robot, index = self._position[move]
+        other, before = self._position[neighbours[self._random_below(len(neighbours))]]
         if robot == other:
-            return self._shift(robot, place, cut)
-        return self._exchange(robot, place, other, cut)
+            return self._or_opt(robot, index, before + 1)
+        return self._cross_exchange(robot, index, other, before + 1)
 
-    def consider(self, routes: Routes) -> None:
-        solution = _timed(self.problem, routes, self.best.makespan + EPSILON)
-        if solution and (
-            solution.makespan < self.best.makespan - EPSILON
-            or (
-                solution.makespan <= self.best.makespan
-                and _squares(*self._finishes(solution)) <= _squares(*self.finishes)
-            )
-        ):
+    def accept_if_better(self, routes: _Routes) -> None:
+        solution = _evaluate(self._problem, routes, self.best.makespan + EPSILON)
+        if solution is None or solution.makespan > self.best.makespan:
+            return
+        shorter = solution.makespan < self.best.makespan - EPSILON
+        if shorter or _squares(*self._finishes_of(solution)) <= _squares(*self._finishes):
             self._adopt(solution)
 
-    def _shift(self, robot: int, place: int, cut: int) -> Routes | None:
-        """Take a stretch that begins at `place` to `cut`, within one route."""
+    def _or_opt(self, robot: int, start: int, cut: int) -> _Routes | None:
+        """Move a segment that begins at `start` to `cut`, within one route."""
         size = len(self.best.routes[robot])
-        stop = min(size, place + 1 + self._below(size if self._below(2) else TUNING.stretch))
-        if place <= cut <= stop:
+        longest = size if self._random_below(2) else _SHORT_SEGMENT
+        stop = min(size, start + 1 + self._random_below(longest))
+        if start <= cut <= stop:
             return None
-        a, b, c = sorted((place, stop, cut))
-        pieces = ((robot, 0, a), (robot, b, c), (robot, a, b), (robot, c, size))
-        if self._work(pieces) >= self.finishes[robot] - EPSILON:
+        a, b, c = sorted((start, stop, cut))
+        segments = ((robot, 0, a), (robot, b, c), (robot, a, b), (robot, c, size))
+        if self._work_bound(segments) >= self._finishes[robot] - EPSILON:
             return None
-        return self._rebuilt({robot: pieces})
+        return self._rebuilt({robot: segments})
 
-    def _exchange(self, robot: int, place: int, other: int, cut: int) -> Routes | None:
-        """Swap a stretch of one route for a stretch of another, which may be empty."""
+    def _cross_exchange(self, robot: int, start: int, other: int, cut: int) -> _Routes | None:
+        """Swap a segment of one route for one of another route, which may be empty."""
         size, other_size = len(self.best.routes[robot]), len(self.best.routes[other])
         stop, other_stop = size, other_size
-        if self.random() < TUNING.short_share:
-            stop = min(size, place + 1 + self._below(TUNING.stretch - 1))
-            other_stop = min(other_size, cut + self._below(TUNING.stretch))
-        mine = ((robot, 0, place), (other, cut, other_stop), (robot, stop, size))
-        theirs = ((other, 0, cut), (robot, place, stop), (other, other_stop, other_size))
-        work = (self._work(mine), self._work(theirs))
-        now = (self.finishes[robot], self.finishes[other])
-        if max(work) > self.best.makespan or _squares(*work) >= _squares(*now) - EPSILON:
+        if self._random() < _SHORT_SHARE:
+            stop = min(size, start + 1 + self._random_below(_SHORT_SEGMENT - 1))
+            other_stop = min(other_size, cut + self._random_below(_SHORT_SEGMENT))
+        ours = ((robot, 0, start), (other, cut, other_stop), (robot, stop, size))
+        theirs = ((other, 0, cut), (robot, start, stop), (other, other_stop, other_size))
+        work = self._work_bound(ours), self._work_bound(theirs)
+        current = _squares(self._finishes[robot], self._finishes[other])
+        if max(work) > self.best.makespan or _squares(*work) >= current - EPSILON:
             return None
-        return self._rebuilt({robot: mine, other: theirs})
+        return self._rebuilt({robot: ours, other: theirs})
 
-    def _work(self, pieces: tuple[tuple[int, int, int], ...]) -> float:
-        """A lower bound on the seconds for a route made of (robot, start, stop) slices."""
+    def _work_bound(self, segments: Sequence[_Segment]) -> float:
+        """Return a lower bound on the seconds for a route that is made of some segments."""
         seconds, last = 0.0, None
-        for robot, start, stop in pieces:
+        for robot, start, stop in segments:
             if start < stop:
                 route = self.best.routes[robot]
                 first = route[start]
-                seconds += self.problem.least_empty(last, first) + self.problem.duration[first]
+                seconds += self._problem.travel_bound(last, first) + self._problem.duration[first]
                 last = route[stop - 1]
-                seconds += self.driven[last] - self.driven[first]
+                seconds += self._work_until[last] - self._work_until[first]
         return seconds
 
-    def _rebuilt(self, changes: dict[int, tuple[tuple[int, int, int], ...]]) -> Routes:
+    def _rebuilt(self, changes: dict[int, Sequence[_Segment]]) -> _Routes:
         old = self.best.routes
         routes = list(old)
-        for robot, pieces in changes.items():
-            routes[robot] = [move for of, start, stop in pieces for move in old[of][start:stop]]
+        for robot, segments in changes.items():
+            routes[robot] = [move for of, start, stop in segments for move in old[of][start:stop]]
         return routes
 
     def _adopt(self, solution: Solution) -> None:
-        problem = self.problem
+        problem = self._problem
         self.best = solution
-        self.finishes = self._finishes(solution)
-        self.places = [(0, 0)] * problem.count
-        self.driven = [0.0] * problem.count  # by its robot at each move's end, without waiting
+        self._finishes = self._finishes_of(solution)
+        self._position = [(0, 0)] * problem.count  # the robot, and the index in its route
+        self._work_until = [0.0] * problem.count  # of its robot up to a move's end, without waits
         for robot, route in enumerate(solution.routes):
             seconds, last = 0.0, None
-            for place, move in enumerate(route):
-                seconds += problem.empty(last, move) + problem.duration[move]
-                self.places[move], self.driven[move], last = (robot, place), seconds, move
+            for index, move in enumerate(route):
+                seconds += problem.travel(last, move) + problem.duration[move]
+                self._position[move], self._work_until[move] = (robot, index), seconds
+                last = move
 
-    def _finishes(self, solution: Solution) -> list[float]:
-        starts, duration = solution.starts, self.problem.duration
+    def _finishes_of(self, solution: Solution) -> list[float]:
+        starts, duration = solution.starts, self._problem.duration
         return [starts[r[-1]] + duration[r[-1]] if r else 0.0 for r in solution.routes]
 
-    def _below(self, count: int) -> int:
-        return int(self.random() * count)
+    def _random_below(self, count: int) -> int:
+        return int(self._random() * count)
 
 
 def _squares(*seconds: float) -> float:
     return sum(value * value for value in seconds)
 
 
-def exhaust(problem: Problem, solution: Solution) -> tuple[Solution, bool]:
-    """The best schedule found by branch and bound, and whether the search was complete."""
+def branch_and_bound(problem: Problem, solution: Solution) -> tuple[Solution, bool]:
+    """Return a schedule for `problem` no longer than `solution`, and whether it is proven best."""
     search = _BranchAndBound(problem, solution)
-    search.extend((0.0, -1), 0.0, {})
-    return search.best, search.nodes <= TUNING.nodes
+    search.extend(latest=(0.0, -1), makespan=0.0, released={})
+    return search.best, search.nodes <= _MAX_NODES
 
 
 class _BranchAndBound:
     """Adds moves in the order of their starts, each as early as the others allow."""
 
     def __init__(self, problem: Problem, solution: Solution) -> None:
-        self.problem, self.best = problem, solution
-        self.nodes = 0
-        self.routes: Routes = [[] for _ in range(problem.robots)]
-        self.free = [0.0] * problem.robots
-        self.starts = [math.inf] * problem.count
+        self.best, self.nodes = solution, 0
+        self._problem = problem
+        self._routes: _Routes = [[] for _ in range(problem.robots)]
+        self._free = [0.0] * problem.robots
+        self._starts = [math.inf] * problem.count
 
-    def extend(self, latest: tuple[float, int], span: float, released: dict[Cell, float]) -> None:
-        problem, starts, free = self.problem, self.starts, self.free
+    def extend(
+        self, latest: tuple[float, int], makespan: float, released: dict[Cell, float]
+    ) -> None:
+        """Try each move and robot next, after the `latest` start and move so far."""
+        problem, starts, free = self._problem, self._starts, self._free
         left = [move for move, start in enumerate(starts) if start == math.inf]
         if not left:
-            self.best = Solution([list(route) for route in self.routes], list(starts), span)
+            self.best = Solution([list(route) for route in self._routes], list(starts), makespan)
             return
         self.nodes += len(left)
-        longest = latest[0] + max(problem.tail[move] for move in left)
-        work = sum(problem.duration[move] for move in left) + sum(max(t, latest[0]) for t in free)
-        if (
-            self.nodes > TUNING.nodes
-            or max(longest, work / len(free)) >= self.best.makespan - EPSILON
-        ):
+        now = latest[0]
+        critical_path = now + max(problem.tail[move] for move in left)
+        work = sum(problem.duration[move] for move in left) + sum(max(t, now) for t in free)
+        bound = max(critical_path, work / problem.robots)
+        if self.nodes > _MAX_NODES or bound >= self.best.makespan - EPSILON:
             return
         for move in left:
             points = (problem.source[move], problem.target[move])
@@ -203,17 +296,17 @@ class _BranchAndBound:
                 [released.get(cell, 0.0) for cell in points]
                 + [starts[earlier] + problem.duration[earlier] for earlier in problem.after[move]]
             )
-            for robot, route in enumerate(self.routes):
-                before = free[robot]
-                start = max(opens, before + problem.empty(route[-1] if route else None, move))
-                least = max(span, start + problem.tail[move])
-                if (start, move) > latest and least < self.best.makespan - EPSILON:
+            for robot, route in enumerate(self._routes):
+                was_free = free[robot]
+                start = max(opens, was_free + problem.travel(route[-1] if route else None, move))
+                bound = max(makespan, start + problem.tail[move])
+                if (start, move) > latest and bound < self.best.makespan - EPSILON:
                     end = start + problem.duration[move]
                     starts[move], free[robot] = start, end
                     route.append(move)
                     held = released | dict.fromkeys(points, end)
-                    self.extend((start, move), max(span, end), held)
+                    self.extend((start, move), max(makespan, end), held)
                     route.pop()
-                    starts[move], free[robot] = math.inf, before
+                    starts[move], free[robot] = math.inf, was_free
                 if not route:
                     break  # unused robots are all alike

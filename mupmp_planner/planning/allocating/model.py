@@ -1,7 +1,7 @@
 """An integer program that chooses pallets so that the fewest loads have to be moved.
 
-Moved loads are taken to vanish, and all others leave in their turn by any side that is clear. No
-plan can do with fewer moves, whichever pallets it chooses, so the program's bound holds for all.
+It is a relaxation: moved loads vanish, and all others leave at their rank by any side that is
+clear. No plan needs fewer moves, whichever pallets it chooses, so the bound holds for all.
 """
 
 from __future__ import annotations
@@ -13,198 +13,223 @@ from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from ...demand.allocation import Pool
+from ...demand.supply import Pool
 from ...warehouse import AccessPoint, Floor, Load
 from ..clock import Clock
 from ..lanes.division import whole
 from ..program import TIGHT, Program
-from .demand import Demand
+from .choices import Choices
 
-MOVED = 0  # the turn of the loads that are moved: before any leaves
+_MOVED = 0  # the rank at which moved loads are gone: before any leaves
 _SETTINGS = f"{TIGHT} cp_model_presolve:false"  # runs leave it little to gain, at a third more time
 
 
-class Kind(NamedTuple):
-    """What the orders can tell of a load. One without a pool leaves in its own turn."""
+class _Kind(NamedTuple):
+    """Loads that the orders cannot tell apart."""
 
-    pool: Pool | None
-    lines: frozenset[int]  # those that draw from the pool, and may have it
-    turn: int | None  # the rank of a load without a pool; None if it leaves last
+    pool: Pool | None = None  # None: their rank is the same in every allocation
+    lines: frozenset[int] = frozenset()  # those that draw from the pool, and may have them
+    rank: int | None = None  # without a pool; None if they leave last
 
 
 @dataclass(eq=False)
-class Run:
-    """Loads that stand one behind the other and are alike to the orders, taken as one."""
+class _Run:
+    """Loads of one kind that stand one behind the other, unbroken in every corridor."""
 
-    kind: Kind
+    kind: _Kind
     movable: bool
     size: int
     loads: dict[AccessPoint, list[str]] = field(default_factory=dict)  # as met from each side
 
 
-def runs_ahead(floor: Floor, kinds: Mapping[str, Kind]) -> dict[AccessPoint, list[Run]]:
-    """The runs of each corridor from the aisle inward, in the blocks that hold `kinds`.
+class ModelSolution(NamedTuple):
+    """The best allocation that the program has found, and its bound."""
 
-    Other loads leave last. A run is unbroken in every corridor that meets it.
+    line_of: dict[str, int] | None  # a line's index for some loads; any will do for the rest
+    moves: float  # the loads that have to be moved with that allocation
+    bound: float  # no plan has fewer moves; infinite if none sorts
+
+
+class AllocationModel:
+    """The program for some `choices`. Building it raises OutOfTime when `clock` expires.
+
+    Variables:
+        gone[run][rank]: The loads of a run that are moved or have left by then. Moves cost 1.
+        clear[run, point][rank]: 1 if all runs between this one and the point are gone by then.
+        share[kind][line]: The loads of a kind that a line gets.
     """
-    layout, last = floor.layout, Kind(None, frozenset(), None)
 
-    def alike(load: Load) -> tuple[Kind, bool]:
-        return kinds.get(load.id, last), not load.locked
+    def __init__(self, choices: Choices, clock: Clock) -> None:
+        self._program, self._choices = Program(), choices
+        self._buried_cost = len(choices.warehouse.loads) + 1  # more than any number of moves
+        kinds = _kinds(choices)
+        self._sizes = Counter(kinds.values())
+        self._elsewhere = Counter(kinds.get(load.id) for load in choices.warehouse.elsewhere)
+        self._max_leaving = {kind: self._max_leaving_by_rank(kind) for kind in self._sizes}
+        self._gone: dict[_Run, dict[int, int]] = {}
+        self._clear: dict[tuple[_Run, AccessPoint], dict[int, int]] = {}
+        self._share: dict[_Kind, dict[int, int]] = defaultdict(dict)
+        self._runs: dict[_Kind, list[_Run]] = defaultdict(list)
 
-    def parts(point: AccessPoint) -> Iterator[tuple[object, tuple[Kind, bool], list[str]]]:
-        """Each stack's runs, with a key that is equal for neighbours which may be joined."""
+        for point, runs in clock.watch(_corridor_runs(Floor(choices.warehouse), kinds).items(), 8):
+            self._add_corridor(point, runs)
+        for run in clock.watch(self._gone):
+            self._add_access_constraints(run)
+        self._add_demand_constraints()
+        for kind in self._sizes:
+            self._add_balance_constraints(kind)
+
+    def solve(self, clock: Clock, work: float, seed: int) -> ModelSolution:
+        """Run CP-SAT with `seed` for `work` deterministic seconds, or until `clock` expires."""
+        found = self._program.solve(clock, work, seed, settings=_SETTINGS)
+        bound = math.inf if found.bound > self._buried_cost - 1 else whole(max(0.0, found.bound))
+        if found.values is None:
+            return ModelSolution(None, math.inf, bound)
+        values = [round(value) for value in found.values]
+        line_of = {load: line for kind in self._share for load, line in self._read(kind, values)}
+        return ModelSolution(line_of, round(found.objective), bound)
+
+    def _max_leaving_by_rank(self, kind: _Kind) -> dict[int, int]:
+        """Return the ranks at which loads of a kind leave, and how many at most up to each."""
+        if kind.pool is None:
+            return {kind.rank: self._sizes[kind]} if kind.rank else {}
+        limits, total = {}, 0
+        for line, pallets in kind.pool.draws:
+            rank = self._choices.line_ranks[line]
+            if rank and line in kind.lines:
+                total += pallets
+                limits[rank] = total
+        return limits
+
+    def _add_run(self, run: _Run) -> None:
+        variable = self._program.variable
+        gone = self._gone[run] = {_MOVED: variable(1.0, run.size if run.movable else 0)}
+        gone |= {rank: variable(0.0, run.size) for rank in self._max_leaving.get(run.kind, ())}
+        for earlier, later in pairwise(gone.values()):
+            self._at_most({earlier: 1, later: -1})
+        self._runs[run.kind].append(run)
+
+    def _add_corridor(self, point: AccessPoint, runs: Sequence[_Run]) -> None:
+        """The path to a run is clear once the run before it is gone, and the path to that is."""
+        ranks: set[int] = set()  # at which this run, or one behind it, may need a clear path
+        clear_behind: dict[int, int] = {}
+        for run in reversed(runs):
+            if run not in self._gone:
+                self._add_run(run)
+            gone = self._gone[run]
+            ranks.update(gone)
+            clear = {} if run is runs[0] else {rank: self._program.variable() for rank in ranks}
+            for rank, behind in clear_behind.items():
+                gone_by_then = gone[max(each for each in gone if each <= rank)]
+                self._at_most({behind: run.size, gone_by_then: -1})
+                if clear:
+                    self._at_most({behind: 1, clear[rank]: -1})
+            self._clear[run, point] = clear_behind = clear
+
+    def _add_access_constraints(self, run: _Run) -> None:
+        """Loads of a run are gone only once some path to it is clear."""
+        paths, gone = [self._clear[run, point] for point in run.loads], self._gone[run]
+        if not all(paths):  # it stands at an aisle
+            return
+        for rank in gone:
+            self._at_most({gone[rank]: 1} | {path[rank]: -run.size for path in paths})
+            # A valid inequality: else a path that is clear by a fraction would serve small orders.
+            if rank != _MOVED and (limit := self._max_leaving[run.kind][rank]) < run.size:
+                leaving = {gone[rank]: 1, gone[_MOVED]: -1}
+                self._at_most(leaving | {path[rank]: -limit for path in paths})
+
+    def _add_demand_constraints(self) -> None:
+        """Each draw gets its pallets from the kinds of its pool that it accepts."""
+        kinds_in: dict[Pool | None, list[_Kind]] = defaultdict(list)
+        for kind in self._sizes:
+            kinds_in[kind.pool].append(kind)
+        for pool in self._choices.open_pools:
+            for line, pallets in pool.draws:
+                kinds = [kind for kind in kinds_in[pool] if line in kind.lines]
+                for kind in kinds:
+                    self._share[kind][line] = self._program.variable(0.0, pallets)
+                self._equal({self._share[kind][line]: 1 for kind in kinds}, pallets)
+        for kind, shares in self._share.items():
+            self._at_most(dict.fromkeys(shares.values(), 1), self._sizes[kind])
+
+    def _add_balance_constraints(self, kind: _Kind) -> None:
+        """What is due at a rank leaves from where it stands, has been moved, or stays buried."""
+        size, runs = self._sizes[kind], [self._gone[run] for run in self._runs[kind]]
+        shares, line_ranks = self._share.get(kind, {}), self._choices.line_ranks
+        moved = {gone[_MOVED]: -1 for gone in runs}
+        for previous, rank in pairwise((_MOVED, *self._max_leaving[kind])):
+            due = {share: -1 for line, share in shares.items() if line_ranks[line] == rank}
+            leaving = {gone[rank]: 1 for gone in runs} | {gone[previous]: -1 for gone in runs}
+            of_moved = self._program.variable(0, size)
+            buried = self._program.variable(self._buried_cost, size)
+            moved[of_moved] = 1
+            self._equal(due | leaving | {of_moved: 1, buried: 1}, size if kind.pool is None else 0)
+        self._at_most(moved, self._elsewhere[kind])  # those need no move to be free
+
+    def _at_most(self, terms: Mapping[int, int], limit: int = 0) -> None:
+        self._program.row(list(terms), list(terms.values()), -math.inf, limit)
+
+    def _equal(self, terms: Mapping[int, int], value: int) -> None:
+        self._program.row(list(terms), list(terms.values()), value, value)
+
+    def _read(self, kind: _Kind, values: Sequence[int]) -> Iterator[tuple[str, int]]:
+        """Yield the loads of a kind that a solution chooses, each with its line."""
+        gone_at: dict[int, list[str]] = defaultdict(list)
+        for run in self._runs[kind]:
+            taken: set[str] = set()
+            for rank, gone in self._gone[run].items():
+                for point, loads in run.loads.items():
+                    clear = self._clear[run, point]
+                    if not clear or values[clear[rank]]:
+                        new = [x for x in loads if x not in taken][: values[gone] - len(taken)]
+                        taken.update(new)
+                        gone_at[rank] += new
+        for line, share in self._share[kind].items():
+            if line_rank := self._choices.line_ranks[line]:
+                # A load that is moved later is set down in front, so it should leave sooner.
+                for _ in range(values[share]):
+                    if loads := gone_at[line_rank] or gone_at[_MOVED]:
+                        yield loads.pop(), line
+
+
+def _kinds(choices: Choices) -> dict[str, _Kind]:
+    """Return the kind of each load that may have a rank."""
+    kinds = {load: _Kind(rank=rank) for load, rank in choices.fixed_ranks.items()}
+    for pool in choices.open_pools:
+        drawing = frozenset(draw.line for draw in pool.draws)
+        kind_of = {profile: _Kind(pool, profile & drawing) for profile in pool.sizes}
+        for load, profile in pool.profiles.items():
+            if kind_of[profile].lines:
+                kinds[load] = kind_of[profile]
+    return kinds
+
+
+def _corridor_runs(floor: Floor, kinds: Mapping[str, _Kind]) -> dict[AccessPoint, list[_Run]]:
+    """Return the runs of each corridor from the aisle inward, in the blocks that hold `kinds`."""
+    layout, leaves_last = floor.layout, _Kind()
+
+    def traits(load: Load) -> tuple[_Kind, bool]:
+        return kinds.get(load.id, leaves_last), not load.locked
+
+    def pieces(point: AccessPoint) -> Iterator[tuple[object, tuple[_Kind, bool], list[str]]]:
+        """Yield each stack's like loads, with a key that is equal where stacks may be joined."""
         for cell in layout.corridor(point):
             stack = [floor.loads[name] for name in reversed(floor.stacks.get(cell, ()))]
             if len(stack) > layout.open_tiers(cell):
                 return
-            pieces = [(key, [load.id for load in loads]) for key, loads in groupby(stack, alike)]
+            groups = [(key, [load.id for load in loads]) for key, loads in groupby(stack, traits)]
             sides = [side for side, _ in layout.approaches[cell]]
-            for key, names in pieces:
-                yield sides if len(pieces) == 1 or len(sides) == 1 else cell, key, names
+            joinable = len(groups) == 1 or len(sides) == 1
+            for key, names in groups:
+                yield sides if joinable else cell, key, names
 
-    known: dict[str, Run] = {}  # by the least of its loads
-    ahead: dict[AccessPoint, list[Run]] = {}
+    runs: dict[str, _Run] = {}  # by the least of its loads' ids
+    corridors: dict[AccessPoint, list[_Run]] = {}
     for point in layout.block_points(floor.loads[x].slot.cell for x in kinds if x in floor.loads):
-        ahead[point] = []
-        for (_, key), joined in groupby(parts(point), lambda part: part[:2]):
-            names = [name for *_, piece in joined for name in piece]
-            run = known.setdefault(min(names), Run(key[0], key[1], len(names)))
+        corridors[point] = []
+        for (_, (kind, movable)), joined in groupby(pieces(point), lambda piece: piece[:2]):
+            names = [name for _, _, piece in joined for name in piece]
+            run = runs.setdefault(min(names), _Run(kind, movable, len(names)))
             run.loads[point] = names
-            ahead[point].append(run)
-    return ahead
-
-
-class Choice(NamedTuple):
-    line_of: dict[str, int] | None  # for some loads; any others will do for the rest of a draw
-    moves: float  # the loads that have to be moved with that choice
-    bound: float  # no plan has fewer; infinite if none sorts
-
-
-class AllocationModel:
-    def __init__(self, demand: Demand, clock: Clock) -> None:
-        self.program, self._demand = Program(), demand
-        self._stuck = len(demand.warehouse.loads) + 1  # the cost of a load that stays buried
-        kinds = {load: Kind(None, frozenset(), turn) for load, turn in demand.certain_turns.items()}
-        for pool in demand.open_pools:
-            drawing = frozenset(draw.line for draw in pool.draws)
-            alike = {x: Kind(pool, x & drawing, None) for x in set(pool.profiles.values())}
-            kinds |= {
-                load: alike[profile]
-                for load, profile in pool.profiles.items()
-                if alike[profile].lines
-            }
-        self._elsewhere = Counter(kinds.get(load.id) for load in demand.warehouse.elsewhere)
-        self._counts = Counter(kinds.values())
-        self._most = {kind: self._most_by_turn(kind) for kind in self._counts}
-        self._gone: dict[Run, dict[int, int]] = {}  # by turn: how many are moved or have left
-        self._clear: dict[tuple[Run, AccessPoint], dict[int, int]] = {}  # by turn: all ahead have
-        for point, runs in clock.watch(runs_ahead(Floor(demand.warehouse), kinds).items(), 8):
-            self._clear_way(point, runs)
-        self._runs: dict[Kind, list[Run]] = defaultdict(list)
-        for run in clock.watch(self._gone):
-            self._need_clear_way(run)
-            self._runs[run.kind].append(run)
-        self._shares: dict[Kind, dict[int, int]] = defaultdict(dict)  # by line: loads that it gets
-        self._share_out()
-        for kind in self._counts:
-            self._leave_in_turn(kind)
-
-    def solve(self, clock: Clock, work: float, seed: int) -> Choice:
-        found = self.program.solve(clock, work, seed, settings=_SETTINGS)
-        bound = math.inf if found.bound > self._stuck - 1 else whole(max(0.0, found.bound))
-        if found.values is None:
-            return Choice(None, math.inf, bound)
-        values = [round(value) for value in found.values]
-        line_of = {x: line for kind in self._shares for x, line in self._read(kind, values)}
-        return Choice(line_of, round(found.objective), bound)
-
-    def _most_by_turn(self, kind: Kind) -> dict[int, int]:
-        """The turns in which loads of a kind leave, and how many at most by the end of each."""
-        if kind.pool is None:
-            return {kind.turn: self._counts[kind]} if kind.turn else {}
-        most, total = {}, 0
-        for draw in kind.pool.draws:
-            if (turn := self._demand.line_turns[draw.line]) and draw.line in kind.lines:
-                most[turn] = total = total + draw.pallets
-        return most
-
-    def _gone_by(self, run: Run, turn: int) -> int:
-        if run not in self._gone:
-            variable = self.program.variable
-            gone = self._gone[run] = {MOVED: variable(1.0, run.size * run.movable)}
-            gone |= {turn: variable(0.0, run.size) for turn in self._most.get(run.kind, ())}
-            for earlier, later in pairwise(gone.values()):
-                self._row({earlier: 1, later: -1})
-        return next(v for own, v in reversed(self._gone[run].items()) if own <= turn)
-
-    def _clear_way(self, point: AccessPoint, runs: Sequence[Run]) -> None:
-        """The way to a run is clear once the run before it is gone, and the way to that is."""
-        turns: set[int] = {MOVED}
-        behind: dict[int, int] = {}
-        for place, run in reversed(list(enumerate(runs))):
-            self._gone_by(run, MOVED)
-            turns.update(self._gone[run])
-            own = self._clear[run, point] = {t: self.program.variable() for t in turns if place}
-            for turn, clear in behind.items():
-                self._row({clear: run.size, self._gone_by(run, turn): -1})
-                if place:
-                    self._row({clear: 1, own[turn]: -1})
-            behind = own
-
-    def _need_clear_way(self, run: Run) -> None:
-        ways, gone = [self._clear[run, point] for point in run.loads], self._gone[run]
-        for turn in gone if all(ways) else ():
-            self._row({gone[turn]: 1} | {way[turn]: -run.size for way in ways})
-            # This says no more in whole numbers, but a small order cannot be served by fractions.
-            if turn != MOVED and (most := self._most[run.kind][turn]) < run.size:
-                self._row({gone[turn]: 1, gone[MOVED]: -1} | {w[turn]: -most for w in ways})
-
-    def _share_out(self) -> None:
-        """Each draw gets its pallets from the kinds of its pool that it accepts."""
-        kinds_in: dict[Pool | None, list[Kind]] = defaultdict(list)
-        for kind in self._counts:
-            kinds_in[kind.pool].append(kind)
-        for pool in self._demand.open_pools:
-            for line, pallets in pool.draws:
-                kinds = [kind for kind in kinds_in[pool] if line in kind.lines]
-                for kind in kinds:
-                    self._shares[kind][line] = self.program.variable(0.0, pallets)
-                self._row({self._shares[kind][line]: 1 for kind in kinds}, pallets, pallets)
-        for kind, shares in self._shares.items():
-            self._row(dict.fromkeys(shares.values(), 1), most=self._counts[kind])
-
-    def _leave_in_turn(self, kind: Kind) -> None:
-        """What is due in a turn leaves from where it stands, has been moved, or stays buried."""
-        count, gone = self._counts[kind], [self._gone[run] for run in self._runs[kind]]
-        shares, line_turns = self._shares.get(kind, {}), self._demand.line_turns
-        moved = {by_turn[MOVED]: -1 for by_turn in gone}
-        for before, turn in pairwise((MOVED, *self._most[kind])):
-            terms = {v: -1 for line, v in shares.items() if line_turns[line] == turn}
-            terms |= {x[turn]: 1 for x in gone} | {x[before]: -1 for x in gone}
-            of_moved, stuck = (self.program.variable(cost, count) for cost in (0, self._stuck))
-            moved[of_moved] = 1
-            certain = count if kind.pool is None else 0
-            self._row(terms | {of_moved: 1, stuck: 1}, certain, certain)
-        self._row(moved, most=self._elsewhere[kind])  # those need no move to be free
-
-    def _row(self, terms: Mapping[int, int], least: float = -math.inf, most: float = 0) -> None:
-        self.program.row(list(terms), list(terms.values()), least, most)
-
-    def _read(self, kind: Kind, values: Sequence[int]) -> Iterator[tuple[str, int]]:
-        """Loads of a kind, each with its line."""
-        leaving: dict[int | None, list[str]] = defaultdict(list)
-        for run in self._runs[kind]:
-            taken: dict[str, int] = {}
-            for turn, gone in self._gone[run].items():
-                for point, loads in run.loads.items():
-                    if not (way := self._clear[run, point]) or values[way[turn]]:
-                        new = [x for x in loads if x not in taken][: values[gone] - len(taken)]
-                        taken |= dict.fromkeys(new, turn)
-                        leaving[turn] += new
-        for line, share in self._shares[kind].items():
-            if turn_of_line := self._demand.line_turns[line]:
-                # A load that is moved later is set down in front, so it should leave sooner.
-                for _ in range(values[share]):
-                    if loads := leaving[turn_of_line] or leaving[MOVED]:
-                        yield loads.pop(), line
+            corridors[point].append(run)
+    return corridors

@@ -1,1 +1,1 @@
-"""From a solver's moves to a plan: their order, budgets, and why loads stay buried."""
+"""From a solver's moves to a plan: their order, the budget, the replay and the verdict."""

@@ -20,11 +20,24 @@ def explain(
     closures: Sequence[tuple[Cell, str]] = (),
     rules_against: Callable[[str], Sequence[Refusal]] = lambda load: (),
 ) -> tuple[Buried, ...]:
-    """`otherwise` is the cause for a load that nothing in particular holds back."""
+    """Name the cause for each of some buried loads.
+
+    Args:
+        burial: The floor on which they stand.
+        buried: Their ids.
+        otherwise: The cause for a load that nothing in particular holds back.
+        closures: Why some cells are closed, such as for a fault.
+        rules_against: Returns the site's rules that keep a load from being dug out.
+
+    Returns:
+        An entry for each of `buried`.
+    """
     floor, layout, closed_because = burial.floor, burial.floor.layout, dict(closures)
     regions = Counter(map(layout.network.region, layout.corridors))
     largest = max(regions, key=regions.__getitem__, default=None)
-    pinned = {layout.bay_of[load.slot.cell] for load in floor.loads.values() if load.locked}
+    bays_with_locks = {
+        layout.bay_of[load.slot.cell] for load in floor.loads.values() if load.locked
+    }
 
     def closure(cell: Cell, tier: int) -> str | None:
         if len(floor.stacks[cell]) > layout.open_tiers(cell):
@@ -39,19 +52,20 @@ def explain(
         return f"its lane is closed: {why}" if why else "no access point leads to it"
 
     def lock(load: str) -> str | None:
-        ways = burial.ways(load).values()
-        locks = [next((x for x in others if floor.loads[x].locked), None) for others in ways]
-        return f"locked load {locks[0]!r} is in its way" if all(locks) else None
+        if layout.bay_of[floor.loads[load].slot.cell] not in bays_with_locks:
+            return None
+        sides = burial.ways(load).values()
+        locks = [[name for name in blockers if floor.loads[name].locked] for blockers in sides]
+        return f"locked load {locks[0][0]!r} is in its way" if all(locks) else None
 
     def rule(load: str) -> str | None:
-        if not (rules := rules_against(load)):
-            return None
-        return f"the lanes for the loads in its way are refused, as {' or '.join(rules)}"
+        if rules := rules_against(load):
+            return f"the lanes for the loads in its way are refused, as {' or '.join(rules)}"
+        return None
 
     def cause(load: str) -> str:
         slot = floor.loads[load].slot
-        locked = layout.bay_of[slot.cell] in pinned
-        if found := closure(slot.cell, slot.tier) or (locked and lock(load)) or rule(load):
+        if found := closure(slot.cell, slot.tier) or lock(load) or rule(load):
             return found
         if all(layout.network.region(p) != largest for p, _ in layout.approaches[slot.cell]):
             return f"its aisle is cut off from the rest, and {otherwise}"
@@ -61,7 +75,7 @@ def explain(
 
 
 def _in_line(layout: Layout, start: Cell) -> Iterator[Cell]:
-    """The storage cells between one and each side from which its bay is entered."""
+    """Yield the storage cells between one and each side from which its bay is entered."""
     for side in layout.sides_at(start):
         cell = start
         while (cell := (cell[0] - side.inward[0], cell[1] - side.inward[1])) in layout.bay_of:
@@ -69,16 +83,16 @@ def _in_line(layout: Layout, start: Cell) -> Iterator[Cell]:
 
 
 def summary(buried: Sequence[Buried]) -> str:
-    """One sentence that names the first few loads of each cause."""
+    """Return one sentence that names the first few of the `buried` loads for each cause."""
     by_cause: dict[str, list[str]] = {}
     for entry in buried:
         by_cause.setdefault(entry.reason, []).append(entry.load)
-    parts = [
-        ", ".join(map(repr, loads[:_NAMED_LOADS]))
-        + (f" and {len(loads) - _NAMED_LOADS} more" if len(loads) > _NAMED_LOADS else "")
-        + f" ({cause})"
-        for cause, loads in list(by_cause.items())[:_NAMED_CAUSES]
-    ]
+    parts = []
+    for cause, loads in list(by_cause.items())[:_NAMED_CAUSES]:
+        names = ", ".join(map(repr, loads[:_NAMED_LOADS]))
+        more = f" and {len(loads) - _NAMED_LOADS} more" if len(loads) > _NAMED_LOADS else ""
+        parts.append(f"{names}{more} ({cause})")
+    if len(by_cause) > _NAMED_CAUSES:
+        parts.append("and others")
     count = "1 load stays" if len(buried) == 1 else f"{len(buried)} loads stay"
-    others = ["and others"] if len(by_cause) > _NAMED_CAUSES else []
-    return f"{count} buried: " + "; ".join(parts + others)
+    return f"{count} buried: {'; '.join(parts)}"

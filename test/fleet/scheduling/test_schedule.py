@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from random_moves import random_moves
 from sketch import sketch, stacks
 
-from mupmp_planner.fleet.scheduling.problem import Problem, Tuning
+from mupmp_planner.fleet.scheduling.problem import Problem
 from mupmp_planner.fleet.scheduling.schedule import Schedule, schedule
-from mupmp_planner.fleet.scheduling.timetable import Timetable
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import InputError, Move, Position, Side, Timing, replay
 
@@ -82,6 +81,20 @@ def brute_force(layout, moves, robots):
     return best
 
 
+def in_order(layout, moves, robots):
+    """The makespan if each move in turn goes to an unused robot, or else the first to arrive."""
+    free, released = [], {}
+    for move in moves:
+        start = max(released.get(cell, 0) for cell in held(layout, move))
+        if len(free) == robots:
+            arrivals = [end + empty(layout, last, move) for end, last in free]
+            start = max(start, min(arrivals))
+            del free[arrivals.index(min(arrivals))]
+        free.append((start + TIMING.move(layout, move), move))
+        released |= dict.fromkeys(held(layout, move), free[-1][0])
+    return max(released.values(), default=0)
+
+
 @given(sites, seeds, st.integers(1, 5), st.integers(1, 3))
 def test_few_moves_get_the_shortest_schedule_and_a_proof(warehouse, seed, count, robots):
     moves = random_moves(warehouse, count, seed)
@@ -97,22 +110,19 @@ def test_few_moves_get_the_shortest_schedule_and_a_proof(warehouse, seed, count,
 @given(sites, seeds, st.integers(1, 5), st.integers(2, 3))
 def test_the_bound_holds_without_the_exhaustive_search(warehouse, seed, count, robots):
     moves = random_moves(warehouse, count, seed)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("mupmp_planner.fleet.scheduling.schedule.TUNING", Tuning(exhausted=0))
-        result = schedule(warehouse.layout, moves, robots, TIMING)
+    result = schedule(warehouse.layout, moves, robots, TIMING, enough=lambda *_: True)
     assert result.lower_bound <= brute_force(warehouse.layout, moves, robots) + 1e-6
 
 
 @settings(max_examples=20)
 @given(sites, seeds, st.integers(6, 50), st.integers(2, 6))
-def test_schedules_are_safe_and_never_longer_than_the_timetable(warehouse, seed, count, robots):
+def test_schedules_are_safe_and_never_longer_than_in_the_plans_order(
+    warehouse, seed, count, robots
+):
     moves = random_moves(warehouse, count, seed)
     result = schedule(warehouse.layout, moves, robots, TIMING)
     check(warehouse, moves, result)
-    table = Timetable(warehouse.layout, TIMING, robots)
-    for move in moves:
-        table.add(move)
-    assert result.makespan <= table.makespan
+    assert result.makespan <= in_order(warehouse.layout, moves, robots) + 1e-6
 
 
 def test_four_robots_need_at_most_three_tenths_of_one_robots_time():
@@ -175,7 +185,7 @@ def test_neighbours_are_the_moves_with_the_least_empty_travel(warehouse, seed):
     for index, near in enumerate(problem.neighbours):
         others = [empty(layout, x, moves[index]) for n, x in enumerate(moves) if n != index]
         nearest = sorted(seconds for seconds in others if seconds < math.inf)[:6]
-        assert [problem.empty(other, index) for other in near] == nearest
+        assert [problem.travel(other, index) for other in near] == nearest
 
 
 def test_empty_travel_follows_one_way_aisles():

@@ -1,5 +1,7 @@
 """Pallets and moves chosen together, against trying every allocation."""
 
+from dataclasses import replace
+
 import pytest
 from exhaustive import best_of_all, small_warehouse
 from random_orders import at, by_priority, every_allocation, stocked, with_orders
@@ -8,13 +10,13 @@ from sketch import sketch
 from mupmp_planner.demand.allocation import Supply, allocate, allocation_faults, with_due_times
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning import Options, Shortage, Status, plan, survey
-from mupmp_planner.planning.allocating import search
-from mupmp_planner.planning.allocating.demand import Demand
+from mupmp_planner.planning.allocating.choices import Choices
 from mupmp_planner.planning.allocating.model import AllocationModel
 from mupmp_planner.planning.clock import Clock
 from mupmp_planner.planning.digging import moves_lower_bound
 from mupmp_planner.sim.generator import generate
-from mupmp_planner.warehouse import Issue, Order, Side, buried_loads, is_sorted, replay
+from mupmp_planner.warehouse import Issue, Load, Order, Side, buried_loads, is_sorted, replay
+from mupmp_planner.warehouse.stock import AT_DOCK
 
 PATIENT = Options(time_limit=60)
 # Each order alone is best served from its own short lane, but one move opens the long lane to both.
@@ -65,18 +67,18 @@ def test_the_model_finds_and_proves_the_fewest_loads_to_move(sides):
 
     for seed in range(25):
         warehouse = make(seed)
-        demand = Demand(warehouse, PATIENT)
-        if demand.choices > 60:
+        choices = Choices(warehouse, PATIENT)
+        if choices.count > 60:
             continue
-        line_of, _, bound = AllocationModel(demand, Clock()).solve(Clock(), 60, 0)
-        allocation = demand.completed(line_of)
+        line_of, _, bound = AllocationModel(choices, Clock()).solve(Clock(), 60, 0)
+        allocation = choices.completed(line_of)
         assert not allocation_faults(warehouse, allocation, Supply.of(warehouse).short)
         fewest = min(
             len(survey(by_priority(warehouse, x)).blocking) for x in every_allocation(warehouse)
         )
-        assert bound <= fewest <= len(survey(demand.timed(allocation)).blocking)
+        assert bound <= fewest <= len(survey(choices.with_due_times(allocation)).blocking)
         if sides == "n":  # with several sides, a load may leave by one that is not its lane's
-            assert bound == len(survey(demand.timed(allocation)).blocking)
+            assert bound == len(survey(choices.with_due_times(allocation)).blocking)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -92,21 +94,26 @@ def test_choosing_together_beats_choosing_first():
     assert [(x.order, x.load) for x in result.allocation] == [("a", "2-2"), ("b", "3-2")]
 
 
-def test_with_too_many_choices_only_the_moves_are_proven(monkeypatch):
-    monkeypatch.setattr(search, "TUNING", search.Tuning(most_choices=0))
-    result = plan(SHARED, PATIENT)
+def with_many_choices(warehouse):
+    """A last order for half of 20 equal pallets in a rack."""
+    racked = tuple(Load(f"R{n}", AT_DOCK, sku="racked") for n in range(20))
+    orders = (*warehouse.orders, Order("z", "racked", 10, at(9)))
+    return replace(warehouse, elsewhere=racked, orders=orders)
+
+
+def test_with_too_many_choices_only_the_moves_are_proven():
+    result = plan(with_many_choices(SHARED), PATIENT)
     assert (result.status, result.move_count) == (Status.FEASIBLE, 1)
     assert (result.bounds.moves, result.bounds.distance) == (1, 0)
 
 
-@pytest.mark.parametrize("most_choices", [0, 99])
-def test_infeasible_holds_for_every_allocation(monkeypatch, most_choices):
-    monkeypatch.setattr(search, "TUNING", search.Tuning(most_choices=most_choices))
+@pytest.mark.parametrize("varied", [with_many_choices, lambda warehouse: warehouse])
+def test_infeasible_holds_for_every_allocation(varied):
     floor, orders = sketch("... 99S 11#", ["north"]), [Order("a", "1", 1, at(1))]
-    result = plan(stocked(floor, orders, locked={"1-0": True, "1-1": True}), PATIENT)
+    result = plan(varied(stocked(floor, orders, locked={"1-0": True, "1-1": True})), PATIENT)
     assert (result.status, result.bounds.moves) == (Status.INFEASIBLE, None)
     assert "locked load" in result.reason
-    result = plan(stocked(floor, orders, locked={"1-1": True}), PATIENT)
+    result = plan(varied(stocked(floor, orders, locked={"1-1": True})), PATIENT)
     assert result.sorts and result.allocation[0].load == "2-0"
 
 

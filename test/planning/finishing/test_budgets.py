@@ -9,7 +9,8 @@ from sketch import sketch, stacks
 
 from mupmp_planner.fleet.scheduling.schedule import schedule
 from mupmp_planner.formats import read_warehouse
-from mupmp_planner.planning import Options, Status, plan, planner
+from mupmp_planner.planning import Options, Status, plan
+from mupmp_planner.planning.allocating import search
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Share, Side, StorageRules, buried_loads, replay
 from mupmp_planner.warehouse.admission import first_refusal
@@ -21,7 +22,7 @@ SIDES = [[Side.NORTH], [Side.NORTH, Side.SOUTH], list(Side)]
 @pytest.fixture
 def budgeted(monkeypatch):
     """Plans with budgets on the solver's first plan that sorts, so that no limit is reached."""
-    solved, solve, heard = [], planner.solve, []
+    solved, solve, heard = [], search.solve, []
 
     def solve_once(*arguments):
         solved.append(solved[0] if solved else solve(*arguments))
@@ -35,7 +36,7 @@ def budgeted(monkeypatch):
             progress=heard.append,
         )
 
-    monkeypatch.setattr(planner, "solve", solve_once)
+    monkeypatch.setattr(search, "solve", solve_once)
     return run
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 from sketch import sketch, stacks
 
-from mupmp_planner.planning import Options, Status, plan, planner
+from mupmp_planner.planning import Options, Status, plan
+from mupmp_planner.planning.digging import GreedyDigs
 from mupmp_planner.planning.result import ONE_SIDE
 from mupmp_planner.planning.solvers import astar, auto
 from mupmp_planner.warehouse import (
@@ -144,6 +145,6 @@ def test_one_hopeless_load_does_not_prove_that_the_rest_lack_room(monkeypatch, o
     closed = frozenset({Slot(2, 0, 0)} if obstacle == "closed slot" else ())
     floor = sketch("... 23S 11S", ["north"], closed=closed)
     loads = tuple(replace(x, locked=obstacle == "lock" and x.id == "1-0") for x in floor.loads)
-    monkeypatch.setattr(planner, "dig", lambda *arguments: ())
+    monkeypatch.setattr(GreedyDigs, "free_all", lambda *arguments: ())
     causes = {x.load: x.reason for x in plan(replace(floor, loads=loads), Options("astar")).buried}
     assert causes["2-1"] == "no way to sort the rest was found in time"

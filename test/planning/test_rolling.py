@@ -1,5 +1,6 @@
 """The rolling planner, judged by the physical rules."""
 
+import string
 from dataclasses import replace
 from itertools import combinations
 
@@ -29,7 +30,7 @@ def planner_for(warehouse, **options):
 
 def sort(planner, now=NOW, count=3):
     """Drives every dig, a move of each in turn, until there is none. Returns the moves."""
-    floor, moves = planner.source, []
+    floor, moves = planner.floor, []
     while digs := planner.propose(now, count=count):
         cells = [{c for move in dig.moves for c in footprint(floor.layout, move)} for dig in digs]
         assert sum(map(len, cells)) == len(set().union(*cells))
@@ -65,12 +66,12 @@ def halls(draw):
 @given(halls())
 def test_sorting_ends_buries_nothing_seals_nothing_and_never_goes_back(warehouse):
     planner = planner_for(warehouse)
-    buried, sealed = set(buried_loads(warehouse)), sealed_count(planner.source)
+    buried, sealed = set(buried_loads(warehouse)), sealed_count(planner.floor)
     assert bool(planner.buried) == bool(buried)
     moves = sort(planner)
-    left = buried_loads(planner.source.snapshot())
+    left = buried_loads(planner.floor.snapshot())
     assert len(left) <= len(buried) and bool(planner.buried) == bool(left)
-    assert sealed_count(planner.source) <= sealed
+    assert sealed_count(planner.floor) <= sealed
     assert bool(planner.blocked_reason) == bool(left) and (buried or not moves)
     assert not goes_back(moves)
 
@@ -80,7 +81,7 @@ def test_orders_are_freed_by_a_sound_allocation_where_there_is_room(columns):
     orders = [order("A", 4, 2), order("B", 6), order("A", 8, batch="2")]
     planner = planner_for(lanes(*map(" ".join, columns), *[""] * 8, orders=orders))
     sort(planner)
-    after, (allocation, short) = planner.source.snapshot(), planner.allocation()
+    after, (allocation, short) = planner.floor.snapshot(), planner.allocation()
     assert allocation_faults(after, allocation, short) == []
     assert (
         is_sorted(with_due_times(after, allocation))
@@ -91,14 +92,14 @@ def test_orders_are_freed_by_a_sound_allocation_where_there_is_room(columns):
 @pytest.mark.parametrize("name", ["demo", "two-tier"])
 def test_the_examples_end_sorted(name):
     planner = planner_for(read_warehouse(example_path(name)))
-    assert sort(planner) and is_sorted(planner.source.snapshot())
+    assert sort(planner) and is_sorted(planner.floor.snapshot())
 
 
 def test_wepa_ends_with_nothing_buried(outside_data):
     warehouse = read_warehouse(outside_data / "sites/wepa-orders.json.xz")
     planner = planner_for(warehouse)
     assert sort(planner, now=0.0, count=8)
-    assert is_sorted(with_due_times(planner.source.snapshot(), planner.allocation()[0]))
+    assert is_sorted(with_due_times(planner.floor.snapshot(), planner.allocation()[0]))
 
 
 def test_an_equal_pallet_that_is_free_spares_the_dig():
@@ -160,19 +161,28 @@ def test_sorting_leaves_the_lanes_that_are_kept_empty():
 
 def test_room_is_made_for_a_load_that_fits_nowhere():
     planner = planner_for(stacks([[1, 5], [2], [3]], 2))
-    assert len(sort(planner)) == 2 and is_sorted(planner.source.snapshot())
+    assert len(sort(planner)) == 2 and is_sorted(planner.floor.snapshot())
 
 
 def test_making_room_sends_no_load_back_to_its_stack():
     assert not goes_back(sort(planner_for(stacks([[1], [1, 2], [2, 3]], 3))))
 
 
-def test_digs_that_find_no_room_do_not_starve_a_later_one(monkeypatch):
-    monkeypatch.setattr("mupmp_planner.planning.rolling._SEARCHES", 1)
-    orders = [order("A", 4), order("B", 5), order("C", 6)]
-    site = lanes("A1 X1 X1", "B1 Y1 Y1", "C1 Z1 Z1", "Z1", orders=orders)
-    planner = planner_for(replace(site, layout=replace(site.layout, rules=StorageRules(Share.SKU))))
-    assert [[dig.frees for dig in planner.propose(NOW)] for _ in range(3)] == [[], [], [("2-0",)]]
+def test_digs_that_find_no_room_do_not_starve_a_later_one():
+    # Only the last lane's blockers have a lane of their article, and one call does not get so far.
+    skus = string.ascii_lowercase + "ABCDEFGHIJKLMN"
+    orders = [order(sku, hours) for hours, sku in enumerate(skus, 4)]
+    stock = [f"{sku}1 X1 X1" for sku in skus[:-1]]
+    site = lanes(*stock, "N1 Z1 Z1", "Z1", orders=orders, rules=StorageRules(Share.SKU))
+    planner = planner_for(site)
+    assert [[dig.frees for dig in planner.propose(NOW)] for _ in range(2)] == [[], [("39-0",)]]
+
+
+def test_a_load_whose_best_side_is_locked_is_dug_out_from_another():
+    site = sketch(".... 9SSS 1### 8### 7SSS ....", ["north", "south"])
+    site = replace(site, loads=tuple(replace(x, locked=x.priority == 9) for x in site.loads))
+    (dig,) = planner_for(site).propose(NOW)
+    assert [move.load for move in dig.moves] == ["4-0", "3-0"]
 
 
 def test_in_a_full_hall_the_failed_digs_rest_for_a_while():
@@ -180,7 +190,7 @@ def test_in_a_full_hall_the_failed_digs_rest_for_a_while():
     site = lanes(*(f"{sku}1 X1 X1" for sku in skus), "Y1 Y1 Y1", orders=[order(x, 4) for x in skus])
     planner = planner_for(site)
     assert planner.propose(NOW) == []
-    planner.source.take("8-2")
+    planner.floor.take("8-2")
     planner.stock_changed([(1, 8)])
     assert planner.propose(NOW + 599) == [] and planner.blocked_reason == BlockedReason.NO_ROOM
     assert len(planner.propose(NOW + 600)) == 1
@@ -194,19 +204,16 @@ def test_a_load_is_not_sent_back_when_the_priorities_flap():
 
 
 def test_a_move_that_was_only_proposed_bars_no_lane():
-    planner = planner_for(stacks([[1, 2], [3], []], 2))
+    planner = planner_for(stacks([[1], [4, 1], [1, 4, 1]], 3))
     (dig,) = planner.propose(NOW)
-    former = planner._former
-    assert not former.of("0-1")
-    planner.source.apply(dig.moves[0])
-    planner.stock_changed([(1, 0), (1, 1)])
-    assert planner.buried == 0 and (1, 0) in former.of("0-1")
+    assert dig.moves[0].load == dig.moves[1].load  # so its first target is a source too
+    assert planner.propose(NOW) == [dig]
 
 
 def test_a_dig_survives_other_lanes_but_not_its_order():
     planner = planner_for(lanes("A1 B1", "", "C1", orders=[order("A", 4)]))
     (dig,) = planner.propose(NOW)
-    planner.source.put(pallet("new", "D1"), Slot(2, 2, 0))
+    planner.floor.put(pallet("new", "D1"), Slot(2, 2, 0))
     planner.stock_changed([(2, 2)])
     assert planner.still_pays(dig, 0) and planner.propose(NOW) == [dig]
     planner.set_orders([])
@@ -223,7 +230,7 @@ def test_a_dig_no_longer_pays_once_its_target_is_wanted():
 def test_a_slot_that_closes_is_noticed():
     planner = planner_for(lanes("A1 B1", "", "", orders=[order("A", 4)]))
     assert planner.propose(NOW)[0].moves[0].target.col == 1
-    planner.source.layout = replace(planner.source.layout, closed=frozenset([Slot(1, 1, 0)]))
+    planner.floor.layout = replace(planner.floor.layout, closed=frozenset([Slot(1, 1, 0)]))
     assert planner.propose(NOW)[0].moves[0].target.col == 2
 
 
