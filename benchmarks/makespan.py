@@ -14,6 +14,7 @@ from mupmp_planner.planning import plan
 
 
 def main() -> None:
+    """Plan each scenario on the command line, and print the shares and the gaps to the bound."""
     shares, gaps = [], []
     for path in sys.argv[1:]:
         warehouse = read_warehouse(path)

@@ -26,6 +26,7 @@ LOOK_AHEAD = 8 * 3600.0  # seconds before the first order at which the clock sta
 
 
 def disturb(outlook: Outlook, rng: random.Random) -> None:
+    """Take the foremost load from some lanes of the floor of `outlook`, chosen by `rng`."""
     floor = outlook.floor
     for point in rng.sample(list(floor.layout.lanes), min(CHANGES, len(floor.layout.lanes))):
         if cell := next(filter(floor.stacks.get, floor.layout.lanes[point]), None):
@@ -34,6 +35,7 @@ def disturb(outlook: Outlook, rng: random.Random) -> None:
 
 
 def replans(warehouse: Warehouse, now: float, digs: int) -> Iterator[float]:
+    """Yield the seconds of each proposal of up to `digs` digs for `warehouse` at `now`."""
     planner, rng = RollingPlanner(Floor(warehouse), issue=warehouse.issue), random.Random(0)
     if warehouse.orders:
         planner.set_orders(warehouse.orders)
@@ -52,6 +54,7 @@ def replans(warehouse: Warehouse, now: float, digs: int) -> Iterator[float]:
 
 
 def advices(warehouse: Warehouse, now: float) -> Iterator[float]:
+    """Yield the seconds of each advice in `warehouse`, one a minute from `now`."""
     advisor, rng = Advisor.of(warehouse), random.Random(0)
     advisor.refresh(now)
     for number in range(CALLS):
@@ -63,6 +66,7 @@ def advices(warehouse: Warehouse, now: float) -> Iterator[float]:
 
 
 def report(name: str, seconds: Iterator[float]) -> None:
+    """Print under `name` the first of `seconds`, and percentiles of the others."""
     first, *rest = (1000 * each for each in islice(seconds, CALLS))
     text = f"  {name}: first {first:.0f} ms"
     if len(rest) > 1:
@@ -72,6 +76,7 @@ def report(name: str, seconds: Iterator[float]) -> None:
 
 
 def main() -> None:
+    """Measure each scenario on the command line."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="+")
     for path in parser.parse_args().scenarios:

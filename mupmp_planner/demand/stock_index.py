@@ -95,7 +95,7 @@ class StockIndex(Floor):
         return removed, added
 
     def queue(self, point: AccessPoint) -> list[str]:
-        """Return `Floor.queue` for `point`, from a cache. The caller must not change the list."""
+        """Return the loads of the corridor at `point` from a cache, which must not be changed."""
         if point not in self._queues:
             self._queues[point] = super().queue(point)
         return self._queues[point]

@@ -4,26 +4,18 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
 from ..warehouse import AccessPoint, Cell, Floor, Layout, Position, Side, Warehouse
 from ..warehouse.grid import ENTRIES, STORAGE, WALL, number_bays
 
-
-@dataclass(frozen=True)
-class Tuning:
-    """When a floor is cut down, and how far."""
-
-    vast: int = 50_000  # storage cells; fewer are prepared within a second or so
-    cells_per_load: int = 20  # with fewer, most blocks hold stock anyway
-    lanes_per_load: int = 2  # empty ones that are kept, so that every load has a choice
-    largest_block: int = 50_000  # cells; of a larger one, only single corridors are kept
-    least_kept: int = 2_000  # empty cells; they cost little, and widen what can be proven
-
-
-TUNING = Tuning()
+VAST_CELLS = 50_000  # of storage; fewer are prepared within a second or so
+VAST_CELLS_PER_LOAD = 20  # with fewer, most blocks hold stock anyway
+MAX_BLOCK_CELLS = 50_000  # of a larger block, only single corridors are kept
+EMPTY_LANES_PER_LOAD = 2  # that are kept, so that every load has a choice
+MIN_EMPTY_CELLS = 2_000  # that are kept; they cost little, and widen what can be proven
 
 
 class Excerpt(NamedTuple):
@@ -79,7 +71,7 @@ def _vast_storage(warehouse: Warehouse) -> int:
     if layout.bins or layout.routes or any(x.rules.empty_lanes for x in layout.bay_settings):
         return 0
     storage = sum(row.count(STORAGE) for row in layout.rows)
-    threshold = max(TUNING.vast, TUNING.cells_per_load * len(warehouse.loads))
+    threshold = max(VAST_CELLS, VAST_CELLS_PER_LOAD * len(warehouse.loads))
     return storage if storage >= threshold else 0
 
 
@@ -125,9 +117,9 @@ class _KeptCells:
         for load in warehouse.loads:
             if not self.add(load.slot.cell, self._sides) or len(self.cells) > max_cells:
                 return None
-        lanes = len(self._points) + TUNING.lanes_per_load * len(warehouse.loads)
+        lanes = len(self._points) + EMPTY_LANES_PER_LOAD * len(warehouse.loads)
         lanes += (layout.rules.empty_lanes or 0) * len(self._sides)  # a lane may have them all
-        cells, reach = len(self.cells) + TUNING.least_kept, 0
+        cells, reach = len(self.cells) + MIN_EMPTY_CELLS, 0
         for length, ring in layout.network.rings(*(point.cell for point in self._points)):
             reach = length
             for (row, col), side in product(ring, self._sides):
@@ -140,7 +132,7 @@ class _KeptCells:
 
     def add(self, start: Cell, sides: Sequence[Side]) -> bool:
         """Keep the corridors from some sides through a cell. False if their block is too large."""
-        layout, limit = self._layout, len(self.cells) + TUNING.largest_block
+        layout, limit = self._layout, len(self.cells) + MAX_BLOCK_CELLS
         self.cells.add(start)
         pending = [start]
         while pending and len(self.cells) <= limit:

@@ -27,6 +27,14 @@ def hall(size, sides, loads):
     return Warehouse(Layout(rows, 2, sides), tuple(loads))
 
 
+def count_as_vast(monkeypatch, largest_block=excerpt.MAX_BLOCK_CELLS, lanes_per_load=1):
+    """So that a floor which is small enough to be planned whole is cut down too."""
+    for name in ("VAST_CELLS", "VAST_CELLS_PER_LOAD", "MIN_EMPTY_CELLS"):
+        monkeypatch.setattr(excerpt, name, 0)
+    monkeypatch.setattr(excerpt, "MAX_BLOCK_CELLS", largest_block)
+    monkeypatch.setattr(excerpt, "EMPTY_LANES_PER_LOAD", lanes_per_load)
+
+
 def test_two_loads_on_a_vast_floor_are_planned_without_a_table_of_its_cells():
     loads = Load("soon", Slot(3, 1, 0), 1), Load("late", Slot(3, 1, 1), 2)
     warehouse = hall(400, (Side.NORTH,), loads)
@@ -55,7 +63,7 @@ def test_what_is_claimed_on_an_excerpt_holds_on_the_whole_floor(
     warehouse = hall(12, sides, map(Load, "abcd", slots, [1, *rng.sample(range(2, 6), 3)]))
     options = Options(time_limit=3, objective=objective)
     whole = plan(warehouse, options)
-    monkeypatch.setattr(excerpt, "TUNING", excerpt.Tuning(0, 0, 1, least_kept=0))
+    count_as_vast(monkeypatch)
     assert len(excerpt.excerpt_of(warehouse).warehouse.layout.bay_of) < 40
     result = plan(warehouse, options)
     after = replay(warehouse, result.moves)
@@ -70,7 +78,7 @@ def test_in_one_vast_bay_only_the_corridors_near_the_stock_are_kept(monkeypatch)
     rows = ("." * 22, *["." + "S" * 20 + "."] * 20, "." * 22)
     loads = Load("soon", Slot(9, 9, 0), 1), Load("late", Slot(9, 9, 1), 2), Load("x", Slot(5, 9, 0))
     warehouse = Warehouse(Layout(rows, 2), loads)
-    monkeypatch.setattr(excerpt, "TUNING", excerpt.Tuning(0, 0, 1, 100, 0))
+    count_as_vast(monkeypatch, largest_block=100)
     assert len(excerpt.excerpt_of(warehouse).warehouse.layout.bay_of) < 150
     result = plan(warehouse, Options(time_limit=1))
     assert result.move_count == result.bounds.moves == 1 and is_sorted(
@@ -105,7 +113,7 @@ def test_an_excerpt_keeps_what_the_site_has_set(monkeypatch, own, largest_block)
     loads = Load("soon", Slot(3, 3, 0), 1), Load("late", Slot(3, 3, 1), 2)
     warehouse = hall(16, (Side.NORTH,), loads)
     warehouse = replace(warehouse, layout=(layout := replace(warehouse.layout, **own)))
-    monkeypatch.setattr(excerpt, "TUNING", excerpt.Tuning(0, 0, 1, largest_block, 0))
+    count_as_vast(monkeypatch, largest_block)
     part = excerpt.excerpt_of(warehouse).warehouse.layout
     for cell in part.bay_of:
         assert part.open_tiers(cell) == layout.open_tiers(cell)
@@ -116,9 +124,7 @@ def test_an_excerpt_keeps_what_the_site_has_set(monkeypatch, own, largest_block)
 
 
 def test_in_one_vast_bay_a_load_goes_to_a_lane_nearby(monkeypatch):
-    monkeypatch.setattr(
-        excerpt, "TUNING", excerpt.Tuning(vast=100, largest_block=100, least_kept=0)
-    )
+    count_as_vast(monkeypatch, largest_block=100, lanes_per_load=2)
     rows = ("." * 152, *["." + "S" * 150 + "."] * 150, "." * 152)
     loads = Load("A", Slot(3, 5, 0), 1), Load("B", Slot(3, 5, 1), 2)
     result = plan(Warehouse(Layout(rows, 2), loads))

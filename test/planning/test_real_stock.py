@@ -23,12 +23,12 @@ def changed(warehouse, name, **fields):
 
 def first_plan(warehouse):
     """Stops at the first plan that sorts, so that no test depends on the machine's speed."""
-    heard = []
+    reports = []
     return plan(
         warehouse,
         Options(time_limit=120),
-        stop=lambda: any(x.moves is not None for x in heard),
-        progress=heard.append,
+        stop=lambda: any(x.moves is not None for x in reports),
+        progress=reports.append,
     )
 
 
@@ -107,12 +107,12 @@ def test_a_bay_too_wide_for_the_sweep_is_sorted():
 @pytest.mark.parametrize("most", [0, 1, 2, 5, 9])
 @pytest.mark.parametrize("sides", [[Side.NORTH], list(Side)])
 def test_a_budget_is_kept_and_buries_no_more(most, sides):
-    warehouse, heard = generate((4, 4), (2, 2), 0.8, 6, 2, 2, sides), []
+    warehouse, reports = generate((4, 4), (2, 2), 0.8, 6, 2, 2, sides), []
     result = plan(
         warehouse,
         Options(max_moves=most, time_limit=120),
-        stop=lambda: any(x.moves for x in heard),
-        progress=heard.append,
+        stop=lambda: any(x.moves for x in reports),
+        progress=reports.append,
     )
     before, left = buried_loads(warehouse), buried_loads(replay(warehouse, result.moves))
     assert result.move_count <= most and result.status is Status.PARTIAL and result.budgeted

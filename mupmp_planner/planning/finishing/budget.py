@@ -43,6 +43,8 @@ class Budget:
         self._max_moves = math.inf if options.max_moves is None else options.max_moves
         self._window = math.inf if options.window is None else options.window + EPSILON
         self._seconds = cache(partial(options.timing.move, warehouse.layout))
+        # In a window, each separate aisle network needs a robot of its own.
+        self.max_regions = math.inf if options.window is None else options.robots
         self.limited = options.max_moves is not None or options.window is not None
 
     def seconds(self, moves: Sequence[Move]) -> float:

@@ -1,5 +1,6 @@
 """The moves to drive: the solver's plan if it sorts and fits, or else the most helpful part.
 
+A part is a prefix of the solver's moves or of greedy digs, perhaps filled up with later moves.
 A larger budget never serves the soonest loads worse, because nothing that is chosen from depends
 on it: the sequences of moves, the places at which each may stop, and the order of the search.
 """
@@ -83,41 +84,52 @@ def select_moves(solved: Solved, budget: Budget, options: Options, clocks: Clock
         if solved.sorts and budget.fits(whole, clock.share(STEP_SHARE)):
             return Selection(whole)
 
-    regions = set(map(warehouse.layout.network.region, warehouse.layout.corridors))
-    max_regions = len(regions) if options.window is None else options.robots
-
-    def staged(moves: Iterable[Move], *, keeps_rules: bool) -> _Stages:
-        if not keeps_rules or max_regions < len(regions):
-            moves = within_rules(warehouse, list(moves), max_regions)
-        return _Stages(warehouse, ([move] for move in moves), budget, clock.share(STEP_SHARE))
-
     def sequences() -> Iterator[_Stages]:
         if solved.moves:
-            yield staged(by_urgency, keeps_rules=False)
+            yield _staged(warehouse, by_urgency, budget, clock, keeps_rules=False)
             if solved.has_rules:  # which may have ended that order early
-                yield staged(solved.moves, keeps_rules=True)
+                yield _staged(warehouse, solved.moves, budget, clock)
             if not solved.sorts:  # there may have been no time to divide a long plan
                 yield _Stages(warehouse, [whole], budget, clock)
         # Where `auto` has merely run out of time, digging may still free the soonest loads.
         stopped = clocks.search.stop and clocks.search.stop()
         if budget.limited or solved.bounds.moves is None or not (options.lanes_fixed or stopped):
             digs = GreedyDigs(warehouse, clock.share(STEP_SHARE))
-            yield staged(digs.free_all(solved.buried), keeps_rules=True)
+            yield _staged(warehouse, digs.free_all(solved.buried), budget, clock)
 
+    best, to_fill, unlimited = _best_prefix(sequences(), clock)
+    if solved.moves and not clock.expired():
+        filler = _Filler(warehouse, by_urgency, budget)
+        best = filler.improve(best, to_fill, clock.share(STEP_SHARE))
+    return Selection(best.moves, cut_short=solved.sorts or unlimited.key < best.effect.key)
+
+
+def _best_prefix(sequences: Iterable[_Stages], clock: Clock) -> tuple[_Part, list[_Prefix], Effect]:
+    """Return the best prefix that fits, those to be filled, and what a larger budget would gain."""
     best = _Part([], Effect())
-    unlimited, to_fill = [], [_Prefix(best, limit=None)]
-    for stages in sequences():
-        unlimited.append(stages.prefix(stages.count).effect)
+    to_fill, unlimited = [_Prefix(best, limit=None)], best.effect
+    for stages in sequences:
+        unlimited = min(unlimited, stages.prefix(stages.count).effect, key=lambda x: x.key)
         if stages.is_short or stages.prefix(stages.max_fitting).key < best.key:
             fitting = stages.fitting(clock.share(STEP_SHARE))
             best = min(best, stages.prefix(fitting), key=lambda part: part.key)
             to_fill += stages.prefixes_to_fill(fitting)
-    if by_urgency and not clock.expired():
-        best = _Filler(warehouse, by_urgency, budget).improve(
-            best, to_fill, clock.share(STEP_SHARE)
-        )
-    cut_short = solved.sorts or any(effect.key < best.effect.key for effect in unlimited)
-    return Selection(best.moves, cut_short)
+    return best, to_fill, unlimited
+
+
+def _staged(
+    warehouse: Warehouse,
+    moves: Iterable[Move],
+    budget: Budget,
+    clock: Clock,
+    *,
+    keeps_rules: bool = True,
+) -> _Stages:
+    """Divide some moves into stages, without those that break a rule or that no robot can reach."""
+    regions = set(map(warehouse.layout.network.region, warehouse.layout.corridors))
+    if not keeps_rules or len(regions) > budget.max_regions:
+        moves = within_rules(warehouse, list(moves), budget.max_regions)
+    return _Stages(warehouse, ([move] for move in moves), budget, clock.share(STEP_SHARE))
 
 
 def _selection_clock(solved: Solved, budget: Budget, options: Options, clocks: Clocks) -> Clock:

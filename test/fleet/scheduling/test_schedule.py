@@ -10,6 +10,7 @@ from sketch import sketch, stacks
 
 from mupmp_planner.fleet.scheduling.problem import Problem
 from mupmp_planner.fleet.scheduling.schedule import Schedule, schedule
+from mupmp_planner.fleet.scheduling.timetable import first_to_arrive
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import InputError, Move, Position, Side, Timing, replay
 
@@ -201,3 +202,10 @@ def test_a_search_that_is_ended_early_gives_a_safe_schedule():
     hurried = schedule(SITES[0].layout, moves, 3, TIMING, enough=lambda *_: True)
     check(SITES[0], moves, hurried)
     assert schedule(SITES[0].layout, moves, 3, TIMING).makespan < hurried.makespan
+
+
+def test_the_robot_that_can_be_there_first_is_chosen():
+    layout, timing = sketch(".....#. SSSSS#S").layout, Timing(speed=1)
+    near_but_busy, far, cut_off = (9.0, (0, 1)), (0.0, (0, 4)), (0.0, (0, 6))
+    assert first_to_arrive(layout, timing, [near_but_busy, far, cut_off], (0, 0)) == (1, 4.0)
+    assert first_to_arrive(layout, timing, [cut_off], (0, 0)) is None

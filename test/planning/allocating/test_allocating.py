@@ -136,12 +136,12 @@ def test_a_budget_with_orders_frees_the_soonest_order():
 
 
 def test_wepas_orders_need_fewer_moves_than_with_a_plain_allocation(outside_data):
-    warehouse, heard = read_warehouse(outside_data / "sites" / "wepa-orders.json.xz"), []
+    warehouse, reports = read_warehouse(outside_data / "sites" / "wepa-orders.json.xz"), []
     result = plan(
         warehouse,
         PATIENT,
-        stop=lambda: any(x.moves is not None and x.moves == x.bounds.moves for x in heard),
-        progress=heard.append,
+        stop=lambda: any(x.moves is not None and x.moves == x.bounds.moves for x in reports),
+        progress=reports.append,
     )
     assert result.move_count == result.bounds.moves == 384
     assert serves_its_orders(warehouse, result)

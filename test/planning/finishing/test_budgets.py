@@ -22,7 +22,7 @@ SIDES = [[Side.NORTH], [Side.NORTH, Side.SOUTH], list(Side)]
 @pytest.fixture
 def budgeted(monkeypatch):
     """Plans with budgets on the solver's first plan that sorts, so that no limit is reached."""
-    solved, solve, heard = [], search.solve, []
+    solved, solve, reports = [], search.solve, []
 
     def solve_once(*arguments):
         solved.append(solved[0] if solved else solve(*arguments))
@@ -32,8 +32,8 @@ def budgeted(monkeypatch):
         return plan(
             warehouse,
             Options(time_limit=600, **budget),
-            stop=lambda: not solved and any(x.moves is not None for x in heard),
-            progress=heard.append,
+            stop=lambda: not solved and any(x.moves is not None for x in reports),
+            progress=reports.append,
         )
 
     monkeypatch.setattr(search, "solve", solve_once)
@@ -81,6 +81,11 @@ def test_a_longer_window_never_serves_the_soonest_loads_worse(budgeted, sides, r
         served.append(service(warehouse, result))
     assert served == sorted(served, reverse=True)
     assert result.moves == whole.moves and served[6] < served[0]
+
+
+def test_a_whole_plan_frees_the_soonest_loads_first():
+    result = plan(sketch("...... 9S9S9S 3#1#2#", ["north"]))
+    assert [move.load for move in result.moves] == ["1-2", "1-4", "1-0"]
 
 
 def test_a_plan_whose_schedule_fits_is_returned_whole():
