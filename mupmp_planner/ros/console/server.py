@@ -11,6 +11,7 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -29,9 +30,7 @@ Parts = Mapping[str, Any]
 
 _MIN_SECRET_LENGTH = 12  # nothing else slows guessing down
 _MAX_PORT = 65535
-_UPDATE_PERIOD = (
-    0.25  # seconds between messages to a page, which takes silence for a lost connection
-)
+_UPDATE_PERIOD = 0.25  # seconds; a page takes silence for a lost connection
 _PING = 10.0  # seconds after which a tablet that has gone to sleep is asked whether it is there
 _MAX_BYTES = 8192  # that a page may send at once
 _SECRET_TIMEOUT = 10.0  # seconds for a page to send the secret, as its first message
@@ -51,6 +50,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 _REQUIRED_IDS = {"approve": "plan_id", "resume": "pause_id", "clear_fault": "fault_id"}
+_fixed = partial(setting, fixed=True)
 _Line = Annotated[str, msgspec.Meta(max_length=256, pattern=r"\A[^\x00-\x1f]*\Z")]
 
 
@@ -58,26 +58,24 @@ _Line = Annotated[str, msgspec.Meta(max_length=256, pattern=r"\A[^\x00-\x1f]*\Z"
 class ConsoleSettings:
     """The console's parameters. Raises InputError for ones that would leave it unprotected."""
 
-    address: str = setting("127.0.0.1", "The address to listen on; 0.0.0.0 for all.", fixed=True)
-    port: int = setting(SITE_PORT, "The port to listen on; 0 for any that is free.", fixed=True)
-    host_names: str = setting(
-        "", "Names besides localhost by which browsers may call it, with commas.", fixed=True
+    address: str = _fixed("127.0.0.1", "The address to listen on; 0.0.0.0 for all.")
+    port: int = _fixed(SITE_PORT, "The port to listen on; 0 for any that is free.")
+    host_names: str = _fixed(
+        "", "Names besides localhost by which browsers may call it, with commas."
     )
-    certificate: str = setting(
-        "", "A PEM file with a certificate and its key, for HTTPS.", fixed=True
+    certificate: str = _fixed("", "A PEM file with a certificate and its key, for HTTPS.")
+    secret_file: str = _fixed(
+        "", "The file with the secret that commands need; empty for read-only."
     )
-    secret_file: str = setting(
-        "", "The file with the secret that commands need; empty for read-only.", fixed=True
+    allow_insecure: bool = _fixed(
+        False, "Beyond loopback, require neither TLS nor a secret for watching."
     )
-    allow_insecure: bool = setting(
-        False, "Beyond loopback, require neither TLS nor a secret for watching.", fixed=True
+    stale_after: float = _fixed(
+        3.0, "Seconds without a status after which the planner is silent.", least=1.5
     )
-    stale_after: float = setting(
-        3.0, "Seconds without a status after which the planner is silent.", least=1.5, fixed=True
-    )
-    scenario: str = setting("", "The file with the layout; empty for the planner's.", fixed=True)
-    layout_codes: str = setting("", "As the planner's; empty for the planner's.", fixed=True)
-    locations: str = setting("", "The table of locations; empty for the planner's.", fixed=True)
+    scenario: str = _fixed("", "The file with the layout; empty for the planner's.")
+    layout_codes: str = _fixed("", "As the planner's; empty for the planner's.")
+    locations: str = _fixed("", "The table of locations; empty for the planner's.")
 
     def __post_init__(self) -> None:
         if self.port > _MAX_PORT:
