@@ -119,9 +119,7 @@ def read_parameter_file(
     own. Raises InputError if the file cannot be read, if none of its sections for a node of that
     name would reach it, or if a value for one of the `critical` parameters would not.
     """
-    if not os.path.isfile(path):
-        raise InputError(f"there is no file {path}")
-    values, sections = _read_as_ros(path, node), _sections(path)
+    sections, values = _sections(path), _read_as_ros(path, node)
     bare, has_own_section = f"/{node.name}", str(node) in sections
     if bare in sections and not has_own_section:
         in_root = _read_as_ros(path, PurePosixPath(bare))
@@ -214,18 +212,22 @@ def _reaches(section: str, node: PurePosixPath) -> bool:
 
 
 def _sections(path: str | Path) -> dict[str, dict[str, Any]]:
-    """Return the values under each section's full name, in a file that ROS has accepted."""
+    """Return the values under each section's full name, as PyYAML reads them."""
     sections: dict[str, dict[str, Any]] = defaultdict(dict)
 
     def walk(name: str, mapping: yaml.Node | None) -> None:
         for key, value in mapping.value if isinstance(mapping, yaml.MappingNode) else ():
-            if key.value == "ros__parameters":
+            if key.value != "ros__parameters":
+                walk(f"{name}/{str(key.value).strip('/')}", value)
+            elif isinstance(value, yaml.MappingNode):
                 sections[name] |= yaml.safe_load(yaml.serialize(value))
             else:
-                walk(f"{name}/{key.value.strip('/')}", value)
+                raise InputError(f"{path}: {name!r} has no parameters; ROS needs one or more")
 
     try:
         walk("", yaml.compose(Path(path).read_bytes()))  # a load would drop a repeated section
-    except yaml.YAMLError as error:
+    except FileNotFoundError:
+        raise InputError(f"there is no file {path}") from None
+    except (OSError, yaml.YAMLError) as error:
         raise InputError(f"{path}: {error}") from None
     return sections

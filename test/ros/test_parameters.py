@@ -86,6 +86,7 @@ def test_a_later_section_overrides_an_earlier_and_a_repeated_one_adds_to_it(tmp_
         (f"planner: {ADVICE}\n/**: {{ros__parameters: {{advice_only: no}}}}", "", "'/planner'"),
         ("advice_only: true", "", "p.yaml: .* before ros__parameters at line 1$"),
         ("mupmp_planner: {ros_parameters: {advice_only: true}}", "", "before ros__parameters"),
+        ("mupmp_planner:\n  ros__parameters:\n#   speed: 1", "", "has no parameters"),
         ("a: [", "", "p.yaml"),
     ],
 )
