@@ -244,7 +244,8 @@ def _parse_yaml(text: str) -> Any:
 def _compose(events: Iterable[Any]) -> Any:
     """Build the document from PyYAML's events.
 
-    PyYAML's own composer has no limit on nesting or aliases, and needs several times the memory.
+    Its own loader drops repeated keys and line numbers, sets no limit on aliases, and needs several
+    times the time and memory.
     """
     items: list[Any] = []  # of the innermost open list or mapping, or else the documents
     stack: list[tuple[Any, int, list[Any]]] = []  # start event, `size` then, and the parent's items

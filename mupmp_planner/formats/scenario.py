@@ -308,25 +308,26 @@ class _Builder:
         slot, priority = AT_DOCK, None
         if isinstance(entry, LoadEntry):
             slot, priority = Slot(entry.row, entry.col, entry.tier), entry.priority
+        # Absent fields are skipped here, since a call for each would slow down a large file.
         return Load(
             id=entry.id,
             slot=slot,
             priority=priority,
-            due=self._field(entry, "due", place, self._times.parse),
+            due=self._time(entry, "due", place) if entry.due else None,
             locked=entry.locked,
             stackable=entry.stackable,
-            sku=_text(entry.sku),
-            batch=_text(entry.batch),
-            received=self._field(entry, "received", place, self._times.parse),
-            expires=self._field(entry, "expires", place, self._times.parse),
+            sku=_text(entry.sku) if entry.sku else "",
+            batch=_text(entry.batch) if entry.batch else "",
+            received=self._time(entry, "received", place) if entry.received else None,
+            expires=self._time(entry, "expires", place) if entry.expires else None,
             max_stack=entry.max_stack,
             weight_class=entry.weight_class,
-            hold=self._field(entry, "hold", place, self._parse_hold),
-            type=_text(entry.type),
+            hold=None if entry.hold is None else self._field(entry, "hold", place, self._hold),
+            type=_text(entry.type) if entry.type else "",
         )
 
     def order(self, entry: OrderEntry, place: str) -> Order | None:
-        load, due = _text(entry.load), self._field(entry, "due", place, self._times.parse)
+        load, due = _text(entry.load), self._time(entry, "due", place)
         pallets = 1 if entry.pallets is None and load else entry.pallets
         for key, missing in (("due", entry.due in NULLS), ("pallets", pallets is None)):
             if missing:
@@ -336,19 +337,19 @@ class _Builder:
         shelf_life = self._field(entry, "min_shelf_life", place, values.period) or 0.0
         return Order(entry.id, _text(entry.sku), pallets, due, _text(entry.batch), load, shelf_life)
 
-    def _parse_hold(self, value: Any) -> datetime | bool:
+    def _hold(self, value: Any) -> datetime | bool:
         with suppress(ValueError):
             return values.boolean(value)
         return self._times.parse(value)
 
+    def _time(self, entry: ElsewhereEntry | OrderEntry, key: str, place: str) -> datetime | None:
+        return self._field(entry, key, place, self._times.parse)
+
     def _field(
         self, entry: ElsewhereEntry | OrderEntry, key: str, place: str, parse: Callable[[Any], _T]
     ) -> _T | None:
-        value = getattr(entry, key)
-        if value is None:
-            return None
         place = f"{place}.{key} ({entry.named_by[0]} {quoted(entry.id)})"
-        return _parse_field(value, parse, place, self._faults)
+        return _parse_field(getattr(entry, key), parse, place, self._faults)
 
 
 def _text(value: str) -> str:

@@ -127,7 +127,7 @@ def _without_empty(**entries: object) -> dict[str, Any]:
 
 
 def _yaml_lines(document: dict[str, Any], indent: str) -> Iterator[str]:
-    """PyYAML's emitter is ten times slower, and would leave the id 1e3 without quotes."""
+    """PyYAML's emitter is several times slower, and would leave the id 1e3 without quotes."""
     for key, value in document.items():
         if key in ("layout", "routes", "lif"):
             yield f"{indent}{key}:\n"
