@@ -42,7 +42,6 @@ _TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}"
     for name in ("str", "int", "float", "bool", "null", "timestamp", "seq", "map")
 }
-_REPEATED = object()  # replaces the value of a key that is given twice; no schema accepts it
 
 _COMMENTS = r"(?:\s|#.*\n)*"
 _ANCHOR = rf"(?:&[\w-]+\s{_COMMENTS})?"
@@ -84,6 +83,13 @@ class _Mapping(dict[str, Any]):
 
     __slots__ = ("line",)
     line: int
+
+
+class _RepeatedKey:
+    """Replaces the values of a key that is given twice. No schema accepts it."""
+
+    def __str__(self) -> str:
+        return "a repeated key"
 
 
 def read_document(path: str | Path, encoding: str | None = None) -> Any:
@@ -223,7 +229,7 @@ def _mapping(pairs: list[tuple[str, Any]]) -> _Mapping:
     mapping = _Mapping(pairs)
     if len(mapping) < len(pairs):
         counts = Counter(key for key, _ in pairs)
-        mapping.update((key, _REPEATED) for key, count in counts.items() if count > 1)
+        mapping.update((key, _RepeatedKey()) for key, count in counts.items() if count > 1)
     return mapping
 
 
@@ -335,7 +341,7 @@ def _decode(value: Any, schema: Any, place: _Place, faults: Faults) -> Any:
 
 
 def _decode_parts(value: Any, schema: Any, place: _Place, faults: Faults) -> Any:
-    if value is _REPEATED:
+    if isinstance(value, _RepeatedKey):
         raise ValueError("the key is given more than once")
     if get_origin(schema) in (Union, types.UnionType):
         members = [member for member in get_args(schema) if member is not type(None)]

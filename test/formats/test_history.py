@@ -61,3 +61,8 @@ def test_slapstack_gives_a_delivery_its_batch(file):
     assert read_initial_stock(file("b.json", '{"7": 3}')) == {"7": 3}
     with pytest.raises(InputError, match="'7': must be from 0"):
         read_initial_stock(file("b.json", '{"7": -3}'))
+
+
+def test_an_article_that_the_initial_stock_lists_twice_is_named_as_such(file):
+    with pytest.raises(InputError, match="'7': expected a whole number, not a repeated key"):
+        read_initial_stock(file("b.json", '{"7": 3, "7": 4}'))
