@@ -26,6 +26,7 @@ _DESCRIPTIONS = {
     "paper": "the paper's codes (1 is storage, 0 is wall)",
     "slapstack": "SLAPStack's codes (0 is storage)",
 }
+_LIKE_CODE = re.compile(r"\W?\d(\.0*)?([eE]\+?0+)?|\(\d\)|\d-")  # accountants write -5 as (5) or 5-
 _log = logging.getLogger(__name__)
 
 
@@ -118,7 +119,7 @@ def _split(line: str) -> list[str]:
 
 
 def _is_title(words: list[str]) -> bool:
-    codes = [word for word in words if re.fullmatch(r"\W?\d(\.0*)?([eE]\+?0+)?", word)]
+    codes = [word for word in words if _LIKE_CODE.fullmatch(word)]
     starts_with_word = len(words[0]) > 1 and words[0].isalpha()
     return not codes or (starts_with_word and 2 * len(codes) <= len(words))
 

@@ -39,3 +39,9 @@ def test_a_door_is_the_dock_itself_or_the_aisle_beside_it(file, text, docks):
     path = file("a.csv", text)
     found = read_docks(path, read_layout(path))
     assert (found and (found.inputs, found.outputs)) == docks
+
+
+@pytest.mark.parametrize("aisle", ["(5)", "5-"])
+def test_a_first_row_of_negatives_in_accounting_style_is_not_dropped_as_a_title(file, aisle):
+    with pytest.raises(InputError, match="line 1, column 1: expected a whole number"):
+        read_layout(file("a.csv", f"{aisle},{aisle}\n1,1\n"))
