@@ -23,8 +23,8 @@ from .revisions import Watermark
 from .sorter import Sorter
 from .status import Counters
 
-Rows = Mapping[str, Mapping[str, str]]  # JSON, by part and key
-Put = Callable[[str, str, str | None], bool]  # sets or deletes a row; True if that is a change
+_Rows = Mapping[str, Mapping[str, str]]  # JSON, by part and key
+_Put = Callable[[str, str, str | None], bool]  # sets or deletes a row; True if that is a change
 _T = TypeVar("_T")
 
 NODE, _BINS, _DEPARTURES = "node", "bins", "departures"  # the parts
@@ -91,7 +91,7 @@ class _Bin(Struct):
 class DurableState:
     """Turns what has changed in `sorter` and `put_away` into rows for `put`, and back."""
 
-    def __init__(self, sorter: Sorter, put_away: PutAwayDesk, put: Put) -> None:
+    def __init__(self, sorter: Sorter, put_away: PutAwayDesk, put: _Put) -> None:
         self._sorter, self._advisor, self._put = sorter, put_away.advisor, put
         self._put_away = put_away
         self._versions: dict[str, int] = {}  # of the rows that are made only after a change
@@ -121,7 +121,7 @@ class DurableState:
         stock.placements.unsaved_bins.clear()
         self._departures.clear()
 
-    def restore(self, rows: Rows, now: float) -> None:
+    def restore(self, rows: _Rows, now: float) -> None:
         """Loads `rows` at `now` into a sorter that has had no input yet.
 
         Raises msgspec.DecodeError for a bad row, and InputError for a move that does not fit the

@@ -18,7 +18,7 @@ SlotTuple = tuple[int, int, int]  # a Slot, or a plain tuple, which is far quick
 
 
 class Goods(NamedTuple):
-    """What is on a pallet. The fields are those of `Load`."""
+    """What is on a pallet. The fields are the last ones of `Load`, in its order."""
 
     sku: str = ""
     batch: str = ""
@@ -78,9 +78,7 @@ class Snapshot:
         locked, stackable = name in self.locked, name not in self.unstackable
         goods = self.goods.get(name, NO_GOODS)
         slot = AT_DOCK if name in self.elsewhere else Slot(*self.slots[name])
-        return Load(
-            name, slot, priority, due, locked=locked, stackable=stackable, **goods._asdict()
-        )
+        return Load(name, slot, priority, due, locked, stackable, *goods)
 
     def changed_loads(self, other: Snapshot) -> set[str]:
         """Returns the loads that have come, gone, moved or changed between this and `other`."""

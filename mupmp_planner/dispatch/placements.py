@@ -176,8 +176,8 @@ class Placements:
         self._listings[name], codes = listing, self._codes
         places = [x for x in listing.places if not (isinstance(x, str) and codes.is_elsewhere(x))]
         slot = Slot(*places[0]) if places and not isinstance(places[0], str) else AT_DOCK
-        goods = listing.goods._asdict()
-        load = Load(name, slot, locked=listing.locked, stackable=listing.stackable, **goods)
+        priority = due = None  # they come with the demand
+        load = Load(name, slot, priority, due, listing.locked, listing.stackable, *listing.goods)
         load = self._complete(load)
         if not places:
             if fault := load_fault(load):
