@@ -52,14 +52,29 @@ class Task:
 
 
 class TaskManager(ABC):
-    """Makes a task on `layout` by `rng` every `interval` seconds, up to as many as `robots`."""
+    """Makes tasks at intervals, and starts each once its lanes are granted.
 
-    def __init__(self, layout: Layout, robots: int, interval: float, rng: random.Random) -> None:
+    Args:
+        layout: The site.
+        floor: Returns the stock as it is now.
+        robots: The most tasks at a time.
+        interval: Seconds between two tasks.
+        rng: Chooses the lanes.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        floor: Callable[[], Floor],
+        robots: int,
+        interval: float,
+        rng: random.Random,
+    ) -> None:
         self.layout, self.interval = layout, interval
         self.tasks: list[Task] = []
         self.waiting = 0  # tasks that have their lanes, but no robot
         self.done = 0
-        self._robots, self._rng = robots, rng
+        self._floor, self._robots, self._rng = floor, robots, rng
         self._held = ReservationTable()
         self._ids = (f"task-{n}" for n in itertools.count(1))
         self._last_made = -math.inf
@@ -93,10 +108,6 @@ class TaskManager(ABC):
                 self._held.add(Reservation(new.id, self._cells(new.move), owner=new.id))
 
     @abstractmethod
-    def _floor(self) -> Floor:
-        """The stock as it is now."""
-
-    @abstractmethod
     def _make(self, now: float) -> Task | None:
         """A task that is possible now, clear of the lanes of the others."""
 
@@ -117,10 +128,10 @@ class TaskManager(ABC):
     def _shuffled_lanes(self) -> list[AccessPoint]:
         return self._rng.sample(list(self.layout.lanes), len(self.layout.lanes))
 
-    def _put_away(self, floor: Floor, load: Load, source: Position | None) -> Task | None:
-        """To any lane that takes the load, with no thought for when it leaves."""
+    def _put_away(self, load: Load, source: Position | None) -> Task | None:
+        """A task to any lane that takes the load, with no thought for when it leaves."""
         source_cells = self._cells(Move("", source, source)) if source else frozenset()
-        lane = self.layout.straight_lane
+        floor, lane = self._floor(), self.layout.straight_lane
         slots = (next_slot(floor, x, len(lane(x))) for x in self._shuffled_lanes())
         clear = (x for x in slots if x and self._is_clear(x) and Task(load, source, x).fits(floor))
         target = first_admitted(floor, load, clear, held=source_cells)
@@ -150,21 +161,18 @@ class Relocations(TaskManager):
         is_free: Callable[[str], bool],
         interval: float,
     ) -> None:
-        super().__init__(layout, len(forklifts), interval, random.Random(0))
-        self._forklifts, self._stock, self._is_free = forklifts, floor, is_free
+        super().__init__(layout, floor, len(forklifts), interval, random.Random(0))
+        self._forklifts, self._is_free = forklifts, is_free
         self._threads: dict[str, threading.Thread] = {}
 
     def is_busy(self, robot: str) -> bool:
         """Returns whether `robot` has a task."""
         return robot in self._threads
 
-    def _floor(self) -> Floor:
-        return self._stock()
-
     def _make(self, now: float) -> Task | None:
         floor = self._floor()
         for load, source in filter(None, map(floor.front, self._shuffled_lanes())):
-            if self._is_clear(source) and (task := self._put_away(floor, load, source)):
+            if self._is_clear(source) and (task := self._put_away(load, source)):
                 return task
         return None
 

@@ -11,7 +11,7 @@ from itertools import groupby
 
 from ..demand.allocation import allocate
 from ..fleet.scheduling.timetable import first_to_arrive
-from ..warehouse import Floor, Load, Order
+from ..warehouse import Load, Order
 from .tasks import Task, TaskManager
 from .warehouse import SimulatedWarehouse
 from .wms import count_down, lanes_to
@@ -27,7 +27,9 @@ class OrderWork(TaskManager):
     """
 
     def __init__(self, world: SimulatedWarehouse, interval: float, speedup: float = 1.0) -> None:
-        super().__init__(world.layout, len(world.vehicles), interval, world.rng)
+        super().__init__(
+            world.layout, lambda: world.floor, len(world.vehicles), interval, world.rng
+        )
         self.rehandles = 0
         self._world, self._speedup = world, speedup
         self._trips: dict[str, tuple[float, float]] = {}  # each robot's start, and its seconds
@@ -51,14 +53,11 @@ class OrderWork(TaskManager):
                 del self._trips[robot]
         super().advance(now, granted)
 
-    def _floor(self) -> Floor:
-        return self._world.floor
-
     def _make(self, now: float) -> Task | None:
         arriving = sum(not task.source for task in self.tasks)
         if len(self._departed) > arriving:
             load = self._arrival(self._departed[arriving])
-            if task := self._put_away(self._floor(), load, None):
+            if task := self._put_away(load, None):
                 return task
         task = self._fetch(self._next_to_leave(now))
         if task or self.tasks or self._world.orders:
@@ -71,6 +70,7 @@ class OrderWork(TaskManager):
         return None
 
     def _next_to_leave(self, now: float) -> list[Load]:
+        """The loads of the first rank, or of the soonest orders unless one is being fetched."""
         world, loads = self._world, self._world.floor.loads
         if not world.orders:
             first = min(map(_departure_rank, loads.values()), default=math.inf)
@@ -81,9 +81,10 @@ class OrderWork(TaskManager):
         soonest = min((due[each.order] for each in served), default=None)
         chosen = {each.load: each.order for each in served if due[each.order] == soonest}
         self._order_of = chosen | {name: self._order_of[name] for name in leaving}
-        if outside := next((name for name in chosen if name not in loads), None):
-            world.floor.elsewhere = rest = dict(world.floor.elsewhere)
-            self._count_down(rest.pop(outside), now)  # it needs no lane, and so no task
+        outside = next((name for name in chosen if name not in loads), None)
+        if outside:  # it needs no lane, and so no task
+            world.floor.elsewhere = remaining = dict(world.floor.elsewhere)
+            self._count_down(remaining.pop(outside), now)
             world.revision += 1
             world.order_revision += 1
         return [] if leaving or outside else [loads[name] for name in chosen]
@@ -97,7 +98,7 @@ class OrderWork(TaskManager):
             if self._is_clear(source):
                 task: Task | None = Task(front, source, None)
                 if front.id not in wanted:
-                    task = self._put_away(floor, front, source)
+                    task = self._put_away(front, source)
                 if task and task.fits(floor):
                     return task
         return None
@@ -115,9 +116,8 @@ class OrderWork(TaskManager):
             load = replace(load, received=time, expires=expires, batch=batch)
         first = min(map(_departure_rank, (gone, *world.loads())))
         if gone.priority:
-            return replace(
-                load, priority=int(first) + world.rng.randint(1, int(self._rank_span) + 1)
-            )
+            priority = int(first) + world.rng.randint(1, int(self._rank_span) + 1)
+            return replace(load, priority=priority)
         if gone.due:
             due = first + world.rng.uniform(0, self._rank_span) + _HOUR.total_seconds()
             return replace(load, due=datetime.fromtimestamp(due, timezone.utc))

@@ -76,11 +76,9 @@ def tabulated(timing: Timing, layout: Layout, docks: Sequence[Cell]) -> Timing:
     places: tuple[Place, ...] = (*docks, *layout.corridors)
     networks = layout.network, layout.network.unloaded
     joined = all(len(set(map(network.region, places))) == 1 for network in networks)
-    return (
-        _TabulatedTiming(timing, layout, places)
-        if joined and len(places) <= _MAX_TABULATED
-        else timing
-    )
+    if not joined or len(places) > _MAX_TABULATED:
+        return timing
+    return _TabulatedTiming(timing, layout, places)
 
 
 @lru_cache(2)  # the runs of a comparison share it

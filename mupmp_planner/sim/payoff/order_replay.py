@@ -54,24 +54,6 @@ class Operation:
             raise InputError(f"put_away: {self.put_away!r} is not one of {', '.join(PUT_AWAY)}")
 
 
-def replay_orders(
-    layout: Layout,
-    stream: OrderStream,
-    operation: Operation,
-    sorting: bool,
-    progress: Callable[[], object] = lambda: None,
-    advice: bool = False,
-) -> Record:
-    """Runs a `Replay` of `layout`, `stream`, `operation`, `sorting` and `advice` to its end.
-
-    `progress` is called as each order arrives.
-    """
-    replay = Replay(layout, stream, operation, sorting, advice)
-    for _ in replay.arrivals():
-        progress()
-    return replay.record
-
-
 class Replay:
     """One run of a site's orders, ready with its initial stock.
 
