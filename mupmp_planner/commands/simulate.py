@@ -39,10 +39,7 @@ from .shared.inputs import Inputs, adjust_layout, apply_routes, input_paths, rea
 from .shared.output import check_output, format_duration, format_table, picture_kind, plural
 
 _GENERATOR_FLAGS = ("days", "fill", "seed")
-_STOCK_FLAGS = (
-    *("stock", "column", "location", "locations", "elsewhere", "skip_empty", "layout"),
-    *("encoding", "articles", "yes"),
-)
+_STOCK_FLAGS = "stock column location locations elsewhere skip_empty layout encoding articles yes"
 _MAX_PERIODS = 8  # rows of the table over time
 
 
@@ -88,15 +85,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="without --issue; careful takes an empty lane before the nearest with room "
         f"(default: {defaults.put_away})",
     )
-    group.add_argument("--solver", choices=SOLVERS, default=defaults.settings.solver)
+    settings = defaults.settings
+    group.add_argument("--solver", choices=SOLVERS, default=settings.solver)
     for flag, default, text in (
         ("--look-ahead", defaults.look_ahead, "how long before its time a retrieval is known"),
-        (
-            "--idle-delay",
-            defaults.settings.idle_delay,
-            "for which robots must be idle before sorting",
-        ),
-        ("--time-limit", defaults.settings.time_limit, "for one plan, without --keep-free"),
+        ("--idle-delay", settings.idle_delay, "for which robots must be idle before sorting"),
+        ("--time-limit", settings.time_limit, "for one plan, without --keep-free"),
     ):
         flags.add_value(group, f"{flag} TIME", flags.duration, default, text)
     flags.add_timing_arguments(parser)
@@ -151,16 +145,14 @@ def _check_flags(args: argparse.Namespace) -> None:
 def _operation(args: argparse.Namespace) -> Operation:
     pace = flags.given(args, "speed", "lane_speed", "handling")
     planning = flags.given(args, "solver", "idle_delay", "time_limit", "due_tolerance", "keep_free")
-    put_away = args.put_away or Operation.put_away
-    return Operation(
-        args.robots, args.look_ahead, put_away, Settings(**pace, **planning), args.issue
-    )
+    settings, put_away = Settings(**pace, **planning), args.put_away or Operation.put_away
+    return Operation(args.robots, args.look_ahead, put_away, settings, args.issue)
 
 
 def _read_site(args: argparse.Namespace) -> Inputs:
     """Read the layout, and keep its stock only if the history can ask for that by article."""
     may_use_stock = args.history and (args.issue or is_table(args.history))
-    if not may_use_stock and not any(getattr(args, name) for name in _STOCK_FLAGS):
+    if not may_use_stock and not any(getattr(args, name) for name in _STOCK_FLAGS.split()):
         layout = apply_routes(adjust_layout(read_layout(args.scenario, args.codes), args), args)
         locale = Locale(args.encoding, args.timezone, args.date_order)
         return Inputs(Warehouse(layout), Addresses(), {}, locale)
@@ -188,7 +180,8 @@ def _order_stream(args: argparse.Namespace, site: Inputs) -> OrderStream:
     warehouse, _, articles, locale = site
     docks = _docks(args, warehouse.layout)
     if args.history:
-        named, retrievals = dict(args.history_column or ()), True if args.deliveries else None
+        named = dict(args.history_column or ())
+        retrievals = True if args.deliveries else None  # None: each row must say
         orders = read_history(args.history, docks, named, retrievals=retrievals, locale=locale)
         if args.deliveries:
             named = dict(args.deliveries_column or ())
