@@ -144,7 +144,7 @@ class _GreedyChoice:
             return
         if pool not in self._unallocated:
             self._unallocated[pool] = {x.id: x for x in pool.loads if x.id not in self.line_of}
-            cells = {x.slot.cell for x in pool.loads if x.id not in self._floor.elsewhere}
+            cells = {x.slot[:2] for x in pool.loads if x.id not in self._floor.elsewhere}
             approaches = self._floor.layout.approaches
             self._points[pool] = {point for cell in cells for point, _ in approaches[cell]}
         matching, profiles = self._matchings[pool], pool.profiles

@@ -56,8 +56,11 @@ class Problem:
         self.target = [point.cell for point in self._ends]
         self.region = [layout.network.region(point) for point in self._starts]
         self.moves_in: dict[int, list[int]] = defaultdict(list)  # by region
+        self.work_at: dict[Cell, float] = defaultdict(float)  # how long each access point is held
         for move, region in enumerate(self.region):
             self.moves_in[region].append(move)
+            for cell in {self.source[move], self.target[move]}:
+                self.work_at[cell] += self.duration[move]
         self.successors: list[list[int]] = [[] for _ in moves]
         self.tail = list(self.duration)  # the longest chain of moves that begins with each
         for move in reversed(range(self.count)):
@@ -109,14 +112,10 @@ class Problem:
 
     def lower_bound(self) -> float:
         """Return the most of the critical path, any access point's work and any robot's share."""
-        work_at: dict[Cell, float] = defaultdict(float)
-        for move, seconds in enumerate(self.duration):
-            for cell in {self.source[move], self.target[move]}:
-                work_at[cell] += seconds
         robots_in_region = self.robots - len(self.moves_in) + 1  # each other region needs one
         return max(
             *self.tail,
-            *work_at.values(),
+            *self.work_at.values(),
             self._work_bound(range(self.count), self.robots),
             *(self._work_bound(moves, robots_in_region) for moves in self.moves_in.values()),
         )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ...warehouse import InputError, Layout, Move, Timing, dependencies
 from .problem import EPSILON, Problem, Solution
-from .search import branch_and_bound, list_schedule, local_search
+from .search import branch_and_bound, improving_schedules
 
 _MAX_EXACT = 9  # moves up to which branch and bound usually ends
 
@@ -99,7 +99,7 @@ def schedule(
 def _solve(problem: Problem, enough: Callable[[float, float], bool]) -> tuple[Solution, float]:
     """Return the best schedule found, and a lower bound on the makespan."""
     bound = problem.lower_bound()
-    for best in local_search(problem, list_schedule(problem)):
+    for best in improving_schedules(problem):
         if best.makespan <= bound + EPSILON:
             return best, best.makespan
         if enough(best.makespan, bound):

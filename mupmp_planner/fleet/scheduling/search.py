@@ -8,7 +8,6 @@ from __future__ import annotations
 import heapq
 import math
 import random
-from bisect import bisect_left, insort
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -16,13 +15,17 @@ from itertools import islice
 from ...warehouse import Cell
 from .problem import EPSILON, Problem, Solution
 
-_TAIL_WEIGHT = 0.02  # seconds of delay that one more second of work behind a move is worth
-_CANDIDATES = 6  # nearest moves that a free robot weighs, and as many with the longest tails
+# Seconds of delay that one more second of work behind a move is worth. No one value suits both
+# long chains and scattered moves, so each gives a list schedule.
+_URGENCY_WEIGHTS = (0.02, 0.2, 0.0, 1.0, 0.06)
+_MAX_LISTED = 1200  # moves over all list schedules; a long plan gets only one
+_CANDIDATES = 6  # nearest moves that a free robot weighs, and as many urgent ones
 _MAX_SCANNED = 100  # moves searched by distance for those; beyond, the routes cost too much
 
 _MAX_PROPOSALS = 12_000  # changes that the local search tries; later ones seldom help
 _PROPOSALS_PER_MOVE = 150  # the same for a short plan, which has few changes to try
 _MAX_EVALUATED = 60_000  # moves over all proposals that are timed in full, which is the slow part
+_NEIGHBOUR_SHARE = 0.7  # of the proposals; the rest are random, to escape local optima
 _SHORT_SEGMENT = 3  # moves
 _SHORT_SHARE = 0.7  # of the exchanges; the rest swap the routes' whole ends
 
@@ -31,31 +34,70 @@ _MAX_NODES = 30_000  # of branch and bound; about a tenth of a second
 _Routes = list[list[int]]
 
 
-def list_schedule(problem: Problem) -> Solution:
-    """Return a first schedule for `problem`, in which each free robot takes a move nearby."""
-    regions = _robot_regions(problem)
-    routes: _Routes = [[] for _ in regions]
-    starts, ends = [0.0] * problem.count, [0.0] * problem.count
-    released: dict[Cell, float] = {}
-    waiting_for = [len(after) for after in problem.after]  # -1 once the move has a robot
+def improving_schedules(problem: Problem) -> Iterator[Solution]:
+    """Yield schedules for `problem`, none longer than the one before."""
+    first, *others = _URGENCY_WEIGHTS[: max(1, _MAX_LISTED // problem.count)]
+    best = _ListScheduler(problem, first).run()
+    yield best
+    for weight in others:
+        best = min(best, _ListScheduler(problem, weight).run(), key=lambda found: found.makespan)
+        yield best
+    search = _LocalSearch(problem, best)
+    count = min(_MAX_PROPOSALS, _PROPOSALS_PER_MOVE * problem.count)
+    proposals = filter(None, (search.propose() for _ in range(count)))
+    for routes in islice(proposals, _MAX_EVALUATED // problem.count):
+        search.accept_if_better(routes)
+        yield search.best
 
-    def priority(move: int) -> tuple[float, int]:
-        return -problem.tail[move], move
 
-    ready = {
-        region: sorted((move for move in moves if not waiting_for[move]), key=priority)
-        for region, moves in problem.moves_in.items()
-    }
+class _ListScheduler:
+    """Gives each free robot the move that it can start first, with a credit for urgent ones."""
 
-    def choose(candidates: Sequence[int], last: int | None, free: float) -> tuple[int, float]:
+    def __init__(self, problem: Problem, urgency_weight: float) -> None:
+        self._problem, self._weight = problem, urgency_weight
+        self._ready: dict[int, set[int]] = {region: set() for region in problem.moves_in}
+        self._by_urgency: dict[int, list[tuple[float, int]]] = {x: [] for x in problem.moves_in}
+        self._waiting_for = [len(after) for after in problem.after]
+        self._ends = [0.0] * problem.count
+        self._released: dict[Cell, float] = {}
+        self._work_at = dict(problem.work_at)  # that is left
+
+    def run(self) -> Solution:
+        problem, regions = self._problem, _robot_regions(self._problem)
+        routes: _Routes = [[] for _ in regions]
+        starts = [0.0] * problem.count
+        for move, after in enumerate(problem.after):
+            if not after:
+                self._make_ready(move)
+        free_robots = [(0.0, robot) for robot in range(len(routes))]
+        stalled: list[tuple[float, int]] = []  # robots whose region has no move ready
+        while free_robots:
+            free, robot = heapq.heappop(free_robots)
+            region, route = regions[robot], routes[robot]
+            if not self._ready[region]:
+                stalled.append((free, robot))
+                continue
+            move, start = self._choose(region, route[-1] if route else None, free)
+            route.append(move)
+            starts[move] = start
+            self._book(move, start + problem.duration[move])
+            for entry in (*stalled, (self._ends[move], robot)):
+                heapq.heappush(free_robots, entry)
+            stalled.clear()
+        return Solution(routes, starts, max(self._ends))
+
+    def _choose(self, region: int, last: int | None, free: float) -> tuple[int, float]:
+        """Return the next move of a robot, and its start."""
+        problem = self._problem
+        near = [] if last is None else self._nearest(self._ready[region], last)
         options = []
-        for move in set(candidates):
+        for move in {*near, *self._most_urgent(region)}:
             opens = max(
-                released.get(problem.source[move], 0.0),
-                released.get(problem.target[move], 0.0),
-                *(ends[earlier] for earlier in problem.after[move]),
+                self._released.get(problem.source[move], 0.0),
+                self._released.get(problem.target[move], 0.0),
+                *(self._ends[earlier] for earlier in problem.after[move]),
             )
-            credit = _TAIL_WEIGHT * problem.tail[move]
+            credit = self._weight * self._urgency(move)
             bound = max(opens, free + problem.travel_bound(last, move)) - credit
             options.append((bound, move, opens, credit))
         best, choice = math.inf, (0, 0.0)
@@ -67,32 +109,44 @@ def list_schedule(problem: Problem) -> Solution:
                 best, choice = start - credit, (move, start)
         return choice
 
-    free_robots = [(0.0, robot) for robot in range(len(routes))]
-    stalled: list[tuple[float, int]] = []  # robots whose region has no move ready
-    while free_robots:
-        free, robot = heapq.heappop(free_robots)
-        queue, route = ready[regions[robot]], routes[robot]
-        if not queue:
-            stalled.append((free, robot))
-            continue
-        candidates = queue[:_CANDIDATES]
-        if route and len(queue) > _CANDIDATES:
-            near = islice(problem.nearest_after(route[-1]), _MAX_SCANNED)
-            candidates += islice((x for x in near if not waiting_for[x]), _CANDIDATES)
-        move, start = choose(candidates, route[-1] if route else None, free)
-        route.append(move)
-        del queue[bisect_left(queue, priority(move), key=priority)]
-        waiting_for[move] = -1
-        starts[move], ends[move] = start, start + problem.duration[move]
-        released[problem.source[move]] = released[problem.target[move]] = ends[move]
+    def _nearest(self, ready: set[int], last: int) -> list[int]:
+        if len(ready) <= _MAX_SCANNED:
+            bounds = ((self._problem.travel_bound(last, move), move) for move in ready)
+            return [move for _, move in heapq.nsmallest(_CANDIDATES, bounds)]
+        near = islice(self._problem.nearest_after(last), _MAX_SCANNED)
+        return list(islice((move for move in near if move in ready), _CANDIDATES))
+
+    def _most_urgent(self, region: int) -> list[int]:
+        heap, found = self._by_urgency[region], list[int]()
+        while heap and len(found) < _CANDIDATES:
+            _, move = heapq.heappop(heap)
+            if move in self._ready[region]:
+                found.append(move)
+        for move in found:
+            heapq.heappush(heap, (-self._urgency(move), move))
+        return found
+
+    def _urgency(self, move: int) -> float:
+        """Return the seconds of work from a move on that no second robot can share."""
+        problem, work = self._problem, self._work_at
+        return max(problem.tail[move], work[problem.source[move]], work[problem.target[move]])
+
+    def _make_ready(self, move: int) -> None:
+        region = self._problem.region[move]
+        self._ready[region].add(move)
+        heapq.heappush(self._by_urgency[region], (-self._urgency(move), move))
+
+    def _book(self, move: int, end: float) -> None:
+        problem = self._problem
+        self._ready[problem.region[move]].remove(move)
+        self._ends[move] = end
+        for cell in {problem.source[move], problem.target[move]}:
+            self._released[cell] = end
+            self._work_at[cell] -= problem.duration[move]
         for successor in problem.successors[move]:
-            waiting_for[successor] -= 1
-            if not waiting_for[successor]:
-                insort(ready[problem.region[successor]], successor, key=priority)
-        for entry in (*stalled, (ends[move], robot)):
-            heapq.heappush(free_robots, entry)
-        stalled.clear()
-    return Solution(routes, starts, max(ends))
+            self._waiting_for[successor] -= 1
+            if not self._waiting_for[successor]:
+                self._make_ready(successor)
 
 
 def _robot_regions(problem: Problem) -> list[int]:
@@ -105,20 +159,6 @@ def _robot_regions(problem: Problem) -> list[int]:
     for _ in range(problem.robots - len(work)):
         robots[max(work, key=lambda region: work[region] / robots[region])] += 1
     return list(robots.elements())
-
-
-def local_search(problem: Problem, solution: Solution) -> Iterator[Solution]:
-    """Improve a `solution` of `problem` by moving segments within and between the routes.
-
-    Yields the best schedule so far: at the start, and after each change that has been timed.
-    """
-    yield solution
-    search = _LocalSearch(problem, solution)
-    count = min(_MAX_PROPOSALS, _PROPOSALS_PER_MOVE * problem.count)
-    proposals = filter(None, (search.propose() for _ in range(count)))
-    for routes in islice(proposals, _MAX_EVALUATED // problem.count):
-        search.accept_if_better(routes)
-        yield search.best
 
 
 def _evaluate(problem: Problem, routes: _Routes, limit: float) -> Solution | None:
@@ -166,16 +206,19 @@ class _LocalSearch:
         self._adopt(solution)
 
     def propose(self) -> _Routes | None:
-        """Return routes in which a random move follows a neighbour, unless that cannot help."""
-        move = self._random_below(self._problem.count)
-        neighbours = self._problem.neighbours[move]
-        if not neighbours:
-            return None
+        """Return the routes after a random change, unless the driving times rule it out."""
+        move, routes = self._random_below(self._problem.count), self.best.routes
         robot, index = self._position[move]
-        other, before = self._position[neighbours[self._random_below(len(neighbours))]]
+        neighbours = self._problem.neighbours[move]
+        if neighbours and self._random() < _NEIGHBOUR_SHARE:
+            other, before = self._position[neighbours[self._random_below(len(neighbours))]]
+            cut = before + 1
+        else:
+            other = self._random_below(len(routes))
+            cut = self._random_below(len(routes[other]) + 1)
         if robot == other:
-            return self._or_opt(robot, index, before + 1)
-        return self._cross_exchange(robot, index, other, before + 1)
+            return self._or_opt(robot, index, cut)
+        return self._cross_exchange(robot, index, other, cut)
 
     def accept_if_better(self, routes: _Routes) -> None:
         solution = _evaluate(self._problem, routes, self.best.makespan + EPSILON)

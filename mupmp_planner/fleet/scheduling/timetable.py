@@ -14,6 +14,7 @@ def first_to_arrive(
     timing: Timing,
     robots: Sequence[tuple[float, Place]],
     goal: Place,
+    ready: float = -math.inf,
 ) -> tuple[int, float] | None:
     """Find the robot that can be at a place first.
 
@@ -22,6 +23,7 @@ def first_to_arrive(
         timing: The robots' pace.
         robots: When, in seconds, and where each is free.
         goal: Where one is needed.
+        ready: When it is needed. An earlier arrival counts as this time.
 
     Returns:
         The robot's index and its time of arrival; None if no route leads there for any.
@@ -33,10 +35,10 @@ def first_to_arrive(
     )
     earliest, chosen = math.inf, None
     for bound, index in bounds:
-        if bound >= earliest:  # this spares most of the searches for a route
+        if max(bound, ready) >= earliest:  # this spares most of the searches for a route
             break
         free, place = robots[index]
-        arrival = free + timing.travel(layout, place, goal)
+        arrival = max(ready, free + timing.travel(layout, place, goal))
         if arrival < earliest:
             earliest, chosen = arrival, (index, arrival)
     return chosen

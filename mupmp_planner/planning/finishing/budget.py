@@ -13,6 +13,7 @@ from ...warehouse import Move, Warehouse
 from ...warehouse.precedence import with_precedence
 from ..clock import Clock
 from ..options import Options
+from .ordering import Fleet
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,6 @@ class Budget:
         self._max_moves = math.inf if options.max_moves is None else options.max_moves
         self._window = math.inf if options.window is None else options.window + EPSILON
         self._seconds = cache(partial(options.timing.move, warehouse.layout))
-        # In a window, each separate aisle network needs a robot of its own.
-        self.max_regions = math.inf if options.window is None else options.robots
         self.limited = options.max_moves is not None or options.window is not None
 
     def seconds(self, moves: Sequence[Move]) -> float:
@@ -67,6 +66,12 @@ class Budget:
 
         found = self._schedule(moves, decided)
         return found.makespan <= self._window and not found.left_out
+
+    def fleet(self) -> Fleet | None:
+        """Return an idle fleet to keep busy; None if there is no window."""
+        if self._options.window is None:
+            return None
+        return Fleet(self._warehouse.layout, self._options.timing, self._options.robots)
 
     def schedule(self, moves: Sequence[Move], clock: Clock) -> Schedule | None:
         """Return a schedule for `moves` that fit, improved within `clock`, if one is wanted."""

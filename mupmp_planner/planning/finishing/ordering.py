@@ -5,14 +5,15 @@ Moves keep their order wherever they share a cell, so the plan ends in the same 
 
 from __future__ import annotations
 
-import heapq
-import math
+from bisect import insort
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
-from ...warehouse import Floor, Move, Warehouse, dependencies
+from ...fleet.scheduling.timetable import first_to_arrive
+from ...warehouse import AccessPoint, Cell, Floor, Layout, Move, Timing, Warehouse, dependencies
 from ...warehouse.admission import Refusal
+from ...warehouse.rules import footprint
 from ..clock import Clock
 from ..digging import Burial, Trial
 
@@ -79,33 +80,77 @@ def _members(bits: int) -> list[int]:
     return members[::-1]
 
 
+class Fleet:
+    """An estimate of when `robots` with some `timing` get through moves on `layout`, in order."""
+
+    def __init__(self, layout: Layout, timing: Timing, robots: int) -> None:
+        self._layout, self._timing, self._size = layout, timing, robots
+        self._free: list[tuple[float, AccessPoint]] = []  # when and where, of each robot in use
+        self._released: dict[Cell, float] = {}
+        self._regions: set[int] = set()  # separate aisle networks, each of which needs a robot
+
+    def can_reach(self, move: Move) -> bool:
+        """Return whether there is a robot for the aisles of `move`."""
+        return len(self._regions) < self._size or self._region(move) in self._regions
+
+    def choose(self, moves: Iterable[Move]) -> int:
+        """Return the index of the first of `moves` that keeps a free robot waiting least."""
+        first_free = min(self._free)[0] if len(self._free) == self._size else 0.0
+        opens = []
+        for move in moves:
+            opens.append(self._opens(move))
+            if opens[-1] <= first_free:
+                break
+        return opens.index(min(opens))
+
+    def add(self, move: Move) -> None:
+        """Give `move` to an unused robot, or else to the first that can be there."""
+        layout, timing, start = self._layout, self._timing, self._opens(move)
+        robot = len(self._free)
+        if robot == self._size:
+            source = layout.access_point(move.source)
+            found = first_to_arrive(layout, timing, self._free, source, ready=start)
+            robot, start = found or (0, start)  # the schedule will keep one for these aisles
+        end = start + timing.move(layout, move)
+        self._free[robot : robot + 1] = [(end, layout.access_point(move.target))]
+        self._released.update(dict.fromkeys(footprint(layout, move), end))
+        self._regions.add(self._region(move))
+
+    def _opens(self, move: Move) -> float:
+        return max(self._released.get(cell, 0.0) for cell in footprint(self._layout, move))
+
+    def _region(self, move: Move) -> int:
+        return self._layout.network.region(self._layout.access_point(move.source))
+
+
 def within_rules(
-    warehouse: Warehouse, moves: Sequence[Move], max_regions: float = math.inf
+    warehouse: Warehouse, moves: Sequence[Move], fleet: Fleet | None = None
 ) -> Iterator[Move]:
     """Yield `moves` in `warehouse`, with any that breaks a rule of the site put off.
 
     One that only seals slots is made when no other can be. One that never keeps the rules is left
-    out, with those that wait for it. So is a move beyond the first `max_regions` aisle networks.
+    out, with those that wait for it. With a `fleet`, so is one that no robot can reach, and later
+    moves go ahead where a robot would otherwise wait for a lane.
     """
-    layout, trial = warehouse.layout, Trial.of(warehouse)
-    after = dependencies(layout, moves)
+    trial, after = Trial.of(warehouse), dependencies(warehouse.layout, moves)
     waiting_for = [len(earlier) for earlier in after]
     successors: list[list[int]] = [[] for _ in moves]
     for index, earlier in enumerate(after):
         for other in earlier:
             successors[other].append(index)
-    ready = [index for index, count in enumerate(waiting_for) if not count]  # a heap
+    ready = [index for index, count in enumerate(waiting_for) if not count]
     deferred: list[int] = []
-    regions: set[int] = set()
     made = 0  # moves since the deferred ones were last tried
     while ready or deferred:
         # Trying them again no more often than this keeps the work linear.
         if deferred and made and (made >= len(deferred) or not ready):
             ready, deferred, made = sorted(ready + deferred), [], 0
         forced = not ready
-        index = deferred.pop(0) if forced else heapq.heappop(ready)
-        region = layout.network.region(layout.access_point(moves[index].source))
-        if region not in regions and len(regions) >= max_regions:
+        if forced:
+            index = deferred.pop(0)
+        else:
+            index = ready.pop(fleet.choose(moves[each] for each in ready) if fleet else 0)
+        if fleet and not fleet.can_reach(moves[index]):
             continue
         broken = trial.apply_and_check(moves[index])
         if broken and not (forced and broken == [Refusal.SEALS]):
@@ -114,9 +159,10 @@ def within_rules(
                 deferred.append(index)
             continue
         yield moves[index]
-        regions.add(region)
+        if fleet:
+            fleet.add(moves[index])
         made = made + 1 if deferred else 0
         for successor in successors[index]:
             waiting_for[successor] -= 1
             if not waiting_for[successor]:
-                heapq.heappush(ready, successor)
+                insort(ready, successor)

@@ -125,10 +125,10 @@ def _staged(
     *,
     keeps_rules: bool = True,
 ) -> _Stages:
-    """Divide some moves into stages, without those that break a rule or that no robot can reach."""
-    regions = set(map(warehouse.layout.network.region, warehouse.layout.corridors))
-    if not keeps_rules or len(regions) > budget.max_regions:
-        moves = within_rules(warehouse, list(moves), budget.max_regions)
+    """Divide some moves into stages, in an order that suits the site's rules and the robots."""
+    fleet = budget.fleet()
+    if fleet or not keeps_rules:
+        moves = within_rules(warehouse, list(moves), fleet)
     return _Stages(warehouse, ([move] for move in moves), budget, clock.share(STEP_SHARE))
 
 

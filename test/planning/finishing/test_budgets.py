@@ -151,6 +151,13 @@ def test_every_budget_keeps_the_rules_of_the_site(budgeted, rules):
         assert result.moves and first_refusal(warehouse, result.moves) is None
 
 
+def test_a_second_robot_takes_a_later_load_while_the_first_digs_deep():
+    # Each dig has five moves, which take one robot some 300 s, and so is no group for filling.
+    deep = " ".join(["9S9S"] * 5)
+    result = plan(sketch(f".... {deep} 1S2S", ["north"]), Options(window=200, robots=2))
+    assert {move.source.col for move in result.moves} == {0, 2}
+
+
 def test_one_robot_keeps_to_the_aisle_with_the_soonest_load():
     result = plan(sketch("..#... 9S#99S 1S#22S", ["north"]), Options(window=1000))
     assert [move.load for move in result.moves] == ["1-0"] and not result.schedule.left_out
