@@ -82,13 +82,15 @@ _HEADER = ",".join(field.name for field in fields(Run)) + "\n"
 
 
 class Results:
-    """The runs in the file at `path`, which is made if it is missing.
+    """The runs in the file at `path`, which is made with its folder if it is missing.
 
     Raises InputError for a file that `mupmp bench` has not written.
     """
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        with writing(path.parent):
+            path.parent.mkdir(parents=True, exist_ok=True)
         try:
             text = path.read_text(encoding="utf-8-sig", errors="replace") if path.exists() else ""
         except OSError as error:

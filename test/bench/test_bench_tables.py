@@ -70,7 +70,7 @@ def test_a_reference_is_read_as_a_spreadsheet_saves_it(tmp_path):
 
 
 def test_results_survive_a_restart_and_never_replace_another_file(tmp_path):
-    path = tmp_path / "results.csv"
+    path = tmp_path / "new" / "results.csv"
     made = run("a,b.json", "partial", 2, 3.5, reason='no "room"', peak_mb=71.5)
     Results(path).add(made)
     assert Results(path).get("a,b.json", "auto") == made
