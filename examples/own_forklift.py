@@ -16,7 +16,7 @@ class MyForklift(Node):
         self.wind_down = self.server.wind_down  # on Ctrl-C, begin no further move
 
     def approach(self, job: Job) -> None:
-        """Drive empty to the source lane of `job`."""
+        """Drive empty to the source lane of `job`. Raises ForkliftError if it is too high."""
         if max(job.source.fork_height, job.target.fork_height) > 4.0:
             raise ForkliftError(ErrorCode.NOT_READY, "too high for me", LoadPlace.AT_SOURCE)
         self.get_logger().info(f"drive to {job.source.aisle_pose}")
