@@ -2,16 +2,16 @@
 
 from mupmp_planner.planning.clock import Clock
 from mupmp_planner.planning.lanes.corridors import Site
-from mupmp_planner.planning.lanes.division import Divider, least_blocking
-from mupmp_planner.planning.lanes.state import LaneState
-from mupmp_planner.planning.solvers.candidate import Candidate
+from mupmp_planner.planning.lanes.division import Divider, min_blocking_lanes
+from mupmp_planner.planning.lanes.lane import LaneState
+from mupmp_planner.planning.solvers.incumbent import Candidate
 from mupmp_planner.planning.solvers.search.packed import pack
 
 
 class Packed:
     def __init__(self, warehouse, cost=None):
         self.site = Site(warehouse, Clock(), cost)
-        self.lanes = least_blocking(Divider(self.site), Clock())
+        self.lanes = min_blocking_lanes(Divider(self.site), Clock())
         self.packed = pack(self.site, [LaneState(lane) for lane in self.lanes], Clock())
 
     def checked(self):

@@ -9,33 +9,56 @@ from datetime import datetime
 from numbers import Real
 
 from ..warehouse import Cell, InputError, Timing
-from .solvers.registry import SOLVE
 
-SOLVERS = tuple(SOLVE)
+SOLVERS = ("auto", "astar", "cp")  # each is a module of `solvers`
 OBJECTIVES = ("distance", "time")
 MAX_ROBOTS = 1000
 
+_PAPER_SOLVERS = ("astar", "cp")  # these keep to the lanes of step 1, and minimise distance
 _UNITS = {"time_limit": "seconds", "window": "seconds", "horizon": "seconds", "max_moves": "moves"}
 _WHOLE = {"robots": " of robots", "cores": " of cores", "seed": ""}
 
 
 @dataclass(frozen=True)
 class Options:
+    """How to plan, and for what. Durations are seconds.
+
+    Attributes:
+        solver: One of `SOLVERS`.
+        time_limit: For all the planning. Loading and compiling the solver do not count.
+        fixed_lanes: Holds `auto` to the lanes of the paper's step 1.
+        max_moves: A budget of moves, or None.
+        window: A budget of time in which `robots` must have driven the plan, or None.
+        robots: How many robots drive the plan.
+        timing: Their pace.
+        seed: Of the random choices.
+        objective: "distance" for the fewest moves and then the least travel, or "time".
+        horizon: From `now`; loads that leave later need not be freed. None for all loads.
+        now: None for the first due time.
+        cores: How many threads the search may use.
+        schedule: Also schedule the moves for `robots`, as a `window` always does.
+        closed_because: Why some cells are closed, in words for the plan's reason.
+        any_side: Once its plan on lanes is proven, `auto` looks for shorter physical moves.
+
+    Raises:
+        InputError: A value has the wrong type or is out of range.
+    """
+
     solver: str = "auto"
-    time_limit: float = 10.0  # seconds, for all the planning
-    fixed_lanes: bool = False  # holds `auto` to step 1's lanes
+    time_limit: float = 10.0
+    fixed_lanes: bool = False
     max_moves: int | None = None
-    window: float | None = None  # seconds in which `robots` must have driven the plan
+    window: float | None = None
     robots: int = 1
     timing: Timing = Timing()
     seed: int = 0
     objective: str = "distance"
-    horizon: float | None = None  # seconds from `now`; loads that leave later need not be freed
-    now: datetime | None = None  # None: the first due time
+    horizon: float | None = None
+    now: datetime | None = None
     cores: int = 1
-    schedule: bool = False  # also schedule the moves for `robots`, as a `window` always does
-    closed_because: tuple[tuple[Cell, str], ...] = ()  # words for the reason, such as a fault's
-    any_side: bool = False  # once lanes are proven, `auto` looks for shorter physical moves
+    schedule: bool = False
+    closed_because: tuple[tuple[Cell, str], ...] = ()
+    any_side: bool = False
 
     def __post_init__(self) -> None:
         if faults := list(self._type_faults()) or list(self._faults()):
@@ -46,7 +69,7 @@ class Options:
     @property
     def lanes_fixed(self) -> bool:
         """Whether the solver keeps to step 1's lanes."""
-        return self.fixed_lanes or SOLVE[self.solver].fixed_lanes
+        return self.fixed_lanes or self.solver in _PAPER_SOLVERS
 
     def _type_faults(self) -> Iterator[str]:
         for name, unit in _UNITS.items():
@@ -72,10 +95,9 @@ class Options:
             yield f"robots: must be from 1 to {MAX_ROBOTS}, not {self.robots}"
         if self.objective not in OBJECTIVES:
             yield f"objective: {self.objective!r} is not one of {', '.join(OBJECTIVES)}"
-        elif self.solver in SOLVE and self.objective not in SOLVE[self.solver].objectives:
-            able = ", ".join(name for name in SOLVE if self.objective in SOLVE[name].objectives)
-            yield f"objective: solver {self.solver} cannot minimise {self.objective}; use {able}"
-        if self.any_side and self.solver in SOLVE and self.lanes_fixed:
+        elif self.solver in _PAPER_SOLVERS and self.objective != "distance":
+            yield f"objective: solver {self.solver} cannot minimise {self.objective}; use auto"
+        if self.any_side and self.lanes_fixed:
             yield "any_side: needs the solver auto, without fixed lanes"
         if self.horizon is not None and not 0 <= self.horizon < math.inf:
             yield f"horizon: must be 0 or more seconds and finite, not {self.horizon}"

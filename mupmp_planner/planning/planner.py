@@ -39,6 +39,9 @@ def plan(
 ) -> Plan:
     """Find the fewest, shortest pre-marshalling moves that sort a warehouse.
 
+    The first call loads the solver, and the first on a machine compiles it. The time limit begins
+    after that.
+
     Args:
         warehouse: The layout and the stock, with priorities, due times or orders.
         options: The solver, the time limit, the objective and any budget.
@@ -55,11 +58,12 @@ def plan(
     from .allocating.search import allocate_and_solve
     from .finishing.selection import select_moves
     from .finishing.verdict import replay_and_judge
-    from .solving import Clocks
+    from .solving import Clocks, load_solver
 
-    started = time.monotonic()
     check_types(warehouse.layout, (load.type for load in warehouse.loads))
     now = None if options.horizon is None else horizon_start(warehouse, options.now)
+    load_solver(options.solver)
+    started = time.monotonic()
     deadline = started + options.time_limit
     clocks = Clocks(Clock(deadline, stop), Clock(deadline + _GRACE))
     on_progress = _reporter(progress, options, started) if progress else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -16,21 +17,24 @@ from ..warehouse.sealing import sealed_count
 from .clock import Clock, OutOfTime
 from .finishing.budget import TUNING
 from .lanes.corridors import Site
-from .lanes.division import Divider, least_blocking
+from .lanes.division import Divider, min_blocking_lanes
 from .lanes.lane import Lane, lanes_of
 from .options import Options
 from .solvers.incumbent import Incumbent, ProvenBounds, Value
-from .solvers.registry import SOLVE
 
-Listener = Callable[[Sequence[Move] | None, ProvenBounds], None]  # hears a plan that sorts, if any
+Listener = Callable[[Sequence[Move] | None, ProvenBounds], None]  # with a plan that sorts, if any
 
 
 class Clocks(NamedTuple):
+    """The two time limits of planning."""
+
     search: Clock  # the time limit, and the caller's stop
-    finishing: Clock  # a little later, and deaf to the stop, which asks for a result
+    finishing: Clock  # a little later, and without the stop, which asks for a result
 
 
 class Solved(NamedTuple):
+    """What a solver has found and proven."""
+
     warehouse: Warehouse  # without orders
     sealed: int  # slots, before any move
     buried: Sequence[str] = ()  # before any move, soonest first
@@ -50,7 +54,21 @@ class Solved(NamedTuple):
 
     @property
     def sorts(self) -> bool:
+        """Whether the moves sort the warehouse."""
         return not self.value.blocking
+
+
+def load_solver(name: str) -> Callable[[Divider, Incumbent, Options, Clock], None]:
+    """Return the function `solve` of the solver `name`, once all that it needs is loaded.
+
+    The first call for `auto` on a machine compiles its kernels.
+    """
+    module = importlib.import_module(f".solvers.{name}", __package__)
+    if name == "auto":
+        from .solvers.search.compiled import make_ready
+
+        make_ready()
+    return module.solve
 
 
 def solve(
@@ -60,9 +78,17 @@ def solve(
     on_progress: Listener | None,
     share: float = 1,
 ) -> Solved:
-    """Takes this `share` of the time that finishing will leave.
+    """Run the solver. Where the site allows mixing articles, that is the last resort.
 
-    Where the site allows mixing, that is the last resort.
+    Args:
+        warehouse: Stock without orders, in which each load has its rank.
+        options: The solver and its settings.
+        clocks: The time limits.
+        on_progress: Called with each better plan or bound, if given.
+        share: Of the time that finishing will leave.
+
+    Raises:
+        InputError: The solver has no model of this warehouse.
     """
     if not (buried := buried_loads(warehouse)):
         return Solved(warehouse, sealed_count(Floor(warehouse)))
@@ -107,9 +133,12 @@ def _run(
             value=Value(math.inf, False, 0, 0),
             bounds=ProvenBounds(False, 0, 0.0, False),
         )
-    best = Incumbent(
-        site, on_progress and (lambda x: on_progress(None if x.blocking else x.moves, x.bounds()))
-    )
+
+    def report(incumbent: Incumbent) -> None:
+        assert on_progress
+        on_progress(None if incumbent.blocking else incumbent.moves, incumbent.bounds())
+
+    best = Incumbent(site, report if on_progress else None)
     in_order = (x.counts[n] - x.blocking[n] for x, n in zip(site.corridors, depths, strict=True))
     blocking = len(warehouse.loads) - sum(in_order)
     if site.frozen or site.unreachable:
@@ -123,7 +152,7 @@ def _run(
             clock.deadline,
             lambda: clocks.search.expired() or (best.blocking > 0 and patience.expired()),
         )
-        SOLVE[options.solver](divider, best, options, clock)
+        load_solver(options.solver)(divider, best, options, clock)
     return Solved(
         warehouse=warehouse,
         sealed=sealed,
@@ -160,14 +189,20 @@ def _allowing_mixing(layout: Layout) -> Layout | None:
 
 
 def count_blocking(warehouse: Warehouse, clock: Clock, lanes: Sequence[Lane] = ()) -> int:
-    """On the best division of the stock; with no time for that, on these lanes."""
+    """Return the blocking loads of `warehouse` on its best division.
+
+    If `clock` leaves no time for that, they are counted on these `lanes`.
+    """
     with suppress(OutOfTime):
-        lanes = least_blocking(Divider(Site(warehouse, clock)), clock)
+        lanes = min_blocking_lanes(Divider(Site(warehouse, clock)), clock)
     return _misplaced(warehouse, lanes)
 
 
 def finishing_seconds(options: Options, blocking: int, preparation: float = 0.0) -> float:
-    """To keep back from the solver, given the seconds that preparing the lanes took."""
+    """Return the seconds to keep back from the solver, for what `options` ask afterwards.
+
+    `blocking` loads will move, and preparing the lanes took `preparation` seconds.
+    """
     seconds = TUNING.preparation_share * preparation + TUNING.per_move * blocking
     if options.schedule or options.window is not None:
         seconds += TUNING.per_scheduled_move * blocking + TUNING.schedule_share * options.time_limit

@@ -20,8 +20,6 @@ from sketch import stacks
 from mupmp_planner.commands.shared import progress
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse, write_scenario
-from mupmp_planner.planning import Plan, Status
-from mupmp_planner.planning.solvers.search import compiled
 
 DEMO = str(example_path("demo"))
 
@@ -163,19 +161,6 @@ def test_a_terminal_shows_the_best_plan_so_far(mupmp, monkeypatch):
     with redirect_stderr(Terminal()):
         mupmp("plan", DEMO, "--time-limit", 99)
     assert shown.is_set()
-
-
-def test_a_plan_that_fails_while_the_search_is_compiled_is_made_again(mupmp, monkeypatch):
-    ready, real = [], progress.plan
-
-    def slow_until_ready(*args, **options):
-        return real(*args, **options) if ready else Plan(Status.TIMEOUT, "auto")
-
-    monkeypatch.setattr(progress, "plan", slow_until_ready)
-    monkeypatch.setattr(compiled, "is_compiling", lambda: not ready)
-    monkeypatch.setattr(compiled, "make_ready", lambda: ready.append(True))
-    status, out, err = mupmp("plan", DEMO, "--json")
-    assert (status, json.loads(out)["status"]) == (0, "optimal") and "compiling" in err
 
 
 def test_the_version_is_that_of_the_package(mupmp, capsys):

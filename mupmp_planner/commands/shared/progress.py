@@ -20,29 +20,6 @@ _BAR_FORMAT = "{n:.0f}/{total:g} s: {desc} (Ctrl-C stops)"
 
 def plan_with_progress(warehouse: Warehouse, options: Options, stop: Callable[[], bool]) -> Plan:
     """Plan `warehouse` with `options`. Once `stop` returns True, return the best plan so far."""
-    result = _watched(warehouse, options, stop)
-    cut_short = not (result.sorts or result.budgeted or result.bounds.moves is None)
-    if cut_short and not stop() and _search_became_ready(stop):
-        again = _watched(warehouse, options, stop)
-        return again if again.sorts or again.blocking_after <= result.blocking_after else result
-    return result
-
-
-def _search_became_ready(stop: Callable[[], bool]) -> bool:
-    """On a first run the search is still being compiled, which must not cost a result."""
-    from ...planning.solvers.search import compiled  # NumPy is slow to load
-
-    if not compiled.is_compiling():
-        return False
-    print("mupmp: compiling the search, once; then planning again", file=sys.stderr)
-    waiting = threading.Thread(target=compiled.make_ready, daemon=True)
-    waiting.start()
-    while waiting.is_alive() and not stop():
-        waiting.join(_TICK)
-    return not (stop() or compiled.is_compiling())
-
-
-def _watched(warehouse: Warehouse, options: Options, stop: Callable[[], bool]) -> Plan:
     latest: deque[Progress] = deque(maxlen=1)
     abandoned = threading.Event()
     started, line = time.monotonic(), None

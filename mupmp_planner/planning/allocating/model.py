@@ -16,8 +16,7 @@ from typing import NamedTuple
 from ...demand.supply import Pool
 from ...warehouse import AccessPoint, Floor, Load
 from ..clock import Clock
-from ..lanes.division import whole
-from ..program import TIGHT, Program
+from ..program import TIGHT, Program, integer_bound
 from .choices import Choices
 
 _MOVED = 0  # the rank at which moved loads are gone: before any leaves
@@ -82,7 +81,11 @@ class AllocationModel:
     def solve(self, clock: Clock, work: float, seed: int) -> ModelSolution:
         """Run CP-SAT with `seed` for `work` deterministic seconds, or until `clock` expires."""
         found = self._program.solve(clock, work, seed, settings=_SETTINGS)
-        bound = math.inf if found.bound > self._buried_cost - 1 else whole(max(0.0, found.bound))
+        bound = (
+            math.inf
+            if found.bound > self._buried_cost - 1
+            else integer_bound(max(0.0, found.bound))
+        )
         if found.values is None:
             return ModelSolution(None, math.inf, bound)
         values = [round(value) for value in found.values]
@@ -102,7 +105,7 @@ class AllocationModel:
         return limits
 
     def _add_run(self, run: _Run) -> None:
-        variable = self._program.variable
+        variable = self._program.add_variable
         gone = self._gone[run] = {_MOVED: variable(1.0, run.size if run.movable else 0)}
         gone |= {rank: variable(0.0, run.size) for rank in self._max_leaving.get(run.kind, ())}
         for earlier, later in pairwise(gone.values()):
@@ -118,7 +121,7 @@ class AllocationModel:
                 self._add_run(run)
             gone = self._gone[run]
             ranks.update(gone)
-            clear = {} if run is runs[0] else {rank: self._program.variable() for rank in ranks}
+            clear = {} if run is runs[0] else {rank: self._program.add_variable() for rank in ranks}
             for rank, behind in clear_behind.items():
                 gone_by_then = gone[max(each for each in gone if each <= rank)]
                 self._at_most({behind: run.size, gone_by_then: -1})
@@ -147,7 +150,7 @@ class AllocationModel:
             for line, pallets in pool.draws:
                 kinds = [kind for kind in kinds_in[pool] if line in kind.lines]
                 for kind in kinds:
-                    self._share[kind][line] = self._program.variable(0.0, pallets)
+                    self._share[kind][line] = self._program.add_variable(0.0, pallets)
                 self._equal({self._share[kind][line]: 1 for kind in kinds}, pallets)
         for kind, shares in self._share.items():
             self._at_most(dict.fromkeys(shares.values(), 1), self._sizes[kind])
@@ -160,17 +163,17 @@ class AllocationModel:
         for previous, rank in pairwise((_MOVED, *self._max_leaving[kind])):
             due = {share: -1 for line, share in shares.items() if line_ranks[line] == rank}
             leaving = {gone[rank]: 1 for gone in runs} | {gone[previous]: -1 for gone in runs}
-            of_moved = self._program.variable(0, size)
-            buried = self._program.variable(self._buried_cost, size)
+            of_moved = self._program.add_variable(0, size)
+            buried = self._program.add_variable(self._buried_cost, size)
             moved[of_moved] = 1
             self._equal(due | leaving | {of_moved: 1, buried: 1}, size if kind.pool is None else 0)
         self._at_most(moved, self._elsewhere[kind])  # those need no move to be free
 
     def _at_most(self, terms: Mapping[int, int], limit: int = 0) -> None:
-        self._program.row(list(terms), list(terms.values()), -math.inf, limit)
+        self._program.add_constraint(list(terms), list(terms.values()), -math.inf, limit)
 
     def _equal(self, terms: Mapping[int, int], value: int) -> None:
-        self._program.row(list(terms), list(terms.values()), value, value)
+        self._program.add_constraint(list(terms), list(terms.values()), value, value)
 
     def _read(self, kind: _Kind, values: Sequence[int]) -> Iterator[tuple[str, int]]:
         """Yield the loads of a kind that a solution chooses, each with its line."""

@@ -38,18 +38,19 @@ class Clearing(NamedTuple):
 
 
 class Corridor:
-    """Slots and loads are counted from the aisle inward, and within a stack from the top.
+    """The storage `cells` straight ahead of an access `point`, in one `region` of the `site`.
 
-    Where the site has rules for its own lanes, a corridor is one of those.
+    Slots and loads are counted from the aisle inward, and within a stack from the top. Where the
+    site has rules for its own lanes, a corridor is one of those.
     """
 
     def __init__(
         self, site: Site, point: AccessPoint, cells: tuple[Cell, ...], region: int
     ) -> None:
         self.site, self.point, self.cells = site, point, cells
-        self.region, ruled = region, site.has_lane_rules
-        self.share = share_at(site.layout, cells[0]) if ruled else Share.ANY
-        self.quotas = empty_lane_quotas(site.layout, cells[0]) if ruled else []
+        self.region = region
+        self.share = share_at(site.layout, cells[0]) if site.has_lane_rules else Share.ANY
+        self.quotas = empty_lane_quotas(site.layout, cells[0]) if site.has_lane_rules else []
         self._accepts = set(map(site.layout.accepts_at, cells)) if site.types else {None}
         self.loads: list[Load] = []
         self.ranks: list[int] = []
@@ -85,9 +86,9 @@ class Corridor:
             self.blocking.append(blocking)
         self.movable = len(self.ranks) if movable is None else movable
         # By depth: how many loads can ever be picked, given locks and the room elsewhere.
-        self.most_leaving = self.counts
+        self.max_leaving = self.counts
         if movable is not None or site.free_by_region[region] < slots:
-            self.most_leaving = [self._most_leaving(depth) for depth in range(len(self.slots))]
+            self.max_leaving = [self._max_leaving(depth) for depth in range(len(self.slots))]
 
     @cached_property
     def exposed(self) -> list[int]:
@@ -95,23 +96,27 @@ class Corridor:
         return [0, *accumulate(map(self.site.exposed, self.cells))]
 
     def gaps(self, depth: int) -> int:
-        """A lane's exposed slots behind its foremost load. Filling other lanes could seal them."""
+        """Return the free slots behind the foremost load of a lane of this `depth`.
+
+        Those that are sealed already do not count. Filling other lanes could seal the others.
+        """
         if not self.counts[depth]:
             return 0
         return self.exposed[depth] - self.exposed[self.depth_of(self.places[0])]
 
     def depth_of(self, place: int) -> int:
-        """The cells that a robot enters to reach a slot."""
+        """Return how many cells a robot enters to reach the slot `place`."""
         return bisect_right(self.slots, place)
 
-    def _most_leaving(self, depth: int) -> int:
+    def _max_leaving(self, depth: int) -> int:
         count = self.counts[depth]
         room_elsewhere = self.site.free_by_region[self.region] - (self.slots[depth] - count)
-        if room_elsewhere < count and self.gains_by_shift(depth, room_elsewhere):
+        if room_elsewhere < count and self.has_gap_behind(depth, room_elsewhere):
             room_elsewhere += 1
         return min(count, self.movable, room_elsewhere)
 
     def clearing(self, depth: int, leaving: int) -> Clearing:
+        """Return the clearing of a lane of this `depth` that has so many loads `leaving`."""
         if leaving == self.counts[depth]:
             return Clearing(depth, leaving, self.slots[depth], self.site.any_rank)
         if stuck := max(0, self.blocking[depth] - leaving):
@@ -119,35 +124,41 @@ class Corridor:
         return Clearing(depth, leaving, self.rooms[leaving], self.ranks[leaving])
 
     def clearings(self, depth: int) -> Iterator[Clearing]:
-        """Every way to sort a lane, fewest leaving loads first; else the one that comes closest."""
-        most = self.most_leaving[depth]
+        """Yield every way to sort a lane of this `depth`, fewest leaving loads first.
+
+        If none sorts it, the one that comes closest is yielded.
+        """
+        most = self.max_leaving[depth]
         for leaving in range(min(self.blocking[depth], most), most + 1):
             yield self.clearing(depth, leaving)
 
     def owns_empty_cell(self, between: int) -> bool:
-        """Whether the cell behind so many others is empty, and reached from here alone."""
+        """Return whether the cell behind `between` others is empty, and in no other corridor."""
         if between == len(self.cells) or self.counts[between + 1] > self.counts[between]:
             return False
         return len(self.site.layout.approaches[self.cells[between]]) == 1
 
-    def welcomes(self, clearing: Clearing, load: Load) -> bool:
-        """Whether a load may join what stays, in some cell."""
+    def can_join(self, clearing: Clearing, load: Load) -> bool:
+        """Return whether the rules let `load` join what stays after `clearing`, in some cell."""
         return self.shares(clearing, load) and any(is_accepted(load, x) for x in self._accepts)
 
     def shares(self, clearing: Clearing, load: Load) -> bool:
-        """Whether the rule `share` lets a load join what stays."""
+        """Return whether the rule `share` lets `load` join what stays after `clearing`."""
         if self.share is Share.ANY or clearing.leaving == self.counts[clearing.depth]:
             return True
         return self.share.group(load) == self.share.group(self.loads[clearing.leaving])
 
-    def gains_by_shift(self, depth: int, index: int) -> bool:
-        """Whether a load, once it is the foremost, could be pushed back into a gap behind it."""
+    def has_gap_behind(self, depth: int, index: int) -> bool:
+        """Return whether the load `index` could be pushed back, in a lane of this `depth`."""
         behind = self.rooms[index + 1] if index + 1 < self.counts[depth] else self.slots[depth]
         return behind > self.places[index] + 1
 
 
 class Site:
-    """A warehouse in the form that planning works on."""
+    """A `warehouse` as corridors, which is the form that the solvers work on.
+
+    `cost` prices the moves, by default by their distance. Raises OutOfTime if `clock` expires.
+    """
 
     def __init__(self, warehouse: Warehouse, clock: Clock, cost: MoveCost | None = None) -> None:
         self.warehouse = warehouse
@@ -158,19 +169,13 @@ class Site:
         self.stacks = dict(_stacks(warehouse, clock))
         self.free = sum(stack.slots for stack in self.stacks.values()) - len(warehouse.loads)
         self.frozen = {cell for cell, stack in self.stacks.items() if stack.frozen}
-        ruled = {
+        ruled_bays = {
             bay
             for bay, cells in enumerate(layout.bays)
             if share_at(layout, cells[0]) is not Share.ANY or empty_lane_quotas(layout, cells[0])
         }
-        self.has_lane_rules = bool(ruled)  # some stacks are used from their own lane only
-        # A bit for each load type; none unless some cell refuses one.
-        kinds = {load.type.casefold() for load in warehouse.loads} if layout.load_types else set()
-        lists = set(map(layout.accepts_at, self.stacks)) if kinds else set()
-        self.types: dict[str, int] = {}
-        if any(x is not None and not kinds <= x for x in lists):
-            listed = sorted(kinds & layout.load_types)
-            self.types = dict.fromkeys(kinds, 1) | {x: 2 << n for n, x in enumerate(listed)}
+        self.has_lane_rules = bool(ruled_bays)  # some stacks are used from their own lane only
+        self.types = _type_bits(warehouse)
         # With these, a load may have to pass over the free slots of a stack.
         self.has_stacking_rules = any(
             load.max_stack or load.weight_class is not None for load in warehouse.loads
@@ -180,8 +185,8 @@ class Site:
         )
         self.has_rules = self.has_lane_rules or self.has_stacking_rules or bool(self.types)
         lines = dict(layout.corridors)
-        for point, cells in layout.corridors.items() if ruled else ():
-            if layout.bay_of[cells[0]] in ruled:
+        for point, cells in layout.corridors.items():
+            if layout.bay_of[cells[0]] in ruled_bays:
                 lines[point] = layout.straight_lane(point)
         reached: dict[int, set[Cell]] = {}
         regions = {point: layout.network.region(point) for point in clock.watch(lines)}
@@ -223,21 +228,34 @@ class Site:
         return spare
 
     def exposed(self, cell: Cell) -> int:
-        """The free slots of a cell, unless they are sealed already."""
+        """Return the free slots of `cell`, unless they are sealed already."""
         return 0 if cell in self.sealed else self.stacks[cell].free
 
     def refused_types(self, cell: Cell) -> int:
-        """The bits of the `types` that a cell does not accept."""
+        """Return the bits of the `types` that `cell` does not accept."""
         if not self.types or (accepts := self.layout.accepts_at(cell)) is None:
             return 0
         return sum({bit for name, bit in self.types.items() if name not in accepts})
 
     def kind(self, name: str) -> object:
-        """Equal for loads of one rank that can stand in for each other."""
+        """Return a key for the load `name`, equal for interchangeable loads of one rank."""
         load = self.warehouse.by_id[name]
         if not self.has_rules:
             return load.stackable
         return load.stackable, load.sku, load.batch, load.max_stack, load.weight_class, load.type
+
+
+def _type_bits(warehouse: Warehouse) -> dict[str, int]:
+    """A bit for each load type; none unless some cell refuses one. Unlisted types share theirs."""
+    layout = warehouse.layout
+    if not layout.load_types:
+        return {}
+    present = {load.type.casefold() for load in warehouse.loads}
+    accepted = set(map(layout.accepts_at, layout.bay_of))
+    if all(types is None or present <= types for types in accepted):
+        return {}
+    listed = sorted(present & layout.load_types)
+    return dict.fromkeys(present, 1) | {name: 2 << index for index, name in enumerate(listed)}
 
 
 def _stacks(warehouse: Warehouse, clock: Clock) -> Iterator[tuple[Cell, Stack]]:
@@ -250,6 +268,6 @@ def _stacks(warehouse: Warehouse, clock: Clock) -> Iterator[tuple[Cell, Stack]]:
         movable = 0
         while movable < count <= slots and not loads[movable].locked:
             movable += 1
-        turns = tuple([ranks[load.id] for load in loads])
-        free = 0 if count >= slots else room_on(loads[::-1], slots) if loads else slots
-        yield cell, Stack(max(slots, count), tuple(loads), turns, movable, count > slots, free)
+        own_ranks = tuple([ranks[load.id] for load in loads])
+        free = room_on(loads[::-1], slots) if count < slots else 0
+        yield cell, Stack(max(slots, count), tuple(loads), own_ranks, movable, count > slots, free)

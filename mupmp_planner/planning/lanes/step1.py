@@ -6,6 +6,7 @@ unit. An arc's variable says whether it carries flow, which fixes the amounts as
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice
@@ -15,9 +16,8 @@ import networkx
 from ..clock import Clock, OutOfTime
 from ..program import Program
 from .corridors import Site
-from .lane import Lane
+from .lane import Lane, LaneState
 from .lower_bound import BoundTerms
-from .state import LaneState
 
 _COMPARED = 10  # optima per bay
 _STUCK = 100  # the weight of a load that stays blocking for good
@@ -26,7 +26,11 @@ _WORK = 2.0  # deterministic seconds for one solution
 
 
 def fix_lanes(site: Site, clock: Clock) -> list[int]:
-    """Each corridor's depth: fewest gaps, fewest blocking loads, most lanes, lowest bound."""
+    """Return the depth of each corridor's lane in `site`: the paper's step 1.
+
+    It has the fewest gaps, then the fewest blocking loads, the most lanes and the least lower
+    bound. Raises OutOfTime if `clock` expires.
+    """
     bays: dict[int, list[int]] = defaultdict(list)
     for index, corridor in enumerate(site.corridors):
         bays[site.layout.bay_of[corridor.cells[0]]].append(index)
@@ -71,31 +75,33 @@ def _optima(site: Site, members: list[int], clock: Clock) -> Iterator[dict[int, 
         for depth, cell in enumerate(corridor.cells, 1):
             lane = Lane(corridor, depth)
             cost = unit * (lane.blocking + _STUCK * lane.stuck + _GAP * corridor.gaps(depth))
-            arcs[index].append(arc := program.variable(cost - before))
+            arcs[index].append(arc := program.add_variable(cost - before))
             tail = corridor.cells[depth - 2] if depth > 1 else corridor.point.cell
             network.add_edge(tail, cell, arc=arc)
             if depth > 1:  # flow reaches a stack only through the one in front
-                program.row((arc - 1, arc), (1, -1), least=0)
+                program.add_constraint((arc - 1, arc), (1, -1), lower=0)
             before = cost
     for cell in (cell for cell in network if cell in site.stacks):
         entering = [arc for _, _, arc in network.in_edges(cell, data="arc")]
         # In a bay of odd shape, lanes may be unable to cover every stack.
         loads = len(site.stacks[cell].loads)
-        left_out = program.variable(unit * (1 + (1 + _STUCK) * loads + _GAP * site.exposed(cell)))
-        program.row([*entering, left_out], least=1, most=1)
+        left_out = program.add_variable(
+            unit * (1 + (1 + _STUCK) * loads + _GAP * site.exposed(cell))
+        )
+        program.add_constraint([*entering, left_out], lower=1, upper=1)
     least = None
     while True:
-        relaxed = program.relax(clock)
+        relaxed = program.solve_relaxation(clock)
         if relaxed is None:
             return
-        found = relaxed if relaxed.whole else program.solve(clock, _WORK)
+        found = relaxed if relaxed.is_integral else program.solve(clock, _WORK)
         if found.values is None:
             return
-        cost = -(-round(found.objective) // unit)
+        cost = math.ceil(round(found.objective) / unit)
         if least is not None and cost > least:
             return
         least = cost
         used = {index: [a for a in row if found.values[a] > 0.5] for index, row in arcs.items()}
         yield {index: len(row) for index, row in used.items()}
         ends = [row[-1] for row in used.values() if row]
-        program.row(ends, most=len(ends) - 1)
+        program.add_constraint(ends, upper=len(ends) - 1)

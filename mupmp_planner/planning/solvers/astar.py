@@ -16,24 +16,17 @@ from dataclasses import dataclass
 from ...warehouse.network import Nearest
 from ..clock import Clock
 from ..lanes.division import Divider
-from ..lanes.lane import Lane, Step, lanes_of
+from ..lanes.lane import Lane, LaneState, Step, after_step, lanes_of
 from ..lanes.lower_bound import BoundTerms
-from ..lanes.state import LaneState, after_step
 from ..lanes.step1 import fix_lanes
 from ..options import Options
-from .candidate import Candidate
-from .incumbent import Incumbent
+from .incumbent import Candidate, Incumbent
 
+_MAX_BYTES = 500e6  # at which the search ends, by the estimates below
+_NODE_BYTES = 1800  # measured, for a node and its lookups
+_ENTRY_BYTES = 70  # for each changed lane or rank that a node holds
+_SOURCE_BYTES = 800  # for each lane whose successors are waiting
 
-@dataclass(frozen=True)
-class _Tuning:
-    memory: float = 500e6  # bytes at which the search ends, by the estimates below
-    node_bytes: int = 1800  # measured, for a node and its lookups
-    entry_bytes: int = 70  # for each changed lane or rank that a node holds
-    source_bytes: int = 800  # for each lane whose successors are waiting
-
-
-_TUNING = _Tuning()
 _Successor = tuple[int, int, int]  # distance, source and target
 
 
@@ -60,24 +53,25 @@ _Waiting = tuple[_Successor, Iterator[tuple[float, _Successor]]]
 
 
 def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> None:
-    AStar(lanes_of(best.site, fix_lanes(best.site, clock)), best, binding=True).run(clock)
+    """Run step 1 and then A*. `divider`, `best`, `options` and `clock` are as for `auto.solve`."""
+    AStar(lanes_of(best.site, fix_lanes(best.site, clock)), best).run(clock)
 
 
 class AStar:
-    """`binding` says that these lanes are the only ones, so that what is proven holds."""
+    """Searches the states of some `lanes`, and gives its plans and bounds to `best`."""
 
-    def __init__(self, lanes: Sequence[Lane], best: Incumbent, binding: bool) -> None:
-        self._lanes, self._best, self._binding = lanes, best, binding
+    def __init__(self, lanes: Sequence[Lane], best: Incumbent) -> None:
+        self._lanes, self._best = lanes, best
         self._nearest = Nearest(best.site.layout.network, [lane.point for lane in lanes])
         self._start = [LaneState(lane) for lane in lanes]
-        self._stuck = best.left_out(lanes) + sum(lane.stuck for lane in lanes)
+        self._stuck = best.stuck_on(lanes)
         terms = BoundTerms.of(self._start)
         bound = terms.bound(self._start)
-        self._hopeless = bound == math.inf  # then only the blocking loads guide the search
-        if binding:
-            best.prove_blocking(self._stuck + self._hopeless)
+        self._unsortable = bound == math.inf  # then only the blocking loads guide the search
+        best.prove_blocking(self._stuck + 1 if self._unsortable else self._stuck)
         best.offer(lanes, [])
-        root = _Node(None, (0, 0), {}, terms, 0, 0, terms.blocking if self._hopeless else bound, 0)
+        f = terms.blocking if self._unsortable else bound
+        root = _Node(parent=None, step=(0, 0), changed={}, terms=terms, key=0, g=0, f=f, distance=0)
         self._closest = root
         self._open: list[tuple[float, float, int, int, _Node, _Waiting | None]] = []
         self._known: dict[int, tuple[int, int]] = {0: (0, 0)}  # the f and distance lookups
@@ -87,54 +81,49 @@ class AStar:
         self._sealing = False  # a sorted state has been passed over, since it seals slots
         self._push(root)
 
-    @property
-    def finished(self) -> bool:
-        return not self._open
-
-    def run(self, clock: Clock, pops: float = math.inf) -> None:
-        """Search until the end, the limit, or so many entries have left the open list."""
+    def run(self, clock: Clock) -> None:
+        """Search until the open list is empty, a goal is reached, or `clock` expires."""
         best = self._best
-        while self._open and pops > 0 and not clock.expired():
-            pops -= 1
+        while self._open and not clock.expired():
             f, _, _, _, node, waiting = heapq.heappop(self._open)
-            if self._binding and not self._hopeless:
+            if not self._unsortable:
                 best.prove(int(f), by_rule=self._sealing)
-            if best.complete and f > len(best.moves) and not self._hopeless:
+            if best.complete and f > len(best.moves) and not self._unsortable:
                 self._open.clear()
-            elif self._bytes > _TUNING.memory:
+            elif self._bytes > _MAX_BYTES:
                 best.note = "the search reached its memory bound"
                 self._open.clear()
             elif waiting:
                 self._generate(node, *waiting)
-            elif not node.terms.blocking and self._ends_at(node):
+            elif not node.terms.blocking and self._is_goal(node):
                 self._open.clear()
             else:
                 self._expand(node)
-            if not (self._open or best.note or best.complete) and self._binding:
-                if self._sealing:
-                    best.prove_sealing()
-                elif best.site.has_stacking_rules:
-                    best.note = (
-                        "the rules on height, weight and types leave no room that seals nothing"
-                    )
-                elif self._closest.terms.blocking:
-                    best.prove_blocking(self._stuck + 1)
+        if not (self._open or best.note or best.complete):
+            self._prove_no_goal()
         best.offer(self._lanes, self._closest.steps())
 
-    def _ends_at(self, node: _Node) -> bool:
+    def _prove_no_goal(self) -> None:
+        best = self._best
+        if self._sealing:
+            best.prove_sealing()
+        elif best.site.has_stacking_rules:
+            best.note = "the rules on height, weight and types leave no room that seals nothing"
+        elif self._closest.terms.blocking:
+            best.prove_blocking(self._stuck + 1)
+
+    def _is_goal(self, node: _Node) -> bool:
         """Whether a sorted state keeps the rule on sealed slots."""
         plan = Candidate(self._best.site, self._lanes, node.steps())
         self._best.consider(plan)
-        seals = plan.set_back.seals and not self._best.must_seal
+        seals = plan.deepened.seals and not self._best.must_seal
         self._sealing |= seals
         return not seals
 
     def _push(self, node: _Node) -> None:
         entry = (node.f, node.f - node.g, node.distance, next(self._count), node, None)
         heapq.heappush(self._open, entry)
-        self._bytes += _TUNING.node_bytes + _TUNING.entry_bytes * (
-            len(node.changed) + len(node.terms.demand)
-        )
+        self._bytes += _NODE_BYTES + _ENTRY_BYTES * (len(node.changed) + len(node.terms.demand))
         old = self._closest
         if (node.terms.blocking, node.g, node.distance) < (old.terms.blocking, old.g, old.distance):
             self._closest = node
@@ -171,7 +160,7 @@ class AStar:
             return
         self._known[key] = g, distance
         changed, terms = node.changed | new, node.terms.changed(old.values(), new.values())
-        h = terms.blocking if self._hopeless else terms.bound(self._states(changed))
+        h = terms.blocking if self._unsortable else terms.bound(self._states(changed))
         if h < math.inf:
             f = max(node.f, g + h)
             self._push(_Node(node, (source, target), changed, terms, key, g, f, distance))
@@ -195,7 +184,7 @@ class AStar:
                 and lane != last
                 and (changes != (-1,) or (state.blocking and state.items[-1].rank <= latest))
             ]
-            self._bytes += _TUNING.source_bytes * len(sources)
+            self._bytes += _SOURCE_BYTES * len(sources)
             for successor in heapq.merge(*(self._moves(states, s, changes) for s in sources)):
                 yield f, successor
 
@@ -210,5 +199,5 @@ class AStar:
                 behind = state.items[-2].room if len(state.items) > 1 else state.lane.base()[1]
                 if 0 in changes and behind > item.place + 1:
                     yield distance, source, target
-            elif other.room and item.well_placed - other.takes_well(item.rank) in changes:
+            elif other.room and item.well_placed - other.takes_in_order(item.rank) in changes:
                 yield distance, source, target

@@ -9,35 +9,31 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from ...warehouse import InputError
 from ..clock import Clock
-from ..lanes.division import Divider, whole
-from ..lanes.lane import Lane, Step, lanes_of
-from ..lanes.state import LaneState
+from ..lanes.division import Divider
+from ..lanes.lane import Lane, LaneState, Step, lanes_of
 from ..lanes.step1 import fix_lanes
 from ..options import Options
-from ..program import Program
+from ..program import Program, integer_bound
 from .astar import AStar
 from .incumbent import Incumbent
 
-
-@dataclass(frozen=True)
-class _Tuning:
-    most_terms: int = 3_000_000  # CP-SAT holds about 300 bytes for each
-    terms_per_slot: int = 45  # in each stage; counted
-    astar_share: float = 0.5  # of the time, for the upper bound
-
-
-_TUNING = _Tuning()
+_MAX_TERMS = 3_000_000  # CP-SAT holds about 300 bytes for each
+_TERMS_PER_SLOT = 45  # in each stage; counted
+_ASTAR_SHARE = 0.5  # of the time, for the upper bound
 
 _Slot = tuple[int, int]  # lane and position
 _Stages = list[dict[_Slot, int]]
 
 
 def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> None:
-    """Raise the number of stages from the lower bound until the model has a solution."""
+    """Run step 1, and raise the number of stages until the model has a solution.
+
+    `divider`, `best`, `options` and `clock` are as for `auto.solve`. Raises InputError if the model
+    is too large, or lacks a rule of the site.
+    """
     if best.site.has_rules:
         raise InputError("solver: cp has no model of a site's own rules; use auto")
     lanes = lanes_of(best.site, fix_lanes(best.site, clock))
@@ -46,11 +42,11 @@ def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> 
     ):
         raise InputError("solver: cp has no model of loads that nothing may stand on; use auto")
     _check_size(lanes, sum(lane.blocking for lane in lanes))
-    search = AStar(lanes, best, binding=True)
-    stuck = best.left_out(lanes) + sum(lane.stuck for lane in lanes)
-    search.run(clock.share(_TUNING.astar_share))
+    search = AStar(lanes, best)
+    stuck = best.stuck_on(lanes)
+    search.run(clock.share(_ASTAR_SHARE))
     sealing: list[list[Step]] = []  # solutions that the rule on sealed slots forbids
-    while not best.proven and best.least_blocking == stuck:
+    while not best.proven and best.blocking_lower_bound == stuck:
         stages = best.moves_lower_bound
         _check_size(lanes, stages)
         upper = best.distance if best.fewest_moves else math.inf
@@ -67,17 +63,17 @@ def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> 
         if (bound := min(solution.bound, upper)) == math.inf:
             best.prove(stages + 1, by_rule=best.seals)
         else:
-            best.prove(stages, whole(max(0.0, bound)), by_rule=best.seals)
+            best.prove(stages, integer_bound(max(0.0, bound)), by_rule=best.seals)
             return
 
 
 def _check_size(lanes: Sequence[Lane], stages: int) -> None:
     slots = sum(lane.capacity for lane in lanes)
-    terms = stages * (len(lanes) ** 2 + _TUNING.terms_per_slot * slots)
-    if terms > _TUNING.most_terms:
+    terms = stages * (len(lanes) ** 2 + _TERMS_PER_SLOT * slots)
+    if terms > _MAX_TERMS:
         raise InputError(
             f"solver: the cp model of {stages} moves on {len(lanes)} lanes is too large for memory "
-            f"({terms:,} terms; the limit is {_TUNING.most_terms:,}); use auto"
+            f"({terms:,} terms; the limit is {_MAX_TERMS:,}); use auto"
         )
 
 
@@ -119,7 +115,7 @@ class _Model:
 
     def shorter_than(self, distance: float) -> None:
         """A23. The plan of that distance is already known, so only a shorter one is of use."""
-        self.program.row(self._travel, most=distance - 1)
+        self.program.add_constraint(self._travel, upper=distance - 1)
 
     def steps(self, values: Sequence[float]) -> list[Step]:
         def lane(*marks: dict[_Slot, int]) -> int:
@@ -135,13 +131,15 @@ class _Model:
                 for marks, lane in ((self._z, source), (self._y, target)):
                     chosen += _by_lane(self._push[k] if source == target else marks[k])[lane]
             once = list(dict.fromkeys(chosen))
-            self.program.row(once, most=sum(1 + (s != t) for s, t in steps) - 1)
+            self.program.add_constraint(once, upper=sum(1 + (s != t) for s, t in steps) - 1)
 
     def _at_most(self, most: float, *terms: tuple[int, int]) -> None:
-        self.program.row([v for _, v in terms], [factor for factor, _ in terms], most=most)
+        self.program.add_constraint(
+            [v for _, v in terms], [factor for factor, _ in terms], upper=most
+        )
 
     def _constant(self, value: int) -> int:
-        return self.program.variable(0.0, value, value)
+        return self.program.add_variable(0.0, value, value)
 
     def _initial_layout(self) -> None:
         """A2."""
@@ -154,7 +152,7 @@ class _Model:
 
     def _add_stage(self) -> None:
         """With A20: position 0 never blocks."""
-        new, slots = self.program.variable, self._slots
+        new, slots = self.program.add_variable, self._slots
         self._x.append(self._x[0] | {slot: new(0.0, self._top) for slot in slots})
         self._full.append(self._full[0] | {slot: new() for slot in slots})
         for marks in (self._y, self._z, self._w):
@@ -173,12 +171,16 @@ class _Model:
     def _keep_loads(self, k: int) -> None:
         """A3. Only one load moves, so the count of each rank stays if the sum of ranks does."""
         total = sum(item.rank for state in self._states for item in state.items)
-        self.program.row([self._x[k][slot] for slot in self._slots], least=total, most=total)
+        self.program.add_constraint(
+            [self._x[k][slot] for slot in self._slots], lower=total, upper=total
+        )
 
     def _one_move(self, k: int) -> None:
         """A4 and A11."""
         for marks in (self._y[k], self._z[k]):
-            self.program.row([*marks.values(), *self._push[k].values()], least=1, most=1)
+            self.program.add_constraint(
+                [*marks.values(), *self._push[k].values()], lower=1, upper=1
+            )
 
     def _link(self, k: int, slot: _Slot) -> None:
         """A5 to A8: a full slot has a rank, and keeps it."""
@@ -192,7 +194,7 @@ class _Model:
         """A12, and A13 with its cases at the ends of a lane: A9, A14 and A15."""
         (s, t), y, z, was = slot, self._y[k], self._z[k], self._full[k - 1]
         flow = (self._full[k][slot], z[slot], y[slot], was[slot])
-        self.program.row(flow, (1, 1, -1, -1), least=0, most=0)
+        self.program.add_constraint(flow, (1, 1, -1, -1), lower=0, upper=0)
         leaves = [(1, marks[s, t - 1]) for marks in (z, self._push[k]) if (s, t - 1) in marks]
         self._at_most(0, (1, y[slot]), (1, was[slot]), *leaves, (-1, was[s, t - 1]))
         if t == self._ends[s]:
@@ -203,7 +205,7 @@ class _Model:
         """A16, which contains A10: a load is not moved in two stages running."""
         entered, left = _by_lane(self._y[k - 1]), _by_lane(self._z[k])
         for s, variables in entered.items():
-            self.program.row(variables + left[s], most=1)
+            self.program.add_constraint(variables + left[s], upper=1)
 
     def _use_gaps(self, k: int) -> None:
         """A gap adds room only after the load in front of it has been moved."""
@@ -222,25 +224,27 @@ class _Model:
 
     def _finish_in_time(self, k: int) -> None:
         """A22."""
-        self.program.row([self._w[k][slot] for slot in self._slots], most=self._last - k)
+        self.program.add_constraint(
+            [self._w[k][slot] for slot in self._slots], upper=self._last - k
+        )
 
     def _measure(self, k: int) -> None:
         """A1, without its products: the lane that is left selects a row of distances."""
         sources, targets = (self._any(_by_lane(marks[k]).items()) for marks in (self._z, self._y))
         longest = max(d or 0 for row in self._distances for d in row)
-        self._travel.append(travel := self.program.variable(1.0, longest))
+        self._travel.append(travel := self.program.add_variable(1.0, longest))
         for s, source in sources.items():
             row = self._distances[s]
             terms = [(row[other] or 0, target) for other, target in targets.items()]
             self._at_most(longest, *terms, (longest, source), (-1, travel))
             if cut_off := [target for other, target in targets.items() if row[other] is None]:
-                self.program.row([source, *cut_off], most=1)
+                self.program.add_constraint([source, *cut_off], upper=1)
 
     def _any(self, groups: Iterable[tuple[int, list[int]]]) -> dict[int, int]:
         result = {}
         for s, variables in groups:
-            result[s] = self.program.variable()
-            self.program.row([*variables, result[s]], [1] * len(variables) + [-1], 0, 0)
+            result[s] = self.program.add_variable()
+            self.program.add_constraint([*variables, result[s]], [1] * len(variables) + [-1], 0, 0)
         return result
 
 

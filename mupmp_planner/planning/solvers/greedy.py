@@ -9,10 +9,9 @@ import numpy as np
 
 from ...warehouse.network import Nearest
 from ..clock import Clock
+from ..lanes.column_generation import Choice
 from ..lanes.corridors import Site
-from ..lanes.lane import Lane, Step
-from ..lanes.pricing import Choice
-from ..lanes.state import LaneStates
+from ..lanes.lane import Lane, LaneStates, Step
 
 _LOOK_ON = 6  # cells beyond the nearest fitting lane in which a better fit is sought
 
@@ -20,9 +19,10 @@ _LOOK_ON = 6  # cells beyond the nearest fitting lane in which a better fit is s
 def greedy_plan(
     site: Site, choice: Choice, nearest: Nearest, clock: Clock
 ) -> tuple[list[Lane], list[Step]]:
-    """Moves each load at most once, and stops where that is no longer possible.
+    """Return lanes of `site` and steps that move each leaving load of `choice` at most once.
 
-    `nearest` is over the site's corridors.
+    It stops where that is no longer possible, or when `clock` expires. `nearest` is over the site's
+    corridors.
     """
     lanes = [Lane(site.corridors[index], clearing.depth) for index, clearing in choice.items()]
     run = _Run(site, lanes, choice, nearest)

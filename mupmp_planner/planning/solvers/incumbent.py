@@ -1,16 +1,154 @@
-"""The best plan and the best bounds that the solvers have so far."""
+"""The incumbent: the best plan and the best bounds that the solvers have so far."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from ...warehouse import Move
+from ...warehouse import Cell, Load, Move
+from ...warehouse.sealing import in_line_with, sealed_among
+from ...warehouse.stock import room_on
 from ..lanes.corridors import Site
-from ..lanes.lane import Lane, Step
-from .candidate import Candidate
+from ..lanes.lane import Lane, LaneLoad, LaneState, LaneStates, Step, move_between
+
+Stacks = dict[Cell, list[Load]]  # from the floor up, for the cells that a plan has changed
+
+
+class Candidate:
+    """The plan that some `steps` make on the `lanes` of a `site`.
+
+    It ends where the fewest loads block. A step that is illegal is left out. Steps after the last
+    load is well placed are kept, since they may open sealed slots.
+    """
+
+    def __init__(self, site: Site, lanes: Sequence[Lane], steps: Iterable[Step]) -> None:
+        self.site, self.lanes = site, lanes
+        self.refusing_lanes: set[int] = set()  # lanes that would not take a load
+        states = LaneStates(lanes)
+        self.blocking, count, stuck = states.blocking, 0, sum(lane.stuck for lane in lanes)
+        driven: list[tuple[Step, tuple[LaneLoad, LaneLoad]]] = []
+        for step in steps:
+            if (change := states.drive(*step)) is None:
+                self.refusing_lanes.add(step[1])
+                continue
+            driven.append((step, change))
+            if states.blocking < self.blocking or states.blocking == stuck:
+                self.blocking, count = states.blocking, len(driven)
+        for step, (old, _) in reversed(driven[count:]):
+            states.undo(*step, old)
+        self.states, self._driven = states, driven[:count]
+        self.steps = [step for step, _ in self._driven]
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        """The steps as moves."""
+        return [
+            move_between(self.lanes[s], self.lanes[t], *change) for (s, t), change in self._driven
+        ]
+
+    @cached_property
+    def cost(self) -> int:
+        """In units of the site's `MoveCost`."""
+        cost, layout = self.site.cost, self.site.layout
+        if cost.counts_moves:  # the moves have their distances already
+            return round(sum(move.distance for move in self.moves) / cost.unit)
+        return sum(cost.of(layout, move) for move in self.moves)
+
+    @cached_property
+    def sealed(self) -> dict[Cell, int]:
+        """By how many slots the sealed ones have grown or shrunk, for each cell."""
+        before, after = self.site.sealed, self._sealed(self._stacks, self._stacks)
+        cells = in_line_with(self.site.layout, self._stacks)
+        return {c: change for c in cells if (change := after.get(c, 0) - before.get(c, 0))}
+
+    @property
+    def seals(self) -> bool:
+        """Whether it ends with more sealed slots than it began with."""
+        return sum(self.sealed.values()) > 0
+
+    @cached_property
+    def deepened(self) -> Candidate:
+        """The same steps, with each lane that is filled from empty as deep as is good.
+
+        That is the depth which seals least. Of those, it is the deepest, or for time the nearest.
+        """
+        refilled = [
+            target
+            for (_, target), (_, new) in self._driven
+            if new.place == self.lanes[target].capacity - 1
+            and self.lanes[target].depth < len(self.lanes[target].corridor.cells)
+        ]
+        if not refilled:
+            return self
+        lanes, stacks = list(self.lanes), dict(self._stacks)
+        needed = {c for lane in lanes if lane.count for c in lane.cells[: lane.deepest_load]}
+        needed.update(c for (_, t), (_, x) in self._driven for c in lanes[t].cells_to(x.place))
+        for index in dict.fromkeys(refilled):
+            ways = list(self._deeper(self.states[index], needed, stacks))
+            ways = ways[::-1] if self.site.cost.counts_moves else ways
+            cells = max((lane.cells for lane, _ in ways), key=len)
+            sealed: list[int] = []
+            for _, changed in ways:
+                sealed.append(sum(self._sealed(stacks, cells, changed).values()))
+                if not sealed[-1]:
+                    break
+            lanes[index], changed = ways[sealed.index(min(sealed))]
+            stacks |= changed
+            needed.update(lanes[index].cells)
+        deeper = Candidate(self.site, lanes, self.steps)
+        return deeper if (deeper.blocking, deeper.steps) == (self.blocking, self.steps) else self
+
+    def _deeper(
+        self, state: LaneState, needed: set[Cell], stacks: Stacks
+    ) -> Iterator[tuple[Lane, Stacks]]:
+        """A lane at each depth that it could have, and where its last loads would then stand."""
+        corridor, depth = state.lane.corridor, state.lane.depth
+        yield state.lane, {}
+        for cell in corridor.cells[depth:]:
+            if cell in needed or self.site.stacks[cell].loads:
+                return
+            depth += 1
+            filled = LaneState(Lane(corridor, depth), ())
+            for item in state.items:
+                filled = filled.with_front(item) if filled.room else filled
+            yield (
+                filled.lane,
+                {c: [] for c in filled.lane.cells if c in stacks} | _stacks_of(filled),
+            )
+
+    @cached_property
+    def _stacks(self) -> Stacks:
+        stacks: Stacks = {}
+        for move in self.moves:
+            for cell in (move.source.cell, move.target.cell):
+                if cell not in stacks:
+                    stacks[cell] = list(self.site.stacks[cell].loads[::-1])
+            stacks[move.target.cell].append(stacks[move.source.cell].pop())
+        return stacks
+
+    def _sealed(
+        self, stacks: Stacks, around: Iterable[Cell], instead: Stacks | None = None
+    ) -> dict[Cell, int]:
+        start, other = self.site.stacks, instead or {}
+
+        def loads(cell: Cell) -> Sequence[Load]:
+            found = other.get(cell, stacks.get(cell))
+            return start[cell].loads[::-1] if found is None else found
+
+        def free(cell: Cell) -> int:
+            there = loads(cell)
+            return room_on(there, start[cell].slots) if len(there) < start[cell].slots else 0
+
+        return sealed_among(self.site.layout, in_line_with(self.site.layout, around), loads, free)
+
+
+def _stacks_of(state: LaneState) -> Stacks:
+    stacks: Stacks = {}
+    for load, place in state.loads():
+        stacks.setdefault(state.lane.position(place).cell, []).insert(0, load)
+    return stacks
 
 
 class Value(NamedTuple):
@@ -32,7 +170,10 @@ class ProvenBounds(NamedTuple):
 
 
 class Incumbent:
-    """`least_*` are proven for plans on lanes that seal no more slots than there were."""
+    """The best plan for a `site`, and the best bounds. `on_change` is called with each gain.
+
+    The lower bounds are proven for plans on lanes that seal no more slots than there were.
+    """
 
     def __init__(self, site: Site, on_change: Callable[[Incumbent], None] | None = None) -> None:
         self.site, self.cost = site, site.cost
@@ -41,49 +182,53 @@ class Incumbent:
         self.moves: list[Move] = []
         self.value = Value(math.inf, False, 0, 0)
         self.physical = False  # the moves keep to no division into lanes
-        self.least_blocking = 0  # above 0: no plan sorts the warehouse
+        self.blocking_lower_bound = 0  # above 0: no plan sorts the warehouse
         self.moves_lower_bound = 0
-        self.least_cost = 0  # of a plan with `moves_lower_bound` moves, where moves count
+        self.cost_lower_bound = 0  # of a plan with `moves_lower_bound` moves, where moves count
         self.must_seal = False  # proven: every plan that sorts seals slots
         self.note = ""  # why the search ended early, if it did
-        self._moves_if_sealing = 0  # a bound that needs no rule on sealing
+        self._moves_bound_if_sealing = 0  # a bound that needs no rule on sealing
         self._picks = 0  # what fetching the blocking loads adds to the cheapest moves
         self._physical_bound: tuple[float, int] | None = None  # moves and cost; infinite: no plan
         self._on_change = on_change
 
     @property
     def blocking(self) -> float:
+        """The loads that the best plan leaves blocking; infinite without a plan."""
         return self.value.blocking
 
     @property
     def seals(self) -> bool:
+        """Whether the best plan ends with more sealed slots than it began with."""
         return self.value.seals
 
     @property
     def distance(self) -> int:
-        """In units of the network."""
+        """The best plan's, in units of the network."""
         return round(sum(move.distance for move in self.moves) / self.site.layout.network.unit)
 
     @property
-    def least_distance(self) -> int:
-        return self.least_cost if self.cost.counts_moves else 0
+    def distance_lower_bound(self) -> int:
+        """For a plan with `moves_lower_bound` moves; 0 where the objective is time."""
+        return self.cost_lower_bound if self.cost.counts_moves else 0
 
     @property
     def complete(self) -> bool:
         """Whether the plan removes all the blocking that can be removed, and keeps the rules."""
-        return self.blocking <= self.least_blocking and (self.must_seal or not self.seals)
+        return self.blocking <= self.blocking_lower_bound and (self.must_seal or not self.seals)
 
     @property
     def fewest_moves(self) -> bool:
+        """Whether the plan is complete, with as few moves as can be."""
         return self.complete and len(self.moves) <= self.moves_lower_bound
 
     @property
     def proven(self) -> bool:
         """Whether searching lanes can find nothing better."""
-        if self.physically_proven or self.blocking < self.least_blocking:
+        if self.physically_proven or self.blocking < self.blocking_lower_bound:
             return True
         return self.complete and self.value[2:] <= self._pair(
-            self.moves_lower_bound, self.least_cost
+            self.moves_lower_bound, self.cost_lower_bound
         )
 
     @property
@@ -110,47 +255,55 @@ class Incumbent:
         return bool(site.sealed) or (limited and any(x.slots > 1 for x in site.stacks.values()))
 
     def bounds(self) -> ProvenBounds:
+        """Return what is proven of the best plan, in the terms of the plan file."""
         site, sorts = self.site, not self.blocking
         moves, cost = self._physical_bound or (1, 0)
         if moves == math.inf or site.shut_in:
             return ProvenBounds(False, None, None, False)
-        one_side, least_cost = site.has_several_sides, self.least_cost
+        one_side, cost_lower_bound = site.has_several_sides, self.cost_lower_bound
         if self.may_stop_short:
-            least_cost = self.moves_lower_bound * self.cost.least + self._picks
-        lane_bound = self._pair(self.moves_lower_bound, least_cost)
-        beaten = self.physical and (self.least_blocking > 0 or self.value[2:] < lane_bound)
+            cost_lower_bound = self.moves_lower_bound * self.cost.least + self._picks
+        lane_bound = self._pair(self.moves_lower_bound, cost_lower_bound)
+        beaten = self.physical and (self.blocking_lower_bound > 0 or self.value[2:] < lane_bound)
         if self.physically_proven or beaten:
             cost = cost if len(self.moves) == moves or not self.cost.counts_moves else 0
             if not (self.cost.counts_moves or one_side or site.has_rules):
                 moves = max(
-                    moves, self.moves_lower_bound if self.complete else self._moves_if_sealing
+                    moves, self.moves_lower_bound if self.complete else self._moves_bound_if_sealing
                 )
             return ProvenBounds(self.physically_proven, int(moves), self._measured(cost), False)
-        if self.least_blocking:
+        if self.blocking_lower_bound:
             return ProvenBounds(False, None, None, one_side)
         if sorts and not self.complete:
-            return ProvenBounds(False, self._moves_if_sealing, 0.0, one_side)
-        cost = least_cost if self.fewest_moves or not self.cost.counts_moves else 0
+            return ProvenBounds(False, self._moves_bound_if_sealing, 0.0, one_side)
+        cost = cost_lower_bound if self.fewest_moves or not self.cost.counts_moves else 0
         optimal = sorts and self.value[2:] <= lane_bound
         return ProvenBounds(optimal, self.moves_lower_bound, self._measured(cost), one_side)
 
     def left_out(self, lanes: Sequence[Lane]) -> int:
-        """The loads that some lane could reach, and none of these does. They count as blocking."""
+        """Return how many loads some lane could reach, but none of these `lanes` does.
+
+        They count as blocking.
+        """
         reachable = len(self.site.warehouse.loads) - self.site.unreachable
         return reachable - sum(lane.count for lane in lanes)
 
+    def stuck_on(self, lanes: Sequence[Lane]) -> int:
+        """Return how many loads block whatever is done on these `lanes`."""
+        return self.left_out(lanes) + sum(lane.stuck for lane in lanes)
+
     def offer(self, lanes: Sequence[Lane], steps: Sequence[Step]) -> bool:
-        """Keep as many of the steps as help most, if they beat the plan so far."""
+        """Keep the plan of `steps` on `lanes` if it is better. Returns whether it was."""
         return self.consider(Candidate(self.site, lanes, steps))
 
     def consider(self, plan: Candidate, ties: bool = False) -> bool:
-        """`offer`, for steps that have been driven. With `ties`, an equal plan is taken too."""
+        """`offer`, for a `plan` that has been driven. With `ties`, an equal one is taken too."""
         blocking = plan.blocking + self.left_out(plan.lanes)
         if (blocking, False, *self._pair(len(plan.steps), 0)) > self.value:
             return False
         if Value(blocking, False, *self._pair(len(plan.steps), plan.cost)) > self.value:
             return False
-        final = plan.set_back
+        final = plan.deepened
         value = Value(blocking, final.seals, *self._pair(len(plan.steps), final.cost))
         if value > self.value or (value == self.value and not ties):
             return False
@@ -158,7 +311,10 @@ class Incumbent:
         return self._take(final.moves, value)
 
     def offer_moves(self, moves: Sequence[Move], seals: bool = False) -> bool:
-        """Keep legal moves that sort the warehouse by the site's rules, if they are better."""
+        """Keep legal `moves` that sort by the site's rules, if they are better.
+
+        `seals` says that they end with more sealed slots. Returns whether they were kept.
+        """
         cost = sum(self.cost.of(self.site.layout, move) for move in moves)
         if (value := Value(0, seals, *self._pair(len(moves), cost))) >= self.value:
             return False
@@ -166,46 +322,54 @@ class Incumbent:
         return self._take(list(moves), value)
 
     def prove(self, moves: int, distance: int = 0, *, by_rule: bool = False) -> None:
-        """No plan on lanes has fewer moves, and none with that many is shorter.
+        """Note that no plan on lanes has fewer `moves`, and none with that many less `distance`.
 
         `by_rule` says that the proof relies on the rule against sealing.
         """
         if not by_rule:
-            self._moves_if_sealing = max(self._moves_if_sealing, moves)
+            self._moves_bound_if_sealing = max(self._moves_bound_if_sealing, moves)
         elif self.must_seal:
             return
-        cost = distance if self.cost.counts_moves else max(self.least_cost, moves * self.cost.least)
-        if (moves, cost) > (self.moves_lower_bound, self.least_cost):
-            self.moves_lower_bound, self.least_cost = moves, cost
+        cost = (
+            distance
+            if self.cost.counts_moves
+            else max(self.cost_lower_bound, moves * self.cost.least)
+        )
+        if (moves, cost) > (self.moves_lower_bound, self.cost_lower_bound):
+            self.moves_lower_bound, self.cost_lower_bound = moves, cost
             self._changed()
 
     def prove_cost(self, cost: int) -> None:
-        """Where moves do not count: no plan that fills lanes from the rear costs less."""
-        if cost > self.least_cost and not self.must_seal:
-            self.least_cost = cost
+        """Note for time that no plan that fills lanes from the rear has less `cost`."""
+        if cost > self.cost_lower_bound and not self.must_seal:
+            self.cost_lower_bound = cost
             self._changed()
 
     def prove_picks(self, cost: int) -> None:
-        """Where moves do not count: picks add this to the cheapest moves, wherever loads go."""
+        """Note for time that picks add this `cost` to the cheapest moves, wherever loads go."""
         self._picks = cost
         self.prove_cost(self.moves_lower_bound * self.cost.least + cost)
 
     def prove_blocking(self, loads: int) -> None:
-        """Every plan on lanes leaves at least this many loads blocking."""
-        if loads > self.least_blocking:
-            self.least_blocking, self.moves_lower_bound, self.least_cost = loads, 0, 0
+        """Note that every plan on lanes leaves at least so many `loads` blocking."""
+        if loads > self.blocking_lower_bound:
+            self.blocking_lower_bound, self.moves_lower_bound, self.cost_lower_bound = loads, 0, 0
 
     def prove_sealing(self) -> None:
-        """No plan sorts without sealing slots, so the rule gives way."""
-        self.must_seal, self.moves_lower_bound, self.least_cost = True, self._moves_if_sealing, 0
+        """Note that no plan sorts without sealing slots, so that the rule gives way."""
+        self.must_seal, self.moves_lower_bound, self.cost_lower_bound = (
+            True,
+            self._moves_bound_if_sealing,
+            0,
+        )
 
     def prove_physical(self, moves: int, cost: int = 0) -> None:
-        """`prove`, or for time `prove_cost` too, but for all physical moves."""
+        """Note lower bounds on `moves` and `cost` that hold for all physical moves."""
         self._physical_bound = max(self._physical_bound or (0, 0), (moves, cost))
         self._changed()
 
     def prove_unsortable(self) -> None:
-        """No physical moves sort the warehouse."""
+        """Note that no physical moves sort the warehouse."""
         self._physical_bound = (math.inf, 0)
 
     def _pair(self, moves: int, cost: int) -> tuple[int, int]:

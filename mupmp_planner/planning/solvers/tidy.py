@@ -7,16 +7,17 @@ from collections.abc import Sequence
 
 from ...warehouse.network import Nearest
 from ..clock import Clock
-from ..lanes.lane import Item, Step
-from ..lanes.state import LaneState, LaneStates
-from .candidate import Candidate
-from .incumbent import Incumbent
+from ..lanes.lane import LaneLoad, LaneState, LaneStates, Step
+from .incumbent import Candidate, Incumbent
 
-_Arrival = tuple[int, Item]  # a step's number, and its load
+_Arrival = tuple[int, LaneLoad]  # a step's number, and its load
 
 
 def tidy(best: Incumbent, clock: Clock) -> None:
-    """Send loads to other lanes that are just as far, wherever that leaves the site tidier."""
+    """Send loads of `best` to other lanes that are just as far, wherever that mixes fewer lanes.
+
+    Raises OutOfTime if `clock` expires.
+    """
     if best.steps and best.cost.counts_moves:
         changes = _Endings(best).improved(clock)
         # A change may seal a slot, which only the whole plan shows.
@@ -78,7 +79,7 @@ class _Endings:
         """0 for an empty lane, 1 for one article, 3 for several; infinite if they do not fit."""
         state: LaneState = self._cleared[lane]
         for _, item in arrivals:
-            if not state.takes_well(item.rank) or state.refusal(item):
+            if not state.takes_in_order(item.rank) or state.refusal(item):
                 return float("inf")
             state = state.with_front(item)
         return (0, 1, 3)[min(2, len({load.sku for load, _ in state.loads()}))]

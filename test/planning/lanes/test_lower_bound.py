@@ -6,11 +6,11 @@ import pytest
 from sketch import stacks
 
 from mupmp_planner.planning.clock import Clock
+from mupmp_planner.planning.lanes.column_generation import ColumnGeneration
 from mupmp_planner.planning.lanes.corridors import Site
 from mupmp_planner.planning.lanes.division import Divider
 from mupmp_planner.planning.lanes.lane import lanes_of
 from mupmp_planner.planning.lanes.lower_bound import lower_bound
-from mupmp_planner.planning.lanes.pricing import Pricing
 
 
 @pytest.mark.parametrize(
@@ -28,9 +28,9 @@ from mupmp_planner.planning.lanes.pricing import Pricing
 def test_bounds(columns, tiers, paper, priced):
     site = Site(stacks(columns, tiers), Clock())
     assert lower_bound(lanes_of(site, [1] * len(columns))) == paper
-    pricing = Pricing(Divider(site), Clock())
-    pricing.tighten(Clock(), 0)
-    assert pricing.moves == priced
+    columns = ColumnGeneration(Divider(site), Clock())
+    columns.solve(Clock(), 0)
+    assert columns.moves == priced
 
 
 @pytest.mark.parametrize("full", [[1, 1, 1], [3, 3, 3]])

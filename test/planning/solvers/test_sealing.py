@@ -93,4 +93,4 @@ def test_the_proven_optimum_is_that_of_exhaustive_search_under_the_rule(number):
     else:
         assert sealed_after(warehouse, best.moves) <= sealed(Floor(warehouse))
         assert (len(best.moves), best.distance) <= min(filter(None, found), default=(99, 0))
-        assert (best.moves_lower_bound, best.least_cost) <= (len(best.moves), best.distance)
+        assert (best.bounds().moves, best.bounds().cost) <= (len(best.moves), best.distance)

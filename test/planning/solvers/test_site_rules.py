@@ -41,7 +41,9 @@ def test_the_shortest_plan_that_keeps_the_rules_is_found(seed):
         assert best.blocking or best.seals
     else:
         assert (
-            (len(best.moves), best.distance) == least >= (best.moves_lower_bound, best.least_cost)
+            (len(best.moves), best.distance)
+            == least
+            >= (best.moves_lower_bound, best.cost_lower_bound)
         )
         astar = plan(warehouse, Options(solver="astar", time_limit=60))
         assert astar.move_count == least[0] and first_refusal(warehouse, astar.moves) is None
@@ -67,7 +69,7 @@ def test_time_is_proven_beyond_tiny_warehouses_and_is_no_longer_than_for_distanc
     warehouse = generate((3, 3), (2, 2), 0.8, 10, 1)
     quick, short = solved(warehouse, objective="time"), solved(warehouse)
     seconds = [sum(Timing().move(warehouse.layout, x) for x in y.moves) for y in (quick, short)]
-    assert quick.bounds().optimal and quick.claims().cost == pytest.approx(seconds[0])
+    assert quick.bounds().optimal and quick.bounds().cost == pytest.approx(seconds[0])
     assert seconds[0] <= seconds[1]
 
 

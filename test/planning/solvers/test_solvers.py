@@ -17,12 +17,9 @@ from mupmp_planner.planning.lanes.corridors import Site
 from mupmp_planner.planning.lanes.lane import lanes_of
 from mupmp_planner.planning.lanes.lower_bound import lower_bound
 from mupmp_planner.planning.lanes.step1 import fix_lanes
-from mupmp_planner.planning.solvers.astar import AStar
-from mupmp_planner.planning.solvers.joint.solver import Joint
 from mupmp_planner.planning.solvers.physical.solver import PhysicalSearch
-from mupmp_planner.planning.solvers.search.driver import Search
 from mupmp_planner.sim.generator import generate
-from mupmp_planner.warehouse import InputError, Side, Warehouse, is_sorted, replay
+from mupmp_planner.warehouse import InputError, Warehouse, is_sorted, replay
 from mupmp_planner.warehouse.cost import MoveCost
 
 SOLVERS = {
@@ -84,7 +81,7 @@ def test_auto_finds_the_best_of_all_divisions(number, quirks, monkeypatch):
         assert (
             (len(lanes.moves), lanes.distance)
             == best
-            >= (lanes.moves_lower_bound, lanes.least_cost)
+            >= (lanes.moves_lower_bound, lanes.cost_lower_bound)
         )
 
 
@@ -161,16 +158,6 @@ def test_auto_is_no_worse_than_astar_and_its_bounds_are_true(seed):
     assert auto.status is Status.OPTIMAL and astar.sorts
     assert (auto.bounds.moves, auto.bounds.distance) == (auto.move_count, auto.distance)
     assert (auto.move_count, auto.distance) <= (astar.move_count, astar.distance)
-
-
-def test_astar_has_its_first_turn_early_on_a_long_plan_too(monkeypatch):
-    turns, search = [], Search.improve
-    monkeypatch.setattr(AStar, "run", lambda *_: turns.append("astar"))
-    monkeypatch.setattr(Search, "improve", lambda *x: (turns.append("search"), search(*x)))
-    monkeypatch.setattr(Joint, "useful", False)
-    warehouse = generate((4, 4), (3, 3), 0.8, 10, tiers=3, sides=(Side.NORTH, Side.SOUTH))
-    plan(warehouse, Options(time_limit=600), stop=lambda: len(turns) >= 4)
-    assert "astar" in turns[:3]
 
 
 def test_cp_refuses_a_model_that_is_too_large():

@@ -1,1 +1,1 @@
-"""Lanes and moves chosen together, in one integer program."""
+"""Lanes and moves in one integer program, and the min-cost flow that approximates it."""

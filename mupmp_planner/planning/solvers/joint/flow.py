@@ -16,40 +16,57 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from ....warehouse.network import Nearest
 from ...clock import Clock
+from ...lanes.column_generation import Choice, ColumnGeneration
 from ...lanes.corridors import Clearing
 from ...lanes.division import STUCK, Divider
-from ...lanes.pricing import Choice, Pricing
-from ..candidate import Candidate
-from ..incumbent import Incumbent
-from .offers import TUNING, Arc, Run, runs_of
+from ..incumbent import Candidate, Incumbent
+from .arcs import FIRST_ARCS, Arc, Run, runs_of
+from .model import Assignment
 from .precedence import Precedence
 
+_FLOW_ARCS = 12  # for each run at first; a flow has no overflow arc to stand for the rest
+_WIDENING = 4  # times as many, for a run that found no room
+_MAX_ROUNDS = 20  # of closing arcs that conflict; real sites need about five
+_MAX_REPAIRS = 4  # of closing arcs on longer cycles, where repairing them fails
 
-def offer_flow(pricing: Pricing, nearest: Nearest, best: Incumbent, clock: Clock) -> None:
-    rooms = Rooms(pricing.divider, pricing.choice, clock)
-    flow = _Flow(best, nearest, pricing.choice, clock)
-    flow.untangle(rooms.roomiest())
+
+def offer_flow_plan(
+    columns: ColumnGeneration, nearest: Nearest, best: Incumbent, clock: Clock
+) -> None:
+    """Offer `best` a plan in which the loads of the choice of `columns` leave their lanes.
+
+    `nearest` is over the site's corridors. Raises OutOfTime if `clock` expires.
+    """
+    rooms = _Rooms(columns.divider, columns.choice, clock)
+    flow = _Flow(best, nearest, columns.choice, clock)
+    flow.solve_without_conflicts(rooms.roomiest())
     wanted: dict[int, list[int]] = defaultdict(list)
     for (run, target), count in flow.loads.items():
         wanted[target] += [run.rank] * count
     _offer(flow, rooms.division(wanted), nearest, best, clock)
 
 
-def offer_flow_on(choice: Choice, nearest: Nearest, best: Incumbent, clock: Clock) -> Candidate:
-    """For clearings that are a division already. Returns the plan, even if it was no gain."""
+def offer_flow_plan_for(
+    choice: Choice, nearest: Nearest, best: Incumbent, clock: Clock
+) -> Candidate:
+    """Offer `best` a plan for the clearings of `choice`, and return it even if it is no gain.
+
+    `nearest` is over the site's corridors. Raises OutOfTime if `clock` expires.
+    """
     return _offer(_Flow(best, nearest, choice, clock), choice, nearest, best, clock)
 
 
 def _offer(
     flow: _Flow, choice: Choice, nearest: Nearest, best: Incumbent, clock: Clock
 ) -> Candidate:
-    for _ in range(TUNING.flow_repairs):
-        flow.untangle(choice)
-        precedence = Precedence(best.site, choice, flow.loads, {}, clock)
+    for _ in range(_MAX_REPAIRS):
+        flow.solve_without_conflicts(choice)
+        precedence = Precedence(best.site, Assignment(choice, flow.loads, {}), clock)
         cycles = precedence.cycles()
-        mended = precedence.mend(nearest)
-        best.consider(plan := Candidate(best.site, *precedence.plan()))
-        if mended or not cycles:
+        repaired = precedence.repair(nearest)
+        plan = Candidate(best.site, *precedence.plan())
+        best.consider(plan)
+        if repaired or not cycles:
             break
         flow.close(min(cycle, key=flow.loads.__getitem__) for cycle in cycles)
     return plan
@@ -62,16 +79,16 @@ class _Flow:
         self._runs = [run for runs in self._runs_in.values() for run in runs]
         self._closed: set[Arc] = set()
         self._stays: dict[int, int] = {}  # by corridor: the first of its loads that finds no room
-        self._widths = dict.fromkeys(self._runs, TUNING.flow_offer)
-        self._offers: dict[Run, list[tuple[int, int]]] = {}  # cost and corridor
+        self._widths = dict.fromkeys(self._runs, _FLOW_ARCS)
+        self._arc_sets: dict[Run, list[tuple[int, int]]] = {}  # cost and corridor
         self._choice: Choice = {}
         self.loads: dict[Arc, int] = {}
 
-    def untangle(self, choice: Choice) -> None:
+    def solve_without_conflicts(self, choice: Choice) -> None:
         """Solve, and close arcs, until no two of them are at odds."""
         if choice is not self._choice:
-            self._choice, self._offers, self._stays = choice, {}, {}
-        for _ in range(TUNING.flow_rounds):
+            self._choice, self._arc_sets, self._stays = choice, {}, {}
+        for _ in range(_MAX_ROUNDS):
             if not self._widen(self._solve()) and not self.close(self._conflicts()):
                 return
 
@@ -87,7 +104,7 @@ class _Flow:
         arcs = [
             (corridors + number, target, run.size, cost)
             for number, run in self._clock.watch(enumerate(runs))
-            for cost, target in self._offer(run)
+            for cost, target in self._arcs_of(run)
             if (run, target) not in self._closed and target not in stays
         ]
         sink, offered = corridors + len(runs), len(arcs)
@@ -110,38 +127,39 @@ class _Flow:
 
         Where that cannot help either, a run stays, with those behind it.
         """
-        narrow = {run for run, offer in self._offers.items() if len(offer) >= self._widths[run]}
+        narrow = {run for run, offer in self._arc_sets.items() if len(offer) >= self._widths[run]}
         wider, rivals = narrow.intersection(short), defaultdict[int, list[Run]](list)
         for run, target in self.loads:
-            rivals[target] += [run] * (run in narrow)
+            if run in narrow:
+                rivals[target].append(run)
         for run in set(short) - narrow:
-            if others := [x for _, target in self._offers[run] for x in rivals[target]]:
+            if others := [x for _, target in self._arc_sets[run] for x in rivals[target]]:
                 wider.update(others)
             else:
                 self._stays[run.corridor] = min(run.first, self._stays.get(run.corridor, run.first))
         for run in wider:
-            del self._offers[run]
-            self._widths[run] *= TUNING.flow_widening
+            del self._arc_sets[run]
+            self._widths[run] *= _WIDENING
         return bool(short)
 
-    def _offer(self, run: Run) -> list[tuple[int, int]]:
+    def _arcs_of(self, run: Run) -> list[tuple[int, int]]:
         """The cheapest lanes that could take a run. Each drop is costed as the lane's first."""
-        if run not in self._offers:
+        if run not in self._arc_sets:
             corridors, cost, width = self._site.corridors, self._site.cost, self._widths[run]
             source, found, room = corridors[run.corridor], [], 0
             for distance, target in self._nearest.of(source.point):
                 clearing, lane = self._choice.get(target), corridors[target]
                 if not clearing or not clearing.room or clearing.accepts < run.rank:
                     continue
-                if target != run.corridor and lane.welcomes(clearing, source.loads[run.first]):
+                if target != run.corridor and lane.can_join(clearing, source.loads[run.first]):
                     drop = cost.visit(lane.point.side, lane.depth_of(clearing.room - 1))
                     found.append((cost.travel * distance + drop, target))
                     room += clearing.room
-                    enough = len(found) >= width and room >= width * run.end / TUNING.first_offer
-                    if enough and (cost.counts_moves or len(found) >= TUNING.flow_widening * width):
+                    enough = len(found) >= width and room >= width * run.end / FIRST_ARCS
+                    if enough and (cost.counts_moves or len(found) >= _WIDENING * width):
                         break
-            self._offers[run] = found
-        return self._offers[run]
+            self._arc_sets[run] = found
+        return self._arc_sets[run]
 
     def _conflicts(self) -> Iterator[Arc]:
         """Of two arcs that cannot both be driven, or that mix a lane, the one with fewer loads."""
@@ -183,7 +201,7 @@ class _Flow:
                 yield from ((run, lane) for lane in kept for run in self._runs)
 
 
-class Rooms:
+class _Rooms:
     """Only divisions with the fewest gaps count, since filling other lanes could seal those."""
 
     def __init__(self, divider: Divider, choice: Choice, clock: Clock) -> None:
@@ -197,15 +215,20 @@ class Rooms:
                 behind = corridor.depth_of(clearing.room - 1) if clearing.room else 0
                 gaps = corridor.exposed[depth] - corridor.exposed[behind]
                 # A lane with leaving loads must be in the division.
-                costs[depth] = gaps - (corridor.slots[-1] + 1) * 4 * bool(clearing.leaving)
+                reward = 4 * (corridor.slots[-1] + 1) if clearing.leaving else 0
+                costs[depth] = gaps - reward
 
     def roomiest(self) -> Choice:
-        """Each corridor's most welcoming clearing. Together they need not be a division."""
-        regrets = self._divider.divide(self._costs, self._clock, regrets=True).regrets
+        """Each corridor's roomiest clearing. Together they need not be a division."""
+        reduced_costs = self._divider.divide(
+            self._costs, self._clock, reduced_costs=True
+        ).reduced_costs
         return {
             index: max(possible, key=lambda x: (x.room > 0, x.accepts, x.room))
             for index, options in enumerate(self._options)
-            if (possible := [x for depth, x in options.items() if regrets[index][depth] < 0.5])
+            if (
+                possible := [x for depth, x in options.items() if reduced_costs[index][depth] < 0.5]
+            )
         }
 
     def division(self, wanted: Mapping[int, Sequence[int]]) -> Choice:
@@ -239,5 +262,5 @@ class Rooms:
             for depth in self._divider.depths(index)
             if depth >= shared or (chosen and depth == chosen.depth)
             if corridor.blocking[depth] <= leaving
-            and (not leaving or leaving <= corridor.most_leaving[depth])
+            and (not leaving or leaving <= corridor.max_leaving[depth])
         }

@@ -1,7 +1,7 @@
 """Lanes and moves in one integer program: choose clearings, and lanes for the loads that leave.
 
-It is a relaxation of every plan that moves each of a given number of loads once. A run is offered
-its nearest lanes, and one "farther" arc at the next distance, which needs no room.
+It is a relaxation of every plan that moves each of a given number of loads once. A run has arcs to
+its nearest lanes, and one overflow arc at the next distance, which needs no room.
 """
 
 from __future__ import annotations
@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 from ....warehouse import AccessPoint, Cell
 from ...clock import Clock
+from ...lanes.column_generation import Candidates, Choice
 from ...lanes.corridors import Clearing
 from ...lanes.division import Divider
-from ...lanes.pricing import Candidates, Choice
 from ...program import EPSILON, Program
-from .offers import Arc, Offer, Run
+from .arcs import Arc, ArcSet, ArcSets, Run
 
 _Loads = tuple[int, str, int]  # a run's rank, first load and size; several corridors may reach it
 _Sum = tuple[int, dict[int, int]]  # a constant, and a factor for each variable
@@ -32,128 +32,116 @@ class Ending(NamedTuple):
 
 
 class Assignment(NamedTuple):
+    """An integer solution of the model."""
+
     choice: Choice
     loads: dict[Arc, int]  # that take each arc
-    homeless: dict[Run, int]  # loads on their farther arc
+    unassigned: dict[Run, int]  # loads on their overflow arc
 
 
 class JointModel:
-    def __init__(
-        self,
-        divider: Divider,
-        candidates: Candidates,
-        offers: Mapping[Run, Offer],
-        blocks: Iterable[int],
-        clock: Clock,
-        once: bool = True,
-    ) -> None:
-        """Blocks outside `blocks` have no leaving load, and are offered to none.
+    """The integer program for one number of moves.
 
-        Without `once`, loads may take any way to where they end, even their own lane.
-        """
+    Args:
+        divider: The site's blocks.
+        candidates: The clearings that each corridor may have.
+        arc_sets: The lanes that each run may enter. Blocks that they do not touch are left out.
+        clock: Raises OutOfTime.
+        once: If False, loads may take any way to where they end, even in their own lane.
+    """
+
+    def __init__(
+        self, divider: Divider, candidates: Candidates, arc_sets: ArcSets, clock: Clock, once: bool
+    ) -> None:
         self.program, self.site = Program(), divider.site
         self.clearings: dict[int, list[tuple[int, Clearing]]] = {}  # with variables, by corridor
         self.arcs: dict[int, dict[Run, int]] = defaultdict(dict)  # by target
         self._divider, self._corridors, self._once = divider, divider.site.corridors, once
         self._stuck: dict[int, int] = {}
-        self._farther: dict[Run, int] = {}
+        self._overflow: dict[Run, int] = {}
         self._used: dict[Arc, int] = {}
         self._endings: dict[int, list[Ending]] = {}
-        for number in clock.watch(blocks, 8):
-            self._divide(number, candidates)
-        for run, offer in clock.watch(offers.items()):
-            self._leave(run, offer)
+        for number in clock.watch(arc_sets.blocks(), 8):
+            self._add_clearings(number, candidates)
+        for run, arc_set in clock.watch(arc_sets.items()):
+            self._add_arcs(run, arc_set)
         for target in clock.watch(self.arcs):
-            self._admit(target)
+            self._add_share_constraints(target)
         if once:
-            self._forbid_pairs(clock)
+            self._forbid_two_cycles(clock)
 
-    def limit(self, least: int, most: float, stuck: int) -> None:
-        """How many loads leave their lanes, and how many may stay blocking."""
+    def limit_moves(self, fewest: int, most: float, stuck: int) -> None:
+        """Require that `fewest` to `most` loads leave their lanes, and at most `stuck` block."""
         terms = {v: x.leaving for each in self.clearings.values() for v, x in each if x.leaving}
-        self.program.row(list(terms), list(terms.values()), least=least, most=most)
-        self.program.row(list(self._stuck), list(self._stuck.values()), most=stuck)
-
-    def need_room(self) -> None:
-        """For each rank, the leaving loads of it or later fit the room that accepts them.
-
-        Only valid for a model of all blocks.
-        """
-        needs: dict[tuple[int, int], dict[int, int]] = defaultdict(lambda: defaultdict(int))
-        for index, clearings in self.clearings.items():
-            corridor = self._corridors[index]
-            for variable, clearing in clearings:
-                for rank in corridor.ranks[: clearing.leaving]:
-                    needs[corridor.region, -rank][variable] += 1
-                if clearing.room:
-                    needs[corridor.region, -clearing.accepts][variable] -= clearing.room
-        spare: dict[int, int] = {}  # by region: the room that later ranks leave over
-        for (region, _), terms in sorted(needs.items()):
-            if region in spare:
-                terms[spare[region]] = -1
-            spare[region] = self.program.variable(
-                0.0, self.site.free + len(self.site.warehouse.loads)
-            )
-            terms[spare[region]] = 1
-            self.program.row(list(terms), list(terms.values()), least=0, most=0)
+        self.program.add_constraint(list(terms), list(terms.values()), lower=fewest, upper=most)
+        self.program.add_constraint(list(self._stuck), list(self._stuck.values()), upper=stuck)
 
     def endings(self, lane: int) -> list[Ending]:
-        """Splits each clearing of a corridor by the number of loads that then arrive."""
+        """Return each clearing of the corridor `lane`, split by the number of loads that arrive."""
         if lane not in self._endings:
             self._endings[lane] = endings = []
             by_loads = self._by_loads(lane)
             for variable, clearing in self.clearings[lane]:
                 offered = sum(size for rank, _, size in by_loads if rank <= clearing.accepts)
                 most = min(clearing.room, offered)
-                parts = [self.program.variable() for _ in range(most + 1)] if most else [variable]
+                parts = (
+                    [self.program.add_variable() for _ in range(most + 1)] if most else [variable]
+                )
                 endings += [Ending(part, clearing, count) for count, part in enumerate(parts)]
                 if most:
-                    self.program.row([variable, *parts], [-1] + [1] * len(parts), least=0, most=0)
+                    self.program.add_constraint(
+                        [variable, *parts], [-1] + [1] * len(parts), lower=0, upper=0
+                    )
             entered = [ending for ending in endings if ending.arrivals]
             for (rank, _, size), arcs in by_loads.items():
                 taking = (x for x in entered if x.clearing.accepts >= rank)
                 self._at_most(arcs, {x.variable: min(size, x.arrivals) for x in taking})
             arcs = [arc for arcs in by_loads.values() for arc in arcs]
             factors = [-1] * len(arcs) + [ending.arrivals for ending in entered]
-            self.program.row(arcs + [x.variable for x in entered], factors, least=0, most=0)
+            self.program.add_constraint(
+                arcs + [x.variable for x in entered], factors, lower=0, upper=0
+            )
         return self._endings[lane]
 
     def forbid(self, arcs: Sequence[Arc]) -> None:
-        """Not all of these are used. A circle of lanes is forbidden to their other loads too."""
+        """Require that not all of these `arcs` are used.
+
+        A cycle of lanes is forbidden to their other loads too.
+        """
         onward = {run.corridor: target for run, target in arcs if target != run.corridor}
         if len(onward) == len(arcs) > 2 and onward.keys() == set(onward.values()):
-            uses = [self._trade(*pair) for pair in onward.items()]
+            uses = [self._pair_indicator(*pair) for pair in onward.items()]
         else:
-            uses = [self._use(*arc) for arc in arcs]
-        self.program.row(uses, most=len(arcs) - 1)
+            uses = [self._arc_indicator(*arc) for arc in arcs]
+        self.program.add_constraint(uses, upper=len(arcs) - 1)
 
-    def too_near(self, values: Sequence[float]) -> list[Run]:
-        """The runs that use their farther arc."""
-        return [run for run, v in self._farther.items() if values[v] > EPSILON]
+    def runs_on_overflow(self, values: Sequence[float]) -> list[Run]:
+        """Return the runs that use their overflow arc in a solution with these `values`."""
+        return [run for run, v in self._overflow.items() if values[v] > EPSILON]
 
-    def nearly_too_near(self, reduced_costs: Sequence[float], margin: float) -> set[Run]:
-        """The runs whose farther arc would be used if it cost `margin` less."""
-        return {run for run, v in self._farther.items() if reduced_costs[v] < margin}
+    def runs_near_overflow(self, reduced_costs: Sequence[float], margin: float) -> set[Run]:
+        """Return the runs whose overflow arc, by the `reduced_costs`, is within `margin` of use."""
+        return {run for run, v in self._overflow.items() if reduced_costs[v] < margin}
 
     def read(self, values: Sequence[float], rest: Choice) -> Assignment:
-        """A whole solution. `rest` has the clearings of the blocks outside the model."""
+        """Return the integer solution `values`; `rest` has the clearings of the other blocks."""
         choice = {index: x for index, x in rest.items() if index not in self.clearings}
         choice |= {i: x for i, each in self.clearings.items() for v, x in each if values[v] > 0.5}
         arcs = (((run, t), v) for t, into in self.arcs.items() for run, v in into.items())
         return Assignment(
             choice,
             {arc: round(values[v]) for arc, v in arcs if values[v] > 0.5},
-            {run: round(values[v]) for run, v in self._farther.items() if values[v] > 0.5},
+            {run: round(values[v]) for run, v in self._overflow.items() if values[v] > 0.5},
         )
 
-    def _divide(self, number: int, candidates: Candidates) -> None:
+    def _add_clearings(self, number: int, candidates: Candidates) -> None:
         """Each stack with a load is in one lane, and each other in at most one."""
         block = self._divider.blocks[number]
         covers: dict[Cell, list[int]] = {cell: [] for cell in block.cells}
         for index in block.corridors:
             self.clearings[index] = clearings = []
             for clearing in candidates[index]:
-                clearings.append((variable := self.program.variable(), clearing))
+                clearings.append((variable := self.program.add_variable(), clearing))
                 if clearing.stuck:
                     self._stuck[variable] = clearing.stuck
                 for cell in self._corridors[index].cells[: clearing.depth]:
@@ -162,29 +150,31 @@ class JointModel:
         for cell, variables in covers.items():
             loads = len(self.site.stacks[cell].loads)
             if loads and candidates.stuck and self._divider.fixed is None:
-                variables.append(self.program.variable())
+                variables.append(self.program.add_variable())
                 self._stuck[variables[-1]] = loads
             if loads or len(variables) > 1:
                 rows[tuple(variables), loads > 0] = None
         for row, loaded in rows:
-            self.program.row(row, least=int(loaded), most=1)
+            self.program.add_constraint(row, lower=int(loaded), upper=1)
 
-    def _leave(self, run: Run, offer: Offer) -> None:
+    def _add_arcs(self, run: Run, arc_set: ArcSet) -> None:
         """Each load of a run takes one arc if its lane's clearing has it leave."""
-        source, arcs, lanes = run.corridor, [], offer.lanes
+        source, arcs, lanes = run.corridor, [], arc_set.lanes
         if not self._once:
             lanes = [*(lane for lane in lanes if lane[1] != source), (0, source)]
         for cost, target in lanes:
-            arcs.append(self.program.variable(cost, run.size))
+            arcs.append(self.program.add_variable(cost, run.size))
             self.arcs[target][run] = arcs[-1]
             if self._once and target == source:  # one is pushed back into a gap, after the others
                 last = (v for v, x in self.clearings[source] if x.leaving == run.end)
                 self._at_most(arcs[-1:], dict.fromkeys(last, 1))
-        if offer.farther is not None:
-            arcs.append(self.program.variable(offer.farther, run.size))
-            self._farther[run] = arcs[-1]
+        if arc_set.overflow is not None:
+            arcs.append(self.program.add_variable(arc_set.overflow, run.size))
+            self._overflow[run] = arcs[-1]
         leaves = [variable for variable, x in self.clearings[source] if x.leaving > run.first]
-        self.program.row(arcs + leaves, [1] * len(arcs) + [-run.size] * len(leaves), 0, 0)
+        self.program.add_constraint(
+            arcs + leaves, [1] * len(arcs) + [-run.size] * len(leaves), 0, 0
+        )
 
     def _by_loads(self, target: int) -> dict[_Loads, list[int]]:
         arcs: dict[_Loads, list[int]] = defaultdict(list)
@@ -193,7 +183,7 @@ class JointModel:
             arcs[run.rank, first.id, run.size].append(variable)
         return arcs
 
-    def _admit(self, target: int) -> None:
+    def _add_share_constraints(self, target: int) -> None:
         """The loads that enter a lane may share it with each other and with those that stay."""
         corridor, by_id = self._corridors[target], self.site.warehouse.by_id
         roomy = {variable: x for variable, x in self.clearings[target] if x.room}
@@ -203,15 +193,19 @@ class JointModel:
         chosen = []
         for by_loads in groups.values():
             member = by_id[next(iter(by_loads))[1]]
-            self._fit(by_loads, {v: x for v, x in roomy.items() if corridor.shares(x, member)})
+            self._add_room_constraints(
+                by_loads, {v: x for v, x in roomy.items() if corridor.shares(x, member)}
+            )
             if len(groups) > 1:
-                chosen.append(self.program.variable())
+                chosen.append(self.program.add_variable())
                 for (_, _, size), arcs in by_loads.items():
                     self._at_most(arcs, {chosen[-1]: min(size, corridor.slots[-1])})
         if chosen:
             self._at_most(chosen, dict.fromkeys(roomy, 1))
 
-    def _fit(self, by_loads: dict[_Loads, list[int]], clearings: dict[int, Clearing]) -> None:
+    def _add_room_constraints(
+        self, by_loads: dict[_Loads, list[int]], clearings: dict[int, Clearing]
+    ) -> None:
         """The loads that enter a lane are accepted by its clearing, and fit its room."""
         runs, count = sorted(by_loads, reverse=True), 0
         entering: list[int] = []
@@ -225,27 +219,29 @@ class JointModel:
             if not following or any(following[0] <= x.accepts < rank for x in clearings.values()):
                 self._at_most(entering, {v: min(room, count) for v, room in rooms.items()})
 
-    def _use(self, run: Run, target: int) -> int:
+    def _arc_indicator(self, run: Run, target: int) -> int:
         """A variable that is 1 if any load takes an arc."""
         if run.size == 1:
             return self.arcs[target][run]
         if (run, target) not in self._used:
-            self._used[run, target] = used = self.program.variable()
+            self._used[run, target] = used = self.program.add_variable()
             room = max((x.room for _, x in self.clearings[target]), default=0)
             self._at_most([self.arcs[target][run]], {used: min(run.size, room)})
         return self._used[run, target]
 
-    def _trade(self, source: int, target: int) -> int:
+    def _pair_indicator(self, source: int, target: int) -> int:
         """A variable that is 1 if any load goes from one lane to the other."""
-        uses = [self._use(run, target) for run in self.arcs[target] if run.corridor == source]
+        uses = [
+            self._arc_indicator(run, target) for run in self.arcs[target] if run.corridor == source
+        ]
         if len(uses) == 1:
             return uses[0]
-        either = self.program.variable()
+        either = self.program.add_variable()
         for use in uses:
             self._at_most([use], {either: 1})
         return either
 
-    def _forbid_pairs(self, clock: Clock) -> None:
+    def _forbid_two_cycles(self, clock: Clock) -> None:
         """No two lanes trade loads, and no load enters a lane before a later one from its own."""
         between: dict[tuple[int, int], list[Run]] = defaultdict(list)
         for target, arcs in self.arcs.items():
@@ -261,36 +257,40 @@ class JointModel:
                         for other in back:
                             self.forbid([(one, target), (other, source)])
                     continue
-                outward = self.program.variable()
+                outward = self.program.add_variable()
                 for run in there:
-                    self._at_most([self._use(run, target)], {outward: 1})
+                    self._at_most([self._arc_indicator(run, target)], {outward: 1})
                 for run in back:
-                    self.program.row((self._use(run, source), outward), most=1)
+                    self.program.add_constraint(
+                        (self._arc_indicator(run, source), outward), upper=1
+                    )
 
     def _at_most(self, these: list[int], those: Mapping[int, int]) -> None:
-        self.program.row([*these, *those], [1] * len(these) + [-x for x in those.values()], most=0)
+        self.program.add_constraint(
+            [*these, *those], [1] * len(these) + [-x for x in those.values()], upper=0
+        )
 
 
-def keep_slots_open(model: JointModel, watched: Iterable[Cell]) -> None:
-    """No more slots of these cells end sealed than the whole site had.
+def add_accessibility_constraints(model: JointModel, cells: Iterable[Cell]) -> None:
+    """Require of `model` that no more slots of these `cells` end sealed than the site had.
 
     Free slots in front of a lane's loads are open. Any other is hidden, and needs empty cells
     between it and some access point.
     """
-    site, program, cells = model.site, model.program, _Cells(model)
+    site, program, ends = model.site, model.program, _CellEnds(model)
     sealed = {}
-    for cell in watched:
+    for cell in cells:
         if (free := site.stacks[cell].free) and (ways := site.layout.approaches[cell]):
             if any(between == 0 for _, between in ways):
                 continue
-            sealed[variable := program.variable()] = free
-            reasons = [variable, *cells.reached(cell), *(cells.clear(*way) for way in ways)]
-            program.row(reasons, least=1)
-    program.row(list(sealed), list(sealed.values()), most=sum(site.sealed.values()))
+            sealed[variable := program.add_variable()] = free
+            reasons = [variable, *ends.reached(cell), *(ends.clear(*way) for way in ways)]
+            program.add_constraint(reasons, lower=1)
+    program.add_constraint(list(sealed), list(sealed.values()), upper=sum(site.sealed.values()))
 
 
-def keep_lanes_empty(model: JointModel) -> None:
-    """No more empty lanes are used up than each quota can spare."""
+def add_empty_lane_constraints(model: JointModel) -> None:
+    """Require of `model` that no more empty lanes are used up than each quota can spare."""
     site = model.site
     for quota, spare in site.spare_lanes.items():
         members = [i for i in model.clearings if quota in site.corridors[i].quotas]
@@ -302,10 +302,12 @@ def keep_lanes_empty(model: JointModel) -> None:
                     used.append(variable)
                 elif loads and not arrivals and clearing.leaving == loads:
                     emptied.append(variable)
-        model.program.row(used + emptied, [1] * len(used) + [-1] * len(emptied), most=max(0, spare))
+        model.program.add_constraint(
+            used + emptied, [1] * len(used) + [-1] * len(emptied), upper=max(0, spare)
+        )
 
 
-class _Cells:
+class _CellEnds:
     """What becomes of each storage cell, in the model's variables."""
 
     def __init__(self, model: JointModel) -> None:
@@ -329,11 +331,13 @@ class _Cells:
         """A variable that is 1 only if so many cells from an access point end empty."""
         if (point, count) not in self._clear:
             program = self._model.program
-            self._clear[point, count] = variable = program.variable()
+            self._clear[point, count] = variable = program.add_variable()
             constant, terms = self._empty(self._site.layout.corridors[point][count - 1])
-            program.row([variable, *terms], [1, *(-x for x in terms.values())], most=constant)
+            program.add_constraint(
+                [variable, *terms], [1, *(-x for x in terms.values())], upper=constant
+            )
             if count > 1:
-                program.row([variable, self.clear(point, count - 1)], [1, -1], most=0)
+                program.add_constraint([variable, self.clear(point, count - 1)], [1, -1], upper=0)
         return self._clear[point, count]
 
     def _empty(self, cell: Cell) -> _Sum:

@@ -6,29 +6,27 @@ Loads leave a lane front to back, all leave before any enters, and they enter la
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 
 from ....warehouse.network import Nearest
 from ...clock import Clock
 from ...lanes.corridors import Site
 from ...lanes.lane import Lane, Step
-from ...lanes.pricing import Choice
-from .offers import TUNING, Arc, Run
+from .arcs import Arc, Run
+from .model import Assignment
+
+_MAX_TRIES = 12  # lanes that are tried for a load in a cycle
+_MAX_FAILURES = 12  # arcs that find no other lane, after which room is too tight
 
 
 class Precedence:
-    def __init__(
-        self,
-        site: Site,
-        choice: Choice,
-        loads: Mapping[Arc, int],
-        homeless: Mapping[Run, int],
-        clock: Clock,
-    ) -> None:
-        """`loads` says how many take each arc. The `homeless` must leave, but have no arc yet."""
+    """The precedence graph over the arcs of an `assignment` on `site`. `clock` raises OutOfTime."""
+
+    def __init__(self, site: Site, assignment: Assignment, clock: Clock) -> None:
+        choice, loads, unassigned = assignment
         self._corridors = site.corridors
         self._choice, self._clock = choice, clock
-        self._homeless = Counter(homeless)
+        self._unassigned = Counter(unassigned)
         self._loads: Counter[Arc] = Counter()
         self._leaving: dict[int, list[Arc]] = defaultdict(list)
         self._arriving: dict[int, list[Arc]] = defaultdict(list)
@@ -36,22 +34,20 @@ class Precedence:
             self._add(arc, count)
 
     def cycles(self) -> list[list[Arc]]:
-        """Short cycles, among which is every arc that lies on any."""
+        """Return short cycles, among which is every arc that lies on any."""
         found: list[list[Arc]] = []
-        covered = set(self._order())
+        covered = set(self._topological_order())
         for arc in sorted(self._loads.keys() - covered):
             if arc not in covered and (cycle := self._cycle(arc)):
                 found.append(cycle)
                 covered.update(cycle)
         return found
 
-    def shortest(self, cycles: Iterable[list[Arc]]) -> list[list[Arc]]:
-        """For each cycle, the shortest that shares an arc with it. Forbidding that forbids more."""
-        found = [min(map(self._cycle, cycle), key=len) for cycle in cycles]
-        return list({frozenset(cycle): cycle for cycle in found}.values())
+    def repair(self, nearest: Nearest) -> bool:
+        """Send the loads of one arc of each cycle, and the unassigned, to the `nearest` lanes.
 
-    def mend(self, nearest: Nearest) -> bool:
-        """Find other lanes for the loads of one arc of each cycle, and for the homeless."""
+        Returns whether all can now be driven.
+        """
         failures = 0
         for cycle in self.cycles():
             for arc in sorted(cycle, key=self._loads.__getitem__):
@@ -59,18 +55,19 @@ class Precedence:
                     self._add(arc, -count)
                     if not self._insert(arc[0], count, nearest):
                         self._add(arc, count)
-                        if (failures := failures + 1) > TUNING.mending_failures:
+                        failures += 1
+                        if failures > _MAX_FAILURES:
                             return False
-        homeless = sorted(self._homeless.items(), key=lambda entry: -entry[0].rank)
-        placed = all(self._insert(run, count, nearest) for run, count in homeless)
-        return placed and len(self._order()) == len(self._loads)
+        unassigned = sorted(self._unassigned.items(), key=lambda entry: -entry[0].rank)
+        placed = all(self._insert(run, count, nearest) for run, count in unassigned)
+        return placed and len(self._topological_order()) == len(self._loads)
 
     def plan(self) -> tuple[list[Lane], list[Step]]:
-        """The steps of the arcs that wait for no cycle."""
+        """Return the lanes, and the steps of the arcs that wait for no cycle."""
         lanes = [Lane(self._corridors[index], x.depth) for index, x in self._choice.items()]
         lane_at = {corridor: lane for lane, corridor in enumerate(self._choice)}
         steps: list[Step] = []
-        for run, target in self._order():
+        for run, target in self._topological_order():
             steps += [(lane_at[run.corridor], lane_at[target])] * self._loads[run, target]
         return lanes, steps
 
@@ -100,7 +97,7 @@ class Precedence:
                     tries += 1
                 else:
                     added[arc], count = taken, count - taken
-                if not count or tries == TUNING.mending_tries:
+                if not count or tries == _MAX_TRIES:
                     break
         for arc, taken in added.items() if count else ():
             self._add(arc, -taken)
@@ -110,19 +107,19 @@ class Precedence:
         corridors = self._corridors
         load, share = corridors[run.corridor].loads[run.first], corridors[target].share
         others = (corridors[x.corridor].loads[x.first] for x, _ in self._arriving[target][:1])
-        return corridors[target].welcomes(self._choice[target], load) and all(
+        return corridors[target].can_join(self._choice[target], load) and all(
             share.group(other) == share.group(load) for other in others
         )
 
-    def _later(self, arc: Arc) -> Iterator[Arc]:
+    def _successors(self, arc: Arc) -> Iterator[Arc]:
         run, target = arc
         yield from (x for x in self._leaving[run.corridor] if x[0].first > run.first)
         yield from (x for x in self._arriving[run.corridor] if x != arc)
         yield from (x for x in self._arriving[target] if x[0].rank < run.rank)
 
-    def _order(self) -> list[Arc]:
+    def _topological_order(self) -> list[Arc]:
         """The arcs that wait for no cycle, in an order that can be driven."""
-        later = {arc: list(self._later(arc)) for arc in self._loads}
+        later = {arc: list(self._successors(arc)) for arc in self._loads}
         waits = Counter(other for others in later.values() for other in others)
         order = [arc for arc in later if not waits[arc]]
         for arc in order:  # grows meanwhile
@@ -138,7 +135,7 @@ class Precedence:
         parent: dict[Arc, Arc] = {}
         queue = [start]
         for arc in queue:  # grows meanwhile
-            for other in self._later(arc):
+            for other in self._successors(arc):
                 if other == start:
                     cycle = [arc]
                     while cycle[-1] != start:

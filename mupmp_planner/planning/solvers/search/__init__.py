@@ -1,1 +1,1 @@
-"""The search for warehouses in which loads must move more than once."""
+"""The searches on lanes, for deep or full ones in which loads must move more than once."""

@@ -1,262 +1,281 @@
-"""Some lanes of one region, packed for the kernels, and the best plan found for them."""
+"""Lanes packed into the kernels' arrays, the rollouts on them, and the best plan that they gave."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ....warehouse import Cell, Load, Share
+from ....warehouse import Load, Share
 from ...clock import Clock
 from ...lanes.corridors import Site
-from ...lanes.lane import Lane, Step
-from ...lanes.state import LaneState
-from . import compiled
-from .kernels import greedy
-from .kernels import state as form
-from .kernels.greedy import ALL_COST, CHOICE, FOLLOW, LEFT, OPENING, OPENING_MOVES, TRIAL
-from .kernels.state import LEVEL, LOAD_SIZE, NEVER, NO_LOAD, SOURCE, STEP, TARGET, Lanes
-from .machine_code import Kernel
-from .tuning import POLICIES, TUNING, Policy
+from ...lanes.lane import Lane, LaneState, Step
+from ..kernels import INFINITY, Counters, IntRows, Ints, array_of, dtype_of, rollout, zeros
+from ..kernels import lanes as arrays
+from ..kernels.lanes import NO_LOAD, Lanes, Moves
+from ..kernels.policy import Policy
+from ..kernels.rollout import NUMBERS_PER_MOVE, Rollout
 
-Table = NDArray[np.int64]
-SHARED = {Share.ANY: 0, Share.SKU: form.ARTICLE, Share.BATCH: form.BATCH}
+CALL_EFFORT = 50_000  # what a call from Python costs
+SHARES = {
+    Share.ANY: arrays.SHARE_ANY,
+    Share.SKU: arrays.SHARE_ARTICLE,
+    Share.BATCH: arrays.SHARE_BATCH,
+}
+_EFFORT_BETWEEN_CHECKS = 4_000_000  # of the clock: 10 ms
+_MAX_MOVES_PER_LOAD = 12  # a rollout is given up beyond it
+_MAX_TABLE_NODES = 100_000_000  # of the network, times lanes; beyond it, trips are estimated
+_NO_STATES = np.zeros((0, 0), np.int64)
 
 
 class Value(NamedTuple):
+    """What plans on packed lanes are compared by."""
+
     blocking: int
     moves: int
     cost: int
 
 
 class PackedLanes:
-    """Plans are lists of steps between these lanes, numbered from 0."""
+    """Some lanes in the kernels' form. `start` is their state, which is never changed.
+
+    Plans are lists of steps between these lanes. Work on them stops when `clock` expires.
+    """
 
     value: Value  # of the best plan
     steps: list[Step]
 
     def __init__(self, start: Lanes, clock: Clock) -> None:
-        self.clock, self.count = clock, start.lane_count
-        self.start: Table = start.state[np.newaxis, : start.size].copy()
-        self.first = start  # never changed
-        self._meters = np.zeros(form.METERS, np.int64)
-        loads = int((start.fronts - start.walls).sum()) // form.LEVEL
-        self.longest = TUNING.moves_per_load * (loads + 2)
+        self.start, self.clock, self.count = start, clock, start.lane_count
+        self.start_state: IntRows = start.state[np.newaxis]
+        self.counters: Counters = zeros(Counters, 1)[0]
+        self.max_moves = _MAX_MOVES_PER_LOAD * (int((start.fronts - start.walls).sum()) + 2)
         # One dig may begin at that limit, and move the loads of three lanes.
-        room = self.longest + 4 * int(start.levels[start.walls + form.ROOM].max()) + 8
-        self.lanes = self.restarted(room)
-        self._spare = np.zeros(start.rank_count, np.int64)
-        self.policy = POLICIES[0]  # the best so far
+        deepest = int(start.levels["room"][start.walls].max())
+        self.lanes = self.restarted(self.max_moves + 4 * deepest + 8)
+        self.policy = Policy()  # the best so far
         self.forget()
 
     def restarted(self, moves: int) -> Lanes:
-        """A state of its own as at the start, with space for a plan."""
-        state = np.zeros(self.first.size + STEP * moves, np.int64)
-        state[: self.first.size] = self.start[0]
-        return with_state(self.first, state)._replace(meters=self._meters)
+        """Return a copy of the start, with space for a plan of so many `moves`."""
+        state = np.concatenate([self.start.state, zeros(int, NUMBERS_PER_MOVE * moves)])
+        return self.start._replace(counters=self.counters, **_views(state, self.start))
 
     @property
     def has_gaps(self) -> bool:
         """Whether any load can ever be pushed back."""
-        first = self.first
-        heights = (first.fronts - first.walls) // form.LEVEL
-        rooms = first.levels[first.walls + form.ROOM] - first.levels[first.fronts + form.ROOM]
-        return bool((rooms > heights).any() or not first.loads[form.BEARS :: form.LOAD_SIZE].all())
+        start, rooms = self.start, self.start.levels["room"]
+        gaps = rooms[start.walls] - rooms[start.fronts] > start.fronts - start.walls
+        return bool(gaps.any() or not start.loads["stackable"].all())
+
+    @property
+    def effort(self) -> int:
+        """What the kernels have spent on these lanes."""
+        return int(self.counters.effort)
 
     def copy(self) -> PackedLanes:
-        """For another thread."""
-        twin = PackedLanes(self.first, self.clock)
-        twin.take_over(self)
-        return twin
+        """Return a copy for another thread."""
+        copy = PackedLanes(self.start, self.clock)
+        copy.take_plan(self)
+        return copy
 
-    def take_over(self, other: PackedLanes) -> None:
+    def take_plan(self, other: PackedLanes) -> None:
+        """Adopt the best plan and policy of `other`."""
         self.value, self.steps, self.policy = other.value, other.steps, other.policy
 
     def forget(self) -> None:
         """Begin again without a plan."""
-        self.value = Value(int(self.first.totals[form.BLOCKING]), 0, 0)
-        self.steps = []
+        self.value, self.steps = Value(int(self.start.totals.blocking), 0, 0), []
 
-    @property
-    def effort(self) -> int:
-        return int(self._meters[form.EFFORT])
-
-    def call(self, kernel: Kernel, job: Any, until: float = NEVER) -> int:
-        """Run a kernel until an effort, or until it is time to look at the clock."""
-        expected = max(self.effort, self.count**2 * self.value.blocking)
-        return compiled.call(kernel, job, self.effort, until, expected, self.clock)
-
-    def trials(self, policy: Policy, origins: Table, rows: Table, **terms: Any) -> greedy.Trials:
-        """The job of trying each row. `terms` are fields of it."""
-        job = greedy.Trials(
+    def job(self, policy: Policy, origins: IntRows, rollouts: Any) -> rollout.Job:
+        """Return the job of playing `rollouts` to their end by `policy`, from the `origins`."""
+        return rollout.Job(
             lanes=self.lanes,
             policy=policy,
-            spare=self._spare,
-            known=self._spare,
             origins=origins,
-            stride=origins.shape[1],
-            trials=rows,
-            first=0,
-            end=len(rows),
-            until=0,
-            most_moves=self.longest,
-            worth=NEVER,
-            keys_openings=0,
+            rollouts=rollouts,
+            prefix=self.lanes.plan[:0],
+            end_states=_NO_STATES,
+            action_only=False,
             fills=0,
-            seed=0,
-            children=self._spare,
-            child_stride=0,
+            max_moves=self.max_moves,
+            cutoff=INFINITY,
         )
-        return job._replace(**terms)
 
-    def run(self, job: greedy.Trials) -> None:
-        """Fill in the job's rows."""
-        self._meters[form.EFFORT] += TUNING.call
-        while job.first < job.end:
-            job = job._replace(first=self.call(greedy.run, job))
+    def play(self, job: rollout.Job) -> None:
+        """Fill in the rollouts of `job`. Raises OutOfTime."""
+        self.counters.effort += CALL_EFFORT
+        played = 0
+        while played < len(job.rollouts):
+            played = rollout.run(job, played, next_check(self.counters, self.clock))
 
-    def adopt(self, job: greedy.Trials, row: int) -> None:
-        """Keep the plan of a trial that was run, if it is no worse."""
-        value = Value(*job.trials[row, LEFT : ALL_COST + 1].tolist())
-        if value <= self.value:
-            if row != job.end - 1 or job.end - job.first > 1:
-                self.run(job._replace(first=row, end=row + 1))
-            self.value, self.steps = value, steps_of(self.lanes.plan, value.moves)
+    def adopt(self, job: rollout.Job, index: int) -> None:
+        """Keep the plan of the rollout `index` of `job`, which was played, if it is no worse."""
+        if _value_of(job.rollouts[index]) <= self.value:
+            if len(job.rollouts) > 1:  # only the last one's plan is left
+                self.play(job._replace(rollouts=job.rollouts[index : index + 1]))
+            self.value = _value_of(job.rollouts[index])
+            self.steps = steps_of(self.lanes.plan[: self.value.moves])
 
-    def opened(self, job: greedy.Trials, rows: Table) -> Table:
-        """The states after the openings of some rows that were run."""
-        stride = self.lanes.size + STEP * int(rows[:, OPENING_MOVES].max())
-        states = np.empty((len(rows), stride), np.int64)
-        self.run(
-            job._replace(trials=rows, first=0, end=len(rows), children=states, child_stride=stride)
-        )
+    def states_after(self, job: rollout.Job, rollouts: Any) -> IntRows:
+        """Return the states after the actions of some `rollouts` that `job` has played."""
+        size = self.lanes.state_size + NUMBERS_PER_MOVE * int(rollouts["action_moves"].max())
+        states = np.empty((len(rollouts), size), np.int64)
+        self.play(job._replace(rollouts=rollouts, action_only=True, end_states=states))
         return states
 
-    def following(self, policy: Policy, steps: Sequence[Step]) -> greedy.Trials:
-        """The job of driving some steps, and finishing greedily."""
-        steps = steps[: self.longest]
-        known = np.array([(0, *step) for step in steps], np.int64)
-        rows = np.zeros((1, TRIAL), np.int64)
-        rows[0, [OPENING, CHOICE]] = FOLLOW, len(steps)
-        return self.trials(policy, self.start, rows, known=known)
+    def roll_out(self, policy: Policy, steps: Sequence[Step] = ()) -> Value:
+        """Finish a plan by `policy` after some `steps`, and keep it if it is no worse.
 
-    def finish(self, policy: Policy, steps: Sequence[Step] = ()) -> Value:
-        """Finish greedily after some steps, and keep the plan if it is no worse."""
-        self.run(job := self.following(policy, steps))
+        Returns its value.
+        """
+        prefix = array_of(arrays.Move, [(0, *step) for step in steps[: self.max_moves]])
+        job = self.job(policy, self.start_state, zeros(Rollout, 1))._replace(prefix=prefix)
+        self.play(job)
         self.adopt(job, 0)
-        return Value(*job.trials[0, LEFT : ALL_COST + 1].tolist())
+        return _value_of(job.rollouts[0])
 
 
-def steps_of(plan: Table, moves: int) -> list[Step]:
-    numbers = plan[: STEP * moves].tolist()
-    return list(zip(numbers[SOURCE::STEP], numbers[TARGET::STEP], strict=True))
+def next_check(counters: Counters, clock: Clock, until: float = INFINITY) -> int:
+    """Return the effort, by `counters`, at which a kernel must pause; at most `until`.
+
+    Raises OutOfTime if `clock` has expired.
+    """
+    clock.check()
+    return int(min(until, counters.effort + _EFFORT_BETWEEN_CHECKS))
 
 
-def with_state(lanes: Lanes, state: Table) -> Lanes:
-    """The same lanes on another array of their state."""
-    sizes = form.TOTALS, lanes.lane_count, lanes.rank_count, len(lanes.slots)
-    ends = [0, *accumulate(sizes), len(state)]
-    totals, fronts, blocked, levels, plan = (state[a:b] for a, b in pairwise(ends))
-    return lanes._replace(
-        size=ends[-2],
-        state=state,
-        totals=totals,
-        fronts=fronts,
-        blocked=blocked,
-        levels=levels,
-        plan=plan,
-    )
+def steps_of(moves: Moves) -> list[Step]:
+    """Return a kernel's `moves` as steps."""
+    return [(source, target) for _, source, target in moves.tolist()]
+
+
+def _value_of(played: Rollout) -> Value:
+    return Value(int(played.blocking), int(played.moves), int(played.cost))
 
 
 def has_true_trips(site: Site, lanes: int) -> bool:
-    """Otherwise they are estimated from below, since a table of them would take too long."""
-    return lanes * site.layout.network.size <= TUNING.table_nodes
+    """Return whether a table of trips between so many `lanes` of `site` is quick to make.
+
+    Otherwise they are estimated from below.
+    """
+    return lanes * site.layout.network.size <= _MAX_TABLE_NODES
 
 
 def pack(site: Site, states: Sequence[LaneState], clock: Clock) -> PackedLanes:
-    """The lanes must be of one region."""
+    """Return the `states` of some lanes of one region of `site`, packed, to run under `clock`."""
     packer = _Packer(site, states)
     for state in clock.watch(states):
         packer.add(state)
-    levels, slots, loads = (
-        np.array(rows, np.int64).ravel() for rows in (packer.levels, packer.slots, packer.loads)
+    levels, walls = array_of(arrays.Level, packer.levels), array_of(int, packer.walls)
+    rank_count = len(packer.dense_ranks)
+    blocking = np.bincount(levels["rank"][levels["blocking_rank"] > 0], minlength=rank_count)
+    totals = zeros(arrays.Totals, 1)
+    totals["blocking"] = totals["best_blocking"] = blocking.sum()
+    totals["highest_rank"], totals["last_cleared"] = rank_count - 1, -1
+    fronts = walls + [len(state.items) for state in states]
+    state = np.concatenate([part.view(np.int64) for part in (totals, fronts, blocking, levels)])
+    travel = _travel(site, states, clock)
+    lanes = Lanes(
+        lane_count=len(states),
+        rank_count=rank_count,
+        has_rules=site.has_rules,
+        walls=walls,
+        slots=array_of(arrays.Slot, packer.slots),
+        loads=array_of(arrays.Load, packer.loads),
+        travel=travel,
+        scaled_travel=(travel - travel.min()) * arrays.TRAVEL_SCALE // (np.ptp(travel) + 1),
+        counters=zeros(Counters, 1)[0],
+        state_size=len(state),
+        state=state,
+        totals=totals[0],
+        fronts=fronts,
+        blocking_by_rank=blocking,
+        levels=levels,
+        plan=zeros(arrays.Move, 0),
     )
-    ranks = len(packer.numbers)
-    blocked = np.bincount(levels[form.RANK :: LEVEL][levels[form.WORST :: LEVEL] > 0], None, ranks)
-    totals = np.zeros(form.TOTALS, np.int64)
-    totals[[form.BLOCKING, form.LEAST_BLOCKING]] = blocked.sum()
-    totals[[form.CEILING, form.CLEARED]] = ranks - 1, -1
-    walls, travel = np.array(packer.walls, np.int64), _travel(site, states, clock)
-    farness = (travel - travel.min()) * form.FAR // (np.ptp(travel) + 1)
-    fronts = walls + [LEVEL * len(state.items) for state in states]
-    fixed = len(states), ranks, int(site.has_rules), walls, slots, loads, travel, farness
-    lanes = Lanes._make([*fixed, *[None] * (len(Lanes._fields) - len(fixed))])
-    return PackedLanes(with_state(lanes, np.concatenate([totals, fronts, blocked, levels])), clock)
+    return PackedLanes(lanes, clock)
 
 
-def _travel(site: Site, states: Sequence[LaneState], clock: Clock) -> Table:
+def _views(state: Ints, like: Lanes) -> dict[str, Any]:
+    """The fields of `Lanes` that lie in the memory of a state."""
+    sizes = len(arrays.Totals.__annotations__), like.lane_count, like.rank_count
+    totals, fronts, blocking, levels, plan = np.split(state, [*accumulate(sizes), like.state_size])
+    return {
+        "state": state,
+        "totals": totals.view(dtype_of(arrays.Totals))[0],
+        "fronts": fronts,
+        "blocking_by_rank": blocking,
+        "levels": levels.view(dtype_of(arrays.Level)),
+        "plan": plan.view(dtype_of(arrays.Move)),
+    }
+
+
+def _travel(site: Site, states: Sequence[LaneState], clock: Clock) -> IntRows:
     network, points = site.layout.network, [state.lane.point for state in states]
     if has_true_trips(site, len(points)):
         rows = network.table(points)
     else:
         rows = ([network.estimate(start, goal) for goal in points] for start in points)
-    lengths = np.array(list(clock.watch(rows, 8)), np.int64).ravel()
+    lengths = np.array(list(clock.watch(rows, 8)), np.int64)
     return site.cost.travel * lengths + site.cost.handling
 
 
 class _Packer:
+    """Collects the rows of the arrays, lane by lane."""
+
     def __init__(self, site: Site, states: Sequence[LaneState]) -> None:
         self._site = site
-        ranks = {0, *(x.lane.base()[0] for x in states), *(i.rank for x in states for i in x.items)}
-        self.numbers = {rank: number for number, rank in enumerate(sorted(ranks))}
+        ranks = {0, *(state.lane.base()[0] for state in states)}
+        ranks.update(item.rank for state in states for item in state.items)
+        self.dense_ranks = {rank: number for number, rank in enumerate(sorted(ranks))}
         self._groups: dict[Hashable, int] = {}
         self.walls: list[int] = []
-        self.levels: list[tuple[int, int, int, int]] = []
-        self.slots: list[tuple[int, int, int, int]] = []
+        self.levels: list[tuple[int, ...]] = []
+        self.slots: list[tuple[int, ...]] = []
         self.loads: list[tuple[int, ...]] = []
 
     def add(self, state: LaneState) -> None:
-        lane, by_id = state.lane, self._site.warehouse.by_id
+        lane, site = state.lane, self._site
         # The rules look at loads that cannot be moved, too: the wall and the levels behind it.
-        fixed = [x for x, _ in state.loads()][len(state.items) :] if self._site.has_rules else []
-        behind = [self._load(load, 0) for load in reversed(fixed)] or [NO_LOAD]
+        fixed = [load for load, _ in state.loads()][len(state.items) :] if site.has_rules else []
+        behind = [self._add_load(load, 0) for load in reversed(fixed)] or [NO_LOAD]
         accepts, room = lane.base()
-        self.levels += [(self.numbers[accepts], room, 0, load) for load in behind]
-        self.slots += [(0, 0, 0, 0)] * len(behind)
-        self.walls.append(LEVEL * (len(self.levels) - 1))
-        worst = 0
+        self.levels += [(self.dense_ranks[accepts], room, 0, load) for load in behind]
+        self.slots += [(0, 0, 0, 0, 0)] * len(behind)
+        self.walls.append(len(self.levels) - 1)
+        blocking_rank = 0
         for item in state.items:
-            rank = self.numbers[item.rank]
-            worst = 0 if item.well_placed else max(worst, rank)
-            self.levels.append((rank, item.room, worst, self._load(by_id[item.load], rank)))
+            rank = self.dense_ranks[item.rank]
+            blocking_rank = 0 if item.well_placed else max(blocking_rank, rank)
+            load = self._add_load(site.warehouse.by_id[item.load], rank)
+            self.levels.append((rank, item.room, blocking_rank, load))
         self.levels += [(0, 0, 0, NO_LOAD)] * (lane.capacity - len(state.items))
         self._add_slots(lane)
 
     def _add_slots(self, lane: Lane) -> None:
-        ends, shares = lane.corridor.slots, SHARED[lane.corridor.share]
-        for depth in range(1, lane.depth + 1):
-            visit = self._site.cost.visit(lane.point.side, depth)
-            tiers = range(ends[depth] - ends[depth - 1] - 1, -1, -1)
-            rules = shares | refused_types(self._site, lane.cells[depth - 1])
-            self.slots += [(ends[depth - 1], visit, tier, rules) for tier in tiers]
+        ends, share = lane.corridor.slots, SHARES[lane.corridor.share]
+        for index, cell in enumerate(lane.cells):
+            visit = self._site.cost.visit(lane.point.side, index + 1)
+            refused = self._site.refused_types(cell)
+            for tier in reversed(range(ends[index + 1] - ends[index])):
+                self.slots.append((ends[index], visit, tier, refused, share))
 
-    def _load(self, load: Load, rank: int) -> int:
+    def _add_load(self, load: Load, rank: int) -> int:
         self.loads.append(load_fields(self._site, load, rank, self._groups))
-        return LOAD_SIZE * (len(self.loads) - 1)
+        return len(self.loads) - 1
 
 
 def load_fields(site: Site, load: Load, rank: int, groups: dict[Hashable, int]) -> tuple[int, ...]:
-    """A load in the kernels' form. `groups` numbers the articles and batches."""
+    """Return the fields of a kernel's `Load` for a `load` of `site` that has this `rank`.
+
+    `groups` numbers the articles and batches, and is extended.
+    """
     shares = (Share.SKU, Share.BATCH) if site.has_lane_rules else (Share.ANY, Share.ANY)
-    shared = [groups.setdefault(share.group(load), len(groups)) for share in shares]
+    article, batch = (groups.setdefault(share.group(load), len(groups)) for share in shares)
     weight = 0 if load.weight_class is None else load.weight_class + 1
-    kind = site.types.get(load.type.casefold(), 0) << form.SHARES.bit_length()
-    return rank, load.stackable, *shared, load.max_stack or NEVER, weight, kind
-
-
-def refused_types(site: Site, cell: Cell) -> int:
-    """The bits of the load types that a cell refuses, as `load_fields` has them."""
-    return site.refused_types(cell) << form.SHARES.bit_length()
+    type_bit = site.types.get(load.type.casefold(), 0)
+    max_stack = load.max_stack or INFINITY
+    return rank, load.stackable, article, batch, max_stack, weight, type_bit, load.locked

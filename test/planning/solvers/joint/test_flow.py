@@ -10,13 +10,13 @@ from solving import solved
 
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning.clock import Clock
+from mupmp_planner.planning.lanes.column_generation import ColumnGeneration
 from mupmp_planner.planning.lanes.corridors import Site
 from mupmp_planner.planning.lanes.division import Divider
-from mupmp_planner.planning.lanes.pricing import Pricing
 from mupmp_planner.planning.solvers.incumbent import Incumbent
-from mupmp_planner.planning.solvers.joint.flow import offer_flow
-from mupmp_planner.planning.solvers.joint.solver import Joint
-from mupmp_planner.planning.solvers.search.driver import Search
+from mupmp_planner.planning.solvers.joint.flow import offer_flow_plan
+from mupmp_planner.planning.solvers.joint.solver import JointSolver
+from mupmp_planner.planning.solvers.search.heuristic import HeuristicSearch
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Floor, Layout, Load, Side, Slot, Warehouse, is_sorted, replay
 from mupmp_planner.warehouse.network import Nearest
@@ -42,7 +42,7 @@ def test_flows_sort_with_the_fewest_moves_and_nearly_the_least_travel(seed):
     warehouse = batches(seed)
     best = Incumbent(site := Site(warehouse, Clock()))
     nearest = Nearest(site.layout.network, [corridor.point for corridor in site.corridors])
-    offer_flow(Pricing(Divider(site), Clock()), nearest, best, Clock())
+    offer_flow_plan(ColumnGeneration(Divider(site), Clock()), nearest, best, Clock())
     end, exact = replay(warehouse, best.moves), solved(warehouse)
     assert is_sorted(end) and sealed(Floor(end)) <= sealed(Floor(warehouse))
     assert exact.proven and len(best.moves) == len(exact.moves)
@@ -53,13 +53,18 @@ def test_a_rounded_relaxation_gives_a_short_plan_long_before_the_proof():
     warehouse = generate(bay=(6, 6), grid=(3, 3), fill=0.9, priorities=10, seed=2)
     best = Incumbent(site := Site(warehouse, Clock()))
     nearest = Nearest(site.layout.network, [corridor.point for corridor in site.corridors])
-    (pricing := Pricing(Divider(site), Clock())).tighten(Clock(), 0)
-    best.prove(pricing.moves)
-    joint = Joint(pricing, nearest, best, 0)
+    (columns := ColumnGeneration(Divider(site), Clock())).solve(Clock(), 0)
+    best.prove(columns.moves)
+    joint = JointSolver(columns, nearest, best, 0)
     while not best.moves:
         joint.improve(Clock(), 0.05)
     assert best.fewest_moves and not best.proven
-    assert best.least_cost <= solved(warehouse).distance <= best.distance <= 1.5 * best.least_cost
+    assert (
+        best.cost_lower_bound
+        <= solved(warehouse).distance
+        <= best.distance
+        <= 1.5 * best.cost_lower_bound
+    )
 
 
 @pytest.mark.parametrize(
@@ -86,6 +91,6 @@ def test_a_large_site_that_is_a_little_short_of_room_needs_no_search(outside_dat
         replace(x, id=f"{x.id}/2", slot=x.slot._replace(row=x.slot.row + height)) for x in one.loads
     )
     two = Warehouse(replace(layout, rows=layout.rows * 2), (*one.loads, *south))
-    monkeypatch.delattr(Search, "add")
+    monkeypatch.delattr(HeuristicSearch, "add")
     best = solved(two, time_limit=120.0)
     assert (len(best.moves), best.distance) == (2 * 118, 2 * 207)

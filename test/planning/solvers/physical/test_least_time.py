@@ -7,7 +7,7 @@ from physical_plans import best_physical, gapped_warehouse
 from sketch import sketch
 
 from mupmp_planner.planning import Options, Status, plan
-from mupmp_planner.planning.solvers.physical import solver
+from mupmp_planner.planning.solvers.physical.solver import PhysicalSearch
 from mupmp_planner.warehouse import Layout, Load, Side, Slot, Warehouse
 from mupmp_planner.warehouse.cost import MoveCost
 
@@ -29,7 +29,7 @@ def least_time(warehouse):
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    monkeypatch.setattr(solver, "TUNING", solver.TUNING._replace(tiny_slots=0, exact_slots=0))
+    monkeypatch.setattr(PhysicalSearch, "exhaust", lambda *_: None)
 
 
 @pytest.mark.parametrize("warehouse", STOCK)

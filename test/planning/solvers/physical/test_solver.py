@@ -10,11 +10,12 @@ from mupmp_planner.planning import Options, Status, plan
 from mupmp_planner.planning.clock import Clock
 from mupmp_planner.planning.lanes.corridors import Site
 from mupmp_planner.planning.solvers.incumbent import Incumbent
-from mupmp_planner.planning.solvers.physical import solver
-from mupmp_planner.planning.solvers.physical.bound import least_moved
-from mupmp_planner.planning.solvers.physical.piece import blocks_of
-from mupmp_planner.planning.solvers.physical.solver import PhysicalSearch, is_buried_for_good
-from mupmp_planner.planning.solvers.search import compiled
+from mupmp_planner.planning.solvers.physical.solver import (
+    PhysicalSearch,
+    block_lower_bound,
+    blocks_of,
+    is_buried_for_good,
+)
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import InputError, Side, is_sorted, replay
 from mupmp_planner.warehouse.admission import first_refusal
@@ -27,12 +28,12 @@ def incumbent(warehouse, objective="distance"):
 
 @pytest.mark.parametrize("seed", range(40))
 @pytest.mark.parametrize("quirks", [False, True])
-def test_a_tiny_warehouse_is_settled_as_by_trying_every_move(seed, quirks, monkeypatch):
-    if seed % 2:  # plain Python checks every index
-        monkeypatch.setattr(compiled, "fastest", lambda *_, **__: None)
+def test_a_tiny_warehouse_is_settled_as_by_trying_every_move(seed, quirks, request):
+    if seed % 4 == 1:
+        request.getfixturevalue("plain")
     warehouse = tiny_warehouse(seed, quirks)
     best = incumbent(warehouse, "time" if seed % 5 == 0 else "distance")
-    PhysicalSearch(best).exhaust(Clock())
+    PhysicalSearch(best).exhaust(Clock(), 1.0)
     if best.site.has_several_sides and not best.site.unreachable:
         assert best.physically_proven
         assert best_physical(warehouse, best.cost) == (None if best.blocking else best.value[1:])
@@ -88,7 +89,7 @@ def test_the_end_of_a_long_plan_is_made_shorter():
     best.offer_moves(lanes.moves)
     search = PhysicalSearch(best)
     for _ in range(2):
-        search.run(Clock(), 0.2)
+        search.improve(Clock(), 0.2)
     assert (len(best.moves), best.distance) < (lanes.move_count, lanes.distance) and not best.seals
     assert is_sorted(replay(warehouse, best.moves))
 
@@ -107,7 +108,7 @@ def test_loads_too_deep_to_move_are_buried_for_good_only_if_no_moves_sort(seed):
     warehouse = generate((3, 2), (1, 1), 0.85, 3, seed, 2, [Side.NORTH, Side.WEST])
     best = incumbent(warehouse)
     if is_buried_for_good(best.site):
-        PhysicalSearch(best).exhaust(Clock())
+        PhysicalSearch(best).exhaust(Clock(), 1.0)
         assert best.physically_proven and best.blocking
 
 
@@ -122,17 +123,30 @@ def test_two_free_slots_cannot_reach_the_floor_of_three_tiers_behind_another_sta
 @pytest.mark.parametrize("seed", range(30))
 def test_the_bound_on_physical_moves_is_true(seed):
     best = incumbent(warehouse := tiny_warehouse(seed))
-    least = sum(least_moved(best.site, block, Clock()) for block in blocks_of(warehouse.layout))
+    least = sum(
+        block_lower_bound(best.site, block, Clock()) for block in blocks_of(warehouse.layout)
+    )
     shortest = best_physical(warehouse, best.cost)
     assert least >= 1 or best.site.unreachable
     assert shortest is None or least <= shortest[1]
 
 
-def test_any_side_shortens_a_proven_plan_and_bounds_the_new_one(monkeypatch):
-    monkeypatch.setattr(solver, "TUNING", solver.TUNING._replace(most_work=0.4))
+def test_any_side_shortens_a_proven_plan_and_bounds_the_new_one():
     warehouse = generate(bay=(5, 5), grid=(3, 3), fill=0.7, priorities=10, seed=3)
     on_lanes = plan(warehouse, Options(time_limit=600))
-    result = plan(warehouse, Options(time_limit=600, any_side=True))
+    reports = []
+
+    def is_shorter_and_bounded():
+        last = reports[-1] if reports else None
+        return bool(
+            last
+            and last.moves
+            and last.moves < on_lanes.move_count
+            and last.bounds.moves >= on_lanes.move_count - 1
+        )
+
+    options = Options(time_limit=600, any_side=True)
+    result = plan(warehouse, options, stop=is_shorter_and_bounded, progress=reports.append)
     assert (on_lanes.status, on_lanes.one_side) == (Status.OPTIMAL, True)
     assert (result.move_count, result.distance) < (on_lanes.move_count, on_lanes.distance)
     assert on_lanes.move_count - 1 <= result.bounds.moves <= result.move_count

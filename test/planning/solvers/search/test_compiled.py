@@ -6,18 +6,17 @@ import sys
 import pytest
 from ros_support import ROOT
 
-from mupmp_planner.planning.solvers.search import compiled
+from mupmp_planner.planning.solvers.kernels import CACHE_FOLDER
+from mupmp_planner.planning.solvers.search.compiled import make_ready
 
-pytest.importorskip("numba")
-SEARCH = "from mupmp_planner.planning.solvers.search import compiled; import sys; "
+COMMAND = "-m", "mupmp_planner.planning.solvers.search.compiled"
 
 
 @pytest.fixture
 def cache(tmp_path):
     """A whole cache of its own."""
-    assert compiled.make_ready()
-    folder = compiled._folder()
-    return shutil.copytree(folder, tmp_path / "mupmp_planner" / folder.name)
+    assert make_ready()
+    return shutil.copytree(CACHE_FOLDER, tmp_path / "mupmp_planner" / CACHE_FOLDER.name)
 
 
 def run(home, *arguments):
@@ -26,39 +25,25 @@ def run(home, *arguments):
         [sys.executable, *arguments], env=environment, cwd=ROOT, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    return done.stdout.strip()
+    return done
 
 
-def test_a_whole_cache_is_loaded_without_numba(cache):
-    code = SEARCH + "print(compiled.prepare(), 'numba' in sys.modules, compiled.is_compiling())"
-    assert run(cache.parents[1], "-c", code) == "True False False"
+def test_a_whole_cache_is_loaded_without_a_word(cache):
+    assert run(cache.parents[1], *COMMAND).stderr == ""
 
 
-def test_a_truncated_cache_is_made_anew(cache):
-    file = cache / "exact.zip"
-    file.write_bytes(file.read_bytes()[:5000])
-    code = SEARCH + "print(compiled.prepare(False), compiled.is_compiling(), compiled.make_ready())"
-    assert run(cache.parents[1], "-c", code) == "False True True"
-
-
-@pytest.mark.parametrize("place", [0, 10, 100, 5000, -30, -1])
-def test_damage_anywhere_is_never_loaded(cache, place):
-    file, whole = cache / "greedy.zip", compiled._read(cache, "greedy")
-    content = bytearray(file.read_bytes())
-    file.write_bytes(content[:place])
-    assert compiled._read(cache, "greedy") is None
-    content[place] ^= 0xFF
-    file.write_bytes(content)
-    assert compiled._read(cache, "greedy") in (None, whole)
+def test_a_damaged_kernel_is_compiled_anew_and_not_within_the_time_limit(cache):
+    for file in cache.rglob("branch_and_bound.*"):
+        file.write_bytes(file.read_bytes()[:100])
+    plan = "-m", "mupmp_planner", "plan", "mupmp_planner/examples/demo.yaml"
+    done = run(cache.parents[1], *plan, "--time-limit", "2")
+    assert done.stderr.count("compiling") == 1 and "sorted with" in done.stdout
+    assert run(cache.parents[1], *COMMAND).stderr == ""
 
 
 def test_where_no_cache_can_be_made_a_temporary_folder_serves(tmp_path):
     (home := tmp_path / "file").touch()
-    code = SEARCH + "import os; print(os.access(compiled._folder(), os.W_OK))"
-    assert run(home, "-c", code) == "True"
-
-
-def test_the_command_of_the_manual_compiles(cache):
-    (cache / "lock").unlink(missing_ok=True)
-    run(cache.parents[1], "-m", "mupmp_planner.planning.solvers.search.compiled")
-    assert all(compiled._read(cache, name) for name in compiled.KERNELS)
+    code = (
+        "import os, mupmp_planner.planning.solvers.kernels as k; print(os.listdir(k.CACHE_FOLDER))"
+    )
+    assert run(home, "-c", code).stdout == "[]\n"

@@ -12,10 +12,9 @@ from mupmp_planner.planning.lanes.division import Divider
 from mupmp_planner.planning.lanes.lane import lanes_of
 from mupmp_planner.planning.lanes.lower_bound import lower_bound
 from mupmp_planner.planning.solvers.incumbent import Incumbent
-from mupmp_planner.planning.solvers.search import compiled
-from mupmp_planner.planning.solvers.search.exact import ExactSearch
-from mupmp_planner.planning.solvers.search.improve import try_everything, try_policies
-from mupmp_planner.planning.solvers.search.kernels import bound
+from mupmp_planner.planning.solvers.kernels import branch_and_bound
+from mupmp_planner.planning.solvers.search.beam import breadth_first, try_policies
+from mupmp_planner.planning.solvers.search.exact import IterativeDeepening
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Side, is_sorted
 
@@ -29,19 +28,18 @@ def proven(lanes):
     best = Incumbent(lanes.site)
     try_policies(lanes.packed, 0)
     best.offer(lanes.lanes, lanes.packed.steps)
-    ExactSearch(Divider(lanes.site), best).run(1e12, Clock())
+    IterativeDeepening(Divider(lanes.site), best).run(Clock(), 1e4)
     return best
 
 
 @pytest.mark.parametrize("seed", range(30))
 @pytest.mark.parametrize("quirks", [False, True])
-def test_in_plain_python_it_proves_what_trying_every_state_finds(seed, quirks, monkeypatch):
-    monkeypatch.setattr(compiled, "fastest", lambda *_, **__: None)
+def test_in_plain_python_it_proves_what_trying_every_state_finds(seed, quirks, plain):
     lanes = Packed(one_sided(small_warehouse(seed, quirks)))
     best, oracle = proven(lanes), Packed(lanes.site.warehouse)
-    assert try_everything(oracle.packed, 1e12)
+    assert breadth_first(oracle.packed, 1e12)
     if best.complete and not (is_sorted(lanes.site.warehouse) or lanes.site.unreachable):
-        assert (best.moves_lower_bound, best.least_cost) == oracle.packed.value[1:]
+        assert (best.moves_lower_bound, best.cost_lower_bound) == oracle.packed.value[1:]
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -55,11 +53,10 @@ def test_it_agrees_with_the_physical_rules(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_compiled_it_proves_what_trying_every_state_finds_in_fuller_lanes(seed):
-    compiled.make_ready()
     warehouse = generate((2, 4), (1, 1), 0.6, 4 + seed % 3, seed, 2, [Side.NORTH])
     best, oracle = proven(Packed(warehouse)), Packed(warehouse).packed
     try_policies(oracle, 0)
-    assert try_everything(oracle, 1e12)
+    assert breadth_first(oracle, 1e12)
     assert best.proven and (len(best.moves), best.distance) == oracle.value[1:]
 
 
@@ -67,22 +64,21 @@ def test_the_bound_sees_loads_that_must_move_twice():
     """Only the empty lane is ready, and no lane's loads come out in an order that suits it."""
     warehouse = stacks([[4, 4, 1, 3, 2], [4, 4, 1, 3, 2], []], 6)
     site, lanes = Site(warehouse, Clock()), Packed(warehouse).packed.lanes
-    scratch = bound.Scratch(*([0] * 30 for _ in range(4)))
-    least = bound.displaced(lanes, scratch)
+    scratch = branch_and_bound.BoundScratch(*([0] * 30 for _ in range(4)))
+    least = branch_and_bound.displaced_lower_bound(lanes, scratch)
     assert lower_bound(lanes_of(site, [1, 1, 1])) == 4 + least
-    assert not bound.fits(lanes, scratch, least, least)
-    assert bound.fits(lanes, scratch, least, least + 1)
+    assert not branch_and_bound.may_sort_within(lanes, scratch, least, least)
+    assert branch_and_bound.may_sort_within(lanes, scratch, least, least + 1)
 
 
 def test_a_one_sided_bay_of_six_by_six_is_proven():
-    compiled.make_ready()
     result = plan(generate((6, 6), (1, 1), 0.6, 5, 2, 1, [Side.NORTH]), Options(time_limit=120))
     assert (result.status, result.move_count, result.distance) == (Status.OPTIMAL, 18, 39.0)
 
 
 def test_a_search_of_every_state_that_overruns_gives_way_to_other_methods():
     site = Site(stacks([[1, 2, 3], [1, 2, 3], [1, 2, 3], [1, 2]], 4), Clock())
-    search = ExactSearch(Divider(site), Incumbent(site))
-    assert search.hopeful
-    search.run(1, Clock())
-    assert not search.hopeful and not search.finished
+    search = IterativeDeepening(Divider(site), Incumbent(site))
+    assert search.likely_to_finish
+    search.run(Clock(), 1e-9)
+    assert not search.likely_to_finish and not search.finished

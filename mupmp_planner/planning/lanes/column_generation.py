@@ -15,19 +15,20 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 from ..clock import Clock
+from ..program import EPSILON, Program, integer_bound
 from .corridors import Clearing, Corridor
-from .division import STUCK, Costs, Divider, Division, whole
+from .division import STUCK, Costs, Divider, Division
 
 Level = tuple[int, int]  # a region of the aisles, and a rank
 Choice = dict[int, Clearing]  # by corridor
 _SHORTAGE = 1e3  # the cost of a load that finds no room: more moves than room could take
 _ROUNDS = 60  # of column generation; the grid needs about five
-_WHOLE_WORK = 0.3  # deterministic seconds for picking one pattern per block
+_WHOLE_WORK = 0.3  # deterministic seconds for picking one column per block
 
 
 @dataclass
-class _Pattern:
-    """One way to divide and clearing a block."""
+class _Column:
+    """A column of the master problem: one way to divide and clear a block."""
 
     clearings: Choice
     cost: float
@@ -35,7 +36,10 @@ class _Pattern:
 
 
 class Candidates(dict[int, list[Clearing]]):
-    """Clearings by corridor, worked out when first asked for."""
+    """Clearings by corridor, which `clearings_of` works out when they are first needed.
+
+    They leave `stuck` loads blocking.
+    """
 
     def __init__(self, clearings_of: Callable[[int], Iterator[Clearing]], stuck: int) -> None:
         super().__init__()
@@ -48,35 +52,45 @@ class Candidates(dict[int, list[Clearing]]):
         return self[corridor]
 
 
-class Pricing:
+class ColumnGeneration:
+    """A lower bound on the moves over the divisions of `divider`, found under `clock`.
+
+    At first room has no price; `solve` raises the bound.
+
+    Attributes:
+        choice: The best clearings so far, which make a division.
+        stuck: The loads that stay blocking in any division.
+    """
+
     def __init__(self, divider: Divider, clock: Clock) -> None:
         self.divider = divider
         self.corridors = divider.site.corridors
         self._prices: dict[Level, float] = {}
-        self._patterns: list[dict[tuple[Clearing, ...], _Pattern]] = [{} for _ in divider.blocks]
+        self._columns: list[dict[tuple[Clearing, ...], _Column]] = [{} for _ in divider.blocks]
         self._costs = self._lane_costs(self._prices, clock)
         if all(costs is x.blocking for costs, x in zip(self._costs, self.corridors, strict=True)):
             self._division = divider.fewest_blocking(clock)
         else:
-            self._division = divider.divide(self._costs, clock, regrets=True)
+            self._division = divider.divide(self._costs, clock, reduced_costs=True)
         self._bound = sum(self._division.bounds)
-        self.stuck = int((self._bound + 0.5) // STUCK)  # loads that stay blocking in any division
+        self.stuck = int((self._bound + 0.5) // STUCK)
         self.choice = self._cheapest(self._division, self._prices)
 
     @property
     def moves(self) -> int:
         """A lower bound on the moves that remove all blocking but the stuck."""
-        return max(0, whole(self._bound - self.stuck * STUCK))
+        return max(0, integer_bound(self._bound - self.stuck * STUCK))
 
-    def tighten(self, clock: Clock, seed: int) -> None:
-        """Find the best prices, and a `choice` whose leaving loads fit its room."""
+    def solve(self, clock: Clock, seed: int) -> None:
+        """Find the best prices, and a `choice` whose leaving loads fit its room.
+
+        `seed` is CP-SAT's. Raises OutOfTime if `clock` expires.
+        """
         if self.fits:
             return
-        from ..program import EPSILON
-
-        self._collect(self.choice)
+        self._add_columns(self.choice)
         for _ in range(_ROUNDS):
-            objective, prices, choice = self._master(clock, None)
+            objective, prices, choice = self._solve_master(clock, None)
             if choice is not None:
                 self.choice = choice
             if objective <= self._bound + EPSILON:
@@ -86,15 +100,15 @@ class Pricing:
             if (bound := sum(division.bounds)) > self._bound + EPSILON:
                 self._bound, self._prices = bound, prices
                 self._costs, self._division = costs, division
-            if not self._collect(self._cheapest(division, prices)):
+            if not self._add_columns(self._cheapest(division, prices)):
                 break
         if choice is None:
-            self.choice = self._master(clock, seed)[2] or self.choice
+            self.choice = self._solve_master(clock, seed)[2] or self.choice
 
     def candidates(self, moves: int, clock: Clock) -> Candidates:
-        """Every clearing that a choice with this many leaving loads could contain."""
-        if not self._division.regrets:
-            self._division = self.divider.divide(self._costs, clock, regrets=True)
+        """Return every clearing that a plan of so many `moves` could have, under `clock`."""
+        if not self._division.reduced_costs:
+            self._division = self.divider.divide(self._costs, clock, reduced_costs=True)
         slack = moves + self.stuck * STUCK - self._bound + 1e-4
         blocks = self.divider.blocks
         result = Candidates(lambda index: self._clearings_within(index, slack), self.stuck)
@@ -111,21 +125,21 @@ class Pricing:
 
     def _clearings_within(self, index: int, slack: float) -> Iterator[Clearing]:
         corridor, costs = self.corridors[index], self._costs[index]
-        regrets = self._division.regrets[index]
+        reduced_costs = self._division.reduced_costs[index]
         cost_of = _ClearingCosts(corridor, self._prices) if self._prices else _plain_cost
+        is_free = self.divider.fixed is None
         for depth in self.divider.depths(index):
-            if regrets[depth] > slack:
+            if reduced_costs[depth] > slack:
                 continue
             # An empty last stack adds nothing while loads stand in front of it.
-            spare = corridor.counts[depth] == corridor.counts[depth - 1]
-            spare &= self.divider.fixed is None
+            too_deep = is_free and corridor.counts[depth] == corridor.counts[depth - 1]
             # Nor does an empty lane end before an empty cell that no other lane can have.
-            short = self.divider.fixed is None and corridor.owns_empty_cell(depth)
+            too_short = is_free and corridor.owns_empty_cell(depth)
             for clearing in corridor.clearings(depth):
-                if regrets[depth] + cost_of(clearing) - costs[depth] > slack:
+                if reduced_costs[depth] + cost_of(clearing) - costs[depth] > slack:
                     if not self._prices:
                         break
-                elif not (short if clearing.leaving == corridor.counts[depth] else spare):
+                elif not (too_short if clearing.leaving == corridor.counts[depth] else too_deep):
                     yield clearing
 
     def _lane_costs(self, prices: dict[Level, float], clock: Clock) -> Costs:
@@ -143,14 +157,14 @@ class Pricing:
                     costs = _ClearingCosts(corridor, prices)
                     choice[index] = min(corridor.clearings(depth), key=costs)
                 else:
-                    leaving = min(corridor.blocking[depth], corridor.most_leaving[depth])
+                    leaving = min(corridor.blocking[depth], corridor.max_leaving[depth])
                     choice[index] = corridor.clearing(depth, leaving)
         return choice
 
-    def _collect(self, choice: Choice) -> bool:
-        """Note each block's pattern. Returns whether any is new."""
+    def _add_columns(self, choice: Choice) -> bool:
+        """Note each block's column. Returns whether any is new."""
         new = False
-        for block, known in zip(self.divider.blocks, self._patterns, strict=True):
+        for block, known in zip(self.divider.blocks, self._columns, strict=True):
             clearings = {index: choice[index] for index in block.corridors if index in choice}
             key = tuple(clearings.get(index, _NO_LANE) for index in block.corridors)
             if key not in known:
@@ -162,7 +176,7 @@ class Pricing:
                 cost = STUCK * left_out + sum(
                     c.leaving + STUCK * c.stuck for c in clearings.values()
                 )
-                known[key], new = _Pattern(clearings, cost, self._needs(clearings)), True
+                known[key], new = _Column(clearings, cost, self._needs(clearings)), True
         return new
 
     def _needs(self, choice: Choice) -> dict[Level, int]:
@@ -190,57 +204,56 @@ class Pricing:
             most = max(most, short[region])
         return most
 
-    def _master(
+    def _solve_master(
         self, clock: Clock, seed: int | None
     ) -> tuple[float, dict[Level, float], Choice | None]:
-        """Mix the known patterns; with a seed, take exactly one per block."""
-        from ..program import EPSILON, Program
-
+        """The restricted master problem: its LP or, with a seed, exactly one column per block."""
         program = Program()
         rows: dict[Level, dict[int, float]] = defaultdict(dict)
-        patterns = []
+        columns = []
         base = 0.0
         # Loads need no row of their own rank unless some room ends there, which spares thousands.
-        every = (pattern.needs for known in self._patterns for pattern in known.values())
+        every = (column.needs for known in self._columns for column in known.values())
         ends = {level for needs in every for level, need in needs.items() if need < 0}
         levels = sorted(ends | {(c.region, self.divider.site.any_rank) for c in self.corridors})
-        for known in clock.watch(self._patterns):
-            cheapest = min(pattern.cost for pattern in known.values())
+        for known in clock.watch(self._columns):
+            cheapest = min(column.cost for column in known.values())
             base += cheapest
-            for pattern in known.values():
-                variable = program.variable(pattern.cost - cheapest)
-                patterns.append(pattern)
-                for level, need in pattern.needs.items():
+            for column in known.values():
+                variable = program.add_variable(column.cost - cheapest)
+                columns.append(column)
+                for level, need in column.needs.items():
                     row = rows[levels[bisect_left(levels, level)]]
                     row[variable] = row.get(variable, 0) + need
-            program.row(range(program.size - len(known), program.size), least=1, most=1)
+            program.add_constraint(range(program.size - len(known), program.size), lower=1, upper=1)
         plenty = len(self.divider.site.warehouse.loads) + self.divider.site.free + 1
         for level in levels:
-            rows[level][program.variable(_SHORTAGE, plenty)] = -1
+            rows[level][program.add_variable(_SHORTAGE, plenty)] = -1
         for lower, higher in pairwise(levels):
             if lower[0] == higher[0]:  # room that later loads leave over serves earlier ones
-                spare = program.variable(0.0, plenty)
+                spare = program.add_variable(0.0, plenty)
                 rows[lower][spare], rows[higher][spare] = -1, 1
-        numbers = [program.row(list(rows[x]), list(rows[x].values()), most=0) for x in levels]
+        numbers = [
+            program.add_constraint(list(rows[x]), list(rows[x].values()), upper=0) for x in levels
+        ]
         prices: dict[Level, float] = {}
         if seed is None:
-            relaxed = program.relax(clock)
+            relaxed = program.solve_relaxation(clock)
             assert relaxed is not None  # shortage is always allowed
             objective, values = relaxed.objective, relaxed.values
-            prices = dict(self._spread(levels, [-relaxed.duals[row] for row in numbers]))
+            prices = dict(self._monotone_prices(levels, [-relaxed.duals[row] for row in numbers]))
         else:
             solution = program.solve(clock, _WHOLE_WORK, seed)
             objective, values = solution.objective, solution.values or []
-        chosen = [p for p, value in zip(patterns, values, strict=False) if value > 1 - EPSILON]
-        if len(chosen) < len(self._patterns):
+        chosen = [p for p, value in zip(columns, values, strict=False) if value > 1 - EPSILON]
+        if len(chosen) < len(self._columns):
             return base + objective, prices, None
-        return (
-            base + objective,
-            prices,
-            {i: clearing for p in chosen for i, clearing in p.clearings.items()},
-        )
+        choice = {i: clearing for column in chosen for i, clearing in column.clearings.items()}
+        return base + objective, prices, choice
 
-    def _spread(self, levels: list[Level], duals: list[float]) -> Iterator[tuple[Level, float]]:
+    def _monotone_prices(
+        self, levels: list[Level], duals: list[float]
+    ) -> Iterator[tuple[Level, float]]:
         """Prices for all ranks that occur, never lower for a later one: else they prove nothing."""
         every = {(c.region, rank) for c in self.corridors for rank in set(c.ranks)}
         every |= {(c.region, self.divider.site.any_rank) for c in self.corridors}
@@ -261,9 +274,9 @@ def _plain_cost(clearing: Clearing) -> float:
 
 def _plain_costs(corridor: Corridor) -> Sequence[float]:
     """By depth: the cost of a lane's cheapest clearing, where room has no price."""
-    if corridor.most_leaving is corridor.counts:
+    if corridor.max_leaving is corridor.counts:
         return corridor.blocking
-    pairs = zip(corridor.blocking, corridor.most_leaving, strict=True)
+    pairs = zip(corridor.blocking, corridor.max_leaving, strict=True)
     return [min(count, most) + STUCK * max(0, count - most) for count, most in pairs]
 
 
@@ -286,7 +299,7 @@ class _ClearingCosts:
         parts = zip(self._leaving, corridor.rooms, self._each, strict=False)
         keeping = [leaving - room * price for leaving, room, price in parts]
         for depth in range(1, len(corridor.slots)):
-            most = corridor.most_leaving[depth]
+            most = corridor.max_leaving[depth]
             last = self(corridor.clearing(depth, most))
             costs.append(min([last, *keeping[corridor.blocking[depth] : most]]))
         return costs

@@ -1,1 +1,0 @@
-"""The inner loops, in the manner of `search.kernels`."""

@@ -1,0 +1,297 @@
+"""Short plans on one division into lanes: rollouts, beam search, and ruin and recreate."""
+
+from __future__ import annotations
+
+import random
+from itertools import count, product
+from typing import Any
+
+import numpy as np
+
+from ..kernels import INFINITY, IntRows, array_of, ruin_recreate, zeros
+from ..kernels.policy import SPAN, Policy
+from ..kernels.rollout import CLEAR, FOLLOW_POLICY, MOVE, SET_ASIDE, SKIPPED, Job, Rollout
+from ..kernels.ruin_recreate import MOVE_COST
+from .packed import CALL_EFFORT, PackedLanes, Value, next_check, steps_of
+
+# Four policies, a column each, and the standard deviation of a mutation. Fractions are of SPAN.
+# They were fitted by the cross-entropy method to the moves of greedy plans: on Caserta and Voß's
+# instances 1 to 20, Bortfeldt and Forster's 1 to 8, and seed 2 of sides-and-tiers.
+_WEIGHTS: dict[str, tuple[float, ...]] = {
+    #                  few      many    few     few and
+    #                  lanes    lanes   ranks   full    mutation
+    "travel":         (0.0,     0.01,   0.01,   0.0,    0.02),
+    "open_lanes":     (2,       0,      0,      3,      1),
+    "wasted_room":    (12,      8,      7,      8,      3),
+    "source_room":    (-0.04,   -0.1,   -0.13,  -0.01,  0.03),
+    "target_room":    (0.0,     -0.01,  0.03,   -0.03,  0.02),
+    "last_blocking":  (0.06,    0.07,   -0.03,  0.02,   0.06),
+    "uncovering":     (2,       4,      4,      1,      2),
+    "aside":          (1.28,    1.0,    1.63,   0.53,   0.4),
+    "aside_room":     (0.01,    0.13,   0.12,   -0.01,  0.04),
+    "unused_room":    (0.09,    0.2,    0.09,   0.25,   0.07),
+    "burying":        (2.22,    2.5,    1.56,   2.36,   0.4),
+    "buried_rank":    (26,      23,     35,     29,     8),
+    "spoiling":       (0.16,    1.1,    0.67,   0.26,   0.4),
+    "spoiled_rank":   (29,      2,      19,     23,     8),
+    "spoiler_rank":   (13,      8,      -3,     9,      8),
+    "patience":       (4,       2,      2,      5,      1),
+    "leniency":       (0.0,     0.07,   0.05,   0.0,    0.07),
+    "won_room":       (1.22,    0.9,    0.76,   0.66,   0.3),
+    "blocking_rank":  (9,       3,      6,      -3,     5),
+    "well_placed":    (2.16,    1.05,   1.37,   3.51,   0.4),
+    "placed_rank":    (5,       13,     25,     -3,     6),
+    "refilled":       (11,      18,     13,     16,     4),
+}  # fmt: skip
+_NEVER_NEGATIVE = ("travel", "wasted_room", "leniency")
+
+_MUTATION_RATE = 0.25  # of the weights, in one step of hill climbing
+_TUNING_SHARE = 0.15  # of the effort, for that
+_ROLLOUTS_FOR_RACE = 200  # for each lane, that the effort must allow, to race the policies instead
+_MUTANTS_IN_RACE = 3
+_ROLLOUTS_FOR_BEAM = 300  # that the effort must allow, for a beam to pay
+_BEAM_SHARE = 0.6  # of the effort; ruin and recreate gets the rest
+_BEAM_MARGIN = 0.1  # of the best plan's moves; a rollout that will need more is given up
+_BEAM_PATIENCE = 12  # moves beyond a plan that leaves blocking, at which a beam ends
+_BEAM_FILLS = 2  # that belong to an action; with none, the beam has too many depths
+_MIN_ACTIONS = 12  # that a state tries, before more fills are taken at once
+_MAX_NUMBERS = 12_000_000  # in the states and rollouts of one depth: some 100 MB
+_SATURATION = 300  # effort, times the moves squared, after which annealing gains little
+_START_TEMPERATURE = 4.0  # mean trips
+_COOLING_STAGES = 16
+_LEGS_PER_MOVE = 256  # a route that needs more is not found
+
+
+def _weights(column: int) -> dict[str, Any]:
+    values = {field: row[column] for field, row in _WEIGHTS.items()}
+    return {field: x if isinstance(x, int) else round(x * SPAN) for field, x in values.items()}
+
+
+_DEVIATIONS = _weights(-1)
+# The last only digs, which sorts the fullest lanes, and weighs travel alone among equal fits.
+POLICIES = (*(Policy(by_latest=False, **_weights(column)) for column in range(4)), Policy())
+
+
+def try_policies(packed: PackedLanes, effort: float) -> None:
+    """Roll out on `packed` the policies that `effort` allows, and all until one sorts the lanes."""
+    end, best = packed.effort + effort, packed.value
+    packed.policy = POLICIES[0]
+    for policy in POLICIES:
+        if packed.effort > end and not best.blocking:
+            break
+        if (value := packed.roll_out(policy)) < best:
+            packed.policy, best = policy, value
+
+
+def improve(packed: PackedLanes, effort: float, rng: random.Random) -> None:
+    """Spend `effort` on a better plan for `packed`, with random choices from `rng`.
+
+    It tunes the policy, grows a new plan by beam search, and anneals that or the known one.
+    """
+    known, begin = (packed.value, packed.steps), packed.effort
+    end = begin + effort
+    packed.forget()
+    try:
+        packed.roll_out(packed.policy)
+        rollouts = effort / max(1, packed.effort - begin - CALL_EFFORT)
+        if packed.value.blocking or rollouts < _ROLLOUTS_FOR_RACE * packed.count:
+            _hill_climb(packed, effort * _TUNING_SHARE, rng)
+        else:
+            _race(packed, rng)
+        if rollouts > _ROLLOUTS_FOR_BEAM:
+            share = 1 if packed.value.blocking else _BEAM_SHARE
+            beam_search(packed, (end - packed.effort) * share, rng)
+        else:
+            _hill_climb(packed, (end - packed.effort) * _BEAM_SHARE, rng)
+        if effort < _SATURATION * packed.value.moves**2:
+            packed.value, packed.steps = min(known, (packed.value, packed.steps))
+        ruin_and_recreate(packed, end - packed.effort, rng)
+    finally:
+        packed.value, packed.steps = min(known, (packed.value, packed.steps))
+
+
+def _mutated(policy: Policy, rng: random.Random, rate: float) -> Policy:
+    weights = policy._asdict()
+    for field, deviation in _DEVIATIONS.items():
+        if rng.random() < rate:
+            weights[field] += round(rng.gauss(0, deviation))
+    for field in _NEVER_NEGATIVE:
+        weights[field] = max(0, weights[field])
+    return Policy(**weights)
+
+
+def _hill_climb(packed: PackedLanes, effort: float, rng: random.Random) -> None:
+    """Fit the policy to these very lanes. Until one sorts them, any policy may be mutated."""
+    end = packed.effort + effort
+    while packed.effort < end:
+        policy = rng.choice(POLICIES) if packed.value.blocking else packed.policy
+        policy = _mutated(policy, rng, _MUTATION_RATE)
+        if packed.roll_out(policy) == packed.value:
+            packed.policy = policy
+
+
+def _race(packed: PackedLanes, rng: random.Random) -> None:
+    """Choose the policy that does best after each first action, which leaves little to luck."""
+
+    def mean_result(policy: Policy) -> tuple[float, float]:
+        max_moves = int(packed.value.moves * (1 + 3 * _BEAM_MARGIN)) + 2
+        job = _job(packed, policy, packed.start_state, _actions(packed))
+        played = _play(packed, job._replace(max_moves=max_moves))
+        better_half = played[: len(played) // 2 + 1]
+        return better_half["blocking"].mean(), better_half["moves"].mean()
+
+    mutants = [_mutated(packed.policy, rng, 1) for _ in range(_MUTANTS_IN_RACE)]
+    packed.policy = min([*POLICIES, packed.policy, *mutants], key=mean_result)
+
+
+def beam_search(packed: PackedLanes, effort: float, rng: random.Random) -> None:
+    """Search `packed` by a beam that is as wide as `effort` allows, and judges states by rollouts.
+
+    Each state tries clearing each lane, and setting each foremost load aside. Below a width of 1,
+    `rng` samples these actions. Of the states whose rollouts end alike, one is kept.
+    """
+    all_actions, states = _actions(packed), packed.start_state
+    begin, end = packed.effort, packed.effort + effort
+    moves_made, moves_per_depth = 0.0, _BEAM_FILLS + 1.0
+    packed.roll_out(packed.policy)
+    effort_per_rollout = max(1.0, packed.effort - begin - CALL_EFFORT)
+    for depth in count(1):
+        blocking, moves, _ = packed.value
+        # A rollout of the depths to come costs half as much as one of this depth, on average.
+        depths_to_come = max(1.0, (moves - moves_made) / moves_per_depth / 2)
+        rollouts = (end - packed.effort) / effort_per_rollout / depths_to_come
+        if rollouts <= 0:
+            return
+        width, actions, fills = rollouts / len(all_actions), all_actions, _BEAM_FILLS
+        if width < 1:
+            tried = min(len(all_actions), max(round(rollouts), _MIN_ACTIONS))
+            actions = all_actions[[0, *rng.sample(range(1, len(all_actions)), tried - 1)]]
+            fills = round((fills + 1) * max(1, tried / rollouts)) - 1
+        job = _job(packed, packed.policy, states[: max(1, round(width))], actions)
+        job = job._replace(fills=fills)
+        if not blocking:
+            job = job._replace(cutoff=moves, max_moves=int(moves * (1 + _BEAM_MARGIN)) + 2)
+        begin = packed.effort
+        played = _play(packed, job)
+        effort_per_rollout = (packed.effort - begin) / len(job.rollouts)
+        longest = moves + blocking + _BEAM_PATIENCE if blocking else moves
+        played = _distinct(played[played["action_moves"] < longest])
+        if not len(played):
+            return
+        played = played[: min(int(2 * width) + 1, _max_width(packed, all_actions))]
+        moves_made = float(played["action_moves"].mean())
+        if fills == _BEAM_FILLS:
+            moves_per_depth = min(2.0 * (fills + 1), (moves_made + fills + 1) / (depth + 1))
+        states = packed.states_after(job, played)
+
+
+def breadth_first(packed: PackedLanes, effort: float) -> bool:
+    """Visit every state of `packed` that could lead to a better plan.
+
+    Returns False if `effort` is too little for that.
+    """
+    lanes = range(packed.count)
+    actions = np.array(list(product([MOVE], lanes, lanes)))
+    states, end, seen = packed.start_state, packed.effort + effort, set[int]()
+    while True:
+        begin, cutoff = packed.effort, INFINITY if packed.value.blocking else packed.value.moves
+        job = _job(packed, packed.policy, states, actions)
+        job = job._replace(action_only=True, cutoff=cutoff)
+        played = _play(packed, job)
+        played = _distinct(played[np.argsort(played["action_cost"], kind="stable")])
+        played = played[[key not in seen for key in played["key"].tolist()]]
+        seen.update(played["key"].tolist())
+        if not len(played):
+            return True
+        needed = (packed.effort - begin) * len(played) / len(states)
+        if packed.effort + needed > end or len(played) > _max_width(packed, actions):
+            return False
+        states = packed.states_after(job, played)
+
+
+def _actions(packed: PackedLanes) -> IntRows:
+    """Rows of an action, a lane and a target."""
+    on_lanes = product([CLEAR, SET_ASIDE], range(packed.count), [0])
+    return np.array([(FOLLOW_POLICY, 0, 0), *on_lanes])
+
+
+def _job(packed: PackedLanes, policy: Policy, states: IntRows, actions: IntRows) -> Job:
+    """A rollout for each action from each state."""
+    rollouts = zeros(Rollout, len(states) * len(actions))
+    table = rollouts.reshape(len(states), len(actions))
+    table["origin"] = np.arange(len(states))[:, np.newaxis]
+    table["action"], table["lane"], table["target"] = actions.T
+    return packed.job(policy, states, rollouts)
+
+
+def _play(packed: PackedLanes, job: Job) -> Any:
+    """The job's rollouts that were not skipped, best first. The best plan is kept."""
+    packed.play(job)
+    order = np.flatnonzero(job.rollouts["blocking"] != SKIPPED)
+    order = order[np.lexsort([job.rollouts[by][order] for by in ("cost", "moves", "blocking")])]
+    if len(order):
+        packed.adopt(job, int(order[0]))
+    return job.rollouts.take(order)
+
+
+def _distinct(rollouts: Any) -> Any:
+    """The first of those with each key."""
+    return rollouts.take(np.sort(np.unique(rollouts["key"], return_index=True)[1]))
+
+
+def _max_width(packed: PackedLanes, actions: IntRows) -> int:
+    state = packed.lanes.state_size + 3 * packed.value.moves
+    return _MAX_NUMBERS // (2 * state + 2 * len(Rollout.__annotations__) * len(actions))
+
+
+def ruin_and_recreate(packed: PackedLanes, effort: float, rng: random.Random) -> None:
+    """Anneal the best plan of `packed` for `effort`, if it sorts. `rng` seeds the kernel."""
+    if packed.value.blocking or not packed.steps:
+        return
+    job = _annealing_job(packed)
+    packed.counters.random_state = rng.getrandbits(31)
+    begin = packed.effort
+    try:
+        for stage in range(1, _COOLING_STAGES + 1):
+            done = stage / _COOLING_STAGES
+            temperature = int(_START_TEMPERATURE * job.mean_trip * (1 - done))
+            until = begin + int(effort * done)
+            while job.current.totals.length and packed.effort < until:
+                ruin_recreate.run(
+                    job, temperature, next_check(packed.counters, packed.clock, until)
+                )
+    finally:
+        packed.value = Value(0, *divmod(int(job.best.totals.cost), MOVE_COST))
+        packed.steps = steps_of(job.best.moves[: job.best.totals.length])
+
+
+def _annealing_job(packed: PackedLanes) -> ruin_recreate.Job:
+    start, (_, length, cost) = packed.start, packed.value
+    packed.roll_out(packed.policy, packed.steps)  # which names the loads of the moves
+    moves = packed.lanes.plan[:length]
+
+    def plan() -> ruin_recreate.Plan:
+        totals = array_of(ruin_recreate.PlanTotals, [(length, MOVE_COST * length + cost)])
+        return ruin_recreate.Plan(totals[0], moves.copy())
+
+    origins = zeros(ruin_recreate.Origin, len(start.loads))
+    for lane, (wall, front) in enumerate(zip(start.walls, start.fronts, strict=True)):
+        levels = start.levels[wall + 1 : front + 1]
+        origins["lane"][levels["load"]] = lane
+        origins["blocking"][levels["load"]] = levels["blocking_rank"] > 0
+    return ruin_recreate.Job(
+        lanes=packed.lanes,
+        start_fronts=start.fronts,
+        start_levels=start.levels,
+        origins=origins,
+        current=plan(),
+        trial=plan(),
+        best=plan(),
+        mean_trip=1 + int(start.travel[moves["source"], moves["target"]].mean()),
+        removed=zeros(int, ruin_recreate.MAX_REMOVED),
+        search=zeros(ruin_recreate.PathSearch, 1)[0],
+        labels=zeros(ruin_recreate.Label, len(start.levels)),
+        legs=zeros(ruin_recreate.Leg, _LEGS_PER_MOVE * (length + packed.count)),
+        sources=zeros(int, packed.count),
+        is_source=zeros(int, packed.count),
+    )
