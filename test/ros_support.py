@@ -26,8 +26,8 @@ def need_ros(*extras):
         except ModuleNotFoundError as error:
             if error.name != module and not module.startswith(f"{error.name}."):
                 raise
-            lack = "our messages are not built" if module == "mupmp_planner.msg" else None
-            pytest.skip(lack or f"{error.name} is not installed", allow_module_level=True)
+            reason = "our messages are not built" if module == "mupmp_planner.msg" else None
+            pytest.skip(reason or f"{error.name} is not installed", allow_module_level=True)
 
 
 class Program:
@@ -111,9 +111,9 @@ class Ros:
 
     def listen(self, kind, topic, qos=100):
         """A list that grows by each message on the topic."""
-        heard = []
-        self.node.create_subscription(kind, topic, heard.append, qos)
-        return heard
+        received = []
+        self.node.create_subscription(kind, topic, received.append, qos)
+        return received
 
     def call(self, kind, service, request=None):
         client = self.node.create_client(kind, service)

@@ -87,7 +87,7 @@ class Site:
     def plan(self, **request):
         return self.ros.call(PlanMoves, "mupmp_planner/plan", PlanMoves.Request(**request))
 
-    def said(self, text, times=1):
+    def wait_for_log(self, text, times=1):
         self.ros.until(lambda: self.planner.output.count(text) >= times)
 
     def report(self, condition):

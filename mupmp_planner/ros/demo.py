@@ -293,9 +293,11 @@ class _Observer(Node):
             raise _DemoError("a load is in no slot")
         end = replace(scenario, loads=end.loads)
         if scenario.orders:
-            said = latest[topics.ALLOCATION]
-            allocation = list(map(Allocation, said.orders, said.loads))
-            short = list(map(Shortage, said.short_orders, said.short_skus, said.short_pallets))
+            message = latest[topics.ALLOCATION]
+            allocation = list(map(Allocation, message.orders, message.loads))
+            short = list(
+                map(Shortage, message.short_orders, message.short_skus, message.short_pallets)
+            )
             if faults := allocation_faults(end, allocation, short):
                 raise _DemoError(faults[0])
             end = with_due_times(end, allocation)

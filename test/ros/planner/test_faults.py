@@ -57,7 +57,7 @@ def test_an_order_stops_the_plan_after_the_move_in_hand(ros):
 def test_a_change_in_mid_plan_still_ends_sorted(ros, fault):
     site = under_way(ros)
     site.inject(fault)
-    site.said("Move 2 of")
+    site.wait_for_log("Move 2 of")
     site.inject("mend")
     assert site.ends_sorted()
 
@@ -121,20 +121,20 @@ def test_a_planner_that_is_killed_remembers_the_move_in_hand(ros):
     site = under_way(ros)
     ros.until(lambda: len(site.stock().loads) < len(site.scenario.loads))
     site.planner.kill()
-    site.start_planner(confirm_timeout=5).said("under way when the planner restarted")
+    site.start_planner(confirm_timeout=5).wait_for_log("under way when the planner restarted")
     assert site.ends_sorted()
 
 
 def test_planning_goes_on_after_the_solver_has_died(ros):
     site = Site(ros).start_simulator().start_planner(idle_delay=1e6)
     site.state("idle; waiting to plan")
-    site.said("The solver is ready")
+    site.wait_for_log("The solver is ready")
     (worker,) = psutil.Process(site.planner.process.pid).children()
     worker.suspend()
     assert site.operate("start_now").success
     site.state("planning")
     worker.kill()
-    site.said("Planning failed: the solver's process ended")
+    site.wait_for_log("Planning failed: the solver's process ended")
     assert site.ends_sorted()
 
 

@@ -171,7 +171,7 @@ def test_a_planner_that_was_killed_gets_the_result_of_its_goal(ros, site, ends):
     if ends == "before":
         gate.set()
         ros.until(lambda: not server.busy)
-    site.start_planner(**ON_CHANGE).said("under way when the planner restarted")
+    site.start_planner(**ON_CHANGE).wait_for_log("under way when the planner restarted")
     if ends == "after":
         ros.node.create_timer(0.1, lambda: server.pulse("its emergency stop is pressed"))
         assert not faulty(site.status(lambda x: "emergency stop" in "".join(x.errors)))

@@ -220,14 +220,14 @@ def test_bad_parameters_end_a_node_with_status_2(ros, node, parameters, cause):
 
 def test_a_second_planner_for_the_same_robots_does_not_start(ros):
     site = Site(ros).start_planner()
-    site.said("Active")
+    site.wait_for_log("Active")
     second = ros.start(PLANNER, scenario=site.path)
     assert second.wait() == 2 and "another planner is running" in second.output
 
 
 def test_diagnostics_name_ids_that_do_not_match_and_a_robot_without_its_action(ros):
     site = Site(ros).start_planner()
-    site.said("Active")
+    site.wait_for_log("Active")
     messages = {
         topics.OCCUPANCY: occupancy_to_msg(Snapshot.of(site.scenario.loads)),
         topics.PRIORITIES: inputs.priorities_to_msg(Priorities({"other": 1})),

@@ -62,8 +62,12 @@ def test_orders_on_bins_give_a_plan_with_codes_and_its_allocation(ros, site):
     assert job.target_location == f"L{job.job.target.position.col}"
     assert (details[-1].objective, details[-1].sealed_after) == ("time", 0)
     assert details[-1].time == pytest.approx(details[-1].time_bound)
-    told = ros.until(lambda: [x for x in allocations if x.plan_id == details[-1].plan_id])[-1]
-    assert (told.orders, told.loads, told.short_orders) == (["SO1"], ["old"], ["SO2"])
+    allocation = ros.until(lambda: [x for x in allocations if x.plan_id == details[-1].plan_id])[-1]
+    assert (allocation.orders, allocation.loads, allocation.short_orders) == (
+        ["SO1"],
+        ["old"],
+        ["SO2"],
+    )
 
     request = PlanJobs.Request(stock=stock(7), orders=orders(), objective="distance", robots=1)
     reply = ros.call(PlanJobs, topics.PLAN_JOBS, request)
