@@ -46,7 +46,7 @@ endfunction()
 
 python_executable(mupmp cli)
 python_executable(planner ros.planner.node)
-python_executable(warehouse_simulator ros.simulator.node)
+python_executable(warehouse_simulator ros.simulator)
 python_executable(console ros.console.node)
 python_executable(gazebo_warehouse adapters.gazebo.node)
 python_executable(vda5050 adapters.vda5050.node)

@@ -35,7 +35,7 @@ from mupmp_planner.ros import topics
 from mupmp_planner.ros.conversions import inputs
 from mupmp_planner.ros.conversions.stock import occupancy_from_msg, occupancy_to_msg
 from mupmp_planner.ros.isolation import private_domain
-from mupmp_planner.ros.simulator.site_topics import SiteTopics
+from mupmp_planner.ros.site_topics import SiteTopics
 from mupmp_planner.warehouse import Floor, Timing, buried_loads
 from mupmp_planner.warehouse.sealing import sealed_count
 
@@ -121,7 +121,7 @@ def _soak(node: Node, path: str, minutes: float) -> None:
     )
     pace = {"busy_time": 1, "idle_time": 7, "speedup": 100, "turnover": 8, "robots": 3}
     with (
-        started("simulator.node", scenario=path, **pace),
+        started("simulator", scenario=path, **pace),
         started("planner.node", scenario=path, idle_delay=0.5, time_limit=2) as planner,
     ):
         for step in range(1, 11):

@@ -15,7 +15,7 @@ from dataclasses import replace
 from itertools import islice
 
 from mupmp_planner.demand.advice import AT_DOCK, Advisor
-from mupmp_planner.demand.outlook import Outlook
+from mupmp_planner.demand.tracker import StockTracker
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning.rolling import RollingPlanner
 from mupmp_planner.warehouse import Floor, Warehouse
@@ -25,13 +25,13 @@ CHANGES = 5  # loads that leave between two calls
 LOOK_AHEAD = 8 * 3600.0  # seconds before the first order at which the clock stands
 
 
-def disturb(outlook: Outlook, rng: random.Random) -> None:
-    """Take the foremost load from some lanes of the floor of `outlook`, chosen by `rng`."""
-    floor = outlook.floor
+def disturb(tracker: StockTracker, rng: random.Random) -> None:
+    """Take the foremost load from some lanes of the floor of `tracker`, chosen by `rng`."""
+    floor = tracker.floor
     for point in rng.sample(list(floor.layout.lanes), min(CHANGES, len(floor.layout.lanes))):
         if cell := next(filter(floor.stacks.get, floor.layout.lanes[point]), None):
             floor.take(floor.stacks[cell][-1])
-            outlook.stock_changed([cell])
+            tracker.stock_changed([cell])
 
 
 def replans(warehouse: Warehouse, now: float, digs: int) -> Iterator[float]:

@@ -5,7 +5,7 @@ from functools import partial
 
 from mupmp_planner.warehouse import Load
 from mupmp_planner.warehouse.admission import next_slot
-from mupmp_planner.warehouse.rules import way_in
+from mupmp_planner.warehouse.physical_rules import entry_cells
 from mupmp_planner.warehouse.stock import AT_DOCK
 
 EXPIRY = 25.0
@@ -37,7 +37,7 @@ class Deliveries:
         drive, stock = self.drive, self.drive.sorter.stock
         if drive.down or stock.stale_reason(drive.clock, 10) or load.id in stock.floor.loads:
             return
-        (advice,) = drive.desk.advise([load], drive.clock, 0)
+        (advice,) = drive.put_away.advise([load], drive.clock, 0)
         self.advised.pop(load.id, None)  # to ask again is to give the earlier advice up
         drive.step()
         if advice.choices and not drive.down:  # else the reply has not left
@@ -54,7 +54,7 @@ class Deliveries:
 
     def check(self, move):
         layout = self.world.layout
-        entered = {cell for end in (move.source, move.target) for cell in way_in(layout, end)}
+        entered = {cell for end in (move.source, move.target) for cell in entry_cells(layout, end)}
         assert entered.isdisjoint(x.cell for x in self.in_force()), "sorting in an advised lane"
 
     def arrive(self, load):
@@ -77,4 +77,4 @@ class Deliveries:
     def put(self, load, position):
         self.world.floor.put(load, position.slot)
         self.world.revision += 1
-        self.world.order_revision += 1
+        self.world.demand_revision += 1

@@ -19,7 +19,7 @@ from sorting_site import granted
 
 from mupmp_planner.dispatch.commands import CancelMove, FollowMove, SendMove, StartPlanning
 from mupmp_planner.dispatch.inputs import Priorities, RobotState, StockChange
-from mupmp_planner.dispatch.put_away import PutAwayDesk
+from mupmp_planner.dispatch.put_away import PutAwayService
 from mupmp_planner.dispatch.settings import Settings
 from mupmp_planner.dispatch.sorter import Sorter
 from mupmp_planner.dispatch.status import Activity
@@ -28,11 +28,11 @@ from mupmp_planner.planning import plan
 from mupmp_planner.planning.rolling import RollingPlanner
 from mupmp_planner.sim.forklift import FAULTS, FaultInjector
 from mupmp_planner.sim.generator import generate
-from mupmp_planner.sim.payoff.stock import with_bins
+from mupmp_planner.sim.payoff.replay_wms import with_bins
+from mupmp_planner.sim.tasks import OrderTasks
 from mupmp_planner.sim.warehouse import SimulatedWarehouse
-from mupmp_planner.sim.work import OrderWork
 from mupmp_planner.warehouse import Side, Slot, Timing, Warehouse, is_sorted
-from mupmp_planner.warehouse.bins import Entry, LocationCodes, fill_bin
+from mupmp_planner.warehouse.bins import BinEntry, LocationCodes, fill_bin
 from mupmp_planner.warehouse.sealing import sealed_count
 
 TICK, TROUBLE, END = 3.0, 30.0, 900.0
@@ -108,7 +108,7 @@ class Drive:
         )
         robots = rng.randint(1, 3) + max(0, keep_free)
         self.world = SimulatedWarehouse(self.scenario, robots, TIMING, seed)
-        self.work = OrderWork(self.world, rng.uniform(3, 12)) if keep_free >= 0 else None
+        self.work = OrderTasks(self.world, rng.uniform(3, 12)) if keep_free >= 0 else None
         self.faults = FaultInjector(self.world, "site")
         self.links = Links(self)
         self.by_changes, self.miss_change = rng.random() < 0.3, False
@@ -150,7 +150,7 @@ class Drive:
     def at_rest(self):
         if self.now <= TROUBLE + 2 * TICK or self.links.goals or (self.work and self.work.tasks):
             return False
-        if self.down or self.deliveries.out or self.desk.advisor.promises():
+        if self.down or self.deliveries.out or self.put_away.advisor.promises():
             return False
         if list(self.sorter.reservations.unreported):  # released lanes await the next report
             return False
@@ -205,9 +205,9 @@ class Drive:
 
     def start_sorter(self):
         self.sorter = Sorter(self.scenario.layout, self.settings, codes=self.codes)
-        self.desk = PutAwayDesk(self.sorter, EXPIRY)
-        self.journal = Journal(self.path, None, self.sorter, self.desk, self.clock)
-        self.snapshot = self.order_revision = None
+        self.put_away = PutAwayService(self.sorter, EXPIRY)
+        self.journal = Journal(self.path, None, self.sorter, self.put_away, self.clock)
+        self.snapshot = self.demand_revision = None
         self.down, self.changed_at, self.left, self.sent = False, self.now, set(), set()
         if self.seen["killed"]:
             self.table_from = self.now + self.rng.uniform(0, 8)  # topics connect one by one
@@ -233,7 +233,7 @@ class Drive:
             self.left.add((event.load, event.source.cell))
 
     def may_move_by_hand(self):
-        blind = any(map(self.faults.has, _BLIND)) or self.miss_change
+        blind = any(map(self.faults.is_active, _BLIND)) or self.miss_change
         return not (blind or self.links.on_the_way())
 
     def resume(self):
@@ -257,14 +257,14 @@ class Drive:
             if sorter.source.planning:
                 sorter.on_planning_failed(sorter.source.planning, "killed", self.clock)
         elif name == "clock_jump":
-            silent = sum(not x.driven for x in sorter.dispatcher.faults)
+            silent = sum(not x.success_reported for x in sorter.dispatcher.faults)
             talking = all(
                 self.clock - x.last_contact < 8 for x in sorter.dispatcher.assignments.values()
             )
             self.offset += self.rng.choice([-500, -20, 20, 5000])
             self.deliveries.in_force()  # which cuts short what a jump back would prolong
             self.step()
-            lasting = sum(not x.driven for x in sorter.dispatcher.faults) <= silent
+            lasting = sum(not x.success_reported for x in sorter.dispatcher.faults) <= silent
             assert lasting or not talking, "a jump of the clock is taken for silence"
         elif name == "pause":
             sorter.pause(self.clock)
@@ -302,13 +302,13 @@ class Drive:
             return
         if snapshot := self.faults.occupancy(clock):
             self.publish_stock(snapshot, whole)
-        if self.order_revision != world.order_revision:
-            self.order_revision = world.order_revision
+        if self.demand_revision != world.demand_revision:
+            self.demand_revision = world.demand_revision
             sorter.on_priorities(Priorities.of(world.loads()), clock)
         if self.work and self.now >= self.table_from:
             sorter.on_reservations(self.work.reservations(), clock)
         waiting = self.work.waiting if self.work else 0
-        sorter.on_fleet(world.status(self.faults.has("order"), None, clock, waiting), clock)
+        sorter.on_fleet(world.status(self.faults.is_active("order"), None, clock, waiting), clock)
 
     def publish_stock(self, snapshot, whole):
         if self.codes:
@@ -316,7 +316,7 @@ class Drive:
             self.with_positions = False
         last, self.snapshot = self.snapshot, replace(snapshot, entries={})
         follows = last and 0 <= snapshot.revision - last.revision <= 1
-        if whole or not self.by_changes or not follows or any(map(self.faults.has, _BLIND)):
+        if whole or not self.by_changes or not follows or any(map(self.faults.is_active, _BLIND)):
             self.sorter.on_occupancy(snapshot, self.clock)
             return
         changed, places = last.changed_loads(snapshot), snapshot.slots or snapshot.codes
@@ -332,7 +332,9 @@ class Drive:
         """As a WMS that knows only the bins tells it. The world keeps the true slots."""
         names = self.rng.sample(sorted(snapshot.slots), len(snapshot.slots))
         codes = {name: self.codes.code(snapshot.slots[name]) for name in names}
-        turns = {x: Entry(1 + self.codes.slots(codes[x]).index(snapshot.slots[x])) for x in names}
+        turns = {
+            x: BinEntry(1 + self.codes.slots(codes[x]).index(snapshot.slots[x])) for x in names
+        }
         return replace(
             snapshot, slots={}, codes=codes, entries=turns if self.with_positions else {}
         )
@@ -341,7 +343,7 @@ class Drive:
         sorter = self.sorter
         if self.kills(KILLS[0]):
             return
-        self.desk.refresh(self.clock)
+        self.put_away.refresh(self.clock)
         commands = sorter.step(self.clock)
         busy = commands or self.journal._outbox or granted(sorter) != self.granted
         if busy and self.kills(KILLS[1]):
@@ -377,7 +379,7 @@ class Drive:
     def check_permission(self):
         sorter = self.sorter
         assert not sorter.paused and sorter.run.approved
-        assert self.clock - sorter.stock.seen <= self.settings.occupancy_timeout, "stale stock"
+        assert self.clock - sorter.stock.valid_at <= self.settings.occupancy_timeout, "stale stock"
         status = sorter.roster.status
         free = sum(robot.state is RobotState.FREE for robot in status.robots)
         assert free > self.settings.keep_free + status.orders_waiting

@@ -105,7 +105,7 @@ class Links:
             return
         if self.is_connected(goal):
             goal.dispatcher.on_feedback(goal.ticket, goal.phase, self.drive.clock)
-        if self.faults.has("die", goal.robot):
+        if self.faults.is_active("die", goal.robot):
             self.goals.remove(goal)
         else:
             self.after(seconds, self.end, goal)

@@ -18,7 +18,7 @@ from mupmp_planner.ros.planner.node import PlannerNode
 from mupmp_planner.ros.topics import RECENT
 from mupmp_planner.warehouse import is_sorted
 
-PLANNER, SIMULATOR = "mupmp_planner.ros.planner.node", "mupmp_planner.ros.simulator.node"
+PLANNER, SIMULATOR = "mupmp_planner.ros.planner.node", "mupmp_planner.ros.simulator"
 QUICK = {"idle_delay": 0.3, "replan_delay": 0.3, "retry_delay": 0.3, "time_limit": 30}
 ON_CHANGE = {"occupancy_timeout": 0, "fleet_timeout": 0}  # for a test that publishes by itself
 

@@ -7,7 +7,7 @@ from sketch import sketch
 
 from mupmp_planner.dispatch.commands import CancelMove, FollowMove, SendMove, StartPlanning
 from mupmp_planner.dispatch.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
-from mupmp_planner.dispatch.put_away import PutAwayDesk
+from mupmp_planner.dispatch.put_away import PutAwayService
 from mupmp_planner.dispatch.settings import Settings
 from mupmp_planner.dispatch.sorter import Sorter
 from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
@@ -43,11 +43,11 @@ class SortingSite:
         self.sorter = Sorter(
             self.layout, self.settings, lambda level, text: self.log.append(text), codes=self.codes
         )
-        self.dispatcher, self.desk = self.sorter.dispatcher, PutAwayDesk(self.sorter, 900.0)
+        self.dispatcher, self.put_away = self.sorter.dispatcher, PutAwayService(self.sorter, 900.0)
         self.dispatcher.log.add = self.events.append
         if self.path:
             audit = AuditFile(self.path.with_suffix(".audit.jsonl"))
-            self.journal = Journal(self.path, audit, self.sorter, self.desk, self.now)
+            self.journal = Journal(self.path, audit, self.sorter, self.put_away, self.now)
 
     @property
     def status(self):
@@ -56,7 +56,7 @@ class SortingSite:
     @property
     def held(self):
         """The reservations of the sorting moves."""
-        return list(self.sorter.reservations.ours)
+        return list(self.sorter.reservations.of_moves)
 
     @property
     def granted(self):
@@ -99,7 +99,7 @@ class SortingSite:
             self.sorter.suspended = self.journal.fault
         commands = self.sorter.step(self.now)
         if self.journal:
-            self.desk.refresh(self.now)
+            self.put_away.refresh(self.now)
             self.journal.save(everything=True)
             self.events += self.journal.take_events()
         for command in commands:
@@ -169,7 +169,7 @@ class SortingSite:
 def granted(sorter):
     """The ids of the fleet's reservations that are granted."""
     table = sorter.reservations
-    return [task.id for task in table.theirs if table.is_granted(task.id)]
+    return [task.id for task in table.of_tasks if table.is_granted(task.id)]
 
 
 def live_warehouse(sorter):

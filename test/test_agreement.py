@@ -23,9 +23,9 @@ from mupmp_planner.dispatch.sorter import Sorter
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning import plan
 from mupmp_planner.ros.site import read_site_files
-from mupmp_planner.sim.payoff.order_replay import start_replay
+from mupmp_planner.sim.payoff.order_replay import Replay
 from mupmp_planner.warehouse import Load, Order, Slot
-from mupmp_planner.warehouse.bins import Entry
+from mupmp_planner.warehouse.bins import BinEntry
 
 DAY, NOW = timedelta(days=1), datetime(2030, 3, 14, tzinfo=timezone.utc)
 LANES, DEPTH, TIERS = 6, 3, 3
@@ -59,10 +59,10 @@ class Site:
             for turn in range(1, rng.choice([0, 2, 3, 5]) + 1):
                 told, load = self.pallet(f"P{col}{turn}")
                 if slot := self.next_slot(self.loads, load, col):
-                    entry = Entry(turn) if by_position else Entry(entered=1.8e9 + 60 * turn)
+                    entry = BinEntry(turn) if by_position else BinEntry(entered=1.8e9 + 60 * turn)
                     self.add(told, replace(load, slot=slot), f"L{col}", entry)
         for number in range(rng.randint(0, 3)):
-            self.add(*self.pallet(f"R{number}"), f"RACK-{number}", Entry())
+            self.add(*self.pallet(f"R{number}"), f"RACK-{number}", BinEntry())
         rng.shuffle(self.told)
         self.orders = [
             Order(f"SO{sku}", sku, rng.randint(1, 3), NOW + n * DAY / 3, "", "", life)
@@ -265,10 +265,10 @@ def test_the_simulator(site, monkeypatch):
     assert not main(
         ["simulate", "site.json", "history.csv", *FLAGS, "--issue", site.issue, "--json"]
     )
-    replay = start_replay(*given[:3], sorting=False, advice=site.rng.random() < 0.5)
-    desk, loads = replay.desk, dict(site.loads)
-    assert by_id(desk.floor.stock()) == site.loads
-    next_trip = desk.next_trip
+    replay = Replay(*given[:3], sorting=False, advice=site.rng.random() < 0.5)
+    wms, loads = replay.wms, dict(site.loads)
+    assert by_id(wms.floor.stock()) == site.loads
+    next_trip = wms.next_trip
 
     def watched(bookings, now):
         if (trip := next_trip(bookings, now)) is None:
@@ -287,9 +287,9 @@ def test_the_simulator(site, monkeypatch):
         del loads[load.id]
         return trip
 
-    desk.next_trip = watched
+    wms.next_trip = watched
     list(replay.arrivals())
-    assert by_id(desk.floor.stock()) == loads
-    for ticket in desk.waiting if not replay.record.stuck else ():
+    assert by_id(wms.floor.stock()) == loads
+    for ticket in wms.waiting if not replay.record.stuck else ():
         line = next(x for x in site.orders if x.sku == ticket.order.sku)
         assert not [x for x in site.eligible(line) if x.id in loads]

@@ -57,7 +57,7 @@ def test_links_lead_somewhere(page):
     ("module", "node", "heading"),
     [
         ("planner.node", "mupmp_planner", "Planner parameters"),
-        ("simulator.node", "warehouse_simulator", "Simulator parameters"),
+        ("simulator", "warehouse_simulator", "Simulator parameters"),
     ],
 )
 def test_the_parameter_reference_is_that_of_the_running_node(ros, module, node, heading):

@@ -15,9 +15,9 @@ from typing import Annotated
 import msgspec
 
 from ..formats import values
-from ..formats.text import naming, printable, write_atomically, writing
+from ..formats.text import prefix_errors, printable, reporting_write_errors, write_atomically
 from ..formats.wms.columns import Columns
-from ..formats.wms.moves_csv import as_text
+from ..formats.wms.moves_csv import escape_formulas
 from ..formats.wms.table import Table
 from ..planning.options import SOLVERS
 from ..planning.result import Status
@@ -89,7 +89,7 @@ class Results:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        with writing(path.parent):
+        with reporting_write_errors(path.parent):
             path.parent.mkdir(parents=True, exist_ok=True)
         try:
             text = path.read_text(encoding="utf-8-sig", errors="replace") if path.exists() else ""
@@ -124,13 +124,16 @@ class Results:
     def add(self, run: Run) -> None:
         """Appends `run` to the file. Raises InputError if it cannot."""
         cells = [_cell(cell) if isinstance(cell, str) else cell for cell in astuple(run)]
-        with writing(self._path), self._path.open("a", encoding="utf-8", newline="") as file:
+        with (
+            reporting_write_errors(self._path),
+            self._path.open("a", encoding="utf-8", newline="") as file,
+        ):
             csv.writer(file, lineterminator="\n").writerow(cells)
         self._runs[_cell(run.instance), run.solver] = run
 
 
 def _cell(text: str) -> str:
-    return as_text(printable(text))  # on one line, so that a cut-off row can be told
+    return escape_formulas(printable(text))  # on one line, so that a cut-off row can be told
 
 
 def _parse(path: Path, text: str) -> Iterator[Run]:
@@ -157,7 +160,7 @@ def read_reference(path: Path, given: Mapping[str, str] | None = None) -> dict[s
     Raises InputError for a bad table.
     """
     optima: dict[str, Optimum] = {}
-    with naming(path):
+    with prefix_errors(path):
         for row in Table(path, REFERENCE, given):
             name, moves = row.code("instance", required=True), row.get("moves", values.integer)
             distance = row.get("distance", _metres)

@@ -17,7 +17,7 @@ from ..demand.history import Docks, PalletOrder
 from ..formats.document import FORMAT
 from ..formats.history import HISTORY, read_history
 from ..formats.layout_csv import doors_at
-from ..formats.text import naming
+from ..formats.text import prefix_errors
 from ..formats.wms.locations import Addresses
 from ..formats.wms.pallets import ARRIVALS, MAX_ARRIVALS, read_arrivals
 from ..warehouse import InputError, Load, Warehouse
@@ -73,14 +73,14 @@ def run(args: argparse.Namespace) -> int:
     if args.history:
         named = dict(args.history_column or ())
         history = read_history(args.history, _ANY_DOCKS, named, retrievals=True, locale=locale)
-    with naming("--dock"):
+    with prefix_errors("--dock"):
         start = doors_at(warehouse.layout, [args.dock])[0] if args.dock else None
     if args.now:
         now = parse_now(args.now, locale).timestamp()
     else:
         now = _time_of_files(warehouse, arrivals, history)
     arrivals = [with_article(load, articles, now) for load in arrivals]
-    with naming(args.arrivals or "--sku"):
+    with prefix_errors(args.arrivals or "--sku"):
         advice = advise(
             warehouse, arrivals, now, history=history, start=start, alternatives=args.alternatives
         )

@@ -11,9 +11,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..bench.instances import Selection, collect, generated_grid, parse_seeds
-from ..bench.plots import write_plots
+from ..bench.report import report, write_plots
 from ..bench.results import BENCH_SOLVERS, CRASHED, HUNG, REFERENCE, Results, read_reference
-from ..bench.tables import make_folder, report
 from ..bench.workers import Task, run_all, usable_cores
 from ..formats.text import write_atomically
 from ..planning.options import Options
@@ -86,7 +85,6 @@ def run(args: argparse.Namespace) -> int:
         if not instances:
             raise InputError("no instance is found that passes --match and --seeds")
         tasks = [Task(x, solver, args.time_limit) for x in instances for solver in solvers]
-        make_folder(args.output)
         results = Results(args.output / "results.csv")
         pending = [t for t in tasks if not results.has(t.instance.name, t.solver, t.time_limit)]
         done = len(tasks) - len(pending)

@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..formats.plan_json import plan_text, write_plan
-from ..formats.text import naming, printable
+from ..formats.text import prefix_errors, printable
 from ..formats.wms.locations import ORIGIN, Addresses
 from ..formats.wms.moves_csv import MOVE_LIST_SUFFIXES, write_moves
 from ..planning import SOLVERS, Options, Plan, Status
@@ -135,7 +135,7 @@ def run(args: argparse.Namespace) -> int:
         options = replace(options, now=parse_now(args.now, locale))
     load_solver(options.solver)  # here, so that Ctrl-C ends a compilation at once
     with stop_request() as stop:
-        with naming(args.scenario):
+        with prefix_errors(args.scenario):
             plan = plan_with_progress(warehouse, options, stop)
         for path in args.output:
             if Path(path).suffix.lower() in MOVE_LIST_SUFFIXES:

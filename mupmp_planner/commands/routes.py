@@ -14,7 +14,7 @@ from typing import Any
 from ..formats.document import read_document
 from ..formats.lif import Choice, LifFile, grid_routes, lif_document, read_lif, routed
 from ..formats.sources import read_layout
-from ..formats.text import naming, printable, quoted, write_atomically
+from ..formats.text import prefix_errors, printable, quoted, write_atomically
 from ..warehouse import InputError
 from ..warehouse.grid import lane_name
 from ..warehouse.network.stations import StationMatch
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
         check_output(path, (args.file, args.lif))
     kind = picture_kind(args.output) if args.output else ""
     if Path(args.file).suffix.lower() in (".json", ".lif"):
-        with naming(args.file):
+        with prefix_errors(args.file):
             document = read_document(args.file)
             if isinstance(document, dict) and {"layouts", "metaInformation"} & document.keys():
                 _list_contents(document, args)
@@ -46,17 +46,17 @@ def run(args: argparse.Namespace) -> int:
     layout = adjust_layout(read_layout(args.file, args.codes), args)
     choice = Choice(args.vehicle_type, args.level, args.load_set)
     graph = read_lif(args.lif, choice) if args.lif else layout.routes
-    with naming(args.file):
+    with prefix_errors(args.file):
         graph = graph or grid_routes(layout, args.vehicle_type or "forklift", args.level or "map")
     match = StationMatch(layout.without_routes(), graph)
     print(*map(printable, _report(match)), sep="\n")
     if args.output:
-        from ..view.stations import station_picture  # matplotlib is slow to load
+        from ..view.pictures import station_picture  # matplotlib is slow to load
 
         title = printable(Path(args.lif or args.file).name)
         write_atomically(args.output, station_picture(match, title, kind))
         print(f"Wrote {printable(args.output)}")
-    with naming(args.lif or args.file):
+    with prefix_errors(args.lif or args.file):
         routed(layout, graph)  # raises if they cannot be used
     if args.export:
         write_atomically(args.export, json.dumps(lif_document(graph, Path(args.file).stem)) + "\n")
@@ -83,12 +83,12 @@ def _list_contents(document: Any, args: argparse.Namespace) -> None:
 
 
 def _report(match: StationMatch) -> Iterator[str]:
-    stations, lanes = len(match.graph.stations), len(match.floor.corridors)
+    stations, lanes = len(match.graph.stations), len(match.layout.corridors)
     yield (
         f"{len(match.lanes):,} of {plural(lanes, 'lane')} can be served; "
         f"{stations - len(match.unmatched):,} of {plural(stations, 'station')} matched."
     )
-    for point, reason in (match.unserved | match.cut_short).items():
+    for point, reason in (match.unserved | match.truncated).items():
         yield f"  {lane_name(point)} {reason}"
     for name, reason in match.unmatched.items():
         yield f"  station {quoted(name)}: {reason}"

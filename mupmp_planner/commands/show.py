@@ -18,7 +18,7 @@ from ..formats.plan_json import read_plan
 from ..formats.text import printable, write_atomically
 from ..view.page import page
 from ..view.story import Story
-from ..view.terminal import check_size, floor_text, key_text, listing
+from ..view.terminal import check_size, floor_text, legend_text, listing
 from ..warehouse import InputError, Layout
 from .shared import flags
 from .shared.inputs import input_paths, read_inputs
@@ -91,9 +91,9 @@ def _warn_of_unreachable_storage(layout: Layout, path: str) -> None:
 def _picture(story: Story, title: str, kind: str, step: int | None) -> str | bytes:
     if kind == "html":
         return page(story, title)
-    from ..view.pictures import animation, still  # matplotlib is slow to load
+    from ..view.pictures import animation, still_picture  # matplotlib is slow to load
 
-    return animation(story, title) if kind == "gif" else still(story, title, kind, step)
+    return animation(story, title) if kind == "gif" else still_picture(story, title, kind, step)
 
 
 def _print_floor(story: Story, step: int | None) -> None:
@@ -103,6 +103,6 @@ def _print_floor(story: Story, step: int | None) -> None:
     colour = terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
     for done in sorted({0, len(story.steps)}) if step is None else [step]:
         print(floor_text(story, story.scene(done), columns, colour), end="\n\n")
-    print(key_text())
+    print(legend_text())
     if lines := listing(story):
         print("", *lines, sep="\n")

@@ -24,15 +24,21 @@ from ..formats.document import FORMAT
 from ..formats.history import DELIVERIES, HISTORY, is_table, read_history, read_initial_stock
 from ..formats.layout_csv import doors_at, read_docks
 from ..formats.sources import read_layout
-from ..formats.text import TABLE_SUFFIXES, content_suffix, naming, printable, write_atomically
+from ..formats.text import (
+    TABLE_SUFFIXES,
+    content_suffix,
+    prefix_errors,
+    printable,
+    write_atomically,
+)
 from ..formats.wms.locations import Addresses
 from ..formats.wms.table import Locale
 from ..planning import SOLVERS
+from ..sim.generator import default_docks, generate_orders
 from ..sim.payoff.comparison import compare, runs_of
 from ..sim.payoff.figures import Payoff
-from ..sim.payoff.generator import default_docks, generate_orders
 from ..sim.payoff.order_replay import Operation
-from ..sim.payoff.stock import PUT_AWAY
+from ..sim.payoff.replay_wms import PUT_AWAY
 from ..warehouse import InputError, Layout, Warehouse
 from .shared import flags
 from .shared.inputs import Inputs, adjust_layout, apply_routes, input_paths, read_inputs
@@ -110,7 +116,7 @@ def run(args: argparse.Namespace) -> int:
     layout, stream = site.warehouse.layout, _order_stream(args, site)
     total = len(stream.orders) * len(runs_of(operation))
     bar = tqdm(desc="replaying", total=total, unit="order", leave=False, disable=None)
-    with bar, naming(args.scenario):
+    with bar, prefix_errors(args.scenario):
         payoffs = compare(layout, stream, operation, args.cores or os.cpu_count() or 1, bar.update)
     if args.json:
         figures = {name: asdict(payoff) for name, payoff in payoffs.items()}
@@ -167,12 +173,12 @@ def _read_site(args: argparse.Namespace) -> Inputs:
 
 def _docks(args: argparse.Namespace, layout: Layout) -> Docks:
     if args.dock:
-        with naming("--dock"):
+        with prefix_errors("--dock"):
             doors = doors_at(layout, args.dock)
             return Docks(doors, doors)
     is_layout_table = content_suffix(args.scenario) in TABLE_SUFFIXES
     docks = read_docks(args.scenario, layout) if is_layout_table else None
-    with naming(args.scenario):
+    with prefix_errors(args.scenario):
         return docks or default_docks(layout)
 
 

@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from ..warehouse import AccessPoint, Cell, Floor, InputError, Issue, Load, Position, Warehouse
-from ..warehouse.admission import admitted, refusal
+from ..warehouse.admission import admissible_targets, refusal
 from ..warehouse.articles import check_types
+from ..warehouse.load import load_fault
 from ..warehouse.network import Place
 from ..warehouse.stock import AT_DOCK as AT_DOCK
-from ..warehouse.stock import load_fault
 from .history import DAY, PalletOrder
-from .outlook import Outlook
 from .put_away import FOR_ARRIVALS, Fit, RatedOpening
+from .tracker import StockTracker
 
 _EXPIRY = 900.0  # seconds; time enough to carry a pallet across a large hall
 
@@ -83,7 +83,7 @@ def advise(
     return [advisor.advise(load, now, start, alternatives=alternatives) for load in arrivals]
 
 
-class Advisor(Outlook):
+class Advisor(StockTracker):
     """Gives advice on a live floor. Call `stock_changed` as that changes.
 
     Args:
@@ -163,7 +163,7 @@ class Advisor(Outlook):
                     rated[each.opening.position] = each
                     yield each.opening.position
 
-        allowed = admitted(self.index, load, targets(), held, FOR_ARRIVALS)
+        allowed = admissible_targets(self.index, load, targets(), held, FOR_ARRIVALS)
         best = [rated[target] for target in islice(allowed, alternatives + 1)]
         if not best:
             return Advice(load.id, (), self._why_none(load, now, start, held), expires=now)

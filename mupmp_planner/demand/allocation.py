@@ -215,7 +215,7 @@ class _GreedyChoice:
         """Return the loads that can be reached from an access point, foremost first."""
         if point not in self._corridors:
             floor = self._floor
-            reached = takewhile(lambda x: not floor.is_shut_in(x), floor.queue(point))
+            reached = takewhile(lambda x: not floor.is_in_closed_slot(x), floor.loads_ahead(point))
             self._corridors[point] = [floor.loads[name] for name in reached]
         return self._corridors[point]
 
@@ -267,11 +267,11 @@ def _entry_faults(
 def _why_unmatched(load: Load, lines: Sequence[Order]) -> str:
     """Say why a load serves none of the lines of one order."""
     order = f"order {lines[0].id!r}"
-    if any(line.takes(load) for line in lines):
+    if any(line.is_eligible(load) for line in lines):
         return f"with load {load.id!r}, {order} gets too many pallets"
     for line in lines:
         if line.asks_for(load):
-            return f"{order} may not have load {load.id!r}: {line.objection(load)}"
+            return f"{order} may not have load {load.id!r}: {line.ineligible_reason(load)}"
     batch = f", batch {load.batch!r}" if load.batch else ""
     return f"{order} does not ask for load {load.id!r} (article {load.sku!r}{batch})"
 
@@ -294,7 +294,9 @@ def _issue_faults(supply: Supply, line_of: Mapping[str, int], issue: Issue) -> I
         line = lines[draw.line]
         if owed.pop((pool, line.due), 0) <= 0:
             continue
-        passed_over = (x.id for x in pool.loads if due_of.get(x.id) != line.due and line.takes(x))
+        passed_over = (
+            x.id for x in pool.loads if due_of.get(x.id) != line.due and line.is_eligible(x)
+        )
         example = next(passed_over, pool.loads[0].id)
         if taken := too_early.pop((pool.loads[0].sku, line.due), None):
             yield (

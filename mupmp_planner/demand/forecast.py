@@ -116,13 +116,13 @@ class Forecast:
         if order := self._order_naming(load):
             window = DepartureWindow(min(window.first, order.due.timestamp()), window.last)
         if load.hold:
-            window = DepartureWindow(*(max(time, load.released) for time in window))
+            window = DepartureWindow(*(max(time, load.available_from) for time in window))
         return window
 
     def _order_naming(self, load: Load) -> Order | None:
         """Return the first line that names a load or its batch, and may have it."""
         for order in self.orders.get(load.sku, ()):
-            if (order.load or order.batch) and order.takes(load):
+            if (order.load or order.batch) and order.is_eligible(load):
                 return order
         return None
 
@@ -168,7 +168,7 @@ class Forecast:
 
 def _never_leaves(load: Load, now: float) -> bool:
     """Return whether a load is locked, on hold without end, or expired."""
-    return load.released == math.inf or bool(load.expires and load.expires.timestamp() < now)
+    return load.available_from == math.inf or bool(load.expires and load.expires.timestamp() < now)
 
 
 class _Outflow:

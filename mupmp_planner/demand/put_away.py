@@ -109,7 +109,7 @@ class PutAway:
         """Return the batch within which a load blocks nothing; None if its departure is exact."""
         forecast = self._forecast
         exact = not load.sku or forecast.priorities or forecast.stated_priority(load) is not None
-        return None if exact or load.released == math.inf else self._index.batch_of(load)
+        return None if exact or load.available_from == math.inf else self._index.batch_of(load)
 
     def _distances_from(self, start: Place | None) -> _Distances:
         return self._no_distances if start is None else self._distances(start)
@@ -183,8 +183,11 @@ class PutAway:
         if batch in firsts and load.sku in forecast.orders:
             is_newer = index.lots.age(load) > index.lots.age(firsts[batch])
             for line in forecast.orders[load.sku]:
-                if is_newer or not line.takes(load):
-                    due, eligible = line.due.timestamp(), filter(line.takes, self._behind(opening))
+                if is_newer or not line.is_eligible(load):
+                    due, eligible = (
+                        line.due.timestamp(),
+                        filter(line.is_eligible, self._behind(opening)),
+                    )
                     covered += (x for x in eligible if forecast.window(x, now).first <= due)
         return covered
 
@@ -196,7 +199,11 @@ class PutAway:
 
         def departure_order(load: Load) -> tuple[float, float, float]:
             priority = self._forecast.stated_priority(load)
-            return math.inf if priority is None else priority, load.released, index.lots.age(load)
+            return (
+                math.inf if priority is None else priority,
+                load.available_from,
+                index.lots.age(load),
+            )
 
         last_first = sorted(self._behind(opening), key=departure_order, reverse=True)
         summary = self._summaries[opening.point] = _LaneSummary(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..warehouse import AccessPoint, Cell, Floor, Issue, Layout, Load, Position, Slot, Warehouse
 from ..warehouse.admission import next_slot
-from .lots import Lot, Lots
+from .supply import Lot, Lots
 
 Batch = tuple[str, object]  # an article, and the name of a batch or else its day
 
@@ -94,10 +94,10 @@ class StockIndex(Floor):
             self.elsewhere = outside  # the same object, so that the next call sees no change
         return removed, added
 
-    def queue(self, point: AccessPoint) -> list[str]:
+    def loads_ahead(self, point: AccessPoint) -> list[str]:
         """Return the loads of the corridor at `point` from a cache, which must not be changed."""
         if point not in self._queues:
-            self._queues[point] = super().queue(point)
+            self._queues[point] = super().loads_ahead(point)
         return self._queues[point]
 
     def batch_of(self, load: Load) -> Batch:

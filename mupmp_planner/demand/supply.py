@@ -1,19 +1,88 @@
-"""What the issue rule settles: how many pallets each order line takes from each pool of equals."""
+"""What the issue rule settles: the order of the lots, and how many pallets each line draws."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from ..warehouse import Issue, Load, Order, Warehouse
 from ..warehouse.orders import Ineligible
-from .lots import Lot, Lots
 
 Profile = frozenset[int]  # a load's eligibility: the indices of the lines that may have it
+
+
+@dataclass(eq=False)
+class Lot:
+    """Loads of one article that all count as old as the oldest, such as a batch under fifo."""
+
+    sku: str
+    age: float = math.inf  # the issue rule's date in seconds since 1970; smaller goes first
+    loads: dict[str, Load] = field(default_factory=dict)  # by id
+    restricted: dict[str, Load] = field(default_factory=dict)  # with a lock, hold, expiry or due
+    ages: Counter[float] = field(default_factory=Counter)  # of the loads themselves
+
+
+class Lots:
+    """Some `loads`, grouped into the lots of an `issue` rule. Loads may be added and removed."""
+
+    def __init__(self, issue: Issue, loads: Iterable[Load] = ()) -> None:
+        self.issue = issue
+        self.lot_of: dict[str, Lot] = {}  # by load id
+        self.by_sku: dict[str, dict[object, Lot]] = {}  # by article, and then by `Issue.lot`
+        for load in loads:
+            self.add(load)
+
+    def add(self, load: Load) -> Lot:
+        """Add `load`, and return its lot."""
+        lots, key = self.by_sku.setdefault(load.sku, {}), self.issue.lot(load)
+        if key not in lots:
+            lots[key] = Lot(load.sku)
+        lot = self.lot_of[load.id] = lots[key]
+        lot.loads[load.id] = load
+        if load.locked or load.hold or load.expires or load.due:
+            lot.restricted[load.id] = load
+        age = self._load_age(load)
+        lot.ages[age] += 1
+        lot.age = min(lot.age, age)
+        return lot
+
+    def remove(self, load: Load) -> Lot:
+        """Remove `load`, and return the lot that it was in."""
+        lot = self.lot_of.pop(load.id)
+        del lot.loads[load.id]
+        lot.restricted.pop(load.id, None)
+        age = self._load_age(load)
+        lot.ages[age] -= 1
+        if not lot.ages[age]:
+            del lot.ages[age]
+            if age == lot.age:
+                lot.age = min(lot.ages, default=math.inf)
+        if not lot.loads:
+            del self.by_sku[lot.sku][self.issue.lot(load)]
+            if not self.by_sku[lot.sku]:
+                del self.by_sku[lot.sku]
+        return lot
+
+    def age(self, load: Load) -> float:
+        """Return the age of the lot that `load` is in, or would be in once it is in stock."""
+        if lot := self.lot_of.get(load.id):
+            return lot.age
+        lot = self.by_sku.get(load.sku, {}).get(self.issue.lot(load))
+        return min(self._load_age(load), lot.age if lot else math.inf)
+
+    def oldest_first(self, sku: str) -> list[list[Lot]]:
+        """Return the lots of article `sku` in the order of issue, those of equal age together."""
+        lots = sorted(self.by_sku.get(sku, {}).values(), key=lambda lot: lot.age)
+        return [list(equals) for _, equals in groupby(lots, lambda lot: lot.age)]
+
+    def _load_age(self, load: Load) -> float:
+        time = self.issue.time(load)
+        return time.timestamp() if time else math.inf
 
 
 @dataclass(frozen=True)
@@ -147,7 +216,7 @@ class Supply:
                 continue
             pool = self.pool_of[load.id]
             lines = by_order[entry.order, load.id] + by_order[entry.order, load.sku]
-            eligible = [n for n in lines if missing[n] and self.lines[n].takes(load)]
+            eligible = [n for n in lines if missing[n] and self.lines[n].is_eligible(load)]
             if eligible:
                 drawing = [n for n in eligible if owed[pool, n] > 0]
                 index = line_of[load.id] = min(drawing or eligible)
@@ -188,7 +257,7 @@ class Supply:
             self._stock.setdefault(request, {}).setdefault(kind, []).extend(loads)
         if kind not in self._profiles:
             lines = (index for request in requests for index in self._lines_for[request])
-            self._profiles[kind] = frozenset(x for x in lines if self.lines[x].takes(load))
+            self._profiles[kind] = frozenset(x for x in lines if self.lines[x].is_eligible(load))
         return self._profiles[kind]
 
     def _serve_lines(self, pools_by_sku: Mapping[str, deque[Pool]]) -> Iterator[Shortage]:
@@ -211,7 +280,7 @@ class Supply:
     def _why_short(self, line: Order, missing: int) -> str:
         counts: Counter[object] = Counter()
         for loads in self._stock.get(_request(line), {}).values():
-            counts[line.objection(loads[0])] += len(loads)
+            counts[line.ineligible_reason(loads[0])] += len(loads)
         causes = [f"{counts[cause]:,} {cause}" for cause in Ineligible if counts[cause]]
         if taken_earlier := counts[None] - (line.pallets - missing):
             causes.append(f"{taken_earlier:,} for earlier lines")

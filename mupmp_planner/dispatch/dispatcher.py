@@ -12,7 +12,7 @@ from logging import ERROR, INFO, WARNING
 
 from ..fleet.forklift import ErrorCode, LoadPlace, Phase
 from ..warehouse import Cell, Move
-from ..warehouse.rules import footprint
+from ..warehouse.physical_rules import footprint
 from .commands import FLEET_SERVER, CancelMove, Command, FollowMove, Report, SendMove
 from .inputs import RobotState
 from .live_stock import FloorChange, LiveStock, SlotChange
@@ -73,9 +73,9 @@ class Dispatcher:
         return [assignment for assignment in self.assignments.values() if assignment.fault]
 
     @property
-    def driving(self) -> bool:
+    def has_active_moves(self) -> bool:
         """Whether a move is under way, and is expected to end by itself."""
-        return any(not each.fault or each.inherited for each in self.assignments.values())
+        return any(not each.fault or each.restored for each in self.assignments.values())
 
     def is_held(self, move: Move) -> bool:
         """Returns whether a cell of `move` is reserved, or closed by a fault or a bad pallet."""
@@ -114,7 +114,7 @@ class Dispatcher:
 
     def recall_from(self, cells: Iterable[Cell], cause: str) -> None:
         """Recalls the robots whose moves hold any of `cells`, because of `cause`."""
-        move_ids = self.reservations.ours.holders(cells)
+        move_ids = self.reservations.of_moves.holders(cells)
         for ticket, assignment in self.assignments.items():
             if assignment.move_id in move_ids:
                 self.recall(ticket, cause)
@@ -137,7 +137,7 @@ class Dispatcher:
                 self._log_drop(assignment, now)
             self.log.add_move(EventKind.FAULT_CLEARED, assignment, now, assignment.cause, issuer)
             self._release(ticket, MoveState.FAILED, "an operator has cleared the fault")
-        for name in [robot] if robot else [FLEET_SERVER, *self.roster.members]:
+        for name in [robot] if robot else [FLEET_SERVER, *self.roster.robots]:
             self.roster.record(name).backoff = 0.0
         return len(selected)
 
@@ -150,12 +150,12 @@ class Dispatcher:
         if assignment.fault:
             self._close_lanes(assignment, assignment.fault, assignment.cause, assignment.fault_id)
         else:
-            fault = Fault.UNCONFIRMED if assignment.driven else Fault.SILENT
+            fault = Fault.UNCONFIRMED if assignment.success_reported else Fault.SILENT
             self._close_lanes(assignment, fault, "under way when the planner restarted")
-            assignment.inherited = True
+            assignment.restored = True
         if assignment.goal_id and assignment.fault is Fault.SILENT:
             self.commands.append(FollowMove(ticket, assignment.robot, assignment.goal_id))
-            if assignment.recalled or not assignment.inherited:
+            if assignment.recalled or not assignment.restored:
                 self.commands.append(CancelMove(ticket))
 
     # Reports from the robots and their action servers
@@ -164,8 +164,8 @@ class Dispatcher:
         """Notes that the server has shown at `now` that it has the goal of `ticket`."""
         if assignment := self.assignments.get(ticket):
             assignment.accepted, assignment.last_contact, assignment.left_move_at = True, now, None
-            if assignment.inherited and assignment.fault is Fault.SILENT:
-                assignment.fault, assignment.fault_id, assignment.inherited = None, "", False
+            if assignment.restored and assignment.fault is Fault.SILENT:
+                assignment.fault, assignment.fault_id, assignment.restored = None, "", False
                 self._update_closed_cells()
                 self.report(INFO, f"{assignment.driver_text} has answered for {assignment}")
 
@@ -204,7 +204,7 @@ class Dispatcher:
     def on_silence(self, ticket: int, cause: str) -> None:
         """Closes the lanes of `ticket`, whose robot is silent for `cause` but may drive on."""
         assignment = self.assignments.get(ticket)
-        if assignment and not assignment.fault and not assignment.driven:
+        if assignment and not assignment.fault and not assignment.success_reported:
             self.roster.record(assignment.robot).failures += 1
             self.commands.append(CancelMove(ticket))
             self._fail(assignment, Fault.SILENT, cause, self._last_step or assignment.last_contact)
@@ -233,7 +233,11 @@ class Dispatcher:
         if abandoned and (code is ErrorCode.NONE or place is LoadPlace.AT_TARGET):
             self._log_drop(abandoned, now)
         assignment = self.assignments.get(ticket)
-        if not assignment or assignment.driven or assignment.fault not in (None, Fault.SILENT):
+        if (
+            not assignment
+            or assignment.success_reported
+            or assignment.fault not in (None, Fault.SILENT)
+        ):
             return
         self.on_accepted(ticket, now)
         assignment.waiting = ""
@@ -261,7 +265,7 @@ class Dispatcher:
         if assignment.robot != FLEET_SERVER:
             robot.place = self.layout.access_point(assignment.move.target)
         self._log_drop(assignment, now)
-        assignment.driven = True
+        assignment.success_reported = True
         if assignment.seen_at_target:
             self._release(ticket, MoveState.DONE, _CONFIRMED)
         elif assignment.fault:
@@ -308,9 +312,9 @@ class Dispatcher:
                 assignment.seen_off_source = True
             if assignment.seen_at_target:
                 assignment.accepted = True
-            if assignment.driven and assignment.seen_at_target:
+            if assignment.success_reported and assignment.seen_at_target:
                 self._release(ticket, MoveState.DONE, _CONFIRMED)
-            elif assignment.driven and slot not in (None, source):
+            elif assignment.success_reported and slot not in (None, source):
                 foreign[name] = SlotChange(target, slot)  # someone took it from there unseen
                 self._release(ticket, MoveState.DONE, "occupancy shows the load elsewhere")
         for name in self.attempts.keys() & foreign.keys():
@@ -327,7 +331,7 @@ class Dispatcher:
             latest = max(robot.move_ended_at for robot in self.roster.records())
             self.roster.on_clock_set_back(max(0.0, latest - now))
         gap, self._last_step = now - self._last_step, now
-        stock_valid_at = self.stock.seen or 0.0
+        stock_valid_at = self.stock.valid_at or 0.0
         if not self.settings.occupancy_timeout:  # it comes only on change, so silence confirms it
             stock_valid_at = max(stock_valid_at, now - self.settings.confirm_timeout)
         self.reservations.expire(now, stock_valid_at)
@@ -337,11 +341,11 @@ class Dispatcher:
     def _check_move(self, ticket: int, now: float, gap: float) -> None:
         assignment = self.assignments[ticket]
         overdue = self._is_overdue(assignment, now, gap)
-        robot = self.roster.members.get(assignment.robot)
+        robot = self.roster.robots.get(assignment.robot)
         if robot and robot.state is RobotState.SORTING:
             assignment.accepted = True
-        if assignment.inherited and overdue:
-            assignment.inherited = False
+        if assignment.restored and overdue:
+            assignment.restored = False
             if assignment.fault is Fault.SILENT:
                 self.commands.append(CancelMove(ticket))
                 self.log.add_move(EventKind.FAILED, assignment, now, assignment.cause)
@@ -350,7 +354,7 @@ class Dispatcher:
         if assignment.fault:
             if assignment.fault is Fault.SILENT and self._silence_is_over(assignment, now):
                 self._end_silence(ticket, now)
-        elif overdue and assignment.driven:
+        elif overdue and assignment.success_reported:
             self._close_lanes(assignment, Fault.UNCONFIRMED, _UNCONFIRMED)
         elif overdue:
             missing = "no word" if assignment.accepted else "no answer to its goal"
@@ -367,7 +371,9 @@ class Dispatcher:
         Takes an unusually long `gap` since the last step off the time that has passed.
         """
         settings = self.settings
-        timeout = settings.confirm_timeout if assignment.driven else settings.robot_timeout
+        timeout = (
+            settings.confirm_timeout if assignment.success_reported else settings.robot_timeout
+        )
         skipped = max(0.0, gap - max(_MAX_GAP_SHARE * timeout, _NORMAL_GAP))
         assignment.last_contact = min(now, assignment.last_contact + skipped)
         return now - assignment.last_contact > timeout
@@ -375,7 +381,7 @@ class Dispatcher:
     def _silence_is_over(self, assignment: Assignment, now: float) -> bool:
         """Whether the robot is out of the move, and stock reported since then shows the load."""
         roster, stock, settings = self.roster, self.stock, self.settings
-        awaits_result = assignment.inherited and assignment.goal_id
+        awaits_result = assignment.restored and assignment.goal_id
         if awaits_result and not assignment.seen_at_target:
             return False
         if (
@@ -395,16 +401,16 @@ class Dispatcher:
         return (
             assignment.move.load in stock.floor.loads
             and not stock.stale_reason(now, settings.occupancy_timeout)
-            and assignment.left_move_at < (stock.seen or 0.0)
+            and assignment.left_move_at < (stock.valid_at or 0.0)
         )
 
     def _robot_has_left(self, assignment: Assignment) -> bool:
         roster = self.roster
-        if robot := roster.members.get(roster.record(assignment.driver).name):
+        if robot := roster.robots.get(roster.record(assignment.driver).name):
             return robot.state is RobotState.FREE
         if assignment.driver:  # one that merely drops out of fleet status may be on its way
             return assignment.seen_off_source
-        return assignment.seen_at_target or len(roster.free) == len(roster.members)
+        return assignment.seen_at_target or len(roster.free) == len(roster.robots)
 
     def _end_silence(self, ticket: int, now: float) -> None:
         assignment = self.assignments[ticket]
@@ -423,7 +429,7 @@ class Dispatcher:
 
     def _log_drop(self, assignment: Assignment, now: float) -> None:
         self._log_pick(assignment, now)
-        if not (assignment.drop_reported or assignment.driven):
+        if not (assignment.drop_reported or assignment.success_reported):
             self.log.add_move(EventKind.DROPPED, assignment, now)
             assignment.drop_reported = True
 
@@ -461,7 +467,7 @@ class Dispatcher:
     def _close_lanes(
         self, assignment: Assignment, fault: Fault, cause: str, fault_id: str = ""
     ) -> None:
-        assignment.fault, assignment.cause, assignment.inherited = fault, cause, False
+        assignment.fault, assignment.cause, assignment.restored = fault, cause, False
         assignment.fault_id = fault_id or uuid.uuid4().hex[:12]
         assignment.mark(MoveState.FAILED)
         if fault is Fault.FAILING:  # no robot is left in its lanes

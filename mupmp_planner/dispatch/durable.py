@@ -17,7 +17,7 @@ from ..demand.advice import Promise
 from ..warehouse import Cell, Load, Move, Position, Slot
 from .placements import BinHistory
 from .plan_run import Assignment, Fault
-from .put_away import PutAwayDesk
+from .put_away import PutAwayService
 from .reservations import Reservation
 from .revisions import Watermark
 from .sorter import Sorter
@@ -39,7 +39,7 @@ class MoveEntry(Struct):
     target: Position = msgspec.field(name="to")
     fault: Fault | None
     # The rest are fields of an Assignment too.
-    driven: bool
+    success_reported: bool = msgspec.field(name="driven")
     cause: str
     move_id: str = ""
     accepted: bool = True
@@ -91,7 +91,7 @@ class _Bin(Struct):
 class DurableState:
     """Turns what has changed in `sorter` and `put_away` into rows for `put`, and back."""
 
-    def __init__(self, sorter: Sorter, put_away: PutAwayDesk, put: _Put) -> None:
+    def __init__(self, sorter: Sorter, put_away: PutAwayService, put: _Put) -> None:
         self._sorter, self._advisor, self._put = sorter, put_away.advisor, put
         self._put_away = put_away
         self._versions: dict[str, int] = {}  # of the rows that are made only after a change
@@ -145,11 +145,11 @@ class DurableState:
             groups = [[_bin_load(*fields) for fields in group] for group in entry.groups]
             sorter.stock.placements.restore(code, groups, set(entry.uncertain))
         departures = sorted(table(_DEPARTURES, tuple[float, str, int]).items(), key=itemgetter(1))
-        for outlook in filter(None, (self._advisor, sorter.source.outlook)):
+        for tracker in filter(None, (self._advisor, sorter.source.tracker)):
             for load, (time, sku, pallets) in departures:
-                outlook.forecast.note_departure(load, sku, time, pallets)
+                tracker.forecast.note_departure(load, sku, time, pallets)
             if "measured_since" in rows.get(NODE, ()):
-                outlook.forecast.since = row("measured_since", float, "")
+                tracker.forecast.since = row("measured_since", float, "")
 
     def _work(self) -> Work:
         sorter, dispatcher = self._sorter, self._sorter.dispatcher
@@ -159,7 +159,7 @@ class DurableState:
                 load=each.move.load,
                 source=each.move.source,
                 target=each.move.target,
-                fault=None if each.inherited else each.fault,
+                fault=None if each.restored else each.fault,
                 **{name: getattr(each, name) for name in _ASSIGNMENT_FIELDS},
             )
             for each in dispatcher.assignments.values()
@@ -204,7 +204,7 @@ class DurableState:
                 owner=task.owner,
                 granted=table.is_granted(task.id),
             )
-            for task in table.theirs
+            for task in table.of_tasks
         ]
         unreported = [(sorted(task.cells), task.until) for task in table.unreported]
         return _Reservations(theirs, unreported, table.stamp)

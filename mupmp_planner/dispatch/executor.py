@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 from ..planning import Plan
 from ..warehouse import Cell, Floor, Move
-from ..warehouse.admission import breaches, ruled_lane
-from ..warehouse.sealing import in_line_with, sealed_among, sealed_stacks
+from ..warehouse.admission import regulated_lane, violations
+from ..warehouse.sealing import cells_at_or_behind, sealed_among, sealed_per_cell
 from .commands import FLEET_SERVER, StartPlanning
 from .dispatcher import Dispatcher
 from .inputs import RobotState
@@ -119,7 +119,7 @@ class Executor:
         )
         finished = sum(
             robot.state is RobotState.SORTING and self._roster.status_may_lag(robot)
-            for name, robot in self._roster.members.items()
+            for name, robot in self._roster.robots.items()
             if name not in drivers
         )
         return recalled + finished
@@ -195,8 +195,8 @@ class Executor:
             dispatcher.send(run, index, robot, now, end)
             robots.remove(robot)
             if reopening:
-                in_line = in_line_with(layout, [move.target.cell])
-                run.sealed |= in_line - sealed_stacks(floor, in_line).keys()
+                in_line = cells_at_or_behind(layout, [move.target.cell])
+                run.sealed |= in_line - sealed_per_cell(floor, in_line).keys()
             return True
 
         for index in run.ready():
@@ -208,8 +208,8 @@ class Executor:
             elif fault := floor.fault(move):
                 run.stop(f"move {index + 1} no longer fits the occupancy: {fault}")
                 return None
-            elif broken := breaches(floor, move, held=self._lanes_being_filled()):
-                if not dispatcher.driving:  # else an active move may yet empty a lane
+            elif broken := violations(floor, move, held=self._lanes_being_filled()):
+                if not dispatcher.has_active_moves:  # else an active move may yet empty a lane
                     run.stop(f"move {index + 1} may no longer go there, as {broken[0]}")
                     return None
                 obstacles.append(LANES_HELD)
@@ -217,7 +217,7 @@ class Executor:
                 sealing.append(index)
             elif try_send(index):
                 capacity -= 1
-        if capacity > 0 and not dispatcher.driving and LANES_HELD not in obstacles:
+        if capacity > 0 and not dispatcher.has_active_moves and LANES_HELD not in obstacles:
             for index in sealing:
                 if try_send(index, _reopening_moves(floor, run, index)):
                     break
@@ -241,13 +241,15 @@ class Executor:
     def _lanes_being_filled(self) -> set[Cell]:
         """The lanes for which loads are bound, where the site's rules look at whole lanes."""
         targets = (move.target.cell for move in self._undropped_moves())
-        return {cell for target in targets for cell in ruled_lane(self._layout, target)}
+        return {cell for target in targets for cell in regulated_lane(self._layout, target)}
 
 
 def _newly_sealed(floor: Floor, moves: Sequence[Move], undropped: Iterable[Move] = ()) -> int:
     """How many more slots are sealed after `moves`, once the `undropped` loads are down."""
     layout = floor.layout
-    cells = in_line_with(layout, (end.cell for move in moves for end in (move.source, move.target)))
+    cells = cells_at_or_behind(
+        layout, (end.cell for move in moves for end in (move.source, move.target))
+    )
     added = Counter({move.target.cell for move in undropped})
 
     def height(cell: Cell) -> int:

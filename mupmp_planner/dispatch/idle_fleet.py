@@ -13,7 +13,7 @@ from ..planning.options import MAX_ROBOTS
 from ..planning.rolling import RollingPlanner
 from ..warehouse import Cell, Floor, Move, Order
 from ..warehouse.grid import STORAGE
-from ..warehouse.sealing import sealed_stacks
+from ..warehouse.sealing import sealed_per_cell
 from .commands import StartPlanning, StopPlanning
 from .executor import LANES_HELD, WINDOW_TOO_SHORT, Executor, Reachable
 from .inputs import NO_GOODS, Priorities
@@ -78,14 +78,14 @@ class IdleFleet(PlanSource):
         if self.planning:
             return SorterState(Activity.PLANNING)
         obstacle = self._drive(now, reachable)
-        if obstacle != LANES_HELD or self.dispatcher.driving:
+        if obstacle != LANES_HELD or self.dispatcher.has_active_moves:
             self._held_since = None
         elif self._held_since is None or now < self._held_since:
             self._held_since = now
         elif now - self._held_since >= self.settings.replan_delay:
             self.halt("its lanes stay reserved", now)
         run = self.executor.in_force
-        if self.dispatcher.driving:
+        if self.dispatcher.has_active_moves:
             return SorterState(Activity.SORTING if run else Activity.FINISHING)
         if run and not run.approved:
             return SorterState(Activity.AWAITING_APPROVAL)
@@ -200,7 +200,7 @@ class IdleFleet(PlanSource):
         if run.cause:  # the executor has found that a move no longer fits
             self.idle_timer.restart(now)
             self.request_replan(now)
-        elif obstacle is WINDOW_TOO_SHORT and not self.dispatcher.driving:
+        elif obstacle is WINDOW_TOO_SHORT and not self.dispatcher.has_active_moves:
             run.stop(WINDOW_TOO_SHORT.text)
             self._exhausted_window = self._window_end
         self._log_end()
@@ -248,7 +248,7 @@ class IdleFleet(PlanSource):
     def _reopening_plan(self, avoid: Container[Cell], now: float) -> Plan | None:
         """A plan that opens the slots which a stopped plan has left sealed, or None."""
         settings, floor, executor = self.settings, self.stock.floor, self.executor
-        executor.sealed = set(sealed_stacks(floor, executor.sealed))
+        executor.sealed = set(sealed_per_cell(floor, executor.sealed))
         no_time = self._window_end is not None and self._window_end == self._exhausted_window
         if not executor.sealed or settings.advice_only or no_time:
             return None

@@ -11,7 +11,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from ..warehouse import InputError, Issue, Layout, Load, Order, Slot, Warehouse
-from ..warehouse.bins import Entry
+from ..warehouse.bins import BinEntry
 from ..warehouse.stock import AT_DOCK, NEVER
 
 SlotTuple = tuple[int, int, int]  # a Slot, or a plain tuple, which is far quicker to make and send
@@ -54,7 +54,7 @@ class Snapshot:
     codes: Mapping[str, str] = field(default_factory=dict)  # further loads, by location code
     # Loads that the site lists more than once, with all their places. They are in neither table.
     repeated: Mapping[str, Sequence[SlotTuple | str]] = field(default_factory=dict)
-    entries: Mapping[str, Entry] = field(default_factory=dict)  # of the loads in bins, if known
+    entries: Mapping[str, BinEntry] = field(default_factory=dict)  # of the loads in bins, if known
     elsewhere: frozenset[str] = frozenset()  # further loads, which are outside the bays
 
     @classmethod
@@ -133,7 +133,7 @@ class StockChange:
     locked: frozenset[str] = frozenset()  # among those placed
     unstackable: frozenset[str] = frozenset()  # likewise
     goods: Mapping[str, Goods] = field(default_factory=dict)  # with no sku, they amend the known
-    entries: Mapping[str, Entry] = field(default_factory=dict)
+    entries: Mapping[str, BinEntry] = field(default_factory=dict)
     elsewhere: frozenset[str] = frozenset()  # among those placed: their place is not read
 
 

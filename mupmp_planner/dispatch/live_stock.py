@@ -105,7 +105,7 @@ class LiveStock:
         self._snapshot: Snapshot | None = None
 
     @property
-    def seen(self) -> float | None:
+    def valid_at(self) -> float | None:
         """When the stock was last known to be like this; None before the first report."""
         return self.revisions.valid_at
 

@@ -11,15 +11,16 @@ from typing import NamedTuple
 from ..warehouse import Cell, Layout, Load, Slot
 from ..warehouse.bins import (
     NO_ENTRY,
-    Entry,
+    BinEntry,
     LocationCodes,
     in_entry_order,
-    ordered_by,
     place_groups,
     receipt_time,
+    split_by_key,
     stack_limits,
 )
-from ..warehouse.stock import AT_DOCK, load_fault
+from ..warehouse.load import load_fault
+from ..warehouse.stock import AT_DOCK
 from .inputs import NO_GOODS, Goods, SlotTuple, Snapshot, StockChange
 
 _KEPT_GOODS = 4096  # loads that have left their slot; more than a fleet carries
@@ -49,7 +50,7 @@ class _Listing(NamedTuple):
     locked: bool
     stackable: bool
     goods: Goods
-    entry: Entry
+    entry: BinEntry
 
 
 def _listing(
@@ -81,7 +82,7 @@ class Placements:
     def restore(self, code: str, groups: list[list[Load]], uncertain: set[str]) -> None:
         """Takes the `groups` and `uncertain` loads of the bin `code` from before a restart."""
         slots = self._codes.slots(code)
-        if code == self._codes.spelling(code) and all(x.slot in slots for x in chain(*groups)):
+        if code == self._codes.canonical(code) and all(x.slot in slots for x in chain(*groups)):
             self._restored_bins[code] = BinHistory(slots, groups, uncertain)
         else:  # the table of locations has changed
             self.unsaved_bins.add(code)
@@ -164,7 +165,7 @@ class Placements:
             self._removed_goods.move_to_end(name)
             if len(self._removed_goods) > _KEPT_GOODS:
                 self._removed_goods.popitem(last=False)
-        codes = (self._codes.spelling(place) for place in listing.places if isinstance(place, str))
+        codes = (self._codes.canonical(place) for place in listing.places if isinstance(place, str))
         bins = [code for code in codes if name in self._bin_loads.get(code, ())]
         for code in bins:
             self._bin_loads[code].discard(name)
@@ -197,7 +198,7 @@ class Placements:
             cause = "is not known; if it lies outside the bays, set the parameter elsewhere"
             self._misplace(name, place, cause, diff)
         else:
-            code = codes.spelling(place)
+            code = codes.canonical(place)
             self._bin_loads[code].add(name)
             diff.bins.add(code)
 
@@ -221,7 +222,7 @@ class BinHistory:
         self,
         layouts: Sequence[Layout],
         loads: Sequence[Load],
-        entries: Mapping[str, Entry],
+        entries: Mapping[str, BinEntry],
         reentered: Container[str],
         own_targets: Mapping[str, Slot],
     ) -> list[Load]:
@@ -272,7 +273,7 @@ class BinHistory:
     def _in_order(
         self,
         loads: Sequence[Load],
-        entries: Mapping[str, Entry],
+        entries: Mapping[str, BinEntry],
         old_group: Mapping[str, int],
         own: Mapping[str, Slot],
     ) -> list[list[Load]]:
@@ -295,6 +296,6 @@ class BinHistory:
 
         groups: list[list[Load]] = []
         for reported in in_entry_order(sorted(loads, key=best_guess), entries):
-            for part in ordered_by(reported, observed):
+            for part in split_by_key(reported, observed):
                 groups += in_entry_order(part, entries)
         return groups

@@ -12,7 +12,7 @@ from ..fleet.forklift import Phase
 from ..planning import Plan
 from ..planning.result import ONE_SIDE, Status
 from ..warehouse import Cell, Layout, Move
-from ..warehouse.rules import footprint
+from ..warehouse.physical_rules import footprint
 from .commands import StartPlanning
 
 
@@ -170,14 +170,14 @@ class Assignment:
     picked_at: float | None = None
     recalled: bool = False
     drop_reported: bool = False  # the event has been logged
-    inherited: bool = False  # it was under way when the planner restarted, and may end any moment
+    restored: bool = False  # it was under way when the planner restarted, and may end any moment
 
     # From the robot or its action server:
     accepted: bool = False  # until then, the goal may reach the robot at any time
     assigned_robot: str = ""  # the one to which the fleet's server has given it, if known
     phase: Phase | None = None
     waiting: str = ""  # why the robot cannot go on until a person acts
-    driven: bool = False  # the robot has reported success
+    success_reported: bool = False
     goal_lost: bool = False  # the server has restarted, and no longer knows the goal
 
     # From occupancy and fleet status:
@@ -217,12 +217,12 @@ class Assignment:
     def can_be_recalled(self) -> bool:
         """Whether the robot is still on its way to the load, and has not been recalled yet."""
         picking = self.seen_off_source or self.phase not in (None, Phase.TO_SOURCE)
-        return not (self.recalled or self.driven or self.fault or picking)
+        return not (self.recalled or self.success_reported or self.fault or picking)
 
     @property
     def occupies_robot(self) -> bool:
         """Whether the robot may still be in this move."""
-        return not self.driven and self.fault is not Fault.FAILING
+        return not self.success_reported and self.fault is not Fault.FAILING
 
     def mark(self, state: MoveState) -> None:
         """Sets the move's `state` in its plan."""

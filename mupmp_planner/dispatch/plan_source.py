@@ -10,7 +10,7 @@ from datetime import datetime, timezone
 from itertools import chain
 
 from ..demand.allocation import Allocation, Shortage
-from ..demand.outlook import Outlook
+from ..demand.tracker import StockTracker
 from ..planning import Options
 from ..warehouse import Cell, Floor, Order, Slot
 from .commands import StartPlanning
@@ -39,12 +39,12 @@ class LiveDemand:
         self.version += 1
         return True
 
-    def pass_to(self, outlook: Outlook) -> None:
-        """Gives the demand to `outlook`, which is a rolling planner or an advisor."""
+    def pass_to(self, tracker: StockTracker) -> None:
+        """Gives the demand to `tracker`, which is a rolling planner or an advisor."""
         if self.orders is not None:
-            outlook.set_orders(self.orders)
+            tracker.set_orders(self.orders)
         elif self.priorities:
-            outlook.set_priorities(self.priorities.values, self.priorities.timed)
+            tracker.set_priorities(self.priorities.values, self.priorities.timed)
 
     def mismatch_warning(self, floor: Floor) -> str | None:
         """Returns a warning if the demand names no load of `floor`, so that all leave last."""
@@ -116,7 +116,7 @@ class PlanSource(ABC):
         )
         self.planning: StartPlanning | None = None  # the request that a solver works on
         self.planning_failures = 0  # in a row
-        self.outlook: Outlook | None = None  # if it measures the articles' rates for itself
+        self.tracker: StockTracker | None = None  # if it measures the articles' rates for itself
         self.idle_timer = IdleTimer()
         dispatcher.on_done = self._on_move_done
         executor.renew_budget()
@@ -196,6 +196,6 @@ class PlanSource(ABC):
 
     def _wait_for_newer_stock(self) -> SorterState | None:
         idle_since = self.idle_timer.idle_since or 0.0
-        if self.settings.occupancy_timeout and (self.stock.seen or 0.0) < idle_since:
+        if self.settings.occupancy_timeout and (self.stock.valid_at or 0.0) < idle_since:
             return SorterState(Activity.WAITING, "waiting for occupancy from after the last work")
         return None

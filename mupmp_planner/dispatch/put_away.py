@@ -9,7 +9,7 @@ from ..warehouse import InputError, Load
 from .sorter import Sorter
 
 
-class PutAwayDesk:
+class PutAwayService:
     """Advises on the stock of `sorter`. An advised load counts as placed for `expiry` seconds."""
 
     def __init__(self, sorter: Sorter, expiry: float) -> None:
@@ -48,7 +48,7 @@ class PutAwayDesk:
         loads = [stock.completed(load, now) for load in arrivals]
         self.refresh(now)
         self.advisor.check_types(loads)
-        held = {cell for move in sorter.reservations.ours for cell in move.cells}
+        held = {cell for move in sorter.reservations.of_moves for cell in move.cells}
         held |= sorter.dispatcher.closed_cells | stock.closed_cells
         advice = [self.advisor.advise(load, now, None, held, alternatives) for load in loads]
         self._keep_sorting_out()

@@ -75,8 +75,8 @@ class Reservations:
     """
 
     def __init__(self, layout: Layout) -> None:
-        self.ours = ReservationTable()  # of sorting moves
-        self.theirs = ReservationTable()  # of the fleet's tasks
+        self.of_moves = ReservationTable()  # the sorting moves
+        self.of_tasks = ReservationTable()  # the fleet's tasks
         self.unreported = ReservationTable()  # tasks that ended at `until`; the stock is older
         self.stamp: float | None = None  # of the fleet's last table; a restart keeps it
         self.version = 0  # grows with every change
@@ -89,41 +89,37 @@ class Reservations:
 
     def __contains__(self, cell: object) -> bool:
         """Returns whether no sorting move may begin that needs `cell`."""
-        held = cell in self.ours or cell in self.theirs or cell in self._before_shrink
+        held = cell in self.of_moves or cell in self.of_tasks or cell in self._before_shrink
         return held or cell in self.unreported or cell in self._advised
 
     def taken_by_fleet(self) -> set[Cell]:
         """Returns the cells that the fleet holds, asks for or has been advised to use."""
-        return {cell for task in self.theirs for cell in task.cells} | self._advised
-
-    def own(self) -> list[Reservation]:
-        """Returns those of the sorting moves."""
-        return list(self.ours)
+        return {cell for task in self.of_tasks for cell in task.cells} | self._advised
 
     def is_granted(self, task_id: str) -> bool:
         """Returns whether the fleet may enter the cells of `task_id`."""
-        return self.theirs.get(task_id) is not None and task_id not in self._waiting
+        return self.of_tasks.get(task_id) is not None and task_id not in self._waiting
 
     def is_awaited(self, move_id: str) -> bool:
         """Returns whether a task waits for cells that the sorting move `move_id` holds."""
-        held = self.ours.get(move_id)
-        return held is not None and not self._waiting.isdisjoint(self.theirs.holders(held.cells))
+        held = self.of_moves.get(move_id)
+        return held is not None and not self._waiting.isdisjoint(self.of_tasks.holders(held.cells))
 
     def hold_for_move(self, reservation: Reservation) -> None:
         """Enters or replaces the `reservation` of a sorting move."""
-        self.ours.add(reservation)
+        self.of_moves.add(reservation)
         self._grant_waiting()
 
     def shrink_move(self, move_id: str, cells: frozenset[Cell]) -> None:
         """Lets the fleet have all of `move_id` but `cells`. Other sorting moves still keep out."""
-        held = self.ours.get(move_id)
+        held = self.of_moves.get(move_id)
         if held and held.cells != cells:
             self._before_shrink.add(held)
             self.hold_for_move(replace(held, cells=cells))
 
     def release_move(self, move_id: str) -> None:
         """Ends the reservation of the sorting move `move_id`."""
-        self.ours.remove(move_id)
+        self.of_moves.remove(move_id)
         self._before_shrink.remove(move_id)
         self._grant_waiting()
 
@@ -136,7 +132,7 @@ class Reservations:
             return set()
         self._valid_at, self.stamp, self._refusal = stamp, stamp, None
         listed = {task.id: task for task in table if task.until > now}
-        for task in list(self.theirs):
+        for task in list(self.of_tasks):
             if task.id not in listed:
                 self._end_task(task, stamp)
         return {cell for task in listed.values() for cell in self._enter_task(task)}
@@ -156,7 +152,7 @@ class Reservations:
 
     def expire(self, now: float, stock_valid_at: float) -> None:
         """Ends the tasks that lapse by `now`, and forgets those ended before `stock_valid_at`."""
-        for task in list(self.theirs):
+        for task in list(self.of_tasks):
             if task.until <= now:
                 self._end_task(task, now)
         for ended in list(self.unreported):
@@ -179,12 +175,12 @@ class Reservations:
     def _enter_task(self, task: Reservation) -> frozenset[Cell]:
         """Enters or renews a task. Returns the cells that it did not have before."""
         task = replace(task, cells=whole_lanes(self._layout, task.cells))
-        before = self.theirs.get(task.id)
+        before = self.of_tasks.get(task.id)
         if before == task:
             return frozenset()
         added = task.cells - before.cells if before else task.cells
-        self.theirs.add(task)
-        if self.ours.holders(added):
+        self.of_tasks.add(task)
+        if self.of_moves.holders(added):
             self._waiting.add(task.id)
         self._grant_waiting()
         return added
@@ -192,13 +188,13 @@ class Reservations:
     def _end_task(self, task: Reservation, ended_at: float) -> None:
         if task.id not in self._waiting:
             self.unreported.add(Reservation(str(self.version), task.cells, ended_at))
-        self.theirs.remove(task.id)
+        self.of_tasks.remove(task.id)
         self._waiting.discard(task.id)
         self.version += 1
 
     def _grant_waiting(self) -> None:
         self.version += 1
         for task_id in list(self._waiting):
-            task = self.theirs.get(task_id)
-            if task and not self.ours.holders(task.cells):
+            task = self.of_tasks.get(task_id)
+            if task and not self.of_moves.holders(task.cells):
                 self._waiting.remove(task_id)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 
-from ..fleet.scheduling.timetable import first_to_arrive
+from ..fleet.scheduling.schedule import first_to_arrive
 from ..warehouse import AccessPoint, Layout, Timing
 from ..warehouse.grid import STORAGE
 from ..warehouse.network import Place
@@ -43,7 +43,7 @@ class Roster:
         self.layout = layout
         self.status = FleetStatus()
         self.valid_at: float | None = None  # when `status` was true
-        self.members: dict[str, RobotRecord] = {}  # the robots that `status` lists
+        self.robots: dict[str, RobotRecord] = {}  # the robots that `status` lists
         self.free: list[RobotRecord] = []
         self._identify = identify
         self._by_spelling = {FLEET_SERVER: RobotRecord(FLEET_SERVER)}
@@ -67,14 +67,14 @@ class Roster:
         if self.valid_at is not None and valid_at < self.valid_at <= now:
             return
         self.status, self.valid_at, self._refusal = status, valid_at, None
-        self.members = {}
+        self.robots = {}
         for entry in status.robots:
             robot = self.record(entry.name)
-            if robot.name in self.members and entry.state is RobotState.FREE:
+            if robot.name in self.robots and entry.state is RobotState.FREE:
                 continue  # a robot that is listed twice is free only if both entries say so
-            self.members[robot.name] = robot
+            self.robots[robot.name] = robot
             self._apply_entry(robot, entry)
-        self.free = [robot for robot in self.members.values() if robot.state is RobotState.FREE]
+        self.free = [robot for robot in self.robots.values() if robot.state is RobotState.FREE]
 
     def on_clock_set_back(self, seconds: float) -> None:
         """Shifts the recorded times after the clock has jumped back by `seconds`."""
@@ -103,8 +103,8 @@ class Roster:
         if waiting := self.status.orders_waiting:
             return "an order is waiting" if waiting == 1 else "orders are waiting"
         if self.status_may_lag(self.record(FLEET_SERVER)):
-            unnamed = len(self.members)  # any of them may have driven the move that has ended
-        for name, robot in self.members.items():
+            unnamed = len(self.robots)  # any of them may have driven the move that has ended
+        for name, robot in self.robots.items():
             if robot.state is RobotState.BUSY:
                 reason = f"{name} is at work"
                 if robot.reports_sorting:

@@ -14,23 +14,24 @@ from ..warehouse import InputError, Issue, Timing
 _RESERVATION_TIMEOUT = 10.0  # seconds, as for the other inputs
 
 
-def setting(default: Any, text: str, *, least: float = 0, fixed: bool = False) -> Any:
-    """Returns a dataclass field for a node's parameter, with its `default` and its `text`.
+def setting(default: Any, description: str, *, minimum: float = 0, read_only: bool = False) -> Any:
+    """Returns a dataclass field for a node's parameter, with its `default` and `description`.
 
-    A number must be `least` or more. A `fixed` parameter cannot change while it is in use.
+    A number must be `minimum` or more. A `read_only` parameter cannot change while it is in use.
     """
-    return field(default=default, metadata={"text": text, "least": least, "fixed": fixed})
+    metadata = {"description": description, "minimum": minimum, "read_only": read_only}
+    return field(default=default, metadata=metadata)
 
 
-def check_numbers(settings: Any) -> None:
+def check_settings(settings: Any) -> None:
     """Raises InputError for each `setting` of the dataclass `settings` of a wrong type or range."""
     faults = []
     for each in fields(settings):
-        value, least = getattr(settings, each.name), each.metadata["least"]
+        value, minimum = getattr(settings, each.name), each.metadata["minimum"]
         if expected := _expected_type(value, each.default):
             faults.append(f"{each.name}: must be {expected}, not {value!r}")
-        elif isinstance(value, int | float) and not least <= value < math.inf:
-            faults.append(f"{each.name}: must be {least:g} or more and finite, not {value}")
+        elif isinstance(value, int | float) and not minimum <= value < math.inf:
+            faults.append(f"{each.name}: must be {minimum:g} or more and finite, not {value}")
     if faults:
         raise InputError(*faults)
 
@@ -49,15 +50,15 @@ def _expected_type(value: Any, default: object) -> str | None:
 
 
 @dataclass(frozen=True)
-class Pace:
+class TimingSettings:
     """How fast the robots are."""
 
-    speed: float = setting(Timing.speed, "Metres a second in aisles.", least=0.001)
-    lane_speed: float = setting(Timing.lane_speed, "Metres a second inside a lane.", least=0.001)
+    speed: float = setting(Timing.speed, "Metres a second in aisles.", minimum=0.001)
+    lane_speed: float = setting(Timing.lane_speed, "Metres a second inside a lane.", minimum=0.001)
     handling: float = setting(Timing.handling, "Seconds for one pick, and again for one drop.")
 
     def __post_init__(self) -> None:
-        check_numbers(self)
+        check_settings(self)
 
     @property
     def timing(self) -> Timing:
@@ -66,13 +67,13 @@ class Pace:
 
 
 @dataclass(frozen=True)
-class Settings(Pace):
+class Settings(TimingSettings):
     """When and how to sort. Making one with a bad value raises InputError."""
 
     advice_only: bool = setting(False, "Publish plans and move nothing.")
     idle_delay: float = setting(30.0, "Seconds for which the fleet must be idle before sorting.")
     solver: str = setting(Options.solver, "One of auto, astar and cp.")
-    time_limit: float = setting(Options.time_limit, "Seconds for making one plan.", least=0.001)
+    time_limit: float = setting(Options.time_limit, "Seconds for making one plan.", minimum=0.001)
     max_moves: int = setting(0, "Most moves in one idle period; 0 for no limit.")
     due_tolerance: float = setting(0.0, "Seconds within which due times count as equal.")
     replan_delay: float = setting(
@@ -85,19 +86,19 @@ class Settings(Pace):
         10.0, "Seconds after which fleet status is stale; 0 if it is published only on change."
     )
     robot_timeout: float = setting(
-        120.0, "Seconds without feedback after which a robot is silent.", least=0.001
+        120.0, "Seconds without feedback after which a robot is silent.", minimum=0.001
     )
     confirm_timeout: float = setting(
-        30.0, "Seconds that occupancy may take to show a finished move.", least=0.001
+        30.0, "Seconds that occupancy may take to show a finished move.", minimum=0.001
     )
     retry_delay: float = setting(
         10.0, "Seconds before a robot or the solver is tried again; doubles with each failure."
     )
     max_attempts: int = setting(
-        3, "Failures to fetch a load after which its lanes are closed.", least=1
+        3, "Failures to fetch a load after which its lanes are closed.", minimum=1
     )
     keep_free: int = setting(
-        -1, "Sort with the free robots beyond so many; -1 to wait for the whole fleet.", least=-1
+        -1, "Sort with the free robots beyond so many; -1 to wait for the whole fleet.", minimum=-1
     )
     require_approval: bool = setting(False, "Move nothing until an operator approves the plan.")
     fleet_server: str = setting(

@@ -359,7 +359,7 @@ class Sorter:
             ),
             warnings=tuple(filter(None, warnings)),
             counters=replace(self.dispatcher.log.counters),
-            occupancy_age=age(self.stock.seen),
+            occupancy_age=age(self.stock.valid_at),
             fleet_age=age(self.roster.valid_at),
             revision=self.stock.revisions.revision,
             last_plan=summary(run.plan) if run else "",

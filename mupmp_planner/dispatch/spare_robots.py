@@ -11,8 +11,8 @@ from ..planning import Options, Plan
 from ..planning.result import Bounds, Status
 from ..planning.rolling import Dig, RollingPlanner
 from ..warehouse import Cell, Move, Order
-from ..warehouse.grid import EitherCells
-from ..warehouse.rules import footprint
+from ..warehouse.grid import CellUnion
+from ..warehouse.physical_rules import footprint
 from .executor import Executor, Reachable
 from .inputs import Priorities, Snapshot
 from .live_stock import FloorChange
@@ -46,7 +46,7 @@ class SpareRobots(PlanSource):
 
     def __init__(self, executor: Executor, demand: LiveDemand) -> None:
         super().__init__(executor, demand)
-        self.outlook = self._planner = RollingPlanner(
+        self.tracker = self._planner = RollingPlanner(
             self.stock.floor, issue=self.settings.issue_rule
         )
         self._digs: list[_ActiveDig] = []
@@ -73,9 +73,9 @@ class SpareRobots(PlanSource):
         self.idle_timer.update(now, idle=idle)
         if idle:
             return None
-        if not any(each.inherited for each in assignments):
+        if not any(each.restored for each in assignments):
             self.executor.renew_budget()
-        driving = self.dispatcher.driving
+        driving = self.dispatcher.has_active_moves
         return SorterState(Activity.FINISHING if driving else Activity.NO_SPARE_ROBOT)
 
     def advance(self, now: float, reachable: Reachable) -> SorterState:
@@ -89,7 +89,7 @@ class SpareRobots(PlanSource):
                 or self._wait_for_newer_stock()
                 or self._drive(now, reachable)
             )
-        if self.dispatcher.driving:
+        if self.dispatcher.has_active_moves:
             return SorterState(Activity.SORTING)
         if self.run and self.run.state is RunState.PROPOSED:
             return SorterState(Activity.AWAITING_APPROVAL)
@@ -206,7 +206,7 @@ class SpareRobots(PlanSource):
         taken = dispatcher.closed_cells.union(
             self.stock.closed_cells, self._tabu, *(active.cells for active in self._digs)
         )
-        digs = planner.propose(now, EitherCells(taken, dispatcher.reservations), count)
+        digs = planner.propose(now, CellUnion(taken, dispatcher.reservations), count)
         self._digs += [_ActiveDig(dig, self._lanes_of(dig.moves)) for dig in digs]
         self._digs.sort(key=lambda active: (active.dig.due, not active.done))
         self._planned_at = now

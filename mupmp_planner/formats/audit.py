@@ -14,7 +14,7 @@ import msgspec
 
 from ..dispatch.status import Event
 from ..warehouse import InputError, Position
-from .text import writing
+from .text import reporting_write_errors
 from .values import MAX_ID_LENGTH
 
 MIN_BYTES = 65_536  # each of the two files then has room for the longest event
@@ -60,7 +60,7 @@ class AuditFile:
 
     def _write(self, line: bytes) -> None:
         path = self.path
-        with writing(path):
+        with reporting_write_errors(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             if path.is_file() and path.stat().st_size + len(line) >= self._max_file_bytes:
                 path.replace(_older(path))

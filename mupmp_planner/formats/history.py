@@ -12,7 +12,7 @@ from ..warehouse import InputError
 from ..warehouse.stock import MAX_LOADS
 from . import values
 from .document import read_document
-from .text import TABLE_SUFFIXES, Faults, content_suffix, naming, quoted
+from .text import TABLE_SUFFIXES, Faults, content_suffix, prefix_errors, quoted
 from .wms import columns
 from .wms.table import DEFAULT_LOCALE, Locale, Table
 
@@ -77,7 +77,7 @@ def read_history(
     Raises:
         InputError: With the file, the place and the cause of each fault.
     """
-    with naming(path):
+    with prefix_errors(path):
         if is_table(path):
             kind = DELIVERIES if retrievals is False else HISTORY
             orders = _table_orders(Table(path, kind, named, locale, MAX_ORDERS), docks, retrievals)
@@ -88,7 +88,7 @@ def read_history(
 
 def read_initial_stock(path: str | Path) -> dict[str, int]:
     """Return the number of pallets of each SKU in SLAPStack's file `path`. Raises InputError."""
-    with naming(path):
+    with prefix_errors(path):
         document = read_document(path)
         if not isinstance(document, dict):
             raise InputError(f'expected pallets per SKU, as in {{"1": 20}}, not {quoted(document)}')

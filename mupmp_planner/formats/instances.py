@@ -13,8 +13,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 from ..warehouse import BaySettings, Cell, InputError, Layout, Load, Side, Slot, Warehouse
-from ..warehouse.grid import AISLE, STORAGE
-from ..warehouse.layout_faults import MAX_CELLS
+from ..warehouse.grid import AISLE, MAX_CELLS, STORAGE
 from ..warehouse.stock import MAX_LOADS
 from . import values
 from .document import BaseEntry, Sides, check_top_level, decode

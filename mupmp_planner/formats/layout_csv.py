@@ -9,10 +9,9 @@ from pathlib import Path
 
 from ..demand.history import Docks
 from ..warehouse import Cell, InputError, Layout
-from ..warehouse.grid import AISLE, ROAD, STORAGE, WALL
-from ..warehouse.layout_faults import MAX_CELLS
+from ..warehouse.grid import AISLE, MAX_CELLS, ROAD, STORAGE, WALL
 from . import values
-from .text import Faults, content_suffix, naming, read_text
+from .text import Faults, content_suffix, prefix_errors, read_text
 from .wms.sheets import Line, read_workbook
 
 # The paper's codes make any other number a wall, while SLAPStack's allow no other.
@@ -56,7 +55,7 @@ def read_docks(path: str | Path, layout: Layout) -> Docks | None:
 
     Returns None unless the table has both inputs and outputs. Raises InputError.
     """
-    with naming(path):
+    with prefix_errors(path):
         grid = _read_grid(path)
         for input_code, output_code in _DOCK_CODES:
             inputs, outputs = _cells_with(grid, {input_code}), _cells_with(grid, {output_code})

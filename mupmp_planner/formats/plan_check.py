@@ -23,9 +23,9 @@ from ..warehouse import (
     buried_loads,
     replay,
 )
-from ..warehouse.admission import first_refusal
-from ..warehouse.precedence import order_fault, rule_dependencies
-from ..warehouse.rules import footprint
+from ..warehouse.admission import first_violation
+from ..warehouse.physical_rules import footprint
+from ..warehouse.precedence import precedence_fault, rule_dependencies
 from ..warehouse.sealing import sealed_count
 from .plan_json import PlanFile
 
@@ -117,14 +117,14 @@ def _order_faults(warehouse: Warehouse, file: PlanFile) -> list[str]:
     if file.schedule and file.claims.schedule and not faults:
         faults += _schedule_faults(layout, moves, file.schedule)
         faults += _makespan_faults(file.schedule, file.claims.schedule.optimal)
-    if refused := first_refusal(warehouse, moves):
+    if refused := first_violation(warehouse, moves):
         index, cause = refused
         faults.append(f"moves[{index}]: load {moves[index].load!r} may not go there, as {cause}")
     elif not faults:
         # These dependencies keep the rules for sure. Without them, the orders must be searched.
         sufficient = enumerate(rule_dependencies(warehouse, moves))
         if any(_not_awaited(moves, index, needed) for index, needed in sufficient):
-            faults += filter(None, [order_fault(warehouse, moves)])
+            faults += filter(None, [precedence_fault(warehouse, moves)])
     return faults
 
 

@@ -22,7 +22,7 @@ from ..planning import Bounds, Buried, Plan, Status
 from ..warehouse import InputError, Move, Position, Side
 from .document import FORMAT, NULLS, BaseEntry, Name, Number, check_top_level, decode, read_document
 from .scenario import SlotEntry
-from .text import TABLE_SUFFIXES, Faults, content_suffix, naming, write_atomically
+from .text import TABLE_SUFFIXES, Faults, content_suffix, prefix_errors, write_atomically
 from .times import TimeParser
 
 
@@ -236,7 +236,7 @@ def read_plan(path: str | Path) -> PlanFile:
     Raises:
         InputError: With the file, the place and the cause of each fault.
     """
-    with naming(path):
+    with prefix_errors(path):
         if content_suffix(path) in TABLE_SUFFIXES:
             raise InputError("a move list cannot be read back; write the plan with -o plan.json")
         return parse_plan(read_document(path))

@@ -32,8 +32,8 @@ from ..warehouse import (
     StorageRules,
     Warehouse,
 )
+from ..warehouse.grid import MAX_CELLS, MAX_TIERS
 from ..warehouse.layout import GEOMETRY, Bin
-from ..warehouse.layout_faults import MAX_CELLS, MAX_TIERS
 from ..warehouse.orders import order_faults
 from ..warehouse.stock import AT_DOCK, stock_faults
 from . import lif, values

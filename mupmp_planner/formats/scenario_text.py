@@ -60,10 +60,10 @@ def _layout_document(layout: Layout) -> dict[str, Any]:
     return _without_empty(
         tiers=layout.tiers,
         sides=layout.sides,
-        cell_size=layout.cell_size if layout.states("cell_size") else None,
+        cell_size=layout.cell_size if layout.is_stated("cell_size") else None,
         cell_size_y=layout.cell_size_y,
-        tier_height=layout.tier_height if layout.states("tier_height") else None,
-        origin=layout.origin._asdict() if layout.states("origin") else None,
+        tier_height=layout.tier_height if layout.is_stated("tier_height") else None,
+        origin=layout.origin._asdict() if layout.is_stated("origin") else None,
         rules=_without_empty(**asdict(layout.rules)),
         bays=[
             _without_empty(

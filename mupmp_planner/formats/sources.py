@@ -11,7 +11,7 @@ from .document import read_document
 from .instances import decode_instance, is_instance, read_container_stacks
 from .layout_csv import read_layout_table
 from .scenario import Reading, Scenario, decode_scenario
-from .text import TABLE_SUFFIXES, content_suffix, naming
+from .text import TABLE_SUFFIXES, content_suffix, prefix_errors
 
 _NO_SEPARATE_LAYOUT = "only an instance of the paper's authors takes a separate layout"
 
@@ -55,7 +55,7 @@ def read_scenario(path: str | Path, reading: Reading) -> Scenario:
     With an unknown suffix, it is a layout table if codes are given, and otherwise YAML or JSON.
     """
     default = _read_table if reading.codes and not reading.loads else _read_yaml_or_json
-    with naming(path):
+    with prefix_errors(path):
         return READERS.get(content_suffix(path), default)(path, reading)
 
 

@@ -55,7 +55,7 @@ class Faults:
 
 
 @contextmanager
-def naming(place: str | Path) -> Iterator[None]:
+def prefix_errors(place: str | Path) -> Iterator[None]:
     """Prefix `place`, such as a file's name, to each fault of an InputError raised in the block."""
     try:
         yield
@@ -129,7 +129,7 @@ def printable(text: str) -> str:
 
 
 @contextmanager
-def writing(path: str | Path) -> Iterator[None]:
+def reporting_write_errors(path: str | Path) -> Iterator[None]:
     """Raise an OSError of the block as an InputError which says that `path` cannot be written."""
     try:
         yield
@@ -140,7 +140,7 @@ def writing(path: str | Path) -> Iterator[None]:
 def write_atomically(path: str | Path, content: str | bytes) -> None:
     """Replace the file `path` by `content` in one step, text as UTF-8. Raises InputError."""
     data = content.encode() if isinstance(content, str) else content
-    with writing(path):
+    with reporting_write_errors(path):
         if Path(path).exists() and not Path(path).is_file():
             Path(path).write_bytes(data)  # a pipe or a device must not be replaced
             return

@@ -23,10 +23,10 @@ from ..warehouse import (
     Warehouse,
     buried_loads,
 )
-from ..warehouse.admission import Refusal, admitted, breaches, next_slot
+from ..warehouse.admission import Refusal, admissible_targets, next_slot, violations
 from ..warehouse.network import Nearest
-from ..warehouse.rules import way_in
-from ..warehouse.sealing import in_line_with, sealed_count
+from ..warehouse.physical_rules import entry_cells
+from ..warehouse.sealing import cells_at_or_behind, sealed_count
 from .clock import Clock
 
 _MAX_CLEARED_LANES = 8  # tried for a load that fits nowhere; each costs a search for each load
@@ -50,7 +50,7 @@ class Burial:
         self._buried: set[str] = set()
         self._dirty: set[str] = set()  # loads of which `_buried` may be wrong
 
-    def turn(self, name: str) -> float:
+    def rank(self, name: str) -> float:
         """Return the rank of the load `name`; infinity if it has none."""
         return self.ranks.get(name, math.inf)
 
@@ -84,14 +84,14 @@ class Burial:
         blocked = (name for corridor in corridors for name, depth in corridor.items() if depth)
         return {name: depth for name in blocked if (depth := self.depth(name))}
 
-    def ways(self, name: str) -> dict[AccessPoint, list[str]]:
+    def blockers(self, name: str) -> dict[AccessPoint, list[str]]:
         """Return for each access point of the load `name` what must be dug out there.
 
         Those are the loads from the aisle up to the last one before it that leaves later.
         """
-        blockers, rank = {}, self.turn(name)
+        blockers, rank = {}, self.rank(name)
         for point in self._points([self.floor.loads[name].slot.cell]):
-            queue = self.floor.queue(point)
+            queue = self.floor.loads_ahead(point)
             count = queue.index(name)
             while count and self._blocks_until(queue[count - 1]) <= rank:
                 count -= 1
@@ -100,7 +100,7 @@ class Burial:
 
     def harmed(self, name: str, target: Position) -> Iterator[str]:
         """Yield the loads that the lifted load `name` would bury, or bury deeper, at `target`."""
-        layout, rank = self.floor.layout, self.turn(name)
+        layout, rank = self.floor.layout, self.rank(name)
         for point, distance in layout.approaches[target.cell]:
             for other, depth in self._depths_from(point).items():
                 if self.ranks[other] >= rank:
@@ -115,7 +115,7 @@ class Burial:
 
     def _blocks_until(self, name: str) -> float:
         """Return the rank at which a load is out of the way. One in a closed slot never is."""
-        return math.inf if self.floor.is_shut_in(name) else self.turn(name)
+        return math.inf if self.floor.is_in_closed_slot(name) else self.rank(name)
 
     def _points(self, cells: Iterable[Cell]) -> dict[AccessPoint, None]:
         approaches = self.floor.layout.approaches
@@ -130,7 +130,7 @@ class Burial:
         if point not in self._corridor_depths:
             ahead: list[float] = []
             depths = self._corridor_depths[point] = {}
-            for name in self.floor.queue(point):
+            for name in self.floor.loads_ahead(point):
                 insort(ahead, self._blocks_until(name))
                 if name in self.ranks:
                     depths[name] = len(ahead) - bisect_right(ahead, self.ranks[name])
@@ -142,7 +142,7 @@ def moves_lower_bound(warehouse: Warehouse) -> int:
 
     It counts the loads that block a buried one on every side, or else the deepest single dig.
     """
-    burial = Burial(Floor(warehouse), warehouse.turns)
+    burial = Burial(Floor(warehouse), warehouse.requested_ranks)
     approaches, loads, ranks = warehouse.layout.approaches, warehouse.by_id, warehouse.ranks
 
     def must_move(buried: str, blockers: list[str]) -> set[str]:
@@ -154,7 +154,9 @@ def moves_lower_bound(warehouse: Warehouse) -> int:
     on_every_side: set[str] = set()
     deepest = 0
     for load in buried_loads(warehouse):
-        sides = [must_move(load, blockers) for blockers in burial.ways(load).values()] or [set()]
+        sides = [must_move(load, blockers) for blockers in burial.blockers(load).values()] or [
+            set()
+        ]
         on_every_side |= set.intersection(*sides)
         deepest = max(deepest, 1, min(map(len, sides)))
     return max(deepest, len(on_every_side))
@@ -234,7 +236,7 @@ class Trial:
     @classmethod
     def of(cls, warehouse: Warehouse) -> Trial:
         """Return a trial on a copy of the stock of `warehouse`."""
-        return cls(Burial(Floor(warehouse), warehouse.turns))
+        return cls(Burial(Floor(warehouse), warehouse.requested_ranks))
 
     def apply(self, move: Move) -> None:
         """Apply `move`. Raises RuleError if no forklift could make it."""
@@ -248,7 +250,7 @@ class Trial:
 
         With `may_mix`, mixing a lane breaks no rule where the site has `allow_mixing`.
         """
-        broken, sealed_before = breaches(self.floor, move, may_mix), self.more_sealed
+        broken, sealed_before = violations(self.floor, move, may_mix), self.more_sealed
         self.apply(move)
         if self.more_sealed > max(0, sealed_before):
             broken.append(Refusal.SEALS)
@@ -262,7 +264,7 @@ class Trial:
             self.apply(move)
         after, effect = self.burial.depths(*cells), Effect()
         for load in {load for load, _ in before.items() ^ after.items()}:
-            effect.record(load, self.burial.turn(load), before.get(load, 0), after.get(load, 0))
+            effect.record(load, self.burial.rank(load), before.get(load, 0), after.get(load, 0))
         return effect
 
     def undo(self, keep: int = 0) -> None:
@@ -275,7 +277,7 @@ class Trial:
         floor = self.floor
         # Only a stack that comes or goes can seal or open a slot.
         comes_or_goes = len(floor.stacks[start]) == 1 or not floor.stacks.get(goal)
-        near = in_line_with(self.layout, (start, goal)) if comes_or_goes else ()
+        near = cells_at_or_behind(self.layout, (start, goal)) if comes_or_goes else ()
         cells = [c for c in near if c == start or len(floor.stacks.get(c, ())) < self._tiers]
         self.more_sealed -= sealed_count(floor, cells)
         floor.put(floor.take(load), Slot(*goal, len(floor.stacks.get(goal, ()))))
@@ -301,7 +303,7 @@ class Digger:
         source = Position(*floor.loads[name].slot, point.side)
         if floor.pick_fault(name, source):
             return False
-        return not any(cell in self.held for cell in way_in(floor.layout, source))
+        return not any(cell in self.held for cell in entry_cells(floor.layout, source))
 
     def relocate(self, name: str, point: AccessPoint) -> bool:
         """Move the load `name` out of the corridor at `point`, and return whether that worked."""
@@ -313,7 +315,7 @@ class Digger:
         burial.changed([load.slot.cell])
         try:
             targets = self._least_harm_first(load, self.targets(load, point))
-            allowed = admitted(floor, load, targets, self.held, self.waived, self.may_mix)
+            allowed = admissible_targets(floor, load, targets, self.held, self.waived, self.may_mix)
             target = next(allowed, None)
         finally:
             floor.put(load, load.slot)
@@ -329,12 +331,12 @@ class Digger:
             return True
         if not self.can_lift(name, point):
             return False
-        floor, rank, before = self.trial.floor, self.trial.burial.turn, len(self.trial.moves)
+        floor, rank, before = self.trial.floor, self.trial.burial.rank, len(self.trial.moves)
         options = []
         for other, cells in floor.layout.lanes.items():
             if other != point and other.cell not in self.held:
                 size = sum(len(floor.stacks.get(cell, ())) for cell in cells)
-                lane = floor.queue(other)[:size]
+                lane = floor.loads_ahead(other)[:size]
                 earlier = [n for n, load in enumerate(lane, 1) if rank(load) < rank(name)]
                 count = max(earlier, default=min(1, size))
                 if 0 < count <= _MAX_CLEARED_LOADS:
@@ -355,9 +357,9 @@ class Digger:
             if first is None:
                 yield target
             elif self.may_harm:
-                names = sorted({first, *harmed}, key=burial.turn)
-                newly_buried = [-burial.turn(name) for name in names if not burial.depth(name)]
-                harm[target] = newly_buried, [-burial.turn(name) for name in names]
+                names = sorted({first, *harmed}, key=burial.rank)
+                newly_buried = [-burial.rank(name) for name in names if not burial.depth(name)]
+                harm[target] = newly_buried, [-burial.rank(name) for name in names]
         yield from sorted(harm, key=harm.__getitem__)
 
 
@@ -420,7 +422,7 @@ class GreedyDigs:
         """Apply and return the moves that free a load from its easiest side, if any help."""
         trial, burial, before = self.trial, self.trial.burial, len(self.trial.moves)
         cell = trial.floor.loads[load].slot.cell
-        for point, blockers in sorted(burial.ways(load).items(), key=lambda side: len(side[1])):
+        for point, blockers in sorted(burial.blockers(load).items(), key=lambda side: len(side[1])):
             cleared = trial.layout.lane_cells(Position(*cell, 0, point.side))
             targets = partial(self._targets, cleared, waived)
             digger = Digger(trial, targets, waived=waived, may_harm=True)
@@ -454,7 +456,7 @@ class GreedyDigs:
 
 def _on_front_stack(floor: Floor, point: AccessPoint) -> Position | None:
     """Return the slot on a corridor's foremost load, which `next_slot` omits for `max_stack`."""
-    front = floor.front(point)
+    front = floor.front_load(point)
     if front is None:
         return None
     _, below = front

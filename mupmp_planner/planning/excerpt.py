@@ -9,7 +9,7 @@ from itertools import product
 from typing import NamedTuple
 
 from ..warehouse import AccessPoint, Cell, Floor, Layout, Position, Side, Warehouse
-from ..warehouse.grid import ENTRIES, STORAGE, WALL, number_bays
+from ..warehouse.grid import ACCESS_KINDS, STORAGE, WALL, label_bays
 
 VAST_CELLS = 50_000  # of storage; fewer are prepared within a second or so
 VAST_CELLS_PER_LOAD = 20  # with fewer, most blocks hold stock anyway
@@ -91,7 +91,7 @@ def sealed_on(layout: Layout, floor: Floor) -> int:
     def is_entered_from(row: int, col: int, side: Side) -> bool:
         line, at = (columns[col], row) if side.inward[0] else (rows[row], col)
         outward = line[at::-1] if sum(side.inward) > 0 else line[at:]
-        return (outward.lstrip(STORAGE) or WALL)[0] in ENTRIES
+        return (outward.lstrip(STORAGE) or WALL)[0] in ACCESS_KINDS
 
     return sum(
         floor.free_slots(cell) if floor.stacks.get(cell) else layout.open_tiers(cell)
@@ -120,7 +120,7 @@ class _KeptCells:
         lanes = len(self._points) + EMPTY_LANES_PER_LOAD * len(warehouse.loads)
         lanes += (layout.rules.empty_lanes or 0) * len(self._sides)  # a lane may have them all
         cells, reach = len(self.cells) + MIN_EMPTY_CELLS, 0
-        for length, ring in layout.network.rings(*(point.cell for point in self._points)):
+        for length, ring in layout.network.wavefronts(*(point.cell for point in self._points)):
             reach = length
             for (row, col), side in product(ring, self._sides):
                 if len(self._points) >= lanes and len(self.cells) >= cells:
@@ -164,7 +164,7 @@ def _walled(layout: Layout, kept: set[Cell]) -> Layout:
         rows[row] = "".join(marks)
     # Walls may split a bay, and then each piece needs the bay's settings.
     settings = {layout.bay_of[x.row, x.col]: x for x in layout.bay_settings}
-    pieces = {piece: cell for cell, piece in number_bays(sorted(kept) if settings else ()).items()}
+    pieces = {piece: cell for cell, piece in label_bays(sorted(kept) if settings else ()).items()}
     return replace(
         layout,
         rows=tuple(rows),

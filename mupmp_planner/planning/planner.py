@@ -148,7 +148,7 @@ def _solve_excerpt(
         bounds = unproven._replace(moves=moves)
     else:
         within = local.cost or 0.0
-        beyond = (excerpt.reach * cost.travel + moves * cost.least) * cost.unit
+        beyond = (excerpt.reach * cost.travel + moves * cost.cheapest_move) * cost.unit
         bounds = ProvenBounds(
             optimal=local.optimal and within <= beyond,
             moves=moves,

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from ..demand.allocation import choose_greedily
 from ..demand.forecast import Forecast
-from ..demand.outlook import Outlook
 from ..demand.supply import Allocation, Shortage, Supply
+from ..demand.tracker import StockTracker
 from ..warehouse import AccessPoint, Cell, Floor, Issue, Load, Move, Order, Position, Timing
-from ..warehouse.grid import EitherCells, StrEnum
-from ..warehouse.rules import footprint
-from ..warehouse.sealing import sealed_stacks
+from ..warehouse.grid import CellUnion, StrEnum
+from ..warehouse.physical_rules import footprint
+from ..warehouse.sealing import sealed_per_cell
 from ..warehouse.stock import AT_DOCK
 from .digging import Burial, Digger, Trial
 
@@ -52,7 +52,7 @@ class BlockedReason(StrEnum):
     )
 
 
-class RollingPlanner(Outlook):
+class RollingPlanner(StockTracker):
     """Plans pre-marshalling online, a few digs at a time, on a floor that keeps changing.
 
     No dig buries a load, so each leaves less in the way, and sorting comes to an end.
@@ -108,7 +108,7 @@ class RollingPlanner(Outlook):
         digs: list[Dig] = []
         taken: set[Cell] = set()
         reasons: Counter[BlockedReason] = Counter()
-        digger = self._digger(self._advised_targets, EitherCells(taken, avoid))
+        digger = self._digger(self._advised_targets, CellUnion(taken, avoid))
         self._failed = {key: x for key, x in self._failed.items() if 0 <= now - x[0] < _BACK_OFF}
         try:
             for name, point in self._goals(reasons):
@@ -144,11 +144,11 @@ class RollingPlanner(Outlook):
 
         sides = [
             (loads_before(point, depth), point)
-            for cell in sealed_stacks(floor, cells)
+            for cell in sealed_per_cell(floor, cells)
             for point, depth in floor.layout.approaches[cell]
         ]
         for count, point in sorted(sides):
-            for name in floor.queue(point)[:count]:
+            for name in floor.loads_ahead(point)[:count]:
                 if not digger.relocate_making_room(name, point):
                     break
             moves, opened = list(trial.moves), trial.more_sealed < 0
@@ -163,10 +163,10 @@ class RollingPlanner(Outlook):
         burial, layout, last = self._burial, self.index.layout, dig.moves[-1]
         if done >= len(dig.moves) or not layout.approach(last.source):
             return False
-        queue = self.index.queue(layout.access_point(last.source))
+        queue = self.index.loads_ahead(layout.access_point(last.source))
         behind = queue[queue.index(last.load) :] if last.load in queue else ()
-        rank = burial.turn(last.load)
-        if not any(name in burial.buried and burial.turn(name) < rank for name in behind):
+        rank = burial.rank(last.load)
+        if not any(name in burial.buried and burial.rank(name) < rank for name in behind):
             return False
         move = dig.moves[done]
         if self.index.fault(move):
@@ -204,21 +204,23 @@ class RollingPlanner(Outlook):
 
     def _buried_within_horizon(self) -> list[str]:
         end = self._now + self.horizon if self.timed and self.horizon is not None else math.inf
-        return [name for name in self._burial.buried if self._burial.turn(name) <= end]
+        return [name for name in self._burial.buried if self._burial.rank(name) <= end]
 
     def _goals(self, reasons: Counter[BlockedReason]) -> Iterator[tuple[str, AccessPoint]]:
         """Yield buried loads, each with a point to dig from, most useful first. Count the rest."""
         burial = self._burial
         max_detour = 0 if self.forecast.orders else _MAX_DETOUR
-        soonest_first = sorted(self._buried_within_horizon(), key=burial.turn)
-        for rank, names in groupby(soonest_first, burial.turn):
+        soonest_first = sorted(self._buried_within_horizon(), key=burial.rank)
+        for rank, names in groupby(soonest_first, burial.rank):
             if self.timed and rank <= self._now:
                 reasons[BlockedReason.TOO_LATE] += 1
                 continue
             freed_by: dict[tuple[int, int, AccessPoint], list[str]] = defaultdict(list)
             for name in filter(burial.buried.__contains__, names):
-                moves_from = {point: len(blockers) for point, blockers in burial.ways(name).items()}
-                if not moves_from or self.index.is_shut_in(name):
+                moves_from = {
+                    point: len(blockers) for point, blockers in burial.blockers(name).items()
+                }
+                if not moves_from or self.index.is_in_closed_slot(name):
                     reasons[BlockedReason.LOCKED] += 1
                     continue
                 for point, moves in moves_from.items():
@@ -236,7 +238,7 @@ class RollingPlanner(Outlook):
         self, digger: Digger, goal: str, point: AccessPoint
     ) -> Dig | BlockedReason:
         """Dig, but remember the failures that took a search for a target."""
-        key, searches = (point, self.index.queue(point)[0]), digger.searches
+        key, searches = (point, self.index.loads_ahead(point)[0]), digger.searches
         if key in self._failed:
             _, reason = self._failed[key]
             return reason
@@ -248,8 +250,8 @@ class RollingPlanner(Outlook):
     def _dig(self, digger: Digger, goal: str, point: AccessPoint) -> Dig | BlockedReason:
         """Apply as many of a dig's moves as there is room and time for, if those pay."""
         burial, trial = self._burial, self._trial
-        rank, blockers = burial.turn(goal), burial.ways(goal)[point]
-        buried = [name for name in self.index.queue(point) if name in burial.buried]
+        rank, blockers = burial.rank(goal), burial.blockers(goal)[point]
+        buried = [name for name in self.index.loads_ahead(point) if name in burial.buried]
         due = rank if self.timed else math.inf
         # With orders a dig must save work. With priorities the site wants order even at a loss.
         if self.forecast.orders and not self._saves_work(blockers, rank):
@@ -264,11 +266,11 @@ class RollingPlanner(Outlook):
                 break
             added = trial.moves[before:]
             end += sum(map(self._round_trip, added))
-            if self.timed and end > min(due, *(burial.turn(move.load) for move in added)):
+            if self.timed and end > min(due, *(burial.rank(move.load) for move in added)):
                 reason = BlockedReason.TOO_LATE
                 break
             moved = [move.load for move in trial.moves[first:]]
-            if name == blockers[-1] or (burial.turn(name) > rank and self._saves_work(moved, rank)):
+            if name == blockers[-1] or (burial.rank(name) > rank and self._saves_work(moved, rank)):
                 paying = len(trial.moves)
         trial.undo(paying)
         if paying == first:
@@ -278,7 +280,7 @@ class RollingPlanner(Outlook):
 
     def _saves_work(self, moved: list[str], rank: float) -> bool:
         """Return whether at least half of some loads would otherwise be rehandled at a rank."""
-        return 2 * sum(self._burial.turn(name) > rank for name in moved) >= len(moved)
+        return 2 * sum(self._burial.rank(name) > rank for name in moved) >= len(moved)
 
     def _round_trip(self, move: Move) -> float:
         """Return the seconds for a move, and for driving back to where the next one begins."""
@@ -402,7 +404,7 @@ class _LiveAllocation:
         index, articles = self._forecast.index, self._articles
         lots = {(load.sku, index.lots.age(load)) for load in loads}
         for point in {point for cell in cells for point, _ in index.layout.approaches[cell]}:
-            in_corridor = {index.lots.lot_of[name] for name in index.queue(point)}
+            in_corridor = {index.lots.lot_of[name] for name in index.loads_ahead(point)}
             lots.update((lot.sku, lot.age) for lot in in_corridor)
         return {sku for sku, age in lots if sku in articles and age <= articles[sku].max_age}
 
@@ -419,7 +421,7 @@ class _LiveAllocation:
             for lot in equals:
                 missing -= len(lot.loads)
                 for load in lot.restricted.values():
-                    if any(line.objection(load) for line in strictest):
+                    if any(line.ineligible_reason(load) for line in strictest):
                         missing += 1
             if missing <= 0:
                 max_age = equals[0].age

@@ -15,12 +15,22 @@ from ..warehouse.admission import rules_at
 from ..warehouse.cost import MoveCost
 from ..warehouse.sealing import sealed_count
 from .clock import Clock, OutOfTime
-from .finishing.budget import TUNING
 from .lanes.corridors import Site
 from .lanes.division import Divider, min_blocking_lanes
 from .lanes.lane import Lane, lanes_of
 from .options import Options
 from .solvers.incumbent import Incumbent, ProvenBounds, Value
+
+STEP_SHARE = 0.5  # of the time that is left, for one step of finishing; the first matter most
+_STRICT_SHARE = 0.5  # of the time, to sort without mixing where mixing is allowed
+# What the solver leaves for finishing:
+_PREPARATION_SHARE = 0.8  # of the time that the lanes took, for the passes over all loads
+_SECONDS_PER_MOVE = 2e-4  # to order, link and replay one
+_SECONDS_PER_SCHEDULED_MOVE = 3e-4  # for a first schedule, mostly searches for routes
+_SCHEDULE_SHARE = 0.05  # of the limit, to shorten that schedule
+_BUDGET_SHARE = 0.25  # of the limit, to dig and to test parts of a plan against a budget
+_MAX_FINISHING_SHARE = 0.6  # of the time that is left; the solver needs some too
+
 
 Listener = Callable[[Sequence[Move] | None, ProvenBounds], None]  # with a plan that sorts, if any
 
@@ -93,7 +103,7 @@ def solve(
     if not (buried := buried_loads(warehouse)):
         return Solved(warehouse, sealed_count(Floor(warehouse)))
     lenient = _allowing_mixing(warehouse.layout)
-    patience = clocks.search.share(share * TUNING.strict_share) if lenient else Clock()
+    patience = clocks.search.share(share * _STRICT_SHARE) if lenient else Clock()
     strict = _run(warehouse, buried, options, clocks, on_progress, share, patience)
     if strict.sorts or not lenient:
         return strict
@@ -121,9 +131,7 @@ def _run(
     try:
         cost = MoveCost.of_objective(warehouse.layout, options.objective, options.timing)
         divider = Divider(site := Site(warehouse, grace, cost))
-        depths = divider.fewest_blocking(
-            grace.share(TUNING.step_share) if divider.wide else grace
-        ).depths
+        depths = divider.fewest_blocking(grace.share(STEP_SHARE) if divider.wide else grace).depths
     except OutOfTime:
         return Solved(
             warehouse,
@@ -146,7 +154,9 @@ def _run(
     sealed = sum(site.sealed.values())
     preparation = time.monotonic() - started
     kept = finishing_seconds(options, blocking, preparation)
-    clock = clocks.search.keeping(min(kept, TUNING.most_kept * clocks.search.left())).share(share)
+    clock = clocks.search.keeping(min(kept, _MAX_FINISHING_SHARE * clocks.search.left())).share(
+        share
+    )
     with suppress(OutOfTime):
         clock = Clock(
             clock.deadline,
@@ -203,22 +213,22 @@ def finishing_seconds(options: Options, blocking: int, preparation: float = 0.0)
 
     `blocking` loads will move, and preparing the lanes took `preparation` seconds.
     """
-    seconds = TUNING.preparation_share * preparation + TUNING.per_move * blocking
+    seconds = _PREPARATION_SHARE * preparation + _SECONDS_PER_MOVE * blocking
     if options.schedule or options.window is not None:
-        seconds += TUNING.per_scheduled_move * blocking + TUNING.schedule_share * options.time_limit
+        seconds += _SECONDS_PER_SCHEDULED_MOVE * blocking + _SCHEDULE_SHARE * options.time_limit
     if options.max_moves is not None or options.window is not None:
-        seconds += TUNING.budget_share * options.time_limit
+        seconds += _BUDGET_SHARE * options.time_limit
     return seconds
 
 
 def _misplaced(warehouse: Warehouse, lanes: Sequence[Lane]) -> int:
     """The loads that block, and those with a turn that are in a closed slot or in no lane."""
     floor, ranks = Floor(warehouse), warehouse.ranks
-    found = warehouse.turns.keys() & floor.loads.keys()
+    found = warehouse.requested_ranks.keys() & floor.loads.keys()
     for lane in lanes:
         loads = [x for cell in lane.cells[::-1] for x in floor.stacks.get(cell, ())]
         order = [ranks[load] for load in loads]
         placed = next((at for at in range(1, len(order)) if order[at] > order[at - 1]), len(order))
-        found.difference_update(x for x in loads[:placed] if not floor.is_shut_in(x))
+        found.difference_update(x for x in loads[:placed] if not floor.is_in_closed_slot(x))
         found.update(loads[placed:])
     return len(found)

@@ -87,7 +87,7 @@ def main() -> int:
         speedup = _WATCHABLE_SPEEDUP if args.console else max(30.0, 2.0 * buried)
         parameters = {"idle_time": 0.0, "speedup": speedup, "robots": 4 if args.spare_robots else 2}
         return Demo(
-            [DemoNode("mupmp_planner.ros.simulator.node", "warehouse_simulator", parameters)],
+            [DemoNode("mupmp_planner.ros.simulator", "warehouse_simulator", parameters)],
             launch_file="spare_robots.launch.py" if args.spare_robots else "simulation.launch.py",
             spare_robots=args.spare_robots,
             console=args.console,

@@ -1,11 +1,16 @@
-"""Staying on this computer: loopback addresses, and a ROS network for one demo or test."""
+"""Staying on this computer: loopback addresses, and a private network for one demo or test."""
 
 from __future__ import annotations
 
 import ipaddress
+import os
 import random
+import socket
+import struct
+import subprocess
+import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,6 +20,7 @@ from . import FAST_DDS_PROFILES, PROFILES_VARIABLE
 
 # Sites tend to use the low ids, and the ports of ids above 101 are among Linux's ephemeral ones.
 _DOMAINS = range(50, 102)
+_SIOCSIFFLAGS, _IFF_UP = 0x8914, 1
 
 
 def is_loopback(host: str) -> bool:
@@ -57,3 +63,27 @@ def _claim(domain: int) -> FileLock | None:
     except (Timeout, PermissionError):  # held, or another user's
         return None
     return lock
+
+
+def in_network_namespace(command: Sequence[str]) -> list[str] | None:
+    """Return `command`, wrapped to run in a new network namespace, or None if none can be made.
+
+    The namespace has only loopback. Gazebo needs that, since it sends multicast on every interface
+    that it finds, whatever GZ_IP says.
+    """
+    for options in (["--net"], ["--net", "--map-root-user"]):
+        wrapper = ["unshare", *options, sys.executable, "-m", __name__]
+        try:
+            if subprocess.run([*wrapper, "true"], capture_output=True).returncode == 0:
+                return [*wrapper, *command]
+        except FileNotFoundError:
+            break
+    return None
+
+
+if __name__ == "__main__":  # the wrapper, inside the namespace
+    import fcntl  # only Unix has it, and only Linux gets here
+
+    with socket.socket() as handle:  # a new namespace has its loopback down
+        fcntl.ioctl(handle, _SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", _IFF_UP))
+    os.execvp(sys.argv[1], sys.argv[1:])

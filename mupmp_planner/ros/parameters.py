@@ -83,9 +83,9 @@ def declare_settings(node: Node, settings_type: type[_Settings]) -> _Settings:
             node,
             each.name,
             default,
-            each.metadata["text"],
-            minimum=each.metadata["least"],
-            read_only=each.metadata["fixed"],
+            each.metadata["description"],
+            minimum=each.metadata["minimum"],
+            read_only=each.metadata["read_only"],
         )
     return settings_type(**values)
 

@@ -6,8 +6,8 @@ from datetime import timezone, tzinfo
 from typing import NamedTuple
 
 from ..formats.sources import read_site
-from ..formats.wms.article_table import read_articles
-from ..formats.wms.bins import read_codes
+from ..formats.wms.locations import read_binned_layout
+from ..formats.wms.pallets import read_articles
 from ..warehouse import InputError, Issue, Layout
 from ..warehouse.articles import Articles
 from ..warehouse.bins import LocationCodes
@@ -46,7 +46,7 @@ def read_site_files(
     if not scenario:
         raise InputError("parameter scenario: name the file with the layout")
     site = read_site(scenario, layout_codes or None)
-    layout, slots = read_codes(locations, site.layout) if locations else (site.layout, {})
+    layout, slots = read_binned_layout(locations, site.layout) if locations else (site.layout, {})
     return SiteFiles(
         layout=layout,
         codes=LocationCodes(slots, [code for code in elsewhere.split(",") if code.strip()]),

@@ -28,6 +28,7 @@ ORDERS = "warehouse/orders"
 FLEET_STATUS = "fleet/status"
 FLEET_RESERVATIONS = "fleet/reservations"
 FLEET_ASSIGNMENTS = "fleet/assignments"
+ORDERS_WAITING = "fleet/orders_waiting"  # to the VDA 5050 adapter
 
 # From the planner.
 CURRENT_PLAN = "mupmp_planner/current_plan"

@@ -87,7 +87,7 @@ class FaultInjector:
             if fault.triggered and fault.name in ("abort_loaded", "die"):
                 self._world.rescue(fault.robot)
 
-    def has(self, name: str, robot: str = "") -> bool:
+    def is_active(self, name: str, robot: str = "") -> bool:
         """Returns whether the fault `name` is in force; for a `robot`, once it has struck."""
         return any(
             fault.name == name
@@ -99,7 +99,7 @@ class FaultInjector:
         """Returns whether `robot` rejects a goal now."""
         if self._world.vehicles[robot].at_work:
             return True
-        return self.has("reject", robot) or self._trigger("reject", robot)
+        return self.is_active("reject", robot) or self._trigger("reject", robot)
 
     def on_phase(self, robot: str, phase: Phase) -> None:
         """Lets a fault strike `robot`, which has begun `phase`.
@@ -117,12 +117,12 @@ class FaultInjector:
 
     def occupancy(self, now: float) -> Snapshot | None:
         """Returns the snapshot that the site publishes at `now`, or None."""
-        if self.has("stale"):
+        if self.is_active("stale"):
             return None
         self._odd_report = not self._odd_report
-        if self._sent and self.has("repeat"):
+        if self._sent and self.is_active("repeat"):
             return self._sent[-1]
-        if self._sent and self._odd_report and self.has("out_of_order"):
+        if self._sent and self._odd_report and self.is_active("out_of_order"):
             return self._sent[0]
         world = self._world
         if self._current is None or self._current.revision != world.revision:
@@ -189,7 +189,7 @@ class SimulatedForklift:
         name, world, faults = self._name, self._world, self._faults
 
         def is_silent() -> bool:
-            return faults.has("silent", name)
+            return faults.is_active("silent", name)
 
         # Returning is what makes the server report, so a silent robot drives on in here.
         while self._phases_done < (Phase.DROP if is_silent() else phase):
@@ -198,7 +198,7 @@ class SimulatedForklift:
             with self._lock:
                 seconds = world.begin(name, current, job)
                 faults.on_phase(name, current)
-                dead, route = faults.has("die", name), world.vehicles[name].route
+                dead, route = faults.is_active("die", name), world.vehicles[name].route
             if dead:
                 threading.Event().wait()
             self._drive(seconds, route, lambda: recalled() and not is_silent())

@@ -12,10 +12,10 @@ from ..demand.put_away import FOR_ARRIVALS
 from ..dispatch.inputs import FleetStatus, Robot, RobotState
 from ..fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase
 from ..warehouse import AccessPoint, Cell, Floor, Load, Move, Position, RuleError, Timing, Warehouse
-from ..warehouse.admission import Refusal, admitted, next_slot
+from ..warehouse.admission import Refusal, admissible_targets, next_slot
 from ..warehouse.layout import nearest_parking
 from ..warehouse.network import Place
-from ..warehouse.rules import footprint
+from ..warehouse.physical_rules import footprint
 
 
 @dataclass
@@ -50,7 +50,7 @@ class SimulatedWarehouse:
         self.orders, self.issue = scenario.orders, scenario.issue
         self.timing = timing
         self.revision = 1  # of the stock
-        self.order_revision = 1  # of the priorities or orders
+        self.demand_revision = 1  # of the priorities or orders
         self.refused: list[str] = []  # why each illegal move was refused
         self.new_ids = (f"N{n}" for n in itertools.count(1) if f"N{n}" not in scenario.by_id)
 
@@ -204,7 +204,7 @@ class SimulatedWarehouse:
         chosen = [loads[name] for name in names]
         for load, other in zip(chosen, chosen[1:] + chosen[:1], strict=True):
             loads[load.id] = replace(load, priority=other.priority, due=other.due)
-        self.order_revision += 1
+        self.demand_revision += 1
 
     def turn_over(self, count: int) -> None:
         """Lets `count` loads leave, and as many arrive."""
@@ -217,7 +217,7 @@ class SimulatedWarehouse:
                 arrival = replace(load, id=next(self.new_ids), priority=priority, due=due)
                 self.floor.put(arrival, position.slot)
         self.revision += 1
-        self.order_revision += 1
+        self.demand_revision += 1
 
     def clear_lanes(self) -> list[AccessPoint]:
         """Returns the lanes in which no forklift is, in random order."""
@@ -228,7 +228,7 @@ class SimulatedWarehouse:
 
     def take_any(self) -> Load | None:
         """Takes the foremost load out of a random clear lane. Returns it, or None."""
-        for load, source in filter(None, map(self.floor.front, self.clear_lanes())):
+        for load, source in filter(None, map(self.floor.front_load, self.clear_lanes())):
             if not self.floor.pick_fault(load.id, source):
                 return self.floor.take(load.id)
         return None
@@ -236,7 +236,9 @@ class SimulatedWarehouse:
     def free_position(self, load: Load) -> Position | None:
         """Returns a random slot for `load` by the site's rules, which may seal others, or None."""
         slots = filter(None, (next_slot(self.floor, x) for x in self.clear_lanes()))
-        return next(admitted(self.floor, load, slots, waived=[*FOR_ARRIVALS, Refusal.SEALS]), None)
+        return next(
+            admissible_targets(self.floor, load, slots, waived=[*FOR_ARRIVALS, Refusal.SEALS]), None
+        )
 
     def _refusal(self, robot: str, fault: str, place: LoadPlace) -> ForkliftError:
         self.refused.append(fault)

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from ..demand.put_away import FOR_ARRIVALS
 from ..warehouse import AccessPoint, Cell, Floor, Load, Order, Position
-from ..warehouse.admission import admitted
+from ..warehouse.admission import admissible_targets
 
 
 def lanes_to(
@@ -23,8 +23,8 @@ def lanes_to(
     """
     lanes = []
     for point in points:
-        for blockers, name in enumerate(floor.queue(point)):
-            if floor.loads[name].locked or floor.is_shut_in(name):
+        for blockers, name in enumerate(floor.loads_ahead(point)):
+            if floor.loads[name].locked or floor.is_in_closed_slot(name):
                 break
             if name in wanted:
                 lanes.append((blockers, point))
@@ -36,7 +36,7 @@ def first_admitted(
     floor: Floor, load: Load, targets: Iterable[Position], held: Container[Cell]
 ) -> Position | None:
     """Returns the first of `targets` on `floor`, outside `held`, that may take `load`, or None."""
-    return next(admitted(floor, load, targets, held, FOR_ARRIVALS), None)
+    return next(admissible_targets(floor, load, targets, held, FOR_ARRIVALS), None)
 
 
 def count_down(orders: Sequence[Order], line: Order) -> tuple[Order, ...]:

@@ -87,10 +87,10 @@ def edge_lines(layout: Layout, graph: RouteGraph | None) -> list[list[Point]]:
     """Return a line on `layout` for each edge of `graph`, if there is one."""
     if graph is None:
         return []
-    return [[on_floor(layout, *point) for point in graph.line(edge)] for edge in graph.edges]
+    return [[drawing_point(layout, *point) for point in graph.line(edge)] for edge in graph.edges]
 
 
-def on_floor(layout: Layout, x: float, y: float) -> Point:
+def drawing_point(layout: Layout, x: float, y: float) -> Point:
     """Return the row and column of `layout` at which the point `x`, `y` of `map` is drawn."""
     row, col = layout.grid_point(x, y)
     return round(row - 0.5, 3), round(col - 0.5, 3)

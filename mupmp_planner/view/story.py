@@ -25,7 +25,7 @@ from ..warehouse import (
     buried_loads,
     replay,
 )
-from ..warehouse.sealing import in_line_with, sealed_slots
+from ..warehouse.sealing import cells_at_or_behind, sealed_slots
 from .palette import groups
 from .route import loaded_route
 
@@ -158,7 +158,7 @@ class Story:
                 move = self.steps[done - 1].move
                 floor.apply(move)
                 cells = (move.source.cell, move.target.cell)
-                affected = in_line_with(self.layout, cells)
+                affected = cells_at_or_behind(self.layout, cells)
                 sealed = {x for x in sealed if x.cell not in affected}
                 sealed.update(sealed_slots(floor, affected))
                 for lane in {lane for cell in cells for lane in lanes_at.get(cell, ())}:
@@ -218,7 +218,7 @@ def describe_buried(warehouse: Warehouse, known: Iterable[Buried] = ()) -> list[
 
     The causes that a plan has given are `known`. They say more than the stock can, so they win.
     """
-    burial = Burial(Floor(warehouse), warehouse.turns)
+    burial = Burial(Floor(warehouse), warehouse.requested_ranks)
     causes = {entry.load: entry.reason for entry in known}
     return [
         BuriedLoad(
@@ -233,8 +233,8 @@ def describe_buried(warehouse: Warehouse, known: Iterable[Buried] = ()) -> list[
 
 def _in_the_way(burial: Burial, load: str) -> tuple[str, ...]:
     """Return the later loads before and above a load, from the side that has the fewest."""
-    turn = burial.turn
-    ways = (tuple(x for x in way if turn(x) > turn(load)) for way in burial.ways(load).values())
+    rank = burial.rank
+    ways = (tuple(x for x in way if rank(x) > rank(load)) for way in burial.blockers(load).values())
     return min(ways, key=len, default=())
 
 

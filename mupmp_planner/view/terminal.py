@@ -52,7 +52,7 @@ def floor_text(story: Story, scene: Scene, columns: float, colour: bool) -> str:
     return "\n".join(lines)
 
 
-def key_text() -> str:
+def legend_text() -> str:
     """Return the legend of the map."""
     return (
         "Numbers give the order of leaving, 1 first; - leaves last. ! blocking, * locked,\n"

@@ -8,7 +8,7 @@ Each module imports only from those before it in this list.
     network          distances and routes, on the map's aisles or on a LIF route graph
     layout           the building: bays, access points, corridors and lanes
     stock, articles  `Warehouse`, which is a layout with its loads and orders; master data
-    rules            the physical rules: `Move`, `Floor`, `replay`, and which loads are buried
+    physical_rules   what a forklift can do: `Move`, `Floor`, `replay`, and which loads are buried
     sealing          free slots that no robot can reach
     admission        the checks of the site's rules: whether a load may go to a slot
     precedence       which moves of a plan must wait for which
@@ -23,7 +23,7 @@ from .grid import AccessPoint, Cell, Pose, Position, Side, Slot
 from .layout import BaySettings, Bin, Layout
 from .load import Load
 from .orders import Issue, Order
-from .rules import Floor, Move, buried_loads, dependencies, is_sorted, replay
+from .physical_rules import Floor, Move, buried_loads, dependencies, is_sorted, replay
 from .stock import Warehouse
 from .storage_rules import Share, StorageRules
 

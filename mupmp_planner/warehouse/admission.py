@@ -12,8 +12,8 @@ from typing import NamedTuple
 from .grid import AccessPoint, Cell, Position, StrEnum
 from .layout import Layout
 from .load import Load
-from .rules import Floor, Move, way_in
-from .sealing import sealed_by, sealed_count
+from .physical_rules import Floor, Move, entry_cells
+from .sealing import newly_sealed_count, sealed_count
 from .stock import Warehouse
 from .storage_rules import Share, StorageRules
 
@@ -45,7 +45,7 @@ def next_slot(floor: Floor, point: AccessPoint, depth: int | None = None) -> Pos
     return position
 
 
-def is_accepted(load: Load, accepts: Container[str] | None) -> bool:
+def is_type_accepted(load: Load, accepts: Container[str] | None) -> bool:
     """Return whether the type of `load` is in `accepts`, which comes from `Layout.accepts_at`.
 
     A load without a type goes only where no types are listed.
@@ -73,7 +73,7 @@ def lane_refusals(
         kept_empty: Whether the lane, if it is empty, is needed for `empty_lanes`.
         accepts: The load types of the cell, from `Layout.accepts_at`.
     """
-    if not is_accepted(load, accepts):
+    if not is_type_accepted(load, accepts):
         yield Refusal.WRONG_TYPE
     if any(x.max_stack is not None and x.max_stack <= len(below) for x in (load, *below)):
         yield Refusal.TOO_HIGH
@@ -92,9 +92,9 @@ def _refusals(
 ) -> Iterator[Refusal]:
     """Yield each rule but the `waived` ones against setting down a load that is on the forks."""
     layout, cell = floor.layout, target.cell
-    if held and any(c in held for c in way_in(layout, target)):
+    if held and any(c in held for c in entry_cells(layout, target)):
         yield Refusal.HELD
-    lane = ruled_lane(layout, cell) or (cell,)
+    lane = regulated_lane(layout, cell) or (cell,)
     front_stack = next(filter(None, map(floor.stacks.get, lane)), None)
     front = floor.loads[front_stack[-1]] if front_stack else None
     below = [floor.loads[load_id] for load_id in floor.stacks.get(cell, ())]
@@ -104,7 +104,7 @@ def _refusals(
     share, accepts = share_at(layout, cell), layout.accepts_at(cell)
     broken = lane_refusals(load, below, front, share, kept_empty, accepts)
     yield from (rule for rule in broken if rule not in waived)
-    if Refusal.SEALS not in waived and sealed_by(floor, cell):
+    if Refusal.SEALS not in waived and newly_sealed_count(floor, cell):
         yield Refusal.SEALS
 
 
@@ -127,7 +127,7 @@ def refusal(
     return next(_refusals(floor, load, target, held, waived), None)
 
 
-def admitted(
+def admissible_targets(
     floor: Floor,
     load: Load,
     targets: Iterable[Position],
@@ -158,7 +158,7 @@ def admitted(
     yield from mixing
 
 
-def breaches(
+def violations(
     floor: Floor, move: Move, may_mix: bool = True, held: Container[Cell] = ()
 ) -> list[Refusal]:
     """Return the site's rules, other than sealing, that the legal `move` would break on `floor`.
@@ -172,14 +172,14 @@ def breaches(
     return [x for x in broken if not (may_mix and _is_allowed_mixing(floor.layout, x, move.target))]
 
 
-def first_refusal(warehouse: Warehouse, moves: Iterable[Move]) -> tuple[int, Refusal] | None:
+def first_violation(warehouse: Warehouse, moves: Iterable[Move]) -> tuple[int, Refusal] | None:
     """Return the index of the first of `moves` that breaks a rule of `warehouse`, and the rule.
 
     The moves must be physically legal. Sealing does not count. None means that all keep the rules.
     """
     floor = Floor(warehouse)
     for index, move in enumerate(moves):
-        if broken := breaches(floor, move):
+        if broken := violations(floor, move):
             return index, broken[0]
         floor.put(floor.take(move.load), move.target.slot)
     return None
@@ -205,23 +205,23 @@ def share_at(layout: Layout, cell: Cell) -> Share:
     return rules_at(layout, cell).share or Share.ANY
 
 
-class Quota(NamedTuple):
+class EmptyLaneQuota(NamedTuple):
     """A number of empty lanes to keep for deliveries."""
 
     bay: int | None  # None: the whole site
     lanes: int
 
 
-def empty_lane_quotas(layout: Layout, cell: Cell) -> list[Quota]:
+def empty_lane_quotas(layout: Layout, cell: Cell) -> list[EmptyLaneQuota]:
     """Return the quotas of `layout` that the lane at `cell` counts toward."""
     wanted = {
         None: layout.rules.empty_lanes,
         layout.bay_of[cell]: layout.settings_at(cell).rules.empty_lanes,
     }
-    return [Quota(bay, lanes) for bay, lanes in wanted.items() if lanes]
+    return [EmptyLaneQuota(bay, lanes) for bay, lanes in wanted.items() if lanes]
 
 
-def spare_lanes(floor: Floor, quota: Quota, held: Container[Cell] = ()) -> int:
+def spare_lanes(floor: Floor, quota: EmptyLaneQuota, held: Container[Cell] = ()) -> int:
     """Return how many empty lanes `floor` has beyond `quota`; negative if it has too few.
 
     A lane that is `held` may be about to take a load, and does not count.
@@ -232,7 +232,7 @@ def spare_lanes(floor: Floor, quota: Quota, held: Container[Cell] = ()) -> int:
     return len(empty) - quota.lanes
 
 
-def ruled_lane(layout: Layout, cell: Cell) -> tuple[Cell, ...]:
+def regulated_lane(layout: Layout, cell: Cell) -> tuple[Cell, ...]:
     """Return the lane at `cell` of `layout` if `share` or `empty_lanes` applies to it, else ()."""
     if share_at(layout, cell) is Share.ANY and not empty_lane_quotas(layout, cell):
         return ()

@@ -14,7 +14,7 @@ from .grid import Cell, Slot
 from .layout import Layout
 from .load import Load
 from .orders import Issue, Order
-from .stock import room_on
+from .stock import remaining_capacity
 
 
 class LocationCodes:
@@ -27,7 +27,7 @@ class LocationCodes:
     def __init__(
         self, slots: Mapping[str, Sequence[Slot]] | None = None, elsewhere: Sequence[str] = ()
     ) -> None:
-        self.is_elsewhere = lru_cache(2**16)(lambda code: matches(code, elsewhere))
+        self.is_elsewhere = lru_cache(2**16)(lambda code: matches_any(code, elsewhere))
         named = (slots or {}).items()
         self._slots = {_normalised(code): tuple(own) for code, own in named}
         self._codes = {slot: code for code, own in named for slot in own}
@@ -47,12 +47,12 @@ class LocationCodes:
         """Return the cells that `code` covers."""
         return frozenset(slot.cell for slot in self.slots(code))
 
-    def spelling(self, code: str) -> str:
+    def canonical(self, code: str) -> str:
         """Return `code` as the site's table spells it."""
         return self._codes[slots[0]] if (slots := self.slots(code)) else code
 
 
-def matches(code: str, patterns: Iterable[str]) -> bool:
+def matches_any(code: str, patterns: Iterable[str]) -> bool:
     """Return whether `code` fits any of `patterns`, with * and ? as wildcards, in any case."""
     return any(fnmatchcase(_normalised(code), _normalised(pattern)) for pattern in patterns)
 
@@ -61,14 +61,14 @@ def _normalised(code: str) -> str:
     return code.strip().upper()
 
 
-class Entry(NamedTuple):
+class BinEntry(NamedTuple):
     """When a load went into its bin, by the site's records. `received` does not tell that."""
 
     position: int | None = None  # 1 went in first
     entered: float | None = None  # seconds since 1970
 
 
-NO_ENTRY = Entry()
+NO_ENTRY = BinEntry()
 
 
 class OrderIndex:
@@ -82,13 +82,15 @@ class OrderIndex:
                 self.by_sku.setdefault(line.sku, []).append(line)
 
 
-def in_entry_order(loads: Sequence[Load], entries: Mapping[str, Entry]) -> list[list[Load]]:
+def in_entry_order(loads: Sequence[Load], entries: Mapping[str, BinEntry]) -> list[list[Load]]:
     """Sort `loads` by their `entries`, which are by id: by position, else by the time of entry.
 
     The result is a list of groups, within each of which the order is not known.
     """
-    groups = ordered_by(list(loads), lambda load: entries[load.id].position)
-    return [x for group in groups for x in ordered_by(group, lambda load: entries[load.id].entered)]
+    groups = split_by_key(list(loads), lambda load: entries[load.id].position)
+    return [
+        x for group in groups for x in split_by_key(group, lambda load: entries[load.id].entered)
+    ]
 
 
 def receipt_time(load: Load) -> float:
@@ -96,7 +98,7 @@ def receipt_time(load: Load) -> float:
     return load.received.timestamp() if load.received else 0.0
 
 
-def ordered_by(group: list[Load], key: Callable[[Load], float | None]) -> list[list[Load]]:
+def split_by_key(group: list[Load], key: Callable[[Load], float | None]) -> list[list[Load]]:
     """Split `group` into parts of equal `key`, lowest first. It stays whole if a key is None."""
     keys = {load.id: value for load in group if (value := key(load)) is not None}
     if len(keys) < len(group):
@@ -124,7 +126,9 @@ def fill_bin(
             if load.id in seen:
                 fits = seen[load.id] == slot
             else:
-                too_high = not room_on(stack, height) or (load.max_stack or height) < height
+                too_high = (
+                    not remaining_capacity(stack, height) or (load.max_stack or height) < height
+                )
                 is_open = slot.tier < layout.open_tiers(cell)
                 fits = len(slots) == 1 or (is_open and not (stack and too_high))
             if fits:
@@ -183,6 +187,6 @@ def are_interchangeable(
     # Unless a line names a batch, only these two dates can still make a difference to it.
     one_per_dates = {(load.hold, load.expires): load for load in loads}.values()
     return all(
-        len(set(map(line.takes, loads if line.batch else one_per_dates))) == 1
+        len(set(map(line.is_eligible, loads if line.batch else one_per_dates))) == 1
         for line in lines.by_sku.get(loads[0].sku, ())
     )

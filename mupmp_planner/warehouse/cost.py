@@ -11,7 +11,7 @@ from .errors import InputError
 from .grid import Position, Side
 from .layout import Layout
 from .network import Place
-from .rules import Move
+from .physical_rules import Move
 
 _MAX_SCALE = 10_000  # the finest cost unit is this fraction of the time for one unit of travel
 
@@ -47,7 +47,7 @@ class Timing:
         length = network.distance(start, goal)
         return math.inf if length is None else length * network.unit / self.speed
 
-    def least_travel(self, layout: Layout, start: Place, goal: Place) -> float:
+    def travel_lower_bound(self, layout: Layout, start: Place, goal: Place) -> float:
         """Return a bound on empty `travel` from `start` to `goal` in `layout`, without a search."""
         network = layout.network.unloaded
         return network.estimate(start, goal) * network.unit / self.speed
@@ -101,14 +101,14 @@ class MoveCost:
         )
 
     @property
-    def least_visit(self) -> int:
+    def cheapest_visit(self) -> int:
         """A lower bound on the cost of a visit to a lane."""
         return min(self.per_row, self.per_col)
 
     @property
-    def least(self) -> int:
+    def cheapest_move(self) -> int:
         """A lower bound on the cost of a move."""
-        return self.handling + 2 * self.least_visit
+        return self.handling + 2 * self.cheapest_visit
 
     def visit(self, side: Side, cells: int) -> int:
         """Return the cost of driving `cells` deep into a lane from `side`, and out again."""

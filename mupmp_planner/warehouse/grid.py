@@ -13,7 +13,8 @@ from itertools import repeat
 from operator import itemgetter
 from typing import NamedTuple
 
-from .layout_faults import MAX_CELLS
+MAX_CELLS = 2_000_000
+MAX_TIERS = 64
 
 Cell = tuple[int, int]  # row, col
 
@@ -21,9 +22,9 @@ Cell = tuple[int, int]  # row, col
 STORAGE, AISLE, WALL, ROAD = "S", ".", "#", ","
 ARROWS = {"^": (-1, 0), ">": (0, 1), "v": (1, 0), "<": (0, -1)}  # one-way aisles, and their step
 DRIVABLE = AISLE + ROAD + "".join(ARROWS)
-ENTRIES = DRIVABLE.replace(ROAD, "")  # the kinds of cell that can be an access point
-_BEFORE_STORAGE = re.compile(f"[{re.escape(ENTRIES)}](?={STORAGE})")
-_AFTER_STORAGE = re.compile(f"(?<={STORAGE})[{re.escape(ENTRIES)}]")
+ACCESS_KINDS = DRIVABLE.replace(ROAD, "")  # the kinds of cell that can be an access point
+_BEFORE_STORAGE = re.compile(f"[{re.escape(ACCESS_KINDS)}](?={STORAGE})")
+_AFTER_STORAGE = re.compile(f"(?<={STORAGE})[{re.escape(ACCESS_KINDS)}]")
 
 
 class StrEnum(str, Enum):
@@ -114,7 +115,7 @@ class Pose(NamedTuple):
         return Pose(x + metres * math.cos(yaw), y + metres * math.sin(yaw), yaw)
 
 
-class EitherCells:
+class CellUnion:
     """A live view of the cells that are in `first` or in `second`. Neither is copied."""
 
     def __init__(self, first: Container[Cell], second: Container[Cell]) -> None:
@@ -164,7 +165,7 @@ def aisles_beside_storage(rows: Sequence[str], columns: Sequence[str]) -> list[A
 def storage_ahead(rows: Sequence[str], columns: Sequence[str], at: AccessPoint) -> tuple[Cell, ...]:
     """Return the storage cells straight ahead of `at` in a map's `rows` and `columns`."""
     row, col, side = at
-    if not (0 <= row < len(rows) and 0 <= col < len(columns) and rows[row][col] in ENTRIES):
+    if not (0 <= row < len(rows) and 0 <= col < len(columns) and rows[row][col] in ACCESS_KINDS):
         return ()
     down, across = side.inward
     line, start, step = (columns[col], row, down) if down else (rows[row], col, across)
@@ -174,7 +175,7 @@ def storage_ahead(rows: Sequence[str], columns: Sequence[str], at: AccessPoint) 
     return tuple(zip(indices, repeat(col)) if down else zip(repeat(row), indices))
 
 
-def number_bays(storage: Iterable[Cell]) -> dict[Cell, int]:
+def label_bays(storage: Iterable[Cell]) -> dict[Cell, int]:
     """Label the connected components of the `storage` cells, from 0 in the order given."""
     bay_of = dict.fromkeys(storage, -1)
     count = 0

@@ -17,6 +17,7 @@ from typing import Any
 
 from .errors import InputError
 from .grid import (
+    MAX_TIERS,
     STORAGE,
     WALL,
     AccessPoint,
@@ -26,12 +27,11 @@ from .grid import (
     Side,
     Slot,
     aisles_beside_storage,
+    label_bays,
     lane_name,
     map_faults,
-    number_bays,
     storage_ahead,
 )
-from .layout_faults import MAX_TIERS
 from .network import Network, Place, dead_ends
 from .network.aisle_grid import AisleGrid
 from .network.fixed_routes import FixedRoutes
@@ -194,7 +194,7 @@ class Layout:
         north = dy * math.cos(yaw) - dx * math.sin(yaw)
         return east / self.cell_size, north / self.cell_sizes[1]
 
-    def states(self, name: str) -> bool:
+    def is_stated(self, name: str) -> bool:
         """Return whether the site has chosen the `GEOMETRY` value `name`, even as its default."""
         return name in self.stated or getattr(self, name) != getattr(Layout, name)
 
@@ -202,7 +202,7 @@ class Layout:
     def geometry_fault(self) -> str:
         """Why no real robot may be sent to this layout's poses; empty if one may."""
         needed = [name for name in GEOMETRY if name != "tier_height" or self.most_tiers > 1]
-        if missing := [f"layout.{name}" for name in needed if not self.states(name)]:
+        if missing := [f"layout.{name}" for name in needed if not self.is_stated(name)]:
             return f"real robots need the slots' true poses: state {', '.join(missing)}"
         return ""
 
@@ -211,7 +211,7 @@ class Layout:
     @cached_property
     def bay_of(self) -> dict[Cell, int]:
         """The number of each storage cell's bay."""
-        return number_bays(self.cells(STORAGE))
+        return label_bays(self.cells(STORAGE))
 
     @cached_property
     def bays(self) -> tuple[tuple[Cell, ...], ...]:

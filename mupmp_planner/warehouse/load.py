@@ -29,7 +29,7 @@ class Load:
     type: str = ""  # of the pallet, such as EUR; lanes say which types they accept
 
     @property
-    def released(self) -> float:
+    def available_from(self) -> float:
         """The time from which it may serve an order, in seconds since 1970; infinite if never."""
         if self.locked or self.hold is True:
             return math.inf

@@ -66,11 +66,11 @@ class Order:
             return load.id == self.load
         return load.sku == self.sku and self.batch in ("", load.batch)
 
-    def objection(self, load: Load) -> Ineligible | None:
+    def ineligible_reason(self, load: Load) -> Ineligible | None:
         """Return why `load` may not leave at this line's due time, or None if it may."""
         if load.locked:
             return Ineligible.LOCKED
-        if load.hold and load.released > self.due.timestamp():
+        if load.hold and load.available_from > self.due.timestamp():
             return Ineligible.ON_HOLD
         if load.expires:
             shelf_life = (load.expires - self.due).total_seconds()
@@ -78,9 +78,9 @@ class Order:
                 return Ineligible.EXPIRED if shelf_life < 0 else Ineligible.SHORT_DATED
         return None
 
-    def takes(self, load: Load) -> bool:
+    def is_eligible(self, load: Load) -> bool:
         """Return whether `load` is eligible for this line."""
-        return self.asks_for(load) and not self.objection(load)
+        return self.asks_for(load) and not self.ineligible_reason(load)
 
 
 def in_zone(time: datetime, zone: tzinfo) -> datetime:

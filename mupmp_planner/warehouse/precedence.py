@@ -6,9 +6,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from .admission import Quota, breaches, empty_lane_quotas, ruled_lane, spare_lanes
+from .admission import EmptyLaneQuota, empty_lane_quotas, regulated_lane, spare_lanes, violations
 from .grid import Cell
-from .rules import Floor, Move, dependencies
+from .physical_rules import Floor, Move, dependencies
 from .stock import Warehouse
 
 _MAX_MOVES = 200  # of a plan whose orders are tried one by one
@@ -37,7 +37,7 @@ def rule_dependencies(warehouse: Warehouse, moves: Sequence[Move]) -> list[set[i
     """
     layout = warehouse.layout
     last: dict[Cell, int] = {}  # the last move in each lane, by the lane's first cell
-    ends = [[ruled_lane(layout, x.cell) for x in (move.source, move.target)] for move in moves]
+    ends = [[regulated_lane(layout, x.cell) for x in (move.source, move.target)] for move in moves]
     result: list[set[int]] = []
     for index, lanes in enumerate(ends):
         result.append({last[lane[0]] for lane in lanes if lane and lane[0] in last})
@@ -47,12 +47,12 @@ def rule_dependencies(warehouse: Warehouse, moves: Sequence[Move]) -> list[set[i
     floor = Floor(warehouse)
     quotas = {quota for cell in last for quota in empty_lane_quotas(layout, cell)}
     spare = Counter({quota: spare_lanes(floor, quota) for quota in quotas})
-    emptied: dict[Quota, list[int]] = defaultdict(
+    emptied: dict[EmptyLaneQuota, list[int]] = defaultdict(
         list
     )  # moves that empty a lane not yet in `spare`
-    last_taker: dict[Quota, int] = {}  # the last move that needed such a lane
+    last_taker: dict[EmptyLaneQuota, int] = {}  # the last move that needed such a lane
 
-    def quotas_if_empty(lane: tuple[Cell, ...]) -> list[Quota]:
+    def quotas_if_empty(lane: tuple[Cell, ...]) -> list[EmptyLaneQuota]:
         if not lane or any(map(floor.stacks.get, lane)):
             return []
         return empty_lane_quotas(layout, lane[0])
@@ -71,7 +71,7 @@ def rule_dependencies(warehouse: Warehouse, moves: Sequence[Move]) -> list[set[i
     return result
 
 
-def order_fault(warehouse: Warehouse, moves: Sequence[Move]) -> str | None:
+def precedence_fault(warehouse: Warehouse, moves: Sequence[Move]) -> str | None:
     """Return how an order of `moves` that `after` allows breaks a rule of `warehouse`, or None.
 
     It tries every such order, depth first. All of them must be physically legal.
@@ -88,7 +88,7 @@ def order_fault(warehouse: Warehouse, moves: Sequence[Move]) -> str | None:
             )
         for index, move in enumerate(moves):
             if index not in done and done.issuperset(move.after):
-                for rule in breaches(floor, move):
+                for rule in violations(floor, move):
                     order = f"after moves {sorted(done)}" if done else "first"
                     yield (
                         f"moves[{index}].after: lets it go {order}, and then load {move.load!r} "

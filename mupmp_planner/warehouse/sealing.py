@@ -7,7 +7,7 @@ from itertools import starmap
 
 from .grid import AccessPoint, Cell, Slot
 from .layout import Layout
-from .rules import Floor
+from .physical_rules import Floor
 from .stock import Warehouse
 
 
@@ -24,35 +24,35 @@ def sealed_slots(stock: Warehouse | Floor, cells: Iterable[Cell] | None = None) 
     floor = Floor(stock) if isinstance(stock, Warehouse) else stock
     return [
         Slot(*cell, len(floor.stacks.get(cell, ())) + above)
-        for cell, count in sorted(sealed_stacks(floor, cells).items())
+        for cell, count in sorted(sealed_per_cell(floor, cells).items())
         for above in range(count)
     ]
 
 
 def sealed_count(floor: Floor, cells: Iterable[Cell] | None = None) -> int:
     """Return how many slots of `floor` are sealed, in `cells` or everywhere."""
-    return sum(sealed_stacks(floor, cells).values())
+    return sum(sealed_per_cell(floor, cells).values())
 
 
-def sealed_stacks(floor: Floor, cells: Iterable[Cell] | None = None) -> dict[Cell, int]:
+def sealed_per_cell(floor: Floor, cells: Iterable[Cell] | None = None) -> dict[Cell, int]:
     """Return the number of sealed slots of each cell of `floor`, or of `cells`, that has any."""
     if cells is None:
-        cells = in_line_with(floor.layout, floor.stacks)
+        cells = cells_at_or_behind(floor.layout, floor.stacks)
     return sealed_among(floor.layout, cells, floor.stacks.get, floor.free_slots)
 
 
-def sealed_by(floor: Floor, cell: Cell) -> int:
+def newly_sealed_count(floor: Floor, cell: Cell) -> int:
     """Return how many more slots of `floor` are sealed once a load stands in `cell`."""
     if floor.stacks.get(cell):
         return 0
-    cells = in_line_with(floor.layout, [cell]) - {cell}
+    cells = cells_at_or_behind(floor.layout, [cell]) - {cell}
     after = sealed_among(
         floor.layout, cells, lambda c: c == cell or floor.stacks.get(c), floor.free_slots
     )
     return sum(after.values()) - sealed_count(floor, after)
 
 
-def in_line_with(layout: Layout, cells: Iterable[Cell]) -> set[Cell]:
+def cells_at_or_behind(layout: Layout, cells: Iterable[Cell]) -> set[Cell]:
     """Return `cells`, and the cells of `layout` that lie behind them in any corridor."""
     nearest: dict[AccessPoint, int] = {}
     for cell in cells:
@@ -67,7 +67,7 @@ def sealed_among(
     occupied: Callable[[Cell], object],
     free_slots: Callable[[Cell], int],
 ) -> dict[Cell, int]:
-    """Do what `sealed_stacks` does for `cells` of `layout`, for stock that is not a `Floor`.
+    """Do what `sealed_per_cell` does for `cells` of `layout`, for stock that is not a `Floor`.
 
     `occupied` says whether a cell holds a load, and `free_slots` how many more it can take. A cell
     to which no access point leads has no sealed slots.

@@ -65,7 +65,7 @@ class Warehouse:
         return {load.id: table.get(load.priority or load.due, last) for load in self.loads}
 
     @cached_property
-    def turns(self) -> dict[str, int]:
+    def requested_ranks(self) -> dict[str, int]:
         """The ranks of only the loads with a priority or a due time, those elsewhere included.
 
         Nobody waits for the other loads, so they never count as buried.
@@ -88,7 +88,7 @@ class Warehouse:
         return rank_of | {None: rank + 1}
 
 
-def room_on(stack: Sequence[Load], tiers: int) -> int:
+def remaining_capacity(stack: Sequence[Load], tiers: int) -> int:
     """Return how many more loads fit on `stack`, listed from the floor up, within `tiers`."""
     if stack and not stack[-1].stackable:
         return 0

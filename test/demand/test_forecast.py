@@ -7,7 +7,7 @@ from lanes import NOW, lanes, order, pallet
 
 from mupmp_planner.demand.advice import Advisor
 from mupmp_planner.demand.history import DAY
-from mupmp_planner.demand.outlook import Outlook
+from mupmp_planner.demand.tracker import StockTracker
 from mupmp_planner.warehouse import Floor, InputError, Issue
 
 HOUR = 3600
@@ -48,15 +48,15 @@ def test_a_rate_is_that_of_the_last_four_weeks():
 
 def test_a_load_that_leaves_counts_but_not_one_that_was_on_the_forks():
     floor = Floor(lanes("A1", "A1", "A1", ""))
-    outlook = Outlook(floor)
-    outlook.refresh(NOW)
+    tracker = StockTracker(floor)
+    tracker.refresh(NOW)
     gone = [floor.take(name) for name in ("0-0", "1-0", "2-0")]
-    outlook.stock_changed(load.slot.cell for load in gone)
-    outlook.refresh(NOW)
+    tracker.stock_changed(load.slot.cell for load in gone)
+    tracker.refresh(NOW)
     floor.put(gone[0], gone[0].slot._replace(col=3))
-    outlook.stock_changed([(3, 3)])
-    outlook.refresh(NOW)
-    assert outlook.forecast.rate("A", NOW) * DAY == pytest.approx(2)
+    tracker.stock_changed([(3, 3)])
+    tracker.refresh(NOW)
+    assert tracker.forecast.rate("A", NOW) * DAY == pytest.approx(2)
 
 
 def test_a_stated_rate_goes_before_a_learnt_one():
@@ -73,12 +73,12 @@ def test_a_stated_rate_goes_before_a_learnt_one():
 
 def test_nothing_is_kept_of_an_article_that_left_long_ago():
     floor = Floor(lanes("A1", "B1"))
-    outlook = Outlook(floor)
-    outlook.refresh(NOW)
-    forecast, gone = outlook.forecast, floor.take("0-0")
-    outlook.stock_changed([gone.slot.cell])
-    outlook.refresh(NOW)
+    tracker = StockTracker(floor)
+    tracker.refresh(NOW)
+    forecast, gone = tracker.forecast, floor.take("0-0")
+    tracker.stock_changed([gone.slot.cell])
+    tracker.refresh(NOW)
     forecast.window(gone, NOW)
     forecast.window(floor.loads["1-0"], NOW + 29 * DAY)
-    tables = [*vars(forecast).values(), *vars(outlook.index).values()]
+    tables = [*vars(forecast).values(), *vars(tracker.index).values()]
     assert not [table for table in tables if isinstance(table, dict | set) and "A" in table]

@@ -107,10 +107,10 @@ def test_a_grant_stands_and_keeps_robots_out_before_the_fleet_is_heard(new_site)
 
 def test_an_advised_slot_is_not_advised_again_nor_sorted_into(new_site):
     site = new_site(scenario=sketch("..... 2S#SS 1S#SS", ["north"]), idle_delay=5).wait()
-    (first,) = site.desk.advise([Load("N1", AT_DOCK)], site.now, 0)
+    (first,) = site.put_away.advise([Load("N1", AT_DOCK)], site.now, 0)
     restart(site)
     site.configure(issue="any")
-    (second,) = site.wait().desk.advise([Load("N2", AT_DOCK)], site.now, 0)
+    (second,) = site.wait().put_away.advise([Load("N2", AT_DOCK)], site.now, 0)
     assert first.choices[0].position != second.choices[0].position
     assert site.next_move().move.target.col != first.choices[0].position.col
 
@@ -122,9 +122,9 @@ def test_measured_rates_are_kept(new_site):
     for name in ("1-0", "1-1", "2-0"):
         site.by_hand(name)
         site.wait().now += 100_000
-    rate = site.desk.advisor.forecast.rate("a", site.now)
+    rate = site.put_away.advisor.forecast.rate("a", site.now)
     restart(site)
-    assert site.desk.advisor.forecast.rate("a", site.now) == rate == pytest.approx(1e-5, 1e-3)
+    assert site.put_away.advisor.forecast.rate("a", site.now) == rate == pytest.approx(1e-5, 1e-3)
 
 
 def test_the_counters_the_budget_and_the_pause_are_kept(new_site):
@@ -205,17 +205,17 @@ def test_advice_that_cannot_be_recorded_is_known_as_that(new_site):
     site = new_site().wait()
     with closing(sqlite3.connect(site.path)) as reader:
         reader.executescript("BEGIN; SELECT * FROM state")
-        site.desk.advise([Load("N1", AT_DOCK)], site.now, 0)
-        assert not site.journal.save() and site.journal.is_behind
-    assert site.journal.save() and not site.journal.is_behind
+        site.put_away.advise([Load("N1", AT_DOCK)], site.now, 0)
+        assert not site.journal.save() and site.journal.commit_failed
+    assert site.journal.save() and not site.journal.commit_failed
 
 
 def test_advice_does_not_outlast_its_expiry_when_the_clock_is_set_back(new_site):
     site = new_site().wait()
-    site.desk.advise([Load("N1", AT_DOCK)], site.now, 0)
+    site.put_away.advise([Load("N1", AT_DOCK)], site.now, 0)
     site.now -= 500
     site.wait().now += 900
-    assert not site.wait().desk.advisor.promises()
+    assert not site.wait().put_away.advisor.promises()
 
 
 def test_the_order_within_a_bin_is_kept(new_site):

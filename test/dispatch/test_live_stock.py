@@ -10,7 +10,7 @@ from sorting_site import SortingSite
 from mupmp_planner.dispatch.inputs import Goods, Snapshot, StockChange
 from mupmp_planner.dispatch.live_stock import LiveStock
 from mupmp_planner.warehouse import InputError, Layout, Side, Slot
-from mupmp_planner.warehouse.bins import Entry, LocationCodes
+from mupmp_planner.warehouse.bins import BinEntry, LocationCodes
 
 LAYOUT = Layout(("...", "SSS", "SSS"), 2, (Side.NORTH,))
 BINS = {f"L{c}": [Slot(r, c, t) for r in (2, 1) for t in (0, 1)] for c in range(3)}
@@ -74,7 +74,7 @@ def test_changes_follow_a_snapshot_and_a_carried_load_keeps_its_goods():
 
 def test_a_heartbeat_keeps_the_stock_fresh_and_a_repeated_change_does_nothing():
     stock = live(Snapshot(A, 1), change := StockChange(2, placed=B), change, StockChange(2))
-    assert stock.seen == 103.0 and slots(stock) == B and not trouble(stock)
+    assert stock.valid_at == 103.0 and slots(stock) == B and not trouble(stock)
 
 
 @pytest.mark.parametrize("later", [StockChange(3, removed=["a"]), StockChange(2)])
@@ -99,7 +99,9 @@ def test_a_change_needs_a_snapshot_of_its_session():
 
 
 def test_a_bin_fills_from_the_rear_and_the_floor_whatever_the_spelling_of_its_code():
-    first = Snapshot({}, 1, codes={"a": " l1", "c": "L1"}, entries={"a": Entry(2), "c": Entry(1)})
+    first = Snapshot(
+        {}, 1, codes={"a": " l1", "c": "L1"}, entries={"a": BinEntry(2), "c": BinEntry(1)}
+    )
     stock = live(first, StockChange(2, placed={"b": "l1"}))
     assert slots(stock) == dict(zip("cab", BINS["L1"], strict=False))
 
@@ -178,7 +180,7 @@ def test_any_run_of_changes_gives_the_floor_that_its_snapshot_gives(steps):
         stock.update(StockChange(revision, **change), 101.0, True)
     codes = {name: place for name, place in told.items() if isinstance(place, str)}
     by_slot = {name: place for name, place in told.items() if name not in codes}
-    entries = {name: Entry(position) for position, name in enumerate(codes)}
+    entries = {name: BinEntry(position) for position, name in enumerate(codes)}
     whole = live(Snapshot(by_slot, codes=codes, entries=entries), lenient=True)
     assert stock.floor.loads == whole.floor.loads and stock.floor.stacks == whole.floor.stacks
     assert stock.closed_cells >= whole.closed_cells and bool(stock.misplaced) == bool(

@@ -8,7 +8,7 @@ from mupmp_planner.dispatch.inputs import Goods, Priorities, Snapshot, StockChan
 from mupmp_planner.dispatch.settings import Settings
 from mupmp_planner.dispatch.sorter import Sorter
 from mupmp_planner.warehouse import Article, InputError, Layout, Side, Slot
-from mupmp_planner.warehouse.bins import Entry, LocationCodes
+from mupmp_planner.warehouse.bins import BinEntry, LocationCodes
 
 LAYOUT = Layout(("..", "SS", "SS", "SS"), 2, (Side.NORTH,))
 SLOTS = {f"L{c}": [Slot(r, c, t) for r in (3, 2, 1) for t in (0, 1)] for c in range(2)}
@@ -69,7 +69,8 @@ def test_receipt_tells_nothing_and_an_order_once_given_is_kept():
     node = Node().sees("a b", goods=goods)
     assert node.lane is None
     assert (
-        node.sees("a b", entries={"a": Entry(entered=9.0), "b": Entry(entered=5.0)}).lane == "b a"
+        node.sees("a b", entries={"a": BinEntry(entered=9.0), "b": BinEntry(entered=5.0)}).lane
+        == "b a"
     )
     assert node.sees("a b", "a b c").lane == "b a c"
 

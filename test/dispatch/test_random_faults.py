@@ -37,7 +37,7 @@ def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsort
         (Dispatcher, "_is_overdue", lambda self, move, now, gap: now - move.last_contact > 12),
         (Reservations, "is_granted", lambda *_: True),
         (DemandTerms, "order_matters", lambda *_: False),
-        (placements, "ordered_by", lambda group, key: [[load] for load in group[::-1]]),
+        (placements, "split_by_key", lambda group, key: [[load] for load in group[::-1]]),
         (Sorter, "missing_input", lambda *_: None),
         (Advisor, "restore", lambda *_: None),
         (Reservations, "restore", lambda *_: None),

@@ -9,9 +9,9 @@ from sorting_site import SortingSite
 
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.formats.audit import parse_event
+from mupmp_planner.formats.journal import Store
 from mupmp_planner.formats.plan_check import check_plan
 from mupmp_planner.formats.plan_json import read_plan
-from mupmp_planner.formats.store import Store
 from mupmp_planner.warehouse import BaySettings, Layout, Load, Pose, Side, Slot, Warehouse
 
 FOLDER = Path(__file__).with_name("released")
@@ -55,10 +55,14 @@ def test_a_partial_plan():
 def test_a_journal(tmp_path):
     site = SortingSite(scenario=WAREHOUSE, journal=copied("journal.json", tmp_path))
     first, second = site.dispatcher.assignments.values()
-    assert site.sorter.paused and len(site.sorter.reservations.own()) == 2
-    assert (first.robot, first.driven, first.fault) == ("forklift_1", True, "silent")
+    assert site.sorter.paused and len(list(site.sorter.reservations.of_moves)) == 2
+    assert (first.robot, first.success_reported, first.fault) == ("forklift_1", True, "silent")
     assert (first.cause, first.move.target) == ("no answer", (3, 1, 0, Side.NORTH))
-    assert (second.move.load, second.driven, second.inherited) == ("Käse: 1e3", False, True)
+    assert (second.move.load, second.success_reported, second.restored) == (
+        "Käse: 1e3",
+        False,
+        True,
+    )
 
 
 def test_an_audit_file(tmp_path):

@@ -15,7 +15,7 @@ from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning.rolling import BlockedReason, RollingPlanner
 from mupmp_planner.warehouse import Floor, Share, Slot, StorageRules, buried_loads, is_sorted
-from mupmp_planner.warehouse.rules import footprint
+from mupmp_planner.warehouse.physical_rules import footprint
 from mupmp_planner.warehouse.sealing import sealed_count
 
 

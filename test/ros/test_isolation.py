@@ -20,7 +20,7 @@ def test_no_domain_is_handed_out_twice_until_it_is_given_back(tmp_path, monkeypa
 
 
 def test_the_simulator_started_directly_publishes_nothing_that_a_site_hears(ros):
-    simulator = "mupmp_planner.ros.simulator.node"
+    simulator = "mupmp_planner.ros.simulator"
     ros.start(simulator, scenario=example_path("demo"), publish_clock=True)
 
     def topics():

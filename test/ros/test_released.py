@@ -53,7 +53,7 @@ def test_a_type_keeps_its_fields(file):
 def test_parameters_keep_their_defaults():
     assert PLANNER.items() <= asdict(NodeSettings()).items()
     need_ros()
-    from mupmp_planner.ros.simulator.node import SimulatorSettings
+    from mupmp_planner.ros.simulator import SimulatorSettings
 
     assert SIMULATOR.items() <= asdict(SimulatorSettings()).items()
 

@@ -11,9 +11,8 @@ from sorting_site import THREE
 from mupmp_planner.dispatch.inputs import RobotState
 from mupmp_planner.sim.forklift import FaultInjector, SimulatedForklift
 from mupmp_planner.sim.generator import generate
-from mupmp_planner.sim.tasks import Relocations
+from mupmp_planner.sim.tasks import OrderTasks, RelocationTasks
 from mupmp_planner.sim.warehouse import SimulatedWarehouse
-from mupmp_planner.sim.work import OrderWork
 from mupmp_planner.warehouse import Order, Side, Timing
 from mupmp_planner.warehouse.sealing import sealed_count
 
@@ -26,7 +25,7 @@ def grant_all(work, now):
 
 
 def test_no_robot_sets_off_before_its_lanes_are_granted():
-    work = OrderWork(world := SimulatedWarehouse(THREE, 1, Timing()), 10)
+    work = OrderTasks(world := SimulatedWarehouse(THREE, 1, Timing()), 10)
     for now in range(100):
         work.advance(now, ())
     assert len(work.reservations()) == 1 and not work.waiting and world.revision == 1
@@ -36,7 +35,7 @@ def test_no_robot_sets_off_before_its_lanes_are_granted():
 
 
 def test_a_task_waits_while_every_robot_sorts():
-    work = OrderWork(world := SimulatedWarehouse(THREE, 1, Timing()), 10)
+    work = OrderTasks(world := SimulatedWarehouse(THREE, 1, Timing()), 10)
     world.vehicles["forklift_1"].job = object()
     for now in range(3):
         grant_all(work, now)
@@ -56,7 +55,7 @@ def with_articles(load):
 def test_loads_come_and_go_for_ever_and_the_fill_stays(kind):
     orders = (Order("SO1", "A1", 2, DAY), Order("SO2", "A2", 1, DAY)) * (kind is with_articles)
     scenario = replace(STOCK, loads=tuple(map(kind, STOCK.loads)), orders=orders)
-    work = OrderWork(world := SimulatedWarehouse(scenario, 3, Timing()), 10)
+    work = OrderTasks(world := SimulatedWarehouse(scenario, 3, Timing()), 10)
     for now in range(0, 6000, 10):
         grant_all(work, now)
         assert 0 <= len(scenario.loads) - len(world.loads()) == work.owed <= 4
@@ -69,7 +68,7 @@ def test_any_forklifts_can_be_kept_at_work_by_relocations():
     world, lock = SimulatedWarehouse(STOCK, 2, Timing()), threading.Lock()
     faults = FaultInjector(world, "site")
     trucks = {name: SimulatedForklift(name, world, faults, lock, 1e4) for name in world.vehicles}
-    work = Relocations(world.layout, trucks, lambda: world.floor, "forklift_2".__eq__, 0)
+    work = RelocationTasks(world.layout, trucks, lambda: world.floor, "forklift_2".__eq__, 0)
     deadline = time.monotonic() + 60
     while work.done < 5 and time.monotonic() < deadline:
         with lock:
@@ -81,7 +80,7 @@ def test_any_forklifts_can_be_kept_at_work_by_relocations():
 
 def test_loads_that_no_robot_may_fetch_do_not_stop_the_work():
     loads = tuple(replace(x, locked=x.priority == 1) for x in THREE.loads)
-    work = OrderWork(SimulatedWarehouse(replace(THREE, loads=loads), 1, Timing()), 10)
+    work = OrderTasks(SimulatedWarehouse(replace(THREE, loads=loads), 1, Timing()), 10)
     for now in range(0, 2000, 10):
         grant_all(work, now)
     assert work.done > 20

@@ -14,7 +14,7 @@ from mupmp_planner.cli import main
 from mupmp_planner.formats import write_scenario
 from mupmp_planner.formats.lif.export import grid_routes
 from mupmp_planner.view import palette
-from mupmp_planner.view.pictures import still
+from mupmp_planner.view.pictures import still_picture
 from mupmp_planner.view.route import one_way_signs
 from mupmp_planner.view.story import Story, describe_buried
 from mupmp_planner.view.terminal import floor_text, listing
@@ -74,7 +74,7 @@ def test_the_loads_in_the_way_are_the_later_ones_on_the_best_side():
 
 def test_a_picture_marks_sealed_slots_and_buried_loads_only_where_there_are_any():
     def colours(story):
-        pixels = np.asarray(Image.open(io.BytesIO(still(story, "", "png"))).convert("RGB"))
+        pixels = np.asarray(Image.open(io.BytesIO(still_picture(story, "", "png"))).convert("RGB"))
         floor = pixels[: len(pixels) * 6 // 10]  # above the legend
         marks = palette.SEALED_COLOUR, palette.BURIED_COLOUR
         return [(floor == palette.rgb(mark)).all(axis=2).any() for mark in marks]

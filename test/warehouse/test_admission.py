@@ -15,7 +15,7 @@ from mupmp_planner.warehouse import (
     Slot,
     StorageRules,
 )
-from mupmp_planner.warehouse.admission import Refusal, first_refusal, next_slot, refusal, tidiness
+from mupmp_planner.warehouse.admission import Refusal, first_violation, next_slot, refusal, tidiness
 
 ON_TOP = Position(2, 0, 1, Side.NORTH)
 EMPTY_LANE = Position(2, 1, 0, Side.NORTH)
@@ -89,7 +89,7 @@ def test_a_move_that_mixes_a_lane_is_named_unless_that_is_allowed(allowed, expec
     warehouse = site(StorageRules(Share.SKU, allowed))
     warehouse = replace(warehouse, loads=(*warehouse.loads, Load("B", EMPTY_LANE.slot, sku="B")))
     move = Move("B", EMPTY_LANE, ON_TOP)
-    assert first_refusal(warehouse, [move]) == expected
+    assert first_violation(warehouse, [move]) == expected
     floor = Floor(warehouse)
     assert tidiness(floor) == (0, 1, 0)
     floor.apply(move)

@@ -17,4 +17,4 @@ def test_costs_are_the_metres_or_the_seconds_of_a_move(sizes, timing):
     )
     exact = timing.move(layout, MOVE)
     assert exact - 1e-3 < seconds.of(layout, MOVE) * seconds.unit < exact + 1e-6
-    assert 0 == metres.least < seconds.least <= seconds.of(layout, MOVE)
+    assert 0 == metres.cheapest_move < seconds.cheapest_move <= seconds.of(layout, MOVE)

@@ -19,7 +19,7 @@ from mupmp_planner.warehouse import (
     Warehouse,
     dependencies,
 )
-from mupmp_planner.warehouse.admission import breaches, first_refusal, next_slot
+from mupmp_planner.warehouse.admission import first_violation, next_slot, violations
 from mupmp_planner.warehouse.precedence import with_precedence
 
 
@@ -33,10 +33,10 @@ def random_case(seed):
     floor, moves = Floor(warehouse := Warehouse(layout, tuple(loads))), []
     for _ in range(60):
         start, goal = rng.sample(list(layout.corridors), 2)
-        front, target = floor.front(start), next_slot(floor, goal, rng.randint(1, 3))
+        front, target = floor.front_load(start), next_slot(floor, goal, rng.randint(1, 3))
         if front and target and len(moves) < 5:
             move = Move(front[0].id, front[1], target, layout.distance(front[1], target))
-            if not floor.fault(move) and not breaches(floor, move):
+            if not floor.fault(move) and not violations(floor, move):
                 floor.apply(move)
                 moves.append(move)
     return warehouse, moves
@@ -44,7 +44,7 @@ def random_case(seed):
 
 def some_order_breaks_a_rule(warehouse, moves):
     return any(
-        first_refusal(warehouse, [moves[index] for index in order])
+        first_violation(warehouse, [moves[index] for index in order])
         for order in permutations(range(len(moves)))
         if all(set(moves[index].after) <= set(order[:at]) for at, index in enumerate(order))
     )

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from sketch import sketch
 
 from mupmp_planner.warehouse import Floor, Load, Slot
-from mupmp_planner.warehouse.sealing import sealed_by, sealed_count, sealed_slots
+from mupmp_planner.warehouse.sealing import newly_sealed_count, sealed_count, sealed_slots
 
 
 def test_a_slot_is_sealed_only_with_a_stack_before_it_on_every_side():
@@ -29,7 +29,7 @@ def test_counts_agree_with_the_map_before_and_after_a_drop(seed):
     assert sealed_count(floor) == (before := sealed(floor))
     for cell in floor.layout.bay_of:
         if not floor.stacks.get(cell) and not sealed_count(floor, [cell]):
-            more = sealed_by(floor, cell)
+            more = newly_sealed_count(floor, cell)
             floor.put(Load("new", Slot(*cell, 0)), Slot(*cell, 0))
             assert sealed(floor) == before + more
             floor.take("new")

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from ...examples import example_path
 from ...ros.demo import Demo, DemoNode, run_demo
+from ...ros.isolation import in_network_namespace
 from .installation import install
-from .loopback import confined
 from .world import MAX_RATE
 
 _CONFINED = "MUPMP_CONFINED"  # the variable that is set inside the network namespace
@@ -49,7 +49,8 @@ def _set_up(spare_robots: bool) -> Demo:
 
 def _restart_on_loopback() -> None:
     """Replace this process by the same demo in a network namespace, if the user may make one."""
-    if command := confined([sys.executable, "-m", f"{__package__}.demo", *sys.argv[1:]]):
+    command = in_network_namespace([sys.executable, "-m", f"{__package__}.demo", *sys.argv[1:]])
+    if command:
         print("There is no display: running headless, in a network of loopback only.", flush=True)
         os.execvpe(command[0], command, os.environ | {_CONFINED: "1"})
     print("There is no display: running headless. This user may make no network namespace.")

@@ -30,9 +30,9 @@ from ...ros.conversions import inputs
 from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare
 from ...ros.running import run_node
-from ...ros.simulator.site_topics import SiteTopics
+from ...ros.site_topics import SiteTopics
 from ...ros.topics import SIMULATION
-from ...sim.tasks import Relocations
+from ...sim.tasks import RelocationTasks
 from ...warehouse import Floor, InputError, Timing, Warehouse
 from .forklift import TICK
 from .installation import BRIDGE, Installation, Program, find
@@ -178,9 +178,9 @@ class GazeboWarehouse(Node):
             )
             for name, forklift in forklifts.items()
         }
-        self._work: Relocations | None = None
+        self._work: RelocationTasks | None = None
         if interval:
-            self._work = Relocations(
+            self._work = RelocationTasks(
                 self._scene.scenario.layout,
                 forklifts,
                 lambda: Floor(self._scene.stock.warehouse),

@@ -15,7 +15,7 @@ from rclpy.task import Future
 
 from mupmp_planner.action import HandleLoad
 
-from ...ros.conversions.jobs import pose_from_message
+from ...ros.conversions.jobs import pose_from_msg
 from ...ros.parameters import declare
 from ...ros.running import run_node
 
@@ -53,7 +53,7 @@ class ExampleHandler(Node):
         await self._motion(f"drive in to x {slot.x:.2f}, y {slot.y:.2f}")
         if not (canceled := goal.is_cancel_requested):  # the last point at which to turn back
             await self._motion(f"{'lift' if pick else 'set down'} load {request.load!r}")
-        back = pose_from_message(request.stop.aisle_pose).ahead(-request.stand_off)
+        back = pose_from_msg(request.stop.aisle_pose).ahead(-request.stand_off)
         await self._motion(f"back out to x {back.x:.2f}, y {back.y:.2f}")
         self._busy = False
         if canceled:

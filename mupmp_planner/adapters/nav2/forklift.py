@@ -9,7 +9,7 @@ from enum import Enum, auto
 from functools import partial
 from pathlib import Path
 
-from ...dispatch.settings import check_numbers, setting
+from ...dispatch.settings import check_settings, setting
 from ...fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Phase, Stop
 from ...warehouse import InputError, Pose
 
@@ -26,16 +26,16 @@ MOTION_ACTIONS = (
 )
 WAITING_TREE = Path(__file__).absolute().with_name("wait_and_replan.xml")
 
-_fixed = partial(setting, fixed=True)
+_fixed = partial(setting, read_only=True)
 
 
 @dataclass(frozen=True)
 class Settings:
     """The node's parameters, which each field describes. Raises InputError for a bad value."""
 
-    navigation_timeout: float = _fixed(300.0, "Seconds for one drive to a lane.", least=0.001)
-    handling_timeout: float = _fixed(180.0, "Seconds for one pick or drop.", least=0.001)
-    server_timeout: float = _fixed(10.0, "Seconds for a server to answer.", least=0.001)
+    navigation_timeout: float = _fixed(300.0, "Seconds for one drive to a lane.", minimum=0.001)
+    handling_timeout: float = _fixed(180.0, "Seconds for one pick or drop.", minimum=0.001)
+    server_timeout: float = _fixed(10.0, "Seconds for a server to answer.", minimum=0.001)
     retries: int = _fixed(2, "Further tries of a step that has failed safely.")
     retry_delay: float = _fixed(3.0, "Seconds before each further try.")
     behavior_tree: str = _fixed("", "Nav2's behaviour tree file for empty drives; empty for ours.")
@@ -43,11 +43,11 @@ class Settings:
     stand_off: float = _fixed(0.0, "Metres behind the access point at which Nav2 hands over.")
     handler_actions: str = _fixed("", "Nav2's actions that handle_load calls, separated by commas.")
     scenario: str = _fixed("", "The planner's file with the layout; only parking needs it.")
-    parking_place: int = _fixed(-1, "This robot's, from 0 in the layout; -1: none.", least=-1)
+    parking_place: int = _fixed(-1, "This robot's, from 0 in the layout; -1: none.", minimum=-1)
     parking_delay: float = _fixed(2.0, "Seconds to wait for another move before going to park.")
 
     def __post_init__(self) -> None:
-        check_numbers(self)
+        check_settings(self)
         if unknown := [name for name in self.handler_subactions if name not in MOTION_ACTIONS]:
             raise InputError(
                 f"parameter handler_actions: {unknown[0]!r} is none of {', '.join(MOTION_ACTIONS)}"

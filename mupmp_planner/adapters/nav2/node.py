@@ -18,7 +18,7 @@ from mupmp_planner.msg import RobotStatus
 
 from ...fleet.forklift import Phase, Stop
 from ...formats import read_layout
-from ...ros.conversions.jobs import FRAME, pose_to_message, stop_to_message
+from ...ros.conversions.jobs import FRAME, pose_to_msg, stop_to_msg
 from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare_settings
 from ...ros.running import run_node
@@ -110,7 +110,7 @@ class Nav2Adapter(Node):
         goal = self._goal_type(behavior_tree=tree)
         goal.pose.header.frame_id = FRAME
         goal.pose.header.stamp = self.get_clock().now().to_msg()
-        goal.pose.pose = pose_to_message(pose)
+        goal.pose.pose = pose_to_msg(pose)
         our_tree = Path(tree).name == WAITING_TREE.name  # or its copy on Nav2's computer
         timeout = self._settings.navigation_timeout
         subactions = ("follow_path",) if our_tree else TREE_ACTIONS
@@ -129,7 +129,7 @@ class Nav2Adapter(Node):
 
     def _handle(self, phase: Phase, load: str, stop: Stop) -> TaskReport:
         operation = HandleLoad.Goal.PICK if phase is Phase.PICK else HandleLoad.Goal.DROP
-        goal = HandleLoad.Goal(operation=operation, load=load, stop=stop_to_message(stop))
+        goal = HandleLoad.Goal(operation=operation, load=load, stop=stop_to_msg(stop))
         goal.stand_off = self._settings.stand_off
         timeout, subactions = self._settings.handling_timeout, self._settings.handler_subactions
         self._handling = True

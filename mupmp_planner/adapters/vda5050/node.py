@@ -10,21 +10,22 @@ from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from std_msgs.msg import UInt32
 
 from mupmp_planner import msg
 
-from ...dispatch.inputs import FleetStatus, Robot, RobotState
+from ...dispatch.inputs import FleetStatus, Robot, RobotState, staleness
 from ...formats import read_layout
 from ...ros import topics
 from ...ros.conversions import inputs
 from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare, declare_settings
 from ...ros.running import run_node
+from ...ros.topics import ORDERS_WAITING, AdaptiveSubscription
 from ...warehouse import InputError
 from .broker import Broker, Connection, Credentials
 from .forklift import Vda5050Forklift
 from .messages import Address, read_addresses
-from .orders_waiting import OrdersWaiting
 from .settings import Settings
 from .traffic import Traffic
 from .vehicle import Vehicle
@@ -32,6 +33,39 @@ from .vehicle import Vehicle
 _PER_VEHICLE = "rear_forks", "scanned_ids", "topic_version", "dialect", "horizon", "check_factsheet"
 _CONTROL_PERIOD = 0.1  # seconds between two cycles of traffic control
 _HEARTBEAT = 1.0  # seconds between two equal reports
+
+
+class _OrdersWaiting:
+    """The site's number of waiting orders, if it is fresh. It declares its parameters on `node`."""
+
+    def __init__(self, node: Node) -> None:
+        self.count = 0  # the last number received
+        self._node = node
+        self._required = declare(node, "orders_feed", True, f"The site publishes {ORDERS_WAITING}")
+        self._timeout = declare(
+            node,
+            "orders_timeout",
+            10.0,
+            "Seconds after which the waiting orders are stale; 0 if published only on change",
+            minimum=0,
+        )
+        self._received_at: float | None = None  # monotonic time; the message has no stamp
+        self._subscription = AdaptiveSubscription(node, UInt32, ORDERS_WAITING, self._on_count)
+
+    def stale_reason(self) -> str | None:
+        """Return why `count` cannot be trusted, or None. Call it often, to follow publishers."""
+        self._subscription.adapt()
+        if not self._required:
+            return None
+        if reason := staleness(ORDERS_WAITING, self._received_at, time.monotonic(), self._timeout):
+            return reason
+        publishers = self._node.count_publishers(self._node.resolve_topic_name(ORDERS_WAITING))
+        return None if self._timeout or publishers else f"{ORDERS_WAITING} has no publisher"
+
+    def _on_count(self, message: UInt32) -> None:
+        # The first message from a latching publisher may be of any age.
+        age = self._subscription.latched_age if self._received_at is None else 0.0
+        self.count, self._received_at = message.data, time.monotonic() - age
 
 
 def declare_broker(node: Node) -> Broker:
@@ -66,7 +100,7 @@ class Vda5050Adapter(Node):
         if not path:
             raise InputError("parameter scenario: name the file that the planner has")
         layout = read_layout(path)
-        self._orders = OrdersWaiting(self)
+        self._orders = _OrdersWaiting(self)
         self._connection = Connection(broker, self.get_logger())
         self._vehicles = {
             name: Vehicle(self._connection, address, layout, self._vehicle_settings(name, settings))
@@ -122,7 +156,7 @@ class Vda5050Adapter(Node):
     def _step(self) -> None:
         self._traffic.step()
         robots = tuple(map(self._robot, self._vehicles))
-        unknown = self._orders.unknown()
+        unknown = self._orders.stale_reason()
         self._log_change(
             "sorting", f"waits: {unknown}" if unknown else "may begin when no order waits"
         )

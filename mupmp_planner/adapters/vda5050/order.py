@@ -17,7 +17,7 @@ from ...warehouse import AccessPoint, Cell, Layout, Pose
 from ...warehouse.network.fixed_routes import FixedRoutes
 from ...warehouse.network.route_graph import DROP, PICK, Point, RouteAction, RouteEdge
 from ...warehouse.network.stations import Handover, LaneRoute, StationMatch
-from ...warehouse.network.turning import Leg, State, angle_between
+from ...warehouse.network.turning import Leg, RouteState, angle_between
 from .messages import Json, action
 from .settings import Settings
 
@@ -328,7 +328,7 @@ class _LifOrderBuilder(_OrderBuilder):
         if found is None:
             raise _no_route("the vehicle stands on no node, and on no edge that allows reentry")
         if isinstance(found, str):
-            self._state, route = self._turning.standing(found, start.yaw), []
+            self._state, route = self._turning.state_at(found, start.yaw), []
         else:
             # A vehicle that was stopped on an edge begins at the node behind, as the standard says.
             route = [self._reenter(start, last_node)]
@@ -343,12 +343,17 @@ class _LifOrderBuilder(_OrderBuilder):
         network = self._network(loaded=False)
         node = network.node(cell)
 
-        def arrived(state: State) -> bool:
-            return state.node == node and network.leads_to(self._turning.stopped(state), cell)
+        def arrived(state: RouteState) -> bool:
+            return state.node == node and network.leads_to(
+                self._turning.state_after_stop(state), cell
+            )
 
         if self._state.node != node:
             self._drive(
-                lambda leg: leg.edge.id in network.open, arrived, _describe(cell), loaded=False
+                lambda leg: leg.edge.id in network.open_edges,
+                arrived,
+                _describe(cell),
+                loaded=False,
             )
 
     def visit(self, stop: Stop, kind: str, parameters: Json) -> LaneVisit:
@@ -358,12 +363,15 @@ class _LifOrderBuilder(_OrderBuilder):
         depth = len(self.layout.lane_cells(position)) - 1
         handover = lane.handover(kind, depth, position, parameters.get("loadType"))
         theta = self._handling_heading(stop, handover)
-        handling, aisles = turning.handling(handover.node.id, theta), self._network(loaded).open
+        handling, aisles = (
+            turning.handling_state(handover.node.id, theta),
+            self._network(loaded).open_edges,
+        )
 
         def usable(leg: Leg) -> bool:
-            return leg.edge.id in aisles or lane.ways.allows(leg, theta, inward=True)
+            return leg.edge.id in aisles or lane.paths.allows(leg, theta, inward=True)
 
-        def arrived(state: State) -> bool:
+        def arrived(state: RouteState) -> bool:
             return state.node == handling.node and turning.allows(state, handling)
 
         goal_name = str(position)
@@ -372,7 +380,7 @@ class _LifOrderBuilder(_OrderBuilder):
         if not arrived(self._state) or self._cannot_face(theta):
             self._drive(usable, arrived, goal_name, loaded=loaded)
         arrival = inside = self._last
-        while arrival >= 0 and self.nodes[arrival].id in self._stations.inside:
+        while arrival >= 0 and self.nodes[arrival].id in self._stations.in_storage:
             arrival -= 1
         parameters = parameters | self._station_parameters(stop, lane, handover)
         action_id = self._add_handling(theta, kind, parameters)
@@ -384,12 +392,12 @@ class _LifOrderBuilder(_OrderBuilder):
     def _leave_lane(self, point: AccessPoint, goal_name: str, *, loaded: bool) -> None:
         """By the nearest exit from which the other lanes can be reached, as the planner assumes."""
         handling = self._state
-        ways, network = self._stations.lanes[point].ways, self._network(loaded)
+        ways, network = self._stations.lanes[point].paths, self._network(loaded)
         ends = ways.ends(handling, loaded, inward=False)
         nearest = next((end for end in ends if network.leads_to(end, point)), None)
         self._drive(
             lambda leg: ways.allows(leg, handling.heading, inward=False),
-            lambda state: (state if loaded else self._turning.stopped(state)) == nearest,
+            lambda state: (state if loaded else self._turning.state_after_stop(state)) == nearest,
             goal_name,
             loaded=loaded,
         )
@@ -402,7 +410,9 @@ class _LifOrderBuilder(_OrderBuilder):
     def _reenter(self, start: Pose, last_node: str) -> Leg:
         reach = self.settings.start_deviation
         for edge in _edges_near(self._stations, start[:2], last_node, reach):
-            if edge.reentry_allowed and (leg := self._turning.resumed(edge, start[:2], start.yaw)):
+            if edge.reentry_allowed and (
+                leg := self._turning.resumed_leg(edge, start[:2], start.yaw)
+            ):
                 return leg
         raise _no_route("the vehicle would have to turn on an edge that allows no rotation")
 
@@ -441,7 +451,7 @@ class _LifOrderBuilder(_OrderBuilder):
     def _drive(
         self,
         usable: Callable[[Leg], bool],
-        arrived: Callable[[State], bool],
+        arrived: Callable[[RouteState], bool],
         goal_name: str,
         *,
         loaded: bool,
@@ -455,7 +465,7 @@ class _LifOrderBuilder(_OrderBuilder):
 
     def _add(self, leg: Leg) -> None:
         edge, end = leg.edge, self._graph.by_id[leg.edge.end]
-        in_aisles = self._stations.inside.isdisjoint((edge.start, edge.end))
+        in_aisles = self._stations.in_storage.isdisjoint((edge.start, edge.end))
         fields: Json = {
             "edgeId": edge.id,
             "rotationAllowed": edge.rotation_allowed and in_aisles,
@@ -472,7 +482,7 @@ class _LifOrderBuilder(_OrderBuilder):
                 "controlPoints": [{"x": x, "y": y, "weight": w} for x, y, w in curve.controls],
             }
         pose = Pose(*end.point, leg.end.heading if end.theta is None else end.theta)
-        heading_matters = end.theta is not None or end.id in self._stations.inside
+        heading_matters = end.theta is not None or end.id in self._stations.in_storage
         actions = self._required_actions(end.actions)
         self.nodes.append(_Node(end.id, pose, fields, heading_matters, actions))
         self._state = leg.end
@@ -498,7 +508,7 @@ def locate(
     gaps = {
         node.id: math.dist(node.point, point)
         for node in stations.graph.nodes
-        if node.id not in stations.inside
+        if node.id not in stations.in_storage
     }
     near = [node for node, gap in gaps.items() if gap <= reach]
     best = min(near, key=lambda node: (node != last_node, gaps[node], node), default=None)
@@ -516,7 +526,7 @@ def _edges_near(
     """The edges in the aisles on which an empty vehicle may be, the likeliest first."""
     near = []
     for edge in stations.graph.edges:
-        if edge.unloaded and stations.inside.isdisjoint((edge.start, edge.end)):
+        if edge.unloaded and stations.in_storage.isdisjoint((edge.start, edge.end)):
             gap = _distance_to_line(point, stations.graph.line(edge))
             if gap <= reach:
                 rank = (edge.start != last_node, round(gap, 3), edge.reentry_allowed)

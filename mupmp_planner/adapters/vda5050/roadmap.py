@@ -95,7 +95,7 @@ class Roadmap:
             edges = [
                 edge
                 for edge in stations.graph.edges
-                if stations.inside.isdisjoint((edge.start, edge.end))
+                if stations.in_storage.isdisjoint((edge.start, edge.end))
                 and cells.isdisjoint(self._edge_cells(edge.id))
             ]
             network = FixedRoutes(stations, edges)

@@ -6,12 +6,12 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
-from ...dispatch.settings import check_numbers, setting
+from ...dispatch.settings import check_settings, setting
 from ...warehouse import InputError, Layout
 from .messages import DIALECTS
 
-_setting = partial(setting, fixed=True)
-_timeout = partial(_setting, least=0.001)
+_setting = partial(setting, read_only=True)
+_timeout = partial(_setting, minimum=0.001)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Settings:
     deadlock_timeout: float = _timeout(30.0, "Seconds without progress until the deadlock alarm")
 
     def __post_init__(self) -> None:
-        check_numbers(self)
+        check_settings(self)
         for name in ("map_id", "station_type", "load_type"):
             if not getattr(self, name):
                 raise InputError(f"{name}: must not be empty")

@@ -14,13 +14,12 @@ from ...dispatch.inputs import Snapshot
 from ...formats import read_warehouse
 from ...ros.parameters import declare
 from ...ros.running import run_node
-from ...ros.simulator.site_topics import SiteTopics
-from ...ros.topics import SIMULATION
+from ...ros.site_topics import SiteTopics
+from ...ros.topics import ORDERS_WAITING, SIMULATION
 from ...warehouse import InputError, Timing
 from .library import LIBRARY_VERSION, LibraryVehicles
 from .messages import VERSION, parse_version
 from .node import declare_broker, declare_vehicles
-from .orders_waiting import ORDERS_WAITING
 from .settings import Settings
 from .simulated_vehicle import SimulatedStock, SimulatedVehicle, start_poses
 

@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 from ...formats.lif import Choice, read_lif, with_routes
 from ...formats.scenario import Reading, Scenario
 from ...formats.sources import read_layout, read_scenario
-from ...formats.text import TABLE_SUFFIXES, content_suffix, naming, quoted
+from ...formats.text import TABLE_SUFFIXES, content_suffix, prefix_errors, quoted
 from ...formats.times import TimeParser
-from ...formats.wms.article_table import read_articles
-from ...formats.wms.bins import apply_locations
-from ...formats.wms.locations import ORIGIN, Addresses, read_locations
+from ...formats.wms.locations import ORIGIN, Addresses, apply_locations, read_locations
 from ...formats.wms.order_table import read_order_table
+from ...formats.wms.pallets import read_articles
 from ...formats.wms.stock_csv import Export, Stock, Tie, check_ties, read_export
 from ...formats.wms.table import Locale
 from ...warehouse import InputError, Issue, Layout, Warehouse
@@ -83,9 +82,9 @@ def read_inputs(
         changes["orders"] = read_order_table(args.orders, warehouse.stock, named, locale)
         if not changes["orders"]:
             warn(f"{args.orders}: no orders were read, so no pallet is allocated")
-    with naming(args.scenario):
+    with prefix_errors(args.scenario):
         warehouse = _replace_if_changed(warehouse, **changes)
-    with naming(args.stock or args.scenario):
+    with prefix_errors(args.stock or args.scenario):
         check_ties(ties, warehouse)
         check_types(warehouse.layout, (load.type for load in warehouse.loads))
     _warn_of_gaps(args, warehouse, articles)
@@ -119,7 +118,7 @@ def apply_routes(layout: Layout, args: argparse.Namespace) -> Layout:
     if not args.lif:
         return layout
     graph = read_lif(args.lif, Choice(args.vehicle_type, args.level, args.load_set))
-    with naming(args.lif):
+    with prefix_errors(args.lif):
         return with_routes(layout, graph)
 
 
@@ -152,7 +151,7 @@ def _read_stock(
     if not args.stock:
         if locations:
             layout = apply_locations(layout, locations, count_from).layout
-        with naming(args.scenario):
+        with prefix_errors(args.scenario):
             warehouse = _replace_if_changed(scenario.warehouse, layout=layout)
         return Stock(with_articles(warehouse, articles), Addresses(count_from, locations)), []
     export = Export(

@@ -90,7 +90,7 @@ class Problem:
             return seconds
         if self.region[before] != self.region[move]:
             return math.inf
-        return self._timing.least_travel(self._layout, self._ends[before], self._starts[move])
+        return self._timing.travel_lower_bound(self._layout, self._ends[before], self._starts[move])
 
     def nearest_after(self, before: int) -> Iterator[int]:
         """Yield the moves by the empty travel to them from the end of the move `before`."""

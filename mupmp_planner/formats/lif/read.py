@@ -30,7 +30,7 @@ from ...warehouse.network.route_graph import (
     Station,
 )
 from ..document import read_document
-from ..text import naming, quoted, read_text
+from ..text import prefix_errors, quoted, read_text
 from . import schema
 from .export import lif_document
 
@@ -78,7 +78,7 @@ def read_lif(path: str | Path, choice: Choice | None = None) -> RouteGraph:
     Raises:
         InputError: The file is not valid LIF, or the choice does not fit it.
     """
-    with naming(path):
+    with prefix_errors(path):
         document = read_document(path)
         _restore_parameter_types(document, read_text(path))
         return parse_lif(document, choice)
@@ -288,7 +288,7 @@ def _ambiguous(key: str, known: Collection[str]) -> InputError:
 
 
 def _node(node: schema.Node, own: schema.NodeProperties) -> RouteNode:
-    with naming(f"node {quoted(node.node_id)}"):
+    with prefix_errors(f"node {quoted(node.node_id)}"):
         actions = _actions(own)
     point = node.node_position.x, node.node_position.y
     return RouteNode(node.node_id, point, own.theta, actions, own.forbidden_action_types)
@@ -371,7 +371,7 @@ def _edge(
     ]
     if _has_zero_speed(own):
         loads = [schema.LoadRestriction(unloaded=False, loaded=False)]
-    with naming(f"edge {quoted(edge.edge_id)}"):
+    with prefix_errors(f"edge {quoted(edge.edge_id)}"):
         curve = _curve(own.trajectory, nodes[start], nodes[end]) if own.trajectory else None
         actions = _actions(own)
     orientation, rotation_allowed = own.vehicle_orientation, own.rotation_allowed
@@ -427,7 +427,7 @@ def read_routes_key(value: Any, folder: Path) -> RouteGraph:
 
     A relative file name leads from `folder`, which is the scenario's.
     """
-    with naming("layout.routes"):
+    with prefix_errors("layout.routes"):
         try:
             key = msgspec.convert(value, _RoutesKey)
         except msgspec.ValidationError as error:
@@ -450,7 +450,7 @@ def with_routes(layout: Layout, graph: RouteGraph, **changes: Any) -> Layout:
     """
     layout = routed(layout, graph, **changes)
     assert layout.stations
-    if faults := layout.stations.unserved | layout.stations.cut_short:
+    if faults := layout.stations.unserved | layout.stations.truncated:
         point, cause = next(iter(faults.items()))
         more = f", and {len(faults) - 1:,} more cannot be used" if len(faults) > 1 else ""
         _log.warning("%s %s%s; `mupmp routes` shows the match", lane_name(point), cause, more)

@@ -21,7 +21,7 @@ MOVE_LIST_SUFFIXES = (".csv", ".xlsx")
 _FORMULA = re.compile(r'(^|[,;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])|^(?=[\t\r\n])')
 
 
-def as_text(cell: str) -> str:
+def escape_formulas(cell: str) -> str:
     """Return `cell` with an apostrophe wherever a spreadsheet could take the rest for a formula."""
     return _FORMULA.sub(r"\1'", cell)
 
@@ -51,7 +51,7 @@ def write_moves(
         return
     buffer = io.StringIO()
     csv.writer(buffer).writerows(
-        [as_text(x) if isinstance(x, str) else x for x in row] for row in rows
+        [escape_formulas(x) if isinstance(x, str) else x for x in row] for row in rows
     )
     text = buffer.getvalue()
     # Excel needs a byte order mark to read UTF-8. Other programs are spared it where possible.

@@ -8,7 +8,7 @@ from pathlib import Path
 from ...warehouse import InputError, Load, Order
 from ...warehouse.orders import MAX_ORDERS, order_faults
 from .. import values
-from ..text import naming, quoted
+from ..text import prefix_errors, quoted
 from . import columns
 from .table import DEFAULT_LOCALE, Locale, Table
 
@@ -42,7 +42,7 @@ def read_order_table(
     An order without an id is named by its line. `named`, `locale` and what it raises are as for
     `Table`, but each fault has the file's name.
     """
-    with naming(path):
+    with prefix_errors(path):
         table = Table(path, ORDERS, named, locale, MAX_ORDERS)
         if "load" not in table.roles:
             # A quantity may be pieces, so it is never taken for pallets unasked.

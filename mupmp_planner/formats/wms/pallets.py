@@ -1,4 +1,4 @@
-"""What tables say about a pallet: the columns of stock, their values, and arriving pallets."""
+"""What tables say about a pallet: the columns of stock, arriving pallets, and articles."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
 
-from ...warehouse import InputError, Load
-from ...warehouse.stock import AT_DOCK
+from ...warehouse import Article, InputError, Load
+from ...warehouse.stock import AT_DOCK, MAX_LOADS
 from .. import values
-from ..text import naming, quoted
+from ..text import prefix_errors, quoted
 from . import columns
 from .columns import name_key, name_words
 from .table import DEFAULT_LOCALE, Locale, Row, Table
@@ -92,6 +92,26 @@ ARRIVALS = columns.Columns(
     clocks=STOCK.clocks,
     lookalikes={role: STOCK.lookalikes[role] for role in ("max_stack", "type")},
     sheet="arriv",
+)
+_ARTICLE_ROLES = ("type", "max_stack", "weight_class", "hold")
+
+ARTICLES = columns.Columns(
+    {
+        **{role: STOCK.names[role] for role in ("sku", "type", "max_stack", "weight_class")},
+        "hold": " ".join(
+            name + unit
+            for name in ("hold", "holdtime", "holdperiod", "quarantine", "incubation", "sperrzeit")
+            for unit in ("", "hours", "days", "stunden", "tage")
+        ),
+    },
+    needed=("sku",),
+    flag="--articles-column",
+    lookalikes={
+        "max_stack": columns.LIKE_MAX_STACK + "|stackable|stapelbar",
+        "type": columns.LIKE_TYPE,
+        "hold": r"\bhold|quarant|incubat|sperr",
+    },
+    sheet="article",
 )
 
 
@@ -187,7 +207,7 @@ def read_arrivals(
     One without an id is named by its line. `named` and `locale` are as for `Table`, and `yes` as
     for `LoadFields`.
     """
-    with naming(path):
+    with prefix_errors(path):
         table = Table(path, ARRIVALS, named, locale, MAX_ARRIVALS)
         table.refuse_header(_arrival_header_faults(table))
         loads, fields = dict[str, Load](), LoadFields(table, yes or {})
@@ -258,3 +278,26 @@ def _parse_status(cell: str) -> bool:
         raise ValueError(
             f"does {quoted(cell)} mean yes? Name the values that do with --yes ROLE=VALUE,..."
         ) from None
+
+
+def read_articles(
+    path: str | Path, named: Mapping[str, str] | None = None, encoding: str | None = None
+) -> dict[str, Article]:
+    """Return the articles in `path`, which is in `encoding`, by SKU. Raises InputError.
+
+    `named` has the columns that the user named, by role.
+    """
+    with prefix_errors(path):
+        table = Table(path, ARTICLES, named, Locale(encoding), MAX_LOADS)
+        if table.roles.keys().isdisjoint(_ARTICLE_ROLES):
+            table.refuse_header(map(ARTICLES.not_found, _ARTICLE_ROLES))
+        articles: dict[str, Article] = {}
+        for row in table:
+            sku, max_stack = row.code("sku", required=True), row.get("max_stack", values.integer)
+            weight_class, hold = row.get("weight_class", values.integer), row.duration("hold")
+            article = Article(row.code("type"), max_stack, weight_class, hold or 0.0)
+            if max_stack is not None and max_stack < 1:
+                row.fault(f"must be 1 or more, not {max_stack}", "max_stack")
+            elif sku and articles.setdefault(sku, article) != article:
+                row.fault(f"article {quoted(sku)} has other values in a line above")
+        return articles

@@ -20,20 +20,26 @@ from ...warehouse import InputError, Layout, Load, Slot, Warehouse
 from ...warehouse.articles import Articles, with_article
 from ...warehouse.bins import (
     NO_ENTRY,
-    Entry,
+    BinEntry,
     OrderIndex,
     are_interchangeable,
     in_entry_order,
-    matches,
+    matches_any,
     place_groups,
     receipt_time,
 )
 from ...warehouse.stock import AT_DOCK, MAX_LOADS
 from .. import values
 from ..scenario import build_warehouse
-from ..text import Faults, naming, quoted
-from .bins import BinnedLayout, apply_locations
-from .locations import ORIGIN, Addresses, LocationPattern, LocationTable
+from ..text import Faults, prefix_errors, quoted
+from .locations import (
+    ORIGIN,
+    Addresses,
+    BinnedLayout,
+    LocationPattern,
+    LocationTable,
+    apply_locations,
+)
 from .pallets import STOCK, LoadFields, YesValues, content_questions
 from .table import Locale, Row, Table
 
@@ -89,7 +95,7 @@ def read_stock(path: str | Path, layout: Layout, export: Export | None = None) -
         InputError: With the file, the line and the cause of each fault.
     """
     stock, ties = read_export(path, layout, export or Export())
-    with naming(path):
+    with prefix_errors(path):
         check_ties(ties, stock.warehouse)
     return stock
 
@@ -102,7 +108,7 @@ def read_export(path: str | Path, layout: Layout, export: Export) -> tuple[Stock
     binned = None
     if isinstance(export.location, LocationTable):
         binned = apply_locations(layout, export.location, export.count_from)
-    with naming(path):
+    with prefix_errors(path):
         table = _open_table(path, layout, export)
         reader = _RowReader(table, export, layout)
         pallets, elsewhere = reader.read()
@@ -236,7 +242,7 @@ class _Pallet:
     load: Load
     line: int
     bin: str = ""  # the code, where the row names no single slot
-    entry: Entry = NO_ENTRY
+    entry: BinEntry = NO_ENTRY
     date_only: bool = False  # it entered at some time of the day that begins at `entry.entered`
 
 
@@ -257,7 +263,7 @@ class _RowReader:
         """Return the pallets in the bays, and those elsewhere."""
         patterns, zero_lines = self._export.elsewhere, []
         for row in self._table.rows():
-            is_elsewhere = bool(patterns) and matches(row.text("location"), patterns)
+            is_elsewhere = bool(patterns) and matches_any(row.text("location"), patterns)
             if is_elsewhere and not self._may_serve_orders(row):
                 continue
             if any(_ZERO.fullmatch(row.text(role)) for role in self._amount_roles):
@@ -380,7 +386,7 @@ def _merge(one: Load, other: Load) -> Load:
     With several articles, it serves no order for any of them.
     """
     weight_classes = [x.weight_class for x in (one, other) if x.weight_class is not None]
-    held_longer = max(one, other, key=lambda load: replace(load, locked=False).released)
+    held_longer = max(one, other, key=lambda load: replace(load, locked=False).available_from)
     return replace(
         one,
         priority=_smaller(one.priority, other.priority),
@@ -422,7 +428,7 @@ def _rounded_id_faults(pallets: list[_Pallet]) -> Iterator[str]:
 
 def _pallet_in_bin(load: Load, code: str, row: Row) -> _Pallet:
     entered = row.time("entered")
-    entry = Entry(row.get("position", values.integer), entered.timestamp() if entered else None)
+    entry = BinEntry(row.get("position", values.integer), entered.timestamp() if entered else None)
     states_time = ":" in row.cell("entered") or row.text("entered_time")
     date_only = entered is not None and entered.time() == datetime.min.time() and not states_time
     return _Pallet(load, row.line, code, entry, date_only)
@@ -461,7 +467,7 @@ def _place_in_bins(
     return sorted(placed, key=lambda pallet: pallet.line), ties
 
 
-def _entries(pallets: Collection[_Pallet]) -> dict[str, Entry]:
+def _entries(pallets: Collection[_Pallet]) -> dict[str, BinEntry]:
     """A date without a time ties with all the times of its day, so those are set to that date."""
     entries = {pallet.load.id: pallet.entry for pallet in pallets}
     for midnight in {pallet.entry.entered or 0.0 for pallet in pallets if pallet.date_only}:

@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeVar
 
 from ...warehouse import InputError
 from .. import values
-from ..text import Faults, naming, printable, quoted
+from ..text import Faults, prefix_errors, printable, quoted
 from ..times import TimeParser
 from .columns import Columns, name_key
 from .sheets import MAX_LINES, Sheet, read_sheets
@@ -127,7 +127,7 @@ class Table:
         """Raise InputError if there are any `faults`, and list the columns after them."""
         if found := list(faults):
             names = ", ".join(quoted(name) for name in self.header[:40] if name)
-            with naming(f"line {self._header_line}"):
+            with prefix_errors(f"line {self._header_line}"):
                 raise InputError(*found, f"the columns are {names}")
 
     def log_lines(self, remark: str, lines: list[int]) -> None:

@@ -45,7 +45,7 @@ class Choices:
         self.greedy = supply.listed(line_of)
         # Every allocation has the same due times, and so the same ranks for them.
         timed_warehouse = self.with_due_times(self.greedy)
-        ranks = timed_warehouse.turns
+        ranks = timed_warehouse.requested_ranks
         self.line_ranks: list[int | None] = [None] * len(supply.lines)
         for load, line in line_of.items():
             if not supply.pool_of[load].loads[0].due:  # such a load is a pool of its own

@@ -169,7 +169,7 @@ class _Search:
         """Return what a bound on the moves alone proves."""
         if moves == math.inf:
             return ProvenBounds(optimal=False, moves=None, cost=None, one_side=False)
-        cost = round(moves * self._cost.least * self._cost.unit, 9)
+        cost = round(moves * self._cost.cheapest_move * self._cost.unit, 9)
         return ProvenBounds(optimal=False, moves=int(moves), cost=cost, one_side=False)
 
     def _objective_bound(self, bounds: ProvenBounds) -> tuple[float, float]:

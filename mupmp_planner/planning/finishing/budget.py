@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cache, partial
 
 from ...fleet.scheduling.problem import EPSILON
@@ -14,23 +13,6 @@ from ...warehouse.precedence import with_precedence
 from ..clock import Clock
 from ..options import Options
 from .ordering import Fleet
-
-
-@dataclass(frozen=True)
-class Tuning:
-    """The time that a solver leaves for finishing."""
-
-    preparation_share: float = 0.8  # of the time that the lanes took, for the passes over all loads
-    per_move: float = 2e-4  # seconds to order, link and replay one
-    per_scheduled_move: float = 3e-4  # seconds for a first schedule, mostly searches for routes
-    schedule_share: float = 0.05  # of the limit, to shorten that schedule
-    budget_share: float = 0.25  # of the limit, to dig and to test parts of a plan against a budget
-    step_share: float = 0.5  # of what is left, for a step of finishing; the first matter most
-    most_kept: float = 0.6  # of the time that is left; the solver needs some too
-    strict_share: float = 0.5  # of the time, to sort without mixing where mixing is allowed
-
-
-TUNING = Tuning()
 
 
 class Budget:

@@ -54,7 +54,7 @@ def explain(
     def lock(load: str) -> str | None:
         if layout.bay_of[floor.loads[load].slot.cell] not in bays_with_locks:
             return None
-        sides = burial.ways(load).values()
+        sides = burial.blockers(load).values()
         locks = [[name for name in blockers if floor.loads[name].locked] for blockers in sides]
         return f"locked load {locks[0][0]!r} is in its way" if all(locks) else None
 

@@ -10,10 +10,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
-from ...fleet.scheduling.timetable import first_to_arrive
+from ...fleet.scheduling.schedule import first_to_arrive
 from ...warehouse import AccessPoint, Cell, Floor, Layout, Move, Timing, Warehouse, dependencies
 from ...warehouse.admission import Refusal
-from ...warehouse.rules import footprint
+from ...warehouse.physical_rules import footprint
 from ..clock import Clock
 from ..digging import Burial, Trial
 
@@ -44,9 +44,9 @@ def soonest_first(
         for other in earlier:
             needs[index] |= needs[other]
         to_move.setdefault(moves[index].load, needs[index])
-    burial = Burial(Floor(warehouse), warehouse.turns)
+    burial = Burial(Floor(warehouse), warehouse.requested_ranks)
     done, order = 0, []
-    for _, loads in groupby(buried, burial.turn):
+    for _, loads in groupby(buried, burial.rank):
         loads_freed: Counter[int] = Counter()  # by set of moves
         for load in loads:
             if not clock.expired():
@@ -63,8 +63,8 @@ def _sets_that_free(burial: Burial, load: str, to_move: Mapping[str, int]) -> It
     """Yield the moves that it takes to move a load itself, or to clear one of its sides."""
     if load in to_move:
         yield to_move[load]
-    for blockers in burial.ways(load).values():
-        later = [name for name in blockers if burial.turn(name) > burial.turn(load)]
+    for blockers in burial.blockers(load).values():
+        later = [name for name in blockers if burial.rank(name) > burial.rank(load)]
         if all(name in to_move for name in later):
             union = 0
             for name in later:

@@ -17,11 +17,10 @@ from ...warehouse.admission import Refusal
 from ..clock import Clock
 from ..digging import Effect, GreedyDigs, Trial
 from ..options import Options
-from ..solving import Clocks, Solved
+from ..solving import STEP_SHARE, Clocks, Solved
 from .budget import Budget
 from .ordering import soonest_first, within_rules
 
-STEP_SHARE = 0.5  # of the time that is left, for one step of finishing; the first matter most
 _MIN_SHARE = 0.1  # of the time limit, which choosing a part of a plan gets in any case
 _ALWAYS_TESTED = 200  # moves whose first schedule is made even when time is up
 

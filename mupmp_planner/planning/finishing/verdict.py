@@ -9,8 +9,8 @@ from functools import cache
 from ...warehouse import Floor, Move, Warehouse
 from ...warehouse.admission import Refusal
 from ...warehouse.cost import MoveCost
+from ...warehouse.physical_rules import buried_among
 from ...warehouse.precedence import with_precedence
-from ...warehouse.rules import buried_among
 from ...warehouse.sealing import sealed_count
 from ..clock import Clock
 from ..digging import GreedyDigs, Trial
@@ -18,9 +18,9 @@ from ..excerpt import Excerpt, sealed_on
 from ..options import Options
 from ..result import ONE_SIDE, Bounds, Buried, Plan, Status
 from ..solvers.incumbent import ProvenBounds
-from ..solving import Solved, count_blocking
+from ..solving import STEP_SHARE, Solved, count_blocking
 from .explain import explain, summary
-from .selection import STEP_SHARE, Selection
+from .selection import Selection
 
 
 def replay_and_judge(
@@ -85,7 +85,7 @@ def _replay(solved: Solved, moves: Sequence[Move]) -> tuple[Floor, int, list[str
     for move in moves:
         floor.apply(move)
     in_touched = buried_among(layout, sorted(touched), floor.stacks, ranks)
-    buried += (load for load in in_touched if load in warehouse.turns)
+    buried += (load for load in in_touched if load in warehouse.requested_ranks)
     return floor, sealed_count(floor, touched) - sealed, sorted(buried, key=ranks.__getitem__)
 
 

@@ -9,10 +9,10 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from ...warehouse import AccessPoint, Cell, Load, Share, Warehouse
-from ...warehouse.admission import Quota, empty_lane_quotas, is_accepted, share_at
+from ...warehouse.admission import EmptyLaneQuota, empty_lane_quotas, is_type_accepted, share_at
 from ...warehouse.cost import MoveCost
 from ...warehouse.sealing import sealed_among
-from ...warehouse.stock import room_on
+from ...warehouse.stock import remaining_capacity
 from ..clock import Clock
 
 
@@ -76,7 +76,7 @@ class Corridor:
                     last, place = rank, place + 1
                 if site.has_stacking_rules:
                     for at in range(len(loads)):
-                        if not room_on(loads[at:][::-1], size):
+                        if not remaining_capacity(loads[at:][::-1], size):
                             self.rooms[count + at] = slots
                 self.loads += loads
                 self.ranks += ranks
@@ -140,7 +140,7 @@ class Corridor:
 
     def can_join(self, clearing: Clearing, load: Load) -> bool:
         """Return whether the rules let `load` join what stays after `clearing`, in some cell."""
-        return self.shares(clearing, load) and any(is_accepted(load, x) for x in self._accepts)
+        return self.shares(clearing, load) and any(is_type_accepted(load, x) for x in self._accepts)
 
     def shares(self, clearing: Clearing, load: Load) -> bool:
         """Return whether the rule `share` lets `load` join what stays after `clearing`."""
@@ -204,7 +204,9 @@ class Site:
         hidden = set(self.stacks).difference(*reached.values())
         self.unreachable = sum(len(self.stacks[c].loads) for c in hidden)
         stuck = (load for cell in self.frozen | hidden for load in self.stacks[cell].loads)
-        self.shut_in = any(load.id in warehouse.turns for load in stuck)  # one can never leave
+        self.shut_in = any(
+            load.id in warehouse.requested_ranks for load in stuck
+        )  # one can never leave
 
     @cached_property
     def has_several_sides(self) -> bool:
@@ -219,9 +221,9 @@ class Site:
         return sealed_among(self.layout, cells, lambda c: stacks[c].loads, lambda c: stacks[c].free)
 
     @cached_property
-    def spare_lanes(self) -> dict[Quota, int]:
+    def spare_lanes(self) -> dict[EmptyLaneQuota, int]:
         """The empty lanes beyond each quota; below 0 where there are too few."""
-        spare: dict[Quota, int] = {}
+        spare: dict[EmptyLaneQuota, int] = {}
         for corridor in self.corridors:
             for quota in corridor.quotas:
                 spare[quota] = spare.get(quota, -quota.lanes) + (not corridor.loads)
@@ -269,5 +271,5 @@ def _stacks(warehouse: Warehouse, clock: Clock) -> Iterator[tuple[Cell, Stack]]:
         while movable < count <= slots and not loads[movable].locked:
             movable += 1
         own_ranks = tuple([ranks[load.id] for load in loads])
-        free = room_on(loads[::-1], slots) if count < slots else 0
+        free = remaining_capacity(loads[::-1], slots) if count < slots else 0
         yield cell, Stack(max(slots, count), tuple(loads), own_ranks, movable, count > slots, free)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...warehouse import Cell, Load, Move, Position
 from ...warehouse.admission import Refusal, lane_refusals
-from ...warehouse.stock import room_on
+from ...warehouse.stock import remaining_capacity
 from .corridors import Corridor, Site
 
 Step = tuple[int, int]  # the lane that a load leaves, and the lane that it enters
@@ -147,7 +147,7 @@ class LaneState:
         lane, site, bears = self.lane, self.lane.corridor.site, item.stackable
         if site.has_rules:
             stack = [*self._next_stack(), site.warehouse.by_id[item.load]]
-            bears = room_on(stack, len(stack) + 1) > 0
+            bears = remaining_capacity(stack, len(stack) + 1) > 0
         room, well = lane.room_after(self.room, bears), self.takes_in_order(item.rank)
         added = LaneLoad(item.load, item.rank, item.stackable, self.room - 1, room, well)
         return LaneState(lane, (*self.items, added), self.blocking + (not well))

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ...warehouse import Cell, Load, Move
-from ...warehouse.sealing import in_line_with, sealed_among
-from ...warehouse.stock import room_on
+from ...warehouse.sealing import cells_at_or_behind, sealed_among
+from ...warehouse.stock import remaining_capacity
 from ..lanes.corridors import Site
 from ..lanes.lane import Lane, LaneLoad, LaneState, LaneStates, Step, move_between
 
@@ -60,7 +60,7 @@ class Candidate:
     def sealed(self) -> dict[Cell, int]:
         """By how many slots the sealed ones have grown or shrunk, for each cell."""
         before, after = self.site.sealed, self._sealed(self._stacks, self._stacks)
-        cells = in_line_with(self.site.layout, self._stacks)
+        cells = cells_at_or_behind(self.site.layout, self._stacks)
         return {c: change for c in cells if (change := after.get(c, 0) - before.get(c, 0))}
 
     @property
@@ -139,9 +139,15 @@ class Candidate:
 
         def free(cell: Cell) -> int:
             there = loads(cell)
-            return room_on(there, start[cell].slots) if len(there) < start[cell].slots else 0
+            return (
+                remaining_capacity(there, start[cell].slots)
+                if len(there) < start[cell].slots
+                else 0
+            )
 
-        return sealed_among(self.site.layout, in_line_with(self.site.layout, around), loads, free)
+        return sealed_among(
+            self.site.layout, cells_at_or_behind(self.site.layout, around), loads, free
+        )
 
 
 def _stacks_of(state: LaneState) -> Stacks:
@@ -262,7 +268,7 @@ class Incumbent:
             return ProvenBounds(False, None, None, False)
         one_side, cost_lower_bound = site.has_several_sides, self.cost_lower_bound
         if self.may_stop_short:
-            cost_lower_bound = self.moves_lower_bound * self.cost.least + self._picks
+            cost_lower_bound = self.moves_lower_bound * self.cost.cheapest_move + self._picks
         lane_bound = self._pair(self.moves_lower_bound, cost_lower_bound)
         beaten = self.physical and (self.blocking_lower_bound > 0 or self.value[2:] < lane_bound)
         if self.physically_proven or beaten:
@@ -333,7 +339,7 @@ class Incumbent:
         cost = (
             distance
             if self.cost.counts_moves
-            else max(self.cost_lower_bound, moves * self.cost.least)
+            else max(self.cost_lower_bound, moves * self.cost.cheapest_move)
         )
         if (moves, cost) > (self.moves_lower_bound, self.cost_lower_bound):
             self.moves_lower_bound, self.cost_lower_bound = moves, cost
@@ -348,7 +354,7 @@ class Incumbent:
     def prove_picks(self, cost: int) -> None:
         """Note for time that picks add this `cost` to the cheapest moves, wherever loads go."""
         self._picks = cost
-        self.prove_cost(self.moves_lower_bound * self.cost.least + cost)
+        self.prove_cost(self.moves_lower_bound * self.cost.cheapest_move + cost)
 
     def prove_blocking(self, loads: int) -> None:
         """Note that every plan on lanes leaves at least so many `loads` blocking."""

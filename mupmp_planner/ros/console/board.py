@@ -24,12 +24,12 @@ from ...view.page import (
     outcome_data,
     site_data,
 )
-from ...view.route import loaded_route, on_floor
+from ...view.route import drawing_point, loaded_route
 from ...view.story import LaneOutline, describe_buried
 from ...warehouse import Cell, InputError, Layout, Move, Slot
 from ...warehouse.sealing import sealed_slots
 from ..conversions.inputs import priorities_from_msg, time_from_msg
-from ..conversions.jobs import position_from_message
+from ..conversions.jobs import position_from_msg
 from ..conversions.stock import stock_from_msg
 from ..site import read_site_files
 from .server import ConsoleSettings
@@ -192,9 +192,7 @@ class _FloorParts:
         layout, moves = self.layout, []
         for index, planned in enumerate(details.jobs):
             job = planned.job
-            source, target = (
-                position_from_message(stop.position) for stop in (job.source, job.target)
-            )
+            source, target = (position_from_msg(stop.position) for stop in (job.source, job.target))
             move = Move(job.load, source, target, layout.distance(source, target) or 0.0)
             moves.append(move_data(layout, index, move, loaded_route(layout, move)))
         plan = {"id": details.plan_id, "number": details.number, "warnings": details.warnings}
@@ -248,7 +246,7 @@ def _fleet_part(fleet: FleetStatus, layout: Layout) -> dict[str, Any]:
         {
             "name": robot.name,
             "state": robot.state.name.lower(),
-            "place": on_floor(layout, *robot.position) if robot.position else None,
+            "place": drawing_point(layout, *robot.position) if robot.position else None,
         }
         for robot in fleet.robots
     ]

@@ -20,7 +20,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from ...dispatch.settings import setting
-from ...formats.text import naming, read_text
+from ...formats.text import prefix_errors, read_text
 from ...view.page import document
 from ...warehouse import InputError
 from ..isolation import is_loopback
@@ -50,7 +50,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 _REQUIRED_IDS = {"approve": "plan_id", "resume": "pause_id", "clear_fault": "fault_id"}
-_fixed = partial(setting, fixed=True)
+_fixed = partial(setting, read_only=True)
 _Line = Annotated[str, msgspec.Meta(max_length=256, pattern=r"\A[^\x00-\x1f]*\Z")]
 
 
@@ -71,7 +71,7 @@ class ConsoleSettings:
         False, "Beyond loopback, require neither TLS nor a secret for watching."
     )
     stale_after: float = _fixed(
-        3.0, "Seconds without a status after which the planner is silent.", least=1.5
+        3.0, "Seconds without a status after which the planner is silent.", minimum=1.5
     )
     scenario: str = _fixed("", "The file with the layout; empty for the planner's.")
     layout_codes: str = _fixed("", "As the planner's; empty for the planner's.")
@@ -108,7 +108,7 @@ class ConsoleSettings:
         """Return the secret, or None for a read-only console. Raises InputError for a bad file."""
         if not self.secret_file:
             return None
-        with naming(f"parameter secret_file: {self.secret_file}"):
+        with prefix_errors(f"parameter secret_file: {self.secret_file}"):
             secret = read_text(Path(self.secret_file)).strip()
             if len(secret) < _MIN_SECRET_LENGTH or "\n" in secret:
                 raise InputError(f"must be one line of at least {_MIN_SECRET_LENGTH} characters")

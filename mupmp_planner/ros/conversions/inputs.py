@@ -25,7 +25,7 @@ from ...warehouse.grid import STORAGE, WALL
 from ...warehouse.orders import order_faults
 from ...warehouse.stock import MAX_LOADS, NEVER
 from ..robot_names import MAX_NAME_LENGTH, ros_name
-from .jobs import FRAME, position_from_message
+from .jobs import FRAME, position_from_msg
 
 _MAX_SECONDS = 2.5341e11  # since 1970; a time past the year 9999 is likely one in milliseconds
 _MAX_STAMP = 2**31 - 1  # seconds; a ROS time has no room for more
@@ -268,7 +268,7 @@ def _reserved_cells(
             raise InputError(f"{place}: row {lane.row}, col {lane.col} is not in storage")
         cells.add((lane.row, lane.col))
         if lane.side:
-            position = position_from_message(lane, f"{place}: lanes")
+            position = position_from_msg(lane, f"{place}: lanes")
             approach = layout.approach(position)
             if not approach:
                 raise InputError(f"{place}: no access point leads to {position}")

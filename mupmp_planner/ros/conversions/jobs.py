@@ -19,7 +19,7 @@ FRAME = "map"
 _SIDES = {getattr(msg.Position, side.name): side for side in Side}
 
 
-def pose_to_message(pose: Pose) -> PoseMessage:
+def pose_to_msg(pose: Pose) -> PoseMessage:
     """Return the message for `pose`, which lies in the plane of the floor."""
     message = PoseMessage()
     message.position.x, message.position.y = float(pose.x), float(pose.y)
@@ -27,7 +27,7 @@ def pose_to_message(pose: Pose) -> PoseMessage:
     return message
 
 
-def pose_from_message(message: PoseMessage, place: str = "pose") -> Pose:
+def pose_from_msg(message: PoseMessage, place: str = "pose") -> Pose:
     """Return the planar pose of `message`. Raises InputError, which names `place`."""
     q = message.orientation
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
@@ -37,65 +37,63 @@ def pose_from_message(message: PoseMessage, place: str = "pose") -> Pose:
     return pose
 
 
-def position_to_message(position: Position) -> msg.Position:
+def position_to_msg(position: Position) -> msg.Position:
     """Return the message for `position`."""
     row, col, tier, side = position
     return msg.Position(row=row, col=col, tier=tier, side=getattr(msg.Position, side.name))
 
 
-def position_from_message(message: msg.Position, place: str = "position") -> Position:
+def position_from_msg(message: msg.Position, place: str = "position") -> Position:
     """Return the position of `message`. Raises InputError, which names `place`."""
     if message.side not in _SIDES:
         raise InputError(f"{place}.side: must be from 1 (north) to 4 (west), not {message.side}")
     return Position(message.row, message.col, message.tier, _SIDES[message.side])
 
 
-def stop_to_message(stop: Stop) -> msg.Stop:
+def stop_to_msg(stop: Stop) -> msg.Stop:
     """Return the message for `stop`."""
     return msg.Stop(
-        position=position_to_message(stop.position),
-        aisle_pose=pose_to_message(stop.aisle_pose),
-        slot_pose=pose_to_message(stop.slot_pose),
+        position=position_to_msg(stop.position),
+        aisle_pose=pose_to_msg(stop.aisle_pose),
+        slot_pose=pose_to_msg(stop.slot_pose),
         fork_height=float(stop.fork_height),
     )
 
 
-def _stop_from_message(message: msg.Stop, place: str) -> Stop:
+def _stop_from_msg(message: msg.Stop, place: str) -> Stop:
     if not 0 <= message.fork_height < math.inf:
         raise InputError(f"{place}.fork_height: must be 0 m or more, not {message.fork_height}")
     return Stop(
-        position_from_message(message.position, f"{place}.position"),
-        pose_from_message(message.aisle_pose, f"{place}.aisle_pose"),
-        pose_from_message(message.slot_pose, f"{place}.slot_pose"),
+        position_from_msg(message.position, f"{place}.position"),
+        pose_from_msg(message.aisle_pose, f"{place}.aisle_pose"),
+        pose_from_msg(message.slot_pose, f"{place}.slot_pose"),
         message.fork_height,
     )
 
 
-def job_to_message(job: Job) -> msg.Job:
+def job_to_msg(job: Job) -> msg.Job:
     """Return the message for `job`."""
-    return msg.Job(
-        load=job.load, source=stop_to_message(job.source), target=stop_to_message(job.target)
-    )
+    return msg.Job(load=job.load, source=stop_to_msg(job.source), target=stop_to_msg(job.target))
 
 
-def _job_from_message(message: msg.Job, place: str) -> Job:
+def _job_from_msg(message: msg.Job, place: str) -> Job:
     if not message.load:
         raise InputError(f"{place}.load: the id is empty")
     return Job(
         message.load,
-        _stop_from_message(message.source, f"{place}.source"),
-        _stop_from_message(message.target, f"{place}.target"),
+        _stop_from_msg(message.source, f"{place}.source"),
+        _stop_from_msg(message.target, f"{place}.target"),
     )
 
 
 def jobs_to_goal(jobs: Iterable[Job]) -> ExecuteMoves.Goal:
     """Return the goal that has a robot do `jobs` in their order."""
-    return ExecuteMoves.Goal(moves=[job_to_message(job) for job in jobs])
+    return ExecuteMoves.Goal(moves=[job_to_msg(job) for job in jobs])
 
 
 def jobs_from_goal(goal: ExecuteMoves.Goal) -> list[Job]:
     """Return the jobs of `goal`. Raises InputError, which names the bad field."""
-    return [_job_from_message(move, f"moves[{index}]") for index, move in enumerate(goal.moves)]
+    return [_job_from_msg(move, f"moves[{index}]") for index, move in enumerate(goal.moves)]
 
 
 def outcome_to_result(outcome: Outcome) -> ExecuteMoves.Result:

@@ -13,7 +13,7 @@ from ...view import palette
 from ...view.route import loaded_route
 from ...warehouse import Layout, Move, Slot, Warehouse
 from ...warehouse.grid import ARROWS, STORAGE, WALL
-from .jobs import FRAME, pose_to_message
+from .jobs import FRAME, pose_to_msg
 
 _LABELLED_MOVES = 50  # RViz draws each text by itself, and slows down with hundreds
 _LOAD_WIDTH, _LOAD_HEIGHT = 0.76, 0.85  # shares of a cell and of a tier
@@ -51,7 +51,7 @@ def _marker(layout: Layout, namespace: str, kind: int, colour: str) -> Marker:
     """Posed at the layout's origin, so that the cubes of a list turn with the building."""
     marker = Marker(ns=namespace, type=kind, action=Marker.ADD, color=_rgba(colour))
     marker.header.frame_id = FRAME
-    marker.pose = pose_to_message(layout.origin)
+    marker.pose = pose_to_msg(layout.origin)
     return marker
 
 

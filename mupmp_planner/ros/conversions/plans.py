@@ -19,7 +19,7 @@ from ...planning.result import ONE_SIDE
 from ...warehouse import Layout, Timing
 from ...warehouse.bins import LocationCodes
 from .inputs import header, time_to_msg
-from .jobs import job_to_message, position_to_message, stop_to_message
+from .jobs import job_to_msg, position_to_msg, stop_to_msg
 from .stock import slot_to_msg
 
 
@@ -82,7 +82,7 @@ def details_to_msg(
         msg.PlannedJob(
             id=move_id(name, index),
             after=[move_id(name, earlier) for earlier in move.after],
-            job=job_to_message(Job.of(layout, move, with_poses=not pose_error)),
+            job=job_to_msg(Job.of(layout, move, with_poses=not pose_error)),
             source_location=codes.code(move.source.slot),
             target_location=codes.code(move.target.slot),
             sku=goods.get(move.load, NO_GOODS).sku,
@@ -129,7 +129,7 @@ def advice_to_msg(
     """Return `advice` with its location `codes`, and `with_poses` its poses on `layout`."""
     slots = [
         msg.AdvisedSlot(
-            stop=stop_to_message(Stop.of(layout, choice.position, with_poses)),
+            stop=stop_to_msg(Stop.of(layout, choice.position, with_poses)),
             location=codes.code(choice.position.slot),
             reason=choice.reason,
         )
@@ -207,8 +207,8 @@ def assignment_to_msg(assignment: Assignment) -> msg.MoveInHand:
         id=assignment.move_id,
         load=move.load,
         robot=assignment.driver,
-        source=position_to_message(move.source),
-        target=position_to_message(move.target),
+        source=position_to_msg(move.source),
+        target=position_to_msg(move.target),
         phase=int(assignment.phase or 0),
         fault=fault.value if fault else "",
         cause=assignment.cause if fault else "",

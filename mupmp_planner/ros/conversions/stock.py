@@ -14,7 +14,7 @@ from mupmp_planner import msg
 
 from ...dispatch.inputs import NO_GOODS, Goods, Snapshot, StockChange
 from ...warehouse import InputError, Slot
-from ...warehouse.bins import Entry, LocationCodes
+from ...warehouse.bins import BinEntry, LocationCodes
 from ...warehouse.stock import AT_DOCK
 from .inputs import check_lengths, check_unique, checked_time, header, time_from_msg, to_datetime
 
@@ -225,8 +225,8 @@ def _goods(load: str, row: tuple[Any, ...]) -> Goods:
     )
 
 
-def _entry(load: str, position: int, entered: float) -> Entry:
-    return Entry(position or None, checked_time(max(entered, 0), "entered", load))
+def _entry(load: str, position: int, entered: float) -> BinEntry:
+    return BinEntry(position or None, checked_time(max(entered, 0), "entered", load))
 
 
 def _seconds(times: Iterable[datetime | bool | None]) -> array[float]:

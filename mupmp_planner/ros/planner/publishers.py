@@ -125,7 +125,7 @@ class Publishers:
             pause_id=sorter.pause_id,
             advice_only=settings.advice_only,
             require_approval=settings.require_approval,
-            sorting=sorter.dispatcher.driving,
+            sorting=sorter.dispatcher.has_active_moves,
             activity=(status.why_not or status.text) if state.now else _NO_CLOCK,
             errors=state.errors,
             warnings=state.warnings,
@@ -203,8 +203,8 @@ def _reservations(sorter: Sorter, now: float) -> msg.Reservations:
         codes = {sorter.codes.code(Slot(*cell, t)) for cell in reservation.cells for t in tiers}
         return reservation_to_msg(reservation, state, codes - {""})
 
-    listed = [to_msg(each, msg.Reservation.SORTING) for each in table.ours]
-    for each in table.theirs:
+    listed = [to_msg(each, msg.Reservation.SORTING) for each in table.of_moves]
+    for each in table.of_tasks:
         granted = table.is_granted(each.id)
         listed.append(to_msg(each, msg.Reservation.GRANTED if granted else msg.Reservation.WAITING))
     return msg.Reservations(header=header(now), reservations=listed)
@@ -235,7 +235,7 @@ class StockPublishers:
         if not any(subscribers):
             self._version = None
             return
-        if sorter.stock.seen is None or (self._thread and self._thread.is_alive()):
+        if sorter.stock.valid_at is None or (self._thread and self._thread.is_alive()):
             return
         run, moves = sorter.run, []
         if run and run.state is not RunState.STOPPED and self._markers.get_subscription_count():
@@ -245,7 +245,7 @@ class StockPublishers:
         if version != self._version:
             self._version = version
             state = sorter.request(Options(), now)
-            state = replace(state, snapshot=replace(state.snapshot, stamp=sorter.stock.seen))
+            state = replace(state, snapshot=replace(state.snapshot, stamp=sorter.stock.valid_at))
             allocation, _ = sorter.allocation
             # A large site takes a second to convert, and the node must answer meanwhile.
             self._thread = threading.Thread(

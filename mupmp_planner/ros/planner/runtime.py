@@ -19,12 +19,12 @@ from ...dispatch.commands import (
     SendMove,
     StartPlanning,
 )
-from ...dispatch.put_away import PutAwayDesk
+from ...dispatch.put_away import PutAwayService
 from ...dispatch.sorter import Sorter
 from ...dispatch.status import Status
 from ...formats.audit import AuditFile
-from ...formats.journal import Journal, claim_journal
-from ...formats.text import writing
+from ...formats.journal import Journal, lock_journal
+from ...formats.text import reporting_write_errors
 from ..site import read_site_files
 from .goal_client import RobotClients, action_of
 from .publishers import NodeState, Publishers
@@ -63,7 +63,7 @@ class Runtime:
             articles=self._site.articles,
             zone=self._site.zone,
         )
-        self.put_away = PutAwayDesk(sorter, settings.advice_expiry)
+        self.put_away = PutAwayService(sorter, settings.advice_expiry)
         journal_path = _journal_path(node, settings)
         audit = _audit_file(settings, journal_path)
         self.journal = Journal(journal_path, audit, sorter, self.put_away, self.now())
@@ -166,7 +166,7 @@ class Runtime:
     def _commanded_robots(self) -> list[str]:
         if self.settings.advice_only:
             return []
-        return [FLEET_SERVER] if self.settings.fleet_server else list(self.sorter.roster.members)
+        return [FLEET_SERVER] if self.settings.fleet_server else list(self.sorter.roster.robots)
 
     def _errors(self, status: Status) -> list[str]:
         """Return the lasting problems that need a person."""
@@ -192,7 +192,7 @@ class Runtime:
     def _pose_error(self) -> str:
         """Return why the robots cannot be sent to the layout's poses, or "" if they can."""
         roster = self.sorter.roster
-        if self.settings.advice_only or not roster.members:
+        if self.settings.advice_only or not roster.robots:
             return ""
         cause = roster.pose_fault(self.sorter.layout)
         return f"{self.settings.scenario}: {cause}" if cause else ""
@@ -227,9 +227,9 @@ def _journal_path(node: Node, settings: NodeSettings) -> Path | None:
     name = f"{node.context.get_domain_id()}{node.get_fully_qualified_name().replace('/', '.')}"
     path = home / "mupmp_planner" / f"journal-{name}.sqlite3"
     format_1 = path.with_suffix(".json")
-    with writing(path):
+    with reporting_write_errors(path):
         if format_1.exists():  # the journal migrates it under the new name
-            with claim_journal(format_1), claim_journal(path):
+            with lock_journal(format_1), lock_journal(path):
                 format_1.replace(path)
     return path
 

@@ -115,7 +115,7 @@ class Services:
         except InputError as error:
             return _refuse(response, _Code.BAD_REQUEST, str(error))
         runtime.step()  # which writes the advice to the journal before it is given
-        if runtime.journal.is_behind:
+        if runtime.journal.commit_failed:
             for each in advice:
                 runtime.put_away.advisor.withdraw(each.load)
             return _refuse(response, _Code.NOT_READY, runtime.journal.fault)

@@ -32,10 +32,10 @@ class NodeSettings(Settings):
     journal: str = setting(
         "auto", "The SQLite file that keeps the node's state over a restart; empty for none."
     )
-    autostart: bool = setting(True, "Configure and activate at start.", fixed=True)
-    max_requests: int = setting(8, "Plan requests that may wait or run at once.", least=1)
+    autostart: bool = setting(True, "Configure and activate at start.", read_only=True)
+    max_requests: int = setting(8, "Plan requests that may wait or run at once.", minimum=1)
     max_time_limit: float = setting(
-        300.0, "The most seconds that a plan request may ask for.", least=0.001
+        300.0, "The most seconds that a plan request may ask for.", minimum=0.001
     )
     locations: str = setting("", "The table of the site's location codes; empty for none.")
     articles: str = setting(
@@ -46,7 +46,7 @@ class NodeSettings(Settings):
         "auto", "A copy of the events as lines of JSON; auto: beside the journal, empty: none."
     )
     audit_bytes: int = setting(
-        20_000_000, "The most that the audit file and its older half take.", least=MIN_BYTES
+        20_000_000, "The most that the audit file and its older half take.", minimum=MIN_BYTES
     )
     advice_expiry: float = setting(
         900.0, "Seconds for which an advised load that has not arrived counts as placed."

@@ -12,7 +12,7 @@ from rclpy.node import Node
 from mupmp_planner import msg
 
 from ...dispatch.inputs import FleetStatus, Priorities, Snapshot, StockChange
-from ...dispatch.put_away import PutAwayDesk
+from ...dispatch.put_away import PutAwayService
 from ...dispatch.reservations import Reservation
 from ...dispatch.sorter import Sorter
 from .. import topics
@@ -32,7 +32,7 @@ class Subscriptions:
         self,
         node: Node,
         sorter: Sorter,
-        put_away: PutAwayDesk,
+        put_away: PutAwayService,
         now: Callable[[], float],
         on_change: Callable[[], None],
     ) -> None:

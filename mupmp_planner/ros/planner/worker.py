@@ -15,7 +15,7 @@ from ...dispatch.commands import StartPlanning
 from ...dispatch.inputs import Goods
 from ...formats.document import parse_document
 from ...formats.scenario import parse_scenario
-from ...formats.text import naming
+from ...formats.text import prefix_errors
 from ...planning import Options, Plan, plan
 from ...warehouse import InputError, Layout
 from ...warehouse.articles import Articles, with_articles
@@ -106,7 +106,7 @@ def _warm_up() -> None:
 def _solve(layout: Layout, task: Task, stop: threading.Event) -> Answer:
     try:
         if isinstance(task.stock, str):
-            with naming("scenario"):
+            with prefix_errors("scenario"):
                 warehouse = with_articles(parse_scenario(parse_document(task.stock)), task.articles)
             own_layout = warehouse.layout
         else:

@@ -16,7 +16,7 @@ from ...dispatch.status import Activity
 from ...warehouse import InputError, Layout
 from ...workers import Handler, Worker
 from .figures import Payoff
-from .order_replay import Operation, start_replay
+from .order_replay import Operation, Replay
 
 _PROGRESS_STEP = 2000  # orders between two reports of progress; under a second of work
 _MIN_PARALLEL_ORDERS = 10_000  # fewer are replayed sooner than a process starts
@@ -119,7 +119,7 @@ def _replay(
 ) -> Iterator[_Step]:
     """Replay one run in steps. An error is yielded, so that it can come from a worker."""
     try:
-        replay = start_replay(layout, stream, operation, policy.sorting, policy.advice)
+        replay = Replay(layout, stream, operation, policy.sorting, policy.advice)
     except InputError as error:
         yield error
         return

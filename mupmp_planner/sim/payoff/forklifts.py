@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ...demand.history import PalletOrder
 from ...dispatch.inputs import RobotState
-from ...fleet.scheduling.timetable import first_to_arrive
+from ...fleet.scheduling.schedule import first_to_arrive
 from ...warehouse import Cell, Layout, Position, Timing
 from ...warehouse.network import Network, Place
 
@@ -64,7 +64,7 @@ class _TabulatedTiming(Timing):
     def travel(self, layout: Layout, start: Place, goal: Place, *, loaded: bool = False) -> float:
         return self._tables[loaded][self._numbers[start]][self._numbers[goal]] * self._pace
 
-    def least_travel(self, layout: Layout, start: Place, goal: Place) -> float:
+    def travel_lower_bound(self, layout: Layout, start: Place, goal: Place) -> float:
         return self.travel(layout, start, goal)
 
 

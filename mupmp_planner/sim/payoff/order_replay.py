@@ -25,10 +25,10 @@ from ...planning import plan
 from ...planning.options import MAX_ROBOTS
 from ...warehouse import InputError, Issue, Layout, Position
 from ...warehouse.network import Place
-from ...warehouse.rules import footprint, way_in
+from ...warehouse.physical_rules import entry_cells, footprint
 from .figures import Record
 from .forklifts import Forklifts, ReplayRobot, Trip, tabulated
-from .stock import ADVISED, PUT_AWAY, ReplayWms, with_bins
+from .replay_wms import ADVISED, PUT_AWAY, ReplayWms, with_bins
 
 _REPORT_INTERVAL = 120.0  # seconds between the site's reports while no sorting move calls for one
 _WAITING_INTERVAL = 5.0  # least seconds between the sorter's steps while it waits for a delay
@@ -82,9 +82,9 @@ class Replay:
         layout, issue = with_bins(layout), _issue_rule(operation, stream)
         timing = tabulated(operation.settings.timing, layout, docks)
         put_away = ADVISED if advice else operation.put_away
-        self.desk = ReplayWms(layout, stream, issue, put_away, timing)
+        self.wms = ReplayWms(layout, stream, issue, put_away, timing)
         self.fleet = Forklifts(layout, timing, operation.robots, stream.orders[0].dock)
-        self.events, self.record = _EventQueue(), Record(self.desk.tickets)
+        self.events, self.record = _EventQueue(), Record(self.wms.tickets)
         self._look_ahead = operation.look_ahead
         self._slots = sum(map(layout.open_tiers, layout.bay_of)) or 1
         settings = replace(operation.settings, issue=issue.value)
@@ -92,39 +92,39 @@ class Replay:
 
     def arrivals(self) -> Iterator[None]:
         """Runs to the end, and yields as each order arrives. `record` then has the outcome."""
-        desk, events, link, record = self.desk, self.events, self._link, self.record
-        coming = deque(desk.tickets)
+        wms, events, link, record = self.wms, self.events, self._link, self.record
+        coming = deque(wms.tickets)
         unknown = deque(ticket for ticket in coming if ticket.order.retrieval)
         while True:
             now = min(
                 events.next_time,
                 coming[0].order.time if coming else math.inf,
                 self._known_at(unknown[0].order.time) if unknown else math.inf,
-                desk.next_retry(events.now) if self.fleet.free else math.inf,
+                wms.next_retry(events.now) if self.fleet.free else math.inf,
                 link.next_poll if link else math.inf,
             )
             if now == math.inf:
-                record.stuck = desk.stuck(events.now)
+                record.stuck = wms.stuck(events.now)
                 return
             events.run_until(now)
             while unknown and self._known_at(unknown[0].order.time) <= now:
-                desk.announce(unknown.popleft())
+                wms.announce(unknown.popleft())
             while coming and coming[0].order.time <= now:
-                desk.arrive(coming.popleft())
+                wms.arrive(coming.popleft())
                 yield
             self._serve_orders(now)
-            record.fill[record.period_of(now)] = len(desk.floor.loads) / self._slots
+            record.fill[record.period_of(now)] = len(wms.floor.loads) / self._slots
             if link:
                 link.poll(now)
             else:
-                desk.changed.clear()
+                wms.changed.clear()
 
     def _known_at(self, time: float) -> float:
         return max(0.0, time - self._look_ahead)
 
     def _serve_orders(self, now: float) -> None:
-        fleet, desk = self.fleet, self.desk
-        while fleet.free and desk.waiting and (trip := desk.next_trip(fleet.bookings, now)):
+        fleet, wms = self.fleet, self.wms
+        while fleet.free and wms.waiting and (trip := wms.next_trip(fleet.bookings, now)):
             robot = fleet.nearest(trip)
             end = fleet.begin(robot, RobotState.BUSY, trip, now)
             self.record.add_work(now, end, sorting=False)
@@ -134,9 +134,6 @@ class Replay:
         self.fleet.end(robot, self.events.now)
         for ticket in trip.tickets:
             ticket.finished = self.events.now
-
-
-start_replay = Replay
 
 
 def _issue_rule(operation: Operation, stream: OrderStream) -> Issue:
@@ -183,7 +180,7 @@ class _SorterLink:
 
     def __init__(self, replay: Replay, settings: Settings) -> None:
         self.next_poll = math.inf  # when `poll` must be called, if nothing else happens
-        self._wms, self._fleet = replay.desk, replay.fleet
+        self._wms, self._fleet = replay.wms, replay.fleet
         self._events, self._record = replay.events, replay.record
         self._layout = self._wms.floor.layout
         # Inputs are passed on when they change, and a simulated robot is never silent.
@@ -261,7 +258,9 @@ class _SorterLink:
             trip = robot.trip if robot.state is RobotState.BUSY else None
             if trip and robot.visits and robot.visits[-1].leaves > now:
                 slots = (stop for stop in trip.stops if isinstance(stop, Position))
-                cells = frozenset(cell for slot in slots for cell in way_in(self._layout, slot))
+                cells = frozenset(
+                    cell for slot in slots for cell in entry_cells(self._layout, slot)
+                )
                 yield Reservation(robot.name, cells)
 
     def _report_stock(self, now: float) -> None:

@@ -126,7 +126,7 @@ class Network(ABC):
         goals = [self.vertex(place, goal=True) for place in places]
         for start in places:
             missing, found = set(goals), {}
-            for length, nodes in self.rings(self.vertex(start)):
+            for length, nodes in self.wavefronts(self.vertex(start)):
                 for node in missing.intersection(nodes):
                     found[node] = length
                     missing.remove(node)
@@ -134,7 +134,7 @@ class Network(ABC):
                     break
             yield [0 if x == start else found[goal] for x, goal in zip(places, goals, strict=True)]
 
-    def rings(self, *starts: Node, back: bool = False) -> Iterator[tuple[int, list[Node]]]:
+    def wavefronts(self, *starts: Node, back: bool = False) -> Iterator[tuple[int, list[Node]]]:
         """Yield each distance from the nearest of `starts`, rising, with the vertices at it.
 
         With `back`, distances lead to the starts. It is Dijkstra's algorithm, run only as far as
@@ -230,7 +230,7 @@ class Nearest:
         if network.symmetric:
             missing = self._count_in_region[network.region(start)]
         centre = network.vertex(start, goal=self._back)
-        for distance, nodes in network.rings(centre, back=self._back):
+        for distance, nodes in network.wavefronts(centre, back=self._back):
             if not missing:
                 return
             self._visited += len(nodes)

@@ -13,7 +13,7 @@ from ..grid import DRIVABLE, AccessPoint, Cell
 from . import Network, Node, Place, StrongComponents, split_arcs
 from .route_graph import DROP, PICK, RouteEdge
 from .stations import Handover, LaneRoute, StationMatch
-from .turning import PER_METRE, State
+from .turning import PER_METRE, RouteState
 
 
 class _Hub(NamedTuple):
@@ -33,7 +33,7 @@ class FixedRoutes(Network):
     """The network of those `edges` that are open to a `loaded` vehicle, or to an empty one.
 
     The graph and its lanes are those of `stations`. Limits on rotation are met by expanding nodes:
-    one without limits is one vertex, named by its id. Any other has a vertex for each `State`, a
+    one without limits is one vertex, named by its id. Any other has a vertex for each state, a
     source vertex for trips from its cell, and a sink for trips to it. A lane has a sink too, unless
     it is entered from one node without limits.
     """
@@ -44,7 +44,7 @@ class FixedRoutes(Network):
         super().__init__()
         self.stations, self._turning = stations, stations.turning
         self._edges, self._loaded = edges, loaded
-        self.open = {edge.id for edge in edges if edge.carries(loaded)}  # the ids of usable edges
+        self.open_edges = {edge.id for edge in edges if edge.carries(loaded)}  # their ids
         lengths = (leg.millimetres for edge in edges for leg in self._turning.legs(edge))
         self._unit_millimetres = math.gcd(*lengths) or 1
         self.unit = self._unit_millimetres / PER_METRE
@@ -75,7 +75,7 @@ class FixedRoutes(Network):
     def of_aisles(cls, stations: StationMatch) -> FixedRoutes:
         """Return the network of all edges of `stations` that lie outside storage."""
         edges = stations.graph.edges
-        return cls(stations, [x for x in edges if stations.inside.isdisjoint((x.start, x.end))])
+        return cls(stations, [x for x in edges if stations.in_storage.isdisjoint((x.start, x.end))])
 
     @cached_property
     def unloaded(self) -> FixedRoutes:
@@ -109,11 +109,11 @@ class FixedRoutes(Network):
         if place in self.stations.lanes:
             vertex = self._sinks[place] if goal else self._lanes[place].vertex
             return self._node_of.get(vertex, vertex)
-        cell, floor = (place[0], place[1]), self.stations.floor
+        cell, layout = (place[0], place[1]), self.stations.layout
         if cell not in self._nearest_node:
-            centre, cell_of = floor.pose(cell)[:2], self.stations.cell_of
+            centre, cell_of = layout.pose(cell)[:2], self.stations.cell_of
             nearest = min(
-                self._used_nodes if floor.kind(cell) in DRIVABLE else (),
+                self._used_nodes if layout.kind(cell) in DRIVABLE else (),
                 key=lambda node: (cell_of[node.id] != cell, math.dist(node.point, centre)),
                 default=None,
             )
@@ -135,12 +135,12 @@ class FixedRoutes(Network):
     def neighbours(self, node: str) -> list[str]:
         """Return the nodes to which one edge leads from `node`, whatever the heading."""
         edges = self.stations.graph.leaving[node]
-        return list(dict.fromkeys(edge.end for edge in edges if edge.id in self.open))
+        return list(dict.fromkeys(edge.end for edge in edges if edge.id in self.open_edges))
 
     def edge(self, start: str, end: str) -> RouteEdge:
         """Return the shortest edge from `start` to its neighbour `end`."""
         graph = self.stations.graph
-        edges = (x for x in graph.leaving[start] if x.end == end and x.id in self.open)
+        edges = (x for x in graph.leaving[start] if x.end == end and x.id in self.open_edges)
         return min(edges, key=graph.length)
 
     def cell(self, node: str) -> Cell:
@@ -155,30 +155,30 @@ class FixedRoutes(Network):
         own, empty = self._hub_number(place, node), self.unloaded._hub_number(place, node)
         return own * (len(self.unloaded._numbers) + len(self._lanes)) + empty  # the pair as one
 
-    def leads_to(self, state: State, place: Place) -> bool:
+    def leads_to(self, state: RouteState, place: Place) -> bool:
         """Return whether a vehicle in `state` can drive on to the whole region of `place`."""
         number = self._hub_number(place, self.node(place))
         if number >= len(self._numbers):  # a lane that no route joins to another
             return True
         return self._component_of(state) in self._hub(number).ancestors
 
-    def _vertex_of(self, state: State) -> str:
+    def _vertex_of(self, state: RouteState) -> str:
         """Return the vertex of a state. A NUL keeps its name apart from the ids of nodes."""
         if state.node not in self._turning.limited:
             return state.node
         return f"{state.node}\0{state.heading}\0{state.rotation.value}"
 
-    def _states_on(self, node: str) -> list[State]:
+    def _states_on(self, node: str) -> list[RouteState]:
         """Return the states in which a vehicle arrives on a node, or begins an order there."""
         turning = self._turning
         if node not in turning.limited:
-            return [State(node)]
+            return [RouteState(node)]
         arrivals = turning.arrivals(node)
-        return sorted({*arrivals, *map(turning.stopped, arrivals), *self._exits_on[node]})
+        return sorted({*arrivals, *map(turning.state_after_stop, arrivals), *self._exits_on[node]})
 
     @cached_property
-    def _exits_on(self) -> dict[str, set[State]]:
-        exits: dict[str, set[State]] = defaultdict(set)
+    def _exits_on(self) -> dict[str, set[RouteState]]:
+        exits: dict[str, set[RouteState]] = defaultdict(set)
         for handover in (x for lane in self.stations.lanes.values() for x in lane.handovers):
             for state in handover.exits:
                 exits[state.node].add(state)
@@ -192,8 +192,8 @@ class FixedRoutes(Network):
         for state in (x for states in self._states.values() for x in states):
             vertex = self._vertex_of(state)
             self._node_of[vertex] = state.node
-            for leg, end in self._turning.onward(state):
-                if leg.edge.id in self.open:
+            for leg, end in self._turning.successors(state):
+                if leg.edge.id in self.open_edges:
                     length = leg.millimetres // self._unit_millimetres
                     self._add_arc(vertex, self._vertex_of(end), length)
                     if gap := math.dist(nodes[state.node].point, nodes[end.node].point):
@@ -218,7 +218,7 @@ class FixedRoutes(Network):
                 gap = math.dist(nodes[self._node_of[vertex]].point, nodes[nearest].point)
                 self._add_arc(vertex, sink, math.ceil(gap / self.unit - 1e-9))
 
-    def _vertices_before(self, departures: Iterable[State]) -> Iterator[str]:
+    def _vertices_before(self, departures: Iterable[RouteState]) -> Iterator[str]:
         """Yield the vertices from which a vehicle may turn to any of some departures."""
         for departure in departures:
             for state in self._states.get(departure.node, ()):
@@ -245,7 +245,7 @@ class FixedRoutes(Network):
     def _components_of(self, vertices: Iterable[str]) -> set[int]:
         return {self._components.of(self._numbers[x]) for x in vertices if x in self._numbers}
 
-    def _component_of(self, state: State) -> int | None:
+    def _component_of(self, state: RouteState) -> int | None:
         number = self._numbers.get(self._vertex_of(state))
         return None if number is None else self._components.of(number)
 
@@ -273,7 +273,7 @@ class FixedRoutes(Network):
             stops = []
             for state in self._states[node]:
                 own = self._components.of(self._numbers[self._vertex_of(state)])
-                after_stop = self._component_of(self._turning.stopped(state))
+                after_stop = self._component_of(self._turning.state_after_stop(state))
                 if after_stop is None or self._components.has_path(after_stop, own):
                     stops.append(own)
             if (largest := self._largest(stops)) is not None:

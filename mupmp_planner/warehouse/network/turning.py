@@ -23,7 +23,7 @@ _HEADING_TOLERANCE = (
 _MAX_SKEW = math.pi / 3  # by which a heading in a lane may differ from that at the pick or drop
 
 
-class State(NamedTuple):
+class RouteState(NamedTuple):
     """A vehicle on a node, with the turns that the edge by which it came or leaves allows there."""
 
     node: str  # its id
@@ -37,8 +37,8 @@ class Leg(NamedTuple):
     edge: RouteEdge
     orientation: float | None  # None: the vehicle may choose, and is expected to drive forwards
     millimetres: int
-    start: State
-    end: State
+    start: RouteState
+    end: RouteState
 
 
 def angle_between(one: float, other: float) -> float:
@@ -68,7 +68,7 @@ def _heading(edge: RouteEdge, orientation: float | None, start: Point, end: Poin
     return round((tangent + (orientation or 0.0)) % math.tau, 6)
 
 
-class Turning:
+class TurnRules:
     """The turn rules of `graph`. On the nodes `in_storage`, the heading always matters."""
 
     def __init__(self, graph: RouteGraph, in_storage: Iterable[str]) -> None:
@@ -79,7 +79,7 @@ class Turning:
             *(x.end for x in graph.edges if x.rotation_at_end != Rotation.BOTH),
         }
         self._legs: dict[str, list[Leg]] = {}
-        self._onward: dict[State, list[tuple[Leg, State]]] = {}
+        self._successors: dict[RouteState, list[tuple[Leg, RouteState]]] = {}
 
     def legs(self, edge: RouteEdge) -> list[Leg]:
         """Return each way to drive `edge`.
@@ -92,13 +92,13 @@ class Turning:
             orientations = edge.orientations or ((None,) if turns_freely else (0.0, math.pi))
             legs = self._legs[edge.id] = []
             for x in orientations:
-                start = State(edge.start, _heading(edge, x, *line[:2]), edge.rotation_at_start)
-                end = State(edge.end, _heading(edge, x, *line[-2:]), edge.rotation_at_end)
+                start = RouteState(edge.start, _heading(edge, x, *line[:2]), edge.rotation_at_start)
+                end = RouteState(edge.end, _heading(edge, x, *line[-2:]), edge.rotation_at_end)
                 if self.allows(end, self._turned_to_theta(end)):
                     legs.append(Leg(edge, x, length, start, end))
         return legs
 
-    def allows(self, arrival: State, departure: State) -> bool:
+    def allows(self, arrival: RouteState, departure: RouteState) -> bool:
         """Return whether a vehicle may turn from `arrival`, by the node's theta, to `departure`."""
         if arrival.node not in self.limited:
             return True
@@ -110,49 +110,49 @@ class Turning:
             theta, departure.heading, limits
         )
 
-    def reduced(self, state: State) -> State:
+    def canonical(self, state: RouteState) -> RouteState:
         """Return `state`, or the one state that stands for all on a node without limits."""
-        return state if state.node in self.limited else State(state.node)
+        return state if state.node in self.limited else RouteState(state.node)
 
-    def onward(self, state: State) -> list[tuple[Leg, State]]:
-        """Return the legs that may follow `state`, each with the `reduced` state at its end."""
-        if (found := self._onward.get(state)) is None:
+    def successors(self, state: RouteState) -> list[tuple[Leg, RouteState]]:
+        """Return the legs that may follow `state`, each with the `canonical` state at its end."""
+        if (found := self._successors.get(state)) is None:
             legs = (leg for edge in self.graph.leaving[state.node] for leg in self.legs(edge))
-            found = [(x, self.reduced(x.end)) for x in legs if self.allows(state, x.start)]
-            self._onward[state] = found
+            found = [(x, self.canonical(x.end)) for x in legs if self.allows(state, x.start)]
+            self._successors[state] = found
         return found
 
-    def arrivals(self, node: str) -> list[State]:
+    def arrivals(self, node: str) -> list[RouteState]:
         """Return the states in which edges end on `node`."""
         return [leg.end for edge in self.graph.arriving[node] for leg in self.legs(edge)]
 
-    def handling(self, node: str, theta: float) -> State:
+    def handling_state(self, node: str, theta: float) -> RouteState:
         """Return the state during a pick or a drop on `node`, at the heading `theta`.
 
         The limits of all the node's edges apply.
         """
         rotations = [x.rotation_at_end for x in self.graph.arriving[node]]
         rotations += [x.rotation_at_start for x in self.graph.leaving[node]]
-        return State(node, theta, _intersection(rotations))
+        return RouteState(node, theta, _intersection(rotations))
 
-    def standing(self, node: str, heading: float) -> State:
+    def state_at(self, node: str, heading: float) -> RouteState:
         """Return the state of a vehicle that is known only to stand on `node` at `heading`.
 
         The limits of each edge by which it may have come apply.
         """
         if node not in self.limited:
-            return State(node)
+            return RouteState(node)
         ends = [self._turned_to_theta(end) for end in self.arrivals(node)]
         alike = [x for x in ends if angle_between(x.heading, heading) <= _HEADING_TOLERANCE]
         if alike:
             heading = min((x.heading for x in alike), key=lambda x: angle_between(x, heading))
-        return State(node, heading, _intersection(x.rotation for x in alike or ends))
+        return RouteState(node, heading, _intersection(x.rotation for x in alike or ends))
 
-    def stopped(self, arrival: State) -> State:
+    def state_after_stop(self, arrival: RouteState) -> RouteState:
         """Return the state in which the next order begins, if one ends with `arrival`."""
-        return self.standing(arrival.node, self._turned_to_theta(arrival).heading)
+        return self.state_at(arrival.node, self._turned_to_theta(arrival).heading)
 
-    def resumed(self, edge: RouteEdge, point: Point, heading: float) -> Leg | None:
+    def resumed_leg(self, edge: RouteEdge, point: Point, heading: float) -> Leg | None:
         """Return how a vehicle at `point` and `heading` can go on along `edge`, or None."""
         piece = min(pairwise(self.graph.line(edge)), key=lambda x: math.dist(x[0], point))
 
@@ -168,10 +168,10 @@ class Turning:
 
     def route(
         self,
-        start: State,
+        start: RouteState,
         loaded: bool,
         usable: Callable[[Leg], bool],
-        arrived: Callable[[State], bool],
+        arrived: Callable[[RouteState], bool],
     ) -> list[Leg] | None:
         """Return a shortest route of one or more legs from `start`, or None, by Dijkstra's method.
 
@@ -179,13 +179,13 @@ class Turning:
         the first state for which `arrived` is true. Ties go to the route that reverses least where
         the file leaves the orientation free.
         """
-        settled: dict[State, tuple[State | None, Leg]] = {}
+        settled: dict[RouteState, tuple[RouteState | None, Leg]] = {}
         # Length, length in reverse, a tie-breaker, the state, the one before, and the leg between.
-        queue: list[tuple[int, int, int, State, State | None, Leg]] = []
-        state: State | None = None  # for the start, to which a route may come back
+        queue: list[tuple[int, int, int, RouteState, RouteState | None, Leg]] = []
+        state: RouteState | None = None  # for the start, to which a route may come back
         length, reversing, numbers = 0, 0, count()
         while state is None or not arrived(state):
-            for leg, end in self.onward(state or self.reduced(start)):
+            for leg, end in self.successors(state or self.canonical(start)):
                 if end not in settled and leg.edge.carries(loaded) and usable(leg):
                     reverses = leg.orientation and not leg.edge.orientations
                     backwards = leg.millimetres if reverses else 0
@@ -203,16 +203,18 @@ class Turning:
             legs.append(leg)
         return legs[::-1]
 
-    def _turned_to_theta(self, arrival: State) -> State:
+    def _turned_to_theta(self, arrival: RouteState) -> RouteState:
         """Return the state after the turn to the node's theta, if it has one."""
         theta = self.graph.by_id[arrival.node].theta
         return arrival if theta is None else arrival._replace(heading=theta)
 
 
-_Links = dict[str, list[tuple[State, State]]]  # by node: a state nearer the aisle, and one deeper
+_Links = dict[
+    str, list[tuple[RouteState, RouteState]]
+]  # by node: a state nearer the aisle, and one deeper
 
 
-class LaneWays:
+class LanePaths:
     """The paths into and out of one lane. Whatever a file allows, no vehicle turns round in it.
 
     Args:
@@ -223,7 +225,7 @@ class LaneWays:
     """
 
     def __init__(
-        self, turning: Turning, depths: dict[str, int], entries: list[str], exits: list[str]
+        self, turning: TurnRules, depths: dict[str, int], entries: list[str], exits: list[str]
     ) -> None:
         self._turning, self.depths, self.entries, self.exits = turning, depths, entries, exits
         graph = turning.graph
@@ -250,21 +252,23 @@ class LaneWays:
 
         return max(ahead, ahead + math.pi, key=nodes_entered)
 
-    def ends(self, handling: State, loaded: bool, inward: bool) -> list[State]:
+    def ends(self, handling: RouteState, loaded: bool, inward: bool) -> list[RouteState]:
         """Return the states in the aisles from which paths lead `inward` to `handling`.
 
         Otherwise, return those in which the paths out from it end. The nearest are first, and
         `loaded` says whether the vehicle carries a load on that path.
         """
         if handling.node not in self.depths:
-            return [handling if inward else self._turning.reduced(handling)]
+            return [handling if inward else self._turning.canonical(handling)]
         key = handling.heading, loaded and self._load_matters, inward
         if key not in self._searches:
             self._searches[key] = self._search(*key)
         found = self._searches[key].get(handling.node, ())
         ends = [end for end, here in found if self._connects(here, handling, inward)]
         if not inward:  # an order ends after its drop
-            ends = list(map(self._turning.reduced if loaded else self._turning.stopped, ends))
+            ends = list(
+                map(self._turning.canonical if loaded else self._turning.state_after_stop, ends)
+            )
         return list(dict.fromkeys(ends))
 
     def _search(self, theta: float, loaded: bool, inward: bool) -> _Links:
@@ -288,10 +292,10 @@ class LaneWays:
                         )
         return found
 
-    def _connects(self, outer: State, inner: State, inward: bool) -> bool:
+    def _connects(self, outer: RouteState, inner: RouteState, inward: bool) -> bool:
         return self._turning.allows(outer, inner) if inward else self._turning.allows(inner, outer)
 
-    def _is_aligned(self, state: State, theta: float) -> bool:
+    def _is_aligned(self, state: RouteState, theta: float) -> bool:
         node_theta = self._turning.graph.by_id[state.node].theta
         if node_theta is not None and angle_between(node_theta, theta) > _MAX_SKEW:
             return False

@@ -7,8 +7,8 @@ import pytest
 from ros_support import PATIENCE, ROOT
 
 from mupmp_planner.adapters.gazebo.installation import find
-from mupmp_planner.adapters.gazebo.loopback import confined
 from mupmp_planner.examples import example_path
+from mupmp_planner.ros.isolation import in_network_namespace
 from mupmp_planner.warehouse import InputError
 
 
@@ -19,7 +19,7 @@ def gazebo(ros, monkeypatch):
         find()
     except InputError as error:
         lacking(str(error))
-    if not confined(["true"]):
+    if not in_network_namespace(["true"]):
         pytest.skip("this user may make no network namespace")
     for name in ("DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
@@ -45,4 +45,4 @@ def test_spare_forklifts_sort_while_the_others_work(gazebo):
 @pytest.mark.parametrize("example", ["demo", "one-way"])
 def test_forklifts_that_share_the_aisles_never_overlap_anything(gazebo, example):
     command = [sys.executable, str(ROOT / "test" / "gazebo_drive.py"), str(example_path(example))]
-    assert gazebo.run(*confined(command)).wait(4 * PATIENCE) == 0
+    assert gazebo.run(*in_network_namespace(command)).wait(4 * PATIENCE) == 0

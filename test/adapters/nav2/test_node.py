@@ -343,7 +343,7 @@ def test_a_robot_that_drives_is_heard_and_is_recalled_and_then_parks(ros):
     from mupmp_planner.action import ExecuteMoves
     from nav2_msgs.action import NavigateToPose
 
-    from mupmp_planner.ros.conversions.jobs import jobs_to_goal, pose_from_message
+    from mupmp_planner.ros.conversions.jobs import jobs_to_goal, pose_from_msg
 
     server, feedback = Server(ros, NavigateToPose, "r1/navigate_to_pose"), []
     path = example_path("demo")
@@ -364,7 +364,7 @@ def test_a_robot_that_drives_is_heard_and_is_recalled_and_then_parks(ros):
     assert (result.error_code, result.load_place) == (ErrorCode.CANCELED, LoadPlace.AT_SOURCE)
     ros.until(lambda: len(server.goals) == 2)
     layout = read_layout(path)
-    assert pose_from_message(server.goals[1].request.pose.pose) == pytest.approx(
+    assert pose_from_msg(server.goals[1].request.pose.pose) == pytest.approx(
         layout.pose(layout.parking[1])
     )
 
@@ -375,7 +375,7 @@ def test_a_move_goes_to_both_mouths_and_an_abort_without_a_code_is_a_failure(ros
     from nav2_msgs.action import NavigateToPose
     from rclpy.action import ActionServer
 
-    from mupmp_planner.ros.conversions.jobs import jobs_to_goal, pose_from_message
+    from mupmp_planner.ros.conversions.jobs import jobs_to_goal, pose_from_msg
 
     poses = []
 
@@ -394,5 +394,5 @@ def test_a_move_goes_to_both_mouths_and_an_abort_without_a_code_is_a_failure(ros
     assert f"bt_navigator can load {WAITING_TREE}" in result.error_msg
     assert {pose.header.frame_id for pose in poses} == {"map"}
     stand_off = job().target.aisle_pose.ahead(-0.7)
-    assert pose_from_message(poses[2].pose) == pytest.approx(stand_off)
+    assert pose_from_msg(poses[2].pose) == pytest.approx(stand_off)
     assert f"back out to x {stand_off.x:.2f}, y {stand_off.y:.2f}" in handler.output

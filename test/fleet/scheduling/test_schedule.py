@@ -9,8 +9,7 @@ from random_moves import random_moves
 from sketch import sketch, stacks
 
 from mupmp_planner.fleet.scheduling.problem import Problem
-from mupmp_planner.fleet.scheduling.schedule import Schedule, schedule
-from mupmp_planner.fleet.scheduling.timetable import first_to_arrive
+from mupmp_planner.fleet.scheduling.schedule import Schedule, first_to_arrive, schedule
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import InputError, Move, Position, Side, Timing, replay
 

@@ -3,8 +3,7 @@ from datetime import timezone
 
 import pytest
 
-from mupmp_planner.formats.wms.bins import read_codes
-from mupmp_planner.formats.wms.locations import read_locations
+from mupmp_planner.formats.wms.locations import read_binned_layout, read_locations
 from mupmp_planner.formats.wms.stock_csv import Export, read_stock
 from mupmp_planner.warehouse import InputError, Layout, Side, Slot
 
@@ -98,7 +97,7 @@ def test_a_bin_that_cannot_be_filled_is_refused(slots, stock, bins, cause):
 
 def test_lanes_end_with_their_bins_and_what_is_not_listed_is_closed(tmp_path):
     (tmp_path / "bins.csv").write_text(BINS)
-    layout, codes = read_codes(
+    layout, codes = read_binned_layout(
         tmp_path / "bins.csv", replace(LAYOUT, sides=(Side.NORTH, Side.SOUTH))
     )
     assert sorted(layout.corridors.values()) == [

@@ -13,7 +13,7 @@ from mupmp_planner.planning import Options, Status, plan
 from mupmp_planner.planning.allocating import search
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import Share, Side, StorageRules, buried_loads, replay
-from mupmp_planner.warehouse.admission import first_refusal
+from mupmp_planner.warehouse.admission import first_violation
 from mupmp_planner.warehouse.sealing import sealed_slots
 
 SIDES = [[Side.NORTH], [Side.NORTH, Side.SOUTH], list(Side)]
@@ -148,7 +148,7 @@ def test_every_budget_keeps_the_rules_of_the_site(budgeted, rules):
     warehouse = replace(floor, loads=tuple(replace(x, sku=str(x.priority)) for x in floor.loads))
     for most in range(1, 9):
         result = budgeted(warehouse, max_moves=most)
-        assert result.moves and first_refusal(warehouse, result.moves) is None
+        assert result.moves and first_violation(warehouse, result.moves) is None
 
 
 def test_a_second_robot_takes_a_later_load_while_the_first_digs_deep():

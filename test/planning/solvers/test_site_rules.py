@@ -21,7 +21,7 @@ from mupmp_planner.warehouse import (
     is_sorted,
     replay,
 )
-from mupmp_planner.warehouse.admission import first_refusal, tidiness
+from mupmp_planner.warehouse.admission import first_violation, tidiness
 
 UNSORTED = [seed for seed in range(60) if not is_sorted(ruled_warehouse(seed))]
 
@@ -36,7 +36,7 @@ def test_the_shortest_plan_that_keeps_the_rules_is_found(seed):
     warehouse = ruled_warehouse(seed)
     least = best_plan(warehouse, warehouse.layout.corridors)
     best = solved(warehouse, time_limit=2.0 if least else 0.2)
-    assert first_refusal(warehouse, best.moves) is None
+    assert first_violation(warehouse, best.moves) is None
     if least is None:
         assert best.blocking or best.seals
     else:
@@ -46,7 +46,7 @@ def test_the_shortest_plan_that_keeps_the_rules_is_found(seed):
             >= (best.moves_lower_bound, best.cost_lower_bound)
         )
         astar = plan(warehouse, Options(solver="astar", time_limit=60))
-        assert astar.move_count == least[0] and first_refusal(warehouse, astar.moves) is None
+        assert astar.move_count == least[0] and first_violation(warehouse, astar.moves) is None
 
 
 @pytest.mark.parametrize("seed", UNSORTED[:20])
@@ -116,7 +116,7 @@ def test_a_larger_site_ends_with_no_more_mixed_lanes(kept):
     warehouse = with_articles(warehouse, lambda load: str(load.slot.col % 2), rules=rules)
     best = solved(warehouse, time_limit=1.0)
     before, after = (tidiness(Floor(x)) for x in (warehouse, replay(warehouse, best.moves)))
-    assert best.moves and first_refusal(warehouse, best.moves) is None
+    assert best.moves and first_violation(warehouse, best.moves) is None
     assert after.mixed_lanes <= before.mixed_lanes
     assert after.empty_lanes >= min(kept or 0, before.empty_lanes)
 
@@ -126,7 +126,7 @@ def test_a_larger_site_is_sorted_with_each_type_in_its_own_lanes(seed):
     warehouse = generate((4, 4), (3, 3), 0.45, 6, seed, 2, [Side.NORTH, Side.SOUTH])
     warehouse = with_types(warehouse, random.Random(seed))
     best = solved(warehouse, time_limit=1.0)
-    assert best.moves and first_refusal(warehouse, best.moves) is None
+    assert best.moves and first_violation(warehouse, best.moves) is None
 
 
 def test_cp_refuses_rules_that_it_has_no_model_of():

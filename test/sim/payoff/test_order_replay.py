@@ -11,8 +11,8 @@ from streams import FIFO, HALL, HOUR, SPARE, busy_days, delivery, retrieval
 from mupmp_planner.demand.history import DAY, OrderStream
 from mupmp_planner.dispatch.settings import Settings
 from mupmp_planner.dispatch.sorter import Sorter
+from mupmp_planner.sim.generator import default_docks, generate_orders
 from mupmp_planner.sim.payoff.figures import Payoff
-from mupmp_planner.sim.payoff.generator import default_docks, generate_orders
 from mupmp_planner.sim.payoff.order_replay import Operation, Replay
 from mupmp_planner.warehouse import InputError, Issue, Layout, Side
 
@@ -101,7 +101,7 @@ def test_the_baseline_takes_the_same_batch_then_an_empty_lane_then_the_nearest()
     stream = OrderStream(orders, loads=site.loads)
     run = Replay(site.layout, stream, FIFO, sorting=False, advice=False)
     list(run.arrivals())
-    assert [run.desk.floor.loads[x.load].slot.col for x in run.record.tickets] == [3, 2, 0]
+    assert [run.wms.floor.loads[x.load].slot.col for x in run.record.tickets] == [3, 2, 0]
 
 
 @pytest.mark.parametrize("issue", [None, Issue.FIFO])

@@ -108,7 +108,7 @@ class ArcSets(dict[Run, ArcSet]):
                 and room >= 2 * run.end
                 and cost.travel * distance > lanes[-1][0]
             ):
-                overflow = cost.travel * distance + cost.least_visit
+                overflow = cost.travel * distance + cost.cheapest_visit
                 break
             lanes.append((cost.travel * distance, target))
             room += self._limits[target][1]

@@ -305,7 +305,7 @@ class TimedJointSolver(JointSolver):
             return
         self._any_moves, max_leaving = True, len(self._site.warehouse.loads)
         if best.complete:
-            max_leaving = (best.value.cost - self._picks) // self._site.cost.least
+            max_leaving = (best.value.cost - self._picks) // self._site.cost.cheapest_move
         self._begin_stage(max_leaving, clock)
 
     def _picks_lower_bound(self, clock: Clock) -> int:
@@ -314,11 +314,13 @@ class TimedJointSolver(JointSolver):
         if self._columns.stuck:
             return 0
         for corridor in clock.watch(self._site.corridors):
-            each = (self._visit(corridor, place) - cost.least_visit for place in corridor.places)
+            each = (self._visit(corridor, place) - cost.cheapest_visit for place in corridor.places)
             sums = list(accumulate(each, initial=0))
             # In moves, since a load that is left out costs `STUCK` of those.
-            costs.append([sums[count] / cost.least for count in corridor.blocking])
-        return max(0, int(sum(self._divider.divide(costs, clock).bounds) * cost.least + 1e-6))
+            costs.append([sums[count] / cost.cheapest_move for count in corridor.blocking])
+        return max(
+            0, int(sum(self._divider.divide(costs, clock).bounds) * cost.cheapest_move + 1e-6)
+        )
 
     def _visit(self, corridor: Corridor, place: int) -> int:
         return self._site.cost.visit(corridor.point.side, corridor.depth_of(place))
@@ -364,4 +366,4 @@ class TimedJointSolver(JointSolver):
         except OutOfWork:
             return
         finite = integer_bound(min(max(bound, 0), 2**52))
-        self._twice_bound = max(self._twice_bound, finite + self._site.cost.least)
+        self._twice_bound = max(self._twice_bound, finite + self._site.cost.cheapest_move)

@@ -271,7 +271,7 @@ def _is_open(stacks: Stacks, cell: int) -> bool:
 
 @inlined
 def _free_slots(stacks: Stacks, cell: int) -> int:
-    """`warehouse.stock.room_on`."""
+    """`warehouse.stock.remaining_capacity`."""
     height, highest = stacks.heights[cell], stacks.cells[cell].open_tiers
     if height and not _load_at(stacks, cell, height - 1).stackable:
         return 0

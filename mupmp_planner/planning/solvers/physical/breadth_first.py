@@ -161,7 +161,7 @@ class BreadthFirstSearch:
             parents=blocks.start[np.newaxis],
             parent_scores=zeros(int, 1),
             move_score=score_of(cost, 1, 0),
-            min_move_score=score_of(cost, 1, cost.least),
+            min_move_score=score_of(cost, 1, cost.cheapest_move),
             limit=limit,
             max_sealed=max_sealed,
             focused=False,

@@ -9,7 +9,7 @@ from itertools import accumulate
 
 from ....warehouse import AccessPoint, Cell, Floor, Layout, Move
 from ....warehouse.network import Nearest
-from ....warehouse.rules import buried_among
+from ....warehouse.physical_rules import buried_among
 from ....warehouse.sealing import sealed_count
 from ...clock import Clock
 from ...lanes.corridors import Site

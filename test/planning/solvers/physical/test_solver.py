@@ -18,7 +18,7 @@ from mupmp_planner.planning.solvers.physical.solver import (
 )
 from mupmp_planner.sim.generator import generate
 from mupmp_planner.warehouse import InputError, Side, is_sorted, replay
-from mupmp_planner.warehouse.admission import first_refusal
+from mupmp_planner.warehouse.admission import first_violation
 from mupmp_planner.warehouse.cost import MoveCost
 
 
@@ -39,7 +39,7 @@ def test_a_tiny_warehouse_is_settled_as_by_trying_every_move(seed, quirks, reque
         assert best_physical(warehouse, best.cost) == (None if best.blocking else best.value[1:])
     if best.moves:
         assert is_sorted(replay(warehouse, best.moves))
-        assert first_refusal(warehouse, best.moves) is None
+        assert first_violation(warehouse, best.moves) is None
 
 
 def case(name):

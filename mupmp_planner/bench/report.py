@@ -1,7 +1,8 @@
-"""The tables of a benchmark's report, as Markdown."""
+"""A benchmark's report: its tables as Markdown, and its plots."""
 
 from __future__ import annotations
 
+import io
 import math
 import statistics
 from collections import Counter
@@ -10,7 +11,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ..warehouse import InputError
+from ..formats.text import write_atomically
 from .instances import Traits
 from .results import (
     FAILURES,
@@ -23,11 +24,20 @@ from .results import (
 )
 
 _MAX_LISTED = 10  # instances named under a table
+_Measure = Callable[[Run], float]
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # Okabe and Ito's palette
+_MARKERS = "os^Dv"
+_SHORTEST = 1e-4  # seconds, for the logarithmic axis
+_MEASURES: dict[str, tuple[str, _Measure]] = {
+    "time": ("Planning time, s", lambda run: max(run.seconds or 0.0, _SHORTEST)),
+    "moves": ("Moves", lambda run: run.moves or 0),
+    "distance": ("Loaded distance, m", lambda run: run.distance or 0.0),
+}
 
 
 def report(runs: Sequence[Run], reference: Mapping[str, Optimum] | None = None) -> str:
     """Returns the paper's tables for `runs`, and a comparison with the optima in `reference`."""
-    by_solver = grouped(runs, lambda run: run.solver)
+    by_solver = _grouped(runs, lambda run: run.solver)
     sections = [("Summary", _summary(by_solver))]
     if reference is not None:
         sections.append(("Against the reference", _against(by_solver, reference)))
@@ -48,7 +58,7 @@ def report(runs: Sequence[Run], reference: Mapping[str, Optimum] | None = None) 
     return "\n\n".join(f"## {title}\n\n{body}" for title, body in sections if body)
 
 
-def grouped(runs: Iterable[Run], key: Callable[[Run], Any]) -> dict[Any, list[Run]]:
+def _grouped(runs: Iterable[Run], key: Callable[[Run], Any]) -> dict[Any, list[Run]]:
     """Returns `runs` by ascending `key`, without those whose key is None."""
     groups: dict[Any, list[Run]] = {}
     for run in runs:
@@ -57,7 +67,7 @@ def grouped(runs: Iterable[Run], key: Callable[[Run], Any]) -> dict[Any, list[Ru
     return dict(sorted(groups.items()))
 
 
-def by_traits(runs: Iterable[Run], *names: str) -> dict[Any, list[Run]]:
+def _by_traits(runs: Iterable[Run], *names: str) -> dict[Any, list[Run]]:
     """Returns the `runs` whose instances have all the traits `names`, by the tuple of values."""
 
     def key(run: Run) -> tuple[Any, ...] | None:
@@ -65,10 +75,10 @@ def by_traits(runs: Iterable[Run], *names: str) -> dict[Any, list[Run]]:
         values = tuple(getattr(traits, name) for name in names)
         return None if None in values else values
 
-    return grouped(runs, key)
+    return _grouped(runs, key)
 
 
-def label(value: tuple[int, int] | float) -> str:
+def _label(value: tuple[int, int] | float) -> str:
     """Returns a trait's `value` as the paper writes it."""
     if isinstance(value, tuple):
         return f"{value[0]}x{value[1]}"
@@ -154,10 +164,10 @@ def _excess(pairs: Sequence[tuple[Run, Optimum]], measure: str) -> str:
 
 def _by_trait(runs: Sequence[Run]) -> str:
     rows = [
-        [f"{field.name} {label(value)}", *_counts(group), *_totals(group), *_times(group)]
+        [f"{field.name} {_label(value)}", *_counts(group), *_totals(group), *_times(group)]
         for field in fields(Traits)
         if field.name not in ("seed", "stacks")
-        for (value,), group in by_traits(runs, field.name).items()
+        for (value,), group in _by_traits(runs, field.name).items()
     ]
     head = ["", "Runs", "Sorted", "Proven", "Moves", "Bound", "Distance"]
     return _markdown_table([*head, "Median s", "95 % s", "Max s"], rows)
@@ -165,20 +175,22 @@ def _by_trait(runs: Sequence[Run]) -> str:
 
 def _grid(runs: Sequence[Run]) -> str:
     """The paper's tables of solved and of proven instances, in one."""
-    columns = list(by_traits(runs, "priorities", "fill"))
+    columns = list(_by_traits(runs, "priorities", "fill"))
     rows = []
-    for (bay, layout), group in by_traits(runs, "bay", "layout").items():
-        cells = {key: _counts(cell) for key, cell in by_traits(group, "priorities", "fill").items()}
+    for (bay, layout), group in _by_traits(runs, "bay", "layout").items():
+        cells = {
+            key: _counts(cell) for key, cell in _by_traits(group, "priorities", "fill").items()
+        }
         counts = [cells.get(column, [0, 0, 0]) for column in columns]
         texts = [f"{done} / {proven}" if count else "" for count, done, proven in counts]
-        rows.append([label(bay), label(layout), len(group), *texts])
-    head = ["Bay", "Layout", "Runs", *(f"{label(fill)}, {top}" for top, fill in columns)]
+        rows.append([_label(bay), _label(layout), len(group), *texts])
+    head = ["Bay", "Layout", "Runs", *(f"{_label(fill)}, {top}" for top, fill in columns)]
     return _markdown_table(head, rows)
 
 
 def _stacks(runs: Sequence[Run], reference: Mapping[str, Optimum]) -> str:
     rows = []
-    for (tiers, stacks), group in by_traits(runs, "tiers", "stacks").items():
+    for (tiers, stacks), group in _by_traits(runs, "tiers", "stacks").items():
         known = with_optima((run for run in group if run.sorts), reference)
         equal = sum(compare_with(run, best) == 0 for run, best in known)
         excess = _excess(known, "moves")
@@ -193,8 +205,8 @@ def _detours(runs: Sequence[Run], optima: Mapping[str, Optimum]) -> str:
     if not comparable:
         return ""
     groups = {
-        f"{label(bay)} bays, {label(fill)}": group
-        for (bay, fill), group in by_traits(comparable, "bay", "fill").items()
+        f"{_label(bay)} bays, {_label(fill)}": group
+        for (bay, fill), group in _by_traits(comparable, "bay", "fill").items()
     }
     rows = []
     for name, group in (*groups.items(), ("all", comparable)):
@@ -232,9 +244,67 @@ def _markdown_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> st
     )
 
 
-def make_folder(folder: Path) -> None:
-    """Makes `folder` and its parents. Raises InputError if it cannot."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot make the folder: {error.strerror}") from None
+def write_plots(runs: Sequence[Run], folder: Path) -> None:
+    """Writes into `folder`, for each measure, its spread over `runs` and its growth with size."""
+    for name, (title, measure) in _MEASURES.items():
+        is_time = name == "time"
+        shown = [run for run in runs if (run.seconds is not None if is_time else run.sorts)]
+        if shown:
+            write_atomically(folder / f"{name}.png", _plot(shown, title, measure, log=is_time))
+
+
+def _plot(runs: Sequence[Run], title: str, measure: _Measure, *, log: bool) -> bytes:
+    from matplotlib.figure import Figure  # it is slow to load
+
+    bays, fills = list(_by_traits(runs, "bay")), list(_by_traits(runs, "fill"))
+    solvers = _grouped(runs, lambda run: run.solver)
+    rows = len(solvers) if bays else 0
+    inches = max(7.0, 3.0 * len(bays)), 3.2 + 2.6 * rows
+    figure = Figure(figsize=inches, dpi=110, layout="constrained")
+    grid = figure.add_gridspec(1 + rows, max(1, len(bays)))
+    _spread(figure.add_subplot(grid[0, :]), solvers, title, measure, log)
+    first = None
+    for row, (solver, own) in enumerate(solvers.items(), 1):
+        for (bay,), group in _by_traits(own, "bay").items():
+            column = bays.index((bay,))
+            axes = figure.add_subplot(grid[row, column], sharey=first)
+            _growth(axes, group, fills, measure)
+            axes.set(title=f"{solver}, {_label(bay)} bays", yscale="log" if log else "linear")
+            axes.set_ylabel(f"{title} (mean)" if column == 0 else "")
+            if first is None:
+                first = axes
+                axes.legend(title="Fill", fontsize="small", frameon=False)
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(axis="y", alpha=0.25)
+        axes.set_axisbelow(True)
+    content = io.BytesIO()
+    figure.savefig(content, format="png")
+    return content.getvalue()
+
+
+def _spread(
+    axes: Any, solvers: dict[str, list[Run]], title: str, measure: _Measure, log: bool
+) -> None:
+    for colour, (solver, runs) in zip(_COLOURS, solvers.items(), strict=False):
+        values = sorted(map(measure, runs))
+        counts = range(len(values) + 1)
+        axes.step([values[0], *values], counts, where="post", color=colour, label=solver)
+    axes.set(xlabel=title, xscale="log" if log else "linear")
+    axes.set_ylabel("Runs within that" if log else "Sorted within that")
+    axes.legend(frameon=False)
+
+
+def _growth(axes: Any, runs: Sequence[Run], fills: list[tuple[float]], measure: _Measure) -> None:
+    for (fill,), group in _by_traits(runs, "fill").items():
+        sizes = _by_traits(group, "layout")
+        style = fills.index((fill,)) % len(_COLOURS)
+        axes.plot(
+            [rows * cols for ((rows, cols),) in sizes],
+            [statistics.mean(map(measure, own)) for own in sizes.values()],
+            color=_COLOURS[style],
+            marker=_MARKERS[style],
+            markersize=4,
+            label=_label(fill),
+        )
+    axes.set_xlabel("Bays")

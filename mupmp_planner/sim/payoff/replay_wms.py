@@ -15,9 +15,9 @@ from ...demand.advice import AT_DOCK
 from ...demand.allocation import Supply
 from ...demand.forecast import Forecast
 from ...demand.history import DAY, OrderStream, PalletOrder
-from ...demand.lots import Lot
 from ...demand.put_away import PutAway
 from ...demand.stock_index import StockIndex
+from ...demand.supply import Lot
 from ...warehouse import (
     AccessPoint,
     Cell,
@@ -65,7 +65,9 @@ class _Candidates:
     def __contains__(self, name: object) -> bool:
         for lot in self.lots:
             if name in lot.loads:
-                return name not in lot.restricted or self.line.takes(lot.restricted[str(name)])
+                return name not in lot.restricted or self.line.is_eligible(
+                    lot.restricted[str(name)]
+                )
         return False
 
 
@@ -190,7 +192,7 @@ class ReplayWms:
         order, load = queue.first, self._at_dock[queue.tickets[0]]
         for retrievals in self._retrievals_of(order.sku):
             line, door = _order_line(retrievals.first, now), retrievals.first.dock
-            if line.takes(load) and not self._candidates(line):  # cross-docking
+            if line.is_eligible(load) and not self._candidates(line):  # cross-docking
                 tickets = [self._serve(queue, load, now), self._serve(retrievals, load, now)]
                 return Trip([order.dock, door], tickets)
         target = self._find_slot(load, order.dock, now, self._being_dug())
@@ -211,7 +213,7 @@ class ReplayWms:
         point = _choose_lane(wanted.lanes, len(queue.tickets), bookings)
         if self._defer(queue, point, bookings, now):
             return None
-        front = self.floor.loads[self.floor.queue(point)[0]]
+        front = self.floor.loads[self.floor.loads_ahead(point)[0]]
         if front.id not in wanted:
             other = self._queue_wanting(front, now)
             if not other:
@@ -303,7 +305,7 @@ class ReplayWms:
         return first_admitted(self.floor, load, targets, held)
 
     def _take_front(self, point: AccessPoint) -> tuple[Load, Position]:
-        front = self.floor.front(point)
+        front = self.floor.front_load(point)
         assert front
         load, source = front
         self.changed.add(load.id)
@@ -329,8 +331,8 @@ class ReplayWms:
         return in_zone(datetime.fromtimestamp(seconds, timezone.utc), self._stream.zone)
 
     def _note_hold(self, load: Load) -> Load:
-        if math.isfinite(load.released):
-            insort(self._hold_ends, load.released)
+        if math.isfinite(load.available_from):
+            insort(self._hold_ends, load.available_from)
         return load
 
     def _add_initial_stock(self) -> None:

@@ -1,7 +1,7 @@
 import pytest
 
+from mupmp_planner.bench.report import report
 from mupmp_planner.bench.results import Optimum, Results, Run, read_reference
-from mupmp_planner.bench.tables import report
 from mupmp_planner.warehouse import InputError
 
 

@@ -10,12 +10,12 @@ from rclpy.node import Node
 
 from mupmp_planner import msg
 
-from ...dispatch.inputs import FleetStatus, Priorities, Snapshot
-from ...dispatch.reservations import Reservation
-from ...warehouse import Load, Order
-from .. import topics
-from ..conversions import inputs, stock
-from ..conversions.inputs import reservation_to_msg
+from ..dispatch.inputs import FleetStatus, Priorities, Snapshot
+from ..dispatch.reservations import Reservation
+from ..warehouse import Load, Order
+from . import topics
+from .conversions import inputs, stock
+from .conversions.inputs import reservation_to_msg
 
 
 class SiteTopics:

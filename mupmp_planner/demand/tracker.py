@@ -11,7 +11,7 @@ from .put_away import PutAway
 from .stock_index import StockIndex
 
 
-class Outlook:
+class StockTracker:
     """An indexed copy of a live `floor`, with a forecast under the `issue` rule.
 
     Loads can be tried out on the copy; the floor itself is never changed. Times are seconds since

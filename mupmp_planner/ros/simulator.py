@@ -16,31 +16,31 @@ from rosgraph_msgs.msg import Clock
 
 from mupmp_planner.srv import InjectFault
 
-from ...dispatch.settings import Pace, setting
-from ...formats import read_warehouse
-from ...sim.forklift import FAULTS, FaultInjector, SimulatedForklift
-from ...sim.warehouse import SimulatedWarehouse
-from ...sim.work import OrderWork
-from ...warehouse import InputError
-from ..conversions import inputs
-from ..forklift_server import ForkliftServer
-from ..parameters import declare_settings
-from ..running import run_node
-from ..topics import SIMULATION
+from ..dispatch.settings import TimingSettings, setting
+from ..formats import read_warehouse
+from ..sim.forklift import FAULTS, FaultInjector, SimulatedForklift
+from ..sim.tasks import OrderTasks
+from ..sim.warehouse import SimulatedWarehouse
+from ..warehouse import InputError
+from .conversions import inputs
+from .forklift_server import ForkliftServer
+from .parameters import declare_settings
+from .running import run_node
 from .site_topics import SiteTopics
+from .topics import SIMULATION
 
 _TICK = 0.04  # seconds
 _REPEAT_PERIOD = 0.5  # seconds after which stock, reservations and fleet status are repeated
-_fixed = partial(setting, fixed=True)
+_fixed = partial(setting, read_only=True)
 
 
 @dataclass(frozen=True)
-class SimulatorSettings(Pace):
+class SimulatorSettings(TimingSettings):
     """The simulator's parameters."""
 
     scenario: str = _fixed("", "The file with the layout and the first stock.")
-    robots: int = _fixed(2, "How many forklifts there are.", least=1)
-    speedup: float = _fixed(20.0, "How many times faster than real ones they are.", least=0.001)
+    robots: int = _fixed(2, "How many forklifts there are.", minimum=1)
+    speedup: float = _fixed(20.0, "How many times faster than real ones they are.", minimum=0.001)
     busy_time: float = _fixed(3.0, "Seconds of each busy period; the first begins at start.")
     idle_time: float = _fixed(60.0, "Seconds of each idle period; 0 for one without end.")
     turnover: int = _fixed(4, "Loads that leave, and arrive, in each later busy period.")
@@ -66,7 +66,7 @@ class SimulatorNode(Node):
         self._lock = threading.Lock()
         self._topics = SiteTopics(self)
         interval, speedup = settings.work_interval, settings.speedup
-        self._work = OrderWork(self._world, interval / speedup, speedup) if interval else None
+        self._work = OrderTasks(self._world, interval / speedup, speedup) if interval else None
         self._ticks = self.create_publisher(Clock, "clock", 1) if settings.publish_clock else None
         self._servers = {name: self._serve(name) for name in self._world.vehicles}
         self.create_service(InjectFault, "warehouse_simulator/inject_fault", self._inject)
@@ -126,7 +126,7 @@ class SimulatorNode(Node):
 
     def _publish(self, now: float, idle_left: float | None) -> None:
         world, work = self._world, self._work
-        if self._has_changed("demand", world.order_revision):
+        if self._has_changed("demand", world.demand_revision):
             self._topics.publish_demand(world.loads(), world.orders, now)
         if self._has_changed("stock", world.revision) and (stock := self._faults.occupancy(now)):
             self._topics.publish_stock(stock)
@@ -134,7 +134,7 @@ class SimulatorNode(Node):
         if self._has_changed("reservations", reservations):
             self._topics.publish_reservations(reservations, now)
         idle_until = round(now + idle_left) if idle_left else None
-        waiting = work.waiting + int(self._faults.has("order")) if work else 0
+        waiting = work.waiting + int(self._faults.is_active("order")) if work else 0
         status = world.status(self._busy, idle_until, now, waiting)
         if self._has_changed("fleet", (status.robots, status.orders_waiting)):
             self._topics.publish_fleet(status)
@@ -146,7 +146,7 @@ class SimulatorNode(Node):
     def _update_servers(self) -> None:
         """Take the action server of a dead forklift away, and bring it back once that is over."""
         for name in self._world.vehicles:
-            dead = self._faults.has("die", name)
+            dead = self._faults.is_active("die", name)
             if dead and name in self._servers:
                 self._servers.pop(name).destroy()
             elif not dead and name not in self._servers:
@@ -160,7 +160,7 @@ class SimulatorNode(Node):
         if period > self._period:
             self._period = int(period)
             self._world.turn_over(settings.turnover)
-        busy = within < settings.busy_time or self._faults.has("order")
+        busy = within < settings.busy_time or self._faults.is_active("order")
         if busy != self._busy:
             self.get_logger().info("The fleet is busy" if busy else "The fleet is idle")
         self._busy = busy

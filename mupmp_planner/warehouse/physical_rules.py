@@ -14,7 +14,7 @@ from .errors import RuleError
 from .grid import STORAGE, AccessPoint, Cell, Position, Slot
 from .layout import Layout
 from .load import Load
-from .stock import Warehouse, room_on
+from .stock import Warehouse, remaining_capacity
 
 _OUT_OF_ORDER = sys.maxsize  # later than any rank
 
@@ -69,19 +69,19 @@ class Floor:
             return tiers
         if len(stack) >= tiers:
             return 0
-        return room_on([self.loads[load_id] for load_id in stack], tiers)
+        return remaining_capacity([self.loads[load_id] for load_id in stack], tiers)
 
-    def is_shut_in(self, load_id: str) -> bool:
+    def is_in_closed_slot(self, load_id: str) -> bool:
         """Return whether the load `load_id` stands in or above a closed slot, or in a passage."""
         layout, slot = self.layout, self.loads[load_id].slot
         return bool(layout.closed or layout.passages) and slot.tier >= layout.open_tiers(slot.cell)
 
-    def queue(self, point: AccessPoint) -> list[str]:
+    def loads_ahead(self, point: AccessPoint) -> list[str]:
         """Return the ids of the loads ahead of `point`, in the order in which a robot gets them."""
         stacks = map(self.stacks.get, self.layout.corridor(point))
         return [load_id for stack in stacks if stack for load_id in stack[::-1]]
 
-    def front(self, point: AccessPoint) -> tuple[Load, Position] | None:
+    def front_load(self, point: AccessPoint) -> tuple[Load, Position] | None:
         """Return the first load ahead of `point` and where it is picked, or None."""
         for cell in self.layout.corridor(point):
             if stack := self.stacks.get(cell):
@@ -204,11 +204,11 @@ def replay(warehouse: Warehouse, moves: Iterable[Move]) -> Warehouse:
 
 
 def footprint(layout: Layout, move: Move) -> set[Cell]:
-    """Return the cells of `layout` that `move` needs to itself: the `way_in` of both its ends."""
-    return {*way_in(layout, move.source), *way_in(layout, move.target)}
+    """Return the cells of `layout` that `move` occupies: the `entry_cells` of both its ends."""
+    return {*entry_cells(layout, move.source), *entry_cells(layout, move.target)}
 
 
-def way_in(layout: Layout, end: Position) -> tuple[Cell, ...]:
+def entry_cells(layout: Layout, end: Position) -> tuple[Cell, ...]:
     """Return the cells of `layout` from the access point of `end` up to and including its own."""
     return layout.access_point(end).cell, *layout.lane_cells(end)
 
@@ -258,7 +258,9 @@ def buried_loads(warehouse: Warehouse) -> list[str]:
     """
     stacks, ranks = Floor(warehouse).stacks, warehouse.ranks
     buried = buried_among(warehouse.layout, stacks, stacks, ranks)
-    return sorted((load for load in buried if load in warehouse.turns), key=ranks.__getitem__)
+    return sorted(
+        (load for load in buried if load in warehouse.requested_ranks), key=ranks.__getitem__
+    )
 
 
 def buried_among(

@@ -1,1 +1,0 @@
-"""The simulated warehouse as a node."""
