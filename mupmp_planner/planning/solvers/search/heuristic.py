@@ -19,6 +19,7 @@ from .beam import improve, ruin_and_recreate, try_policies
 from .packed import PackedLanes, pack
 
 _FIRST_EFFORT = 5e7  # for trying further policies, once one has sorted
+_SHARES = (0.7, 0.3)  # of the effort, for the two best divisions
 _MAX_LANES = 1000  # that are searched together
 _NEAR_LANES = 200  # in a piece, around a lane with blocking
 _ROOMY_LANES = 40  # in a piece besides, from anywhere
@@ -67,22 +68,22 @@ class HeuristicSearch:
             self._best.offer(lanes, packed.steps)
 
     def improve(self, clock: Clock, work: float) -> None:
-        """Spend `work`, roughly in seconds, on the best division that was added, under `clock`."""
+        """Spend `work`, roughly in seconds, on the best divisions so far, under `clock`."""
         self.rounds += 1
         effort = work * EFFORT_PER_SECOND
         if self._large:
             lanes, steps = self._large
             self._search_in_pieces(lanes, steps if self.rounds % 2 else [], effort, clock)
             return
-        if not self._whole:
-            return
-        lanes, packed = min(self._whole, key=lambda pair: self._value(*pair))
-        packed.clock, before = clock, packed.value
-        try:
-            self._improve_on_threads(packed, effort)
-        finally:
-            if packed.value < before:
-                self._best.offer(lanes, packed.steps)
+        ranked = sorted(self._whole, key=lambda pair: self._value(*pair))
+        shares = _SHARES if len(ranked) > 1 else (1.0,)
+        for (lanes, packed), share in zip(ranked, shares, strict=False):
+            packed.clock, before = clock, packed.value
+            try:
+                self._improve_on_threads(packed, effort * share)
+            finally:
+                if packed.value < before:
+                    self._best.offer(lanes, packed.steps)
 
     def shorten(self, clock: Clock, work: float) -> None:
         """Spend `work` on ruin and recreate of the incumbent alone, under `clock`."""
