@@ -40,8 +40,8 @@
   <exec_depend>python3-psutil</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
-  <!-- OR-Tools has no rosdep key. docs/install.md says how to get it beside NumPy 1.26. -->
-  <!-- Optional at run time, and so not pulled in: python3-numba, nav2_msgs, rviz2 and Gazebo. -->
+  <!-- OR-Tools, msgspec and Numba come from pip. docs/install.md says how, beside NumPy 1.26. -->
+  <!-- Optional at run time, and so not pulled in: nav2_msgs, rviz2 and Gazebo. -->
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>launch_testing</test_depend>
