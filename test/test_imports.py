@@ -2,6 +2,7 @@
 
 import ast
 import importlib.util
+from graphlib import TopologicalSorter
 
 import pytest
 from ros_support import ROOT
@@ -39,3 +40,14 @@ def test_a_folder_imports_only_from_those_before_it(folder):
         for top, *rest in imports(file):
             assert top != "mupmp_planner" or rest[0] in allowed, file
             assert with_ros or not (top in ("rclpy", "launch") or top.endswith("_msgs")), file
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    names = {file: file.relative_to(ROOT).with_suffix("").parts for file in FILES}
+    names = {file: name[:-1] if name[-1] == "__init__" else name for file, name in names.items()}
+    modules = set(names.values())
+    graph = {
+        name: {x if x in modules else x[:-1] for x in map(tuple, imports(file))} & modules
+        for file, name in names.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(modules)

@@ -6,8 +6,10 @@ To add a site rule:
    scenario file gets its key in `formats/`.
 2. Check it in `admission.lane_refusals`, with a new member of `Refusal`. Put-away advice, `check`,
    the simulators, the node and the planner all ask there.
-3. The planner skips that check on a site without rules, and the compiled solvers restate it for
-   speed. A search of `planning/` for `max_stack`, in any letter case, finds those places.
+3. Have `Site.has_rules` and `Site.kind`, in `planning/lanes/corridors.py`, know of it. The solvers
+   skip the check on a site without rules, and take loads of one kind to be interchangeable.
+4. Restate it for the compiled searches, in `admits` of `planning/solvers/kernels/lanes.py` and in
+   `_admits` of `kernels/physical.py`. `load_fields` in `search/packed.py` gives them the values.
 """
 
 from __future__ import annotations
