@@ -3,13 +3,15 @@
 Usage: python benchmarks/ablation.py [--time-limit SECONDS] [--objective time] SCENARIO ...
 
 Moves are summed where both plans sort, and distance where they have equally many moves. A scenario
-is not planned again without a method that it never calls.
+is not planned again without a method that it never calls. The limit is on processor time, so that
+other work on the machine matters little.
 """
 
 from __future__ import annotations
 
 import argparse
 import pkgutil
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from unittest.mock import patch
@@ -35,7 +37,7 @@ METHODS = {
 def run(path: str, options: Options, without: str | None = None) -> tuple[Plan, set[str]]:
     """The plan, and the methods that it has called."""
     warehouse, mocks = read_warehouse(path), []
-    with ExitStack() as stack:
+    with ExitStack() as stack, patch("time.monotonic", time.process_time):
         for name, targets in METHODS.items():
             for target in targets:
                 effect = None if name == without else pkgutil.resolve_name(target)

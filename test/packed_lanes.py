@@ -4,7 +4,7 @@ from mupmp_planner.planning.clock import Clock
 from mupmp_planner.planning.lanes.corridors import Site
 from mupmp_planner.planning.lanes.division import Divider, min_blocking_lanes
 from mupmp_planner.planning.lanes.lane import LaneState
-from mupmp_planner.planning.solvers.incumbent import Candidate
+from mupmp_planner.planning.solvers.incumbent import CandidatePlan
 from mupmp_planner.planning.solvers.search.packed import pack
 
 
@@ -16,7 +16,7 @@ class Packed:
 
     def checked(self):
         """The value of the best plan, which the lanes in Python must confirm."""
-        driven = Candidate(self.site, self.lanes, self.packed.steps)
+        driven = CandidatePlan(self.site, self.lanes, self.packed.steps)
         blocking = driven.blocking - sum(lane.stuck for lane in self.lanes)
         assert driven.steps == self.packed.steps
         assert (blocking, len(driven.steps)) == self.packed.value[:2]

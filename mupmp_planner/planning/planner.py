@@ -57,7 +57,7 @@ def plan(
     """
     from .allocating.search import allocate_and_solve
     from .finishing.selection import select_moves
-    from .finishing.verdict import replay_and_judge
+    from .finishing.verdict import replay_and_set_status
     from .solving import Clocks, load_solver
 
     check_types(warehouse.layout, (load.type for load in warehouse.loads))
@@ -74,7 +74,7 @@ def plan(
         allocation, solved = allocate_and_solve(warehouse, options, clocks, on_progress)
     budget = Budget(solved.warehouse, options)
     selection = select_moves(solved, budget, options, clocks)
-    result = replay_and_judge(solved, selection, excerpt, options, clocks.finishing)
+    result = replay_and_set_status(solved, selection, excerpt, options, clocks.finishing)
     schedule = budget.schedule(result.moves, clocks.search)
 
     return replace(
@@ -130,7 +130,7 @@ def _solve_excerpt(
         if on_progress:
             on_progress(moves, unproven)
 
-    if not excerpt.reach:  # no distance can be proven, and these corridors are vast themselves
+    if not excerpt.reach:  # no bound on distance is possible, so stop at the bound on moves
         until_fewest = Clock(search.deadline, lambda: has_fewest_moves or search.expired())
         clocks = clocks._replace(search=until_fewest)
     allocation, solved = allocate_and_solve(excerpt.warehouse, options, clocks, report)
@@ -141,7 +141,7 @@ def _solve_excerpt(
         moves = moves_lower_bound(solved.warehouse)
     elif local.moves == 0:
         moves = 0
-    else:  # another allocation may need fewer moves, but none only if it does so here too
+    else:  # another allocation may need fewer moves, but at least one
         moves = 1
     cost = MoveCost.of_objective(excerpt.whole_layout, options.objective, options.timing)
     if local.moves is None or (cost.counts_moves and local.moves > moves):

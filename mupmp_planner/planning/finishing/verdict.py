@@ -23,7 +23,7 @@ from .explain import explain, summary
 from .selection import Selection
 
 
-def replay_and_judge(
+def replay_and_set_status(
     solved: Solved, selection: Selection, excerpt: Excerpt | None, options: Options, clock: Clock
 ) -> Plan:
     """Replay the selected moves by the physical rules, and make a plan of them.

@@ -1,9 +1,9 @@
 """The fewest loads that must leave their lanes, and the clearings that such a plan can have.
 
 Clearings must divide the storage, and for each rank the leaving loads of that rank or later must
-fit the room that accepts them. Putting a price on room frees the blocks from each other. Any
-prices give a lower bound on the moves, even of plans that move loads twice; column generation over
-whole blocks finds the best ones.
+fit the room that accepts them. The Lagrangian relaxation of these capacity constraints puts a price
+on room, and decomposes by block. Any prices give a lower bound on the moves, even of plans that
+move loads twice; column generation over whole blocks finds the best ones.
 """
 
 from __future__ import annotations
@@ -19,11 +19,11 @@ from ..program import EPSILON, Program, integer_bound
 from .corridors import Clearing, Corridor
 from .division import STUCK, Costs, Divider, Division
 
-Level = tuple[int, int]  # a region of the aisles, and a rank
+RegionRank = tuple[int, int]  # a region of the aisles, and a rank
 Choice = dict[int, Clearing]  # by corridor
 _SHORTAGE = 1e3  # the cost of a load that finds no room: more moves than room could take
 _ROUNDS = 60  # of column generation; the grid needs about five
-_WHOLE_WORK = 0.3  # deterministic seconds for picking one column per block
+_INTEGER_MASTER_WORK = 0.3  # deterministic seconds for picking one column per block
 
 
 @dataclass
@@ -32,10 +32,10 @@ class _Column:
 
     clearings: Choice
     cost: float
-    needs: dict[Level, int]  # leaving loads less room
+    demand: dict[RegionRank, int]  # leaving loads less room
 
 
-class Candidates(dict[int, list[Clearing]]):
+class CandidateClearings(dict[int, list[Clearing]]):
     """Clearings by corridor, which `clearings_of` works out when they are first needed.
 
     They leave `stuck` loads blocking.
@@ -65,7 +65,7 @@ class ColumnGeneration:
     def __init__(self, divider: Divider, clock: Clock) -> None:
         self.divider = divider
         self.corridors = divider.site.corridors
-        self._prices: dict[Level, float] = {}
+        self._prices: dict[RegionRank, float] = {}
         self._columns: list[dict[tuple[Clearing, ...], _Column]] = [{} for _ in divider.blocks]
         self._costs = self._lane_costs(self._prices, clock)
         if all(costs is x.blocking for costs, x in zip(self._costs, self.corridors, strict=True)):
@@ -90,28 +90,32 @@ class ColumnGeneration:
             return
         self._add_columns(self.choice)
         for _ in range(_ROUNDS):
-            objective, prices, choice = self._solve_master(clock, None)
+            objective, prices, choice = self._solve_linear_master(clock)
             if choice is not None:
                 self.choice = choice
             if objective <= self._bound + EPSILON:
                 break
-            costs = self._lane_costs(prices, clock)
-            division = self.divider.divide(costs, clock)
-            if (bound := sum(division.bounds)) > self._bound + EPSILON:
-                self._bound, self._prices = bound, prices
-                self._costs, self._division = costs, division
-            if not self._add_columns(self._cheapest(division, prices)):
+            if not self._add_columns(self._solve_pricing_problem(prices, clock)):
                 break
         if choice is None:
-            self.choice = self._solve_master(clock, seed)[2] or self.choice
+            self.choice = self._solve_integer_master(clock, seed) or self.choice
 
-    def candidates(self, moves: int, clock: Clock) -> Candidates:
+    def _solve_pricing_problem(self, prices: dict[RegionRank, float], clock: Clock) -> Choice:
+        """The cheapest column of each block at these prices, which may raise the bound."""
+        costs = self._lane_costs(prices, clock)
+        division = self.divider.divide(costs, clock)
+        if (bound := sum(division.bounds)) > self._bound + EPSILON:
+            self._bound, self._prices = bound, prices
+            self._costs, self._division = costs, division
+        return self._cheapest(division, prices)
+
+    def candidates(self, moves: int, clock: Clock) -> CandidateClearings:
         """Return every clearing that a plan of so many `moves` could have, under `clock`."""
         if not self._division.reduced_costs:
             self._division = self.divider.divide(self._costs, clock, reduced_costs=True)
         slack = moves + self.stuck * STUCK - self._bound + 1e-4
         blocks = self.divider.blocks
-        result = Candidates(lambda index: self._clearings_within(index, slack), self.stuck)
+        result = CandidateClearings(lambda index: self._clearings_within(index, slack), self.stuck)
         if self._prices or slack >= 1:
             result.active = [
                 number
@@ -139,16 +143,19 @@ class ColumnGeneration:
                 if reduced_costs[depth] + cost_of(clearing) - costs[depth] > slack:
                     if not self._prices:
                         break
-                elif not (too_short if clearing.leaving == corridor.counts[depth] else too_deep):
+                    continue
+                is_emptied = clearing.leaving == corridor.counts[depth]
+                dominated = too_short if is_emptied else too_deep
+                if not dominated:
                     yield clearing
 
-    def _lane_costs(self, prices: dict[Level, float], clock: Clock) -> Costs:
+    def _lane_costs(self, prices: dict[RegionRank, float], clock: Clock) -> Costs:
         return [
             _ClearingCosts(x, prices).by_depth() if prices else _plain_costs(x)
             for x in clock.watch(self.corridors)
         ]
 
-    def _cheapest(self, division: Division, prices: dict[Level, float]) -> Choice:
+    def _cheapest(self, division: Division, prices: dict[RegionRank, float]) -> Choice:
         choice: Choice = {}
         for index in (index for block in self.divider.blocks for index in block.corridors):
             if depth := division.depths[index]:
@@ -176,18 +183,18 @@ class ColumnGeneration:
                 cost = STUCK * left_out + sum(
                     c.leaving + STUCK * c.stuck for c in clearings.values()
                 )
-                known[key], new = _Column(clearings, cost, self._needs(clearings)), True
+                known[key], new = _Column(clearings, cost, self._net_demand(clearings)), True
         return new
 
-    def _needs(self, choice: Choice) -> dict[Level, int]:
-        needs: dict[Level, int] = defaultdict(int)
+    def _net_demand(self, choice: Choice) -> dict[RegionRank, int]:
+        demand: dict[RegionRank, int] = defaultdict(int)
         for index, clearing in choice.items():
             corridor = self.corridors[index]
             for rank in corridor.ranks[: clearing.leaving]:
-                needs[corridor.region, rank] += 1
+                demand[corridor.region, rank] += 1
             if clearing.room:
-                needs[corridor.region, clearing.accepts] -= clearing.room
-        return needs
+                demand[corridor.region, clearing.accepts] -= clearing.room
+        return demand
 
     @property
     def fits(self) -> bool:
@@ -199,61 +206,66 @@ class ColumnGeneration:
         """At least so many of those loads find no room."""
         short: dict[int, int] = defaultdict(int)
         most = 0
-        for (region, _), need in sorted(self._needs(self.choice).items(), reverse=True):
+        for (region, _), need in sorted(self._net_demand(self.choice).items(), reverse=True):
             short[region] += need
             most = max(most, short[region])
         return most
 
-    def _solve_master(
-        self, clock: Clock, seed: int | None
-    ) -> tuple[float, dict[Level, float], Choice | None]:
-        """The restricted master problem: its LP or, with a seed, exactly one column per block."""
+    def _solve_linear_master(
+        self, clock: Clock
+    ) -> tuple[float, dict[RegionRank, float], Choice | None]:
+        """Its value, its dual prices, and its solution if that is integral."""
+        program, offset, rows = self._master(clock)
+        relaxed = program.solve_relaxation(clock)
+        assert relaxed is not None  # shortage is always allowed
+        prices = self._monotone_prices(list(rows), [-relaxed.duals[row] for row in rows.values()])
+        return offset + relaxed.objective, dict(prices), self._choice_of(relaxed.values)
+
+    def _solve_integer_master(self, clock: Clock, seed: int) -> Choice | None:
+        program, _, _ = self._master(clock)
+        return self._choice_of(program.solve(clock, _INTEGER_MASTER_WORK, seed).values or [])
+
+    def _choice_of(self, values: Sequence[float]) -> Choice | None:
+        columns = (column for known in self._columns for column in known.values())
+        chosen = [x for x, value in zip(columns, values, strict=False) if value > 1 - EPSILON]
+        if len(chosen) < len(self._columns):
+            return None
+        return {index: clearing for x in chosen for index, clearing in x.clearings.items()}
+
+    def _master(self, clock: Clock) -> tuple[Program, float, dict[RegionRank, int]]:
+        """The restricted master problem, its objective's offset, and its capacity constraints."""
         program = Program()
-        rows: dict[Level, dict[int, float]] = defaultdict(dict)
-        columns = []
+        rows: dict[RegionRank, dict[int, float]] = defaultdict(dict)
         base = 0.0
-        # Loads need no row of their own rank unless some room ends there, which spares thousands.
-        every = (column.needs for known in self._columns for column in known.values())
-        ends = {level for needs in every for level, need in needs.items() if need < 0}
+        # The ranks between two at which some room ends share one row, which saves thousands.
+        every = (column.demand for known in self._columns for column in known.values())
+        ends = {level for demand in every for level, need in demand.items() if need < 0}
         levels = sorted(ends | {(c.region, self.divider.site.any_rank) for c in self.corridors})
         for known in clock.watch(self._columns):
             cheapest = min(column.cost for column in known.values())
             base += cheapest
             for column in known.values():
                 variable = program.add_variable(column.cost - cheapest)
-                columns.append(column)
-                for level, need in column.needs.items():
+                for level, need in column.demand.items():
                     row = rows[levels[bisect_left(levels, level)]]
                     row[variable] = row.get(variable, 0) + need
             program.add_constraint(range(program.size - len(known), program.size), lower=1, upper=1)
-        plenty = len(self.divider.site.warehouse.loads) + self.divider.site.free + 1
+        max_slack = len(self.divider.site.warehouse.loads) + self.divider.site.free + 1
         for level in levels:
-            rows[level][program.add_variable(_SHORTAGE, plenty)] = -1
+            rows[level][program.add_variable(_SHORTAGE, max_slack)] = -1
         for lower, higher in pairwise(levels):
             if lower[0] == higher[0]:  # room that later loads leave over serves earlier ones
-                spare = program.add_variable(0.0, plenty)
+                spare = program.add_variable(0.0, max_slack)
                 rows[lower][spare], rows[higher][spare] = -1, 1
-        numbers = [
-            program.add_constraint(list(rows[x]), list(rows[x].values()), upper=0) for x in levels
-        ]
-        prices: dict[Level, float] = {}
-        if seed is None:
-            relaxed = program.solve_relaxation(clock)
-            assert relaxed is not None  # shortage is always allowed
-            objective, values = relaxed.objective, relaxed.values
-            prices = dict(self._monotone_prices(levels, [-relaxed.duals[row] for row in numbers]))
-        else:
-            solution = program.solve(clock, _WHOLE_WORK, seed)
-            objective, values = solution.objective, solution.values or []
-        chosen = [p for p, value in zip(columns, values, strict=False) if value > 1 - EPSILON]
-        if len(chosen) < len(self._columns):
-            return base + objective, prices, None
-        choice = {i: clearing for column in chosen for i, clearing in column.clearings.items()}
-        return base + objective, prices, choice
+        capacities = {
+            x: program.add_constraint(list(rows[x]), list(rows[x].values()), upper=0)
+            for x in levels
+        }
+        return program, base, capacities
 
     def _monotone_prices(
-        self, levels: list[Level], duals: list[float]
-    ) -> Iterator[tuple[Level, float]]:
+        self, levels: list[RegionRank], duals: list[float]
+    ) -> Iterator[tuple[RegionRank, float]]:
         """Prices for all ranks that occur, never lower for a later one: else they prove nothing."""
         every = {(c.region, rank) for c in self.corridors for rank in set(c.ranks)}
         every |= {(c.region, self.divider.site.any_rank) for c in self.corridors}
@@ -283,7 +295,7 @@ def _plain_costs(corridor: Corridor) -> Sequence[float]:
 class _ClearingCosts:
     """Moves, plus the price of the room that a clearing takes up, less that of what it makes."""
 
-    def __init__(self, corridor: Corridor, prices: dict[Level, float]) -> None:
+    def __init__(self, corridor: Corridor, prices: dict[RegionRank, float]) -> None:
         self._corridor = corridor
         self._prices = prices
         self._each: Sequence[float] = [prices.get((corridor.region, r), 0) for r in corridor.ranks]

@@ -30,7 +30,7 @@ from .blocks import (
 from .corridors import Corridor, Site
 from .lane import Lane, lanes_of
 
-STUCK = 1e6  # the cost of a load that stays blocking or that no lane reaches: above any moves
+STUCK = 1e6  # a big M: the cost of a load that stays blocking or that no lane reaches
 _TABLE_SIZE = 4_000_000  # numbers that one sweep may hold
 _WIDEST = 8  # cells; a sweep grows threefold with each
 _WIDE_SHARE = 0.5  # of the time, for all the blocks that are wider

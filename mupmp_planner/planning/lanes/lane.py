@@ -223,7 +223,7 @@ class LaneStates(dict[int, LaneState]):
         """Return the lanes that a step from `source` to `target` changes; None if it is illegal."""
         return after_step(self, self[source], self[target], source, target)
 
-    def drive(self, source: int, target: int) -> tuple[LaneLoad, LaneLoad] | None:
+    def apply(self, source: int, target: int) -> tuple[LaneLoad, LaneLoad] | None:
         """Move a load from `source` to `target`, and return it as it was and as it is.
 
         Returns None, with no change, if the step is illegal.

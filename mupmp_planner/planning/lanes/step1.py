@@ -28,8 +28,8 @@ _WORK = 2.0  # deterministic seconds for one solution
 def fix_lanes(site: Site, clock: Clock) -> list[int]:
     """Return the depth of each corridor's lane in `site`: the paper's step 1.
 
-    It has the fewest gaps, then the fewest blocking loads, the most lanes and the least lower
-    bound. Raises OutOfTime if `clock` expires.
+    It minimises the blocking loads plus a penalty for gaps. Ties go to more lanes, and then to the
+    least lower bound. Raises OutOfTime if `clock` expires.
     """
     bays: dict[int, list[int]] = defaultdict(list)
     for index, corridor in enumerate(site.corridors):

@@ -1,6 +1,6 @@
 """The paper's A* (Algorithm 1) on fixed lanes, in the order f, then h, then distance.
 
-A node has some lanes squared successors, so they are produced one at a time, best first, each
+A node has O(lanes²) successors, so they are produced one at a time, best first, each
 under an estimate that its own bound can only raise. A state is kept as the lanes that differ
 from the start.
 """
@@ -20,7 +20,7 @@ from ..lanes.lane import Lane, LaneState, Step, after_step, lanes_of
 from ..lanes.lower_bound import BoundTerms
 from ..lanes.step1 import fix_lanes
 from ..options import Options
-from .incumbent import Candidate, Incumbent
+from .incumbent import CandidatePlan, Incumbent
 
 _MAX_BYTES = 500e6  # at which the search ends, by the estimates below
 _NODE_BYTES = 1800  # measured, for a node and its lookups
@@ -87,7 +87,7 @@ class AStar:
         while self._open and not clock.expired():
             f, _, _, _, node, waiting = heapq.heappop(self._open)
             if not self._unsortable:
-                best.prove(int(f), by_rule=self._sealing)
+                best.prove(int(f), assumes_no_sealing=self._sealing)
             if best.complete and f > len(best.moves) and not self._unsortable:
                 self._open.clear()
             elif self._bytes > _MAX_BYTES:
@@ -114,7 +114,7 @@ class AStar:
 
     def _is_goal(self, node: _Node) -> bool:
         """Whether a sorted state keeps the rule on sealed slots."""
-        plan = Candidate(self._best.site, self._lanes, node.steps())
+        plan = CandidatePlan(self._best.site, self._lanes, node.steps())
         self._best.consider(plan)
         seals = plan.deepened.seals and not self._best.must_seal
         self._sealing |= seals

@@ -1,7 +1,7 @@
 """The default solver, which chooses the division into lanes together with the moves.
 
-Work is counted, roughly in seconds, and not timed. So the same input gives the same plan on any
-machine, unless the time limit comes first.
+Work is deterministic time: counted steps, roughly in seconds. So the same input gives the same plan
+on any machine, unless the time limit comes first.
 """
 
 from __future__ import annotations
@@ -31,11 +31,12 @@ _FLOW_SHARE = 0.85  # the rest is enough for a greedy plan
 _TIDY_SHARE = 0.03
 
 _MOVES_FOR_FLOW = 150  # from here on, a flow comes well before the integer program's first plan
-_NEAR_FACTOR, _NEAR_MOVES = 1.15, 2  # times and plus the bound on moves
-_LONG = 1.1  # times the bound on distance
+_NEAR_BOUND_RATIO, _NEAR_BOUND_SLACK = 1.15, 2  # moves up to which each load may move only once
+_LONG_PLAN_RATIO = 1.1  # of the distance to its bound
 _GAP_WEIGHT = 10.0  # in blocking loads, for a division that is unlikely to seal slots
 _FIRST_WORK, _LATE_WORK, _MAX_WORK = 0.05, 1.0, 60.0  # of one round
-_MAJOR, _MINOR = 6.0, 0.1  # times that, for a method that is likely or unlikely to end the search
+_HIGH_EFFORT = 6.0  # times that, for a method that is likely to end the search
+_LOW_EFFORT = 0.1  # and for one that is not
 
 
 def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> None:
@@ -120,14 +121,14 @@ class _Phases:
         """The shortest plan that moves each load once, with lazy constraints."""
         self._clock.check()
         joint, near_bound = self._joint, self._is_near_bound()
-        if self._has_fewest_moves():
-            share = _MAJOR if joint.promising or work == _FIRST_WORK else 1
+        if self._meets_move_bound():
+            factor = _HIGH_EFFORT if joint.promising or work == _FIRST_WORK else 1
         elif near_bound and joint.promising:
-            share = _MAJOR if work == _FIRST_WORK else 1
+            factor = _HIGH_EFFORT if work == _FIRST_WORK else 1
         else:
-            share = _MINOR
-        if share == _MAJOR or not self._exact.likely_to_finish:
-            joint.improve(self._clock, work * share)
+            factor = _LOW_EFFORT
+        if factor == _HIGH_EFFORT or not self._exact.likely_to_finish:
+            joint.improve(self._clock, work * factor)
 
     def search_by_rollouts(self, work: float) -> None:
         """Beam search, and ruin and recreate, for loads that must move more than once."""
@@ -135,8 +136,8 @@ class _Phases:
         if best.proven:
             return
         if self._is_left_to_integer_program():
-            is_long = best.cost.counts_moves and best.distance > _LONG * best.distance_lower_bound
-            if is_long and work > _FIRST_WORK:
+            is_long = best.distance > _LONG_PLAN_RATIO * best.distance_lower_bound
+            if best.cost.counts_moves and is_long and work > _FIRST_WORK:
                 heuristic.shorten(clock, work)
             return
         heuristic.add(best.lanes, best.steps, clock)
@@ -148,20 +149,20 @@ class _Phases:
     def deepen_iteratively(self, work: float) -> None:
         """Branch and bound, which proves plans on a few lanes."""
         if not (self._best.proven or self._is_left_to_integer_program()):
-            share = _MAJOR if self._exact.likely_to_finish else _MINOR
-            self._exact.run(self._clock, work * share)
+            factor = _HIGH_EFFORT if self._exact.likely_to_finish else _LOW_EFFORT
+            self._exact.run(self._clock, work * factor)
 
     def search_physical_moves(self, work: float) -> None:
-        """A shorter physical plan ends all hope of a proof, so this waits while one is near."""
+        """It is deferred near the bound, since a better physical plan voids the bound on lanes."""
         best = self._best
         if self._options.fixed_lanes or best.proven:
             return
         if work >= _LATE_WORK or not self._is_near_bound():
             lanes_fail = best.blocking or best.seals or best.physical
-            self._physical.improve(self._clock, work if lanes_fail else work * _MINOR)
+            self._physical.improve(self._clock, work if lanes_fail else work * _LOW_EFFORT)
 
     def are_exhausted(self, work: float) -> bool:
-        """Whether every plan on lanes has been tried, though the site's rules leave a gap."""
+        """Whether every plan on lanes has been tried, though rules leave the optimum unproven."""
         if self._best.proven or self._is_left_to_integer_program():
             return False
         return self._exact.finished and (work >= _LATE_WORK or not self._joint.useful)
@@ -171,17 +172,20 @@ class _Phases:
         if not self._options.fixed_lanes:
             self._physical.finish(self._clock, self._options.any_side)
 
-    def _has_fewest_moves(self) -> bool:
-        """The plan may still seal slots."""
+    def _meets_move_bound(self) -> bool:
+        """Whether the plan has the fewest moves, although it may seal slots."""
         best = self._best
         sorts = best.blocking <= best.blocking_lower_bound
         return sorts and len(best.moves) <= best.moves_lower_bound
 
     def _is_near_bound(self) -> bool:
-        """Far above the bound on moves, moving each load once is unlikely to do."""
+        """Whether the moves are so near their bound that moving each load once may do."""
         best = self._best
         sorts = best.blocking <= best.blocking_lower_bound
-        return sorts and len(best.moves) <= _NEAR_FACTOR * best.moves_lower_bound + _NEAR_MOVES
+        return (
+            sorts
+            and len(best.moves) <= _NEAR_BOUND_RATIO * best.moves_lower_bound + _NEAR_BOUND_SLACK
+        )
 
     def _is_left_to_integer_program(self) -> bool:
         return self._best.fewest_moves and self._joint.useful

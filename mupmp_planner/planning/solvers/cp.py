@@ -61,9 +61,9 @@ def solve(divider: Divider, best: Incumbent, options: Options, clock: Clock) -> 
                 sealing.append(steps)
                 continue
         if (bound := min(solution.bound, upper)) == math.inf:
-            best.prove(stages + 1, by_rule=best.seals)
+            best.prove(stages + 1, assumes_no_sealing=best.seals)
         else:
-            best.prove(stages, integer_bound(max(0.0, bound)), by_rule=best.seals)
+            best.prove(stages, integer_bound(max(0.0, bound)), assumes_no_sealing=best.seals)
             return
 
 

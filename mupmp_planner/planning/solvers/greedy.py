@@ -13,7 +13,7 @@ from ..lanes.column_generation import Choice
 from ..lanes.corridors import Site
 from ..lanes.lane import Lane, LaneStates, Step
 
-_LOOK_ON = 6  # cells beyond the nearest fitting lane in which a better fit is sought
+_MAX_DETOUR = 6  # cells beyond the nearest fitting lane in which a better fit is sought
 
 
 def greedy_plan(
@@ -25,27 +25,27 @@ def greedy_plan(
     corridors.
     """
     lanes = [Lane(site.corridors[index], clearing.depth) for index, clearing in choice.items()]
-    run = _Run(site, lanes, choice, nearest)
-    waiting = deque(sorted((i for i, n in enumerate(run.leaving) if n), key=run.urgency))
+    state = _GreedyState(site, lanes, choice, nearest)
+    waiting = deque(sorted((i for i, n in enumerate(state.leaving) if n), key=state.urgency))
     failures = 0
     while failures < len(waiting) and not clock.expired():
         source = waiting.popleft()
         failures += 1
-        while run.leaving[source] and run.place(source):
+        while state.leaving[source] and state.move_front(source):
             failures = 0
-        if run.leaving[source]:
+        if state.leaving[source]:
             waiting.append(source)
-    return lanes, run.steps
+    return lanes, state.steps
 
 
-class _Run:
+class _GreedyState:
     def __init__(self, site: Site, lanes: Sequence[Lane], choice: Choice, nearest: Nearest) -> None:
         self.states = LaneStates(lanes)
         self.steps: list[Step] = []
         self.leaving = [clearing.leaving for clearing in choice.values()]
         self._nearest = nearest
-        self._look_on = _LOOK_ON * site.layout.cell_size / site.layout.network.unit
-        self._ruled = site.has_rules
+        self._max_detour = _MAX_DETOUR * site.layout.cell_size / site.layout.network.unit
+        self._has_rules = site.has_rules
         self._lane_at = {corridor: lane for lane, corridor in enumerate(choice)}
         self._room = [clearing.room for clearing in choice.values()]
         self._accepts = [clearing.accepts for clearing in choice.values()]
@@ -62,40 +62,38 @@ class _Run:
         """Lanes that will take late loads are cleared first, then those with late loads."""
         return -self._accepts[lane], -self.states[lane].items[-1].rank
 
-    def place(self, source: int) -> bool:
+    def move_front(self, source: int) -> bool:
         rank = self.states[source].items[-1].rank
-        # Taking a lane costs all its room to the ranks in between, which must be able to spare it.
+        # A lane that takes this rank accepts no later one, so those need spare room elsewhere.
         spare = np.minimum.accumulate(self._spare[rank + 1 :])
-        if self._ruled:  # room that suits a load's rank may not be open to it, so none is kept
+        if self._has_rules:  # room that suits a load's rank may not be open to it, so none is kept
             spare = np.maximum(spare, max(self._room))
         if not (self._ready[rank] or self._ready[rank + 1 :][spare > 0].any()):
             return False
         best: tuple[float, int] | None = None
-        limit = None
         for distance, corridor in self._nearest.of(self.states.lanes[source].point):
-            if limit is not None and distance > limit:
+            if best is not None and distance > best[0]:
                 break
             lane = self._lane_at.get(corridor)
             if lane is None or self.leaving[lane] or not self._room[lane]:
                 continue
-            excess = self._accepts[lane] - rank
-            if excess < 0 or (excess and spare[excess - 1] < self._room[lane]):
+            rank_gap = self._accepts[lane] - rank
+            if rank_gap < 0 or (rank_gap and spare[rank_gap - 1] < self._room[lane]):
                 continue
-            if self._ruled and self.states.after(source, lane) is None:
+            if self._has_rules and self.states.after(source, lane) is None:
                 continue
             cost = distance + (
-                self._look_on * self._room[lane] / spare[excess - 1] if excess else 0
+                self._max_detour * self._room[lane] / spare[rank_gap - 1] if rank_gap else 0
             )
             if best is None or cost < best[0]:
                 best = cost, lane
-                limit = cost
         if best is None:
             return False
         self._move(source, best[1], rank)
         return True
 
     def _move(self, source: int, target: int, rank: int) -> None:
-        self.states.drive(source, target)
+        self.states.apply(source, target)
         self.steps.append((source, target))
         before, after = self._room[target], self.states[target].room
         self._spare[: self._accepts[target] + 1] -= before

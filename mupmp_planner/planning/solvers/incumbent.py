@@ -16,7 +16,7 @@ from ..lanes.lane import Lane, LaneLoad, LaneState, LaneStates, Step, move_betwe
 Stacks = dict[Cell, list[Load]]  # from the floor up, for the cells that a plan has changed
 
 
-class Candidate:
+class CandidatePlan:
     """The plan that some `steps` make on the `lanes` of a `site`.
 
     It ends where the fewest loads block. A step that is illegal is left out. Steps after the last
@@ -30,7 +30,7 @@ class Candidate:
         self.blocking, count, stuck = states.blocking, 0, sum(lane.stuck for lane in lanes)
         driven: list[tuple[Step, tuple[LaneLoad, LaneLoad]]] = []
         for step in steps:
-            if (change := states.drive(*step)) is None:
+            if (change := states.apply(*step)) is None:
                 self.refusing_lanes.add(step[1])
                 continue
             driven.append((step, change))
@@ -57,22 +57,22 @@ class Candidate:
         return sum(cost.of(layout, move) for move in self.moves)
 
     @cached_property
-    def sealed(self) -> dict[Cell, int]:
+    def sealed_change(self) -> dict[Cell, int]:
         """By how many slots the sealed ones have grown or shrunk, for each cell."""
-        before, after = self.site.sealed, self._sealed(self._stacks, self._stacks)
+        before, after = self.site.sealed, self._sealed_by_cell(self._stacks, self._stacks)
         cells = cells_at_or_behind(self.site.layout, self._stacks)
         return {c: change for c in cells if (change := after.get(c, 0) - before.get(c, 0))}
 
     @property
     def seals(self) -> bool:
         """Whether it ends with more sealed slots than it began with."""
-        return sum(self.sealed.values()) > 0
+        return sum(self.sealed_change.values()) > 0
 
     @cached_property
-    def deepened(self) -> Candidate:
-        """The same steps, with each lane that is filled from empty as deep as is good.
+    def deepened(self) -> CandidatePlan:
+        """The same steps, with lanes that are filled from empty extended to seal the fewest slots.
 
-        That is the depth which seals least. Of those, it is the deepest, or for time the nearest.
+        Of equal depths it takes the deepest, or for the objective time the nearest.
         """
         refilled = [
             target
@@ -86,18 +86,18 @@ class Candidate:
         needed = {c for lane in lanes if lane.count for c in lane.cells[: lane.deepest_load]}
         needed.update(c for (_, t), (_, x) in self._driven for c in lanes[t].cells_to(x.place))
         for index in dict.fromkeys(refilled):
-            ways = list(self._deeper(self.states[index], needed, stacks))
-            ways = ways[::-1] if self.site.cost.counts_moves else ways
-            cells = max((lane.cells for lane, _ in ways), key=len)
+            depths = list(self._deeper(self.states[index], needed, stacks))
+            depths = depths[::-1] if self.site.cost.counts_moves else depths
+            cells = max((lane.cells for lane, _ in depths), key=len)
             sealed: list[int] = []
-            for _, changed in ways:
-                sealed.append(sum(self._sealed(stacks, cells, changed).values()))
+            for _, changed in depths:
+                sealed.append(sum(self._sealed_by_cell(stacks, cells, changed).values()))
                 if not sealed[-1]:
                     break
-            lanes[index], changed = ways[sealed.index(min(sealed))]
+            lanes[index], changed = depths[sealed.index(min(sealed))]
             stacks |= changed
             needed.update(lanes[index].cells)
-        deeper = Candidate(self.site, lanes, self.steps)
+        deeper = CandidatePlan(self.site, lanes, self.steps)
         return deeper if (deeper.blocking, deeper.steps) == (self.blocking, self.steps) else self
 
     def _deeper(
@@ -128,7 +128,7 @@ class Candidate:
             stacks[move.target.cell].append(stacks[move.source.cell].pop())
         return stacks
 
-    def _sealed(
+    def _sealed_by_cell(
         self, stacks: Stacks, around: Iterable[Cell], instead: Stacks | None = None
     ) -> dict[Cell, int]:
         start, other = self.site.stacks, instead or {}
@@ -158,12 +158,17 @@ def _stacks_of(state: LaneState) -> Stacks:
 
 
 class Value(NamedTuple):
-    """What plans are compared by."""
+    """What plans are compared by, lexicographically."""
 
     blocking: float
     seals: bool  # it ends with more sealed slots than it began with
     moves: int  # 0 where the objective does not count them
     cost: int  # in units of the site's `MoveCost`
+
+    @property
+    def objective(self) -> tuple[int, int]:
+        """The moves and the cost, which are minimised in that order."""
+        return self.moves, self.cost
 
 
 class ProvenBounds(NamedTuple):
@@ -194,7 +199,7 @@ class Incumbent:
         self.must_seal = False  # proven: every plan that sorts seals slots
         self.note = ""  # why the search ended early, if it did
         self._moves_bound_if_sealing = 0  # a bound that needs no rule on sealing
-        self._picks = 0  # what fetching the blocking loads adds to the cheapest moves
+        self._pick_cost_lower_bound = 0  # what the picks add to the cheapest moves
         self._physical_bound: tuple[float, int] | None = None  # moves and cost; infinite: no plan
         self._on_change = on_change
 
@@ -210,7 +215,7 @@ class Incumbent:
 
     @property
     def distance(self) -> int:
-        """The best plan's, in units of the network."""
+        """The best plan's distance, in units of the network."""
         return round(sum(move.distance for move in self.moves) / self.site.layout.network.unit)
 
     @property
@@ -233,9 +238,8 @@ class Incumbent:
         """Whether searching lanes can find nothing better."""
         if self.physically_proven or self.blocking < self.blocking_lower_bound:
             return True
-        return self.complete and self.value[2:] <= self._pair(
-            self.moves_lower_bound, self.cost_lower_bound
-        )
+        bound = self._objective(self.moves_lower_bound, self.cost_lower_bound)
+        return self.complete and self.value.objective <= bound
 
     @property
     def physically_proven(self) -> bool:
@@ -245,11 +249,11 @@ class Incumbent:
         moves, cost = self._physical_bound
         if moves == math.inf:
             return True
-        keeps = self.must_seal or not self.seals
-        return not self.blocking and keeps and self.value[2:] <= self._pair(int(moves), cost)
+        is_valid = not self.blocking and (self.must_seal or not self.seals)
+        return is_valid and self.value.objective <= self._objective(int(moves), cost)
 
     @cached_property
-    def may_stop_short(self) -> bool:
+    def shallow_drop_may_be_faster(self) -> bool:
         """Whether a load could save time by ending nearer the aisle than lanes price it.
 
         It may seal as many slots as the plan opens, or stand before a stack that bears no more.
@@ -262,29 +266,35 @@ class Incumbent:
 
     def bounds(self) -> ProvenBounds:
         """Return what is proven of the best plan, in the terms of the plan file."""
-        site, sorts = self.site, not self.blocking
-        moves, cost = self._physical_bound or (1, 0)
-        if moves == math.inf or site.shut_in:
-            return ProvenBounds(False, None, None, False)
-        one_side, cost_lower_bound = site.has_several_sides, self.cost_lower_bound
-        if self.may_stop_short:
-            cost_lower_bound = self.moves_lower_bound * self.cost.cheapest_move + self._picks
-        lane_bound = self._pair(self.moves_lower_bound, cost_lower_bound)
-        beaten = self.physical and (self.blocking_lower_bound > 0 or self.value[2:] < lane_bound)
-        if self.physically_proven or beaten:
-            cost = cost if len(self.moves) == moves or not self.cost.counts_moves else 0
-            if not (self.cost.counts_moves or one_side or site.has_rules):
-                moves = max(
-                    moves, self.moves_lower_bound if self.complete else self._moves_bound_if_sealing
-                )
-            return ProvenBounds(self.physically_proven, int(moves), self._measured(cost), False)
+        site, one_side = self.site, self.site.has_several_sides
+        if site.shut_in or (self._physical_bound and self._physical_bound[0] == math.inf):
+            return ProvenBounds(optimal=False, moves=None, cost=None, one_side=False)
+        moves, cost = self.moves_lower_bound, self.cost_lower_bound
+        if self.shallow_drop_may_be_faster:
+            cost = moves * self.cost.cheapest_move + self._pick_cost_lower_bound
+        lane_bound = self._objective(moves, cost)
+        beats_lanes = self.blocking_lower_bound > 0 or self.value.objective < lane_bound
+        if self.physically_proven or (self.physical and beats_lanes):
+            return self._physical_bounds()
         if self.blocking_lower_bound:
-            return ProvenBounds(False, None, None, one_side)
-        if sorts and not self.complete:
-            return ProvenBounds(False, self._moves_bound_if_sealing, 0.0, one_side)
-        cost = cost_lower_bound if self.fewest_moves or not self.cost.counts_moves else 0
-        optimal = sorts and self.value[2:] <= lane_bound
-        return ProvenBounds(optimal, self.moves_lower_bound, self._measured(cost), one_side)
+            return ProvenBounds(optimal=False, moves=None, cost=None, one_side=one_side)
+        if not self.blocking and not self.complete:
+            moves = self._moves_bound_if_sealing
+            return ProvenBounds(optimal=False, moves=moves, cost=0.0, one_side=one_side)
+        if self.cost.counts_moves and not self.fewest_moves:
+            cost = 0  # the bound on distance holds for the fewest moves only
+        optimal = not self.blocking and self.value.objective <= lane_bound
+        return ProvenBounds(optimal, moves, self._measured(cost), one_side)
+
+    def _physical_bounds(self) -> ProvenBounds:
+        moves, cost = self._physical_bound or (1, 0)  # unsorted stock needs a move
+        if self.cost.counts_moves and len(self.moves) != moves:
+            cost = 0
+        if not (self.cost.counts_moves or self.site.has_several_sides or self.site.has_rules):
+            # Lanes then make every move that helps, so their bound on moves holds too.
+            on_lanes = self.moves_lower_bound if self.complete else self._moves_bound_if_sealing
+            moves = max(moves, on_lanes)
+        return ProvenBounds(self.physically_proven, int(moves), self._measured(cost), False)
 
     def left_out(self, lanes: Sequence[Lane]) -> int:
         """Return how many loads some lane could reach, but none of these `lanes` does.
@@ -300,17 +310,18 @@ class Incumbent:
 
     def offer(self, lanes: Sequence[Lane], steps: Sequence[Step]) -> bool:
         """Keep the plan of `steps` on `lanes` if it is better. Returns whether it was."""
-        return self.consider(Candidate(self.site, lanes, steps))
+        return self.consider(CandidatePlan(self.site, lanes, steps))
 
-    def consider(self, plan: Candidate, ties: bool = False) -> bool:
+    def consider(self, plan: CandidatePlan, ties: bool = False) -> bool:
         """`offer`, for a `plan` that has been driven. With `ties`, an equal one is taken too."""
         blocking = plan.blocking + self.left_out(plan.lanes)
-        if (blocking, False, *self._pair(len(plan.steps), 0)) > self.value:
-            return False
-        if Value(blocking, False, *self._pair(len(plan.steps), plan.cost)) > self.value:
+        moves = len(plan.steps) if self.cost.counts_moves else 0
+        # The cost and the sealed slots take time to work out, so optimistic values go first.
+        optimistic = Value(blocking, seals=False, moves=moves, cost=0)
+        if optimistic > self.value or optimistic._replace(cost=plan.cost) > self.value:
             return False
         final = plan.deepened
-        value = Value(blocking, final.seals, *self._pair(len(plan.steps), final.cost))
+        value = Value(blocking, final.seals, moves, final.cost)
         if value > self.value or (value == self.value and not ties):
             return False
         self.lanes, self.steps, self.physical = plan.lanes, plan.steps, False
@@ -322,63 +333,58 @@ class Incumbent:
         `seals` says that they end with more sealed slots. Returns whether they were kept.
         """
         cost = sum(self.cost.of(self.site.layout, move) for move in moves)
-        if (value := Value(0, seals, *self._pair(len(moves), cost))) >= self.value:
+        if (value := Value(0, seals, *self._objective(len(moves), cost))) >= self.value:
             return False
         self.steps, self.physical = [], True
         return self._take(list(moves), value)
 
-    def prove(self, moves: int, distance: int = 0, *, by_rule: bool = False) -> None:
-        """Note that no plan on lanes has fewer `moves`, and none with that many less `distance`.
+    def prove(self, moves: int, distance: int = 0, *, assumes_no_sealing: bool = False) -> None:
+        """Record that no plan on lanes has fewer `moves`, and none with that many less `distance`.
 
-        `by_rule` says that the proof relies on the rule against sealing.
+        `assumes_no_sealing` says that the proof relies on the rule against sealing.
         """
-        if not by_rule:
+        if not assumes_no_sealing:
             self._moves_bound_if_sealing = max(self._moves_bound_if_sealing, moves)
         elif self.must_seal:
             return
-        cost = (
-            distance
-            if self.cost.counts_moves
-            else max(self.cost_lower_bound, moves * self.cost.cheapest_move)
-        )
+        cost = distance
+        if not self.cost.counts_moves:
+            cost = max(self.cost_lower_bound, moves * self.cost.cheapest_move)
         if (moves, cost) > (self.moves_lower_bound, self.cost_lower_bound):
             self.moves_lower_bound, self.cost_lower_bound = moves, cost
             self._changed()
 
     def prove_cost(self, cost: int) -> None:
-        """Note for time that no plan that fills lanes from the rear has less `cost`."""
+        """For the objective time, record that no plan on lanes has less `cost`."""
         if cost > self.cost_lower_bound and not self.must_seal:
             self.cost_lower_bound = cost
             self._changed()
 
     def prove_picks(self, cost: int) -> None:
-        """Note for time that picks add this `cost` to the cheapest moves, wherever loads go."""
-        self._picks = cost
+        """For the objective time, record that picks add this `cost` to the cheapest moves."""
+        self._pick_cost_lower_bound = cost
         self.prove_cost(self.moves_lower_bound * self.cost.cheapest_move + cost)
 
     def prove_blocking(self, loads: int) -> None:
-        """Note that every plan on lanes leaves at least so many `loads` blocking."""
+        """Record that every plan on lanes leaves at least so many `loads` blocking."""
         if loads > self.blocking_lower_bound:
             self.blocking_lower_bound, self.moves_lower_bound, self.cost_lower_bound = loads, 0, 0
 
     def prove_sealing(self) -> None:
-        """Note that no plan sorts without sealing slots, so that the rule gives way."""
-        self.must_seal, self.moves_lower_bound, self.cost_lower_bound = (
-            True,
-            self._moves_bound_if_sealing,
-            0,
-        )
+        """Record that no plan sorts without sealing slots, so that the rule gives way."""
+        self.must_seal = True
+        self.moves_lower_bound, self.cost_lower_bound = self._moves_bound_if_sealing, 0
 
     def prove_physical(self, moves: int, cost: int = 0) -> None:
-        """Note lower bounds on `moves` and `cost` that hold for all physical moves."""
+        """Record lower bounds on `moves` and `cost` that hold for all physical moves."""
         self._physical_bound = max(self._physical_bound or (0, 0), (moves, cost))
         self._changed()
 
     def prove_unsortable(self) -> None:
-        """Note that no physical moves sort the warehouse."""
+        """Record that no physical moves sort the warehouse."""
         self._physical_bound = (math.inf, 0)
 
-    def _pair(self, moves: int, cost: int) -> tuple[int, int]:
+    def _objective(self, moves: int, cost: int) -> tuple[int, int]:
         return moves if self.cost.counts_moves else 0, cost
 
     def _measured(self, cost: int) -> float:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ...warehouse.network import Nearest
 from ..clock import Clock
 from ..lanes.lane import LaneLoad, LaneState, LaneStates, Step
-from .incumbent import Candidate, Incumbent
+from .incumbent import CandidatePlan, Incumbent
 
 _Arrival = tuple[int, LaneLoad]  # a step's number, and its load
 
@@ -29,7 +29,7 @@ def tidy(best: Incumbent, clock: Clock) -> None:
 def _try(best: Incumbent, changes: Sequence[tuple[int, Step]]) -> bool:
     new = dict(changes)
     steps = [new.get(number, step) for number, step in enumerate(best.steps)]
-    return best.consider(Candidate(best.site, best.lanes, steps), ties=True)
+    return best.consider(CandidatePlan(best.site, best.lanes, steps), ties=True)
 
 
 class _Endings:
@@ -46,7 +46,7 @@ class _Endings:
             self._cleared[source] = states[source].without_front()
             self._last_pick[source], self._arrivals[source] = number, []
             self._arrivals[target].append((number, states[source].items[-1]))
-            states.drive(source, target)
+            states.apply(source, target)
 
     def improved(self, clock: Clock) -> list[tuple[int, Step]]:
         """The steps that have changed, each after its number."""

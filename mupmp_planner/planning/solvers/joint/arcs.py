@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ....warehouse.network import Nearest
 from ...clock import Clock
-from ...lanes.column_generation import Candidates
+from ...lanes.column_generation import CandidateClearings
 from ...lanes.corridors import Site
 from ...lanes.division import Divider
 
@@ -59,7 +59,7 @@ class ArcSets(dict[Run, ArcSet]):
     """
 
     def __init__(
-        self, divider: Divider, candidates: Candidates, nearest: Nearest, clock: Clock
+        self, divider: Divider, candidates: CandidateClearings, nearest: Nearest, clock: Clock
     ) -> None:
         super().__init__()
         self._site, self._candidates, self._nearest = divider.site, candidates, nearest

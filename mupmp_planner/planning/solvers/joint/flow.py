@@ -19,7 +19,7 @@ from ...clock import Clock
 from ...lanes.column_generation import Choice, ColumnGeneration
 from ...lanes.corridors import Clearing
 from ...lanes.division import STUCK, Divider
-from ..incumbent import Candidate, Incumbent
+from ..incumbent import CandidatePlan, Incumbent
 from .arcs import FIRST_ARCS, Arc, Run, runs_of
 from .model import Assignment
 from .precedence import Precedence
@@ -37,18 +37,18 @@ def offer_flow_plan(
 
     `nearest` is over the site's corridors. Raises OutOfTime if `clock` expires.
     """
-    rooms = _Rooms(columns.divider, columns.choice, clock)
+    chooser = _DivisionChooser(columns.divider, columns.choice, clock)
     flow = _Flow(best, nearest, columns.choice, clock)
-    flow.solve_without_conflicts(rooms.roomiest())
+    flow.solve_without_conflicts(chooser.roomiest())
     wanted: dict[int, list[int]] = defaultdict(list)
     for (run, target), count in flow.loads.items():
         wanted[target] += [run.rank] * count
-    _offer(flow, rooms.division(wanted), nearest, best, clock)
+    _offer(flow, chooser.division(wanted), nearest, best, clock)
 
 
 def offer_flow_plan_for(
     choice: Choice, nearest: Nearest, best: Incumbent, clock: Clock
-) -> Candidate:
+) -> CandidatePlan:
     """Offer `best` a plan for the clearings of `choice`, and return it even if it is no gain.
 
     `nearest` is over the site's corridors. Raises OutOfTime if `clock` expires.
@@ -58,13 +58,13 @@ def offer_flow_plan_for(
 
 def _offer(
     flow: _Flow, choice: Choice, nearest: Nearest, best: Incumbent, clock: Clock
-) -> Candidate:
+) -> CandidatePlan:
     for _ in range(_MAX_REPAIRS):
         flow.solve_without_conflicts(choice)
         precedence = Precedence(best.site, Assignment(choice, flow.loads, {}), clock)
         cycles = precedence.cycles()
         repaired = precedence.repair(nearest)
-        plan = Candidate(best.site, *precedence.plan())
+        plan = CandidatePlan(best.site, *precedence.plan())
         best.consider(plan)
         if repaired or not cycles:
             break
@@ -85,14 +85,18 @@ class _Flow:
         self.loads: dict[Arc, int] = {}
 
     def solve_without_conflicts(self, choice: Choice) -> None:
-        """Solve, and close arcs, until no two of them are at odds."""
+        """Solve, and close arcs, until no two of them conflict."""
         if choice is not self._choice:
             self._choice, self._arc_sets, self._stays = choice, {}, {}
         for _ in range(_MAX_ROUNDS):
-            if not self._widen(self._solve()) and not self.close(self._conflicts()):
+            unplaced = self._solve()
+            if unplaced:
+                self._widen(unplaced)
+            elif not self.close(self._conflicts()):
                 return
 
     def close(self, arcs: Iterator[Arc]) -> bool:
+        """Forbid some arcs. Returns whether any was allowed before."""
         known = len(self._closed)
         self._closed.update(arcs)
         return len(self._closed) > known
@@ -122,8 +126,8 @@ class _Flow:
             placed[run] += int(counts[at])
         return [run for run in runs if placed[run] < run.size]
 
-    def _widen(self, short: list[Run]) -> bool:
-        """Offer more lanes to these runs or, once they have seen all, to those that took them.
+    def _widen(self, short: list[Run]) -> None:
+        """Give more arcs to these unplaced runs or, once they have all, to their competitors.
 
         Where that cannot help either, a run stays, with those behind it.
         """
@@ -140,7 +144,6 @@ class _Flow:
         for run in wider:
             del self._arc_sets[run]
             self._widths[run] *= _WIDENING
-        return bool(short)
 
     def _arcs_of(self, run: Run) -> list[tuple[int, int]]:
         """The cheapest lanes that could take a run. Each drop is costed as the lane's first."""
@@ -196,20 +199,24 @@ class _Flow:
             arrivals[target] += count
         for quota, spare in site.spare_lanes.items():
             empty = [i for i, x in enumerate(site.corridors) if quota in x.quotas and not x.loads]
-            kept = sorted(empty, key=arrivals.__getitem__, reverse=True)[max(0, spare) :]
-            if any(arrivals[lane] for lane in kept):
-                yield from ((run, lane) for lane in kept for run in self._runs)
+            must_stay_empty = sorted(empty, key=arrivals.__getitem__, reverse=True)[max(0, spare) :]
+            if any(arrivals[lane] for lane in must_stay_empty):
+                yield from ((run, lane) for lane in must_stay_empty for run in self._runs)
 
 
-class _Rooms:
-    """Only divisions with the fewest gaps count, since filling other lanes could seal those."""
+class _DivisionChooser:
+    """Chooses the lanes' depths anew, for the same leaving loads.
+
+    Its costs are lexicographic: keep those loads in lanes, have the fewest gaps, which could be
+    sealed, and give the most room.
+    """
 
     def __init__(self, divider: Divider, choice: Choice, clock: Clock) -> None:
         self._divider, self._choice, self._clock = divider, choice, clock
         self._options: list[dict[int, Clearing]] = []  # by corridor and depth
         self._costs: list[list[float]] = []
         for index, corridor in clock.watch(enumerate(divider.site.corridors)):
-            self._options.append(options := self._same_loads(index))
+            self._options.append(options := self._clearings_by_depth(index))
             self._costs.append(costs := [0.0] + [STUCK] * len(corridor.cells))
             for depth, clearing in options.items():
                 behind = corridor.depth_of(clearing.room - 1) if clearing.room else 0
@@ -249,7 +256,7 @@ class _Rooms:
         same = all(index in choice for index, x in self._choice.items() if x.leaving)
         return choice if same else self._choice
 
-    def _same_loads(self, index: int) -> dict[int, Clearing]:
+    def _clearings_by_depth(self, index: int) -> dict[int, Clearing]:
         corridor, chosen = self._divider.site.corridors[index], self._choice.get(index)
         if chosen and chosen.stuck:
             return {chosen.depth: chosen}

@@ -2,6 +2,10 @@
 
 It is a relaxation of every plan that moves each of a given number of loads once. A run has arcs to
 its nearest lanes, and one overflow arc at the next distance, which needs no room.
+
+The variables are a binary for each clearing, and the loads on each arc; the objective is their
+travel. The constraints give each stack to one lane, send each leaving load along one arc, keep the
+room and the sharing rule of each lane, and forbid cycles of two moves.
 """
 
 from __future__ import annotations
@@ -13,14 +17,21 @@ from typing import NamedTuple
 
 from ....warehouse import AccessPoint, Cell
 from ...clock import Clock
-from ...lanes.column_generation import Candidates, Choice
+from ...lanes.column_generation import CandidateClearings, Choice
 from ...lanes.corridors import Clearing
 from ...lanes.division import Divider
 from ...program import EPSILON, Program
 from .arcs import Arc, ArcSet, ArcSets, Run
 
-_Loads = tuple[int, str, int]  # a run's rank, first load and size; several corridors may reach it
 _Sum = tuple[int, dict[int, int]]  # a constant, and a factor for each variable
+
+
+class _Loads(NamedTuple):
+    """A run, whichever corridor reaches it."""
+
+    rank: int
+    first_load: str
+    size: int
 
 
 class Ending(NamedTuple):
@@ -51,7 +62,12 @@ class JointModel:
     """
 
     def __init__(
-        self, divider: Divider, candidates: Candidates, arc_sets: ArcSets, clock: Clock, once: bool
+        self,
+        divider: Divider,
+        candidates: CandidateClearings,
+        arc_sets: ArcSets,
+        clock: Clock,
+        once: bool,
     ) -> None:
         self.program, self.site = Program(), divider.site
         self.clearings: dict[int, list[tuple[int, Clearing]]] = {}  # with variables, by corridor
@@ -66,9 +82,9 @@ class JointModel:
         for run, arc_set in clock.watch(arc_sets.items()):
             self._add_arcs(run, arc_set)
         for target in clock.watch(self.arcs):
-            self._add_share_constraints(target)
+            self._add_lane_constraints(target)
         if once:
-            self._forbid_two_cycles(clock)
+            self._eliminate_2_cycles(clock)
 
     def limit_moves(self, fewest: int, most: float, stuck: int) -> None:
         """Require that `fewest` to `most` loads leave their lanes, and at most `stuck` block."""
@@ -95,7 +111,7 @@ class JointModel:
             entered = [ending for ending in endings if ending.arrivals]
             for (rank, _, size), arcs in by_loads.items():
                 taking = (x for x in entered if x.clearing.accepts >= rank)
-                self._at_most(arcs, {x.variable: min(size, x.arrivals) for x in taking})
+                self._link(arcs, {x.variable: min(size, x.arrivals) for x in taking})
             arcs = [arc for arcs in by_loads.values() for arc in arcs]
             factors = [-1] * len(arcs) + [ending.arrivals for ending in entered]
             self.program.add_constraint(
@@ -103,7 +119,7 @@ class JointModel:
             )
         return self._endings[lane]
 
-    def forbid(self, arcs: Sequence[Arc]) -> None:
+    def add_no_good_cut(self, arcs: Sequence[Arc]) -> None:
         """Require that not all of these `arcs` are used.
 
         A cycle of lanes is forbidden to their other loads too.
@@ -134,7 +150,7 @@ class JointModel:
             {run: round(values[v]) for run, v in self._overflow.items() if values[v] > 0.5},
         )
 
-    def _add_clearings(self, number: int, candidates: Candidates) -> None:
+    def _add_clearings(self, number: int, candidates: CandidateClearings) -> None:
         """Each stack with a load is in one lane, and each other in at most one."""
         block = self._divider.blocks[number]
         covers: dict[Cell, list[int]] = {cell: [] for cell in block.cells}
@@ -167,7 +183,7 @@ class JointModel:
             self.arcs[target][run] = arcs[-1]
             if self._once and target == source:  # one is pushed back into a gap, after the others
                 last = (v for v, x in self.clearings[source] if x.leaving == run.end)
-                self._at_most(arcs[-1:], dict.fromkeys(last, 1))
+                self._link(arcs[-1:], dict.fromkeys(last, 1))
         if arc_set.overflow is not None:
             arcs.append(self.program.add_variable(arc_set.overflow, run.size))
             self._overflow[run] = arcs[-1]
@@ -180,28 +196,28 @@ class JointModel:
         arcs: dict[_Loads, list[int]] = defaultdict(list)
         for run, variable in self.arcs.get(target, {}).items():
             first = self._corridors[run.corridor].loads[run.first]
-            arcs[run.rank, first.id, run.size].append(variable)
+            arcs[_Loads(run.rank, first.id, run.size)].append(variable)
         return arcs
 
-    def _add_share_constraints(self, target: int) -> None:
+    def _add_lane_constraints(self, target: int) -> None:
         """The loads that enter a lane may share it with each other and with those that stay."""
         corridor, by_id = self._corridors[target], self.site.warehouse.by_id
         roomy = {variable: x for variable, x in self.clearings[target] if x.room}
         groups: dict[object, dict[_Loads, list[int]]] = defaultdict(dict)
         for loads, arcs in self._by_loads(target).items():
-            groups[corridor.share.group(by_id[loads[1]])][loads] = arcs
+            groups[corridor.share.group(by_id[loads.first_load])][loads] = arcs
         chosen = []
         for by_loads in groups.values():
-            member = by_id[next(iter(by_loads))[1]]
+            member = by_id[next(iter(by_loads)).first_load]
             self._add_room_constraints(
                 by_loads, {v: x for v, x in roomy.items() if corridor.shares(x, member)}
             )
             if len(groups) > 1:
                 chosen.append(self.program.add_variable())
                 for (_, _, size), arcs in by_loads.items():
-                    self._at_most(arcs, {chosen[-1]: min(size, corridor.slots[-1])})
+                    self._link(arcs, {chosen[-1]: min(size, corridor.slots[-1])})
         if chosen:
-            self._at_most(chosen, dict.fromkeys(roomy, 1))
+            self._link(chosen, dict.fromkeys(roomy, 1))
 
     def _add_room_constraints(
         self, by_loads: dict[_Loads, list[int]], clearings: dict[int, Clearing]
@@ -214,10 +230,11 @@ class JointModel:
             entering, count = entering + by_loads[run], count + size
             rooms = {v: x.room for v, x in clearings.items() if x.accepts >= rank}
             if len(runs) > 1 and any(room > size for room in rooms.values()):
-                self._at_most(by_loads[run], {v: min(room, size) for v, room in rooms.items()})
+                self._link(by_loads[run], {v: min(room, size) for v, room in rooms.items()})
             # While the same clearings accept the next run too, its row contains this one.
-            if not following or any(following[0] <= x.accepts < rank for x in clearings.values()):
-                self._at_most(entering, {v: min(room, count) for v, room in rooms.items()})
+            next_rank = following.rank if following else 0
+            if not following or any(next_rank <= x.accepts < rank for x in clearings.values()):
+                self._link(entering, {v: min(room, count) for v, room in rooms.items()})
 
     def _arc_indicator(self, run: Run, target: int) -> int:
         """A variable that is 1 if any load takes an arc."""
@@ -226,7 +243,7 @@ class JointModel:
         if (run, target) not in self._used:
             self._used[run, target] = used = self.program.add_variable()
             room = max((x.room for _, x in self.clearings[target]), default=0)
-            self._at_most([self.arcs[target][run]], {used: min(run.size, room)})
+            self._link([self.arcs[target][run]], {used: min(run.size, room)})
         return self._used[run, target]
 
     def _pair_indicator(self, source: int, target: int) -> int:
@@ -238,10 +255,10 @@ class JointModel:
             return uses[0]
         either = self.program.add_variable()
         for use in uses:
-            self._at_most([use], {either: 1})
+            self._link([use], {either: 1})
         return either
 
-    def _forbid_two_cycles(self, clock: Clock) -> None:
+    def _eliminate_2_cycles(self, clock: Clock) -> None:
         """No two lanes trade loads, and no load enters a lane before a later one from its own."""
         between: dict[tuple[int, int], list[Run]] = defaultdict(list)
         for target, arcs in self.arcs.items():
@@ -250,22 +267,23 @@ class JointModel:
         for (source, target), there in clock.watch(between.items()):
             for front, behind in combinations(there, 2):
                 if front.rank < behind.rank:
-                    self.forbid([(front, target), (behind, target)])
+                    self.add_no_good_cut([(front, target), (behind, target)])
             if source < target and (back := between.get((target, source))):
                 if len(there) == 1 or len(back) == 1:
                     for one in there:
                         for other in back:
-                            self.forbid([(one, target), (other, source)])
+                            self.add_no_good_cut([(one, target), (other, source)])
                     continue
                 outward = self.program.add_variable()
                 for run in there:
-                    self._at_most([self._arc_indicator(run, target)], {outward: 1})
+                    self._link([self._arc_indicator(run, target)], {outward: 1})
                 for run in back:
                     self.program.add_constraint(
                         (self._arc_indicator(run, source), outward), upper=1
                     )
 
-    def _at_most(self, these: list[int], those: Mapping[int, int]) -> None:
+    def _link(self, these: list[int], those: Mapping[int, int]) -> None:
+        """A linking constraint: the sum of these variables is at most the weighted sum of those."""
         self.program.add_constraint(
             [*these, *those], [1] * len(these) + [-x for x in those.values()], upper=0
         )
@@ -274,10 +292,10 @@ class JointModel:
 def add_accessibility_constraints(model: JointModel, cells: Iterable[Cell]) -> None:
     """Require of `model` that no more slots of these `cells` end sealed than the site had.
 
-    Free slots in front of a lane's loads are open. Any other is hidden, and needs empty cells
+    Free slots in front of a lane's loads are open. Any other needs empty cells
     between it and some access point.
     """
-    site, program, ends = model.site, model.program, _CellEnds(model)
+    site, program, ends = model.site, model.program, _FinalOccupancy(model)
     sealed = {}
     for cell in cells:
         if (free := site.stacks[cell].free) and (ways := site.layout.approaches[cell]):
@@ -307,7 +325,7 @@ def add_empty_lane_constraints(model: JointModel) -> None:
         )
 
 
-class _CellEnds:
+class _FinalOccupancy:
     """What becomes of each storage cell, in the model's variables."""
 
     def __init__(self, model: JointModel) -> None:

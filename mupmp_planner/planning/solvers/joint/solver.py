@@ -16,7 +16,7 @@ from ...clock import Clock
 from ...lanes.column_generation import ColumnGeneration
 from ...lanes.corridors import Corridor
 from ...program import EPSILON, TIGHT, OutOfWork, Relaxation, integer_bound
-from ..incumbent import Candidate, Incumbent
+from ..incumbent import CandidatePlan, Incumbent
 from .arcs import Arc, ArcSets
 from .flow import offer_flow_plan_for
 from .model import Assignment, JointModel, add_accessibility_constraints, add_empty_lane_constraints
@@ -131,7 +131,7 @@ class JointSolver:
         model = JointModel(self._divider, self._candidates, self._arc_sets, clock, once)
         self._complete_model(model)
         for arcs in self._lazy_constraints if once else ():
-            model.forbid(arcs)
+            model.add_no_good_cut(arcs)
         if self._accessibility_cells and not self._best.must_seal:
             add_accessibility_constraints(model, self._accessibility_cells)
         add_empty_lane_constraints(model)
@@ -229,27 +229,27 @@ class JointSolver:
         widened = self._arc_sets.widen(model.runs_on_overflow(values), clock)
         self.promising = precedence.repair(self._nearest)
         if self.promising:
-            plan = Candidate(self._site, *precedence.plan())
+            plan = CandidatePlan(self._site, *precedence.plan())
             self._best.consider(plan)
             if not (self._add_accessibility_cuts(plan) or widened or cycles):
                 self._accept_or_cut_off(plan, assignment, cost)
         self._prove(self._lower, clock)
 
-    def _add_accessibility_cuts(self, plan: Candidate) -> bool:
+    def _add_accessibility_cuts(self, plan: CandidatePlan) -> bool:
         """Count the sealed slots of each block in which a plan seals some.
 
         Returns whether a constraint was added.
         """
         final, count_before = plan.deepened, len(self._accessibility_cells)
         if final.seals and not self._best.must_seal:
-            cells = {cell for cell, change in final.sealed.items() if change > 0}
+            cells = {cell for cell, change in final.sealed_change.items() if change > 0}
             self._accessibility_cells |= dict.fromkeys([*self._site.sealed, *sorted(cells)])
             for block in self._divider.blocks:
                 if not cells.isdisjoint(block.cells):
                     self._accessibility_cells |= dict.fromkeys(block.cells)
         return len(self._accessibility_cells) > count_before
 
-    def _accept_or_cut_off(self, plan: Candidate, assignment: Assignment, cost: float) -> None:
+    def _accept_or_cut_off(self, plan: CandidatePlan, assignment: Assignment, cost: float) -> None:
         """The model knows nothing of what loads can bear, so a solution may still fail."""
         corridors, arcs = list(assignment.choice), list(assignment.loads)
         refusing = sorted(corridors[lane] for lane in plan.refusing_lanes)
@@ -263,16 +263,16 @@ class JointSolver:
 
     def _prove(self, cost: float, clock: Clock) -> None:
         """Note a lower bound on the cost at this stage; infinite if it has no solution."""
-        best, by_rule = self._best, bool(self._accessibility_cells)
+        best, assumes_no_sealing = self._best, bool(self._accessibility_cells)
         if cost == math.inf:
             if self._is_exact:
-                best.prove(self._moves + 1, by_rule=by_rule)
+                best.prove(self._moves + 1, assumes_no_sealing=assumes_no_sealing)
             # With one move more, a load may move twice, which the model does not allow.
             self._exhausted, self._is_exact = True, False
             return
         self._lower = integer_bound(max(self._lower, cost))
         if self._is_exact:
-            best.prove(self._moves, self._lower, by_rule=by_rule)
+            best.prove(self._moves, self._lower, assumes_no_sealing=assumes_no_sealing)
         if best.complete and (len(best.moves), best.value.cost) <= (self._moves, self._lower):
             self._exhausted = True
 

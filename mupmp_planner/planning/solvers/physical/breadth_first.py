@@ -77,7 +77,7 @@ class PackedBlocks:
             slots=state[count:].reshape(count, -1),
         )
 
-    def drive(self, floor: Floor, steps: Sequence[Step]) -> list[Move]:
+    def apply(self, floor: Floor, steps: Sequence[Step]) -> list[Move]:
         """Make the `steps` on a `floor` that is as the packed one was, and return them as moves."""
         network, moves = floor.layout.network, []
         for step in steps:

@@ -76,7 +76,7 @@ class PhysicalSearch:
             search.visit_all(clock)
         finally:
             for seals, steps in search.plans.items():
-                best.offer_moves(blocks.drive(Floor(warehouse), steps), seals)
+                best.offer_moves(blocks.apply(Floor(warehouse), steps), seals)
         if not search.exhausted:
             if not (best.blocking or best.seals) and best.cost.counts_moves:
                 best.prove_physical(min(search.depth + 1, len(best.moves)))
@@ -114,7 +114,7 @@ class PhysicalSearch:
         best, work = self._best, _SMALL_WORK
         self.exhaust(clock, _TINY_WORK if self._slots <= _TINY_SLOTS else _SMALL_WORK)
         while self.useful and work <= (_ANY_SIDE_WORK if any_side else _LAST_WORK):
-            unproven = best.may_stop_short and not best.bounds().optimal
+            unproven = best.shallow_drop_may_be_faster and not best.bounds().optimal
             if not (any_side or best.blocking or best.seals or best.physical or unproven):
                 return
             self.improve(clock, work)
@@ -171,7 +171,7 @@ class PhysicalSearch:
             search.beam(clock)
             if not search.plans:
                 return
-            moves += piece.drive(floor, search.plans[min(search.plans)])
+            moves += piece.apply(floor, search.plans[min(search.plans)])
             excess_sealed += sealed_count(floor, piece.cells) - sealed
             effort -= search.spent + _PACKING_EFFORT
         self._best.offer_moves(moves, seals=excess_sealed > 0)

@@ -119,7 +119,7 @@ class HeuristicSearch:
         """Go on from the first steps, for one lane with blocking and its neighbours at a time."""
         states, steps = LaneStates(lanes), list(first)
         for step in first:
-            states.drive(*step)
+            states.apply(*step)
         try:
             for members, share in self._pieces(states, clock):
                 packed = pack(self._best.site, [states[member] for member in members], clock)
@@ -127,7 +127,7 @@ class HeuristicSearch:
                 if effort:
                     improve(packed, effort * share / 2, self._rng)
                 found = [(members[source], members[target]) for source, target in packed.steps]
-                steps += [step for step in found if states.drive(*step)]
+                steps += [step for step in found if states.apply(*step)]
         finally:
             self._best.offer(lanes, steps)
 
