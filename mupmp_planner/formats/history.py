@@ -65,17 +65,11 @@ def read_history(
     retrievals: bool | None = None,
     locale: Locale = DEFAULT_LOCALE,
 ) -> tuple[PalletOrder, ...]:
-    """Return one order for each pallet that came or went, in order of time.
+    """Return one order for each pallet that came or went, in order of time. Raises InputError.
 
-    Args:
-        path: A table, or SLAPStack's orders.
-        docks: The doors. Each dock in a table, or else each row, gets the next of its direction.
-        named: The table's columns that the user named, by role.
-        retrievals: Whether the rows of a table without a kind are retrievals or deliveries.
-        locale: Of the table.
-
-    Raises:
-        InputError: With the file, the place and the cause of each fault.
+    `path` is SLAPStack's orders, or a table, with `named` and `locale` as for `Table`. Each dock in
+    a table, or else each row, gets the next of `docks` in its direction. `retrievals` says whether
+    the rows of a table without a kind are retrievals or deliveries.
     """
     with prefix_errors(path):
         if is_table(path):

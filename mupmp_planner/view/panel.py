@@ -29,10 +29,7 @@ _LOAD_MARGIN, _LANE_MARGIN = 0.11, 0.035  # so that a lane's outline shows betwe
 
 
 def visible_box(layout: Layout) -> Box:
-    """Return the part of `layout` that is drawn.
-
-    A wall all round it is drawn thinner than a cell.
-    """
+    """Return the part of `layout` that is drawn. A wall all round it is thinner than a cell."""
     rim = layout.rows[0] + layout.rows[-1] + "".join(row[0] + row[-1] for row in layout.rows)
     cut = _HIDDEN_RIM if set(rim) == {WALL} and min(layout.height, layout.width) > 2 else 0.0
     return cut, cut, layout.width - cut, layout.height - cut
@@ -254,9 +251,7 @@ class Panel:
             collection = PolyCollection(
                 shapes, facecolors=fill, edgecolors=edge, linewidths=width, **style
             )
-            collection.set_antialiased(
-                self._cell_size >= _DETAILED_CELL
-            )  # else neighbours show seams
+            collection.set_antialiased(self._cell_size >= _DETAILED_CELL)  # small ones show seams
             self._add(collection)
 
     def _add(self, collection: Any) -> None:

@@ -61,17 +61,11 @@ def lane_refusals(
     kept_empty: bool,
     accepts: Container[str] | None,
 ) -> Iterator[Refusal]:
-    """Yield the site's rules that setting down a load would break.
+    """Yield the site's rules against setting `load` on the stack `below`, listed from the floor up.
 
-    It needs no `Floor`, so that the solvers can ask it about their own states.
-
-    Args:
-        load: The load to set down.
-        below: The stack that it would join, from the floor up.
-        front: The lane's foremost load, or None. A load that matches it never makes a lane mixed.
-        share: Which loads may share the lane.
-        kept_empty: Whether the lane, if it is empty, is needed for `empty_lanes`.
-        accepts: The load types of the cell, from `Layout.accepts_at`.
+    It needs no `Floor`, so that the solvers can ask it about their own states. `front` is the
+    lane's foremost load, which the load must match by `share`. `kept_empty` says whether the lane,
+    if empty, is needed for `empty_lanes`, and `accepts` comes from `Layout.accepts_at`.
     """
     if not is_type_accepted(load, accepts):
         yield Refusal.WRONG_TYPE
@@ -135,15 +129,10 @@ def admissible_targets(
     waived: Container[Refusal] = (),
     may_mix: bool = True,
 ) -> Iterator[Position]:
-    """Yield the targets at which both the physical rules and the site's allow a drop.
+    """Yield those of `targets` at which the physical rules and the site's let `load` be dropped.
 
-    Args:
-        floor: The stock, without the load.
-        load: The load to set down.
-        targets: The candidates, best first.
-        held: The storage cells and access points that others have reserved.
-        waived: The rules to ignore.
-        may_mix: Whether to yield, last, the targets that mix a lane where `allow_mixing` is set.
+    `floor` is without the load, `held` cells are barred, and `waived` rules are ignored. With
+    `may_mix`, the targets that mix a lane where `allow_mixing` is set follow last.
     """
     mixing = []
     for target in targets:

@@ -148,10 +148,7 @@ class Floor:
         self.put(load, target.slot)
 
     def take(self, load_id: str) -> Load:
-        """Remove and return `load_id`, within reach or not.
-
-        Raises RuleError unless it is on top.
-        """
+        """Remove and return `load_id`, in reach or not. Raises RuleError unless it is on top."""
         stack = self.stacks[self.loads[load_id].slot.cell]
         if stack[-1] != load_id:
             raise RuleError(f"load {stack[-1]!r} stands on load {load_id!r}")

@@ -47,9 +47,8 @@ def rule_dependencies(warehouse: Warehouse, moves: Sequence[Move]) -> list[set[i
     floor = Floor(warehouse)
     quotas = {quota for cell in last for quota in empty_lane_quotas(layout, cell)}
     spare = Counter({quota: spare_lanes(floor, quota) for quota in quotas})
-    emptied: dict[EmptyLaneQuota, list[int]] = defaultdict(
-        list
-    )  # moves that empty a lane not yet in `spare`
+    # The moves that empty a lane which is not yet in `spare`.
+    emptied: dict[EmptyLaneQuota, list[int]] = defaultdict(list)
     last_taker: dict[EmptyLaneQuota, int] = {}  # the last move that needed such a lane
 
     def quotas_if_empty(lane: tuple[Cell, ...]) -> list[EmptyLaneQuota]:

@@ -57,10 +57,7 @@ class Warehouse:
 
     @cached_property
     def ranks(self) -> dict[str, int]:
-        """The priority group of each load in the bays, by id.
-
-        Rank 1 leaves first, then 2, 3, ...
-        """
+        """The priority group of each load in the bays, by id. Rank 1 leaves first."""
         table, last = self._rank_of, self._rank_of[None]
         return {load.id: table.get(load.priority or load.due, last) for load in self.loads}
 

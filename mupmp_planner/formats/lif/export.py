@@ -36,18 +36,11 @@ def cell_id(cell: Cell) -> str:
 
 
 def grid_routes(layout: Layout, vehicle_type: str = "forklift", map_id: str = "map") -> RouteGraph:
-    """Make a route graph of a map's aisles and lanes.
+    """Return the aisles and lanes of `layout` as routes for `vehicle_type` on the map `map_id`.
 
-    It has a node on each drivable cell, and a station on each stack with a node for each of its
-    sides. Vehicles drive forwards into a lane and backwards out, and do not turn there.
-
-    Args:
-        layout: The map.
-        vehicle_type: The vehicleTypeId of all nodes and edges.
-        map_id: The mapId of all nodes.
-
-    Raises:
-        InputError: The map has too many cells.
+    They have a node on each drivable cell, and a station on each stack with a node for each of its
+    sides. Vehicles drive forwards into a lane and backwards out, and do not turn there. Raises
+    InputError if there are too many cells.
     """
     size = sum(row.count(kind) for row in layout.rows for kind in DRIVABLE + STORAGE)
     if size > _MAX_CELLS:

@@ -69,14 +69,9 @@ class Choice:
 
 
 def read_lif(path: str | Path, choice: Choice | None = None) -> RouteGraph:
-    """Read the routes of a LIF file, and log a warning of what is left out.
+    """Return the routes of `choice` in the LIF file `path`, and warn of what is left out.
 
-    Args:
-        path: The file.
-        choice: Which routes to take, where the file has several.
-
-    Raises:
-        InputError: The file is not valid LIF, or the choice does not fit it.
+    Raises InputError if the file is not valid, or the choice does not fit it.
     """
     with prefix_errors(path):
         document = read_document(path)
@@ -85,10 +80,7 @@ def read_lif(path: str | Path, choice: Choice | None = None) -> RouteGraph:
 
 
 def parse_lif(document: Any, choice: Choice | None = None) -> RouteGraph:
-    """Do what `read_lif` does with its `choice`, for a `document` that is already parsed.
-
-    Raises InputError as that does.
-    """
+    """Return the routes of `choice` in a parsed `document`. Raises InputError, like `read_lif`."""
     file, choice = LifFile(document), choice or Choice()
     graph = file.routes(choice)
     if file.has_edges and not graph.edges:

@@ -52,15 +52,9 @@ DEFAULT_LOCALE = Locale()
 class Table:
     """A CSV file or a sheet. Iterating over it yields its rows, and then raises all their faults.
 
-    Args:
-        path: The file.
-        columns: The kind of table.
-        named: The columns that the user named, by role. An empty name means that there is none.
-        locale: The encoding, and how to read times.
-        max_rows: The limit on rows.
-
-    Raises:
-        InputError: The file or its header is wrong. No fault has the file's name yet.
+    `path` has up to `max_rows` rows under the roles of `columns`, in the user's `locale`. `named`
+    has the columns that the user named, by role; an empty name means that there is none. Raises
+    InputError, without the file's name, if the file or its header is wrong.
     """
 
     def __init__(

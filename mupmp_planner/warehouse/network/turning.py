@@ -17,9 +17,7 @@ from .route_graph import Point, Rotation, RouteEdge, RouteGraph
 
 PER_METRE = 1000  # lengths are rounded to millimetres
 _STRAIGHT = 0.1  # radians; a smaller change of heading is steering, and not a turn
-_HEADING_TOLERANCE = (
-    math.pi / 8
-)  # by which a vehicle that was stopped may be off its route's heading
+_HEADING_TOLERANCE = math.pi / 8  # by which a stopped vehicle may be off its route's heading
 _MAX_SKEW = math.pi / 3  # by which a heading in a lane may differ from that at the pick or drop
 
 
@@ -82,10 +80,7 @@ class TurnRules:
         self._successors: dict[RouteState, list[tuple[Leg, RouteState]]] = {}
 
     def legs(self, edge: RouteEdge) -> list[Leg]:
-        """Return each way to drive `edge`.
-
-        Without an orientation, that is forwards or backwards.
-        """
+        """Return each way to drive `edge`: without an orientation, forwards or backwards."""
         if (legs := self._legs.get(edge.id)) is None:
             line, length = self.graph.line(edge), round(self.graph.length(edge) * PER_METRE)
             turns_freely = self.limited.isdisjoint((edge.start, edge.end))
@@ -209,19 +204,16 @@ class TurnRules:
         return arrival if theta is None else arrival._replace(heading=theta)
 
 
-_Links = dict[
-    str, list[tuple[RouteState, RouteState]]
-]  # by node: a state nearer the aisle, and one deeper
+# By node: a state nearer the aisle, and one deeper.
+_Links = dict[str, list[tuple[RouteState, RouteState]]]
 
 
 class LanePaths:
     """The paths into and out of one lane. Whatever a file allows, no vehicle turns round in it.
 
-    Args:
-        turning: The turn rules of the whole graph.
-        depths: For each node in the lane, the depth of its stack, from 0.
-        entries: The nodes in the aisles from which edges lead in, nearest first.
-        exits: Those to which edges lead out, nearest first.
+    `depths` has the depth of each node's stack, from 0. `entries` and `exits` are the nodes in the
+    aisles from which edges lead in and to which they lead out, nearest first. `turning` has the
+    rules of the whole graph.
     """
 
     def __init__(
