@@ -29,4 +29,4 @@ def coded_story(max_moves=None):
     warehouse = Warehouse(layout, loads, orders=orders)
     codes = {Slot(row, col, 0): f"A-{row + 1}-{col + 1}" for row, col in layout.bay_of}
     made = plan(warehouse, Options(max_moves=max_moves))
-    return Story(warehouse, made, None, Addresses(Slot(1, 1, 1), None, codes))
+    return Story(warehouse, made, Addresses(Slot(1, 1, 1), None, codes))

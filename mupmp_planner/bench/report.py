@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import math
 import statistics
 from collections import Counter
@@ -11,7 +10,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ..formats.text import write_atomically
+from ..formats.text import first_few, write_atomically
 from .instances import Traits
 from .results import (
     FAILURES,
@@ -23,7 +22,6 @@ from .results import (
     with_optima,
 )
 
-_MAX_LISTED = 10  # instances named under a table
 _Measure = Callable[[Run], float]
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # Okabe and Ito's palette
 _MARKERS = "os^Dv"
@@ -227,8 +225,7 @@ def _detours(runs: Sequence[Run], optima: Mapping[str, Optimum]) -> str:
 
 
 def _listed(lines: Sequence[str]) -> str:
-    more = [f"and {len(lines) - _MAX_LISTED} more"] if len(lines) > _MAX_LISTED else []
-    return "\n".join(f"- {line}" for line in (*lines[:_MAX_LISTED], *more))
+    return "\n".join(f"- {line}" for line in first_few(lines))
 
 
 def _markdown_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -256,6 +253,8 @@ def write_plots(runs: Sequence[Run], folder: Path) -> None:
 def _plot(runs: Sequence[Run], title: str, measure: _Measure, *, log: bool) -> bytes:
     from matplotlib.figure import Figure  # it is slow to load
 
+    from ..view.pictures import file_content
+
     bays, fills = list(_by_traits(runs, "bay")), list(_by_traits(runs, "fill"))
     solvers = _grouped(runs, lambda run: run.solver)
     rows = len(solvers) if bays else 0
@@ -278,9 +277,7 @@ def _plot(runs: Sequence[Run], title: str, measure: _Measure, *, log: bool) -> b
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="y", alpha=0.25)
         axes.set_axisbelow(True)
-    content = io.BytesIO()
-    figure.savefig(content, format="png")
-    return content.getvalue()
+    return file_content(figure, "png")
 
 
 def _spread(

@@ -130,7 +130,6 @@ def _advice_table(advice: Sequence[Advice], addresses: Addresses) -> str:
         if not each.choices:
             rows.append([each.load, "none", "", each.reason])
         for index, choice in enumerate(each.choices):
-            slot, side = choice.position.slot, choice.position.side
-            place = addresses.code(slot) or str(addresses.numbers(slot))
+            place, side = addresses.name(choice.position.slot), choice.position.side
             rows.append([each.load if index == 0 else "  or", place, side.value, choice.reason])
     return format_table(rows)

@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..formats.plan_json import plan_text, write_plan
-from ..formats.text import prefix_errors, printable
+from ..formats.text import plural, prefix_errors, printable
 from ..formats.wms.locations import ORIGIN, Addresses
 from ..formats.wms.moves_csv import MOVE_LIST_SUFFIXES, write_moves
 from ..planning import SOLVERS, Options, Plan, Status
@@ -27,14 +27,7 @@ from .shared import flags
 from .shared.flags import add_value, duration, integer
 from .shared.inputs import input_paths, parse_now, read_inputs
 from .shared.interrupts import stop_request
-from .shared.output import (
-    check_output,
-    format_distance,
-    format_duration,
-    format_ids,
-    format_table,
-    plural,
-)
+from .shared.output import check_output, format_distance, format_duration, format_ids, format_table
 from .shared.progress import plan_with_progress
 
 _NOT_FOR_PLANS = (".html", ".png", ".svg", ".gif", ".xls", ".tsv", ".xz", ".gz")

@@ -14,13 +14,13 @@ from typing import Any
 from ..formats.document import read_document
 from ..formats.lif import Choice, LifFile, grid_routes, lif_document, read_lif, routed
 from ..formats.sources import read_layout
-from ..formats.text import prefix_errors, printable, quoted, write_atomically
+from ..formats.text import plural, prefix_errors, printable, quoted, write_atomically
 from ..warehouse import InputError
 from ..warehouse.grid import lane_name
 from ..warehouse.network.stations import StationMatch
 from .shared.flags import add_layout_arguments
 from .shared.inputs import adjust_layout
-from .shared.output import check_output, format_distance, picture_kind, plural
+from .shared.output import check_output, format_distance, picture_kind
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

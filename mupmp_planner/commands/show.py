@@ -15,14 +15,14 @@ from pathlib import Path
 
 from ..formats.plan_check import check_plan
 from ..formats.plan_json import read_plan
-from ..formats.text import printable, write_atomically
+from ..formats.text import plural, printable, write_atomically
 from ..view.page import page
 from ..view.story import Story
-from ..view.terminal import check_size, floor_text, legend_text, listing
+from ..view.terminal import LEGEND, check_size, floor_text, listing
 from ..warehouse import InputError, Layout
 from .shared import flags
 from .shared.inputs import input_paths, read_inputs
-from .shared.output import check_output, picture_kind, plural, warn
+from .shared.output import check_output, picture_kind, warn
 
 _KINDS = ("html", "png", "svg", "gif")
 _PIPED_COLUMNS = 200  # the widest that a pager or an editor is likely to show
@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
             warn(f"{args.plan}: invalid: {fault}")
         if verdict.faults:
             return 1
-        story = Story(warehouse, verdict.as_plan(file), file.schedule, addresses)
+        story = Story(warehouse, verdict.as_plan(file), addresses)
     if args.step is not None and not 0 <= args.step <= len(story.steps):
         raise InputError(f"--step: must be from 0 to {len(story.steps)}, not {args.step}")
     _warn_of_unreachable_storage(warehouse.layout, args.scenario)
@@ -102,7 +102,7 @@ def _print_floor(story: Story, step: int | None) -> None:
     check_size(story, columns)
     colour = terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
     for done in sorted({0, len(story.steps)}) if step is None else [step]:
-        print(floor_text(story, story.scene(done), columns, colour), end="\n\n")
-    print(legend_text())
+        print(floor_text(story, story.scene(done), colour), end="\n\n")
+    print(LEGEND)
     if lines := listing(story):
         print("", *lines, sep="\n")

@@ -27,6 +27,7 @@ from ..formats.sources import read_layout
 from ..formats.text import (
     TABLE_SUFFIXES,
     content_suffix,
+    plural,
     prefix_errors,
     printable,
     write_atomically,
@@ -42,7 +43,7 @@ from ..sim.payoff.replay_wms import PUT_AWAY
 from ..warehouse import InputError, Layout, Warehouse
 from .shared import flags
 from .shared.inputs import Inputs, adjust_layout, apply_routes, input_paths, read_inputs
-from .shared.output import check_output, format_duration, format_table, picture_kind, plural
+from .shared.output import check_output, format_duration, format_table, picture_kind
 
 _GENERATOR_FLAGS = ("days", "fill", "seed")
 _STOCK_FLAGS = "stock column location locations elsewhere skip_empty layout encoding articles yes"

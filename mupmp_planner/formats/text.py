@@ -7,7 +7,7 @@ import lzma
 import os
 import shutil
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ MAX_BYTES = 128 * 2**20
 MAX_FAULTS = 1000
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
+_MAX_LISTED = 10
 _DECOMPRESSORS: dict[str, Callable[..., Any]] = {".xz": lzma.open, ".gz": gzip.open}
 _ENCODING_HINT = (
     "save the file as UTF-8, or name its encoding: --encoding cp1252 is usual for CSV from Excel "
@@ -119,6 +120,17 @@ def quoted(value: object) -> str:
     if isinstance(value, dict | list):
         return "a list" if isinstance(value, list) else "a mapping"
     return "null" if value is None else str(value).lower()
+
+
+def plural(count: int, noun: str) -> str:
+    """Return `count` and `noun`, as in 1 move or 1,200 moves."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def first_few(lines: Sequence[str]) -> list[str]:
+    """Return the first ten of `lines`, and one more that counts the rest."""
+    rest = len(lines) - _MAX_LISTED
+    return [*lines[:_MAX_LISTED], f"and {rest:,} more"] if rest > 0 else list(lines)
 
 
 def printable(text: str) -> str:

@@ -33,7 +33,7 @@ _OUTCOMES = {
 
 def page(story: Story, title: str) -> str:
     """Return the HTML of the page that replays `story`, under `title`."""
-    layout, warehouse, plan, schedule = story.layout, story.warehouse, story.plan, story.schedule
+    layout, warehouse, plan = story.layout, story.warehouse, story.plan
     data = {
         "title": title,
         "site": site_data(layout, story.addresses.code, story.addresses.count_from),
@@ -46,7 +46,7 @@ def page(story: Story, title: str) -> str:
         "buried": buried_data(story.buried),
         "plan": plan and {"distance": plan.distance},
         "outcome": plan and outcome_data(plan.status, plan.lanes_fixed, plan.one_side),
-        "schedule": schedule and {"robots": schedule.robots},
+        "schedule": plan and plan.schedule and {"robots": plan.schedule.robots},
         "notes": list(filter(None, _notes(story))),
         "steps": _steps(story),
         **_changes(story),
@@ -62,9 +62,9 @@ def _notes(story: Story) -> Iterator[str]:
         for x in plan.short:
             cause = f": {x.reason}" if x.reason else ""
             yield f"Order {x.order} is {x.pallets} short of article {x.sku}{cause}."
-    if story.schedule and story.schedule.left_out:
-        count = len(story.schedule.left_out)
-        yield f"Moves that no robot can reach, and that are not shown: {count:,}."
+        if plan.schedule and plan.schedule.left_out:
+            count = len(plan.schedule.left_out)
+            yield f"Moves that no robot can reach, and that are not shown: {count:,}."
 
 
 def _steps(story: Story) -> list[dict[str, Any]]:

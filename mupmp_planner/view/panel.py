@@ -23,6 +23,7 @@ _DETAILED_CELL = 6.0  # points from which a cell is drawn with its lane and its 
 _FRAMED_LOAD, _LABELLED_LOAD = 5.0, 6.5  # points of height from which a load has a frame; a number
 _LABEL_SPACING = 16.0  # points between the numbers of rows or columns, at least
 _SIGN_SPACING = 10.0  # and between the arrows of a one-way aisle
+_MARK = {"fontweight": "bold", "ha": "center", "va": "center_baseline"}  # text within a cell
 # Shares of a cell.
 _HIDDEN_RIM = 0.8  # of a wall all round the map, which would waste the picture
 _LOAD_MARGIN, _LANE_MARGIN = 0.11, 0.035  # so that a lane's outline shows between loads
@@ -145,12 +146,8 @@ class Panel:
         lines = [np.array(line)[:, ::-1] + 0.5 for line in edge_lines(layout, layout.routes)]
         self.axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.4, zorder=1))
         for row, col in layout.parking:
-            style = {
-                "fontsize": max(self._cell_size / 2, 4),
-                "ha": "center",
-                "va": "center_baseline",
-            }
-            self.axes.text(col + 0.5, row + 0.5, "P", color=colour, fontweight="bold", **style)
+            size = max(self._cell_size / 2, 4)
+            self.axes.text(col + 0.5, row + 0.5, "P", color=colour, fontsize=size, **_MARK)
 
     def _draw_sealed(self, slots: Iterable[Slot]) -> None:
         count = 3 if self._cell_size >= _DETAILED_CELL else 1
@@ -215,14 +212,9 @@ class Panel:
                 inks.append(group.ink)
             height, width = (bottom - top) * self._cell_size, (right - left) * self._cell_size
             if height >= _LABELLED_LOAD:
-                mark = self.axes.text(
-                    *((left + right) / 2, (top + bottom) / 2, group.mark),
-                    color=group.ink,
-                    fontsize=min(height * 0.8, width * 0.48, width * 1.2 / len(group.mark)),
-                    fontweight="bold",
-                    ha="center",
-                    va="center_baseline",
-                )
+                x, y = (left + right) / 2, (top + bottom) / 2
+                size = min(height * 0.8, width * 0.48, width * 1.2 / len(group.mark))
+                mark = self.axes.text(x, y, group.mark, color=group.ink, fontsize=size, **_MARK)
                 self._drawn.append(mark)
         self._polygons(locks, inks, zorder=2)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import math
 from collections.abc import Mapping
 from itertools import accumulate
@@ -13,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..demand.history import DAY
 from ..sim.payoff.figures import Payoff
+from .pictures import file_content
 
 # From Okabe and Ito's palette. The dashes keep a line in sight that lies on another.
 _STYLES: dict[str, dict[str, Any]] = {
@@ -61,6 +61,4 @@ def comparison_plot(payoffs: Mapping[str, Payoff], kind: str) -> bytes:
         axes.grid(alpha=0.25)
     fill.set_ylim(0, 100)
     figure.legend(frameon=False, loc="outside upper center", ncols=len(payoffs))
-    content = io.BytesIO()
-    figure.savefig(content, format=kind)
-    return content.getvalue()
+    return file_content(figure, kind)

@@ -52,7 +52,7 @@ def still_picture(story: Story, title: str, kind: str, step: int | None = None) 
         for index, done in enumerate(shown):
             sheet.show(index, story.scene(done))
             sheet.panels[index].draw_routes(story.steps[done : None if step is None else done + 1])
-        return _file_content(sheet.figure, kind)
+        return file_content(sheet.figure, kind)
 
 
 def animation(story: Story, title: str) -> bytes:
@@ -107,7 +107,7 @@ def _picture_style() -> Iterator[None]:
         yield
 
 
-def _file_content(figure: Figure, kind: str) -> bytes:
+def file_content(figure: Figure, kind: str) -> bytes:
     """Return `figure` as a file of `kind` "png" or "svg", with no date in it."""
     content = io.BytesIO()
     figure.savefig(content, format=kind, metadata={"Date": None} if kind == "svg" else {})
@@ -237,7 +237,7 @@ def station_picture(match: StationMatch, title: str, kind: str) -> bytes:
         served = f"{len(match.lanes):,} of {len(floor.corridors):,} lanes can be served"
         figure.suptitle(f"{title}: {served}", color=palette.INK, fontsize=11)
         figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8)
-        return _file_content(figure, kind)
+        return file_content(figure, kind)
 
 
 def _draw_edges(axes: Any, floor: Layout, match: StationMatch, cell: float) -> None:

@@ -8,23 +8,13 @@ from functools import cached_property
 from itertools import chain, islice
 
 from ..demand.allocation import allocate, with_due_times
-from ..fleet.scheduling.schedule import Entry, Schedule
+from ..fleet.scheduling.schedule import Entry
+from ..formats.text import plural
 from ..formats.wms.locations import Addresses
 from ..planning import Buried, Plan, survey
 from ..planning.digging import Burial
 from ..planning.finishing.explain import explain
-from ..warehouse import (
-    AccessPoint,
-    Cell,
-    Floor,
-    InputError,
-    Load,
-    Move,
-    Slot,
-    Warehouse,
-    buried_loads,
-    replay,
-)
+from ..warehouse import AccessPoint, Cell, Floor, Load, Move, Slot, Warehouse, buried_loads, replay
 from ..warehouse.sealing import cells_at_or_behind, sealed_slots
 from .palette import groups
 from .route import loaded_route
@@ -62,25 +52,14 @@ class Scene:
 
 
 class Story:
-    """A plan as a series of steps and scenes.
+    """The steps and scenes of a valid `plan` in `warehouse`, whose slots have `addresses`.
 
-    Args:
-        warehouse: The stock before the plan.
-        plan: The moves; without one, there is only the first scene.
-        schedule: Their times and robots. Steps are then in the order in which they end.
-        addresses: The site's location codes and numbering.
-
-    Raises:
-        RuleError: The plan cannot be driven in the warehouse.
-        InputError: The schedule is not one of this plan.
+    Without a plan, there is only the first scene. With a schedule, the steps are in the order in
+    which they end.
     """
 
     def __init__(
-        self,
-        warehouse: Warehouse,
-        plan: Plan | None = None,
-        schedule: Schedule | None = None,
-        addresses: Addresses | None = None,
+        self, warehouse: Warehouse, plan: Plan | None = None, addresses: Addresses | None = None
     ) -> None:
         allocation = plan.allocation if plan else ()
         if warehouse.orders and not allocation:
@@ -88,18 +67,14 @@ class Story:
         horizon, now = (plan.horizon, plan.now) if plan else (None, None)
         self.warehouse = warehouse = with_due_times(warehouse, allocation, horizon, now)
         self.order_of = {entry.load: entry.order for entry in allocation}
-        self.plan, self.schedule, self.addresses = plan, schedule, addresses or Addresses()
-        self.layout = warehouse.layout
+        self.plan, self.addresses, self.layout = plan, addresses or Addresses(), warehouse.layout
         self.groups = groups(warehouse)
-        moves = plan.moves if plan else ()
-        self.end = replay(warehouse, moves)
+        moves, schedule = (plan.moves, plan.schedule) if plan else ((), None)
         entries = {entry.move: entry for entry in schedule.entries} if schedule else {}
         order = list(range(len(moves)))
-        if not entries.keys() <= set(order):
-            raise InputError("schedule: it names moves that the plan does not have")
         if schedule:
             order = sorted(entries, key=lambda index: (entries[index].end, index))
-            self.end = replay(warehouse, (moves[index] for index in order))
+        self.end = replay(warehouse, (moves[index] for index in order))
         self.steps = [
             Step(index, moves[index], loaded_route(self.layout, moves[index]), entries.get(index))
             for index in order
@@ -111,22 +86,20 @@ class Story:
         return describe_buried(self.end, self.plan.buried if self.plan else ())
 
     def scene(self, done: int) -> Scene:
-        """Return the scene after `done` steps. Raises InputError if there are not so many."""
-        if not 0 <= done <= len(self.steps):
-            raise InputError(f"step: must be from 0 to {len(self.steps)}, not {done}")
+        """Return the scene after `done` steps."""
         return next(islice(self.scenes(), done, None))
 
     def caption(self, scene: Scene) -> str:
         """Return the line of text above `scene`."""
         count, blocking = len(self.steps), len(scene.blocking)
-        state = _counted(blocking, "blocking load") if blocking else "sorted"
+        state = plural(blocking, "blocking load") if blocking else "sorted"
         if scene.sealed:
-            state += f", {_counted(len(scene.sealed), 'sealed slot')}"
+            state += f", {plural(len(scene.sealed), 'sealed slot')}"
         if not count:
-            return f"{_counted(len(scene.loads), 'load')}: {state}"
+            return f"{plural(len(scene.loads), 'load')}: {state}"
         if not scene.done:
             return f"Before: {state}"
-        return f"After {scene.done:,} of {_counted(count, 'move')}: {state}"
+        return f"After {scene.done:,} of {plural(count, 'move')}: {state}"
 
     def scenes(self) -> Iterator[Scene]:
         """Yield the start, and the scene after each step. Use each before asking for the next.
@@ -236,7 +209,3 @@ def _in_the_way(burial: Burial, load: str) -> tuple[str, ...]:
     rank = burial.rank
     ways = (tuple(x for x in way if rank(x) > rank(load)) for way in burial.blockers(load).values())
     return min(ways, key=len, default=())
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

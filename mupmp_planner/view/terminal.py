@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from ..formats.text import printable
+from ..formats.text import first_few, printable
 from ..warehouse import Cell, InputError, Load, Slot
 from ..warehouse.grid import STORAGE, WALL
 from . import palette
 from .story import Scene, Story
 
+LEGEND = (
+    "Numbers give the order of leaving, 1 first; - leaves last. ! blocking, * locked,\n"
+    "o buried, _ free slot, ~ sealed slot, x closed slot, # wall, P parking place.\n"
+    "A lane is entered at v < ^ >, and a long arrow is a one-way aisle."
+)
 _ENTRY_MARKS = {"north": "v", "east": "<", "south": "^", "west": ">"}
 _ONE_WAYS = {"^": "↑", ">": "→", "v": "↓", "<": "←"}
 _MAX_LINES = 400  # of one state, all tiers together; nobody scrolls through more
-_MAX_LISTED = 10  # of one list; the replay page has them all
 
 
 def check_size(story: Story, columns: float) -> None:
@@ -31,12 +35,8 @@ def check_size(story: Story, columns: float) -> None:
     raise InputError(f"the map needs {excess}; use -o floor.html or -o floor.png")
 
 
-def floor_text(story: Story, scene: Scene, columns: float, colour: bool) -> str:
-    """Return `scene` of `story` as one map for each tier in use, in ANSI `colour` or without.
-
-    Raises InputError as `check_size` does for `columns`.
-    """
-    check_size(story, columns)
+def floor_text(story: Story, scene: Scene, colour: bool) -> str:
+    """Return `scene` of `story` as one map for each tier in use, in ANSI `colour` or without."""
     layout, first = story.layout, story.addresses.count_from
     gutter, width = _widths(story)
     painter = _Painter(story, scene, width, colour)
@@ -50,15 +50,6 @@ def floor_text(story: Story, scene: Scene, columns: float, colour: bool) -> str:
         rows = enumerate(painter.rows(tier), first.row)
         lines += (f"{row:>{gutter - 1}} {text}" for row, text in rows)
     return "\n".join(lines)
-
-
-def legend_text() -> str:
-    """Return the legend of the map."""
-    return (
-        "Numbers give the order of leaving, 1 first; - leaves last. ! blocking, * locked,\n"
-        "o buried, _ free slot, ~ sealed slot, x closed slot, # wall, P parking place.\n"
-        "A lane is entered at v < ^ >, and a long arrow is a one-way aisle."
-    )
 
 
 def _widths(story: Story) -> tuple[int, int]:
@@ -77,9 +68,7 @@ class _Painter:
         for lanes in scene.lanes.values():
             for lane in lanes:
                 shared = lane.point.cell in self._entries
-                self._entries[lane.point.cell] = (
-                    "+" if shared else _ENTRY_MARKS[lane.point.side.value]
-                )
+                self._entries[lane.point.cell] = "+" if shared else _ENTRY_MARKS[lane.point.side]
 
     def rows(self, tier: int) -> Iterator[str]:
         layout = self._story.layout
@@ -120,19 +109,19 @@ class _Painter:
 
 def listing(story: Story) -> list[str]:
     """List the moves of `story`, if it has codes or articles, and its buried loads."""
-    loads = story.warehouse.by_id
+    loads, place = story.warehouse.by_id, story.addresses.name
     steps = sorted(story.steps, key=lambda step: step.index)
     named = any(
         loads[step.move.load].sku or story.addresses.code(step.move.source.slot) for step in steps
     )
     moves = [
         f"{step.index + 1}. {_load(story, loads[step.move.load])}: "
-        f"from {_place(story, step.move.source.slot)} to {_place(story, step.move.target.slot)}"
+        f"from {place(step.move.source.slot)} to {place(step.move.target.slot)}"
         for step in steps
         if named
     ]
     buried = [
-        f"{_load(story, story.end.by_id[x.load])} at {_place(story, x.slot)}"
+        f"{_load(story, story.end.by_id[x.load])} at {place(x.slot)}"
         f": {x.cause}" + (f"; in its way: {', '.join(x.in_the_way)}" if x.in_the_way else "")
         for x in story.buried
     ]
@@ -141,16 +130,10 @@ def listing(story: Story) -> list[str]:
 
 
 def _titled(title: str, lines: Sequence[str]) -> list[str]:
-    if len(lines) > _MAX_LISTED:
-        lines = [*lines[:_MAX_LISTED], f"and {len(lines) - _MAX_LISTED:,} more"]
-    return [f"{title}:", *(f"  {line}" for line in lines)] if lines else []
+    return [f"{title}:", *(f"  {line}" for line in first_few(lines))] if lines else []
 
 
 def _load(story: Story, load: Load) -> str:
     facts = {"article": load.sku, "batch": load.batch, "order": story.order_of.get(load.id)}
     known = ", ".join(f"{name} {value}" for name, value in facts.items() if value)
     return f"{load.id} ({known})" if known else load.id
-
-
-def _place(story: Story, slot: Slot) -> str:
-    return story.addresses.code(slot) or str(story.addresses.numbers(slot))

@@ -120,7 +120,7 @@ def scheduled():
         Move("1-4", north(1, 4), north(3, 5), 1.0),
     )
     entries = Entry(0, 1, 0, 0, 50), Entry(1, 2, 50, 50, 100), Entry(2, 0, 0, 0, 25)
-    return Story(site, Plan(Status.FEASIBLE, "auto", moves), Schedule(3, entries, 100))
+    return Story(site, Plan(Status.FEASIBLE, "auto", moves, schedule=Schedule(3, entries, 100)))
 
 
 @pytest.fixture(scope="module")

@@ -28,7 +28,7 @@ def story():
 
 
 def test_the_map_has_the_sites_numbers_one_way_aisles_sealed_slots_and_parking(story):
-    assert floor_text(story, story.scene(0), 80, False).split("\n") == [
+    assert floor_text(story, story.scene(0), False).split("\n") == [
         "Before: 2 blocking loads, 1 sealed slot",
         "  1 2 3 4 5 6",
         "1  →v→v→v→v→ ↓",

@@ -74,11 +74,6 @@ def warn(message: str) -> None:
     print(f"mupmp: {printable(message)}", file=sys.stderr)
 
 
-def plural(count: int, noun: str) -> str:
-    """Return `count` and `noun`, as in 1 move or 1,200 moves."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def format_duration(seconds: float) -> str:
     """Return `seconds` as in 1 h 05 min, 4 min 20 s or 9 s."""
     minutes, rest = divmod(round(seconds), 60)

@@ -9,9 +9,10 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
+from ...formats.text import plural
 from ...planning import Options, Plan, Progress, plan
 from ...warehouse import Warehouse
-from .output import format_distance, plural
+from .output import format_distance
 
 _DELAY = 0.5  # seconds before the first line, which a quick plan never shows
 _TICK = 0.1  # seconds

@@ -130,6 +130,10 @@ class Addresses:
             return known
         return self._code_source.code(self.numbers(slot)) if self._code_source else ""
 
+    def name(self, slot: Slot) -> str:
+        """Return the location code of `slot`, or else its numbers in words."""
+        return self.code(slot) or str(self.numbers(slot))
+
     def is_bin(self, code: str) -> bool:
         """Return whether `code` names several places."""
         return isinstance(self.pattern, LocationTable) and code in self.pattern.bins
