@@ -17,7 +17,7 @@ from ..bench.workers import Task, run_all, usable_cores
 from ..formats.text import write_atomically
 from ..planning.options import Options
 from ..warehouse import InputError
-from .shared.flags import add_value, duration, flag_type, integer
+from .shared.flags import add_column_argument, add_value, duration, integer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,14 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--reference", type=Path, metavar="TABLE", help="known optima to compare with"
     )
-    parser.add_argument(
-        "--reference-column",
-        type=flag_type(REFERENCE.parse_flag),
-        action="append",
-        default=[],
-        metavar="ROLE=NAME",
-        help="its column for instance, moves or distance, where the name is not recognised",
-    )
+    add_column_argument(parser, REFERENCE, "the reference")
     parser.add_argument(
         "-o",
         "--output",
@@ -75,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     if not 1 <= args.jobs <= cores:
         raise InputError(f"--jobs: must be from 1 to {cores}, a core each, not {args.jobs}")
     selection = Selection(args.match, parse_seeds(args.seeds) if args.seeds else ())
-    columns = dict(args.reference_column)
+    columns = dict(args.reference_column or ())
     reference = read_reference(args.reference, columns) if args.reference else None
     with tempfile.TemporaryDirectory(prefix="mupmp-bench-") as scratch:
         if args.sources:

@@ -314,10 +314,7 @@ def _moves(entries: list[MoveEntry]) -> Iterator[Move]:
         for earlier in after:
             without_successor.pop(earlier, None)
         without_successor[index] = None
-        source, target = (
-            Position(**structs.asdict(entry.source)),
-            Position(**structs.asdict(entry.target)),
-        )
+        source, target = (Position(**structs.asdict(x)) for x in (entry.source, entry.target))
         yield Move(entry.load, source, target, entry.distance or 0.0, after)
 
 

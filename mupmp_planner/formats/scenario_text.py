@@ -5,16 +5,17 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
+from dataclasses import MISSING, asdict, fields
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from ..warehouse import Cell, Issue, Layout, Load, Order, Warehouse
 from .document import FORMAT
-from .lif import routes_key
+from .lif import lif_document
 from .text import printable, write_atomically
 
+_DEFAULTS = [(x.name, x.default) for x in fields(Load) if x.default is not MISSING]
 # Text that every YAML reader takes for text without quotes.
 _PLAIN_SCALAR = re.compile(
     r"(?!(?:y|n|yes|no|on|off|true|false|null)$)[a-z][\w-]*", re.I | re.ASCII
@@ -82,7 +83,7 @@ def _layout_document(layout: Layout) -> dict[str, Any]:
         ],
         passages=_cell_documents(sorted(layout.passages)),
         parking=_cell_documents(layout.parking),
-        routes=routes_key(layout.routes) if layout.routes else None,
+        routes={"lif": lif_document(layout.routes)} if layout.routes else None,
         map="".join(f"{row}\n" for row in layout.rows),
     )
 
@@ -94,27 +95,16 @@ def _cell_documents(cells: Iterable[Cell]) -> list[dict[str, int]]:
 def _order_document(order: Order) -> dict[str, Any]:
     days, rest = divmod(order.min_shelf_life, 86_400)
     shelf_life = f"{order.min_shelf_life:f}s" if rest else f"{days:.0f}d"
-    fields = asdict(order) | {"min_shelf_life": shelf_life if order.min_shelf_life else None}
-    return _without_empty(**fields)
+    keys = asdict(order) | {"min_shelf_life": shelf_life if order.min_shelf_life else None}
+    return _without_empty(**keys)
 
 
 def _load_document(load: Load, in_bay: bool) -> dict[str, Any]:
-    return _without_empty(
-        id=load.id,
-        **load.slot._asdict() if in_bay else {},
-        priority=load.priority if in_bay else None,
-        due=load.due,
-        locked=True if load.locked else None,
-        stackable=None if load.stackable else False,
-        sku=load.sku,
-        batch=load.batch,
-        received=load.received,
-        expires=load.expires,
-        max_stack=load.max_stack,
-        weight_class=load.weight_class,
-        hold=load.hold,
-        type=load.type,
-    )
+    """The keys are the fields of `Load` that differ from their defaults."""
+    stated = {key: getattr(load, key) for key, usual in _DEFAULTS if getattr(load, key) != usual}
+    if not in_bay:
+        return _without_empty(id=load.id, **stated | {"priority": None})
+    return _without_empty(id=load.id, **load.slot._asdict(), **stated)
 
 
 def _without_empty(**entries: object) -> dict[str, Any]:

@@ -108,7 +108,7 @@ def add_value(
     group.add_argument(flag, type=parse, default=default, metavar=metavar, help=text)
 
 
-def add_column_argument(group: argparse._ArgumentGroup, columns: Columns, table: str) -> None:
+def add_column_argument(group: argparse._ActionsContainer, columns: Columns, table: str) -> None:
     """Add to `group` the flag that names `columns`. Its help calls their file `table`."""
     roles = ", ".join(columns.roles)
     group.add_argument(

@@ -8,7 +8,6 @@ from .read import (
     read_lif,
     read_routes_key,
     routed,
-    routes_key,
     with_routes,
 )
 
@@ -21,6 +20,5 @@ __all__ = [
     "read_lif",
     "read_routes_key",
     "routed",
-    "routes_key",
     "with_routes",
 ]

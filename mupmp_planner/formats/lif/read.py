@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,6 @@ from ...warehouse.network.route_graph import (
 from ..document import read_document
 from ..text import prefix_errors, quoted, read_text
 from . import schema
-from .export import lif_document
 
 _NODE_TOLERANCE = 0.25  # metres by which a trajectory may miss the node at its end
 _UNTYPED = (
@@ -59,8 +58,7 @@ _TEXT_PARAMETERS = ("lhd", "stationType", "stationName", "loadType", "loadId", "
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Choice:
+class Choice(msgspec.Struct, frozen=True):
     """Which part of a file counts. The first two may be left empty where it has only one."""
 
     vehicle_type: str = ""  # a vehicleTypeId or, in LIF 2, manufacturer.seriesName
@@ -407,11 +405,8 @@ def _curve(trajectory: schema.Trajectory, start: RouteNode, end: RouteNode) -> C
     return curve
 
 
-class _RoutesKey(msgspec.Struct, forbid_unknown_fields=True):
+class _RoutesKey(Choice, frozen=True, forbid_unknown_fields=True, kw_only=True):
     lif: str | dict[str, Any]  # a file's name, or its content
-    vehicle_type: str = ""
-    level: str = ""
-    load_set: str = ""
 
 
 def read_routes_key(value: Any, folder: Path) -> RouteGraph:
@@ -424,15 +419,9 @@ def read_routes_key(value: Any, folder: Path) -> RouteGraph:
             key = msgspec.convert(value, _RoutesKey)
         except msgspec.ValidationError as error:
             raise InputError(str(error)) from None
-        choice = Choice(key.vehicle_type, key.level, key.load_set)
         if isinstance(key.lif, str):
-            return read_lif(folder / key.lif, choice)
-        return parse_lif(key.lif, choice)
-
-
-def routes_key(graph: RouteGraph) -> dict[str, Any]:
-    """Return a value for `layout.routes` with all of `graph` in it, so that it needs no file."""
-    return {"lif": lif_document(graph)}
+            return read_lif(folder / key.lif, key)
+        return parse_lif(key.lif, key)
 
 
 def with_routes(layout: Layout, graph: RouteGraph, **changes: Any) -> Layout:

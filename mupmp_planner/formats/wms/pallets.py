@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...warehouse import Article, InputError, Load
+from ...warehouse.load import load_fault
 from ...warehouse.stock import AT_DOCK, MAX_LOADS
 from .. import values
 from ..text import prefix_errors, quoted
@@ -218,9 +219,8 @@ def read_arrivals(
             load = Load(row.load or f"line {row.line}", AT_DOCK, **fields.read(row))
             if table.roles.keys().isdisjoint(("due", "priority")):
                 row.code("sku", required=True)
-            for role, number in (("priority", load.priority), ("max_stack", load.max_stack)):
-                if number is not None and number < 1:
-                    row.fault(f"must be 1 or more, not {number}", role)
+            if cause := load_fault(load):
+                row.fault(cause)
             if count < 0 or (count > 1 and row.load):
                 row.fault(f"must be 1 with an id, or else 0 or more, not {count}", "pallets")
             elif len(loads) + count > MAX_ARRIVALS:
