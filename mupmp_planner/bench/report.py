@@ -1,27 +1,34 @@
-"""A benchmark's report: its tables as Markdown, and its plots."""
+"""A benchmark's report: its tables as Markdown, its comparison with known optima, and its plots."""
 
 from __future__ import annotations
 
 import math
+import re
 import statistics
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from ..formats.text import first_few, write_atomically
+from ..formats.text import first_few, prefix_errors, write_atomically
+from ..formats.values import integer, number
+from ..formats.wms.columns import Columns
+from ..formats.wms.table import Table
 from .instances import Traits
-from .results import (
-    FAILURES,
-    Optimum,
-    Run,
-    bound_is_refuted,
-    compare_with,
-    proven_optima,
-    with_optima,
-)
+from .runs import FAILURES, Run
 
+REFERENCE = Columns(
+    {
+        "instance": "instancename | file filename",
+        "moves": "fewestmoves leastmoves optimalmoves | optimum",
+        "distance": "leastdistance optimaldistance distancem",
+    },
+    needed=("instance", "moves"),
+    flag="--reference-column",
+    sums=("moves", "distance"),
+)
+_TOLERANCE = 1e-6  # metres
 _Measure = Callable[[Run], float]
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # Okabe and Ito's palette
 _MARKERS = "os^Dv"
@@ -31,6 +38,74 @@ _MEASURES: dict[str, tuple[str, _Measure]] = {
     "moves": ("Moves", lambda run: run.moves or 0),
     "distance": ("Loaded distance, m", lambda run: run.distance or 0.0),
 }
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The fewest moves for an instance, and the least distance with them if that is known."""
+
+    moves: int
+    distance: float | None = None
+
+
+def read_reference(path: Path, given: Mapping[str, str] | None = None) -> dict[str, Optimum]:
+    """Returns the optima by instance in the table at `path`. `given` names columns by role.
+
+    Raises InputError for a bad table.
+    """
+    optima: dict[str, Optimum] = {}
+    with prefix_errors(path):
+        for row in Table(path, REFERENCE, given):
+            name, moves = row.code("instance", required=True), row.get("moves", integer)
+            distance = row.get("distance", _metres)
+            for role, value in (("moves", moves), ("distance", distance)):
+                if value is not None and value < 0:
+                    row.fault(f"must be 0 or more, not {value}", role)
+            if moves is not None:
+                optimum = Optimum(moves, distance)
+                if optima.setdefault(name, optimum) != optimum:
+                    row.fault("is listed before, with another optimum", "instance")
+    return optima
+
+
+def _metres(cell: str) -> float:
+    """With a decimal comma too, unless that could be one between thousands."""
+    return number(re.sub(r",(?!\d{3}$)", ".", cell))
+
+
+def _compare_with(run: Run, optimum: Optimum) -> int:
+    """Returns -1, 0 or 1 as a `run` that sorts is better than `optimum`, equal or worse."""
+    assert run.moves is not None and run.distance is not None
+    if run.moves != optimum.moves:
+        return 1 if run.moves > optimum.moves else -1
+    if optimum.distance is None or math.isclose(run.distance, optimum.distance, abs_tol=_TOLERANCE):
+        return 0
+    return 1 if run.distance > optimum.distance else -1
+
+
+def _bound_is_refuted(run: Run, optimum: Optimum) -> bool:
+    """Returns whether `run` claims a bound for all lanes that lies above `optimum`."""
+    if run.lanes_fixed or run.moves_bound is None:
+        return run.status == "infeasible" and not run.lanes_fixed
+    return run.moves_bound > optimum.moves or (
+        run.moves_bound == optimum.moves
+        and optimum.distance is not None
+        and (run.distance_bound or 0.0) > optimum.distance + _TOLERANCE
+    )
+
+
+def _proven_optima(runs: Iterable[Run], lanes_fixed: bool) -> dict[str, Optimum]:
+    """Returns the optima that `runs` prove: on step 1's lanes if `lanes_fixed`, else on any."""
+    return {
+        run.instance: Optimum(run.moves, run.distance)
+        for run in runs
+        if run.proven and run.lanes_fixed == lanes_fixed and run.moves is not None
+    }
+
+
+def _with_optima(runs: Iterable[Run], optima: Mapping[str, Optimum]) -> list[tuple[Run, Optimum]]:
+    """Returns those of `runs` whose instance is in `optima`, each with its optimum."""
+    return [(run, optima[run.instance]) for run in runs if run.instance in optima]
 
 
 def report(runs: Sequence[Run], reference: Mapping[str, Optimum] | None = None) -> str:
@@ -47,8 +122,8 @@ def report(runs: Sequence[Run], reference: Mapping[str, Optimum] | None = None) 
     # A* proves only the easy cases, and to compare it with those would flatter it.
     others = [run for run in runs if run.solver != "astar"]
     for title, optima in (
-        ("on the same lanes", proven_optima(others, lanes_fixed=True)),
-        ("on any lanes", {**(reference or {}), **proven_optima(runs, lanes_fixed=False)}),
+        ("on the same lanes", _proven_optima(others, lanes_fixed=True)),
+        ("on any lanes", {**(reference or {}), **_proven_optima(runs, lanes_fixed=False)}),
     ):
         sections.append((f"A* distance against the optimum {title}", _detours(astar, optima)))
     failed = [f"{x.instance}, {x.solver}: {x.reason}" for x in runs if x.status in FAILURES]
@@ -123,12 +198,12 @@ def _against(by_solver: Mapping[str, Sequence[Run]], reference: Mapping[str, Opt
     rows: dict[str, list[object]] = {}
     refuted = []
     for solver, runs in by_solver.items():
-        known = with_optima(runs, reference)
+        known = _with_optima(runs, reference)
         solved = [(run, best) for run, best in known if run.sorts]
-        verdicts = Counter(compare_with(run, best) for run, best in solved)
-        worse = (run for run, best in solved if compare_with(run, best) > 0)
+        verdicts = Counter(_compare_with(run, best) for run, best in solved)
+        worse = (run for run, best in solved if _compare_with(run, best) > 0)
         false_optima = [run for run in worse if run.proven and not run.lanes_fixed]
-        false_bounds = [run for run, best in known if bound_is_refuted(run, best)]
+        false_bounds = [run for run, best in known if _bound_is_refuted(run, best)]
         refuted += [f"{x.instance}, {solver}" for x in dict.fromkeys(false_optima + false_bounds)]
         column = {
             "With a reference": len(known),
@@ -189,8 +264,8 @@ def _grid(runs: Sequence[Run]) -> str:
 def _stacks(runs: Sequence[Run], reference: Mapping[str, Optimum]) -> str:
     rows = []
     for (tiers, stacks), group in _by_traits(runs, "tiers", "stacks").items():
-        known = with_optima((run for run in group if run.sorts), reference)
-        equal = sum(compare_with(run, best) == 0 for run, best in known)
+        known = _with_optima((run for run in group if run.sorts), reference)
+        equal = sum(_compare_with(run, best) == 0 for run, best in known)
         excess = _excess(known, "moves")
         rows.append([f"{tiers} x {stacks}", *_counts(group), len(known), equal, excess])
     head = ["Tiers x stacks", "Runs", "Sorted", "Proven", "Compared", "Equal", "Excess moves"]
@@ -198,7 +273,7 @@ def _stacks(runs: Sequence[Run], reference: Mapping[str, Optimum]) -> str:
 
 
 def _detours(runs: Sequence[Run], optima: Mapping[str, Optimum]) -> str:
-    known = with_optima(runs, optima)
+    known = _with_optima(runs, optima)
     comparable = [run for run, best in known if run.sorts and best.distance is not None]
     if not comparable:
         return ""
@@ -208,13 +283,13 @@ def _detours(runs: Sequence[Run], optima: Mapping[str, Optimum]) -> str:
     }
     rows = []
     for name, group in (*groups.items(), ("all", comparable)):
-        known = with_optima(group, optima)
-        equal = sum(compare_with(run, best) == 0 for run, best in known)
+        known = _with_optima(group, optima)
+        equal = sum(_compare_with(run, best) == 0 for run, best in known)
         more_moves = sum((run.moves or 0) > best.moves for run, best in known)
         longer = [  # per cent
             100 * (run.distance / best.distance - 1)
             for run, best in known
-            if run.moves == best.moves and compare_with(run, best) > 0
+            if run.moves == best.moves and _compare_with(run, best) > 0
             if run.distance and best.distance
         ]
         mean, most = (f"{pick(longer):.1f} %" if longer else "-" for pick in (statistics.mean, max))

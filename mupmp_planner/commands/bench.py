@@ -11,9 +11,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..bench.instances import Selection, collect, generated_grid, parse_seeds
-from ..bench.report import report, write_plots
-from ..bench.results import BENCH_SOLVERS, CRASHED, HUNG, REFERENCE, Results, read_reference
-from ..bench.workers import Task, run_all, usable_cores
+from ..bench.report import REFERENCE, read_reference, report, write_plots
+from ..bench.runs import BENCH_SOLVERS, CRASHED, HUNG, Results, Task, run_all, usable_cores
 from ..formats.text import write_atomically
 from ..planning.options import Options
 from ..warehouse import InputError

@@ -8,15 +8,20 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Iterator
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
 
+from .. import planning
 from ..formats.plan_json import plan_text, write_plan
 from ..formats.text import plural, prefix_errors, printable
 from ..formats.wms.locations import ORIGIN, Addresses
 from ..formats.wms.moves_csv import MOVE_LIST_SUFFIXES, write_moves
-from ..planning import SOLVERS, Options, Plan, Status
+from ..planning import SOLVERS, Options, Plan, Progress, Status
 from ..planning.excerpt import excerpt_of
 from ..planning.options import OBJECTIVES
 from ..planning.result import ONE_SIDE
@@ -28,10 +33,12 @@ from .shared.flags import add_value, duration, integer
 from .shared.inputs import input_paths, parse_now, read_inputs
 from .shared.interrupts import stop_request
 from .shared.output import check_output, format_distance, format_duration, format_ids, format_table
-from .shared.progress import plan_with_progress
 
 _NOT_FOR_PLANS = (".html", ".png", ".svg", ".gif", ".xls", ".tsv", ".xz", ".gz")
 _MAX_ROWS = 20  # of buried loads, and of orders that are short
+_PROGRESS_DELAY = 0.5  # seconds before the first progress line, which a quick plan never shows
+_TICK = 0.1  # seconds
+_BAR_FORMAT = "{n:.0f}/{total:g} s: {desc} (Ctrl-C stops)"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -129,7 +136,7 @@ def run(args: argparse.Namespace) -> int:
     load_solver(options.solver)  # here, so that Ctrl-C ends a compilation at once
     with stop_request() as stop:
         with prefix_errors(args.scenario):
-            plan = plan_with_progress(warehouse, options, stop)
+            plan = _plan_with_progress(warehouse, options, stop)
         for path in args.output:
             if Path(path).suffix.lower() in MOVE_LIST_SUFFIXES:
                 write_moves(path, plan, plan.schedule, addresses, warehouse.loads)
@@ -305,3 +312,48 @@ def _schedule_lines(plan: Plan) -> Iterator[str]:
     yield f"Driving time with {robots}: {format_duration(schedule.makespan)} ({proof})"
     if schedule.left_out:
         yield f"Not scheduled, for want of a robot in a cut-off aisle: {len(schedule.left_out):,}"
+
+
+def _plan_with_progress(warehouse: Warehouse, options: Options, stop: Callable[[], bool]) -> Plan:
+    """Plan, and show on a terminal the best plan so far, which is returned once `stop` is true."""
+    latest: deque[Progress] = deque(maxlen=1)
+    abandoned = threading.Event()
+    started, line = time.monotonic(), None
+    # Python handles Ctrl-C only in the main thread, and not while that is inside a solver.
+    with ThreadPoolExecutor(1) as worker:
+        result = worker.submit(
+            planning.plan,
+            warehouse,
+            options,
+            stop=lambda: abandoned.is_set() or stop(),
+            progress=latest.append,
+        )
+        try:
+            while wait([result], _TICK).not_done and not stop():
+                seconds = time.monotonic() - started
+                if seconds >= _PROGRESS_DELAY and sys.stderr.isatty():
+                    if line is None:
+                        from tqdm import tqdm  # slow to load
+
+                        line = tqdm(total=options.time_limit, bar_format=_BAR_FORMAT, leave=False)
+                    line.n = min(seconds, options.time_limit)
+                    line.set_description_str(_describe_progress(latest[0] if latest else None))
+        finally:
+            abandoned.set()
+            if line is not None:
+                line.close()
+        if not result.done():
+            print("mupmp: stopping with the best plan so far; Ctrl-C again quits", file=sys.stderr)
+    return result.result()
+
+
+def _describe_progress(progress: Progress | None) -> str:
+    if progress is None or progress.moves is None:
+        text = "no sorting plan yet"
+    else:
+        text = f"best {plural(progress.moves, 'move')}, {format_distance(progress.distance or 0.0)}"
+    if progress and progress.bounds.moves:
+        text += f"; bound {plural(progress.bounds.moves, 'move')}"
+        if progress.bounds.distance:
+            text += f", {format_distance(progress.bounds.distance)}"
+    return text

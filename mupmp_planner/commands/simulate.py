@@ -126,7 +126,7 @@ def run(args: argparse.Namespace) -> int:
         runs = {name.replace("_", " "): payoff for name, payoff in payoffs.items()}
         print(_headline(stream, operation), *_report(runs), sep="\n\n")
     if args.output:
-        from ..view.payoff import comparison_plot  # matplotlib is slow to load
+        from ..view.pictures import comparison_plot  # matplotlib is slow to load
 
         write_atomically(args.output, comparison_plot(payoffs, kind))
         if not args.json:

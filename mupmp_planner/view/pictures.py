@@ -1,4 +1,4 @@
-"""PNG, SVG and GIF pictures of a plan, and the picture of a route graph with its stations."""
+"""Pictures by matplotlib: of a plan, of a route graph's stations, and of replayed orders."""
 
 from __future__ import annotations
 
@@ -6,9 +6,10 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any
 
 import matplotlib
 import numpy as np
@@ -16,8 +17,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
+from ..demand.history import DAY
 from ..formats.text import printable
 from ..warehouse import AccessPoint, Layout, Warehouse
 from ..warehouse.network.stations import StationMatch
@@ -26,6 +29,9 @@ from .panel import Panel, visible_box
 from .route import along, edge_lines, length, one_way_edges, one_way_signs
 from .story import Scene, Story
 from .terminal import listing
+
+if TYPE_CHECKING:
+    from ..sim.payoff.figures import Payoff
 
 # Lengths are in points.
 _MARGIN, _TITLE, _CAPTION, _LEGEND = 12.0, 24.0, 20.0, 30.0
@@ -38,6 +44,21 @@ _MAX_STATES, _MAX_FRAMES_PER_MOVE = 60, 24  # these keep a GIF small
 _FRAME, _PAUSE, _REST = 60, 350, 1800  # milliseconds: while driving, after a move, at both ends
 _SERVED, _FAULT = "#0072b2", palette.BLOCKING_COLOUR
 _NAMED_STATIONS = 24.0  # points of a cell from which stations carry their names
+# From Okabe and Ito's palette. The dashes keep a line in sight that lies on another.
+_RUN_STYLES: dict[str, dict[str, Any]] = {
+    "without_sorting": {"color": "#d55e00", "linewidth": 2.4},
+    "with_sorting": {"color": "#0072b2", "linestyle": "--"},
+    "with_advice": {"color": "#cc79a7", "linestyle": "-."},
+    "with_both": {"color": "#009e73"},
+}
+_CHART_TITLES = (
+    "Rehandles so far",
+    "Relocations so far: rehandles and sorting",
+    "Slots in use, %",
+    "Mean wait of a retrieval, minutes",
+    "Retrievals served by then, %",
+    "Robot hours so far",
+)
 
 
 def still_picture(story: Story, title: str, kind: str, step: int | None = None) -> bytes:
@@ -293,3 +314,36 @@ def _draw_stations(axes: Any, floor: Layout, match: StationMatch, cell: float) -
         for name, point in zip(names, points, strict=True):
             style = {"color": colour, "fontsize": 6, "ha": "left", "va": "top"}
             axes.annotate(printable(name[:12]), point, (4, -3), textcoords="offset points", **style)
+
+
+def comparison_plot(payoffs: Mapping[str, Payoff], kind: str) -> bytes:
+    """Return charts of the named `payoffs` over time, as a file of `kind` "png" or "svg"."""
+    figure = Figure(figsize=(11, 6.2), dpi=100, layout="constrained")
+    rehandles, relocations, fill, wait, served, hours = panels = figure.subplots(2, 3).ravel()
+    for name, payoff in payoffs.items():
+        periods, style = payoff.over_time, _RUN_STYLES[name]
+        days = [period.start / DAY for period in periods]
+        series = (
+            (rehandles, accumulate(period.rehandles for period in periods)),
+            (relocations, accumulate(period.relocations for period in periods)),
+            (fill, (100 * period.fill for period in periods)),
+            (wait, (period.retrieval_wait / 60 or math.nan for period in periods)),
+            (hours, accumulate(period.robot_hours for period in periods)),
+        )
+        for axes, values in series:
+            dotted = axes is wait or len(days) == 1  # a period without retrievals is a gap
+            axes.plot(days, list(values), marker="." if dotted else "", markersize=4, **style)
+            axes.set_xlabel("Days from the first order")
+        minutes = [seconds / 60 for seconds in payoff.wait_percentiles[:-1]]
+        served.plot(minutes, range(len(minutes)), label=name.replace("_", " "), **style)
+    served.set_xlabel("Minutes from the order to the dock")
+    served.set_xlim(left=0)
+    for axes, title in zip(panels, _CHART_TITLES, strict=True):
+        axes.set_title(title, loc="left", fontsize=11)
+        axes.set_ylim(0, max(1.0, axes.get_ylim()[1]))
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+    fill.set_ylim(0, 100)
+    figure.legend(frameon=False, loc="outside upper center", ncols=len(payoffs))
+    return file_content(figure, kind)

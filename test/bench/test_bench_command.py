@@ -9,12 +9,13 @@ import psutil
 import pytest
 from sketch import sketch
 
-from mupmp_planner.bench import workers
+from mupmp_planner.bench import runs as bench_runs
 from mupmp_planner.bench.instances import Instance, Selection, collect, generated_grid
-from mupmp_planner.bench.workers import Task, run_all
+from mupmp_planner.bench.runs import Task, run_all
 from mupmp_planner.cli import main
 from mupmp_planner.formats import write_scenario
 from mupmp_planner.warehouse import InputError
+from mupmp_planner.workers import Worker
 
 
 @pytest.fixture
@@ -104,10 +105,10 @@ def test_a_run_that_hangs_or_dies_is_recorded_and_the_rest_go_on(folder, tmp_pat
     os.mkfifo(endless := tmp_path / "endless.json")  # reading it never ends
     stuck = Task(Instance("stuck", endless), "astar", 0.01)
     with monkeypatch.context() as patch:
-        patch.setattr(workers, "_GRACE", 0)
+        patch.setattr(bench_runs, "_GRACE", 0)
         assert [run.status for run in run_all([stuck], 1)] == ["hung"]
 
-    submit, before = workers.Worker.submit, set(psutil.Process().children())
+    submit, before = Worker.submit, set(psutil.Process().children())
 
     def submit_and_die(worker, task, seconds):
         future = submit(worker, task, seconds)
@@ -117,7 +118,7 @@ def test_a_run_that_hangs_or_dies_is_recorded_and_the_rest_go_on(folder, tmp_pat
                 worker.process.wait()
         return future
 
-    monkeypatch.setattr(workers.Worker, "submit", submit_and_die)
+    monkeypatch.setattr(Worker, "submit", submit_and_die)
     sound = Task(Instance("sound", folder / "none.json"), "astar", 10)
     assert [run.status for run in run_all([stuck, sound], 1)] == ["crashed", "optimal"]
     assert set(psutil.Process().children()) <= before

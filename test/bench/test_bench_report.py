@@ -1,7 +1,7 @@
 import pytest
 
-from mupmp_planner.bench.report import report
-from mupmp_planner.bench.results import Optimum, Results, Run, read_reference
+from mupmp_planner.bench.report import Optimum, read_reference, report
+from mupmp_planner.bench.runs import Results, Run
 from mupmp_planner.warehouse import InputError
 
 

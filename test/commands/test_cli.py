@@ -17,7 +17,7 @@ from PIL import Image
 from ros_support import ROOT
 from sketch import stacks
 
-from mupmp_planner.commands.shared import progress
+from mupmp_planner import planning
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse, write_scenario
 
@@ -85,7 +85,7 @@ def test_simulate_serves_the_same_orders_with_and_without_sorting(mupmp):
 
 def at_the_first_sorting_plan(monkeypatch, action):
     """Has the search call `action` once, just after it has reported a plan that sorts."""
-    real_plan, pending = progress.plan, [action]
+    real_plan, pending = planning.plan, [action]
 
     def plan(*args, progress, **options):
         def report(state):
@@ -95,7 +95,7 @@ def at_the_first_sorting_plan(monkeypatch, action):
 
         return real_plan(*args, progress=report, **options)
 
-    monkeypatch.setattr(progress, "plan", plan)
+    monkeypatch.setattr(planning, "plan", plan)
 
 
 def test_ctrl_c_gives_the_best_plan_so_far(mupmp, monkeypatch):

@@ -22,6 +22,7 @@ def test_arrivals_are_named_by_their_id_or_their_line(file):
     [
         ("pallet,sku\nP1,A\nP1,A\n", "line 3.*listed twice"),
         ("pallet,sku,pallets\nP1,A,2\n", "line 2.*must be 1 with an id"),
+        ("pallet,priority\nP1,0\n", "line 2.*priority must be 1 or more"),
         ("pallet,sku\nP1,\n", "line 2, column 'sku'.*has no value"),
         ("sku,quantity\nA,40\n", "is 'quantity' the column for pallets"),
         ("pallet,batch\nP1,B\n", "--arrivals-column sku=NAME"),

@@ -1,32 +1,149 @@
-"""Long-lived processes that each plan one instance at a time on one core."""
+"""The runs of a benchmark: the processes that make them, and the CSV file that keeps them."""
 
 from __future__ import annotations
 
 import contextlib
+import csv
+import io
 import os
 import resource
 import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, fields, replace
 from functools import partial
 from pathlib import Path
+from typing import Annotated
 
+import msgspec
 import psutil
 
+from ..formats.text import printable, reporting_write_errors, write_atomically
+from ..formats.wms.moves_csv import escape_formulas
 from ..planning import Options, plan
+from ..planning.options import SOLVERS
+from ..planning.result import Status
 from ..planning.solvers.search.compiled import make_ready
 from ..sim.generator import generate
 from ..warehouse import InputError
 from ..workers import Handler, OverrunError, Worker, WorkerError
 from .instances import Instance
-from .results import CRASHED, FIXED, HUNG, REFUSED, Run
 
+FIXED = "auto-fixed"  # `auto`, held to step 1's lanes
+BENCH_SOLVERS = (*SOLVERS, FIXED)
+REFUSED, CRASHED, HUNG = FAILURES = ("refused", "crashed", "hung")
+
+_Count = Annotated[int, msgspec.Meta(ge=0)]
+_Amount = Annotated[float, msgspec.Meta(ge=0, le=sys.float_info.max)]
 _GRACE = 120.0  # seconds beyond twice the time limit, for reading the instance, before a kill
 _RETAINED = 64 * 2**20  # bytes; a worker that keeps more would inflate the next run's peak
+
+
+@dataclass(frozen=True)
+class Run:
+    """One solver on one instance: a row of results.csv."""
+
+    instance: str
+    solver: str
+    time_limit: _Amount
+    status: str  # a plan's status, or one of FAILURES
+    lanes_fixed: bool = False
+    moves: _Count | None = None
+    distance: _Amount | None = None  # metres
+    moves_bound: _Count | None = None
+    distance_bound: _Amount | None = None
+    blocking_before: _Count | None = None
+    blocking_after: _Count | None = None
+    seconds: _Amount | None = None  # planning, without reading the instance
+    peak_mb: _Amount | None = None
+    reason: str = ""
+
+    def __post_init__(self) -> None:
+        if self.status not in (*FAILURES, *Status):
+            raise ValueError(f"unknown status {self.status!r}")
+        if self.status not in FAILURES and None in (self.moves, self.distance, self.seconds):
+            raise ValueError("moves, distance and seconds must not be empty")
+
+    @property
+    def proven(self) -> bool:
+        """Whether the plan is proven optimal."""
+        return self.status == Status.OPTIMAL
+
+    @property
+    def sorts(self) -> bool:
+        """Whether the plan leaves the warehouse sorted."""
+        return self.proven or self.status == Status.FEASIBLE
+
+
+_HEADER = ",".join(field.name for field in fields(Run)) + "\n"
+
+
+class Results:
+    """The runs in the file at `path`, which is made with its folder if it is missing.
+
+    Raises InputError for a file that `mupmp bench` has not written.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with reporting_write_errors(path.parent):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            text = path.read_text(encoding="utf-8-sig", errors="replace") if path.exists() else ""
+        except OSError as error:
+            raise InputError(f"{path}: cannot read: {error.strerror}") from None
+        if text and not text.startswith(_HEADER):
+            raise InputError(f"{path}: line 1: not the columns that `mupmp bench` writes")
+        # A line without its end was cut off by a kill or a full disk; that run is made again.
+        whole = text[: text.rfind("\n") + 1] or _HEADER
+        self._runs = {(run.instance, run.solver): run for run in _parse(path, whole)}
+        if whole != text:
+            write_atomically(path, whole)
+
+    def get(self, instance: str, solver: str) -> Run | None:
+        """Returns the run of `solver` on `instance`, or None."""
+        run = self._runs.get((_cell(instance), solver))
+        return replace(run, instance=instance) if run else None
+
+    def has(self, instance: str, solver: str, time_limit: float) -> bool:
+        """Returns whether `solver` has run on `instance`.
+
+        Raises InputError if that was under another `time_limit`, since such runs are never mixed.
+        """
+        run = self.get(instance, solver)
+        if run and run.time_limit != time_limit:
+            raise InputError(
+                f"{self._path}: has {solver} runs with a time limit of {run.time_limit:g} s, "
+                f"not {time_limit:g} s; give that limit, or another output folder"
+            )
+        return run is not None
+
+    def add(self, run: Run) -> None:
+        """Appends `run` to the file. Raises InputError if it cannot."""
+        cells = [_cell(cell) if isinstance(cell, str) else cell for cell in astuple(run)]
+        with (
+            reporting_write_errors(self._path),
+            self._path.open("a", encoding="utf-8", newline="") as file,
+        ):
+            csv.writer(file, lineterminator="\n").writerow(cells)
+        self._runs[_cell(run.instance), run.solver] = run
+
+
+def _cell(text: str) -> str:
+    return escape_formulas(printable(text))  # on one line, so that a cut-off row can be told
+
+
+def _parse(path: Path, text: str) -> Iterator[Run]:
+    reader = csv.DictReader(io.StringIO(text))
+    try:
+        for row in reader:
+            cells = {column: cell for column, cell in row.items() if column and cell}
+            yield msgspec.convert(cells, Run, strict=False)
+    except (csv.Error, msgspec.ValidationError) as error:
+        raise InputError(f"{path}: line {reader.line_num}: {error}") from None
 
 
 @dataclass(frozen=True)
