@@ -283,12 +283,12 @@ class _RowReader:
     def _may_serve_orders(self, row: Row) -> bool:
         has_pallet = row.text("id") or row.text("pallets")
         can_be_ordered = row.text("sku") or self._export.ordered
-        return bool(has_pallet and can_be_ordered) and not self._marks_vacancy(row)
+        return bool(has_pallet and can_be_ordered) and not self._marks_vacancy(row, row.text("id"))
 
     def _holds_stock(self, row: Row) -> bool:
         """Return False for an empty location, and with a fault for a row that is unclear."""
         row.load, quantity = row.text("id"), row.text("quantity")
-        if self._marks_vacancy(row):
+        if self._marks_vacancy(row, row.load):
             row.load = quantity = ""
         if quantity and _NEGATIVE.fullmatch(quantity):
             row.fault(f"{quoted(quantity)} does not say whether a pallet is there", "quantity")
@@ -302,9 +302,8 @@ class _RowReader:
             row.fault(f"{quoted(row.cell('id'))} means no load, yet the row has an article", "id")
         return False
 
-    def _marks_vacancy(self, row: Row) -> bool:
-        """Return whether an id such as FREE stands for an empty location, and not for a pallet."""
-        name = row.text("id")
+    def _marks_vacancy(self, row: Row, name: str) -> bool:
+        """Return whether an id `name` such as FREE stands for an empty location, not a pallet."""
         if not (name and _is_nothing(name)):
             return False
         if not all(_is_nothing(row.cell(role)) for role in (*self._fields.roles, "quantity")):
