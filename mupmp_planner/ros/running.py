@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import rclpy
+from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.logging import get_logger
 from rclpy.node import Node
@@ -64,6 +65,11 @@ def run_node(make_node: Callable[[], Node]) -> int:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
     return 0
+
+
+def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> None:
+    """Have `node` run `callback` every `period` seconds, even while simulated time stands still."""
+    node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 def _site_has_profiles() -> bool:

@@ -5,12 +5,9 @@ from __future__ import annotations
 import sys
 import threading
 import time
-import uuid
 from dataclasses import dataclass
 from functools import partial
 
-from rclpy.clock import Clock as RosClock
-from rclpy.clock import ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
@@ -25,9 +22,9 @@ from ..warehouse import InputError
 from .conversions import inputs
 from .forklift_server import ForkliftServer
 from .parameters import declare_settings
-from .running import run_node
+from .running import run_node, steady_timer
 from .site_topics import SiteTopics
-from .topics import SIMULATION
+from .topics import SIMULATION, STOCK
 
 _TICK = 0.04  # seconds
 _REPEAT_PERIOD = 0.5  # seconds after which stock, reservations and fleet status are repeated
@@ -62,9 +59,9 @@ class SimulatorNode(Node):
             raise InputError("parameter scenario: name a scenario file")
         scenario = read_warehouse(settings.scenario)
         self._world = SimulatedWarehouse(scenario, settings.robots, settings.timing, settings.seed)
-        self._faults = FaultInjector(self._world, uuid.uuid4().hex)
+        self._topics = SiteTopics(self, _REPEAT_PERIOD)
+        self._faults = FaultInjector(self._world, self._topics.session)
         self._lock = threading.Lock()
-        self._topics = SiteTopics(self)
         interval, speedup = settings.work_interval, settings.speedup
         self._work = OrderTasks(self._world, interval / speedup, speedup) if interval else None
         self._ticks = self.create_publisher(Clock, "clock", 1) if settings.publish_clock else None
@@ -72,9 +69,8 @@ class SimulatorNode(Node):
         self.create_service(InjectFault, "warehouse_simulator/inject_fault", self._inject)
         self._started = time.monotonic()
         self._period, self._busy = 0, False
-        self._last_repeat = -_REPEAT_PERIOD
-        self._versions: dict[str, object] = {}  # of what was last published
-        self.create_timer(_TICK, self._tick, clock=RosClock(clock_type=ClockType.STEADY_TIME))
+        self._demand_revision = 0  # the last that was published
+        steady_timer(self, _TICK, self._tick)
 
     def wind_down(self) -> bool:
         """Have every forklift begin no further move. Return whether all have finished."""
@@ -112,9 +108,6 @@ class SimulatorNode(Node):
         now = elapsed if self._ticks else self.get_clock().now().nanoseconds / 1e9
         if self._ticks:
             self._ticks.publish(Clock(clock=inputs.time_to_msg(now)))
-        if elapsed - self._last_repeat >= _REPEAT_PERIOD:
-            self._last_repeat = elapsed
-            self._versions = {"demand": self._versions.get("demand")}
         with self._lock:
             self._faults.expire(elapsed)
             self._update_servers()
@@ -126,22 +119,16 @@ class SimulatorNode(Node):
 
     def _publish(self, now: float, idle_left: float | None) -> None:
         world, work = self._world, self._work
-        if self._has_changed("demand", world.demand_revision):
+        if self._demand_revision != world.demand_revision:
+            self._demand_revision = world.demand_revision
             self._topics.publish_demand(world.loads(), world.orders, now)
-        if self._has_changed("stock", world.revision) and (stock := self._faults.occupancy(now)):
-            self._topics.publish_stock(stock)
-        reservations = work.reservations() if work else []
-        if self._has_changed("reservations", reservations):
-            self._topics.publish_reservations(reservations, now)
+        stock_is_due = self._topics.changes.is_due(STOCK, world.revision, now)
+        if stock_is_due and (snapshot := self._faults.occupancy(now)):
+            self._topics.publish_snapshot(snapshot)
+        self._topics.publish_reservations(work.reservations() if work else [], now)
         idle_until = round(now + idle_left) if idle_left else None
         waiting = work.waiting + int(self._faults.is_active("order")) if work else 0
-        status = world.status(self._busy, idle_until, now, waiting)
-        if self._has_changed("fleet", (status.robots, status.orders_waiting)):
-            self._topics.publish_fleet(status)
-
-    def _has_changed(self, topic: str, version: object) -> bool:
-        previous, self._versions[topic] = self._versions.get(topic), version
-        return previous != version
+        self._topics.publish_fleet(world.status(self._busy, idle_until, now, waiting))
 
     def _update_servers(self) -> None:
         """Take the action server of a dead forklift away, and bring it back once that is over."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Iterable, Sequence
 from functools import cache, partial
 from typing import Any
@@ -15,14 +16,19 @@ from ..dispatch.reservations import Reservation
 from ..warehouse import Load, Order
 from . import topics
 from .conversions import inputs, stock
-from .conversions.inputs import reservation_to_msg
 
 
 class SiteTopics:
-    """The publishers of `node` for a simulated site. Each appears with its first message."""
+    """The publishers of `node` for a simulated site. Each appears with its first message.
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    Stock, fleet status and reservations may be offered at every tick. They are published after a
+    change, and repeated after `heartbeat` seconds.
+    """
+
+    def __init__(self, node: Node, heartbeat: float = 1.0) -> None:
+        self.changes, self.session = topics.ChangeFilter(heartbeat), uuid.uuid4().hex
+        self._node, self._revision = node, 0
+        self._loads: tuple[Load, ...] | None = None  # of that revision
         self.granted: set[str] = set()  # the ids of the reservations that robots may use
         self._publisher: Any = cache(partial(node.create_publisher, qos_profile=topics.LATCHED))
         self._has_articles = self._has_orders = False  # once True, they stay so
@@ -30,7 +36,14 @@ class SiteTopics:
             msg.Reservations, topics.RESERVATIONS, self._on_reservations, topics.LATCHED
         )
 
-    def publish_stock(self, snapshot: Snapshot) -> None:
+    def publish_stock(self, loads: tuple[Load, ...], now: float) -> None:
+        """Offer the `loads` that stand in slots at `now`. Each change is a new revision."""
+        if loads != self._loads:
+            self._loads, self._revision = loads, self._revision + 1
+        if self.changes.is_due(topics.STOCK, self._revision, now):
+            self.publish_snapshot(Snapshot.of(loads, self._revision, self.session, now))
+
+    def publish_snapshot(self, snapshot: Snapshot) -> None:
         """Publish `snapshot`: as Stock once the site has had articles, else as Occupancy."""
         self._has_articles |= bool(snapshot.goods)
         if self._has_articles:
@@ -47,12 +60,17 @@ class SiteTopics:
             self._publish(topics.PRIORITIES, inputs.priorities_to_msg(Priorities.of(loads), now))
 
     def publish_fleet(self, status: FleetStatus) -> None:
-        """Publish `status`."""
-        self._publish(topics.FLEET_STATUS, inputs.fleet_to_msg(status))
+        """Offer `status`. A robot's position counts as a change about once a metre."""
+        robots = [(x.state, [round(metres) for metres in x.position or ()]) for x in status.robots]
+        version = robots, status.orders_waiting
+        if self.changes.is_due(topics.FLEET_STATUS, version, status.stamp or 0.0):
+            self._publish(topics.FLEET_STATUS, inputs.fleet_to_msg(status))
 
-    def publish_reservations(self, table: Iterable[Reservation], now: float) -> None:
-        """Publish `table` at `now`, unless it is empty and another fleet manager publishes one."""
-        listed = [reservation_to_msg(each) for each in table]
+    def publish_reservations(self, table: list[Reservation], now: float) -> None:
+        """Offer `table` at `now`. An empty one is kept back if another node publishes one too."""
+        if not self.changes.is_due(topics.FLEET_RESERVATIONS, table, now):
+            return
+        listed = [inputs.reservation_to_msg(each) for each in table]
         publisher = self._publisher(msg.Reservations, topics.FLEET_RESERVATIONS)
         if not listed and self._node.count_publishers(publisher.topic_name) > 1:
             return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -58,6 +59,22 @@ def publisher_ids(node: Node, topic: str) -> frozenset[bytes]:
     A publisher that restarts gets a new id.
     """
     return frozenset(bytes(x.endpoint_gid) for x in node.get_publishers_info_by_topic(topic))
+
+
+class ChangeFilter:
+    """Says when to publish: after a change, and again after `heartbeat` seconds without one."""
+
+    def __init__(self, heartbeat: float = math.inf) -> None:
+        self.published: dict[str, tuple[object, float]] = {}  # the last version and time, by topic
+        self._heartbeat = heartbeat
+
+    def is_due(self, topic: str, version: object, now: float) -> bool:
+        """Return whether to publish this `version` of `topic` at `now`. If so, note it as done."""
+        last = self.published.get(topic)
+        if last and last[0] == version and abs(now - last[1]) < self._heartbeat:
+            return False
+        self.published[topic] = version, now
+        return True
 
 
 class AdaptiveSubscription:

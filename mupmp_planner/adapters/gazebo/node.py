@@ -13,27 +13,24 @@ import tempfile
 import threading
 import time
 import traceback
-import uuid
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rclpy.clock import Clock as RosClock
-from rclpy.clock import ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from ...dispatch.inputs import FleetStatus, Robot, RobotState, Snapshot
+from ...dispatch.inputs import FleetStatus, Robot, RobotState
 from ...dispatch.reservations import Reservation
 from ...formats import read_warehouse
 from ...ros.conversions import inputs
 from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare
-from ...ros.running import run_node
+from ...ros.running import run_node, steady_timer
 from ...ros.site_topics import SiteTopics
 from ...ros.topics import SIMULATION
 from ...sim.tasks import RelocationTasks
-from ...warehouse import Floor, InputError, Timing, Warehouse
+from ...warehouse import Floor, InputError, Timing
 from .forklift import TICK
 from .installation import BRIDGE, Installation, Program, find
 from .models import Placement
@@ -41,7 +38,6 @@ from .world import MAX_RATE, WORLD, Scene, StepCommands, world_sdf
 
 _TIMEOUT = 300.0  # seconds for the world to load, or to take a step
 _PR_SET_PDEATHSIG = 1
-_HEARTBEAT = 1.0  # simulated seconds between two reports when nothing changes
 _POLL_PERIOD = 0.1  # seconds between two checks of the simulation and the site's own work
 
 
@@ -188,16 +184,11 @@ class GazeboWarehouse(Node):
                 interval,
             )
         self._reservations: list[Reservation] = []
-        self._published_reservations = self._reservations
-        self._session, self._revision = uuid.uuid4().hex, 0
-        self._stock: Warehouse | None = None
-        self._states: list[RobotState] = []
-        self._heartbeat_at = -_HEARTBEAT
+        self._now: float | None = None  # simulated seconds, as of the last report
         self._closing = self._failed = False
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
-        steady = RosClock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(_POLL_PERIOD, self._poll, clock=steady)
+        steady_timer(self, _POLL_PERIOD, self._poll)
 
     def wind_down(self) -> bool:
         """Stop the world, and return whether every move has ended."""
@@ -215,9 +206,9 @@ class GazeboWarehouse(Node):
         if self._failed and self.wind_down():
             raise SystemExit(1)
         # On the executor's thread, so that no forklift gets a task and a goal at once.
-        if self._work and self._stock and not self._closing:
+        if self._work and self._now is not None and not self._closing:
             at_work = set(filter(self._at_work, self._servers))
-            self._work.advance(self._heartbeat_at, self._topics.granted)
+            self._work.advance(self._now, self._topics.granted)
             self._reservations = self._work.reservations()
             for name in sorted(set(filter(self._at_work, self._servers)) - at_work):
                 self.get_logger().info(f"{name} takes a task of the site's own")
@@ -251,26 +242,14 @@ class GazeboWarehouse(Node):
 
     def _report(self, now: float) -> None:
         self._clock_publisher.publish(Clock(clock=inputs.time_to_msg(now)))
-        heartbeat = now - self._heartbeat_at >= _HEARTBEAT
-        if heartbeat:
-            self._heartbeat_at = now
-            for server in self._servers.values():
-                server.pulse()
-        if heartbeat or self._reservations != self._published_reservations:
-            self._published_reservations = self._reservations
-            self._topics.publish_reservations(self._published_reservations, now)
-        stock = self._scene.stock.warehouse
-        if heartbeat or stock is not self._stock:
-            if stock is not self._stock:
-                self._stock, self._revision = stock, self._revision + 1
-            snapshot = Snapshot.of(stock.loads, self._revision, self._session, now)
-            self._topics.publish_stock(snapshot)
+        self._now = now
+        for server in self._servers.values():
+            server.pulse()
+        self._topics.publish_reservations(self._reservations, now)
+        self._topics.publish_stock(self._scene.stock.warehouse.loads, now)
         robots = tuple(map(self._robot, self._servers))
-        states = [robot.state for robot in robots]
-        if heartbeat or states != self._states:
-            self._states = states
-            waiting = self._work.waiting if self._work else 0
-            self._topics.publish_fleet(FleetStatus(robots, waiting, stamp=now, simulated=True))
+        waiting = self._work.waiting if self._work else 0
+        self._topics.publish_fleet(FleetStatus(robots, waiting, stamp=now, simulated=True))
 
     def _robot(self, name: str) -> Robot:
         forklift = self._scene.forklifts[name]

@@ -18,12 +18,12 @@ from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
 from rclpy.action import ActionClient
 from rclpy.action.client import ClientGoalHandle
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.task import Future
 from unique_identifier_msgs.msg import UUID
 
+from ...ros.running import steady_timer
 from ...ros.topics import publisher_ids
 from .forklift import MOTION_ACTIONS, TaskReport, TaskResult
 
@@ -74,8 +74,7 @@ class MotionClient:
         self._unconfirmed: dict[bytes, str] = {}  # sent, and not known to have ended
         self._subgoals: dict[bytes, str] = {}  # of our latest goal, oldest first
         self._subactions: Collection[str] = ()
-        clock = Clock(clock_type=ClockType.STEADY_TIME)
-        node.create_timer(_RESEND_PERIOD, self._cancel_abandoned, clock=clock)
+        steady_timer(node, _RESEND_PERIOD, self._cancel_abandoned)
 
     def is_served(self, action: str) -> bool:
         """Return whether the server of `action` is there."""

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
@@ -21,7 +20,7 @@ from ...formats import read_layout
 from ...ros.conversions.jobs import FRAME, pose_to_msg, stop_to_msg
 from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare_settings
-from ...ros.running import run_node
+from ...ros.running import run_node, steady_timer
 from ...ros.topics import LATCHED
 from ...warehouse import InputError, Pose
 from .action_client import MotionClient
@@ -55,7 +54,7 @@ class Nav2Adapter(Node):
         self._handling = False
         self._status = self.create_publisher(RobotStatus, "robot_status", LATCHED)
         self.create_service(Trigger, "~/clear_fault", self._on_clear_fault)
-        self.create_timer(_STATUS_PERIOD, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady_timer(self, _STATUS_PERIOD, self._tick)
 
     def wind_down(self) -> bool:
         """Stop the vehicle, as nobody would finish its move, and return whether it stands."""

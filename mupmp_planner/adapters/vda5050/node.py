@@ -8,7 +8,6 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_msgs.msg import UInt32
 
@@ -20,7 +19,7 @@ from ...ros import topics
 from ...ros.conversions import inputs
 from ...ros.forklift_server import ForkliftServer
 from ...ros.parameters import declare, declare_settings
-from ...ros.running import run_node
+from ...ros.running import run_node, steady_timer
 from ...ros.topics import ORDERS_WAITING, AdaptiveSubscription
 from ...warehouse import InputError
 from .broker import Broker, Connection, Credentials
@@ -126,12 +125,9 @@ class Vda5050Adapter(Node):
                 "one that finds none stays in front of its last lane, and gives way from there"
             )
         self._logged: dict[str, str] = {}
-        self._published: tuple[int, bool, list[RobotState]] | None = None
-        self._published_at = 0.0
+        self._changes = topics.ChangeFilter(_HEARTBEAT)
         self._fleet = self.create_publisher(msg.FleetStatus, topics.FLEET_STATUS, topics.LATCHED)
-        self.create_timer(
-            _CONTROL_PERIOD, self._step, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        steady_timer(self, _CONTROL_PERIOD, self._step)
         self._connection.open()
 
     def wind_down(self) -> bool:
@@ -161,8 +157,7 @@ class Vda5050Adapter(Node):
             "sorting", f"waits: {unknown}" if unknown else "may begin when no order waits"
         )
         summary = (self._orders.count, bool(unknown), [robot.state for robot in robots])
-        if summary != self._published or time.monotonic() - self._published_at >= _HEARTBEAT:
-            self._published, self._published_at = summary, time.monotonic()
+        if self._changes.is_due(topics.FLEET_STATUS, summary, time.monotonic()):
             now = self.get_clock().now().nanoseconds / 1e9
             status = FleetStatus(
                 robots,

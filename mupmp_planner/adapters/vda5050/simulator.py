@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import sys
-import uuid
 from dataclasses import replace
 from functools import partial
 
 from rclpy.node import Node
 from std_msgs.msg import UInt32
 
-from ...dispatch.inputs import Snapshot
 from ...formats import read_warehouse
 from ...ros.parameters import declare
 from ...ros.running import run_node
@@ -24,7 +22,6 @@ from .settings import Settings
 from .simulated_vehicle import SimulatedStock, SimulatedVehicle, start_poses
 
 _POLL_PERIOD = 0.1  # seconds between two checks of the stock
-_HEARTBEAT = 1.0  # seconds between two equal reports
 
 
 class VehicleSimulator(Node):
@@ -62,7 +59,6 @@ class VehicleSimulator(Node):
         self._stock = SimulatedStock(
             scenario, 0.0 if library else handling / speedup, stand_off, rear_forks
         )
-        self._session, self._revision, self._published_at = uuid.uuid4().hex, -1, 0.0
         self._topics = SiteTopics(self)
         self._topics.publish_demand(scenario.loads, scenario.orders, self._now())
         self._orders_waiting = self.create_publisher(UInt32, ORDERS_WAITING, 1)
@@ -103,11 +99,9 @@ class VehicleSimulator(Node):
             self.get_logger().fatal("the vehicles of vda-5050-lib have ended")
             raise SystemExit(1)
         now = self._now()
-        revision, loads = self._stock.snapshot()
-        if revision != self._revision or abs(now - self._published_at) >= _HEARTBEAT:
-            self._revision, self._published_at = revision, now
-            snapshot = Snapshot.of(loads, revision, self._session, now)
-            self._topics.publish_stock(snapshot)
+        _, loads = self._stock.snapshot()
+        self._topics.publish_stock(loads, now)
+        if self._topics.changes.is_due(ORDERS_WAITING, 0, now):
             self._orders_waiting.publish(UInt32(data=0))
 
 

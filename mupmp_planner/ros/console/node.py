@@ -6,7 +6,6 @@ import sys
 from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from mupmp_planner import msg, srv
@@ -14,7 +13,7 @@ from mupmp_planner import msg, srv
 from .. import topics
 from ..conversions.inputs import fleet_from_msg
 from ..parameters import check_unknown, declare_settings
-from ..running import run_node
+from ..running import run_node, steady_timer
 from .board import Board
 from .server import Command, ConsoleSettings, Server
 
@@ -48,11 +47,7 @@ class ConsoleNode(Node):
             self, msg.FleetStatus, topics.FLEET_STATUS, self._on_fleet
         )
         self._client = self.create_client(srv.Operate, topics.OPERATE)
-        self.create_timer(
-            _DISCOVERY_PERIOD,
-            self._follow_publishers,
-            clock=Clock(clock_type=ClockType.STEADY_TIME),
-        )
+        steady_timer(self, _DISCOVERY_PERIOD, self._follow_publishers)
         self._server = Server(settings, board.parts, self._operate)
         mode = "" if settings.secret_file else ", read-only"
         self.get_logger().info(f"The console is at {self._server.url}{mode}")

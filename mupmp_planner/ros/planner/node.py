@@ -11,13 +11,12 @@ from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.msg import SetParametersResult
-from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 
 from ...warehouse import InputError
 from ..parameters import check_unknown, declare_settings
-from ..running import run_node
+from ..running import run_node, steady_timer
 from .publishers import Publishers, StockPublishers
 from .runtime import Runtime
 from .services import Services
@@ -47,9 +46,8 @@ class PlannerNode(LifecycleNode):
         Services(self, lambda: self._runtime)
         change_state = next(each for each in self.services if each.srv_type is ChangeState)
         change_state.callback = partial(self._change_state, change_state.callback)
-        steady = Clock(clock_type=ClockType.STEADY_TIME)  # simulated time can stand still
-        self.create_timer(_STEP_PERIOD, self._step, clock=steady)
-        self.create_timer(_REPORT_PERIOD, self._report, clock=steady)
+        steady_timer(self, _STEP_PERIOD, self._step)
+        steady_timer(self, _REPORT_PERIOD, self._report)
         if self._settings.autostart:
             self.trigger_configure()
             if self._runtime is None:

@@ -66,12 +66,12 @@ class Publishers:
         self._events = create(msg.Event, topics.EVENTS, _EVENTS_QOS)
         self._diagnostics = create(DiagnosticArray, "/diagnostics", 10)
         self._node_name = node.get_fully_qualified_name()
-        self._versions: dict[str, object] = {}  # of what was last published, by topic
+        self._changes = topics.ChangeFilter()
         self._plan = msg.Plan()  # of the last run, converted once
 
     def reset(self) -> None:
         """Begin anew, for a sorter that has just been made."""
-        self._versions = {}
+        self._changes.published.clear()
         self._progress.publish(msg.CurrentPlan(state=msg.CurrentPlan.NONE))
 
     def publish_event(self, event: Event) -> None:
@@ -80,12 +80,12 @@ class Publishers:
 
     def publish_changes(self, sorter: Sorter, now: float) -> None:
         """Publish the reservations, plan and progress of `sorter` at `now`, where they are new."""
-        if self._has_changed(topics.RESERVATIONS, sorter.reservations.version):
+        if self._changes.is_due(topics.RESERVATIONS, sorter.reservations.version, now):
             self._reservations.publish(_reservations(sorter, now))
         run = sorter.run
         if not run:
             return
-        if self._has_changed(topics.PLAN_DETAILS, run.id):
+        if self._changes.is_due(topics.PLAN_DETAILS, run.id, now):
             self._plan = plans.plan_to_msg(run.plan)
             layout, loads, timing = sorter.layout, sorter.stock.floor.loads, sorter.settings.timing
             goods = {x.load: Goods.of(loads[x.load]) for x in run.plan.moves if x.load in loads}
@@ -97,14 +97,14 @@ class Publishers:
             self._details.publish(details)
             if not sorter.settings.spare_robots:  # whose plans come too often for that
                 self.publish_allocation(sorter, now)
-        if self._has_changed(topics.CURRENT_PLAN, (run.id, run.version)):
+        if self._changes.is_due(topics.CURRENT_PLAN, (run.id, run.version), now):
             self._progress.publish(plans.progress_to_msg(run, self._plan, now))
 
     def publish_allocation(self, sorter: Sorter, now: float) -> None:
         """Publish the allocation of `sorter` at `now`, if it is new and orders have ever come."""
-        if sorter.demand.orders is None and topics.ALLOCATION not in self._versions:
+        if sorter.demand.orders is None and topics.ALLOCATION not in self._changes.published:
             return
-        if self._has_changed(topics.ALLOCATION, sorter.allocation_version):
+        if self._changes.is_due(topics.ALLOCATION, sorter.allocation_version, now):
             allocation, short = sorter.allocation
             message = plans.allocation_to_msg(
                 allocation, short, sorter.run.id if sorter.run else ""
@@ -136,7 +136,7 @@ class Publishers:
             **asdict(status.counters),
         )
         # The ages always change, so they are added after the comparison.
-        if self._has_changed(topics.STATUS, repr(message)) or even_unchanged:
+        if self._changes.is_due(topics.STATUS, repr(message), state.now) or even_unchanged:
             message.header = header(state.now)
             message.occupancy_age = _age_or_nan(status.occupancy_age)
             message.fleet_status_age = _age_or_nan(status.fleet_age)
@@ -189,10 +189,6 @@ class Publishers:
             values=[KeyValue(key=key, value=_as_text(value)) for key, value in values.items()],
         )
         self._diagnostics.publish(DiagnosticArray(header=header(now), status=[status]))
-
-    def _has_changed(self, topic: str, version: object) -> bool:
-        previous, self._versions[topic] = self._versions.get(topic), version
-        return previous != version
 
 
 def _reservations(sorter: Sorter, now: float) -> msg.Reservations:
