@@ -160,7 +160,8 @@ class Drive:
             return False
         if self.codes and self.sorter.run and self.sorter.run.plan.bounds.moves is None:
             ends = (Activity.SORTED, Activity.STUCK)  # bins leave too little room for some stock
-        return status.activity in ends and not status.faults and self.now > self.changed_at + TICK
+        at_rest = status.activity in ends and not self.sorter.dispatcher.faults
+        return at_rest and self.now > self.changed_at + TICK
 
     def check_the_end(self):
         floor, work = self.world.floor, self.work

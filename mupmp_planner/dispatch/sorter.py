@@ -19,13 +19,13 @@ from .executor import Executor, Reachable
 from .idle_fleet import IdleFleet
 from .inputs import FleetStatus, Priorities, Snapshot, StockChange
 from .live_stock import DemandTerms, FloorChange, LiveStock
-from .plan_run import PlanRun, RunState, summary
+from .plan_run import PlanRun, RunState
 from .plan_source import LiveDemand, PlanSource
 from .reservations import Reservation
 from .roster import Roster
 from .settings import Settings
 from .spare_robots import SpareRobots
-from .status import Activity, Event, EventKind, EventLog, OpenFault, SorterState, Status
+from .status import Activity, Event, EventKind, EventLog, SorterState, Status
 
 # A plan that was made with other values of these settings is not driven any further.
 _PLAN_SETTINGS = (
@@ -329,11 +329,7 @@ class Sorter:
         return self.source.request(self.source.closed_snapshot(), options, now)
 
     def status(self, now: float) -> Status:
-        """Returns what the last step has decided, with the inputs' ages and warnings at `now`."""
-
-        def age(valid_at: float | None) -> float | None:
-            return None if valid_at is None else now - valid_at
-
+        """Returns what the last step has decided, with the warnings at `now`."""
         run, state = self.run, self._state
         warnings = (
             self.missing_input(now),
@@ -350,19 +346,9 @@ class Sorter:
             activity=state.activity,
             text=state.text,
             why_not=why_not,
-            paused=self.paused,
             awaiting_approval=run.id if run and run.state is RunState.PROPOSED else "",
-            faults=tuple(
-                OpenFault(each.move.load, each.fault, each.fault_text)
-                for each in self.dispatcher.assignments.values()
-                if each.fault
-            ),
             warnings=tuple(filter(None, warnings)),
             counters=replace(self.dispatcher.log.counters),
-            occupancy_age=age(self.stock.valid_at),
-            fleet_age=age(self.roster.valid_at),
-            revision=self.stock.revisions.revision,
-            last_plan=summary(run.plan) if run else "",
         )
 
 

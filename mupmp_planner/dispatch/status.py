@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..warehouse import Position
 from ..warehouse.bins import LocationCodes
-from .plan_run import Assignment, Fault
+from .plan_run import Assignment
 
 
 class Activity(str, Enum):
@@ -66,14 +66,6 @@ class Counters:
     robot_seconds: float = 0.0  # from sending each move until its result or fault
 
 
-class OpenFault(NamedTuple):
-    """A fault that keeps the lanes of a move closed."""
-
-    load: str
-    kind: Fault
-    text: str  # names the robot, the move and the cause
-
-
 @dataclass(frozen=True)
 class Status:
     """The sorter's state at one moment, for the status topic, diagnostics and the console."""
@@ -81,15 +73,9 @@ class Status:
     activity: Activity
     text: str  # describes the activity
     why_not: str  # why nothing is being sorted; empty while something is
-    paused: bool
     awaiting_approval: str  # the plan's id, or empty
-    faults: tuple[OpenFault, ...]
     warnings: tuple[str, ...]
     counters: Counters
-    occupancy_age: float | None  # seconds; None if none has arrived
-    fleet_age: float | None  # likewise, of fleet status
-    revision: int  # of the stock
-    last_plan: str  # a summary in one line, or empty
 
 
 class EventKind(str, Enum):

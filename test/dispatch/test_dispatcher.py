@@ -13,7 +13,7 @@ QUICK = {"robot_timeout": 8, "confirm_timeout": 5, "retry_delay": 1}
 
 
 def faults(site):
-    return [(fault.load, fault.kind) for fault in site.status.faults]
+    return [(each.move.load, each.fault) for each in site.dispatcher.faults]
 
 
 def unanswered(robots):

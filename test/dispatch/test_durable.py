@@ -66,9 +66,9 @@ def test_a_robot_that_still_drives_its_goal_has_no_fault(new_site):
     site.pick(first := site.next_move())
     restart(site)
     (followed,) = site.followed
-    assert (followed.robot, followed.goal_id) == ("a", first.goal_id) and site.status.faults
+    assert (followed.robot, followed.goal_id) == ("a", first.goal_id) and site.dispatcher.faults
     site.dispatcher.on_feedback(followed.ticket, Phase.DROP, site.now)
-    assert not site.wait().status.faults and len(site.sent) == 1
+    assert not site.wait().dispatcher.faults and len(site.sent) == 1
 
 
 def test_the_result_reports_a_move_whose_load_has_shipped_meanwhile(new_site):
@@ -89,7 +89,7 @@ def test_without_a_result_the_stock_reports_a_move_whose_robot_stays_busy(new_si
     restart(site)
     site.drop(first)
     site.states["a"] = RobotState.BUSY
-    assert site.wait(9).kinds.count("dropped") == 1 and site.status.faults
+    assert site.wait(9).kinds.count("dropped") == 1 and site.dispatcher.faults
 
 
 def test_a_grant_stands_and_keeps_robots_out_before_the_fleet_is_heard(new_site):

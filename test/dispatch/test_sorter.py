@@ -120,7 +120,7 @@ def test_a_robot_that_waits_for_a_person_keeps_its_move_and_is_reported_once():
     move = site.next_move()
     for _ in range(10):
         site.dispatcher.on_feedback(move.ticket, Phase.TO_TARGET, site.wait().now, "it is paused")
-    assert site.said("it is paused") == 1 and not site.cancelled and not site.status.faults
+    assert site.said("it is paused") == 1 and not site.cancelled and not site.dispatcher.faults
     site.finish(move)
     assert site.drive()
 

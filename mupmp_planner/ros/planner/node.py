@@ -156,10 +156,7 @@ class PlannerNode(LifecycleNode):
             self._outputs.publish_unconfigured(self._configure_error, now)
             return
         runtime.maintain()
-        state = runtime.state(runtime.now())
-        self._stock_outputs.update(runtime.sorter, state.now)
-        self._outputs.publish_status(state, even_unchanged=True)
-        self._outputs.publish_diagnostics(state)
+        self._stock_outputs.update(runtime.sorter, runtime.now())
 
 
 def main() -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -20,7 +20,7 @@ from ...dispatch.inputs import Goods, Priorities
 from ...dispatch.plan_run import MoveState, RunState
 from ...dispatch.reservations import Reservation
 from ...dispatch.sorter import Sorter
-from ...dispatch.status import Event, Status
+from ...dispatch.status import Event
 from ...formats.journal import REPEATED_EVENTS
 from ...planning import Options, survey
 from ...warehouse import InputError, Layout, Move, Slot
@@ -30,27 +30,12 @@ from ..conversions.inputs import header, priorities_to_msg, reservation_to_msg
 from ..conversions.markers import marker_array
 from ..conversions.stock import stock_to_msg
 from ..topics import LATCHED
-from .settings import NodeSettings
 
 # A WMS that has been away for an hour or so can still book every move.
 _EVENTS_QOS = QoSProfile(depth=REPEATED_EVENTS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_NO_CLOCK = "waiting for /clock"
-
-
-@dataclass(frozen=True)
-class NodeState:
-    """What the status and the diagnostics of a configured node are made of."""
-
-    now: float
-    sorter: Sorter
-    settings: NodeSettings
-    active: bool
-    status: Status  # of the sorter
-    errors: list[str]  # lasting problems that need a person
-    warnings: list[str]
-    demand_age: float | None  # seconds; None if neither priorities nor orders have come
-    last_error: str  # the last one that was logged
-    requests: int  # to the plan services, queued or running
+_STATUS_WITHOUT_AGES = [
+    name for name in msg.PlannerStatus.get_fields_and_field_types() if not name.endswith("_age")
+]
 
 
 class Publishers:
@@ -112,64 +97,12 @@ class Publishers:
             message.header = header(now)
             self._allocation.publish(message)
 
-    def publish_status(self, state: NodeState, even_unchanged: bool = False) -> None:
-        """Publish the status of `state`: only if it has changed, unless `even_unchanged`."""
-        sorter, settings, status = state.sorter, state.settings, state.status
-        assignments = sorter.dispatcher.assignments.values()
-        message = msg.PlannerStatus(
-            scenario=settings.scenario,
-            layout_codes=settings.layout_codes,
-            locations=settings.locations,
-            active=state.active,
-            paused=status.paused,
-            pause_id=sorter.pause_id,
-            advice_only=settings.advice_only,
-            require_approval=settings.require_approval,
-            sorting=sorter.dispatcher.has_active_moves,
-            activity=(status.why_not or status.text) if state.now else _NO_CLOCK,
-            errors=state.errors,
-            warnings=state.warnings,
-            plan_number=sorter.run.number if sorter.run else 0,
-            plan_id=sorter.run.id if sorter.run else "",
-            awaiting_approval=bool(status.awaiting_approval),
-            moves=[plans.assignment_to_msg(each) for each in assignments],
-            **asdict(status.counters),
-        )
-        # The ages always change, so they are added after the comparison.
-        if self._changes.is_due(topics.STATUS, repr(message), state.now) or even_unchanged:
-            message.header = header(state.now)
-            message.occupancy_age = _age_or_nan(status.occupancy_age)
-            message.fleet_status_age = _age_or_nan(status.fleet_age)
-            message.priorities_age = _age_or_nan(state.demand_age)
-            self._status.publish(message)
-
-    def publish_diagnostics(self, state: NodeState) -> None:
-        """Publish the entry in /diagnostics for `state`."""
-        sorter, status, now = state.sorter, state.status, state.now
-        activity = status.text if now else _NO_CLOCK
-        fleet_stale_reason = sorter.roster.stale_reason(now, state.settings.fleet_timeout)
-        values = {
-            "state": activity,
-            "why_not_sorting": status.why_not,
-            "occupancy_age": status.occupancy_age,
-            "occupancy_revision": status.revision,
-            "occupancy_trusted": not sorter.stock_stale_reason(now),
-            "fleet_status_age": status.fleet_age,
-            "fleet_status_trusted": not fleet_stale_reason,
-            "priorities_age": state.demand_age,
-            "last_plan": status.last_plan,
-            **asdict(status.counters),
-            "misplaced_loads": len(sorter.stock.misplaced),
-            "open_faults": len(status.faults),
-            "last_fault": state.last_error,
-            "requests": state.requests,
-        }
-        if state.errors:
-            self._diagnose(DiagnosticStatus.ERROR, "; ".join(state.errors), values, now)
-        elif state.warnings:
-            self._diagnose(DiagnosticStatus.WARN, state.warnings[0], values, now)
-        else:
-            self._diagnose(DiagnosticStatus.OK, activity, values, now)
+    def publish_status(self, status: msg.PlannerStatus, now: float, repeat: bool = False) -> None:
+        """Publish `status` at `now`, if more than its ages has changed, or as a `repeat`."""
+        version = [getattr(status, name) for name in _STATUS_WITHOUT_AGES]
+        if self._changes.is_due(topics.STATUS, repr(version), now) or repeat:
+            status.header = header(now)
+            self._status.publish(status)
 
     def publish_unconfigured(self, error: str, now: float) -> None:
         """Publish status and diagnostics at `now`. `error` is why configuring failed, or empty."""
@@ -178,9 +111,12 @@ class Publishers:
         message.occupancy_age = message.fleet_status_age = message.priorities_age = math.nan
         self._status.publish(message)
         level = DiagnosticStatus.ERROR if error else DiagnosticStatus.WARN
-        self._diagnose(level, error or message.activity, {}, now)
+        self.publish_diagnostics(level, error or message.activity, {}, now)
 
-    def _diagnose(self, level: bytes, text: str, values: dict[str, object], now: float) -> None:
+    def publish_diagnostics(
+        self, level: bytes, text: str, values: dict[str, object], now: float
+    ) -> None:
+        """Publish the entry in /diagnostics at `now`, with its `level`, `text` and `values`."""
         status = DiagnosticStatus(
             level=level,
             name=self._node_name,
@@ -206,14 +142,10 @@ def _reservations(sorter: Sorter, now: float) -> msg.Reservations:
     return msg.Reservations(header=header(now), reservations=listed)
 
 
-def _age_or_nan(age: float | None) -> float:
-    return math.nan if age is None else float(age)
-
-
 def _as_text(value: object) -> str:
-    if value is None:
-        return "never"
-    return f"{value:.1f}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return "never" if math.isnan(value) else f"{value:.1f}"
+    return str(value)
 
 
 class StockPublishers:

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import logging
+import math
 import os
 from concurrent.futures import Future
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
+from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
+
+from mupmp_planner import msg
 
 from ...dispatch.commands import (
     FLEET_SERVER,
@@ -19,18 +23,22 @@ from ...dispatch.commands import (
     SendMove,
     StartPlanning,
 )
+from ...dispatch.plan_run import summary
 from ...dispatch.put_away import PutAwayService
 from ...dispatch.sorter import Sorter
 from ...dispatch.status import Status
 from ...formats.audit import AuditFile
 from ...formats.journal import Journal, lock_journal
 from ...formats.text import reporting_write_errors
+from ..conversions.plans import assignment_to_msg
 from ..site import read_site_files
 from .goal_client import RobotClients, action_of
-from .publishers import NodeState, Publishers
+from .publishers import Publishers
 from .settings import NodeSettings
 from .subscriptions import Subscriptions
 from .worker import Answer, SolverProcess, Task
+
+_NO_CLOCK = "waiting for /clock"
 
 
 class Runtime:
@@ -101,32 +109,20 @@ class Runtime:
         self._publishers.publish_changes(sorter, now)
         for command in commands:
             self._carry_out(command, now)
-        self._publishers.publish_status(self.state(now))
+        self._publishers.publish_status(self._status_message(sorter.status(now), now), now)
 
     def maintain(self) -> None:
-        """Do what is due once a second, such as following peers that come and go."""
+        """Do what is due once a second, such as following peers and repeating the status."""
         self._subscriptions.adapt()
         self._robots.check_goals()
         if now := self.now():
             self.put_away.refresh(now)
             self._publishers.publish_allocation(self.sorter, now)
         self._save(everything=True)
-
-    def state(self, now: float) -> NodeState:
-        """Return what the status and the diagnostics say at `now`."""
-        status, stamp = self.sorter.status(now), self._subscriptions.demand_stamp
-        return NodeState(
-            now=now,
-            sorter=self.sorter,
-            settings=self.settings,
-            active=self.active,
-            status=status,
-            errors=self._errors(status),
-            warnings=[*status.warnings, *self._unserved_actions(now)],
-            demand_age=None if stamp is None else now - stamp,
-            last_error=self._last_error,
-            requests=len(self.service_solver),
-        )
+        status = self.sorter.status(now)
+        message = self._status_message(status, now)
+        self._publishers.publish_status(message, now, repeat=True)
+        self._publish_diagnostics(status, message, now)
 
     def close(self) -> None:
         """End the subscriptions, clients and solver processes, and close the journal."""
@@ -168,11 +164,65 @@ class Runtime:
             return []
         return [FLEET_SERVER] if self.settings.fleet_server else list(self.sorter.roster.robots)
 
-    def _errors(self, status: Status) -> list[str]:
+    def _status_message(self, status: Status, now: float) -> msg.PlannerStatus:
+        def age(valid_at: float | None) -> float:
+            return math.nan if valid_at is None else now - valid_at
+
+        sorter, settings = self.sorter, self.settings
+        return msg.PlannerStatus(
+            scenario=settings.scenario,
+            layout_codes=settings.layout_codes,
+            locations=settings.locations,
+            active=self.active,
+            paused=sorter.paused,
+            pause_id=sorter.pause_id,
+            advice_only=settings.advice_only,
+            require_approval=settings.require_approval,
+            sorting=sorter.dispatcher.has_active_moves,
+            activity=(status.why_not or status.text) if now else _NO_CLOCK,
+            errors=self._errors(),
+            warnings=[*status.warnings, *self._unserved_actions(now)],
+            plan_number=sorter.run.number if sorter.run else 0,
+            plan_id=sorter.run.id if sorter.run else "",
+            awaiting_approval=bool(status.awaiting_approval),
+            moves=[assignment_to_msg(each) for each in sorter.dispatcher.assignments.values()],
+            occupancy_age=age(sorter.stock.valid_at),
+            fleet_status_age=age(sorter.roster.valid_at),
+            priorities_age=age(self._subscriptions.demand_stamp),
+            **asdict(status.counters),
+        )
+
+    def _publish_diagnostics(self, status: Status, message: msg.PlannerStatus, now: float) -> None:
+        sorter, activity = self.sorter, status.text if now else _NO_CLOCK
+        fleet_stale_reason = sorter.roster.stale_reason(now, self.settings.fleet_timeout)
+        values = {
+            "state": activity,
+            "why_not_sorting": status.why_not,
+            "occupancy_age": message.occupancy_age,
+            "occupancy_revision": sorter.stock.revisions.revision,
+            "occupancy_trusted": not sorter.stock_stale_reason(now),
+            "fleet_status_age": message.fleet_status_age,
+            "fleet_status_trusted": not fleet_stale_reason,
+            "priorities_age": message.priorities_age,
+            "last_plan": summary(sorter.run.plan) if sorter.run else "",
+            **asdict(status.counters),
+            "misplaced_loads": len(sorter.stock.misplaced),
+            "open_faults": len(sorter.dispatcher.faults),
+            "last_fault": self._last_error,
+            "requests": len(self.service_solver),
+        }
+        level, text = DiagnosticStatus.OK, activity
+        if message.errors:
+            level, text = DiagnosticStatus.ERROR, "; ".join(message.errors)
+        elif message.warnings:
+            level, text = DiagnosticStatus.WARN, message.warnings[0]
+        self._publishers.publish_diagnostics(level, text, values, now)
+
+    def _errors(self) -> list[str]:
         """Return the lasting problems that need a person."""
         assignments = self.sorter.dispatcher.assignments.values()
         errors = [
-            *(fault.text for fault in status.faults),
+            *(each.fault_text for each in assignments if each.fault),
             *(each.waiting_text for each in assignments if each.waiting),
             *self._subscriptions.refusals(),
             self.journal.fault,
