@@ -20,13 +20,5 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def _nodes(bringup: Bringup) -> list[Node]:
-    simulator = Node(
-        package="mupmp_planner",
-        executable="gazebo_warehouse",
-        name="gazebo_warehouse",
-        parameters=bringup.parameters(
-            "gazebo_warehouse", scenario="scenario", forklifts="robots", gui="gui"
-        ),
-        **bringup.options(),
-    )
+    simulator = bringup.node("gazebo_warehouse", scenario="scenario", forklifts="robots", gui="gui")
     return [*bringup.planner_nodes(), simulator]

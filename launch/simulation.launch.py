@@ -18,16 +18,7 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def _nodes(bringup: Bringup) -> list[Node]:
-    simulator = Node(
-        package="mupmp_planner",
-        executable="warehouse_simulator",
-        name="warehouse_simulator",
-        parameters=bringup.parameters(
-            "warehouse_simulator",
-            scenario="scenario",
-            robots="robots",
-            publish_clock="use_sim_time",
-        ),
-        **bringup.options(),
+    simulator = bringup.node(
+        "warehouse_simulator", scenario="scenario", robots="robots", publish_clock="use_sim_time"
     )
     return [*bringup.planner_nodes(), simulator]

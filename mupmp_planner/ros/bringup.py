@@ -118,56 +118,39 @@ class Bringup:
             raise InputError("scenario: name the file with the layout, here or in the params_file")
         self._check_fleet_server()
 
-    def parameters(self, node: str, **arguments: str) -> list[dict[str, Any]]:
-        """Return the parameters of `node`, in rising precedence: defaults, files, given arguments.
+    def node(self, name: str, executable: str = "", **arguments: str) -> Node:
+        """Return our node `name`, which runs `executable`, or else the program of that name.
 
-        `arguments` has the name of the launch argument for each parameter that has one. ROS ranks
-        files by the names of their sections, not by their order, so each source is a dictionary.
+        `arguments` has the name of the launch argument for each parameter that has one. In rising
+        precedence, a parameter is that argument's default, a file's value, or the given argument.
         """
         defaults = {x: self._defaults[y] for x, y in arguments.items() if y in self._defaults}
         given = {x: self._given[y] for x, y in arguments.items() if y in self._given}
-        return [_quoted(defaults), _quoted(self._from_files[node]), _quoted(given)]
-
-    def options(self, essential: bool = True) -> dict[str, Any]:
-        """Return the keywords that every `Node` gets. When an `essential` one ends, all do."""
-        respawn = self._argument("respawn")
-        return {
-            "namespace": str(self._namespace),
-            "remappings": SIMULATION_REMAPPINGS if self._simulated else (),
-            "output": "screen",
-            "respawn": respawn,
-            "respawn_delay": _RESPAWN_DELAY,
-            "on_exit": self._end_the_others if essential and not respawn else None,
-        }
+        return Node(
+            package=_PACKAGE,
+            executable=executable or name,
+            name=name,
+            # ROS ranks files by their sections' names, so each source is passed as a dictionary.
+            parameters=[_quoted(defaults), _quoted(self._from_files[name]), _quoted(given)],
+            **self._options(essential=name != _CONSOLE),
+        )
 
     def planner_nodes(self) -> list[Node]:
         """Return the planner, and on request the console and RViz. Raises InputError."""
         names = ("scenario", "use_sim_time", "keep_free", "fleet_server", *SAFETY_PARAMETERS)
-        planner = Node(
-            package=_PACKAGE,
-            executable="planner",
-            name=_PLANNER,
-            parameters=self.parameters(_PLANNER, **{name: name for name in names}),
-            **self.options(),
-        )
-        nodes = [planner]
+        nodes = [self.node(_PLANNER, "planner", **{name: name for name in names})]
         if self._argument("console"):
-            console = Node(
-                package=_PACKAGE,
-                executable="console",
-                name=_CONSOLE,
-                parameters=self.parameters(
-                    _CONSOLE, port="console_port", secret_file="console_secret_file"
-                ),
-                **self.options(essential=False),
+            nodes.append(
+                self.node(
+                    _CONSOLE, "console", port="console_port", secret_file="console_secret_file"
+                )
             )
-            nodes.append(console)
         if self._argument("rviz"):
             try:
                 get_package_share_directory("rviz2")
             except PackageNotFoundError:
                 raise InputError("rviz: RViz is not installed; it is in ros-jazzy-rviz2") from None
-            options = self.options(essential=False) | {"output": "log", "respawn": False}
+            options = self._options(essential=False) | {"output": "log", "respawn": False}
             arguments = ["-d", _config_file("warehouse.rviz")]
             nodes.append(Node(package="rviz2", executable="rviz2", arguments=arguments, **options))
         return nodes
@@ -186,6 +169,18 @@ class Bringup:
         self._context.extend_globals({key: self._simulated})
         self._nodes = nodes(self)
         return self._nodes
+
+    def _options(self, essential: bool) -> dict[str, Any]:
+        """Return the keywords that every `Node` gets. When an `essential` one ends, all do."""
+        respawn = self._argument("respawn")
+        return {
+            "namespace": str(self._namespace),
+            "remappings": SIMULATION_REMAPPINGS if self._simulated else (),
+            "output": "screen",
+            "respawn": respawn,
+            "respawn_delay": _RESPAWN_DELAY,
+            "on_exit": self._end_the_others if essential and not respawn else None,
+        }
 
     def _argument(self, name: str) -> Any:
         return self._given.get(name, self._defaults.get(name))

@@ -76,17 +76,8 @@ def declare_settings(node: Node, settings_type: type[_Settings]) -> _Settings:
 
     The fields are made by `dispatch.settings.setting`. Raises InputError for a bad value.
     """
-    values: dict[str, Any] = {}
-    for each in fields(settings_type):  # type: ignore[arg-type]
-        default: Any = each.default
-        values[each.name] = declare(
-            node,
-            each.name,
-            default,
-            each.metadata["description"],
-            minimum=each.metadata["minimum"],
-            read_only=each.metadata["read_only"],
-        )
+    settings: Any = fields(settings_type)  # type: ignore[arg-type]
+    values = {x.name: declare(node, x.name, x.default, **x.metadata) for x in settings}
     return settings_type(**values)
 
 
