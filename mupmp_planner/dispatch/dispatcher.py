@@ -42,12 +42,8 @@ class Dispatcher:
 
     A move is named by the ticket of its `SendMove`. A ticket that is no longer known is ignored.
 
-    Args:
-        stock: Confirms where the loads are.
-        roster: Confirms where the robots are, and keeps their failures.
-        settings: The timeouts and retries.
-        report: Takes the lines for the node's log.
-        log: Takes the events.
+    `stock` and `roster` confirm where loads and robots are, within the timeouts of `settings`.
+    `report` takes the lines for the node's log, and `log` the events.
     """
 
     def __init__(
@@ -220,15 +216,7 @@ class Dispatcher:
     def on_result(
         self, ticket: int, code: ErrorCode, place: LoadPlace, message: str, now: float
     ) -> None:
-        """Takes the result of a goal.
-
-        Args:
-            ticket: The move.
-            code: How the goal ended.
-            place: Where the robot says that the load is.
-            message: The robot's own description.
-            now: When the result arrives.
-        """
+        """Takes the result of `ticket` at `now`: its `code`, `message` and the load's `place`."""
         abandoned = self._abandoned.pop(ticket, None)
         if abandoned and (code is ErrorCode.NONE or place is LoadPlace.AT_TARGET):
             self._log_drop(abandoned, now)

@@ -102,15 +102,8 @@ class Snapshot:
     ) -> Warehouse:
         """Returns the stock as planning needs it.
 
-        Args:
-            layout: The site. The snapshot's closed slots are added to it.
-            priorities: When each load leaves.
-            due_tolerance: Seconds within which due times count as equal.
-            orders: The open orders, in place of priorities.
-            issue: Which pallets serve an order.
-
-        Raises:
-            InputError: The stock does not fit the layout.
+        The demand is `priorities`, equal within `due_tolerance` seconds, or `orders` by the `issue`
+        rule. Raises InputError if the stock does not fit `layout`, which gets its closed slots.
         """
         if self.codes or self.repeated:
             raise InputError("the snapshot has loads without a slot; pass it through a LiveStock")

@@ -168,19 +168,11 @@ class LiveStock:
         close_bad_lanes: bool = False,
         own_targets: Mapping[str, Slot] | None = None,
     ) -> FloorChange | None:
-        """Applies a report of the site.
+        """Applies `report` at `now`. Returns the change, or None if it is out of sequence.
 
-        Args:
-            report: The whole stock, or a change.
-            now: When it arrives.
-            close_bad_lanes: Close the lanes of a misplaced load, rather than refuse the report.
-            own_targets: The target of each load that one of our own moves carries.
-
-        Returns:
-            What has changed, or None for a report that is out of sequence.
-
-        Raises:
-            InputError: The report does not fit the layout. The floor stays as it was.
+        `own_targets` has the target of each load that one of our moves carries. A report that does
+        not fit the layout raises InputError and changes nothing, but with `close_bad_lanes` a
+        misplaced load only closes its lanes.
         """
         if isinstance(report, Snapshot):
             count = len(report.slots) + len(report.codes) + len(report.elsewhere)

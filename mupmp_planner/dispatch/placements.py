@@ -226,17 +226,11 @@ class BinHistory:
         reentered: Container[str],
         own_targets: Mapping[str, Slot],
     ) -> list[Load]:
-        """Gives each load of the bin its slot.
+        """Gives each of `loads`, which are all in the bin, its slot. Returns those without room.
 
-        Args:
-            layouts: The loads stand as on the first of these on which they fit.
-            loads: All that are in the bin now.
-            entries: What the site says of when each went in.
-            reentered: The loads that have been out of the bin meanwhile.
-            own_targets: The target of each load that one of our own moves carries.
-
-        Returns:
-            The loads for which the bin has no room.
+        They stand as on the first of `layouts` on which they fit. `entries` is what the site says
+        of when each went in. Those in `reentered` have been out of the bin meanwhile, and
+        `own_targets` has the target of each that one of our moves carries.
         """
         before = {load.id: load for load in chain(*self.groups)}
         old_group = self._undisturbed({load.id for load in loads if load.id not in reentered})

@@ -68,14 +68,10 @@ def summary(plan: Plan) -> str:
 
 
 class PlanRun:
-    """A plan and the state of each of its moves.
+    """A `plan`, its `number` from 1, and the state of each of its moves.
 
-    Args:
-        number: Counts the plans since the start, from 1.
-        plan: The moves.
-        basis: What it was planned on. For a rolling plan, that has no stock.
-        advice: Whether it is only published, and never driven.
-        approved: False if it must wait for an operator.
+    `basis` is what it was planned on; for a rolling plan, that has no stock. As `advice` it is only
+    published, and unless `approved` it waits for an operator.
     """
 
     def __init__(

@@ -45,15 +45,9 @@ _KEPT_EVENTS = 100_000
 class Journal:
     """Locks the store, restores the planner's state from it, and keeps it up to date.
 
-    Args:
-        path: The SQLite file. With None, nothing outlasts the process.
-        audit: Gets a copy of each event, unless it is None.
-        sorter: One that has had no input yet.
-        put_away: Its put-away advice.
-        now: The time of the restart.
-
-    Raises:
-        InputError: The store cannot be opened, or another planner has it.
+    `sorter` and `put_away` have had no input yet, and are restored at `now`. Without a `path`,
+    nothing outlasts the process. `audit`, if any, gets a copy of each event. Raises InputError if
+    the store cannot be opened, or another planner has it.
     """
 
     def __init__(

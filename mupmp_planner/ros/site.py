@@ -33,15 +33,8 @@ def read_site_files(
 ) -> SiteFiles:
     """Read the files that the planner's parameters of these names give.
 
-    Args:
-        scenario: The file with the layout.
-        layout_codes: For a layout in CSV: paper or slapstack.
-        locations: The table of location codes; empty for none.
-        articles: The table of articles; empty for none.
-        elsewhere: Patterns of the location codes outside the bays, with commas between them.
-
-    Raises:
-        InputError: No scenario is named, or a file cannot be used.
+    See `NodeSettings` for `scenario`, `layout_codes`, `locations`, `articles` and `elsewhere`.
+    Raises InputError if no scenario is named, or a file cannot be used.
     """
     if not scenario:
         raise InputError("parameter scenario: name the file with the layout")

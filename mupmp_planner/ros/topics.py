@@ -83,13 +83,8 @@ class AdaptiveSubscription:
     No fixed QoS will do: a reliable or transient-local subscription receives nothing from a
     publisher that offers less, and any other loses messages. Call `adapt` about once a second.
 
-    Args:
-        node: The node that subscribes.
-        message_type: The class of the messages.
-        topic: The topic's name.
-        on_message: Called with each message. It raises InputError to refuse one.
-        on_refusal: Called with the cause when a message is refused or cannot be decoded.
-        depth: How many messages may wait; 1 suits a topic on which each replaces the one before.
+    `node` passes each `message_type` on `topic` to `on_message`, which raises InputError to refuse
+    it. `on_refusal` gets that cause, or why a message cannot be decoded. `depth` messages may wait.
     """
 
     def __init__(

@@ -140,14 +140,9 @@ class FaultInjector:
 
 
 class SimulatedForklift:
-    """A `Forklift` that drives a vehicle of the simulated warehouse in real time.
+    """The vehicle `name` of `world` as a `Forklift`, `rate` times faster than its timing.
 
-    Args:
-        name: The vehicle.
-        world: The warehouse, which all forklifts share.
-        faults: What goes wrong in it.
-        lock: Guards both.
-        rate: How many times faster than its timing the vehicle drives.
+    All forklifts share the world and its `faults`, and `lock` guards both.
     """
 
     def __init__(

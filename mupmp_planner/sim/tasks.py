@@ -61,14 +61,9 @@ class Task:
 
 
 class TaskManager(ABC):
-    """Makes tasks at intervals, and starts each once its lanes are granted.
+    """Makes a task on `layout` every `interval` seconds, and starts it once its lanes are granted.
 
-    Args:
-        layout: The site.
-        floor: Returns the stock as it is now.
-        robots: The most tasks at a time.
-        interval: Seconds between two tasks.
-        rng: Chooses the lanes.
+    There are at most `robots` at a time. `floor` returns the stock, and `rng` chooses the lanes.
     """
 
     def __init__(
@@ -152,14 +147,10 @@ class TaskManager(ABC):
 
 
 class RelocationTasks(TaskManager):
-    """Work for any forklifts, where no load can come or go: they move loads between lanes.
+    """Every `interval` seconds, one of `forklifts` moves a load between two lanes of `layout`.
 
-    Args:
-        layout: The site.
-        forklifts: By name. Refuse sorting moves for one while it `is_busy`.
-        floor: Returns the stock as it is now.
-        is_free: Says that a forklift has no sorting move.
-        interval: Seconds between two tasks.
+    This is work for a site where no load can come or go. `floor` returns the stock, and `is_free`
+    says that a forklift has no sorting move. Refuse sorting moves for one while it `is_busy`.
     """
 
     def __init__(

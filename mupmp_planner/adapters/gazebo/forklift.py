@@ -107,13 +107,8 @@ class _Task(NamedTuple):
 class GazeboForklift:
     """A `Forklift`. Its four steps block, while another thread calls `tick`.
 
-    Args:
-        layout: The floor.
-        timing: The top speeds.
-        parking: Its own parking place, where it starts.
-        route: Its route and reservation in the traffic.
-        stock: The pallets, which all forklifts share.
-        aisles: The grid that it drives on, which leaves out the parking places.
+    It starts in its own `parking` place, and drives on the `aisles` of `layout` at the top speeds
+    of `timing`. `route` is its reservation in the traffic. All forklifts share the `stock`.
     """
 
     def __init__(

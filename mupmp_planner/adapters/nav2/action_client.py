@@ -53,10 +53,9 @@ class MotionClient:
     A goal that it no longer wants is *abandoned*, and is canceled again and again until it ends.
     A *subgoal* is one that a server sends on behalf of ours, as Nav2 does to `follow_path`.
 
-    Args:
-        node: Its executor must run in another thread than `run`.
-        action_types: The types of those of `MOTION_ACTIONS` to which goals are sent, by name.
-        server_timeout: Seconds for a server to appear, to accept, and to cancel.
+    `action_types` has the types of the actions to which goals are sent, by name. A server has
+    `server_timeout` seconds to appear, to accept, and to cancel. The executor of `node` must run in
+    another thread than `run`.
     """
 
     def __init__(self, node: Node, action_types: Mapping[str, Any], server_timeout: float) -> None:

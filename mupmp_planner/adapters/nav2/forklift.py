@@ -97,10 +97,8 @@ class TaskReport:
 class Nav2Forklift:
     """A `Forklift` whose steps are goals. Each step raises ForkliftError after its last try.
 
-    Args:
-        navigate: Drives to a pose with a behaviour tree's file. It may stop once `recalled()`.
-        handle: Does the phase PICK or DROP with a load at a stop.
-        settings: The node's parameters.
+    `navigate` drives to a pose with a behaviour tree's file, and may stop once `recalled()`.
+    `handle` picks or drops a load at a stop. `settings` says how often each is tried.
     """
 
     def __init__(

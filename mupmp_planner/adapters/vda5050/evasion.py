@@ -60,15 +60,9 @@ def find_evasions(
 ) -> list[Evasion]:
     """Search for drives after which one of the blocked routes is clear.
 
-    Args:
-        roadmap: The routes on which vehicles drive.
-        start: Where the vehicles are that may be moved, those of `blocked` among them.
-        obstacles: The cells of all other vehicles.
-        blocked: The routes to be cleared, by vehicle.
-        tabu: Arrangements to which no drive may lead.
-
-    Returns:
-        The drives in their order, or an empty list if none were found.
+    The vehicles of `start`, among them the `blocked` ones, may be moved on `roadmap`, clear of the
+    cells `obstacles` and never into a `tabu` arrangement. Returns the drives in their order, or an
+    empty list if none were found.
     """
 
     @cache

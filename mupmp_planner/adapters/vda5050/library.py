@@ -53,18 +53,10 @@ def install() -> Path:
 class LibraryVehicles:
     """The library's virtual vehicles, in a Node.js process that starts at once.
 
-    Args:
-        broker: Where they connect to.
-        starts: Each vehicle's address and first pose, by name.
-        stock: Is changed by where they are when they pick and drop; they know nothing of pallets.
-        log: Takes a warning for each pick or drop that is impossible.
-        speed: In metres a second.
-        speedup: Simulated seconds per second.
-        map_id: The `mapId` that they report.
-        version: The version of VDA 5050 that they speak.
-
-    Raises:
-        InputError: The library is missing, or the broker needs TLS or a login.
+    They connect to `broker` with the addresses and poses of `starts`, speak `version`, report
+    `map_id`, and drive at `speed` m/s, `speedup` times faster than real time. They know nothing of
+    pallets: where they pick and drop changes `stock`, and `log` is warned if that is impossible.
+    Raises InputError if the library is missing, or the broker needs TLS or a login.
     """
 
     def __init__(

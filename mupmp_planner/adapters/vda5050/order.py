@@ -91,15 +91,9 @@ def build_order(
 ) -> Order:
     """Return the order for a move, or for an empty drive.
 
-    Args:
-        layout: The floor. If it has a LIF file's routes, the order keeps to them.
-        settings: Those of the vehicle.
-        goal: The move, or the cell to drive to.
-        start: Where the vehicle stands.
-        last_node: The vehicle's `lastNodeId`, which tells its edge where several are near.
-
-    Raises:
-        ForkliftError: The move does not fit the layout, or no route leads there.
+    `goal` is the move or the cell, for a vehicle with `settings` that stands at `start`. Its
+    `last_node` tells its edge where several are near. The order keeps to the LIF routes of
+    `layout`, if it has any. Raises ForkliftError if the move does not fit or has no route.
     """
     if isinstance(goal, Job):
         _check_stop(layout, goal.source)

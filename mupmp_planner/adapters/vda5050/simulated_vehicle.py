@@ -196,16 +196,9 @@ class SimulatedVehicle:
 
     It drives straight from node to node, and sees neither walls nor other vehicles.
 
-    Args:
-        broker: Where it connects to, at once.
-        address: Its topics.
-        pose: Where it starts.
-        forks: Does a pick or a drop, given the type, the parameters and the vehicle's pose.
-            Returns the load's id, or raises RuleError.
-        log: Takes the connection's messages.
-        speed: In metres a second.
-        map_id: The `mapId` that it reports.
-        version: The version of VDA 5050 that it speaks.
+    It connects to `broker` at once as `address`, speaks `version`, reports `map_id`, logs to `log`,
+    and drives from `pose` at `speed` m/s. `forks` does a pick or a drop, given the type, the
+    parameters and the pose, and returns the load's id or raises RuleError.
     """
 
     def __init__(

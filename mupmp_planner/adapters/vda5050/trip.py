@@ -43,16 +43,9 @@ class Trip:
     A node is first `reserved` by traffic control, then released as part of the `base`, and then
     `reached`.
 
-    Args:
-        order: The whole order, already fitted to the factsheet.
-        job: The move, or None for a drive to park or to give way.
-        state_before: The state from which the order was made.
-        factsheet: Limits how much of the order one message may have.
-        message_size: Gives the bytes of an order message with this body.
-        horizon: Whether to send the nodes that are not released yet.
-
-    Raises:
-        ForkliftError: The factsheet leaves no room for even one edge of the order.
+    `order` was made from `state_before` for `job`, which is None for a drive to park or to give
+    way. `factsheet` limits each message, whose bytes `message_size` gives; with `horizon`, it has
+    unreleased nodes too. Raises ForkliftError if there is no room for even one edge.
     """
 
     def __init__(

@@ -67,16 +67,10 @@ def details_to_msg(
     timing: Timing,
     pose_error: str = "",
 ) -> msg.PlanDetails:
-    """Return the details of a plan, with each move as a job.
+    """Return the details of `plan`, whose id is `name`, with each move as a job.
 
-    Args:
-        plan: The plan.
-        name: Its id, from which the ids of its moves follow.
-        layout: The floor, for the poses.
-        codes: The site's location codes.
-        goods: What is on the loads that the plan moves, by id.
-        timing: The robots' pace, for the time of each job.
-        pose_error: Why the layout gives no poses. If set, it becomes a warning, and poses are NaN.
+    The jobs get their poses from `layout`, their locations from `codes`, their articles from
+    `goods` and their seconds from `timing`. A `pose_error` becomes a warning, and the poses NaN.
     """
     jobs = [
         msg.PlannedJob(

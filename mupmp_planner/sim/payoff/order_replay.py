@@ -55,17 +55,10 @@ class Operation:
 
 
 class Replay:
-    """One run of a site's orders, ready with its initial stock.
+    """One run of a site's orders by `operation`, ready with its initial stock.
 
-    Args:
-        layout: The site.
-        stream: The initial stock and the orders.
-        operation: The fleet and its rules.
-        sorting: Whether the sorter pre-marshals.
-        advice: Whether pallets are put away as advised. That needs an issue rule.
-
-    Raises:
-        InputError: The orders, the docks or the initial stock do not fit the layout.
+    With `sorting` the sorter pre-marshals, and with `advice` pallets are put away as advised.
+    Raises InputError if the orders, docks or stock of `stream` do not fit `layout`.
     """
 
     def __init__(

@@ -98,15 +98,9 @@ def _order_line(order: PalletOrder, now: float) -> Order:
 class ReplayWms:
     """Turns orders by article into trips. Its floor shows a trip's end as soon as it is given out.
 
-    Args:
-        layout: The site, with its lanes as bins.
-        stream: The initial stock and the orders.
-        issue: Which pallets serve an order.
-        put_away: One of `PUT_AWAY`, or `ADVISED`.
-        timing: How fast the robots are.
-
-    Raises:
-        InputError: The initial stock does not fit, or the site does not say where its types go.
+    It serves `stream` by the rules `issue` and `put_away`, for robots with `timing`. `layout` has
+    its lanes as bins. Raises InputError if the initial stock does not fit, or the site does not say
+    where its types go.
     """
 
     def __init__(
