@@ -19,9 +19,8 @@ from sorting_site import granted
 
 from mupmp_planner.dispatch.commands import CancelMove, FollowMove, SendMove, StartPlanning
 from mupmp_planner.dispatch.inputs import Priorities, RobotState, StockChange
-from mupmp_planner.dispatch.put_away import PutAwayService
 from mupmp_planner.dispatch.settings import Settings
-from mupmp_planner.dispatch.sorter import Sorter
+from mupmp_planner.dispatch.sorter import PutAwayService, Sorter
 from mupmp_planner.dispatch.status import Activity
 from mupmp_planner.formats.journal import Journal
 from mupmp_planner.planning import plan

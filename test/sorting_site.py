@@ -7,9 +7,8 @@ from sketch import sketch
 
 from mupmp_planner.dispatch.commands import CancelMove, FollowMove, SendMove, StartPlanning
 from mupmp_planner.dispatch.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
-from mupmp_planner.dispatch.put_away import PutAwayService
 from mupmp_planner.dispatch.settings import Settings
-from mupmp_planner.dispatch.sorter import Sorter
+from mupmp_planner.dispatch.sorter import PutAwayService, Sorter
 from mupmp_planner.fleet.forklift import ErrorCode, LoadPlace, Phase
 from mupmp_planner.formats.audit import AuditFile
 from mupmp_planner.formats.journal import Journal

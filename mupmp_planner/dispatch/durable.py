@@ -17,10 +17,9 @@ from ..demand.advice import Promise
 from ..warehouse import Cell, Load, Move, Position, Slot
 from .placements import BinHistory
 from .plan_run import Assignment, Fault
-from .put_away import PutAwayService
 from .reservations import Reservation
 from .revisions import Watermark
-from .sorter import Sorter
+from .sorter import PutAwayService, Sorter
 from .status import Counters
 
 _Rows = Mapping[str, Mapping[str, str]]  # JSON, by part and key

@@ -16,8 +16,7 @@ import msgspec
 from filelock import FileLock, Timeout
 
 from ..dispatch.durable import NODE, DurableState, MoveEntry, Work
-from ..dispatch.put_away import PutAwayService
-from ..dispatch.sorter import Sorter
+from ..dispatch.sorter import PutAwayService, Sorter
 from ..dispatch.status import Event
 from ..warehouse import InputError
 from .audit import AuditFile, event_line, parse_event, read_audit

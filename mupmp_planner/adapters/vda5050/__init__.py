@@ -4,7 +4,7 @@ From ROS down to the wire:
 
     node        serves `execute_moves` for each vehicle, and publishes the fleet's status
     forklift    the four steps of a move, as the `Forklift` protocol wants them
-    traffic     reservations and deadlock avoidance, with `roadmap` and `evasion`
+    traffic     reservations and deadlock avoidance, on the cells and evasions of `roadmap`
     vehicle     one vehicle's state, instant actions and order messages
     trip        the base, the horizon and the progress of one order
     order       the nodes, edges and actions of a move, cut to size by `factsheet`

@@ -27,9 +27,18 @@ from ...warehouse import Cell, Layout
 from ...warehouse.layout import nearest_parking
 from ...warehouse.network.route_graph import Point
 from .broker import Log
-from .evasion import Arrangement, BlockedRoute, Evasion, Location, arrangement, find_evasions
 from .order import build_order
-from .roadmap import Cells, Roadmap, union
+from .roadmap import (
+    Arrangement,
+    BlockedRoute,
+    Cells,
+    Evasion,
+    Location,
+    Roadmap,
+    arrangement,
+    find_evasions,
+    union,
+)
 from .trip import RESEND_PERIOD, Trip
 from .vehicle import Vehicle
 

@@ -24,8 +24,7 @@ from ...dispatch.commands import (
     StartPlanning,
 )
 from ...dispatch.plan_run import summary
-from ...dispatch.put_away import PutAwayService
-from ...dispatch.sorter import Sorter
+from ...dispatch.sorter import PutAwayService, Sorter
 from ...dispatch.status import Status
 from ...formats.audit import AuditFile
 from ...formats.journal import Journal, lock_journal

@@ -12,9 +12,8 @@ from rclpy.node import Node
 from mupmp_planner import msg
 
 from ...dispatch.inputs import FleetStatus, Priorities, Snapshot, StockChange
-from ...dispatch.put_away import PutAwayService
 from ...dispatch.reservations import Reservation
-from ...dispatch.sorter import Sorter
+from ...dispatch.sorter import PutAwayService, Sorter
 from .. import topics
 from ..conversions import inputs, stock
 from ..topics import AdaptiveSubscription
