@@ -105,7 +105,9 @@ class Snapshot:
         The demand is `priorities`, equal within `due_tolerance` seconds, or `orders` by the `issue`
         rule. Raises InputError if the stock does not fit `layout`, which gets its closed slots.
         """
-        if self.codes or self.repeated:
+        if self.repeated:
+            raise InputError(f"load_ids: {next(iter(self.repeated))!r} is listed twice")
+        if self.codes:
             raise InputError("the snapshot has loads without a slot; pass it through a LiveStock")
         if not self.closed <= layout.closed:
             layout = replace(layout, closed=layout.closed | self.closed)

@@ -44,17 +44,16 @@ def occupancy_to_msg(snapshot: Snapshot) -> msg.Occupancy:
     return msg.Occupancy(**_occupancy_fields(snapshot))
 
 
-def occupancy_from_msg(message: msg.Occupancy | msg.Stock, repeats: bool = False) -> Snapshot:
+def occupancy_from_msg(message: msg.Occupancy | msg.Stock) -> Snapshot:
     """Return the snapshot of `message`, which is not yet checked against a layout.
 
-    Raises InputError if the arrays do not agree. With `repeats`, an id that is listed twice is no
-    error, and is left for the live stock to judge.
+    Raises InputError if the arrays do not agree. An id that is listed twice is left in `repeated`.
     """
     ids = message.load_ids
     tiers = message.tiers or [0] * len(ids)
     check_lengths(ids, rows=message.rows, cols=message.cols, tiers=tiers)
     places = list(zip(message.rows, message.cols, tiers, strict=True))
-    slots, repeated = _places_by_load(ids, places, repeats)
+    slots, repeated = _places_by_load(ids, places)
     return _snapshot(message, slots=slots, repeated=repeated)
 
 
@@ -74,10 +73,8 @@ def stock_to_msg(snapshot: Snapshot) -> msg.Stock:
     return message
 
 
-def stock_from_msg(
-    message: msg.Stock, codes: LocationCodes | None = None, repeats: bool = False
-) -> Snapshot:
-    """Return the snapshot of `message`, or raise InputError. `repeats` is as for Occupancy.
+def stock_from_msg(message: msg.Stock, codes: LocationCodes | None = None) -> Snapshot:
+    """Return the snapshot of `message`, or raise InputError.
 
     `codes` gives the slots of closed locations. The loads keep their codes.
     """
@@ -90,9 +87,9 @@ def stock_from_msg(
             raise InputError(f"closed_locations: {code!r} is not in the table of locations")
         closed.update(codes.slots(code))
     if message.locations:
-        snapshot = _snapshot_by_codes(message, codes, repeats)
+        snapshot = _snapshot_by_codes(message, codes)
     else:
-        snapshot = occupancy_from_msg(message, repeats)
+        snapshot = occupancy_from_msg(message)
     if elsewhere := frozenset(message.elsewhere).intersection(ids).difference(snapshot.repeated):
         slots = {name: x for name, x in snapshot.slots.items() if name not in elsewhere}
         by_code = {name: x for name, x in snapshot.codes.items() if name not in elsewhere}
@@ -158,7 +155,7 @@ def _snapshot(message: msg.Occupancy | msg.Stock, **places: Any) -> Snapshot:
     )
 
 
-def _snapshot_by_codes(message: msg.Stock, codes: LocationCodes, repeats: bool) -> Snapshot:
+def _snapshot_by_codes(message: msg.Stock, codes: LocationCodes) -> Snapshot:
     if message.rows or message.cols or message.tiers:
         raise InputError("both locations and rows, cols or tiers are filled; give one")
     if not codes:
@@ -166,7 +163,7 @@ def _snapshot_by_codes(message: msg.Stock, codes: LocationCodes, repeats: bool) 
             "locations: the planner has no table of codes; set its parameter locations"
         )
     ids = message.load_ids
-    locations, repeated = _places_by_load(ids, message.locations, repeats)
+    locations, repeated = _places_by_load(ids, message.locations)
     blank = [0] * len(ids)
     rows = zip(ids, message.positions or blank, message.entered or blank, strict=True)
     entries = {
@@ -178,14 +175,12 @@ def _snapshot_by_codes(message: msg.Stock, codes: LocationCodes, repeats: bool) 
 
 
 def _places_by_load(
-    ids: Sequence[str], places: Sequence[T], repeats: bool
+    ids: Sequence[str], places: Sequence[T]
 ) -> tuple[dict[str, T], dict[str, list[T]]]:
     """Return the place of each load that is listed once, and the places of the others."""
     once = dict(zip(ids, places, strict=True))
     repeated: dict[str, list[T]] = {}
     if len(once) < len(ids):
-        if not repeats:
-            check_unique("load_ids", ids)
         counts = Counter(ids)
         for name, place in zip(ids, places, strict=True):
             if counts[name] > 1:

@@ -39,10 +39,8 @@ class Subscriptions:
         self._node, self._sorter, self._put_away = node, sorter, put_away
         self._now, self._on_change = now, on_change
         subscribe = partial(AdaptiveSubscription, node)
-        on_occupancy = _converting(partial(stock.occupancy_from_msg, repeats=True), self._on_stock)
-        on_stock = _converting(
-            partial(stock.stock_from_msg, codes=sorter.codes, repeats=True), self._on_stock
-        )
+        on_occupancy = _converting(stock.occupancy_from_msg, self._on_stock)
+        on_stock = _converting(partial(stock.stock_from_msg, codes=sorter.codes), self._on_stock)
         on_stock_change = _converting(stock.change_from_msg, self._on_stock)
         on_priorities = _converting(inputs.priorities_from_msg, self._on_priorities)
         on_orders = _converting(inputs.orders_from_msg, self._on_orders)
