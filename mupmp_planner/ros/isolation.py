@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -38,7 +38,9 @@ def private_domain() -> Iterator[dict[str, str]]:
     Raises RuntimeError if all domains are taken.
     """
     for domain in random.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
-        if (lock := _claim(domain)) is not None:
+        lock = FileLock(Path(tempfile.gettempdir(), f"mupmp-domain-{domain}.lock"))
+        with suppress(Timeout, PermissionError):  # held, or another user's
+            lock.acquire(timeout=0)
             break
     else:
         raise RuntimeError(f"all ROS domain ids from {_DOMAINS[0]} to {_DOMAINS[-1]} are taken")
@@ -54,15 +56,6 @@ def private_domain() -> Iterator[dict[str, str]]:
         }
     finally:
         lock.release()
-
-
-def _claim(domain: int) -> FileLock | None:
-    lock = FileLock(Path(tempfile.gettempdir(), f"mupmp-domain-{domain}.lock"))
-    try:
-        lock.acquire(timeout=0)
-    except (Timeout, PermissionError):  # held, or another user's
-        return None
-    return lock
 
 
 def in_network_namespace(command: Sequence[str]) -> list[str] | None:

@@ -47,8 +47,7 @@ class SimulatedWarehouse:
         spread = (points[n * len(points) // robots] for n in range(len(layout.parking), robots))
         starts = [*layout.parking[:robots], *spread]
         self.vehicles = {f"forklift_{n}": Vehicle(cell) for n, cell in enumerate(starts, 1)}
-        self.orders, self.issue = scenario.orders, scenario.issue
-        self.timing = timing
+        self.orders, self.timing = scenario.orders, timing
         self.revision = 1  # of the stock
         self.demand_revision = 1  # of the priorities or orders
         self.refused: list[str] = []  # why each illegal move was refused
