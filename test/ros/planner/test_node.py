@@ -92,8 +92,11 @@ def test_the_service_plans_live_or_given_stock_and_names_what_is_wrong(ros):
     assert (reply.success, reply.revision, set(reply.schedule.robots)) == (True, 7, {0, 1})
     assert site.plan(**given, max_moves=1).plan.budgeted
     given["occupancy"].rows[0] = 0
+    twice = occupancy_to_msg(stock)
+    twice.load_ids[0] = twice.load_ids[1]
     for request, cause in (
         (given, "is in a wall"),
+        (given | {"occupancy": twice}, "is listed twice"),
         ({"solver": "magic"}, "'magic' is not one of"),
         ({"time_limit": 1e9}, "max_time_limit"),
         ({"scenario": "format: 9"}, "scenario: format"),
