@@ -127,7 +127,7 @@ class _Phases:
             factor = _HIGH_EFFORT if work == _FIRST_WORK else 1
         else:
             factor = _LOW_EFFORT
-        if factor == _HIGH_EFFORT or not self._exact.likely_to_finish:
+        if (work == _FIRST_WORK and near_bound) or not self._exact.likely_to_finish:
             joint.improve(self._clock, work * factor)
 
     def search_by_rollouts(self, work: float) -> None:
@@ -188,4 +188,4 @@ class _Phases:
         )
 
     def _is_left_to_integer_program(self) -> bool:
-        return self._best.fewest_moves and self._joint.useful
+        return self._best.fewest_moves and self._joint.useful and not self._exact.likely_to_finish

@@ -24,7 +24,6 @@ from visualization_msgs.msg import MarkerArray
 from mupmp_planner import msg
 from mupmp_planner.dispatch.inputs import FleetStatus, Priorities, Robot, RobotState, Snapshot
 from mupmp_planner.formats.scenario_text import scenario_text
-from mupmp_planner.planning.result import ONE_SIDE
 from mupmp_planner.ros import topics
 from mupmp_planner.ros.conversions import inputs
 from mupmp_planner.ros.conversions.stock import occupancy_to_msg
@@ -72,7 +71,7 @@ def test_advice_only_publishes_a_plan_and_markers_and_moves_nothing(ros):
     points = {marker.ns: len(marker.points) for marker in pictures[-1].markers}
     assert (points["stock"], points["blocking"]) == (30, run.plan.blocking_before)
     assert points["moves"] and site.stock().by_id == site.scenario.by_id
-    claim = f"advice given: optimal {ONE_SIDE}, 5 moves"
+    claim = "advice given: optimal, 5 moves"
     assert site.report(lambda status: status.message.startswith(claim))
     assert set_parameter(ros, "advice_only", False).successful
     assert site.ends_sorted()

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from . import INFINITY, at, inlined
+from . import INFINITY, Ints, at, inlined
 from .lanes import TRAVEL_SCALE, Lanes, admits, can_move, front_of, kept_level, move
 
 SPAN = 1 << 16  # the unit of scores: the difference between the soonest and the latest rank
@@ -29,6 +29,7 @@ class Policy(NamedTuple):
 
     travel: int = 0  # for the longest trip, in filling and in setting aside
     # Filling a good place.
+    reserves: bool = False  # whether room is left to later loads which still block
     open_lanes: int = 0  # with no more lanes than this that have room, last slots stay free
     wasted_room: int = 0  # /16 for each further slot that the difference takes from later loads
     source_room: int = 0  # a lane that is nearly empty is soon of use
@@ -56,10 +57,10 @@ class Policy(NamedTuple):
 
 
 @inlined
-def fill(lanes: Lanes, policy: Policy) -> bool:
+def fill(lanes: Lanes, policy: Policy, spare_room: Ints) -> bool:
     """Move the blocking load of `lanes` that `policy` prefers to a place where it does not block.
 
-    Returns False if there is none.
+    Returns False if there is none. `spare_room` is scratch space, by rank.
     """
     levels, fronts, rank_unit = lanes.levels, lanes.fronts, SPAN // lanes.rank_count
     soonest, open_lanes = lanes.rank_count, 0
@@ -68,16 +69,23 @@ def fill(lanes: Lanes, policy: Policy) -> bool:
         soonest = min(soonest, front.rank if front.blocking_rank else soonest)
         open_lanes += int(front.room > 0)
     kept_free = 1 if open_lanes <= policy.open_lanes else 0
+    if policy.reserves:
+        _count_spare_room(lanes, spare_room)
     best_score, best_source, best_target = INFINITY, -1, -1
     for target in range(lanes.lane_count):
         place = front_of(lanes, target)
         accepts, room = place.rank, place.room
         if place.blocking_rank or room <= kept_free or accepts < soonest:
             continue
+        lowest = accepts if policy.reserves else 0  # the latest rank that needs this room
+        while lowest > soonest:
+            if lanes.blocking_by_rank[lowest] and spare_room[lowest] < room:
+                break
+            lowest -= 1
         lanes.counters.effort += lanes.lane_count
         for source in range(lanes.lane_count):
             front = front_of(lanes, source)
-            if not (front.blocking_rank and front.rank <= accepts):
+            if not (front.blocking_rank and lowest <= front.rank <= accepts):
                 continue
             if lanes.has_rules and not admits(lanes, target, fronts[target], front.load):
                 continue
@@ -130,6 +138,19 @@ def _with_travel(lanes: Lanes, score: int, weight: int, source: int, target: int
 def _fit_score(policy: Policy, rank_difference: int, room: int) -> int:
     """For a good place: what later loads lose by it."""
     return rank_difference * (16 + policy.wasted_room * (room - 1)) // 16
+
+
+@inlined
+def _count_spare_room(lanes: Lanes, spare_room: Ints) -> None:
+    """By rank: the room that accepts it, less the blocking loads of it and later."""
+    for rank in range(lanes.rank_count):
+        spare_room[rank] = -lanes.blocking_by_rank[rank]
+    for lane in range(lanes.lane_count):
+        kept = lanes.levels[kept_level(lanes, lane, 0)]
+        spare_room[kept.rank] += kept.room
+    for rank in range(lanes.rank_count - 1, 0, -1):
+        spare_room[rank - 1] += spare_room[rank]
+    lanes.counters.effort += 4 * lanes.lane_count + lanes.rank_count
 
 
 # Setting a load aside.

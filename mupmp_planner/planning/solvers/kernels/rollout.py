@@ -41,6 +41,7 @@ class Job(NamedTuple):
 
     lanes: Lanes
     policy: Policy
+    scratch: Ints  # by rank
     origins: IntRows  # states
     rollouts: Annotated[Any, Rollout]
     prefix: Moves
@@ -65,7 +66,7 @@ def run(job: Job, first: int, until: int) -> int:
         if _act(job, rollout):
             rollout.action_moves, rollout.action_cost = totals.moves, totals.cost
             while not job.action_only and _may_sort(job):
-                if not (fill(lanes, job.policy) or make_room(lanes, job.policy)):
+                if not (fill(lanes, job.policy, job.scratch) or make_room(lanes, job.policy)):
                     break
             rollout.blocking, rollout.moves = totals.best_blocking, totals.best_moves
             rollout.cost, rollout.key = totals.best_cost, _state_key(lanes)
@@ -109,12 +110,12 @@ def _act(job: Job, rollout: Rollout) -> bool:
     elif rollout.action == CLEAR and _may_sort(job):
         totals.stalls += 1
         clear(lanes, policy, lane, wanted_rank(lanes, policy))
-    elif _may_sort(job) and not fill(lanes, policy):
+    elif _may_sort(job) and not fill(lanes, policy, job.scratch):
         make_room(lanes, policy)
     if totals.moves == moves_before and rollout.action != REPLAY:
         return False
     for _ in range(job.fills):
-        if not (_may_sort(job) and fill(lanes, policy)):
+        if not (_may_sort(job) and fill(lanes, policy, job.scratch)):
             break
     return totals.moves + totals.blocking <= job.cutoff
 

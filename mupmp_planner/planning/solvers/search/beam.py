@@ -68,15 +68,17 @@ def _weights(column: int) -> dict[str, Any]:
 
 
 _DEVIATIONS = _weights(-1)
-# The last only digs, which sorts the fullest lanes, and weighs travel alone among equal fits.
-POLICIES = (*(Policy(by_latest=False, **_weights(column)) for column in range(4)), Policy())
+_FITTED = [Policy(by_latest=False, **_weights(column)) for column in range(4)]
+# The last two only dig, which sorts the fullest lanes, and weigh travel alone among equal fits.
+POLICIES = (*_FITTED, Policy(reserves=True), Policy())
+_MAX_RESERVING_RANKS = 32  # with more, reserving room for each is slow and makes long plans
 
 
 def try_policies(packed: PackedLanes, effort: float) -> None:
     """Roll out on `packed` the policies that `effort` allows, and all until one sorts the lanes."""
     end, best = packed.effort + effort, packed.value
     packed.policy = POLICIES[0]
-    for policy in POLICIES:
+    for policy in _policies(packed):
         if packed.effort > end and not best.blocking:
             break
         if (value := packed.roll_out(policy)) < best:
@@ -110,6 +112,11 @@ def improve(packed: PackedLanes, effort: float, rng: random.Random) -> None:
         packed.value, packed.steps = min(known, (packed.value, packed.steps))
 
 
+def _policies(packed: PackedLanes) -> list[Policy]:
+    may_reserve = packed.start.rank_count <= _MAX_RESERVING_RANKS
+    return [policy for policy in POLICIES if may_reserve or not policy.reserves]
+
+
 def _mutated(policy: Policy, rng: random.Random, rate: float) -> Policy:
     weights = policy._asdict()
     for field, deviation in _DEVIATIONS.items():
@@ -124,7 +131,7 @@ def _hill_climb(packed: PackedLanes, effort: float, rng: random.Random) -> None:
     """Fit the policy to these very lanes. Until one sorts them, any policy may be mutated."""
     end = packed.effort + effort
     while packed.effort < end:
-        policy = rng.choice(POLICIES) if packed.value.blocking else packed.policy
+        policy = rng.choice(_policies(packed)) if packed.value.blocking else packed.policy
         policy = _mutated(policy, rng, _MUTATION_RATE)
         if packed.roll_out(policy) == packed.value:
             packed.policy = policy
@@ -141,7 +148,7 @@ def _race(packed: PackedLanes, rng: random.Random) -> None:
         return better_half["blocking"].mean(), better_half["moves"].mean()
 
     mutants = [_mutated(packed.policy, rng, 1) for _ in range(_MUTANTS_IN_RACE)]
-    packed.policy = min([*POLICIES, packed.policy, *mutants], key=mean_result)
+    packed.policy = min([*_policies(packed), packed.policy, *mutants], key=mean_result)
 
 
 def beam_search(packed: PackedLanes, effort: float, rng: random.Random) -> None:

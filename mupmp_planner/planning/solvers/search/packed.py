@@ -94,6 +94,7 @@ class PackedLanes:
         return rollout.Job(
             lanes=self.lanes,
             policy=policy,
+            scratch=zeros(int, self.start.rank_count),
             origins=origins,
             rollouts=rollouts,
             prefix=self.lanes.plan[:0],
