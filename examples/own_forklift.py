@@ -12,7 +12,7 @@ class MyForklift(Node):
 
     def __init__(self) -> None:
         super().__init__("my_forklift")
-        self.server = ForkliftServer(self, self)
+        self.server = ForkliftServer(node=self, forklift=self)
         self.wind_down = self.server.wind_down  # on Ctrl-C, begin no further move
 
     def approach(self, job: Job) -> None:

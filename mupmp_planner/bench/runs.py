@@ -214,8 +214,6 @@ def _set_up(core: int, solvers: list[str]) -> Handler[Task, tuple[Run, bool]]:
 def _warm_up(options: Options) -> None:
     """Load the solver's libraries, so that no instance is charged for that."""
     with contextlib.suppress(Exception):  # a fault is reported by the run that meets it
-        if options.solver == "auto":
-            make_ready()
         plan(generate(bay=(4, 4), grid=(1, 2), fill=0.8, seed=1), options)
 
 

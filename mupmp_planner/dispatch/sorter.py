@@ -100,11 +100,11 @@ class Sorter:
             self._closed_cells = dispatcher.closed_cells
             self._fault_changes += 1
             self.source.on_faults(now, opened=opened)
-        self._state = self._blocked_state(now) or self.source.advance(now, reachable)
+        self._state = self._enforce_preconditions(now) or self.source.advance(now, reachable)
         commands, dispatcher.commands = dispatcher.commands, []
         return commands
 
-    def _blocked_state(self, now: float) -> SorterState | None:
+    def _enforce_preconditions(self, now: float) -> SorterState | None:
         """What forbids sorting, or None: the node, an operator, the fleet or a missing input."""
         fleet_state = self.source.check_fleet(now)
         if self.suspended:
@@ -272,7 +272,7 @@ class Sorter:
 
     def start_now(self, now: float, issuer: str = "") -> str | None:
         """`issuer` skips the idle delay at `now`. Returns what forbids sorting, or None."""
-        if blocked := self._blocked_state(now):
+        if blocked := self._enforce_preconditions(now):
             return blocked.text
         self.source.idle_timer.skip()
         if not self.source.planning and not self.executor.in_force:

@@ -17,14 +17,14 @@ class Activity(str, Enum):
 
     STARTING = "starting"
 
-    # Something forbids sorting. `Sorter._blocked_state` decides these.
+    # Something forbids sorting. `Sorter._enforce_preconditions` decides these.
     PAUSED = "paused"  # by an operator
     SUSPENDED = "suspended"  # by the node: it is inactive, or lacks its journal or the geometry
     NO_INPUT = "an input is missing, stale or refused"
     FLEET_AT_WORK = "the fleet is at work"  # only without keep_free
     NO_SPARE_ROBOT = "no robot is spare"  # only with keep_free
 
-    # There is no plan to drive. The `advance` of the plan source decides these.
+    # There is no plan to drive. `advance` in idle_fleet.py or spare_robots.py decides these.
     WAITING = "idle; waiting to plan"  # for idle_delay, replan_delay or newer occupancy
     PLANNING = "planning"
     ADVISING = "advice given"  # advice_only is set
@@ -32,7 +32,7 @@ class Activity(str, Enum):
     STUCK = "nothing more to do"  # loads stay buried, and no move helps
     SORTED = "sorted"
 
-    # No move can begin. The `Executor` decides these.
+    # No move can begin. Those two modules and the `Executor` decide these.
     NO_ROBOT = "waiting for a free robot"
     LANES_HELD = "waiting for lanes that are reserved or closed"
     MOVES_SPENT = "the moves of this idle period are spent"

@@ -1,7 +1,7 @@
 """The checks of the site's rules: which slot of a lane is next, and whether a load may go there.
 
-`lane_refusals` is the one statement of the rules on stacks and lanes; `storage_rules` says how to
-add one. Wherever `held` is a parameter, it has the cells that others have reserved.
+`lane_refusals` states the rules on stacks and lanes; only the solvers restate them, for speed.
+Wherever `held` is a parameter, it has the cells that others have reserved.
 """
 
 from __future__ import annotations

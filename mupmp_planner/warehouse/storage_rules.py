@@ -1,15 +1,6 @@
 """The settings of the site's own rules: how it wants its lanes used, beyond what physics demands.
 
-To add a site rule:
-
-1. Add its setting to `StorageRules`, or to `Load` if it differs from pallet to pallet. The
-   scenario file gets its key in `formats/`.
-2. Check it in `admission.lane_refusals`, with a new member of `Refusal`. Put-away advice, `check`,
-   the simulators, the node and the planner all ask there.
-3. Have `Site.has_rules` and `Site.kind`, in `planning/lanes/corridors.py`, know of it. The solvers
-   skip the check on a site without rules, and take loads of one kind to be interchangeable.
-4. Restate it for the compiled searches, in `admits` of `planning/solvers/kernels/lanes.py` and in
-   `_admits` of `kernels/physical.py`. `load_fields` in `search/packed.py` gives them the values.
+`admission.lane_refusals` checks them. docs/architecture.md lists all that a new rule touches.
 """
 
 from __future__ import annotations

@@ -78,6 +78,7 @@ class Runtime:
         self._solver = SolverProcess(layout, self._wake.trigger)
         self.service_solver = SolverProcess(layout, self._wake.trigger)  # for the plan services
         self._solver.start().add_done_callback(self._on_solver_ready)
+        self.service_solver.start()
         self._robots = RobotClients(node, sorter.dispatcher, self.now, self.step)
         self._subscriptions = Subscriptions(node, sorter, self.put_away, self.now, self.step)
         publishers.reset()

@@ -89,18 +89,11 @@ class SolverProcess:
 
 
 def _set_up(layout: Layout) -> Handler[Task, Answer]:
-    _warm_up()
+    """Load the solver, and compile it if need be. No task's deadline runs meanwhile."""
+    from ...planning.solving import load_solver  # the node's own process does without
+
+    load_solver("auto")
     return partial(_solve, layout)
-
-
-def _warm_up() -> None:
-    """Load and compile the solvers. No task's time limit or deadline runs meanwhile."""
-    from ...planning.solvers import auto  # noqa: F401
-    from ...planning.solvers.joint import solver  # noqa: F401
-    from ...planning.solvers.search.compiled import make_ready
-
-    if not make_ready():
-        logging.getLogger(__name__).warning("Numba cannot be used: large sites will plan slowly")
 
 
 def _solve(layout: Layout, task: Task, stop: threading.Event) -> Answer:

@@ -122,6 +122,7 @@ def test_a_flood_of_requests_meets_busy_and_a_client_may_leave(ros):
         worker.kill()
     assert ros.result(calls[0]).error_code == Response.FAILED
     ros.node.destroy_client(client)
+    ros.until(psutil.Process(site.planner.process.pid).children)  # for the second request
     for worker in psutil.Process(site.planner.process.pid).children():
         worker.kill()
     assert site.plan(scenario=site.path.read_text()).success
