@@ -41,6 +41,10 @@ RELEASED = """
     planning:Status OPTIMAL FEASIBLE PARTIAL INFEASIBLE TIMEOUT
     planning:plan warehouse options= stop= progress=
     planning:survey warehouse
+    planning.rolling:Dig
+    planning.rolling:Hindrance
+    planning.rolling:RollingPlanner
+    formats.lif:routes_key graph
     formats:read_layout path codes=
     formats:read_warehouse path layout= zone= date_order=
     formats:write_scenario path warehouse

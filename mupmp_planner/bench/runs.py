@@ -26,7 +26,6 @@ from ..formats.wms.moves_csv import escape_formulas
 from ..planning import Options, plan
 from ..planning.options import SOLVERS
 from ..planning.result import Status
-from ..planning.solvers.search.compiled import make_ready
 from ..sim.generator import generate
 from ..warehouse import InputError
 from ..workers import Handler, OverrunError, Worker, WorkerError

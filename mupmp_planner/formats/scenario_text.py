@@ -12,7 +12,7 @@ from typing import Any
 
 from ..warehouse import Cell, Issue, Layout, Load, Order, Warehouse
 from .document import FORMAT
-from .lif import lif_document
+from .lif import routes_key
 from .text import printable, write_atomically
 
 _DEFAULTS = [(x.name, x.default) for x in fields(Load) if x.default is not MISSING]
@@ -83,7 +83,7 @@ def _layout_document(layout: Layout) -> dict[str, Any]:
         ],
         passages=_cell_documents(sorted(layout.passages)),
         parking=_cell_documents(layout.parking),
-        routes={"lif": lif_document(layout.routes)} if layout.routes else None,
+        routes=routes_key(layout.routes) if layout.routes else None,
         map="".join(f"{row}\n" for row in layout.rows),
     )
 

@@ -36,7 +36,7 @@ class Dig:
     due: float  # seconds since 1970, when the first buried load leaves; infinite for priorities
 
 
-class BlockedReason(StrEnum):
+class Hindrance(StrEnum):
     """Why a buried load gets no dig, and what can be done about it."""
 
     TOO_LATE = "no move would end before the due time; send orders or due times earlier"
@@ -83,7 +83,7 @@ class RollingPlanner(StockTracker):
         self._priorities: Mapping[str, float] = {}  # from which the ranks of `_burial` were made
         self._tolerance = 0.0  # with which they were made
         # When and why a dig failed, by its access point and the foremost load there.
-        self._failed: dict[tuple[AccessPoint, str], tuple[float, BlockedReason]] = {}
+        self._failed: dict[tuple[AccessPoint, str], tuple[float, Hindrance]] = {}
         self._now = 0.0
 
     @property
@@ -107,7 +107,7 @@ class RollingPlanner(StockTracker):
         layout = self.index.layout
         digs: list[Dig] = []
         taken: set[Cell] = set()
-        reasons: Counter[BlockedReason] = Counter()
+        reasons: Counter[Hindrance] = Counter()
         digger = self._digger(self._advised_targets, CellUnion(taken, avoid))
         self._failed = {key: x for key, x in self._failed.items() if 0 <= now - x[0] < _BACK_OFF}
         try:
@@ -117,7 +117,7 @@ class RollingPlanner(StockTracker):
                 if name not in self._burial.buried or point.cell in taken:
                     continue
                 found = self._dig_unless_failed(digger, name, point)
-                if isinstance(found, BlockedReason):
+                if isinstance(found, Hindrance):
                     reasons[found] += 1
                     continue
                 digs.append(found)
@@ -206,14 +206,14 @@ class RollingPlanner(StockTracker):
         end = self._now + self.horizon if self.timed and self.horizon is not None else math.inf
         return [name for name in self._burial.buried if self._burial.rank(name) <= end]
 
-    def _goals(self, reasons: Counter[BlockedReason]) -> Iterator[tuple[str, AccessPoint]]:
+    def _goals(self, reasons: Counter[Hindrance]) -> Iterator[tuple[str, AccessPoint]]:
         """Yield buried loads, each with a point to dig from, most useful first. Count the rest."""
         burial = self._burial
         max_detour = 0 if self.forecast.orders else _MAX_DETOUR
         soonest_first = sorted(self._buried_within_horizon(), key=burial.rank)
         for rank, names in groupby(soonest_first, burial.rank):
             if self.timed and rank <= self._now:
-                reasons[BlockedReason.TOO_LATE] += 1
+                reasons[Hindrance.TOO_LATE] += 1
                 continue
             freed_by: dict[tuple[int, int, AccessPoint], list[str]] = defaultdict(list)
             for name in filter(burial.buried.__contains__, names):
@@ -221,7 +221,7 @@ class RollingPlanner(StockTracker):
                     point: len(blockers) for point, blockers in burial.blockers(name).items()
                 }
                 if not moves_from or self.index.is_in_closed_slot(name):
-                    reasons[BlockedReason.LOCKED] += 1
+                    reasons[Hindrance.LOCKED] += 1
                     continue
                 for point, moves in moves_from.items():
                     detour = moves - min(moves_from.values())
@@ -234,20 +234,18 @@ class RollingPlanner(StockTracker):
             for *_, point, name in sorted(options):
                 yield name, point
 
-    def _dig_unless_failed(
-        self, digger: Digger, goal: str, point: AccessPoint
-    ) -> Dig | BlockedReason:
+    def _dig_unless_failed(self, digger: Digger, goal: str, point: AccessPoint) -> Dig | Hindrance:
         """Dig, but remember the failures that took a search for a target."""
         key, searches = (point, self.index.loads_ahead(point)[0]), digger.searches
         if key in self._failed:
             _, reason = self._failed[key]
             return reason
         found = self._dig(digger, goal, point)
-        if isinstance(found, BlockedReason) and digger.searches > searches:
+        if isinstance(found, Hindrance) and digger.searches > searches:
             self._failed[key] = self._now, found
         return found
 
-    def _dig(self, digger: Digger, goal: str, point: AccessPoint) -> Dig | BlockedReason:
+    def _dig(self, digger: Digger, goal: str, point: AccessPoint) -> Dig | Hindrance:
         """Apply as many of a dig's moves as there is room and time for, if those pay."""
         burial, trial = self._burial, self._trial
         rank, blockers = burial.rank(goal), burial.blockers(goal)[point]
@@ -255,10 +253,10 @@ class RollingPlanner(StockTracker):
         due = rank if self.timed else math.inf
         # With orders a dig must save work. With priorities the site wants order even at a loss.
         if self.forecast.orders and not self._saves_work(blockers, rank):
-            return BlockedReason.NO_GAIN
+            return Hindrance.NO_GAIN
         relocate = digger.relocate if self.forecast.orders else digger.relocate_making_room
         first = paying = len(trial.moves)
-        end, reason = self._now, BlockedReason.NO_GAIN
+        end, reason = self._now, Hindrance.NO_GAIN
         for name in blockers:
             before = len(trial.moves)
             if not relocate(name, point):
@@ -267,7 +265,7 @@ class RollingPlanner(StockTracker):
             added = trial.moves[before:]
             end += sum(map(self._round_trip, added))
             if self.timed and end > min(due, *(burial.rank(move.load) for move in added)):
-                reason = BlockedReason.TOO_LATE
+                reason = Hindrance.TOO_LATE
                 break
             moved = [move.load for move in trial.moves[first:]]
             if name == blockers[-1] or (burial.rank(name) > rank and self._saves_work(moved, rank)):
@@ -288,15 +286,15 @@ class RollingPlanner(StockTracker):
         source, target = layout.access_point(move.source), layout.access_point(move.target)
         return self.timing.move(layout, move) + self.timing.travel(layout, target, source)
 
-    def _why_stuck(self, digger: Digger, name: str, point: AccessPoint) -> BlockedReason:
+    def _why_stuck(self, digger: Digger, name: str, point: AccessPoint) -> Hindrance:
         """Return why a load could not be relocated. This may leave a move on the trial."""
         unhindered = replace(digger, held=())
         if not unhindered.can_lift(name, point):
-            return BlockedReason.LOCKED
+            return Hindrance.LOCKED
         if not digger.can_lift(name, point):
-            return BlockedReason.HELD
+            return Hindrance.HELD
         digger.searches += 1
-        return BlockedReason.HELD if unhindered.relocate(name, point) else BlockedReason.NO_ROOM
+        return Hindrance.HELD if unhindered.relocate(name, point) else Hindrance.NO_ROOM
 
     def _digger(
         self, targets: Callable[[Load, AccessPoint], Iterable[Position]], held: Container[Cell] = ()

@@ -13,7 +13,7 @@ from sketch import sketch, stacks
 from mupmp_planner.demand.allocation import allocation_faults, with_due_times
 from mupmp_planner.examples import example_path
 from mupmp_planner.formats import read_warehouse
-from mupmp_planner.planning.rolling import BlockedReason, RollingPlanner
+from mupmp_planner.planning.rolling import Hindrance, RollingPlanner
 from mupmp_planner.warehouse import Floor, Share, Slot, StorageRules, buried_loads, is_sorted
 from mupmp_planner.warehouse.physical_rules import footprint
 from mupmp_planner.warehouse.sealing import sealed_count
@@ -84,8 +84,7 @@ def test_orders_are_freed_by_a_sound_allocation_where_there_is_room(columns):
     after, (allocation, short) = planner.floor.snapshot(), planner.allocation()
     assert allocation_faults(after, allocation, short) == []
     assert (
-        is_sorted(with_due_times(after, allocation))
-        or planner.blocked_reason == BlockedReason.NO_GAIN
+        is_sorted(with_due_times(after, allocation)) or planner.blocked_reason == Hindrance.NO_GAIN
     )
 
 
@@ -120,7 +119,7 @@ def test_only_moves_that_end_before_the_turn_are_proposed(seconds, moves):
     planner = planner_for(lanes("A1 B1 B1", "", orders=[order("A", 0)]))
     digs = planner.propose(NOW - seconds)
     assert sum(len(dig.moves) for dig in digs) == moves
-    assert planner.blocked_reason == ("" if moves else BlockedReason.TOO_LATE)
+    assert planner.blocked_reason == ("" if moves else Hindrance.TOO_LATE)
 
 
 def test_loads_beyond_the_horizon_are_left():
@@ -138,18 +137,15 @@ def test_due_times_within_the_tolerance_do_not_block():
 
 def test_held_lanes_are_neither_source_nor_target():
     planner = planner_for(lanes("A1 B1", "", "", orders=[order("A", 4)]))
-    assert planner.propose(NOW, {(0, 0)}) == [] and planner.blocked_reason == BlockedReason.HELD
+    assert planner.propose(NOW, {(0, 0)}) == [] and planner.blocked_reason == Hindrance.HELD
     assert planner.propose(NOW, {(2, 1)})[0].moves[0].target.col == 2
-    assert (
-        planner.propose(NOW, {(2, 1), (0, 2)}) == []
-        and planner.blocked_reason == BlockedReason.HELD
-    )
+    assert planner.propose(NOW, {(2, 1), (0, 2)}) == [] and planner.blocked_reason == Hindrance.HELD
 
 
 def test_a_locked_load_and_a_rule_are_named_as_causes():
     site = lanes("A1 B1", "C1", orders=[order("A", 4)], rules=StorageRules(Share.SKU))
     locked = replace(site, loads=tuple(replace(x, locked=x.sku == "B") for x in site.loads))
-    for warehouse, cause in ((site, BlockedReason.NO_ROOM), (locked, BlockedReason.LOCKED)):
+    for warehouse, cause in ((site, Hindrance.NO_ROOM), (locked, Hindrance.LOCKED)):
         planner = planner_for(warehouse)
         assert planner.propose(NOW) == [] and planner.blocked_reason == cause
 
@@ -192,7 +188,7 @@ def test_in_a_full_hall_the_failed_digs_rest_for_a_while():
     assert planner.propose(NOW) == []
     planner.floor.take("8-2")
     planner.stock_changed([(1, 8)])
-    assert planner.propose(NOW + 599) == [] and planner.blocked_reason == BlockedReason.NO_ROOM
+    assert planner.propose(NOW + 599) == [] and planner.blocked_reason == Hindrance.NO_ROOM
     assert len(planner.propose(NOW + 600)) == 1
 
 

@@ -43,6 +43,7 @@ __all__ = [
     "read_lif",
     "read_routes_key",
     "routed",
+    "routes_key",
     "with_routes",
 ]
 _NODE_TOLERANCE = 0.25  # metres by which a trajectory may miss the node at its end
@@ -434,6 +435,11 @@ def read_routes_key(value: Any, folder: Path) -> RouteGraph:
         if isinstance(key.lif, str):
             return read_lif(folder / key.lif, key)
         return parse_lif(key.lif, key)
+
+
+def routes_key(graph: RouteGraph) -> dict[str, Any]:
+    """Return a value for `layout.routes` with all of `graph` in it, so that it needs no file."""
+    return {"lif": lif_document(graph)}
 
 
 def with_routes(layout: Layout, graph: RouteGraph, **changes: Any) -> Layout:
