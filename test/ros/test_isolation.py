@@ -24,7 +24,18 @@ def test_the_simulator_started_directly_publishes_nothing_that_a_site_hears(ros)
     ros.start(simulator, scenario=example_path("demo"), publish_clock=True)
 
     def topics():
-        return {name for name, _ in ros.node.get_topic_names_and_types()}
+        """Those of the simulator's nodes. An earlier test's own node may linger on the domain."""
+        node = ros.node
+        return {
+            topic
+            for name, namespace in node.get_node_names_and_namespaces()
+            if name != node.get_name()
+            for ends in (
+                node.get_publisher_names_and_types_by_node,
+                node.get_subscriber_names_and_types_by_node,
+            )
+            for topic, _ in ends(name, namespace)
+        }
 
     ros.until(lambda: {"/simulation/clock", "/simulation/fleet/status"} <= topics())
     outside = {name for name in topics() if not name.startswith("/simulation/")}

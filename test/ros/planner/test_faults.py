@@ -129,11 +129,13 @@ def test_planning_goes_on_after_the_solver_has_died(ros):
     site = Site(ros).start_simulator().start_planner(idle_delay=1e6)
     site.state("idle; waiting to plan")
     site.wait_for_log("The solver is ready")
-    (worker,) = psutil.Process(site.planner.process.pid).children()
-    worker.suspend()
+    workers = psutil.Process(site.planner.process.pid).children()
+    for worker in workers:
+        worker.suspend()
     assert site.operate("start_now").success
     site.state("planning")
-    worker.kill()
+    for worker in workers:
+        worker.kill()
     site.wait_for_log("Planning failed: the solver's process ended")
     assert site.ends_sorted()
 

@@ -112,19 +112,22 @@ def test_a_flood_of_requests_meets_busy_and_a_client_may_leave(ros):
     client = ros.node.create_client(PlanMoves, "mupmp_planner/plan")
     site.state("no fleet status has arrived")
     ros.until(client.service_is_ready)
+    assert site.plan(scenario=site.path.read_text()).success  # so its solver is loaded
     calls = [
         client.call_async(PlanMoves.Request(scenario=ENDLESS, time_limit=200.0)) for _ in range(5)
     ]
     ros.until(lambda: sum(call.done() for call in calls) == 3)
     assert {call.result().error_code for call in calls if call.done()} == {Response.BUSY}
     assert site.operate("pause").success  # it answers while it plans
-    for worker in psutil.Process(site.planner.process.pid).children():
+    planner = psutil.Process(site.planner.process.pid)
+    first_workers = set(planner.children())
+    for worker in first_workers:
         worker.kill()
     assert ros.result(calls[0]).error_code == Response.FAILED
     ros.node.destroy_client(client)
-    ros.until(psutil.Process(site.planner.process.pid).children)  # for the second request
-    for worker in psutil.Process(site.planner.process.pid).children():
-        worker.kill()
+    ros.until(lambda: set(planner.children()) - first_workers)
+    (second_request,) = set(planner.children()) - first_workers
+    second_request.kill()
     assert site.plan(scenario=site.path.read_text()).success
 
 
