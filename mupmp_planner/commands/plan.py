@@ -108,8 +108,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Plan the warehouse that `args` names, and return the exit status. Raises InputError."""
-    from ..planning.solving import load_solver  # NumPy is slow to load
-
     options = Options(
         solver=args.solver,
         time_limit=args.time_limit,
@@ -133,6 +131,9 @@ def run(args: argparse.Namespace) -> int:
     warehouse, addresses, _, locale = read_inputs(args)
     if args.now:
         options = replace(options, now=parse_now(args.now, locale))
+
+    from ..planning.solving import load_solver  # so late that bad input does not wait for NumPy
+
     load_solver(options.solver)  # here, so that Ctrl-C ends a compilation at once
     with stop_request() as stop:
         with prefix_errors(args.scenario):
