@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import psutil
 import rclpy
@@ -113,12 +114,11 @@ def _latency(node: Node, path: str) -> None:
 def _soak(node: Node, path: str, minutes: float) -> None:
     """Follow the node's memory over many plans."""
     runs: dict[int, int] = {}
-    node.create_subscription(
-        msg.CurrentPlan,
-        topics.CURRENT_PLAN,
-        lambda run: runs.update({run.number: run.moves_done}),
-        topics.LATCHED,
-    )
+
+    def count(run: msg.CurrentPlan) -> None:
+        runs[run.number] = run.moves_done
+
+    node.create_subscription(msg.CurrentPlan, topics.CURRENT_PLAN, count, topics.LATCHED)
     pace = {"busy_time": 1, "idle_time": 7, "speedup": 100, "turnover": 8, "robots": 3}
     with (
         started("simulator", scenario=path, **pace),
@@ -130,7 +130,7 @@ def _soak(node: Node, path: str, minutes: float) -> None:
             print(
                 f"{step * minutes / 10:4.1f} min: {max(runs, default=0)} plans, "
                 f"{sum(runs.values())} moves, node {sizes[0]:.1f} MB, "
-                f"solver {sum(sizes[1:]):.1f} MB",
+                f"solvers {sum(sizes[1:]):.1f} MB",
                 flush=True,
             )
 
@@ -140,7 +140,7 @@ def _advice(node: Node, path: str) -> None:
     scenario, seconds = read_warehouse(path), []
     site, rng = SiteTopics(node), random.Random(0)
     changes = node.create_publisher(msg.StockChange, topics.STOCK_CHANGES, 100)
-    site.publish_stock(Snapshot.of(scenario.loads))
+    site.publish_snapshot(Snapshot.of(scenario.loads))
     site.publish_demand(scenario.loads, scenario.orders, time.time())
     client = node.create_client(AdvisePutAway, topics.ADVISE_PUT_AWAY)
     with started("planner.node", scenario=path, occupancy_timeout=0, keep_free=2):
@@ -164,7 +164,7 @@ def _advice(node: Node, path: str) -> None:
 def _window(node: Node, path: str, minutes: float, speedup: float = 15.0) -> None:
     """Four robots sort for one idle window, under `ros2 launch`, with all times sped up."""
     scenario, pace, seconds = read_warehouse(path), Timing(), 60 * minutes / speedup
-    last = {}  # message of each type
+    last: dict[type, Any] = {}  # message of each type
     for kind, topic in ((msg.Occupancy, topics.OCCUPANCY), (msg.PlannerStatus, topics.STATUS)):
         node.create_subscription(kind, topic, partial(last.__setitem__, kind), topics.LATCHED)
     planner = {
@@ -182,7 +182,7 @@ def _window(node: Node, path: str, minutes: float, speedup: float = 15.0) -> Non
     file.write_text(yaml.safe_dump({k: {"ros__parameters": v} for k, v in sections.items()}))
     words = f"scenario:={path}", f"params_file:={file}", "robots:=4", "namespace:=/"
 
-    def is_over() -> bool:
+    def is_over() -> object:
         status = last.get(msg.PlannerStatus)
         return status and status.plan_number and "order" in status.activity and not status.moves
 
