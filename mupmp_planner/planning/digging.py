@@ -295,6 +295,7 @@ class Digger:
     waived: Container[Refusal] = ()
     may_mix: bool = False  # where the site allows it, and nothing else will do
     may_harm: bool = False  # if every target buries some load, take the least harmful
+    can_replace: Callable[[Load, Load], bool] | None = None  # the one may serve the other's order
     searches: int = 0  # for a target so far, which is what takes the time
 
     def can_lift(self, name: str, point: AccessPoint) -> bool:
@@ -349,10 +350,14 @@ class Digger:
 
     def _least_harm_first(self, load: Load, targets: Iterable[Position]) -> Iterator[Position]:
         """Yield the harmless targets in their order, then those that bury the latest and fewest."""
-        burial = self.trial.burial
+        burial, loads = self.trial.burial, self.trial.floor.loads
         harm: dict[Position, tuple[list[float], list[float]]] = {}
         for target in targets:
-            harmed = burial.harmed(load.id, target)
+            harmed = (
+                name
+                for name in burial.harmed(load.id, target)
+                if not (self.can_replace and self.can_replace(load, loads[name]))
+            )
             first = next(harmed, None)
             if first is None:
                 yield target

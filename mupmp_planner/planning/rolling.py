@@ -299,7 +299,7 @@ class RollingPlanner(StockTracker):
     def _digger(
         self, targets: Callable[[Load, AccessPoint], Iterable[Position]], held: Container[Cell] = ()
     ) -> Digger:
-        return Digger(self._trial, targets, held, may_mix=True)
+        return Digger(self._trial, targets, held, may_mix=True, can_replace=self._can_replace)
 
     def _advised_targets(self, load: Load, start: AccessPoint) -> Iterator[Position]:
         """Yield the slots as for a delivery, but none from which sorting has taken the load."""
@@ -310,6 +310,13 @@ class RollingPlanner(StockTracker):
         for opening, _ in self.put_away.advised(load, self._now, start):
             if tabu.isdisjoint((opening.point, opening.position.cell)):
                 yield opening.position
+
+    def _can_replace(self, load: Load, other: Load) -> bool:
+        """Return whether the one load would simply serve the other's order."""
+        orders, age = self.forecast.orders.get(load.sku), self.index.lots.age
+        if not orders or (load.sku, load.batch, age(load)) != (other.sku, other.batch, age(other)):
+            return False
+        return all(line.is_eligible(load) == line.is_eligible(other) for line in orders)
 
 
 def _grouped(dues: Mapping[str, float], tolerance: float) -> Mapping[str, float]:

@@ -106,6 +106,13 @@ def test_an_equal_pallet_that_is_free_spares_the_dig():
     assert planner.propose(NOW) == [] and [x.load for x in planner.allocation()[0]] == ["1-0"]
 
 
+@pytest.mark.parametrize(("blocker", "moves"), [("A1", 1), ("A2", 0)])
+def test_an_ordered_pallet_is_covered_only_by_one_that_can_serve_its_order(blocker, moves):
+    planner = planner_for(lanes(f"B1 {blocker}", "A1", orders=[order("B", 4), order("A", 6)]))
+    assert len(sort(planner)) == moves
+    assert bool(planner.buried) == (not moves)
+
+
 def test_the_earliest_turn_goes_first_and_then_the_shortest_dig():
     orders = [order("A", 6), order("B", 6), order("C", 4)]
     site = lanes("A1 X1 X1", "B1 Y1", "C1 Z1 Z1", "", "", "", orders=orders)
