@@ -24,7 +24,6 @@ METHODS = {
     "Column generation": [f"{SOLVERS}.auto.ColumnGeneration.solve"],
     "Min-cost flow": [f"{SOLVERS}.auto.offer_flow_plan"],
     "Integer program": [f"{SOLVERS}.joint.solver.JointSolver.improve"],
-    "Policy tuning": [f"{SOLVERS}.search.beam._hill_climb", f"{SOLVERS}.search.beam._race"],
     "Beam search": [f"{SOLVERS}.search.beam.beam_search"],
     "Ruin and recreate": [f"{SOLVERS}.search.{x}.ruin_and_recreate" for x in ("beam", "heuristic")],
     "Iterative deepening": [f"{SOLVERS}.search.exact.IterativeDeepening._deepen"],

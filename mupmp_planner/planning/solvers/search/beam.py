@@ -14,41 +14,36 @@ from ..kernels.rollout import CLEAR, FOLLOW_POLICY, MOVE, SET_ASIDE, SKIPPED, Jo
 from ..kernels.ruin_recreate import MOVE_COST
 from .packed import CALL_EFFORT, PackedLanes, Value, next_check, steps_of
 
-# Four policies, a column each, and the standard deviation of a mutation. Fractions are of SPAN.
+# Four policies, a column each. Fractions are of SPAN.
 # They were fitted by the cross-entropy method to the moves of greedy plans: on Caserta and Voß's
 # instances 1 to 20, Bortfeldt and Forster's 1 to 8, and seed 2 of sides-and-tiers.
 _WEIGHTS: dict[str, tuple[float, ...]] = {
     #                  few      many    few     few and
-    #                  lanes    lanes   ranks   full    mutation
-    "travel":         (0.0,     0.01,   0.01,   0.0,    0.02),
-    "open_lanes":     (2,       0,      0,      3,      1),
-    "wasted_room":    (12,      8,      7,      8,      3),
-    "source_room":    (-0.04,   -0.1,   -0.13,  -0.01,  0.03),
-    "target_room":    (0.0,     -0.01,  0.03,   -0.03,  0.02),
-    "last_blocking":  (0.06,    0.07,   -0.03,  0.02,   0.06),
-    "uncovering":     (2,       4,      4,      1,      2),
-    "aside":          (1.28,    1.0,    1.63,   0.53,   0.4),
-    "aside_room":     (0.01,    0.13,   0.12,   -0.01,  0.04),
-    "unused_room":    (0.09,    0.2,    0.09,   0.25,   0.07),
-    "burying":        (2.22,    2.5,    1.56,   2.36,   0.4),
-    "buried_rank":    (26,      23,     35,     29,     8),
-    "spoiling":       (0.16,    1.1,    0.67,   0.26,   0.4),
-    "spoiled_rank":   (29,      2,      19,     23,     8),
-    "spoiler_rank":   (13,      8,      -3,     9,      8),
-    "patience":       (4,       2,      2,      5,      1),
-    "leniency":       (0.0,     0.07,   0.05,   0.0,    0.07),
-    "won_room":       (1.22,    0.9,    0.76,   0.66,   0.3),
-    "blocking_rank":  (9,       3,      6,      -3,     5),
-    "well_placed":    (2.16,    1.05,   1.37,   3.51,   0.4),
-    "placed_rank":    (5,       13,     25,     -3,     6),
-    "refilled":       (11,      18,     13,     16,     4),
+    #                  lanes    lanes   ranks   full
+    "travel":         (0.0,     0.01,   0.01,   0.0),
+    "open_lanes":     (2,       0,      0,      3),
+    "wasted_room":    (12,      8,      7,      8),
+    "source_room":    (-0.04,   -0.1,   -0.13,  -0.01),
+    "target_room":    (0.0,     -0.01,  0.03,   -0.03),
+    "last_blocking":  (0.06,    0.07,   -0.03,  0.02),
+    "uncovering":     (2,       4,      4,      1),
+    "aside":          (1.28,    1.0,    1.63,   0.53),
+    "aside_room":     (0.01,    0.13,   0.12,   -0.01),
+    "unused_room":    (0.09,    0.2,    0.09,   0.25),
+    "burying":        (2.22,    2.5,    1.56,   2.36),
+    "buried_rank":    (26,      23,     35,     29),
+    "spoiling":       (0.16,    1.1,    0.67,   0.26),
+    "spoiled_rank":   (29,      2,      19,     23),
+    "spoiler_rank":   (13,      8,      -3,     9),
+    "patience":       (4,       2,      2,      5),
+    "leniency":       (0.0,     0.07,   0.05,   0.0),
+    "won_room":       (1.22,    0.9,    0.76,   0.66),
+    "blocking_rank":  (9,       3,      6,      -3),
+    "well_placed":    (2.16,    1.05,   1.37,   3.51),
+    "placed_rank":    (5,       13,     25,     -3),
+    "refilled":       (11,      18,     13,     16),
 }  # fmt: skip
-_NEVER_NEGATIVE = ("travel", "wasted_room", "leniency")
 
-_MUTATION_RATE = 0.25  # of the weights, in one step of hill climbing
-_TUNING_SHARE = 0.15  # of the effort, for that
-_ROLLOUTS_FOR_RACE = 200  # for each lane, that the effort must allow, to race the policies instead
-_MUTANTS_IN_RACE = 3
 _ROLLOUTS_FOR_BEAM = 300  # that the effort must allow, for a beam to pay
 _BEAM_SHARE = 0.6  # of the effort; ruin and recreate gets the rest
 _BEAM_MARGIN = 0.1  # of the best plan's moves; a rollout that will need more is given up
@@ -67,7 +62,6 @@ def _weights(column: int) -> dict[str, Any]:
     return {field: x if isinstance(x, int) else round(x * SPAN) for field, x in values.items()}
 
 
-_DEVIATIONS = _weights(-1)
 _FITTED = [Policy(by_latest=False, **_weights(column)) for column in range(4)]
 # The last two only dig, which sorts the fullest lanes, and weigh travel alone among equal fits.
 POLICIES = (*_FITTED, Policy(reserves=True), Policy())
@@ -78,7 +72,9 @@ def try_policies(packed: PackedLanes, effort: float) -> None:
     """Roll out on `packed` the policies that `effort` allows, and all until one sorts the lanes."""
     end, best = packed.effort + effort, packed.value
     packed.policy = POLICIES[0]
-    for policy in _policies(packed):
+    for policy in POLICIES:
+        if policy.reserves and packed.start.rank_count > _MAX_RESERVING_RANKS:
+            continue
         if packed.effort > end and not best.blocking:
             break
         if (value := packed.roll_out(policy)) < best:
@@ -88,7 +84,7 @@ def try_policies(packed: PackedLanes, effort: float) -> None:
 def improve(packed: PackedLanes, effort: float, rng: random.Random) -> None:
     """Spend `effort` on a better plan for `packed`, with random choices from `rng`.
 
-    It tunes the policy, grows a new plan by beam search, and anneals that or the known one.
+    It grows a new plan by beam search, and anneals that or the known one.
     """
     known, begin = (packed.value, packed.steps), packed.effort
     end = begin + effort
@@ -96,59 +92,14 @@ def improve(packed: PackedLanes, effort: float, rng: random.Random) -> None:
     try:
         packed.roll_out(packed.policy)
         rollouts = effort / max(1, packed.effort - begin - CALL_EFFORT)
-        if packed.value.blocking or rollouts < _ROLLOUTS_FOR_RACE * packed.count:
-            _hill_climb(packed, effort * _TUNING_SHARE, rng)
-        else:
-            _race(packed, rng)
         if rollouts > _ROLLOUTS_FOR_BEAM:
             share = 1 if packed.value.blocking else _BEAM_SHARE
             beam_search(packed, (end - packed.effort) * share, rng)
-        else:
-            _hill_climb(packed, (end - packed.effort) * _BEAM_SHARE, rng)
         if effort < _SATURATION * packed.value.moves**2:
             packed.value, packed.steps = min(known, (packed.value, packed.steps))
         ruin_and_recreate(packed, end - packed.effort, rng)
     finally:
         packed.value, packed.steps = min(known, (packed.value, packed.steps))
-
-
-def _policies(packed: PackedLanes) -> list[Policy]:
-    may_reserve = packed.start.rank_count <= _MAX_RESERVING_RANKS
-    return [policy for policy in POLICIES if may_reserve or not policy.reserves]
-
-
-def _mutated(policy: Policy, rng: random.Random, rate: float) -> Policy:
-    weights = policy._asdict()
-    for field, deviation in _DEVIATIONS.items():
-        if rng.random() < rate:
-            weights[field] += round(rng.gauss(0, deviation))
-    for field in _NEVER_NEGATIVE:
-        weights[field] = max(0, weights[field])
-    return Policy(**weights)
-
-
-def _hill_climb(packed: PackedLanes, effort: float, rng: random.Random) -> None:
-    """Fit the policy to these very lanes. Until one sorts them, any policy may be mutated."""
-    end = packed.effort + effort
-    while packed.effort < end:
-        policy = rng.choice(_policies(packed)) if packed.value.blocking else packed.policy
-        policy = _mutated(policy, rng, _MUTATION_RATE)
-        if packed.roll_out(policy) == packed.value:
-            packed.policy = policy
-
-
-def _race(packed: PackedLanes, rng: random.Random) -> None:
-    """Choose the policy that does best after each first action, which leaves little to luck."""
-
-    def mean_result(policy: Policy) -> tuple[float, float]:
-        max_moves = int(packed.value.moves * (1 + 3 * _BEAM_MARGIN)) + 2
-        job = _job(packed, policy, packed.start_state, _actions(packed))
-        played = _play(packed, job._replace(max_moves=max_moves))
-        better_half = played[: len(played) // 2 + 1]
-        return better_half["blocking"].mean(), better_half["moves"].mean()
-
-    mutants = [_mutated(packed.policy, rng, 1) for _ in range(_MUTANTS_IN_RACE)]
-    packed.policy = min([*_policies(packed), packed.policy, *mutants], key=mean_result)
 
 
 def beam_search(packed: PackedLanes, effort: float, rng: random.Random) -> None:
