@@ -40,3 +40,15 @@ def test_the_simulator_started_directly_publishes_nothing_that_a_site_hears(ros)
     ros.until(lambda: {"/simulation/clock", "/simulation/fleet/status"} <= topics())
     outside = {name for name in topics() if not name.startswith("/simulation/")}
     assert outside == {"/rosout", "/parameter_events"}
+
+
+def test_a_planner_that_its_program_destroys_leaves_the_network(ros):
+    from rclpy.parameter import Parameter
+
+    from mupmp_planner.ros.planner.node import PlannerNode
+
+    given = [Parameter("scenario", value=str(example_path("demo")))]
+    planner = PlannerNode(context=ros.context, parameter_overrides=given)
+    ros.until(lambda: "mupmp_planner" in ros.node.get_node_names())
+    planner.destroy_node()
+    ros.until(lambda: "mupmp_planner" not in ros.node.get_node_names(), timeout=30)

@@ -116,6 +116,8 @@ class PlannerNode(LifecycleNode):
         """Clean up, and destroy the node."""
         self.on_cleanup(None)
         super().destroy_node()
+        # rclpy leaves this to the garbage collector, and until then the node stays on the network.
+        self._state_machine.destroy_when_not_in_use()
 
     def _change_state(self, change: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
         try:
