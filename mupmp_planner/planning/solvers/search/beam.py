@@ -125,7 +125,7 @@ def beam_search(packed: PackedLanes, effort: float, rng: random.Random) -> None:
             tried = min(len(all_actions), max(round(rollouts), _MIN_ACTIONS))
             actions = all_actions[[0, *rng.sample(range(1, len(all_actions)), tried - 1)]]
             fills = round((fills + 1) * max(1, tried / rollouts)) - 1
-        job = _job(packed, packed.policy, states[: max(1, round(width))], actions)
+        job = _job(packed, states[: max(1, round(width))], actions)
         job = job._replace(fills=fills)
         if not blocking:
             job = job._replace(cutoff=moves, max_moves=int(moves * (1 + _BEAM_MARGIN)) + 2)
@@ -153,7 +153,7 @@ def breadth_first(packed: PackedLanes, effort: float) -> bool:
     states, end, seen = packed.start_state, packed.effort + effort, set[int]()
     while True:
         begin, cutoff = packed.effort, INFINITY if packed.value.blocking else packed.value.moves
-        job = _job(packed, packed.policy, states, actions)
+        job = _job(packed, states, actions)
         job = job._replace(action_only=True, cutoff=cutoff)
         played = _play(packed, job)
         played = _distinct(played[np.argsort(played["action_cost"], kind="stable")])
@@ -173,13 +173,13 @@ def _actions(packed: PackedLanes) -> IntRows:
     return np.array([(FOLLOW_POLICY, 0, 0), *on_lanes])
 
 
-def _job(packed: PackedLanes, policy: Policy, states: IntRows, actions: IntRows) -> Job:
+def _job(packed: PackedLanes, states: IntRows, actions: IntRows) -> Job:
     """A rollout for each action from each state."""
     rollouts = zeros(Rollout, len(states) * len(actions))
     table = rollouts.reshape(len(states), len(actions))
     table["origin"] = np.arange(len(states))[:, np.newaxis]
     table["action"], table["lane"], table["target"] = actions.T
-    return packed.job(policy, states, rollouts)
+    return packed.job(packed.policy, states, rollouts)
 
 
 def _play(packed: PackedLanes, job: Job) -> Any:
