@@ -27,4 +27,6 @@ uint8 MOVE_FAILED=3  # its outcome is a fault
 uint8[] move_states
 string[] move_robots  # empty while a move is pending
 
+uint32[] awaiting_approval  # the indices of the pending moves that nobody has approved
+
 Plan plan

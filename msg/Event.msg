@@ -11,7 +11,9 @@ string PICKED=picked
 string DROPPED=dropped
 string FAILED=failed
 string CANCELLED=cancelled  # the load has not left its slot
-string APPROVED=approved
+string APPROVED=approved    # a plan, or sorting for a time or an area
+string REVOKED=revoked      # an approval, by an operator
+string EXPIRED=expired      # an approval's time is over
 string PAUSED=paused
 string RESUMED=resumed
 string STARTED=started      # by start_now
@@ -21,6 +23,7 @@ string kind
 string text  # the cause, or what was done, in plain words
 string plan_id
 string issuer  # who gave an operator's command, if they said
+string approval_id  # the approval that was given or has ended, or under which a move was sent
 
 # For the events of a move.
 string move_id

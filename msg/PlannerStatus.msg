@@ -21,6 +21,8 @@ string[] warnings
 uint32 plan_number      # of the plan in force, or else the last one, as in CurrentPlan
 string plan_id
 bool awaiting_approval  # pass plan_id to mupmp_planner/operate
+uint32 moves_awaiting_approval  # of that plan; its other moves are approved, and go on
+Approval[] approvals            # those in force, oldest first
 
 MoveInHand[] moves
 
