@@ -61,31 +61,39 @@ def write_nav2_map(layout: Layout, path: str | Path, radius: float = 0.0) -> lis
     if path.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"{path}: the name of a Nav2 map must end in .yaml")
     kinds, resolution, (x, y) = _raster(layout)
-    height, width = kinds.shape
     walls, bays = kinds == ord(WALL), kinds == ord(STORAGE)
     if radius:
         bays = _dilated(bays, radius / resolution + 0.75)  # a bay may reach so far past its pixels
         _check_goals(layout, radius, (walls | bays)[::-1], resolution, (x, y))
-    written = []
-    for file, occupied in ((path, walls), (path.with_stem(f"{path.stem}_keepout"), bays)):
-        image = file.with_suffix(".pgm")
-        pixels = np.where(occupied, _OCCUPIED, _FREE)
-        write_atomically(image, b"P5\n%d %d\n255\n" % (width, height) + pixels.tobytes())
-        description = {
-            "image": image.name,
-            "mode": "trinary",
-            "resolution": resolution,
-            "origin": [round(x, 9), round(y, 9), 0.0],
-            "negate": 0,
-            "occupied_thresh": 0.65,
-            "free_thresh": 0.25,
-        }
-        text = yaml.safe_dump(
-            description, sort_keys=False, default_flow_style=None, allow_unicode=True
-        )
-        write_atomically(file, text)
-        written += [file, image]
-    return written
+    return [
+        *write_occupancy_grid(path, walls, resolution, (x, y)),
+        *write_occupancy_grid(path.with_stem(f"{path.stem}_keepout"), bays, resolution, (x, y)),
+    ]
+
+
+def write_occupancy_grid(
+    path: Path, occupied: NDArray[np.bool_], resolution: float, corner: tuple[float, float]
+) -> list[Path]:
+    """Write the map `path` and its image, and return both paths. Raises InputError.
+
+    `occupied` has the top row first, `resolution` is the metres of a pixel, and `corner` the
+    position of the lower left one.
+    """
+    image, (height, width) = path.with_suffix(".pgm"), occupied.shape
+    pixels = np.where(occupied, _OCCUPIED, _FREE)
+    write_atomically(image, b"P5\n%d %d\n255\n" % (width, height) + pixels.tobytes())
+    description = {
+        "image": image.name,
+        "mode": "trinary",
+        "resolution": resolution,
+        "origin": [round(corner[0], 9), round(corner[1], 9), 0.0],
+        "negate": 0,
+        "occupied_thresh": 0.65,
+        "free_thresh": 0.25,
+    }
+    text = yaml.safe_dump(description, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    write_atomically(path, text)
+    return [path, image]
 
 
 def _dilated(mask: NDArray[np.bool_], radius: float) -> NDArray[np.bool_]:
