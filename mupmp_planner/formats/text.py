@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import gzip
+import io
 import lzma
 import os
 import shutil
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,18 @@ _BINARY_SIGNATURES = {
     b"\x1f\x8b": "compressed; end its name in .gz",
     b"\xfd7zXZ": "compressed; end its name in .xz",
 }
+
+
+class InMemory(str):
+    """The `name` of a file whose `data` has been read already. It serves wherever a path does."""
+
+    data: bytes
+
+    def __new__(cls, name: str, data: bytes) -> InMemory:
+        """Return `name`, carrying `data`."""
+        self = super().__new__(cls, name)
+        self.data = data
+        return self
 
 
 class Faults:
@@ -78,8 +91,10 @@ def read_bytes(path: str | Path) -> bytes:
 
     Raises InputError, without the file's name, if it is unreadable or larger than `MAX_BYTES`.
     """
+    unpack = _DECOMPRESSORS.get(Path(path).suffix.lower(), nullcontext)
     try:
-        with _DECOMPRESSORS.get(Path(path).suffix.lower(), open)(path, "rb") as file:
+        raw = io.BytesIO(path.data) if isinstance(path, InMemory) else Path(path).open("rb")  # noqa: SIM115
+        with raw, unpack(raw) as file:
             data: bytes = file.read(MAX_BYTES + 1)
     except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
         raise InputError(f"cannot read: {getattr(error, 'strerror', None) or error}") from None

@@ -12,6 +12,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -134,6 +135,29 @@ def read_export(path: str | Path, layout: Layout, export: Export) -> tuple[Stock
     return Stock(warehouse, Addresses(export.count_from, export.location, reader.codes)), ties
 
 
+def read_pallets(
+    path: str | Path, layout: Layout, export: Export
+) -> tuple[list[Pallet], Addresses]:
+    """Return the pallets of the `export` in `path`, and its names for the slots of `layout`.
+
+    They are neither placed in their bins nor checked against each other. Raises InputError.
+    """
+    with prefix_errors(path):
+        table = _open_table(path, layout, export)
+        table.refuse_header([] if "id" in table.roles else [STOCK.not_found("id")])
+        reader = _RowReader(table, export, layout)
+        in_bays, elsewhere = reader.read()
+        table.faults.extend(_rounded_id_faults(in_bays))
+        table.faults.raise_any()
+    pallets = sorted(in_bays + elsewhere, key=lambda pallet: (pallet.bin, pallet.line))
+    for _, group in groupby(pallets, key=lambda pallet: pallet.bin):
+        entries = _entries(in_bin := list(group))
+        for pallet in in_bin:
+            pallet.entry = entries[pallet.load.id]
+    pallets.sort(key=lambda pallet: pallet.line)
+    return pallets, Addresses(export.count_from, export.location, reader.codes)
+
+
 def check_ties(ties: Sequence[Tie], warehouse: Warehouse) -> None:
     """Raise InputError if it matters in `warehouse` which pallet of one of `ties` is in front."""
     orders = OrderIndex(warehouse.orders)
@@ -238,7 +262,9 @@ def _is_stacked(layout: Layout) -> bool:
 
 
 @dataclass(slots=True)
-class _Pallet:
+class Pallet:
+    """A load as an export lists it. One that is in a `bin` has no slot yet."""
+
     load: Load
     line: int
     bin: str = ""  # the code, where the row names no single slot
@@ -256,10 +282,10 @@ class _RowReader:
         self._amount_roles = [role for role in STOCK.sums if role in table.roles]
         self._has_tier, self._is_stacked = _has_tier(table, export), _is_stacked(layout)
         # By id, slot and bin, so that the rows of one pallet are merged.
-        self._in_bays: dict[tuple[str, Slot, str], _Pallet] = {}
-        self._elsewhere: dict[tuple[str, Slot, str], _Pallet] = {}
+        self._in_bays: dict[tuple[str, Slot, str], Pallet] = {}
+        self._elsewhere: dict[tuple[str, Slot, str], Pallet] = {}
 
-    def read(self) -> tuple[list[_Pallet], list[_Pallet]]:
+    def read(self) -> tuple[list[Pallet], list[Pallet]]:
         """Return the pallets in the bays, and those elsewhere."""
         patterns, zero_lines = self._export.elsewhere, []
         for row in self._table.rows():
@@ -319,7 +345,7 @@ class _RowReader:
     def _id_counts(self) -> Counter[str]:
         return Counter(self._table.cells(self._table.roles["id"]))
 
-    def _read_pallet(self, row: Row, is_elsewhere: bool) -> _Pallet | None:
+    def _read_pallet(self, row: Row, is_elsewhere: bool) -> Pallet | None:
         table, locations = self._table, self._export.location
         fields = self._fields.read(row)
         if fields.get("priority") is not None and fields.get("due"):
@@ -333,7 +359,7 @@ class _RowReader:
             return None
         if is_elsewhere:
             fields.pop("priority", None)
-            return _Pallet(Load(name, AT_DOCK, **fields), row.line)
+            return Pallet(Load(name, AT_DOCK, **fields), row.line)
         if isinstance(locations, LocationTable):
             code = row.get("location", locations.canonical, required=True)
             if not code:
@@ -347,7 +373,7 @@ class _RowReader:
             return None
         if locations:
             self.codes[slot] = row.text("location")
-        return _Pallet(Load(name, slot, **fields), row.line)
+        return Pallet(Load(name, slot, **fields), row.line)
 
     def _read_slot(self, row: Row) -> Slot | None:
         numbers: dict[str, int | None] = {}
@@ -365,7 +391,7 @@ class _RowReader:
             return None
         return Slot(row_number - first.row, col - first.col, tier - first.tier)
 
-    def _copies(self, pallet: _Pallet, row: Row) -> list[_Pallet]:
+    def _copies(self, pallet: Pallet, row: Row) -> list[Pallet]:
         """Pallets that the WMS only counts are named by their location and line."""
         count = row.get("pallets", values.integer) or 0
         if not 0 <= count <= MAX_LOADS - len(self._in_bays) - len(self._elsewhere):
@@ -411,7 +437,7 @@ def _join_names(joined: str, name: str) -> str:
     return " + ".join(sorted({*joined.split(" + "), name} - {""}))[: values.MAX_ID_LENGTH]
 
 
-def _rounded_id_faults(pallets: list[_Pallet]) -> Iterator[str]:
+def _rounded_id_faults(pallets: list[Pallet]) -> Iterator[str]:
     """A spreadsheet keeps 15 digits of a number, and may write zeros for the rest."""
     long = [x for x in pallets if len(x.load.id.lstrip("0")) > 15 and x.load.id.isdecimal()]
     endings = "".join(pallet.load.id.lstrip("0")[15:] for pallet in long)
@@ -425,20 +451,20 @@ def _rounded_id_faults(pallets: list[_Pallet]) -> Iterator[str]:
 # Pallets that are known only by their bin
 
 
-def _pallet_in_bin(load: Load, code: str, row: Row) -> _Pallet:
+def _pallet_in_bin(load: Load, code: str, row: Row) -> Pallet:
     entered = row.time("entered")
     entry = BinEntry(row.get("position", values.integer), entered.timestamp() if entered else None)
     states_time = ":" in row.cell("entered") or row.text("entered_time")
     date_only = entered is not None and entered.time() == datetime.min.time() and not states_time
-    return _Pallet(load, row.line, code, entry, date_only)
+    return Pallet(load, row.line, code, entry, date_only)
 
 
 def _place_in_bins(
-    pallets: list[_Pallet], binned: BinnedLayout, faults: Faults
-) -> tuple[list[_Pallet], list[Tie]]:
+    pallets: list[Pallet], binned: BinnedLayout, faults: Faults
+) -> tuple[list[Pallet], list[Tie]]:
     """Return all `pallets` with their slots, in the order of their lines, and the ties."""
-    placed, ties = list[_Pallet](), list[Tie]()
-    by_bin: dict[str, dict[str, _Pallet]] = {}
+    placed, ties = list[Pallet](), list[Tie]()
+    by_bin: dict[str, dict[str, Pallet]] = {}
     for pallet in pallets:
         if pallet.bin:
             by_bin.setdefault(pallet.bin, {})[pallet.load.id] = pallet
@@ -466,7 +492,7 @@ def _place_in_bins(
     return sorted(placed, key=lambda pallet: pallet.line), ties
 
 
-def _entries(pallets: Collection[_Pallet]) -> dict[str, BinEntry]:
+def _entries(pallets: Collection[Pallet]) -> dict[str, BinEntry]:
     """A date without a time ties with all the times of its day, so those are set to that date."""
     entries = {pallet.load.id: pallet.entry for pallet in pallets}
     for midnight in {pallet.entry.entered or 0.0 for pallet in pallets if pallet.date_only}:
