@@ -38,6 +38,9 @@
   <exec_depend>python3-paho-mqtt</exec_depend>
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-psutil</exec_depend>
+  <exec_depend>python3-psycopg2</exec_depend>
+  <exec_depend>python3-requests</exec_depend>
+  <exec_depend>python3-sqlalchemy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <!-- OR-Tools, msgspec and Numba come from pip. docs/install.md says how, beside NumPy 1.26. -->

@@ -32,6 +32,6 @@ setup(
         ]
     },
     install_requires=requirements("planner.txt") + requirements("reports.txt"),
-    extras_require={"vda5050": requirements("vda5050.txt")},
+    extras_require={name: requirements(f"{name}.txt") for name in ("vda5050", "wms")},
     entry_points={"console_scripts": ["mupmp = mupmp_planner.cli:main"]},
 )

@@ -37,3 +37,9 @@ float64[] holds    # when its hold ends; infinity: never; 0: as its article; a p
 string[] types     # such as EUR
 
 string[] elsewhere  # ids of loads outside the bays, whose place is then not read
+
+# Seconds after the stamp until it is stale; 0: the planner's parameter occupancy_timeout.
+float64 max_age
+# It follows the bookings of moves, so it cannot tell where a silent robot has left its load.
+bool book_stock
+Article[] articles  # besides those of the planner's parameter `articles`

@@ -73,6 +73,11 @@ class Dispatcher:
         """Whether a move is under way, and is expected to end by itself."""
         return any(not each.fault or each.restored for each in self.assignments.values())
 
+    @property
+    def stock_timeout(self) -> float:
+        """The seconds after which the stock is stale; 0 if it comes only on change."""
+        return self.stock.max_age or self.settings.occupancy_timeout
+
     def is_held(self, move: Move) -> bool:
         """Returns whether a cell of `move` is reserved, or closed by a fault or a bad pallet."""
         tables = self.reservations, self.closed_cells, self.stock.closed_cells
@@ -320,7 +325,7 @@ class Dispatcher:
             self.roster.on_clock_set_back(max(0.0, latest - now))
         gap, self._last_step = now - self._last_step, now
         stock_valid_at = self.stock.valid_at or 0.0
-        if not self.settings.occupancy_timeout:  # it comes only on change, so silence confirms it
+        if not self.stock_timeout:  # it comes only on change, so silence confirms it
             stock_valid_at = max(stock_valid_at, now - self.settings.confirm_timeout)
         self.reservations.expire(now, stock_valid_at)
         for ticket in list(self.assignments):
@@ -370,7 +375,8 @@ class Dispatcher:
         """Whether the robot is out of the move, and stock reported since then shows the load."""
         roster, stock, settings = self.roster, self.stock, self.settings
         awaits_result = assignment.restored and assignment.goal_id
-        if awaits_result and not assignment.seen_at_target:
+        # Book stock shows an unreported move's load at its source, wherever it really is.
+        if (awaits_result or stock.is_book_stock) and not assignment.seen_at_target:
             return False
         if (
             not self._robot_has_left(assignment)
@@ -388,7 +394,7 @@ class Dispatcher:
             assignment.left_move_at = now
         return (
             assignment.move.load in stock.floor.loads
-            and not stock.stale_reason(now, settings.occupancy_timeout)
+            and not stock.stale_reason(now, self.stock_timeout)
             and assignment.left_move_at < (stock.valid_at or 0.0)
         )
 

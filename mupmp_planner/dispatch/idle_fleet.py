@@ -208,7 +208,7 @@ class IdleFleet(PlanSource):
 
     def _start_planning(self, now: float, robots: int) -> SorterState:
         settings = self.settings
-        if waiting := self._wait_for_newer_stock():
+        if waiting := self._wait_for_newer_stock(self.idle_timer.idle_since or 0.0):
             return waiting
         if not robots and not settings.advice_only:
             return SorterState(Activity.NO_ROBOT)

@@ -11,6 +11,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from ..warehouse import InputError, Issue, Layout, Load, Order, Slot, Warehouse
+from ..warehouse.articles import Articles
 from ..warehouse.bins import BinEntry
 from ..warehouse.stock import AT_DOCK, NEVER
 
@@ -56,6 +57,9 @@ class Snapshot:
     repeated: Mapping[str, Sequence[SlotTuple | str]] = field(default_factory=dict)
     entries: Mapping[str, BinEntry] = field(default_factory=dict)  # of the loads in bins, if known
     elsewhere: frozenset[str] = frozenset()  # further loads, which are outside the bays
+    max_age: float = 0.0  # seconds until it is stale; 0: as the planner's settings say
+    book_stock: bool = False  # it follows the bookings of moves, and witnesses none
+    articles: Articles = field(default_factory=dict)  # besides those that the planner has read
 
     @classmethod
     def of(

@@ -89,6 +89,8 @@ class LiveStock:
     ) -> None:
         self.layout, self.codes = layout, codes or LocationCodes()
         self.articles, self.zone = articles or {}, zone
+        self.max_age, self.is_book_stock = 0.0, False  # as the last snapshot says
+        self._own_articles = self.articles
         self.revisions = Revisions()
         self.placements = Placements(self.codes, self.completed)
         self.floor = Floor(Warehouse(layout))  # without the stacks that have a misplaced load
@@ -180,6 +182,9 @@ class LiveStock:
                 raise InputError(f"loads: {count:,} loads, but the limit is {MAX_LOADS:,}")
             if not self.revisions.admits_snapshot(report, now):
                 return None
+            self.max_age, self.is_book_stock = report.max_age, report.book_stock
+            if report.articles:
+                self.articles = {**self._own_articles, **report.articles}
             if report.closed != self._reported_closed:
                 self._reported_layout = self._layout_with(report.closed)
                 self._reported_closed = report.closed

@@ -194,8 +194,8 @@ class PlanSource(ABC):
             snapshot, priorities, settings.due_tolerance, options, orders, settings.issue_rule
         )
 
-    def _wait_for_newer_stock(self) -> SorterState | None:
-        idle_since = self.idle_timer.idle_since or 0.0
-        if self.settings.occupancy_timeout and (self.stock.valid_at or 0.0) < idle_since:
+    def _wait_for_newer_stock(self, unseen_until: float) -> SorterState | None:
+        """Work until that time may have changed lanes that no reservation has named."""
+        if self.dispatcher.stock_timeout and (self.stock.valid_at or 0.0) < unseen_until:
             return SorterState(Activity.WAITING, "waiting for occupancy from after the last work")
         return None

@@ -79,6 +79,7 @@ class Reservations:
         self.of_tasks = ReservationTable()  # the fleet's tasks
         self.unreported = ReservationTable()  # tasks that ended at `until`; the stock is older
         self.stamp: float | None = None  # of the fleet's last table; a restart keeps it
+        self.known_since = 0.0  # since when the fleet's tables have come without a gap
         self.version = 0  # grows with every change
         self._layout = layout
         self._valid_at: float | None = None  # as `stamp`, but None until a table has arrived
@@ -152,6 +153,7 @@ class Reservations:
 
     def expire(self, now: float, stock_valid_at: float) -> None:
         """Ends the tasks that lapse by `now`, and forgets those ended before `stock_valid_at`."""
+        self.known_since = min(self.known_since, now)  # the clock may have jumped back
         for task in list(self.of_tasks):
             if task.until <= now:
                 self._end_task(task, now)

@@ -122,7 +122,7 @@ class Sorter:
 
     def stock_stale_reason(self, now: float) -> str | None:
         """Returns why the stock is missing, stale or refused at `now`, or None."""
-        return self.stock.stale_reason(now, self.settings.occupancy_timeout)
+        return self.stock.stale_reason(now, self.dispatcher.stock_timeout)
 
     def missing_input(self, now: float) -> str | None:
         """Returns why the stock and the demand do not allow a plan at `now`, or None."""
@@ -188,6 +188,8 @@ class Sorter:
         self, table: Iterable[Reservation], now: float, stamp: float | None = None
     ) -> None:
         """Takes the `table` of all that the fleet holds or asks for, true at `stamp` or `now`."""
+        if self.reservations.stale_reason(now, self.settings.reservation_lifetime):
+            self.reservations.known_since = now
         asked = self.reservations.set_tasks(table, now if stamp is None else stamp, now)
         self.dispatcher.recall_from(asked, "the fleet has reserved one of its lanes")
 

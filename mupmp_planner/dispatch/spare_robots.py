@@ -86,7 +86,7 @@ class SpareRobots(PlanSource):
         if self.idle_timer.has_elapsed(now, self.settings.idle_delay):
             obstacle = (
                 self.executor.budget_end(now)
-                or self._wait_for_newer_stock()
+                or self._wait_for_newer_stock(self.dispatcher.reservations.known_since)
                 or self._drive(now, reachable)
             )
         if self.dispatcher.has_active_moves:

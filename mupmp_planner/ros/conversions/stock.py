@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, TypeVar
@@ -14,7 +14,8 @@ from mupmp_planner import msg
 
 from ...dispatch.inputs import NO_GOODS, Goods, Snapshot, StockChange
 from ...warehouse import InputError, Slot
-from ...warehouse.bins import BinEntry, LocationCodes
+from ...warehouse.articles import Article
+from ...warehouse.bins import NO_ENTRY, BinEntry, LocationCodes
 from ...warehouse.stock import AT_DOCK
 from .inputs import check_lengths, check_unique, checked_time, header, time_from_msg, to_datetime
 
@@ -41,7 +42,9 @@ def slot_to_msg(slot: Slot) -> msg.Slot:
 
 def occupancy_to_msg(snapshot: Snapshot) -> msg.Occupancy:
     """Return the message for `snapshot`, without its goods and its stock outside the bays."""
-    return msg.Occupancy(**_occupancy_fields(snapshot))
+    message = msg.Occupancy(**_occupancy_fields(snapshot), load_ids=list(snapshot.slots))
+    message.rows, message.cols, message.tiers = _slot_arrays(snapshot.slots.values())
+    return message
 
 
 def occupancy_from_msg(message: msg.Occupancy | msg.Stock) -> Snapshot:
@@ -58,13 +61,32 @@ def occupancy_from_msg(message: msg.Occupancy | msg.Stock) -> Snapshot:
 
 
 def stock_to_msg(snapshot: Snapshot) -> msg.Stock:
-    """Return the message for `snapshot`, by slots."""
-    elsewhere = sorted(snapshot.elsewhere)
-    if elsewhere:
-        snapshot = replace(snapshot, slots={**snapshot.slots, **dict.fromkeys(elsewhere, AT_DOCK)})
-    message = msg.Stock(**_occupancy_fields(snapshot), elsewhere=elsewhere)
-    if snapshot.goods and snapshot.slots:
-        goods = (snapshot.goods.get(name, NO_GOODS) for name in snapshot.slots)
+    """Return the message for `snapshot`, which has its loads either by slot or by code."""
+    message, elsewhere = msg.Stock(**_occupancy_fields(snapshot)), sorted(snapshot.elsewhere)
+    places = [*{**snapshot.slots, **snapshot.codes}.items()]
+    places += [(name, place) for name, own in snapshot.repeated.items() for place in own]
+    message.load_ids, message.elsewhere = [name for name, _ in places] + elsewhere, elsewhere
+    if any(isinstance(place, str) for _, place in places):
+        message.locations = [place for _, place in places] + [""] * len(elsewhere)
+        entries = [snapshot.entries.get(name, NO_ENTRY) for name in message.load_ids]
+        message.positions = array("I", [entry.position or 0 for entry in entries])
+        message.entered = array("d", [entry.entered or 0.0 for entry in entries])
+    else:
+        slots = [place for _, place in places] + [AT_DOCK] * len(elsewhere)
+        message.rows, message.cols, message.tiers = _slot_arrays(slots)
+    message.max_age, message.book_stock = float(snapshot.max_age), snapshot.book_stock
+    message.articles = [
+        msg.Article(
+            sku=sku,
+            type=each.type,
+            max_stack=each.max_stack or 0,
+            weight_class=each.weight_class or 0,
+            hold=float(each.hold),
+        )
+        for sku, each in snapshot.articles.items()
+    ]
+    if snapshot.goods and message.load_ids:
+        goods = (snapshot.goods.get(name, NO_GOODS) for name in message.load_ids)
         skus, batches, received, expires, stacks, weights, holds, types = zip(*goods, strict=True)
         message.skus, message.batches, message.types = list(skus), list(batches), list(types)
         message.received, message.expires, message.holds = map(_seconds, (received, expires, holds))
@@ -94,7 +116,19 @@ def stock_from_msg(message: msg.Stock, codes: LocationCodes | None = None) -> Sn
         slots = {name: x for name, x in snapshot.slots.items() if name not in elsewhere}
         by_code = {name: x for name, x in snapshot.codes.items() if name not in elsewhere}
         snapshot = replace(snapshot, slots=slots, codes=by_code, elsewhere=elsewhere)
-    return replace(snapshot, goods=_goods_by_load(message), closed=snapshot.closed | closed)
+    if not all(x >= 0 for x in (message.max_age, *(each.hold for each in message.articles))):
+        raise InputError("max_age, and the hold of each article, must be 0 or more seconds")
+    return replace(
+        snapshot,
+        goods=_goods_by_load(message),
+        closed=snapshot.closed | closed,
+        max_age=message.max_age,
+        book_stock=message.book_stock,
+        articles={
+            x.sku: Article(x.type, x.max_stack or None, x.weight_class or None, x.hold)
+            for x in message.articles
+        },
+    )
 
 
 def change_from_msg(message: msg.StockChange) -> StockChange:
@@ -126,17 +160,16 @@ def _slot_from_msg(slot: msg.Slot) -> Slot:
     return Slot(slot.row, slot.col, slot.tier)
 
 
+def _slot_arrays(slots: Collection[Any]) -> list[array[int]]:
+    return [array("i", [slot[index] for slot in slots]) for index in range(3)]
+
+
 def _occupancy_fields(snapshot: Snapshot) -> dict[str, Any]:
-    """Return the fields that Occupancy and Stock have in common."""
-    rows, cols, tiers = (array("i", [s[i] for s in snapshot.slots.values()]) for i in range(3))
+    """Return the fields that Occupancy and Stock have in common, but for the loads' places."""
     return {
         "header": header(snapshot.stamp),
         "session": snapshot.session,
         "revision": snapshot.revision,
-        "load_ids": list(snapshot.slots),
-        "rows": rows,
-        "cols": cols,
-        "tiers": tiers,
         "locked": sorted(snapshot.locked),
         "unstackable": sorted(snapshot.unstackable),
         "closed": [slot_to_msg(slot) for slot in sorted(snapshot.closed)],
