@@ -37,6 +37,7 @@
   <exec_depend>python3-openpyxl</exec_depend>
   <exec_depend>python3-paho-mqtt</exec_depend>
   <exec_depend>python3-pil</exec_depend>
+  <exec_depend>python3-prometheus-client</exec_depend>
   <exec_depend>python3-psutil</exec_depend>
   <exec_depend>python3-psycopg2</exec_depend>
   <exec_depend>python3-requests</exec_depend>

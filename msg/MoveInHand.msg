@@ -12,3 +12,6 @@ string cause  # of the fault, in plain words
 string fault_id  # new for each fault; pass it to clear_fault
 
 string waiting  # why the robot cannot go on until a person acts; empty while it can
+
+string source_location  # the site's codes; empty where it has none
+string target_location
