@@ -229,17 +229,20 @@ def _move_table(plan: Plan, warehouse: Warehouse, addresses: Addresses) -> str:
             row += [str(entry.robot + 1), _minutes(entry.start), _minutes(entry.end)]
         rows.append(row)
     table = format_table(rows, right=("move", "distance", "robot", "start", "end"))
+    if addresses.layout:
+        counts = any(" place " in row[rows[0].index(end)] for row in rows for end in ("from", "to"))
+        return table + ("\nPlace 1 is at the rear of its lane." if counts else "")
     slot = "location codes" if addresses.pattern else "row,col,tier"
     counting = "" if addresses.count_from == ORIGIN else " as the export counts them"
     return f"{table}\nPlaces are {slot}{counting}, and the side from which the forklift enters."
 
 
 def _place(end: Position, addresses: Addresses) -> str:
+    if addresses.layout:
+        return addresses.layout.name(end)
     slot, code = addresses.numbers(end.slot), addresses.code(end.slot)
     numbers = ",".join(map(str, slot))
-    if addresses.is_bin(code):
-        code += f" ({numbers})"
-    elif code and addresses.pattern and not addresses.pattern.has_tier:
+    if code and addresses.pattern and not addresses.pattern.has_tier:
         code += f" tier {slot.tier}"
     return f"{code or numbers} {end.side}"
 

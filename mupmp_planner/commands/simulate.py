@@ -162,7 +162,7 @@ def _read_site(args: argparse.Namespace) -> Inputs:
     if not may_use_stock and not any(getattr(args, name) for name in _STOCK_FLAGS.split()):
         layout = apply_routes(adjust_layout(read_layout(args.scenario, args.codes), args), args)
         locale = Locale(args.encoding, args.timezone, args.date_order)
-        return Inputs(Warehouse(layout), Addresses(), {}, locale)
+        return Inputs(Warehouse(layout), Addresses.of(layout), {}, locale)
     site = read_inputs(args, allow_bare_layout=True, has_own_orders=True)
     has_articles = any(load.sku for load in site.warehouse.stock)
     if args.stock and site.warehouse.loads and not has_articles:

@@ -32,6 +32,7 @@ from ..warehouse import (
     StorageRules,
     Warehouse,
 )
+from ..warehouse.bins import close_uncoded
 from ..warehouse.grid import MAX_CELLS, MAX_TIERS
 from ..warehouse.layout import GEOMETRY, Bin
 from ..warehouse.orders import order_faults
@@ -126,15 +127,24 @@ class BayEntry(CellEntry):
     rules: RulesEntry | None = None
 
 
+class BinCellEntry(CellEntry):
+    """A stack of a bin. With `tier`, the bin's code names only that slot of the stack."""
+
+    tier: int | None = None
+
+
 class BinEntry(BaseEntry):
     """A lane that is entered from one side only, and ends with its cells.
 
-    Without a side, it only says which load types those cells accept.
+    `location` is the site's code for it, and `tiers` its own height. Without a side, it only
+    gives those cells a code, a height or the load types that they accept.
     """
 
-    cells: list[CellEntry]
+    cells: list[BinCellEntry]
     side: Side | None = None
     accepts: str | list[Name] | None = None
+    location: Name = ""
+    tiers: int | None = None
 
 
 class OriginEntry(BaseEntry):
@@ -379,25 +389,34 @@ def _build_layout(
             ),
             closed=frozenset(Slot(x.row, x.col, x.tier) for x in entry.closed if x),
             rules=_rules(entry.rules),
-            bins=tuple(
-                Bin(x.side, _cells(x.cells), values.load_types(x.accepts)) for x in entry.bins if x
-            ),
+            bins=tuple(_bin(x, index) for index, x in enumerate(entry.bins) if x),
             passages=frozenset(_cells(entry.passages)),
             parking=() if entry.routes else _cells(entry.parking),
             stated=frozenset(name for name in GEOMETRY if name in keys),
         )
         if not entry.routes:
-            return layout
+            return close_uncoded(layout)
         if folder is None and isinstance(entry.routes.get("lif"), str):
             raise InputError("layout.routes.lif: only a scenario in a file may name another file")
         graph = lif.read_routes_key(entry.routes, folder or Path())
-        return lif.with_routes(layout, graph, parking=_cells(entry.parking))
+        return close_uncoded(lif.with_routes(layout, graph, parking=_cells(entry.parking)))
     except InputError as error:
         faults.extend(error.faults)
     try:
         return Layout(rows, MAX_TIERS)
     except InputError:
         return None
+
+
+def _bin(entry: BinEntry, index: int) -> Bin:
+    cells, location = _cells(entry.cells), _text(entry.location)
+    slots = tuple(Slot(x.row, x.col, x.tier) for x in entry.cells if x and x.tier is not None)
+    if slots and (len(slots) < len(cells) or not location):
+        raise InputError(f"layout.bins[{index}]: `tier` needs a location, and goes on all cells")
+    if location and not entry.side and len(set(cells)) > 1:
+        raise InputError(f"layout.bins[{index}]: the key 'side' is missing")
+    accepts = values.load_types(entry.accepts)
+    return Bin(entry.side, tuple(dict.fromkeys(cells)), accepts, location, entry.tiers, slots)
 
 
 def _cells(entries: Sequence[CellEntry]) -> tuple[Cell, ...]:

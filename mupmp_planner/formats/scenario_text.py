@@ -78,7 +78,13 @@ def _layout_document(layout: Layout) -> dict[str, Any]:
         ],
         closed=[slot._asdict() for slot in sorted(layout.closed)],
         bins=[
-            _without_empty(side=x.side, accepts=x.accepts, cells=_cell_documents(x.cells))
+            _without_empty(
+                location=x.location,
+                side=x.side,
+                tiers=x.tiers,
+                accepts=x.accepts,
+                cells=[slot._asdict() for slot in x.slots] or _cell_documents(x.cells),
+            )
             for x in layout.bins
         ],
         passages=_cell_documents(sorted(layout.passages)),

@@ -68,7 +68,8 @@ def narrowed(warehouse: Warehouse, cells: Iterable[Cell]) -> Warehouse | None:
 def _vast_storage(warehouse: Warehouse) -> int:
     """Return the number of storage cells if a floor is worth cutting down and can be; else 0."""
     layout = warehouse.layout
-    if layout.bins or layout.routes or any(x.rules.empty_lanes for x in layout.bay_settings):
+    has_bins = any(x.side or x.accepts or x.tiers for x in layout.bins)
+    if has_bins or layout.routes or any(x.rules.empty_lanes for x in layout.bay_settings):
         return 0
     storage = sum(row.count(STORAGE) for row in layout.rows)
     threshold = max(VAST_CELLS, VAST_CELLS_PER_LOAD * len(warehouse.loads))
@@ -175,5 +176,6 @@ def _walled(layout: Layout, kept: set[Cell]) -> Layout:
         ),
         closed=frozenset(slot for slot in layout.closed if slot.cell in kept),
         passages=layout.passages & kept,
+        bins=tuple(x for x in layout.bins if kept.issuperset(x.cells)),
         parking=(),
     )

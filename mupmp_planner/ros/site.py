@@ -6,11 +6,11 @@ from datetime import timezone, tzinfo
 from typing import NamedTuple
 
 from ..formats.sources import read_site
-from ..formats.wms.locations import read_binned_layout
+from ..formats.wms.locations import apply_locations, read_locations
 from ..formats.wms.pallets import read_articles
 from ..warehouse import InputError, Issue, Layout
 from ..warehouse.articles import Articles
-from ..warehouse.bins import LocationCodes
+from ..warehouse.codes import LocationCodes
 
 
 class SiteFiles(NamedTuple):
@@ -39,10 +39,11 @@ def read_site_files(
     if not scenario:
         raise InputError("parameter scenario: name the file with the layout")
     site = read_site(scenario, layout_codes or None)
-    layout, slots = read_binned_layout(locations, site.layout) if locations else (site.layout, {})
+    layout = apply_locations(site.layout, read_locations(locations)) if locations else site.layout
+    patterns = [code for code in elsewhere.split(",") if code.strip()]
     return SiteFiles(
         layout=layout,
-        codes=LocationCodes(slots, [code for code in elsewhere.split(",") if code.strip()]),
+        codes=LocationCodes(layout.slots_by_code, patterns),
         due_tolerance=site.due_tolerance,
         issue=site.issue,
         articles=read_articles(articles) if articles else {},

@@ -3,6 +3,7 @@
 Each module imports only from those before it in this list.
 
     grid, errors     cells, slots, sides and poses; the exceptions
+    codes            the site's location codes, and the words for a slot
     load, orders     pallets, and the order lines that they may serve
     storage_rules    the settings of the site's own rules. **A new site rule starts here.**
     network          distances and routes, on the map's aisles or on a LIF route graph
@@ -12,7 +13,7 @@ Each module imports only from those before it in this list.
     sealing          free slots that no robot can reach
     admission        the checks of the site's rules: whether a load may go to a slot
     precedence       which moves of a plan must wait for which
-    bins             location codes, and the slot of each pallet in a WMS bin
+    bins             the slot of each pallet in a WMS bin
     cost             the duration and the cost of a move
 """
 

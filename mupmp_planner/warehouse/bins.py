@@ -1,15 +1,14 @@
-"""Location codes and bins: the slots that a code names, and the one that each pallet occupies."""
+"""The bins of a WMS: the slots that it can name, and the one that each pallet occupies."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
-from functools import lru_cache
 from itertools import chain, groupby, islice, product
 from typing import NamedTuple
 
 from .admission import share_at
+from .codes import LocationCodes as LocationCodes
 from .grid import Cell, Slot
 from .layout import Layout
 from .load import Load
@@ -17,48 +16,26 @@ from .orders import Issue, Order
 from .stock import remaining_capacity
 
 
-class LocationCodes:
-    """A site's location codes. Letter case and surrounding spaces do not matter.
+def close_uncoded(layout: Layout) -> Layout:
+    """Return `layout` with no slot open that lacks a code, if it has codes: a WMS knows no other.
 
-    `slots` has the slots of each code in the order of filling: from the rear and the floor.
-    `elsewhere` has patterns for the codes outside the bays, and `is_elsewhere(code)` tests them.
+    A cell on the way to one with a code stays open to drive through.
     """
-
-    def __init__(
-        self, slots: Mapping[str, Sequence[Slot]] | None = None, elsewhere: Sequence[str] = ()
-    ) -> None:
-        self.is_elsewhere = lru_cache(2**16)(lambda code: matches_any(code, elsewhere))
-        named = (slots or {}).items()
-        self._slots = {_normalised(code): tuple(own) for code, own in named}
-        self._codes = {slot: code for code, own in named for slot in own}
-
-    def __len__(self) -> int:
-        return len(self._slots)
-
-    def code(self, slot: Slot) -> str:
-        """Return the code of `slot`; empty if it has none."""
-        return self._codes.get(slot, "")
-
-    def slots(self, code: str) -> tuple[Slot, ...]:
-        """Return the slots of `code`, in the order of filling; empty if it is not known."""
-        return self._slots.get(_normalised(code), ())
-
-    def cells(self, code: str) -> frozenset[Cell]:
-        """Return the cells that `code` covers."""
-        return frozenset(slot.cell for slot in self.slots(code))
-
-    def canonical(self, code: str) -> str:
-        """Return `code` as the site's table spells it."""
-        return self._codes[slots[0]] if (slots := self.slots(code)) else code
-
-
-def matches_any(code: str, patterns: Iterable[str]) -> bool:
-    """Return whether `code` fits any of `patterns`, with * and ? as wildcards, in any case."""
-    return any(fnmatchcase(_normalised(code), _normalised(pattern)) for pattern in patterns)
-
-
-def _normalised(code: str) -> str:
-    return code.strip().upper()
+    if not layout.codes:
+        return layout
+    code = layout.codes.code
+    passages: set[Cell] = set()
+    for corridor in layout.corridors.values():
+        deepest = max((i for i, cell in enumerate(corridor) if code(Slot(*cell, 0))), default=0)
+        passages.update(cell for cell in corridor[:deepest] if not code(Slot(*cell, 0)))
+    closed = set()
+    for cell in layout.bay_of.keys() - passages:
+        stack = (Slot(*cell, tier) for tier in range(layout.open_tiers(cell)))
+        if lowest := next((slot for slot in stack if not code(slot)), None):
+            closed.add(lowest)
+    if passages <= layout.passages and not closed:
+        return layout
+    return replace(layout, closed=layout.closed | closed, passages=layout.passages | passages)
 
 
 class BinEntry(NamedTuple):

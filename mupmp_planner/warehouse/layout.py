@@ -15,6 +15,7 @@ from functools import cached_property, lru_cache
 from itertools import takewhile
 from typing import Any
 
+from .codes import LocationCodes, normalised
 from .errors import InputError
 from .grid import (
     MAX_TIERS,
@@ -28,7 +29,6 @@ from .grid import (
     Slot,
     aisles_beside_storage,
     label_bays,
-    lane_name,
     map_faults,
     storage_ahead,
 )
@@ -70,9 +70,12 @@ _NO_SETTINGS = BaySettings(-1, -1)
 class Bin:
     """Storage cells that are entered from one side only, and never through another bin."""
 
-    side: Side | None  # None: the bin only says which load types its cells accept
+    side: Side | None  # None: its cells are entered as their bay is
     cells: tuple[Cell, ...]  # in any order
     accepts: tuple[str, ...] | None = None  # the load types; None: as its bay does
+    location: str = ""  # the site's code for it
+    tiers: int | None = None  # how many loads high; None: as in its bay
+    slots: tuple[Slot, ...] = ()  # those that `location` names; empty: all on its cells
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,7 @@ class Layout:
             through one that is on the floor.
         rules: The site's storage rules.
         cell_size_y: The metres of a cell from north to south, where that is not `cell_size`.
-        bins: Groups of cells with one entry, or with load types of their own.
+        bins: Groups of cells with one entry, or with a code, a height or load types of their own.
         parking: The cells on which robots wait.
         routes: A route graph, which replaces the aisles of the map as the travel network.
         passages: Storage cells that hold nothing, but are driven through.
@@ -123,7 +126,7 @@ class Layout:
         # Cells can be looked up only in a valid map, and a network needs all else to be valid.
         if faults := list(map_faults(self.rows)):
             raise InputError(*faults, *_value_faults(self))
-        if faults := [*_value_faults(self), *_cell_faults(self)]:
+        if faults := [*_value_faults(self), *_cell_faults(self)] or list(_code_faults(self)):
             raise InputError(*faults)
         if faults := [*_dead_end_faults(self), *_parking_faults(self)]:
             raise InputError(*faults)
@@ -231,16 +234,23 @@ class Layout:
     def _settings_by_bay(self) -> dict[int, BaySettings]:
         return {self.bay_of.get((x.row, x.col), -1): x for x in self.bay_settings}
 
-    @property
+    @cached_property
     def most_tiers(self) -> int:
-        """How high the tallest bay may be stacked."""
-        return max((self.tiers_at(bay[0]) for bay in self.bays), default=1)
+        """How high the tallest stack may be."""
+        cells = self.bay_of if self._bin_tiers else (bay[0] for bay in self.bays)
+        return max(map(self.tiers_at, cells), default=1)
 
     def tiers_at(self, cell: Cell) -> int:
-        """Return how high the bay at `cell` may be stacked."""
-        if not self.bay_settings:
+        """Return how high `cell` may be stacked: as its bin says, else its bay, else the site."""
+        if not (self.bay_settings or self._bin_tiers):
             return self.tiers
-        return self.settings_at(cell).tiers or self.tiers
+        return self._bin_tiers.get(cell) or self.settings_at(cell).tiers or self.tiers
+
+    @cached_property
+    def _bin_tiers(self) -> dict[Cell, int]:
+        """A cell in several bins has the lowest of their heights."""
+        heights = ((x.tiers, cell) for x in self.bins if x.tiers for cell in x.cells)
+        return {cell: tiers for tiers, cell in sorted(heights, reverse=True)}
 
     def sides_at(self, cell: Cell) -> tuple[Side, ...]:
         """Return the sides from which the bay at `cell` may be entered."""
@@ -282,9 +292,58 @@ class Layout:
         return types
 
     def with_bins(self, bins: Iterable[Bin]) -> Layout:
-        """Return the layout with other `bins`. No cell comes to accept more load types."""
-        type_limits = (replace(old, side=None) for old in self.bins if old.accepts)
-        return replace(self, bins=(*bins, *type_limits))
+        """Return the layout with `bins` as its lanes. Types, heights and codes stay in force."""
+        kept = (replace(x, side=None) for x in self.bins if x.accepts or x.tiers or x.location)
+        return replace(self, bins=(*bins, *kept))
+
+    # Location codes, and the words for a place
+
+    @cached_property
+    def slots_by_code(self) -> dict[str, list[Slot]]:
+        """The slots of each bin that has a code, from the rear and the floor."""
+        return {x.location: self._slots_of(x) for x in self.bins if x.location}
+
+    def _slots_of(self, each: Bin) -> list[Slot]:
+        down, across = each.side.inward if each.side else (0, 0)
+        stacks = (Slot(*cell, tier) for cell in each.cells for tier in range(self.tiers_at(cell)))
+        return sorted({*(each.slots or stacks)}, key=lambda x: (-x.row * down - x.col * across, x))
+
+    @cached_property
+    def codes(self) -> LocationCodes:
+        """The location codes of the bins. It is false if they have none."""
+        return LocationCodes(self.slots_by_code)
+
+    def name(self, place: Slot | Position) -> str:
+        """Return the words for `place`: its code, place and level, or else its row and column.
+
+        A side is named only where a robot has a choice of sides, or there is no code.
+        """
+        if not (name := self.codes.name(Slot(*place[:3]))):
+            return str(place)
+        if isinstance(place, Slot) or self.bin_side(place.cell) == place.side:
+            return name
+        return f"{name} from the {place.side}"
+
+    def cell_name(self, cell: Cell) -> str:
+        """Return the words for a stack or an aisle cell. A site with codes gets no row."""
+        if name := self.codes.name(Slot(*cell, 0), with_level=False):
+            return name
+        if self.codes and self.is_stated("origin"):
+            x, y, _ = self.pose(cell)
+            return f"x {x:.1f} m, y {y:.1f} m"
+        return f"row {cell[0]}, col {cell[1]}"
+
+    def lane_name(self, point: AccessPoint) -> str:
+        """Return the words for the lane of `point`."""
+        down, across = point.side.inward
+        front = (point.row + down, point.col + across)
+        if self.bin_side(front) == point.side and (code := self.codes.code(Slot(*front, 0))):
+            return f"lane {code}"
+        return f"the lane at {self.cell_name(front)} from the {point.side}"
+
+    def bin_side(self, cell: Cell) -> Side | None:
+        """Return the one side from which the bin at `cell` is entered, if it is in such a bin."""
+        return self.bins[self._bin_of[cell]].side if cell in self._bin_of else None
 
     # Access points, corridors and lanes
 
@@ -406,7 +465,7 @@ class Layout:
     def _reachable(self, position: Position) -> _Approach:
         approach = self.approach(position)
         if approach is None:
-            raise InputError(f"{position}: no access point leads there")
+            raise InputError(f"{self.name(position)}: no access point leads there")
         return approach
 
     def access_point(self, position: Position) -> AccessPoint:
@@ -506,7 +565,8 @@ def _cell_faults(layout: Layout) -> Iterator[str]:
             yield f"layout.passages: row {row}, col {col} is not storage"
     first_bin: dict[Cell, int] = {}
     for index, each in enumerate(layout.bins):
-        if not (each.side or each.accepts):
+        yield from _access_faults(f"layout.bins[{index}]", each.tiers, None)
+        if not (each.side or each.accepts or each.tiers or each.location):
             yield f"layout.bins[{index}]: the key 'side' is missing"
         for row, col in each.cells:
             place = f"layout.bins[{index}]: row {row}, col {col}"
@@ -514,6 +574,25 @@ def _cell_faults(layout: Layout) -> Iterator[str]:
                 yield f"{place} is not storage"
             elif each.side and first_bin.setdefault((row, col), index) != index:
                 yield f"{place} is also in layout.bins[{first_bin[row, col]}]"
+
+
+def _code_faults(layout: Layout) -> Iterator[str]:
+    """Check that each code names slots of the layout, and that no code or slot is listed twice."""
+    first_with_code: dict[str, int] = {}
+    first_with_slot: dict[Slot, int] = {}
+    for index, each in enumerate(layout.bins):
+        if not each.location:
+            continue
+        place, slots = f"layout.bins[{index}] ({each.location!r})", layout._slots_of(each)
+        others = {first_with_slot.setdefault(slot, index) for slot in slots} - {index}
+        if (first := first_with_code.setdefault(normalised(each.location), index)) != index:
+            yield f"{place}: has the location of layout.bins[{first}]"
+        elif others:
+            yield f"{place}: shares a slot with {layout.bins[min(others)].location!r}"
+        elif not slots:
+            yield f"{place}: has no cells"
+        elif any(not 0 <= slot.tier < layout.tiers_at(slot.cell) for slot in slots):
+            yield f"{place}: names a tier that its bay does not have"
 
 
 def _dead_end_faults(layout: Layout) -> list[str]:
@@ -530,7 +609,7 @@ def _dead_end_faults(layout: Layout) -> list[str]:
         if not found:
             found = {point: cause + suffix for point, cause in dead_ends(each, layout.corridors)}
     place = "layout.routes" if layout.routes else "layout.map"
-    return [f"{place}: {lane_name(point)} {cause}" for point, cause in found.items()]
+    return [f"{place}: {layout.lane_name(point)} {cause}" for point, cause in found.items()]
 
 
 def _parking_faults(layout: Layout) -> Iterator[str]:

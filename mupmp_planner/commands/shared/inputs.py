@@ -19,6 +19,7 @@ from ...formats.wms.stock_csv import Export, Stock, Tie, check_ties, read_export
 from ...formats.wms.table import Locale
 from ...warehouse import InputError, Issue, Layout, Warehouse
 from ...warehouse.articles import Articles, check_types, with_articles
+from ...warehouse.bins import close_uncoded
 from .flags import check_needs, given
 from .output import warn
 
@@ -109,7 +110,7 @@ def adjust_layout(layout: Layout, args: argparse.Namespace) -> Layout:
     changes = given(args, "tiers", "sides", "cell_size", "cell_size_y")
     if rules := given(args, "share", "allow_mixing", "empty_lanes", "accepts"):
         changes["rules"] = replace(layout.rules, **rules)
-    return replace(layout, **changes) if changes else layout
+    return close_uncoded(replace(layout, **changes)) if changes else layout
 
 
 def apply_routes(layout: Layout, args: argparse.Namespace) -> Layout:
@@ -150,10 +151,11 @@ def _read_stock(
         locations = read_locations(args.locations, args.encoding, dict(args.locations_column or ()))
     if not args.stock:
         if locations:
-            layout = apply_locations(layout, locations, count_from).layout
+            layout = apply_locations(layout, locations, count_from)
         with prefix_errors(args.scenario):
             warehouse = _replace_if_changed(scenario.warehouse, layout=layout)
-        return Stock(with_articles(warehouse, articles), Addresses(count_from, locations)), []
+        addresses = Addresses.of(layout, count_from, numbered=bool(locations))
+        return Stock(with_articles(warehouse, articles), addresses), []
     export = Export(
         columns=dict(args.column or ()),
         location=locations or args.location,

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 from ...warehouse import Cell, Layout, Position, Side, Slot
+from ...warehouse.bins import close_uncoded
 from ...warehouse.grid import STORAGE
 from ...warehouse.layout import Bin
 from .. import values
@@ -66,43 +66,13 @@ class LocationPattern:
 
 @dataclass(frozen=True)
 class LocationTable:
-    """A list of location codes, which serves in place of a `LocationPattern`."""
+    """A list of location codes as it was read. `apply_locations` gives them to a layout."""
 
     places: Mapping[str, Sequence[Place]]  # of each code; one with several is a bin
     has_tier: bool  # False: a place is a whole stack
     sides: Mapping[str, Side]  # from which a code is entered, where the list says
     accepts: Mapping[str, tuple[str, ...]]  # the load types of a code, where the list says
     source: str  # the file, for messages
-
-    def parse(self, code: str) -> dict[str, int]:
-        """Return the row, col and perhaps tier of `code`, by name. Raises ValueError."""
-        return dict(zip(Slot._fields, self.places[self.canonical(code)][0], strict=False))
-
-    def canonical(self, code: str) -> str:
-        """Return `code` in the letter case of the list. Raises ValueError if it is not listed."""
-        if code.upper() not in self._by_upper_case:
-            raise ValueError(
-                f"{quoted(code)} is not in the list of locations; "
-                "if it lies outside the bays, give --elsewhere"
-            )
-        return self._by_upper_case[code.upper()]
-
-    def code(self, numbers: Slot) -> str:
-        """Return the code of the slot that the list calls `numbers`, or an empty string."""
-        return self._by_place.get(numbers if self.has_tier else numbers.cell, "")
-
-    @cached_property
-    def bins(self) -> set[str]:
-        """The codes that have several places."""
-        return {code for code, places in self.places.items() if len(places) > 1}
-
-    @cached_property
-    def _by_upper_case(self) -> dict[str, str]:
-        return {code.upper(): code for code in self.places}
-
-    @cached_property
-    def _by_place(self) -> dict[Place, str]:
-        return {place: code for code, places in self.places.items() for place in places}
 
 
 @dataclass(frozen=True)
@@ -111,13 +81,24 @@ class Addresses:
 
     Attributes:
         count_from: The export's numbers for row 0, column 0 and the floor.
-        pattern: How its codes are built or listed, if it has codes.
-        codes: The codes that occur in it.
+        pattern: How its codes are built, if they spell out those numbers.
+        codes: The codes that occur in it, if they do.
+        layout: The layout, if its own codes serve.
+        numbered: Whether the user's files count rows and columns, so that output may too.
     """
 
     count_from: Slot = ORIGIN
-    pattern: LocationPattern | LocationTable | None = None
+    pattern: LocationPattern | None = None
     codes: Mapping[Slot, str] = field(default_factory=dict)
+    layout: Layout | None = None
+    numbered: bool = True
+
+    @classmethod
+    def of(cls, layout: Layout, count_from: Slot = ORIGIN, numbered: bool = False) -> Addresses:
+        """Return the addresses that `layout` gives its slots: its codes, or else their numbers."""
+        return (
+            cls(count_from, layout=layout, numbered=numbered) if layout.codes else cls(count_from)
+        )
 
     def numbers(self, slot: Slot) -> Slot:
         """Return `slot` as the export counts."""
@@ -126,25 +107,19 @@ class Addresses:
 
     def code(self, slot: Slot) -> str:
         """Return the location code of `slot`, which is empty if the export does not settle it."""
-        if known := self.codes.get(slot):
-            return known
-        return self._code_source.code(self.numbers(slot)) if self._code_source else ""
+        if self.layout:
+            return self.layout.codes.code(slot)
+        return self.codes.get(slot) or self._formatter.code(self.numbers(slot))
 
     def name(self, slot: Slot) -> str:
-        """Return the location code of `slot`, or else its numbers in words."""
-        return self.code(slot) or str(self.numbers(slot))
-
-    def is_bin(self, code: str) -> bool:
-        """Return whether `code` names several places."""
-        return isinstance(self.pattern, LocationTable) and code in self.pattern.bins
+        """Return the location code of `slot` with its place and level, or else its numbers."""
+        name = self.layout.codes.name(slot) if self.layout else self.code(slot)
+        return name or str(self.numbers(slot))
 
     @cached_property
-    def _code_source(self) -> _CodeFormatter | LocationTable | None:
-        if isinstance(self.pattern, LocationPattern):
-            return _CodeFormatter(
-                filter(None, map(self.pattern.regex.fullmatch, self.codes.values()))
-            )
-        return self.pattern
+    def _formatter(self) -> _CodeFormatter:
+        matches = map(self.pattern.regex.fullmatch, self.codes.values()) if self.pattern else ()
+        return _CodeFormatter(filter(None, matches))
 
 
 def read_locations(
@@ -260,45 +235,35 @@ def _parse_number(part: str) -> int:
     return number
 
 
-class BinnedLayout(NamedTuple):
-    """A layout to which a list of locations has been applied."""
+def apply_locations(layout: Layout, table: LocationTable, count_from: Slot = ORIGIN) -> Layout:
+    """Return `layout` with the codes of `table` in place of its own. Raises InputError.
 
-    layout: Layout  # each lane ends with its bin, and the slots that are not listed are closed
-    slots: dict[str, list[Slot]]  # of each code, from the rear and the floor
-
-
-def read_binned_layout(path: str | Path, layout: Layout) -> BinnedLayout:
-    """Apply the locations in `path`, which count from 0, to `layout`. Raises InputError."""
-    return apply_locations(layout, read_locations(path), ORIGIN)
-
-
-def apply_locations(layout: Layout, table: LocationTable, count_from: Slot) -> BinnedLayout:
-    """Apply `table`, whose numbers begin at `count_from`, to `layout`. Raises InputError."""
+    The table's numbers begin at `count_from`. Each lane then ends with its bin, and the slots that
+    are not listed are closed.
+    """
     bare_floor = replace(layout, closed=frozenset(), passages=frozenset(), bins=())
-    faults, bins, slots_by_code = Faults(), [], {}
-    cells_by_types: dict[tuple[str, ...], dict[Cell, None]] = {}  # those that are in no bin
+    has_bins = any(len(places) > 1 for places in table.places.values())
+    faults, bins = Faults(), []
     for code, places in table.places.items():
-        slots = slots_by_code[code] = list(_storage_slots(layout, places, count_from))
-        cells = sorted({slot.cell for slot in slots})
+        slots = tuple(_storage_slots(layout, places, count_from))
+        cells, side = sorted({slot.cell for slot in slots}), None
         try:
-            if code in table.bins and len(cells) < len({place[:2] for place in places}):
+            if len(places) > 1 and len(cells) < len({place[:2] for place in places}):
                 raise ValueError("some of its cells are not storage in the layout")
-            if len(cells) > 1 or (cells and table.bins and code in table.sides):
+            if len(cells) > 1 or (cells and has_bins and code in table.sides):
                 side = _entry_side(bare_floor, cells, table.sides.get(code))
-                slots.sort(key=partial(_depth, side), reverse=True)
-                bins.append(Bin(side, tuple(cells), table.accepts.get(code)))
-            elif cells and code in table.accepts:
-                cells_by_types.setdefault(table.accepts[code], {})[cells[0]] = None
         except ValueError as error:
             faults.add(f"{table.source}: bin {quoted(code)}: {error}")
+        if cells:
+            named = slots if table.has_tier else ()
+            bins.append(Bin(side, tuple(cells), table.accepts.get(code), code, slots=named))
     faults.raise_any()
-    if bins:
-        layout = layout.with_bins(bins)
-    if cells_by_types:
-        sideless = (Bin(None, tuple(cells), types) for types, cells in cells_by_types.items())
-        layout = replace(layout, bins=(*layout.bins, *sideless))
-    listed = {slot for slots in slots_by_code.values() for slot in slots}
-    return BinnedLayout(_close_unlisted(layout, listed), slots_by_code)
+    keeps_lanes = not any(each.side for each in bins)
+    old = (
+        Bin(x.side if keeps_lanes else None, x.cells, x.accepts, "", x.tiers) for x in layout.bins
+    )
+    kept = (x for x in old if x.side or x.accepts or x.tiers)
+    return close_uncoded(replace(layout, bins=(*bins, *kept)))
 
 
 def _storage_slots(layout: Layout, places: Iterable[Place], count_from: Slot) -> Iterator[Slot]:
@@ -306,14 +271,9 @@ def _storage_slots(layout: Layout, places: Iterable[Place], count_from: Slot) ->
         cell = row - count_from.row, col - count_from.col
         if layout.kind(cell) != STORAGE:
             continue
-        if stated_tier:
-            yield Slot(*cell, stated_tier[0] - count_from.tier)
-        else:
-            yield from (Slot(*cell, tier) for tier in range(layout.tiers_at(cell)))
-
-
-def _depth(side: Side, slot: Slot) -> int:
-    return slot.row * side.inward[0] + slot.col * side.inward[1]
+        for tier in range(layout.tiers_at(cell)):
+            if stated_tier in ([], [tier + count_from.tier]):
+                yield Slot(*cell, tier)
 
 
 def _entry_side(floor: Layout, cells: Sequence[Cell], stated: Side | None) -> Side:
@@ -333,19 +293,3 @@ def _entry_side(floor: Layout, cells: Sequence[Cell], stated: Side | None) -> Si
             "give --sides, or add a column 'side' to the table"
         )
     return sides[0]
-
-
-def _close_unlisted(layout: Layout, listed: set[Slot]) -> Layout:
-    """A cell on the way to a listed one stays open to drive through."""
-    passages: set[Cell] = set()
-    for corridor in layout.corridors.values():
-        deepest = max((i for i, cell in enumerate(corridor) if (*cell, 0) in listed), default=0)
-        passages.update(cell for cell in corridor[:deepest] if (*cell, 0) not in listed)
-    closed = set()
-    for cell in layout.bay_of.keys() - passages:
-        stack = (Slot(*cell, tier) for tier in range(layout.open_tiers(cell)))
-        if lowest := next((slot for slot in stack if slot not in listed), None):
-            closed.add(lowest)
-    if not (passages or closed):
-        return layout
-    return replace(layout, closed=layout.closed | closed, passages=layout.passages | passages)

@@ -63,23 +63,41 @@ def _rows(
 ) -> Iterator[Sequence[object]]:
     """New columns go last, where they disturb no program that counts columns."""
     goods = {load.id: (load.sku, load.batch) for load in loads if load.sku or load.batch}
-    parts = ("location", *Position._fields) if addresses.pattern else Position._fields
+    parts, last_parts = _parts(plan, addresses)
     header = ["move", "load", *(f"{end}_{part}" for end in ("from", "to") for part in parts)]
     header += ["distance_m", "after"]
     header += ["robot", "start_s", "end_s"] if schedule else []
     header += ["sku", "batch"] if goods else []
-    yield header
+    yield header + [f"{end}_{part}" for end in ("from", "to") for part in last_parts]
     entries = {entry.move: entry for entry in schedule.entries} if schedule else {}
     for index in schedule.order() if schedule else range(plan.move_count):
         move = plan.moves[index]
-        row: list[object] = [index + 1, move.load]
-        for end in (move.source, move.target):
-            row += [addresses.code(end.slot)] if addresses.pattern else []
-            row += [*addresses.numbers(end.slot), end.side.value]
+        ends = [_end_cells(end, addresses) for end in (move.source, move.target)]
+        row: list[object] = [index + 1, move.load, *(end[x] for end in ends for x in parts)]
         row += [round(move.distance, 3), " ".join(str(other + 1) for other in move.after)]
         if entry := entries.get(index):
             row += [entry.robot + 1, round(entry.start, 1), round(entry.end, 1)]
         elif schedule:
             row += ["", "", ""]
         row += goods.get(move.load, ("", "")) if goods else ()
-        yield row
+        yield row + [end[part] for end in ends for part in last_parts]
+
+
+def _parts(plan: Plan, addresses: Addresses) -> tuple[Sequence[str], Sequence[str]]:
+    """Return the columns of each end of a move: those at the front, and those that go last."""
+    layout, in_bin = addresses.layout, ("place", "level")
+    if layout is None:
+        return ("location", *Position._fields) if addresses.pattern else Position._fields, ()
+    if addresses.numbered:
+        return ("location", *Position._fields), in_bin
+    has_choice = any(not layout.bin_side(x.cell) for m in plan.moves for x in (m.source, m.target))
+    return ("location", *in_bin, *(["side"] if has_choice else [])), ()
+
+
+def _end_cells(end: Position, addresses: Addresses) -> dict[str, object]:
+    return addresses.numbers(end.slot)._asdict() | {
+        "location": addresses.code(end.slot),
+        "place": addresses.layout.codes.place(end.slot) if addresses.layout else 0,
+        "level": end.tier + 1,
+        "side": end.side.value,
+    }

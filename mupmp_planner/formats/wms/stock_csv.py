@@ -25,22 +25,15 @@ from ...warehouse.bins import (
     OrderIndex,
     are_interchangeable,
     in_entry_order,
-    matches_any,
     place_groups,
     receipt_time,
 )
+from ...warehouse.codes import matches_any
 from ...warehouse.stock import AT_DOCK, MAX_LOADS
 from .. import values
 from ..scenario import build_warehouse
 from ..text import Faults, prefix_errors, quoted
-from .locations import (
-    ORIGIN,
-    Addresses,
-    BinnedLayout,
-    LocationPattern,
-    LocationTable,
-    apply_locations,
-)
+from .locations import ORIGIN, Addresses, LocationPattern, LocationTable, apply_locations
 from .pallets import STOCK, LoadFields, YesValues, content_questions
 from .table import Locale, Row, Table
 
@@ -55,7 +48,7 @@ class Export:
     """How to read an export, where the file itself does not say."""
 
     columns: Mapping[str, str] = field(default_factory=dict)  # the column's name for some roles
-    location: LocationPattern | LocationTable | None = None  # None: it has rows and columns
+    location: LocationPattern | LocationTable | None = None  # None: the layout's codes, or rows
     elsewhere: tuple[str, ...] = ()  # locations outside the bays, with * and ? as wildcards
     count_from: Slot = ORIGIN  # the export's numbers for row 0, column 0 and the floor
     skip_empty: bool = False  # rows without a load id are empty locations
@@ -106,17 +99,12 @@ def read_export(path: str | Path, layout: Layout, export: Export) -> tuple[Stock
 
     The caller passes the ties to `check_ties`, once it has added the orders.
     """
-    binned = None
-    if isinstance(export.location, LocationTable):
-        binned = apply_locations(layout, export.location, export.count_from)
+    layout = _with_locations(layout, export)
     with prefix_errors(path):
         table = _open_table(path, layout, export)
         reader = _RowReader(table, export, layout)
         pallets, elsewhere = reader.read()
-        ties: list[Tie] = []
-        if binned:
-            layout = binned.layout
-            pallets, ties = _place_in_bins(pallets, binned, table.faults)
+        pallets, ties = _place_in_bins(pallets, layout, table.faults)
         table.faults.extend(_rounded_id_faults(pallets))
         loads = [pallet.load for pallet in pallets]
         if loads and not table.faults.messages and all(load.slot.tier > 0 for load in loads):
@@ -132,7 +120,7 @@ def read_export(path: str | Path, layout: Layout, export: Export) -> tuple[Stock
             due_tolerance=export.due_tolerance,
             elsewhere=tuple(pallet.load for pallet in elsewhere),
         )
-    return Stock(warehouse, Addresses(export.count_from, export.location, reader.codes)), ties
+    return Stock(warehouse, reader.addresses()), ties
 
 
 def read_pallets(
@@ -142,6 +130,7 @@ def read_pallets(
 
     They are neither placed in their bins nor checked against each other. Raises InputError.
     """
+    layout = _with_locations(layout, export)
     with prefix_errors(path):
         table = _open_table(path, layout, export)
         table.refuse_header([] if "id" in table.roles else [STOCK.not_found("id")])
@@ -155,7 +144,7 @@ def read_pallets(
         for pallet in in_bin:
             pallet.entry = entries[pallet.load.id]
     pallets.sort(key=lambda pallet: pallet.line)
-    return pallets, Addresses(export.count_from, export.location, reader.codes)
+    return pallets, reader.addresses()
 
 
 def check_ties(ties: Sequence[Tie], warehouse: Warehouse) -> None:
@@ -182,25 +171,28 @@ def _open_table(path: str | Path, layout: Layout, export: Export) -> Table:
     """Return the table, with a checked header and only the roles that will be used."""
     # What the user has said rules out some roles.
     named = dict.fromkeys(("row", "col") if export.location else ("location", "position"), "")
+    if layout.codes and not export.location and not export.columns.get("row"):
+        named = {}
     for role, rival in (("priority", "due"), ("due", "priority")):
         if export.columns.get(role):
             named[rival] = ""
     locale = Locale(export.encoding, export.zone, export.date_order)
     table = Table(path, STOCK, named | dict(export.columns), locale)
     roles = table.roles
-    if "position" in roles and "location" not in roles and "position" not in export.columns:
+    names_place = "location" in roles or {"row", "col"} <= roles.keys()
+    if "position" in roles and not names_place and "position" not in export.columns:
         roles["location"] = roles.pop("position")
+    is_listed = _is_listed(table, layout, export)
     if "id" in roles and table.max_rows > MAX_LOADS:
         ids = {cell for cell in table.cells(roles["id"]) if not values.is_blank(cell)}
         if len(ids) > MAX_LOADS:
             raise InputError(f"{len(ids):,} loads, but the limit is {MAX_LOADS:,}")
-    table.refuse_header(_missing_columns(table, export))
-    if not (_has_tier(table, export) or _is_listed(export)) and _is_stacked(layout):
+    table.refuse_header(_missing_columns(table, export, is_listed))
+    if not (_has_tier(table, export) or is_listed) and _is_stacked(layout):
         table.refuse_header([STOCK.not_found("tier")])
     table.refuse_header(content_questions(table))
     unused = ["pallets"] if "id" in roles else []
-    if not _is_listed(export):
-        unused += ["position", "entered"]
+    unused += ["row", "col"] if is_listed else ["position", "entered"]
     if not (export.ordered or any(article.hold for article in export.articles.values())):
         # A date that no plan needs does not keep the file from being read.
         unused += [x for x in ("expires", "received") if x in roles and _has_bad_dates(table, x)]
@@ -211,11 +203,11 @@ def _open_table(path: str | Path, layout: Layout, export: Export) -> Table:
     return table
 
 
-def _missing_columns(table: Table, export: Export) -> Iterator[str]:
+def _missing_columns(table: Table, export: Export, is_listed: bool) -> Iterator[str]:
     roles = table.roles
-    needed = [] if _is_listed(export) and "pallets" in roles else ["id"]
+    needed = [] if is_listed and "pallets" in roles else ["id"]
     code_columns = STOCK.candidates(table.header, {}).get("location")
-    if export.location:
+    if export.location or is_listed:
         needed.append("location")
     elif code_columns and not {"row", "col"} <= roles.keys():
         yield (
@@ -232,7 +224,7 @@ def _missing_columns(table: Table, export: Export) -> Iterator[str]:
         )
     if not export.shares_yes:
         yield from (f"--yes: {STOCK.not_found(role)}" for role in export.yes if role not in roles)
-    if export.elsewhere and not export.location:
+    if export.elsewhere and not (export.location or is_listed):
         yield "--elsewhere: needs --location or --locations"
 
 
@@ -246,8 +238,20 @@ def _has_bad_dates(table: Table, role: str) -> bool:
     return False
 
 
-def _is_listed(export: Export) -> bool:
-    return isinstance(export.location, LocationTable)
+def _with_locations(layout: Layout, export: Export) -> Layout:
+    if isinstance(export.location, LocationTable):
+        return apply_locations(layout, export.location, export.count_from)
+    return layout
+
+
+def _pattern(export: Export) -> LocationPattern | None:
+    return export.location if isinstance(export.location, LocationPattern) else None
+
+
+def _is_listed(table: Table, layout: Layout, export: Export) -> bool:
+    """Return whether the rows name the layout's codes, as they do unless they have only numbers."""
+    has_only_numbers = "location" not in table.roles and {"row", "col"} <= table.roles.keys()
+    return bool(layout.codes) and not (_pattern(export) or has_only_numbers)
 
 
 def _has_tier(table: Table, export: Export) -> bool:
@@ -255,7 +259,7 @@ def _has_tier(table: Table, export: Export) -> bool:
 
 
 def _is_stacked(layout: Layout) -> bool:
-    return (layout.most_tiers if layout.bay_settings else layout.tiers) > 1
+    return (layout.most_tiers if layout.bay_settings or layout.bins else layout.tiers) > 1
 
 
 # The rows
@@ -276,11 +280,16 @@ class _RowReader:
     """Turns rows into pallets."""
 
     def __init__(self, table: Table, export: Export, layout: Layout) -> None:
-        self.codes: dict[Slot, str] = {}  # of the slots that the rows name
-        self._table, self._export = table, export
+        self._codes: dict[Slot, str] = {}  # of the slots that the rows name
+        self._table, self._export, self._layout = table, export, layout
         self._fields = LoadFields(table, export.yes)
         self._amount_roles = [role for role in STOCK.sums if role in table.roles]
-        self._has_tier, self._is_stacked = _has_tier(table, export), _is_stacked(layout)
+        self._listed = layout.codes if _is_listed(table, layout, export) else None
+        # Codes that are single stacks are bins too, unless the rows name the tier.
+        self._has_lanes = any(each.location and len(each.cells) > 1 for each in layout.bins)
+        self._names_tier = "tier" in table.roles and not (
+            self._has_lanes and "position" in table.roles
+        )
         # By id, slot and bin, so that the rows of one pallet are merged.
         self._in_bays: dict[tuple[str, Slot, str], Pallet] = {}
         self._elsewhere: dict[tuple[str, Slot, str], Pallet] = {}
@@ -305,6 +314,13 @@ class _RowReader:
         for pallet in in_bays + elsewhere:
             pallet.load = with_article(pallet.load, self._export.articles)
         return in_bays, elsewhere
+
+    def addresses(self) -> Addresses:
+        """Return the export's names for the slots, once it has been read."""
+        export = self._export
+        if pattern := _pattern(export):
+            return Addresses(export.count_from, pattern, self._codes)
+        return Addresses.of(self._layout, export.count_from, export.location is not None)
 
     def _may_serve_orders(self, row: Row) -> bool:
         has_pallet = row.text("id") or row.text("pallets")
@@ -346,7 +362,7 @@ class _RowReader:
         return Counter(self._table.cells(self._table.roles["id"]))
 
     def _read_pallet(self, row: Row, is_elsewhere: bool) -> Pallet | None:
-        table, locations = self._table, self._export.location
+        table = self._table
         fields = self._fields.read(row)
         if fields.get("priority") is not None and fields.get("due"):
             names = " and ".join(quoted(table.column_name(role)) for role in ("priority", "due"))
@@ -360,28 +376,41 @@ class _RowReader:
         if is_elsewhere:
             fields.pop("priority", None)
             return Pallet(Load(name, AT_DOCK, **fields), row.line)
-        if isinstance(locations, LocationTable):
-            code = row.get("location", locations.canonical, required=True)
+        numbers: dict[str, int | None] = {}
+        if self._listed:
+            code = row.get("location", self._canonical, required=True)
             if not code:
                 return None
-            # Without tiers, a single stack is a bin too, unless all places are single slots.
-            is_stack = not self._has_tier and (locations.bins or self._is_stacked)
-            if code in locations.bins or is_stack:
+            slots = self._listed.slots(code)
+            is_one_stack = slots[0].cell == slots[-1].cell
+            if not is_one_stack or (not self._names_tier and (len(slots) > 1 or self._has_lanes)):
                 return _pallet_in_bin(Load(name, ORIGIN, **fields), code, row)
-        slot = self._read_slot(row)
-        if slot is None:
-            return None
-        if locations:
-            self.codes[slot] = row.text("location")
-        return Pallet(Load(name, slot, **fields), row.line)
-
-    def _read_slot(self, row: Row) -> Slot | None:
-        numbers: dict[str, int | None] = {}
-        if self._export.location:
-            in_code = row.get("location", self._export.location.parse, required=True)
+            if len(slots) == 1:
+                return Pallet(Load(name, slots[0], **fields), row.line)
+            first = self._export.count_from
+            numbers |= {"row": slots[0].row + first.row, "col": slots[0].col + first.col}
+        elif pattern := _pattern(self._export):
+            in_code = row.get("location", pattern.parse, required=True)
             if not in_code:
                 return None
             numbers |= in_code
+        slot = self._read_slot(row, numbers)
+        if slot is None:
+            return None
+        if _pattern(self._export):
+            self._codes[slot] = row.text("location")
+        return Pallet(Load(name, slot, **fields), row.line)
+
+    def _canonical(self, code: str) -> str:
+        if not (self._listed and self._listed.slots(code)):
+            raise ValueError(
+                f"{quoted(code)} is not in the list of locations in the bays; "
+                "if it lies outside them, give --elsewhere"
+            )
+        return self._listed.canonical(code)
+
+    def _read_slot(self, row: Row, numbers: dict[str, int | None]) -> Slot | None:
+        """Complete the `numbers` that the row's code gives from its other columns."""
         for role in Slot._fields:
             if role not in numbers and role in self._table.roles:
                 numbers[role] = row.get(role, values.integer, required=True)
@@ -460,7 +489,7 @@ def _pallet_in_bin(load: Load, code: str, row: Row) -> Pallet:
 
 
 def _place_in_bins(
-    pallets: list[Pallet], binned: BinnedLayout, faults: Faults
+    pallets: list[Pallet], layout: Layout, faults: Faults
 ) -> tuple[list[Pallet], list[Tie]]:
     """Return all `pallets` with their slots, in the order of their lines, and the ties."""
     placed, ties = list[Pallet](), list[Tie]()
@@ -474,7 +503,7 @@ def _place_in_bins(
         in_bin = by_id.values()
         by_receipt = sorted((pallet.load for pallet in in_bin), key=receipt_time)
         groups = in_entry_order(by_receipt, _entries(in_bin))
-        groups = place_groups([binned.layout], binned.slots[code], groups)
+        groups = place_groups([layout], layout.codes.slots(code), groups)
         loads = [load for group in groups for load in group]
         positions = Counter({x.line: x.entry.position for x in in_bin}.values())  # one for each row
         repeated = [x for x, count in positions.items() if count > 1 and x is not None]

@@ -3,7 +3,7 @@ from datetime import timezone
 
 import pytest
 
-from mupmp_planner.formats.wms.locations import read_binned_layout, read_locations
+from mupmp_planner.formats.wms.locations import apply_locations, read_locations
 from mupmp_planner.formats.wms.stock_csv import Export, read_stock
 from mupmp_planner.warehouse import InputError, Layout, Side, Slot
 
@@ -97,13 +97,12 @@ def test_a_bin_that_cannot_be_filled_is_refused(slots, stock, bins, cause):
 
 def test_lanes_end_with_their_bins_and_what_is_not_listed_is_closed(tmp_path):
     (tmp_path / "bins.csv").write_text(BINS)
-    layout, codes = read_binned_layout(
-        tmp_path / "bins.csv", replace(LAYOUT, sides=(Side.NORTH, Side.SOUTH))
-    )
+    table = read_locations(tmp_path / "bins.csv")
+    layout = apply_locations(replace(LAYOUT, sides=(Side.NORTH, Side.SOUTH)), table)
     assert sorted(layout.corridors.values()) == [
         ((1, 1), (2, 1), (3, 1)),
         ((4, 1),),
         ((4, 2), (3, 2)),
     ]
-    assert codes["T"] == [(3, 2, 0), (3, 2, 1), (4, 2, 0), (4, 2, 1)]
+    assert layout.slots_by_code["T"] == [(3, 2, 0), (3, 2, 1), (4, 2, 0), (4, 2, 1)]
     assert layout.closed == {(1, 2, 0), (2, 2, 0)}

@@ -85,7 +85,7 @@ def test_listed_codes_go_in_and_come_out_and_loads_elsewhere_are_left_out(read, 
         read(text, location=codes)
     stock = read(text, location=codes, elsewhere=("DOCK-*",))
     row = only_move(stock, tmp_path)
-    assert (row["load"], row["from_location"], row["to_location"]) == ("B", "WEST", "Mid")
+    assert (row["load"], row["from_location"], row["to_location"]) == ("B", "West", "Mid")
 
 
 def test_a_list_of_codes_reports_all_its_faults(tmp_path):
