@@ -125,11 +125,14 @@ def _json_entry(advice: Advice, addresses: Addresses) -> dict[str, Any]:
 
 
 def _advice_table(advice: Sequence[Advice], addresses: Addresses) -> str:
-    rows = [["Load", "Slot", "From", "Reason"]]
+    rows, layout = [["Load", "Slot", "From", "Reason"]], addresses.layout
     for each in advice:
         if not each.choices:
             rows.append([each.load, "none", "", each.reason])
         for index, choice in enumerate(each.choices):
-            place, side = addresses.name(choice.position.slot), choice.position.side
-            rows.append([each.load if index == 0 else "  or", place, side.value, choice.reason])
+            end, load = choice.position, each.load if index == 0 else "  or"
+            place = layout.name(end) if layout else addresses.name(end.slot)
+            rows.append([load, place, end.side.value, choice.reason])
+    if layout:  # its names have the side, where there is a choice
+        rows = [[load, place, reason] for load, place, _, reason in rows]
     return format_table(rows)

@@ -15,8 +15,7 @@ from ..formats.document import read_document
 from ..formats.lif import Choice, LifFile, grid_routes, lif_document, read_lif, routed
 from ..formats.sources import read_layout
 from ..formats.text import plural, prefix_errors, printable, quoted, write_atomically
-from ..warehouse import InputError
-from ..warehouse.grid import lane_name
+from ..warehouse import InputError, Layout
 from ..warehouse.network.stations import StationMatch
 from .shared.flags import add_layout_arguments
 from .shared.inputs import adjust_layout
@@ -49,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     with prefix_errors(args.file):
         graph = graph or grid_routes(layout, args.vehicle_type or "forklift", args.level or "map")
     match = StationMatch(layout.without_routes(), graph)
-    print(*map(printable, _report(match)), sep="\n")
+    print(*map(printable, _report(match, layout)), sep="\n")
     if args.output:
         from ..view.pictures import station_picture  # matplotlib is slow to load
 
@@ -82,13 +81,13 @@ def _list_contents(document: Any, args: argparse.Namespace) -> None:
                 )
 
 
-def _report(match: StationMatch) -> Iterator[str]:
+def _report(match: StationMatch, layout: Layout) -> Iterator[str]:
     stations, lanes = len(match.graph.stations), len(match.layout.corridors)
     yield (
         f"{len(match.lanes):,} of {plural(lanes, 'lane')} can be served; "
         f"{stations - len(match.unmatched):,} of {plural(stations, 'station')} matched."
     )
     for point, reason in (match.unserved | match.truncated).items():
-        yield f"  {lane_name(point)} {reason}"
+        yield f"  {layout.lane_name(point)} {reason}"
     for name, reason in match.unmatched.items():
         yield f"  station {quoted(name)}: {reason}"

@@ -84,7 +84,7 @@ def _warn_of_unreachable_storage(layout: Layout, path: str) -> None:
     if cells:
         warn(
             f"{path}: no access point leads to {plural(len(cells), 'storage cell')}, the first at "
-            f"row {cells[0][0]}, col {cells[0][1]}; check the sides, aisles and closed slots"
+            f"{layout.cell_name(cells[0])}; check the sides, aisles and closed slots"
         )
 
 

@@ -229,7 +229,7 @@ class Advisor(StockTracker):
         if not load.id:
             raise InputError("an arriving load has an empty id")
         if load.id in self.floor.loads:
-            slot = self.floor.loads[load.id].slot
+            slot = self.floor.layout.name(self.floor.loads[load.id].slot)
             raise InputError(f"load {load.id!r} is in stock already, at {slot}")
         if fault := load_fault(load):
             raise InputError(f"load {load.id!r}: {fault}")
@@ -238,7 +238,7 @@ class Advisor(StockTracker):
         if load.due and not self.timed:
             raise InputError(f"load {load.id!r} has a due time, but the stock leaves by priorities")
         if start is not None and start not in self.floor.layout.network:
-            raise InputError(f"start: row {start[0]}, col {start[1]} is not on an aisle")
+            raise InputError(f"start: {self.floor.layout.cell_name(start[:2])} is not on an aisle")
         if alternatives < 0:
             raise InputError(f"alternatives: must be 0 or more, not {alternatives}")
 

@@ -97,6 +97,7 @@ class Dispatcher:
             move_id=move_id(run.id, index),
             goal_id=uuid.uuid4().hex,
             sent_at=now,
+            slot_name=self.layout.name,
         )
         assignment.mark(MoveState.ACTIVE)
         self._reserve(assignment, end)

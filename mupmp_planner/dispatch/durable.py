@@ -184,7 +184,8 @@ class DurableState:
                 sorter.layout.access_point(end)  # raises InputError if there is none
             fields = {name: getattr(entry, name) for name in _ASSIGNMENT_FIELDS}
             move = Move(entry.load, entry.source, entry.target)
-            dispatcher.restore(Assignment(entry.robot, move, now, fault=entry.fault, **fields))
+            fields |= {"fault": entry.fault, "slot_name": sorter.layout.name}
+            dispatcher.restore(Assignment(entry.robot, move, now, **fields))
         sorter.pause_id, dispatcher.log.counters = work.pause_id, work.counters
         dispatcher.moves_begun = work.moves_spent
         dispatcher.attempts.update(work.attempts)

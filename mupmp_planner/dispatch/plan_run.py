@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, IntEnum
 
 from ..fleet.forklift import Phase
 from ..planning import Plan
 from ..planning.result import ONE_SIDE, Status
-from ..warehouse import Cell, Layout, Move
+from ..warehouse import Cell, Layout, Move, Slot
 from ..warehouse.physical_rules import footprint
 from .commands import StartPlanning
 
@@ -184,10 +184,11 @@ class Assignment:
     fault: Fault | None = None
     fault_id: str = ""  # new for each fault, so that an operator clears the one that they saw
     cause: str = ""  # of the fault or the recall
+    slot_name: Callable[[Slot], str] = str  # the layout's words for a slot
 
     def __str__(self) -> str:
-        move = self.move
-        return f"load {move.load!r} from ({move.source.slot}) to ({move.target.slot})"
+        move, name = self.move, self.slot_name
+        return f"load {move.load!r} from ({name(move.source.slot)}) to ({name(move.target.slot)})"
 
     @property
     def driver(self) -> str:

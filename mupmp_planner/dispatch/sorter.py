@@ -397,9 +397,8 @@ class PutAwayService:
             if not load.id:
                 raise InputError(f"loads[{index}]: the id is empty")
             if known := stock.floor.loads.get(load.id):
-                raise InputError(
-                    f"loads[{index}]: {load.id!r} is in stock already, at {known.slot}"
-                )
+                slot = sorter.layout.name(known.slot)
+                raise InputError(f"loads[{index}]: {load.id!r} is in stock already, at {slot}")
         loads = [stock.completed(load, now) for load in arrivals]
         self.refresh(now)
         self.advisor.check_types(loads)

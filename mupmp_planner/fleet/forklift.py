@@ -51,6 +51,10 @@ class Stop:
     aisle_pose: Pose  # at the lane's access point, in the map frame
     slot_pose: Pose  # at the slot, in the map frame
     fork_height: float  # metres above the floor
+    name: str = ""  # for people, where the site has location codes
+
+    def __str__(self) -> str:
+        return self.name or str(self.position)
 
     @classmethod
     def of(cls, layout: Layout, position: Position, with_poses: bool = True) -> Stop:
@@ -58,14 +62,16 @@ class Stop:
 
         Unless `with_poses`, each number of the poses is NaN, to which no vehicle can be sent.
         """
+        name = layout.name(position) if layout.codes else ""
         if not with_poses:
             nowhere = Pose(math.nan, math.nan, math.nan)
-            return cls(position, nowhere, nowhere, math.nan)
+            return cls(position, nowhere, nowhere, math.nan, name)
         return cls(
             position,
             layout.pose(layout.access_point(position).cell, position.side),
             layout.pose(position.cell, position.side),
             layout.fork_height(position),
+            name,
         )
 
 

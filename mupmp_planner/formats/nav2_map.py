@@ -11,7 +11,7 @@ import yaml
 from numpy.typing import NDArray
 
 from ..warehouse import InputError, Layout
-from ..warehouse.grid import STORAGE, WALL, lane_name
+from ..warehouse.grid import STORAGE, WALL
 from .text import quoted, write_atomically
 
 _RESOLUTION = 0.05  # metres a pixel, as in Nav2's own examples
@@ -125,7 +125,7 @@ def _check_goals(
             not (0 <= line < len(occupied) and 0 <= column < len(occupied[0]))
             or occupied[line, column]
         ):
-            faults.append(lane_name(point))
+            faults.append(layout.lane_name(point))
     if faults:
         more = f" and {len(faults) - 1:,} more" if len(faults) > 1 else ""
         raise InputError(

@@ -269,6 +269,6 @@ def _overlap_faults(
             if isinstance(resource, int) and first.end > second.depart + _TIME_TOLERANCE:
                 conflicts[pair] = f"robot {resource}"
             elif isinstance(resource, tuple) and first.end > second.start + _TIME_TOLERANCE:
-                conflicts.setdefault(pair, f"row {resource[0]}, col {resource[1]}")
+                conflicts.setdefault(pair, layout.cell_name(resource))
     for (one, other), name in sorted(conflicts.items()):
         yield f"schedule: moves[{one}] and moves[{other}] both need {name} at the same time"

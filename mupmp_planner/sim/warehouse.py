@@ -111,7 +111,8 @@ class SimulatedWarehouse:
         seconds = self.set_route(robot, start, layout.access_point(position), loaded)
         if seconds == math.inf:
             self.end_job(robot)
-            raise ForkliftError(ErrorCode.NAVIGATION_FAILED, f"no route leads to {position}")
+            cause = f"no route leads to {self.layout.name(position)}"
+            raise ForkliftError(ErrorCode.NAVIGATION_FAILED, cause)
         return seconds
 
     def set_route(self, robot: str, start: Place, goal: Place, loaded: bool = False) -> float:

@@ -51,11 +51,15 @@ class LocationCodes:
     def name(self, slot: Slot, *, with_level: bool = True) -> str:
         """Return `slot` for people, as in "A-07 place 3 level 2"; empty if it has no code.
 
-        The place and the level are left out where the code covers only one.
+        The place and the level are left out where the code covers only one. A slot above those of
+        a code is named by the one on the floor.
         """
-        words, own = [self.code(slot)], self.slots(self.code(slot))
+        named = slot if slot in self._codes else slot._replace(tier=0)
+        if not (code := self.code(named)):
+            return ""
+        words, own = [code], self.slots(code)
         if any(each.cell != slot.cell for each in own):
-            words.append(f"place {self.place(slot)}")
+            words.append(f"place {self.place(named)}")
         if with_level and any(each.tier != slot.tier for each in own):
             words.append(f"level {slot.tier + 1}")
         return " ".join(words)

@@ -125,12 +125,6 @@ class CellUnion:
         return cell in self._first or cell in self._second
 
 
-def lane_name(point: AccessPoint) -> str:
-    """Return the words with which messages name the lane of `point`."""
-    rows, cols = point.side.inward
-    return f"the lane at row {point.row + rows}, col {point.col + cols} from the {point.side}"
-
-
 def map_faults(rows: Sequence[str]) -> Iterator[str]:
     """Yield a message for each thing that is wrong with the `rows` of a map."""
     if not rows or not rows[0]:

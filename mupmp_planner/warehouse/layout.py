@@ -328,7 +328,7 @@ class Layout:
         """Return the words for a stack or an aisle cell. A site with codes gets no row."""
         if name := self.codes.name(Slot(*cell, 0), with_level=False):
             return name
-        if self.codes and self.is_stated("origin"):
+        if self.codes and self.is_stated("origin") and self.kind(cell) != WALL:
             x, y, _ = self.pose(cell)
             return f"x {x:.1f} m, y {y:.1f} m"
         return f"row {cell[0]}, col {cell[1]}"
@@ -607,7 +607,8 @@ def _dead_end_faults(layout: Layout) -> list[str]:
         networks = {" for an empty robot": network.unloaded, " for a loaded robot": network}
     for suffix, each in networks.items():
         if not found:
-            found = {point: cause + suffix for point, cause in dead_ends(each, layout.corridors)}
+            ends = dead_ends(each, layout.corridors, layout.lane_name)
+            found = {point: cause + suffix for point, cause in ends}
     place = "layout.routes" if layout.routes else "layout.map"
     return [f"{place}: {layout.lane_name(point)} {cause}" for point, cause in found.items()]
 
@@ -615,7 +616,7 @@ def _dead_end_faults(layout: Layout) -> list[str]:
 def _parking_faults(layout: Layout) -> Iterator[str]:
     network = layout.network.unloaded
     for index, cell in enumerate(layout.parking):
-        place = f"layout.parking[{index}]: row {cell[0]}, col {cell[1]}"
+        place = f"layout.parking[{index}]: {layout.cell_name(cell)}"
         if cell not in network:
             yield f"{place} is not on the aisles"
         elif network.cell(network.node(cell)) != cell:

@@ -94,7 +94,8 @@ class Floor:
         if load is None:
             return f"there is no load {load_id!r}"
         if load.slot != source.slot:
-            return f"load {load_id!r} is at {load.slot}, not at {source.slot}"
+            name = self.layout.name
+            return f"load {load_id!r} is at {name(load.slot)}, not at {name(source.slot)}"
         if load.locked:
             return f"load {load_id!r} is locked"
         if (top := self.stacks[source.cell][-1]) != load_id:
@@ -107,9 +108,9 @@ class Floor:
             return fault
         stack = self.stacks.get(target.cell, ())
         if target.tier < len(stack):
-            return f"load {stack[target.tier]!r} is already at {target.slot}"
+            return f"load {stack[target.tier]!r} is already at {self.layout.name(target.slot)}"
         if target.tier > len(stack):
-            return f"{target.slot} is in mid-air"
+            return f"{self.layout.name(target.slot)} is in mid-air"
         if stack and not self.loads[stack[-1]].stackable:
             return f"nothing may stand on load {stack[-1]!r}"
         return None
@@ -126,7 +127,8 @@ class Floor:
             return fault
         region, point = self.layout.network.region, self.layout.access_point
         if region(point(move.source)) != region(point(move.target)):
-            return f"no aisle leads from {move.source} to {move.target}"
+            name = self.layout.name
+            return f"no aisle leads from {name(move.source)} to {name(move.target)}"
         return None
 
     def apply(self, move: Move) -> None:
@@ -159,22 +161,22 @@ class Floor:
         """Add `load` at `slot`, within reach or not. Raises RuleError unless that is on top."""
         stack = self.stacks.setdefault(slot.cell, [])
         if slot.tier != len(stack):
-            raise RuleError(f"{slot} is not the top of its stack")
+            raise RuleError(f"{self.layout.name(slot)} is not the top of its stack")
         stack.append(load.id)
         self.loads[load.id] = load if load.slot == slot else replace(load, slot=slot)
 
     def _reach_fault(self, position: Position) -> str | None:
         layout, cell = self.layout, position.cell
         if layout.kind(cell) != STORAGE or not 0 <= position.tier < layout.tiers_at(cell):
-            return f"{position.slot} is not a storage slot"
+            return f"{layout.name(position.slot)} is not a storage slot"
         if position.tier >= layout.open_tiers(cell):
-            return f"{position.slot} is closed"
+            return f"{layout.name(position.slot)} is closed"
         approach = layout.approach(position)
         if approach is None:
-            return f"no access point leads to {position}"
+            return f"no access point leads to {layout.name(position)}"
         for between in approach[1][:-1]:
             if stack := self.stacks.get(between):
-                return f"load {stack[0]!r} is in the way to {position}"
+                return f"load {stack[0]!r} is in the way to {layout.name(position)}"
         return None
 
 

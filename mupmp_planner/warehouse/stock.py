@@ -121,7 +121,8 @@ def stock_faults(
             yield f"{name(index)}: duplicate id, first used at {name(other)}"
         other = first_in_slot.setdefault(load.slot, index) if index < in_bays else index
         if other != index:
-            yield f"{name(index)}: two loads in the slot at {load.slot}; the other is {name(other)}"
+            slot = layout.name(load.slot)
+            yield f"{name(index)}: two loads in the slot at {slot}; the other is {name(other)}"
     for index, load in enumerate(loads):
         if index < in_bays and (cause := _slot_fault(layout, load.slot, first_in_slot)):
             yield f"{name(index)}: {cause}"
@@ -145,7 +146,9 @@ def _slot_fault(layout: Layout, slot: Slot, taken: dict[Slot, int]) -> str | Non
         return f"{slot} is in {'a wall' if kind == WALL else 'an aisle'}, not in storage"
     tiers = layout.tiers_at((row, col))
     if not 0 <= tier < tiers:
+        if name := layout.codes.name(slot):
+            return f"{name} is outside its levels, 1 to {tiers}"
         return f"{slot} is outside its bay's tiers, 0 to {tiers - 1}"
     if tier and (row, col, tier - 1) not in taken:
-        return f"{slot} is in mid-air: no load is below it"
+        return f"{layout.name(slot)} is in mid-air: no load is below it"
     return None

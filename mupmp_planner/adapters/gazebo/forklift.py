@@ -249,7 +249,7 @@ class GazeboForklift:
         cells = [start]
         for cell in (*waypoints, goal):
             if (steps := self._aisles.route(cells[-1], cell)) is None:
-                cause = f"no aisle leads to row {goal[0]}, col {goal[1]}"
+                cause = f"no aisle leads to {self._layout.cell_name(goal)}"
                 raise ForkliftError(ErrorCode.NAVIGATION_FAILED, cause)
             cells += steps[1:]
         return cells[1 : cells.index(goal) + 1]
@@ -307,7 +307,7 @@ class GazeboForklift:
         _raise_if_illegal(fault(Floor(self._stock.warehouse)), place)
         for cell in cells:
             if other := self._stock.obstacle(cell):
-                _raise_if_illegal(f"load {other!r} lies in the way to {stop.position}", place)
+                _raise_if_illegal(f"load {other!r} lies in the way to {stop}", place)
         goal = slot.ahead(-REACH * model_scale(layout))
         yield from _until(lambda: controller.drive(goal, controller.lane_speed))
 

@@ -164,7 +164,7 @@ class Nav2Forklift:
             return
         code = _ERROR_CODES.get(report.result, ErrorCode.NAVIGATION_FAILED)
         place = LoadPlace.UNKNOWN if report.result is TaskResult.UNKNOWN else None
-        raise ForkliftError(code, f"driving to {stop.position}: {report.message}", place)
+        raise ForkliftError(code, f"driving to {stop}: {report.message}", place)
 
     def _handle_load(self, phase: Phase, load: str, stop: Stop) -> None:
         picking = phase is Phase.PICK
@@ -188,5 +188,5 @@ class Nav2Forklift:
             place = LoadPlace.UNKNOWN
         self.stranded = place is not LoadPlace.AT_SOURCE
         code = ErrorCode.PICK_FAILED if picking else ErrorCode.DROP_FAILED
-        message = f"{'picking' if picking else 'dropping'} at {stop.position}: {report.message}"
+        message = f"{'picking' if picking else 'dropping'} at {stop}: {report.message}"
         raise ForkliftError(_ERROR_CODES.get(report.result, code), message, place)

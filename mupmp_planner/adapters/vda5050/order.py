@@ -126,16 +126,12 @@ def _check_stop(layout: Layout, stop: Stop) -> None:
         cause = "the goal has it at another pose"
     else:
         return
-    message = f"{stop.position} does not fit the adapter's layout: {cause}"
+    message = f"{stop} does not fit the adapter's layout: {cause}"
     raise ForkliftError(ErrorCode.ILLEGAL_MOVE, message, LoadPlace.AT_SOURCE)
 
 
 def _no_route(cause: str) -> ForkliftError:
     return ForkliftError(ErrorCode.NAVIGATION_FAILED, cause, LoadPlace.AT_SOURCE)
-
-
-def _describe(cell: Cell) -> str:
-    return f"row {cell[0]}, col {cell[1]}"
 
 
 @dataclass
@@ -246,11 +242,11 @@ class _GridOrderBuilder(_OrderBuilder):
             self._add_corner(self._cell)
 
     def drive_to(self, cell: Cell) -> None:
-        self._drive(cell, _describe(cell))
+        self._drive(cell, self.layout.cell_name(cell))
 
     def visit(self, stop: Stop, kind: str, parameters: Json) -> LaneVisit:
         position, theta = stop.position, self._lane_heading(stop)
-        self._drive(self.layout.access_point(position).cell, str(position))
+        self._drive(self.layout.access_point(position).cell, self.layout.name(position))
         parameters = parameters | {"stationName": f"{cell_id(position.cell)}t{position.tier}"}
         depth = math.dist(stop.aisle_pose[:2], stop.slot_pose[:2]) - self.settings.stand_off
         if depth < _SHORTEST_EDGE:  # the load is handled from the aisle
@@ -269,7 +265,9 @@ class _GridOrderBuilder(_OrderBuilder):
 
     def _drive(self, goal: Cell, goal_name: str) -> None:
         if (path := self.layout.network.path(self._cell, goal)) is None:
-            raise _no_route(f"no route leads from {_describe(self._cell)} to {goal_name}")
+            raise _no_route(
+                f"no route leads from {self.layout.cell_name(self._cell)} to {goal_name}"
+            )
         self._follow(path)
         self._cell = goal
 
@@ -346,7 +344,7 @@ class _LifOrderBuilder(_OrderBuilder):
             self._drive(
                 lambda leg: leg.edge.id in network.open_edges,
                 arrived,
-                _describe(cell),
+                self.layout.cell_name(cell),
                 loaded=False,
             )
 
@@ -368,7 +366,7 @@ class _LifOrderBuilder(_OrderBuilder):
         def arrived(state: RouteState) -> bool:
             return state.node == handling.node and turning.allows(state, handling)
 
-        goal_name = str(position)
+        goal_name = self.layout.name(position)
         if angle_between(theta, handover.theta) > 1:  # its routes are for forks at the other end
             goal_name += "; check rear_forks"
         if not arrived(self._state) or self._cannot_face(theta):
@@ -437,7 +435,7 @@ class _LifOrderBuilder(_OrderBuilder):
             raise ForkliftError(
                 ErrorCode.ILLEGAL_MOVE,
                 f"the theta of node {handover.node.id!r} turns the forks away from "
-                f"{stop.position}; check rear_forks",
+                f"{stop}; check rear_forks",
                 LoadPlace.AT_SOURCE,
             )
         return stated
@@ -453,7 +451,7 @@ class _LifOrderBuilder(_OrderBuilder):
         """Add the shortest route of one or more usable legs that ends in a wanted state."""
         if (route := self._turning.route(self._state, loaded, usable, arrived)) is None:
             here = self._stations.cell_of[self._state.node]
-            raise _no_route(f"no route leads from {_describe(here)} to {goal_name}")
+            raise _no_route(f"no route leads from {self.layout.cell_name(here)} to {goal_name}")
         for leg in route:
             self._add(leg)
 

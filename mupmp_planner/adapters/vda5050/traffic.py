@@ -264,7 +264,7 @@ class Traffic:
                 place = nearest_parking(self._layout, here, _of_others(name, resting) | needed)
                 if place and (place == here or self._reposition(name, place)):
                     del self._park_at[name]
-                    self._log.info(f"{name} parks at row {place[0]}, col {place[1]}")
+                    self._log.info(f"{name} parks at {self._layout.cell_name(place)}")
 
     def _resolve_blocking(self, blocked: list[str]) -> None:
         """Send a blocked move on a detour, or begin an evasion. Only one is driven at a time."""
@@ -378,7 +378,7 @@ class Traffic:
     def _evade(self, name: str, place: Cell) -> None:
         if trip := self._reposition(name, place):
             trip.is_evasion = True
-            self._log.info(f"{name} gives way, at row {place[0]}, col {place[1]}")
+            self._log.info(f"{name} gives way, at {self._layout.cell_name(place)}")
 
     def _reposition(self, name: str, place: Cell) -> Trip | None:
         """Send an idle vehicle to a place, if the route there is not blocked."""
@@ -386,7 +386,7 @@ class Traffic:
             trip = self._plan(name, place)
         except ForkliftError as error:
             self._park_at.pop(name, None)
-            self._log.warning(f"{name} cannot drive to row {place[0]}, col {place[1]}: {error}")
+            self._log.warning(f"{name} cannot drive to {self._layout.cell_name(place)}: {error}")
             return None
         _, resting = self._safe_sequence()
         if _blockers(name, trip.unreserved_cells, resting):

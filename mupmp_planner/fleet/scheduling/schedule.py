@@ -129,7 +129,8 @@ def _within_reach(
     for index, move in enumerate(moves):
         region = layout.network.region(layout.access_point(move.source))
         if region != layout.network.region(layout.access_point(move.target)):
-            raise InputError(f"moves[{index}]: no aisle leads from {move.source} to {move.target}")
+            source, target = layout.name(move.source), layout.name(move.target)
+            raise InputError(f"moves[{index}]: no aisle leads from {source} to {target}")
         regions.append(region)
     served = {region for region, _ in Counter(regions).most_common(robots)}
     kept: dict[int, int] = {}

@@ -17,7 +17,6 @@ from typing import Any
 import msgspec
 
 from ...warehouse import InputError, Layout
-from ...warehouse.grid import lane_name
 from ...warehouse.network.route_graph import (
     DROP,
     PICK,
@@ -452,7 +451,8 @@ def with_routes(layout: Layout, graph: RouteGraph, **changes: Any) -> Layout:
     if faults := layout.stations.unserved | layout.stations.truncated:
         point, cause = next(iter(faults.items()))
         more = f", and {len(faults) - 1:,} more cannot be used" if len(faults) > 1 else ""
-        _log.warning("%s %s%s; `mupmp routes` shows the match", lane_name(point), cause, more)
+        lane = layout.lane_name(point)
+        _log.warning("%s %s%s; `mupmp routes` shows the match", lane, cause, more)
     return layout
 
 

@@ -271,7 +271,7 @@ def _reserved_cells(
             position = position_from_msg(lane, f"{place}: lanes")
             approach = layout.approach(position)
             if not approach:
-                raise InputError(f"{place}: no access point leads to {position}")
+                raise InputError(f"{place}: no access point leads to {layout.name(position)}")
             access_point, cells_in_front = approach
             cells.update((access_point.cell, *cells_in_front))
     if not cells:

@@ -57,6 +57,7 @@ def stop_to_msg(stop: Stop) -> msg.Stop:
         aisle_pose=pose_to_msg(stop.aisle_pose),
         slot_pose=pose_to_msg(stop.slot_pose),
         fork_height=float(stop.fork_height),
+        name=stop.name,
     )
 
 
@@ -68,6 +69,7 @@ def _stop_from_msg(message: msg.Stop, place: str) -> Stop:
         pose_from_msg(message.aisle_pose, f"{place}.aisle_pose"),
         pose_from_msg(message.slot_pose, f"{place}.slot_pose"),
         message.fork_height,
+        message.name,
     )
 
 

@@ -10,10 +10,10 @@ from __future__ import annotations
 import heapq
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any
 
-from ..grid import AccessPoint, Cell, lane_name
+from ..grid import AccessPoint, Cell
 
 __all__ = ["Nearest", "Network", "Node", "Place"]
 
@@ -317,7 +317,9 @@ def split_arcs(arcs: Collection[Arc]) -> tuple[list[Arc], list[Arc]]:
     return two_way, [(start, end) for start, end in arcs if (end, start) not in arcs]
 
 
-def dead_ends(network: Network, points: Iterable[AccessPoint]) -> Iterator[tuple[AccessPoint, str]]:
+def dead_ends(
+    network: Network, points: Iterable[AccessPoint], lane_name: Callable[[AccessPoint], str]
+) -> Iterator[tuple[AccessPoint, str]]:
     """Yield those of `points` that `network` joins to the others one way only, with the cause.
 
     Of two regions, the smaller is blamed. Regions that are not joined at all are allowed.

@@ -37,6 +37,9 @@ class FloorPlan(Protocol):
     def kind(self, cell: Cell) -> str:
         """Return the map's character at `cell`."""
 
+    def cell_name(self, cell: Cell) -> str:
+        """Return the words for `cell`."""
+
     def cell_length(self, side: Side) -> float:
         """Return the metres of a cell along a lane that is entered from `side`."""
 
@@ -196,7 +199,7 @@ class StationMatch:
         nearest = [point for point, gap in gaps.items() if gap == min(gaps.values())]
         if len(nearest) > 1:
             return "lies before several lanes, and has no theta or stationPosition to choose by"
-        return nearest or f"lies before no lane, at row {cell[0]}, col {cell[1]}"
+        return nearest or f"lies before no lane, at {layout.cell_name(cell)}"
 
     def _lane_ahead(self, cell: Cell, side: Side) -> tuple[AccessPoint, float] | None:
         """Return the first access point in a straight line from a cell, and the metres to it."""
