@@ -220,7 +220,7 @@ class IdleFleet(PlanSource):
             window = self._window_end - now - time_limit
         reserved = self.dispatcher.reservations.taken_by_fleet()
         self._avoided_cells = {cell for cell in reserved if self.layout.kind(cell) == STORAGE}
-        causes = dict.fromkeys(self._avoided_cells, "it is reserved") | self.closed_because()
+        causes = self.closed_because(dict.fromkeys(self._avoided_cells, "it is reserved"))
         options = Options(
             solver=settings.solver,
             any_side=settings.any_side,
@@ -231,7 +231,7 @@ class IdleFleet(PlanSource):
             seed=self._timeouts,  # the same search would run out of time again
             closed_because=tuple(sorted(causes.items())),
         )
-        request = self.request(self.closed_snapshot(self._avoided_cells), options, now)
+        request = self.request(self.closed_snapshot(causes), options, now)
         self.planning, self._planned_at, self._changed_cells = request, now, set()
         self._replan_at = self._retry_at = None
         if plan := self._reopening_plan(causes, now):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timezone
 from itertools import chain
@@ -13,6 +13,7 @@ from ..demand.allocation import Allocation, Shortage
 from ..demand.tracker import StockTracker
 from ..planning import Options
 from ..warehouse import Cell, Floor, Order, Slot
+from ..warehouse.sealing import ways_to_free_slots
 from .commands import StartPlanning
 from .executor import Executor, Reachable
 from .inputs import Priorities, Snapshot
@@ -173,14 +174,18 @@ class PlanSource(ABC):
         cells = self.dispatcher.closed_cells.union(self.stock.closed_cells, more)
         return replace(snapshot, closed=snapshot.closed | {Slot(row, col, 0) for row, col in cells})
 
-    def closed_because(self) -> dict[Cell, str]:
-        """Returns the cause for each cell that the sorter, and not the site, has closed."""
-        causes = dict.fromkeys(self.stock.closed_cells, "a load in it is misplaced")
+    def closed_because(self, more: Mapping[Cell, str] = {}) -> dict[Cell, str]:
+        """Returns the cause for each cell that the sorter closes for a plan, with those of `more`.
+
+        They will open again, so a way to their free slots is closed with them.
+        """
+        causes = dict(more) | dict.fromkeys(self.stock.closed_cells, "a load in it is misplaced")
         causes |= self.stock.closures(self.stock.unordered)
         for each in self.dispatcher.faults:
             cause = f"{each.driver_text} has a fault with load {each.move.load!r}"
             causes |= dict.fromkeys(cells_to_close(self.layout, each.move), cause)
-        return causes
+        ways = ways_to_free_slots(self.stock.floor, causes)
+        return causes | dict.fromkeys(ways, "it leads to free slots that are closed for a while")
 
     def request(self, snapshot: Snapshot, options: Options, now: float) -> StartPlanning:
         """Returns a request to plan `snapshot` at `now`, with the settings added to `options`."""

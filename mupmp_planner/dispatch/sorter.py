@@ -328,8 +328,9 @@ class Sorter:
 
     def request(self, options: Options, now: float) -> StartPlanning:
         """Returns the live state at `now` for a solver, with the settings added to `options`."""
-        options = replace(options, closed_because=tuple(self.source.closed_because().items()))
-        return self.source.request(self.source.closed_snapshot(), options, now)
+        causes = self.source.closed_because()
+        options = replace(options, closed_because=tuple(causes.items()))
+        return self.source.request(self.source.closed_snapshot(causes), options, now)
 
     def status(self, now: float) -> Status:
         """Returns what the last step has decided, with the warnings at `now`."""

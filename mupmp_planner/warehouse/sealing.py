@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from itertools import starmap
 
 from .grid import AccessPoint, Cell, Slot
@@ -50,6 +50,21 @@ def newly_sealed_count(floor: Floor, cell: Cell) -> int:
         floor.layout, cells, lambda c: c == cell or floor.stacks.get(c), floor.free_slots
     )
     return sum(after.values()) - sealed_count(floor, after)
+
+
+def ways_to_free_slots(floor: Floor, cells: Collection[Cell]) -> set[Cell]:
+    """Return a few other cells of `floor` such that, while they stay empty, `cells` are not sealed.
+
+    Closed slots never count as sealed. So whoever closes `cells` for a while closes these too.
+    """
+    layout = floor.layout
+    ways: set[Cell] = set()
+    for cell in sorted(filter(floor.free_slots, cells)):
+        leading = (layout.corridors[point][:between] for point, between in layout.approaches[cell])
+        clear = (way for way in leading if not any(map(floor.stacks.get, way)))
+        further = ([x for x in way if x not in cells and x not in ways] for way in clear)
+        ways.update(min(further, key=len, default=()))
+    return ways
 
 
 def cells_at_or_behind(layout: Layout, cells: Iterable[Cell]) -> set[Cell]:

@@ -8,10 +8,12 @@ from sketch import sketch
 from sorting_site import THREE, SortingSite
 
 from mupmp_planner.dispatch.inputs import Priorities, RobotState
-from mupmp_planner.dispatch.plan_run import summary
+from mupmp_planner.dispatch.plan_run import Assignment, Fault, summary
+from mupmp_planner.dispatch.reservations import Reservation
 from mupmp_planner.dispatch.status import Activity
-from mupmp_planner.planning import Plan, Status, plan
-from mupmp_planner.warehouse import Order, Slot
+from mupmp_planner.planning import Options, Plan, Status, plan
+from mupmp_planner.warehouse import Move, Order, Position, Side, Slot
+from mupmp_planner.warehouse.sealing import sealed_count
 
 
 def test_it_plans_after_the_idle_delay_and_once_only():
@@ -165,3 +167,21 @@ def test_a_new_order_that_the_stock_cannot_serve_is_told_as_short():
     site.drive(10)
     site.orders += (Order("SO9", "none", 2, site.orders[0].due),)
     assert [x.order for x in site.wait(10).sorter.allocation[1]] == ["SO9"]
+
+
+# The nearest place for the 3 is the south end of column 2, the only way to the slot behind it.
+GAP = sketch("#....... ##4####S 1#S####S 3#S####S ........", ["north", "south"])
+
+
+@pytest.mark.parametrize("closed_by", ["reservation", "fault"])
+def test_no_plan_walls_off_the_free_slots_of_a_lane_that_is_closed_for_a_while(closed_by):
+    site = SortingSite(scenario=GAP)
+    if closed_by == "reservation":
+        site.reserve([Reservation("task", frozenset([(1, 2), (2, 2)]))])
+    else:
+        move = Move("1-2", Position(1, 2, 0, Side.NORTH), Position(2, 2, 0, Side.NORTH))
+        site.dispatcher.restore(Assignment("b", move, site.now, fault=Fault.FAILING))
+        site.tell()
+        by_service = site.sorter.request(Options(), site.now).warehouse(site.layout)
+        assert [move.target.col for move in plan(by_service).moves] == [7]
+    assert site.drive() and sealed_count(site.floor) == 0

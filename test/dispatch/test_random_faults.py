@@ -57,3 +57,9 @@ def test_a_report_from_the_instant_at_which_a_reservation_ends_does_not_open_its
     drive = Drive(24454)
     drive.run()
     assert drive.seen["out_of_order"] and not drive.world.refused
+
+
+def test_a_move_into_the_lane_opposite_a_reserved_one_seals_none_of_its_slots():
+    drive = Drive(92901)
+    drive.run()
+    assert drive.seen["delivery"] == 2 and drive.sealed == 0

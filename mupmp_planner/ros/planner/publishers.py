@@ -172,8 +172,8 @@ class StockPublishers:
         version = (subscribers, sorter, sorter.version, sorter.allocation_version, moves)
         if version != self._version:
             self._version = version
-            state = sorter.request(Options(), now)
-            state = replace(state, snapshot=replace(state.snapshot, stamp=sorter.stock.valid_at))
+            snapshot = replace(sorter.source.closed_snapshot(), stamp=sorter.stock.valid_at)
+            state = sorter.source.request(snapshot, Options(), now)
             allocation, _ = sorter.allocation
             # A large site takes a second to convert, and the node must answer meanwhile.
             self._thread = threading.Thread(
