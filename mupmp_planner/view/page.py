@@ -11,9 +11,11 @@ from itertools import pairwise
 from string import Template
 from typing import Any
 
+from ..formats.wms.locations import Addresses
 from ..planning import Status
 from ..planning.result import ONE_SIDE
 from ..warehouse import Cell, Layout, Load, Move, Slot
+from ..warehouse.grid import STORAGE
 from . import palette
 from .route import corners, edge_lines, one_way_signs
 from .story import BuriedLoad, LaneOutline, Step, Story
@@ -36,7 +38,7 @@ def page(story: Story, title: str) -> str:
     layout, warehouse, plan = story.layout, story.warehouse, story.plan
     data = {
         "title": title,
-        "site": site_data(layout, story.addresses.code, story.addresses.count_from),
+        "site": site_data(layout, story.addresses),
         "closed": sorted(layout.closed),
         **group_data(list(story.groups.values())),
         "loads": [
@@ -144,25 +146,28 @@ def _asset(name: str) -> str:
     return files("mupmp_planner.view").joinpath("assets").joinpath(name).read_text("utf-8")
 
 
-def site_data(layout: Layout, code: Callable[[Slot], str], count_from: Slot) -> dict[str, Any]:
-    """Return `layout` for the scripts, with its cells numbered in reading order.
-
-    `code` gives a slot's location code, and `count_from` is the site's numbering of slot 0, 0, 0.
-    """
+def site_data(layout: Layout, addresses: Addresses) -> dict[str, Any]:
+    """Return `layout` and its `addresses` for the scripts, with cells numbered in reading order."""
 
     def number(cell: Cell) -> int:
         return cell[0] * layout.width + cell[1]
 
-    codes = (
-        (number(cell), *(code(Slot(*cell, tier)) for tier in range(layout.tiers_at(cell))))
-        for cell in layout.bay_of
-    )
+    def by_cell(words: Callable[[Slot], str]) -> list[tuple[Any, ...]]:
+        stacks = ((x, range(layout.tiers_at(x))) for x in layout.bay_of)
+        rows = ((number(x), *(words(Slot(*x, tier)) for tier in tiers)) for x, tiers in stacks)
+        return [row for row in rows if any(row[1:])]
+
+    cells_by_tiers: dict[int, list[int]] = {}
+    for cell in layout.bay_of:
+        cells_by_tiers.setdefault(layout.tiers_at(cell), []).append(number(cell))
     return {
         "map": layout.rows,
         "cellShape": [size / min(layout.cell_sizes) for size in reversed(layout.cell_sizes)],
-        "bays": [[layout.tiers_at(cells[0]), *map(number, cells)] for cells in layout.bays],
-        "codes": [row for row in codes if any(row[1:])],
-        "countFrom": count_from,
+        "stacks": [[tiers, *cells] for tiers, cells in cells_by_tiers.items()],
+        "codes": by_cell(addresses.code),
+        "names": by_cell(layout.codes.name) if addresses.layout else [],
+        "labels": list(_lane_labels(layout)) if addresses.layout else [],
+        "countFrom": addresses.count_from,
         "oneWays": list(one_way_signs(layout)),
         "fixedRoutes": edge_lines(layout, layout.routes),
         "parking": layout.parking,
@@ -178,6 +183,17 @@ def site_data(layout: Layout, code: Callable[[Slot], str], count_from: Slot) -> 
             "sealed": palette.SEALED_COLOUR,
         },
     }
+
+
+def _lane_labels(layout: Layout) -> Iterator[list[Any]]:
+    """Yield each bin's code, its front cell, its side, and the cells of room before it."""
+    for code, slots in layout.slots_by_code.items():
+        row, col = front = slots[-1].cell
+        if side := layout.bin_side(front):
+            ahead = [(row - n * side.inward[0], col - n * side.inward[1]) for n in range(1, 9)]
+            storage = [n for n, cell in enumerate(ahead) if layout.kind(cell) == STORAGE]
+            # A lane across the aisle needs the other half for its own code.
+            yield [code, row, col, side.value, storage[0] / 2 if storage else len(ahead)]
 
 
 def group_data(groups: Sequence[palette.Group]) -> dict[str, Any]:
@@ -210,7 +226,14 @@ def lane_rows(lanes: Iterable[LaneOutline]) -> list[list[Any]]:
 def move_data(layout: Layout, index: int, move: Move, route: Sequence[Cell]) -> dict[str, Any]:
     """Return the `move` at `index` of a plan in `layout`, with the corners of its `route`."""
     ends = (move.source, move.target)
-    source, target = ({**end._asdict(), "point": layout.access_point(end).cell} for end in ends)
+    source, target = (
+        {
+            **end._asdict(),
+            "point": layout.access_point(end).cell,
+            "onlySide": bool(layout.codes and layout.bin_side(end.cell)),
+        }
+        for end in ends
+    )
     in_lanes = sum(len(layout.lane_cells(end)) * layout.cell_length(end.side) for end in ends)
     return {
         "number": index + 1,

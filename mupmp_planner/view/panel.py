@@ -120,6 +120,7 @@ class Panel:
         rulers = (axes.xaxis, left, right, first_col), (axes.yaxis, top, bottom, first_row)
         for axis, low, high, first in rulers:
             numbers = [n for n in range(0, int(high), every) if low < n + 0.5 < high]
+            numbers = [] if self._story.addresses.layout else numbers  # such a site has codes
             axis.set_ticks([n + 0.5 for n in numbers], [str(n + first) for n in numbers])
         axes.xaxis.tick_top()
         axes.tick_params(length=0, pad=2, labelsize=7, labelcolor=palette.MUTED)

@@ -67,11 +67,8 @@ class Story:
         horizon, now = (plan.horizon, plan.now) if plan else (None, None)
         self.warehouse = warehouse = with_due_times(warehouse, allocation, horizon, now)
         self.order_of = {entry.load: entry.order for entry in allocation}
-        self.plan, self.addresses, self.layout = (
-            plan,
-            addresses or Addresses.of(warehouse.layout),
-            warehouse.layout,
-        )
+        self.plan, self.layout = plan, warehouse.layout
+        self.addresses = addresses or Addresses.of(self.layout)
         self.groups = groups(warehouse)
         moves, schedule = (plan.moves, plan.schedule) if plan else ((), None)
         entries = {entry.move: entry for entry in schedule.entries} if schedule else {}

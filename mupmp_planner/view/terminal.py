@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from ..formats.text import first_few, printable
-from ..warehouse import Cell, InputError, Load, Slot
+from ..warehouse import Cell, InputError, Layout, Load, Slot
 from ..warehouse.grid import STORAGE, WALL
 from . import palette
 from .story import Scene, Story
@@ -43,6 +43,11 @@ def floor_text(story: Story, scene: Scene, colour: bool) -> str:
     lines = [story.caption(scene)]
     tiers = max((load.slot.tier for load in scene.loads.values()), default=0) + 1
     for tier in range(tiers):
+        if story.addresses.layout:
+            lines += [f"Level {tier + 1}"] if tiers > 1 else []
+            codes, rows = _codes_by_row(layout, tier), enumerate(painter.rows(tier))
+            lines += (f"{codes.get(row, ''):>{gutter - 1}} {text}".rstrip() for row, text in rows)
+            continue
         if tiers > 1:
             lines.append(f"Tier {tier + first.tier}")
         numbers = "".join(f"{col + first.col:>{width - 1}} " for col in range(layout.width))
@@ -52,10 +57,22 @@ def floor_text(story: Story, scene: Scene, colour: bool) -> str:
     return "\n".join(lines)
 
 
+def _codes_by_row(layout: Layout, tier: int) -> dict[int, str]:
+    """Return for each row the first and the last code on `tier` whose front lies in it."""
+    codes: dict[int, list[str]] = {}
+    for code, slots in sorted(layout.slots_by_code.items(), key=lambda item: item[1][-1]):
+        if any(slot.tier == tier for slot in slots):
+            codes.setdefault(slots[-1].row, []).append(printable(code))
+    return {row: " to ".join(dict.fromkeys((own[0], own[-1]))) for row, own in codes.items()}
+
+
 def _widths(story: Story) -> tuple[int, int]:
-    """Return the characters needed for a row's number, and for a cell."""
+    """Return the characters needed for a row's number or codes, and for a cell."""
     last = story.addresses.numbers(Slot(story.layout.height - 1, story.layout.width - 1, 0))
     marks = [group.mark for group in story.groups.values()]
+    if story.addresses.layout:
+        labels = _codes_by_row(story.layout, 0).values()
+        return max(map(len, labels), default=0) + 1, max(map(len, [*marks, "_"])) + 1
     return len(str(last.row)) + 1, max(map(len, [*marks, str(last.col)])) + 1
 
 

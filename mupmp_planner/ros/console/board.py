@@ -13,6 +13,7 @@ from mupmp_planner import msg
 
 from ...dispatch.inputs import FleetStatus
 from ...fleet.forklift import Phase
+from ...formats.wms.locations import Addresses
 from ...planning import Buried, Status
 from ...view import palette
 from ...view.page import (
@@ -26,7 +27,7 @@ from ...view.page import (
 )
 from ...view.route import drawing_point, loaded_route
 from ...view.story import LaneOutline, describe_buried
-from ...warehouse import Cell, InputError, Layout, Move, Slot
+from ...warehouse import Cell, InputError, Layout, Move
 from ...warehouse.sealing import sealed_slots
 from ..conversions.inputs import priorities_from_msg, time_from_msg
 from ..conversions.jobs import position_from_msg
@@ -166,7 +167,7 @@ class _FloorParts:
         files = read_site_files(scenario, layout_codes, locations)
         self.layout = files.layout
         lanes = (LaneOutline(*lane) for lane in self.layout.lanes.items())
-        site = site_data(self.layout, files.codes.code, Slot(0, 0, 0))
+        site = site_data(self.layout, Addresses.of(self.layout))
         self.site = {"site": {**site, "lanes": lane_rows(lanes)}}
 
     def stock(

@@ -11,7 +11,7 @@ function loadLines(id, stock, { moves, robots }, buriedWord) {
     state === "done"
       ? `Move ${number} brought it from ${site.placeText(from)}`
       : `Move ${number} ${state === "failed" ? "failed to take" : "takes"} it to ${site.placeText(to)}`;
-  const place = load ? joined(site.code(load), site.numbersText(load)) : "in no slot";
+  const place = load ? site.fullText(load) : "in no slot";
   return [
     id,
     carrier ? `on the forks of ${carrier.name || "a robot"}` : place,
@@ -31,7 +31,7 @@ function slotLines(slot, stock, { moves }) {
   const number = site.slotNumber(slot);
   const coming = moves.filter((move) => move.state !== "done" && site.slotNumber(move.to) === number);
   return [
-    joined(site.code(slot), site.numbersText(slot)),
+    site.fullText(slot),
     stock.closed.has(number) ? "closed" : stock.sealed.has(number) ? "sealed: free, but out of reach" : "free",
     ...coming.map((move) => `Move ${move.number} brings ${move.load} here`),
   ];
@@ -57,7 +57,7 @@ function searchLoads(text, stock, ids) {
   const wanted = text.trim().toLowerCase();
   const terms = (id) => {
     const load = stock.loads.get(id);
-    return load ? [stock.site.code(load), load.sku, load.batch, load.order].map((x) => x.toLowerCase()) : [];
+    return load ? [stock.site.code(load), stock.site.isCoded ? stock.site.placeText(load) : "", load.sku, load.batch, load.order].map((x) => x.toLowerCase()) : [];
   };
   const tests = [
     (id) => id === text.trim(),

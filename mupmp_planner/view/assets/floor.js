@@ -4,6 +4,7 @@ const INWARD = { north: [0, 1], east: [-1, 0], south: [0, -1], west: [1, 0] }; /
 const LANE_MARGIN = 0.035; // of a cell
 const MANY_LOADS = 1500; // in sight; more take longer than a frame to paint
 const REPAINT_DELAY = 150; // milliseconds for which the camera must be still before they are painted again
+const LABEL = { smallest: 6.5, largest: 13, gap: 0.3 }; // a lane's code: its height in pixels, and cells before the lane
 const ARROW_SPACING = 14; // pixels between the arrows of a one-way aisle, at least
 
 class FloorLayer {
@@ -46,6 +47,7 @@ class FloorLayer {
     this.drawAisles(ctx);
     this.drawParking(ctx);
     if (size >= CELL.detailed) this.drawLanes(ctx);
+    this.drawLabels(ctx);
     const mark = (draw, colour, slots) => {
       for (const slot of slots) {
         const box = slot && !stock.lifted.has(slot.id) && camera.box(slot);
@@ -96,6 +98,29 @@ class FloorLayer {
     ctx.font = `600 ${Math.max(camera.size * 0.5, 9)}px ${FONT}`;
     ctx.fillStyle = site.colours.lane;
     for (const [row, col] of site.parking) ctx.fillText("P", ...camera.middle({ row, col }));
+  }
+
+  /** Each lane's code stands in the aisle before it, as large as there is room. */
+  drawLabels(ctx) {
+    const { camera, site } = this;
+    ctx.fillStyle = site.colours.muted;
+    for (const [code, row, col, side, room] of site.labels) {
+      if (!camera.isVisible({ row, col })) continue;
+      const [[dx, dy], [x, y]] = [INWARD[side], camera.middle({ row, col })];
+      const [along, beside] = dx ? [camera.across, camera.down] : [camera.down, camera.across];
+      ctx.font = `${LABEL.largest}px ${FONT}`;
+      const width = ctx.measureText(code).width;
+      const turned = dy && width > beside * 0.9;
+      const scale = dx || turned ? Math.min(1, (beside * 0.9) / LABEL.largest, ((room - LABEL.gap) * along * 0.95) / width) : 1;
+      if (scale * LABEL.largest < LABEL.smallest) continue;
+      const back = along * (0.5 + LABEL.gap) + ((dx || turned ? width : LABEL.largest) * scale) / 2;
+      ctx.save();
+      ctx.translate(x - dx * back, y - dy * back);
+      ctx.rotate(turned ? -Math.PI / 2 : 0);
+      ctx.scale(scale, scale);
+      ctx.fillText(code, 0, 0);
+      ctx.restore();
+    }
   }
 
   drawLanes(ctx) {

@@ -39,8 +39,8 @@ function showRamp(groups) {
   element("turns").hidden = !groups.length;
 }
 
-function showTierChoices({ mostTiers, countFrom }) {
+function showTierChoices({ mostTiers, countFrom, isCoded }) {
   element("tier-choice").hidden = mostTiers === 1;
   add(element("tier"), "option", "", "All, the floor at the bottom");
-  for (let tier = 0; tier < mostTiers; tier++) add(element("tier"), "option", "", `Only tier ${tier + countFrom[2]}`);
+  for (let tier = 0; tier < mostTiers; tier++) add(element("tier"), "option", "", isCoded ? `Only level ${tier + 1}` : `Only tier ${tier + countFrom[2]}`);
 }

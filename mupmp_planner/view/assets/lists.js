@@ -67,7 +67,7 @@ class ChoiceList {
 }
 
 function fillMove(row, move, stock) {
-  const place = (end) => `${stock.site.placeText(end)} (${end.side[0].toUpperCase()})`;
+  const place = (end) => stock.site.placeText(end) + (end.onlySide ? "" : ` (${end.side[0].toUpperCase()})`);
   const travel = `${numberText(move.distance)}\u00a0m in aisles + ${numberText(move.inLanes)}\u00a0m in lanes`;
   add(row, "span", "number", move.number);
   addChip(row, stock.groupOf(move.load));

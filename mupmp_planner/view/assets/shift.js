@@ -44,6 +44,7 @@ function showReservations(reservations, site) {
     const middle = { row: (top + bottom) >> 1, col: (left + right) >> 1, tier: 0 };
     const range = (noun, a, b) => (a === b ? `${noun}\u00a0${a}` : `${noun}s\u00a0${a}\u2013${b}`);
     const code = [middle, ...corners].map((cell) => site.tiersAt(cell) && site.code({ ...cell, tier: 0 })).find(Boolean);
+    if (site.isCoded && !code) return "in the aisle";
     return code ? `at ${code}` : `${range("row", top, bottom)}, ${range("col", left, right)}`;
   };
   showRows("reservations", reservations.map(({ owner, kind, waiting, until, boxes }) => [

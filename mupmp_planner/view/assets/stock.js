@@ -8,9 +8,11 @@ class FloorPlan {
     Object.assign(this, data);
     [this.height, this.width] = [data.map.length, data.map[0].length];
     this.tiers = new Uint8Array(this.height * this.width);
-    for (const [tiers, ...cells] of data.bays) for (const cell of cells) this.tiers[cell] = tiers;
-    this.mostTiers = data.bays.reduce((most, [tiers]) => Math.max(most, tiers), 1);
+    for (const [tiers, ...cells] of data.stacks) for (const cell of cells) this.tiers[cell] = tiers;
+    this.mostTiers = data.stacks.reduce((most, [tiers]) => Math.max(most, tiers), 1);
     this.codes = new Map(data.codes.map(([cell, ...byTier]) => [cell, byTier]));
+    this.names = new Map(data.names.map(([cell, ...byTier]) => [cell, byTier]));
+    this.isCoded = this.names.size > 0; // then no row or column is shown
   }
 
   cellNumber({ row, col }) { return row * this.width + col; }
@@ -40,7 +42,12 @@ class FloorPlan {
     return `row\u00a0${row + firstRow}, col\u00a0${col + firstCol}${height}`;
   }
 
-  placeText(slot) { return this.code(slot) || this.numbersText(slot); }
+  placeText(slot) {
+    return this.names.get(this.cellNumber(slot))?.[slot.tier] || this.code(slot) || (this.isCoded ? "no location" : this.numbersText(slot));
+  }
+
+  /** All that the site calls a slot. */
+  fullText(slot) { return this.isCoded ? this.placeText(slot) : joined(this.code(slot), this.numbersText(slot)); }
 }
 
 class Stock {

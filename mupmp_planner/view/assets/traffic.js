@@ -31,7 +31,7 @@ class TrafficLayer {
     const weight = ({ move }) => (move ? 1 + (move === chosen) : 0);
     const ordered = [...robots].sort((a, b) => weight(a) - weight(b));
     for (const robot of ordered) this.drawRobot(ctx, robot, weight(robot) === 2 ? accent : ink);
-    this.drawRulers(ctx);
+    if (!this.stock.site.isCoded) this.drawRulers(ctx);
   }
 
   drawArea(ctx, { kind, boxes }) {

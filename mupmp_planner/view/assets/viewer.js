@@ -141,7 +141,7 @@ class Viewer {
   walk([down, right]) {
     const { site, camera } = this;
     const from = this.picked && this.placeOf(this.picked);
-    const first = site.bays[0]?.[1] ?? 0;
+    const first = site.stacks[0]?.[1] ?? 0;
     let slot = { row: Math.floor(first / site.width), col: first % site.width, tier: camera.tier ?? 0 };
     if (from?.tier !== undefined) {
       slot = { row: from.row, col: from.col, tier: from.tier - (camera.tier === null ? down : 0) };
