@@ -2,7 +2,7 @@
 
 .PHONY: help demo gazebo vda5050 test lint bench clean
 
-everything = ros planner reports console vda5050 wms test
+everything = ros planner reports console vda5050 wms tryton test
 
 # The shell reads this from the environment, so that any file name is safe.
 export SCENARIO
