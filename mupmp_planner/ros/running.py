@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import signal
 import time
@@ -70,6 +71,18 @@ def run_node(make_node: Callable[[], Node]) -> int:
 def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> None:
     """Have `node` run `callback` every `period` seconds, even while simulated time stands still."""
     node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+def log(node: Node, level: int, text: str) -> None:
+    """Write `text` to the log of `node`, at a `level` of the logging module."""
+    logger = node.get_logger()
+    # rclpy allows only one severity for each line of code that logs.
+    if level >= logging.ERROR:
+        logger.error(text)
+    elif level >= logging.WARNING:
+        logger.warning(text)
+    else:
+        logger.info(text)
 
 
 def _site_has_profiles() -> bool:

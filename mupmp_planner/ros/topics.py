@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
+from ..formats.journal import REPEATED_EVENTS
 from ..warehouse import InputError
 
 # A simulation's default namespace, which keeps it apart from a real site.
@@ -49,6 +50,8 @@ OPERATE = "mupmp_planner/operate"
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RECENT = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# A WMS that has been away for an hour or so can still book every move.
+EVENT_HISTORY = QoSProfile(depth=REPEATED_EVENTS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _LATCHING, _VOLATILE = DurabilityPolicy.TRANSIENT_LOCAL, DurabilityPolicy.VOLATILE
 

@@ -1,9 +1,11 @@
-"""Plans, advice, events and the moves under way, as messages."""
+"""Plans, advice, events, diagnostics and the moves under way, as messages."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from mupmp_planner import msg
 
@@ -209,3 +211,20 @@ def assignment_to_msg(assignment: Assignment) -> msg.MoveInHand:
         fault_id=assignment.fault_id,
         waiting=assignment.waiting,
     )
+
+
+def diagnostics_to_msg(
+    name: str, level: bytes, text: str, values: Mapping[str, object], now: float
+) -> DiagnosticArray:
+    """Return the entry `name` for /diagnostics at `now`, with its `level`, `text` and `values`."""
+    pairs = [KeyValue(key=key, value=_as_text(value)) for key, value in values.items()]
+    status = DiagnosticStatus(
+        level=level, name=name, message=text, hardware_id="mupmp_planner", values=pairs
+    )
+    return DiagnosticArray(header=header(now), status=[status])
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float):
+        return "never" if math.isnan(value) else f"{value:.1f}"
+    return str(value)

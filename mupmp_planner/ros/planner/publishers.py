@@ -7,9 +7,8 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import MarkerArray
 
 from mupmp_planner import msg
@@ -21,7 +20,6 @@ from ...dispatch.plan_run import MoveState, RunState
 from ...dispatch.reservations import Reservation
 from ...dispatch.sorter import Sorter
 from ...dispatch.status import Event
-from ...formats.journal import REPEATED_EVENTS
 from ...planning import Options, survey
 from ...warehouse import InputError, Layout, Move, Slot
 from .. import topics
@@ -31,8 +29,6 @@ from ..conversions.markers import marker_array
 from ..conversions.stock import stock_to_msg
 from ..topics import LATCHED
 
-# A WMS that has been away for an hour or so can still book every move.
-_EVENTS_QOS = QoSProfile(depth=REPEATED_EVENTS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _STATUS_WITHOUT_AGES = [
     name for name in msg.PlannerStatus.get_fields_and_field_types() if not name.endswith("_age")
 ]
@@ -48,7 +44,7 @@ class Publishers:
         self._allocation = create(msg.Allocation, topics.ALLOCATION, LATCHED)
         self._reservations = create(msg.Reservations, topics.RESERVATIONS, LATCHED)
         self._status = create(msg.PlannerStatus, topics.STATUS, LATCHED)
-        self._events = create(msg.Event, topics.EVENTS, _EVENTS_QOS)
+        self._events = create(msg.Event, topics.EVENTS, topics.EVENT_HISTORY)
         self._diagnostics = create(DiagnosticArray, "/diagnostics", 10)
         self._node_name = node.get_fully_qualified_name()
         self._changes = topics.ChangeFilter()
@@ -117,14 +113,9 @@ class Publishers:
         self, level: bytes, text: str, values: dict[str, object], now: float
     ) -> None:
         """Publish the entry in /diagnostics at `now`, with its `level`, `text` and `values`."""
-        status = DiagnosticStatus(
-            level=level,
-            name=self._node_name,
-            message=text,
-            hardware_id="mupmp_planner",
-            values=[KeyValue(key=key, value=_as_text(value)) for key, value in values.items()],
+        self._diagnostics.publish(
+            plans.diagnostics_to_msg(self._node_name, level, text, values, now)
         )
-        self._diagnostics.publish(DiagnosticArray(header=header(now), status=[status]))
 
 
 def _reservations(sorter: Sorter, now: float) -> msg.Reservations:
@@ -140,12 +131,6 @@ def _reservations(sorter: Sorter, now: float) -> msg.Reservations:
         granted = table.is_granted(each.id)
         listed.append(to_msg(each, msg.Reservation.GRANTED if granted else msg.Reservation.WAITING))
     return msg.Reservations(header=header(now), reservations=listed)
-
-
-def _as_text(value: object) -> str:
-    if isinstance(value, float):
-        return "never" if math.isnan(value) else f"{value:.1f}"
-    return str(value)
 
 
 class StockPublishers:

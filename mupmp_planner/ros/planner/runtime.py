@@ -30,6 +30,7 @@ from ...formats.audit import AuditFile
 from ...formats.journal import Journal, lock_journal
 from ...formats.text import reporting_write_errors
 from ..conversions.plans import assignment_to_msg
+from ..running import log
 from ..site import read_site_files
 from .goal_client import RobotClients, action_of
 from .publishers import Publishers
@@ -259,15 +260,9 @@ class Runtime:
             self._log(logging.ERROR, self.journal.fault)
 
     def _log(self, level: int, text: str) -> None:
-        logger = self._node.get_logger()
-        # rclpy allows only one severity for each line of code that logs.
         if level >= logging.ERROR:
             self._last_error = text
-            logger.error(text)
-        elif level >= logging.WARNING:
-            logger.warning(text)
-        else:
-            logger.info(text)
+        log(self._node, level, text)
 
 
 def _journal_path(node: Node, settings: NodeSettings) -> Path | None:
