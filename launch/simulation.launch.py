@@ -4,7 +4,7 @@ from launch import LaunchDescription
 from launch_ros.actions import Node
 
 from mupmp_planner.examples import example_path
-from mupmp_planner.ros.bringup import Argument, Bringup, launch_description
+from mupmp_planner.ros.bringup import WMS, Argument, Bringup, launch_description
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -12,6 +12,7 @@ def generate_launch_description() -> LaunchDescription:
     return launch_description(
         _nodes,
         Argument("robots", int, "2", "How many forklifts there are"),
+        WMS,
         config="simulation.yaml",
         simulated=example_path("demo"),
     )
@@ -19,6 +20,10 @@ def generate_launch_description() -> LaunchDescription:
 
 def _nodes(bringup: Bringup) -> list[Node]:
     simulator = bringup.node(
-        "warehouse_simulator", scenario="scenario", robots="robots", publish_clock="use_sim_time"
+        "warehouse_simulator",
+        scenario="scenario",
+        robots="robots",
+        publish_clock="use_sim_time",
+        publish_stock="publish_stock",
     )
     return [*bringup.planner_nodes(), simulator]

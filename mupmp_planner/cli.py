@@ -28,6 +28,7 @@ COMMANDS = (
     "schema",
     "advise",
     "simulate",
+    "wms",
     "bench",
 )
 _BAD_INPUT = 2

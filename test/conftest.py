@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["ros_support"]
+pytest_plugins = ["ros_support", "wms_site"]
 
 settings.register_profile(
     "seeded",

@@ -9,7 +9,18 @@ from ros_support import ROOT
 
 ORDER = [
     *("version", "examples", "workers", "warehouse", "fleet"),
-    *("demand", "planning", "dispatch", "formats", "sim", "view", "bench", "commands", "cli"),
+    *(
+        "demand",
+        "planning",
+        "dispatch",
+        "formats",
+        "wms",
+        "sim",
+        "view",
+        "bench",
+        "commands",
+        "cli",
+    ),
     *("__main__", "ros", "adapters"),
 ]
 GENERATED = ("msg", "srv", "action")

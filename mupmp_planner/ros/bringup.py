@@ -23,6 +23,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from ..warehouse import InputError
+from ..wms.config import read_config
 from .console import SIMULATION_PORT
 from .parameters import TYPE_NAMES, misspelling_of, read_parameter_file
 from .planner.settings import SAFETY_PARAMETERS, NodeSettings
@@ -30,7 +31,8 @@ from .topics import SIMULATION, SIMULATION_REMAPPINGS
 
 _PACKAGE = _PLANNER = "mupmp_planner"
 _CONSOLE = "mupmp_console"
-_NODES = (_PLANNER, "warehouse_simulator", "gazebo_warehouse", _CONSOLE)
+_CONNECTOR = "mupmp_wms"
+_NODES = (_PLANNER, "warehouse_simulator", "gazebo_warehouse", _CONSOLE, _CONNECTOR)
 _RESPAWN_DELAY = 2.0  # seconds; keeps a node that cannot start from filling the log
 
 
@@ -41,6 +43,9 @@ class Argument(NamedTuple):
     type: type
     default: str  # empty: the parameter file or the node decides
     description: str
+
+
+WMS = Argument("wms", str, "", "The file of the connector to a WMS, which has the stock and orders")
 
 
 def launch_description(
@@ -114,6 +119,8 @@ class Bringup:
             found = [x[name] for x in self._from_files.values() if x.get(name, "") != ""]
             if found:
                 self._defaults[name] = found[0]
+        if self._argument("wms"):
+            self._take_wms_defaults()
         if not self._argument("scenario"):
             raise InputError("scenario: name the file with the layout, here or in the params_file")
         self._check_fleet_server()
@@ -136,7 +143,7 @@ class Bringup:
         )
 
     def planner_nodes(self) -> list[Node]:
-        """Return the planner, and on request the console and RViz. Raises InputError."""
+        """Return the planner, and on request the console, connector and RViz. Raises InputError."""
         names = ("scenario", "use_sim_time", "keep_free", "fleet_server", *SAFETY_PARAMETERS)
         nodes = [self.node(_PLANNER, "planner", **{name: name for name in names})]
         if self._argument("console"):
@@ -145,6 +152,8 @@ class Bringup:
                     _CONSOLE, "console", port="console_port", secret_file="console_secret_file"
                 )
             )
+        if self._argument("wms"):
+            nodes.append(self.node(_CONNECTOR, "wms", file="wms", simulated="simulated"))
         if self._argument("rviz"):
             try:
                 get_package_share_directory("rviz2")
@@ -203,8 +212,19 @@ class Bringup:
         for name in self._context.launch_configurations.keys() - known:
             if meant := misspelling_of(name, SAFETY_PARAMETERS):
                 raise InputError(f"{name}: there is no such argument; did you mean {meant}?")
+            if name == WMS.name and not self._is_included:
+                raise InputError("wms: only planner.launch.py and simulation.launch.py take that")
             if name in parameters and not self._is_included:
                 raise InputError(f"{name}: is no launch argument; set it in the params_file")
+
+    def _take_wms_defaults(self) -> None:
+        config = read_config(self._argument("wms"))
+        config.check_use(self._simulated, self._argument("use_sim_time"))
+        is_named = any(x.get("scenario") for x in (self._given, *self._from_files.values()))
+        if self._simulated and not is_named:
+            raise InputError("scenario: with wms, name the stock with which the simulation begins")
+        self._defaults.setdefault("scenario", str(config.scenario))
+        self._defaults |= {"simulated": self._simulated, "publish_stock": False}
 
     def _check_fleet_server(self) -> None:
         server = self._given.get("fleet_server") or self._from_files[_PLANNER].get("fleet_server")

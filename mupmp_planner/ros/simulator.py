@@ -43,6 +43,9 @@ class SimulatorSettings(TimingSettings):
     turnover: int = _fixed(4, "Loads that leave, and arrive, in each later busy period.")
     announce_window: bool = _fixed(False, "Publish the end of each idle period.")
     publish_clock: bool = _fixed(False, "Publish the topic clock, from 0, and stamp by it.")
+    publish_stock: bool = _fixed(
+        True, "False: a WMS has the stock and orders, and only robots move loads."
+    )
     seed: int = _fixed(0, "For the turnover and the faults.")
     work_interval: float = _fixed(
         0.0, "A real forklift's seconds between two tasks of endless work; 0 for busy periods."
@@ -57,6 +60,8 @@ class SimulatorNode(Node):
         self._settings = settings = declare_settings(self, SimulatorSettings)
         if not settings.scenario:
             raise InputError("parameter scenario: name a scenario file")
+        if settings.work_interval and not settings.publish_stock:
+            raise InputError("parameter work_interval: a WMS would not hear of that work")
         scenario = read_warehouse(settings.scenario)
         self._world = SimulatedWarehouse(scenario, settings.robots, settings.timing, settings.seed)
         self._topics = SiteTopics(self, _REPEAT_PERIOD)
@@ -119,16 +124,21 @@ class SimulatorNode(Node):
 
     def _publish(self, now: float, idle_left: float | None) -> None:
         world, work = self._world, self._work
+        if self._settings.publish_stock:
+            self._publish_stock(now)
+        self._topics.publish_reservations(work.reservations() if work else [], now)
+        idle_until = round(now + idle_left) if idle_left else None
+        waiting = work.waiting + int(self._faults.is_active("order")) if work else 0
+        self._topics.publish_fleet(world.status(self._busy, idle_until, now, waiting))
+
+    def _publish_stock(self, now: float) -> None:
+        world = self._world
         if self._demand_revision != world.demand_revision:
             self._demand_revision = world.demand_revision
             self._topics.publish_demand(world.loads(), world.orders, now)
         stock_is_due = self._topics.changes.is_due(STOCK, world.revision, now)
         if stock_is_due and (snapshot := self._faults.occupancy(now)):
             self._topics.publish_snapshot(snapshot)
-        self._topics.publish_reservations(work.reservations() if work else [], now)
-        idle_until = round(now + idle_left) if idle_left else None
-        waiting = work.waiting + int(self._faults.is_active("order")) if work else 0
-        self._topics.publish_fleet(world.status(self._busy, idle_until, now, waiting))
 
     def _update_servers(self) -> None:
         """Take the action server of a dead forklift away, and bring it back once that is over."""
@@ -144,7 +154,7 @@ class SimulatorNode(Node):
         settings = self._settings
         length = settings.busy_time + settings.idle_time if settings.idle_time else float("inf")
         period, within = divmod(elapsed, length)
-        if period > self._period:
+        if period > self._period and settings.publish_stock:
             self._period = int(period)
             self._world.turn_over(settings.turnover)
         busy = within < settings.busy_time or self._faults.is_active("order")

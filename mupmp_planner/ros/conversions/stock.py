@@ -140,7 +140,7 @@ def change_from_msg(message: msg.StockChange) -> StockChange:
         revision=message.revision,
         session=message.session,
         stamp=time_from_msg(message.header.stamp),
-        placed={load.id: load.location or _slot_from_msg(load.slot) for load in loads},
+        placed={load.id: load.location or slot_from_msg(load.slot) for load in loads},
         removed=tuple(message.removed),
         locked=frozenset(load.id for load in loads if load.locked),
         unstackable=frozenset(load.id for load in loads if load.unstackable),
@@ -156,7 +156,8 @@ def goods_from_msg(load: msg.Load) -> Goods:
     return _goods(load.id, (load.sku, load.batch, *times, *limits, load.hold, load.type))
 
 
-def _slot_from_msg(slot: msg.Slot) -> Slot:
+def slot_from_msg(slot: msg.Slot) -> Slot:
+    """Return the slot of the message `slot`."""
     return Slot(slot.row, slot.col, slot.tier)
 
 
@@ -183,7 +184,7 @@ def _snapshot(message: msg.Occupancy | msg.Stock, **places: Any) -> Snapshot:
         stamp=time_from_msg(message.header.stamp),
         locked=frozenset(message.locked),
         unstackable=frozenset(message.unstackable),
-        closed=frozenset(map(_slot_from_msg, message.closed)),
+        closed=frozenset(map(slot_from_msg, message.closed)),
         **places,
     )
 

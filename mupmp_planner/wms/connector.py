@@ -1,0 +1,328 @@
+"""Books the planner's moves in the WMS, and lays them over the exports until those show them."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime, timezone
+from logging import ERROR, INFO, WARNING
+from typing import NamedTuple
+
+from ..dispatch.commands import Report
+from ..dispatch.inputs import Snapshot
+from ..formats.text import printable, quoted
+from ..formats.wms.stock_csv import Pallet
+from ..warehouse import Layout, Slot
+from ..warehouse.bins import NO_ENTRY, BinEntry
+from ..warehouse.stock import AT_DOCK
+from .booking import Booking, Outage, Refused
+from .config import Config
+from .exports import ExportReader, Exports
+from .ledger import End, Entry, Ledger, State
+
+Place = str | Slot  # a bin's code, or else a slot
+
+_UNBOOKED = State.WAITING, State.IN_DOUBT
+_RETRY = 2.0  # seconds between two tries of a booking
+_MAX_UNSETTLED = 5  # moves that wait for an operator; with so many, something is wrong in general
+_MAX_CAUSE = 400  # characters
+
+
+class Health(NamedTuple):
+    """How the connector is doing."""
+
+    level: int  # of the logging module
+    text: str
+    values: dict[str, float]
+
+
+class Connector:
+    """The connector of `config`, which tells `report` what it does. Raises InputError.
+
+    `read` and `book` wait for the WMS, so each may have a thread of its own. Every method raises
+    InputError if the ledger fails, and may then be called again. `clock` gives the time.
+    """
+
+    def __init__(
+        self, config: Config, report: Report, clock: Callable[[], float] = time.time
+    ) -> None:
+        self.config, self._report, self._clock = config, report, clock
+        self.ledger = ledger = Ledger(config.ledger, create=True)
+        if not ledger.fact("created"):
+            ledger.keep("created", [str(clock())])
+        self._created = float(ledger.fact("created")[0])
+        self.reader = ExportReader(config, ledger.fact, clock)
+        self._kept_keys: dict[str, Sequence[str]] = {}
+        self._retry_at = 0.0
+        self._compared = 0.0  # the time of the last export with which the ledger was compared
+        self._last: tuple[Exports, list[Entry], Snapshot] | None = None  # of `stock`
+
+    def read(self) -> None:
+        """Read the WMS's tables."""
+        self.reader.read()
+        for name, guard in self.reader.guards.items():
+            if guard.accepted != self._kept_keys.get(name):
+                self.ledger.keep(name, guard.accepted)
+                self._kept_keys[name] = guard.accepted
+
+    def record(
+        self, move_id: str, load: str, source: End, target: End, robot: str, dropped: float
+    ) -> None:
+        """Note that `robot` has taken `load` from `source` to `target`, once for each `move_id`.
+
+        A move that was `dropped` before the ledger was made has been booked by other means.
+        """
+        is_ours = self.config.booker and dropped >= self._created
+        state = State.WAITING if is_ours else State.BOOKED
+        position = self._next_position(target)
+        self.ledger.add(
+            Entry(move_id, load, source, target, position, robot, dropped, state, dropped)
+        )
+
+    def book(self) -> None:
+        """Book the moves that are due. Those that share a lane or a load keep their order."""
+        busy: set[object] = set()
+        for entry in self.ledger.open_entries():
+            if entry.state is State.BOOKED:
+                continue
+            shared = {
+                entry.load,
+                *(end.code or end.slot.cell for end in (entry.source, entry.target)),
+            }
+            if not (busy.isdisjoint(shared) and self._is_due(entry) and self._try(entry)):
+                busy |= shared
+
+    def stock(self) -> Snapshot | None:
+        """Return the last export with our own moves: one object until it changes, or None."""
+        exports, entries = self.reader.exports, self.ledger.open_entries()
+        if "stock" not in exports.times:
+            return None
+        if self._last and self._last[0] is exports and self._last[1] == entries:
+            return self._last[2]
+        view, exported = StockView(self.config.layout, exports), exports.times["stock"]
+        entries = self._close_shown(entries, view, exported)
+        self._compared = exported
+        unsettled = [entry for entry in entries if self._needs_operator(entry)]
+        unbooked = [entry for entry in entries if entry.state in _UNBOOKED]
+        # The WMS has moved a pallet whose true place it does not know, so a lane may be wrong.
+        ways = view.ways(entries)
+        astray = [x for x in unbooked if view.places.get(x.load) not in ways[x.load]]
+        # The stock is no fresher than the oldest move that the WMS lacks, so sorting soon ends.
+        lacking = (entry.dropped for entry in unbooked + unsettled[_MAX_UNSETTLED - 1 :])
+        snapshot = replace(
+            view.snapshot(entries),
+            stamp=min([exported, *lacking]),
+            closed=frozenset(view.lanes(unsettled + astray)),
+            max_age=self.config.max_age,
+        )
+        self._last = exports, entries, snapshot
+        return snapshot
+
+    def health(self) -> Health:
+        """Return what is wrong, the worst first, and the figures for monitoring."""
+        entries, now = self.ledger.open_entries(), self._clock()
+        age = now - self.reader.exports.times.get("stock", -float("inf"))
+        unsettled = [entry for entry in entries if self._needs_operator(entry)]
+        unbooked = [entry for entry in entries if entry.state in _UNBOOKED]
+        errors = [f"{describe(entry)}; its lanes are closed" for entry in unsettled[:3]]
+        warnings = [faults[0] for faults in self.reader.problems.values()]
+        warnings += [describe(entry) for entry in unbooked if entry.cause][:1]
+        if "stock" in self.reader.exports.times and age > self.config.max_age:
+            errors.append(f"the last usable export of the stock is {age:,.0f} s old")
+        elif age > self.config.max_age:
+            (errors if warnings else warnings).append("no export of the stock has been read")
+        if unbooked and now - unbooked[0].dropped > self.config.max_age:
+            errors.append("sorting waits until the WMS has taken the bookings")
+        refused = sum(entry.state is State.REFUSED for entry in unsettled)
+        values = {
+            "export_age_seconds": age,
+            "bookings_waiting": len(unbooked),
+            "bookings_refused": refused,
+            "moves_not_shown": len(unsettled) - refused,
+        }
+        level = ERROR if errors else WARNING if warnings else INFO
+        return Health(level, "; ".join(errors + warnings) or "connected", values)
+
+    # Booking
+
+    def _is_due(self, entry: Entry) -> bool:
+        booker, exports = self.config.booker, self.reader.exports
+        if not booker or self._clock() < self._retry_at <= self._clock() + _RETRY:
+            return False
+        if not entry.target.code and "stock" not in exports.times:
+            return False  # only an export shows how the site spells its codes
+        if entry.state is State.IN_DOUBT:
+            return booker.idempotent or self._is_overdue(entry)
+        return entry.state is State.WAITING
+
+    def _try(self, entry: Entry) -> bool:
+        """Send `entry` once. The ledger says so first, so a kill cannot lead to a blind repeat."""
+        booker, is_repeat = self.config.booker, entry.state is State.IN_DOUBT
+        assert booker
+        state, cause = State.BOOKED, ""
+        try:
+            booking = self._booking(entry)
+            if not is_repeat:
+                booker.prepare(booking)
+        except (Outage, Refused) as error:
+            return self._note(entry, *self._outcome(error, entry))
+        sent = self.ledger.update(entry, state=State.IN_DOUBT, since=self._clock())
+        if not sent:
+            return False
+        try:
+            booker.book(booking)
+        except Exception as error:
+            state, cause = self._outcome(error, entry)
+        return self._note(sent, state, cause)
+
+    def _outcome(self, error: Exception, entry: Entry) -> tuple[State, str]:
+        cause = printable(str(error)[:_MAX_CAUSE]) or type(error).__name__
+        if isinstance(error, Refused):
+            # A WMS may refuse a repeat because it has the move. The exports will tell.
+            return State.BOOKED if entry.state is State.IN_DOUBT else State.REFUSED, cause
+        self._retry_at = self._clock() + _RETRY
+        is_unsent = isinstance(error, Outage | ConnectionRefusedError)
+        return entry.state if is_unsent else State.IN_DOUBT, cause
+
+    def _note(self, entry: Entry, state: State, cause: str) -> bool:
+        new = self.ledger.update(entry, state=state, since=self._clock(), cause=cause)
+        if state is State.BOOKED:
+            self._report(INFO, f"Booked {_move_text(entry)}")
+        elif new and state is State.REFUSED:
+            self._report(ERROR, describe(new))
+        return state is State.BOOKED
+
+    def _booking(self, entry: Entry) -> Booking:
+        addresses, zone = self.reader.exports.addresses, self.config.export.zone or timezone.utc
+
+        def code(end: End) -> str:
+            if addresses.pattern is None:
+                return end.code or "-".join(map(str, addresses.numbers(end.slot)))
+            if known := addresses.code(end.slot):
+                return known
+            raise Refused(f"no export has shown the code of {addresses.name(end.slot)}")
+
+        when = datetime.fromtimestamp(entry.dropped, zone)
+        ends = code(entry.source), code(entry.target)
+        return Booking(entry.move_id, entry.load, *ends, entry.position, entry.robot, when)
+
+    def _next_position(self, target: End) -> int:
+        """One more than the last in the bin, as the WMS counts. Without an export, the slot's."""
+        exports, slots = self.reader.exports, self.config.layout.codes.slots(target.code)
+        if not any(pallet.bin for pallet in exports.pallets):
+            return slots.index(target.slot) + 1 if target.slot in slots else 1
+        positions = {
+            x.load.id: x.entry.position or 0 for x in exports.pallets if x.bin == target.code
+        }
+        for entry in self.ledger.open_entries():
+            positions.pop(entry.load, None)
+            if entry.target.code == target.code:
+                positions[entry.load] = entry.position
+        return max([len(positions), *positions.values()]) + 1
+
+    # Waiting for the exports
+
+    def _is_overdue(self, entry: Entry) -> bool:
+        return self._compared > entry.since + self.config.shown_within
+
+    def _needs_operator(self, entry: Entry) -> bool:
+        is_missing = entry.state is State.BOOKED and self._is_overdue(entry)
+        return is_missing or entry.state is State.REFUSED
+
+    def _close_shown(self, entries: list[Entry], view: StockView, exported: float) -> list[Entry]:
+        """Close the `entries` that `view`, of the time `exported`, shows. Return the others."""
+        closed, ways = set[Entry](), view.ways(entries)
+        for load, moves in _by_load(entries).items():
+            place, way, last = view.places.get(load), ways[load], moves[-1]
+            are_sent = all(x.state in (State.BOOKED, State.IN_DOUBT) for x in moves)
+            is_overdue = exported > last.since + self.config.shown_within
+            if are_sent and is_overdue and place in (None, way[-1]):
+                closed.update(moves)  # it has left the site, or is back where it began
+            elif place in way:
+                closed.update(moves[: way.index(place)])
+            elif are_sent and place is not None and exported > last.dropped:
+                closed.update(moves)  # others have moved it on
+        for entry in closed:
+            self.ledger.update(entry, state=State.CLOSED)
+        return [entry for entry in entries if entry not in closed]
+
+
+class StockView:
+    """The `exports` of a site with `layout`, by the place of each pallet."""
+
+    def __init__(self, layout: Layout, exports: Exports) -> None:
+        self._codes, self._exports = layout.codes, exports
+        self._by_code = any(pallet.bin for pallet in exports.pallets)
+        self.places = {pallet.load.id: self._place_of(pallet) for pallet in exports.pallets}
+
+    def ways(self, entries: Iterable[Entry]) -> dict[str, list[Place]]:
+        """Return the places of each load before, between and after its moves in `entries`."""
+        return {
+            load: [
+                self._codes.canonical(end.code) if self._by_code else end.slot
+                for end in (*(move.source for move in moves), moves[-1].target)
+            ]
+            for load, moves in _by_load(entries).items()
+        }
+
+    def lanes(self, entries: Iterable[Entry]) -> Iterator[Slot]:
+        """Yield the floor slots of the bins, or else the stacks, at both ends of `entries`."""
+        for entry in entries:
+            for end in (entry.source, entry.target):
+                yield from (
+                    Slot(*cell, 0) for cell in self._codes.cells(end.code) or [end.slot.cell]
+                )
+
+    def snapshot(self, entries: Iterable[Entry] = ()) -> Snapshot:
+        """Return the stock once the moves of `entries` are done."""
+        ways = self.ways(entries)
+        moved = {load: way[-1] for load, way in ways.items() if self.places.get(load) in way}
+        listed: dict[str, list[Place]] = {}
+        bin_entries: dict[str, BinEntry] = {}
+        for pallet in self._exports.pallets:
+            name = pallet.load.id
+            listed.setdefault(name, []).append(self._place_of(pallet))
+            entry = pallet.entry
+            if self._by_code and not pallet.bin:
+                entry = BinEntry(pallet.load.slot.tier + 1)
+            # The planner knows best where in its bin it has put a load.
+            bin_entries[name] = NO_ENTRY if name in moved else entry
+        in_bays = {name: [x for x in own if x != AT_DOCK] for name, own in listed.items()}
+        once = {x: moved.get(x, own[0]) for x, own in in_bays.items() if len(own) == 1}
+        return replace(
+            Snapshot.of(pallet.load for pallet in self._exports.pallets),
+            slots={name: x for name, x in once.items() if not isinstance(x, str)},
+            codes={name: x for name, x in once.items() if isinstance(x, str)},
+            repeated={name: own for name, own in in_bays.items() if len(own) > 1},
+            elsewhere=frozenset(name for name, own in in_bays.items() if not own),
+            entries=bin_entries,
+            book_stock=True,
+            articles=self._exports.articles,
+        )
+
+    def _place_of(self, pallet: Pallet) -> Place:
+        slot = pallet.load.slot
+        return pallet.bin or (self._codes.code(slot) if self._by_code else "") or slot
+
+
+def describe(entry: Entry) -> str:
+    """Return the move of `entry`, and what has become of its booking."""
+    fate = {
+        State.WAITING: "is not booked yet",
+        State.IN_DOUBT: "has been sent to the WMS without an answer",
+        State.REFUSED: "was refused by the WMS",
+    }.get(entry.state, "is booked, but no export shows it")
+    return f"{_move_text(entry)} {fate}" + (f": {entry.cause}" if entry.cause else "")
+
+
+def _move_text(entry: Entry) -> str:
+    source, target = (printable(end.code) or end.slot for end in (entry.source, entry.target))
+    return f"move {printable(entry.move_id)} of load {quoted(entry.load)} from {source} to {target}"
+
+
+def _by_load(entries: Iterable[Entry]) -> Mapping[str, list[Entry]]:
+    moves: dict[str, list[Entry]] = {}
+    for entry in entries:
+        moves.setdefault(entry.load, []).append(entry)
+    return moves
