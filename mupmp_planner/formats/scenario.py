@@ -49,7 +49,7 @@ from .document import (
     decode,
     place_of,
 )
-from .text import Faults, quoted
+from .text import Faults, one_per_kind, quoted
 from .times import TimeParser, time_zone
 
 _T = TypeVar("_T")
@@ -283,7 +283,7 @@ def build_warehouse(
             return Warehouse(layout, tuple(loads), **fields)
         except InputError as error:
             without_places = error.faults
-    faults.extend(stock_faults(layout, loads, places, fields.get("elsewhere", ())))
+    faults.extend(one_per_kind(stock_faults(layout, loads, places, fields.get("elsewhere", ()))))
     raise InputError(*(faults.messages or without_places))
 
 

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import shutil
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,9 +18,12 @@ from ..warehouse import InputError
 
 MAX_BYTES = 128 * 2**20
 MAX_FAULTS = 1000
+MAX_ALIKE = 3  # faults of one kind that may be separate mistakes
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 _MAX_LISTED = 10
+# What tells faults of one kind apart: quoted text, numbers, codes, and a place in a bin.
+_PARTICULARS = re.compile(r"""'[^']*'|"[^"]*"|(?:place|level) \d+|\S*[\dA-Z]\S*|\s""")
 _DECOMPRESSORS: dict[str, Callable[..., Any]] = {".xz": lzma.open, ".gz": gzip.open}
 _ENCODING_HINT = (
     "save the file as UTF-8, or name its encoding: --encoding cp1252 is usual for CSV from Excel "
@@ -140,6 +144,22 @@ def quoted(value: object) -> str:
 def plural(count: int, noun: str) -> str:
     """Return `count` and `noun`, as in 1 move or 1,200 moves."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def one_per_kind(faults: Iterable[str]) -> Iterator[str]:
+    """Yield `faults`, but only the first of a kind that is so frequent that it has one cause."""
+    numbered: dict[str, list[tuple[int, str]]] = {}
+    for entry in enumerate(faults):
+        numbered.setdefault(_PARTICULARS.sub("", entry[1]), []).append(entry)
+    kept = []
+    for alike in numbered.values():
+        (index, first), rest = alike[0], [fault for _, fault in alike[1:]]
+        lines = re.findall(r"^line (\d+)", "\n".join(rest[:_MAX_LISTED]), re.MULTILINE)
+        where = f", in lines {', '.join(lines)}" if lines else ""
+        where += ", ..." if lines and len(rest) > _MAX_LISTED else ""
+        summary = f"{first} ({len(rest):,} more like it{where})"
+        kept += [(index, summary)] if len(alike) > MAX_ALIKE else alike
+    return (fault for _, fault in sorted(kept))
 
 
 def first_few(lines: Sequence[str]) -> list[str]:

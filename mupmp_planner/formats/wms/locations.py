@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 
-from ...warehouse import Cell, Layout, Position, Side, Slot
+from ...warehouse import Cell, InputError, Layout, Position, Side, Slot
 from ...warehouse.bins import close_uncoded
 from ...warehouse.grid import STORAGE
 from ...warehouse.layout import Bin
 from .. import values
-from ..text import Faults, prefix_errors, quoted
+from ..text import one_per_kind, prefix_errors, quoted
 from . import columns
 from .table import Locale, Table
 
 _FIELD = re.compile(r"\{(\w+)(?::([1-9]|A))?\}")
 _LETTERS = "[A-Z]{1,3}"
 ORIGIN = Slot(0, 0, 0)
+HOW_TO_COUNT = "rows and columns count all cells of the map, aisles too, from 0 in the north-west"
 Place = tuple[int, ...]  # row, column and perhaps tier, as the export counts them
 
 LOCATIONS = columns.Columns(
@@ -137,6 +139,7 @@ def read_locations(
         sides: dict[str, Side] = {}
         accepts: dict[str, tuple[str, ...]] = {}
         first_seen: dict[Place, tuple[int, str]] = {}  # the line and the code
+        hint = "" if "tier" in roles else "; if each level has a code, add a column 'tier'"
         for row in table:
             code = row.code("location", required=True)
             numbers = [row.get(role, values.integer, required=True) for role in roles]
@@ -146,7 +149,7 @@ def read_locations(
             code = by_upper_case.setdefault(code.upper(), code)
             line, owner = first_seen.setdefault(place, (row.line, code))
             if owner != code:
-                row.fault(f"{quoted(code)} has the place of line {line}")
+                row.fault(f"{quoted(code)} has the place of line {line}{hint}")
             elif line == row.line:
                 places.setdefault(code, []).append(place)
             side = row.get("side", values.side)
@@ -241,23 +244,23 @@ def apply_locations(layout: Layout, table: LocationTable, count_from: Slot = ORI
     The table's numbers begin at `count_from`. Each lane then ends with its bin, and the slots that
     are not listed are closed.
     """
+    _check_numbers(layout, table, count_from)
     bare_floor = replace(layout, closed=frozenset(), passages=frozenset(), bins=())
     has_bins = any(len(places) > 1 for places in table.places.values())
-    faults, bins = Faults(), []
+    faults, bins = [], []
     for code, places in table.places.items():
         slots = tuple(_storage_slots(layout, places, count_from))
         cells, side = sorted({slot.cell for slot in slots}), None
         try:
-            if len(places) > 1 and len(cells) < len({place[:2] for place in places}):
-                raise ValueError("some of its cells are not storage in the layout")
             if len(cells) > 1 or (cells and has_bins and code in table.sides):
                 side = _entry_side(bare_floor, cells, table.sides.get(code))
         except ValueError as error:
-            faults.add(f"{table.source}: bin {quoted(code)}: {error}")
+            faults.append(f"{table.source}: bin {quoted(code)}: {error}")
         if cells:
             named = slots if table.has_tier else ()
             bins.append(Bin(side, tuple(cells), table.accepts.get(code), code, slots=named))
-    faults.raise_any()
+    if faults:
+        raise InputError(*one_per_kind(faults))
     keeps_lanes = not any(each.side for each in bins)
     old = (
         Bin(x.side if keeps_lanes else None, x.cells, x.accepts, "", x.tiers) for x in layout.bins
@@ -266,14 +269,64 @@ def apply_locations(layout: Layout, table: LocationTable, count_from: Slot = ORI
     return close_uncoded(replace(layout, bins=(*bins, *kept)))
 
 
+def _check_numbers(layout: Layout, table: LocationTable, count_from: Slot) -> None:
+    """Raise InputError if rows of `table` miss the storage, unless they may be a few docks."""
+    rows = [(code, place) for code, places in table.places.items() for place in places]
+    cause = misnumbering(layout, [place for _, place in rows], count_from)
+    outside = [row for row in rows if not _is_storage(layout, row[1][:2], count_from)]
+    in_bins = [row for row in outside if len(table.places[row[0]]) > 1]
+    if not (cause or in_bins or len(outside) > len(rows) / 2):
+        return
+    fault = "its tiers are not those of the layout"
+    if outside:
+        code, place = (in_bins or outside)[0]
+        fault = f"{quoted(code)} at row {place[0]}, col {place[1]} is not storage in the layout"
+        fault += f" ({len(outside) - 1:,} more like it)" if len(outside) > 1 else ""
+    raise InputError(f"{table.source}: {fault}; {cause or HOW_TO_COUNT}")
+
+
+def misnumbering(layout: Layout, places: Collection[Place], count_from: Slot) -> str:
+    """Return the likely mistake if `places` miss the storage of `layout`, yet fit when mended.
+
+    They are numbered as in the user's table, from `count_from`. Otherwise the result is empty.
+    """
+
+    def fit(numbers: Collection[Place], first: Slot) -> bool:
+        on_floor = any(place[2:] in ((), (first.tier,)) for place in numbers)
+        return on_floor and all(_is_storage(layout, place, first) for place in numbers)
+
+    if not places or fit(places, count_from):
+        return ""
+    starts = [count_from, *(Slot(n, n, tier) for n, tier in product((1, 0), repeat=2))]
+    for first in starts[1:]:
+        if fit(places, first):
+            return f"all would fit with {_flag(first)}"
+    for first in starts:
+        flag = "" if first == count_from else f", with {_flag(first)}"
+        last = layout.height - 1 + 2 * first.row
+        if fit([(col, row, *rest) for row, col, *rest in places], first):
+            return f"all would fit if rows and columns were swapped{flag}"
+        if fit([(last - row, *rest) for row, *rest in places], first):
+            return f"all would fit if the rows were counted from the other end{flag}"
+    return ""
+
+
+def _flag(first: Slot) -> str:
+    return "--count-from " + (str(first.row) if len(set(first)) == 1 else ",".join(map(str, first)))
+
+
+def _is_storage(layout: Layout, place: Place, first: Slot) -> bool:
+    cell = place[0] - first.row, place[1] - first.col
+    if layout.kind(cell) != STORAGE:
+        return False
+    return all(0 <= tier - first.tier < layout.tiers_at(cell) for tier in place[2:])
+
+
 def _storage_slots(layout: Layout, places: Iterable[Place], count_from: Slot) -> Iterator[Slot]:
-    for row, col, *stated_tier in sorted(places):
+    for row, col, *tier in sorted(x for x in places if _is_storage(layout, x, count_from)):
         cell = row - count_from.row, col - count_from.col
-        if layout.kind(cell) != STORAGE:
-            continue
-        for tier in range(layout.tiers_at(cell)):
-            if stated_tier in ([], [tier + count_from.tier]):
-                yield Slot(*cell, tier)
+        tiers = [tier[0] - count_from.tier] if tier else range(layout.tiers_at(cell))
+        yield from (Slot(*cell, each) for each in tiers)
 
 
 def _entry_side(floor: Layout, cells: Sequence[Cell], stated: Side | None) -> Side:
@@ -286,7 +339,10 @@ def _entry_side(floor: Layout, cells: Sequence[Cell], stated: Side | None) -> Si
     sides = [side for side, count in lane_counts.items() if count == min(lane_counts.values())]
     if not sides:
         where = f"the {stated}" if stated else "an allowed"
-        raise ValueError(f"its cells do not run straight in from an aisle on {where} side")
+        raise ValueError(
+            f"its cells do not run straight in from an aisle on {where} side; "
+            "check the layout's `sides`, and that the bin begins at the aisle"
+        )
     if len(sides) > 1:
         raise ValueError(
             f"it can be entered from the {' and the '.join(sides)}, so its rear is not known; "

@@ -8,7 +8,7 @@ from pathlib import Path
 from ...warehouse import InputError, Load, Order
 from ...warehouse.orders import MAX_ORDERS, order_faults
 from .. import values
-from ..text import prefix_errors, quoted
+from ..text import one_per_kind, prefix_errors, quoted
 from . import columns
 from .table import DEFAULT_LOCALE, Locale, Table
 
@@ -74,7 +74,8 @@ def read_order_table(
                 "the orders ask for articles, but no load has one; "
                 "name the stock's column with --column sku=NAME"
             )
-        table.faults.extend(order_faults(orders, loads, [f"line {line}" for line in lines]))
+        places = [f"line {line}" for line in lines]
+        table.faults.extend(one_per_kind(order_faults(orders, loads, places)))
         if orders and any(load.priority for load in loads):
             table.faults.add("an export's priorities are left out by --column priority=")
         table.faults.raise_any()

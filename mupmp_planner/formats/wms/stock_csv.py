@@ -29,11 +29,20 @@ from ...warehouse.bins import (
     receipt_time,
 )
 from ...warehouse.codes import matches_any
+from ...warehouse.grid import STORAGE
 from ...warehouse.stock import AT_DOCK, MAX_LOADS
 from .. import values
 from ..scenario import build_warehouse
-from ..text import Faults, prefix_errors, quoted
-from .locations import ORIGIN, Addresses, LocationPattern, LocationTable, apply_locations
+from ..text import MAX_ALIKE, Faults, one_per_kind, prefix_errors, quoted
+from .locations import (
+    HOW_TO_COUNT,
+    ORIGIN,
+    Addresses,
+    LocationPattern,
+    LocationTable,
+    apply_locations,
+    misnumbering,
+)
 from .pallets import STOCK, LoadFields, YesValues, content_questions
 from .table import Locale, Row, Table
 
@@ -104,6 +113,7 @@ def read_export(path: str | Path, layout: Layout, export: Export) -> tuple[Stock
         table = _open_table(path, layout, export)
         reader = _RowReader(table, export, layout)
         pallets, elsewhere = reader.read()
+        _check_numbers([x for x in pallets if not x.bin], layout, export, table.faults)
         pallets, ties = _place_in_bins(pallets, layout, table.faults)
         table.faults.extend(_rounded_id_faults(pallets))
         loads = [pallet.load for pallet in pallets]
@@ -466,6 +476,21 @@ def _join_names(joined: str, name: str) -> str:
     return " + ".join(sorted({*joined.split(" + "), name} - {""}))[: values.MAX_ID_LENGTH]
 
 
+def _check_numbers(pallets: list[Pallet], layout: Layout, export: Export, faults: Faults) -> None:
+    """Raise InputError if `pallets` miss the storage in a way that one mistake explains."""
+    outside = [x for x in pallets if layout.kind(x.load.slot.cell) != STORAGE]
+    if len(outside) > 1:
+        numbers = Addresses(export.count_from).numbers
+        cause = misnumbering(layout, [numbers(x.load.slot) for x in pallets], export.count_from)
+        if cause or len(outside) > MAX_ALIKE:
+            first = outside[0]
+            faults.add(
+                f"line {first.line} (load {quoted(first.load.id)}): {numbers(first.load.slot)} is "
+                f"not in storage ({len(outside) - 1:,} more like it); {cause or HOW_TO_COUNT}"
+            )
+            faults.raise_any()
+
+
 def _rounded_id_faults(pallets: list[Pallet]) -> Iterator[str]:
     """A spreadsheet keeps 15 digits of a number, and may write zeros for the rest."""
     long = [x for x in pallets if len(x.load.id.lstrip("0")) > 15 and x.load.id.isdecimal()]
@@ -494,6 +519,7 @@ def _place_in_bins(
     """Return all `pallets` with their slots, in the order of their lines, and the ties."""
     placed, ties = list[Pallet](), list[Tie]()
     by_bin: dict[str, dict[str, Pallet]] = {}
+    refusals = []
     for pallet in pallets:
         if pallet.bin:
             by_bin.setdefault(pallet.bin, {})[pallet.load.id] = pallet
@@ -509,15 +535,19 @@ def _place_in_bins(
         repeated = [x for x, count in positions.items() if count > 1 and x is not None]
         line = min(pallet.line for pallet in in_bin)
         if repeated:
-            faults.add(f"line {line}: two pallets in {quoted(code)} have position {repeated[0]}")
+            refusals.append(
+                f"line {line}: two pallets in {quoted(code)} have position {repeated[0]}; "
+                "a position counts all the pallets of a bin, from the first that went in"
+            )
         elif len(loads) < len(in_bin):
-            room = f"which has room for {len(loads):,}"
-            faults.add(f"line {line}: {len(in_bin):,} pallets are in {quoted(code)}, {room}")
+            room = f"which has room for {len(loads):,}; check its depth, tiers and max_stack"
+            refusals.append(f"line {line}: {len(in_bin):,} pallets are in {quoted(code)}, {room}")
         else:
             placed += (replace(by_id[load.id], load=load) for load in loads)
             ties += (
                 Tie(by_id[group[0].id].line, code, group) for group in groups if len(group) > 1
             )
+    faults.extend(one_per_kind(refusals))
     return sorted(placed, key=lambda pallet: pallet.line), ties
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeVar
 
 from ...warehouse import InputError
 from .. import values
-from ..text import Faults, prefix_errors, printable, quoted
+from ..text import Faults, one_per_kind, prefix_errors, printable, quoted
 from ..times import TimeParser
 from .columns import Columns, name_key
 from .sheets import MAX_LINES, Sheet, read_sheets
@@ -23,7 +23,7 @@ _T = TypeVar("_T")
 
 _log = logging.getLogger(__name__)
 _HEADER_WITHIN = 50  # lines from the top
-_MAX_SIMILAR = 5  # faults of one kind that are spelled out
+_MAX_SPELLINGS = 5  # of dates that mean none, in the log
 _NAME_ROLES = ("id", "load", "sku", "batch", "location", "type", "accepts")  # any word may be one
 _UNITS = {"h": ("hours", "hrs", "stunden"), "d": ("days", "tage"), "w": ("weeks", "wochen")}
 _OTHER_UNIT = re.compile("%|percent|prozent|pct|month|monat|year|jahr", re.IGNORECASE)
@@ -76,7 +76,7 @@ class Table:
         self.refuse_header(columns.faults(self.header, self.named))
         found = columns.candidates(self.header, self.named)
         self.roles = {role: indices[0] for role, indices in found.items()}  # each one's column
-        self._similar_faults: dict[str, list[int]] = {}  # the lines of each kind of fault
+        self._row_faults: list[str] = []
 
     def __iter__(self) -> Iterator[Row]:
         yield from self.rows()
@@ -102,12 +102,9 @@ class Table:
                 yield row
         self.log_lines("left out totals and page headings", footers)
         if self.roles.keys() & self.columns.clocks.keys() and self.times.placeholders:
-            spellings = ", ".join(map(quoted, sorted(self.times.placeholders)[:_MAX_SIMILAR]))
+            spellings = ", ".join(map(quoted, sorted(self.times.placeholders)[:_MAX_SPELLINGS]))
             _log.info("%s: took %s for no date", self._path, spellings)
-        for lines in self._similar_faults.values():
-            if rest := lines[_MAX_SIMILAR:]:
-                like = f"like that of line {lines[0]}"
-                self.faults.add(f"{len(rest):,} more faults {like}, in {_list_lines(rest)}")
+        self.faults.extend(one_per_kind(self._row_faults))
 
     def cells(self, index: int) -> Iterator[str]:
         """Yield the cells of column `index` below the header, without reading the rows."""
@@ -134,10 +131,7 @@ class Table:
 
         One missing flag can spoil every row, so further faults of one kind are only counted.
         """
-        lines = self._similar_faults.setdefault(re.sub(r"'[^']*'|\d+", "", cause), [])
-        lines.append(line)
-        if len(lines) <= _MAX_SIMILAR:
-            self.faults.add(f"line {line}{place}: {cause}")
+        self._row_faults.append(f"line {line}{place}: {cause}")
 
     @cached_property
     def times(self) -> TimeParser:

@@ -69,12 +69,12 @@ def test_location_codes_go_in_and_come_out_and_no_cell_is_a_formula(read, tmp_pa
     )
 
 
-def test_a_fault_of_every_row_is_spelled_out_a_few_times_and_then_counted(read):
+def test_a_fault_of_every_row_is_spelled_out_once_and_then_counted(read):
     text = "id,row,col,tier,due\n" + "".join(f"P{n},1,0,0,01/0{n}/2030\n" for n in range(2, 10))
     with pytest.raises(InputError) as error:
         read(text)
-    assert str(error.value).count("ambiguous") == 5
-    assert "3 more faults like that of line 2, in lines 7, 8, 9" in str(error.value)
+    assert str(error.value).count("ambiguous") == 1
+    assert "(7 more like it, in lines 3, 4, 5, 6, 7, 8, 9)" in str(error.value)
 
 
 def test_listed_codes_go_in_and_come_out_and_loads_elsewhere_are_left_out(read, tmp_path):
