@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import socket
+import ssl
 import subprocess
 import tempfile
 import threading
@@ -66,7 +67,7 @@ def free_port():
 
 
 @contextlib.contextmanager
-def web_server(answer):
+def web_server(answer, certificate=None):
     """`answer(request)` gives (status, body, headers), or None to hang up. Yields url, requests."""
     received = []
 
@@ -90,9 +91,13 @@ def web_server(answer):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate)
+            server.socket = context.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         try:
-            yield f"http://127.0.0.1:{server.server_port}", received
+            yield f"{'https' if certificate else 'http'}://127.0.0.1:{server.server_port}", received
         finally:
             server.shutdown()
 

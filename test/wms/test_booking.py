@@ -2,6 +2,7 @@
 
 import csv
 import json
+import subprocess
 from datetime import datetime, timezone
 
 import pytest
@@ -103,6 +104,17 @@ def test_only_a_request_that_never_left_is_an_outage(tmp_path):
         config(tmp_path, book={"url": f"http://127.0.0.1:{free_port()}"}).booker.book(MOVE)
     with web_server(lambda _: None) as (url, _), pytest.raises(NoAnswer):
         config(tmp_path, book={"url": url}).booker.book(MOVE)
+
+
+def test_https_needs_a_certificate_that_is_trusted(tmp_path):
+    words = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=wms -keyout ca.pem -out ca.pem"
+    command = [*words.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    with web_server(lambda _: (200, b""), tmp_path / "ca.pem") as (url, received):
+        with pytest.raises(Outage, match="certificate verify failed"):
+            config(tmp_path, book={"url": url}).booker.book(MOVE)
+        config(tmp_path, book={"url": url}, http={"ca_file": "ca.pem"}).booker.book(MOVE)
+    assert len(received) == 1
 
 
 def test_a_function_gets_the_booking(tmp_path):
