@@ -230,7 +230,7 @@ def move_data(layout: Layout, index: int, move: Move, route: Sequence[Cell]) -> 
         {
             **end._asdict(),
             "point": layout.access_point(end).cell,
-            "onlySide": bool(layout.codes and layout.bin_side(end.cell)),
+            "onlySide": bool(layout.codes) and layout.is_only_way(end),
         }
         for end in ends
     )

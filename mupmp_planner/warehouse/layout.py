@@ -320,9 +320,13 @@ class Layout:
         """
         if not (name := self.codes.name(Slot(*place[:3]))):
             return str(place)
-        if isinstance(place, Slot) or self.bin_side(place.cell) == place.side:
+        if isinstance(place, Slot) or self.is_only_way(place):
             return name
         return f"{name} from the {place.side}"
+
+    def is_only_way(self, position: Position) -> bool:
+        """Return whether a robot reaches the slot of `position` from that side and no other."""
+        return [x for x in Side if self.approach(position._replace(side=x))] == [position.side]
 
     def cell_name(self, cell: Cell) -> str:
         """Return the words for a stack or an aisle cell. A site with codes gets no row."""

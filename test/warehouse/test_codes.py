@@ -39,7 +39,8 @@ def test_codes_are_written_back(tmp_path, name):
 def test_places_are_named_by_code_and_counted_from_the_rear_and_the_floor():
     layout = site().layout
     names = [layout.name(Position(1, col, 0, Side.NORTH)) for col in range(4)]
-    assert names == ["A-1 place 2 level 1", "007 place 2", "B level 1", "R-0 from the north"]
+    assert names == ["A-1 place 2 level 1", "007 place 2", "B level 1", "R-0"]
+    assert site("SS###", "SS#.#").layout.name(Position(1, 3, 0, Side.SOUTH)) == "R-0 from the south"
     assert layout.lane_name(AccessPoint(0, 0, Side.NORTH)) == "lane A-1"
     assert layout.cell_name((2, 0)) == "A-1 place 1"
     assert layout.cell_name((0, 0)) == "x 10.5 m, y 22.5 m"

@@ -159,6 +159,8 @@ def read_locations(
                 earlier = accepts.setdefault(code, types)
                 if set(map(str.casefold, types)) != set(map(str.casefold, earlier)):
                     row.fault(f"{quoted(code)} accepts {', '.join(earlier)} in a line above")
+        if not places:
+            raise InputError("lists no location")
     return LocationTable(places, "tier" in roles, sides, accepts, str(path))
 
 

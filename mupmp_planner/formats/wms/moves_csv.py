@@ -90,7 +90,7 @@ def _parts(plan: Plan, addresses: Addresses) -> tuple[Sequence[str], Sequence[st
         return ("location", *Position._fields) if addresses.pattern else Position._fields, ()
     if addresses.numbered:
         return ("location", *Position._fields), in_bin
-    has_choice = any(not layout.bin_side(x.cell) for m in plan.moves for x in (m.source, m.target))
+    has_choice = not all(layout.is_only_way(x) for m in plan.moves for x in (m.source, m.target))
     return ("location", *in_bin, *(["side"] if has_choice else [])), ()
 
 

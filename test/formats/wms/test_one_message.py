@@ -54,6 +54,7 @@ def test_an_export_that_misses_the_storage(table, numbers, cause):
     [
         ("bin,row,col,tier", lambda r, c: f"L{r}-{c},{r},{c},1", "--count-from 0,0,1"),
         ("bin,row,col", lambda r, c: f"L{r}-{c},2,{c}", "add a column 'tier'"),
+        ("bin,row,col", lambda r, c: "", "lists no location"),
         ("bin,row,col,side", lambda r, c: f"L{c},{r},{c},south", "`sides`"),
         ("bin,row,col,accepts", lambda r, c: f"L{c},{r},{c},T{r}", "in a line above"),
     ],
