@@ -23,6 +23,7 @@ COMMANDS = (
     "check",
     "show",
     "generate",
+    "layout",
     "convert",
     "routes",
     "schema",

@@ -142,9 +142,9 @@ def run(args: argparse.Namespace) -> int:
             if Path(path).suffix.lower() in MOVE_LIST_SUFFIXES:
                 write_moves(path, plan, plan.schedule, addresses, warehouse.loads)
             else:
-                write_plan(path, plan)
+                write_plan(path, plan, layout=warehouse.layout)
         if args.json:
-            sys.stdout.write(plan_text(plan))
+            sys.stdout.write(plan_text(plan, warehouse.layout))
         else:
             print(*_report(args, warehouse, addresses, plan), sep="\n\n")
     return 0 if plan.sorts or plan.budgeted else 1

@@ -1,7 +1,8 @@
-"""A layout as the files that Nav2's map server reads: a map, and a keep-out mask for the bays."""
+"""The files of Nav2's map server: reading a map, and writing one with a keep-out mask."""
 
 from __future__ import annotations
 
+import io
 import math
 from pathlib import Path
 
@@ -10,15 +11,83 @@ import numpy as np
 import yaml
 from numpy.typing import NDArray
 
-from ..warehouse import InputError, Layout
+from ..warehouse import InputError, Layout, Pose
 from ..warehouse.grid import STORAGE, WALL
-from .text import quoted, write_atomically
+from ..warehouse.surveying import OccupancyMap
+from .document import BaseEntry, Number, decode, read_document
+from .text import Faults, prefix_errors, quoted, read_bytes, write_atomically
 
 _RESOLUTION = 0.05  # metres a pixel, as in Nav2's own examples
 _MAX_PIXELS = 64_000_000  # a larger site gets coarser pixels
 _MAX_RADIUS = 10.0  # metres; more is likely to be another unit
 _GOAL_MARGIN = 4  # pixels, since rounding draws the mask up to three too wide
 _OCCUPIED, _FREE = np.uint8(0), np.uint8(254)
+_MODES = ("trinary", "scale", "raw")
+_UNKNOWN = 205  # as map_saver writes it, with a free_thresh by which it reads back as free
+
+
+class _MapFile(BaseEntry, forbid_unknown_fields=False):
+    """The keys of a map's YAML file. Other programs add their own."""
+
+    image: str
+    resolution: Number
+    origin: list[Number]
+    negate: bool
+    occupied_thresh: Number
+    free_thresh: Number
+    mode: str = "trinary"
+
+
+def read_nav2_map(path: str | Path) -> tuple[OccupancyMap, Path]:
+    """Return which pixels of the map in the YAML file `path` are free, and its image's path.
+
+    Raises InputError.
+    """
+    with prefix_errors(path):
+        if Path(path).suffix.lower() not in (".yaml", ".yml"):
+            raise InputError("give the map's YAML file, which names its image")
+        faults = Faults()
+        file = decode(read_document(path), _MapFile, faults)
+        if file is None or faults.messages:
+            raise InputError(*faults.messages)
+        checks = {
+            "resolution: must be from 0.001 to 1 m a pixel": 0.001 <= file.resolution <= 1,
+            "origin: expected [x, y, yaw]": len(file.origin) == 3,
+            "free_thresh: must be from 0 to 1": 0 <= file.free_thresh <= 1,
+            "mode: expected trinary, scale or raw": file.mode.lower() in _MODES,
+        }
+        if wrong := [fault for fault, holds in checks.items() if not holds]:
+            raise InputError(*wrong)
+    image = Path(path).parent / file.image
+    with prefix_errors(image):
+        free = _free_pixels(read_bytes(image), file)
+    return OccupancyMap(free[::-1].T, file.resolution, Pose(*file.origin)), image
+
+
+def _free_pixels(content: bytes, file: _MapFile) -> NDArray[np.bool_]:
+    """A pixel's shade is the mean of its colours. One that is not opaque is unknown."""
+    from PIL import Image  # slow to load
+
+    try:
+        image = Image.open(io.BytesIO(content), formats=("PPM", "PNG", "BMP", "JPEG", "TIFF"))
+        if image.width * image.height > _MAX_PIXELS:
+            raise InputError(f"more pixels than the limit of {_MAX_PIXELS:,}")
+        if image.mode.startswith("I"):  # 16 bits, which Pillow would clip
+            image = Image.fromarray((np.asarray(image) // 257).astype(np.uint8))
+        pixels = np.asarray(image.convert("RGBA"))
+    except InputError:
+        raise
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
+        raise InputError("not a whole PGM, PNG, BMP, JPEG or TIFF image") from None
+    shades, mode = np.arange(3 * 255 + 1) / 3, file.mode.lower()
+    occupancy = shades / 255 if file.negate else 1 - shades / 255
+    is_free = (occupancy < file.free_thresh) & (occupancy <= file.occupied_thresh)
+    if mode == "trinary" and not file.negate:
+        is_free &= shades != _UNKNOWN
+    if mode == "raw":
+        is_free = shades.round() == 0
+    free: NDArray[np.bool_] = is_free[pixels[..., :3].sum(2, dtype=np.uint16)]
+    return free & (pixels[..., 3] == 255)
 
 
 def footprint_radius(footprint: str) -> float:

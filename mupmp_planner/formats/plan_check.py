@@ -27,7 +27,7 @@ from ..warehouse.admission import first_violation
 from ..warehouse.physical_rules import footprint
 from ..warehouse.precedence import precedence_fault, rule_dependencies
 from ..warehouse.sealing import sealed_count
-from .plan_json import PlanFile
+from .plan_json import PlanFile, address_faults
 
 _DISTANCE_TOLERANCE = 0.006  # metres; a file may round distances to centimetres
 _TIME_TOLERANCE = 0.001  # seconds
@@ -96,7 +96,8 @@ def check_plan(warehouse: Warehouse, file: PlanFile) -> Verdict:
         sealed_after=count_sealed(Floor(end)),
         allocation=allocation,
     )
-    return replace(verdict, faults=(*_order_faults(start, file), *_claim_faults(file, verdict)))
+    faults = (*address_faults(file, layout), *_order_faults(start, file))
+    return replace(verdict, faults=(*faults, *_claim_faults(file, verdict)))
 
 
 def _allocation_faults(warehouse: Warehouse, file: PlanFile) -> Iterator[str]:

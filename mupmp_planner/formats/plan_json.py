@@ -9,27 +9,46 @@ The entry classes are the keys of the file. Their docstrings go into its JSON Sc
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from msgspec import field, structs
+from msgspec import field
 
 from ..demand.allocation import Allocation, Shortage
 from ..fleet.scheduling.schedule import Entry, Schedule
 from ..planning import Bounds, Buried, Plan, Status
-from ..warehouse import InputError, Move, Position, Side
+from ..warehouse import InputError, Layout, Move, Position, Side
 from .document import FORMAT, NULLS, BaseEntry, Name, Number, check_top_level, decode, read_document
 from .scenario import SlotEntry
-from .text import TABLE_SUFFIXES, Faults, content_suffix, prefix_errors, write_atomically
+from .text import TABLE_SUFFIXES, Faults, content_suffix, prefix_errors, quoted, write_atomically
 from .times import TimeParser
+
+_POSE_TOLERANCE = 0.01  # metres, and radians
+
+
+class PoseEntry(BaseEntry):
+    """The centre of a slot in the map frame, the forks' height, and the heading into the lane."""
+
+    x: Number
+    y: Number
+    z: Number
+    yaw: Number
 
 
 class PositionEntry(SlotEntry, kw_only=True):
-    """A slot, and the side from which the robot comes."""
+    """A slot, and the side from which the robot comes; perhaps also its bin's code and its pose."""
 
     side: Side
+    location: Name = ""
+    pose: PoseEntry | None = None
+
+    @property
+    def position(self) -> Position:
+        """The slot and the side."""
+        return Position(self.row, self.col, self.tier, self.side)
 
 
 class MoveEntry(BaseEntry):
@@ -147,27 +166,30 @@ class PlanFile:
         return self.plan.schedule
 
 
-def write_plan(path: str | Path, plan: Plan, schedule: Schedule | None = None) -> None:
+def write_plan(
+    path: str | Path, plan: Plan, schedule: Schedule | None = None, layout: Layout | None = None
+) -> None:
     """Write a plan file.
 
     Args:
         path: The file, which is JSON whatever its name.
         plan: The plan to write.
         schedule: Written in place of the plan's own.
+        layout: Adds the location codes and the poses that it has to the moves.
 
     Raises:
         InputError: The file cannot be written.
     """
-    write_atomically(path, plan_text(replace(plan, schedule=schedule or plan.schedule)))
+    write_atomically(path, plan_text(replace(plan, schedule=schedule or plan.schedule), layout))
 
 
-def plan_text(plan: Plan) -> str:
-    """Return `plan` as JSON with one line per move."""
-    return _json_lines(plan_document(plan), indent="") + "\n"
+def plan_text(plan: Plan, layout: Layout | None = None) -> str:
+    """Return `plan` as JSON with one line per move. `layout` is as in `write_plan`."""
+    return _json_lines(plan_document(plan, layout), indent="") + "\n"
 
 
-def plan_document(plan: Plan) -> dict[str, Any]:
-    """Return `plan` as plain data, without the keys that do not apply to it."""
+def plan_document(plan: Plan, layout: Layout | None = None) -> dict[str, Any]:
+    """Return `plan` as plain data, without keys that do not apply. For `layout`, see above."""
     document: dict[str, Any] = {
         "format": FORMAT,
         "status": plan.status.value,
@@ -207,8 +229,8 @@ def plan_document(plan: Plan) -> dict[str, Any]:
             "load": move.load,
             "distance": _round_metres(move.distance),
             "after": list(move.after),
-            "from": move.source._asdict(),
-            "to": move.target._asdict(),
+            "from": position_document(move.source, layout),
+            "to": position_document(move.target, layout),
         }
         for move in plan.moves
     ]
@@ -225,6 +247,38 @@ def plan_document(plan: Plan) -> dict[str, Any]:
             ],
         }
     return document
+
+
+def position_document(position: Position, layout: Layout | None) -> dict[str, Any]:
+    """Return one end of a move as plain data. A `layout` with codes adds what it knows of it."""
+    document = position._asdict()
+    if layout and (code := layout.codes.code(position.slot)):
+        document["location"] = code
+        if layout.is_stated("origin") and layout.is_stated("cell_size"):
+            document["pose"] = _pose_document(position, layout)
+    return document
+
+
+def _pose_document(position: Position, layout: Layout) -> dict[str, float]:
+    x, y, yaw = layout.pose(position.cell, position.side)
+    pose = {"x": x, "y": y, "z": layout.fork_height(position), "yaw": yaw}
+    return {key: round(value, 6) + 0.0 for key, value in pose.items()}
+
+
+def address_faults(file: PlanFile, layout: Layout) -> Iterator[str]:
+    """Yield each location and pose in the legal moves of `file` that is not that of `layout`."""
+    for index, move in enumerate(file.claims.moves):
+        for key, end in (("from", move.source), ("to", move.target)):
+            place, position = f"moves[{index}].{key}", end.position
+            code = layout.codes.code(position.slot)
+            if end.location and code and layout.codes.canonical(end.location) != code:
+                yield f"{place}.location: is {quoted(code)}, not {quoted(end.location)}"
+            if said := end.pose:
+                x, y, z, yaw = _pose_document(position, layout).values()
+                turn = abs(math.remainder(said.yaw - yaw, math.tau))
+                if max(math.dist((said.x, said.y, said.z), (x, y, z)), turn) > _POSE_TOLERANCE:
+                    true = f"x {x:.3f}, y {y:.3f}, z {z:.3f}, yaw {yaw:.3f}"
+                    yield f"{place}.pose: is not that of {layout.name(position)}, which is {true}"
 
 
 def read_plan(path: str | Path) -> PlanFile:
@@ -314,7 +368,7 @@ def _moves(entries: list[MoveEntry]) -> Iterator[Move]:
         for earlier in after:
             without_successor.pop(earlier, None)
         without_successor[index] = None
-        source, target = (Position(**structs.asdict(x)) for x in (entry.source, entry.target))
+        source, target = entry.source.position, entry.target.position
         yield Move(entry.load, source, target, entry.distance or 0.0, after)
 
 

@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from ..warehouse import (
+    AccessPoint,
     BaySettings,
     Cell,
     InputError,
@@ -37,6 +38,7 @@ from ..warehouse.grid import MAX_CELLS, MAX_TIERS
 from ..warehouse.layout import GEOMETRY, Bin
 from ..warehouse.orders import order_faults
 from ..warehouse.stock import AT_DOCK, stock_faults
+from ..warehouse.survey import Dock, DockKind, Survey, SurveyedLane
 from . import lif, values
 from .document import (
     FORMAT,
@@ -155,6 +157,44 @@ class OriginEntry(BaseEntry):
     yaw: Number = 0.0
 
 
+class SurveyedLaneEntry(CellEntry):
+    """The lane that begins at this cell. x, y and yaw are the pose of its front slot.
+
+    `approach` is the metres from the pose in the aisle to there.
+    """
+
+    side: Side
+    depth: int
+    x: Number
+    y: Number
+    yaw: Number
+    pitch: Number
+    width: Number
+    approach: Number
+
+
+class SurveyEntry(BaseEntry):
+    """What `mupmp layout` has measured. The aisles run along lines, x and y metres from the origin.
+
+    The map has a character for each crossing of two lines: . if a robot fits there, and else #.
+    """
+
+    aisle_width: Number
+    lanes: list[SurveyedLaneEntry]
+    x: list[Number]
+    y: list[Number]
+    map: str
+
+
+class DockEntry(CellEntry):
+    """A door, a production line or a parking place at x, y, which is served from this cell."""
+
+    name: Name
+    kind: DockKind
+    x: Number
+    y: Number
+
+
 class LayoutEntry(BaseEntry):
     """The map has S storage, . aisle, # wall, a comma for road, and > < ^ v for one-way aisles."""
 
@@ -175,6 +215,8 @@ class LayoutEntry(BaseEntry):
     passages: list[CellEntry] = []
     parking: list[CellEntry] = []
     routes: dict[str, Any] | None = None
+    docks: list[DockEntry] = []
+    survey: SurveyEntry | None = None
 
 
 class ScenarioDocument(BaseEntry):
@@ -393,6 +435,8 @@ def _build_layout(
             passages=frozenset(_cells(entry.passages)),
             parking=() if entry.routes else _cells(entry.parking),
             stated=frozenset(name for name in GEOMETRY if name in keys),
+            survey=_survey(entry.survey) if entry.survey else None,
+            docks=tuple(Dock(x.name, x.kind, x.x, x.y, (x.row, x.col)) for x in entry.docks if x),
         )
         if not entry.routes:
             return close_uncoded(layout)
@@ -417,6 +461,19 @@ def _bin(entry: BinEntry, index: int) -> Bin:
         raise InputError(f"layout.bins[{index}]: the key 'side' is missing")
     accepts = values.load_types(entry.accepts)
     return Bin(entry.side, tuple(dict.fromkeys(cells)), accepts, location, entry.tiers, slots)
+
+
+def _survey(entry: SurveyEntry) -> Survey | None:
+    """None if a part is invalid, which has been reported."""
+    if None in (*entry.lanes, *entry.x, *entry.y):
+        return None
+    lanes = []
+    for x in entry.lanes:
+        point = AccessPoint(x.row - x.side.inward[0], x.col - x.side.inward[1], x.side)
+        front = Pose(x.x, x.y, x.yaw)
+        lanes.append(SurveyedLane(point, front, x.depth, x.pitch, x.width, x.approach))
+    rows = tuple(entry.map.split())
+    return Survey(tuple(lanes), entry.aisle_width, tuple(entry.x), tuple(entry.y), rows)
 
 
 def _cells(entries: Sequence[CellEntry]) -> tuple[Cell, ...]:

@@ -6,11 +6,12 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import MISSING, asdict, fields
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
 from ..warehouse import Cell, Issue, Layout, Load, Order, Warehouse
+from ..warehouse.survey import Survey
 from .document import FORMAT
 from .lif import routes_key
 from .text import printable, write_atomically
@@ -35,11 +36,15 @@ def write_scenario(path: str | Path, warehouse: Warehouse) -> None:
     write_atomically(path, scenario_text(warehouse, as_json=Path(path).suffix.lower() == ".json"))
 
 
-def scenario_text(warehouse: Warehouse, as_json: bool = False) -> str:
-    """Return `warehouse` as YAML, or with `as_json` as JSON. Most defaults are left out."""
+def scenario_text(warehouse: Warehouse, as_json: bool = False, zone: tzinfo | None = None) -> str:
+    """Return `warehouse` as YAML, or with `as_json` as JSON. Most defaults are left out.
+
+    `zone` is that of the times in the site's tables.
+    """
     states_issue = warehouse.orders or warehouse.issue is not Issue.FIFO
     document = _without_empty(
         format=FORMAT,
+        timezone=zone and str(zone),
         due_tolerance=warehouse.due_tolerance or None,
         issue=warehouse.issue if states_issue else None,
         layout=_layout_document(warehouse.layout),
@@ -91,7 +96,29 @@ def _layout_document(layout: Layout) -> dict[str, Any]:
         parking=_cell_documents(layout.parking),
         routes=routes_key(layout.routes) if layout.routes else None,
         map="".join(f"{row}\n" for row in layout.rows),
+        docks=[
+            {"name": x.name, "kind": x.kind, "x": x.x, "y": x.y, **_cell_documents([x.cell])[0]}
+            for x in layout.docks
+        ],
+        survey=_survey_document(layout.survey) if layout.survey else None,
     )
+
+
+def _survey_document(survey: Survey) -> dict[str, Any]:
+    lanes = [
+        {
+            **_cell_documents(x.cells[:1])[0],
+            "side": x.point.side,
+            "depth": x.depth,
+            **x.front._asdict(),
+            "pitch": x.pitch,
+            "width": x.width,
+            "approach": x.approach,
+        }
+        for x in survey.lanes
+    ]
+    lines = {"x": survey.xs, "y": survey.ys, "map": "".join(f"{row}\n" for row in survey.rows)}
+    return {"aisle_width": survey.aisle_width, "lanes": lanes, **lines}
 
 
 def _cell_documents(cells: Iterable[Cell]) -> list[dict[str, int]]:
@@ -125,7 +152,7 @@ def _without_empty(**entries: object) -> dict[str, Any]:
 def _yaml_lines(document: dict[str, Any], indent: str) -> Iterator[str]:
     """PyYAML's emitter is several times slower, and would leave the id 1e3 without quotes."""
     for key, value in document.items():
-        if key in ("layout", "routes", "lif"):
+        if key in ("layout", "routes", "lif", "survey"):
             yield f"{indent}{key}:\n"
             yield from _yaml_lines(value, indent + "  ")
         elif key == "map":

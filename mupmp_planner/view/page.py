@@ -234,7 +234,9 @@ def move_data(layout: Layout, index: int, move: Move, route: Sequence[Cell]) -> 
         }
         for end in ends
     )
-    in_lanes = sum(len(layout.lane_cells(end)) * layout.cell_length(end.side) for end in ends)
+    in_lanes = sum(
+        layout.lane_metres(layout.access_point(x), len(layout.lane_cells(x))) for x in ends
+    )
     return {
         "number": index + 1,
         "load": move.load,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from ..warehouse import Load, Warehouse
-from ..warehouse.grid import AISLE, ARROWS, ROAD, STORAGE, WALL
+from ..warehouse.grid import AISLE, ARROWS, MARGIN, ROAD, STORAGE, WALL
 
 INK, MUTED, PAPER = "#1c2430", "#5d6877", "#ffffff"
 _AISLE_COLOUR, _ROAD_COLOUR, WALL_COLOUR = "#f4f5f7", "#e9e6df", "#4a5361"
@@ -20,7 +20,7 @@ BLOCKING_COLOUR, ROUTE_COLOUR = "#d81b3c", "#1c2430"
 _NO_PRIORITY_COLOUR = "#6b7484"  # dark, but not to be taken for a robot
 BURIED_COLOUR, SEALED_COLOUR, CHOSEN_COLOUR = "#8a1fb4", "#b05a00", "#0b5cd5"
 FLOOR_COLOURS = {STORAGE: STORAGE_COLOUR, ROAD: _ROAD_COLOUR, WALL: WALL_COLOUR}
-FLOOR_COLOURS |= dict.fromkeys((AISLE, *ARROWS), _AISLE_COLOUR)
+FLOOR_COLOURS |= dict.fromkeys((AISLE, MARGIN, *ARROWS), _AISLE_COLOUR)
 AREA_COLOURS = {"sorting": CHOSEN_COLOUR, "fleet": "#d97706", "fault": BLOCKING_COLOUR}
 
 _RAMP = ("#ffe27a", "#a8d98a", "#4db3ab", "#3380b5", "#35498f")

@@ -68,7 +68,7 @@ def still_picture(story: Story, title: str, kind: str, step: int | None = None) 
     """
     count = len(story.steps)
     shown = [step] if step is not None else sorted({0, count})
-    with _picture_style():
+    with picture_style():
         sheet = _Sheet(story, title, len(shown), room=(900, 620), dpi=150, lines=listing(story))
         for index, done in enumerate(shown):
             sheet.show(index, story.scene(done))
@@ -79,7 +79,7 @@ def still_picture(story: Story, title: str, kind: str, step: int | None = None) 
 def animation(story: Story, title: str) -> bytes:
     """Return a GIF under `title`, in which the moves of `story` are driven one after the other."""
     frames, durations = [], []
-    with _picture_style():
+    with picture_style():
         sheet, colours = _Sheet(story, title, 1, room=(560, 400), dpi=100), None
         for image, duration in _frames(story, sheet):
             # With one table of colours, a frame need only hold what has changed.
@@ -120,7 +120,7 @@ def _frames(story: Story, sheet: _Sheet) -> Iterator[tuple[Image.Image, int]]:
 
 
 @contextmanager
-def _picture_style() -> Iterator[None]:
+def picture_style() -> Iterator[None]:
     """Set up matplotlib so that no text is read as a formula, and output is reproducible."""
     settings: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "mupmp"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
@@ -247,7 +247,7 @@ def station_picture(match: StationMatch, title: str, kind: str) -> bytes:
     shape = np.array(floor.cell_sizes) / min(floor.cell_sizes) * (floor.width, floor.height)
     cell = min(48.0, *((1100, 800) / shape))  # points
     width, height = shape * cell
-    with _picture_style():
+    with picture_style():
         inches = (max(width, 520) / 72, (height + 80) / 72)  # with room for the title and legend
         figure = Figure(figsize=inches, dpi=120, layout="constrained")
         axes = figure.subplots()

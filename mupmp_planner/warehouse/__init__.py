@@ -6,8 +6,10 @@ Each module imports only from those before it in this list.
     codes            the site's location codes, and the words for a slot
     load, orders     pallets, and the order lines that they may serve
     storage_rules    the settings of the site's own rules. **A new site rule starts here.**
-    network          distances and routes, on the map's aisles or on a LIF route graph
+    survey           the true poses of a hall's lanes and docks
+    network          distances and routes: on the map's aisles, a survey's, or a LIF route graph
     layout           the building: bays, access points, corridors and lanes
+    surveying        the layout for a list of bins in metres
     stock, articles  `Warehouse`, which is a layout with its loads and orders; master data
     physical_rules   what a forklift can do: `Move`, `Floor`, `replay`, and which loads are buried
     sealing          free slots that no robot can reach

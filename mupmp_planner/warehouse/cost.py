@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from numbers import Real
 
 from .errors import InputError
-from .grid import Position, Side
+from .grid import AccessPoint, Position, Side
 from .layout import Layout
 from .network import Place
 from .physical_rules import Move
@@ -54,8 +56,8 @@ class Timing:
 
     def visit(self, layout: Layout, position: Position) -> float:
         """Return the seconds from the aisle to `position` in `layout` and back, with handling."""
-        metres = 2 * len(layout.lane_cells(position)) * layout.cell_length(position.side)
-        return metres / self.lane_speed + self.handling
+        metres = layout.lane_metres(layout.access_point(position), len(layout.lane_cells(position)))
+        return 2 * metres / self.lane_speed + self.handling
 
     def move(self, layout: Layout, move: Move) -> float:
         """Return the seconds of `move` in `layout`, from entering one lane to leaving the other."""
@@ -74,6 +76,8 @@ class MoveCost:
     per_row: int = 0  # per cell of a lane from the north or south, in and out again
     per_col: int = 0  # the same from the east or west
     handling: int = 0  # for the pick and the drop together
+    # For surveyed lanes, in place of `per_row` and `per_col`: the first cell, and each further one.
+    per_lane: Mapping[AccessPoint, tuple[int, int]] = field(default_factory=dict, hash=False)
 
     @classmethod
     def of_objective(cls, layout: Layout, objective: str, timing: Timing = Timing()) -> MoveCost:
@@ -85,12 +89,14 @@ class MoveCost:
         if objective == "distance":
             return cls(layout.network.unit)
         step = layout.network.unit / timing.speed  # seconds
-        lanes = (2 * layout.cell_length(x) / timing.lane_speed for x in (Side.NORTH, Side.WEST))
-        ratios = [seconds / step for seconds in (*lanes, 2 * timing.handling)]
+        metres = [layout.cell_length(side) for side in (Side.NORTH, Side.WEST)]
+        surveyed = layout.survey.lanes if layout.survey else ()
+        metres += [each for lane in surveyed for each in (lane.approach, lane.pitch)]
+        ratios = [2 * timing.handling / step, *(2 * x / timing.lane_speed / step for x in metres)]
         denominators = (Fraction(x).limit_denominator(_MAX_SCALE).denominator for x in ratios)
         scale = min(math.lcm(*denominators), _MAX_SCALE)
         # Rounded down, so that a lower bound in these numbers is one in seconds too.
-        per_row, per_col, handling = (int(ratio * scale + 1e-6) for ratio in ratios)
+        handling, per_row, per_col, *own = (int(ratio * scale + 1e-6) for ratio in ratios)
         return cls(
             step / scale,
             counts_moves=False,
@@ -98,26 +104,32 @@ class MoveCost:
             per_row=per_row,
             per_col=per_col,
             handling=handling,
+            per_lane={x.point: (own[2 * n], own[2 * n + 1]) for n, x in enumerate(surveyed)},
         )
 
-    @property
+    @cached_property
     def cheapest_visit(self) -> int:
         """A lower bound on the cost of a visit to a lane."""
-        return min(self.per_row, self.per_col)
+        firsts = (first for first, _ in self.per_lane.values())
+        return min(firsts, default=min(self.per_row, self.per_col))
 
     @property
     def cheapest_move(self) -> int:
         """A lower bound on the cost of a move."""
         return self.handling + 2 * self.cheapest_visit
 
-    def visit(self, side: Side, cells: int) -> int:
-        """Return the cost of driving `cells` deep into a lane from `side`, and out again."""
-        return cells * (self.per_row if side in (Side.NORTH, Side.SOUTH) else self.per_col)
+    def visit(self, point: AccessPoint, cells: int) -> int:
+        """Return the cost of driving `cells` deep into the lane of `point`, and out again."""
+        if self.per_lane and cells:
+            first, further = self.per_lane[point]
+            return first + (cells - 1) * further
+        return cells * (self.per_row if point.side in (Side.NORTH, Side.SOUTH) else self.per_col)
 
     def of(self, layout: Layout, move: Move) -> int:
         """Return the cost of the legal `move` in `layout`."""
         ends = (move.source, move.target)
-        length = layout.network.distance(*map(layout.access_point, ends))
+        points = [layout.access_point(end) for end in ends]
+        length = layout.network.distance(*points)
         assert length is not None  # the physical rules refuse a move without a route
-        visits = sum(self.visit(end.side, len(layout.lane_cells(end))) for end in ends)
+        visits = sum(map(self.visit, points, (len(layout.lane_cells(end)) for end in ends)))
         return self.travel * length + self.handling + visits

@@ -21,6 +21,7 @@ Cell = tuple[int, int]  # row, col
 # The characters of a map. A road is drivable, but never an access point.
 STORAGE, AISLE, WALL, ROAD = "S", ".", "#", ","
 ARROWS = {"^": (-1, 0), ">": (0, 1), "v": (1, 0), "<": (0, -1)}  # one-way aisles, and their step
+MARGIN = "-"  # floor beside a surveyed lane, which is neither stored on nor driven on
 DRIVABLE = AISLE + ROAD + "".join(ARROWS)
 ACCESS_KINDS = DRIVABLE.replace(ROAD, "")  # the kinds of cell that can be an access point
 _BEFORE_STORAGE = re.compile(f"[{re.escape(ACCESS_KINDS)}](?={STORAGE})")
@@ -46,6 +47,11 @@ class Side(StrEnum):
     def inward(self) -> Cell:
         """The step, in rows and columns, that leads deeper into the lane."""
         return _INWARD[self]
+
+    @property
+    def heading(self) -> float:
+        """The direction into the lane, in radians anticlockwise from the grid's east."""
+        return math.atan2(-self.inward[0], self.inward[1])
 
 
 _INWARD = {Side.NORTH: (1, 0), Side.EAST: (0, -1), Side.SOUTH: (-1, 0), Side.WEST: (0, 1)}
@@ -111,8 +117,17 @@ class Pose(NamedTuple):
 
     def ahead(self, metres: float) -> Pose:
         """Return the pose that lies `metres` further along the heading."""
-        x, y, yaw = self
-        return Pose(x + metres * math.cos(yaw), y + metres * math.sin(yaw), yaw)
+        return self.moved(metres, 0.0)
+
+    def moved(self, ahead: float, left: float) -> Pose:
+        """Return the pose that lies so many metres `ahead` and to the `left`, with this heading."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return Pose(self.x + ahead * cos - left * sin, self.y + ahead * sin + left * cos, self.yaw)
+
+    def offset_of(self, x: float, y: float) -> tuple[float, float]:
+        """Return how many metres ahead and to the left the point `x`, `y` lies."""
+        dx, dy, cos, sin = x - self.x, y - self.y, math.cos(self.yaw), math.sin(self.yaw)
+        return dx * cos + dy * sin, dy * cos - dx * sin
 
 
 class CellUnion:
@@ -135,7 +150,7 @@ def map_faults(rows: Sequence[str]) -> Iterator[str]:
         for r, row in enumerate(rows):
             if len(row) != len(rows[0]):
                 yield f"layout.map, row {r}: {len(row)} cells, but row 0 has {len(rows[0])}"
-            if rest := row.lstrip(STORAGE + WALL + DRIVABLE):
+            if rest := row.lstrip(STORAGE + WALL + MARGIN + DRIVABLE):
                 col = len(row) - len(rest)
                 yield f"layout.map, row {r}, col {col}: {rest[0]!r} is not one of S . # , > < ^ v"
 

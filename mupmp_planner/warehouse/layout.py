@@ -13,7 +13,7 @@ from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
 from itertools import takewhile
-from typing import Any
+from typing import Any, cast
 
 from .codes import LocationCodes, normalised
 from .errors import InputError
@@ -32,12 +32,14 @@ from .grid import (
     map_faults,
     storage_ahead,
 )
-from .network import Network, Place, dead_ends
+from .network import Network, Node, Place, dead_ends
 from .network.aisle_grid import AisleGrid
+from .network.aisle_mesh import AisleMesh
 from .network.fixed_routes import FixedRoutes
 from .network.route_graph import PICK, RouteGraph
 from .network.stations import DEAD_END, StationMatch
 from .storage_rules import StorageRules
+from .survey import Dock, Survey
 
 GEOMETRY = ("cell_size", "origin", "tier_height")  # the fields that put slots into the map frame
 _MAX_TYPES = 50  # of loads; the solvers keep a bit for each
@@ -46,6 +48,7 @@ _MAX_YAW = 6.3  # a full turn, rounded up; more is likely to be degrees
 
 # Closing a slot makes a new layout, which can keep the network of the old one.
 _aisle_grid = lru_cache(maxsize=4)(AisleGrid)
+_aisle_mesh = lru_cache(maxsize=4)(AisleMesh)
 _station_match = lru_cache(maxsize=4)(StationMatch)
 _fixed_routes = lru_cache(maxsize=4)(FixedRoutes.of_aisles)
 
@@ -101,6 +104,9 @@ class Layout:
         routes: A route graph, which replaces the aisles of the map as the travel network.
         passages: Storage cells that hold nothing, but are driven through.
         stated: Those of `cell_size`, `origin` and `tier_height` that the layout's file names.
+        survey: The true poses of the lanes, and the aisles between them. The grid is then only
+            near to scale.
+        docks: The doors, production lines and parking places that have names.
 
     Raises:
         InputError: A value is wrong, or a lane is a dead end. Each fault is listed.
@@ -121,6 +127,8 @@ class Layout:
     routes: RouteGraph | None = None
     passages: frozenset[Cell] = frozenset()
     stated: frozenset[str] = field(default=frozenset(), compare=False)
+    survey: Survey | None = None
+    docks: tuple[Dock, ...] = ()
 
     def __post_init__(self) -> None:
         # Cells can be looked up only in a valid map, and a network needs all else to be valid.
@@ -128,7 +136,9 @@ class Layout:
             raise InputError(*faults, *_value_faults(self))
         if faults := [*_value_faults(self), *_cell_faults(self)] or list(_code_faults(self)):
             raise InputError(*faults)
-        if faults := [*_dead_end_faults(self), *_parking_faults(self)]:
+        if faults := list(_survey_faults(self)):
+            raise InputError(*faults)
+        if faults := [*_dead_end_faults(self), *_parking_faults(self), *_dock_faults(self)]:
             raise InputError(*faults)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -169,20 +179,36 @@ class Layout:
         size_x, size_y = self.cell_sizes
         return size_y if side in (Side.NORTH, Side.SOUTH) else size_x
 
+    def lane_metres(self, point: AccessPoint, cells: int) -> float:
+        """Return the metres from `point` to the centre of the stack that is `cells` deep."""
+        if self.survey and (lane := self.survey.by_point.get(point)):
+            return lane.approach + (cells - 1) * lane.pitch
+        return cells * self.cell_length(point.side)
+
     def pose(self, cell: Cell, side: Side | None = None) -> Pose:
-        """Return the centre of `cell` in `map`, heading into the lane if a `side` is given."""
-        east = (cell[1] + 0.5) * self.cell_size
-        north = (self.height - cell[0] - 0.5) * self.cell_sizes[1]
-        x, y, yaw = self.origin
-        heading = math.atan2(-side.inward[0], side.inward[1]) if side else 0.0
-        return Pose(
-            x + east * math.cos(yaw) - north * math.sin(yaw),
-            y + east * math.sin(yaw) + north * math.cos(yaw),
-            math.remainder(heading + yaw, math.tau),
-        )
+        """Return the pose of `cell` in `map`, heading into the lane if a `side` is given.
+
+        It is the cell's centre. With a survey, it is that of the slot, or a place in the aisle that
+        is clear of all stacks.
+        """
+        survey, heading = self.survey, side.heading if side else 0.0
+        if survey and cell in survey.slots:
+            own, (x, y, yaw) = survey.slots[cell]
+            heading -= own.point.side.heading
+        elif survey and side and (lane := survey.by_point.get(AccessPoint(*cell, side))):
+            (x, y, yaw), heading = lane.aisle_pose, 0.0
+        elif survey and (node := self._mesh.node(cell)):
+            x, y, yaw = self._mesh.pose(node)
+        else:
+            size_x, size_y = self.cell_sizes
+            east, north = (cell[1] + 0.5) * size_x, (self.height - cell[0] - 0.5) * size_y
+            x, y, yaw = self.origin.moved(east, north)
+        return Pose(x, y, math.remainder(heading + yaw, math.tau))
 
     def cell_at(self, x: float, y: float) -> Cell:
         """Return the cell under the point `x`, `y` of `map`. It may lie outside the grid."""
+        if self.survey and (cell := self.survey.slot_at(x, y)):
+            return cell
         east, north = self._cells_from_origin(x, y)
         return self.height - 1 - math.floor(north), math.floor(east)
 
@@ -192,9 +218,7 @@ class Layout:
         return self.height - north, east
 
     def _cells_from_origin(self, x: float, y: float) -> tuple[float, float]:
-        dx, dy, yaw = x - self.origin.x, y - self.origin.y, self.origin.yaw
-        east = dx * math.cos(yaw) + dy * math.sin(yaw)
-        north = dy * math.cos(yaw) - dx * math.sin(yaw)
+        east, north = self.origin.offset_of(x, y)
         return east / self.cell_size, north / self.cell_sizes[1]
 
     def is_stated(self, name: str) -> bool:
@@ -378,6 +402,9 @@ class Layout:
         sides = self.sides_at(cells[0]) if first_bin is None else [self.bins[first_bin].side]
         if point.side not in sides:
             return ()
+        if self.survey:
+            surveyed = self.survey.by_point.get(point)
+            cells = cells[: surveyed.depth] if surveyed else ()
         if self.stations:
             lane = self.stations.lanes.get(point)
             cells = cells[: lane.stacks] if lane else ()
@@ -495,7 +522,29 @@ class Layout:
         """Where a loaded robot may drive: on `routes`, or else on the aisles of the map."""
         if self.stations:
             return _fixed_routes(self.stations)
-        return _aisle_grid(tuple(self.rows), *self.cell_sizes)
+        return self.aisles(self.rows)
+
+    def aisles(self, rows: Iterable[str]) -> Network:
+        """Return the network of the aisles, were the map to have these `rows`."""
+        if self.survey:
+            return _aisle_mesh(self.survey, tuple(rows), self.cell_sizes, self.origin, self.docks)
+        return _aisle_grid(tuple(rows), *self.cell_sizes)
+
+    @cached_property
+    def _mesh(self) -> AisleMesh:
+        return cast(AisleMesh, self.aisles(self.rows))
+
+    def node_pose(self, node: Node) -> Pose:
+        """Return where a `node` of the network is in `map`."""
+        if self.routes:
+            return Pose(*self.routes.by_id[node].point)
+        return self._mesh.pose(node) if self.survey else self.pose(node)
+
+    def node_at(self, x: float, y: float) -> Node | None:
+        """Return the node of an empty robot at `x`, `y` of `map`; None off the aisles."""
+        network = self.network.unloaded
+        node = network.node(self.cell_at(x, y))
+        return network.node_near(x, y) if node and isinstance(network, AisleMesh) else node
 
     @cached_property
     def stations(self) -> StationMatch | None:
@@ -597,6 +646,36 @@ def _code_faults(layout: Layout) -> Iterator[str]:
             yield f"{place}: has no cells"
         elif any(not 0 <= slot.tier < layout.tiers_at(slot.cell) for slot in slots):
             yield f"{place}: names a tier that its bay does not have"
+
+
+def _survey_faults(layout: Layout) -> Iterator[str]:
+    """Check that a survey still fits the map, its cell sizes and its origin."""
+    if not (survey := layout.survey):
+        return
+    again = "run `mupmp layout` again"
+    if faults := list(survey.faults()):
+        yield from (f"layout.survey.{fault}" for fault in faults)
+        return
+    size_x, size_y = layout.cell_sizes
+    for lane in survey.lanes:
+        row, col = layout.grid_point(*lane.front[:2])
+        (down, across), point = lane.point.side.inward, lane.point
+        drift = max(abs(row - point.row - down - 0.5), abs(col - point.col - across - 0.5))
+        if not 0 < lane.depth <= max(layout.height, layout.width) or drift > 1:
+            yield f"layout.survey: does not fit cells of {size_x:g} by {size_y:g} m here; {again}"
+            return
+        if layout.kind(point.cell) != WALL and point not in layout._mesh:
+            yield f"layout.survey: no aisle reaches {layout.lane_name(point)}; {again}"
+    for cell in sorted(layout.bay_of.keys() - survey.slots.keys())[:1]:
+        yield f"layout.survey: has no pose for the storage at {layout.cell_name(cell)}; {again}"
+
+
+def _dock_faults(layout: Layout) -> Iterator[str]:
+    names: set[str] = {normalised(code) for code in layout.slots_by_code} if layout.docks else set()
+    for index, dock in enumerate(layout.docks):
+        if normalised(dock.name) in names:
+            yield f"layout.docks[{index}]: another dock or a bin is also named {dock.name!r}"
+        names.add(normalised(dock.name))
 
 
 def _dead_end_faults(layout: Layout) -> list[str]:

@@ -148,6 +148,11 @@ def add_layout_arguments(parser: argparse.ArgumentParser) -> None:
         ("--load-set", "load set"),
     ):
         group.add_argument(flag, default="", metavar="ID", help=f"the file's {what} that is yours")
+    add_rule_arguments(parser)
+
+
+def add_rule_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add to `parser` the flags for the fields of `StorageRules`."""
     group = parser.add_argument_group("the site's rules")
     group.add_argument(
         "--share",
@@ -169,6 +174,27 @@ def add_layout_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--empty-lanes", type=count, metavar="N", help="keep N lanes empty for deliveries"
+    )
+
+
+def add_issue_argument(group: argparse._ActionsContainer) -> None:
+    """Add to `group` the flag for the issue rule."""
+    group.add_argument(
+        "--issue",
+        type=flag_type(partial(values.one_of, Issue)),
+        choices=list(Issue),
+        help="which pallets serve an order: the oldest batch (the default), the oldest pallet, "
+        "the first to expire, or any",
+    )
+
+
+def add_zone_argument(group: argparse._ActionsContainer) -> None:
+    """Add to `group` the flag for the site's time zone."""
+    group.add_argument(
+        "--timezone",
+        type=flag_type(time_zone),
+        metavar="ZONE",
+        help="of times that name none, such as Europe/Berlin or UTC",
     )
 
 
@@ -240,13 +266,7 @@ def add_stock_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="of the tables, or else of the scenario; cp1252 for Excel on Windows (default: utf-8)",
     )
-    group.add_argument(
-        "--issue",
-        type=flag_type(partial(values.one_of, Issue)),
-        choices=list(Issue),
-        help="which pallets serve an order: the oldest batch (the default), the oldest pallet, "
-        "the first to expire, or any",
-    )
+    add_issue_argument(group)
     group = parser.add_argument_group("articles")
     group.add_argument(
         "--articles",
@@ -255,12 +275,7 @@ def add_stock_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_column_argument(group, ARTICLES, "the articles")
     group = parser.add_argument_group("times")
-    group.add_argument(
-        "--timezone",
-        type=flag_type(time_zone),
-        metavar="ZONE",
-        help="of times that name none, such as Europe/Berlin or UTC",
-    )
+    add_zone_argument(group)
     group.add_argument(
         "--date-order", choices=DATE_ORDERS, help="of day, month and year in a date like 01/02/2030"
     )

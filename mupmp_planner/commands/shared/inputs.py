@@ -108,9 +108,13 @@ def input_paths(args: argparse.Namespace) -> list[str | None]:
 def adjust_layout(layout: Layout, args: argparse.Namespace) -> Layout:
     """Return `layout` with the sizes, sides and rules that `args` gives. Raises InputError."""
     changes = given(args, "tiers", "sides", "cell_size", "cell_size_y")
-    if rules := given(args, "share", "allow_mixing", "empty_lanes", "accepts"):
-        changes["rules"] = replace(layout.rules, **rules)
-    return close_uncoded(replace(layout, **changes)) if changes else layout
+    return with_rules(close_uncoded(replace(layout, **changes)) if changes else layout, args)
+
+
+def with_rules(layout: Layout, args: argparse.Namespace) -> Layout:
+    """Return `layout` with the storage rules that `args` gives. Raises InputError."""
+    rules = given(args, "share", "allow_mixing", "empty_lanes", "accepts")
+    return replace(layout, rules=replace(layout.rules, **rules)) if rules else layout
 
 
 def apply_routes(layout: Layout, args: argparse.Namespace) -> Layout:

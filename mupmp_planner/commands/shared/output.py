@@ -6,6 +6,7 @@ import argparse
 import os
 import sys
 from collections.abc import Iterable, Sequence
+from datetime import tzinfo
 from pathlib import Path
 
 from ...formats.scenario_text import scenario_text
@@ -52,13 +53,15 @@ def add_scenario_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="write JSON, whatever the name")
 
 
-def output_scenario(warehouse: Warehouse, args: argparse.Namespace) -> None:
-    """Write `warehouse` where and as `args` asks. Raises InputError."""
+def output_scenario(
+    warehouse: Warehouse, args: argparse.Namespace, zone: tzinfo | None = None
+) -> None:
+    """Write `warehouse`, with the site's `zone`, where and as `args` asks. Raises InputError."""
     suffix = Path(args.output or "").suffix.lower()
     if suffix in {*READERS, ".xz", ".gz"} - {".yaml", ".yml", ".json"}:
         hint = "end its name in .yaml or .json"
         raise InputError(f"{args.output}: a scenario is YAML or JSON; {hint}")
-    output_text(scenario_text(warehouse, as_json=args.json or suffix == ".json"), args.output)
+    output_text(scenario_text(warehouse, args.json or suffix == ".json", zone), args.output)
 
 
 def output_text(text: str, path: str | None) -> None:

@@ -155,7 +155,7 @@ class _Flow:
                 if not clearing or not clearing.room or clearing.accepts < run.rank:
                     continue
                 if target != run.corridor and lane.can_join(clearing, source.loads[run.first]):
-                    drop = cost.visit(lane.point.side, lane.depth_of(clearing.room - 1))
+                    drop = cost.visit(lane.point, lane.depth_of(clearing.room - 1))
                     found.append((cost.travel * distance + drop, target))
                     room += clearing.room
                     enough = len(found) >= width and room >= width * run.end / FIRST_ARCS

@@ -323,7 +323,7 @@ class TimedJointSolver(JointSolver):
         )
 
     def _visit(self, corridor: Corridor, place: int) -> int:
-        return self._site.cost.visit(corridor.point.side, corridor.depth_of(place))
+        return self._site.cost.visit(corridor.point, corridor.depth_of(place))
 
     def _complete_model(self, model: JointModel) -> None:
         """The picks of each clearing and the drops of each ending have their price too."""

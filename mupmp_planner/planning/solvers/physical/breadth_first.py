@@ -52,7 +52,7 @@ class PackedBlocks:
         approaches = []
         for _, point, between in self._approaches:
             begin, end, number = corridors[point]
-            visit = site.cost.visit(point.side, between + 1)
+            visit = site.cost.visit(point, between + 1)
             approaches.append((begin, end, begin + between, number, visit))
         lanes, lane_of = self._site_lanes()
         cells, end = [], 0

@@ -259,7 +259,7 @@ class _Packer:
     def _add_slots(self, lane: Lane) -> None:
         ends, share = lane.corridor.slots, SHARES[lane.corridor.share]
         for index, cell in enumerate(lane.cells):
-            visit = self._site.cost.visit(lane.point.side, index + 1)
+            visit = self._site.cost.visit(lane.point, index + 1)
             refused = self._site.refused_types(cell)
             for tier in reversed(range(ends[index + 1] - ends[index])):
                 self.slots.append((ends[index], visit, tier, refused, share))

@@ -1,0 +1,457 @@
+"""The layout for a list of bins in metres, and perhaps an occupancy map of the hall.
+
+The hall is turned so that its lanes run along the axes, and rastered. Eroding the free floor by the
+width of an aisle leaves where a robot fits. The mesh of aisles is a Hanan grid of that: a line
+through each lane, and along each edge of an obstacle. The layout's own grid is the coarsest that
+gives each slot a cell.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+from .grid import AISLE, MARGIN, MAX_CELLS, STORAGE, WALL, AccessPoint, Cell, Pose, Side
+from .layout import Bin, Layout
+from .network.aisle_grid import AisleGrid
+from .survey import Dock, DockKind, Survey, SurveyedLane
+
+Mask = NDArray[np.bool_]  # indexed by x and then y
+Integers = NDArray[np.int64]
+
+MAX_SKEW = 3.0  # degrees by which a lane may be off the hall's axes
+MAX_AREA = 160_000  # square metres
+_PIXEL = 5  # centimetres; all else that is rastered is in centimetres too
+# Metres.
+_TOLERANCE = 0.1  # by which lanes may overlap, and pallets in the map may stand out of a lane
+_LEAST_WIDTH, _USUAL_WIDTH, _MOST_WIDTH = 0.8, 1.2, 2.0  # of a lane whose width is not listed
+_SURROUNDINGS = 30.0  # of the lanes and docks, that are taken from a map
+_MAX_APPROACH = 20.0  # from the aisle to a lane that is set back
+_DOCK_REACH = {DockKind.DOOR: 5.0, DockKind.LINE: 5.0, DockKind.PARKING: 0.5}  # to the aisles
+# Pixels.
+_AISLE_PLAY = 4  # by which an aisle pose may lie further out, to share a line with others
+_LEAST_EDGE = 10  # of obstacles in one row or column, for a line to run there
+_SIDES = (Side.WEST, Side.SOUTH, Side.EAST, Side.NORTH)  # by quarter turns of the heading
+
+
+class ListedBin(NamedTuple):
+    """One row of a list of bins."""
+
+    location: str
+    front: Pose  # the centre of its front slot in `map`, heading into the lane
+    depth: int  # slots
+    pitch: float  # metres from slot to slot
+    tiers: int
+    accepts: tuple[str, ...] | None = None
+    width: float | None = None  # metres; None: as far as its neighbours leave room
+
+
+class OccupancyMap(NamedTuple):
+    """Which pixels of a map are `free`, by x and then y, from its corner at `origin`."""
+
+    free: Mask
+    resolution: float  # metres a pixel
+    origin: Pose
+
+
+class MisfitError(InputError):
+    """Bins or docks do not fit the hall. `names` has theirs."""
+
+    def __init__(self, faults: Iterable[str], names: Iterable[str]) -> None:
+        super().__init__(*faults)
+        self.names = frozenset(names)
+
+
+def survey_layout(
+    bins: Sequence[ListedBin],
+    aisle_width: float,
+    occupancy: OccupancyMap | None = None,
+    docks: Sequence[Dock] = (),
+) -> Layout:
+    """Return the layout of `bins` and `docks`, whose cells are not yet known.
+
+    Robots drive wherever a square of `aisle_width` metres is free in `occupancy`. Without a map,
+    the floor is free up to one aisle around everything. Raises MisfitError or InputError.
+    """
+    yaw = _hall_yaw(bins)
+    _refuse_overlaps(bins)
+    hall = _Hall(with_widths(bins), yaw, aisle_width, occupancy, docks)
+    stops = _aisle_points(hall)
+    lattice = _Lattice(hall)
+    mesh = _mesh(hall, lattice, stops, docks)
+    return _assemble(hall, lattice, mesh, stops, docks)
+
+
+def _refuse(names: Sequence[str], cause: str) -> None:
+    if names:
+        raise MisfitError([f"{', '.join(map(repr, names))}: {cause}"], names)
+
+
+def _hall_yaw(bins: Sequence[ListedBin]) -> float:
+    """Return the angle, within 45 degrees, to which most lanes are parallel or square."""
+    turns = np.exp(4j * np.array([x.front.yaw for x in bins]))
+    most = math.radians(4 * MAX_SKEW)
+    usual = max(np.unique(turns), key=lambda x: np.sum(abs(np.angle(turns / x)) <= most))
+    fits = abs(np.angle(turns / usual)) <= most
+    yaw = round(float(np.angle(turns[fits].sum())) / 4, 9) + 0.0
+    _refuse(
+        [x.location for x, fit in zip(bins, fits, strict=True) if not fit],
+        f"the heading is more than {MAX_SKEW:g} degrees off the other lanes, which run at "
+        f"{math.degrees(yaw):.1f} degrees or at right angles to that",
+    )
+    return yaw
+
+
+def _relative(bins: Sequence[ListedBin]) -> Iterator[tuple[NDArray[np.complex128], Mask]]:
+    """For each bin, both ends of all others as seen from its mouth, and which are parallel.
+
+    The real part is the metres ahead, and the imaginary part those to the left.
+    """
+    heading = np.exp(1j * np.array([x.front.yaw for x in bins]))
+    mouths = np.array([complex(*x.front.ahead(-x.pitch / 2)[:2]) for x in bins])
+    ends = np.array([mouths, mouths + heading * [x.depth * x.pitch for x in bins]])
+    for mouth, own in zip(mouths, heading, strict=True):
+        yield (ends - mouth) / own, abs((heading / own).real) > 0.5
+
+
+def with_widths(bins: Sequence[ListedBin]) -> list[ListedBin]:
+    """Return `bins`, each with a width: its own, the spacing of its block, or the usual one."""
+    spacings: list[float | None] = []
+    for each, (ends, parallel) in zip(bins, _relative(bins), strict=True):
+        shared = np.minimum(ends.real.max(0), each.depth * each.pitch) - ends.real.min(0).clip(0)
+        gaps = abs(ends.imag.mean(0))[parallel & (shared > each.pitch / 2)]
+        gaps = np.sort(gaps[(gaps > _LEAST_WIDTH - _TOLERANCE) & (gaps <= _MOST_WIDTH + 0.01)])[:2]
+        # The mean of both sides evens out the errors of a survey.
+        spacings.append(float(gaps[gaps < 1.1 * gaps[0]].mean()) if len(gaps) else None)
+    usual = float(np.median([x for x in spacings if x] or [_USUAL_WIDTH]))
+    return [
+        x._replace(width=x.width or round(spacing or usual, 3))
+        for x, spacing in zip(bins, spacings, strict=True)
+    ]
+
+
+def _refuse_overlaps(bins: Sequence[ListedBin]) -> None:
+    halves = np.array([x.width or _LEAST_WIDTH for x in bins]) / 2
+    faults, names = [], []
+    for index, (ends, parallel) in enumerate(_relative(bins)):
+        each, ahead, left = bins[index], halves * ~parallel, halves * parallel
+        overlaps = (
+            (ends.real.max(0) + ahead > _TOLERANCE)
+            & (ends.real.min(0) - ahead < each.depth * each.pitch - _TOLERANCE)
+            & (ends.imag.max(0) + left > _TOLERANCE - halves[index])
+            & (ends.imag.min(0) - left < halves[index] - _TOLERANCE)
+        )
+        if others := [bins[n].location for n in np.flatnonzero(overlaps) if n > index][:10]:
+            faults.append(f"bin {each.location!r} overlaps {', '.join(map(repr, others))}")
+            names += [each.location, *others]
+    if faults:
+        raise MisfitError(faults, names)
+
+
+def _any_within(
+    mask: Mask, xs: tuple[ArrayLike, ArrayLike], ys: tuple[ArrayLike, ArrayLike]
+) -> Mask:
+    """Return for each range of `xs` with each of `ys` whether `mask` is set anywhere in that box.
+
+    A range is the indices from the first array up to, but without, those of the second.
+    """
+    for axis, (low, high) in enumerate((xs, ys)):
+        sums = np.insert(mask.cumsum(axis, dtype=np.uint16), 0, 0, axis)  # may wrap round
+        mask = sums.take(high, axis, mode="clip") != sums.take(low, axis, mode="clip")
+    return mask
+
+
+def _pixel(centimetres: ArrayLike) -> Integers:
+    return np.floor(np.divide(centimetres, _PIXEL) + 0.5).astype(np.int64)
+
+
+class _Hall:
+    """The lanes and a raster of the floor, in centimetres along the hall's own axes."""
+
+    def __init__(
+        self,
+        bins: Sequence[ListedBin],
+        yaw: float,
+        aisle_width: float,
+        occupancy: OccupancyMap | None,
+        docks: Sequence[Dock],
+    ) -> None:
+        self.bins, self.aisle_width = bins, aisle_width
+        self.frame = bins[0].front._replace(yaw=yaw)
+        turns = [round((x.front.yaw - yaw) / (math.pi / 2)) % 4 for x in bins]
+        self.sides = [_SIDES[turn] for turn in turns]
+        self.axes = [turn % 2 for turn in turns]  # along which each lane runs
+        # Half the size of each lane's slots, along x and y.
+        self.halves = [
+            50 * np.array((x.pitch, x.width)[:: 1 - 2 * axis])
+            for x, axis in zip(bins, self.axes, strict=True)
+        ]
+        slots = [
+            np.array([self.point(x.front.ahead(n * x.pitch)) for n in range(x.depth)]) for x in bins
+        ]
+        corners = [
+            own + sign * half
+            for own, half in zip(slots, self.halves, strict=True)
+            for sign in (-1, 1)
+        ]
+        around = 100 * (_SURROUNDINGS if occupancy else aisle_width + 2 * _TOLERANCE)
+        points = np.vstack([*corners, *(self.point(Pose(x.x, x.y)) for x in docks)])
+        first, last = _pixel(points.min(0) - around), _pixel(points.max(0) + around)
+        wide, deep = (last - first) * (_PIXEL / 100)
+        if wide * deep > MAX_AREA:
+            raise InputError(
+                f"the hall would be {wide:,.0f} by {deep:,.0f} m, but the limit is "
+                f"{MAX_AREA:,} square metres; are x and y in metres, and in the same frame?"
+            )
+        self.frame = self.frame.moved(*(first * (_PIXEL / 100)).tolist())
+        shape = tuple(last - first + 1)
+        self.walls = ~self._sample(occupancy, shape) if occupancy else np.zeros(shape, bool)
+        self.walls[[0, -1], :] = self.walls[:, [0, -1]] = True
+        self.stacks = np.zeros(shape, bool)
+        for own, half in zip(slots, self.halves, strict=True):
+            for centre in own - first * _PIXEL:
+                self.stacks[_box(centre, half)] = True
+                self.walls[_box(centre, half + 100 * _TOLERANCE)] = False  # pallets are no walls
+        self.blocked = self.walls | self.stacks
+        reach = round(50 * aisle_width / _PIXEL) - 1
+        xs, ys = ((np.arange(n) - reach, np.arange(n) + reach + 1) for n in shape)
+        self.clear = ~_any_within(self.blocked, xs, ys)  # where a robot's centre may be
+
+    def point(self, pose: Pose) -> NDArray[np.float64]:
+        """Return the centimetres of a `pose` of `map`, from the centre of the first pixel."""
+        return 100 * np.array(self.frame.offset_of(pose.x, pose.y))
+
+    def _sample(self, occupancy: OccupancyMap, shape: tuple[int, ...]) -> Mask:
+        """Return which pixels are free in a map. A finer one is thinned without losing a wall."""
+        free, size, origin = occupancy
+        if (factor := math.ceil(_PIXEL / 100 / size - 1e-6)) > 1:
+            xs, ys = (
+                (np.arange(n) - factor // 2, np.arange(n) + (factor + 1) // 2) for n in free.shape
+            )
+            free = ~_any_within(~free, xs, ys)
+        free = np.pad(free, 1)
+        step = np.exp(1j * (self.frame.yaw - origin.yaw)) * _PIXEL / 100 / size
+        line = complex(*origin.offset_of(*self.frame[:2])) / size + 1j * step * np.arange(shape[1])
+        sampled = np.empty(shape, bool)
+        for x in range(shape[0]):
+            at = line + x * step + (1 + 1j)
+            sampled[x] = free[
+                at.real.clip(0, free.shape[0] - 1).astype(int),
+                at.imag.clip(0, free.shape[1] - 1).astype(int),
+            ]
+        return sampled
+
+    def line_at(self, index: int, pixels: ArrayLike) -> Integers:
+        """Return where a lane's centre line crosses some `pixels` of its axis."""
+        front, axis = self.bins[index].front, self.axes[index]
+        start, step = self.point(front), self.point(front.ahead(1)) - self.point(front)
+        along = np.multiply(pixels, _PIXEL) - start[axis]
+        return np.round(start[1 - axis] + along * step[1 - axis] / step[axis]).astype(np.int64)
+
+    def way_out(self, index: int) -> list[int]:
+        """Return the first few pixels of its axis at which a robot that leaves a lane is clear."""
+        each, axis, halves = self.bins[index], self.axes[index], self.halves[index]
+        outward = -1 if self.sides[index] in (Side.WEST, Side.SOUTH) else 1
+        blocked, clear = (x.T if axis else x for x in (self.blocked, self.clear))
+        mouth = self.point(each.front)[axis] + outward * (halves[axis] + 100 * _TOLERANCE)
+        pixels = _pixel(mouth) + outward * np.arange(round(100 * _MAX_APPROACH / _PIXEL))
+        half = max(int((halves[1 - axis] - 150 * _TOLERANCE) / _PIXEL), 0)
+        found: list[int] = []
+        for pixel, middle in zip(pixels, _pixel(self.line_at(index, pixels)), strict=True):
+            if len(found) <= _AISLE_PLAY and clear[pixel, middle]:
+                found.append(int(pixel))
+            elif found or blocked[pixel, middle - half : middle + half + 1].any():
+                break
+        return found
+
+
+def _box(centre: NDArray[np.float64], half: NDArray[np.float64]) -> tuple[slice, ...]:
+    """The pixels whose centres lie in a box."""
+    first, end = (np.ceil((centre + x) / _PIXEL - 1e-3).astype(int) for x in (-half, half))
+    return tuple(map(slice, first, end))
+
+
+class _Lattice:
+    """Cells of one size, in which each lane has a run of its own, and an access point before it."""
+
+    def __init__(self, hall: _Hall) -> None:
+        fronts = np.array([hall.point(x.front) for x in hall.bins])
+        sizes, axes = 2 * np.array(hall.halves), np.array(hall.axes)
+        # A robot at the middle of an aisle must not be within a storage cell.
+        largest = [100 * (hall.aisle_width - 2 * _TOLERANCE)] * 2
+        for axis in (0, 1):
+            widths = sizes[axes != axis, axis]
+            narrow = [widths[widths < 1.08 * widths.min()].mean()] if len(widths) else []
+            largest[axis] = min(largest[axis], *sizes[axes == axis, axis], *narrow)
+        for scale in np.arange(1, 0.4, -0.02):
+            self.size = np.floor(scale * np.array(largest) + 0.01)
+            # Boundaries run through the widest gap between the lanes, and between two centimetres.
+            phases = np.sort(fronts % self.size, axis=0)
+            gaps = np.diff(phases, axis=0, append=phases[:1] + self.size)
+            self.corner = np.floor((phases + gaps / 2)[gaps.argmax(0), (0, 1)]) + 0.5
+            self.runs = [
+                [(x + n * side.inward[1], y - n * side.inward[0]) for n in range(-1, each.depth)]
+                for (x, y), side, each in zip(
+                    self.cell(fronts).tolist(), hall.sides, hall.bins, strict=True
+                )
+            ]
+            uses = Counter(chain({run[0] for run in self.runs}, *(run[1:] for run in self.runs)))
+            crowded = [
+                each.location
+                for each, run in zip(hall.bins, self.runs, strict=True)
+                if any(uses[cell] > 1 for cell in run)
+            ]
+            if not crowded:
+                return
+        _refuse(crowded, "the lanes stand too closely for a grid to tell them apart")
+
+    def cell(self, points: ArrayLike) -> Integers:
+        """Return the x and y of the cell under each of `points`."""
+        return np.floor((np.asarray(points) - self.corner) / self.size).astype(np.int64)
+
+
+def _aisle_points(hall: _Hall) -> Integers:
+    """Return where a robot stands before each lane. Lanes share a line wherever they can."""
+    ways = [hall.way_out(index) for index in range(len(hall.bins))]
+    _refuse_unreached(hall, map(bool, ways))
+    points = np.zeros((len(ways), 2), np.int64)
+    for axis in (0, 1):
+        # Greedy interval stabbing: the way that ends first fixes a line for all that it meets.
+        left = sorted((n for n, x in enumerate(hall.axes) if x == axis), key=lambda n: max(ways[n]))
+        while left:
+            last = max(ways[left[0]])
+            group, left = (
+                [n for n in left if last in ways[n]],
+                [n for n in left if last not in ways[n]],
+            )
+            pixel = (max(min(ways[n]) for n in group) + last) // 2
+            for n in group:
+                points[n, axis], points[n, 1 - axis] = pixel * _PIXEL, hall.line_at(n, pixel)
+    return points
+
+
+def _refuse_unreached(hall: _Hall, reached: Iterable[bool]) -> None:
+    _refuse(
+        [x.location for x, is_reached in zip(hall.bins, reached, strict=True) if not is_reached],
+        f"no aisle of {hall.aisle_width:g} m reaches the front slot; check the position and the "
+        "heading, or give a narrower --aisle-width",
+    )
+
+
+class _Mesh(NamedTuple):
+    lines: list[Integers]  # their x, and their y
+    drivable: Mask  # of their crossings
+
+
+def _mesh(hall: _Hall, lattice: _Lattice, stops: Integers, docks: Sequence[Dock]) -> _Mesh:
+    """Return the crossings that are clear, and that a robot reaches from the lanes."""
+    points = np.vstack([stops, *(hall.point(Pose(x.x, x.y)) for x in docks)])
+    lines = []
+    for axis, clear in enumerate((hall.clear, hall.clear.T)):
+        rising, falling = (clear[1:] & ~clear[:-1]).sum(1), (clear[:-1] & ~clear[1:]).sum(1)
+        edges = np.flatnonzero(rising >= _LEAST_EDGE) + 1, np.flatnonzero(falling >= _LEAST_EDGE)
+        size, end = lattice.size[axis], (len(clear) - 1) * _PIXEL
+        centres = np.arange((lattice.corner[axis] + size / 2) % size, end, size)
+        wanted = np.concatenate([points[:, axis], centres - 0.25, _PIXEL * np.concatenate(edges)])
+        lines.append(np.unique(wanted.round().astype(np.int64)))
+    if (count := len(lines[0]) * len(lines[1])) > MAX_CELLS:
+        raise InputError(f"the aisles need {count:,} crossings, but the limit is {MAX_CELLS:,}")
+    clear = hall.clear[np.ix_(*map(_pixel, lines))]
+    grid = AisleGrid(_text(np.where(clear, AISLE, WALL)), 1.0, 1.0)
+    at_lanes = zip(*map(np.searchsorted, lines, stops.T), strict=True)
+    regions = [grid.region(crossing) for crossing in at_lanes]
+    main = Counter(regions).most_common(1)[0][0]
+    _refuse_unreached(hall, (region == main for region in regions))
+    clear[clear] = [grid.region((x, y)) == main for x, y in np.argwhere(clear).tolist()]
+    used = clear.any(1), clear.any(0)
+    return _Mesh([x[own] for x, own in zip(lines, used, strict=True)], clear[np.ix_(*used)])
+
+
+def _text(kinds: NDArray[np.str_]) -> tuple[str, ...]:
+    return tuple(map("".join, kinds.tolist()))
+
+
+def _assemble(
+    hall: _Hall, lattice: _Lattice, mesh: _Mesh, stops: Integers, docks: Sequence[Dock]
+) -> Layout:
+    reach = 50 * hall.aisle_width
+    ends = [[x[0] - reach for x in mesh.lines], [x[-1] + reach for x in mesh.lines]]
+    cells = np.vstack([*lattice.runs, lattice.cell(ends)])
+    first, last = cells.min(0) - 1, cells.max(0) + 1
+    corner = lattice.corner + first * lattice.size
+    bounds = [corner[n] + lattice.size[n] * np.arange(last[n] - first[n] + 2) for n in (0, 1)]
+
+    xs, ys = (
+        (_pixel(x[:-1]).clip(max=n - 1), _pixel(x[1:]).clip(1))
+        for x, n in zip(bounds, hall.walls.shape, strict=True)
+    )
+    kinds = np.where(_any_within(hall.walls, xs, ys), WALL, MARGIN)
+    xs, ys = (
+        (
+            lines.searchsorted((x[:-1] + x[1:]) / 2 - reach),
+            lines.searchsorted((x[:-1] + x[1:]) / 2 + reach),
+        )
+        for lines, x in zip(mesh.lines, bounds, strict=True)
+    )
+    kinds[_any_within(mesh.drivable, xs, ys)] = AISLE
+
+    def grid_cell(cell: Sequence[int]) -> Cell:
+        return int(last[1] - cell[1]), int(cell[0] - first[0])
+
+    kinds, lanes = kinds.T[::-1], []
+    for each, side, run, stop in zip(hall.bins, hall.sides, lattice.runs, stops, strict=True):
+        point = AccessPoint(*grid_cell(run[0]), side)
+        approach = round(math.dist(stop, hall.point(each.front)) / 100, 4)
+        lanes.append(
+            SurveyedLane(point, each.front, each.depth, each.pitch, each.width or 0, approach)
+        )
+        kinds[point.cell] = AISLE
+        kinds[tuple(np.transpose(lanes[-1].cells))] = STORAGE
+
+    crossings = np.column_stack(
+        [x[own] for x, own in zip(mesh.lines, mesh.drivable.nonzero(), strict=True)]
+    )
+    placed, taken = [], {lane.point.cell for lane in lanes}
+    for dock in docks:
+        point = hall.point(Pose(dock.x, dock.y))
+        nearest = crossings[np.hypot(*(crossings - point).T).argmin()]
+        placed.append(dock._replace(cell=grid_cell(lattice.cell(nearest))))
+        if hall.stacks[tuple(_pixel(point))]:
+            _refuse([dock.name], f"the {dock.kind} lies in a lane")
+        if math.dist(point, nearest) > 100 * _DOCK_REACH[dock.kind]:
+            _refuse(
+                [dock.name],
+                f"no aisle comes within {_DOCK_REACH[dock.kind]:g} m of the {dock.kind}",
+            )
+        if dock.kind is DockKind.PARKING:
+            if placed[-1].cell in taken or abs(stops - nearest).max(1).min() < reach:
+                _refuse([dock.name], "a robot there would block a lane or another parking place")
+            taken.add(placed[-1].cell)
+
+    east, north = (
+        ((x - at) / 100).round(3).tolist() for x, at in zip(mesh.lines, corner, strict=True)
+    )
+    aisles = _text(np.where(mesh.drivable, AISLE, WALL).T[::-1])
+    x, y, yaw = hall.frame.moved(*(corner / 100).tolist())
+    return Layout(
+        _text(kinds),
+        tiers=max(each.tiers for each in hall.bins),
+        cell_size=float(lattice.size[0] / 100),
+        cell_size_y=float(lattice.size[1] / 100),
+        origin=Pose(round(x, 6), round(y, 6), yaw),
+        bins=tuple(
+            Bin(lane.point.side, tuple(lane.cells), each.accepts, each.location, each.tiers)
+            for each, lane in zip(hall.bins, lanes, strict=True)
+        ),
+        parking=tuple(dock.cell for dock in placed if dock.kind is DockKind.PARKING),
+        stated=frozenset(("cell_size", "origin")),
+        survey=Survey(tuple(lanes), hall.aisle_width, tuple(east), tuple(north[::-1]), aisles),
+        docks=tuple(placed),
+    )
