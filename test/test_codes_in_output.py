@@ -57,7 +57,8 @@ def said(capsys, tmp_path, monkeypatch):
 
 
 def test_commands_name_places_by_code(said):
-    assert "A-01 place 1 level 2" in said("plan", *SITE)
+    summary = said("plan", *SITE)
+    assert "A-01 place 1 level 2" in summary and re.search("P3 +A-02 place 1 +locked", summary)
     said("plan", *SITE, "--robots", "2", "-o", "plan.json")
     shown = said("show", *SITE, "plan.json")
     assert "A-01 to B" in shown and "P3 (article cola) at A-02 place 1" in shown

@@ -200,11 +200,16 @@ def _report(
         size = plural(sum(row.count(STORAGE) for row in layout.rows), "storage cell")
     else:
         slots = sum(map(layout.open_tiers, layout.bay_of))
-        size = f"{plural(slots, 'slot')}, {plural(len(layout.bays), 'bay')}"
+        areas = (len(layout.codes), "location") if layout.codes else (len(layout.bays), "bay")
+        size = f"{plural(slots, 'slot')}, {plural(*areas)}"
     yield f"{printable(args.scenario)}: {plural(len(warehouse.loads), 'load')} in {size}"
     if plan.moves and not args.output:
         yield _move_table(plan, warehouse, addresses)
-    if plan.buried:
+    if plan.buried and addresses.layout:
+        at = {x.id: x.slot for x in warehouse.loads} | {x.load: x.target.slot for x in plan.moves}
+        rows = [[x.load, addresses.name(at[x.load]), x.reason] for x in plan.buried]
+        yield _first_rows(["still buried", "at", "why"], rows)
+    elif plan.buried:
         yield _first_rows(["still buried", "why"], [[x.load, x.reason] for x in plan.buried])
     if plan.short:
         rows = [[line.order, line.sku, f"{line.pallets:,}", line.reason] for line in plan.short]
