@@ -104,6 +104,16 @@ class Journal:
         events, self._outbox = self._outbox, []
         return events
 
+    def events_since(self, session: str, sequence: int, limit: int) -> tuple[list[Event], bool]:
+        """Returns up to `limit` committed events after the one with that `session` and `sequence`.
+
+        Also returns whether that one is kept. If not, they begin with the oldest that is. Raises
+        InputError if the store cannot be read.
+        """
+        known = self._store.find_event(session, sequence) if session else 0
+        found = self._store.published_events(after=known, limit=limit)
+        return [parse_event(line) for line in found], bool(known)
+
     def close(self) -> None:
         """Gives the store up as the last `save` has left it."""
         self._held.close()
@@ -121,9 +131,9 @@ class Journal:
             self._store.put(NODE, _AUDITED, str(self._unaudited.popleft().id))
 
     def _last_events(self) -> list[Event]:
-        """A listener may have missed any of them. Those from before format 2 have no session."""
-        recent = self._store.events(after=self._store.last_event - REPEATED_EVENTS)
-        return [parse_event(x.line) for x in recent if "session" in json.loads(x.line)]
+        """A listener may have missed any of them."""
+        after = self._store.last_event - REPEATED_EVENTS
+        return list(map(parse_event, self._store.published_events(after, REPEATED_EVENTS)))
 
     def _not_in_audit_file(self) -> list[_StoredEvent]:
         """A kill may have come after a line was written, but before that was committed."""
@@ -243,6 +253,26 @@ class Store:
             found = database.execute("SELECT * FROM events WHERE id > ? ORDER BY id", (after,))
             return list(map(_StoredEvent._make, found))
 
+    def published_events(self, after: int, limit: int) -> list[str]:
+        """Returns up to `limit` lines of `events(after)`, but none from before format 2."""
+        query = (
+            "SELECT line FROM events WHERE id > ? AND json_extract(line, '$.session') IS NOT NULL "
+            "ORDER BY id LIMIT ?"
+        )
+        with self._connected("cannot read") as database:
+            return [line for (line,) in database.execute(query, (after, limit))]
+
+    def find_event(self, session: str, sequence: int) -> int:
+        """Returns the id of the committed event with that `session` and `sequence`, or else 0."""
+        query = (
+            "SELECT id FROM events WHERE json_extract(line, '$.sequence') = ? "
+            "AND json_extract(line, '$.session') = ? ORDER BY id DESC LIMIT 1"
+        )
+        with self._connected("cannot read") as database:
+            # SQLite's integers end at 2**63, and it compares a float with them by value.
+            found = database.execute(query, (float(sequence), session)).fetchone()
+            return found[0] if found else 0
+
     def commit(self) -> None:
         """Writes all changes. Raises InputError if it cannot, or if the reserve is running out."""
         # Only the first of several attempts waits for a reader, so that the node stays responsive.
@@ -258,7 +288,7 @@ class Store:
                     else:
                         database.execute("REPLACE INTO state VALUES (?, ?, ?)", (part, key, value))
                 if self._events:
-                    kept = _KEPT_EVENTS if self.path else 0
+                    kept = _KEPT_EVENTS if self.path else REPEATED_EVENTS
                     database.executemany("REPLACE INTO events VALUES (?, ?)", self._events)
                     database.execute("DELETE FROM events WHERE id <= ?", (self.last_event - kept,))
             self._changed, self._events, self.commit_failed = set(), [], False

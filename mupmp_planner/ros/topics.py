@@ -46,6 +46,7 @@ MARKERS = "mupmp_planner/markers"
 PLAN = "mupmp_planner/plan"
 PLAN_JOBS = "mupmp_planner/plan_jobs"
 ADVISE_PUT_AWAY = "mupmp_planner/advise_put_away"
+LIST_EVENTS = "mupmp_planner/list_events"
 OPERATE = "mupmp_planner/operate"
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

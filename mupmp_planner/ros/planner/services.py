@@ -1,4 +1,4 @@
-"""The planner's services: plans, put-away advice and the operators' commands."""
+"""The planner's services: plans, put-away advice, past events and the operators' commands."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from mupmp_planner import msg
-from mupmp_planner.srv import AdvisePutAway, ClearFault, Operate, PlanJobs, PlanMoves
+from mupmp_planner.srv import AdvisePutAway, ClearFault, ListEvents, Operate, PlanJobs, PlanMoves
 
 from ...demand.advice import AT_DOCK
 from ...dispatch.inputs import Priorities
@@ -33,8 +33,9 @@ from .worker import Answer, Task
 
 _MAX_ARRIVALS = 100  # in one request; some lorries' worth, and the node does nothing else meanwhile
 _MAX_ALTERNATIVES = 20
+_MAX_EVENTS = 1000
 _MAX_NAME_LENGTH = 128
-_Code = PlanMoves.Response  # PlanJobs and AdvisePutAway have the same error codes
+_Code = PlanMoves.Response  # the other services have the same error codes
 _Command = Operate.Request
 _OWN_SERVICES = {
     _Command.PAUSE: Trigger,
@@ -59,6 +60,7 @@ class Services:
         node.create_service(PlanMoves, topics.PLAN, plan, callback_group=group)
         node.create_service(PlanJobs, topics.PLAN_JOBS, plan, callback_group=group)
         node.create_service(AdvisePutAway, topics.ADVISE_PUT_AWAY, self._advise)
+        node.create_service(ListEvents, topics.LIST_EVENTS, self._list_events)
         node.create_service(Operate, topics.OPERATE, self._operate)
         for command, service_type in _OWN_SERVICES.items():
             callback = partial(self._operate_by_name, command)
@@ -126,6 +128,22 @@ class Services:
         response.advice = [
             plans.advice_to_msg(each, sorter.layout, sorter.codes, with_poses) for each in advice
         ]
+        return response
+
+    def _list_events(self, request: ListEvents.Request, response: Any) -> Any:
+        runtime, limit = self._runtime(), request.limit or _MAX_EVENTS
+        if not runtime:
+            return _refuse(response, _Code.NOT_READY, "the node is not configured")
+        if limit > _MAX_EVENTS:
+            return _refuse(response, _Code.BAD_REQUEST, f"limit: at most {_MAX_EVENTS}")
+        try:
+            events, kept = runtime.journal.events_since(
+                request.session, request.sequence, limit + 1
+            )
+        except InputError as error:
+            return _refuse(response, _Code.NOT_READY, str(error))
+        response.success, response.events = True, list(map(plans.event_to_msg, events[:limit]))
+        response.missed, response.more = bool(request.session) and not kept, len(events) > limit
         return response
 
     def _operate(self, request: Operate.Request, response: Any) -> Any:
