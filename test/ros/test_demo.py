@@ -47,8 +47,8 @@ def test_the_console_demo_waits_for_a_person_to_approve_and_to_clear_a_fault(ros
     def command(**body):
         connection = HTTPConnection("127.0.0.1", int(port), timeout=PATIENCE)
         with contextlib.closing(connection), contextlib.suppress(ConnectionError):
-            text = json.dumps({"secret": secret, **body})
-            connection.request("POST", "/command", text, {"Content-Type": "application/json"})
+            headers = {"Content-Type": "application/json", "Authorization": f"Bearer {secret}"}
+            connection.request("POST", "/api/commands", json.dumps(body), headers)
             return connection.getresponse().status == 200
 
     async def faults():

@@ -9,6 +9,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from diagnostic_msgs.msg import DiagnosticStatus
+
 from mupmp_planner import msg
 
 from ...dispatch.inputs import FleetStatus
@@ -33,17 +35,12 @@ from ..conversions.inputs import priorities_from_msg, time_from_msg
 from ..conversions.jobs import position_from_msg
 from ..conversions.stock import stock_from_msg
 from ..site import read_site_files
+from . import conversions, schema
 from .server import ConsoleSettings
 
 _RECENT_EVENTS = 100
 _NO_PLAN = msg.PlanDetails()
 _WITHOUT_OUTCOME = (msg.CurrentPlan.NONE, msg.CurrentPlan.STOPPING, msg.CurrentPlan.STOPPED)
-_MOVE_STATES = {
-    msg.CurrentPlan.MOVE_PENDING: "pending",
-    msg.CurrentPlan.MOVE_ACTIVE: "active",
-    msg.CurrentPlan.MOVE_DONE: "done",
-    msg.CurrentPlan.MOVE_FAILED: "failed",
-}
 
 
 class _Drawing(NamedTuple):
@@ -58,20 +55,22 @@ class _Drawing(NamedTuple):
 class Board:
     """The latest messages, for a console with `settings`.
 
-    The node's thread replaces the messages, and the server's thread calls `parts`. The floor is
+    The node's thread replaces the messages, and the server's thread reads them. The floor is
     drawn in a third, so that a large site holds up neither the status nor a command, and only
     while a page is open.
     """
 
     def __init__(self, settings: ConsoleSettings) -> None:
         self.planner_is_there = False
+        self.status = msg.PlannerStatus()
         self.diagnostics: dict[str, str] = {}  # the values of the planner's entry
         self.stock: msg.StockView | None = None
         self.fleet = FleetStatus(())
         self.run, self.details = msg.CurrentPlan(state=msg.CurrentPlan.NONE), _NO_PLAN
         self.allocation, self.reservations = msg.Allocation(), msg.Reservations()
         self._settings = settings
-        self._status: tuple[msg.PlannerStatus, float] | None = None  # and when it came
+        self._status_at: float | None = None  # when it came
+        self._connector: tuple[schema.Connector, float] | None = None  # and when it came
         self._activations = 0  # after each, the planner's files may have another content
         self._events: list[tuple[tuple[str, int], dict[str, Any]]] = []  # the latest first
         self._drawer = ThreadPoolExecutor(1)
@@ -81,10 +80,65 @@ class Board:
 
     def on_status(self, status: msg.PlannerStatus) -> None:
         """Keep `status`, and note when it came."""
-        was_active = self.planner_is_there and self._status and self._status[0].active
+        was_active = self.planner_is_there and self.status.active
         if status.active and not was_active:
             self._activations += 1
-        self._status, self.planner_is_there = (status, time.monotonic()), True
+            self.diagnostics = {}
+        self.status, self._status_at, self.planner_is_there = status, time.monotonic(), True
+
+    def on_connector(self, entry: DiagnosticStatus) -> None:
+        """Keep the WMS connector's `entry` of /diagnostics, and note when it came."""
+        self._connector = conversions.connector(entry), time.monotonic()
+
+    @property
+    def connector(self) -> schema.Connector | None:
+        """What the WMS connector reports now, or None if none has ever been heard."""
+        if self._connector is None:
+            return None
+        report, received = self._connector
+        if time.monotonic() - received > self._settings.stale_after:
+            return schema.Connector("silent", "it has gone silent")
+        return report
+
+    def silence(self) -> str:
+        """Return why `status` is not current, or "" if it is."""
+        if self._status_at is None:
+            return "Nothing has been heard from the planner. Is it running?"
+        if not self.planner_is_there:
+            return "The planner has gone."
+        if (age := time.monotonic() - self._status_at) > self._settings.stale_after:
+            return f"The planner has been silent for {age:.0f} s."
+        return ""
+
+    def checks(self) -> dict[str, str]:
+        """Return why each check of health fails, or "" if it does not, by name.
+
+        Anyone may read the causes, so they have no text from the site. While the planner's own
+        check fails, those that rest on its word do not.
+        """
+        status, values, connector = self.status, self.diagnostics, self.connector
+        down = self.silence() or ("" if status.scenario else "The planner is not configured.")
+        has_fleet = not (status.advice_only and math.isnan(status.fleet_status_age))
+        failures = {
+            "active": (not (status.active and values), "The planner is starting or inactive."),
+            "stock": (
+                values.get("occupancy_trusted") == "False",
+                "The planner has no current stock.",
+            ),
+            "fleet": (
+                has_fleet and values.get("fleet_status_trusted") == "False",
+                "The planner has no current fleet status.",
+            ),
+            "errors": (bool(status.errors), "The planner has an error."),
+        }
+        wms = {"error": "The WMS connector has an error.", "silent": "The WMS connector is silent."}
+        return {
+            "planner": down,
+            **{
+                name: text if fails and not down else "" for name, (fails, text) in failures.items()
+            },
+            "connector": wms.get(connector.level, "") if connector else "",
+        }
 
     def on_event(self, event: msg.Event) -> None:
         """Add `event` to the recent ones."""
@@ -98,9 +152,9 @@ class Board:
 
     def parts(self) -> dict[str, Any]:
         """Return the page's content by name, with the latest drawing, and begin the next one."""
-        if self._status is None:
-            return {"stale": "Nothing has been heard from the planner. Is it running?"}
-        status, received = self._status
+        if self._status_at is None:
+            return {"stale": self.silence()}
+        status = self.status
         names = ("scenario", "layout_codes", "locations")
         files = [getattr(self._settings, name) or getattr(status, name) for name in names]
         if self._next_drawing and self._next_drawing.done():
@@ -112,26 +166,19 @@ class Board:
         return {
             **self._drawing.parts,
             "title": Path(files[0]).name,
-            "stale": self._stale_reason(status, received),
-            "status": _status_part(status),
+            "stale": self._stale_reason(),
+            "status": _status_part(status, self.connector),
             "progress": _progress_part(self.run, self.details),
             "fleet": _fleet_part(self.fleet, layout) if layout else None,
             "reservations": _reservation_rows(self.reservations),
             "events": [row for _, row in self._events],
         }
 
-    def _stale_reason(self, status: msg.PlannerStatus, received: float) -> str:
+    def _stale_reason(self) -> str:
         now, limit, drawing = time.monotonic(), self._settings.stale_after, self._drawing
-        if not self.planner_is_there:
-            return "The planner has gone."
-        if now - received > limit:
-            return f"The planner has been silent for {now - received:.0f} s."
-        if not status.scenario:
-            return "The planner is not configured."
-        if self.diagnostics.get("occupancy_trusted") == "False":
-            return "The planner has no current stock."
-        if self.diagnostics.get("fleet_status_trusted") == "False":
-            return "The planner has no current fleet status."
+        checks = self.checks()
+        if cause := checks["planner"] or checks["stock"] or checks["fleet"]:
+            return cause
         if drawing.error:
             return f"The console cannot draw the floor: {drawing.error}"
         if "loads" not in drawing.parts or now - drawing.begun > limit:
@@ -200,7 +247,8 @@ class _FloorParts:
         return {"plan": {**plan, "moves": moves}}
 
 
-def _status_part(status: msg.PlannerStatus) -> dict[str, Any]:
+def _status_part(status: msg.PlannerStatus, connector: schema.Connector | None) -> dict[str, Any]:
+    errors, warnings = conversions.problems(status, connector)
     moves = [
         {
             "load": move.load,
@@ -219,8 +267,21 @@ def _status_part(status: msg.PlannerStatus) -> dict[str, Any]:
         "paused": status.paused,
         "pauseId": status.pause_id,
         "awaitsApproval": status.plan_id if status.awaiting_approval else "",
-        "errors": status.errors,
-        "warnings": status.warnings,
+        "movesAwaitingApproval": status.moves_awaiting_approval,
+        "requiresApproval": status.require_approval,
+        "approvals": [
+            {
+                "id": each.id,
+                "issuer": each.issuer,
+                "until": time_from_msg(each.until),
+                "area": each.area,
+                "planId": each.plan_id,
+                "movesLeft": each.moves_left,
+            }
+            for each in status.approvals
+        ],
+        "errors": errors,
+        "warnings": warnings,
         "inHand": moves,
         "movesDone": status.moves_done,
         "loadsFreed": status.loads_freed,
@@ -237,8 +298,9 @@ def _progress_part(run: msg.CurrentPlan, details: msg.PlanDetails) -> dict[str, 
         "cause": run.cause,
         "outcome": outcome,
         "reason": "" if plan.status in (Status.OPTIMAL, Status.FEASIBLE) else plan.reason,
-        "states": [_MOVE_STATES[state] for state in run.move_states],
+        "states": [conversions.MOVE_STATES[state] for state in run.move_states],
         "robots": run.move_robots,
+        "awaitingApproval": list(run.awaiting_approval),
     }
 
 

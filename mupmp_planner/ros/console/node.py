@@ -8,17 +8,18 @@ from functools import partial
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
-from mupmp_planner import msg, srv
+from mupmp_planner import msg
 
 from .. import topics
 from ..conversions.inputs import fleet_from_msg
 from ..parameters import check_unknown, declare_settings
 from ..running import run_node, steady_timer
 from .board import Board
-from .server import Command, ConsoleSettings, Server
+from .gateway import Gateway
+from .server import ConsoleSettings, Server
 
 _DISCOVERY_PERIOD = 0.5  # seconds between looks at who publishes
-_ANSWER_TIMEOUT = 5.0  # seconds; the planner answers a command at once, or is in trouble
+_CONNECTOR = "mupmp_wms"  # its entry in /diagnostics
 _DEPTH = 50  # messages; every node of a site may write to /diagnostics
 _LATCHED = {  # by the attribute of the board that keeps the last message
     "run": (msg.CurrentPlan, topics.CURRENT_PLAN),
@@ -30,7 +31,7 @@ _LATCHED = {  # by the attribute of the board that keeps the last message
 
 
 class ConsoleNode(Node):
-    """Serves the operator's page. Raises InputError for a bad parameter or a port that is taken."""
+    """Serves the page and the HTTP interface. Raises InputError for a bad parameter or port."""
 
     def __init__(self) -> None:
         super().__init__("mupmp_console", automatically_declare_parameters_from_overrides=True)
@@ -46,9 +47,8 @@ class ConsoleNode(Node):
         self._fleet = topics.AdaptiveSubscription(
             self, msg.FleetStatus, topics.FLEET_STATUS, self._on_fleet
         )
-        self._client = self.create_client(srv.Operate, topics.OPERATE)
         steady_timer(self, _DISCOVERY_PERIOD, self._follow_publishers)
-        self._server = Server(settings, board.parts, self._operate)
+        self._server = Server(settings, board.parts, Gateway(self, board).routes)
         mode = "" if settings.secret_file else ", read-only"
         self.get_logger().info(f"The console is at {self._server.url}{mode}")
 
@@ -71,20 +71,8 @@ class ConsoleNode(Node):
         for entry in report.status:
             if entry.name in self._planners:
                 self._board.diagnostics = {pair.key: pair.value for pair in entry.values}
-
-    def _operate(self, command: Command, issuer: str) -> tuple[bool, str]:
-        if not self._client.service_is_ready():
-            return False, "The planner cannot be reached."
-        request = srv.Operate.Request(
-            command=command.command,
-            plan_id=command.plan_id,
-            pause_id=command.pause_id,
-            fault_ids=[command.fault_id] if command.fault_id else [],
-            issuer=issuer,
-        )
-        if reply := self._client.call(request, _ANSWER_TIMEOUT):
-            return reply.success, reply.message
-        return False, "The planner has not answered. It may still carry the command out."
+            elif entry.name == _CONNECTOR:
+                self._board.on_connector(entry)
 
 
 def main() -> int:

@@ -1,4 +1,4 @@
-"""The web server: the page, a WebSocket that keeps it current, and commands. It knows no ROS."""
+"""The web server: the page, a WebSocket that keeps it current, and the routes. It knows no ROS."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ import ipaddress
 import re
 import ssl
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import msgspec
 from aiohttp import web
@@ -25,6 +25,8 @@ from ...view.page import document
 from ...warehouse import InputError
 from ..isolation import is_loopback
 from . import SITE_PORT
+from .api import Route, describe
+from .schema import Error
 
 Parts = Mapping[str, Any]
 
@@ -49,9 +51,7 @@ _HEADERS = {
     "Cache-Control": "no-store",
     "X-Content-Type-Options": "nosniff",
 }
-_REQUIRED_IDS = {"approve": "plan_id", "resume": "pause_id", "clear_fault": "fault_id"}
 _fixed = partial(setting, read_only=True)
-_Line = Annotated[str, msgspec.Meta(max_length=256, pattern=r"\A[^\x00-\x1f]*\Z")]
 
 
 @dataclass(frozen=True)
@@ -115,46 +115,30 @@ class ConsoleSettings:
         return secret
 
 
-class Command(msgspec.Struct, forbid_unknown_fields=True):
-    """What a page posts when an operator presses a button."""
-
-    command: Literal["approve", "pause", "resume", "clear_fault"]
-    secret: str = ""
-    operator: _Line = ""  # the name that the operator gave
-    plan_id: _Line = ""
-    pause_id: _Line = ""
-    fault_id: _Line = ""
-
-    def __post_init__(self) -> None:
-        # Without the id, the planner would end any pause or clear every fault.
-        name = _REQUIRED_IDS.get(self.command)
-        if name and not getattr(self, name):
-            raise ValueError(f"{self.command} needs the {name} that the operator saw")
-
-
 class Server:
     """Serves the page as `settings` say, from a thread of its own. Raises InputError if it cannot.
 
-    `parts` returns the page's current content by name. `operate` gets a command and who gave it,
-    and returns whether it was done and the planner's reply; it may block.
+    `parts` returns the page's current content by name. Of the `routes`, those that take a body need
+    the secret, and the others need it where the page does.
     """
 
     def __init__(
-        self,
-        settings: ConsoleSettings,
-        parts: Callable[[], Parts],
-        operate: Callable[[Command, str], tuple[bool, str]],
+        self, settings: ConsoleSettings, parts: Callable[[], Parts], routes: Sequence[Route]
     ) -> None:
-        self._parts, self._operate, self._secret = parts, operate, settings.read_secret()
+        self._parts, self._secret = parts, settings.read_secret()
         self._settings = settings
         scripts = ("connection.js", "commands.js", "shift.js", "console_page.js")
         facts = {"readOnly": self._secret is None}
         self._html = document("console", scripts, facts, connects=True)
-        app = web.Application(middlewares=[self._check_origin], client_max_size=_MAX_BYTES)
+        self._description = describe(routes)
+        app = web.Application(middlewares=[_finish, self._check_origin])
         app.router.add_get("/", self._page)
         app.router.add_get("/live", self._live)
-        app.router.add_post("/command", self._command)
-        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=_UPDATE_PERIOD)
+        app.router.add_get("/openapi.json", self._openapi)
+        app.add_routes(web.route(x.method, x.path, partial(self._answer, x)) for x in routes)
+        self._runner = web.AppRunner(
+            app, access_log=None, shutdown_timeout=_UPDATE_PERIOD, auto_decompress=False
+        )
         self._loop = asyncio.new_event_loop()
         self.url = self._loop.run_until_complete(self._listen(settings))
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -205,7 +189,10 @@ class Server:
         return await handler(request)
 
     async def _page(self, request: web.Request) -> web.Response:
-        return web.Response(text=self._html, content_type="text/html", headers=_HEADERS)
+        return web.Response(text=self._html, content_type="text/html")
+
+    async def _openapi(self, request: web.Request) -> web.Response:
+        return web.json_response(self._description)
 
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
         socket = web.WebSocketResponse(heartbeat=_PING, max_msg_size=_MAX_BYTES)
@@ -233,22 +220,36 @@ class Server:
 
     def _is_secret(self, text: str) -> bool:
         secret = self._secret
-        return secret is not None and hmac.compare_digest(text.encode(), secret.encode())
+        given = text.encode(errors="surrogateescape")  # a header need not be UTF-8
+        return secret is not None and hmac.compare_digest(given, secret.encode())
 
-    async def _command(self, request: web.Request) -> web.Response:
-        if self._secret is None:
+    async def _answer(self, route: Route, request: web.Request) -> web.Response:
+        if route.method == "POST" and self._secret is None:
             raise web.HTTPForbidden(text="This console is read-only: it has no secret_file.")
-        if request.content_type != "application/json":  # which a form cannot send
-            raise web.HTTPUnsupportedMediaType(text="A command is sent as application/json.")
-        try:
-            command = msgspec.json.decode(await request.read(), type=Command)
-        except (msgspec.DecodeError, UnicodeError) as error:
-            raise web.HTTPBadRequest(text=f"That is no command: {error}") from None
-        if not self._is_secret(command.secret):
-            raise web.HTTPUnauthorized(text="The secret is wrong.")
-        issuer = ", ".join(filter(None, (command.operator.strip(), f"console at {request.remote}")))
-        done, text = await asyncio.to_thread(self._operate, command, issuer)
-        return web.Response(text=text, status=200 if done else 409, headers=_HEADERS)
+        if route.method == "POST" or (self._settings.is_protected and not route.is_public):
+            scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+            is_bearer = scheme.lower() == "bearer"
+            if not is_bearer or not self._is_secret(secret.strip()):
+                raise web.HTTPUnauthorized(
+                    text="The secret is wrong."
+                    if is_bearer
+                    else "Send Authorization: Bearer SECRET.",
+                    headers={"WWW-Authenticate": "Bearer"},
+                )
+        return await route.answer(request)
+
+
+@web.middleware
+async def _finish(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Give each error as JSON, and each answer the headers that guard it."""
+    try:
+        response = await handler(request)
+    except web.HTTPError as error:
+        body = msgspec.json.encode(Error(error.text or error.reason))
+        error.headers.popall("Content-Type")
+        response = web.json_response(body=body, status=error.status, headers=error.headers)
+    response.headers.update(_HEADERS)
+    return response
 
 
 def changes(old: Parts, new: Parts) -> dict[str, Any]:

@@ -196,8 +196,8 @@ def event_to_msg(event: Event) -> msg.Event:
     return message
 
 
-def assignment_to_msg(assignment: Assignment) -> msg.MoveInHand:
-    """Return the message for `assignment`, a move that is under way or has a fault."""
+def assignment_to_msg(assignment: Assignment, layout: Layout) -> msg.MoveInHand:
+    """Return the message for `assignment`, a move on `layout` that is under way or has a fault."""
     move, fault = assignment.move, assignment.fault
     return msg.MoveInHand(
         id=assignment.move_id,
@@ -210,6 +210,8 @@ def assignment_to_msg(assignment: Assignment) -> msg.MoveInHand:
         cause=assignment.cause if fault else "",
         fault_id=assignment.fault_id,
         waiting=assignment.waiting,
+        source_location=layout.codes.code(move.source.slot),
+        target_location=layout.codes.code(move.target.slot),
     )
 
 

@@ -259,5 +259,11 @@ def _entry(load: str, position: int, entered: float) -> BinEntry:
 
 
 def _seconds(times: Iterable[datetime | bool | None]) -> array[float]:
-    special = {None: 0.0, True: math.inf, False: _RELEASED}
-    return array("d", [x.timestamp() if isinstance(x, datetime) else special[x] for x in times])
+    return array("d", map(time_to_seconds, times))
+
+
+def time_to_seconds(time: datetime | bool | None) -> float:
+    """Return `time` as a message has it. True is a hold without an end, and False no hold."""
+    if isinstance(time, datetime):
+        return time.timestamp()
+    return {None: 0.0, True: math.inf, False: _RELEASED}[time]

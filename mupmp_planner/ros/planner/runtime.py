@@ -186,7 +186,10 @@ class Runtime:
             plan_number=sorter.run.number if sorter.run else 0,
             plan_id=sorter.run.id if sorter.run else "",
             awaiting_approval=bool(status.awaiting_approval),
-            moves=[assignment_to_msg(each) for each in sorter.dispatcher.assignments.values()],
+            moves=[
+                assignment_to_msg(each, sorter.layout)
+                for each in sorter.dispatcher.assignments.values()
+            ],
             occupancy_age=age(sorter.stock.valid_at),
             fleet_status_age=age(sorter.roster.valid_at),
             priorities_age=age(self._subscriptions.demand_stamp),

@@ -4,6 +4,8 @@ const REPLY_SHOWN = 8000; // milliseconds for which a success is reported; a ref
 const COMMAND_TIMEOUT = 10000; // milliseconds; longer than the node waits for the planner
 const READING_TIME = 1000; // milliseconds; a click meant for one plan or pause must not answer the next
 
+const asUtf8Bytes = (text) => String.fromCharCode(...new TextEncoder().encode(text)); // a header takes only bytes
+
 function takeSecretFromAddress() {
   const secret = new URLSearchParams(location.hash.slice(1)).get("secret");
   if (!secret) return;
@@ -41,14 +43,15 @@ function report(text, failed) {
 async function send(label, command, question = "") {
   if ((question || !sessionStorage.secret) && !(await ask(label, question || "Commands need the console's secret."))) return;
   try {
-    const response = await fetch("command", {
+    const response = await fetch("api/commands", {
       method: "POST",
-      headers: { "Content-Type": "application/json" },
-      body: JSON.stringify({ ...command, secret: sessionStorage.secret, operator: sessionStorage.operator ?? "" }),
+      headers: { "Content-Type": "application/json", Authorization: `Bearer ${asUtf8Bytes(sessionStorage.secret)}` },
+      body: JSON.stringify({ ...command, operator: sessionStorage.operator ?? "" }),
       signal: AbortSignal.timeout(COMMAND_TIMEOUT),
     });
     if (response.status === 401) sessionStorage.removeItem("secret");
-    report(response.ok ? capitalised(await response.text()) : `${label} failed: ${await response.text()}`, !response.ok);
+    const { message, error } = await response.json();
+    report(response.ok ? capitalised(message) : `${label} failed: ${error}`, !response.ok);
   } catch {
     report(`${label}: the console did not answer, so it is not known whether this was done.`, true);
   }

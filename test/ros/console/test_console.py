@@ -22,7 +22,7 @@ from mupmp_planner.ros.console.board import boxes
 from mupmp_planner.view import palette
 
 CONSOLE = "mupmp_planner.ros.console.node"
-SECRET = "a secret of the shift"
+SECRET = "a secret of the shift, for 5 €"
 MARKUP = "<img src=x onerror=alert(1)>"
 
 

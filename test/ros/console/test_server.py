@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import re
 import ssl
 import subprocess
@@ -14,11 +15,14 @@ from ros_support import ROOT
 
 aiohttp = pytest.importorskip("aiohttp")
 
+from mupmp_planner.ros.console.api import Route
+from mupmp_planner.ros.console.schema import AnyCommand, Approve, Health, Outcome
 from mupmp_planner.ros.console.server import ConsoleSettings, Server, changes
 from mupmp_planner.warehouse import InputError
 
 SECRET = "grüne Paletten 17"
-PAUSE = {"command": "pause", "secret": SECRET}
+PAUSE = {"command": "pause"}
+BEARER, JSON = {"Authorization": f"Bearer {SECRET}"}, {"Content-Type": "application/json"}
 
 
 @pytest.fixture
@@ -28,15 +32,25 @@ def given():
 
 @pytest.fixture
 def serve(tmp_path, given):
-    def operate(command, issuer):
-        given.append((command.command, command.plan_id, issuer))
-        return command.plan_id != "old", "an answer"
+    async def command(body: AnyCommand, address: str) -> Outcome:
+        given.append((body, address))
+        await asyncio.sleep(600 if body.operator == "sleeps" else 0)
+        return Outcome("an answer", "")
+
+    async def read() -> Health:
+        return Health([])
+
+    routes = [
+        Route("/command", command, at_once=2, seconds=1, max_bytes=8192),
+        Route("/status", read),
+        Route("/health", read, is_public=True),
+    ]
 
     def serve(secret=SECRET, **settings):
         if secret is not None:
             (file := tmp_path / "secret").write_text(f"{secret}\r\n", "utf-8-sig")
             settings["secret_file"] = str(file)
-        server = Server(ConsoleSettings(**{"port": 0, **settings}), lambda: {"a": 1}, operate)
+        server = Server(ConsoleSettings(**{"port": 0, **settings}), lambda: {"a": 1}, routes)
         return stack.enter_context(closing(server)).url
 
     with ExitStack() as stack:
@@ -66,40 +80,65 @@ def listen(url, secret="", **more):
 def test_by_default_it_is_on_loopback_and_read_only(serve, given):
     url = serve(secret=None)
     assert url.startswith("http://127.0.0.1:")
-    for secret in ("", SECRET):
-        status, text, _ = fetch("POST", url + "command", json={**PAUSE, "secret": secret})
+    for headers in ({}, {"Authorization": "Bearer "}, BEARER):
+        status, text, _ = fetch("POST", url + "command", json=PAUSE, headers=headers)
         assert status == 403 and "read-only" in text
-    assert not given
+    assert not given and fetch("GET", url + "status")[0] == 200
 
 
-def test_a_command_is_passed_on_with_who_gave_it(serve, given):
-    url = serve() + "command"
-    approve = {"command": "approve", "secret": SECRET, "operator": "Shift B"}
-    assert fetch("POST", url, json={**approve, "plan_id": "new"})[:2] == (200, "an answer")
-    assert fetch("POST", url, json={**approve, "plan_id": "old"})[:2] == (409, "an answer")
-    assert given[0] == ("approve", "new", "Shift B, console at 127.0.0.1")
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+def test_a_command_is_passed_on_with_who_gave_it(serve, given, mark):
+    text = mark + json.dumps({"command": "approve", "plan_id": "a", "operator": "Shift B"})
+    status, text, _ = fetch("POST", serve() + "command", data=text.encode(), headers=BEARER | JSON)
+    assert (status, json.loads(text)["message"]) == (200, "an answer")
+    assert given == [(Approve("a", operator="Shift B"), "127.0.0.1")]
+
+
+async def chunks():
+    yield json.dumps(PAUSE).encode() + b" " * 10_000
 
 
 @pytest.mark.parametrize(
     ("status", "asked"),
     [
-        (401, {"json": {"command": "pause"}}),
-        (401, {"json": {**PAUSE, "secret": SECRET[:-1]}}),
-        (403, {"json": PAUSE, "headers": {"Origin": "http://127.0.0.1:1"}}),
-        (403, {"json": PAUSE, "headers": {"Origin": "null"}}),
-        (403, {"json": PAUSE, "headers": {"Host": "other.test", "Origin": "http://other.test"}}),
-        (415, {"data": json.dumps(PAUSE)}),
-        (400, {"json": {**PAUSE, "command": "start_now"}}),
-        (400, {"json": {**PAUSE, "operator": "two\nlines"}}),
-        (400, {"json": {**PAUSE, "operator": "\ud800"}}),
-        *((400, {"json": {**PAUSE, "command": x}}) for x in ("approve", "resume", "clear_fault")),
+        (401, {"headers": {}}),
+        (401, {"headers": {"Authorization": f"Bearer {SECRET[:-1]}"}}),
+        (401, {"headers": {"Authorization": f"Basic {SECRET}"}}),
+        (403, {"headers": BEARER | {"Origin": "http://127.0.0.1:1"}}),
+        (403, {"headers": BEARER | {"Origin": "null"}}),
+        (403, {"headers": BEARER | {"Host": "other.test", "Origin": "http://other.test"}}),
+        (415, {"json": None, "data": json.dumps(PAUSE)}),
+        (400, {"json": {"command": "go"}}),
+        (400, {"json": {**PAUSE, "operater": "Shift B"}}),
+        *((400, {"json": {**PAUSE, "operator": x}}) for x in ("two\nlines", "one\n", "\ud800")),
+        *((400, {"json": {"command": x}}) for x in ("approve", "resume", "clear_fault")),
+        # The planner would take these for eight hours, the whole site and all approvals.
+        (400, {"json": {"command": "approve_sorting", "duration": 0, "area": ["A-*"]}}),
+        (400, {"json": {"command": "approve_sorting", "duration": 60, "area": []}}),
+        (400, {"json": {"command": "revoke", "approval_id": ""}}),
+        (400, {"json": {"command": "approve_sorting", "duration": math.nan}}),
         (400, {"json": [PAUSE]}),
         (413, {"json": {**PAUSE, "operator": "r" * 10_000}}),
+        (413, {"json": None, "data": chunks(), "headers": BEARER | JSON}),
     ],
 )
-def test_other_requests_command_nothing(serve, given, status, asked):
-    assert fetch("POST", serve() + "command", **asked)[0] == status
-    assert not given
+def test_other_requests_command_nothing_and_get_the_cause_as_json(serve, given, status, asked):
+    found = fetch("POST", serve() + "command", **{"json": PAUSE, "headers": BEARER, **asked})
+    assert found[0] == status and json.loads(found[1])["error"] and not given
+
+
+def test_a_route_limits_its_time_and_its_requests_and_holds_up_no_other(serve, given):
+    url, slow = serve(), {**PAUSE, "operator": "sleeps"}
+
+    async def ask():
+        async with aiohttp.ClientSession(url, headers=BEARER) as web:
+            replies = [asyncio.create_task(web.post("/command", json=slow)) for _ in range(3)]
+            await asyncio.wait(replies, return_when=asyncio.FIRST_COMPLETED)
+            assert (await web.get("/status")).status == 200
+            statuses = sorted(x.status for x in await asyncio.gather(*replies))
+            return statuses, (await web.post("/command", json=PAUSE)).status
+
+    assert asyncio.run(ask()) == ([429, 504, 504], 200) and len(given) == 3
 
 
 def test_only_its_own_page_may_listen_and_no_other_may_frame_it(serve):
@@ -137,11 +176,15 @@ def test_behind_a_proxy_watching_needs_https_and_the_secret(serve, given):
         assert listen(url, SECRET, headers=headers) == [{"a": 1}, {}]
         for wrong in ("", SECRET[:-1], SECRET.encode()):
             assert listen(url, wrong, headers=headers) == 4401
+        for path, status in (("status", 401), ("health", 200), ("openapi.json", 200)):
+            assert fetch("GET", url + path, headers=headers)[0] == status
+        assert fetch("GET", url + "status", headers=headers | BEARER)[0] == 200
     for headers in ({"Host": "hall-pc"}, {**https, "X-Forwarded-Proto": "http"}):
         for method, path in (("GET", ""), ("GET", "live"), ("POST", "command")):
-            status, text, _ = fetch(method, url + path, json=PAUSE, headers=headers)
+            status, text, _ = fetch(method, url + path, json=PAUSE, headers=headers | BEARER)
             assert status == 403 and "needs HTTPS" in text
-    assert not given and fetch("POST", url + "command", json=PAUSE, headers=https)[0] == 200
+    assert not given
+    assert fetch("POST", url + "command", json=PAUSE, headers=https | BEARER)[0] == 200
 
 
 @pytest.mark.parametrize(
