@@ -62,6 +62,8 @@ def test_commands_name_places_by_code(said):
     said("plan", *SITE, "--robots", "2", "-o", "plan.json")
     shown = said("show", *SITE, "plan.json")
     assert "A-01 to B" in shown and "P3 (article cola) at A-02 place 1" in shown
+    said("show", *SITE, "plan.json", "-o", "floor.svg")
+    assert "<!-- A-03 -->" in Path("floor.svg").read_text()
     assert re.search(r"new 1 +(A-0|B)", said("advise", *SITE, "--sku", "cola"))
     assert "4 of 4 lanes" in said("routes", "site.yaml")
 

@@ -15,10 +15,9 @@ from ..formats.wms.locations import Addresses
 from ..planning import Status
 from ..planning.result import ONE_SIDE
 from ..warehouse import Cell, Layout, Load, Move, Slot
-from ..warehouse.grid import STORAGE
 from . import palette
-from .route import corners, edge_lines, one_way_signs
-from .story import BuriedLoad, LaneOutline, Step, Story
+from .route import corners, drawing_point, edge_lines, one_way_signs
+from .story import BuriedLoad, LaneOutline, Step, Story, lane_labels
 
 _SHARED_SCRIPTS = (
     *("text.js", "stock.js", "camera.js", "shapes.js", "floor.js", "traffic.js"),
@@ -166,11 +165,12 @@ def site_data(layout: Layout, addresses: Addresses) -> dict[str, Any]:
         "stacks": [[tiers, *cells] for tiers, cells in cells_by_tiers.items()],
         "codes": by_cell(addresses.code),
         "names": by_cell(layout.codes.name) if addresses.layout else [],
-        "labels": list(_lane_labels(layout)) if addresses.layout else [],
+        "labels": list(lane_labels(layout)) if addresses.layout else [],
         "countFrom": addresses.count_from,
         "oneWays": list(one_way_signs(layout)),
         "fixedRoutes": edge_lines(layout, layout.routes),
         "parking": layout.parking,
+        "docks": [[dock.name, *drawing_point(layout, dock.x, dock.y)] for dock in layout.docks],
         "colours": {
             "floor": palette.FLOOR_COLOURS,
             "areas": palette.AREA_COLOURS,
@@ -183,17 +183,6 @@ def site_data(layout: Layout, addresses: Addresses) -> dict[str, Any]:
             "sealed": palette.SEALED_COLOUR,
         },
     }
-
-
-def _lane_labels(layout: Layout) -> Iterator[list[Any]]:
-    """Yield each bin's code, its front cell, its side, and the cells of room before it."""
-    for code, slots in layout.slots_by_code.items():
-        row, col = front = slots[-1].cell
-        if side := layout.bin_side(front):
-            ahead = [(row - n * side.inward[0], col - n * side.inward[1]) for n in range(1, 9)]
-            storage = [n for n, cell in enumerate(ahead) if layout.kind(cell) == STORAGE]
-            # A lane across the aisle needs the other half for its own code.
-            yield [code, row, col, side.value, storage[0] / 2 if storage else len(ahead)]
 
 
 def group_data(groups: Sequence[palette.Group]) -> dict[str, Any]:

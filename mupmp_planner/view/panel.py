@@ -11,11 +11,12 @@ import numpy as np
 from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 
+from ..formats.text import printable
 from ..warehouse import Cell, Layout, Load, Slot
 from ..warehouse.grid import WALL
 from . import palette
 from .route import Point, edge_lines, one_way_signs
-from .story import LaneOutline, Scene, Step, Story
+from .story import LaneOutline, Scene, Step, Story, lane_labels
 
 Box = tuple[float, float, float, float]  # left, top, right, bottom
 
@@ -23,6 +24,7 @@ _DETAILED_CELL = 6.0  # points from which a cell is drawn with its lane and its 
 _FRAMED_LOAD, _LABELLED_LOAD = 5.0, 6.5  # points of height from which a load has a frame; a number
 _LABEL_SPACING = 16.0  # points between the numbers of rows or columns, at least
 _SIGN_SPACING = 10.0  # and between the arrows of a one-way aisle
+_SMALLEST_NAME = 3.5  # the height of a code or a dock's name
 _MARK = {"fontweight": "bold", "ha": "center", "va": "center_baseline"}  # text within a cell
 # Shares of a cell.
 _HIDDEN_RIM = 0.8  # of a wall all round the map, which would waste the picture
@@ -60,6 +62,7 @@ class Panel:
         ]
         axes.add_collection(LineCollection(crosses, colors=palette.WALL_COLOUR, linewidths=0.8))
         self._draw_traffic_signs()
+        self._draw_names()
 
     def clear(self) -> None:
         """Remove all but the ground."""
@@ -110,6 +113,23 @@ class Panel:
         artists = self._drawn[first:]
         del self._drawn[first:]
         return artists
+
+    def _draw_names(self) -> None:
+        """Write each lane's code in the aisle before it, and each dock's name, if legible."""
+        layout, size = self._story.layout, min(0.7 * self._cell_size, 8.0)
+        style = {"color": palette.MUTED, "va": "center_baseline", "clip_on": True, "zorder": 1.2}
+        for code, row, col, side, room in lane_labels(layout):
+            down, across = side.inward
+            fitting = min(size, 1.4 * (room - 0.3) * self._cell_size / len(code))
+            if fitting >= _SMALLEST_NAME:
+                x, y = col + 0.5 - 0.8 * across, row + 0.5 - 0.8 * down
+                turn = {"rotation": 90 if down else 0, "rotation_mode": "anchor"}
+                align = "left" if down > across else "right"
+                self.axes.text(x, y, printable(code), size=fitting, ha=align, **turn, **style)
+        box = {"facecolor": palette.PAPER, "edgecolor": "none", "pad": 1}  # it may touch a wall
+        for dock in layout.docks if size >= _SMALLEST_NAME else ():
+            y, x = layout.grid_point(dock.x, dock.y)
+            self.axes.text(x, y, printable(dock.name), size=size, ha="center", bbox=box, **style)
 
     def _draw_grid(self, left: float, top: float, right: float, bottom: float) -> None:
         """Rows and columns have the site's own numbers, as far as there is room."""

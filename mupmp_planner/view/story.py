@@ -14,7 +14,19 @@ from ..formats.wms.locations import Addresses
 from ..planning import Buried, Plan, survey
 from ..planning.digging import Burial
 from ..planning.finishing.explain import explain
-from ..warehouse import AccessPoint, Cell, Floor, Load, Move, Slot, Warehouse, buried_loads, replay
+from ..warehouse import (
+    AccessPoint,
+    Cell,
+    Floor,
+    Layout,
+    Load,
+    Move,
+    Side,
+    Slot,
+    Warehouse,
+    buried_loads,
+    replay,
+)
 from ..warehouse.sealing import cells_at_or_behind, sealed_slots
 from .palette import groups
 from .route import loaded_route
@@ -28,6 +40,17 @@ class LaneOutline:
 
     point: AccessPoint
     cells: tuple[Cell, ...]  # nearest the aisle first
+
+
+def lane_labels(layout: Layout) -> Iterator[tuple[str, int, int, Side, float]]:
+    """Yield each bin's code, front row and column, side, and the room before it in cells."""
+    for code, slots in layout.slots_by_code.items():
+        row, col = front = slots[-1].cell
+        if side := layout.bin_side(front):
+            ahead = [(row - n * side.inward[0], col - n * side.inward[1]) for n in range(1, 9)]
+            storage = [n for n, cell in enumerate(ahead) if cell in layout.bay_of]
+            # A lane across the aisle needs the other half for its own code.
+            yield code, row, col, side, storage[0] / 2 if storage else len(ahead)
 
 
 @dataclass(frozen=True)

@@ -100,9 +100,12 @@ class FloorLayer {
     for (const [row, col] of site.parking) ctx.fillText("P", ...camera.middle({ row, col }));
   }
 
-  /** Each lane's code stands in the aisle before it, as large as there is room. */
+  /** Docks have their names. Each lane's code stands in the aisle before it, as large as there is room. */
   drawLabels(ctx) {
     const { camera, site } = this;
+    for (const [name, row, col] of camera.size >= CELL.detailed ? site.docks : []) {
+      drawTag(ctx, site.colours.muted, name, camera.middle({ row, col }));
+    }
     ctx.fillStyle = site.colours.muted;
     for (const [code, row, col, side, room] of site.labels) {
       if (!camera.isVisible({ row, col })) continue;

@@ -41,6 +41,7 @@ function showRamp(groups) {
 
 function showTierChoices({ mostTiers, countFrom, isCoded }) {
   element("tier-choice").hidden = mostTiers === 1;
+  if (isCoded) element("tier-choice").firstChild.textContent = "Levels ";
   add(element("tier"), "option", "", "All, the floor at the bottom");
   for (let tier = 0; tier < mostTiers; tier++) add(element("tier"), "option", "", isCoded ? `Only level ${tier + 1}` : `Only tier ${tier + countFrom[2]}`);
 }
