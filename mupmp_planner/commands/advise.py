@@ -44,7 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--type", metavar="NAME", help="with --sku: their load type")
     group.add_argument("--pallets", type=flags.count, metavar="N", help="with --sku (default: 1)")
     group.add_argument(
-        "--dock", type=flags.cell, metavar="ROW,COL", help="of equal lanes, prefer those near it"
+        "--dock",
+        type=flags.dock,
+        metavar="NAME|ROW,COL",
+        help="of equal lanes, prefer those near it",
     )
     flags.add_value(group, "--alternatives N", flags.count, 2, "to name besides the best slot")
     group = parser.add_argument_group("the forecast")

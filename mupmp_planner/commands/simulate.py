@@ -22,7 +22,7 @@ from ..demand.history import Docks, OrderStream
 from ..dispatch.settings import Settings
 from ..formats.document import FORMAT
 from ..formats.history import DELIVERIES, HISTORY, is_table, read_history, read_initial_stock
-from ..formats.layout_csv import doors_at, read_docks
+from ..formats.layout_csv import doors_at, named_docks, read_docks
 from ..formats.sources import read_layout
 from ..formats.text import (
     TABLE_SUFFIXES,
@@ -74,10 +74,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the site")
     group.add_argument(
         "--dock",
-        type=flags.cell,
+        type=flags.dock,
         action="append",
-        metavar="ROW,COL",
-        help="a door for both directions; may be repeated (default: a CSV's own, or in the south)",
+        metavar="NAME|ROW,COL",
+        help="a door for both directions; may be repeated (default: the layout's, or in the south)",
     )
     flags.add_value(group, "--robots N", flags.integer, defaults.robots, "in the fleet")
     group.add_argument(
@@ -178,7 +178,7 @@ def _docks(args: argparse.Namespace, layout: Layout) -> Docks:
             doors = doors_at(layout, args.dock)
             return Docks(doors, doors)
     is_layout_table = content_suffix(args.scenario) in TABLE_SUFFIXES
-    docks = read_docks(args.scenario, layout) if is_layout_table else None
+    docks = read_docks(args.scenario, layout) if is_layout_table else named_docks(layout)
     with prefix_errors(args.scenario):
         return docks or default_docks(layout)
 

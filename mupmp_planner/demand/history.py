@@ -32,6 +32,7 @@ class Docks(NamedTuple):
 
     inputs: tuple[Cell, ...]
     outputs: tuple[Cell, ...]
+    by_name: Mapping[str, Cell] = {}  # by `normalised` name, if the site has named them
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ..demand.history import MAX_ORDERS, Docks, PalletOrder
 from ..warehouse import InputError
+from ..warehouse.codes import normalised
 from ..warehouse.stock import MAX_LOADS
 from . import values
 from .document import read_document
@@ -121,7 +122,10 @@ def _table_orders(table: Table, docks: Docks, retrievals: bool | None) -> list[P
             raise InputError(f"line {row.line}: more pallets than the limit of {MAX_ORDERS:,}")
         doors, numbers = docks.outputs if retrieval else docks.inputs, dock_numbers[retrieval]
         number = numbers.setdefault(row.text("dock") or row.line, len(numbers))
-        order = PalletOrder(time.timestamp(), retrieval, sku, doors[number % len(doors)])
+        named = docks.by_name.get(normalised(row.text("dock")))
+        if docks.by_name and row.text("dock") and not named:
+            row.fault(f"the layout has no dock {quoted(row.text('dock'))}", "dock")
+        order = PalletOrder(time.timestamp(), retrieval, sku, named or doors[number % len(doors)])
         if retrieval:
             order = order._replace(min_shelf_life=row.duration("min_shelf_life", "d") or 0.0)
         else:

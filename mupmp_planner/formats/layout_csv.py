@@ -9,9 +9,11 @@ from pathlib import Path
 
 from ..demand.history import Docks
 from ..warehouse import Cell, InputError, Layout
+from ..warehouse.codes import normalised
 from ..warehouse.grid import AISLE, MAX_CELLS, ROAD, STORAGE, WALL
+from ..warehouse.survey import DockKind
 from . import values
-from .text import Faults, content_suffix, prefix_errors, read_text
+from .text import Faults, content_suffix, first_few, prefix_errors, quoted, read_text
 from .wms.sheets import Line, read_workbook
 
 # The paper's codes make any other number a wall, while SLAPStack's allow no other.
@@ -64,10 +66,30 @@ def read_docks(path: str | Path, layout: Layout) -> Docks | None:
     return None
 
 
-def doors_at(layout: Layout, docks: Sequence[Cell]) -> tuple[Cell, ...]:
-    """Return for each of `docks` a drivable cell of `layout` on or beside it. Raises InputError."""
+def named_docks(layout: Layout) -> Docks | None:
+    """Return the lines and doors that `layout` names, or None. One kind alone serves both ways."""
+    lines, doors = (
+        doors_at(layout, [dock.cell for dock in layout.docks if dock.kind is kind])
+        for kind in (DockKind.LINE, DockKind.DOOR)
+    )
+    return Docks(lines or doors, doors or lines, _by_name(layout)) if lines or doors else None
+
+
+def _by_name(layout: Layout) -> dict[str, Cell]:
+    return {normalised(dock.name): dock.cell for dock in layout.docks}
+
+
+def doors_at(layout: Layout, docks: Sequence[Cell | str]) -> tuple[Cell, ...]:
+    """Return for each of `docks`, a cell or a name, a drivable cell of `layout` on or beside it.
+
+    Raises InputError.
+    """
     doors = []
-    for row, col in docks:
+    for dock in docks:
+        if not (place := _by_name(layout).get(normalised(dock)) if isinstance(dock, str) else dock):
+            names = ", ".join(first_few([each.name for each in layout.docks])) or "ROW,COL"
+            raise InputError(f"the layout has no dock {quoted(dock)}; expected {names}")
+        row, col = place
         near = ((row, col), (row - 1, col), (row, col + 1), (row + 1, col), (row, col - 1))
         door = next((cell for cell in near if cell in layout.network), None)
         if door is None:

@@ -43,7 +43,7 @@ def read_site_files(
     patterns = [code for code in elsewhere.split(",") if code.strip()]
     return SiteFiles(
         layout=layout,
-        codes=LocationCodes(layout.slots_by_code, patterns),
+        codes=LocationCodes(layout.slots_by_code, [*patterns, *layout.dock_patterns]),
         due_tolerance=site.due_tolerance,
         issue=site.issue,
         articles=read_articles(articles) if articles else {},

@@ -7,6 +7,7 @@ cross, so a *lane* is the part of a corridor whose stacks are assigned to that a
 
 from __future__ import annotations
 
+import glob
 import math
 import re
 from collections.abc import Container, Iterable, Iterator
@@ -337,6 +338,11 @@ class Layout:
         """The location codes of the bins. It is false if they have none."""
         return LocationCodes(self.slots_by_code)
 
+    @property
+    def dock_patterns(self) -> list[str]:
+        """The docks' names as patterns for `elsewhere`: stock that is shown there is in no bay."""
+        return [glob.escape(dock.name) for dock in self.docks]
+
     def name(self, place: Slot | Position) -> str:
         """Return the words for `place`: its code, place and level, or else its row and column.
 
@@ -355,6 +361,8 @@ class Layout:
     def cell_name(self, cell: Cell) -> str:
         """Return the words for a stack or an aisle cell. A site with codes gets no row."""
         if name := self.codes.name(Slot(*cell, 0), with_level=False):
+            return name
+        if name := next((dock.name for dock in self.docks if dock.cell == cell), ""):
             return name
         if self.codes and self.is_stated("origin") and self.kind(cell) != WALL:
             x, y, _ = self.pose(cell)

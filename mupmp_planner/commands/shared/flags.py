@@ -55,6 +55,11 @@ def cell(text: str) -> Cell:
     return integer(row), integer(col)
 
 
+def dock(text: str) -> Cell | str:
+    """Parse the `text` ROW,COL, or else take it for a dock's name. Raises ArgumentTypeError."""
+    return cell(text) if "," in text else text
+
+
 def _first_slot(text: str) -> Slot:
     numbers = [integer(part) for part in text.split(",")]
     if len(numbers) not in (1, 3):

@@ -306,7 +306,7 @@ class _RowReader:
 
     def read(self) -> tuple[list[Pallet], list[Pallet]]:
         """Return the pallets in the bays, and those elsewhere."""
-        patterns, zero_lines = self._export.elsewhere, []
+        patterns, zero_lines = (*self._export.elsewhere, *self._layout.dock_patterns), []
         for row in self._table.rows():
             is_elsewhere = bool(patterns) and matches_any(row.text("location"), patterns)
             if is_elsewhere and not self._may_serve_orders(row):
