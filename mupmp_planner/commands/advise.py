@@ -75,7 +75,9 @@ def run(args: argparse.Namespace) -> int:
     history: Sequence[PalletOrder] = ()
     if args.history:
         named = dict(args.history_column or ())
-        history = read_history(args.history, _ANY_DOCKS, named, retrievals=True, locale=locale)
+        history = read_history(
+            args.history, _ANY_DOCKS, named, retrievals=True, locale=locale, yes=yes_values(args)
+        )
     with prefix_errors("--dock"):
         start = doors_at(warehouse.layout, [args.dock])[0] if args.dock else None
     if args.now:

@@ -42,7 +42,7 @@ from ..sim.payoff.order_replay import Operation
 from ..sim.payoff.replay_wms import PUT_AWAY
 from ..warehouse import InputError, Layout, Warehouse
 from .shared import flags
-from .shared.inputs import Inputs, adjust_layout, apply_routes, input_paths, read_inputs
+from .shared.inputs import Inputs, adjust_layout, apply_routes, input_paths, read_inputs, yes_values
 from .shared.output import check_output, format_duration, format_table, picture_kind
 
 _GENERATOR_FLAGS = ("days", "fill", "seed")
@@ -187,12 +187,16 @@ def _order_stream(args: argparse.Namespace, site: Inputs) -> OrderStream:
     warehouse, _, articles, locale = site
     docks = _docks(args, warehouse.layout)
     if args.history:
-        named = dict(args.history_column or ())
+        named, yes = dict(args.history_column or ()), yes_values(args)
         retrievals = True if args.deliveries else None  # None: each row must say
-        orders = read_history(args.history, docks, named, retrievals=retrievals, locale=locale)
+        orders = read_history(
+            args.history, docks, named, retrievals=retrievals, locale=locale, yes=yes
+        )
         if args.deliveries:
             named = dict(args.deliveries_column or ())
-            inbound = read_history(args.deliveries, docks, named, retrievals=False, locale=locale)
+            inbound = read_history(
+                args.deliveries, docks, named, retrievals=False, locale=locale, yes=yes
+            )
             orders = tuple(sorted(inbound + orders, key=lambda order: order.time))
         counts = read_initial_stock(args.initial) if args.initial else {}
         zone = locale.zone or timezone.utc

@@ -14,7 +14,8 @@ from ..warehouse.stock import MAX_LOADS
 from . import values
 from .document import read_document
 from .text import TABLE_SUFFIXES, Faults, content_suffix, prefix_errors, quoted
-from .wms import columns
+from .wms import columns, signs
+from .wms.statuses import Statuses, YesValues
 from .wms.table import DEFAULT_LOCALE, Locale, Table
 
 HISTORY = columns.Columns(
@@ -31,11 +32,15 @@ HISTORY = columns.Columns(
         "expires": columns.EXPIRES,
         "min_shelf_life": columns.SHELF_LIFE,
         "dock": "door gate dockdoor tor rampe",
+        "cancelled": "canceled storniert",
     },
     needed=("date", "sku"),
     flag="--history-column",
     clocks={"date": "time", "expires": "expires_time"},
     lookalikes={"pallets": columns.LIKE_PALLETS, "min_shelf_life": columns.LIKE_SHELF_LIFE},
+    hints={"cancelled": "Name the values that mean so with --yes cancelled=VALUE,..."},
+    parents={"date": 1},
+    signs=(signs.ARTICLE, signs.CANCELLED_ROW),
     sheet="history",
 )
 DELIVERIES = replace(HISTORY, flag="--deliveries-column", sheet="deliver")
@@ -65,17 +70,19 @@ def read_history(
     *,
     retrievals: bool | None = None,
     locale: Locale = DEFAULT_LOCALE,
+    yes: YesValues | None = None,
 ) -> tuple[PalletOrder, ...]:
     """Return one order for each pallet that came or went, in order of time. Raises InputError.
 
     `path` is SLAPStack's orders, or a table, with `named` and `locale` as for `Table`. Each dock in
     a table, or else each row, gets the next of `docks` in its direction. `retrievals` says whether
-    the rows of a table without a kind are retrievals or deliveries.
+    the rows of a table without a kind are retrievals or deliveries. `yes` is as for `Statuses`.
     """
     with prefix_errors(path):
         if is_table(path):
             kind = DELIVERIES if retrievals is False else HISTORY
-            orders = _table_orders(Table(path, kind, named, locale, MAX_ORDERS), docks, retrievals)
+            table = Table(path, kind, named, locale, MAX_ORDERS)
+            orders = _table_orders(table, docks, retrievals, yes)
         else:
             orders = _slapstack_orders(read_document(path), docks)
     return tuple(sorted(orders, key=lambda order: order.time))
@@ -100,18 +107,22 @@ def read_initial_stock(path: str | Path) -> dict[str, int]:
         return stock
 
 
-def _table_orders(table: Table, docks: Docks, retrievals: bool | None) -> list[PalletOrder]:
+def _table_orders(
+    table: Table, docks: Docks, retrievals: bool | None, yes: YesValues | None
+) -> list[PalletOrder]:
     has_kind, has_count = "kind" in table.roles, "pallets" in table.roles
     if retrievals is None and not has_kind:
         hint = "or give the deliveries in a table of their own, with --deliveries"
         table.refuse_header([f"{HISTORY.not_found('kind')}, {hint}"])
-    orders, skipped = list[PalletOrder](), []
+    orders, statuses = list[PalletOrder](), Statuses(table, yes)
     dock_numbers: dict[bool, dict[object, int]] = {False: {}, True: {}}  # by `retrieval`
     for row in table:
+        if statuses.leaves_out(row):
+            continue
         retrieval = row.get("kind", _is_retrieval, required=True) if has_kind else retrievals
         pallets = row.get("pallets", values.integer, required=True) if has_count else 1
         if pallets == 0:
-            skipped.append(row.line)
+            row.leave_out("rows for no pallets")
             continue
         time, sku = row.time("date", required=True), row.code("sku", required=True)
         if time is None or retrieval is None or pallets is None:
@@ -133,7 +144,6 @@ def _table_orders(table: Table, docks: Docks, retrievals: bool | None) -> list[P
                 batch=row.code("batch"), expires=row.time("expires"), type=row.code("type")
             )
         orders += [order] * abs(pallets)
-    table.log_lines("left out rows for no pallets", skipped)
     if not orders:
         raise InputError("there are no deliveries or retrievals below the header")
     return orders

@@ -158,7 +158,8 @@ def one_per_kind(faults: Iterable[str]) -> Iterator[str]:
         where = f", in lines {', '.join(lines)}" if lines else ""
         where += ", ..." if lines and len(rest) > _MAX_LISTED else ""
         summary = f"{first} ({len(rest):,} more like it{where})"
-        kept += [(index, summary)] if len(alike) > MAX_ALIKE else alike
+        limit = 1 if " --" in first else MAX_ALIKE  # one flag settles them all
+        kept += [(index, summary)] if len(alike) > limit else alike
     return (fault for _, fault in sorted(kept))
 
 

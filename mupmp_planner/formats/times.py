@@ -77,6 +77,13 @@ def time_zone(name: str) -> tzinfo:
     raise ValueError(f"{quoted(name)} is not a time zone such as UTC, +01:00 or Europe/Berlin")
 
 
+def is_placeholder(text: str) -> bool:
+    """Return whether `text` stands for "no date" or "never"."""
+    with suppress(ValueError):
+        return TimeParser(timezone.utc).parse_cell(text) is None
+    return False
+
+
 class _Candidates(NamedTuple):
     """What a text may mean, before the order of day, month and year is settled."""
 

@@ -33,6 +33,8 @@ _TYPE_SEPARATOR = re.compile(r"[,;|]|(?<=[^\W\d]) ?[/+] ?(?=[^\W\d])")  # 1/2 EU
 _BOOLEANS = {
     **dict.fromkeys(("true", "yes", "y", "t", "on", "1", "x", "ja", "j", "wahr"), True),
     **dict.fromkeys(("false", "no", "n", "f", "off", "0", "nein", "falsch"), False),
+    **dict.fromkeys(("sí", "sì", "si", "sim", "oui", "vrai", "verdadero", "vero", "waar"), True),
+    **dict.fromkeys(("non", "não", "nee", "nej", "nie", "faux", "falso", "onwaar"), False),
 }
 _NULL = {"", "null", "n/a", "#n/a", "#nv", "\\n", "undefined"}
 _NULL_IN_EXACT_CASE = {"NaN", "nan", "None", "<NA>"}  # NAN and NONE may be names

@@ -19,7 +19,8 @@ from ..formats.text import Faults, prefix_errors, quoted
 from ..formats.times import time_zone
 from ..formats.wms.locations import LocationPattern
 from ..formats.wms.order_table import ORDERS
-from ..formats.wms.pallets import ARTICLES, STOCK, YES_OR_NO_ROLES
+from ..formats.wms.pallets import ARTICLES, STOCK
+from ..formats.wms.statuses import YES_OR_NO_ROLES
 from ..formats.wms.stock_csv import Export
 from ..warehouse import InputError, Issue, Layout, Slot
 from .booking import Booker, FolderBooker, FunctionBooker, HttpBooker, SqlBooker

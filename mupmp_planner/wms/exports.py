@@ -92,7 +92,7 @@ class ExportReader:
         if name == "orders":
             loads = [pallet.load for pallet in exports.pallets]
             locale = Locale(encoding, export.zone, export.date_order)
-            orders = read_order_table(file, loads, named, locale) if file else ()
+            orders = read_order_table(file, loads, named, locale, export.yes) if file else ()
             return {"orders": orders}, [f"{line.id} {line.sku} {line.load}" for line in orders]
         export = replace(export, columns=named, encoding=encoding, articles=exports.articles)
         pallets, addresses = exports.pallets[:0], exports.addresses

@@ -41,7 +41,8 @@ def test_an_export_is_read_rightly_or_refused_with_its_cause(mupmp, write, case)
     flags = ("site.yaml", "--stock", "stock.csv", *case.get("args", BY_CODE))
     status, out, err = mupmp("plan", *flags, "--json")
     if status == 2:
-        assert case.get("refused", "it must be read") in err and "stock.csv" in err
+        assert case.get("refused", "it must be read") in err
+        assert "stock.csv" in err
         return
     moves = json.loads(out)["moves"]
     assert [move["load"] for move in moves] == case["moved"]
@@ -191,6 +192,24 @@ def test_a_merged_count_counts_once(plan, second, found):
         book.active.merge_cells(f"{column}2:{column}3")
     book.save("orders.xlsx")
     assert found in "".join(plan("--orders", "orders.xlsx")[1:])
+
+
+def test_a_site_says_which_order_lines_are_finished(plan, write):
+    write(orders_csv="Article;Pallets;Due;Stand\n007;2;14.03.2030;10\n007;1;01.03.2030;90\n")
+    for role, value in (("finished", 90), ("open", 10)):
+        out = plan("--orders-column", f"{role}=Stand", "--yes", f"{role}={value}")[1]
+        assert "2 pallets allocated" in out
+
+
+@pytest.mark.parametrize(("stocked", "ordered"), [("a\u0308", "\xe4"), ("\xe4", "a\u0308")])
+def test_tables_and_scenarios_agree_on_the_accents_of_an_id(mupmp, write, stocked, ordered):
+    write(
+        site_yaml=f"{LANE}\nloads: [{{id: {stocked}, row: 2, col: 0}}, {{id: B, row: 1, col: 0}}]",
+        stock_csv=f"Pallet,Location\n{stocked},2-0\nB,1-0\n",
+        orders_csv=f"Pallet,Due\n{ordered},2030-03-14T08:00Z\n",
+    )
+    assert moved(mupmp, "stock.csv", "--orders", "orders.csv") == ["B"]
+    assert json.loads(mupmp("plan", "site.yaml", "--orders", "orders.csv", "--json")[1])["moves"]
 
 
 def test_yes_may_be_for_the_arrivals_alone(plan, write):

@@ -14,7 +14,8 @@ from ...formats.times import DATE_ORDERS, time_zone
 from ...formats.wms.columns import Columns
 from ...formats.wms.locations import LOCATIONS, LocationPattern
 from ...formats.wms.order_table import ORDERS
-from ...formats.wms.pallets import ARTICLES, STOCK, YES_OR_NO_ROLES
+from ...formats.wms.pallets import ARTICLES, STOCK
+from ...formats.wms.statuses import YES_OR_NO_ROLES
 from ...warehouse import Cell, InputError, Issue, Share, Slot, Timing
 from .output import format_duration
 

@@ -32,6 +32,10 @@ _NEEDS = {
 }
 # --encoding is for these if any is given, and otherwise for the scenario.
 _TABLES = ("stock", "locations", "orders", "articles", "arrivals", "history")
+_YES_TABLES = {
+    **dict.fromkeys(("finished", "open"), ("orders", "arrivals")),
+    "cancelled": ("history",),
+}
 
 
 class Inputs(NamedTuple):
@@ -52,8 +56,10 @@ def read_inputs(
     knows when loads leave, so the stock need not say.
     """
     check_needs(args, _NEEDS)
-    if args.yes and not (args.stock or getattr(args, "arrivals", None)):
-        raise InputError("--yes: applies only with --stock")
+    for role in yes_values(args):
+        tables = _YES_TABLES.get(role, ("stock", "arrivals"))
+        if not any(getattr(args, name, None) for name in tables):
+            raise InputError(f"--yes: applies only with --{tables[0]}")
     if args.layout and args.stock:
         raise InputError("--layout: with --stock, give the layout in place of SCENARIO")
     is_bare = allow_bare_layout and content_suffix(args.scenario) in TABLE_SUFFIXES
@@ -80,7 +86,9 @@ def read_inputs(
     changes |= given(args, "due_tolerance", "issue")
     if args.orders:
         named = dict(args.orders_column or ())
-        changes["orders"] = read_order_table(args.orders, warehouse.stock, named, locale)
+        changes["orders"] = read_order_table(
+            args.orders, warehouse.stock, named, locale, yes_values(args)
+        )
         if not changes["orders"]:
             warn(f"{args.orders}: no orders were read, so no pallet is allocated")
     with prefix_errors(args.scenario):

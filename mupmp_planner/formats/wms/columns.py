@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
+from .. import values
 from ..text import quoted
 
 # Column names that several kinds of table share, as `Columns.names` takes them. The patterns
@@ -27,7 +29,8 @@ SLOT = {
     "tier": "level tierno levelno ebene layer | z",
 }
 PALLETS = "palletcount palletqty noofpallets numberofpallets plts paletten anzahlpaletten"
-LIKE_PALLETS = r"\b(qty|quantity|menge|anzahl|count|amount|pieces|units)\b"
+QUANTITY = r"\b(qty|qte|qta|[ck]antidad|quanti\w+|\w*menge|anzahl|aa?ntal|ilosc|pieces|pcs|units)\b"
+LIKE_PALLETS = rf"{QUANTITY}|\b(count|amount)\b"
 SKU = (
     "article articleno articlenumber articleid articlecode item itemno itemnumber itemid itemcode "
     "skuid skucode material materialno materialnumber productid productcode productno partno "
@@ -68,7 +71,16 @@ LIKE_MAX_STACK = (
     r"stack\w* ?(height|limit|factor|max|qty)|stapel ?(hohe|hoehe|limit)"
 )
 
+_ENGLISH = r"\b(order|ship\w*|delivery|quantity|item|number|bin|storage|package)\b"
 _CLOCK = re.compile("time|timeofday|uhrzeit|zeit")
+
+
+class Sign(NamedTuple):
+    """A reason to ask a `question` about `role`. `find` returns a cell that gives it, if any."""
+
+    role: str
+    question: str
+    find: Callable[[Column], str]
 
 
 @dataclass(frozen=True)
@@ -84,6 +96,10 @@ class Columns:
         lookalikes: For a role, a pattern of names that are too like it to be ignored unasked.
         hints: For a role, a sentence that is added to a question about it.
         sums: The roles that can be added up. A row with only these is a total.
+        essential: The roles of which a row of data has all, where `needed` does not list them.
+        parents: The roles that a report may fill only in the first row of a group, each with the
+            number of such groups from which an empty cell is no longer taken to be just empty.
+        signs: What the cells of the other columns are searched for, in this order.
         sheet: Part of the likely name of this table's sheet, in a workbook of several.
     """
 
@@ -94,6 +110,9 @@ class Columns:
     lookalikes: Mapping[str, str] = field(default_factory=dict)
     hints: Mapping[str, str] = field(default_factory=dict)
     sums: tuple[str, ...] = ("quantity", "pallets")
+    essential: tuple[str, ...] = ()
+    parents: Mapping[str, int] = field(default_factory=dict)
+    signs: tuple[Sign, ...] = ()
     sheet: str = ""
 
     @property
@@ -175,13 +194,13 @@ class Columns:
         """Return the fault that the column `name` may or may not have `role`."""
         return f"is {quoted(name)} the column for {role}? {self.how_to_answer(role, name)}"
 
-    def how_to_answer(self, role: str, name: str) -> str:
-        """Return how the user says whether the column `name` has `role`."""
+    def how_to_answer(self, role: str, name: str, rival: str = "") -> str:
+        """Return how the user says whether the column `name` has `role`, or perhaps its `rival`."""
         hint = f". {self.hints[role]}" if role in self.hints else ""
-        return (
-            f"give {self.flag} {quoted(f'{role}={name}')} if so; "
-            f"if not, name another column, or none with {self.flag} {role}={hint}"
-        )
+        otherwise = f"name another column, or none with {self.flag} {role}="
+        if rival:
+            otherwise = f"give {self.flag} {quoted(f'{role}={rival}')}"
+        return f"give {self.flag} {quoted(f'{role}={name}')} if so; if not, {otherwise}{hint}"
 
     @cached_property
     def _role_and_rank(self) -> dict[str, tuple[str, int]]:
@@ -191,6 +210,70 @@ class Columns:
             for rank, group in enumerate(f"{name_key(role)} {names}".split("|"))
             for name in group.split()
         }
+
+
+@dataclass(frozen=True)
+class Content:
+    """The `rows` that count in a table of `columns`, each with a cell for each name of `header`."""
+
+    columns: Columns
+    header: Sequence[str]
+    roles: Mapping[str, int]
+    named: Mapping[str, str]
+    rows: Sequence[Sequence[str]]
+
+    @cached_property
+    def is_foreign(self) -> bool:
+        """Whether most names in use are unknown, so that those of the others say nothing either."""
+        names = [self.header[index] for index in self.roles.values()]
+        is_english = any(re.search(_ENGLISH, name_words(name)) for name in self.header)
+        return 2 * len(self.columns.candidates(names, {})) < len(names) and not is_english
+
+    def column(self, role: str) -> Column | None:
+        """Return the column that has `role`, if there is one."""
+        return self._all[self.roles[role]] if role in self.roles else None
+
+    def question(self, labels: Sequence[str]) -> str:
+        """Return the first question that an unused column or the `labels` of groups raise."""
+        groups, flag = Column("", self, frozenset(labels)), self.columns.flag
+        for role, question, find in self.columns.signs:
+            if role in self.named:
+                continue
+            unused = (x for index, x in enumerate(self._all) if index not in self.roles.values())
+            if found := [(x.name, cell) for x in unused if x.name and (cell := find(x))]:
+                facts = " and ".join(f"{quoted(x)} has {quoted(cell)}" for x, cell in found[:5])
+                present = self.header[self.roles[role]] if role in self.roles else ""
+                answer = self.columns.how_to_answer(role, found[0][0], present)
+                return f"{facts}; {question} {answer}"
+            if role not in self.roles and (label := find(groups)):
+                answer = f"if so, export that as a column; if not, give {flag} {role}="
+                return f"a group is headed {quoted(label)}; {question} {answer}"
+        return ""
+
+    @cached_property
+    def _all(self) -> list[Column]:
+        return [
+            Column(name, self, frozenset(cells[index] for cells in self.rows))
+            for index, name in enumerate(self.header)
+        ]
+
+
+@dataclass(frozen=True)
+class Column:
+    """The `name` of a column in a `table`, and its distinct `cells`."""
+
+    name: str
+    table: Content
+    cells: frozenset[str]
+
+    @cached_property
+    def filled(self) -> list[str]:
+        """The cells that have a value."""
+        return [cell for cell in self.cells if not values.is_blank(cell)]
+
+    def is_called(self, pattern: str) -> bool:
+        """Return whether `pattern` occurs in the `name_words` of the name."""
+        return re.search(pattern, name_words(self.name)) is not None
 
 
 def name_words(name: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timezone
@@ -15,30 +15,14 @@ from ...warehouse.load import load_fault
 from ...warehouse.stock import AT_DOCK, MAX_LOADS
 from .. import values
 from ..text import prefix_errors, quoted
-from . import columns
+from . import columns, signs
 from .columns import name_key, name_words
+from .statuses import Statuses, YesValues, is_free, is_lock
 from .table import DEFAULT_LOCALE, Locale, Row, Table
 
 MAX_ARRIVALS = 100_000
-YES_OR_NO_ROLES = ("locked", "hold", "stackable")
-
-YesValues = Mapping[str, Collection[str]]  # for some of those roles, the values that mean yes
 
 _DELIVERY_DATE = ("deliverydate", "liefertermin")  # may be to the site, or by it
-_STATUS_COLUMN = r"stat(us|e)\b|stock type|bestandsart|^(is )?(released|available|freigegeben)$"
-# Statuses, as `name_words` gives them.
-_LOCKED = (
-    r"\b(is|un)?(b?locked|lock)|\bblock(ing)? ?(flag|code|reason|ind|status)|\b(on)?hold\b|"
-    r"\bheld\b|sperr|quarant|frozen|\brestricted|\b(im|un|not )mov|do not move"
-)
-_LOCK_LIFTED = r"releas|lift|\boff\b|clear|remov|ended|aufgehoben|\bun(b?lock|restr)"
-_NOT_SHIPPABLE = (
-    r"^(no?|nein|false|pending|q[ac])$|damag|defe[ck]t|reject|recall|inspection|prufung"
-)
-_FREE = (
-    r"available|free|released|ok|open|unlocked|unblocked|unrestricted|frei|verfugbar|"
-    r"(not|no|nicht|kein\w*) (on |in )?(hold|held|b?locked|gesperrt|sperre|quarant\w+)"
-)
 _NUMERIC_CODE = re.compile(r"-?\d{1,7}(?:[.,]0*)?")
 
 STOCK = columns.Columns(
@@ -70,28 +54,37 @@ STOCK = columns.Columns(
         **{role: f"{role}_time" for role in ("received", "expires", "hold_until", "entered")},
     },
     lookalikes={
-        "locked": _LOCKED,
+        "locked": signs.LOCKED,
         "due": columns.LIKE_DUE,
         "max_stack": columns.LIKE_MAX_STACK,
         "type": columns.LIKE_TYPE,
         "hold_until": r"^(qa |qc )?(release|freigabe) ?(date|datum)$",
     },
     hints={
-        "locked": "Loads that may be moved but not shipped have the role hold instead",
+        "locked": "Loads that may be moved but not shipped have the role hold instead. "
+        "Name the values that ban moving with --yes locked=VALUE,...",
         "hold": "Name the values that mean a hold with --yes hold=VALUE,...",
     },
+    essential=("id", "location", "row", "col"),
+    parents={"location": 1, "row": 1, "sku": 2},
+    signs=(signs.BAN, signs.HOLD, signs.NO_STOCK, signs.ARTICLE),
     sheet="stock",
 )
 _ARRIVAL_ROLES = (
     "id sku batch pallets received expires due priority stackable max_stack weight_class "
-    "hold hold_until type"
+    "hold hold_until type quantity"
 )
 ARRIVALS = columns.Columns(
     # In a list of arrivals, a delivery date is the day on which they come.
-    {role: STOCK.names[role] for role in _ARRIVAL_ROLES.split()} | {"due": columns.DUE},
+    {role: STOCK.names[role] for role in _ARRIVAL_ROLES.split()}
+    | {"due": columns.DUE, "finished": "", "open": ""},
     flag="--arrivals-column",
     clocks=STOCK.clocks,
     lookalikes={role: STOCK.lookalikes[role] for role in ("max_stack", "type")},
+    hints={"finished": "Name the values that mean finished with --yes finished=VALUE,..."},
+    essential=("sku", "pallets"),
+    parents={"sku": 1, "due": 2},
+    signs=(signs.FINISHED_LINE, signs.NO_STOCK, signs.ARTICLE),
     sheet="arriv",
 )
 _ARTICLE_ROLES = ("type", "max_stack", "weight_class", "hold")
@@ -112,6 +105,8 @@ ARTICLES = columns.Columns(
         "type": columns.LIKE_TYPE,
         "hold": r"\bhold|quarant|incubat|sperr",
     },
+    parents={"sku": 1},
+    signs=(signs.ARTICLE,),
     sheet="article",
 )
 
@@ -121,7 +116,7 @@ class LoadFields:
 
     def __init__(self, table: Table, yes: YesValues) -> None:
         self._table = table
-        self._yes = {role: set(map(_fold, names)) for role, names in yes.items()}
+        self.statuses = Statuses(table, yes)
         readers: dict[str, Callable[[Row, str], Any]] = {
             **dict.fromkeys(("sku", "batch", "type"), Row.code),
             **dict.fromkeys(("due", "received", "expires"), Row.time),
@@ -139,62 +134,46 @@ class LoadFields:
         return {role: read(row, role) for role, read in self._readers.items()}
 
     def _locked(self, row: Row, role: str) -> bool:
-        if role in self._yes:
-            return _fold(row.cell(role)) in self._yes[role]
-        return bool(row.get(role, _parse_status))
+        return bool(self.statuses.says_yes(row, role))
 
     def _stackable(self, row: Row, role: str) -> bool:
-        if role in self._yes:
-            return _fold(row.cell(role)) in self._yes[role]
-        return row.get(role, values.boolean) is not False
+        return self.statuses.says_yes(row, role) is not False
 
     def _hold(self, row: Row, role: str) -> datetime | bool | None:
         """None means that the row is silent, so that the article's hold applies."""
         clock, cell = row.text("hold_until_time"), row.cell(role)
-        until = row.get("hold_until", lambda text: self._parse_hold(text, clock))
+        times = self._table.times
+        until = row.get("hold_until", lambda text: self._parse_end(text, clock))
         status: datetime | bool | None
-        if role in self._yes:
-            status = _fold(cell) in self._yes[role] if cell else None
-        elif _is_free(cell):  # as a status, "free" is a value, and not a word for an empty cell
+        # A short number may be a code for a hold, so it is not read as a date.
+        is_end = times.is_never(cell) or (len(cell) > 1 and re.search(r"\d", cell))
+        if self.statuses.is_listed(role):
+            status = self.statuses.says_yes(row, role) if cell else None
+        elif is_free(cell):  # as a status, "free" is a value, and not a word for an empty cell
             status = False
-        elif _NUMERIC_CODE.fullmatch(cell):  # may be a code for a hold, so it is not read as a date
-            status = row.get(role, _parse_status)
+        elif is_end and not _NUMERIC_CODE.fullmatch(cell):
+            status = row.get(role, self._parse_end)
         else:
-            status = row.get(role, self._parse_hold)
-        if self._table.times.is_never(row.cell("hold_until")):
+            status = self.statuses.says_yes(row, role)
+        if times.is_never(row.cell("hold_until")):
             return status is not False  # beside a plain no, "never" only fills the column
         return until or status
 
-    def _parse_hold(self, cell: str, clock: str = "") -> datetime | bool | None:
+    def _parse_end(self, cell: str, clock: str = "") -> datetime | bool | None:
         """Parse a status, or the time at which the hold ends."""
         if self._table.times.is_never(cell):
             return True
         if len(cell) == 1 or not re.search(r"\d", cell):
-            return _parse_status(cell)
+            return is_lock(cell)
         return self._table.times.parse_cell(cell, clock)
 
 
-def content_questions(table: Table) -> Iterator[str]:
-    """Yield a fault for each column of a stock `table` whose cells cast doubt on its role."""
+def due_questions(table: Table) -> Iterator[str]:
+    """Yield a fault if the cells of a stock `table` cast doubt on its column for due times."""
     name = table.column_name("due") if "due" in table.roles else ""
     if name_key(name) in _DELIVERY_DATE and "due" not in table.named and _has_past_due_date(table):
         question = f"{quoted(name)} has dates in the past; does it say when loads leave?"
         yield f"{question} {STOCK.how_to_answer('due', name)}"
-    if "locked" in table.named or table.named.get("hold") == "":
-        return
-    for index, name in enumerate(table.header):
-        if index in table.roles.values() or not re.search(_STATUS_COLUMN, name_words(name)):
-            continue
-        for cell in sorted(set(table.cells(index))):
-            words = name_words(cell)
-            if re.search(_LOCKED, words) and not re.match("un(b?locked|restr)", words):
-                role, question = "locked", "must such loads stay where they are?"
-            elif re.search(_NOT_SHIPPABLE, words) and "hold" not in table.roles:
-                role, question = "hold", "are such loads on hold?"
-            else:
-                continue
-            yield f"{quoted(name)} has {quoted(cell)}; {question} {STOCK.how_to_answer(role, name)}"
-            break
 
 
 def read_arrivals(
@@ -213,6 +192,11 @@ def read_arrivals(
         table.refuse_header(_arrival_header_faults(table))
         loads, fields = dict[str, Load](), LoadFields(table, yes or {})
         for row in table:
+            if fields.statuses.leaves_out(row):
+                continue
+            if any(signs.is_zero(row.text(role)) for role in ARRIVALS.sums):
+                row.leave_out("rows whose quantity is zero")
+                continue
             row.load = row.code("id")
             stated_count = row.get("pallets", values.integer)
             count = 1 if stated_count is None else stated_count
@@ -255,29 +239,6 @@ def _has_past_due_date(table: Table) -> bool:
 
 def _integer(row: Row, role: str) -> int | None:
     return row.get(role, values.integer)
-
-
-def _fold(value: str) -> str:
-    return " ".join(value.casefold().split())
-
-
-def _is_free(cell: str) -> bool:
-    return re.fullmatch(_FREE, name_words(cell)) is not None
-
-
-def _parse_status(cell: str) -> bool:
-    """Parse yes or no, or a status in words, as whether it locks or holds a load."""
-    if _is_free(cell):
-        return False
-    words = name_words(cell)
-    if re.search(_LOCKED, words) and not re.search(_LOCK_LIFTED, words):
-        return True
-    try:
-        return values.boolean(cell)
-    except ValueError:
-        raise ValueError(
-            f"does {quoted(cell)} mean yes? Name the values that do with --yes ROLE=VALUE,..."
-        ) from None
 
 
 def read_articles(

@@ -17,6 +17,7 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from ...warehouse import InputError
 from ...warehouse.stock import MAX_LOADS
@@ -127,8 +128,11 @@ def workbook_bytes(title: str, rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def _strip_cell(cell: str) -> str:
-    """Exports write ="007" to keep a spreadsheet from dropping the zeros."""
-    cell = cell.strip()
+    """Exports write ="007" to keep a spreadsheet from dropping the zeros.
+
+    Tables from two systems must agree on the accents in their names, so those are composed.
+    """
+    cell = normalize("NFC", cell.strip())
     return cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell
 
 

@@ -43,12 +43,13 @@ from .locations import (
     apply_locations,
     misnumbering,
 )
-from .pallets import STOCK, LoadFields, YesValues, content_questions
+from .pallets import STOCK, LoadFields, due_questions
+from .signs import is_zero
+from .statuses import YesValues
 from .table import Locale, Row, Table
 
 _T = TypeVar("_T", int, datetime)
 
-_ZERO = re.compile(r"[+-]?(?:0+[.,]?0*|[.,]0+)(?: ?[^\W\d]+\.?)?")  # perhaps with its unit
 _NEGATIVE = re.compile(r"-[\d.,]+.*|[\d.,]+-")
 
 
@@ -200,7 +201,7 @@ def _open_table(path: str | Path, layout: Layout, export: Export) -> Table:
     table.refuse_header(_missing_columns(table, export, is_listed))
     if not (_has_tier(table, export) or is_listed) and _is_stacked(layout):
         table.refuse_header([STOCK.not_found("tier")])
-    table.refuse_header(content_questions(table))
+    table.refuse_header(due_questions(table))
     unused = ["pallets"] if "id" in roles else []
     unused += ["row", "col"] if is_listed else ["position", "entered"]
     if not (export.ordered or any(article.hold for article in export.articles.values())):
@@ -233,7 +234,8 @@ def _missing_columns(table: Table, export: Export, is_listed: bool) -> Iterator[
             "or give --orders"
         )
     if not export.shares_yes:
-        yield from (f"--yes: {STOCK.not_found(role)}" for role in export.yes if role not in roles)
+        lacking = (role for role in export.yes if role in STOCK.names and role not in roles)
+        yield from (f"--yes: {STOCK.not_found(role)}" for role in lacking)
     if export.elsewhere and not (export.location or is_listed):
         yield "--elsewhere: needs --location or --locations"
 
@@ -306,20 +308,21 @@ class _RowReader:
 
     def read(self) -> tuple[list[Pallet], list[Pallet]]:
         """Return the pallets in the bays, and those elsewhere."""
-        patterns, zero_lines = (*self._export.elsewhere, *self._layout.dock_patterns), []
+        patterns = (*self._export.elsewhere, *self._layout.dock_patterns)
         for row in self._table.rows():
             is_elsewhere = bool(patterns) and matches_any(row.text("location"), patterns)
             if is_elsewhere and not self._may_serve_orders(row):
-                continue
-            if any(_ZERO.fullmatch(row.text(role)) for role in self._amount_roles):
-                zero_lines.append(row.line)
-            elif self._holds_stock(row) and (pallet := self._read_pallet(row, is_elsewhere)):
+                row.leave_out("rows elsewhere that can serve no order")
+            elif any(is_zero(row.text(role)) for role in self._amount_roles):
+                row.leave_out("rows whose quantity is zero")
+            elif not self._holds_stock(row):
+                row.leave_out("rows without a load")
+            elif pallet := self._read_pallet(row, is_elsewhere):
                 pallets = self._elsewhere if is_elsewhere else self._in_bays
                 for new in [pallet] if "id" in self._table.roles else self._copies(pallet, row):
                     first = pallets.setdefault((new.load.id, new.load.slot, new.bin), new)
                     if first is not new:
                         first.load = _merge(first.load, new.load)
-        self._table.log_lines("left out rows whose quantity is zero", zero_lines)
         in_bays, elsewhere = list(self._in_bays.values()), list(self._elsewhere.values())
         for pallet in in_bays + elsewhere:
             pallet.load = with_article(pallet.load, self._export.articles)

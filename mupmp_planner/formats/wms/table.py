@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import logging
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime, tzinfo
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -16,8 +15,10 @@ from ...warehouse import InputError
 from .. import values
 from ..text import Faults, one_per_kind, prefix_errors, printable, quoted
 from ..times import TimeParser
-from .columns import Columns, name_key
-from .sheets import MAX_LINES, Sheet, read_sheets
+from .columns import Columns, Content, name_key
+from .outline import COUNTED, Outline
+from .sheets import MAX_LINES, Line, Sheet, read_sheets
+from .signs import is_amount
 
 _T = TypeVar("_T")
 
@@ -29,10 +30,15 @@ _UNITS = {"h": ("hours", "hrs", "stunden"), "d": ("days", "tage"), "w": ("weeks"
 _OTHER_UNIT = re.compile("%|percent|prozent|pct|month|monat|year|jahr", re.IGNORECASE)
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d|\d[.,]\d+[Ee]\d\d")  # as a spreadsheet shows it
 _HORIZONTAL_RULE = re.compile(r"[-=_+*:|~`.\s\u2500-\u257f]+")
+_TOTAL = (
+    r"[-=*(\s]*(?:(?:grand |sub ?-?|sous-|page )?tota+l[esit]?(?: g[eé]n[eé]ral)?|sum|summ?a|"
+    r"somme|(?:zwischen|gesamt|end)?summen?|gesamt|(?:gesamt|teil)?ergebnis|razem|celkem|итого)"
+)
+_BARE_TOTAL = re.compile(rf"{_TOTAL}[-=*:)\s]*", re.IGNORECASE)
+_PLACE_ROLES = ("location", "row", "col")
 _FOOTER = re.compile(
-    r"[-=*(\s]*(?:(?:grand |sub ?-?|page )?totals?|sum|count|summen?|(?:zwischen|gesamt|end)summe|"
-    r"gesamt|(?:gesamt|teil)?ergebnis|anzahl|(?:page|seite) ?\d+|end of|ende de[rs]|printed|"
-    r"(?:carried|brought) forward|übertrag|\d+ (?:rows?|records?|items?|lines?|pallets?|zeilen))"
+    rf"(?:{_TOTAL}|[-=*(\s]*(?:count|anzahl|(?:page|seite) ?\d+|end of|ende de[rs]|printed|"
+    r"(?:carried|brought) forward|übertrag|\d+ (?:rows?|records?|items?|lines?|pallets?|zeilen)))"
     r"(?:[\s:()].*)?|.+ (?:total|summe|ergebnis):?|\*+",
     re.IGNORECASE,
 )
@@ -77,38 +83,48 @@ class Table:
         found = columns.candidates(self.header, self.named)
         self.roles = {role: indices[0] for role, indices in found.items()}  # each one's column
         self._row_faults: list[str] = []
+        top = islice(self._lines_below(self._header_line), _HEADER_WITHIN)
+        self._descriptions = self._outline.descriptions([(n, self._padded(x)) for n, x in top])
+        self._above_data = max([self._header_line, *self._descriptions])  # the last such line
 
     def __iter__(self) -> Iterator[Row]:
         yield from self.rows()
         self.faults.raise_any()
 
     def rows(self) -> Iterator[Row]:
-        """Yield the rows that hold data. Their faults stay in `faults`, for more to be added."""
+        """Yield the rows that hold data. Their faults stay in `faults`, for more to be added.
+
+        Raises InputError at the end if a column that is not used may change the result.
+        """
         self._log_roles()
-        titles: set[str] = set()
-        footers = []
-        for line, cells in self._sheet.lines():
-            row = Row(self, line, cells)
-            if line < self._header_line:
-                if len(cells) == 1 or re.search(r"[^\W\d]{3}", " ".join(cells)):
-                    titles.add(_without_numbers(cells))  # mere numbers could be taken for any row
-            elif cells == self.header or _HORIZONTAL_RULE.fullmatch("".join(cells)):
-                continue
-            elif self._is_total(row) or (titles and _without_numbers(cells) in titles):
-                footers.append(line)
-            elif len(cells) > len(self.header):
-                row.fault(f"{len(cells)} cells under {len(self.header)} names; is a quote missing?")
-            elif not self._continues_row_above(row):
-                yield row
-        self.log_lines("left out totals and page headings", footers)
+        self.log_lines("left out rows that describe the columns", self._descriptions)
+        lines, outline = self._data_lines(), self._outline
+        labels = outline.headings(lines)
+        lines = [line for line in lines if line[0] not in labels]
+        children, parents = outline.fill_from_parents(lines)
+        self.log_lines("left out the headings of groups", sorted({*labels, *parents}))
+        self.log_lines("filled empty cells from the first row of their group", children)
+        counting, left_out = [], dict[str, list[int]]()
+        for line, cells in lines:
+            if line not in parents:
+                yield (row := Row(self, line, cells))
+                if row.left_out:
+                    left_out.setdefault(row.left_out, []).append(line)
+                else:
+                    counting.append(cells)
         if self.roles.keys() & self.columns.clocks.keys() and self.times.placeholders:
             spellings = ", ".join(map(quoted, sorted(self.times.placeholders)[:_MAX_SPELLINGS]))
             _log.info("%s: took %s for no date", self._path, spellings)
+        for what, numbers in left_out.items():
+            self.log_lines(f"left out {what}", numbers)
+        content = Content(self.columns, self.header, self.roles, self.named, counting)
+        if question := content.question([*labels.values()]):
+            raise InputError(f"line {self._header_line}: {question}")
         self.faults.extend(one_per_kind(self._row_faults))
 
     def cells(self, index: int) -> Iterator[str]:
         """Yield the cells of column `index` below the header, without reading the rows."""
-        return self._sheet.column(index, self._header_line)
+        return self._sheet.column(index, self._above_data)
 
     def column_name(self, role: str) -> str:
         """Return the name of the column that has `role`."""
@@ -119,7 +135,7 @@ class Table:
         if found := list(faults):
             names = ", ".join(quoted(name) for name in self.header[:40] if name)
             with prefix_errors(f"line {self._header_line}"):
-                raise InputError(*found, f"the columns are {names}")
+                raise InputError(*found[:-1], f"{found[-1]} (the columns are {names})")
 
     def log_lines(self, remark: str, lines: list[int]) -> None:
         """Log a `remark` that applies to `lines`, if there are any."""
@@ -140,6 +156,41 @@ class Table:
         samples = (cell for index in dated for cell in self.cells(index))
         return TimeParser(self._locale.zone, self._locale.date_order, samples)
 
+    @property
+    def _outline(self) -> Outline:
+        return Outline(self.header, self.roles, self.columns)
+
+    def _padded(self, cells: list[str]) -> list[str]:
+        return cells + [""] * (len(self.header) - len(cells))
+
+    def _lines_below(self, above: int) -> Iterator[Line]:
+        """Yield the lines after line `above`, except for rules and repetitions of the header."""
+        for line, cells in self._sheet.lines():
+            is_rule = _HORIZONTAL_RULE.fullmatch("".join(cells))
+            if line > above and cells != self.header and not is_rule:
+                yield line, cells
+
+    def _data_lines(self) -> list[Line]:
+        """Return the lines that are neither totals nor page headings, as wide as the header."""
+        titles = {
+            _without_numbers(cells)
+            for line, cells in takewhile(lambda x: x[0] <= self._above_data, self._sheet.lines())
+            if len(cells) == 1 or re.search(r"[^\W\d]{3}", " ".join(cells))  # not mere numbers
+        }
+        lines, footers = [], []
+        for line, cells in self._lines_below(self._above_data):
+            row = Row(self, line, cells)
+            if self._is_total(row) or (titles and _without_numbers(cells) in titles):
+                footers.append(line)
+            elif len(cells) > len(self.header):
+                row.fault(f"{len(cells)} cells under {len(self.header)} names; is a quote missing?")
+            elif not self._continues_row_above(row):
+                lines.append((line, self._padded(cells)))
+        if lines and self._is_total(Row(self, *lines[-1]), is_last=True):
+            footers.append(lines.pop()[0])
+        self.log_lines("left out totals and page headings", sorted(footers))
+        return lines
+
     def _continues_row_above(self, row: Row) -> bool:
         """Return whether merged cells make `row` part of the one above."""
         merged = self._sheet.merged.get(row.line)
@@ -151,17 +202,22 @@ class Table:
             row.fault("is merged with the row above; give each row its own count", "pallets")
         return False
 
-    def _is_total(self, row: Row) -> bool:
+    def _is_total(self, row: Row, is_last: bool = False) -> bool:
         """Beside its label and its sums, a total has at most the one thing that it is for."""
         first = next(index for index, cell in enumerate(row.cells) if cell)
         labelled = _FOOTER.fullmatch(row.cells[first][:200])
         if not labelled and len(row.cells) == len(self.header) and all(row.cells):
             return False
         filled = [role for role in self.roles if row.text(role)]
+        if _BARE_TOTAL.fullmatch(row.cells[first][:200]) and (is_last or "" in row.cells):
+            # Spreadsheets add up every column of numbers, but nothing has its place in a total.
+            others = [role for role in filled if self.roles[role] != first]
+            if all(x not in _PLACE_ROLES and is_amount(row.cell(x)) for x in others):
+                return True
         not_sums = {self.roles[role] for role in filled if role not in self.columns.sums}
         if labelled:
             return len(filled) < len(self.roles) and len(not_sums - {first}) <= 1
-        return bool(filled) and not not_sums
+        return bool(filled) and not not_sums and not COUNTED.fullmatch(row.cells[first])
 
     def _log_roles(self) -> None:
         taken = sorted((index, role) for role, index in self.roles.items())
@@ -178,11 +234,16 @@ class Table:
 class Row:
     """The `cells` in one `line` of a `table`. A wrong cell adds a fault, and reads as None."""
 
-    __slots__ = ("cells", "line", "load", "table")
+    __slots__ = ("cells", "left_out", "line", "load", "table")
 
     def __init__(self, table: Table, line: int, cells: list[str]) -> None:
         self.table, self.line, self.cells = table, line, cells
         self.load = ""  # the id that this row's faults name, once a reader has set it
+        self.left_out = ""
+
+    def leave_out(self, what: str) -> None:
+        """Record that this row does not count, since it is one of `what`."""
+        self.left_out = what
 
     def cell(self, role: str) -> str:
         """Return the cell for `role` as it stands. It is empty if no column has that role."""
@@ -213,10 +274,7 @@ class Row:
     def code(self, role: str, required: bool = False) -> str:
         """Return the id, article or batch for `role`, perhaps empty. `required` is as in `get`."""
         code = self.get(role, _parse_code, required) or ""
-        if role == "batch" and code.lower() == "none":  # else all such pallets would be one age
-            return ""
-        # Two tables from two systems must agree on an article's accents.
-        return unicodedata.normalize("NFC", code) if role in ("sku", "batch", "type") else code
+        return "" if role == "batch" and code.lower() == "none" else code  # which would be one age
 
     def time(self, role: str, required: bool = False) -> datetime | None:
         """Return the time for `role`, or None for a placeholder. `required` is as in `get`."""
