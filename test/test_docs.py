@@ -17,6 +17,7 @@ from forklifts import job
 from ros_support import ROOT, need_ros
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+GUIDE = ROOT / "docs/site.md"
 
 
 def blocks(page, *kinds):
@@ -33,9 +34,13 @@ def table(page, heading):
 
 
 @pytest.mark.parametrize(
-    "page", [x for x in PAGES if blocks(x, "sh", "python")], ids=lambda x: x.name
+    "page", [x for x in PAGES if blocks(x, "sh", "python") and x != GUIDE], ids=lambda x: x.name
 )
 def test_commands_and_code_run(page, tmp_path):
+    run_blocks(page, tmp_path)
+
+
+def run_blocks(page, tmp_path):
     prelude = f'mupmp() {{ {shlex.quote(sys.executable)} -m mupmp_planner "$@"; }}\n'
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     for kind, text in blocks(page, "sh", "python"):
@@ -48,8 +53,11 @@ def test_commands_and_code_run(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        titles = re.findall(r"^#+ (.*)", file.read_text(), re.M) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in titles]
     assert page == PAGES[0] or f"({page.relative_to(ROOT)})" in PAGES[0].read_text()
 
 
@@ -126,6 +134,41 @@ def test_the_ros2_lines_of_the_interface_pages_run(ros):
         else:
             assert "success=True" in client.output, line
     ros.until(lambda: " takes load " in nodes.output)
+
+
+def test_the_guide_leads_from_a_list_of_bins_to_sorting_robots(tmp_path, request, monkeypatch):
+    run_blocks(GUIDE, tmp_path)
+    ros = request.getfixturevalue("ros")
+    from mupmp_planner import msg
+    from mupmp_planner.ros import topics
+
+    monkeypatch.chdir(tmp_path)
+    (_, simulation), (_, advice) = blocks(GUIDE, "bash")
+    launch, exports = simulation.splitlines()
+    statuses = ros.listen(msg.PlannerStatus, f"simulation/{topics.STATUS}")
+    events = ros.listen(msg.Event, f"simulation/{topics.EVENTS}", topics.EVENT_HISTORY)
+    if has_launch := bool(shutil.which("ros2")):
+        nodes = [ros.run(*shlex.split(launch), "console_port:=0")]
+    else:
+        site = {"namespace": "simulation", "scenario": "stocked.yaml"}
+        pace = {"robots": 6, "speedup": 100.0, "publish_stock": False}
+        nodes = [
+            ros.start("mupmp_planner.ros.planner.node", **site, idle_delay=2.0),
+            ros.start("mupmp_planner.ros.simulator", **site, **pace),
+            ros.start("mupmp_planner.ros.connector", namespace="simulation", file="wms.yaml"),
+        ]
+    ros.run("bash", "-c", exports)
+    ros.until(lambda: statuses and statuses[-1].activity == "sorted", 240)
+    dropped = [event for event in events if event.kind == "dropped"]
+    assert len(dropped) == statuses[-1].moves_done > 20 and not statuses[-1].moves_failed
+    ros.until(lambda: len(list(tmp_path.glob("bookings/*.csv"))) == len(dropped))
+    for node in nodes:
+        assert node.interrupt() == 0 and not re.search(r"Traceback|\b(row|col) \d", node.output)
+    if has_launch:
+        (tmp_path / "wms.sqlite").unlink()
+        live = ros.listen(msg.PlannerStatus, topics.STATUS)
+        ros.run(*shlex.split(advice), "console_port:=0")
+        ros.until(lambda: live and live[-1].advice_only and live[-1].occupancy_age < 60)
 
 
 def test_the_fleet_manager_example_prints_a_schedule(ros):

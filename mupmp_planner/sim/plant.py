@@ -85,16 +85,12 @@ _CONNECTOR = """\
 # The connector's file. `mupmp layout` writes site.yaml, and `mupmp wms wms.yaml` tries this file.
 format: 1
 scenario: site.yaml
-elsewhere: ['DOOR-*', 'LINE-*']
 ledger: wms.sqlite
 stock: {file: exports/stock.csv}
 orders: {file: exports/orders.csv}
 articles: {file: exports/articles.csv}
 book: {folder: bookings}
-
-# No WMS renews these exports, or takes the bookings. At a real site, leave these two lines out.
-max_age: 1d
-shown_within: 1d
+simulation: true  # lets simulated robots book their moves; leave it out at a real site
 """
 
 
