@@ -52,7 +52,8 @@ def export(stock):
 def write_config(folder, **keys):
     (folder / "site.yaml").write_text(yaml.safe_dump(scenario(STOCK)))
     (folder / "bookings").mkdir(exist_ok=True)
-    content = {"scenario": "site.yaml", "stock": {"file": "stock*.csv"}} | keys
+    content = {"scenario": "site.yaml", "stock": {"file": "stock*.csv"}}
+    content |= {"book": {"external": True}} | keys
     (folder / "wms.yaml").write_text(yaml.safe_dump(content))
     return folder / "wms.yaml"
 

@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     if config.booker:
         print(f"Moves will be booked {config.booker.manner}; that has not been tried.")
     else:
-        warn("the file has no section `book`, so another program must book each move")
+        print("Another program must book each move.")
     return 0
 
 

@@ -44,16 +44,19 @@ class _BookEntry(BaseEntry):
     sql: list[str] | str = ""
     url: str = ""
     function: str = ""
+    external: bool = False
     method: str = "POST"
     idempotent: bool = False
 
 
 class _Document(BaseEntry):
+    not_null = ("orders", "articles")
+
     scenario: str
     stock: _TableEntry
+    book: _BookEntry
     orders: _TableEntry | None = None
     articles: _TableEntry | None = None
-    book: _BookEntry | None = None
     database: DatabaseEntry | None = None
     http: HttpEntry | None = None
     format: int = FORMAT
@@ -147,7 +150,7 @@ class _Builder:
             export=self._export(zone),
             sources={name: self._source(name, entry) for name, entry in tables.items()},
             columns={name: _columns(name, entry) for name, entry in tables.items()},
-            booker=self._booker(document.book) if document.book else None,
+            booker=self._booker(document.book),
             ledger=folder / (document.ledger or f"{self._path.stem}.sqlite"),
             simulation=document.simulation,
             **durations,
@@ -192,9 +195,11 @@ class _Builder:
             http.check(entry.url)
         return partial(fetch_url, http, entry.url, entry.rows, entry.live)
 
-    def _booker(self, entry: _BookEntry) -> Booker:
+    def _booker(self, entry: _BookEntry) -> Booker | None:
         with _key("book"):
-            _check_one_of(entry, "folder", "sql", "url", "function")
+            _check_one_of(entry, "folder", "sql", "url", "function", "external")
+            if entry.external:
+                return None
             if entry.method.upper() not in ("POST", "PUT", "PATCH"):
                 raise InputError("method: expected POST, PUT or PATCH")
             booker: Booker

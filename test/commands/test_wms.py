@@ -76,6 +76,8 @@ def test_an_operator_retries_and_dismisses_a_move(tmp_path, capsys):
         ({"book": {"url": "http://localhost/{load.x}"}}, "no field 'load.x'"),
         ({"book": {"sql": "UPDATE x SET y = :load"}, **SQLITE}, ":move_id"),
         ({"book": {"sql": "UPDATE x SET y = :pallet"}, **SQLITE}, "no field 'pallet'"),
+        ({"book": None}, "'book' is missing"),
+        ({"articles": None}, "articles: has no value"),
         ({"book": {"folder": "nowhere"}}, "there is no folder"),
         ({"book": {"function": "nowhere.py:book"}}, "FileNotFoundError"),
     ],
