@@ -72,6 +72,7 @@ def test_a_person_approves_pauses_and_clears_a_fault_with_only_the_page(ros, scr
     screen.open(url, TABLET)
     sees(ros, screen, "activity", "approval")
     sees(ros, screen, "figures", "0 of 5")
+    is_live(ros, screen)  # the stock may come a second after the plan
     assert len(screen.rows("moves")) == 5 and screen.rows("buried")
     assert screen.shows(palette.BURIED_COLOUR, 5, 11, 20)
 
