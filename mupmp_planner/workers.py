@@ -7,9 +7,11 @@ it was idle. None can ask a running task to return early with the best result so
 
 from __future__ import annotations
 
+import ctypes
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -27,6 +29,7 @@ Handler = Callable[[T, threading.Event], R]  # takes a task, and the event that 
 _SET_UP_SECONDS = 600.0  # for imports and compiling, on a machine that is busy with other work
 _STOP_SECONDS = 3.0  # for a task to return once it has been asked to stop
 _POLL_SECONDS = 0.02
+_PR_SET_PDEATHSIG = 1
 _STOP = pickle.dumps(None)  # the message that asks the running task to stop
 
 
@@ -129,6 +132,12 @@ class Worker(Generic[T, R]):
             raise WorkerError(f"ended with status {process.returncode}") from None
 
 
+def end_with_parent() -> None:
+    """Have Linux kill this process when the thread that started it ends."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
 def _send(pipe: IO[bytes], data: bytes) -> None:
     pipe.write(data)
     pipe.flush()
@@ -136,6 +145,8 @@ def _send(pipe: IO[bytes], data: bytes) -> None:
 
 def _serve() -> None:
     """Run in the worker process: set up, then answer each task."""
+    end_with_parent()  # `_receive` cannot run while a library holds the interpreter's lock
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # systemd sends it to every process of a service
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints stays out of the results
     tasks: queue.SimpleQueue[tuple[Any, threading.Event]] = queue.SimpleQueue()

@@ -1,5 +1,6 @@
 """What the tests of `workers` have a process do."""
 
+import ctypes
 import os
 import threading
 
@@ -16,6 +17,8 @@ def do(task, stop):
         os._exit(7)
     if chore == "hang":
         threading.Event().wait()
+    if chore == "native":  # as a library that never lets another thread of Python run
+        ctypes.PyDLL(None).sleep(600)
     if chore == "wait":
         return stop.wait() and "stopped"
     if chore == "stopped?":

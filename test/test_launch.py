@@ -1,6 +1,8 @@
 """The launch files under `ros2 launch`, and each launch_testing file in test/launch/."""
 
 import os
+import re
+import signal
 import sys
 
 import psutil
@@ -148,3 +150,24 @@ def test_a_site_includes_ours_and_outlives_it(ros, tmp_path, file, respawn):
     else:
         ros.until(lambda: run.output.count("process has finished cleanly") == 2)
     assert theirs.is_running() and run.process.poll() is None
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_no_process_outlives_the_launch_and_the_next_one_starts(ros):
+    words = "planner.launch.py", f"scenario:={example_path('demo')}", "console:=true"
+    port = 0
+    for number in (signal.SIGKILL, signal.SIGTERM):
+        run = launch(ros, "mupmp_planner", *words, f"console_port:={port}")
+        ros.until(lambda run=run: "Active" in run.output and "The console is at" in run.output)
+        port = re.search(r"127.0.0.1:(\d+)/", run.output)[1]
+        main = psutil.Process(run.process.pid)
+        ros.until(lambda main=main: len(main.children(recursive=True)) == 4)  # with two solvers
+        children = main.children(recursive=True)
+        main.send_signal(number)
+        ros.until(lambda children=children: not any(map(is_alive, children)))

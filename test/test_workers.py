@@ -48,6 +48,12 @@ def test_a_task_that_dies_or_hangs_fails_alone(worker, chore, seconds, error, ca
     assert good.result() == worker.process.pid
 
 
+def test_an_interrupt_of_all_processes_is_left_to_the_parent(worker):
+    first = worker.submit(("print", None), PATIENCE).result()
+    os.kill(first, signal.SIGINT)
+    assert worker.submit(("print", None), PATIENCE).result() == first
+
+
 def test_stop_reaches_the_task_in_hand_and_those_that_wait_but_no_later_one(worker, tmp_path):
     first, second = begun(worker, "wait", tmp_path), worker.submit(("wait", None), PATIENCE)
     worker.stop()
@@ -79,11 +85,12 @@ def test_a_process_that_dies_or_freezes_while_idle_is_replaced(worker, number):
     assert not psutil.pid_exists(first)
 
 
-def test_a_busy_process_ends_when_its_parent_is_killed(tmp_path):
+@pytest.mark.parametrize("chore", ["hang", "native"])
+def test_a_busy_process_ends_when_its_parent_is_killed(tmp_path, chore):
     mark = tmp_path / "begun"
     script = (
         "import chores, pathlib, sys; from mupmp_planner.workers import Worker; "
-        "Worker(chores.set_up).submit(('hang', pathlib.Path(sys.argv[1])), 600).result()"
+        f"Worker(chores.set_up).submit(('{chore}', pathlib.Path(sys.argv[1])), 600).result()"
     )
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "test")])}
     with subprocess.Popen([sys.executable, "-c", script, mark], env=environment) as parent:

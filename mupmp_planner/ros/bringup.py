@@ -34,6 +34,7 @@ _CONSOLE = "mupmp_console"
 _CONNECTOR = "mupmp_wms"
 _NODES = (_PLANNER, "warehouse_simulator", "gazebo_warehouse", _CONSOLE, _CONNECTOR)
 _RESPAWN_DELAY = 2.0  # seconds; keeps a node that cannot start from filling the log
+_END_WITH_LAUNCH = "setpriv --pdeathsig TERM"  # on SIGTERM or SIGKILL, launch leaves its nodes
 
 
 class Argument(NamedTuple):
@@ -182,10 +183,12 @@ class Bringup:
     def _options(self, essential: bool) -> dict[str, Any]:
         """Return the keywords that every `Node` gets. When an `essential` one ends, all do."""
         respawn = self._argument("respawn")
+        has_prefix = self._context.launch_configurations.get("launch-prefix")  # such as a debugger
         return {
             "namespace": str(self._namespace),
             "remappings": SIMULATION_REMAPPINGS if self._simulated else (),
             "output": "screen",
+            "prefix": None if has_prefix else _END_WITH_LAUNCH,
             "respawn": respawn,
             "respawn_delay": _RESPAWN_DELAY,
             "on_exit": self._end_the_others if essential and not respawn else None,

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import ctypes
 import json
 import queue
 import secrets
-import signal
 import subprocess
 import sys
 import tempfile
@@ -31,13 +29,13 @@ from ...ros.site_topics import SiteTopics
 from ...ros.topics import SIMULATION
 from ...sim.tasks import RelocationTasks
 from ...warehouse import Floor, InputError, Timing
+from ...workers import end_with_parent
 from .forklift import TICK
 from .installation import BRIDGE, Installation, Program, find
 from .models import Placement
 from .world import MAX_RATE, WORLD, Scene, StepCommands, world_sdf
 
 _TIMEOUT = 300.0  # seconds for the world to load, or to take a step
-_PR_SET_PDEATHSIG = 1
 _POLL_PERIOD = 0.1  # seconds between two checks of the simulation and the site's own work
 
 
@@ -109,13 +107,12 @@ class Simulation:
         self._folder.cleanup()
 
     def _start(self, program: Program, *arguments: str, **pipes: Any) -> subprocess.Popen[str]:
-        prctl = ctypes.CDLL(None).prctl
         child = subprocess.Popen(
             [program.path, *arguments],
             env={"GZ_IP": "127.0.0.1", **program.environment, "GZ_PARTITION": self.partition},
             text=True,
             start_new_session=True,  # Ctrl-C is for the node, which then ends these in turn
-            preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
+            preexec_fn=end_with_parent,
             **{"stdin": subprocess.DEVNULL, **pipes},
         )
         self._children.append(child)
