@@ -70,7 +70,7 @@ def read_bins(
     with prefix_errors(path):
         for row in Table(path, BINS, named, Locale(encoding), MAX_BINS):
             code, (x, y) = _unique_name(row, "location", lines), _point(row)
-            heading = _within(row, "heading", partial(_quantity, _DEGREES), -360, 360, "degrees")
+            heading = _within(row, "heading", partial(_quantity, _DEGREES), -360.0, 360, "degrees")
             depth = _within(row, "depth", values.integer, 1, MAX_DEPTH, "slots")
             pitch = _within(row, "pitch", partial(_quantity, _METRES), 0.5, 5, "metres")
             tiers = _within(row, "tiers", values.integer, 1, MAX_TIERS, "loads")

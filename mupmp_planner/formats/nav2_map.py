@@ -10,9 +10,10 @@ import msgspec
 import numpy as np
 import yaml
 from numpy.typing import NDArray
+from PIL import Image, ImageDraw
 
 from ..warehouse import InputError, Layout, Pose
-from ..warehouse.grid import STORAGE, WALL
+from ..warehouse.grid import AISLE, STORAGE, WALL
 from ..warehouse.surveying import OccupancyMap
 from .document import BaseEntry, Number, decode, read_document
 from .text import Faults, prefix_errors, quoted, read_bytes, write_atomically
@@ -22,6 +23,7 @@ _MAX_PIXELS = 64_000_000  # a larger site gets coarser pixels
 _MAX_RADIUS = 10.0  # metres; more is likely to be another unit
 _GOAL_MARGIN = 4  # pixels, since rounding draws the mask up to three too wide
 _OCCUPIED, _FREE = np.uint8(0), np.uint8(254)
+_IMAGE_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF")
 _MODES = ("trinary", "scale", "raw")
 _UNKNOWN = 205  # as map_saver writes it, with a free_thresh by which it reads back as free
 
@@ -66,10 +68,8 @@ def read_nav2_map(path: str | Path) -> tuple[OccupancyMap, Path]:
 
 def _free_pixels(content: bytes, file: _MapFile) -> NDArray[np.bool_]:
     """A pixel's shade is the mean of its colours. One that is not opaque is unknown."""
-    from PIL import Image  # slow to load
-
     try:
-        image = Image.open(io.BytesIO(content), formats=("PPM", "PNG", "BMP", "JPEG", "TIFF"))
+        image: Image.Image = Image.open(io.BytesIO(content), formats=_IMAGE_FORMATS)
         if image.width * image.height > _MAX_PIXELS:
             raise InputError(f"more pixels than the limit of {_MAX_PIXELS:,}")
         if image.mode.startswith("I"):  # 16 bits, which Pillow would clip
@@ -115,7 +115,8 @@ def stand_off(layout: Layout, radius: float) -> float:
 
     There it is clear of a keep-out mask that was widened by `radius`.
     """
-    half = min((layout.cell_length(point.side) / 2 for point in layout.corridors), default=0.0)
+    metres = layout.lane_metres  # the first stack begins half a pitch before its centre
+    half = min(((3 * metres(x, 1) - metres(x, 2)) / 2 for x in layout.corridors), default=0.0)
     return max(0.0, math.ceil(100 * (radius + _GOAL_MARGIN * _resolution(layout) - half)) / 100)
 
 
@@ -231,6 +232,9 @@ def _raster(layout: Layout) -> tuple[NDArray[np.uint8], float, tuple[float, floa
     size, (size_x, size_y) = _resolution(layout), layout.cell_sizes
     width, height = (max(1, math.ceil(metres / size - 1e-6)) for metres in (wide, high))
 
+    corner = layout.origin.x + left, layout.origin.y + bottom
+    if layout.survey:
+        return _surveyed_raster(layout, (width, height), size, corner), size, corner
     grid = np.frombuffer("".join(layout.rows).encode(), np.uint8).reshape(layout.height, -1)
     grid = np.pad(grid[::-1], 1, constant_values=ord(WALL))
     x = left + (np.arange(width) + 0.5) * size
@@ -240,4 +244,20 @@ def _raster(layout: Layout) -> tuple[NDArray[np.uint8], float, tuple[float, floa
         east = np.clip(np.floor((x * cos + y * sin) / size_x), -1, layout.width).astype(int)
         north = np.clip(np.floor((y * cos - x * sin) / size_y), -1, layout.height).astype(int)
         kinds[line] = grid[north + 1, east + 1]
-    return kinds, size, (layout.origin.x + left, layout.origin.y + bottom)
+    return kinds, size, corner
+
+
+def _surveyed_raster(
+    layout: Layout, shape: tuple[int, int], size: float, corner: tuple[float, float]
+) -> NDArray[np.uint8]:
+    """The aisles and the lanes where they truly are. All else may be wall, and is drawn so."""
+    assert layout.survey
+    shapes = [(outline, AISLE) for outline in layout.survey.aisle_outlines(layout.origin)]
+    lanes = layout.survey.lanes
+    shapes += [(x.front.ahead(-x.approach / 2).outline(x.approach, x.width), AISLE) for x in lanes]
+    shapes += [(lane.outline, STORAGE) for lane in lanes]
+    image = Image.new("L", shape, ord(WALL))
+    for outline, kind in shapes:
+        pixels = [((x - corner[0]) / size, shape[1] - (y - corner[1]) / size) for x, y in outline]
+        ImageDraw.Draw(image).polygon(pixels, ord(kind))
+    return np.asarray(image)

@@ -176,7 +176,7 @@ class SurveyedLaneEntry(CellEntry):
 class SurveyEntry(BaseEntry):
     """What `mupmp layout` has measured. The aisles run along lines, x and y metres from the origin.
 
-    The map has a character for each crossing of two lines: . if a robot fits there, and else #.
+    The map has a character for each crossing of two lines: # if no robot drives there.
     """
 
     aisle_width: Number

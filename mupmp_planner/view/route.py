@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from ..warehouse import Cell, Layout, Move
+from ..warehouse import Cell, Layout, Move, Pose
 from ..warehouse.grid import ARROWS
 from ..warehouse.network.route_graph import RouteGraph
 
@@ -31,6 +31,16 @@ def loaded_route(layout: Layout, move: Move) -> list[Cell]:
     aisle = [start.cell, *(layout.network.route(start, goal) or ()), goal.cell]
     cells = [*layout.lane_cells(move.source)[::-1], *aisle, *layout.lane_cells(move.target)]
     return corners([cell for cell, _ in groupby(cells)])
+
+
+def loaded_poses(layout: Layout, move: Move) -> list[Pose]:
+    """Return the corners of the route of `move` in `map`."""
+    if layout.routes or not layout.survey:
+        return [layout.pose(cell) for cell in loaded_route(layout, move)]
+    ends, network = (move.source, move.target), layout.network
+    path = network.path(*(network.node(layout.access_point(end)) for end in ends)) or []
+    source, target = (layout.pose(end.cell) for end in ends)
+    return [source, *map(layout.node_pose, corners(path)), target]
 
 
 def length(route: Sequence[Point]) -> float:

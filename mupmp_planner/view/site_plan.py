@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import Affine2D
 
 from ..formats.text import printable
-from ..warehouse import Layout, Pose
+from ..warehouse import Layout
 from ..warehouse.survey import Dock, DockKind
 from ..warehouse.surveying import ListedBin, OccupancyMap, with_widths
 from . import palette
@@ -40,9 +40,9 @@ def site_plan(
     With the `layout` that they gave, it shows the aisles. The names in `misfits` are marked.
     """
     bins = with_widths(bins)
-    aisles = _aisles(layout) if layout else []
+    aisles = list(layout.survey.aisle_outlines(layout.origin)) if layout and layout.survey else []
     slots = [
-        [_rectangle(x.front.ahead(n * x.pitch), x.pitch, x.width or 0) for n in range(x.depth)]
+        [x.front.ahead(n * x.pitch).outline(x.pitch, x.width or 0) for n in range(x.depth)]
         for x in bins
     ]
     points = np.vstack([*aisles, *(x for own in slots for x in own), *((x.x, x.y) for x in docks)])
@@ -67,7 +67,8 @@ def site_plan(
         _draw_entries(axes, bins, scale)
         _draw_docks(axes, docks, misfits)
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-        axes.set(xlabel="x in the map frame, metres", ylabel="y, metres", title=printable(title))
+        axes.set(xlabel="x in the map frame, metres", ylabel="y, metres")
+        figure.suptitle(printable(title))
         axes.grid(alpha=0.2)
         areas = (
             (True, _LANE_COLOUR, "slot"),
@@ -75,25 +76,12 @@ def site_plan(
             (layout, _AISLE_COLOUR, "where robots drive"),
             (occupancy, palette.WALL_COLOUR, "wall, or not known to be free"),
         )
-        handles = [Patch(color=colour, label=label) for shown, colour, label in areas if shown]
+        handles: list[Any] = [
+            Patch(color=colour, label=label) for shown, colour, label in areas if shown
+        ]
         handles += axes.get_legend_handles_labels()[0]
         figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
         return file_content(figure, kind)
-
-
-def _rectangle(centre: Pose, length: float, width: float) -> list[tuple[float, float]]:
-    signs = ((-1, -1), (1, -1), (1, 1), (-1, 1))
-    return [centre.moved(ahead * length / 2, left * width / 2)[:2] for ahead, left in signs]
-
-
-def _aisles(layout: Layout) -> list[list[tuple[float, float]]]:
-    """The floor that a robot may sweep, as a rectangle for each run of crossings."""
-    assert layout.survey
-    width = layout.survey.aisle_width
-    return [
-        _rectangle(layout.origin.moved((west + east) / 2, north), east - west + width, width)
-        for west, east, north in layout.survey.runs()
-    ]
 
 
 def _draw_map(axes: Any, occupancy: OccupancyMap) -> None:

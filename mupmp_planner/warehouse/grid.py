@@ -124,6 +124,11 @@ class Pose(NamedTuple):
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
         return Pose(self.x + ahead * cos - left * sin, self.y + ahead * sin + left * cos, self.yaw)
 
+    def outline(self, length: float, width: float) -> list[tuple[float, float]]:
+        """Return the corners of a rectangle of `length` by `width` metres that is centred here."""
+        signs = ((-1, -1), (1, -1), (1, 1), (-1, 1))
+        return [self.moved(ahead * length / 2, left * width / 2)[:2] for ahead, left in signs]
+
     def offset_of(self, x: float, y: float) -> tuple[float, float]:
         """Return how many metres ahead and to the left the point `x`, `y` lies."""
         dx, dy, cos, sin = x - self.x, y - self.y, math.cos(self.yaw), math.sin(self.yaw)

@@ -14,7 +14,7 @@ from functools import cached_property
 from itertools import pairwise, product
 from typing import NamedTuple
 
-from .grid import AISLE, WALL, AccessPoint, Cell, Pose, StrEnum
+from .grid import AISLE, ROAD, WALL, AccessPoint, Cell, Pose, StrEnum
 
 _BUCKET = 4.0  # metres; a square of the index of slots, which is no smaller than half a slot
 
@@ -58,6 +58,12 @@ class SurveyedLane(NamedTuple):
         """Where a robot stands in line with the lane, and clear of all stacks."""
         return self.front.ahead(-self.approach)
 
+    @property
+    def outline(self) -> list[tuple[float, float]]:
+        """The corners of its slots in `map`."""
+        middle = self.front.ahead((self.depth - 1) * self.pitch / 2)
+        return middle.outline(self.depth * self.pitch, self.width)
+
 
 @dataclass(frozen=True)
 class Survey:
@@ -65,10 +71,11 @@ class Survey:
 
     Attributes:
         lanes: The geometry of each lane.
-        aisle_width: The metres of the square that is free around each drivable crossing.
+        aisle_width: The metres of the square that is free around a robot in an aisle.
         xs: The metres from the layout's west edge to each line that runs north, rising.
         ys: The metres from its south edge to each line that runs east, falling.
-        rows: For each of `ys`, a character for each of `xs`: `.` if that crossing is drivable.
+        rows: For each of `ys`, a character for each of `xs`: `.` if that square is free, `,` on the
+            spur to a lane beside a wall, and `#` if no robot drives there.
     """
 
     lanes: tuple[SurveyedLane, ...]
@@ -84,17 +91,18 @@ class Survey:
                 yield f"{name}: the lines must be in order, and at most aisle_width apart"
         if len(self.rows) != len(self.ys) or {*map(len, self.rows)} != {len(self.xs)}:
             yield "map: needs a row for each y, and a column for each x"
-        if any(row.strip(AISLE + WALL) for row in self.rows):
-            yield "map: may only have . and #"
+        if any(row.strip(AISLE + ROAD + WALL) for row in self.rows):
+            yield "map: may only have . , and #"
         for index, lane in enumerate(self.lanes):
             if not (0 < lane.pitch < 2 * _BUCKET and 0 < lane.width < 2 * _BUCKET):
                 yield f"lanes[{index}]: pitch and width must be above 0 and below {2 * _BUCKET:g} m"
 
-    def runs(self) -> Iterator[tuple[float, float, float]]:
-        """Yield the first x, the last x and the y of each run of drivable crossings."""
+    def aisle_outlines(self, origin: Pose) -> Iterator[list[tuple[float, float]]]:
+        """Yield rectangles in `map` that cover the aisles, given the layout's `origin`."""
         for y, row in zip(self.ys, self.rows, strict=True):
             for run in re.finditer(r"\.+", row):
-                yield self.xs[run.start()], self.xs[run.end() - 1], y
+                west, east, width = self.xs[run.start()], self.xs[run.end() - 1], self.aisle_width
+                yield origin.moved((west + east) / 2, y).outline(east - west + width, width)
 
     @cached_property
     def by_point(self) -> dict[AccessPoint, SurveyedLane]:

@@ -11,14 +11,14 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, count, islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
-from .grid import AISLE, MARGIN, MAX_CELLS, STORAGE, WALL, AccessPoint, Cell, Pose, Side
+from .grid import AISLE, MARGIN, MAX_CELLS, ROAD, STORAGE, WALL, AccessPoint, Cell, Pose, Side
 from .layout import Bin, Layout
 from .network.aisle_grid import AisleGrid
 from .survey import Dock, DockKind, Survey, SurveyedLane
@@ -83,9 +83,9 @@ def survey_layout(
     yaw = _hall_yaw(bins)
     _refuse_overlaps(bins)
     hall = _Hall(with_widths(bins), yaw, aisle_width, occupancy, docks)
-    stops = _aisle_points(hall)
-    lattice = _Lattice(hall)
-    mesh = _mesh(hall, lattice, stops, docks)
+    stops, joints = _aisle_points(hall)
+    lattice = _Lattice(hall, stops)
+    mesh = _mesh(hall, lattice, stops, joints, docks)
     return _assemble(hall, lattice, mesh, stops, docks)
 
 
@@ -155,9 +155,7 @@ def _refuse_overlaps(bins: Sequence[ListedBin]) -> None:
         raise MisfitError(faults, names)
 
 
-def _any_within(
-    mask: Mask, xs: tuple[ArrayLike, ArrayLike], ys: tuple[ArrayLike, ArrayLike]
-) -> Mask:
+def _any_within(mask: Mask, xs: Sequence[Integers], ys: Sequence[Integers]) -> Mask:
     """Return for each range of `xs` with each of `ys` whether `mask` is set anywhere in that box.
 
     A range is the indices from the first array up to, but without, those of the second.
@@ -220,7 +218,7 @@ class _Hall:
                 self.stacks[_box(centre, half)] = True
                 self.walls[_box(centre, half + 100 * _TOLERANCE)] = False  # pallets are no walls
         self.blocked = self.walls | self.stacks
-        reach = round(50 * aisle_width / _PIXEL) - 1
+        self.reach = reach = round(50 * aisle_width / _PIXEL) - 1
         xs, ys = ((np.arange(n) - reach, np.arange(n) + reach + 1) for n in shape)
         self.clear = ~_any_within(self.blocked, xs, ys)  # where a robot's centre may be
 
@@ -255,21 +253,34 @@ class _Hall:
         along = np.multiply(pixels, _PIXEL) - start[axis]
         return np.round(start[1 - axis] + along * step[1 - axis] / step[axis]).astype(np.int64)
 
-    def way_out(self, index: int) -> list[int]:
-        """Return the first few pixels of its axis at which a robot that leaves a lane is clear."""
+    def way_out(self, index: int) -> dict[int, int]:
+        """Return the first few pixels of its axis at which a robot that leaves a lane is clear.
+
+        Each comes with the pixel of the other axis at which it is. Beside a wall, that is off the
+        lane's centre line, as far as the free square still covers the lane's opening.
+        """
         each, axis, halves = self.bins[index], self.axes[index], self.halves[index]
         outward = -1 if self.sides[index] in (Side.WEST, Side.SOUTH) else 1
         blocked, clear = (x.T if axis else x for x in (self.blocked, self.clear))
         mouth = self.point(each.front)[axis] + outward * (halves[axis] + 100 * _TOLERANCE)
         pixels = _pixel(mouth) + outward * np.arange(round(100 * _MAX_APPROACH / _PIXEL))
-        half = max(int((halves[1 - axis] - 150 * _TOLERANCE) / _PIXEL), 0)
-        found: list[int] = []
+        half = max(int((min(halves[1 - axis], 50 * _USUAL_WIDTH) - 150 * _TOLERANCE) / _PIXEL), 0)
+        shifts = sorted(range(half - self.reach, self.reach - half + 1), key=abs) or [0]
+        in_line: dict[int, int] = {}
+        aside: dict[int, int] = {}
         for pixel, middle in zip(pixels, _pixel(self.line_at(index, pixels)), strict=True):
-            if len(found) <= _AISLE_PLAY and clear[pixel, middle]:
-                found.append(int(pixel))
-            elif found or blocked[pixel, middle - half : middle + half + 1].any():
+            if blocked[pixel, middle - half : middle + half + 1].any():
                 break
-        return found
+            fits = clear[pixel].take(middle + shifts, mode="clip")
+            if fits.any():
+                (in_line if fits[0] else aside)[pixel] = middle + shifts[fits.argmax()]
+            if len(in_line) > _AISLE_PLAY or (
+                aside and abs(pixel - next(iter(aside))) > self.reach
+            ):
+                break
+        found = in_line or aside
+        run = takewhile(found.__contains__, count(next(iter(found), 0), outward))
+        return {pixel: found[pixel] for pixel in islice(run, _AISLE_PLAY + 1)}
 
 
 def _box(centre: NDArray[np.float64], half: NDArray[np.float64]) -> tuple[slice, ...]:
@@ -281,7 +292,7 @@ def _box(centre: NDArray[np.float64], half: NDArray[np.float64]) -> tuple[slice,
 class _Lattice:
     """Cells of one size, in which each lane has a run of its own, and an access point before it."""
 
-    def __init__(self, hall: _Hall) -> None:
+    def __init__(self, hall: _Hall, stops: Integers) -> None:
         fronts = np.array([hall.point(x.front) for x in hall.bins])
         sizes, axes = 2 * np.array(hall.halves), np.array(hall.axes)
         # A robot at the middle of an aisle must not be within a storage cell.
@@ -302,7 +313,8 @@ class _Lattice:
                     self.cell(fronts).tolist(), hall.sides, hall.bins, strict=True
                 )
             ]
-            uses = Counter(chain({run[0] for run in self.runs}, *(run[1:] for run in self.runs)))
+            aisles = {*(run[0] for run in self.runs), *map(tuple, self.cell(stops).tolist())}
+            uses = Counter(chain(aisles, *(run[1:] for run in self.runs)))
             crowded = [
                 each.location
                 for each, run in zip(hall.bins, self.runs, strict=True)
@@ -317,11 +329,14 @@ class _Lattice:
         return np.floor((np.asarray(points) - self.corner) / self.size).astype(np.int64)
 
 
-def _aisle_points(hall: _Hall) -> Integers:
-    """Return where a robot stands before each lane. Lanes share a line wherever they can."""
+def _aisle_points(hall: _Hall) -> tuple[Integers, Integers]:
+    """Return where a robot stands before each lane, and the clear point nearest to that.
+
+    Lanes share a line wherever they can.
+    """
     ways = [hall.way_out(index) for index in range(len(hall.bins))]
     _refuse_unreached(hall, map(bool, ways))
-    points = np.zeros((len(ways), 2), np.int64)
+    stops, joints = np.zeros((2, len(ways), 2), np.int64)
     for axis in (0, 1):
         # Greedy interval stabbing: the way that ends first fixes a line for all that it meets.
         left = sorted((n for n, x in enumerate(hall.axes) if x == axis), key=lambda n: max(ways[n]))
@@ -333,8 +348,11 @@ def _aisle_points(hall: _Hall) -> Integers:
             )
             pixel = (max(min(ways[n]) for n in group) + last) // 2
             for n in group:
-                points[n, axis], points[n, 1 - axis] = pixel * _PIXEL, hall.line_at(n, pixel)
-    return points
+                stops[n, axis], stops[n, 1 - axis] = pixel * _PIXEL, hall.line_at(n, pixel)
+                joints[n] = stops[n]
+                if ways[n][pixel] != _pixel(stops[n, 1 - axis]):
+                    joints[n, 1 - axis] = ways[n][pixel] * _PIXEL
+    return stops, joints
 
 
 def _refuse_unreached(hall: _Hall, reached: Iterable[bool]) -> None:
@@ -348,11 +366,15 @@ def _refuse_unreached(hall: _Hall, reached: Iterable[bool]) -> None:
 class _Mesh(NamedTuple):
     lines: list[Integers]  # their x, and their y
     drivable: Mask  # of their crossings
+    clear: Mask  # those but the spurs, which lead to the lanes beside a wall
+    crossings: Integers  # the x and y of each drivable one
 
 
-def _mesh(hall: _Hall, lattice: _Lattice, stops: Integers, docks: Sequence[Dock]) -> _Mesh:
+def _mesh(
+    hall: _Hall, lattice: _Lattice, stops: Integers, joints: Integers, docks: Sequence[Dock]
+) -> _Mesh:
     """Return the crossings that are clear, and that a robot reaches from the lanes."""
-    points = np.vstack([stops, *(hall.point(Pose(x.x, x.y)) for x in docks)])
+    points = np.vstack([stops, joints, *(hall.point(Pose(x.x, x.y)) for x in docks)])
     lines = []
     for axis, clear in enumerate((hall.clear, hall.clear.T)):
         rising, falling = (clear[1:] & ~clear[:-1]).sum(1), (clear[:-1] & ~clear[1:]).sum(1)
@@ -361,17 +383,23 @@ def _mesh(hall: _Hall, lattice: _Lattice, stops: Integers, docks: Sequence[Dock]
         centres = np.arange((lattice.corner[axis] + size / 2) % size, end, size)
         wanted = np.concatenate([points[:, axis], centres - 0.25, _PIXEL * np.concatenate(edges)])
         lines.append(np.unique(wanted.round().astype(np.int64)))
-    if (count := len(lines[0]) * len(lines[1])) > MAX_CELLS:
-        raise InputError(f"the aisles need {count:,} crossings, but the limit is {MAX_CELLS:,}")
+    if (size := len(lines[0]) * len(lines[1])) > MAX_CELLS:
+        raise InputError(f"the aisles need {size:,} crossings, but the limit is {MAX_CELLS:,}")
     clear = hall.clear[np.ix_(*map(_pixel, lines))]
-    grid = AisleGrid(_text(np.where(clear, AISLE, WALL)), 1.0, 1.0)
+    drivable = clear.copy()
+    for spur in np.sort([stops, joints], axis=0).transpose(1, 2, 0):
+        (west, east), (south, north) = (lines[n].searchsorted(spur[n]) for n in (0, 1))
+        drivable[west : east + 1, south : north + 1] = True
+    grid = AisleGrid(_text(np.where(drivable, AISLE, WALL)), 1.0, 1.0)
     at_lanes = zip(*map(np.searchsorted, lines, stops.T), strict=True)
     regions = [grid.region(crossing) for crossing in at_lanes]
     main = Counter(regions).most_common(1)[0][0]
     _refuse_unreached(hall, (region == main for region in regions))
-    clear[clear] = [grid.region((x, y)) == main for x, y in np.argwhere(clear).tolist()]
-    used = clear.any(1), clear.any(0)
-    return _Mesh([x[own] for x, own in zip(lines, used, strict=True)], clear[np.ix_(*used)])
+    drivable[drivable] = [grid.region((x, y)) == main for x, y in np.argwhere(drivable).tolist()]
+    crossings = np.column_stack(list(map(np.take, lines, drivable.nonzero())))
+    xs, ys = drivable.any(1), drivable.any(0)
+    masks = drivable[xs][:, ys], (drivable & clear)[xs][:, ys]
+    return _Mesh([lines[0][xs], lines[1][ys]], *masks, crossings)
 
 
 def _text(kinds: NDArray[np.str_]) -> tuple[str, ...]:
@@ -382,30 +410,14 @@ def _assemble(
     hall: _Hall, lattice: _Lattice, mesh: _Mesh, stops: Integers, docks: Sequence[Dock]
 ) -> Layout:
     reach = 50 * hall.aisle_width
-    ends = [[x[0] - reach for x in mesh.lines], [x[-1] + reach for x in mesh.lines]]
+    ends = mesh.crossings.min(0) - reach, mesh.crossings.max(0) + reach
     cells = np.vstack([*lattice.runs, lattice.cell(ends)])
     first, last = cells.min(0) - 1, cells.max(0) + 1
-    corner = lattice.corner + first * lattice.size
-    bounds = [corner[n] + lattice.size[n] * np.arange(last[n] - first[n] + 2) for n in (0, 1)]
-
-    xs, ys = (
-        (_pixel(x[:-1]).clip(max=n - 1), _pixel(x[1:]).clip(1))
-        for x, n in zip(bounds, hall.walls.shape, strict=True)
-    )
-    kinds = np.where(_any_within(hall.walls, xs, ys), WALL, MARGIN)
-    xs, ys = (
-        (
-            lines.searchsorted((x[:-1] + x[1:]) / 2 - reach),
-            lines.searchsorted((x[:-1] + x[1:]) / 2 + reach),
-        )
-        for lines, x in zip(mesh.lines, bounds, strict=True)
-    )
-    kinds[_any_within(mesh.drivable, xs, ys)] = AISLE
 
     def grid_cell(cell: Sequence[int]) -> Cell:
         return int(last[1] - cell[1]), int(cell[0] - first[0])
 
-    kinds, lanes = kinds.T[::-1], []
+    kinds, lanes = _floor(hall, lattice, mesh, first, last).T[::-1], []
     for each, side, run, stop in zip(hall.bins, hall.sides, lattice.runs, stops, strict=True):
         point = AccessPoint(*grid_cell(run[0]), side)
         approach = round(math.dist(stop, hall.point(each.front)) / 100, 4)
@@ -414,31 +426,14 @@ def _assemble(
         )
         kinds[point.cell] = AISLE
         kinds[tuple(np.transpose(lanes[-1].cells))] = STORAGE
+    placed = [
+        x._replace(cell=grid_cell(cell))
+        for x, cell in _dock_cells(hall, lattice, mesh, stops, docks)
+    ]
 
-    crossings = np.column_stack(
-        [x[own] for x, own in zip(mesh.lines, mesh.drivable.nonzero(), strict=True)]
-    )
-    placed, taken = [], {lane.point.cell for lane in lanes}
-    for dock in docks:
-        point = hall.point(Pose(dock.x, dock.y))
-        nearest = crossings[np.hypot(*(crossings - point).T).argmin()]
-        placed.append(dock._replace(cell=grid_cell(lattice.cell(nearest))))
-        if hall.stacks[tuple(_pixel(point))]:
-            _refuse([dock.name], f"the {dock.kind} lies in a lane")
-        if math.dist(point, nearest) > 100 * _DOCK_REACH[dock.kind]:
-            _refuse(
-                [dock.name],
-                f"no aisle comes within {_DOCK_REACH[dock.kind]:g} m of the {dock.kind}",
-            )
-        if dock.kind is DockKind.PARKING:
-            if placed[-1].cell in taken or abs(stops - nearest).max(1).min() < reach:
-                _refuse([dock.name], "a robot there would block a lane or another parking place")
-            taken.add(placed[-1].cell)
-
-    east, north = (
-        ((x - at) / 100).round(3).tolist() for x, at in zip(mesh.lines, corner, strict=True)
-    )
-    aisles = _text(np.where(mesh.drivable, AISLE, WALL).T[::-1])
+    corner = lattice.corner + first * lattice.size
+    xs, ys = (((mesh.lines[n] - corner[n]) / 100).round(3).tolist() for n in (0, 1))
+    aisles = _text(np.select([mesh.clear, mesh.drivable], [AISLE, ROAD], WALL).T[::-1])
     x, y, yaw = hall.frame.moved(*(corner / 100).tolist())
     return Layout(
         _text(kinds),
@@ -452,6 +447,42 @@ def _assemble(
         ),
         parking=tuple(dock.cell for dock in placed if dock.kind is DockKind.PARKING),
         stated=frozenset(("cell_size", "origin")),
-        survey=Survey(tuple(lanes), hall.aisle_width, tuple(east), tuple(north[::-1]), aisles),
+        survey=Survey(tuple(lanes), hall.aisle_width, tuple(xs), tuple(ys[::-1]), aisles),
         docks=tuple(placed),
     )
+
+
+def _floor(
+    hall: _Hall, lattice: _Lattice, mesh: _Mesh, first: Integers, last: Integers
+) -> NDArray[np.str_]:
+    """Return the map's character for the cells from `first` to `last`, but for the lanes."""
+    reach, pixels, lines = 50 * hall.aisle_width, [], []
+    for axis, size in enumerate(lattice.size):
+        low = lattice.corner[axis] + size * np.arange(first[axis], last[axis] + 1)
+        end = hall.walls.shape[axis] - 1  # beyond the raster, its rim counts
+        pixels.append((_pixel(low).clip(max=end), _pixel(low + size).clip(1)))
+        lines.append([mesh.lines[axis].searchsorted(low + size / 2 + x) for x in (-reach, reach)])
+    kinds = np.where(_any_within(hall.walls, *pixels), WALL, MARGIN)
+    kinds[_any_within(mesh.clear, *lines)] = AISLE
+    kinds[tuple((lattice.cell(mesh.crossings) - first).T)] = AISLE
+    return kinds
+
+
+def _dock_cells(
+    hall: _Hall, lattice: _Lattice, mesh: _Mesh, stops: Integers, docks: Sequence[Dock]
+) -> Iterator[tuple[Dock, tuple[int, int]]]:
+    """Yield each dock with the cell of the crossing that is nearest to it."""
+    taken = {run[0] for run in lattice.runs}
+    for dock in docks:
+        point, reach = hall.point(Pose(dock.x, dock.y)), _DOCK_REACH[dock.kind]
+        nearest = mesh.crossings[np.hypot(*(mesh.crossings - point).T).argmin()]
+        x, y = lattice.cell(nearest).tolist()
+        if hall.stacks[tuple(_pixel(point))]:
+            _refuse([dock.name], f"the {dock.kind} lies in a lane")
+        if math.dist(point, nearest) > 100 * reach:
+            _refuse([dock.name], f"no robot comes within {reach:g} m of the {dock.kind}")
+        if dock.kind is DockKind.PARKING:
+            if (x, y) in taken or abs(stops - nearest).max(1).min() < 50 * hall.aisle_width:
+                _refuse([dock.name], "a robot there would block a lane or another parking place")
+            taken.add((x, y))
+        yield dock, (x, y)

@@ -1,10 +1,16 @@
 import math
 
+import numpy as np
 import pytest
 import yaml
 from PIL import Image
 
-from mupmp_planner.formats.nav2_map import footprint_radius, stand_off, write_nav2_map
+from mupmp_planner.formats.nav2_map import (
+    footprint_radius,
+    read_nav2_map,
+    stand_off,
+    write_nav2_map,
+)
 from mupmp_planner.warehouse import InputError, Layout, Pose
 
 ROWS = ("#....,", "#.SS.,", "#.S#.,", "#.....")
@@ -90,3 +96,33 @@ def test_a_name_that_the_image_would_overwrite_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"must end in \.yaml"):
         write_nav2_map(Layout(ROWS), tmp_path / "site.pgm")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("keys", "mode", "free"),
+    [
+        ({}, "L", [254, 255]),  # 205 is map_saver's unknown, whatever its free_thresh says
+        ({"free_thresh": 0.6}, "RGB", [128, 254, 255]),
+        ({"negate": 1}, "L", [0, 40]),
+        ({"mode": "scale"}, "P", [205, 254, 255]),
+        ({"mode": "raw"}, "L", [0]),
+        ({}, "I;16", [254, 255]),
+        ({}, "LA", []),
+    ],
+)
+def test_only_what_a_map_knows_to_be_free_is_free(tmp_path, keys, mode, free):
+    shades = np.array([[0, 40, 128], [205, 254, 255]], np.uint8)
+    image = Image.fromarray(shades * np.uint16(257) if mode == "I;16" else shades)
+    image = image if mode == "I;16" else image.convert(mode)
+    if mode == "LA":
+        image.putalpha(254)
+    image.save(tmp_path / "hall.png")
+    usual = {"image": "hall.png", "resolution": 0.1, "origin": [1, 2, 0.5], "negate": 0, "own": 1}
+    text = yaml.safe_dump(usual | {"occupied_thresh": 0.65, "free_thresh": 0.25} | keys)
+    (tmp_path / "map.yaml").write_text(text)
+    occupancy, _ = read_nav2_map(tmp_path / "map.yaml")
+    assert sorted(shades[::-1].T[occupancy.free]) == free
+    assert occupancy[1:] == (0.1, (1, 2, 0.5))
+    (tmp_path / "hall.png").write_bytes((tmp_path / "hall.png").read_bytes()[:45])
+    with pytest.raises(InputError, match=r"hall\.png: not a whole"):
+        read_nav2_map(tmp_path / "map.yaml")

@@ -23,6 +23,7 @@ _GAIN = 8.0  # 1/s, of the proportional control that ends a motion
 _TURN_RATE = 2.0  # rad/s
 _LIFT_RATE = 0.7  # tiers/s
 _TOLERANCE = 0.002  # cells, radians and tiers
+_IN_LINE = 0.02  # metres by which a place may be off the line that is driven
 _LOOKAHEAD = 3  # cells reserved in front, which is more than the braking distance
 _PARKING_DELAY = 3.0  # seconds to wait for another move before going to park
 _PALLET_TIMEOUT = 60.0  # seconds for a pallet's measured pose to show a pick or a drop
@@ -298,6 +299,11 @@ class GazeboForklift:
         layout, controller = self._layout, self.controller
         cells = layout.lane_cells(stop.position)
         slot = layout.pose(cells[-1], stop.position.side)
+        mouth, here = layout.pose(self._route.cells[0], stop.position.side), controller.pose
+        if layout.survey and abs(mouth.offset_of(here.x, here.y)[1]) > _IN_LINE:
+            mouth = mouth._replace(yaw=math.atan2(mouth.y - here.y, mouth.x - here.x))
+            yield from _until(lambda: controller.turn(mouth.yaw))
+            yield from _until(lambda: controller.drive(mouth, controller.lane_speed))
         yield from _until(lambda: controller.turn(slot.yaw))
         yield from _until(lambda: controller.lift(height))
         # Reserve the mouth, the lane and the mouth again. Then no other can change the lane.
@@ -325,11 +331,13 @@ class GazeboForklift:
         route, controller, pose = self._route, self.controller, self._layout.pose
         start, ahead = pose(route.cells[0]), pose(route.cells[1])
         yaw = math.atan2(ahead.y - start.y, ahead.x - start.x)
-        direction = _direction(route.cells[0], route.cells[1])
 
         def reserve() -> bool:
-            last = route.cells[route.reserved - 1]
-            if last == end or _direction(last, cell := route.cells[route.reserved]) != direction:
+            if (last := route.cells[route.reserved - 1]) == end:
+                return False
+            cell = route.cells[route.reserved]
+            forward, aside = pose(last)._replace(yaw=yaw).offset_of(*pose(cell)[:2])
+            if forward < -_IN_LINE or abs(aside) > _IN_LINE:
                 return False
             return self._stock.obstacle(cell) is None and route.reserve_next()
 
@@ -360,10 +368,6 @@ def _wait_for_pallet(shown: Callable[[], bool]) -> Generator[None, None, bool]:
 def _until(done: Callable[[], bool]) -> _Manoeuvre:
     while not done():
         yield
-
-
-def _direction(start: Cell, end: Cell) -> Cell:
-    return (end[0] - start[0], end[1] - start[1])
 
 
 def _raise_if_illegal(fault: str | None, place: LoadPlace) -> None:

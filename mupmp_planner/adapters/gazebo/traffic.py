@@ -17,27 +17,33 @@ its next cell, no more may until it has got that cell. All old routes end, so it
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 from ...warehouse import Cell, InputError, Layout, Side
 from ...warehouse.grid import DRIVABLE, WALL
 
 _MAX_OVERTAKES = 2  # new routes that may cross a waiting forklift's
+_ROOM = 1.2  # cells between two forklifts that may both drive at an angle
 
 
 class Route:
     """The route of a forklift that starts in `parking`. Not thread-safe.
 
-    It adds itself to `traffic`, the list that all routes on one floor share.
+    It adds itself to `traffic`, the list that all routes on one floor share. To reserve a cell is
+    to reserve those that are `crowded` by it as well.
     """
 
-    def __init__(self, parking: Cell, traffic: list[Route]) -> None:
+    def __init__(
+        self, parking: Cell, traffic: list[Route], crowded: Mapping[Cell, list[Cell]] = {}
+    ) -> None:
         traffic.append(self)
-        self._traffic = traffic
+        self._traffic, self._crowded = traffic, crowded
         self._set([parking])
 
     def request(self, cells: Sequence[Cell]) -> bool:
@@ -88,7 +94,7 @@ class Route:
         self._refused, self._overtakes = False, 0
 
     def _includes_any(self, cells: Sequence[Cell]) -> bool:
-        return any(self._visits[cell] for cell in cells)
+        return any(self._visits[x] for cell in cells for x in self._crowded.get(cell, (cell,)))
 
     def _waits_for(self, other: Route) -> bool:
         return other is not self and self._includes_any(other.cells[: other.reserved])
@@ -155,6 +161,34 @@ def without_parking_places(layout: Layout) -> Layout:
     return floor
 
 
+def crowded_cells(layout: Layout) -> dict[Cell, list[Cell]]:
+    """Return for each aisle cell of a survey those whose poses are too near for two forklifts."""
+    cells = set(layout.cells(DRIVABLE) if layout.survey else ()) - {*layout.parking}
+    poses = {cell: [layout.pose(cell, side)[:2] for side in Side] for cell in cells}
+    room = _ROOM * min(layout.cell_sizes)
+    return {
+        (row, col): [
+            other
+            for other in product(range(row - 2, row + 3), range(col - 2, col + 3))
+            if any(math.dist(*pair) < room for pair in product(own, poses.get(other, ())))
+        ]
+        for (row, col), own in poses.items()
+    }
+
+
+def cells_in_use(layout: Layout, *, with_aisles: bool) -> set[Cell]:
+    """Return the cells into which a survey's lanes reach, and perhaps its aisles: walls too."""
+    if not (survey := layout.survey):
+        return set()
+    cells: set[Cell] = set()
+    aisles = survey.aisle_outlines(layout.origin) if with_aisles else ()
+    for outline in (*(lane.outline for lane in survey.lanes), *aisles):
+        axes = zip(*(layout.grid_point(*corner) for corner in outline), strict=True)
+        rows, cols = (range(math.floor(min(x) + 0.1), math.ceil(max(x) - 0.1)) for x in axes)
+        cells.update(product(rows, cols))
+    return cells
+
+
 def _region_count(layout: Layout) -> int:
     return len(set(map(layout.network.region, layout.corridors)))
 
@@ -166,10 +200,11 @@ def _niches_by_region(layout: Layout) -> list[list[Niche]]:
     for point in layout.corridors:
         mouths.setdefault(region_of[point.cell], []).append(point.cell)
     by_cell: dict[Cell, Niche] = {}
+    in_lanes = cells_in_use(layout, with_aisles=False)
     for side in Side:
         for entrance, region in region_of.items():
             cell = (entrance[0] - side.inward[0], entrance[1] - side.inward[1])
-            if region in mouths and layout.kind(cell) == WALL:
+            if region in mouths and layout.kind(cell) == WALL and cell not in in_lanes:
                 by_cell.setdefault(cell, Niche(cell, entrance, side))
     return [
         [niche for niche in by_cell.values() if region_of[niche.entrance] == region]

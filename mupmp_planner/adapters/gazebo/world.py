@@ -15,10 +15,10 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ...view.palette import groups, rgb
 from ...warehouse import Cell, Layout, Timing, Warehouse
-from ...warehouse.grid import DRIVABLE, STORAGE, WALL
+from ...warehouse.grid import DRIVABLE, MARGIN, STORAGE, WALL
 from .forklift import TICK, Command, GazeboForklift
 from .models import FORK, PALLET, Box, Pallets, Placement, chassis, model_scale, slot_placement
-from .traffic import Niche, Route, find_niches, without_parking_places
+from .traffic import Niche, Route, cells_in_use, crowded_cells, find_niches, without_parking_places
 
 WORLD = "warehouse"
 MAX_RATE = 20.0  # times real time; it only keeps the paused server from spinning a core
@@ -61,10 +61,10 @@ class Scene:
             for index, load in enumerate(scenario.loads)
         }
         traffic: list[Route] = []
-        aisles = without_parking_places(layout).network
+        aisles, crowded = without_parking_places(layout).network, crowded_cells(layout)
         self.forklifts = {
             f"forklift_{number}": GazeboForklift(
-                layout, timing, niche, Route(niche.cell, traffic), self.stock, aisles
+                layout, timing, niche, Route(niche.cell, traffic, crowded), self.stock, aisles
             )
             for number, niche in enumerate(self.parking, 1)
         }
@@ -156,7 +156,8 @@ def _window(world: Element, viewpoint: Sequence[float]) -> None:
 def _building(layout: Layout, parking: Sequence[Niche]) -> Iterator[Box]:
     """In the frame of the map's south-west corner, with a wall round the map and each niche."""
     niches = {place.cell for place in parking}
-    grounds = set(layout.cells(STORAGE + DRIVABLE)) | niches
+    grounds = set(layout.cells(STORAGE + MARGIN + DRIVABLE)) | niches
+    grounds |= cells_in_use(layout, with_aisles=True)
     near = {(r + dr, c + dc) for r, c in grounds for dr in (-1, 0, 1) for dc in (-1, 0, 1)}
     walls = (near | set(layout.cells(WALL))) - grounds
     yield Box("floor", (-2, layout.width + 2), (-2, layout.height + 2), (-0.1, -0.004), "floor")
@@ -167,7 +168,8 @@ def _building(layout: Layout, parking: Sequence[Niche]) -> Iterator[Box]:
         )
     for paint, cells in (("bay", layout.cells(STORAGE)), ("parking", sorted(niches))):
         for row, col in cells:
-            x, y = col + 0.04, layout.height - row - 0.96
+            down, across = layout.grid_point(*layout.pose((row, col))[:2])
+            x, y = across - 0.46, layout.height - down - 0.46
             yield Box(f"{paint}_{row}_{col}", (x, x + 0.92), (y, y + 0.92), (-0.05, 0), paint)
 
 

@@ -14,6 +14,7 @@ from ...fleet.forklift import ErrorCode, ForkliftError, Job, LoadPlace, Stop
 from ...formats.lif.export import cell_id
 from ...view.route import corners
 from ...warehouse import AccessPoint, Cell, Layout, Pose
+from ...warehouse.network import Place
 from ...warehouse.network.fixed_routes import FixedRoutes
 from ...warehouse.network.route_graph import DROP, PICK, Point, RouteAction, RouteEdge
 from ...warehouse.network.stations import Handover, LaneRoute, StationMatch
@@ -233,21 +234,26 @@ class _GridOrderBuilder(_OrderBuilder):
 
     def __init__(self, layout: Layout, settings: Settings, start: Pose) -> None:
         super().__init__(layout, settings)
-        self._cell = layout.cell_at(start.x, start.y)
-        centre = layout.pose(self._cell)
+        self._here = layout.node_at(start.x, start.y)
+        if self._here is None:
+            name = layout.cell_name(layout.cell_at(start.x, start.y))
+            raise _no_route(f"no route leads from {name}, which is off the aisles")
+        centre = layout.node_pose(self._here)
         if math.dist(start[:2], centre[:2]) <= max(settings.start_deviation, _SHORTEST_EDGE):
-            self.nodes.append(_Node(cell_id(self._cell), centre._replace(yaw=start.yaw)))
+            self.nodes.append(_Node(cell_id(self._here), centre._replace(yaw=start.yaw)))
         else:
             self.nodes.append(_Node(f"{self.order_id}-start", start))
-            self._add_corner(self._cell)
+            self._add_corner(self._here)
 
     def drive_to(self, cell: Cell) -> None:
         self._drive(cell, self.layout.cell_name(cell))
 
     def visit(self, stop: Stop, kind: str, parameters: Json) -> LaneVisit:
         position, theta = stop.position, self._lane_heading(stop)
-        self._drive(self.layout.access_point(position).cell, self.layout.name(position))
-        parameters = parameters | {"stationName": f"{cell_id(position.cell)}t{position.tier}"}
+        self._drive(self.layout.access_point(position), self.layout.name(position))
+        numbered = f"{cell_id(position.cell)}t{position.tier}"
+        station = self.layout.name(position.slot) if self.layout.survey else numbered
+        parameters = parameters | {"stationName": station}
         depth = math.dist(stop.aisle_pose[:2], stop.slot_pose[:2]) - self.settings.stand_off
         if depth < _SHORTEST_EDGE:  # the load is handled from the aisle
             if self._cannot_face(theta):
@@ -263,39 +269,49 @@ class _GridOrderBuilder(_OrderBuilder):
         self._add_in_lane(mouth.id, mouth.pose._replace(yaw=theta), outward)
         return LaneVisit(action_id, arrival, arrival + 1, arrival + 2)
 
-    def _drive(self, goal: Cell, goal_name: str) -> None:
-        if (path := self.layout.network.path(self._cell, goal)) is None:
-            raise _no_route(
-                f"no route leads from {self.layout.cell_name(self._cell)} to {goal_name}"
-            )
+    def _drive(self, goal: Place, goal_name: str) -> None:
+        network = self.layout.network
+        if (path := network.path(self._here, network.node(goal))) is None:
+            here = self.layout.cell_name(network.cell(self._here))
+            raise _no_route(f"no route leads from {here} to {goal_name}")
         self._follow(path)
-        self._cell = goal
+        self._here = path[-1]
 
     def _leave_and_return(self) -> None:
         """A node has one heading, and an edge has a length: so drive off the node and back."""
-        here, network = self._cell, self.layout.network
-        returns = filter(None, (network.path(node, here) for node in network.neighbours(here)))
+        here, network = self._here, self.layout.network
+        apart = (
+            nodes
+            for length, nodes in network.wavefronts(here)
+            if network.metres(length) >= _SHORTEST_EDGE
+        )
+        away = next(apart, []) if self.layout.survey else network.neighbours(here)
+        returns = filter(None, (network.path(node, here) for node in away))
         if not (shortest := min(returns, key=len, default=None)):
             raise _no_route("there is no room to turn round before the lane")
-        self._follow([here, shortest[0]])
+        self._follow(network.path(here, shortest[0]) or [])
         self._follow(shortest)
 
     def _follow(self, path: list[Cell]) -> None:
         turns = corners(path)[1:]
         if turns and len(self.nodes) == 2 and self._starts_beyond_centre(turns[0]):
             del self.nodes[1]  # backing up to the centre could be against a one-way aisle
-        for cell in turns:
-            self._add_corner(cell)
+        # Lines of a survey may be centimetres apart. Such a jog is spread over the edge beside it.
+        points = [self.layout.node_pose(node)[:2] for node in turns]
+        for node, point, after in zip(turns, points, [*points[1:], None], strict=False):
+            others = (self.nodes[-1].pose[:2], after) if after else ()
+            if all(math.dist(point, other) >= _SHORTEST_EDGE for other in others):
+                self._add_corner(node)
 
     def _starts_beyond_centre(self, goal: Cell) -> bool:
         start, centre = (node.pose[:2] for node in self.nodes)
-        end = self.layout.pose(goal)[:2]
+        end = self.layout.node_pose(goal)[:2]
         off_centre = self.nodes[0].id.startswith(self.order_id)
         nearer = _SHORTEST_EDGE <= math.dist(start, end) < math.dist(centre, end)
         return off_centre and nearer and not self.nodes[1].actions
 
     def _add_corner(self, cell: Cell) -> None:
-        last, (x, y, _) = self.nodes[-1].pose, self.layout.pose(cell)
+        last, (x, y, _) = self.nodes[-1].pose, self.layout.node_pose(cell)
         pose = Pose(x, y, math.atan2(y - last.y, x - last.x))
         self.nodes.append(_Node(cell_id(cell), pose, self._edge_to(cell_id(cell), 0.0)))
 

@@ -12,6 +12,7 @@ import math
 import re
 from collections import deque
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from itertools import chain, count, pairwise, product
 from typing import NamedTuple
@@ -19,7 +20,6 @@ from typing import NamedTuple
 from ...warehouse import Cell, Layout
 from ...warehouse.grid import DRIVABLE, WALL
 from ...warehouse.network import Network, Node
-from ...warehouse.network.aisle_grid import AisleGrid
 from ...warehouse.network.fixed_routes import FixedRoutes
 from ...warehouse.network.route_graph import Point
 from .messages import NodeState
@@ -76,12 +76,11 @@ class Roadmap:
 
     def point_of(self, node: Node) -> Point:
         """Return where the network's `node` is."""
-        graph = self.layout.routes
-        return graph.by_id[node].point if graph else self.layout.pose(node)[:2]
+        return self.layout.node_pose(node)[:2]
 
     def node_at(self, point: Point) -> Node:
         """Return the network's node on which a vehicle at `point`, in an aisle, stands."""
-        return self.network.node(self.layout.cell_at(*point))
+        return self.layout.node_at(*point)
 
     def base_points(self, nodes: Iterable[NodeState]) -> Iterator[Point]:
         """Yield where the released ones of `nodes` are, as far as positions or ids tell."""
@@ -94,7 +93,9 @@ class Roadmap:
             elif graph and node.node_id in graph.by_id:
                 yield self.point_of(node.node_id)
             elif not graph and (match := _GRID_NODE_ID.fullmatch(node.node_id)):
-                yield self.point_of((int(match[1]), int(match[2])))
+                place = int(match[1]), int(match[2])
+                with suppress(IndexError):  # another program's id may lie beyond a survey's lines
+                    yield self.layout.pose(place)[:2] if match[3] else self.point_of(place)
 
     def layout_without(self, cells: Cells, own: Cells) -> Layout:
         """Return the layout with a network that keeps off `cells`, except a vehicle's `own`."""
@@ -115,7 +116,7 @@ class Roadmap:
             for row, col in {(r + dr, c + dc) for r, c in cells for dr, dc in offsets} - own:
                 if layout.kind((row, col)) in DRIVABLE:
                     rows[row] = f"{rows[row][:col]}{WALL}{rows[row][col + 1 :]}"
-            network = AisleGrid(tuple(rows), *layout.cell_sizes)
+            network = layout.aisles(rows)
         # A new layout would lose the lanes at these cells, and match all its stations again.
         detour = copy.copy(layout)
         vars(detour).update(vars(layout), network=network)

@@ -58,9 +58,7 @@ def start_poses(layout: Layout, count: int) -> list[Pose]:
     spread = (points[n * len(points) // count] for n in range(count))
     places: list[Place] = [*layout.parking, *spread]
     nodes: list[Node] = [layout.network.unloaded.node(place) for place in places[:count]]
-    if graph := layout.routes:
-        return [Pose(*graph.by_id[node].point) for node in nodes]
-    return [layout.pose(node) for node in nodes]
+    return [layout.node_pose(node) for node in nodes]
 
 
 class SimulatedStock:

@@ -168,7 +168,7 @@ class Vehicle:
             reach = self.settings.start_deviation
             found = locate(layout.stations, pose[:2], state.last_node_id, reach)
             return None if found else "stands on no node, and on no edge that allows reentry"
-        in_aisle = pose and layout.cell_at(pose.x, pose.y) in layout.network
+        in_aisle = pose and layout.node_at(pose.x, pose.y)
         return None if in_aisle else "does not stand in an aisle"
 
     def make_trip(self, order: Order, job: Job | None) -> Trip:

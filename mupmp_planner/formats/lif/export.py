@@ -12,8 +12,9 @@ from typing import Any
 
 import msgspec
 
-from ...warehouse import Cell, InputError, Layout
+from ...warehouse import Cell, InputError, Layout, Pose
 from ...warehouse.grid import DRIVABLE, STORAGE
+from ...warehouse.network.aisle_mesh import AisleMesh
 from ...warehouse.network.route_graph import (
     DROP,
     PICK,
@@ -42,13 +43,13 @@ def grid_routes(layout: Layout, vehicle_type: str = "forklift", map_id: str = "m
     sides. Vehicles drive forwards into a lane and backwards out, and do not turn there. Raises
     InputError if there are too many cells.
     """
-    size = sum(row.count(kind) for row in layout.rows for kind in DRIVABLE + STORAGE)
+    network, survey = layout.network, layout.survey
+    size = network.size + sum(row.count(STORAGE) for row in layout.rows)
     if size > _MAX_CELLS:
         raise InputError(f"{size:,} cells of aisle and storage, but the limit is {_MAX_CELLS:,}")
 
-    def point(cell: Cell) -> tuple[float, float]:
-        x, y, _ = layout.pose(cell)
-        return round(x, 6), round(y, 6)
+    def point(pose: Pose) -> tuple[float, float]:
+        return round(pose.x, 6), round(pose.y, 6)
 
     def edge(start: str, end: str, **more: Any) -> RouteEdge:
         return RouteEdge(f"{start}:{end}", start, end, **more)
@@ -57,22 +58,24 @@ def grid_routes(layout: Layout, vehicle_type: str = "forklift", map_id: str = "m
     forwards = partial(lane_edge, orientations=(0.0,), rotation_at_end=Rotation.NONE)
     backwards = partial(lane_edge, orientations=(math.pi,), rotation_at_start=Rotation.NONE)
 
-    cells = layout.cells(DRIVABLE)
-    nodes = [RouteNode(cell_id(cell), point(cell)) for cell in cells]
-    edges = [edge(cell_id(a), cell_id(b)) for a in cells for b in layout.network.neighbours(a)]
+    aisles = network.nodes() if isinstance(network, AisleMesh) else layout.cells(DRIVABLE)
+    nodes = [RouteNode(cell_id(node), point(layout.node_pose(node))) for node in aisles]
+    edges = [edge(cell_id(a), cell_id(b)) for a in aisles for b in network.neighbours(a)]
     serving: dict[Cell, list[str]] = {}
     for access, stacks in layout.corridors.items():
         names = [f"{cell_id(cell)}-{access.side}" for cell in stacks]
         for name, cell in zip(names, stacks, strict=True):
-            nodes.append(
-                RouteNode(name, point(cell), layout.pose(cell, access.side).yaw, _HANDLING)
-            )
+            pose = layout.pose(cell, access.side)
+            nodes.append(RouteNode(name, point(pose), pose.yaw, _HANDLING))
             serving.setdefault(cell, []).append(name)
-        for outer, inner in pairwise([cell_id(access.cell), *names]):
+        for outer, inner in pairwise([cell_id(network.node(access) or access.cell), *names]):
             at_outer = Rotation.BOTH if inner == names[0] else Rotation.NONE
             edges.append(forwards(outer, inner, rotation_at_start=at_outer))
             edges.append(backwards(inner, outer, rotation_at_end=at_outer))
-    stations = (Station(cell_id(x), tuple(serving[x]), point(x)) for x in sorted(serving))
+    station_id = layout.cell_name if survey else cell_id
+    stations = (
+        Station(station_id(x), tuple(serving[x]), point(layout.pose(x))) for x in sorted(serving)
+    )
     return RouteGraph(vehicle_type, tuple(nodes), tuple(edges), tuple(stations), map_id)
 
 

@@ -10,8 +10,8 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...view import palette
-from ...view.route import loaded_route
-from ...warehouse import Layout, Move, Slot, Warehouse
+from ...view.route import loaded_poses
+from ...warehouse import Cell, Layout, Move, Pose, Slot, Warehouse
 from ...warehouse.grid import ARROWS, STORAGE, WALL
 from .jobs import FRAME, pose_to_msg
 
@@ -66,11 +66,14 @@ def _cubes(
     return marker
 
 
-def _point(layout: Layout, cell: tuple[float, float], tiers: float) -> Point:
-    """Over the centre of a cell, measured from the layout's origin."""
-    east, north = cell[1] + 0.5, layout.height - cell[0] - 0.5
-    across, along = layout.cell_sizes
-    return Point(x=east * across, y=north * along, z=float(tiers * layout.tier_height))
+def _point(layout: Layout, cell: Cell, tiers: float) -> Point:
+    """Over a cell, measured from the layout's origin."""
+    return _above(layout, layout.pose(cell), tiers)
+
+
+def _above(layout: Layout, pose: Pose, tiers: float) -> Point:
+    east, north = layout.origin.offset_of(pose.x, pose.y)
+    return Point(x=east, y=north, z=float(tiers * layout.tier_height))
 
 
 def _centres(layout: Layout, slots: Iterable[Slot]) -> list[Point]:
@@ -89,13 +92,14 @@ def _closed(layout: Layout) -> Marker:
 def _arrows(layout: Layout) -> Marker:
     """A chevron on each one-way cell."""
     marker = _marker(layout, "one_way", Marker.LINE_LIST, palette.MUTED)
-    marker.scale.x = 0.06 * layout.cell_size
+    marker.scale.x, (across, along) = 0.06 * layout.cell_size, layout.cell_sizes
     for row, col in layout.cells("".join(ARROWS)):
         down, right = (step / 4 for step in ARROWS[layout.kind((row, col))])
-        tip = _point(layout, (row + down, col + right), 0.0)
+        centre = layout.pose((row, col))
+        tip = centre.moved(right * across, -down * along)
         for side in (-1, 1):
-            tail = row - down + side * right, col - right + side * down
-            marker.points.extend((tip, _point(layout, tail, 0.0)))
+            tail = centre.moved((side * down - right) * across, (down - side * right) * along)
+            marker.points.extend((_above(layout, tip, 0.0), _above(layout, tail, 0.0)))
     return marker
 
 
@@ -124,7 +128,7 @@ def _routes(layout: Layout, moves: Sequence[Move]) -> Marker:
         above = max(layout.tiers_at(source.cell), layout.tiers_at(target.cell))
         line = [
             _point(layout, source.cell, source.tier + _LOAD_HEIGHT),
-            *(_point(layout, cell, above) for cell in loaded_route(layout, move)),
+            *(_above(layout, pose, above) for pose in loaded_poses(layout, move)),
             _point(layout, target.cell, target.tier),
         ]
         ends = [point for pair in pairwise(line) for point in pair]

@@ -60,7 +60,7 @@ class AisleMesh(Network):
         signs = {WALL: WALL, **{arrow: arrow for arrow in ARROWS}}
         self._kinds = [
             "".join(
-                signs.get(rows[row][col], AISLE) if kind == AISLE else WALL
+                WALL if kind == WALL else signs.get(rows[row][col], AISLE)
                 for kind, col in zip(text, self._cells[1], strict=True)
             )
             for text, row in zip(survey.rows, self._cells[0], strict=True)
@@ -78,7 +78,7 @@ class AisleMesh(Network):
             if (node := self.node_near(dock.x, dock.y)) and self.cell(node) == dock.cell:
                 self._anchors.setdefault(dock.cell, node)
         self._ends = list(dict.fromkeys(filter(None, self._anchors.values())))
-        self._end_index = {node: index for index, node in enumerate(self._ends)}
+        self._end_index: dict[Node, int] = {node: index for index, node in enumerate(self._ends)}
         self._batch = cache(lambda n: self._sweep(self._ends[n * _BATCH :][:_BATCH], self._ends))
         self._fewest_turns = lru_cache(maxsize=4096)(self._search)
 
@@ -92,6 +92,11 @@ class AisleMesh(Network):
             centre = (row + 0.5) * size_y, (col + 0.5) * size_x
             self._anchors[place] = self._nearest(*centre, self._reach)
         return self._anchors[place]
+
+    def nodes(self) -> list[Crossing]:
+        """Return all drivable crossings."""
+        rows = enumerate(self._kinds)
+        return [(row, col) for row, text in rows for col, kind in enumerate(text) if kind != WALL]
 
     def node_near(self, x: float, y: float, reach: float | None = None) -> Crossing | None:
         """Return the node nearest to `x`, `y` of `map`, within `reach` metres or an aisle's."""
@@ -136,7 +141,7 @@ class AisleMesh(Network):
 
     def distance(self, start: Place, goal: Place) -> int | None:
         """Return the length of a shortest route from `start` to `goal`; None if there is none."""
-        first, last = (self._end_index.get(self.node(x) or (-1, -1)) for x in (start, goal))
+        first, last = (self._end_index.get(self.node(x)) for x in (start, goal))
         if first is None or last is None:
             return super().distance(start, goal)
         length = int(self._batch(first // _BATCH)[first % _BATCH, last])
@@ -144,10 +149,10 @@ class AisleMesh(Network):
 
     def table(self, places: Sequence[Place]) -> Iterator[list[int]]:
         """Yield the rows of the distance matrix of `places`, which must lie in one region."""
-        indices = [self._end_index.get(self.node(place) or (-1, -1)) for place in places]
-        if None in indices:
+        indices = [self._end_index.get(self.node(place), -1) for place in places]
+        if -1 in indices:
             return super().table(places)
-        return (self._batch(n // _BATCH)[n % _BATCH, indices].tolist() for n in indices)  # type: ignore[operator]
+        return (self._batch(n // _BATCH)[n % _BATCH, indices].tolist() for n in indices)
 
     def _sweep(self, starts: Sequence[Crossing], goals: Sequence[Crossing]) -> NDArray[np.int32]:
         """The distance matrix, by Bellman-Ford: whole lines are relaxed in each direction."""
@@ -182,7 +187,7 @@ class AisleMesh(Network):
     def route(self, start: Place, goal: Place) -> list[Cell] | None:
         """Return the cells under a shortest route from `start` to `goal`, or None."""
         cells = super().route(start, goal)
-        return cells and [cell for cell, _ in groupby(cells)]
+        return cells and [cell for cell, _ in groupby([start[:2], *cells, goal[:2]])]
 
     def path(self, start: Node, goal: Node) -> list[Node] | None:
         """Return of the shortest routes from `start` to `goal` one with fewest turns, or None."""
