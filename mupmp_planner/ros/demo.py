@@ -1,6 +1,6 @@
 """`make demo`: the planner pre-marshals a simulated warehouse over ROS 2.
 
-`run_demo` also runs the demos of Gazebo and of VDA 5050.
+`run_demo` also runs the demos of Gazebo, VDA 5050 and Tryton.
 """
 
 from __future__ import annotations
@@ -19,10 +19,10 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import rclpy
 import yaml
@@ -55,6 +55,7 @@ class DemoNode(NamedTuple):
     module: str
     name: str
     parameters: Mapping[str, object]
+    remappings: Sequence[tuple[str, str]] = ()
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,43 @@ class Demo:
     use_sim_time: bool = False
     spare_robots: bool = False  # the warehouse never rests, and so never ends sorted
     console: bool = False  # a person approves each plan, and clears a fault
+    planner: Mapping[str, object] = field(default_factory=dict)  # further parameters
+    true_stock: str = topics.STOCK  # the topic of the simulation's own stock
+    follow: Callable[[Observer], None] | None = None  # in place of `Observer.wait_until_sorted`
 
 
-class _DemoError(Exception):
+class DemoError(Exception):
     """Why the demo has not reached its end."""
+
+
+class Program:
+    """Starts `command` in a process group of its own, which writes to `output` or else to ours."""
+
+    def __init__(self, command: Sequence[str], output: IO[bytes] | None = None) -> None:
+        self._command, self._output = command, output
+        self.killed = False
+        self.start()
+
+    def start(self) -> None:
+        """Start it, also again after `kill`."""
+        self.process = subprocess.Popen(
+            self._command, stdout=self._output, stderr=self._output, start_new_session=True
+        )
+        self.killed = False
+
+    def kill(self) -> None:
+        """End it and its children at once, by SIGKILL."""
+        if not self.killed:
+            with suppress(ProcessLookupError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.wait()
+        self.killed = True
+
+
+def end_on_signals() -> None:
+    """Have each signal that ends a program raise KeyboardInterrupt, so that it can clean up."""
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
 
 
 def main() -> int:
@@ -113,17 +147,16 @@ def run_demo(path: Path, set_up: Callable[[int], Demo]) -> int:
         return 2
     print(f"{path.name}: {len(scenario.loads)} loads, {buried} of them buried")
     moves = max(1, buried // 2)
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.default_int_handler)
+    end_on_signals()
     try:
-        with _running(demo, path) as processes, _observing(scenario, demo, processes) as observer:
+        with _running(demo, path) as programs, _observing(scenario, demo, programs) as observer:
             if demo.spare_robots:
                 observer.wait_until(lambda status: status.moves_done >= moves)
             else:
-                observer.wait_until_sorted()
+                (demo.follow or Observer.wait_until_sorted)(observer)
             if demo.console:
                 time.sleep(_LAST_LOOK)
-    except (_DemoError, KeyboardInterrupt) as error:
+    except (DemoError, KeyboardInterrupt) as error:
         print(f"Not sorted: {str(error) or 'interrupted'}.")
         return 1
     if demo.spare_robots:
@@ -134,8 +167,8 @@ def run_demo(path: Path, set_up: Callable[[int], Demo]) -> int:
 
 
 @contextmanager
-def _running(demo: Demo, scenario: Path) -> Iterator[list[subprocess.Popen[bytes]]]:
-    planner = {"use_sim_time": demo.use_sim_time, "require_approval": demo.console}
+def _running(demo: Demo, scenario: Path) -> Iterator[dict[str, Program]]:
+    planner = {"use_sim_time": demo.use_sim_time, "require_approval": demo.console, **demo.planner}
     nodes = [DemoNode("mupmp_planner.ros.planner.node", "mupmp_planner", planner), *demo.nodes]
     with private_domain() as variables, tempfile.TemporaryDirectory() as folder:
         os.environ.update(variables, PYTHONUNBUFFERED="1")
@@ -146,17 +179,16 @@ def _running(demo: Demo, scenario: Path) -> Iterator[list[subprocess.Popen[bytes
         params_file.write_text(yaml.safe_dump(_parameters(demo, nodes, scenario)))
         commands = _commands(demo, nodes, params_file)
         sys.stdout.flush()
-        processes = [subprocess.Popen(command, start_new_session=True) for command in commands]
+        programs = {name: Program(command) for name, command in commands.items()}
         try:
-            yield processes
+            yield programs
         finally:
-            for process in processes:
-                process.send_signal(signal.SIGINT)
-            for process in processes:
+            for program in programs.values():
+                program.process.send_signal(signal.SIGINT)
+            for program in programs.values():
                 with suppress(subprocess.TimeoutExpired):
-                    process.wait(15)
-                with suppress(ProcessLookupError):
-                    os.killpg(process.pid, signal.SIGKILL)
+                    program.process.wait(15)
+                program.kill()
 
 
 def _console_node(secret_file: Path) -> DemoNode:
@@ -184,24 +216,27 @@ def _parameters(demo: Demo, nodes: list[DemoNode], scenario: Path) -> dict[str, 
     return document
 
 
-def _commands(demo: Demo, nodes: list[DemoNode], params_file: Path) -> list[list[str]]:
+def _commands(demo: Demo, nodes: list[DemoNode], params_file: Path) -> dict[str, list[str]]:
     if demo.launch_file:
         if shutil.which("ros2") and importlib.util.find_spec("ros2launch"):
             arguments = [f"params_file:={params_file}", f"console:={demo.console}"]
-            return [["ros2", "launch", "mupmp_planner", demo.launch_file, *arguments]]
+            return {"launch": ["ros2", "launch", "mupmp_planner", demo.launch_file, *arguments]}
         print("Skipped `ros2 launch`, which is not installed: starting the same nodes directly.")
-    options = ["--ros-args", "--params-file", str(params_file)]
-    for old, new in (("__ns", f"/{topics.SIMULATION}"), *topics.SIMULATION_REMAPPINGS):
-        options += ["-r", f"{old}:={new}"]
-    return [[sys.executable, "-m", x.module, *options, "-r", f"__node:={x.name}"] for x in nodes]
+    return {node.name: _command(node, params_file) for node in nodes}
+
+
+def _command(node: DemoNode, params_file: Path) -> list[str]:
+    command = [sys.executable, "-m", node.module, "--ros-args", "--params-file", str(params_file)]
+    names = ("__ns", f"/{topics.SIMULATION}"), ("__node", node.name)
+    for old, new in (*names, *topics.SIMULATION_REMAPPINGS, *node.remappings):
+        command += ["-r", f"{old}:={new}"]
+    return command
 
 
 @contextmanager
-def _observing(
-    scenario: Warehouse, demo: Demo, processes: list[subprocess.Popen[bytes]]
-) -> Iterator[_Observer]:
+def _observing(scenario: Warehouse, demo: Demo, programs: dict[str, Program]) -> Iterator[Observer]:
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    observer = _Observer(scenario, processes, demo.console)
+    observer = Observer(scenario, demo, programs)
     try:
         yield observer
     finally:
@@ -209,17 +244,16 @@ def _observing(
         rclpy.shutdown()
 
 
-class _Observer(Node):
-    """Follows the demo by its topics. Its methods raise _DemoError if that goes wrong.
+class Observer(Node):
+    """Follows `demo` by its topics. Its methods raise DemoError if that goes wrong.
 
-    With `with_operator`, a fault is injected for a person to clear, and no wait is too long.
+    `programs` has the nodes by their names, unless `ros2 launch` runs them. With a console, a fault
+    is injected for a person to clear, and no wait is too long.
     """
 
-    def __init__(
-        self, scenario: Warehouse, processes: list[subprocess.Popen[bytes]], with_operator: bool
-    ) -> None:
+    def __init__(self, scenario: Warehouse, demo: Demo, programs: dict[str, Program]) -> None:
         super().__init__("demo", namespace=topics.SIMULATION)
-        self._scenario, self._processes, self._with_operator = scenario, processes, with_operator
+        self._scenario, self.programs, self._with_operator = scenario, programs, demo.console
         self._latest: dict[str, Any] = {}  # by topic
         for topic, message_type in (
             (topics.OCCUPANCY, msg.Occupancy),
@@ -229,33 +263,39 @@ class _Observer(Node):
             (topics.ALLOCATION, msg.Allocation),
         ):
             keep = partial(self._latest.__setitem__, topic)
-            self.create_subscription(message_type, topic, keep, topics.LATCHED)
+            name = demo.true_stock if topic == topics.STOCK else topic
+            self.create_subscription(message_type, name, keep, topics.LATCHED)
         self._inject = self.create_client(InjectFault, "warehouse_simulator/inject_fault")
         self._injected: set[str] = set()
+        self.passing_faults: set[str] = set()  # the kinds that do not end the demo
 
     def wait_until(self, condition: Callable[[msg.PlannerStatus], bool]) -> None:
+        """Return once `condition` holds for the planner's last status."""
         moves_done, last_move = 0, time.monotonic()
         status = None
         while self._with_operator or time.monotonic() - last_move < _STALL_TIMEOUT:
             rclpy.spin_once(self, timeout_sec=0.2)
-            if any(process.poll() is not None for process in self._processes):
-                raise _DemoError("a node has ended")
+            if any(x.process.poll() is not None and not x.killed for x in self.programs.values()):
+                raise DemoError("a node has ended")
             status = self._latest.get(topics.STATUS)
             if status is None:
                 continue
             if status.moves_done != moves_done:
                 moves_done, last_move = status.moves_done, time.monotonic()
-            faults = [move.cause for move in status.moves if move.fault]
+            faults = [
+                x.cause for x in status.moves if x.fault and x.fault not in self.passing_faults
+            ]
             if faults and not self._with_operator:
-                raise _DemoError(faults[0])
+                raise DemoError(faults[0])
             if condition(status):
                 return
             if self._with_operator:
                 self._stage_a_fault(moves_done, bool(faults))
         cause = status.activity if status else "the planner is silent"
-        raise _DemoError(f"nothing has moved for {_STALL_TIMEOUT:g} s: {cause}")
+        raise DemoError(f"nothing has moved for {_STALL_TIMEOUT:g} s: {cause}")
 
     def wait_until_sorted(self) -> None:
+        """Return once the planner rests, and the simulation's own stock is sorted."""
         latest, stock_topics = self._latest, {topics.OCCUPANCY, topics.STOCK}
 
         def plan_has_ended(status: msg.PlannerStatus) -> bool:
@@ -271,6 +311,18 @@ class _Observer(Node):
             self.wait_until(lambda _: topics.ALLOCATION in latest)
         self._check_sorted()
 
+    def true_stock(self) -> Warehouse:
+        """Return the scenario with the simulation's last stock, while no load is on a robot."""
+        scenario, latest = self._scenario, self._latest
+        if topics.STOCK in latest:
+            snapshot = stock_from_msg(latest[topics.STOCK])
+        else:
+            snapshot = occupancy_from_msg(latest[topics.OCCUPANCY])
+        end = snapshot.warehouse(scenario.layout, Priorities.of(scenario.loads))
+        if end.by_id.keys() != scenario.by_id.keys():
+            raise DemoError("a load is in no slot")
+        return replace(scenario, loads=end.loads)
+
     def _stage_a_fault(self, moves_done: int, has_fault: bool) -> None:
         """After the first move, have a robot stop with its load. Then put that load back."""
         if moves_done and not self._injected:
@@ -283,15 +335,7 @@ class _Observer(Node):
             print("Clear the fault on the page, then approve the next plan.", flush=True)
 
     def _check_sorted(self) -> None:
-        scenario, latest = self._scenario, self._latest
-        if topics.STOCK in latest:
-            snapshot = stock_from_msg(latest[topics.STOCK])
-        else:
-            snapshot = occupancy_from_msg(latest[topics.OCCUPANCY])
-        end = snapshot.warehouse(scenario.layout, Priorities.of(scenario.loads))
-        if end.by_id.keys() != scenario.by_id.keys():
-            raise _DemoError("a load is in no slot")
-        end = replace(scenario, loads=end.loads)
+        scenario, latest, end = self._scenario, self._latest, self.true_stock()
         if scenario.orders:
             message = latest[topics.ALLOCATION]
             allocation = list(map(Allocation, message.orders, message.loads))
@@ -299,10 +343,10 @@ class _Observer(Node):
                 map(Shortage, message.short_orders, message.short_skus, message.short_pallets)
             )
             if faults := allocation_faults(end, allocation, short):
-                raise _DemoError(faults[0])
+                raise DemoError(faults[0])
             end = with_due_times(end, allocation)
         if buried_loads(end):
-            raise _DemoError(latest[topics.CURRENT_PLAN].plan.reason or "loads are still buried")
+            raise DemoError(latest[topics.CURRENT_PLAN].plan.reason or "loads are still buried")
 
 
 if __name__ == "__main__":
