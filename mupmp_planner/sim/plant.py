@@ -246,7 +246,7 @@ class _Plant:
 
     def _produce(self, article: _Article, start: datetime) -> list[_Pallet]:
         """Put one run away, as far as there is room, and return its pallets."""
-        batch, run = f"L{next(self._batches)}", []
+        batch, run = f"L{next(self._batches)}", list[_Pallet]()
         size = round(article.share * self._per_share * self._rng.uniform(0.8, 1.2))
         while len(run) < size and (lane := self._lane_for(article, size - len(run))):
             received = start + timedelta(minutes=60 * len(run) // size)

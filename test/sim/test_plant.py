@@ -1,4 +1,5 @@
 import csv
+import json
 from datetime import datetime, timezone
 
 import pytest
@@ -58,3 +59,13 @@ def test_a_folder_with_files_is_left_alone(tmp_path, capsys):
     assert generate(tmp_path) == 2 and "not empty" in capsys.readouterr().err
     assert generate(tmp_path / "bins.csv") == 2 and "cannot write" in capsys.readouterr().err
     assert list(contents(tmp_path).values()) == [b"our own"]
+
+
+def test_the_bins_and_the_exports_lead_to_a_plan_of_some_dozen_moves(plant, tmp_path, capsys):
+    site = str(tmp_path / "site.yaml")
+    hall = [f"{plant}/bins.csv", f"--map={plant}/map.yaml", f"--docks={plant}/docks.csv"]
+    assert main(["layout", *hall, "-o", site]) == 0
+    tables = [f"--{name}={plant}/exports/{name}.csv" for name in ("stock", "orders", "articles")]
+    assert main(["plan", site, *tables, "--json"]) == 0
+    plan = json.loads(capsys.readouterr().out)
+    assert 24 <= plan["move_count"] <= 100 and not plan["short"]
