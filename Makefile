@@ -1,6 +1,6 @@
 # Each target does its own set-up, in .venv/. See docs/install.md.
 
-.PHONY: help demo gazebo vda5050 test lint bench clean
+.PHONY: help demo gazebo vda5050 tryton test lint bench clean
 
 everything = ros planner reports console vda5050 wms tryton test
 
@@ -15,6 +15,7 @@ help:
 	@echo "  CONSOLE=1                  approve, pause and clear a fault in the browser"
 	@echo "make gazebo [SCENARIO=file]  the same in Gazebo"
 	@echo "make vda5050                 vehicles of vda-5050-lib sort a one-way hall given as LIF"
+	@echo "make tryton                  Tryton holds the stock and books the moves, through kills"
 	@echo "make test [ARGS=...]         ruff, mypy and pytest; ARGS go to pytest"
 	@echo "make lint                    ruff and mypy only"
 	@echo "make bench [ARGS=...]        mupmp bench; ARGS go to it"
@@ -29,6 +30,9 @@ gazebo:
 
 vda5050:
 	@scripts/with-env ros planner vda5050 -- python -m mupmp_planner.adapters.vda5050.demo $(scenario)
+
+tryton:
+	@scripts/with-env ros planner reports wms tryton -- python examples/tryton/demo.py
 
 test: lint
 	@scripts/with-env $(everything) -- python -m pytest -n 3 --dist worksteal $(ARGS)
