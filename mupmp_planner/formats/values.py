@@ -35,6 +35,7 @@ _BOOLEANS = {
     **dict.fromkeys(("false", "no", "n", "f", "off", "0", "nein", "falsch"), False),
     **dict.fromkeys(("sí", "sì", "si", "sim", "oui", "vrai", "verdadero", "vero", "waar"), True),
     **dict.fromkeys(("non", "não", "nee", "nej", "nie", "faux", "falso", "onwaar"), False),
+    **{"tak": True, "да": True, "是": True, "нет": False, "否": False},
 }
 _NULL = {"", "null", "n/a", "#n/a", "#nv", "\\n", "undefined"}
 _NULL_IN_EXACT_CASE = {"NaN", "nan", "None", "<NA>"}  # NAN and NONE may be names

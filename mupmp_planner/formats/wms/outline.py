@@ -23,8 +23,8 @@ _ROW = re.compile(r"(?:[^,;\t|]*[,;\t|]){2}")
 _DIGIT = re.compile(r"\d")
 _DESCRIPTION = re.compile(
     r"(n?(var)?char\w*|text|string|code|int(eger)?|num(c|ber|eric)|dec(imal)?|float|bool(ean)?|"
-    r"date(time)?|time(stamp)?|(type|length): .*|mandatory|required|optional)[\d\W]*|"
-    r"[(\[<].*[)\]>]|.*(yy|jj|hh:mm).*|(e\.g\.|z\. ?b\.).*",
+    r"date(time)?|time(stamp)?|mandatory|required|optional)([ (\[][\d\W]*)?|(type|length): .*|"
+    r"[(\[<].*[)\]>]|.*(yyyy|jjjj|[dt]{2}\W?mm|mm\W?dd|hh:mm).*|(e\.g\.|z\. ?b\.).*",
     re.IGNORECASE,
 )
 _NUMERIC_ROLES = ("priority", "row", "col", "tier", "max_stack", "weight_class")
@@ -55,8 +55,9 @@ class Outline:
         }
         found: list[int] = []
         for line, cells in top:
+            is_label = cells[_first_filled(cells)].endswith(":")
             is_remark = found and not any(cells[i] for i in used)
-            if not (is_remark or self._describes(cells, numbered)):
+            if not (is_label or is_remark or self._describes(cells, top[-1][1], numbered)):
                 break
             found.append(line)
         return found
@@ -87,7 +88,8 @@ class Outline:
             elif not cells[0] or (index + 1 < len(lines) and not _ROW.match(cells[0])):
                 found[index] = cells[column]
         for column, group in groups.items():
-            found |= group if self._are_headings(lines, column, group, following) else {}
+            if self._are_headings(lines, column, group, following):
+                found |= {i: COUNTED.sub(r"\1", label[:400]) for i, label in group.items()}
         self._carry_down(lines, found)
         return {lines[index][0]: label for index, label in found.items()}
 
@@ -118,22 +120,29 @@ class Outline:
         count = sum(bool(cells[i]) for i in self._used)
         return count == 0 or (count == 1 and not all(cells[i] for i in self._essential))
 
-    def _describes(self, cells: list[str], numbered: set[int]) -> bool:
-        """`numbered` are the columns in which all data has digits."""
-        if cells[_first_filled(cells)].endswith(":"):
-            return True
+    def _describes(self, cells: list[str], later: list[str], numbered: set[int]) -> bool:
+        """`later` is a row of data, and `numbered` are the columns in which data has digits."""
         filled = {i for i in self._roles.values() if not values.is_blank(cells[i])}
-        wordy = {i for i in filled if not _DIGIT.search(cells[i])}
-        names = {i for i in wordy if name_key(self._header[i]) in name_key(cells[i])}
-        for role, indices in self._columns.candidates(cells, {}).items():
-            names |= self._indices([role]).intersection(indices)
-        if len(filled) > 1 and all(i in names or _DESCRIPTION.fullmatch(cells[i]) for i in filled):
+        described = self._described(cells, filled) - self._described(later, filled)
+        prose = {i for i in filled if cells[i].count(" ") > 1 and later[i] and " " not in later[i]}
+        if len(described | prose) > max(len(filled) / 2, 1):
             return True
         typed = self._indices([*_NUMERIC_ROLES, *self._columns.sums, *self._columns.clocks])
+        wordy = {i for i in filled if not _DIGIT.search(cells[i])}
         misfits = {i for i in wordy & numbered if not is_placeholder(cells[i])}
         if filled and filled <= misfits & typed:
-            return all(_DESCRIPTION.fullmatch(cells[i]) for i in filled)  # units and formats
-        return wordy == filled and len(misfits) >= (2 if misfits & typed else 3)
+            return filled == described  # units and formats
+        # A pallet may well have a name, and stand at a place that has one.
+        least = 3 if "location" in self._roles and not misfits & typed else 2
+        return wordy == filled and len(misfits) >= least
+
+    def _described(self, cells: list[str], columns: set[int]) -> set[int]:
+        """Return the `columns` whose cell is a data type, or another name for that column."""
+        found = {i for i in columns if _DESCRIPTION.fullmatch(cells[i][:200])}
+        for role, indices in self._columns.candidates(cells, {}).items():
+            found |= self._indices([role]).intersection(indices)
+        wordy = (i for i in columns if not _DIGIT.search(cells[i]))
+        return found | {i for i in wordy if name_key(self._header[i]) in name_key(cells[i])}
 
     def _are_headings(
         self, lines: Sequence[Line], column: int, group: dict[int, str], following: dict[int, int]
@@ -144,12 +153,18 @@ class Outline:
             return True  # subtotals
         if 0 not in following or following[max(group)] == len(lines):
             return False
-        below = [lines[following[index]][1][column] for index in group]
-        if below == list(group.values()):
+        labelled = [(label, lines[following[index]][1]) for index, label in group.items()]
+        if all(label in below for label, below in labelled):
             return True
+        lacking = min(sum(not lines[index][1][i] for i in self._essential) for index in group)
+        if lacking > 1 and all(map(COUNTED.fullmatch, group.values())):
+            return True  # whatever they count
+        if not (0 in group and all(below[column] for _, below in labelled)):
+            return False  # they may be parents
+        if all(" " in label and " " not in below[column] for label, below in labelled):
+            return True  # words among codes
         stand_alone = all(sum(map(bool, lines[index][1])) == 1 for index in group)
-        may_be_vacant = column == self._roles.get("location")
-        return stand_alone and 0 in group and len(group) > 1 and all(below) and not may_be_vacant
+        return stand_alone and len(group) > 1 and column != self._roles.get("location")
 
     def _carry_down(self, lines: Sequence[Line], headings: dict[int, str]) -> None:
         """Where only the headings fill a column, each of their rows gets the label."""
@@ -182,8 +197,10 @@ class Outline:
             # One pallet without a place may be in transit, unless it is named as in Bin/Pallet.
             if key in self._indices(["location", "row"]):
                 least = 1 if "/" in self._header[self._roles["id"]] else 2
-        if first in own or len(names) < len(parents) or (len(large) < least and not headings):
-            return None  # a report leaves the first cell empty, and names each parent once
+        # A report leaves the first cell empty, or else an order's id and its date.
+        is_indented = first not in own or (key == self._roles.get("id") and len(shared) > 1)
+        if not is_indented or len(names) < len(parents) or (len(large) < least and not headings):
+            return None
         repeats = all(x[0][1][i] == x[-1][1][i] for x in large for i in details)
         if repeats and len(details) == 1 and len(children) == len(large) == len(parents) > 1:
             return None  # these may be subtotals

@@ -10,6 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from itertools import pairwise
 
 from .. import values
 from ..times import is_placeholder
@@ -21,7 +22,7 @@ LOCKED = (
 )
 CANCELLED = r"cancel\w*|rejected|void(ed)?|deleted|reversed|storn\w+|ann?ull?(e|at|ad)\w*"
 FINISHED = (
-    r"\b(completed|closed|done|finished|delivered|shipped|d[ie]spatched|fulfill?ed|erledigt|"
+    r"\b(completed|closed|posted|done|finished|delivered|shipped|d[ie]spatched|fulfill?ed|erledigt|"
     r"abgeschlossen|(aus|end)?geliefert\w*|entregad\w+|cerrad\w+|completa[dt]\w|livree?s?|"
     rf"terminee?|consegnat\w|geleverd|{CANCELLED})\b"
 )
@@ -32,36 +33,46 @@ OPEN = (
     r"(not|partl?(y|ial\w*)|ready|waiting|awaiting|pending|to (deliver|ship|pick|receive))\b.*|"
     r"sales? ?(order)?|offen|freigegeben|teil\w+"
 )
-OUTSTANDING = r"\b(open|outstanding|remaining|pending|to (deliver|ship)|offen\w*|rest|pendiente)"
+OUTSTANDING = r"\b(open|outstanding|remaining|pending|to (deliver|ship)|offen\w*|rest(e|menge)?)\b"
 OPEN_AMOUNT = f"{OUTSTANDING}|{QUANTITY}"
 DATE = re.compile(r"\d{8}|\d{1,4}[-./]\w{1,3}[-./]\d")
 
-_STATUS = r"stat(us|ut|o|e)\b|\b(estado|etat|sta[vn]|situa\w+|durum|статус)\b|zustand"
+# In names of columns
+_STATUS = r"stat(us|ut|o|e)\b|\b(stage|estado|etat|sta[vn]|situa\w+|durum|статус)\b|zustand"
+_STATE = r"(?<!order )(?<!line )state\b"  # may be part of an address
 _STOCK_TYPE = r"stock (type|cat)|bestands(art|qual)"
 _BAN = r"bloc|blo[kq]|\bban(ned)?\b|prohib|forbid|verbot|verrou|vergrend|spa?e?rr|блок|retenid"
 _PLACE = (
     r"\b(no|nr|id|number|name|stor\w+|stack\w*|lane|row|zone|area|pos\w*)$|lager|platz|^blo\w{1,3}$"
 )
-_MOVING = r"mov(e|ing|ab|er|ible|il|im)|mobil|beweg|deplac|relocat|pinned|freeze|in place|outgoing"
-_PAST_MOVES = r"\b(moved|moves|mover|fast|slow|count|last)\b"
+_MOVING = r"mov(e|ing|ab|ible|il|im|al)|mobil|beweg|umlager|deplac|relocat|transfer|outgoing"
+_RULE = r"^(no|do not) \w|restrict|\bstop|disabled|pinned|freeze|in place|fixiert|[^\0-\x7f]"
+_PAST_MOVES = (
+    r"(?<!be )\bmoved|\b(moves|mover|fast|slow|count|last|type|class|by|order|no)$|art$|^last"
+)
+_WHOLE_STOCK = r"balance|remaining|closing|actual|current|saldo|\brest(\b|menge|bestand)"
+_STOCK = (
+    rf"{QUANTITY}|{_WHOLE_STOCK}|stock|on ?hand|bestand|^count$|stuck|inventory|existenc|amount|"
+    r"cases|cartons"
+)
+_UNIT = r"\b(uo ?m|bun|b?me|um)\b|^(base )?unit( of meas\w+)?( code)?$|einheit|^unidad|^unite"
+_FREE_STOCK = r"avail|free|verfug|disponib"
+_PART_OF_STOCK = (
+    r"res+erv|alloc|assign|pick|commit|opening|\b(min|max|to|age|counted)\b|(in|out)(put)? q|"
+    r"\b(in|out)$|damag|block|diff|adj|\bval|price|cost|days|type|status|safety|transit|return|"
+    rf"scrap|loose|invoic|life|weight|volum|per (?!pal)|\b(in|out)(com|go|bound)|{FINISHED}"
+)
+_NOT_THE_GOODS = r"pay|paid|invoic|bill|credit|approv|terms|print|zahl|rechnung|fa[ck]tur"
+
+# In cells
 _BAN_IN_WORDS = (
     r"^(b?locked|on hold|quarantined?|gesperrt|bloque(e|ad\w)?|bloccat\w|"
     r"\w*blok(keerd|o[vw]an\w))$|\b(not|don t|never|nicht|no|pas) (move|bewegen|mover|deplacer)\b"
 )
+_LOCKED_STATUS = rf"^(?!un(b?locked|restr)|not? |non |nicht |des?blo).*({LOCKED})|^not mov"
 _NOT_SHIPPABLE = (
     r"^(no?|nein|false|pending|q[ac])$|damag|defe[ck]t|reject|recall|inspection|prufung"
 )
-_WHOLE_STOCK = r"balance|remaining|closing|actual|current|saldo|\brest"
-_STOCK = (
-    rf"{QUANTITY}|{_WHOLE_STOCK}|stock|on ?hand|bestand|inventory|existenc|amount|cases|cartons"
-)
-_FREE_STOCK = r"avail|free|verfug|disponib"
-_PART_OF_STOCK = (
-    r"res+erv|alloc|assign|pick|commit|opening|\b(min|max|per|to|age|count\w*)\b|(in|out)(put)? q|"
-    r"\b(in|out)$|damag|block|diff|adj|\bval|price|cost|days|type|status|safety|transit|return|"
-    rf"scrap|loose|invoic|life|\b(in|out)(com|go|bound)|{FINISHED}"
-)
-_NOT_THE_GOODS = r"pay|paid|invoic|bill|credit|approv|terms|print|zahl|rechnung|fa[ck]tur"
 _ZERO = re.compile(r"[+-]?(?:0+(?:[.,]0*)?|[.,]0+)(?:[eE][+-]?\d+| ?[^\W\d]+\.?)?")
 _AMOUNT = re.compile(r"[+-]?[\d.,'\s]+(?:[eE][+-]?\d+|[^\W\d]+\.?|%)?")
 
@@ -109,7 +120,7 @@ def _is_status(column: Column) -> bool:
 def _locked_status(column: Column) -> str:
     if not _is_status(column):
         return ""
-    in_words = _saying(column, rf"^(?!un(b?locked|restr)).*({LOCKED})")
+    in_words = _saying(column, _LOCKED_STATUS)
     # SAP has B or S for blocked stock, and Q for stock in inspection.
     return in_words or (_saying(column, r"^[bsq]\d?$") if column.is_called(_STOCK_TYPE) else "")
 
@@ -119,9 +130,12 @@ def _ban(column: Column) -> str:
         return ""
     if column.is_called(_BAN) and not column.is_called(_PLACE):  # a block of lanes
         return _first(column, lambda cell: truth(cell) is not False)
-    is_suspect = column.is_called(f"{_BAN}|{_MOVING}") or column.table.is_foreign
-    mark = _mark(column) if is_suspect and not column.is_called(_PAST_MOVES) else ""
-    return _locked_status(column) or mark or _saying(column, _BAN_IN_WORDS)
+    in_words = _locked_status(column) or _saying(column, _BAN_IN_WORDS)
+    if in_words or column.is_called(_PAST_MOVES):
+        return in_words
+    if column.is_called(_MOVING) and 1 < len(column.cells) <= 4:
+        return _mark(column) or _first(column, lambda cell: not re.search(r"\d", cell))
+    return _mark(column) if column.is_called(f"{_BAN}|{_RULE}") or column.table.is_foreign else ""
 
 
 def _hold(column: Column) -> str:
@@ -130,7 +144,8 @@ def _hold(column: Column) -> str:
 
 
 def _zero(column: Column) -> str:
-    return _first(column, is_zero) if all(map(is_amount, column.filled)) else ""
+    is_none = re.compile(rf"-.*|{_ZERO.pattern}").fullmatch
+    return _first(column, is_none) if all(map(is_amount, column.filled)) else ""
 
 
 def _is_stock(name: str) -> bool:
@@ -145,8 +160,10 @@ def _no_stock(column: Column) -> str:
     elif column.is_called(_FREE_STOCK):  # the rest may be reserved, if another column has all
         is_suspect = [name for name in table.header if _is_stock(name)] == [column.name]
     else:
-        is_unknown = table.is_foreign and not column.is_called(_PART_OF_STOCK)
-        is_suspect = _is_stock(column.name) or (is_unknown and len(column.filled) > 1)
+        following = dict(pairwise(table.header)).get(column.name, "")
+        may_be_any = table.is_foreign or re.search(_UNIT, name_words(following))
+        is_unknown = may_be_any and not column.is_called(_PART_OF_STOCK)
+        is_suspect = _is_stock(column.name) or bool(is_unknown and len(column.filled) > 1)
     return _zero(column) if is_suspect else ""
 
 
@@ -162,14 +179,20 @@ def _ended(column: Column, words: str) -> str:
 def _finished(column: Column) -> str:
     if "open" in column.table.named or _delivered(column):
         return ""
-    if "%" in column.name and column.is_called(FINISHED) and not column.is_called(_NOT_THE_GOODS):
+    if column.is_called("reason.*(reject|cancel)|absagegrund"):
+        return _first(column, bool)
+    if _is_share(column) and column.is_called(FINISHED) and not column.is_called(_NOT_THE_GOODS):
         return _first(column, re.compile(r"100\b").match)
-    return _ended(column, rf"{FINISHED}|\bactual\b.*\b(gi|goods|ship\w*|deliver\w*)\b|rejection")
+    return _ended(column, rf"{FINISHED}|delivery complete|\bactual\b.*\b(gi|goods|ship|deliver)")
+
+
+def _is_share(column: Column) -> bool:
+    return "%" in column.name or column.is_called(r"^per\b|percent")
 
 
 def _unknown_state(column: Column) -> str:
     """Lines that all have one status have been filtered by it, presumably to the open ones."""
-    is_address = column.is_called(r"state\b") and not any(map(is_amount, column.filled))
+    is_address = column.is_called(_STATE) and not any(map(is_amount, column.filled))
     if "open" in column.table.named or column.is_called(_NOT_THE_GOODS) or len(column.cells) < 2:
         return ""
     if column.is_called(_STATUS) and not is_address:
@@ -186,7 +209,7 @@ def _not_open(column: Column) -> str:
 
 
 def _delivered(column: Column) -> str:
-    if "pallets_delivered" not in column.table.columns.names or "%" in column.name:
+    if "pallets_delivered" not in column.table.columns.names or _is_share(column):
         return ""
     is_amount_delivered = column.is_called(FINISHED) or column.is_called("delivery quantity")
     if not is_amount_delivered or column.is_called(_NOT_THE_GOODS):

@@ -175,7 +175,8 @@ class Table:
         titles = {
             _without_numbers(cells)
             for line, cells in takewhile(lambda x: x[0] <= self._above_data, self._sheet.lines())
-            if len(cells) == 1 or re.search(r"[^\W\d]{3}", " ".join(cells))  # not mere numbers
+            if line != self._header_line
+            and (len(cells) == 1 or re.search(r"[^\W\d]{3}", " ".join(cells)))  # not mere numbers
         }
         lines, footers = [], []
         for line, cells in self._lines_below(self._above_data):

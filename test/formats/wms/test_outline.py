@@ -23,6 +23,11 @@ D1, D2 = "2030-03-14", "2030-03-15"
         "C,1-2,Tea,4",
         "Product,Pallet,Location,Qty / Soap,A,1-0,4 / Soap,B,1-1,5 / Soap,,,9 / Tea,C,1-2,4 / "
         "Tea,,,4",
+        "Qty,Product,Pallet,Location / 9.6E+01,Soap (5) / 4,Soap,A,1-0 / 5,Soap,B,1-1 / "
+        "n/a,Tea (2) / 4,Tea,C,1-2",
+        "Pallet,Location,Product,Qty / Soap,,,9 / A,1-0,Soap,4 / B,1-1,Soap,5 / Tea,,,4 / "
+        "C,1-2,Tea,4",
+        "Pallet,Location,Product / --- Hall 1 --- / A,1-0,Soap / B,1-1,Soap / C,1-2,Tea",
         # Only the heading, or the first row, has the article.
         "Product,Pallet,Location / Soap (2) / ,A,1-0 / ,B,1-1 / Tea (1) / ,C,1-2",
         "Product,Pallet,Location,Qty / Soap,,,9 / ,A,1-0,4 / ,B,1-1,5 / Tea,,,4 / ,C,1-2,4",
@@ -34,6 +39,7 @@ D1, D2 = "2030-03-14", "2030-03-15"
                 "pallet_id,bin_code,item_code,due_date",
                 "CHAR(20),CHAR(10),CHAR(18),DATE / Mandatory,Mandatory,Optional,Optional",
                 "Numéro de palette,Emplacement,Désignation,Date de départ",
+                "Max 20 characters,As on the sign,From the master data,Day 1 or later",
                 ",,,(dd.mm.yyyy)",
             )
         ),
@@ -60,6 +66,7 @@ def test_a_further_pallet_takes_its_place_from_the_row_above_and_nothing_else(su
     "text",
     [
         f"Order,Due,Item,Pallets / S1,{D1},Soap,1 / ,,Cups,2 / S2,{D2},Tea,1",
+        f"Item,Pallets,Order,Due / Soap,1,S1,{D1} / Cups,2 / Tea,1,S2,{D2}",
         f"Order,Item,Pallets,Due / S1,Soap,1,{D1} / ,Cups,2, / S2,Tea,1,{D2}",
         f"Order,Item,Pallets,Due / S1,Soap,1,{D1} / ,Cups,2,{D1} / S2,Tea,1,{D2}",
         f"Order,Due,Item,Pallets,Tag / S1,{D1},Soap,1,a / ,,,,b / ,,Cups,2 / S2,{D2},Tea,1 / ,,,,c",
@@ -93,6 +100,9 @@ def test_a_line_does_not_inherit_the_batch_of_the_line_above(summary):
         ("articles", "Item,Max stack / Cola (24),2 / Tea,3", "Cola (24) 2; Tea 3"),
         ("arrivals", "Item,Pallets / Soap (2),3 / Soap,1 / Soap,2", "Soap; Soap; Soap"),
         ("arrivals", "Item,Pallets / Truck 1 / Soap,1 / Truck 2 / Tea,1", "Soap; Tea"),
+        ("arrivals", "Pallet,Item / LENUM,MATNR / P1,100", "100"),
+        ("arrivals", "Pallet,Item / Pallet A,Item A / Pallet B,Item B", "Item A; Item B"),
+        ("arrivals", "Pallet,Item / JJD0001,CODE1 / P2,X", "CODE1; X"),
         ("arrivals", "Item,Pallet / Soap,P1 / ,P2", "Soap; Soap"),
         ("arrivals", "Item,Note,Pallets,Max stack / Soap,,1,2 / Total,,6,5", "Soap"),
         ("arrivals", "Pallet,Item,Max stack,Weight class / P1,Soap,6,5 / Total,,6,5", "Soap"),

@@ -21,6 +21,10 @@ def orders(name, first, second):
         ("Removal Block", "", "X"),
         ("Block", "", "X"),
         ("Movable", "Yes", "No"),
+        ("Movement", "Allowed", "Forbidden"),
+        ("Can be moved", "Yes", "No"),
+        ("Do not touch", "", "x"),
+        ("禁止移动", "否", "是"),
         ("No Move", "0", "1"),
         ("Allow movement", "TRUE", "FALSE"),
         ("Outgoing active", "true", "false"),
@@ -88,6 +92,10 @@ def test_a_quantity_of_zero(summary, name, zero):
     assert summary("arrivals", arrivals, {"quantity": name}) == "Soap"
 
 
+def test_a_unit_shows_that_the_column_before_it_is_a_quantity(summary):
+    assert "'quantity=VERME'" in summary("stock", stock("VERME,UoM", "48,PC", "0,PC"))
+
+
 def test_what_remains_may_matter_beside_a_quantity(summary):
     question = summary("stock", stock("Quantity,Remaining Quantity", "48,48", "48,0"))
     assert "'quantity=Remaining Quantity' if so; if not, give --column 'quantity=Qu" in question
@@ -100,6 +108,7 @@ def test_what_remains_may_matter_beside_a_quantity(summary):
         ("Block Movement", "", ""),
         ("Movement Type", "101", "311"),
         ("Last movement", "2030-03-01", ""),
+        ("Status", "Not blocked", "Unblocked"),
         ("Fast mover", "Yes", "No"),
         ("Fragile,Hazardous,Fixed", "Yes,0,No", "No,1,Yes"),
         ("Description", "Lock washers", "Frozen peas"),
@@ -131,6 +140,7 @@ def test_harmless_columns_of_stock(summary, name, first, second):
         ("Completely Shipped", "No", "Yes", "finished", None),
         ("Closed on", "00.00.0000", "14.03.2030", "finished", None),
         ("% Delivered", "0", "100", "finished", "100"),
+        ("Reason for Rejection", "", "Too late", "finished", "Too late"),
         ("Outstanding Quantity", "120", "0", "open", None),
         ("Is open", "X", "", "open", None),
         ("Delivered Qty", "0", "2", "pallets_delivered", None),
