@@ -166,6 +166,7 @@ def test_no_process_outlives_the_launch_and_the_next_one_starts(ros):
         run = launch(ros, "mupmp_planner", *words, f"console_port:={port}")
         ros.until(lambda run=run: "Active" in run.output and "The console is at" in run.output)
         port = re.search(r"127.0.0.1:(\d+)/", run.output)[1]
+        assert "[planner-1]" in run.output
         main = psutil.Process(run.process.pid)
         ros.until(lambda main=main: len(main.children(recursive=True)) == 4)  # with two solvers
         children = main.children(recursive=True)

@@ -136,11 +136,10 @@ class Bringup:
         given = {x: self._given[y] for x, y in arguments.items() if y in self._given}
         return Node(
             package=_PACKAGE,
-            executable=executable or name,
             name=name,
             # ROS ranks files by their sections' names, so each source is passed as a dictionary.
             parameters=[_quoted(defaults), _quoted(self._from_files[name]), _quoted(given)],
-            **self._options(essential=name != _CONSOLE),
+            **self._options(executable or name, essential=name != _CONSOLE),
         )
 
     def planner_nodes(self) -> list[Node]:
@@ -160,9 +159,9 @@ class Bringup:
                 get_package_share_directory("rviz2")
             except PackageNotFoundError:
                 raise InputError("rviz: RViz is not installed; it is in ros-jazzy-rviz2") from None
-            options = self._options(essential=False) | {"output": "log", "respawn": False}
+            options = self._options("rviz2", essential=False) | {"output": "log", "respawn": False}
             arguments = ["-d", _config_file("warehouse.rviz")]
-            nodes.append(Node(package="rviz2", executable="rviz2", arguments=arguments, **options))
+            nodes.append(Node(package="rviz2", arguments=arguments, **options))
         return nodes
 
     def start(self, nodes: Callable[[Bringup], list[Node]]) -> list[Node]:
@@ -180,11 +179,13 @@ class Bringup:
         self._nodes = nodes(self)
         return self._nodes
 
-    def _options(self, essential: bool) -> dict[str, Any]:
-        """Return the keywords that every `Node` gets. When an `essential` one ends, all do."""
+    def _options(self, executable: str, essential: bool) -> dict[str, Any]:
+        """Return the keywords of the `Node` of `executable`. If an `essential` one ends, all do."""
         respawn = self._argument("respawn")
         has_prefix = self._context.launch_configurations.get("launch-prefix")  # such as a debugger
         return {
+            "executable": executable,
+            "exec_name": executable,  # or the log would call it by its prefix
             "namespace": str(self._namespace),
             "remappings": SIMULATION_REMAPPINGS if self._simulated else (),
             "output": "screen",
