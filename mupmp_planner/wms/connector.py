@@ -187,7 +187,10 @@ class Connector:
 
     def _note(self, entry: Entry, state: State, cause: str) -> bool:
         new = self.ledger.update(entry, state=state, since=self._clock(), cause=cause)
-        if state is State.BOOKED:
+        if state is State.BOOKED and cause:
+            repeat = f"The WMS has refused a repeat of {_move_text(entry)}"
+            self._report(WARNING, f"{repeat}, so an export must show that move: {cause}")
+        elif state is State.BOOKED:
             self._report(INFO, f"Booked {_move_text(entry)}")
         elif new and state is State.REFUSED:
             self._report(ERROR, describe(new))

@@ -29,13 +29,14 @@ class Wms(Booker):
     def __init__(self, folder, books=True):
         self.stock, self.booked, self.now = copy.deepcopy(STOCK), [], 1000.0
         self.before = self.after = None  # errors to raise before and after a booking
+        self.log = []
         self.export()
         sources = {"stock": lambda: self.exported}
         self.config = replace(config(folder), sources=sources, booker=self if books else None)
         self.start()
 
     def start(self):
-        self.connector = Connector(self.config, lambda level, text: None, lambda: self.now)
+        self.connector = Connector(self.config, lambda *x: self.log.append(x), lambda: self.now)
 
     def export(self, stock=None, after=0):
         self.now += after
@@ -136,6 +137,15 @@ def test_a_booking_without_an_answer_ends_in_the_wms_once(wms, error, when, idem
         wms.export(after=60)
     assert [(x.move_id, x.position) for x in wms.booked] == [("m1", 1), ("m2", 2)]
     assert wms.states == []
+
+
+def test_a_repeat_that_is_refused_is_not_logged_as_booked(wms):
+    wms.idempotent = True
+    wms.drop("m1", "a3", "A", "D")
+    for wms.before in (TimeoutError(), Refused("bin is blocked")):
+        wms.step()
+    ((_, text),) = wms.log
+    assert "refused" in text and "bin is blocked" in text and "Booked" not in text
 
 
 def test_an_outage_ends_sorting_and_loses_nothing(wms):
