@@ -13,6 +13,7 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
+from fault_approvals import Operator
 from fault_deliveries import EXPIRY, Deliveries
 from fault_links import Links
 from sorting_site import granted
@@ -116,6 +117,7 @@ class Drive:
         self.sealed = self.may_be_sealed = sealed_count(self.world.floor)
         self.deliveries, self.kill_at, self.down = Deliveries(self), None, False
         self.granted, self.table_from, self.moves_done = [], 0.0, 0  # as the fleet has heard it
+        self.operator = Operator(self, seed)
         self.received, self.dropped = set(), set()  # events by session and sequence; ids of moves
 
     @property
@@ -226,9 +228,10 @@ class Drive:
             return
         self.received.add(name)
         self.seen[event.kind.value] += 1
+        self.operator.on_event(event)
         if event.kind == "dropped":
             self.dropped.add(event.move_id)
-        if self.work and event.kind == "dropped" and event.move_id in self.sent:
+        if self.settings.spare_robots and event.kind == "dropped" and event.move_id in self.sent:
             assert (event.load, event.target.cell) not in self.left, "a load goes back and forth"
             self.left.add((event.load, event.source.cell))
 
@@ -293,8 +296,8 @@ class Drive:
         if self.now > TROUBLE + 15 and self.sorter.stock.unordered:
             self.seen["bin_closed"] += 1
             self.with_positions = True  # by now someone has looked into the bins
-        if self.settings.require_approval and (run := self.sorter.run):
-            self.sorter.approve(run.id, self.clock)
+        if self.settings.require_approval:
+            self.operator.act(lenient=self.now > TROUBLE)
 
     def publish(self, whole=False):
         sorter, world, clock = self.sorter, self.world, self.clock
@@ -364,6 +367,7 @@ class Drive:
             elif isinstance(command, SendMove):
                 self.sent.add(command.move_id)
                 self.check_permission()
+                self.operator.check(command.move)
                 self.deliveries.check(command.move)
                 self.links.send(sorter.dispatcher, command)
 
@@ -378,7 +382,7 @@ class Drive:
 
     def check_permission(self):
         sorter = self.sorter
-        assert not sorter.paused and sorter.run.approved
+        assert not sorter.paused
         assert self.clock - sorter.stock.valid_at <= self.settings.occupancy_timeout, "stale stock"
         status = sorter.roster.status
         free = sum(robot.state is RobotState.FREE for robot in status.robots)

@@ -9,6 +9,7 @@ the one that applies.
     live_stock    The stock as the site reports it, kept with `revisions` and `placements`
     roster        The robots as fleet status reports them
     reservations  Who holds which lanes
+    approvals     Which moves the operators have approved; `plan_parts` finds what may go alone
     plan_source   When to plan, in one of two modes: `idle_fleet` or `spare_robots`
     executor      Which move of the `plan_run` may begin now, and with which robot
     dispatcher    Follows each move that has been sent, and closes its lanes on a fault

@@ -58,6 +58,7 @@ class Dispatcher:
         self.moves_begun = 0  # those sent, less those that are known to have moved nothing
         self.attempts: Counter[str] = Counter()  # failures to fetch each load
         self.closed_cells: frozenset[Cell] = frozenset()  # by faults; a new object on each change
+        self.on_picked: Callable[[Move], None] = lambda move: None
         self.on_done: Callable[[Assignment], None] = lambda assignment: None
         self._abandoned: dict[int, Assignment] = {}  # silent moves whose result may yet come
         self._tickets = itertools.count(1)
@@ -85,8 +86,13 @@ class Dispatcher:
 
     # Requests from the sorter
 
-    def send(self, run: PlanRun, index: int, robot: str, now: float, end: float) -> None:
-        """Gives the move at `index` of `run` to `robot` at `now`. It should be over at `end`."""
+    def send(
+        self, run: PlanRun, index: int, robot: str, now: float, end: float, approval_id: str
+    ) -> None:
+        """Gives the move at `index` of `run` to `robot` at `now`, under `approval_id`, if any.
+
+        It should be over at `end`.
+        """
         ticket, move = next(self._tickets), run.plan.moves[index]
         assignment = self.assignments[ticket] = Assignment(
             robot,
@@ -96,6 +102,7 @@ class Dispatcher:
             index=index,
             move_id=move_id(run.id, index),
             goal_id=uuid.uuid4().hex,
+            approval_id=approval_id,
             sent_at=now,
             slot_name=self.layout.name,
         )
@@ -420,6 +427,7 @@ class Dispatcher:
     def _log_pick(self, assignment: Assignment, now: float) -> None:
         if assignment.picked_at is None:
             assignment.picked_at = now
+            self.on_picked(assignment.move)
             self.log.add_move(EventKind.PICKED, assignment, now)
 
     def _log_drop(self, assignment: Assignment, now: float) -> None:

@@ -51,9 +51,19 @@ class MoveEntry(Struct):
     seen_off_source: bool = msgspec.field(default=False, name="lifted")
     seen_at_target: bool = msgspec.field(default=False, name="landed")
     drop_reported: bool = False
+    approval_id: str = ""
+    revoked: bool = False
 
 
 _ASSIGNMENT_FIELDS = MoveEntry.__struct_fields__[5:]
+
+
+class _StandingApproval(Struct):
+    id: str
+    issuer: str
+    duration: float
+    until: float
+    area: tuple[str, ...]
 
 
 class Work(Struct):
@@ -66,6 +76,7 @@ class Work(Struct):
     attempts: dict[str, int] = {}  # failures to fetch each load
     failures: dict[str, tuple[int, float, float]] = {}  # by robot: count, last end and backoff
     sealed: list[Cell] = []
+    approvals: list[_StandingApproval] = []
 
 
 class _ReservationEntry(Struct):
@@ -175,6 +186,10 @@ class DurableState:
                 if robot.backoff
             },
             sealed=sorted(sorter.executor.sealed),
+            approvals=[
+                _StandingApproval(each.id, each.issuer, each.duration, each.until, each.area)
+                for each in sorter.approvals.standing
+            ],
         )
 
     def _restore_work(self, work: Work, now: float) -> None:
@@ -193,6 +208,8 @@ class DurableState:
             robot = sorter.roster.record(name)
             robot.failures, robot.move_ended_at, robot.backoff = saved
         sorter.executor.sealed = {cell for cell in work.sealed if cell in sorter.layout.bay_of}
+        for each in work.approvals:
+            sorter.approvals.restore(each.id, each.issuer, each.duration, each.until, each.area)
 
     def _reservations(self) -> _Reservations:
         table = self._sorter.reservations

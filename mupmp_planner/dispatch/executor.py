@@ -10,6 +10,7 @@ from ..planning import Plan
 from ..warehouse import Cell, Floor, Move
 from ..warehouse.admission import regulated_lane, violations
 from ..warehouse.sealing import cells_at_or_behind, sealed_among, sealed_per_cell
+from .approvals import Approval, Approvals
 from .commands import FLEET_SERVER, StartPlanning
 from .dispatcher import Dispatcher
 from .inputs import RobotState
@@ -20,18 +21,23 @@ Reachable = Callable[[str], bool]  # whether a move can be sent to a robot
 
 LANES_HELD = SorterState(Activity.LANES_HELD)
 WINDOW_TOO_SHORT = SorterState(Activity.WINDOW_ENDED, "no further move fits the idle window")
+_APPROVAL_TOO_SHORT = SorterState(
+    Activity.WINDOW_ENDED, "the approval ends too soon for more moves"
+)
 _NO_ROUTE = SorterState(Activity.NO_ROBOT, "no free robot has a route to a load of the plan")
 
 
 class Executor:
-    """Checks each move against the live state and the budget, and sends it by `dispatcher`."""
+    """Checks each move against `approvals`, live state and budget, for `dispatcher` to send."""
 
-    def __init__(self, dispatcher: Dispatcher) -> None:
-        self.dispatcher = dispatcher
+    def __init__(self, dispatcher: Dispatcher, approvals: Approvals) -> None:
+        self.dispatcher, self.approvals = dispatcher, approvals
+        dispatcher.on_picked = approvals.use
         self.run: PlanRun | None = None  # the plan in force, or else the last one
         self._layout, self._roster = dispatcher.layout, dispatcher.roster
         self._moves_before = 0  # those begun before this idle period
         self._sealed: set[Cell] = set()  # as `sealed`, of the plans before `run`
+        self._reviewed: object = None  # the versions at the last `review`
 
     @property
     def in_force(self) -> PlanRun | None:
@@ -51,17 +57,12 @@ class Executor:
         if self.run:
             self.run.sealed = set()
 
-    def adopt(self, plan: Plan, basis: StartPlanning) -> PlanRun:
-        """Makes `plan`, made on `basis`, the current run: to drive, to approve or as advice."""
-        settings = self.dispatcher.settings
+    def adopt(self, plan: Plan, basis: StartPlanning, parts: Sequence[Sequence[int]]) -> PlanRun:
+        """Makes `plan`, made on `basis` and approved by `parts`, the current run."""
         self._sealed = self.sealed
-        self.run = PlanRun(
-            self.run.number + 1 if self.run else 1,
-            plan,
-            basis,
-            advice=settings.advice_only,
-            approved=not settings.require_approval,
-        )
+        number = self.run.number + 1 if self.run else 1
+        self.run = PlanRun(number, plan, basis, parts, advice=self.dispatcher.settings.advice_only)
+        self.review()
         return self.run
 
     def stop(self, cause: str) -> bool:
@@ -69,6 +70,34 @@ class Executor:
         if run := self.in_force:
             run.stop(cause)
         return run is not None
+
+    # Approval
+
+    @property
+    def site_approval(self) -> Approval | None:
+        """The longest lasting standing approval for the whole site, or None."""
+        found = (each for each in self.approvals.standing if not each.outside)
+        return max(found, key=lambda each: each.until, default=None)
+
+    @property
+    def is_restricted(self) -> bool:
+        """Whether there may be moves that wait for approval."""
+        settings = self.dispatcher.settings
+        return settings.require_approval and not settings.advice_only and not self.site_approval
+
+    def is_approved(self, moves: Iterable[Move]) -> bool:
+        """Returns whether all of `moves` may be driven."""
+        return not self.is_restricted or all(map(self.approvals.covering, moves))
+
+    def review(self) -> None:
+        """Holds back each part of the plan in force that has a move which nobody has approved."""
+        run = self.in_force
+        if run and self._reviewed != (run, run.version, self.approvals.version):
+            pending = set(run.pending())
+            parts = (pending.intersection(part) for part in run.parts)
+            held = (x for x in parts if not self.is_approved(run.plan.moves[i] for i in x))
+            run.hold(frozenset().union(*held))
+            self._reviewed = run, run.version, self.approvals.version
 
     # The budget of an idle period
 
@@ -170,6 +199,7 @@ class Executor:
         those that open them again fit the idle window too, since a plan may be stopped at any time.
         """
         dispatcher, layout, run = self.dispatcher, self._layout, self.run
+        self.review()
         if not run or run.state is not RunState.RUNNING:
             return None
         floor, timing = dispatcher.stock.floor, dispatcher.settings.timing
@@ -187,12 +217,19 @@ class Executor:
                 return False
             robot, approach = choice
             end = now + approach + timing.move(layout, move)
-            if window_end is not None and end + self.seconds_after(move, reopening) > window_end:
+            reopened, approval = (
+                end + self.seconds_after(move, reopening),
+                self.approvals.covering(move),
+            )
+            if window_end is not None and reopened > window_end:
                 obstacles.append(WINDOW_TOO_SHORT)
+                return False
+            if reopening and approval and reopened > approval.until:
+                obstacles.append(_APPROVAL_TOO_SHORT)
                 return False
             if not is_worthwhile(index, end):
                 return False
-            dispatcher.send(run, index, robot, now, end)
+            dispatcher.send(run, index, robot, now, end, approval.id if approval else "")
             robots.remove(robot)
             if reopening:
                 in_line = cells_at_or_behind(layout, [move.target.cell])
@@ -206,11 +243,11 @@ class Executor:
             if dispatcher.is_held(move):
                 obstacles.append(LANES_HELD)
             elif fault := floor.fault(move):
-                run.stop(f"move {index + 1} no longer fits the occupancy: {fault}")
+                run.stop(f"move {index + 1} no longer fits the occupancy: {fault}", index)
                 return None
             elif broken := violations(floor, move, held=self._lanes_being_filled()):
                 if not dispatcher.has_active_moves:  # else an active move may yet empty a lane
-                    run.stop(f"move {index + 1} may no longer go there, as {broken[0]}")
+                    run.stop(f"move {index + 1} may no longer go there, as {broken[0]}", index)
                     return None
                 obstacles.append(LANES_HELD)
             elif _newly_sealed(floor, [move], self._undropped_moves()) > 0:

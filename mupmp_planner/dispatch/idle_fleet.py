@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Container
+from collections.abc import Collection, Container, Iterable
+from dataclasses import replace
 from logging import ERROR, INFO, WARNING
+from typing import NamedTuple
 
-from ..demand.allocation import Allocation, Shortage
+from ..demand.allocation import Allocation, Shortage, Supply, allocate, with_due_times
 from ..planning import Options, Plan, Status
 from ..planning.digging import Burial
 from ..planning.options import MAX_ROBOTS
 from ..planning.rolling import RollingPlanner
-from ..warehouse import Cell, Floor, Move, Order
+from ..warehouse import Cell, Floor, InputError, Move, Order, Warehouse
 from ..warehouse.grid import STORAGE
 from ..warehouse.sealing import sealed_per_cell
+from .approvals import Approval
 from .commands import StartPlanning, StopPlanning
 from .executor import LANES_HELD, WINDOW_TOO_SHORT, Executor, Reachable
 from .inputs import NO_GOODS, Priorities
 from .live_stock import FloorChange
+from .plan_parts import harmless_moves, part_of
 from .plan_run import Assignment, MoveState, PlanRun, RunState, in_sequence, summary
 from .plan_source import LiveDemand, PlanSource
 from .status import Activity, SorterState
@@ -26,8 +30,20 @@ _WINDOW_SHARE = 0.1  # the most of an idle window that may go into planning
 _HORIZON_SHARE = 0.1  # how much of the horizon passes before further loads are looked at
 
 
+class _AreaPlanning(NamedTuple):
+    """What a request for an area leaves out: the whole demand, and the loads that serve it."""
+
+    basis: StartPlanning
+    allocation: tuple[Allocation, ...]
+    short: tuple[Shortage, ...]
+
+
 class IdleFleet(PlanSource):
-    """Asks a solver to plan for `demand`, and has `executor` drive the plan until work arrives."""
+    """Asks a solver to plan for `demand`, and has `executor` drive the plan until work arrives.
+
+    Where moves need approval, the plans come in this order: what is left of an approved plan, one
+    for each approved area, and one for the whole site.
+    """
 
     def __init__(self, executor: Executor, demand: LiveDemand) -> None:
         super().__init__(executor, demand)
@@ -44,6 +60,8 @@ class IdleFleet(PlanSource):
         self._freed: _FreedLoads | None = None
         self._window_end: float | None = None
         self._exhausted_window: float | None = None  # the end of one into which a move did not fit
+        self._planned_areas: set[str] = set()  # approvals' ids, since a new plan was last asked for
+        self._area: _AreaPlanning | None = None  # if `planning` is for an area
 
     def check_fleet(self, now: float) -> SorterState | None:
         """Stops the plan at `now` unless the whole fleet is idle. Returns why not, or None."""
@@ -84,15 +102,19 @@ class IdleFleet(PlanSource):
             self._held_since = now
         elif now - self._held_since >= self.settings.replan_delay:
             self.halt("its lanes stay reserved", now)
+        if self._retry_at is not None and now >= self._retry_at:
+            self.request_replan(now)
         run = self.executor.in_force
+        replan_is_due = self._replan_at is not None and now >= self._replan_at
+        if run and run.state is RunState.PROPOSED and replan_is_due and self._unplanned_area():
+            self.halt("there may be work in an approved area", now)
+            run = None
         if self.dispatcher.has_active_moves:
             return SorterState(Activity.SORTING if run else Activity.FINISHING)
-        if run and not run.approved:
+        if run and run.state is RunState.PROPOSED:
             return SorterState(Activity.AWAITING_APPROVAL)
         if run:
             return obstacle or SorterState(Activity.NO_ROBOT)
-        if self._retry_at is not None and now >= self._retry_at:
-            self.request_replan(now)
         if self._replan_at is None:
             return self._final_state()
         if not self.idle_timer.has_elapsed(now, self.settings.idle_delay) or now < self._replan_at:
@@ -147,6 +169,7 @@ class IdleFleet(PlanSource):
     def request_replan(self, when: float) -> None:
         """Asks for a new plan from the time `when`. It is made once no plan is in force."""
         self._replan_at = when if self._replan_at is None else min(self._replan_at, when)
+        self._planned_areas.clear()
 
     def allocation(self) -> tuple[tuple[Allocation, ...], tuple[Shortage, ...]]:
         """Returns the allocation and the shortages of the last plan."""
@@ -157,10 +180,20 @@ class IdleFleet(PlanSource):
         if request is not self.planning:
             return
         self.planning, self.planning_failures = None, 0
-        run = self.executor.adopt(plan, request)
+        if self._area:
+            request, allocation, short = self._area
+            plan = replace(plan, allocation=allocation, short=short)
+            # The solver knows nothing of the loads and the free slots outside.
+            harmless = harmless_moves(
+                self._dated(allocation, now), plan.moves, range(len(plan.moves))
+            )
+            if not harmless:
+                return
+            plan = part_of(plan, harmless, "it keeps to an approved area")
+        run = self.executor.adopt(plan, request, self._parts(plan, now))
         self._end_unlogged, self._freed = run.in_force, _FreedLoads(run)
         self.dispatcher.report(INFO, f"Plan {run.number}: {summary(plan)}")
-        if run.state is RunState.PROPOSED:
+        if run.unapproved:
             self.dispatcher.report(INFO, f"Plan {run.number} waits for approval as {run.id}")
         self._stop_if_touched(self._changed_cells, now)
         self._compare_demand_with_plan()
@@ -178,6 +211,7 @@ class IdleFleet(PlanSource):
         if request is self.planning:
             self.planning = None
             self.planning_failures += 1
+            self._planned_areas.clear()
             self._replan_at = now + self.settings.backoff(self.planning_failures)
             self.dispatcher.report(ERROR, f"Planning failed: {cause}")
 
@@ -215,12 +249,16 @@ class IdleFleet(PlanSource):
         if budget_end := self.executor.budget_end(now):
             return budget_end
         time_limit, window = settings.time_limit, None
-        if self._window_end is not None:
-            time_limit = min(time_limit, (self._window_end - now) * _WINDOW_SHARE)
-            window = self._window_end - now - time_limit
+        area = self._unplanned_area()
+        approval = area or self.executor.site_approval
+        end = min(self._window_end or math.inf, approval.until if approval else math.inf)
+        if end < math.inf:
+            time_limit = min(time_limit, (end - now) * _WINDOW_SHARE)
+            window = end - now - time_limit
         reserved = self.dispatcher.reservations.taken_by_fleet()
         self._avoided_cells = {cell for cell in reserved if self.layout.kind(cell) == STORAGE}
-        causes = self.closed_because(dict.fromkeys(self._avoided_cells, "it is reserved"))
+        causes = dict.fromkeys(area.outside if area else (), "it is outside the approved area")
+        causes = self.closed_because(causes | dict.fromkeys(self._avoided_cells, "it is reserved"))
         options = Options(
             solver=settings.solver,
             any_side=settings.any_side,
@@ -233,11 +271,15 @@ class IdleFleet(PlanSource):
         )
         request = self.request(self.closed_snapshot(causes), options, now)
         self.planning, self._planned_at, self._changed_cells = request, now, set()
-        self._replan_at = self._retry_at = None
-        if plan := self._reopening_plan(causes, now):
+        self._replan_at = self._retry_at = self._area = None
+        if plan := self._approved_rest(now) or self._reopening_plan(causes, now):
             self.on_plan(request, plan, now)
-            self.request_replan(now)
+            self._replan_at = now
             return SorterState(Activity.PLANNING)
+        if area:
+            self._planned_areas.add(area.id)
+            self.planning = request = self._within(area, request, now)
+            self._replan_at = now
         self.dispatcher.commands.append(request)
         idle, revision = now - (self.idle_timer.idle_since or 0.0), request.snapshot.revision
         self.dispatcher.report(INFO, f"Idle for {idle:.1f} s: planning revision {revision}")
@@ -249,8 +291,7 @@ class IdleFleet(PlanSource):
         """A plan that opens the slots which a stopped plan has left sealed, or None."""
         settings, floor, executor = self.settings, self.stock.floor, self.executor
         executor.sealed = set(sealed_per_cell(floor, executor.sealed))
-        no_time = self._window_end is not None and self._window_end == self._exhausted_window
-        if not executor.sealed or settings.advice_only or no_time:
+        if not executor.sealed or settings.advice_only or self._window_is_exhausted():
             return None
         planner = RollingPlanner(floor, settings.timing, settings.issue_rule)
         self.demand.pass_to(planner)
@@ -261,6 +302,60 @@ class IdleFleet(PlanSource):
         return Plan(
             Status.PARTIAL, "rolling", tuple(in_sequence(moves)), reason=reason, budgeted=True
         )
+
+    def _window_is_exhausted(self) -> bool:
+        return self._window_end is not None and self._window_end == self._exhausted_window
+
+    def _approved_rest(self, now: float) -> Plan | None:
+        """The approved moves of the last plan that still fit and help, or None."""
+        run, executor = self.run, self.executor
+        if not run or not executor.is_restricted or self._window_is_exhausted():
+            return None
+        moves, is_held = run.plan.moves, self.dispatcher.is_held
+        left = [
+            i for i in run.pending() if executor.is_approved([moves[i]]) and not is_held(moves[i])
+        ]
+        if not left or len(left) > executor.moves_left:
+            return None
+        done = {index for index, state in enumerate(run.moves) if state is MoveState.DONE}
+        left = harmless_moves(self._dated(run.plan.allocation, now), moves, left, done)
+        return part_of(run.plan, left, "it has only moves that were approved") if left else None
+
+    def _parts(self, plan: Plan, now: float) -> list[list[int]]:
+        """The approved moves of `plan` that need not wait for the others, and then those."""
+        indices = range(len(plan.moves))
+        first = [index for index in indices if self.executor.is_approved([plan.moves[index]])]
+        if 0 < len(first) < len(indices):
+            first = harmless_moves(self._dated(plan.allocation, now), plan.moves, first)
+        return [first, sorted(set(indices).difference(first))]
+
+    def _unplanned_area(self) -> Approval | None:
+        areas = self.executor.approvals.standing if self.executor.is_restricted else ()
+        return next((each for each in areas if each.id not in self._planned_areas), None)
+
+    def _within(self, area: Approval, request: StartPlanning, now: float) -> StartPlanning:
+        """Returns `request` with the demand for only the loads in `area`.
+
+        Orders are allocated first, or the solver would dig for pallets that have a free equal.
+        """
+        warehouse = self._warehouse(now)
+        self._area = _AreaPlanning(request, allocate(warehouse), Supply.of(warehouse).short)
+        loads = with_due_times(warehouse, self._area.allocation).loads
+        priorities = Priorities.of(x for x in loads if x.slot.cell not in area.outside)
+        return replace(request, priorities=priorities, orders=())
+
+    def _warehouse(self, now: float) -> Warehouse:
+        """The stock and the demand, with only the slots closed that the site has closed."""
+        request = self.request(self.stock.snapshot, Options(), now)
+        try:
+            return request.warehouse(self.layout)
+        except InputError:  # an order contradicts the stock, which planning reports
+            return replace(request, orders=()).warehouse(self.layout)
+
+    def _dated(self, allocation: Iterable[Allocation], now: float) -> Warehouse:
+        """That, with the due times of `allocation` as far as they lie within the horizon."""
+        options = self.request(self.stock.snapshot, Options(), now).options
+        return with_due_times(self._warehouse(now), allocation, options.horizon, options.now)
 
     def _on_move_done(self, assignment: Assignment) -> None:
         if self.executor.sealed and not (self.run and self.run.sealed):

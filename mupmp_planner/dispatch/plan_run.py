@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, IntEnum
+from itertools import filterfalse
 
 from ..fleet.forklift import Phase
 from ..planning import Plan
@@ -29,7 +30,7 @@ class RunState(str, Enum):
     """The progress of a whole plan."""
 
     ADVICE = "advice"  # it is only published
-    PROPOSED = "proposed"  # it waits for an operator's approval
+    PROPOSED = "proposed"  # all that is left of it waits for an operator's approval
     RUNNING = "running"
     STOPPING = "stopping"  # no further move begins, but some are active
     STOPPED = "stopped"
@@ -71,18 +72,26 @@ class PlanRun:
     """A `plan`, its `number` from 1, and the state of each of its moves.
 
     `basis` is what it was planned on; for a rolling plan, that has no stock. As `advice` it is only
-    published, and unless `approved` it waits for an operator.
+    published. Its `parts` have the indices of moves that are driven only if all are approved.
     """
 
     def __init__(
-        self, number: int, plan: Plan, basis: StartPlanning, *, advice: bool, approved: bool
+        self,
+        number: int,
+        plan: Plan,
+        basis: StartPlanning,
+        parts: Sequence[Sequence[int]],
+        *,
+        advice: bool,
     ) -> None:
         self.number, self.plan, self.basis = number, plan, basis
-        self.advice, self.approved = advice, approved
-        self.id = plan_id(plan.moves, uuid.uuid4().hex)  # no approval outlives a restart
+        self.parts, self.advice = parts, advice
+        self.unapproved: frozenset[int] = frozenset()  # the pending moves that wait for an operator
+        self.id = plan_id(plan.moves, uuid.uuid4().hex)  # so that a late approval is refused
         self.moves = [MoveState.PENDING] * len(plan.moves)
         self.robots = [""] * len(plan.moves)
         self.cause = ""  # why it was stopped
+        self.misfit: int | None = None  # the move that no longer fitted, if that is why
         self.sealed: set[Cell] = set()  # where its moves may seal slots that later ones open
         self.version = 0  # grows with every change
 
@@ -99,7 +108,8 @@ class PlanRun:
         if self.advice:
             return RunState.ADVICE
         if not self.cause:
-            return RunState.RUNNING if self.approved else RunState.PROPOSED
+            waits = self.done + len(self.unapproved) == len(self.moves)
+            return RunState.PROPOSED if waits else RunState.RUNNING
         return RunState.STOPPING if MoveState.ACTIVE in self.moves else RunState.STOPPED
 
     @property
@@ -107,19 +117,20 @@ class PlanRun:
         """Whether further moves of it may yet begin."""
         return self.state in (RunState.PROPOSED, RunState.RUNNING)
 
-    def approve(self) -> None:
-        """Lets its moves begin."""
-        self.approved = True
-        self.version += 1
+    def hold(self, unapproved: frozenset[int]) -> None:
+        """Lets all moves begin but those at the indices `unapproved`."""
+        if unapproved != self.unapproved:
+            self.unapproved = unapproved
+            self.version += 1
 
     def mark(self, index: int, state: MoveState, robot: str) -> None:
         """Sets the `state` and the `robot` of the move at `index`."""
         self.moves[index], self.robots[index] = state, robot
         self.version += 1
 
-    def stop(self, cause: str) -> None:
-        """Lets no further move begin, because of `cause`."""
-        self.cause = cause
+    def stop(self, cause: str, misfit: int | None = None) -> None:
+        """Lets no further move begin, because of `cause`, which may lie in the move `misfit`."""
+        self.cause, self.misfit, self.unapproved = cause, misfit, frozenset()
         self.version += 1
 
     def pending(self) -> list[int]:
@@ -127,8 +138,8 @@ class PlanRun:
         return [index for index, state in enumerate(self.moves) if state is MoveState.PENDING]
 
     def ready(self) -> Iterator[int]:
-        """Yields the indices of the pending moves that wait for no other."""
-        for index in self.pending():
+        """Yields the indices of the pending moves that wait for no other, nor for approval."""
+        for index in filterfalse(self.unapproved.__contains__, self.pending()):
             if all(self.moves[other] is MoveState.DONE for other in self.plan.moves[index].after):
                 yield index
 
@@ -162,6 +173,8 @@ class Assignment:
     index: int = 0  # in `run`
     move_id: str = ""
     goal_id: str = ""  # new each time that the move is sent
+    approval_id: str = ""  # under which it was sent, if one was needed
+    revoked: bool = False  # no approval covers it any longer
     sent_at: float | None = None
     picked_at: float | None = None
     recalled: bool = False

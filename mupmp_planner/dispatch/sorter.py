@@ -14,13 +14,14 @@ from ..planning import Options, Plan
 from ..warehouse import Cell, InputError, Layout, Load, Order
 from ..warehouse.articles import Articles
 from ..warehouse.bins import LocationCodes
+from .approvals import Approval, Approvals
 from .commands import Command, Report, StartPlanning
 from .dispatcher import Dispatcher
 from .executor import Executor, Reachable
 from .idle_fleet import IdleFleet
 from .inputs import FleetStatus, Priorities, Snapshot, StockChange
 from .live_stock import DemandTerms, FloorChange, LiveStock
-from .plan_run import PlanRun, RunState
+from .plan_run import PlanRun
 from .plan_source import LiveDemand, PlanSource
 from .reservations import Reservation
 from .roster import Roster
@@ -37,6 +38,7 @@ _PLAN_SETTINGS = (
     "horizon",
     "objective",
 )
+_REVOKED = "an approval has been revoked"
 
 
 class Sorter:
@@ -75,7 +77,8 @@ class Sorter:
         log = EventLog(self.codes)
         self.dispatcher = Dispatcher(self.stock, self.roster, settings, report, log)
         self.reservations = self.dispatcher.reservations
-        self.executor = Executor(self.dispatcher)
+        self.approvals = Approvals(layout, self.codes)
+        self.executor = Executor(self.dispatcher, self.approvals)
         self.source = self._new_source()
         self.pause_id = ""  # new for each pause by an operator; empty while there is none
         self.suspended = ""  # why the caller cannot send moves, if so
@@ -90,11 +93,13 @@ class Sorter:
     def step(self, now: float, reachable: Reachable = lambda robot: True) -> list[Command]:
         """Returns what to do at `now`. `reachable` says whether a move can be sent to a robot."""
         dispatcher = self.dispatcher
-        if self._last_step is not None and now < self._last_step:
-            self.roster.on_clock_set_back(self._last_step - now)
-            self.stock.revisions.on_clock_set_back(self._last_step - now, now)
+        set_back = 0.0 if self._last_step is None else max(0.0, self._last_step - now)
+        if set_back:
+            self.roster.on_clock_set_back(set_back)
+            self.stock.revisions.on_clock_set_back(set_back, now)
         self._last_step = now
         dispatcher.check_timeouts(now)
+        self._enforce_approvals(now, set_back)
         if dispatcher.closed_cells is not self._closed_cells:
             opened = not self._closed_cells <= dispatcher.closed_cells
             self._closed_cells = dispatcher.closed_cells
@@ -103,6 +108,19 @@ class Sorter:
         self._state = self._enforce_preconditions(now) or self.source.advance(now, reachable)
         commands, dispatcher.commands = dispatcher.commands, []
         return commands
+
+    def _enforce_approvals(self, now: float, set_back: float) -> None:
+        overdue = self.approvals.overdue(now, set_back)
+        for approval in overdue if self.settings.require_approval else self.approvals:
+            self.approvals.remove(approval)
+            self._log_approval(
+                EventKind.EXPIRED, f"The approval of {approval} has ended", now, approval
+            )
+            self.source.request_replan(now)
+        for ticket, assignment in self.dispatcher.assignments.items():
+            if assignment.revoked:  # after a restart, that takes until the robot has answered
+                self.dispatcher.recall(ticket, _REVOKED)
+        self.executor.review()
 
     def _enforce_preconditions(self, now: float) -> SorterState | None:
         """What forbids sorting, or None: the node, an operator, the fleet or a missing input."""
@@ -229,6 +247,7 @@ class Sorter:
             self.dispatcher.report(WARNING, warning)
         if change is not None:
             foreign = self.dispatcher.on_stock(change)
+            self.approvals.forget(x for x, (old, new) in foreign.loads.items() if old != new)
             touched = replace(foreign, opened=set()).cells()
             self.dispatcher.recall_from(touched, "one of its lanes has changed or closed")
             self.source.on_stock(change, foreign, now)
@@ -237,14 +256,56 @@ class Sorter:
     # Operators' commands. Each is logged as an event at `now`, with its `issuer`.
 
     def approve(self, plan_id: str, now: float, issuer: str = "") -> str | None:
-        """`issuer` approves the plan `plan_id` at `now`. Returns why that is refused, or None."""
+        """`issuer` approves the moves of `plan_id` at `now`. Returns why that is refused, or None.
+
+        The approval has the plan's id.
+        """
         run = self.run
-        if not run or run.state is not RunState.PROPOSED:
+        if not run or not run.unapproved:
             return "no plan waits for approval"
         if plan_id != run.id:
             return f"plan {plan_id!r} is not the one that waits for approval; that is {run.id}"
-        run.approve()
-        self._log_command(EventKind.APPROVED, f"Plan {run.number} is approved", now, issuer)
+        moves = [run.plan.moves[index] for index in run.pending()]
+        approval = self.approvals.add_plan(run.id, moves, now, issuer)
+        self._log_approval(
+            EventKind.APPROVED, f"Plan {run.number} is approved", now, approval, issuer
+        )
+        self.executor.review()
+        return None
+
+    def approve_sorting(
+        self, duration: float, area: Sequence[str], now: float, issuer: str = ""
+    ) -> Approval:
+        """`issuer` approves whatever is planned for `duration` seconds from `now`, within `area`.
+
+        Raises InputError if that is refused.
+        """
+        if not self.settings.require_approval:
+            raise InputError("require_approval is not set, so robots sort everywhere without one")
+        approval = self.approvals.add_standing(duration, area, now, issuer)
+        self._log_approval(
+            EventKind.APPROVED, f"Approval is given for {approval}", now, approval, issuer
+        )
+        self.source.request_replan(now)
+        self.executor.review()
+        return approval
+
+    def revoke(self, approval_id: str, now: float, issuer: str = "") -> str | None:
+        """`issuer` ends the approval `approval_id`, or all, at `now`. Returns why not, or None.
+
+        Robots that have not picked turn back, unless another approval covers their moves.
+        """
+        revoked = [each for each in self.approvals if approval_id in ("", each.id)]
+        if not revoked:
+            return "that approval is not in force" if approval_id else "no approval is in force"
+        for approval in revoked:
+            self.approvals.remove(approval)
+            text = f"The approval of {approval} is revoked"
+            self._log_approval(EventKind.REVOKED, text, now, approval, issuer)
+        self.source.halt(_REVOKED, now)  # so that a repeated `approve` finds another plan
+        self.source.request_replan(now)
+        for assignment in self.dispatcher.assignments.values():
+            assignment.revoked = not self.executor.is_approved([assignment.move])
         return None
 
     def pause(self, now: float, issuer: str = "") -> None:
@@ -284,9 +345,17 @@ class Sorter:
         return None
 
     def _log_command(self, kind: EventKind, text: str, now: float, issuer: str) -> None:
+        self._log(Event(kind, now, text, self.run.id if self.run else "", issuer))
+
+    def _log_approval(
+        self, kind: EventKind, text: str, now: float, approval: Approval, issuer: str = ""
+    ) -> None:
+        self._log(Event(kind, now, text, approval.plan_id, issuer, approval_id=approval.id))
+
+    def _log(self, event: Event) -> None:
+        text, issuer = event.text, event.issuer
         self.dispatcher.report(INFO, f"{text} by {issuer!r}" if issuer else text)
-        plan_id = self.run.id if self.run else ""
-        self.dispatcher.log.add(Event(kind, now, text, plan_id=plan_id, issuer=issuer))
+        self.dispatcher.log.add(event)
 
     # Queries
 
@@ -350,7 +419,7 @@ class Sorter:
             activity=state.activity,
             text=state.text,
             why_not=why_not,
-            awaiting_approval=run.id if run and run.state is RunState.PROPOSED else "",
+            awaiting_approval=run.id if run and run.unapproved else "",
             warnings=tuple(filter(None, warnings)),
             counters=replace(self.dispatcher.log.counters),
         )

@@ -96,8 +96,11 @@ class SpareRobots(PlanSource):
         return obstacle or self._final_state
 
     def halt(self, cause: str, now: float) -> None:
-        """Drops all digs because of `cause`. `now` makes no difference."""
-        self._drop(self._digs, cause)
+        """Stops for `cause`, keeping the digs of approved plans. `now` makes no difference."""
+        approved = self.executor.approvals.has_plan_move
+        keeps = not self.settings.advice_only
+        self._drop([x for x in self._digs if not (keeps and approved(x.remaining))], cause)
+        self.executor.stop(cause)
 
     def on_stock(self, change: FloorChange, foreign: FloorChange, now: float) -> None:
         """Drops the digs that the `foreign` part of `change` touches. `now` makes no difference."""
@@ -150,19 +153,34 @@ class SpareRobots(PlanSource):
             return SorterState(Activity.NO_SPARE_ROBOT if none_spare else Activity.NO_ROBOT)
         obstacle = self._send_moves(reachable, now)
         wanted = self.executor.capacity(reachable, now)
-        if wanted and self.settings.require_approval:
-            wanted = 0 if self._digs else _DIGS_TO_SHOW
-        if wanted and self._may_find_digs(now) and self._add_digs(wanted, now):
+        if wanted and self._may_find_digs(now) and self._find_work(wanted, now):
             self._adopt_digs(now)
             return self._send_moves(reachable, now)
         return obstacle
+
+    def _find_work(self, robots: int, now: float) -> bool:
+        """Adds digs that `robots` may drive, or else a proposal. Returns whether there are any."""
+        if not self.executor.is_restricted:
+            return bool(self._add_digs(robots, now))
+        found = 0
+        for approval in self.executor.approvals.standing:
+            if found < robots:
+                found += self._add_digs(robots - found, now, approval.outside)
+        if not (found or self._unapproved_digs() or self.dispatcher.has_active_moves):
+            found = self._add_digs(_DIGS_TO_SHOW, now)
+        return bool(found)
+
+    def _unapproved_digs(self) -> list[_ActiveDig]:
+        run, is_approved = self.run, self.executor.is_approved
+        digs = (active for active in self._digs if not is_approved(active.remaining))
+        return [active for active in digs if run and run.moves[active.index] is MoveState.PENDING]
 
     def _send_moves(self, reachable: Reachable, now: float) -> SorterState | None:
         """Begins the next move of as many digs as it can, and drops those that cannot go on."""
         if self._digs and not self.executor.in_force:
             self._adopt_digs(now)
         run = self.executor.in_force
-        if not run or not run.approved:
+        if not run or run.state is RunState.PROPOSED:
             return None
         by_index = {active.index: active for active in self._digs}
         futile: list[_ActiveDig] = []
@@ -175,10 +193,14 @@ class SpareRobots(PlanSource):
             return active not in futile
 
         obstacle = self.executor.send_moves(reachable, now, is_worthwhile)
-        # An approved plan waits for its lanes, since a changed one would need approval again.
-        waits = self.settings.require_approval and not run.cause
-        if not waits and self.executor.capacity(reachable, now):
-            futile = self._digs_in_state(MoveState.PENDING)
+        if self.executor.capacity(reachable, now):
+            # The dig of an approved plan waits for its lanes, since another would need approval.
+            waits, is_approved = self.executor.approvals.has_plan_move, self.executor.is_approved
+            futile += [
+                x
+                for x in self._digs_in_state(MoveState.PENDING)
+                if x.index == run.misfit or (is_approved(x.remaining) and not waits(x.remaining))
+            ]
         for active in futile:
             self._tabu[self.layout.access_point(active.remaining[0].source).cell] = now
             self._tabu_reason = obstacle.text if obstacle else "a dig no longer pays"
@@ -196,17 +218,22 @@ class SpareRobots(PlanSource):
     def _versions(self) -> tuple[int, int, int]:
         return self.stock.version, self.demand.version, self.dispatcher.reservations.version
 
-    def _add_digs(self, count: int, now: float) -> bool:
-        """Asks the planner for up to `count` more digs. Returns whether it has found any."""
+    def _add_digs(self, count: int, now: float, outside: frozenset[Cell] = frozenset()) -> int:
+        """Asks the planner for up to `count` more digs. Returns how many it has found.
+
+        Those that keep out of the cells `outside` an approved area displace unapproved ones.
+        """
         planner, settings, dispatcher = self._planner, self.settings, self.dispatcher
         planner.timing, planner.due_tolerance = settings.timing, settings.due_tolerance
         planner.horizon = settings.horizon or None
         tenure = settings.replan_delay
         self._tabu = {cell: at for cell, at in self._tabu.items() if 0 <= now - at <= tenure}
-        taken = dispatcher.closed_cells.union(
-            self.stock.closed_cells, self._tabu, *(active.cells for active in self._digs)
-        )
-        digs = planner.propose(now, CellUnion(taken, dispatcher.reservations), count)
+        yielding = self._unapproved_digs()
+        lanes = (active.cells for active in self._digs if active not in yielding)
+        taken = dispatcher.closed_cells.union(self.stock.closed_cells, self._tabu, *lanes)
+        digs = planner.propose(now, CellUnion(taken, dispatcher.reservations), count, outside)
+        needed = self._lanes_of(move for dig in digs for move in dig.moves)
+        self._digs = [x for x in self._digs if x not in yielding or x.cells.isdisjoint(needed)]
         self._digs += [_ActiveDig(dig, self._lanes_of(dig.moves)) for dig in digs]
         self._digs.sort(key=lambda active: (active.dig.due, not active.done))
         self._planned_at = now
@@ -217,7 +244,7 @@ class SpareRobots(PlanSource):
             cause = self._tabu_reason if self._tabu else planner.blocked_reason
             text = f"{loads} buried: {cause or 'no dig can begin'}"
             self._final_state = SorterState(Activity.STUCK, text)
-        return bool(digs)
+        return len(digs)
 
     def _adopt_digs(self, now: float) -> None:
         """Makes the present digs the plan in force. Moves under way carry over."""
@@ -241,11 +268,13 @@ class SpareRobots(PlanSource):
             time=sum(self.settings.timing.move(self.layout, move) for move in moves),
         )
         no_stock = Snapshot({}, self.stock.revisions.revision, self.stock.revisions.session)
-        run = self.executor.adopt(plan, self.request(no_stock, Options(), now))
+        parts = [range(active.index, active.index + len(active.remaining)) for active in self._digs]
+        run = self.executor.adopt(plan, self.request(no_stock, Options(), now), parts)
         for assignment in self.dispatcher.assignments.values():
             if assignment.run is old_run and not assignment.fault and assignment.index in new_index:
                 assignment.run, assignment.index = run, new_index[assignment.index]
                 assignment.mark(MoveState.ACTIVE)
+        self.executor.review()
 
     def _on_move_done(self, assignment: Assignment) -> None:
         for active in self._digs:

@@ -73,7 +73,7 @@ class Status:
     activity: Activity
     text: str  # describes the activity
     why_not: str  # why nothing is being sorted; empty while something is
-    awaiting_approval: str  # the plan's id, or empty
+    awaiting_approval: str  # the id of a plan with moves that wait for it, or empty
     warnings: tuple[str, ...]
     counters: Counters
 
@@ -87,6 +87,8 @@ class EventKind(str, Enum):
     FAILED = "failed"  # a silent robot's move may still be picked and dropped after this
     CANCELLED = "cancelled"  # the load has not left its slot
     APPROVED = "approved"
+    REVOKED = "revoked"
+    EXPIRED = "expired"  # an approval's time is over
     PAUSED = "paused"
     RESUMED = "resumed"
     STARTED = "started"
@@ -111,6 +113,7 @@ class Event:
     target_code: str = ""
     sent_at: float | None = None
     picked_at: float | None = None
+    approval_id: str = ""
     session: str = ""  # the journal sets these two, which together identify the event
     sequence: int | None = None
 
@@ -151,5 +154,6 @@ class EventLog:
             target_code=self._codes.code(move.target.slot),
             sent_at=assignment.sent_at,
             picked_at=assignment.picked_at,
+            approval_id=assignment.approval_id,
         )
         self.add(event)

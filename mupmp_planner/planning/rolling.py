@@ -82,8 +82,8 @@ class RollingPlanner(StockTracker):
         self._trial = Trial(self._burial)
         self._priorities: Mapping[str, float] = {}  # from which the ranks of `_burial` were made
         self._tolerance = 0.0  # with which they were made
-        # When and why a dig failed, by its access point and the foremost load there.
-        self._failed: dict[tuple[AccessPoint, str], tuple[float, Hindrance]] = {}
+        # When and why a dig failed, by its access point, the foremost load there and the area.
+        self._failed: dict[tuple[AccessPoint, str, object], tuple[float, Hindrance]] = {}
         self._now = 0.0
 
     @property
@@ -97,18 +97,25 @@ class RollingPlanner(StockTracker):
         self.refresh(self._now)
         return self._allocation.listed()
 
-    def propose(self, now: float, avoid: Container[Cell] = (), count: int = 1) -> list[Dig]:
+    def propose(
+        self,
+        now: float,
+        avoid: Container[Cell] = (),
+        count: int = 1,
+        outside: frozenset[Cell] = frozenset(),
+    ) -> list[Dig]:
         """Return up to `count` digs to begin at `now`, clear of each other and the cells `avoid`.
 
         The soonest load goes first, and among equals the dig with the fewest moves per load.
-        A call does a bounded amount of work; the next goes on past the digs that have failed.
+        A call does a bounded amount of work; the next goes on past the digs that have failed. The
+        cells `outside` an area are avoided too, and what fails there is still tried elsewhere.
         """
         self.refresh(now)
         layout = self.index.layout
         digs: list[Dig] = []
         taken: set[Cell] = set()
         reasons: Counter[Hindrance] = Counter()
-        digger = self._digger(self._advised_targets, CellUnion(taken, avoid))
+        digger = self._digger(self._advised_targets, CellUnion(taken, CellUnion(outside, avoid)))
         self._failed = {key: x for key, x in self._failed.items() if 0 <= now - x[0] < _BACK_OFF}
         try:
             for name, point in self._goals(reasons):
@@ -116,7 +123,7 @@ class RollingPlanner(StockTracker):
                     break
                 if name not in self._burial.buried or point.cell in taken:
                     continue
-                found = self._dig_unless_failed(digger, name, point)
+                found = self._dig_unless_failed(digger, name, point, outside)
                 if isinstance(found, Hindrance):
                     reasons[found] += 1
                     continue
@@ -234,9 +241,11 @@ class RollingPlanner(StockTracker):
             for *_, point, name in sorted(options):
                 yield name, point
 
-    def _dig_unless_failed(self, digger: Digger, goal: str, point: AccessPoint) -> Dig | Hindrance:
+    def _dig_unless_failed(
+        self, digger: Digger, goal: str, point: AccessPoint, area: object
+    ) -> Dig | Hindrance:
         """Dig, but remember the failures that took a search for a target."""
-        key, searches = (point, self.index.loads_ahead(point)[0]), digger.searches
+        key, searches = (point, self.index.loads_ahead(point)[0], area), digger.searches
         if key in self._failed:
             _, reason = self._failed[key]
             return reason

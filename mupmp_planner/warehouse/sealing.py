@@ -63,7 +63,8 @@ def ways_to_free_slots(floor: Floor, cells: Collection[Cell]) -> set[Cell]:
         leading = (layout.corridors[point][:between] for point, between in layout.approaches[cell])
         clear = (way for way in leading if not any(map(floor.stacks.get, way)))
         further = ([x for x in way if x not in cells and x not in ways] for way in clear)
-        ways.update(min(further, key=len, default=()))
+        shortest: list[Cell] = min(further, key=len, default=[])
+        ways.update(shortest)
     return ways
 
 

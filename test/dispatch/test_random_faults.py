@@ -7,7 +7,9 @@ from fault_drive import KILLS, NAMES, Drive
 
 from mupmp_planner.demand.advice import Advisor
 from mupmp_planner.dispatch import placements
+from mupmp_planner.dispatch.approvals import Approval
 from mupmp_planner.dispatch.dispatcher import Dispatcher
+from mupmp_planner.dispatch.executor import Executor
 from mupmp_planner.dispatch.idle_fleet import IdleFleet
 from mupmp_planner.dispatch.live_stock import DemandTerms
 from mupmp_planner.dispatch.reservations import Reservations
@@ -25,7 +27,7 @@ def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsort
         assert drive.links.drops or drive.work or by_others
         seen += drive.seen
     assert all(seen[name] >= 20 for name in (*NAMES, "cancelled", "failed", "fault_cleared"))
-    assert all(seen[name] >= 5 for name in (*KILLS, "advised"))
+    assert all(seen[name] >= 5 for name in (*KILLS, "advised", "area", "revoked", "expired"))
     assert seen["bin_closed"] >= 3
 
 
@@ -43,6 +45,8 @@ def test_no_sequence_ends_in_a_wrong_move_a_lost_load_a_sealed_slot_or_an_unsort
         (Reservations, "restore", lambda *_: None),
         (Dispatcher, "restore", lambda *_: None),
         (Journal, "_last_events", lambda *_: []),
+        (Approval, "covers", lambda *_: True),
+        (Executor, "review", lambda *_: None),
         (IdleFleet, "advance", lambda *_: SorterState(Activity.SORTED)),
     ],
 )
@@ -61,5 +65,6 @@ def test_a_report_from_the_instant_at_which_a_reservation_ends_does_not_open_its
 
 def test_a_move_into_the_lane_opposite_a_reserved_one_seals_none_of_its_slots():
     drive = Drive(92901)
+    drive.operator.act = lambda lenient: drive.operator.approve_plan()
     drive.run()
     assert drive.seen["delivery"] == 2 and drive.sealed == 0

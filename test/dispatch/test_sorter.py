@@ -15,47 +15,6 @@ MODES = pytest.mark.parametrize("keep_free", [-1, 0])
 
 
 @MODES
-def test_no_robot_moves_until_that_very_plan_is_approved(keep_free):
-    site = SortingSite(require_approval=True, keep_free=keep_free)
-    assert site.sorter.approve("", site.now) == "no plan waits for approval"
-    plan_id = site.wait(30).status.awaiting_approval
-    assert not site.sent and site.status.activity is Activity.AWAITING_APPROVAL
-    assert "is not the one" in site.sorter.approve("1", site.now) and not site.wait(3).sent
-    assert site.sorter.approve(plan_id, site.now, "Ada") is None
-    assert site.drive() and {x.plan_id for x in site.events} == {plan_id}
-    assert (site.kinds[0], site.events[0].issuer) == ("approved", "Ada")
-
-
-@MODES
-@pytest.mark.parametrize("approved", [False, True])
-def test_a_plan_that_has_changed_needs_approval_again(keep_free, approved):
-    site = SortingSite(require_approval=True, keep_free=keep_free).wait(3)
-    old = site.status.awaiting_approval
-    if approved:
-        site.sorter.approve(old, site.now)
-    site.by_hand("1-3")
-    site.tell()
-    assert site.sorter.approve(old, site.now) is not None
-    new = site.wait(20).status.awaiting_approval
-    assert new not in ("", old) and not site.sent and site.sorter.approve(old, site.now)
-    assert site.sorter.approve(new, site.now) is None and site.drive()
-
-
-def test_an_approval_does_not_outlive_a_restart():
-    site = SortingSite(require_approval=True).wait(3)
-    old = site.status.awaiting_approval
-    site.start_sorter()
-    assert site.wait(3).status.awaiting_approval not in ("", old)
-
-
-def test_switching_approval_on_stops_the_plan_in_force():
-    site = SortingSite()
-    site.pick(site.next_move())
-    site.configure(require_approval=True)
-    assert not site.drive() and len(site.sent) == 1 and site.status.awaiting_approval
-
-
-@MODES
 def test_each_step_of_a_move_is_told_with_codes_robot_and_times(keep_free):
     lanes = {f"L{c}": [Slot(2, c, 0), Slot(1, c, 0)] for c in range(THREE.layout.width)}
     site = SortingSite(["AGV-07"], codes=LocationCodes(lanes), keep_free=keep_free)

@@ -11,6 +11,7 @@ from mupmp_planner import msg
 
 from ...demand.advice import Advice
 from ...demand.allocation import Allocation, Shortage
+from ...dispatch.approvals import Approval
 from ...dispatch.inputs import NO_GOODS, Goods
 from ...dispatch.plan_run import Assignment, PlanRun, move_id
 from ...dispatch.status import Event
@@ -168,6 +169,7 @@ def progress_to_msg(run: PlanRun, plan: msg.Plan, now: float) -> msg.CurrentPlan
         moves_done=run.done,
         move_states=[int(state) for state in run.moves],
         move_robots=run.robots,
+        awaiting_approval=sorted(run.unapproved),
         plan=plan,
     )
 
@@ -182,6 +184,7 @@ def event_to_msg(event: Event) -> msg.Event:
         text=event.text,
         plan_id=event.plan_id,
         issuer=event.issuer,
+        approval_id=event.approval_id,
         move_id=event.move_id,
         load=event.load,
         robot=event.robot,
@@ -194,6 +197,18 @@ def event_to_msg(event: Event) -> msg.Event:
         message.source = slot_to_msg(event.source.slot)
         message.target = slot_to_msg(event.target.slot)
     return message
+
+
+def approval_to_msg(approval: Approval) -> msg.Approval:
+    """Return the message for `approval`."""
+    return msg.Approval(
+        id=approval.id,
+        issuer=approval.issuer,
+        until=time_to_msg(approval.until),
+        area=approval.area,
+        plan_id=approval.plan_id,
+        moves_left=approval.moves_left,
+    )
 
 
 def assignment_to_msg(assignment: Assignment, layout: Layout) -> msg.MoveInHand:

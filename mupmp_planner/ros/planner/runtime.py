@@ -29,7 +29,7 @@ from ...dispatch.status import Status
 from ...formats.audit import AuditFile
 from ...formats.journal import Journal, lock_journal
 from ...formats.text import reporting_write_errors
-from ..conversions.plans import assignment_to_msg
+from ..conversions.plans import approval_to_msg, assignment_to_msg
 from ..running import log
 from ..site import read_site_files
 from .goal_client import RobotClients, action_of
@@ -186,6 +186,8 @@ class Runtime:
             plan_number=sorter.run.number if sorter.run else 0,
             plan_id=sorter.run.id if sorter.run else "",
             awaiting_approval=bool(status.awaiting_approval),
+            moves_awaiting_approval=len(sorter.run.unapproved) if sorter.run else 0,
+            approvals=[approval_to_msg(each) for each in sorter.approvals],
             moves=[
                 assignment_to_msg(each, sorter.layout)
                 for each in sorter.dispatcher.assignments.values()

@@ -43,7 +43,7 @@ _OWN_SERVICES = {
     _Command.START_NOW: Trigger,
     _Command.CLEAR_FAULT: ClearFault,
 }
-_COMMANDS = (_Command.APPROVE, *_OWN_SERVICES)
+_COMMANDS = (_Command.APPROVE, _Command.APPROVE_SORTING, _Command.REVOKE, *_OWN_SERVICES)
 
 
 class _NotReadyError(Exception):
@@ -148,20 +148,24 @@ class Services:
 
     def _operate(self, request: Operate.Request, response: Any) -> Any:
         runtime = self._runtime()
+        names = request.robot, request.issuer, request.plan_id, *request.area
         if not runtime:
             response.message = "the node is not configured"
         elif request.command not in _COMMANDS:
             response.message = f"command: must be one of {', '.join(_COMMANDS)}"
-        elif max(map(len, (request.robot, request.issuer, request.plan_id))) > _MAX_NAME_LENGTH:
-            response.message = f"robot, issuer and plan_id: at most {_MAX_NAME_LENGTH} characters"
+        elif max(map(len, names)) > _MAX_NAME_LENGTH:
+            fields = "robot, issuer, plan_id and each code of area"
+            response.message = f"{fields}: at most {_MAX_NAME_LENGTH} characters"
         else:
-            response.success, response.message = _obey(runtime.sorter, request, runtime.now())
+            response = _obey(runtime.sorter, request, runtime.now())
             runtime.step()
         return response
 
     def _operate_by_name(self, command: str, request: Any, response: Any) -> Any:
         robot = getattr(request, "robot", "")
-        return self._operate(Operate.Request(command=command, robot=robot), response)
+        reply = self._operate(Operate.Request(command=command, robot=robot), Operate.Response())
+        response.success, response.message = reply.success, reply.message
+        return response
 
 
 def _refuse(response: Any, code: int, cause: str) -> Any:
@@ -261,23 +265,36 @@ def _arrivals(request: AdvisePutAway.Request) -> list[Load]:
     ]
 
 
-def _obey(sorter: Sorter, request: Operate.Request, now: float) -> tuple[bool, str]:
-    """Carry out an operator's command. Return whether it was done, and the reply's message."""
+def _obey(sorter: Sorter, request: Operate.Request, now: float) -> Operate.Response:
+    """Carry out an operator's command, and return the reply."""
     command, issuer = request.command, request.issuer
     if command == _Command.PAUSE:
         sorter.pause(now, issuer)
-        return True, "paused; robots that have picked finish their moves, and the others turn back"
+        return _reply(
+            None, "paused; robots that have picked finish their moves, and the others turn back"
+        )
     if command == _Command.APPROVE:
-        refusal = sorter.approve(request.plan_id, now, issuer)
-        return not refusal, refusal or "approved"
+        return _reply(sorter.approve(request.plan_id, now, issuer), "approved", request.plan_id)
+    if command == _Command.APPROVE_SORTING:
+        try:
+            approval = sorter.approve_sorting(request.duration, request.area, now, issuer)
+        except InputError as error:
+            return _reply(str(error))
+        return _reply(None, f"approved {approval}", approval.id)
+    if command == _Command.REVOKE:
+        return _reply(sorter.revoke(request.approval_id, now, issuer), "revoked")
     if command == _Command.RESUME:
-        refusal = sorter.resume(now, issuer, request.pause_id)
-        return not refusal, refusal or "resumed"
+        return _reply(sorter.resume(now, issuer, request.pause_id), "resumed")
     if command == _Command.START_NOW:
-        refusal = sorter.start_now(now, issuer)
-        return not refusal, refusal or "starting"
+        return _reply(sorter.start_now(now, issuer), "starting")
     if count := sorter.clear_faults(request.robot, now, issuer, request.fault_ids):
-        return True, f"faults cleared: {count}"
+        return _reply(None, f"faults cleared: {count}")
     if stale_reason := sorter.stock_stale_reason(now):
-        return False, f"occupancy must first show where the load is, but {stale_reason}"
-    return False, "that fault is no longer open" if request.fault_ids else "there is no such fault"
+        return _reply(f"occupancy must first show where the load is, but {stale_reason}")
+    return _reply("that fault is no longer open" if request.fault_ids else "there is no such fault")
+
+
+def _reply(refusal: str | None, done: str = "", approval_id: str = "") -> Operate.Response:
+    if refusal:
+        return Operate.Response(message=refusal)
+    return Operate.Response(success=True, message=done, approval_id=approval_id)
