@@ -13,9 +13,10 @@ function takeSecretFromAddress() {
   history.replaceState(null, "", location.pathname);
 }
 
-/** Whether the operator says yes. */
-function ask(label, question) {
+/** Whether the operator says yes. `withTerms` asks for the hours and the area too. */
+function ask(label, question, withTerms = false) {
   const dialog = element("ask");
+  Object.assign(element("terms"), { hidden: !withTerms, disabled: !withTerms });
   setText("question", question);
   setText("confirm", label);
   element("secret-field").hidden = Boolean(sessionStorage.secret);
@@ -55,6 +56,14 @@ async function send(label, command, question = "") {
   } catch {
     report(`${label}: the console did not answer, so it is not known whether this was done.`, true);
   }
+}
+
+async function approveSorting() {
+  const question = "Robots will drive every move that is planned with both ends in this area, without asking again, until the time is over or you revoke it.";
+  if (!(await ask("Approve sorting", question, true))) return;
+  const codes = element("area").value.trim();
+  const area = codes ? codes.split(",").map((code) => code.trim()).filter(Boolean) : null;
+  send("Approve sorting", { command: "approve_sorting", duration: 3600 * element("hours").value, area });
 }
 
 /** Shows a button for a command that lets robots move, or hides it if there is no `text`. */

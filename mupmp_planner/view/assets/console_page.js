@@ -11,6 +11,7 @@ class ConsolePage {
     element("read-only").hidden = !readOnly;
     element("commands").hidden = readOnly;
     element("pause").onclick = () => send("Pause", { command: "pause" });
+    element("standing").onclick = approveSorting;
     takeSecretFromAddress();
     addEventListener("hashchange", takeSecretFromAddress);
     this.connection = new Connection((changes, first) => this.onMessage(changes, first));
@@ -70,9 +71,11 @@ class ConsolePage {
     traffic.proposed = Boolean(status.awaitsApproval);
     traffic.moves = plan?.moves ?? [];
     const current = plan?.number === progress.number;
+    const unapproved = new Set(current ? progress.awaitingApproval : []);
     traffic.moves.forEach((move, index) => {
       move.state = (current && progress.states[index]) || "pending";
       move.robot = (current && progress.robots[index]) || "";
+      move.note = unapproved.has(index) ? "awaits approval" : "";
     });
     traffic.robots = (fleet?.robots ?? []).flatMap(({ name, place }) => {
       const held = status.inHand.find(({ robot }) => robot === name);
@@ -92,6 +95,7 @@ class ConsolePage {
     element("state").className = status.paused || asking ? "asking" : status.sorting ? "sorting" : "";
     setText("activity", capitalised(status.activity));
     showProblems(status, this.readOnly);
+    showApprovals(status, this.readOnly);
   }
 
   showPanels() {
@@ -120,9 +124,10 @@ class ConsolePage {
     document.body.classList.toggle("stale", Boolean(cause));
     // Pause stays in reach whatever happens, but only the plan on the screen can be approved.
     element("pause").disabled = Boolean(status?.paused) && !cause;
+    Object.assign(element("standing"), { hidden: this.readOnly || !status?.requiresApproval, disabled: Boolean(cause) });
     showCommandButton("resume", status?.paused ? "Resume" : "", { command: "resume", pause_id: status?.pauseId });
     const offered = plan?.id && plan.id === status.awaitsApproval && !status.paused;
-    const text = offered ? `Approve plan ${plan.number}: ${counted(plan.moves.length, "move")}` : "";
+    const text = offered ? `Approve plan ${plan.number}: ${counted(status.movesAwaitingApproval, "move")}` : "";
     showCommandButton("approve", text, { command: "approve", plan_id: plan?.id }, Boolean(cause));
   }
 }

@@ -79,7 +79,7 @@ function fillMove(row, move, stock) {
 }
 
 function showMoveState(row, move) {
-  const text = joined(move.robot, STATES[move.state]);
+  const text = joined(move.robot, STATES[move.state], move.note);
   if (row.shown === text) return;
   row.className = move.state;
   row.shown = row.querySelector(".state").textContent = text;

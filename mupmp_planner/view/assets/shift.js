@@ -1,8 +1,9 @@
-// The console's lists of problems, robots, reservations and events.
+// The console's lists of problems, approvals, robots, reservations and events.
 
 const EPOCH_TIMES = 1e9; // seconds; an earlier stamp is simulated time, which starts at 0
 const HOLDERS = { sorting: "Held for sorting", fleet: "Held by the fleet", fault: "Closed by a fault" };
 const TIMES = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
+const DAYS = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
 const timeText = (seconds) => (seconds > EPOCH_TIMES ? TIMES.format(seconds * 1000) : clockText(seconds ?? 0));
 
 /** Each row is [head, text, className]. An unchanged list is left alone, with its focus. */
@@ -25,6 +26,18 @@ function showProblems({ inHand, errors, warnings }, readOnly) {
     if (faultId === null || readOnly) return;
     const question = `${text}\n\nOnce this fault is cleared, robots may enter its lanes again. Are the lanes clear, and does the stock show where the load really is?`;
     add(item, "button", "", "Clear fault").onclick = () => send("Clear fault", { command: "clear_fault", fault_id: faultId }, question);
+  });
+}
+
+function showApprovals({ approvals }, readOnly) {
+  const rows = approvals.map(({ id, issuer, until, area, planId, movesLeft }) => {
+    const day = until > EPOCH_TIMES && DAYS.format(until * 1000) !== DAYS.format() ? `${DAYS.format(until * 1000)}, ` : "";
+    const what = planId ? `${counted(movesLeft, "move")} of a plan` : `all sorting in ${area.join(", ") || "the whole site"}`;
+    return [id, joined(`Approved: ${what}`, `until ${day}${timeText(until)}`, issuer && `by ${issuer}`)];
+  });
+  showRows("approvals", rows, (item, [id, text]) => {
+    add(item, "span", "", text);
+    if (!readOnly) add(item, "button", "", "Revoke").onclick = () => send("Revoke", { command: "revoke", approval_id: id });
   });
 }
 

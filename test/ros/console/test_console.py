@@ -110,6 +110,44 @@ def test_a_person_approves_pauses_and_clears_a_fault_with_only_the_page(ros, scr
     assert commands == [(kind, "Shift B, console at 127.0.0.1") for kind in kinds]
 
 
+def test_a_person_approves_sorting_in_an_area_and_takes_that_back(ros, screen, tmp_path):
+    (secret := tmp_path / "secret").write_text(SECRET)
+    site = Site(ros)
+    bays = site.scenario.layout.bay_of
+    rows = [f"{'AB'[bay]}-{col}-{row},{row},{col}" for (row, col), bay in bays.items()]
+    (codes := tmp_path / "codes.csv").write_text("\n".join(["location,row,col", *rows]))
+    site.start_planner(require_approval=True, locations=codes).start_simulator(robots=1, speedup=40)
+    _, url = start_console(ros, secret_file=secret, stale_after=30)
+    screen.open(url, TABLET)
+    sees(ros, screen, "moves", "awaits approval")
+
+    click(ros, screen, "Standing approval")
+    screen.type("area", "a-*, C-*")
+    screen.type("operator", MARKUP)
+    assert screen["ask"].get_property("scrollWidth") == screen["ask"].get_property("clientWidth")
+    screen.type("secret", SECRET + "\n")
+    sees(ros, screen, "reply", "'C-*' names no lane")
+    click(ros, screen, "Standing approval")
+    screen.type("hours", "48")
+    screen.type("area", "a-*,\n")
+    sees(ros, screen, "approvals", "Approved: all sorting in a-*")
+    assert MARKUP in screen.text("approvals")
+    status = site.status(lambda x: x.moves_done and x.awaiting_approval and not x.sorting)
+    (approval,) = status.approvals
+    assert approval.until.sec - site.events[0].header.stamp.sec == 48 * 3600
+    sent = [x for x in site.events if x.kind == "sent"]
+    assert {(x.source_location[0], x.target_location[0], x.approval_id) for x in sent} == {
+        ("A", "A", approval.id)
+    }
+    for size in (DESKTOP, TABLET_ON_ITS_SIDE, TABLET):
+        screen.resize(size)
+        assert screen.layout_faults() == []
+
+    click(ros, screen, "Revoke")
+    sees(ros, screen, "events", "Revoked by")
+    assert not site.status(lambda x: not x.approvals and x.awaiting_approval).sorting
+
+
 class StagedPlanner:
     """Publishes a status only when the test says so, and keeps the commands that it gets."""
 
