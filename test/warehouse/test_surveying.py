@@ -17,7 +17,7 @@ from mupmp_planner.formats.scenario_text import scenario_text
 from mupmp_planner.planning import Options, Status, plan
 from mupmp_planner.warehouse import InputError, Pose, Position, Timing, Warehouse
 from mupmp_planner.warehouse.cost import MoveCost
-from mupmp_planner.warehouse.network import Network
+from mupmp_planner.warehouse.network import Nearest, Network
 from mupmp_planner.warehouse.surveying import ListedBin, MisfitError, survey_layout
 
 SEEDS = range(8)
@@ -106,6 +106,10 @@ def test_walls_and_arrows_that_are_drawn_into_the_map_count():
     assert one_way.distance(*ends) == direct < one_way.distance(*ends[::-1]) - 10
     network, points = one_way.network, list(one_way.corridors)
     assert list(network.table(points)) == list(Network.table(network, points))
+    for back, start in product((False, True), points):
+        trips = [(x, start) if back else (start, x) for x in points]
+        searched = sorted((Network.distance(network, *x), n) for n, x in enumerate(trips))
+        assert sorted(Nearest(network, points, back=back).of(start)) == searched
     walled = replace(layout, rows=tuple(x.replace(">", "#") for x in rows))
     assert walled.distance(*ends) > direct + 10
 

@@ -1,8 +1,8 @@
 """The travel network: the distances and routes between places, as a directed graph.
 
-`aisle_grid` makes it from the aisles of a map. `fixed_routes` makes it from a vehicle maker's
-`route_graph`, with its limits on `turning` and its `stations`. Shortest paths are found on demand,
-since a table of all pairs would not scale.
+`aisle_grid` makes it from the aisles of a map, and `aisle_mesh` from those of a survey.
+`fixed_routes` makes it from a vehicle maker's `route_graph`, with its limits on `turning` and its
+`stations`. Shortest paths are found on demand, since a table of all pairs would not scale.
 """
 
 from __future__ import annotations
@@ -134,6 +134,10 @@ class Network(ABC):
                     break
             yield [0 if x == start else found[goal] for x, goal in zip(places, goals, strict=True)]
 
+    def lookup(self, places: Sequence[Place]) -> Callable[[Place], _Found | None]:
+        """Return a function that lists `places` as `Nearest` does, where it needs no search."""
+        return lambda _: None
+
     def wavefronts(self, *starts: Node, back: bool = False) -> Iterator[tuple[int, list[Node]]]:
         """Yield each distance from the nearest of `starts`, rising, with the vertices at it.
 
@@ -195,6 +199,7 @@ class Nearest:
         self._count_in_region = Counter(map(network.region, places))
         self._searches: dict[Node, tuple[_Found, Iterator[_Found]]] = {}
         self._visited = 0
+        self._lookup = network.lookup(places) if network.symmetric or not back else lambda _: None
 
     def of(self, start: Place) -> Iterator[tuple[int, int]]:
         """Yield (distance, index) of each place that a route joins to `start`, nearest first."""
@@ -208,10 +213,10 @@ class Nearest:
             if self._visited > _CACHED_NODES:
                 self._searches, self._visited = {}, 0
             sparse = has_two_ends or self._network.size > _SPARSE * len(self._places)
-            self._searches[key] = (
-                [],
-                self._by_a_star(start) if sparse else self._by_dijkstra(start),
-            )
+            search = self._by_a_star(start) if sparse else self._by_dijkstra(start)
+            known = self._lookup(start)
+            self._searches[key] = ([], search) if known is None else (known, iter(()))
+            self._visited += len(known or ())
         found, search = self._searches[key]
         yielded = 0
         while True:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import heapq
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property, lru_cache
-from itertools import groupby, pairwise, product
-from typing import TYPE_CHECKING
+from itertools import cycle, groupby, pairwise, product
+from typing import TYPE_CHECKING, Any
 
 from ..grid import AISLE, ARROWS, DRIVABLE, WALL, Cell, Pose
 from ..survey import Dock, Survey
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Crossing = tuple[int, int]  # of the lines of a survey: the indices of its y and its x
 
 _PER_METRE = 100  # lines lie on whole centimetres
-_BATCH = 32  # starts whose distances are found together
+_BATCH = 128  # starts whose distances are found together
 _FAR = 2**29  # the length of no route; two of them still fit 32 bits
 
 
@@ -154,35 +154,53 @@ class AisleMesh(Network):
             return super().table(places)
         return (self._batch(n // _BATCH)[n % _BATCH, indices].tolist() for n in indices)
 
+    def lookup(self, places: Sequence[Place]) -> Callable[[Place], list[tuple[int, int]] | None]:
+        """Return a function that sorts `places` by their distance from a lane or a dock."""
+        indices = [self._end_index.get(self.node(place), -1) for place in places]
+
+        def nearest_first(start: Place) -> list[tuple[int, int]] | None:
+            if (first := self._end_index.get(self.node(start))) is None or -1 in indices:
+                return None
+            lengths = self._batch(first // _BATCH)[first % _BATCH, indices].tolist()
+            return sorted((x, index) for index, x in enumerate(lengths) if x < _FAR)
+
+        return nearest_first
+
     def _sweep(self, starts: Sequence[Crossing], goals: Sequence[Crossing]) -> NDArray[np.int32]:
         """The distance matrix, by Bellman-Ford: whole lines are relaxed in each direction."""
         import numpy as np  # slow to load, and only distances need it
 
-        lengths = np.full((len(self._down), len(self._across), len(starts)), _FAR, np.int32)
-        lengths[(*zip(*starts, strict=True), range(len(starts)))] = 0
-        before = None
-        while before != (before := lengths.sum(dtype=np.int64)):
-            for turned, step, costs in self._step_costs:
-                lines = (lengths.swapaxes(0, 1) if turned else lengths)[::step]
-                for (last, line), cost in zip(pairwise(lines), costs, strict=True):
-                    np.minimum(line, last + cost, out=line)
-        return lengths[tuple(zip(*goals, strict=True))].T
+        numbers, steps = self._steps
+        lengths = np.full((self.size, len(starts)), _FAR, np.int32)
+        lengths[numbers[tuple(np.transpose(starts))], range(len(starts))] = 0
+        # A line is relaxed again only if one of its starts has changed since.
+        changed, relaxed = np.where(lengths.min(1) == 0, 0, -1), [-1] * len(steps)
+        for now, (index, (sources, targets, length)) in enumerate(cycle(enumerate(steps)), 1):
+            if index == 0 and changed.max() < max(now - len(steps), 0):
+                break
+            if changed[sources].max() > relaxed[index]:
+                old, new, relaxed[index] = lengths[targets], lengths[sources] + length, now
+                changed[targets[(new < old).any(1)]] = now
+                lengths[targets] = np.minimum(old, new)
+        return lengths[numbers[tuple(np.transpose(goals))]].T
 
     @cached_property
-    def _step_costs(self) -> list[tuple[bool, int, NDArray[np.int32]]]:
-        """For each direction: whether it crosses columns, its sign, and the cost of each step."""
+    def _steps(self) -> tuple[NDArray[np.int64], list[tuple[Any, Any, int]]]:
+        """Each node's number; and from each line to the next, its steps' ends and their length."""
         import numpy as np
 
         grid = np.array([list(row) for row in self._kinds])
-        costs = []
-        for arrow, (down, across) in ARROWS.items():  # for the direction against the arrow
-            step = -down - across
-            kinds, at = (grid.T, self._across) if across else (grid, self._down)
-            is_open = ~np.isin(kinds[::step], (WALL, arrow))
-            lengths = np.abs(np.diff(at[::step]))[:, None]
-            cost = np.where(is_open[1:] & is_open[:-1], lengths, _FAR).astype(np.int32)
-            costs.append((bool(across), step, cost[:, :, None]))
-        return costs
+        numbers = (grid != WALL).cumsum().reshape(grid.shape) - 1
+        steps = []
+        for arrow in "^<v>":  # for the direction against the arrow
+            (down, across), is_open = ARROWS[arrow], ~np.isin(grid, (WALL, arrow))
+            lines = zip(is_open, numbers, self._down, strict=True)
+            if across:
+                lines = zip(is_open.T, numbers.T, self._across, strict=True)
+            for one, other in pairwise(list(lines)[:: -down - across]):
+                if (both := one[0] & other[0]).any():
+                    steps.append((one[1][both], other[1][both], abs(one[2] - other[2])))
+        return numbers, steps
 
     def route(self, start: Place, goal: Place) -> list[Cell] | None:
         """Return the cells under a shortest route from `start` to `goal`, or None."""
