@@ -19,7 +19,14 @@ from ..warehouse import InputError, Issue, Layout, Warehouse
 from ..warehouse.surveying import MisfitError, survey_layout
 from .shared import flags
 from .shared.inputs import with_rules
-from .shared.output import add_scenario_output, check_output, output_scenario, picture_kind, warn
+from .shared.output import (
+    add_scenario_output,
+    check_output,
+    format_ids,
+    output_scenario,
+    picture_kind,
+    warn,
+)
 
 _AISLE_WIDTH, _LEAST_AISLE, _MOST_AISLE = 2.0, 0.8, 10.0  # metres
 
@@ -63,8 +70,12 @@ def run(args: argparse.Namespace) -> int:
     occupancy, image = read_nav2_map(args.map) if args.map else (None, None)
     inputs = [args.bins, args.docks, args.map, image]
     check_output(args.output, inputs)
-    picture = args.picture or (args.output and str(Path(args.output).with_suffix(".png")))
+    picture = args.picture
+    if args.output and not (picture or Path(args.output).is_char_device()):
+        picture = str(Path(args.output).with_suffix(".png"))
     check_output(picture, inputs)
+    if args.output and picture and Path(picture).resolve() == Path(args.output).resolve():
+        raise InputError(f"{picture}: the picture needs this name; end that of -o in .yaml")
     kind = picture_kind(picture) if picture else ""
 
     def draw(layout: Layout | None, misfits: frozenset[str] = frozenset()) -> None:
@@ -77,11 +88,12 @@ def run(args: argparse.Namespace) -> int:
             )
             print(f"Wrote {printable(picture)}", file=sys.stderr)
 
-    with prefix_errors(args.bins):
-        try:
-            layout = survey_layout(bins, args.aisle_width, occupancy, docks)
-        except MisfitError as error:
-            draw(None, error.names)
+    try:
+        layout = survey_layout(bins, args.aisle_width, occupancy, docks)
+    except InputError as error:
+        if misfits := error.names if isinstance(error, MisfitError) else frozenset():
+            draw(None, misfits)
+        with prefix_errors(args.docks if any(x.name in misfits for x in docks) else args.bins):
             raise InputError(*first_few(error.faults)) from None
     if args.tier_height is not None:
         stated = layout.stated | {"tier_height"}
@@ -94,6 +106,9 @@ def run(args: argparse.Namespace) -> int:
     draw(layout)
     if not occupancy:
         warn("without --map, the floor between the lanes and one aisle around them counts as free")
+    elif covered := [each.location for each in bins if occupancy.shows_something_in(each)]:
+        lanes = plural(len(covered), "lane")
+        warn(f"took what the map shows in {lanes} for pallets: {format_ids(covered)}")
     if layout.geometry_fault:
         warn(f"fork heights assume {layout.tier_height:g} m a tier; real robots need --tier-height")
     return 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -66,11 +67,12 @@ def read_bins(
 
     Raises InputError.
     """
-    bins, lines = [], dict[str, int]()
+    bins, lines, has_units = [], dict[str, int](), False
     with prefix_errors(path):
         for row in Table(path, BINS, named, Locale(encoding), MAX_BINS):
             code, (x, y) = _unique_name(row, "location", lines), _point(row)
             heading = _within(row, "heading", partial(_quantity, _DEGREES), -360.0, 360, "degrees")
+            has_units |= not row.text("heading")[-1:].isdigit()
             depth = _within(row, "depth", values.integer, 1, MAX_DEPTH, "slots")
             pitch = _within(row, "pitch", partial(_quantity, _METRES), 0.5, 5, "metres")
             tiers = _within(row, "tiers", values.integer, 1, MAX_TIERS, "loads")
@@ -84,7 +86,7 @@ def read_bins(
             raise InputError("no bins were read")
         if (slots := sum(each.depth for each in bins)) > MAX_SLOTS:
             raise InputError(f"{slots:,} floor slots, but the limit is {MAX_SLOTS:,}")
-        _check_units(bins)
+        _check_units(bins, has_units)
     return bins
 
 
@@ -133,15 +135,29 @@ def _quantity(units: Mapping[str, float], cell: str) -> float:
         raise ValueError(f"expected a number such as 1.5, not {quoted(cell)}") from None
 
 
-def _check_units(bins: Sequence[ListedBin]) -> None:
-    """Refuse headings that are right angles in radians, and lanes that are vastly far apart."""
-    headings = [math.degrees(each.front.yaw) for each in bins]
-    square = [abs(math.remainder(x - headings[0], math.pi / 2)) < 0.02 for x in headings]
-    on_axis = abs(math.remainder(headings[0], math.pi / 2)) < 0.005 and abs(headings[0]) > 1
-    several = max(headings) - min(headings) > 1.5
-    if max(map(abs, headings)) < 6.3 and all(square) and (on_axis or several):
-        raise InputError("the headings seem to be radians; give degrees, or write 1.57 rad")
+def _check_units(bins: Sequence[ListedBin], headings_have_units: bool) -> None:
+    """Refuse lanes that are vastly far apart, and headings that make sense as radians."""
     some = bins[:: len(bins) // 20 + 1] if len(bins) > 1 else []
-    gaps = [min(math.dist(a.front[:2], b.front[:2]) for b in bins if b is not a) for a in some]
-    if gaps and (gap := min(gaps)) > _MAX_SPACING:
+    steps = [
+        min((complex(*b.front[:2]) - complex(*a.front[:2]) for b in bins if b is not a), key=abs)
+        for a in some
+    ]
+    if steps and (gap := min(map(abs, steps))) > _MAX_SPACING:
         raise InputError(f"the lanes are {gap:,.0f} m apart or more; x and y must be in metres")
+    numbers = [math.degrees(each.front.yaw) for each in bins]
+    if headings_have_units or max(map(abs, numbers)) > 6.3:
+        return
+
+    def side_by_side(heading: Callable[[float], float]) -> int:
+        turns = (
+            cmath.phase(step) - heading(x.front.yaw) for x, step in zip(some, steps, strict=True)
+        )
+        return sum(abs(math.cos(turn)) < 0.05 for turn in turns)
+
+    square = all(abs(math.remainder(x - numbers[0], math.pi / 2)) < 0.02 for x in numbers)
+    on_axis = abs(math.remainder(numbers[0], math.pi / 2)) < 0.005 and abs(numbers[0]) > 1
+    fits_better = side_by_side(math.degrees) > side_by_side(float) + len(some) / 2
+    if square and (on_axis or fits_better or max(numbers) - min(numbers) > 1.5):
+        raise InputError(
+            "the headings seem to be radians; write their unit, as 1.57 rad or 1.5 deg"
+        )

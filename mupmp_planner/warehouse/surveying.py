@@ -28,6 +28,7 @@ Integers = NDArray[np.int64]
 
 MAX_SKEW = 3.0  # degrees by which a lane may be off the hall's axes
 MAX_AREA = 160_000  # square metres
+_NAMED = 40  # bins in one message
 _PIXEL = 5  # centimetres; all else that is rastered is in centimetres too
 # Metres.
 _TOLERANCE = 0.1  # by which lanes may overlap, and pallets in the map may stand out of a lane
@@ -60,6 +61,21 @@ class OccupancyMap(NamedTuple):
     resolution: float  # metres a pixel
     origin: Pose
 
+    def is_free(self, points: NDArray[np.complex128]) -> Mask:
+        """Return which of some `points` of `map`, each as x + iy, lie on a free pixel."""
+        x, y, yaw = self.origin
+        at = (points - complex(x, y)) * np.exp(-1j * yaw) / self.resolution
+        xs, ys = np.floor(at.real).astype(int), np.floor(at.imag).astype(int)
+        inside: Mask = (xs >= 0) & (xs < len(self.free)) & (ys >= 0) & (ys < len(self.free[0]))
+        inside[inside] = self.free[xs[inside], ys[inside]]
+        return inside
+
+    def shows_something_in(self, lane: ListedBin) -> bool:
+        """Return whether the middle of `lane` is not all free."""
+        x, y, yaw = lane.front
+        metres = np.arange(0, (lane.depth - 0.75) * lane.pitch, self.resolution / 2)
+        return not self.is_free(complex(x, y) + metres * np.exp(1j * yaw)).all()
+
 
 class MisfitError(InputError):
     """Bins or docks do not fit the hall. `names` has theirs."""
@@ -91,7 +107,8 @@ def survey_layout(
 
 def _refuse(names: Sequence[str], cause: str) -> None:
     if names:
-        raise MisfitError([f"{', '.join(map(repr, names))}: {cause}"], names)
+        more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+        raise MisfitError([f"{', '.join(map(repr, names[:_NAMED]))}{more}: {cause}"], names)
 
 
 def _hall_yaw(bins: Sequence[ListedBin]) -> float:
@@ -148,7 +165,7 @@ def _refuse_overlaps(bins: Sequence[ListedBin]) -> None:
             & (ends.imag.max(0) + left > _TOLERANCE - halves[index])
             & (ends.imag.min(0) - left < halves[index] - _TOLERANCE)
         )
-        if others := [bins[n].location for n in np.flatnonzero(overlaps) if n > index][:10]:
+        if others := [bins[n].location for n in np.flatnonzero(overlaps) if n > index][:_NAMED]:
             faults.append(f"bin {each.location!r} overlaps {', '.join(map(repr, others))}")
             names += [each.location, *others]
     if faults:
@@ -228,23 +245,13 @@ class _Hall:
 
     def _sample(self, occupancy: OccupancyMap, shape: tuple[int, ...]) -> Mask:
         """Return which pixels are free in a map. A finer one is thinned without losing a wall."""
-        free, size, origin = occupancy
-        if (factor := math.ceil(_PIXEL / 100 / size - 1e-6)) > 1:
-            xs, ys = (
-                (np.arange(n) - factor // 2, np.arange(n) + (factor + 1) // 2) for n in free.shape
-            )
-            free = ~_any_within(~free, xs, ys)
-        free = np.pad(free, 1)
-        step = np.exp(1j * (self.frame.yaw - origin.yaw)) * _PIXEL / 100 / size
-        line = complex(*origin.offset_of(*self.frame[:2])) / size + 1j * step * np.arange(shape[1])
-        sampled = np.empty(shape, bool)
-        for x in range(shape[0]):
-            at = line + x * step + (1 + 1j)
-            sampled[x] = free[
-                at.real.clip(0, free.shape[0] - 1).astype(int),
-                at.imag.clip(0, free.shape[1] - 1).astype(int),
-            ]
-        return sampled
+        if (factor := math.ceil(_PIXEL / 100 / occupancy.resolution - 1e-6)) > 1:
+            firsts = [np.arange(n) - factor // 2 for n in occupancy.free.shape]
+            walls = _any_within(~occupancy.free, *((x, x + factor) for x in firsts))
+            occupancy = occupancy._replace(free=~walls)
+        step = np.exp(1j * self.frame.yaw) * _PIXEL / 100
+        line = complex(*self.frame[:2]) + 1j * step * np.arange(shape[1])
+        return np.array([occupancy.is_free(line + x * step) for x in range(shape[0])])
 
     def line_at(self, index: int, pixels: ArrayLike) -> Integers:
         """Return where a lane's centre line crosses some `pixels` of its axis."""

@@ -78,6 +78,7 @@ def test_a_list_as_people_write_it_gives_the_same_scenario(layout):
         ("A,0,0,90,3,1.2,1\nB,140,0,90,3,1.2,1\n", "x and y must be in metres"),
         ("A,0,0,1.5708,3,1.2,1\nB,1.4,0,1.5708,3,1.2,1\n", "seem to be radians"),
         ("A,0,0,0.3,3,1.2,1\nB,-9,0,3.44,3,1.2,1\n", "seem to be radians"),
+        ("A,0,0,0.3,3,1.2,1\nB,-0.41,1.34,0.3,3,1.2,1\n", "seem to be radians"),
         ("A,0,0,90,3,1.2,1\na,1.4,0,90,3,1.2,1\n", "line 3, column 'location': 'a' is also in"),
         ("A,0,0,90,3.6,1.2,1\n", "line 2, column 'depth'"),
         ("A,0,0,90,3,1.2,1\nB,1.4,0,90,3,1.2,1\nC,5000,900,90,3,1.2,1\n", "the limit is 160,000"),
@@ -91,6 +92,12 @@ def test_a_list_as_people_write_it_gives_the_same_scenario(layout):
 def test_a_list_that_cannot_be_right_is_refused_and_writes_no_scenario(layout, rows, message):
     status, _, err = layout(HEADER + rows, "--docks", "docks.csv")
     assert (status, message in err, Path("site.yaml").exists()) == (2, True, False), err
+
+
+def test_a_small_heading_with_its_unit_is_taken_as_it_is(layout):
+    for heading, yaw in (("1.57 deg", math.radians(1.57)), ("1.57 rad", 1.57)):
+        assert layout(f"{HEADER}A,0,0,{heading},3,1.2,1\n")[0] == 0
+        assert read_site("site.yaml").layout.survey.lanes[0].front.yaw == pytest.approx(yaw)
 
 
 def test_a_code_stays_text_in_the_picture(layout):
