@@ -199,7 +199,7 @@ class LayoutEntry(BaseEntry):
     """The map has S storage, . aisle, # wall, a comma for road, and > < ^ v for one-way aisles."""
 
     # An empty value must not mean the default, which would send forklifts to the wrong place.
-    not_null = ("tiers", "sides", "cell_size", "tier_height", "origin")
+    not_null = ("tiers", "sides", "cell_size", "tier_height", "origin", "survey")
 
     map: str | list[str]
     tiers: int = 1

@@ -127,7 +127,8 @@ class Panel:
                 align = "left" if down > across else "right"
                 self.axes.text(x, y, printable(code), size=fitting, ha=align, **turn, **style)
         box = {"facecolor": palette.PAPER, "edgecolor": "none", "pad": 1}  # it may touch a wall
-        for dock in layout.docks if size >= _SMALLEST_NAME else ():
+        named = (dock for dock in layout.docks if dock.cell not in layout.parking)  # those have a P
+        for dock in named if size >= _SMALLEST_NAME else ():
             y, x = layout.grid_point(dock.x, dock.y)
             self.axes.text(x, y, printable(dock.name), size=size, ha="center", bbox=box, **style)
 

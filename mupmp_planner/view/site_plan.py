@@ -23,6 +23,7 @@ from .pictures import file_content, picture_style
 _AISLE_COLOUR, _LANE_COLOUR, _MISFIT_COLOUR = "#d9f0e3", "#c9d6ea", "#f4a9b5"
 _MARKERS = {DockKind.DOOR: "s", DockKind.LINE: "D", DockKind.PARKING: "o"}
 _POINTS_PER_METRE, _LEAST_POINTS, _MOST_POINTS = 9.0, 560.0, 2600.0  # and of the longer side
+_ARROW = ((-0.05, 0), (-0.85, 0.22), (-0.65, 0), (-0.85, -0.22))  # metres from a lane's mouth
 _BORDER = 4.0  # metres around all that is drawn
 
 
@@ -86,6 +87,7 @@ def site_plan(
 
 def _draw_map(axes: Any, occupancy: OccupancyMap) -> None:
     free, size, (x, y, yaw) = occupancy
+    axes.set_facecolor(palette.WALL_COLOUR)
     axes.imshow(
         free.T,
         cmap=ListedColormap([palette.WALL_COLOUR, palette.PAPER]),
@@ -102,7 +104,7 @@ def _draw_entries(axes: Any, bins: Sequence[ListedBin], scale: float) -> None:
     arrows = []
     for each in bins:
         mouth = each.front.ahead(-each.pitch / 2)
-        arrows.append([mouth.moved(*x)[:2] for x in ((-0.1, 0), (-0.6, 0.3), (-0.6, -0.3))])
+        arrows.append([mouth.moved(*x)[:2] for x in _ARROW])
         code, length = printable(each.location[:24]), each.depth * each.pitch
         size = scale * min(0.7 * (each.width or 0), 1.5 * length / len(code))
         angle = math.degrees(math.remainder(mouth.yaw - 0.1, math.pi) + 0.1)  # never upside down

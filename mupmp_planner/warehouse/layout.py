@@ -19,6 +19,7 @@ from typing import Any, cast
 from .codes import LocationCodes, normalised
 from .errors import InputError
 from .grid import (
+    MARGIN,
     MAX_TIERS,
     STORAGE,
     WALL,
@@ -659,6 +660,8 @@ def _code_faults(layout: Layout) -> Iterator[str]:
 def _survey_faults(layout: Layout) -> Iterator[str]:
     """Check that a survey still fits the map, its cell sizes and its origin."""
     if not (survey := layout.survey):
+        if any(MARGIN in row for row in layout.rows):  # its cells would pass for true poses
+            yield f"layout.map: {MARGIN!r} is not one of S . # , > < ^ v, unless there is a survey"
         return
     again = "run `mupmp layout` again"
     if faults := list(survey.faults()):

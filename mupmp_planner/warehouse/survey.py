@@ -96,6 +96,8 @@ class Survey:
         for index, lane in enumerate(self.lanes):
             if not (0 < lane.pitch < 2 * _BUCKET and 0 < lane.width < 2 * _BUCKET):
                 yield f"lanes[{index}]: pitch and width must be above 0 and below {2 * _BUCKET:g} m"
+            if lane.approach <= lane.pitch / 2:
+                yield f"lanes[{index}].approach: must be more than half the pitch"
 
     def aisle_outlines(self, origin: Pose) -> Iterator[list[tuple[float, float]]]:
         """Yield rectangles in `map` that cover the aisles, given the layout's `origin`."""

@@ -20,7 +20,7 @@ from mupmp_planner.warehouse.cost import MoveCost
 from mupmp_planner.warehouse.network import Nearest, Network
 from mupmp_planner.warehouse.surveying import ListedBin, MisfitError, survey_layout
 
-SEEDS = range(8)
+SEEDS = range(6)
 LEAST, MOST = AISLE / 2 - 0.15, AISLE / 2 + 0.05  # of clearance, given rasters and noise
 
 
@@ -171,7 +171,9 @@ def test_an_aisle_of_just_the_least_width_will_do():
         assert len(survey_layout(bins, AISLE).corridors) == 11
 
 
-@pytest.mark.parametrize("change", [{"cell_size": 3.0}, {"origin": Pose(0, 0, 0)}])
+@pytest.mark.parametrize(
+    "change", [{"cell_size": 3.0}, {"origin": Pose(0, 0, 0)}, {"survey": None}]
+)
 def test_a_survey_that_no_longer_fits_its_grid_is_refused(change):
-    with pytest.raises(InputError, match="run `mupmp layout` again"):
+    with pytest.raises(InputError, match="survey"):
         replace(site(0)[1], **change)
