@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import hmac
 import ipaddress
+import logging
 import re
 import ssl
 import threading
@@ -17,6 +18,7 @@ from typing import Any
 
 import msgspec
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from ...dispatch.settings import setting
@@ -52,6 +54,11 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 _fixed = partial(setting, read_only=True)
+
+# A request that is not HTTP gets its 400. aiohttp would log it too, with the header that broke it.
+logging.getLogger("aiohttp.server").addFilter(
+    lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
+)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import ssl
 import subprocess
 from contextlib import ExitStack, closing
 from dataclasses import asdict
+from socket import create_connection
 
 import pytest
 import yaml
@@ -125,6 +126,16 @@ async def chunks():
 def test_other_requests_command_nothing_and_get_the_cause_as_json(serve, given, status, asked):
     found = fetch("POST", serve() + "command", **{"json": PAUSE, "headers": BEARER, **asked})
     assert found[0] == status and json.loads(found[1])["error"] and not given
+
+
+@pytest.mark.parametrize(("end", "status"), [(b"\0", b"400"), (b"\xff", b"401")])
+def test_a_broken_header_is_refused_and_not_logged(serve, caplog, end, status):
+    port = int(serve().rstrip("/").rpartition(":")[2])
+    head = f"POST /command HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {SECRET}"
+    with create_connection(("127.0.0.1", port)) as client:
+        client.sendall(head.encode() + end + b"\r\n\r\n")
+        assert client.recv(100).split()[1] == status
+    assert not caplog.text
 
 
 def test_a_route_limits_its_time_and_its_requests_and_holds_up_no_other(serve, given):
