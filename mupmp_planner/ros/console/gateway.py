@@ -19,6 +19,7 @@ from .board import Board
 from .metrics import exposition
 
 _POLL_SECONDS = 0.01
+_MAX_LINES = 50  # of an error; one mistake may give a line for each load
 _Code = srv.PlanJobs.Response  # the other services have the same error codes
 _REFUSALS = {
     _Code.BAD_REQUEST: web.HTTPBadRequest,
@@ -141,5 +142,8 @@ async def _result(client: Client, request: Any) -> Any:
     """As `_call`, but raise the HTTP error for a reply's error code."""
     reply = await _call(client, request)
     if not reply.success:
-        raise _REFUSALS[reply.error_code](text=reply.message)
+        faults = reply.message.splitlines()
+        if len(faults) > _MAX_LINES:
+            faults[_MAX_LINES:] = [f"and {len(faults) - _MAX_LINES:,} more"]
+        raise _REFUSALS[reply.error_code](text="\n".join(faults))
     return reply

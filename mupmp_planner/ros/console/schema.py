@@ -9,6 +9,7 @@ from msgspec import Meta, Struct, field
 
 from ...formats.values import MAX_ID_LENGTH
 from ...planning import Status
+from ...planning.options import MAX_ROBOTS
 
 _ONE_LINE = r"^[^\x00-\x1f]*$(?!\n)"  # Python's $ would let a final line feed pass
 Text = Annotated[str, Meta(max_length=MAX_ID_LENGTH, pattern=_ONE_LINE)]
@@ -119,7 +120,7 @@ class PlanRequest(Request):
     horizon: Seconds | None = None
     max_moves: Count | None = None
     window: Seconds | None = None
-    robots: Count | None = None
+    robots: Annotated[int, Meta(ge=1, le=MAX_ROBOTS)] | None = None
     stock: Annotated[list[StoredLoad], Meta(min_length=1, max_length=20_000)] | None = None
     orders: Annotated[list[OrderLine], Meta(min_length=1, max_length=10_000)] | None = None
     scenario: dict[str, Any] | None = None
