@@ -35,7 +35,7 @@ def exposition(board: Board) -> bytes:
         gauge("wms_export_age_seconds", wms.export_age_seconds, "Age of the WMS's last export.")
         gauge("wms_bookings_waiting", wms.bookings_waiting, "Moves that are not yet booked.")
         gauge("wms_bookings_refused", wms.bookings_refused, "Moves that the WMS has refused.")
-        gauge("wms_moves_not_shown", wms.moves_not_shown, "Moves that no export shows yet.")
+        gauge("wms_moves_not_shown", wms.moves_not_shown, "Booked moves that exports lack.")
     if not board.checks()["planner"]:
         status = conversions.status(board.status, connector=None)
         for name, meaning in _COUNTERS.items():

@@ -11,6 +11,7 @@ from ros_support import need_ros
 need_ros("aiohttp")
 
 from browser import DESKTOP, PHONE, TABLET, TABLET_ON_ITS_SIDE, Screen, open_browser
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from sites import Site
 
 from mupmp_planner import msg, srv
@@ -246,6 +247,13 @@ def test_a_guarded_page_shows_nothing_until_it_has_the_secret(ros, screen, tmp_p
     click(ros, screen, "Pause")
     sees(ros, screen, "reply", "Done")
     assert planner.commands == [("pause", "")]
+
+    entry = DiagnosticStatus(name="mupmp_wms", level=DiagnosticStatus.WARN, message=MARKUP)
+    publisher = ros.node.create_publisher(DiagnosticArray, "/diagnostics", 1)
+    timer = ros.node.create_timer(0.1, lambda: publisher.publish(DiagnosticArray(status=[entry])))
+    sees(ros, screen, "troubles", f"WMS connector: {MARKUP}")
+    timer.cancel()
+    sees(ros, screen, "troubles", "WMS connector: it has gone silent")
 
 
 def test_a_misspelt_guard_ends_the_console(ros):

@@ -10,7 +10,7 @@ from http.client import HTTPConnection
 
 import jsonschema
 import pytest
-from ros_support import PATIENCE, need_ros
+from ros_support import PATIENCE, ROOT, need_ros
 
 need_ros("aiohttp", "prometheus_client")
 
@@ -115,6 +115,7 @@ def test_a_wms_plans_gets_advice_approves_and_follows_the_moves(ros, tmp_path, l
     for body, cause in (
         ({"stock": [load("a", 1, OLD, location="B-1")]}, "'B-1'"),
         ({"stock": [load("a", 1, "2060-03-01T08:00:00")]}, "timezone.*stock.0..received"),
+        ({"stock": [load(str(x), x, OLD) for x in range(1, 200)]}, r"\nand \d+ more$"),
         ({"stock": []}, "length >= 1"),  # the planner would take the live stock
         ({"time_limit": 61}, "<= 60"),
         ({"scenario": {}}, "scenario"),
@@ -134,6 +135,12 @@ def test_a_wms_plans_gets_advice_approves_and_follows_the_moves(ros, tmp_path, l
     assert dropped == {x["id"]: x["to"]["location"] for x in plan["moves"]}
     assert console.metrics()["mupmp_moves_done_total"] == len(plan["moves"])
 
+    given = console.post("/api/commands", command="approve_sorting", duration=60, area=["A-0*"])
+    (approval,) = console.get("/api/status", lambda status: status["approvals"])["approvals"]
+    assert (approval["id"], approval["area"]) == (given["approval_id"], ["A-0*"])
+    console.post("/api/commands", command="revoke", approval_id=approval["id"])
+    console.get("/api/status", lambda status: not status["approvals"])
+
     arrival = {"id": "N1", "sku": "tissue", "batch": "T2", "received": NEW}
     (advice,) = console.post("/api/advice", loads=[arrival], alternatives=0)["advice"]
     assert (
@@ -141,7 +148,7 @@ def test_a_wms_plans_gets_advice_approves_and_follows_the_moves(ros, tmp_path, l
     )
 
 
-def test_a_cursor_outlasts_both_nodes_and_a_lost_journal_is_said(ros, tmp_path):
+def test_a_cursor_outlasts_both_nodes_and_an_unknown_one_is_reported(ros, tmp_path):
     journal = tmp_path / "journal"
 
     def start(operator):
@@ -181,6 +188,7 @@ def test_the_connector_shows_when_it_warns_errs_or_falls_silent(ros, tmp_path):
     Site(ros).start_simulator().start_planner(idle_delay=1e6)
     console = Console(ros, tmp_path)
     values = {"export_age_seconds": "nan", "bookings_refused": "2"}
+    values |= {"bookings_waiting": "0", "moves_not_shown": "0"}
     pairs = [KeyValue(key=key, value=value) for key, value in values.items()]
     entry = DiagnosticStatus(name="mupmp_wms", message="P17 is refused", values=pairs)
     publisher = ros.node.create_publisher(DiagnosticArray, "/diagnostics", 1)
@@ -190,8 +198,20 @@ def test_the_connector_shows_when_it_warns_errs_or_falls_silent(ros, tmp_path):
     console.get("/health", lambda x: "The WMS connector has a warning." in x["warnings"])
     status = console.get("/api/status", lambda x: "WMS connector: P17 is refused" in x["warnings"])
     assert status["connector"]["export_age_seconds"] is None
+    entry.values[0].value = "12.0"
+    console.get("/api/status", lambda x: x["connector"]["export_age_seconds"] == 12)
     metrics = console.metrics()
     assert (metrics["mupmp_wms_bookings_refused"], metrics["mupmp_wms_warning"]) == (2, 1)
+    alerts, listed = (
+        set(re.findall(r"\bmupmp_(?!planner)\w+", (ROOT / name).read_text()))
+        for name in ("config/alerts.yaml", "docs/operations.md")
+    )
+    served = {name.split()[0] for name in metrics}
+    assert alerts <= served == listed
+    checks = re.findall(r'check=~?"(.*?)"', (ROOT / "config/alerts.yaml").read_text())
+    named = {f"mupmp_check_failed {x}" for each in checks for x in each.split("|")}
+    assert named == {name for name in metrics if " " in name}
+
     entry.level = entry.ERROR
     console.get("/health", lambda x: x["error"] == "The WMS connector has an error.", status=503)
     console.get("/api/status", lambda x: x["errors"] == ["WMS connector: P17 is refused"])
@@ -200,4 +220,6 @@ def test_the_connector_shows_when_it_warns_errs_or_falls_silent(ros, tmp_path):
     metrics = console.metrics()
     assert metrics["mupmp_check_failed connector"] and "mupmp_wms_bookings_refused" not in metrics
 
+    manual = (ROOT / "docs/http.md").read_text()
+    assert set(re.findall(r"`(?:GET|POST) (\S+)`", manual)) == console.description["paths"].keys()
     pytest.importorskip("openapi_spec_validator").validate(console.description)
