@@ -71,7 +71,7 @@ def site(tmp_path_factory):
 
 
 def test_the_demo_books_each_move_once_through_three_kills(ros):
-    demo = ros.run(sys.executable, EXAMPLE / "demo.py")
+    demo = ros.run(sys.executable, EXAMPLE / "demo.py", "--seed", "2")  # over 1,000 pallets
     assert demo.wait(3 * PATIENCE) == 0
     assert demo.output.count("*** Killed") == 3 and demo.output.count("Verified:") == 2
     assert "The warehouse is sorted" in demo.output and "Traceback" not in demo.output

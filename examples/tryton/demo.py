@@ -1,6 +1,7 @@
 """`make tryton`: Tryton holds the example plant, and simulated robots sort it.
 
 The connector, Tryton and the planner are each killed on the way, and started again.
+Arguments such as `--seed 3` go to `mupmp generate`.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
+from subprocess import CalledProcessError
 
 import load
 import yaml
@@ -63,7 +65,7 @@ def main() -> int:
             write_scenario(
                 folder / "start.yaml", replace(scenario, orders=read_exports(folder).orders)
             )
-        except (DemoError, InputError, subprocess.CalledProcessError, KeyboardInterrupt) as error:
+        except (DemoError, InputError, OSError, CalledProcessError, KeyboardInterrupt) as error:
             print(f"Not set up: {str(error) or 'interrupted'}.")
             return 2
         hidden = (topics.STOCK, _TRUE_STOCK), (topics.ORDERS, "truth/orders")

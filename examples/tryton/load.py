@@ -19,6 +19,7 @@ from book import Tryton
 
 DATABASE = "plant"
 _MODULES = ("stock_lot", "stock_location_move")
+_BATCH = 500  # records a call; with 1,000, Tryton's checks exceed what SQLite allows in one query
 
 
 def create_database(folder: Path, port: int) -> list[str]:
@@ -108,7 +109,7 @@ class _Loader:
             for name, row in stock.items()
         }
         moves = self._add_all("stock.move", receipts)
-        self._tryton.call("stock.move", "do", list(moves.values()))
+        self._in_batches("stock.move", "do", list(moves.values()))
         # A site books each pallet as it is made. No call can book one in the past.
         times = [(f"{_utc(stock[x]['Received']):%F %T}", move) for x, move in moves.items()]
         with closing(sqlite3.connect(self._folder / f"{DATABASE}.sqlite")) as database, database:
@@ -150,8 +151,14 @@ class _Loader:
         return self._add_all(model, {"": values})[""]
 
     def _add_all(self, model: str, records: Mapping[str, Mapping[str, object]]) -> dict[str, int]:
-        ids = self._tryton.call(model, "create", list(records.values()))
+        ids = self._in_batches(model, "create", list(records.values()))
         return dict(zip(records, ids, strict=True))
+
+    def _in_batches(self, model: str, method: str, items: list[Any]) -> list[Any]:
+        results = []
+        for first in range(0, len(items), _BATCH):
+            results += self._tryton.call(model, method, items[first : first + _BATCH]) or []
+        return results
 
 
 def _utc(text: str) -> datetime:
