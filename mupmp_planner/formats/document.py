@@ -262,6 +262,8 @@ def _compose(events: Iterable[Any]) -> Any:
         if getattr(event, "tag", None) not in _TAGS:
             raise _yaml_error(event, f"the tag {quoted(event.tag)} is not supported")
         if kind is yaml.ScalarEvent:
+            if "\0" in event.value:  # as an escape; neither a file's name nor SQL can have one
+                raise _yaml_error(event, f"{quoted(event.value)} has a null character")
             items.append(event.value)
             size += len(event.value) + 1
             if event.anchor:

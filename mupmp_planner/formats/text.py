@@ -100,7 +100,7 @@ def read_bytes(path: str | Path) -> bytes:
         raw = io.BytesIO(path.data) if isinstance(path, InMemory) else Path(path).open("rb")  # noqa: SIM115
         with raw, unpack(raw) as file:
             data: bytes = file.read(MAX_BYTES + 1)
-    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+    except (OSError, ValueError, EOFError, lzma.LZMAError, zlib.error) as error:
         raise InputError(f"cannot read: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")

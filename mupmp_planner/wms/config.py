@@ -123,7 +123,7 @@ def _key(name: str) -> Iterator[None]:
             yield
         except ImportError as error:
             raise InputError(f"install the Python package {error.name}") from None
-        except ValueError as error:
+        except (ValueError, OSError) as error:
             raise error if isinstance(error, InputError) else InputError(str(error)) from None
 
 

@@ -110,7 +110,7 @@ def _read_page(data: bytes, rows_key: str, rows: list[dict[str, object]], link: 
     try:
         page = json.loads(data, parse_int=str, parse_float=Decimal)
         fields = dict(_flattened(page)) if isinstance(page, dict) else {rows_key: page}
-    except (ValueError, RecursionError) as error:
+    except (ValueError, ArithmeticError, RecursionError) as error:
         raise InputError(f"not valid JSON: {error}") from None
     lists = [key for key, value in fields.items() if isinstance(value, list)]
     if rows_key not in lists and (rows_key or len(lists) != 1):
@@ -128,7 +128,7 @@ def _read_page(data: bytes, rows_key: str, rows: list[dict[str, object]], link: 
         elif value and (_NEXT_PAGE.fullmatch(key) or _MORE_PAGES.fullmatch(key)):
             has_more = path
         elif re.fullmatch("total(_?count)?|count", key, re.IGNORECASE) and str(value).isdecimal():
-            has_more = has_more or (path if int(value) > len(rows) else "")
+            has_more = has_more or (path if float(value) > len(rows) else "")
     if has_more and not link:
         raise InputError(f"{quoted(has_more)} shows further pages, but no link leads there")
     return link

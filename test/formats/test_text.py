@@ -59,3 +59,8 @@ def test_a_packed_file_is_read_if_it_is_whole(read, name, pack):
     assert read(pack.compress(b"id\n"), name) == "id\n"
     with pytest.raises(InputError, match="cannot read"):
         read(pack.compress(b"id\n")[:-9], name)
+
+
+def test_a_name_that_no_file_can_have_is_refused():
+    with pytest.raises(InputError, match="cannot read"):
+        read_text("a\0.pgm")

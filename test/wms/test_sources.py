@@ -9,6 +9,7 @@ import pytest
 from wms_site import HEADER, STOCK, config, export, free_port, rows, web_server
 
 from mupmp_planner.formats.wms.sheets import workbook_bytes
+from mupmp_planner.warehouse import InputError
 from mupmp_planner.wms import sources
 from mupmp_planner.wms.connector import StockView
 from mupmp_planner.wms.exports import ExportReader
@@ -158,6 +159,8 @@ def test_http_gives_the_same_stock(tmp_path, pages):
         ((200, {"items": RECORDS, "has_more": True}), "further pages"),
         ((200, {"items": RECORDS, "total": 500}), "further pages"),
         ((200, {"items": RECORDS, "next": "http://127.0.0.1:1/2"}), "another server"),
+        ((200, {"items": RECORDS, "total": "9" * 5000}), "further pages"),
+        ((200, b"[1e" + b"9" * 30 + b"]", {"Content-Type": "application/json"}), "not valid JSON"),
         ((200, {"items": RECORDS, "errors": []}), "the key `rows`"),
         ((200, b"[{", {"Content-Type": "application/json"}), "not valid JSON"),
         ((200, export(STOCK).encode(), {"Content-Length": 9999}), "IncompleteRead"),
@@ -168,6 +171,12 @@ def test_an_incomplete_answer_is_not_used(tmp_path, reply, cause):
     with web_server(lambda request: reply) as (url, _):
         reader = read(tmp_path, stock={"url": url})
     assert cause in reader.problem and not reader.exports.times
+
+
+@pytest.mark.parametrize("keys", [{"book": {"folder": "a" * 300}}, {"ledger": "a\0"}])
+def test_a_name_that_no_file_can_have_is_refused(tmp_path, keys):
+    with pytest.raises(InputError, match=r"wms\.yaml: (book|line)"):
+        config(tmp_path, **keys)
 
 
 def test_a_served_file_is_as_old_as_its_last_change(tmp_path):

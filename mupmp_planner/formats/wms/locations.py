@@ -51,7 +51,7 @@ class LocationPattern:
         try:
             expression = pattern if "(?P<" in pattern else _template_to_regex(pattern)
             self.regex = re.compile(expression, re.IGNORECASE)
-        except (re.error, OverflowError) as error:
+        except (re.error, OverflowError, RecursionError) as error:
             raise ValueError(f"{quoted(pattern)} is not a valid pattern: {error}") from None
         if not {"row", "col"} <= self.regex.groupindex.keys():
             raise ValueError(f"{quoted(pattern)} needs {{row}} and {{col}}, and may have {{tier}}")
@@ -226,6 +226,8 @@ def _template_to_regex(template: str) -> str:
                 hint = f"give a width, as in {{{name}:2}}"
                 raise re.error(f"nothing shows where {{{name}}} begins; {hint}")
             open_ended = kind
+        if parts[-1:] == [part] == [".+?"]:  # one of the two may vary, or every split is tried
+            parts[-1] = f".(?:(?!{re.escape(literal)}).)*"
         parts += [re.escape(literal), part]
     return "".join(parts) + re.escape(template[end:])
 

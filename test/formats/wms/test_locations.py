@@ -23,6 +23,15 @@ def test_a_pattern_whose_fields_run_into_each_other_is_refused(pattern):
         LocationPattern(pattern)
 
 
+def test_no_pattern_exhausts_the_stack_or_tries_every_split_of_a_code():
+    with pytest.raises(ValueError, match="not a valid pattern"):
+        LocationPattern("(?P<row>" + "(" * 3000)
+    pattern = LocationPattern("{text}-" * 12 + "{row}-{col}")
+    assert pattern.parse("a-" * 20 + "3-4") == {"row": 3, "col": 4}
+    with pytest.raises(ValueError, match="does not match"):
+        pattern.parse("a-" * 120)
+
+
 def test_a_code_that_the_export_lacks_is_written_only_where_the_others_settle_it():
     pattern = LocationPattern("{zone}-{row:A}{col}-{tier}")
     codes = {Slot(1, 1, 0): "X-A01-0", Slot(2, 2, 0): "X-B02-0"}
