@@ -10,7 +10,7 @@ from sorting_site import THREE, SortingSite
 from mupmp_planner.dispatch.approvals import SHIFT
 from mupmp_planner.dispatch.reservations import Reservation
 from mupmp_planner.dispatch.status import Activity
-from mupmp_planner.fleet.forklift import ErrorCode
+from mupmp_planner.fleet.forklift import ErrorCode, Phase
 from mupmp_planner.formats.audit import read_audit
 from mupmp_planner.planning import Plan, Status, plan
 from mupmp_planner.warehouse import (
@@ -239,12 +239,46 @@ def test_no_pallet_is_dug_out_in_an_area_while_its_equal_outside_is_free(keep_fr
     assert not site.sent and site.status.activity is Activity.SORTED
 
 
+@MODES
+@pytest.mark.parametrize("horizon", [0, 7200])
+def test_orders_are_served_in_an_area_and_their_whole_allocation_is_told(keep_free, horizon):
+    stock = sketch("......... 2S#2S###S 1S#1S###S", ["north"])
+    loads = tuple(replace(x, priority=None, sku=f"A{x.priority}") for x in stock.loads)
+    order = Order("SO1", "A1", 2, datetime.fromtimestamp(5000, timezone.utc))
+    stock = replace(stock, loads=loads, orders=(order,))
+    site = waiting_site(stock, keep_free=keep_free, horizon=horizon)
+    site.sorter.approve_sorting(0, ["C0-*", "C8-*"], site.now)
+    assert site.next_move().move.target.col == 8
+    assert sorted(x.load for x in site.sorter.allocation[0]) == ["2-0", "2-3"]
+
+
 def test_what_did_not_fit_a_revoked_approval_is_proposed():
     site = SortingSite(require_approval=True)
     site.sorter.approve_sorting(20, [], site.now)
     assert not site.wait(5).sent and not site.status.awaiting_approval
     site.sorter.revoke("", site.now)
     assert len(awaited(site.wait(3))) == 3
+
+
+def test_a_robot_that_is_sent_before_a_restart_turns_back_on_a_revocation_after_it(tmp_path):
+    site = waiting_site(journal=tmp_path / "journal")
+    site.sorter.approve_sorting(3600, [], site.now)
+    site.next_move()
+    site.start_sorter()
+    site.sorter.revoke("", site.now)
+    (followed,) = site.wait().followed
+    site.dispatcher.on_feedback(followed.ticket, Phase.TO_SOURCE, site.now)
+    assert site.wait().cancelled == site.sent
+
+
+def test_no_slot_is_sealed_that_could_be_opened_only_after_the_approval_has_ended():
+    stock = sketch("...... S#3#2. S#1#S. 4#1#S. ......", ["north", "south"])
+    opens = Move("3-0", Position(3, 0, 0, Side.SOUTH), Position(2, 4, 0, Side.SOUTH), after=(0,))
+    moves = north("1-2", (1, 2), (1, 0)), opens
+    site = waiting_site(stock, solver=lambda *_: Plan(Status.FEASIBLE, "auto", moves))
+    site.sorter.approve_sorting(80, [], site.now)
+    assert "the approval ends too soon" in site.wait(5).status.why_not
+    assert site.wait(80).status.awaiting_approval and not site.sent
 
 
 def test_an_approved_dig_waits_for_reserved_lanes():
