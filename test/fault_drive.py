@@ -157,7 +157,8 @@ class Drive:
             return False
         status = self.sorter.status(self.clock)
         ends = (Activity.SORTED, Activity.STUCK) if self.work else (Activity.SORTED,)
-        if self.sorter.stock.unordered or Activity.LANES_HELD.value in status.text:
+        tried_again = Activity.LANES_HELD.value, "a dig no longer pays"  # after replan_delay
+        if self.sorter.stock.unordered or any(cause in status.text for cause in tried_again):
             return False
         if self.codes and self.sorter.run and self.sorter.run.plan.bounds.moves is None:
             ends = (Activity.SORTED, Activity.STUCK)  # bins leave too little room for some stock
