@@ -6,9 +6,12 @@ A row that fits no pattern is kept, so that the reader refuses it if it is incom
 
 from __future__ import annotations
 
+import math
 import re
+from bisect import bisect
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
+from contextlib import suppress
+from itertools import accumulate, groupby
 
 from .. import values
 from ..times import is_placeholder
@@ -18,8 +21,9 @@ from .sheets import Line
 COUNTED = re.compile(r"(.{1,300}) [(\[](\d{1,7})(?: \w+)?[)\]]")  # Soap (12)
 
 _NAMED = re.compile(r"[^\W\d][^:]*:(?: +(.+))?")  # Product: Soap
-_NUMBER = re.compile(r"[-+\d.,':/\s]*")
+_NUMBER = re.compile(r"[-+\d.,'\s]*")
 _ROW = re.compile(r"(?:[^,;\t|]*[,;\t|]){2}")
+_FIELD_NAME = re.compile(r"[A-Z]{5}|[A-Za-z]+(_[A-Za-z]+)+")  # of SAP, or of a database
 _DIGIT = re.compile(r"\d")
 _DESCRIPTION = re.compile(
     r"(n?(var)?char\w*|text|string|code|int(eger)?|num(c|ber|eric)|dec(imal)?|float|bool(ean)?|"
@@ -64,31 +68,25 @@ class Outline:
 
     def headings(self, lines: Sequence[Line]) -> dict[int, str]:
         """Return the label of each of `lines` that heads or sums up a group, by line number."""
-        counted, sparse = {}, {}  # by index in `lines`: the column of the label
-        for index, (_, cells) in enumerate(lines):
-            first = _first_filled(cells)
-            if COUNTED.fullmatch(cells[first]) and all(map(_NUMBER.fullmatch, cells[first + 1 :])):
-                counted[index] = first
-            if "" in cells and self._is_sparse(cells):
-                sparse[index] = next((i for i in self._used if cells[i]), first)
-        found = _counted_headings(lines, counted) if 0 in counted else {}
-        following: dict[int, int] = {}  # of each such row: the next one that has details
-        for index in sorted({*found, *sparse}, reverse=True):
-            following[index] = following.get(index + 1, index + 1)
-        groups: dict[int, dict[int, str]] = {}  # by column: the labels, by index
-        for index, column in sparse.items():
-            cells = lines[index][1]
-            if index in found:
+        rows = [cells for _, cells in lines]
+        found = self._counted_headings(rows)
+        groups: dict[int, dict[int, str]] = {}  # by column: the labels of sparse rows, by index
+        for index, cells in enumerate(rows):
+            filled = [i for i in self._used if cells[i]] if "" in cells else self._used
+            if len(filled) > 1 or "" not in cells or index in found:
                 continue
-            if named := _NAMED.fullmatch(cells[_first_filled(cells)]):
+            first = _first_filled(cells)
+            column, named = min(filled, default=first), _NAMED.fullmatch(cells[first])
+            if named and (column == first or not named[1]):
                 found[index] = named[1] or cells[column]
-            elif column in self._used:
+            elif filled:
                 groups.setdefault(column, {})[index] = cells[column]
             # It says nothing, unless it is a last row that was cut off, or a row in one cell.
-            elif not cells[0] or (index + 1 < len(lines) and not _ROW.match(cells[0])):
+            elif not cells[0] or (index + 1 < len(rows) and not _ROW.match(cells[0])):
                 found[index] = cells[column]
+        sparse = set(found).union(*groups.values())
         for column, group in groups.items():
-            if self._are_headings(lines, column, group, following):
+            if self._are_sums(rows, column, group) or self._are_titles(rows, column, group, sparse):
                 found |= {i: COUNTED.sub(r"\1", label[:400]) for i, label in group.items()}
         self._carry_down(lines, found)
         return {lines[index][0]: label for index, label in found.items()}
@@ -115,10 +113,9 @@ class Outline:
     def _indices(self, roles: Sequence[str]) -> set[int]:
         return {self._roles[role] for role in roles if role in self._roles}
 
-    def _is_sparse(self, cells: list[str]) -> bool:
-        """Return whether `cells` are too few for data: a label, sums, and what is not used."""
-        count = sum(bool(cells[i]) for i in self._used)
-        return count == 0 or (count == 1 and not all(cells[i] for i in self._essential))
+    def _lacking(self, cells: list[str]) -> int:
+        """Return how many of the cells that a row of data needs are empty."""
+        return sum(not cells[i] for i in self._essential)
 
     def _describes(self, cells: list[str], later: list[str], numbered: set[int]) -> bool:
         """`later` is a row of data, and `numbered` are the columns in which data has digits."""
@@ -132,9 +129,9 @@ class Outline:
         misfits = {i for i in wordy & numbered if not is_placeholder(cells[i])}
         if filled and filled <= misfits & typed:
             return filled == described  # units and formats
-        # A pallet may well have a name, and stand at a place that has one.
-        least = 3 if "location" in self._roles and not misfits & typed else 2
-        return wordy == filled and len(misfits) >= least
+        # Without a word where a number must be, it may be a pallet whose names have no digits.
+        are_fields = all(_FIELD_NAME.fullmatch(cells[i]) for i in self._roles.values())
+        return wordy == filled and len(misfits) > 1 and bool(misfits & typed or are_fields)
 
     def _described(self, cells: list[str], columns: set[int]) -> set[int]:
         """Return the `columns` whose cell is a data type, or another name for that column."""
@@ -144,27 +141,62 @@ class Outline:
         wordy = (i for i in columns if not _DIGIT.search(cells[i]))
         return found | {i for i in wordy if name_key(self._header[i]) in name_key(cells[i])}
 
-    def _are_headings(
-        self, lines: Sequence[Line], column: int, group: dict[int, str], following: dict[int, int]
-    ) -> bool:
-        """Return whether the rows of `group`, which have a label in `column`, are all headings."""
-        repeats_above = all(i and lines[i - 1][1][column] == label for i, label in group.items())
-        if repeats_above and column == _first_filled(self._header):
-            return True  # subtotals
-        if 0 not in following or following[max(group)] == len(lines):
+    def _counted_headings(self, rows: Sequence[list[str]]) -> dict[int, str]:
+        """An article may be called Cola (24) too, so a count must lead to the end of a group."""
+        if not (rows and _counted(rows[0])):
+            return {}
+        counted = {index: match for index, cells in enumerate(rows) if (match := _counted(cells))}
+        details = [cells for index, cells in enumerate(rows) if index not in counted]
+        found = {}
+        # Rows that continue the one above, and so begin with an empty cell, may not be counted.
+        for column in (None, _first_filled(rows[0])):
+            starts = (
+                i not in counted and (column is None or x[column]) for i, x in enumerate(rows)
+            )
+            before = [0, *accumulate(map(bool, starts))]
+            ends = {before[index] for index in (*counted, len(rows))}
+            for index, match in counted.items():
+                if int(match[2]) and before[index] + int(match[2]) in ends:
+                    found[index] = match[1]
+        if 0 not in found:
+            return {}
+        heading, group = rows[0], details[: int(counted[0][2])]
+        gaps = [i for i in self._used if not heading[i] and all(cells[i] for cells in group)]
+        sums = [i for i in self._roles.values() if _adds_up(heading[i], [x[i] for x in group])]
+        return found if self._lacking(heading) or gaps or sums or found[0] in group[0] else {}
+
+    def _are_sums(self, rows: Sequence[list[str]], column: int, group: dict[int, str]) -> bool:
+        """Return whether `group` has the sum of each run of rows that share a cell in `column`."""
+        if not self._sums or len(rows) < 3 or not (0 in group or len(rows) - 1 in group):
             return False
-        labelled = [(label, lines[following[index]][1]) for index, label in group.items()]
-        if all(label in below for label, below in labelled):
+        for _, indices in groupby(range(len(rows)), lambda index: rows[index][column]):
+            run = list(indices)
+            total = run.pop(0 if 0 in group else -1)
+            sums = (_adds_up(rows[total][i], [rows[x][i] for x in run]) for i in self._sums)
+            if total not in group or any(x in group for x in run) or not any(sums):
+                return False
+        return True
+
+    def _are_titles(
+        self, rows: Sequence[list[str]], column: int, group: dict[int, str], sparse: set[int]
+    ) -> bool:
+        """Return whether the rows of `group`, with a label in `column`, head the rows below."""
+        details = [index for index in range(len(rows)) if index not in sparse]
+        if 0 not in sparse or not details or max(group) > details[-1]:
+            return False
+        pairs = [(label, rows[details[bisect(details, i)]]) for i, label in group.items()]
+        lacking = min(self._lacking(rows[index]) for index in group)
+        stand_alone = all(sum(map(bool, rows[index])) == 1 for index in group)
+        # A place with a quantity but no load may hold a pallet that has lost its label.
+        is_place = column == self._roles.get("location")
+        if lacking and (stand_alone or not is_place) and all(x in below for x, below in pairs):
             return True
-        lacking = min(sum(not lines[index][1][i] for i in self._essential) for index in group)
         if lacking > 1 and all(map(COUNTED.fullmatch, group.values())):
             return True  # whatever they count
-        if not (0 in group and all(below[column] for _, below in labelled)):
-            return False  # they may be parents
-        if all(" " in label and " " not in below[column] for label, below in labelled):
-            return True  # words among codes
-        stand_alone = all(sum(map(bool, lines[index][1])) == 1 for index in group)
-        return stand_alone and len(group) > 1 and column != self._roles.get("location")
+        if is_place or not (0 in group and all(below[column] for _, below in pairs)):
+            return False  # they may be empty locations, or parents
+        among_codes = all(" " in label and " " not in below[column] for label, below in pairs)
+        return (lacking > 0) + among_codes + (stand_alone and len(group) > 1) > 1
 
     def _carry_down(self, lines: Sequence[Line], headings: dict[int, str]) -> None:
         """Where only the headings fill a column, each of their rows gets the label."""
@@ -218,21 +250,20 @@ def _first_filled(cells: Sequence[str]) -> int:
     return next((index for index, cell in enumerate(cells) if cell), 0)
 
 
-def _counted_headings(lines: Sequence[Line], counted: dict[int, int]) -> dict[int, str]:
-    """An article may be called Cola (24) too, so a count must lead to the end of a group."""
-    found = {}
-    details = [cells for index, (_, cells) in enumerate(lines) if index not in counted]
-    rows = [0, *accumulate(index not in counted for index in range(len(lines)))]
-    # Rows that continue the one above, and so begin with an empty cell, may not be counted.
-    starts = (i not in counted and bool(cells[counted[0]]) for i, (_, cells) in enumerate(lines))
-    for before in (rows, [0, *accumulate(starts)]):
-        ends = {before[index] for index in (*counted, len(lines))}
-        for index, column in counted.items():
-            cells = lines[index][1]
-            label, count = COUNTED.findall(cells[column])[0]
-            if int(count) and before[index] + int(count) in ends:
-                below = details[rows[index]]
-                has_gap = any(x and not y for x, y in zip(below, cells, strict=True))
-                if has_gap or label in below or len(details) > 1:
-                    found[index] = label
-    return found if 0 in found else {}
+def _counted(cells: list[str]) -> re.Match[str] | None:
+    """Match the label of `cells` that are one with a count, and else only numbers."""
+    first = _first_filled(cells)
+    return (
+        COUNTED.fullmatch(cells[first]) if _NUMBER.fullmatch("".join(cells[first + 1 :])) else None
+    )
+
+
+def _adds_up(total: str, parts: Sequence[str]) -> bool:
+    """A point or a comma may set off decimals or thousands, so either reading will do."""
+    for comma, point in ((".", "."), ("", "."), (".", "")):
+        signs = str.maketrans({",": comma, ".": point, " ": "", "'": ""})
+        with suppress(ValueError):
+            numbers = [values.number(cell.translate(signs)) for cell in (total, *parts)]
+            if parts and math.isclose(numbers[0], sum(numbers[1:])):
+                return True
+    return False
