@@ -104,6 +104,7 @@ class ExportReader:
 
 def _with_keys(fault: str) -> str:
     """The readers name the commands' flags, for which the connector's file has keys."""
+    fault = re.sub(r"--(?:\w+-)?column '(\w+)=([^']+)'", r"`columns: {\1: '\2'}`", fault)
     fault = re.sub(r"--(?:\w+-)?(column|yes) (\w+)=(\w*)", r"`\1: {\2: \3}`", fault)
     fault = re.sub(r"--(?:\w+-)?column\b", "`column:`", fault).replace("`column:", "`columns:")
     flags = (

@@ -105,6 +105,17 @@ def test_a_fault_names_the_files_key_and_not_a_flag(tmp_path):
     assert "`columns: {id: NAME}`" in problem and "--" not in problem
 
 
+def test_the_file_says_which_order_lines_are_finished(tmp_path):
+    (tmp_path / "stock.csv").write_text("Pallet,Location,Article\n")
+    lines = "Article,Pallets,Due,Status\nA,1,2030-03-14Z,10\nB,1,2030-03-14Z,90\n"
+    (tmp_path / "orders.csv").write_text(lines)
+    orders = {"file": "orders.csv"}
+    assert "`columns: {finished: 'Status'}`" in read(tmp_path, orders=orders).problem
+    orders["columns"] = {"finished": "Status"}
+    reader = read(tmp_path, orders=orders, yes={"finished": ["90"]})
+    assert [line.sku for line in reader.exports.orders] == ["A"]
+
+
 def test_postgres_is_read_and_not_written(tmp_path, postgres):
     keys, before = postgres.stock_up(), time.time()
     reader = read(tmp_path, **keys)

@@ -207,7 +207,7 @@ class _CodeFormatter:
 
 
 def _template_to_regex(template: str) -> str:
-    parts, end = [], 0
+    parts, end = list[str](), 0
     open_ended = None  # the kind of the last field, while nothing has marked its end
     for match in _FIELD.finditer(template):
         name, form = match.groups()

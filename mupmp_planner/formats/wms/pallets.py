@@ -83,7 +83,7 @@ ARRIVALS = columns.Columns(
     lookalikes={role: STOCK.lookalikes[role] for role in ("max_stack", "type")},
     hints={"finished": "Name the values that mean finished with --yes finished=VALUE,..."},
     essential=("sku",),
-    parents={"sku": 1, "due": 2},
+    parents={"sku": 1},
     signs=(signs.FINISHED_LINE, signs.NO_STOCK, signs.ARTICLE),
     sheet="arriv",
 )
