@@ -5,6 +5,7 @@ Each takes text, or any value of a document, and raises ValueError with a messag
 
 from __future__ import annotations
 
+import ipaddress
 import math
 import re
 from collections.abc import Sequence
@@ -52,6 +53,14 @@ def is_null(cell: str) -> bool:
     """As `is_blank`, for a `cell` of names: NIL or FREE is a name, unless it is in brackets."""
     word = cell.strip("<>()[]- ")
     return word.lower() in (_NULL if word == cell else _BLANK) or cell in _NULL_IN_EXACT_CASE
+
+
+def is_loopback(host: str) -> bool:
+    """Return whether `host`, a name or an address, always means this computer, without DNS."""
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def integer(value: object) -> int:

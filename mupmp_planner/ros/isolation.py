@@ -1,8 +1,7 @@
-"""Staying on this computer: loopback addresses, and a private network for one demo or test."""
+"""Staying on this computer: a private network for one demo or test."""
 
 from __future__ import annotations
 
-import ipaddress
 import os
 import random
 import socket
@@ -21,14 +20,6 @@ from . import FAST_DDS_PROFILES, PROFILES_VARIABLE
 # Sites tend to use the low ids, and the ports of ids above 101 are among Linux's ephemeral ones.
 _DOMAINS = range(50, 102)
 _SIOCSIFFLAGS, _IFF_UP = 0x8914, 1
-
-
-def is_loopback(host: str) -> bool:
-    """Return whether `host`, a name or an address, always means this computer, without DNS."""
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 @contextmanager

@@ -5,9 +5,8 @@ SQLAlchemy and requests are optional, so each is imported by the link that needs
 
 from __future__ import annotations
 
-import ipaddress
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from ssl import SSLCertVerificationError
 from typing import TYPE_CHECKING, Any
@@ -15,6 +14,7 @@ from urllib.parse import urlsplit
 
 from ..formats.document import BaseEntry
 from ..formats.text import MAX_BYTES, prefix_errors, printable, read_text
+from ..formats.values import is_loopback
 from ..warehouse import InputError
 
 if TYPE_CHECKING:
@@ -149,9 +149,7 @@ class Http(_Link):
             raise InputError("expected an address such as https://wms.example.com/stock")
         if "@" in parts.netloc:
             raise InputError("take the credentials out, and give them in the section http")
-        is_private = parts.scheme == "https" or parts.hostname == "localhost"
-        with suppress(ValueError):
-            is_private |= ipaddress.ip_address(parts.hostname).is_loopback
+        is_private = parts.scheme == "https" or is_loopback(parts.hostname)
         if self._secret and not (is_private or self._entry.allow_insecure):
             raise InputError("the secret would be sent in clear; use https, or http.allow_insecure")
 

@@ -17,7 +17,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Protocol
 
-from ...ros.isolation import is_loopback
+from ...formats.values import is_loopback
 from ...warehouse import InputError
 
 _PREFIX = "MUPMP_MQTT_"

@@ -23,9 +23,9 @@ from aiohttp.typedefs import Handler
 
 from ...dispatch.settings import setting
 from ...formats.text import prefix_errors, read_text
+from ...formats.values import is_loopback
 from ...view.page import document
 from ...warehouse import InputError
-from ..isolation import is_loopback
 from . import SITE_PORT
 from .api import Route, describe
 from .schema import Error
