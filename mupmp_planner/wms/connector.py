@@ -179,18 +179,16 @@ class Connector:
     def _outcome(self, error: Exception, entry: Entry) -> tuple[State, str]:
         cause = printable(str(error)[:_MAX_CAUSE]) or type(error).__name__
         if isinstance(error, Refused):
-            # A WMS may refuse a repeat because it has the move. The exports will tell.
-            return State.BOOKED if entry.state is State.IN_DOUBT else State.REFUSED, cause
+            if entry.state is State.IN_DOUBT:
+                cause += " (this was a repeat; if the WMS has the move, an export will settle it)"
+            return State.REFUSED, cause
         self._retry_at = self._clock() + _RETRY
         is_unsent = isinstance(error, Outage | ConnectionRefusedError)
         return entry.state if is_unsent else State.IN_DOUBT, cause
 
     def _note(self, entry: Entry, state: State, cause: str) -> bool:
         new = self.ledger.update(entry, state=state, since=self._clock(), cause=cause)
-        if state is State.BOOKED and cause:
-            repeat = f"The WMS has refused a repeat of {_move_text(entry)}"
-            self._report(WARNING, f"{repeat}, so an export must show that move: {cause}")
-        elif state is State.BOOKED:
+        if state is State.BOOKED:
             self._report(INFO, f"Booked {_move_text(entry)}")
         elif new and state is State.REFUSED:
             self._report(ERROR, describe(new))

@@ -139,13 +139,17 @@ def test_a_booking_without_an_answer_ends_in_the_wms_once(wms, error, when, idem
     assert wms.states == []
 
 
-def test_a_repeat_that_is_refused_is_not_logged_as_booked(wms):
+def test_a_repeat_that_is_refused_closes_its_lanes_until_an_export_shows_the_move(wms):
     wms.idempotent = True
     wms.drop("m1", "a3", "A", "D")
     for wms.before in (TimeoutError(), Refused("bin is blocked")):
         wms.step()
     ((_, text),) = wms.log
     assert "refused" in text and "bin is blocked" in text and "Booked" not in text
+    assert closed_lanes(wms.step()) == {"A", "D"}
+    wms.move("a3", "D")
+    wms.export()
+    assert not wms.step().closed and wms.states == []
 
 
 def test_an_outage_ends_sorting_and_loses_nothing(wms):
