@@ -16,7 +16,7 @@ from ..formats.bin_list import BINS, DOCKS, read_bins, read_dock_list
 from ..formats.nav2_map import read_nav2_map
 from ..formats.text import first_few, plural, prefix_errors, printable, write_atomically
 from ..warehouse import InputError, Issue, Layout, Warehouse
-from ..warehouse.surveying import MisfitError, survey_layout
+from ..warehouse.surveying import MisfitError, refuse_covered, survey_layout
 from .shared import flags
 from .shared.inputs import with_rules
 from .shared.output import (
@@ -36,6 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bins", metavar="BINS", help="CSV or .xlsx")
     flags.add_column_argument(parser, BINS, "the bins")
     parser.add_argument("--map", metavar="MAP.yaml", help="a Nav2 map, which has the walls")
+    parser.add_argument(
+        "--pallets-in-map", action="store_true", help="what the map shows inside lanes is no wall"
+    )
     parser.add_argument(
         "--docks", metavar="TABLE", help="name, kind (door, line or parking), x and y"
     )
@@ -60,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the scenario that `args` describes, and return the exit status. Raises InputError."""
-    flags.check_needs(args, {"--docks-column": "--docks"})
+    flags.check_needs(args, {"--docks-column": "--docks", "--pallets-in-map": "--map"})
     if not _LEAST_AISLE <= args.aisle_width <= _MOST_AISLE:
         raise InputError(f"--aisle-width: must be from {_LEAST_AISLE:g} to {_MOST_AISLE:g} m")
     bins = read_bins(args.bins, dict(args.column or ()), args.encoding)
@@ -90,6 +93,8 @@ def run(args: argparse.Namespace) -> int:
 
     try:
         layout = survey_layout(bins, args.aisle_width, occupancy, docks)
+        if occupancy and not args.pallets_in_map:
+            refuse_covered(bins, occupancy)
     except InputError as error:
         if misfits := error.names if isinstance(error, MisfitError) else frozenset():
             draw(None, misfits)

@@ -33,6 +33,7 @@ _PIXEL = 5  # centimetres; all else that is rastered is in centimetres too
 # Metres.
 _TOLERANCE = 0.1  # by which lanes may overlap, and pallets in the map may stand out of a lane
 _LEAST_WIDTH, _USUAL_WIDTH, _MOST_WIDTH = 0.8, 1.2, 2.0  # of a lane whose width is not listed
+_FORKS = 0.25  # to either side of a lane's centre line, which even the narrowest load needs
 _SURROUNDINGS = 30.0  # of the lanes and docks, that are taken from a map
 _MAX_APPROACH = 20.0  # from the aisle to a lane that is set back
 _DOCK_REACH = {DockKind.DOOR: 5.0, DockKind.LINE: 5.0, DockKind.PARKING: 0.5}  # to the aisles
@@ -74,7 +75,10 @@ class OccupancyMap(NamedTuple):
         """Return whether the middle of `lane` is not all free."""
         x, y, yaw = lane.front
         metres = np.arange(0, (lane.depth - 0.75) * lane.pitch, self.resolution / 2)
-        return not self.is_free(complex(x, y) + metres * np.exp(1j * yaw)).all()
+        across = np.arange(-_FORKS, _FORKS + 1e-9, self.resolution / 2)
+        return not self.is_free(
+            complex(x, y) + np.add.outer(metres, 1j * across) * np.exp(1j * yaw)
+        ).all()
 
 
 class MisfitError(InputError):
@@ -103,6 +107,15 @@ def survey_layout(
     lattice = _Lattice(hall, stops)
     mesh = _mesh(hall, lattice, stops, joints, docks)
     return _assemble(hall, lattice, mesh, stops, docks)
+
+
+def refuse_covered(bins: Sequence[ListedBin], occupancy: OccupancyMap) -> None:
+    """Raise MisfitError for the `bins` in which `occupancy` shows what may be a wall."""
+    _refuse(
+        [each.location for each in bins if occupancy.shows_something_in(each)],
+        "the map is not free in the lane; check its position and depth, or give --pallets-in-map "
+        "if the map was made with pallets there",
+    )
 
 
 def _refuse(names: Sequence[str], cause: str) -> None:
@@ -168,6 +181,9 @@ def _refuse_overlaps(bins: Sequence[ListedBin]) -> None:
         if others := [bins[n].location for n in np.flatnonzero(overlaps) if n > index][:_NAMED]:
             faults.append(f"bin {each.location!r} overlaps {', '.join(map(repr, others))}")
             names += [each.location, *others]
+    if len(faults) > max(len(bins) / 4, 3):
+        hint = "are x and y swapped, or do the headings not count anticlockwise from the x axis?"
+        faults = [f"{faults[0]}, and {len(faults) - 1:,} more bins overlap others; {hint}"]
     if faults:
         raise MisfitError(faults, names)
 
@@ -221,9 +237,13 @@ class _Hall:
         first, last = _pixel(points.min(0) - around), _pixel(points.max(0) + around)
         wide, deep = (last - first) * (_PIXEL / 100)
         if wide * deep > MAX_AREA:
+            places = {x.location: complex(*x.front[:2]) for x in bins}
+            places |= {x.name: complex(x.x, x.y) for x in docks}
+            middle = complex(*np.median([x.front[:2] for x in bins], axis=0))
+            farthest = max(places, key=lambda name: abs(places[name] - middle))
             raise InputError(
-                f"the hall would be {wide:,.0f} by {deep:,.0f} m, but the limit is "
-                f"{MAX_AREA:,} square metres; are x and y in metres, and in the same frame?"
+                f"with {farthest!r}, the hall would be {wide:,.0f} by {deep:,.0f} m, but the "
+                f"limit is {MAX_AREA:,} square metres; are x and y in metres, and in one frame?"
             )
         self.frame = self.frame.moved(*(first * (_PIXEL / 100)).tolist())
         shape = tuple(last - first + 1)

@@ -103,3 +103,22 @@ def test_a_small_heading_with_its_unit_is_taken_as_it_is(layout):
 def test_a_code_stays_text_in_the_picture(layout):
     assert layout(BINS.replace("A1", r"$\x{<&$"))[0] == 0
     assert "<&" not in Path("site.svg").read_text()
+
+
+@pytest.mark.parametrize("x", [10.0, 9.8])
+def test_a_wall_in_a_lane_is_refused_unless_the_map_is_said_to_show_pallets(layout, write, x):
+    pixels = bytearray([254] * 300 * 300)
+    pixels[(299 - 220) * 300 + round(x * 10)] = 0  # 22 m north
+    Path("hall.pgm").write_bytes(b"P5 300 300 255\n" + pixels)
+    keys = "resolution: 0.1, origin: [0, 0, 0], negate: 0, occupied_thresh: 0.65, free_thresh: 0.2"
+    write(hall_yaml=f"{{image: hall.pgm, {keys}}}")
+    status, _, err = layout(BINS, "--map", "hall.yaml")
+    assert status == 2 and "'A1': the map is not free" in err and not Path("site.yaml").exists()
+    assert layout(BINS, "--map", "hall.yaml", "--pallets-in-map")[0] == 0
+
+
+def test_one_mistake_in_the_list_gives_one_message_that_leads_to_it(layout):
+    lanes = "".join(f"A{n},{10 + 1.4 * n},20,0,3,1.25,1,\n" for n in range(20))
+    err = layout(HEADER + lanes)[2]
+    assert err.count("overlaps") == 1 and "anticlockwise" in err
+    assert "with 'B1'" in layout(BINS.replace("B1,10.3,14", "B1,10300,1400"))[2]
