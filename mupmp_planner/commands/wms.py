@@ -28,6 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--dismiss", metavar="MOVE_ID", help="forget this move: the WMS has its pallet's true place"
     )
+    group.add_argument(
+        "--accept-stock", action="store_true", help="take the next export, whatever it lacks"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -35,6 +38,10 @@ def run(args: argparse.Namespace) -> int:
     config = read_config(args.file)
     if args.retry or args.dismiss:
         _settle(Ledger(config.ledger), args.retry or args.dismiss, retry=bool(args.retry))
+        return 0
+    if args.accept_stock:
+        Ledger(config.ledger).keep_rows("stock", {})
+        print("The next export of the stock will be taken as it is.")
         return 0
     entries = Ledger(config.ledger).open_entries() if config.ledger.exists() else []
     for entry in entries:
@@ -73,6 +80,8 @@ def _describe_tables(config: Config, exports: Exports) -> None:
     ages = {name: max(0.0, time.time() - stamp) for name, stamp in exports.times.items()}
     for name, age in ages.items():
         print(f"{name.capitalize()}: {contents[name]}, {age:,.0f} s old")
+    if not in_bays:
+        warn("the stock has no pallet in the bays")
     if ages["stock"] > config.max_age:
         warn(f"the stock is older than max_age, {config.max_age:g} s, so no robot would move")
 

@@ -143,6 +143,9 @@ class _Builder:
             raise InputError("every: must be above 0, and less than max_age less lag")
         if durations["shown_within"] < durations["max_age"]:
             raise InputError("shown_within: must be at least max_age")
+        ledger = folder / (document.ledger or f"{self._path.stem}.sqlite")
+        if not ledger.parent.is_dir():
+            raise InputError(f"ledger: there is no folder {ledger.parent}")
         return Config(
             scenario=folder / document.scenario,
             layout=site.layout,
@@ -151,7 +154,7 @@ class _Builder:
             sources={name: self._source(name, entry) for name, entry in tables.items()},
             columns={name: _columns(name, entry) for name, entry in tables.items()},
             booker=self._booker(document.book),
-            ledger=folder / (document.ledger or f"{self._path.stem}.sqlite"),
+            ledger=ledger,
             simulation=document.simulation,
             **durations,
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime, timezone
 from logging import ERROR, INFO, WARNING
@@ -18,12 +18,12 @@ from ..warehouse.bins import NO_ENTRY, BinEntry
 from ..warehouse.stock import AT_DOCK
 from .booking import Booking, Outage, Refused
 from .config import Config
-from .exports import ExportReader, Exports
+from .exports import ExportReader, Exports, Place
 from .ledger import End, Entry, Ledger, State
 
-Place = str | Slot  # a bin's code, or else a slot
-
 _UNBOOKED = State.WAITING, State.IN_DOUBT
+_UNSETTLED = State.REFUSED, State.NOT_SHOWN  # they wait for an operator
+_MAX_NAMED = 3  # of those, in the diagnostics
 _RETRY = 2.0  # seconds between two tries of a booking
 _MAX_UNSETTLED = 5  # moves that wait for an operator; with so many, something is wrong in general
 _MAX_CAUSE = 400  # characters
@@ -48,23 +48,22 @@ class Connector:
         self, config: Config, report: Report, clock: Callable[[], float] = time.time
     ) -> None:
         self.config, self._report, self._clock = config, report, clock
-        self.ledger = ledger = Ledger(config.ledger, create=True)
-        if not ledger.fact("created"):
-            ledger.keep("created", [str(clock())])
-        self._created = float(ledger.fact("created")[0])
-        self.reader = ExportReader(config, ledger.fact, clock)
-        self._kept_keys: dict[str, Sequence[str]] = {}
-        self._retry_at = 0.0
+        self.ledger = Ledger(config.ledger, clock())
+        self.reader = ExportReader(config, self.ledger.rows, clock)
+        self._kept_rows = {name: guard.accepted for name, guard in self.reader.guards.items()}
         self._compared = 0.0  # the time of the last export with which the ledger was compared
         self._last: tuple[Exports, list[Entry], Snapshot] | None = None  # of `stock`
 
     def read(self) -> None:
         """Read the WMS's tables."""
+        if self._kept_rows["stock"] and not self.ledger.rows("stock"):  # an operator has said so
+            self.reader.guards["stock"].accepted = self._kept_rows["stock"] = {}
         self.reader.read()
         for name, guard in self.reader.guards.items():
-            if guard.accepted != self._kept_keys.get(name):
-                self.ledger.keep(name, guard.accepted)
-                self._kept_keys[name] = guard.accepted
+            # With the vanished rows, a restart does not take this export for the next one.
+            if (rows := {**guard.vanished, **guard.accepted}) != self._kept_rows[name]:
+                self.ledger.keep_rows(name, rows)
+                self._kept_rows[name] = rows
 
     def record(
         self, move_id: str, load: str, source: End, target: End, robot: str, dropped: float
@@ -73,7 +72,7 @@ class Connector:
 
         A move that was `dropped` before the ledger was made has been booked by other means.
         """
-        is_ours = self.config.booker and dropped >= self._created
+        is_ours = self.config.booker and dropped >= self.ledger.created
         state = State.WAITING if is_ours else State.BOOKED
         position = self._next_position(target)
         self.ledger.add(
@@ -84,7 +83,7 @@ class Connector:
         """Book the moves that are due. Those that share a lane or a load keep their order."""
         busy: set[object] = set()
         for entry in self.ledger.open_entries():
-            if entry.state is State.BOOKED:
+            if entry.state in (State.BOOKED, State.NOT_SHOWN):
                 continue
             shared = {
                 entry.load,
@@ -102,18 +101,18 @@ class Connector:
             return self._last[2]
         view, exported = StockView(self.config.layout, exports), exports.times["stock"]
         entries = self._close_shown(entries, view, exported)
-        self._compared = exported
-        unsettled = [entry for entry in entries if self._needs_operator(entry)]
+        unsettled = [entry for entry in entries if entry.state in _UNSETTLED]
         unbooked = [entry for entry in entries if entry.state in _UNBOOKED]
         # The WMS has moved a pallet whose true place it does not know, so a lane may be wrong.
         ways = view.ways(entries)
         astray = [x for x in unbooked if view.places.get(x.load) not in ways[x.load]]
         # The stock is no fresher than the oldest move that the WMS lacks, so sorting soon ends.
         lacking = (entry.dropped for entry in unbooked + unsettled[_MAX_UNSETTLED - 1 :])
+        doubtful = (x.code or x.slot for y in unsettled + astray for x in (y.source, y.target))
         snapshot = replace(
             view.snapshot(entries),
             stamp=min([exported, *lacking]),
-            closed=frozenset(view.lanes(unsettled + astray)),
+            closed=frozenset(view.lanes([*doubtful, *exports.vacated])),
             max_age=self.config.max_age,
         )
         self._last = exports, entries, snapshot
@@ -123,9 +122,11 @@ class Connector:
         """Return what is wrong, the worst first, and the figures for monitoring."""
         entries, now = self.ledger.open_entries(), self._clock()
         age = now - self.reader.exports.times.get("stock", -float("inf"))
-        unsettled = [entry for entry in entries if self._needs_operator(entry)]
+        unsettled = [entry for entry in entries if entry.state in _UNSETTLED]
         unbooked = [entry for entry in entries if entry.state in _UNBOOKED]
-        errors = [f"{describe(entry)}; its lanes are closed" for entry in unsettled[:3]]
+        errors = [f"{describe(entry)}; its lanes are closed" for entry in unsettled[:_MAX_NAMED]]
+        if len(unsettled) > _MAX_NAMED:
+            errors.append(f"and {len(unsettled) - _MAX_NAMED} more, which `mupmp wms` lists")
         warnings = [faults[0] for faults in self.reader.problems.values()]
         warnings += [describe(entry) for entry in unbooked if entry.cause][:1]
         if "stock" in self.reader.exports.times and age > self.config.max_age:
@@ -148,7 +149,7 @@ class Connector:
 
     def _is_due(self, entry: Entry) -> bool:
         booker, exports = self.config.booker, self.reader.exports
-        if not booker or self._clock() < self._retry_at <= self._clock() + _RETRY:
+        if not booker or (entry.cause and 0 <= self._clock() - entry.since < _RETRY):
             return False
         if not entry.target.code and "stock" not in exports.times:
             return False  # only an export shows how the site spells its codes
@@ -182,7 +183,6 @@ class Connector:
             if entry.state is State.IN_DOUBT:
                 cause += " (this was a repeat; if the WMS has the move, an export will settle it)"
             return State.REFUSED, cause
-        self._retry_at = self._clock() + _RETRY
         is_unsent = isinstance(error, Outage | ConnectionRefusedError)
         return entry.state if is_unsent else State.IN_DOUBT, cause
 
@@ -227,10 +227,6 @@ class Connector:
     def _is_overdue(self, entry: Entry) -> bool:
         return self._compared > entry.since + self.config.shown_within
 
-    def _needs_operator(self, entry: Entry) -> bool:
-        is_missing = entry.state is State.BOOKED and self._is_overdue(entry)
-        return is_missing or entry.state is State.REFUSED
-
     def _close_shown(self, entries: list[Entry], view: StockView, exported: float) -> list[Entry]:
         """Close the `entries` that `view`, of the time `exported`, shows. Return the others."""
         closed, ways = set[Entry](), view.ways(entries)
@@ -246,14 +242,18 @@ class Connector:
                 closed.update(moves)  # others have moved it on
         for entry in closed:
             self.ledger.update(entry, state=State.CLOSED)
-        return [entry for entry in entries if entry not in closed]
+        self._compared = exported
+        for entry in entries:
+            if entry.state is State.BOOKED and entry not in closed and self._is_overdue(entry):
+                self.ledger.update(entry, state=State.NOT_SHOWN)
+        return self.ledger.open_entries()
 
 
 class StockView:
     """The `exports` of a site with `layout`, by the place of each pallet."""
 
     def __init__(self, layout: Layout, exports: Exports) -> None:
-        self._codes, self._exports = layout.codes, exports
+        self._codes, self._storage, self._exports = layout.codes, layout.bay_of, exports
         self._by_code = any(pallet.bin for pallet in exports.pallets)
         self.places = {pallet.load.id: self._place_of(pallet) for pallet in exports.pallets}
 
@@ -267,13 +267,11 @@ class StockView:
             for load, moves in _by_load(entries).items()
         }
 
-    def lanes(self, entries: Iterable[Entry]) -> Iterator[Slot]:
-        """Yield the floor slots of the bins, or else the stacks, at both ends of `entries`."""
-        for entry in entries:
-            for end in (entry.source, entry.target):
-                yield from (
-                    Slot(*cell, 0) for cell in self._codes.cells(end.code) or [end.slot.cell]
-                )
+    def lanes(self, places: Iterable[Place]) -> Iterator[Slot]:
+        """Yield the floor slots of the bins, or else the stacks, at `places`."""
+        for place in places:
+            cells = self._codes.cells(place) if isinstance(place, str) else [place.cell]
+            yield from (Slot(*cell, 0) for cell in cells if cell in self._storage)
 
     def snapshot(self, entries: Iterable[Entry] = ()) -> Snapshot:
         """Return the stock once the moves of `entries` are done."""

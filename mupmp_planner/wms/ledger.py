@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,13 +12,16 @@ import msgspec
 
 from ..warehouse import InputError, Slot
 from ..warehouse.grid import StrEnum
+from .exports import Place, Rows
 
 FORMAT = 1
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE moves (id TEXT UNIQUE NOT NULL, state TEXT NOT NULL, entry TEXT NOT NULL);
 CREATE INDEX moves_by_state ON moves (state);
-CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE exports (name TEXT PRIMARY KEY, content TEXT NOT NULL);
+CREATE TABLE ledger (created REAL NOT NULL);
+INSERT INTO ledger VALUES ({{created}});
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
@@ -31,6 +34,7 @@ class State(StrEnum):
     IN_DOUBT = "in doubt"  # it has been sent, and no answer has come
     REFUSED = "refused"
     BOOKED = "booked"
+    NOT_SHOWN = "not shown"  # it is booked, but the exports still lacked it when it was due
     CLOSED = "closed"  # an export has shown it, or an operator has dismissed it
 
 
@@ -57,19 +61,21 @@ class Entry(msgspec.Struct, frozen=True):
 
 
 class Ledger:
-    """The ledger in `path`, which is made if `create` is set. Every method raises InputError.
+    """The ledger in `path`, made with the time `created` if that is given.
 
     Threads and processes may share it. Closed moves stay, so that a repeated event is recognised.
+    Every method raises InputError.
     """
 
-    def __init__(self, path: Path, create: bool = False) -> None:
-        self.path, self._mode = path, "rwc" if create else "rw"
+    def __init__(self, path: Path, created: float | None = None) -> None:
+        self.path, self._mode = path, "rwc" if created else "rw"
         with self._transaction() as db:
             (version,) = db.execute("PRAGMA user_version").fetchone()
-            if create and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
-                db.executescript(_SCHEMA)
-            elif version != FORMAT or not db.execute("PRAGMA table_info(facts)").fetchone():
+            if created and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
+                db.executescript(_SCHEMA.format(created=created))
+            elif version != FORMAT or not db.execute("PRAGMA table_info(ledger)").fetchone():
                 raise InputError(f"{path}: is no ledger of format {FORMAT}, which this release has")
+            (self.created,) = db.execute("SELECT created FROM ledger").fetchone()
         self._mode = "rw"
 
     def add(self, entry: Entry) -> None:
@@ -82,7 +88,7 @@ class Ledger:
         """Return the moves that are not closed, in the order in which they were finished."""
         states = [state.value for state in State if state is not State.CLOSED]
         with self._transaction() as db:
-            query = "SELECT entry FROM moves WHERE state IN (?, ?, ?, ?) ORDER BY rowid"
+            query = "SELECT entry FROM moves WHERE state IN (?, ?, ?, ?, ?) ORDER BY rowid"
             return [msgspec.json.decode(text, type=Entry) for (text,) in db.execute(query, states)]
 
     def update(self, entry: Entry, **changes: Any) -> Entry | None:
@@ -93,16 +99,16 @@ class Ledger:
             row = new.state.value, _text(new), entry.move_id, entry.state.value
             return new if db.execute(query, row).rowcount else None
 
-    def fact(self, name: str) -> list[str]:
-        """Return what is kept under `name`; empty if nothing is."""
+    def rows(self, table: str) -> Rows:
+        """Return the rows that are kept of the last export of `table`; empty if none are."""
         with self._transaction() as db:
-            row = db.execute("SELECT value FROM facts WHERE name = ?", [name]).fetchone()
-        return msgspec.json.decode(row[0], type=list[str]) if row else []
+            row = db.execute("SELECT content FROM exports WHERE name = ?", [table]).fetchone()
+        return msgspec.json.decode(row[0], type=dict[str, Place]) if row else {}
 
-    def keep(self, name: str, value: Sequence[str]) -> None:
-        """Keep `value` under `name`."""
+    def keep_rows(self, table: str, rows: Rows) -> None:
+        """Keep the `rows` of an export of `table`, by which a half-written one is recognised."""
         with self._transaction() as db:
-            db.execute("REPLACE INTO facts VALUES (?, ?)", (name, _text(value)))
+            db.execute("REPLACE INTO exports VALUES (?, ?)", (table, _text(rows)))
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:

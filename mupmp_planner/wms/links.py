@@ -102,7 +102,7 @@ class Database(_Link):
     def transaction(self, commit: bool) -> Iterator[Connection]:
         """Yield a connection. What is done on it is rolled back, unless `commit` is set.
 
-        Raises Outage, NoAnswer if the commit is lost, or InputError if a statement is rejected.
+        Raises Outage, NoAnswer if the commit is lost, or InputError if a row is rejected.
         """
         from sqlalchemy import exc
 
@@ -115,7 +115,12 @@ class Database(_Link):
                 transaction.commit() if commit else transaction.rollback()
         except exc.DBAPIError as error:
             lost = isinstance(error, exc.OperationalError | exc.InterfaceError)
-            kind = failure if lost or error.connection_invalidated else InputError
+            # A constraint, a bad value or the site's own RAISE is a verdict on the row. Anything
+            # else, such as a database that is read-only for a while, may pass.
+            state = getattr(error.orig, "pgcode", None) or ""
+            is_verdict = isinstance(error, exc.IntegrityError | exc.DataError) or state[:2] == "P0"
+            kind = failure if lost or error.connection_invalidated else Outage
+            kind = InputError if is_verdict else kind
             raise kind(self.cause(error.orig)) from None
         except exc.SQLAlchemyError as error:
             raise InputError(self.cause(getattr(error, "orig", error))) from None

@@ -19,12 +19,9 @@ from urllib.parse import urljoin, urlsplit
 from ..formats.text import MAX_BYTES, InMemory, prefix_errors, quoted, read_bytes
 from ..formats.wms.sheets import MAX_LINES
 from ..warehouse import InputError
-from .links import Database, Http, Outage
+from .links import Database, Http, NoAnswer, Outage
 
 SETTLE = 2.0  # seconds for which a file must be unchanged
-_LEAST_SHARE = 0.9  # of its rows; an export that keeps fewer may be half written
-_USUAL_LOSS = 5  # rows that may leave the end of a table from one export to the next
-_MAX_SUSPECTS = 10
 _MAX_PAGES = 1000
 _NEXT_PAGE = re.compile(r"(@?odata\.|_+)?next(_?(link|url|page))?", re.IGNORECASE)
 _MORE_PAGES = re.compile(r"(has_?)?more|has_?next.*|next.*(token|cursor)", re.IGNORECASE)
@@ -75,13 +72,16 @@ def fetch_url(http: Http, url: str, rows_key: str, live: bool) -> Fetched:
     """Return the CSV, the workbook or all the pages of JSON at `url`.
 
     `rows_key` is the dotted path to the rows in JSON, if they are not its only list. Unless it is
-    `live`, the data is as old as its Last-Modified. Raises InputError, Outage or NoAnswer.
+    `live`, the data is as old as its Last-Modified. Raises InputError or Outage.
     """
     name, started, size = url.partition("?")[0], time.time(), 0
     rows: list[dict[str, object]] = []
     with prefix_errors(name):
         for _ in range(_MAX_PAGES):
-            response, data = http.request("GET", url, {"Accept": "application/json, */*"})
+            try:
+                response, data = http.request("GET", url, {"Accept": "application/json, */*"})
+            except (Outage, NoAnswer) as error:
+                raise Outage(f"{name}: {error}") from None
             headers, size = response.headers, size + len(data)
             if response.status_code != 200:
                 raise Outage(f"{name}: HTTP {response.status_code} {http.cause(response.reason)}")
@@ -153,36 +153,3 @@ def _as_csv(name: str, header: Sequence[str], rows: Iterable[Iterable[object]]) 
     writer.writerow(header)
     writer.writerows(map(text, row) for row in rows)
     return InMemory(name, buffer.getvalue().encode(errors="replace"))
-
-
-class TruncationGuard:
-    """Tells a half-written export from a whole one, by the keys of the last `accepted` one's rows.
-
-    CSV that ends early still reads well. So an export that lacks the last row of the one before, or
-    a tenth of its rows, counts only once a later export agrees, or it has stood for `patience`.
-    """
-
-    def __init__(self, accepted: Sequence[str], patience: float) -> None:
-        self.accepted, self._patience = accepted, patience
-        self._suspects: dict[float, Sequence[str]] = {}  # by the time of writing
-
-    def admits(self, keys: Sequence[str], written: float, now: float) -> bool:
-        """Return whether the export with `keys`, `written` at that time, is whole at `now`."""
-        kept = set(self.accepted).intersection(keys)
-        # A suspect was cut short indeed if one of the rows that it lacked is back.
-        others = {t: x for t, x in self._suspects.items() if t != written and kept.issubset(x)}
-        whole = (
-            not _may_be_cut(self.accepted, keys, 0)
-            or any(not _may_be_cut(other, keys, _USUAL_LOSS) for other in others.values())
-            or now - written > self._patience
-        )
-        if whole:
-            self.accepted = keys
-        self._suspects = {} if whole else dict([*others.items(), (written, keys)][-_MAX_SUSPECTS:])
-        return whole
-
-
-def _may_be_cut(before: Sequence[str], after: Sequence[str], allowed: int) -> bool:
-    """Whether `after` lacks more than `allowed` rows at the end of `before`, or many in all."""
-    lacks_end = len(before) > allowed and set(before[-allowed - 1 :]).isdisjoint(after)
-    return lacks_end or len(after) < _LEAST_SHARE * len(before)

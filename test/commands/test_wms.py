@@ -32,6 +32,7 @@ def test_it_says_what_it_understood_and_writes_nothing(tmp_path, capsys):
     ("text", "status", "words"),
     [
         (export({"A": ["a1", "a2", "a3", "a4"]}), 2, "has 4 loads, but room for 3"),
+        (export({}), 0, "the stock has no pallet in the bays"),
         (export({"Z": ["a1"]}), 2, "give elsewhere:"),
         ("pallet,bin,priority\nx,A,1\ny,A,2\n", 0, "the order of the pallets in A is not known"),
     ],
@@ -63,6 +64,7 @@ def test_an_operator_retries_and_dismisses_a_move(tmp_path, capsys):
         ({"every": "5m"}, "less than max_age"),
         ({"max_age": "soon"}, "max_age: expected a duration"),
         ({"timezone": "Mars"}, "timezone:"),
+        ({"ledger": "no/x.sqlite"}, "ledger: there is no folder"),
         ({"ledger": "stock.csv"}, "not a database"),
         ({"stock": {"file": "a", "url": "b"}}, "stock: give exactly one"),
         ({"stock": {"sql": "SELECT 1"}}, "database: SQL needs this section"),

@@ -55,6 +55,22 @@ def test_a_database_that_is_down_is_an_outage(tmp_path, postgres):
     assert len(postgres.sql("TABLE moves")) == 1
 
 
+@pytest.mark.parametrize(
+    ("statement", "error"),
+    [
+        ("SET TRANSACTION READ ONLY", Outage),
+        ("TABLE renamed", Outage),
+        ("DO 'BEGIN RAISE ''bin is blocked''; END'", Refused),
+        ("SELECT CAST(:load AS int)", Refused),
+    ],
+)
+def test_only_a_verdict_on_the_move_is_a_refusal(tmp_path, postgres, statement, error):
+    keys = postgres.stock_up()
+    keys["book"]["sql"].insert(0, statement)
+    with pytest.raises(error):
+        config(tmp_path, **keys).booker.book(MOVE)
+
+
 def test_a_connection_that_is_lost_in_the_commit_leaves_the_booking_in_doubt(tmp_path, postgres):
     booker = config(tmp_path, **postgres.stock_up()).booker
     postgres.sql(

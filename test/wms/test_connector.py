@@ -9,6 +9,7 @@ import pytest
 from sorting_site import SortingSite
 from wms_site import LANES, STOCK, config, export
 
+from mupmp_planner.cli import main
 from mupmp_planner.dispatch.status import EventKind
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.formats.text import InMemory
@@ -190,6 +191,7 @@ def test_a_wms_that_refuses_everything_ends_sorting(wms):
         wms.connector.record(f"m{number}", f"p{number}", *ends, "r1", wms.now)
     wms.export(after=400)
     assert wms.step().stamp == 1003
+    assert "and 2 more" in wms.connector.health().text
 
 
 def test_a_move_that_no_export_shows_closes_its_lanes(tmp_path):
@@ -235,6 +237,59 @@ def test_a_half_written_export_is_not_used_even_after_a_restart(wms):
     assert wms.step() is None
     wms.export(STOCK | {"C": ["c1"]}, after=60)
     assert "c2" not in wms.step().codes
+
+
+def test_a_cut_is_seen_although_the_last_pallet_has_moved_up(tmp_path):
+    wms = Wms(tmp_path)
+    many = {code: [f"{code}{n}" for n in range(1, 8)] for code in LANES}
+    wms.export(many)
+    wms.step(), wms.export(many, after=60), wms.step()
+    wms.export(many | {"A": [*many["A"], "F7"], "F": many["F"][:5]}, after=60)
+    assert "F6" in wms.step().codes
+
+
+def test_the_lane_of_a_pallet_that_vanishes_is_closed_until_the_next_export(wms):
+    wms.stock["F"] = [f"f{n}" for n in range(1, 9)]
+    wms.export(after=60), wms.step()
+    wms.move("b2", None)
+    wms.export(after=60)
+    assert closed_lanes(wms.step()) == {"B"}
+    wms.start()
+    assert closed_lanes(wms.step()) == {"B"}
+    wms.export(after=60)
+    assert not wms.step().closed
+
+
+def test_only_an_operator_accepts_that_most_of_the_stock_has_gone(wms, tmp_path):
+    wms.export(STOCK | {"F": [f"f{n}" for n in range(1, 30)]}, after=60), wms.step()
+    for _ in range(5):
+        wms.export(after=200)
+        assert "f1" in wms.step(190).codes
+    assert "--accept-stock" in wms.connector.health().text
+    assert main(["wms", str(tmp_path / "wms.yaml"), "--accept-stock"]) == 0
+    assert "f1" not in wms.step().codes
+
+
+def test_a_move_that_is_not_shown_stays_open_when_its_pallet_vanishes(tmp_path):
+    wms = Wms(tmp_path, books=False)
+    wms.drop("m1", "a3", "A", "D")
+    for stock in (STOCK, *[STOCK | {"A": ["a1", "a2"]}] * 3):
+        wms.export(stock, after=700)
+        assert closed_lanes(wms.step()) == {"A", "D"}
+
+
+def test_a_booking_that_keeps_failing_does_not_hold_up_other_lanes(wms):
+    book = wms.book
+
+    def fail_one(booking):
+        if booking.move_id == "m1":
+            raise Outage("locked")
+        book(booking)
+
+    wms.book = fail_one
+    wms.drop("m1", "a3", "A", "D"), wms.drop("m2", "b2", "B", "E")
+    wms.step()
+    assert [x.move_id for x in wms.booked] == ["m2"]
 
 
 def test_an_older_export_is_not_used(wms):

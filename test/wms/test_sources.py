@@ -12,7 +12,7 @@ from mupmp_planner.formats.wms.sheets import workbook_bytes
 from mupmp_planner.warehouse import InputError
 from mupmp_planner.wms import sources
 from mupmp_planner.wms.connector import StockView
-from mupmp_planner.wms.exports import ExportReader
+from mupmp_planner.wms.exports import ExportReader, TruncationGuard
 
 pytest.importorskip("requests")
 PLACES = {name: code for name, code, *_ in rows(STOCK)}
@@ -67,13 +67,15 @@ def test_a_file_from_the_future_is_not_used(tmp_path):
     ],
 )
 def test_an_export_that_ends_early_counts_once_another_agrees(lengths, admitted):
-    guard, keys = sources.TruncationGuard((), 180), list(map(str, range(100)))
-    assert [guard.admits(keys[:n], i, i) for i, n in enumerate(lengths)] == admitted
+    guard, keys = TruncationGuard({}, 180), list(map(str, range(100)))
+    assert [
+        guard.admits(dict.fromkeys(keys[:n], "A"), i, i) for i, n in enumerate(lengths)
+    ] == admitted
 
 
 def test_a_table_that_is_seldom_exported_counts_once_it_has_stood_for_a_while():
-    guard = sources.TruncationGuard(["monday"], 180)
-    assert [guard.admits(["tuesday"], 0, now) for now in (1, 170, 190)] == [False, False, True]
+    guard = TruncationGuard({"monday": "A"}, 180)
+    assert [guard.admits({"tuesday": "A"}, 0, now) for now in (1, 170, 190)] == [False, False, True]
 
 
 def test_orders_and_articles_have_the_roles_of_the_commands(tmp_path):
@@ -213,4 +215,4 @@ def test_the_secret_is_sent(tmp_path, keys, header, value):
 
 def test_a_key_in_the_address_is_not_shown(tmp_path):
     problem = read(tmp_path, stock={"url": f"http://127.0.0.1:{free_port()}/?key=hunter2"}).problem
-    assert "refused" in problem and "hunter2" not in problem
+    assert "refused" in problem and "http://127.0.0.1" in problem and "hunter2" not in problem
