@@ -55,10 +55,8 @@ def test_pip_gives_the_command_with_its_templates_and_examples(tmp_path, source,
     shutil.rmtree(source)
     environment = without_us()
     environment |= {"PYTHONPATH": str(site), "PATH": f"{site / 'bin'}:{environment['PATH']}"}
-    # Each copy compiles the search for itself, and one copy shows that it can.
-    session = (
-        SESSION if kind == "wheel" else SESSION.replace("mupmp plan", "mupmp plan --solver astar")
-    )
+    # Each copy compiles the search for itself, and colcon's shows that an installed one can.
+    session = SESSION.replace("mupmp plan", "mupmp plan --solver astar")
     assert str(site) in run("sh", "-ec", session, cwd=tmp_path, env=environment)
     assert (site / "mupmp_planner/ros/fastdds.xml").is_file()
     assert "<canvas" in (tmp_path / "plan.html").read_text()

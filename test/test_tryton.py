@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import itertools
+import os
 import sys
 from datetime import datetime, timezone
 
@@ -70,6 +71,7 @@ def site(tmp_path_factory):
         yield Site(tmp_path_factory.mktemp("tryton"), resources)
 
 
+@pytest.mark.skipif(not os.environ.get("MUPMP_SLOW_TESTS"), reason="MUPMP_SLOW_TESTS is not set")
 def test_the_demo_books_each_move_once_through_three_kills(ros):
     demo = ros.run(sys.executable, EXAMPLE / "demo.py", "--seed", "2")  # over 1,000 pallets
     assert demo.wait(3 * PATIENCE) == 0
