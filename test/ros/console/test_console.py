@@ -270,6 +270,7 @@ def test_the_page_says_when_it_is_not_live_and_recovers_by_itself(ros, screen, t
     sees(ros, screen, "stale", "Nothing has been heard from the planner")
     site = Site(ros, file).start_planner(idle_delay=600, occupancy_timeout=3).start_simulator()
     is_live(ros, screen)
+    sees(ros, screen, "buried", MARKUP)  # the priorities may come after the stock
     assert MARKUP in screen.text("buried") and not screen.driver.find_elements("tag name", "img")
     assert screen.text("read-only") and not screen.buttons("Pause")
 
