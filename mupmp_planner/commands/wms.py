@@ -14,7 +14,7 @@ from ..dispatch.live_stock import DemandTerms, LiveStock
 from ..formats.text import first_few, plural, prefix_errors, printable, quoted
 from ..warehouse import InputError
 from ..wms.config import Config, read_config
-from ..wms.connector import StockView, describe
+from ..wms.connector import ExportedStock, describe
 from ..wms.exports import ExportReader, Exports
 from ..wms.ledger import Entry, Ledger, State
 from .shared.output import warn
@@ -69,7 +69,7 @@ def _settle(ledger: Ledger, move_id: str, retry: bool) -> None:
 
 
 def _describe_tables(config: Config, exports: Exports) -> None:
-    stock = StockView(config.layout, exports).snapshot()
+    stock = ExportedStock(config.layout, exports).snapshot()
     in_bays = len({pallet.load.id for pallet in exports.pallets}) - len(stock.elsewhere)
     ordered = plural(sum(line.pallets for line in exports.orders), "pallet")
     contents = {
@@ -91,7 +91,7 @@ def _check_stock(config: Config, exports: Exports, entries: list[Entry]) -> None
     live = LiveStock(config.layout, config.layout.codes)
     priorities = Priorities.of(pallet.load for pallet in exports.pallets)
     live.set_terms(DemandTerms(priorities, exports.orders, config.issue))
-    live.update(StockView(config.layout, exports).snapshot(entries), time.time())
+    live.update(ExportedStock(config.layout, exports).snapshot(entries), time.time())
     if live.unordered:
         bins = ", ".join(first_few(sorted(live.unordered)))
         warn(

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..planning import Options
-from ..warehouse import Issue, Layout, Move, Order, Warehouse
+from ..warehouse import InputError, Issue, Layout, Move, Order, Warehouse
 from .inputs import Priorities, Snapshot
 
 Report = Callable[[int, str], None]  # takes a level of the logging module and a sentence
@@ -29,6 +29,13 @@ class StartPlanning:
         return self.snapshot.warehouse(
             layout, self.priorities, self.due_tolerance, self.orders, self.issue
         )
+
+    def warehouse_despite_orders(self, layout: Layout) -> Warehouse:
+        """As `warehouse`, but without the orders if one contradicts the stock."""
+        try:
+            return self.warehouse(layout)
+        except InputError:  # which planning reports
+            return replace(self, orders=()).warehouse(layout)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from ..planning import Options, Plan, Status
 from ..planning.digging import Burial
 from ..planning.options import MAX_ROBOTS
 from ..planning.rolling import RollingPlanner
-from ..warehouse import Cell, Floor, InputError, Move, Order, Warehouse
+from ..warehouse import Cell, Floor, Move, Order, Warehouse
 from ..warehouse.grid import STORAGE
 from ..warehouse.sealing import sealed_per_cell
 from .approvals import Approval
@@ -347,10 +347,7 @@ class IdleFleet(PlanSource):
     def _warehouse(self, now: float) -> Warehouse:
         """The stock and the demand, with only the slots closed that the site has closed."""
         request = self.request(self.stock.snapshot, Options(), now)
-        try:
-            return request.warehouse(self.layout)
-        except InputError:  # an order contradicts the stock, which planning reports
-            return replace(request, orders=()).warehouse(self.layout)
+        return request.warehouse_despite_orders(self.layout)
 
     def _dated(self, allocation: Iterable[Allocation], now: float) -> Warehouse:
         """That, with the due times of `allocation` as far as they lie within the horizon."""

@@ -7,7 +7,7 @@ import sqlite3
 import uuid
 from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -150,16 +150,19 @@ def lock_journal(path: Path) -> Iterator[None]:
 
     Raises InputError if one has it already.
     """
+    refusal = "another planner is running with this journal; stop that one first"
+    with lock_store(path, refusal):
+        yield
+
+
+def lock_store(path: Path, refusal: str) -> AbstractContextManager[object]:
+    """Returns the held lock on the file `path`. Raises InputError with `refusal` if it is taken."""
     with reporting_write_errors(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            held = FileLock(f"{path}.lock", thread_local=False).acquire(timeout=0)
+            return FileLock(f"{path}.lock", thread_local=False).acquire(timeout=0)
         except Timeout:
-            raise InputError(
-                f"{path}: another planner is running with this journal; stop that one first"
-            ) from None
-    with held:
-        yield
+            raise InputError(f"{path}: {refusal}") from None
 
 
 class _Journal1(msgspec.Struct):

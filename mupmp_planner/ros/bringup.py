@@ -27,12 +27,11 @@ from ..wms.config import read_config
 from .console import SIMULATION_PORT
 from .parameters import TYPE_NAMES, misspelling_of, read_parameter_file
 from .planner.settings import SAFETY_PARAMETERS, NodeSettings
-from .topics import SIMULATION, SIMULATION_REMAPPINGS
+from .topics import CONNECTOR, SIMULATION, SIMULATION_REMAPPINGS
 
 _PACKAGE = _PLANNER = "mupmp_planner"
 _CONSOLE = "mupmp_console"
-_CONNECTOR = "mupmp_wms"
-_NODES = (_PLANNER, "warehouse_simulator", "gazebo_warehouse", _CONSOLE, _CONNECTOR)
+_NODES = (_PLANNER, "warehouse_simulator", "gazebo_warehouse", _CONSOLE, CONNECTOR)
 _RESPAWN_DELAY = 2.0  # seconds; keeps a node that cannot start from filling the log
 _END_WITH_LAUNCH = "setpriv --pdeathsig TERM"  # on SIGTERM or SIGKILL, launch leaves its nodes
 
@@ -153,7 +152,7 @@ class Bringup:
                 )
             )
         if self._argument("wms"):
-            nodes.append(self.node(_CONNECTOR, "wms", file="wms", simulated="simulated"))
+            nodes.append(self.node(CONNECTOR, "wms", file="wms", simulated="simulated"))
         if self._argument("rviz"):
             try:
                 get_package_share_directory("rviz2")

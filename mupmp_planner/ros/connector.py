@@ -14,14 +14,13 @@ from functools import partial
 from logging import ERROR, INFO, WARNING
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from filelock import FileLock
 from rclpy.node import Node
 
 from mupmp_planner import msg
 
 from ..dispatch.inputs import Priorities, Snapshot
 from ..dispatch.status import EventKind
-from ..formats.text import reporting_write_errors
+from ..formats.journal import lock_store
 from ..warehouse import InputError
 from ..wms.config import read_config
 from ..wms.connector import Connector, Health
@@ -32,7 +31,6 @@ from .conversions import inputs, plans, stock
 from .parameters import declare
 from .running import log, run_node, steady_timer
 
-NAME = "mupmp_wms"
 _TICK = 0.1  # seconds
 _LEVELS = {INFO: DiagnosticStatus.OK, WARNING: DiagnosticStatus.WARN, ERROR: DiagnosticStatus.ERROR}
 
@@ -41,7 +39,7 @@ class ConnectorNode(Node):
     """Runs the connector that its parameter `file` sets up. Raises InputError if it cannot."""
 
     def __init__(self) -> None:
-        super().__init__(NAME)
+        super().__init__(topics.CONNECTOR)
         path = declare(self, "file", "", "The connector's file.")
         simulated = declare(self, "simulated", False, "The robots' moves are not real.")
         if not path:
@@ -49,12 +47,7 @@ class ConnectorNode(Node):
         config = read_config(path)
         simulated |= self.get_namespace() == f"/{topics.SIMULATION}"
         config.check_use(simulated, self.get_parameter("use_sim_time").value)
-        with reporting_write_errors(config.ledger):
-            self._lock = FileLock(f"{config.ledger}.lock", thread_local=False)
-            try:
-                self._lock.acquire(timeout=0)
-            except TimeoutError:
-                raise InputError(f"{config.ledger}: another connector has this ledger") from None
+        self._lock = lock_store(config.ledger, "another connector has this ledger")
         self._connector = Connector(config, partial(log, self))
         self._stock = self.create_publisher(msg.Stock, topics.STOCK, topics.LATCHED)
         self._orders = self.create_publisher(msg.Orders, topics.ORDERS, topics.LATCHED)
@@ -138,7 +131,9 @@ class ConnectorNode(Node):
             log(self, health.level, health.text)
         level = _LEVELS[health.level]
         self._diagnostics.publish(
-            plans.diagnostics_to_msg(NAME, level, health.text, health.values, time.time())
+            plans.diagnostics_to_msg(
+                topics.CONNECTOR, level, health.text, health.values, time.time()
+            )
         )
 
 

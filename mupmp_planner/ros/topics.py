@@ -21,6 +21,8 @@ SIMULATION = "simulation"
 # The planner and the console use these absolute names. A simulation has its own, in its namespace.
 SIMULATION_REMAPPINGS = (("/clock", "clock"), ("/diagnostics", "diagnostics"))
 
+CONNECTOR = "mupmp_wms"  # the WMS connector's node, and its entry in /diagnostics
+
 # From the site.
 OCCUPANCY = "warehouse/occupancy"
 STOCK = "warehouse/stock"

@@ -99,7 +99,7 @@ class Connector:
             return None
         if self._last and self._last[0] is exports and self._last[1] == entries:
             return self._last[2]
-        view, exported = StockView(self.config.layout, exports), exports.times["stock"]
+        view, exported = ExportedStock(self.config.layout, exports), exports.times["stock"]
         entries = self._close_shown(entries, view, exported)
         unsettled = [entry for entry in entries if entry.state in _UNSETTLED]
         unbooked = [entry for entry in entries if entry.state in _UNBOOKED]
@@ -154,7 +154,7 @@ class Connector:
         if not entry.target.code and "stock" not in exports.times:
             return False  # only an export shows how the site spells its codes
         if entry.state is State.IN_DOUBT:
-            return booker.idempotent or self._is_overdue(entry)
+            return booker.idempotent or self._is_overdue(entry, self._compared)
         return entry.state is State.WAITING
 
     def _try(self, entry: Entry) -> bool:
@@ -224,17 +224,19 @@ class Connector:
 
     # Waiting for the exports
 
-    def _is_overdue(self, entry: Entry) -> bool:
-        return self._compared > entry.since + self.config.shown_within
+    def _is_overdue(self, entry: Entry, exported: float) -> bool:
+        """Whether an export of the time `exported` should show the move of `entry`."""
+        return exported > entry.since + self.config.shown_within
 
-    def _close_shown(self, entries: list[Entry], view: StockView, exported: float) -> list[Entry]:
+    def _close_shown(
+        self, entries: list[Entry], view: ExportedStock, exported: float
+    ) -> list[Entry]:
         """Close the `entries` that `view`, of the time `exported`, shows. Return the others."""
         closed, ways = set[Entry](), view.ways(entries)
         for load, moves in _by_load(entries).items():
             place, way, last = view.places.get(load), ways[load], moves[-1]
             are_sent = all(x.state in (State.BOOKED, State.IN_DOUBT) for x in moves)
-            is_overdue = exported > last.since + self.config.shown_within
-            if are_sent and is_overdue and place in (None, way[-1]):
+            if are_sent and self._is_overdue(last, exported) and place in (None, way[-1]):
                 closed.update(moves)  # it has left the site, or is back where it began
             elif place in way:
                 closed.update(moves[: way.index(place)])
@@ -244,12 +246,13 @@ class Connector:
             self.ledger.update(entry, state=State.CLOSED)
         self._compared = exported
         for entry in entries:
-            if entry.state is State.BOOKED and entry not in closed and self._is_overdue(entry):
+            is_awaited = entry.state is State.BOOKED and entry not in closed
+            if is_awaited and self._is_overdue(entry, exported):
                 self.ledger.update(entry, state=State.NOT_SHOWN)
         return self.ledger.open_entries()
 
 
-class StockView:
+class ExportedStock:
     """The `exports` of a site with `layout`, by the place of each pallet."""
 
     def __init__(self, layout: Layout, exports: Exports) -> None:

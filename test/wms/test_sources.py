@@ -11,7 +11,7 @@ from wms_site import HEADER, STOCK, config, export, free_port, rows, web_server
 from mupmp_planner.formats.wms.sheets import workbook_bytes
 from mupmp_planner.warehouse import InputError
 from mupmp_planner.wms import sources
-from mupmp_planner.wms.connector import StockView
+from mupmp_planner.wms.connector import ExportedStock
 from mupmp_planner.wms.exports import ExportReader, TruncationGuard
 
 pytest.importorskip("requests")
@@ -29,7 +29,7 @@ def read(folder, **keys):
     site = config(folder, **keys)
     reader = ExportReader(site)
     reader.read()
-    reader.stock = StockView(site.layout, reader.exports).snapshot()
+    reader.stock = ExportedStock(site.layout, reader.exports).snapshot()
     reader.problem = " ".join(fault for own in reader.problems.values() for fault in own)
     return reader
 

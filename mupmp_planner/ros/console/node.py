@@ -19,7 +19,6 @@ from .gateway import Gateway
 from .server import ConsoleSettings, Server
 
 _DISCOVERY_PERIOD = 0.5  # seconds between looks at who publishes
-_CONNECTOR = "mupmp_wms"  # its entry in /diagnostics
 _DEPTH = 50  # messages; every node of a site may write to /diagnostics
 _LATCHED = {  # by the attribute of the board that keeps the last message
     "run": (msg.CurrentPlan, topics.CURRENT_PLAN),
@@ -71,7 +70,7 @@ class ConsoleNode(Node):
         for entry in report.status:
             if entry.name in self._planners:
                 self._board.diagnostics = {pair.key: pair.value for pair in entry.values}
-            elif entry.name == _CONNECTOR:
+            elif entry.name == topics.CONNECTOR:
                 self._board.on_connector(entry)
 
 

@@ -21,7 +21,7 @@ from ...dispatch.reservations import Reservation
 from ...dispatch.sorter import Sorter
 from ...dispatch.status import Event
 from ...planning import Options, survey
-from ...warehouse import InputError, Layout, Move, Slot
+from ...warehouse import Layout, Move, Slot
 from .. import topics
 from ..conversions import plans
 from ..conversions.inputs import header, priorities_to_msg, reservation_to_msg
@@ -178,10 +178,7 @@ class StockPublishers:
         allocation: Sequence[Allocation],
         moves: list[tuple[int, Move]],
     ) -> None:
-        try:
-            warehouse = state.warehouse(layout)
-        except InputError:  # an order contradicts the stock, which planning reports
-            warehouse = replace(state, orders=()).warehouse(layout)
+        warehouse = state.warehouse_despite_orders(layout)
         warehouse = with_due_times(warehouse, allocation or allocate(warehouse))
         if self._stock.get_subscription_count():
             order = priorities_to_msg(Priorities.of(warehouse.loads), state.snapshot.stamp)
