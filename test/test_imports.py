@@ -8,7 +8,7 @@ import pytest
 from ros_support import ROOT
 
 ORDER = [
-    *("version", "examples", "workers", "warehouse", "fleet"),
+    *("version", "examples", "cache", "workers", "warehouse", "fleet"),
     *(
         "demand",
         "planning",

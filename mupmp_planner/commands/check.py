@@ -13,10 +13,10 @@ import argparse
 
 from ..formats.plan_check import check_plan
 from ..formats.plan_json import read_plan
-from ..formats.text import plural, printable
+from ..formats.text import format_duration, plural, printable
 from .shared.flags import add_input_arguments
 from .shared.inputs import read_inputs
-from .shared.output import format_distance, format_duration, format_ids
+from .shared.output import format_distance, format_ids
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

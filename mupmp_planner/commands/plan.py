@@ -18,7 +18,7 @@ from pathlib import Path
 
 from .. import planning
 from ..formats.plan_json import plan_text, write_plan
-from ..formats.text import plural, prefix_errors, printable
+from ..formats.text import format_duration, plural, prefix_errors, printable
 from ..formats.wms.locations import ORIGIN, Addresses
 from ..formats.wms.moves_csv import MOVE_LIST_SUFFIXES, write_moves
 from ..planning import SOLVERS, Options, Plan, Progress, Status
@@ -32,7 +32,7 @@ from .shared import flags
 from .shared.flags import add_value, duration, integer
 from .shared.inputs import input_paths, parse_now, read_inputs
 from .shared.interrupts import stop_request
-from .shared.output import check_output, format_distance, format_duration, format_ids, format_table
+from .shared.output import check_output, format_distance, format_ids, format_table
 
 _NOT_FOR_PLANS = (".html", ".png", ".svg", ".gif", ".xls", ".tsv", ".xz", ".gz")
 _MAX_ROWS = 20  # of buried loads, and of orders that are short

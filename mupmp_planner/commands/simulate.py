@@ -9,12 +9,9 @@ from __future__ import annotations
 
 import argparse
 import json
-import math
 import os
-from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from datetime import timezone
-from typing import NamedTuple
 
 from tqdm import tqdm
 
@@ -27,6 +24,7 @@ from ..formats.sources import read_layout
 from ..formats.text import (
     TABLE_SUFFIXES,
     content_suffix,
+    format_duration,
     plural,
     prefix_errors,
     printable,
@@ -37,17 +35,16 @@ from ..formats.wms.table import Locale
 from ..planning import SOLVERS
 from ..sim.generator import default_docks, generate_orders
 from ..sim.payoff.comparison import compare, runs_of
-from ..sim.payoff.figures import Payoff
 from ..sim.payoff.order_replay import Operation
 from ..sim.payoff.replay_wms import PUT_AWAY
+from ..view.payoff_text import comparison
 from ..warehouse import InputError, Layout, Warehouse
 from .shared import flags
 from .shared.inputs import Inputs, adjust_layout, apply_routes, input_paths, read_inputs, yes_values
-from .shared.output import check_output, format_duration, format_table, picture_kind
+from .shared.output import check_output, format_table, picture_kind
 
 _GENERATOR_FLAGS = ("days", "fill", "seed")
 _STOCK_FLAGS = "stock column location locations elsewhere skip_empty layout encoding articles yes"
-_MAX_PERIODS = 8  # rows of the table over time
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -124,7 +121,8 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps({"format": FORMAT, **figures}, indent=1))
     else:
         runs = {name.replace("_", " "): payoff for name, payoff in payoffs.items()}
-        print(_headline(stream, operation), *_report(runs), sep="\n\n")
+        parts = (x if isinstance(x, str) else format_table(x, x[0][1:]) for x in comparison(runs))
+        print(_headline(stream, operation), *parts, sep="\n\n")
     if args.output:
         from ..view.pictures import comparison_plot  # matplotlib is slow to load
 
@@ -219,81 +217,3 @@ def _headline(stream: OrderStream, operation: Operation) -> str:
         f"{plural(operation.robots, 'robot')}{kept}, {rule}, "
         f"retrievals known {format_duration(operation.look_ahead)} ahead"
     )
-
-
-def _report(runs: Mapping[str, Payoff]) -> Iterator[str]:
-    """Yield the paragraphs that compare `runs`, which are keyed by their titles."""
-    first_title, *_, last_title = runs
-    first, last = runs[first_title], runs[last_title]
-    # A run that serves other orders, or fails to dig, has less to do: that is no gain.
-    comparable = first.unserved == last.unserved and not (first.stuck or last.stuck)
-    rows = [["", *runs, "change"]]
-    for figures in zip(*map(_figures, runs.values()), strict=True):
-        before, after = figures[0].value, figures[-1].value
-        change = ""
-        if comparable and before and after is not None:
-            change = f"{round(100 * (after / before - 1)):+} %"
-        rows.append([figures[0].name, *map(str, figures), change])
-    yield format_table(rows, right=rows[0][1:])
-    if comparable:
-        yield f"The change is from {first_title} to {last_title}."
-    else:
-        yield "No change is given, since the runs failed to serve orders that would affect it."
-    yield "Rehandles over time:"
-    yield _table_over_time(runs)
-    for title, payoff in runs.items():
-        if payoff.why_little_sorted:
-            yield f"Sorting gained little in the run {title}: {payoff.why_little_sorted}."
-    for title, payoff in runs.items():
-        if payoff.unserved:
-            yield f"Never served in the run {title}: {'; '.join(_failures(payoff))}."
-
-
-class _Figure(NamedTuple):
-    name: str
-    value: float | None
-    format: Callable[[float], str] = "{:,}".format
-
-    def __str__(self) -> str:
-        return "none" if self.value is None else self.format(self.value)
-
-
-def _figures(run: Payoff) -> Iterator[_Figure]:
-    yield _Figure("Retrievals that had to dig", run.dug_out)
-    yield _Figure("Rehandles during retrievals", run.rehandles)
-    yield _Figure("Sorting moves", run.idle_moves)
-    yield _Figure("Relocations in all", run.relocations)
-    for name, count, seconds in (
-        ("Retrieval wait, mean", run.retrievals, run.retrieval_wait.mean),
-        ("Retrieval wait, 95th percentile", run.retrievals, run.retrieval_wait.p95),
-        ("Delivery wait, mean", run.deliveries, run.delivery_wait.mean),
-    ):
-        yield _Figure(name, seconds if count else None, format_duration)
-    yield _Figure("Robot time on orders", run.order_work, format_duration)
-    yield _Figure("Robot time in all", run.order_work + run.idle_work, format_duration)
-    yield _Figure("Orders never served", run.unserved)
-
-
-def _failures(payoff: Payoff) -> Iterator[str]:
-    if payoff.stuck:
-        pallets = plural(payoff.stuck, "pallet")
-        yield f"{pallets} in stock could not be dug out, as no lane could take those in the way"
-    if missing := payoff.unserved - payoff.stuck - payoff.no_room:
-        yield f"{plural(missing, 'pallet')} wanted of an article of which none was eligible"
-    if payoff.no_room:
-        yield f"{plural(payoff.no_room, 'pallet')} delivered found no room"
-
-
-def _table_over_time(runs: Mapping[str, Payoff]) -> str:
-    periods = next(iter(runs.values())).over_time
-    step = math.ceil(len(periods) / _MAX_PERIODS)
-    rows = [["From", "highest fill", *runs]]
-    for first in range(0, len(periods), step):
-        span = slice(first, first + step)
-        days, hours = divmod(round(periods[first].start / 3600), 24)
-        fill = max(period.fill for period in periods[span])
-        row = [f"day {days}, hour {hours}" if hours else f"day {days}", f"{100 * fill:.0f} %"]
-        for payoff in runs.values():
-            row.append(f"{sum(period.rehandles for period in payoff.over_time[span]):,}")
-        rows.append(row)
-    return format_table(rows, right=rows[0][1:])

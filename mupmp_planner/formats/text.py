@@ -146,6 +146,14 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def format_duration(seconds: float) -> str:
+    """Return `seconds` as in 1 h 05 min, 4 min 20 s or 9 s."""
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02} min"
+    return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
+
+
 def one_per_kind(faults: Iterable[str]) -> Iterator[str]:
     """Yield `faults`, but only the first of a kind that is so frequent that it has one cause."""
     numbered: dict[str, list[tuple[int, str]]] = {}

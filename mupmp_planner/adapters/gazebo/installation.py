@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...cache import cache_folder, installing
 from ...warehouse import InputError
-from ..cache import cache_folder, installing
 
 BRIDGE = Path(__file__).with_name("bridge.py")
 

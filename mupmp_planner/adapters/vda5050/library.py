@@ -11,8 +11,8 @@ import threading
 from collections.abc import Mapping
 from pathlib import Path
 
+from ...cache import cache_folder, installing
 from ...warehouse import InputError, Pose, RuleError
-from ..cache import cache_folder, installing
 from .broker import Broker, Log
 from .messages import Address
 from .simulated_vehicle import SimulatedStock

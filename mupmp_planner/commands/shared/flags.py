@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from ...formats import values
 from ...formats.layout_csv import CODES
-from ...formats.text import quoted
+from ...formats.text import format_duration, quoted
 from ...formats.times import DATE_ORDERS, time_zone
 from ...formats.wms.columns import Columns
 from ...formats.wms.locations import LOCATIONS, LocationPattern
@@ -17,7 +17,6 @@ from ...formats.wms.order_table import ORDERS
 from ...formats.wms.pallets import ARTICLES, STOCK
 from ...formats.wms.statuses import YES_OR_NO_ROLES
 from ...warehouse import Cell, InputError, Issue, Share, Slot, Timing
-from .output import format_duration
 
 _T = TypeVar("_T")
 

@@ -77,14 +77,6 @@ def warn(message: str) -> None:
     print(f"mupmp: {printable(message)}", file=sys.stderr)
 
 
-def format_duration(seconds: float) -> str:
-    """Return `seconds` as in 1 h 05 min, 4 min 20 s or 9 s."""
-    minutes, rest = divmod(round(seconds), 60)
-    if minutes >= 60:
-        return f"{minutes // 60} h {minutes % 60:02} min"
-    return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
-
-
 def format_distance(metres: float) -> str:
     """Return `metres` to the centimetre, with the unit."""
     return f"{round(metres, 2):,.10g} m"

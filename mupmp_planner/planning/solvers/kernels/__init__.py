@@ -22,6 +22,8 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from ....cache import cache_folder
+
 EFFORT_PER_SECOND = 4e8  # roughly
 INFINITY = 1 << 60
 
@@ -85,8 +87,7 @@ def hash_combine(key: int, number: int) -> int:
 def _cache_folder() -> Path:
     """Numba notices a change only in an entry's own file, so all the sources name the folder."""
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    name = Path("mupmp_planner", hashlib.sha256(sources).hexdigest()[:16])
-    folder = (os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / name
+    folder = cache_folder(hashlib.sha256(sources).hexdigest()[:16])
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
     if not os.access(folder, os.W_OK):

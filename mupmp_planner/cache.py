@@ -1,4 +1,4 @@
-"""Where the programs that the demos fetch are kept."""
+"""The user's cache: compiled code, and the programs that the demos fetch."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ from filelock import FileLock
 
 
 def cache_folder(name: str) -> Path:
-    """Return the folder for the program `name`, which need not exist."""
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "mupmp_planner", name)
+    """Return the folder for `name`, which need not exist."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(home, "mupmp_planner", name)
 
 
 @contextmanager
