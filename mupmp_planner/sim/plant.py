@@ -10,8 +10,10 @@ import io
 import itertools
 import math
 import random
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -76,10 +78,10 @@ _DRINKS = {  # with their hours on hold
     **{"Apple spritzer": 48, "Iced tea": 48, "Tonic": 24, "Ginger ale": 24},
 }
 _PACKS = {"1.5 l PET": "EUR", "0.5 l PET": "EUR", "0.33 l can": "EUR", "0.7 l glass": "IND"}
-_FILL = 0.68  # of the slots, on average
+_FILL = 0.75  # of the slots, on average
 _TURNOVER = 0.14  # the share of the stock that leaves in a day
-_TRUCK_HOURS = 3  # between two trucks
-_DAYS, _HISTORY_DAYS = 28, 3
+_TRUCK_HOURS = (5, 5, 5, 13, 13)  # of each day, from the hour of the exports: two loading windows
+_SPIN_UP_DAYS, _HISTORY_DAYS = 21, 28
 
 _CONNECTOR = """\
 # The connector's file. `mupmp layout` writes site.yaml, and `mupmp wms wms.yaml` tries this file.
@@ -104,11 +106,12 @@ def write_plant(folder: Path, now: datetime, seed: int = 1) -> None:
             (folder / name).mkdir(parents=True, exist_ok=True)
     plant = _Plant(random.Random(seed))
     now = now.replace(minute=0, second=0, microsecond=0)
-    plant.operate(now - timedelta(days=_DAYS), _DAYS - _HISTORY_DAYS)
+    plant.operate(now - timedelta(days=_SPIN_UP_DAYS + _HISTORY_DAYS), _SPIN_UP_DAYS)
     stock_header = "Pallet,Bin,Position,Article,Batch,Received"
     _write_table(folder / "history-stock.csv", stock_header, plant.stock())
     history = plant.operate(now - timedelta(days=_HISTORY_DAYS), _HISTORY_DAYS)
-    _write_table(folder / "history.csv", "Direction,Date,Article,Pallets,Batch,Dock", history)
+    header = "Direction,Date,Article,Pallets,Batch,Dock,Truck"
+    _write_table(folder / "history.csv", header, history)
     orders = plant.take_orders(now)
     _write_table(folder / "exports/orders.csv", "Order,Article,Pallets,Due", orders)
     _write_table(folder / "exports/stock.csv", stock_header, plant.stock())
@@ -163,13 +166,15 @@ def _pillars() -> Iterator[tuple[float, float]]:
 
 
 class _Plant:
-    """Production to a reorder point, put-away by article, and trucks that get the oldest batch."""
+    """Production to a reorder point, put-away by batch, and trucks that get the oldest batch."""
 
     def __init__(self, rng: random.Random) -> None:
         self._rng = rng
         self._lanes: dict[_Lane, list[_Pallet]] = {lane: [] for lane in _lanes()}  # from the rear
         self._outside: dict[_Pallet, str] = {}  # with their doors or lines
+        self._counts = Counter[_Article]()  # of the pallets in the lanes
         self._ids, self._batches = itertools.count(100_001), itertools.count(2001)
+        self._trucks = itertools.count(5001)
         self.articles: list[_Article] = []
         for rank, (drink, hold) in enumerate(_DRINKS.items(), 2):
             for pack, load_type in _PACKS.items():
@@ -191,24 +196,24 @@ class _Plant:
         history: list[Sequence[object]] = []
         for hour in range(24 * days):
             time = start + timedelta(hours=hour)
-            if hour % _TRUCK_HOURS == 0:
-                door = self._rng.choice(list(_DOORS))
-                for article, pallets in self._load_truck(time, set()).items():
+            for door in self._rng.sample(list(_DOORS), _TRUCK_HOURS.count(hour % 24)):
+                truck, due = f"T{next(self._trucks)}", time + self._delay()
+                for article, pallets in self._load_truck(due, set()).items():
                     for pallet in pallets:
                         self._remove(pallet)
-                    history.append(("out", time, article.sku, len(pallets), "", door))
+                    history.append(("out", due, article.sku, len(pallets), "", door, truck))
             article = min(self.articles, key=self._cover)
             if self._cover(article) < 0.5 and (run := self._produce(article, time)):
                 line = self._rng.choice(list(_LINES))
-                history.append(("in", time, article.sku, len(run), run[0].batch, line))
-        return history
+                history += (("in", x.received, article.sku, 1, x.batch, line, "") for x in run)
+        return sorted(history, key=itemgetter(1))
 
     def take_orders(self, now: datetime) -> list[Sequence[object]]:
         """Return the next day's order lines. A few pallets go to a door, and a few to a line."""
         orders: list[Sequence[object]] = []
         taken: set[_Pallet] = set()
-        for number in range(24 // _TRUCK_HOURS):
-            due = now + timedelta(hours=_TRUCK_HOURS * (number + 2))
+        for number, hour in enumerate(_TRUCK_HOURS):
+            due = now + timedelta(hours=hour) + self._delay()
             for article, pallets in self._load_truck(due, taken).items():
                 orders.append((f"SO-{7001 + number}", article.sku, len(pallets), due))
                 if number == 0:
@@ -225,16 +230,21 @@ class _Plant:
         return sorted(found, key=lambda pallet: pallet.batch)
 
     def _cover(self, article: _Article) -> float:
-        return len(self._pallets(article)) / (article.share * self._per_share)
+        return self._counts[article] / (article.share * self._per_share)
+
+    def _delay(self) -> timedelta:
+        """Return how long after the start of its loading window a truck is due."""
+        return timedelta(minutes=self._rng.randrange(0, 60, 15))
 
     def _remove(self, pallet: _Pallet) -> None:
         """Take `pallet` out. Those before it are set aside, and put back in their order."""
         next(lane for lane in self._lanes.values() if pallet in lane).remove(pallet)
+        self._counts[pallet.article] -= 1
 
     def _load_truck(self, time: datetime, taken: set[_Pallet]) -> dict[_Article, list[_Pallet]]:
         """Choose released pallets that are not yet `taken`, and add them to those."""
         shares = [article.share for article in self.articles]
-        wanted = _TURNOVER * _TRUCK_HOURS / 24 * self._per_share * sum(shares)
+        wanted = _TURNOVER / len(_TRUCK_HOURS) * self._per_share * sum(shares)
         cargo: dict[_Article, list[_Pallet]] = {}
         for article in self._rng.choices(self.articles, shares, k=4):
             released = time - timedelta(hours=article.hold)
@@ -248,22 +258,22 @@ class _Plant:
         """Put one run away, as far as there is room, and return its pallets."""
         batch, run = f"L{next(self._batches)}", list[_Pallet]()
         size = round(article.share * self._per_share * self._rng.uniform(0.8, 1.2))
-        while len(run) < size and (lane := self._lane_for(article, size - len(run))):
+        while len(run) < size and (lane := self._lane_for(article, batch)):
             received = start + timedelta(minutes=60 * len(run) // size)
             run.append(_Pallet(f"P{next(self._ids)}", article, batch, received))
             self._lanes[lane].append(run[-1])
+        self._counts[article] += len(run)
         return run
 
-    def _lane_for(self, article: _Article, left: int) -> _Lane | None:
-        """Top up a lane of the article, to save floor. Else take an empty one, or else any."""
+    def _lane_for(self, article: _Article, batch: str) -> _Lane | None:
+        """Follow the batch. Else take an empty lane, or else any."""
 
-        def room(lane: _Lane) -> int:
-            return lane.block.depth * lane.block.tiers - len(self._lanes[lane])
+        def has_room(lane: _Lane) -> bool:
+            return len(self._lanes[lane]) < lane.block.depth * lane.block.tiers
 
-        def rank(lane: _Lane) -> tuple[int, int]:
+        def rank(lane: _Lane) -> int:
             pallets = self._lanes[lane]
-            kind = 1 if not pallets else 0 if pallets[-1].article is article else 2
-            return kind, abs(room(lane) - left)
+            return 1 if not pallets else 0 if pallets[-1].batch == batch else 2
 
-        lanes = (x for x in self._lanes if room(x) and article.type in x.block.accepts.split(","))
-        return min(lanes, key=rank, default=None)
+        accepting = (x for x in self._lanes if article.type in x.block.accepts.split(","))
+        return min(filter(has_room, accepting), key=rank, default=None)
