@@ -15,6 +15,7 @@ from dataclasses import replace
 from itertools import islice
 
 from mupmp_planner.demand.advice import AT_DOCK, Advisor
+from mupmp_planner.demand.arrivals import Arrival
 from mupmp_planner.demand.tracker import StockTracker
 from mupmp_planner.formats import read_warehouse
 from mupmp_planner.planning.rolling import RollingPlanner
@@ -53,15 +54,20 @@ def replans(warehouse: Warehouse, now: float, digs: int) -> Iterator[float]:
         disturb(planner, rng)
 
 
-def advices(warehouse: Warehouse, now: float) -> Iterator[float]:
-    """Yield the seconds of each advice in `warehouse`, one a minute from `now`."""
+def advices(warehouse: Warehouse, now: float, pallets: int) -> Iterator[float]:
+    """Yield the seconds of advice for batches of `pallets` in `warehouse`, from `now`.
+
+    A batch comes every 20 minutes, when the advice for the last has expired, and ten are planned.
+    """
     advisor, rng = Advisor.of(warehouse), random.Random(0)
     advisor.refresh(now)
     for number in range(CALLS):
-        load = replace(rng.choice(warehouse.loads), id=f"new {number}", slot=AT_DOCK, batch="new")
+        like = replace(rng.choice(warehouse.loads), slot=AT_DOCK, batch="new", received=None)
+        loads = [replace(like, id=f"new {number}/{n}") for n in range(pallets)]
+        planned = [Arrival(f"planned {n}", rng.randint(1, 200)) for n in range(10)]
         disturb(advisor, rng)
         start = time.process_time()
-        advisor.advise(load, now + 60 * number)
+        advisor.advise_all(loads, now + 1200 * number, planned=planned)
         yield time.process_time() - start
 
 
@@ -85,7 +91,8 @@ def main() -> None:
         print(f"{path}: {len(warehouse.loads):,} loads")
         for digs in (1, 22):
             report(f"digs for {digs} of the robots", replans(warehouse, now, digs))
-        report("advice", advices(warehouse, now))
+        for pallets in (1, 60):
+            report(f"advice for {pallets} pallets", advices(warehouse, now, pallets))
 
 
 if __name__ == "__main__":

@@ -250,11 +250,13 @@ def test_advise_and_the_node(site, capsys):
     sorter = site.node(-1)
     advisor = Advisor(sorter.stock.floor, site.issue)
     advisor.set_orders(site.orders)
-    for advice in run(capsys, "advise", "site.json", *words)["advice"]:
-        load = sorter.stock.completed(Load(advice["load"], AT_DOCK, sku=sku), now)
+    printed = run(capsys, "advise", "site.json", *words)["advice"]
+    arrivals = [sorter.stock.completed(Load(x["load"], AT_DOCK, sku=sku), now) for x in printed]
+    given = advisor.advise_all(arrivals, now)
+    for load, advice, expected in zip(arrivals, printed, given, strict=True):
         assert (load.type, load.max_stack) == site.articles[sku][:2]
         slots = [slot_of(x) for x in (advice["to"], *advice["alternatives"]) if x]
-        assert slots == [x.position.slot for x in advisor.advise(load, now).choices]
+        assert slots == [x.position.slot for x in expected.choices]
         for number, slot in reversed(list(enumerate(slots))):
             site.put(dict(loads) if number else loads, load, slot)
 

@@ -1,5 +1,6 @@
 """Name the best slot for each arriving pallet, some alternatives, and the reason.
 
+Lanes are chosen whose depths fit each batch and leave room for the planned ones.
 Each pallet counts as placed in its best slot when the next one is advised.
 Exit status: 0 every pallet has a slot; 1 some pallet has none; 2 bad input.
 """
@@ -13,13 +14,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..demand.advice import Advice, Choice, advise
+from ..demand.arrivals import Arrival, batches_of
 from ..demand.history import Docks, PalletOrder
 from ..formats.document import FORMAT
 from ..formats.history import HISTORY, read_history
 from ..formats.layout_csv import doors_at
 from ..formats.text import prefix_errors
 from ..formats.wms.locations import Addresses
-from ..formats.wms.pallets import ARRIVALS, MAX_ARRIVALS, read_arrivals
+from ..formats.wms.pallets import ARRIVALS, MAX_ARRIVALS, PLANNED, read_arrivals
+from ..formats.wms.table import Locale
 from ..warehouse import InputError, Load, Warehouse
 from ..warehouse.articles import with_article
 from ..warehouse.stock import AT_DOCK
@@ -42,7 +45,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--sku", metavar="ARTICLE", help="in place of ARRIVALS: their article")
     group.add_argument("--batch", metavar="NAME", help="with --sku")
     group.add_argument("--type", metavar="NAME", help="with --sku: their load type")
-    group.add_argument("--pallets", type=flags.count, metavar="N", help="with --sku (default: 1)")
+    group.add_argument(
+        "--pallets",
+        type=flags.count,
+        metavar="N",
+        help="with --sku: all of the batch that is to come",
+    )
+    group.add_argument(
+        "--planned", metavar="TABLE", help="the batches that come after them: the production plan"
+    )
+    flags.add_column_argument(group, PLANNED, "the plan")
     group.add_argument(
         "--dock",
         type=flags.dock,
@@ -65,6 +77,7 @@ def run(args: argparse.Namespace) -> int:
     if bool(args.sku) == bool(args.arrivals):
         raise InputError("give the arriving pallets either as a table, ARRIVALS, or with --sku")
     flags.check_needs(args, dict.fromkeys(("--batch", "--type", "--pallets"), "--sku"))
+    flags.check_needs(args, {"--planned-column": "--planned"})
     arrivals = _arrivals_from_flags(args) if args.sku else ()
     warehouse, addresses, articles, locale = read_inputs(
         args, allow_bare_layout=True, has_own_orders=True
@@ -72,6 +85,7 @@ def run(args: argparse.Namespace) -> int:
     if args.arrivals:
         named = dict(args.arrivals_column or ())
         arrivals = read_arrivals(args.arrivals, named, locale, yes_values(args))
+    planned = [arrival.with_article(articles) for arrival in _planned(args, arrivals, locale)]
     history: Sequence[PalletOrder] = ()
     if args.history:
         named = dict(args.history_column or ())
@@ -87,7 +101,13 @@ def run(args: argparse.Namespace) -> int:
     arrivals = [with_article(load, articles, now) for load in arrivals]
     with prefix_errors(args.arrivals or "--sku"):
         advice = advise(
-            warehouse, arrivals, now, history=history, start=start, alternatives=args.alternatives
+            warehouse,
+            arrivals,
+            now,
+            history=history,
+            start=start,
+            alternatives=args.alternatives,
+            planned=planned,
         )
     if args.json:
         entries = [_json_entry(each, addresses) for each in advice]
@@ -103,6 +123,16 @@ def _arrivals_from_flags(args: argparse.Namespace) -> Sequence[Load]:
         raise InputError(f"--pallets: must be from 1 to {MAX_ARRIVALS:,}, not {count}")
     goods = flags.given(args, "sku", "batch", "type")
     return [Load(f"new {n + 1}", AT_DOCK, **goods) for n in range(count)]
+
+
+def _planned(args: argparse.Namespace, arrivals: Sequence[Load], locale: Locale) -> list[Arrival]:
+    """Return what follows `arrivals`. A table or a count lists all else of their batches."""
+    is_whole = args.arrivals or args.pallets
+    planned = [x._replace(pallets=0, time=0.0) for x in batches_of(arrivals) if is_whole]
+    if args.planned:
+        named = dict(args.planned_column or ())
+        planned += batches_of(read_arrivals(args.planned, named, locale, yes_values(args), PLANNED))
+    return planned
 
 
 def _time_of_files(

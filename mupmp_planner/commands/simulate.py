@@ -93,6 +93,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--solver", choices=SOLVERS, default=settings.solver)
     for flag, default, text in (
         ("--look-ahead", defaults.look_ahead, "how long before its time a retrieval is known"),
+        ("--plan-ahead", defaults.plan_ahead, "how long before its first pallet a batch is known"),
         ("--idle-delay", settings.idle_delay, "for which robots must be idle before sorting"),
         ("--time-limit", settings.time_limit, "for one plan, without --keep-free"),
     ):
@@ -151,7 +152,7 @@ def _operation(args: argparse.Namespace) -> Operation:
     pace = flags.given(args, "speed", "lane_speed", "handling")
     planning = flags.given(args, "solver", "idle_delay", "time_limit", "due_tolerance", "keep_free")
     settings, put_away = Settings(**pace, **planning), args.put_away or Operation.put_away
-    return Operation(args.robots, args.look_ahead, put_away, settings, args.issue)
+    return Operation(args.robots, args.look_ahead, put_away, settings, args.issue, args.plan_ahead)
 
 
 def _read_site(args: argparse.Namespace) -> Inputs:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import groupby, islice
 
 from ..warehouse import AccessPoint, Cell, Floor, InputError, Issue, Load, Position, Warehouse
 from ..warehouse.admission import admissible_targets, refusal
@@ -14,7 +14,9 @@ from ..warehouse.articles import check_types
 from ..warehouse.load import load_fault
 from ..warehouse.network import Place
 from ..warehouse.stock import AT_DOCK as AT_DOCK
+from .arrivals import Arrival, ExpectedBatches, batches_of, checked
 from .history import DAY, PalletOrder
+from .lane_fit import Incoming
 from .put_away import FOR_ARRIVALS, Fit, RatedOpening
 from .tracker import StockTracker
 
@@ -57,6 +59,7 @@ def advise(
     history: Iterable[PalletOrder] = (),
     start: Place | None = None,
     alternatives: int = 2,
+    planned: Iterable[Arrival] = (),
 ) -> list[Advice]:
     """Advise each arriving load, given that those before it go to their best slots.
 
@@ -67,6 +70,7 @@ def advise(
         history: Past retrievals, for the articles' rates.
         start: Where the loads are. Of equally good lanes, the nearest is best.
         alternatives: How many more slots to name for each load.
+        planned: The pallets that come after `arrivals`, as for `Advisor.advise_all`.
 
     Returns:
         The advice for each of `arrivals`.
@@ -80,7 +84,7 @@ def advise(
         raise InputError(*(f"load {name!r} arrives twice" for name in repeated))
     advisor = Advisor.of(warehouse, expiry=math.inf)
     advisor.learn(history, now)
-    return [advisor.advise(load, now, start, alternatives=alternatives) for load in arrivals]
+    return advisor.advise_all(arrivals, now, start, alternatives=alternatives, planned=planned)
 
 
 class Advisor(StockTracker):
@@ -137,6 +141,8 @@ class Advisor(StockTracker):
     ) -> Advice:
         """Advise one load, which then counts as placed. This replaces any earlier advice for it.
 
+        The size of its batch is taken to be unknown; `advise_all` can be told it.
+
         Args:
             load: The arriving load. Its slot is ignored.
             now: Seconds since 1970.
@@ -151,28 +157,56 @@ class Advisor(StockTracker):
             InputError: The load is invalid or in stock, `start` is not on an aisle, or
                 `alternatives` is negative.
         """
-        self._check(load, start, alternatives)
-        self.withdraw(load.id)
+        return self.advise_all([load], now, start, held, alternatives)[0]
+
+    def advise_all(
+        self,
+        loads: Sequence[Load],
+        now: float,
+        start: Place | None = None,
+        held: Container[Cell] = (),
+        alternatives: int = 2,
+        planned: Iterable[Arrival] = (),
+    ) -> list[Advice]:
+        """Advise `loads` in their order, in lanes whose depths fit their batches.
+
+        A batch's size is known if `planned` names it, if only with 0 more pallets, or if several
+        loads are asked about and none of that batch has come before.
+
+        Args:
+            loads: The arriving loads. Each counts as placed when the next is advised.
+            now: Seconds since 1970.
+            start: Where the loads are. Of equally good lanes, the nearest is best.
+            held: Storage cells and access points to keep out of.
+            alternatives: How many more slots to name for each load.
+            planned: The pallets that come after `loads`, of their batches and of others.
+
+        Returns:
+            The advice for each load.
+
+        Raises:
+            InputError: As `advise`, or an entry of `planned` is invalid. No advice has changed.
+        """
+        planned = checked(planned, now)
+        for load in loads:
+            self._check(load, start, alternatives)
         self.refresh(now)
-        self.check_types([load])
-        rated: dict[Position, RatedOpening] = {}
-
-        def targets() -> Iterator[Position]:
-            for each in self.put_away.advised(load, now, start):
-                if each.opening.point.cell not in self._suspended:
-                    rated[each.opening.position] = each
-                    yield each.opening.position
-
-        allowed = admissible_targets(self.index, load, targets(), held, FOR_ARRIVALS)
-        best = [rated[target] for target in islice(allowed, alternatives + 1)]
-        if not best:
-            return Advice(load.id, (), self._why_none(load, now, start, held), expires=now)
-        choices = tuple(Choice(x.opening.position, x.fit, self._reason(load, x, now)) for x in best)
-        placed = replace(load, slot=choices[0].position.slot)
-        self._promises[load.id] = Promise(placed, best[0].opening.point, now + self.expiry)
-        self.version += 1
-        self._place(placed)
-        return Advice(load.id, choices, choices[0].reason, expires=now + self.expiry)
+        self.check_types(loads)
+        for load in loads:
+            self.withdraw(load.id)
+        self.refresh(now)
+        expected, advice = self._expected(loads, planned, now), []
+        for _, alike in groupby(loads, lambda x: (x.sku, x.batch, x.type, x.priority, x.due)):
+            best: list[RatedOpening] = []
+            for load in alike:
+                incoming = expected.incoming(load, now)
+                expected.count_down(load, now)
+                ranked = _reusing(self.put_away.advised(load, now, start, incoming), best)
+                if best := self._first_allowed(load, ranked, held, alternatives + 1):
+                    advice.append(self._promise(load, best, now, incoming))
+                else:
+                    advice.append(Advice(load.id, (), self._why_none(load, now, start, held), now))
+        return advice
 
     def check_types(self, arrivals: Iterable[Load]) -> None:
         """Raise InputError if stock and `arrivals` are of several types, and none is listed."""
@@ -242,6 +276,51 @@ class Advisor(StockTracker):
         if alternatives < 0:
             raise InputError(f"alternatives: must be 0 or more, not {alternatives}")
 
+    def _expected(
+        self, loads: Sequence[Load], planned: Sequence[Arrival], now: float
+    ) -> ExpectedBatches:
+        """Return the planned batches, and with them the loads whose batch's size is known."""
+        expected = ExpectedBatches()
+        for arrival in planned:
+            expected.add(arrival)
+        for arrival in (x._replace(time=now) for x in batches_of(loads)):
+            if arrival in expected or (len(loads) > 1 and not self._has_begun(arrival)):
+                expected.add(arrival)
+        return expected
+
+    def _has_begun(self, arrival: Arrival) -> bool:
+        """Return whether pallets of an arrival's named batch are in the bays, or advised."""
+        lots = self.index.lots.by_sku.get(arrival.sku, {}).values() if arrival.batch else ()
+        in_bays = (x for lot in lots for x in lot.loads.values() if x.id in self.index.loads)
+        return any(load.batch == arrival.batch for load in in_bays)
+
+    def _first_allowed(
+        self, load: Load, ranked: Iterable[RatedOpening], held: Container[Cell], count: int
+    ) -> list[RatedOpening]:
+        rated: dict[Position, RatedOpening] = {}
+
+        def targets() -> Iterator[Position]:
+            for each in ranked:
+                point, position, *_ = each.opening
+                if point.cell not in self._suspended and position not in rated:
+                    rated[position] = each
+                    yield position
+
+        allowed = admissible_targets(self.index, load, targets(), held, FOR_ARRIVALS)
+        return [rated[target] for target in islice(allowed, count)]
+
+    def _promise(
+        self, load: Load, best: list[RatedOpening], now: float, incoming: Incoming | None
+    ) -> Advice:
+        choices = tuple(
+            Choice(x.opening.position, x.fit, self._reason(load, x, now, incoming)) for x in best
+        )
+        placed = replace(load, slot=choices[0].position.slot)
+        self._promises[load.id] = Promise(placed, best[0].opening.point, now + self.expiry)
+        self.version += 1
+        self._place(placed)
+        return Advice(load.id, choices, choices[0].reason, expires=now + self.expiry)
+
     def _place(self, load: Load) -> None:
         if load.id in self.index.elsewhere:  # one that is advised from a dock or rack counts once
             self.index.take_elsewhere([load.id])
@@ -267,9 +346,14 @@ class Advisor(StockTracker):
             if len(index.stacks.get(promise.load.slot.cell, ())) <= promise.load.slot.tier
         }
 
-    def _reason(self, load: Load, candidate: RatedOpening, now: float) -> str:
+    def _reason(
+        self, load: Load, candidate: RatedOpening, now: float, incoming: Incoming | None
+    ) -> str:
         if candidate.fit is Fit.EMPTY_LANE:
-            return "the lane is empty"
+            room = self.put_away.capacities(load).get(candidate.opening.point)
+            if not incoming or not room:
+                return "the lane is empty"
+            return f"the lane is empty, and holds {room}; the batch has {incoming.pallets:,} to go"
         if candidate.fit is Fit.SAME_BATCH:
             batch = f"batch {load.batch} of " if load.batch else ""
             return f"the lane ends in {batch}article {load.sku}, and nothing else leaves it earlier"
@@ -278,7 +362,7 @@ class Advisor(StockTracker):
             return "the lane holds nothing that leaves earlier"
         name = f"article {first.sku}" if first.sku else f"load {first.id}"
         theirs = self._in_words(first, self.forecast.window(first, now).first, now)
-        ours = self._in_words(load, self.forecast.window(load, now).last, now)
+        ours = self._in_words(load, self.put_away.last_departure(load, now, incoming).time, now)
         if candidate.fit is Fit.LEAVES_FIRST:
             return f"the lane's stock leaves no earlier: {name} {theirs}, this load {ours}"
         covers = f"it covers {name}, which leaves {theirs}; this load {ours}"
@@ -303,3 +387,11 @@ class Advisor(StockTracker):
             return "no free slot can be reached"
         counted = (f"{count} as {cause}" for cause, count in causes.most_common())
         return f"every lane with room is refused: {'; '.join(counted)}"
+
+
+def _reusing(ranked: Iterable[RatedOpening], last: list[RatedOpening]) -> Iterator[RatedOpening]:
+    """Yield `ranked`. A load that follows the `last` into its lane has the same alternatives."""
+    for each in ranked:
+        yield each
+        if last and each.opening.point == last[0].opening.point:
+            yield from last[1:]

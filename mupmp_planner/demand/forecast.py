@@ -17,6 +17,7 @@ from .supply import Supply
 _RATE_SPAN = 28 * DAY  # seconds of history behind a rate: whole weeks, so that weekends even out
 _MIN_RATE_SPAN = DAY  # seconds; a rate over less would take one truck for the rule
 _MIN_PALLETS = 0.5  # credited to an article of which none left, so that it has a rate
+_LINE_PALLETS = 20  # about so many leave at once; fewer than that may be wanted at any moment
 _CACHE_LIFETIME = 900.0  # seconds for which an estimate is reused while nothing changes
 
 
@@ -31,6 +32,21 @@ class DepartureWindow(NamedTuple):
 
 
 _NEVER = DepartureWindow(math.inf, math.inf)
+
+
+class Departure(NamedTuple):
+    """When a load leaves. The time from now until then is taken to be log-normal."""
+
+    time: float  # the median, in seconds since 1970; or a priority
+    variance: float = 0.0  # of the logarithm; 0 where an order or a priority settles it
+
+    def chance_before(self, other: Departure, now: float) -> float:
+        """Return the probability at `now` that this departure comes before the `other`."""
+        first, second = (self, other) if self < other else (other, self)
+        if not first.variance or first.time <= now or second.time == math.inf:
+            return float(self.time < other.time)  # no order that is yet unknown comes sooner
+        lead = math.log((other.time - now) / (self.time - now))
+        return (1 + math.erf(lead / math.sqrt(2 * (self.variance + other.variance)))) / 2
 
 
 class Forecast:
@@ -105,19 +121,28 @@ class Forecast:
             return True
         return self._order_naming(load) is not None
 
-    def window(self, load: Load, now: float) -> DepartureWindow:
-        """Return when `load` and those that are as old will leave, as seen at `now`."""
+    def window(self, load: Load, now: float, coming: int = 0) -> DepartureWindow:
+        """Return when `load` and those that are as old will leave, as seen at `now`.
+
+        `coming` is the number of those that are not yet in stock.
+        """
         priority = self.stated_priority(load)
         if priority is not None:
             return DepartureWindow(priority, priority)
         if not load.sku or self.priorities or _never_leaves(load, now):
             return _NEVER
-        window = self._outflow(load.sku, now).window(self.index.lots.age(load))
+        window = self._outflow(load.sku, now).window(self.index.lots.age(load), coming)
         if order := self._order_naming(load):
             window = DepartureWindow(min(window.first, order.due.timestamp()), window.last)
         if load.hold:
             window = DepartureWindow(*(max(time, load.available_from) for time in window))
         return window
+
+    def departure(self, load: Load, time: float, now: float) -> Departure:
+        """Return `time`, an end of the window of `load` at `now`, with how uncertain it is."""
+        if not math.isfinite(time) or self.stated_priority(load) is not None:
+            return Departure(time)
+        return Departure(time, self._outflow(load.sku, now).variance(time))
 
     def _order_naming(self, load: Load) -> Order | None:
         """Return the first line that names a load or its batch, and may have it."""
@@ -196,15 +221,20 @@ class _Outflow:
         self._rate_start = max([now, *self._dues])
         self._ages = sorted(sizes)
         self._older = [0, *accumulate(sizes[age] for age in self._ages)]
-        self._windows: dict[float, DepartureWindow] = {}  # by age
+        self._windows: dict[tuple[float, int], DepartureWindow] = {}  # by the arguments
 
-    def window(self, age: float) -> DepartureWindow:
-        if age not in self._windows:
+    def window(self, age: float, coming: int) -> DepartureWindow:
+        if (age, coming) not in self._windows:
             first = self._older[bisect_left(self._ages, age)]
-            last = max(first, self._older[bisect_right(self._ages, age)] - 1)
+            last = max(first, self._older[bisect_right(self._ages, age)] + coming - 1)
             soonest = min(self._departure(first), self._first_drawn.get(age, math.inf))
-            self._windows[age] = DepartureWindow(soonest, self._departure(last))
-        return self._windows[age]
+            self._windows[age, coming] = DepartureWindow(soonest, self._departure(last))
+        return self._windows[age, coming]
+
+    def variance(self, time: float) -> float:
+        """Order lines come at random, so the more of them precede a time, the surer it is."""
+        pallets = (time - self._rate_start) / self._interval
+        return _LINE_PALLETS / (pallets + _LINE_PALLETS) if pallets > 0 else 0.0
 
     def _departure(self, older: int) -> float:
         """Return when the pallet leaves that has so many older ones."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime, timezone, tzinfo
+from datetime import date, datetime, timezone, tzinfo
 from typing import NamedTuple
 
 from ..warehouse import Cell, Load
@@ -45,3 +45,7 @@ class OrderStream:
     elsewhere: tuple[Load, ...] = ()  # those outside the bays at the start
     zone: tzinfo = timezone.utc  # of the site, for the days of `fifo`
     articles: Articles = field(default_factory=dict)  # for the pallets that are not `loads`
+
+    def day(self, time: float) -> date:
+        """Return the site's date at `time`."""
+        return datetime.fromtimestamp(time, self.zone).date()

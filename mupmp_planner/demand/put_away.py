@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple
 
 from ..warehouse import AccessPoint, Load
-from ..warehouse.admission import Refusal
+from ..warehouse.admission import Refusal, is_type_accepted
 from ..warehouse.grid import StrEnum
 from ..warehouse.network import Nearest, Network, Place
-from .forecast import Forecast
+from ..warehouse.stock import remaining_capacity
+from .forecast import Departure, Forecast
+from .lane_fit import Incoming, best_fit_first, is_worth_a_lane
 from .stock_index import Batch, Opening
 
 _CACHED_DISTANCES = 2_000_000  # some 100 MB
@@ -35,6 +38,7 @@ class RatedOpening(NamedTuple):
 
     opening: Opening
     fit: Fit
+    risk: float = 0.0  # of a mixed lane: the probability that the load will be in the way
 
 
 class _LaneSummary(NamedTuple):
@@ -55,13 +59,17 @@ class PutAway:
         self._distances = _distance_table(self._index.layout.network, points)
         self._no_distances: _Distances = dict.fromkeys(points, 0)
         self._summaries: dict[AccessPoint, _LaneSummary] = {}
+        self._capacities: dict[object, dict[AccessPoint, int]] = {}  # by the kind of load
 
-    def advised(self, load: Load, now: float, start: Place | None) -> Iterator[RatedOpening]:
+    def advised(
+        self, load: Load, now: float, start: Place | None, incoming: Incoming | None = None
+    ) -> Iterator[RatedOpening]:
         """Yield the openings for `load` at `now`, best first; of equals, the nearest to `start`.
 
         Its batch's lane comes first, then an empty one, one that leaves later, and the least harm.
-        A forecast is too rough to prefer a mixed lane that fits to an empty one. A stated priority
-        is exact, so such a load leaves the empty lanes to those that fit nowhere.
+        A forecast is too rough to prefer a mixed lane that fits to an empty one, but for the last
+        few pallets of the `incoming` batch while empty lanes are scarce. A stated priority is
+        exact, so such a load leaves the empty lanes to those that fit nowhere.
         """
         index, distances = self._index, self._distances_from(start)
         batch = self._interchangeable_batch(load)
@@ -69,25 +77,39 @@ class PutAway:
         offered = set()
         already_covering = []  # the batch goes on there rather than mix one more lane
         for opening in _nearest_first(same_batch, distances):
-            first = self._first_departure(load, opening, batch, now)
-            if first == math.inf or first >= self._forecast.window(load, now).last:
+            first = self._first_departure(load, opening, batch, now).time
+            if first == math.inf or first >= self.last_departure(load, now, incoming).time:
                 offered.add(opening.point)
                 yield RatedOpening(opening, Fit.SAME_BATCH)
             elif batch and not self._covers_ordered_load(load, opening, batch, now):
                 offered.add(opening.point)
                 already_covering.append(RatedOpening(opening, Fit.LEAST_HARM))
-        empty_lanes = _nearest_first(index.ending_in(None), distances)
-        empty = [RatedOpening(opening, Fit.EMPTY_LANE) for opening in empty_lanes]
-        if batch:
-            yield from empty + already_covering
-        mixed = (x for x in index.openings() if x.front and x.point not in offered)
-        harmless, harmful = self._rated(load, mixed, now, distances)
-        yield from harmless
-        if not batch:
+        empty, is_worthwhile = self._empty_lanes(load, distances, incoming)
+        if batch and is_worthwhile:
             yield from empty
-        yield from harmful
-        for openings in self._rated(load, self._beyond_lanes(), now, distances):
-            yield from openings
+            empty = []
+        yield from already_covering
+        mixed = (x for x in index.openings() if x.front and x.point not in offered)
+        rated = self._rated(load, mixed, now, distances, incoming)
+        tolerable = sum(x.risk < 1 for x in rated)  # these come first
+        yield from rated[:tolerable] + empty + rated[tolerable:]
+        yield from self._rated(load, self._beyond_lanes(), now, distances, incoming)
+
+    def for_blocker(self, load: Load, now: float, point: AccessPoint) -> Iterator[RatedOpening]:
+        """Yield the openings at `now` for `load`, which is dug out of the lane at `point`.
+
+        Those of its batch right behind it will most likely have to follow.
+        """
+        index, batch = self._index, self._index.batch_of(load)
+        behind = (index.loads[name] for name in index.loads_ahead(point) if name != load.id)
+        following = sum(1 for _ in takewhile(lambda x: index.batch_of(x) == batch, behind))
+        incoming = Incoming(1 + following, in_stock=True) if load.sku else None
+        return self.advised(load, now, point, incoming)
+
+    def last_departure(self, load: Load, now: float, incoming: Incoming | None) -> Departure:
+        """Return when the last of `load` and its `incoming` batch leaves, as seen at `now`."""
+        coming = incoming.pallets if incoming and not incoming.in_stock else 0
+        return self._forecast.departure(load, self._forecast.window(load, now, coming).last, now)
 
     def usual(self, load: Load, start: Place | None, careful: bool = True) -> Iterator[Opening]:
         """Yield the openings for `load` at `start` as a site without advice would try them.
@@ -105,6 +127,20 @@ class PutAway:
         covered = self._covered(load, opening, self._interchangeable_batch(load), now)
         return min(covered, key=lambda other: self._forecast.window(other, now), default=None)
 
+    def capacities(self, load: Load) -> Mapping[AccessPoint, int]:
+        """Return how many pallets like `load` each lane holds when empty, if it takes any."""
+        kind = load.type, load.stackable, load.max_stack
+        if kind not in self._capacities:
+            layout = self._index.layout
+            self._capacities[kind] = lanes = {}
+            for point in layout.lanes:
+                cells = layout.straight_lane(point)
+                accepting = (x for x in cells if is_type_accepted(load, layout.accepts_at(x)))
+                tiers = filter(None, map(layout.open_tiers, accepting))
+                if capacity := sum(1 + remaining_capacity([load], count) for count in tiers):
+                    lanes[point] = capacity
+        return self._capacities[kind]
+
     def _interchangeable_batch(self, load: Load) -> Batch | None:
         """Return the batch within which a load blocks nothing; None if its departure is exact."""
         forecast = self._forecast
@@ -114,42 +150,64 @@ class PutAway:
     def _distances_from(self, start: Place | None) -> _Distances:
         return self._no_distances if start is None else self._distances(start)
 
+    def _empty_lanes(
+        self, load: Load, distances: _Distances, incoming: Incoming | None
+    ) -> tuple[list[RatedOpening], bool]:
+        """Return the empty lanes, best fit first, and whether the batch is worth the first."""
+        openings = _nearest_first(self._index.ending_in(None), distances)
+        capacities, is_worthwhile = self.capacities(load), True
+        fitting = (capacities[x.point] for x in openings if x.point in capacities)
+        if incoming and (lanes := tuple(sorted(fitting, reverse=True))):
+            ranked = best_fit_first(lanes, incoming)
+            rank_of = {capacity: rank for rank, capacity in enumerate(ranked)}
+            openings.sort(key=lambda x: rank_of.get(capacities.get(x.point, 0), len(ranked)))
+            is_worthwhile = is_worth_a_lane(ranked[0], lanes, sum(capacities.values()), incoming)
+        return [RatedOpening(opening, Fit.EMPTY_LANE) for opening in openings], is_worthwhile
+
     def _rated(
-        self, load: Load, openings: Iterable[Opening], now: float, distances: _Distances
-    ) -> tuple[list[RatedOpening], list[RatedOpening]]:
-        """Return the lanes that leave later, tightest fit first, and the others, latest first."""
-        batch, leaves = self._interchangeable_batch(load), self._forecast.window(load, now).last
-        later, earlier = [], []
+        self,
+        load: Load,
+        openings: Iterable[Opening],
+        now: float,
+        distances: _Distances,
+        incoming: Incoming | None,
+    ) -> list[RatedOpening]:
+        """Return the lanes by the risk of a rehandle.
+
+        Of those that surely leave later the tightest fit comes first, and of the others the latest.
+        """
+        batch, ours = self._interchangeable_batch(load), self.last_departure(load, now, incoming)
+        rated = []
         for opening in openings:
             if opening.point in distances:
-                first = self._first_departure(load, opening, batch, now)
-                if first >= leaves:
-                    later.append((first, distances[opening.point], opening))
-                else:
-                    earlier.append((-first, distances[opening.point], opening))
-        return (
-            [RatedOpening(opening, Fit.LEAVES_FIRST) for _, _, opening in sorted(later)],
-            [RatedOpening(opening, Fit.LEAST_HARM) for _, _, opening in sorted(earlier)],
-        )
+                theirs = self._first_departure(load, opening, batch, now)
+                blocks, risk = theirs.time < ours.time, theirs.chance_before(ours, now)
+                slack = -theirs.time if blocks else theirs.time
+                rated.append((risk, blocks, slack, distances[opening.point], opening))
+        return [
+            RatedOpening(opening, Fit.LEAST_HARM if blocks else Fit.LEAVES_FIRST, risk)
+            for risk, blocks, *_, opening in sorted(rated)
+        ]
 
     def _first_departure(
         self, load: Load, opening: Opening, batch: Batch | None, now: float
-    ) -> float:
+    ) -> Departure:
         """Return when the first load that `load` would cover leaves; -inf if surely before it.
 
         Within the load's own article no forecast is needed: the issue rule says which goes first.
         """
         forecast, index = self._forecast, self._index
         if forecast.priorities:
-            return self._summary(opening).first_priority
-        first = math.inf
+            return Departure(self._summary(opening).first_priority)
+        first = Departure(math.inf)
         for other in self._covered(load, opening, batch, now):
             if index.batch_of(other) == batch:
-                return -math.inf
+                return Departure(-math.inf)
             if not batch or other.sku != load.sku or forecast.may_leave_out_of_order(other, now):
-                first = min(first, forecast.window(other, now).first)
+                if (time := forecast.window(other, now).first) < first.time:
+                    first = forecast.departure(other, time, now)
             elif index.lots.age(other) < index.lots.age(load):
-                return -math.inf
+                return Departure(-math.inf)
         return first
 
     def _covers_ordered_load(self, load: Load, opening: Opening, batch: Batch, now: float) -> bool:

@@ -10,6 +10,7 @@ from logging import INFO, WARNING
 
 from ..demand.advice import Advice, Advisor, Promise
 from ..demand.allocation import Allocation, Shortage
+from ..demand.arrivals import Arrival
 from ..planning import Options, Plan
 from ..warehouse import Cell, InputError, Layout, Load, Order
 from ..warehouse.articles import Articles
@@ -456,11 +457,17 @@ class PutAwayService:
         advisor.refresh(now)
         self._keep_sorting_out()
 
-    def advise(self, arrivals: Sequence[Load], now: float, alternatives: int) -> list[Advice]:
+    def advise(
+        self,
+        arrivals: Sequence[Load],
+        now: float,
+        alternatives: int,
+        planned: Iterable[Arrival] = (),
+    ) -> list[Advice]:
         """Returns advice at `now` for each of `arrivals`, with so many `alternatives`.
 
-        It assumes that the loads before each go to their best slots. Raises InputError for a bad
-        load; all are checked first, so that leaves no advice behind.
+        It assumes that the loads before each go to their best slots, and that the `planned` pallets
+        follow. Raises InputError for a bad load, which leaves no advice behind.
         """
         sorter, stock = self._sorter, self._sorter.stock
         for index, load in enumerate(arrivals):
@@ -470,11 +477,11 @@ class PutAwayService:
                 slot = sorter.layout.name(known.slot)
                 raise InputError(f"loads[{index}]: {load.id!r} is in stock already, at {slot}")
         loads = [stock.completed(load, now) for load in arrivals]
+        planned = [arrival.with_article(stock.articles) for arrival in planned]
         self.refresh(now)
-        self.advisor.check_types(loads)
         held = {cell for move in sorter.reservations.of_moves for cell in move.cells}
         held |= sorter.dispatcher.closed_cells | stock.closed_cells
-        advice = [self.advisor.advise(load, now, None, held, alternatives) for load in loads]
+        advice = self.advisor.advise_all(loads, now, None, held, alternatives, planned)
         self._keep_sorting_out()
         return advice
 

@@ -316,7 +316,7 @@ class RollingPlanner(StockTracker):
         for move in self._trial.moves:
             if move.load == load.id:
                 tabu |= {self.index.layout.access_point(move.source), move.source.cell}
-        for opening, _ in self.put_away.advised(load, self._now, start):
+        for opening, *_ in self.put_away.for_blocker(load, self._now, start):
             if tabu.isdisjoint((opening.point, opening.position.cell)):
                 yield opening.position
 

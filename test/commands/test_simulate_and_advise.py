@@ -9,6 +9,7 @@ from lanes import lanes
 from PIL import Image
 
 from mupmp_planner.formats import write_scenario
+from mupmp_planner.warehouse import Layout, Side, Warehouse
 
 SITE = ("hall.yaml", "--stock", "stock.csv", "--location", "H-{row}-{col}", "--timezone", "UTC")
 FILES = {
@@ -80,6 +81,27 @@ def test_advice_speaks_the_codes_of_the_site(mupmp):
         ("N3", "H-3-2", "empty_lane"),
     ]
     assert [x["location"] for x in advice[0]["alternatives"]] == ["H-3-2", "H-1-0"]
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        "sku,pallets\nB,2\nC,2\n",
+        "Plan\n\nArtikel;Charge;Paletten;Datum\nB;1;2;14.03.2030 09:00\nC;1;2;14.03.2030 12:00\n",
+    ],
+)
+def test_advice_fits_the_batch_and_leaves_lanes_for_the_planned_ones(mupmp, plan):
+    floor = Layout(("...", "SSS", "SSS", "##S", "##S", "##S"), sides=(Side.NORTH,))
+    write_scenario("mixed.yaml", Warehouse(floor))
+    Path("plan.csv").write_text(plan)
+
+    def cols(*words, now="2030-03-14 08:00"):
+        words = ("mixed.yaml", "--sku", "A", "--pallets", 4, "--timezone", "UTC", *words)
+        advice = json.loads(mupmp("advise", *words, "--now", now, "--json")[1])["advice"]
+        return {x["to"]["col"] for x in advice}
+
+    assert (cols(), cols("--planned", "plan.csv")) == ({0, 1}, {2})
+    assert cols("--planned", "plan.csv", now="2030-03-12") == ({0, 1} if "Datum" in plan else {2})
 
 
 def test_a_pallet_without_room_ends_in_status_1(mupmp):

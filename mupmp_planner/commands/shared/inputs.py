@@ -31,9 +31,9 @@ _NEEDS = {
     "--articles-column": "--articles",
 }
 # --encoding is for these if any is given, and otherwise for the scenario.
-_TABLES = ("stock", "locations", "orders", "articles", "arrivals", "history")
+_TABLES = ("stock", "locations", "orders", "articles", "arrivals", "planned", "history")
 _YES_TABLES = {
-    **dict.fromkeys(("finished", "open"), ("orders", "arrivals")),
+    **dict.fromkeys(("finished", "open"), ("orders", "arrivals", "planned")),
     "cancelled": ("history",),
 }
 

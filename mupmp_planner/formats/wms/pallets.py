@@ -87,6 +87,17 @@ ARRIVALS = columns.Columns(
     signs=(signs.FINISHED_LINE, signs.NO_STOCK, signs.ARTICLE),
     sheet="arriv",
 )
+_START = "start starttime startdate plannedstart productiondate eta arrival beginn | date datum"
+PLANNED = replace(
+    ARRIVALS,
+    names={role: ARRIVALS.names[role] for role in ("sku", "batch", "pallets", "type")}
+    | {"received": f"{columns.RECEIVED} {_START}", "finished": "", "open": ""},
+    needed=("sku", "pallets"),
+    flag="--planned-column",
+    clocks={"received": STOCK.clocks["received"]},
+    lookalikes={"type": STOCK.lookalikes["type"]},
+    sheet="plan",
+)
 _ARTICLE_ROLES = ("type", "max_stack", "weight_class", "hold")
 
 ARTICLES = columns.Columns(
@@ -181,14 +192,15 @@ def read_arrivals(
     named: Mapping[str, str] | None = None,
     locale: Locale = DEFAULT_LOCALE,
     yes: YesValues | None = None,
+    kind: columns.Columns = ARRIVALS,
 ) -> tuple[Load, ...]:
     """Return the arriving pallets in `path`, in its order. Raises InputError.
 
     One without an id is named by its line. `named` and `locale` are as for `Table`, and `yes` as
-    for `LoadFields`.
+    for `LoadFields`. The `kind` of a production plan is `PLANNED`.
     """
     with prefix_errors(path):
-        table = Table(path, ARRIVALS, named, locale, MAX_ARRIVALS)
+        table = Table(path, kind, named, locale, MAX_ARRIVALS)
         table.refuse_header(_arrival_header_faults(table))
         loads, fields = dict[str, Load](), LoadFields(table, yes or {})
         for row in table:
@@ -198,7 +210,7 @@ def read_arrivals(
                 row.leave_out("rows whose quantity is zero")
                 continue
             row.load = row.code("id")
-            stated_count = row.get("pallets", values.integer)
+            stated_count = row.get("pallets", values.integer, required="pallets" in kind.needed)
             count = 1 if stated_count is None else stated_count
             load = Load(row.load or f"line {row.line}", AT_DOCK, **fields.read(row))
             if table.roles.keys().isdisjoint(("due", "priority")):

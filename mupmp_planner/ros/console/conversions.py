@@ -44,7 +44,8 @@ def plan_request(body: schema.PlanRequest) -> srv.PlanJobs.Request:
 def advice_request(body: schema.AdviceRequest) -> srv.AdvisePutAway.Request:
     """Return the service's request for `body`."""
     loads = [msg.Load(**_message_fields(load)) for load in body.loads]
-    return srv.AdvisePutAway.Request(loads=loads, alternatives=body.alternatives)
+    planned = [msg.Arrival(**_message_fields(arrival)) for arrival in body.planned]
+    return srv.AdvisePutAway.Request(loads=loads, alternatives=body.alternatives, planned=planned)
 
 
 def plan(

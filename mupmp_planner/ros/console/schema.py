@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
+from ...demand.arrivals import MAX_PLANNED
 from ...formats.values import MAX_ID_LENGTH
 from ...planning import Status
 from ...planning.options import MAX_ROBOTS
@@ -126,11 +127,25 @@ class PlanRequest(Request):
     scenario: dict[str, Any] | None = None
 
 
+class Arrival(Request):
+    """Pallets of one batch that are still to come, the first of them at `time`."""
+
+    sku: Name
+    pallets: Annotated[int, Meta(ge=0, le=1_000_000)]
+    batch: Text = ""
+    type: Text = ""
+    time: Time | None = None
+
+
 class AdviceRequest(Request):
-    """Arriving loads, in the order in which they go in, and how many further slots to name."""
+    """Arriving loads, in the order in which they go in, and how many further slots to name.
+
+    `planned` has what comes after them, so that lanes are chosen whose depths fit each batch.
+    """
 
     loads: Annotated[list[Load], Meta(min_length=1, max_length=100)]
     alternatives: Annotated[int, Meta(ge=0, le=20)] = 2
+    planned: Annotated[list[Arrival], Meta(max_length=MAX_PLANNED)] = []
 
 
 class EventQuery(Request):

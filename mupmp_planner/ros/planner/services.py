@@ -18,6 +18,7 @@ from mupmp_planner import msg
 from mupmp_planner.srv import AdvisePutAway, ClearFault, ListEvents, Operate, PlanJobs, PlanMoves
 
 from ...demand.advice import AT_DOCK
+from ...demand.arrivals import MAX_PLANNED, Arrival
 from ...dispatch.inputs import Priorities
 from ...dispatch.live_stock import DemandTerms, LiveStock
 from ...dispatch.plan_run import plan_id, summary
@@ -113,7 +114,8 @@ class Services:
         if stale_reason := sorter.stock_stale_reason(now):
             return _refuse(response, _Code.NOT_READY, stale_reason)
         try:
-            advice = runtime.put_away.advise(_arrivals(request), now, request.alternatives)
+            loads, planned = _arrivals(request), _planned(request)
+            advice = runtime.put_away.advise(loads, now, request.alternatives, planned)
         except InputError as error:
             return _refuse(response, _Code.BAD_REQUEST, str(error))
         runtime.step()  # which writes the advice to the journal before it is given
@@ -263,6 +265,13 @@ def _arrivals(request: AdvisePutAway.Request) -> list[Load]:
         )
         for load in request.loads
     ]
+
+
+def _planned(request: AdvisePutAway.Request) -> list[Arrival]:
+    if len(request.planned) > MAX_PLANNED:
+        count = len(request.planned)
+        raise InputError(f"planned: {count:,} batches, but the limit is {MAX_PLANNED:,}")
+    return [Arrival(x.sku, x.pallets, x.batch, x.type, x.time) for x in request.planned]
 
 
 def _obey(sorter: Sorter, request: Operate.Request, now: float) -> Operate.Response:

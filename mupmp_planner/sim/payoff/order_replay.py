@@ -13,7 +13,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from ...demand.history import OrderStream
+from ...demand.arrivals import Arrival
+from ...demand.history import DAY, OrderStream
 from ...dispatch.commands import CancelMove, SendMove, StartPlanning
 from ...dispatch.inputs import FleetStatus, Robot, RobotState, Snapshot, StockChange
 from ...dispatch.reservations import Reservation
@@ -44,12 +45,14 @@ class Operation:
     put_away: str = PUT_AWAY[0]  # the site's own rule: "careful" or "nearest"
     settings: Settings = field(default_factory=lambda: Settings(time_limit=1.0))  # of the sorter
     issue: Issue | None = None  # None: as `any`, and there are no runs with advice
+    plan_ahead: float = DAY  # seconds before its first pallet at which a batch is known
 
     def __post_init__(self) -> None:
         if not 1 <= self.robots <= MAX_ROBOTS:
             raise InputError(f"robots: must be from 1 to {MAX_ROBOTS}, not {self.robots}")
-        if not 0 <= self.look_ahead < math.inf:
-            raise InputError(f"look_ahead: must be 0 or more seconds, not {self.look_ahead}")
+        for name in ("look_ahead", "plan_ahead"):
+            if not 0 <= (seconds := getattr(self, name)) < math.inf:
+                raise InputError(f"{name}: must be 0 or more seconds, not {seconds}")
         if self.put_away not in PUT_AWAY:
             raise InputError(f"put_away: {self.put_away!r} is not one of {', '.join(PUT_AWAY)}")
 
@@ -78,7 +81,7 @@ class Replay:
         self.wms = ReplayWms(layout, stream, issue, put_away, timing)
         self.fleet = Forklifts(layout, timing, operation.robots, stream.orders[0].dock)
         self.events, self.record = _EventQueue(), Record(self.wms.tickets)
-        self._look_ahead = operation.look_ahead
+        self._operation, self._batches = operation, _production_runs(stream) if advice else []
         self._slots = sum(map(layout.open_tiers, layout.bay_of)) or 1
         settings = replace(operation.settings, issue=issue.value)
         self._link = _SorterLink(self, settings) if sorting else None
@@ -88,6 +91,7 @@ class Replay:
         wms, events, link, record = self.wms, self.events, self._link, self.record
         coming = deque(wms.tickets)
         unknown = deque(ticket for ticket in coming if ticket.order.retrieval)
+        unplanned = deque(self._batches)
         while True:
             now = min(
                 events.next_time,
@@ -102,6 +106,8 @@ class Replay:
             events.run_until(now)
             while unknown and self._known_at(unknown[0].order.time) <= now:
                 wms.announce(unknown.popleft())
+            while unplanned and unplanned[0].time <= now + self._operation.plan_ahead:
+                wms.expect(unplanned.popleft())
             while coming and coming[0].order.time <= now:
                 wms.arrive(coming.popleft())
                 yield
@@ -113,7 +119,7 @@ class Replay:
                 wms.changed.clear()
 
     def _known_at(self, time: float) -> float:
-        return max(0.0, time - self._look_ahead)
+        return max(0.0, time - self._operation.look_ahead)
 
     def _serve_orders(self, now: float) -> None:
         fleet, wms = self.fleet, self.wms
@@ -135,6 +141,24 @@ def _issue_rule(operation: Operation, stream: OrderStream) -> Issue:
     loads = (*stream.loads, *stream.elsewhere)
     dated = any(order.expires for order in stream.orders) or any(load.expires for load in loads)
     return Issue.FIFO if issue is Issue.FEFO and not dated else issue
+
+
+def _production_runs(stream: OrderStream) -> list[Arrival]:
+    """Returns the deliveries as batches, in order of time. A pause of a day ends a batch.
+
+    Without a batch's name, an article's pallets of one day are one.
+    """
+    runs: list[Arrival] = []
+    latest: dict[object, tuple[int, float]] = {}  # the index of a batch's run, and its last time
+    for order in (x for x in stream.orders if not x.retrieval):
+        key = order.sku, order.batch or stream.day(order.time)
+        index, time = latest.get(key, (0, -math.inf))
+        if order.time - time > DAY:
+            index = len(runs)
+            runs.append(Arrival(order.sku, 0, order.batch, order.type, order.time))
+        runs[index] = runs[index]._replace(pallets=runs[index].pallets + 1)
+        latest[key] = index, order.time
+    return runs
 
 
 class _EventQueue:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from ...demand.advice import AT_DOCK
 from ...demand.allocation import Supply
+from ...demand.arrivals import Arrival, ExpectedBatches
 from ...demand.forecast import Forecast
 from ...demand.history import DAY, OrderStream, PalletOrder
 from ...demand.put_away import PutAway
@@ -114,6 +115,7 @@ class ReplayWms:
         self._forecast = Forecast(self.floor)
         self._put_away = PutAway(self._forecast)
         self._queues: dict[object, _Queue] = {}  # by `_queue_key`
+        self._expected = ExpectedBatches()
         self._at_dock: dict[Ticket, Load] = {}
         self._hold_ends: list[float] = []  # in order
         self._changes = 0  # arrivals and trips
@@ -134,6 +136,10 @@ class ReplayWms:
         if orders and replace(orders[-1], pallets=1) == line:
             orders, line = orders[:-1], replace(line, pallets=orders[-1].pallets + 1)
         self._forecast.set_orders(line.sku, (*orders, line))
+
+    def expect(self, arrival: Arrival) -> None:
+        """Makes the batch `arrival` known, at the latest when its first pallet comes."""
+        self._expected.add(arrival.with_article(self._stream.articles))
 
     def arrive(self, ticket: Ticket) -> None:
         """Queues `ticket`, whose time has come."""
@@ -266,7 +272,7 @@ class ReplayWms:
             self._forecast.set_orders(order.sku, count_down(lines, served))
             self._forecast.note_departure(load.id, order.sku, now)
         else:
-            del self._at_dock[ticket]
+            self._expected.count_down(self._at_dock.pop(ticket), now)
         return ticket
 
     # Stock
@@ -292,11 +298,14 @@ class ReplayWms:
         self, load: Load, start: Place, now: float, held: Container[Cell]
     ) -> Position | None:
         put_away = self._put_away
-        if self._rule == ADVISED:
-            targets = (each.opening.position for each in put_away.advised(load, now, start))
+        if self._rule != ADVISED:
+            openings = put_away.usual(load, start, self._rule == "careful")
+        elif isinstance(start, AccessPoint):
+            openings = (x.opening for x in put_away.for_blocker(load, now, start))
         else:
-            targets = (x.position for x in put_away.usual(load, start, self._rule == "careful"))
-        return first_admitted(self.floor, load, targets, held)
+            incoming = self._expected.incoming(load, now)
+            openings = (x.opening for x in put_away.advised(load, now, start, incoming))
+        return first_admitted(self.floor, load, (x.position for x in openings), held)
 
     def _take_front(self, point: AccessPoint) -> tuple[Load, Position]:
         front = self.floor.front_load(point)

@@ -141,8 +141,11 @@ def test_a_wms_plans_gets_advice_approves_and_follows_the_moves(ros, tmp_path, l
     console.post("/api/commands", command="revoke", approval_id=approval["id"])
     console.get("/api/status", lambda status: not status["approvals"])
 
-    arrival = {"id": "N1", "sku": "tissue", "batch": "T2", "received": NEW}
-    (advice,) = console.post("/api/advice", loads=[arrival], alternatives=0)["advice"]
+    arrival = {"id": "N1", "sku": "tissue", "batch": "T9", "received": NEW}
+    rest = {"sku": "tissue", "batch": "T9", "pallets": 8, "time": NEW}
+    reply = console.post("/api/advice", loads=[arrival], alternatives=0, planned=[rest])
+    (advice,) = reply["advice"]
+    assert advice["slots"][0]["reason"].endswith("the batch has 9 to go")
     assert (
         len(advice["slots"]) == 1 and advice["slots"][0]["location"] in LANES and advice["expires"]
     )

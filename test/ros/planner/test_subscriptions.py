@@ -123,8 +123,8 @@ def test_an_order_that_contradicts_the_stock_and_an_endless_name_stop_nothing(si
 
 
 def test_put_away_advice_counts_earlier_advice_and_names_what_is_wrong(ros, site):
-    def advise(*loads):
-        request = AdvisePutAway.Request(loads=[msg.Load(id=x, sku="z") for x in loads])
+    def advise(*loads, **fields):
+        request = AdvisePutAway.Request(loads=[msg.Load(id=x, sku="z") for x in loads], **fields)
         return ros.call(AdvisePutAway, topics.ADVISE_PUT_AWAY, request)
 
     site.start()
@@ -134,6 +134,9 @@ def test_put_away_advice_counts_earlier_advice_and_names_what_is_wrong(ros, site
     assert len(first) == 3 and first[0].reason == "the lane is empty"
     assert first[0].location == second[0].location != first[1].location
     assert [each[0].stop.position.row for each in (first, second)] == [3, 2]
+    assert "planned[0]: needs an article" in advise("Z3", planned=[msg.Arrival()]).message
+    (third,) = advise("Z3", planned=[msg.Arrival(sku="z", pallets=8)]).advice
+    assert third.slots[1].reason.endswith("the batch has 9 to go")
 
 
 def test_articles_holds_and_racks_count_and_a_bin_of_unknown_order_is_closed(ros, site, tmp_path):

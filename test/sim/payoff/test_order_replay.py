@@ -104,6 +104,17 @@ def test_the_baseline_takes_the_same_batch_then_an_empty_lane_then_the_nearest()
     assert [run.wms.floor.loads[x.load].slot.col for x in run.record.tickets] == [3, 2, 0]
 
 
+@pytest.mark.parametrize(("plan_ahead", "cols"), [(DAY, {2}), (0, {0, 1})])
+@pytest.mark.parametrize("batch", ["1", ""])
+def test_advice_knows_the_size_of_a_batch_and_the_plan(plan_ahead, cols, batch):
+    layout = Layout(("...", "SSS", "SSS", "##S", "##S", "##S"), sides=(Side.NORTH,))
+    orders = [delivery(hour, sku, batch) for hour, sku in enumerate("AAAABBCC")]
+    operation = replace(FIFO, plan_ahead=plan_ahead)
+    run = Replay(layout, OrderStream(tuple(orders)), operation, sorting=False, advice=True)
+    list(run.arrivals())
+    assert {x.slot.col for x in run.wms.floor.loads.values() if x.sku == "A"} == cols
+
+
 @pytest.mark.parametrize("issue", [None, Issue.FIFO])
 def test_orders_wait_for_a_pallet_or_for_room_and_some_get_neither(issue):
     orders = [retrieval(0, "B"), delivery(1, "B"), delivery(2, "C"), retrieval(3, "A")]
@@ -137,9 +148,10 @@ def test_the_sorter_hears_of_no_order_before_its_look_ahead(monkeypatch):
 
 def test_the_future_beyond_the_look_ahead_changes_nothing():
     stream, end = busy_days(1), NOW + 2 * DAY
+    operation = replace(FIFO, plan_ahead=FIFO.look_ahead)
     cut = replace(stream, orders=tuple(x for x in stream.orders if x.time <= end + 8 * HOUR))
     whole, part = (
-        replay_orders(HALL, each, FIFO, sorting=True, advice=True) for each in (stream, cut)
+        replay_orders(HALL, each, operation, sorting=True, advice=True) for each in (stream, cut)
     )
 
     def until_then(record):
