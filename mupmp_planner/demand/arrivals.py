@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..warehouse import InputError, Load
 from ..warehouse.articles import Articles
-from .history import DAY
+from .history import DAY, OrderStream
 from .lane_fit import Incoming
 
 MAX_PLANNED = 1000  # batches in one request to the node
@@ -93,3 +93,21 @@ def batches_of(loads: Iterable[Load]) -> list[Arrival]:
         if x.sku
     )
     return [arrival._replace(pallets=pallets) for arrival, pallets in counts.items()]
+
+
+def production_runs(stream: OrderStream) -> list[Arrival]:
+    """Return the deliveries of `stream` as batches, in order of time.
+
+    A pause of a day ends a batch. Without a batch's name, an article's pallets of one day are one.
+    """
+    runs: list[Arrival] = []
+    latest: dict[object, tuple[int, float]] = {}  # the index of a batch's run, and its last time
+    for order in (x for x in stream.orders if not x.retrieval):
+        key = order.sku, order.batch or stream.day(order.time)
+        index, time = latest.get(key, (0, -math.inf))
+        if order.time - time > DAY:
+            index = len(runs)
+            runs.append(Arrival(order.sku, 0, order.batch, order.type, order.time))
+        runs[index] = runs[index]._replace(pallets=runs[index].pallets + 1)
+        latest[key] = index, order.time
+    return runs

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from ...demand.arrivals import Arrival
+from ...demand.arrivals import production_runs
 from ...demand.history import DAY, OrderStream
 from ...dispatch.commands import CancelMove, SendMove, StartPlanning
 from ...dispatch.inputs import FleetStatus, Robot, RobotState, Snapshot, StockChange
@@ -81,7 +81,7 @@ class Replay:
         self.wms = ReplayWms(layout, stream, issue, put_away, timing)
         self.fleet = Forklifts(layout, timing, operation.robots, stream.orders[0].dock)
         self.events, self.record = _EventQueue(), Record(self.wms.tickets)
-        self._operation, self._batches = operation, _production_runs(stream) if advice else []
+        self._operation, self._batches = operation, production_runs(stream) if advice else []
         self._slots = sum(map(layout.open_tiers, layout.bay_of)) or 1
         settings = replace(operation.settings, issue=issue.value)
         self._link = _SorterLink(self, settings) if sorting else None
@@ -141,24 +141,6 @@ def _issue_rule(operation: Operation, stream: OrderStream) -> Issue:
     loads = (*stream.loads, *stream.elsewhere)
     dated = any(order.expires for order in stream.orders) or any(load.expires for load in loads)
     return Issue.FIFO if issue is Issue.FEFO and not dated else issue
-
-
-def _production_runs(stream: OrderStream) -> list[Arrival]:
-    """Returns the deliveries as batches, in order of time. A pause of a day ends a batch.
-
-    Without a batch's name, an article's pallets of one day are one.
-    """
-    runs: list[Arrival] = []
-    latest: dict[object, tuple[int, float]] = {}  # the index of a batch's run, and its last time
-    for order in (x for x in stream.orders if not x.retrieval):
-        key = order.sku, order.batch or stream.day(order.time)
-        index, time = latest.get(key, (0, -math.inf))
-        if order.time - time > DAY:
-            index = len(runs)
-            runs.append(Arrival(order.sku, 0, order.batch, order.type, order.time))
-        runs[index] = runs[index]._replace(pallets=runs[index].pallets + 1)
-        latest[key] = index, order.time
-    return runs
 
 
 class _EventQueue:

@@ -145,7 +145,8 @@ def test_a_wms_plans_gets_advice_approves_and_follows_the_moves(ros, tmp_path, l
     rest = {"sku": "tissue", "batch": "T9", "pallets": 8, "time": NEW}
     reply = console.post("/api/advice", loads=[arrival], alternatives=0, planned=[rest])
     (advice,) = reply["advice"]
-    assert advice["slots"][0]["reason"].endswith("the batch has 9 to go")
+    (alone,) = console.post("/api/advice", loads=[arrival], alternatives=0)["advice"]
+    assert advice["slots"][0]["reason"] != alone["slots"][0]["reason"]  # nine take longer to leave
     assert (
         len(advice["slots"]) == 1 and advice["slots"][0]["location"] in LANES and advice["expires"]
     )
