@@ -19,8 +19,8 @@ def delivery(hours, sku, batch="", **fields):
     return PalletOrder(NOW + hours * HOUR, False, sku, DOOR, batch, **fields)
 
 
-def retrieval(hours, sku):
-    return PalletOrder(NOW + hours * HOUR, True, sku, DOOR)
+def retrieval(hours, sku, **fields):
+    return PalletOrder(NOW + hours * HOUR, True, sku, DOOR, **fields)
 
 
 def busy_days(seed):

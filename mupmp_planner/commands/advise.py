@@ -88,7 +88,7 @@ def run(args: argparse.Namespace) -> int:
     planned = [arrival.with_article(articles) for arrival in _planned(args, arrivals, locale)]
     history: Sequence[PalletOrder] = ()
     if args.history:
-        named = dict(args.history_column or ())
+        named = {"dock": "", "line": ""} | dict(args.history_column or ())
         history = read_history(
             args.history, _ANY_DOCKS, named, retrievals=True, locale=locale, yes=yes_values(args)
         )

@@ -1,8 +1,8 @@
-"""Replay orders with and without sorting and put-away advice, and compare.
+"""Replay orders with and without sorting and put-away advice: late trucks, and robots needed.
 
-All runs have the same fleet and orders. Sorting is done by the planner node's own logic. With
---issue there are four runs: neither, sorting, advice, both. Without ORDERS, trucks come at random.
-Exit status: 0 compared, whatever the result; 2 bad input.
+Sorting is done by the planner node's own logic. With --issue there are four runs for each fleet:
+neither, sorting, advice, both. Without ORDERS, trucks come at random.
+Exit status: 0 compared, whatever the result; 2 bad input; 130 interrupted.
 """
 
 from __future__ import annotations
@@ -10,16 +10,21 @@ from __future__ import annotations
 import argparse
 import json
 import os
+from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import asdict, replace
 from datetime import timezone
+from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
+from ..cache import cache_folder
 from ..demand.history import Docks, OrderStream
 from ..dispatch.settings import Settings
 from ..formats.document import FORMAT
 from ..formats.history import DELIVERIES, HISTORY, is_table, read_history, read_initial_stock
-from ..formats.layout_csv import doors_at, named_docks, read_docks
+from ..formats.layout_csv import docks_by_name, doors_at, named_docks, read_docks
 from ..formats.sources import read_layout
 from ..formats.text import (
     TABLE_SUFFIXES,
@@ -28,22 +33,31 @@ from ..formats.text import (
     plural,
     prefix_errors,
     printable,
+    reporting_write_errors,
     write_atomically,
 )
 from ..formats.wms.locations import Addresses
 from ..formats.wms.table import Locale
 from ..planning import SOLVERS
 from ..sim.generator import default_docks, generate_orders
-from ..sim.payoff.comparison import compare, runs_of
+from ..sim.payoff.business_case import BusinessCase, Prices
+from ..sim.payoff.checkpoint import Checkpoint
+from ..sim.payoff.comparison import Run, by_fleet, replay_each, runs_of
+from ..sim.payoff.figures import Payoff
 from ..sim.payoff.order_replay import Operation
 from ..sim.payoff.replay_wms import PUT_AWAY
-from ..view.payoff_text import comparison
+from ..view.business_case import answer, cost_table, fleet_table
+from ..view.payoff_text import Table, comparison, percent, span_in_words
 from ..warehouse import InputError, Layout, Warehouse
+from ..warehouse.codes import normalised
 from .shared import flags
 from .shared.inputs import Inputs, adjust_layout, apply_routes, input_paths, read_inputs, yes_values
-from .shared.output import check_output, format_table, picture_kind
+from .shared.interrupts import INTERRUPTED
+from .shared.output import check_output, format_table, picture_kind, warn
 
 _GENERATOR_FLAGS = ("days", "fill", "seed")
+_OPERATION_FLAGS = "look_ahead put_away issue plan_ahead charging grace warm_up"
+_MAX_FLEETS, _MAX_PRICE = 50, 10**12
 _STOCK_FLAGS = "stock column location locations elsewhere skip_empty layout encoding articles yes"
 
 
@@ -55,10 +69,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "history", nargs="?", metavar="ORDERS", help="the history: CSV, .xlsx, or SLAPStack's JSON"
     )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
-    parser.add_argument("-o", "--output", metavar="FILE", help="a picture, as .png or .svg")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="a report as .html, or a picture as .png or .svg"
+    )
     parser.add_argument(
         "--cores", type=flags.integer, metavar="N", help="runs at a time (default: one per core)"
     )
+    parser.add_argument(
+        "--keep-runs", metavar="FOLDER", help="keep each run there, and reuse those that are"
+    )
+    group = parser.add_argument_group("the question")
+    group.add_argument(
+        "--robots",
+        type=_fleet_sizes,
+        default=(defaults.robots,),
+        metavar="N[,N...]",
+        help=f"the sizes of the fleets to try (default: {defaults.robots})",
+    )
+    flags.add_value(group, "--grace TIME", flags.duration, defaults.grace, "until a truck is late")
+    group.add_argument(
+        "--target",
+        type=flags.share,
+        metavar="SHARE",
+        help=f"of the trucks, that may be late (default: {BusinessCase.target:.0%}%)",
+    )
+    group.add_argument("--robot-cost", type=_price, metavar="PRICE", help="of one robot for a year")
+    group.add_argument("--late-cost", type=_price, metavar="PRICE", help="of one late truck")
     group = parser.add_argument_group("the history")
     group.add_argument("--deliveries", metavar="TABLE", help="if ORDERS has only the retrievals")
     flags.add_column_argument(group, HISTORY, "ORDERS")
@@ -67,16 +103,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--until", type=flags.duration, metavar="TIME", help="only so long from the first order"
     )
+    group.add_argument(
+        "--warm-up",
+        type=flags.duration,
+        metavar="TIME",
+        help="left out of the figures (default: the whole days of the first quarter, 7 at most)",
+    )
     flags.add_stock_arguments(parser)
     group = parser.add_argument_group("the site")
     group.add_argument(
         "--dock",
-        type=flags.dock,
+        type=flags.named_dock,
         action="append",
-        metavar="NAME|ROW,COL",
-        help="a door for both directions; may be repeated (default: the layout's, or in the south)",
+        metavar="NAME|[NAME=]ROW,COL",
+        help="a line or a door; may be repeated (default: the layout's, or one in the south)",
     )
-    flags.add_value(group, "--robots N", flags.integer, defaults.robots, "in the fleet")
+    away = "of the time, for which each robot is away"
+    flags.add_value(group, "--charging SHARE", flags.share, defaults.charging, away)
     group.add_argument(
         "--keep-free",
         type=flags.count,
@@ -109,28 +152,131 @@ def run(args: argparse.Namespace) -> int:
     """Compare the runs that `args` describes, and return the exit status. Raises InputError."""
     _check_flags(args)
     check_output(args.output, [*input_paths(args), args.history, args.deliveries, args.initial])
-    kind = picture_kind(args.output) if args.output else ""
+    kind = picture_kind(args.output, ("html", "png", "svg")) if args.output else ""
     operation = _operation(args)
     site = _read_site(args)
     layout, stream = site.warehouse.layout, _order_stream(args, site)
-    total = len(stream.orders) * len(runs_of(operation))
-    bar = tqdm(desc="replaying", total=total, unit="order", leave=False, disable=None)
-    with bar, prefix_errors(args.scenario):
-        payoffs = compare(layout, stream, operation, args.cores or os.cpu_count() or 1, bar.update)
-    if args.json:
-        figures = {name: asdict(payoff) for name, payoff in payoffs.items()}
-        print(json.dumps({"format": FORMAT, **figures}, indent=1))
-    else:
-        runs = {name.replace("_", " "): payoff for name, payoff in payoffs.items()}
-        parts = (x if isinstance(x, str) else format_table(x, x[0][1:]) for x in comparison(runs))
-        print(_headline(stream, operation), *parts, sep="\n\n")
-    if args.output:
-        from ..view.pictures import comparison_plot  # matplotlib is slow to load
+    operation.warm_up_of(stream)  # refuses one that is too long
+    payoffs: dict[Run, Payoff] = {}
+    try:
+        _replay(layout, stream, operation, payoffs, args)
+    except KeyboardInterrupt:
+        kept = plural(len(payoffs), "finished run")
+        warn(f"interrupted with {kept}; the same command goes on from there")
+    if fleets := by_fleet(payoffs, operation):
+        prices = None if args.robot_cost is None else Prices(args.robot_cost, args.late_cost)
+        case = BusinessCase(
+            layout,
+            stream,
+            operation,
+            fleets,
+            prices=prices,
+            unfinished=tuple(robots for robots in args.robots if robots not in fleets),
+            **flags.given(args, "target"),
+        )
+        _print(case, args)
+        if args.output:
+            _write(case, kind, args)
+    return 0 if len(fleets) == len(args.robots) else INTERRUPTED
 
-        write_atomically(args.output, comparison_plot(payoffs, kind))
-        if not args.json:
-            print(f"Wrote {printable(args.output)}")
-    return 0
+
+def _replay(
+    layout: Layout,
+    stream: OrderStream,
+    operation: Operation,
+    payoffs: dict[Run, Payoff],
+    args: argparse.Namespace,
+) -> None:
+    """Add the runs of each fleet to `payoffs` as they end, and keep them on disk until all have."""
+    runs, cores = runs_of(operation, args.robots), args.cores or os.cpu_count() or 1
+    folder = Path(args.keep_runs or cache_folder("simulate"))
+    checkpoint = Checkpoint(folder, layout, stream, operation)
+    payoffs |= checkpoint.load(runs)
+    if payoffs:
+        warn(f"{len(payoffs)} of {len(runs)} runs are taken from {folder}")
+    pending = [run for run in runs if run not in payoffs]
+    total = len(stream.orders) * len(pending)
+    bar = tqdm(desc="replaying", total=total, unit="order", leave=False, disable=None)
+    ending = replay_each(layout, stream, operation, pending, cores, bar.update)
+    with bar, closing(ending), prefix_errors(args.scenario):
+        for run, payoff in ending:
+            payoffs[run] = payoff
+            with tqdm.external_write_mode():
+                try:
+                    checkpoint.save(run, payoff)
+                except InputError as error:
+                    warn(f"{error}; an interruption would lose this run")
+                if len(args.robots) > 1:
+                    what = f"{plural(run.robots, 'robot')} {run.name.replace('_', ' ')}"
+                    warn(f"run {len(payoffs)} of {len(runs)}, {what}: {payoff.trucks.late:,} late")
+    if not args.keep_runs:
+        checkpoint.remove(runs)
+
+
+def _print(case: BusinessCase, args: argparse.Namespace) -> None:
+    is_sweep = len(args.robots) > 1
+    wants_answer = is_sweep or args.target is not None or case.prices
+    if args.json:
+        document = _fleets_json(case) if is_sweep else _runs_json(case.fleets[args.robots[0]])
+        document |= {"answer": _answer_json(case)} if wants_answer else {}
+        print(json.dumps({"format": FORMAT, **document}, indent=1))
+        return
+    parts: list[str | Table] = [*answer(case)] if wants_answer else []
+    parts.append(_headline(case))
+    if is_sweep:
+        parts += fleet_table(case), cost_table(case)
+    else:
+        parts += comparison(case.fleets[args.robots[0]])
+    print(*(x if isinstance(x, str) else format_table(x, x[0][1:]) for x in parts), sep="\n\n")
+
+
+def _runs_json(runs: Mapping[str, Payoff]) -> dict[str, Any]:
+    return {name: asdict(payoff) for name, payoff in runs.items()}
+
+
+def _fleets_json(case: BusinessCase) -> dict[str, Any]:
+    return {"fleets": [{"robots": x, **_runs_json(runs)} for x, runs in case.fleets.items()]}
+
+
+def _answer_json(case: BusinessCase) -> dict[str, Any]:
+    without, with_planner = (x.robots if x.meets_target else None for x in case.outcomes)
+    return {
+        "target": case.target,
+        "robots_without": without,
+        "robots_with": with_planner,
+        "saving": case.saving and asdict(case.saving),
+        "jammed": case.has_jammed,
+        "unfinished": case.unfinished,
+        "text": list(answer(case)),
+    }
+
+
+def _write(case: BusinessCase, kind: str, args: argparse.Namespace) -> None:
+    from ..view.pictures import comparison_plot, fleet_plot  # matplotlib is slow to load
+    from ..view.report import report
+
+    if kind == "html":
+        files = (Path(path).name for path in (args.scenario, args.history) if path)
+        write_atomically(args.output, report(case, " and ".join(files)))
+    elif len(args.robots) > 1:
+        write_atomically(args.output, fleet_plot(case, kind))
+    else:
+        write_atomically(args.output, comparison_plot(case.fleets[args.robots[0]], kind))
+    if not args.json:
+        print(f"Wrote {printable(args.output)}")
+
+
+def _fleet_sizes(text: str) -> tuple[int, ...]:
+    sizes = sorted(set(map(flags.integer, text.split(","))))
+    if len(sizes) > _MAX_FLEETS:
+        raise argparse.ArgumentTypeError(f"{len(sizes)} sizes, but the limit is {_MAX_FLEETS}")
+    return tuple(sizes)
+
+
+def _price(text: str) -> float:
+    if not 0 <= (price := flags.number(text)) <= _MAX_PRICE:
+        raise argparse.ArgumentTypeError(f"must be from 0 to {_MAX_PRICE:,}, not {text}")
+    return price
 
 
 def _check_flags(args: argparse.Namespace) -> None:
@@ -142,6 +288,11 @@ def _check_flags(args: argparse.Namespace) -> None:
             raise InputError(f"--{name}: applies to a file of orders; --fill stocks generated ones")
     if args.initial and args.stock:
         raise InputError("--initial: give the stock at the start either this way or with --stock")
+    if (args.robot_cost is None) != (args.late_cost is None):
+        raise InputError("--robot-cost and --late-cost: give both; either may be 0")
+    if args.keep_runs:
+        with reporting_write_errors(args.keep_runs):
+            Path(args.keep_runs).mkdir(exist_ok=True)
     if args.put_away and args.issue:
         raise InputError("--put-away: does not apply with --issue, which puts away by batch")
     if args.cores is not None and args.cores < 1:
@@ -151,8 +302,9 @@ def _check_flags(args: argparse.Namespace) -> None:
 def _operation(args: argparse.Namespace) -> Operation:
     pace = flags.given(args, "speed", "lane_speed", "handling")
     planning = flags.given(args, "solver", "idle_delay", "time_limit", "due_tolerance", "keep_free")
-    settings, put_away = Settings(**pace, **planning), args.put_away or Operation.put_away
-    return Operation(args.robots, args.look_ahead, put_away, settings, args.issue, args.plan_ahead)
+    terms = flags.given(args, *_OPERATION_FLAGS.split())
+    fleets = [Operation(x, settings=Settings(**pace, **planning), **terms) for x in args.robots]
+    return fleets[0]  # making the others has checked their sizes
 
 
 def _read_site(args: argparse.Namespace) -> Inputs:
@@ -174,8 +326,10 @@ def _read_site(args: argparse.Namespace) -> Inputs:
 def _docks(args: argparse.Namespace, layout: Layout) -> Docks:
     if args.dock:
         with prefix_errors("--dock"):
-            doors = doors_at(layout, args.dock)
-            return Docks(doors, doors)
+            names, places = zip(*args.dock, strict=True)
+            doors = doors_at(layout, places)
+        named = {normalised(x): door for x, door in zip(names, doors, strict=True) if x}
+        return Docks(doors, doors, docks_by_name(layout) | named)
     is_layout_table = content_suffix(args.scenario) in TABLE_SUFFIXES
     docks = read_docks(args.scenario, layout) if is_layout_table else named_docks(layout)
     with prefix_errors(args.scenario):
@@ -209,12 +363,16 @@ def _order_stream(args: argparse.Namespace, site: Inputs) -> OrderStream:
     return replace(stream, orders=tuple(order for order in stream.orders if order.time <= end))
 
 
-def _headline(stream: OrderStream, operation: Operation) -> str:
-    span, settings = stream.orders[-1].time - stream.orders[0].time, operation.settings
+def _headline(case: BusinessCase) -> str:
+    stream, operation, settings = case.stream, case.operation, case.operation.settings
+    *smaller, largest = case.fleets
+    fleets = "".join(f"{robots}, " for robots in smaller) + plural(largest, "robot")
     kept = f" of which {settings.keep_free} kept free" if settings.spare_robots else ""
     rule = f"issue by {operation.issue}" if operation.issue else f"{operation.put_away} put-away"
     return (
-        f"{plural(len(stream.orders), 'order')} in {format_duration(span)}, "
-        f"{plural(operation.robots, 'robot')}{kept}, {rule}, "
-        f"retrievals known {format_duration(operation.look_ahead)} ahead"
+        f"{plural(len(stream.orders), 'order')} in {format_duration(stream.span)}, {fleets}{kept}, "
+        f"{rule}, retrievals known {format_duration(operation.look_ahead)} ahead\n"
+        f"A truck is late after {span_in_words(operation.grace)}, robots charge for "
+        f"{percent(operation.charging)} of the time, and a warm-up of "
+        f"{span_in_words(operation.warm_up_of(stream))} is left out."
     )

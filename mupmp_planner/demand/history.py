@@ -25,6 +25,7 @@ class PalletOrder(NamedTuple):
     expires: datetime | None = None  # of a delivery
     min_shelf_life: float = 0.0  # seconds, of a retrieval
     type: str = ""  # of a delivery
+    truck: str = ""  # of a retrieval; it is one with the others of this name and time
 
 
 class Docks(NamedTuple):
@@ -45,6 +46,11 @@ class OrderStream:
     elsewhere: tuple[Load, ...] = ()  # those outside the bays at the start
     zone: tzinfo = timezone.utc  # of the site, for the days of `fifo`
     articles: Articles = field(default_factory=dict)  # for the pallets that are not `loads`
+
+    @property
+    def span(self) -> float:
+        """The seconds from the first order to the last."""
+        return self.orders[-1].time - self.orders[0].time
 
     def day(self, time: float) -> date:
         """Return the site's date at `time`."""

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import logging
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..demand.history import MAX_ORDERS, Docks, PalletOrder
-from ..warehouse import InputError
+from ..warehouse import Cell, InputError
 from ..warehouse.codes import normalised
 from ..warehouse.stock import MAX_LOADS
 from . import values
@@ -16,7 +19,7 @@ from .document import read_document
 from .text import TABLE_SUFFIXES, Faults, content_suffix, prefix_errors, quoted
 from .wms import columns, signs
 from .wms.statuses import Statuses, YesValues
-from .wms.table import DEFAULT_LOCALE, Locale, Table
+from .wms.table import DEFAULT_LOCALE, Locale, Row, Table
 
 HISTORY = columns.Columns(
     {
@@ -32,6 +35,9 @@ HISTORY = columns.Columns(
         "expires": columns.EXPIRES,
         "min_shelf_life": columns.SHELF_LIFE,
         "dock": "door gate dockdoor tor rampe",
+        "line": "productionline fillingline linie produktionslinie",
+        "truck": "truckid truckno trucknumber lkw | trailer trailerid trailerno | tour tourid "
+        "tourno tournummer | shipmentid shipmentno shipmentnumber shipment | transportno",
         "cancelled": "canceled storniert",
     },
     needed=("date", "sku"),
@@ -55,7 +61,12 @@ _OUTBOUND = (
 )
 _IS_RETRIEVAL = dict.fromkeys(_INBOUND.split(), False) | dict.fromkeys(_OUTBOUND.split(), True)
 _SLAPSTACK_ORDER = "[delivery or retrieval, SKU, seconds, dock, ...]"
+_MAX_PAUSE = 3600.0  # seconds between two rows of a truck; after more, it has come again
+_DOCK_NUMBER = re.compile(r"\D*(\d{1,9})")
+_DOCK_HINT = "say where each is with --dock NAME=ROW,COL"
 _MAX_SECONDS = 4e9  # lets SLAPStack's times count from 1970
+
+_log = logging.getLogger(__name__)
 
 
 def is_table(path: str | Path) -> bool:
@@ -74,15 +85,15 @@ def read_history(
 ) -> tuple[PalletOrder, ...]:
     """Return one order for each pallet that came or went, in order of time. Raises InputError.
 
-    `path` is SLAPStack's orders, or a table, with `named` and `locale` as for `Table`. Each dock in
-    a table, or else each row, gets the next of `docks` in its direction. `retrievals` says whether
-    the rows of a table without a kind are retrievals or deliveries. `yes` is as for `Statuses`.
+    `path` is SLAPStack's orders, or a table, with `named` and `locale` as for `Table`. Its lines
+    and doors are among `docks`. `retrievals` says whether the rows of a table without a kind are
+    retrievals or deliveries. `yes` is as for `Statuses`.
     """
     with prefix_errors(path):
         if is_table(path):
             kind = DELIVERIES if retrievals is False else HISTORY
             table = Table(path, kind, named, locale, MAX_ORDERS)
-            orders = _table_orders(table, docks, retrievals, yes)
+            orders = list(_due_by_truck(_table_orders(table, docks, retrievals, yes)))
         else:
             orders = _slapstack_orders(read_document(path), docks)
     return tuple(sorted(orders, key=lambda order: order.time))
@@ -115,7 +126,7 @@ def _table_orders(
         hint = "or give the deliveries in a table of their own, with --deliveries"
         table.refuse_header([f"{HISTORY.not_found('kind')}, {hint}"])
     orders, statuses = list[PalletOrder](), Statuses(table, yes)
-    dock_numbers: dict[bool, dict[object, int]] = {False: {}, True: {}}  # by `retrieval`
+    lines, doors = _Doors(docks.inputs, docks.by_name), _Doors(docks.outputs, docks.by_name)
     for row in table:
         if statuses.leaves_out(row):
             continue
@@ -131,22 +142,68 @@ def _table_orders(
             row.fault(f"a delivery of {pallets} pallets; take reversals out first", "pallets")
         elif len(orders) + abs(pallets) > MAX_ORDERS:
             raise InputError(f"line {row.line}: more pallets than the limit of {MAX_ORDERS:,}")
-        doors, numbers = docks.outputs if retrieval else docks.inputs, dock_numbers[retrieval]
-        number = numbers.setdefault(row.text("dock") or row.line, len(numbers))
-        named = docks.by_name.get(normalised(row.text("dock")))
-        if docks.by_name and row.text("dock") and not named:
-            row.fault(f"the layout has no dock {quoted(row.text('dock'))}", "dock")
-        order = PalletOrder(time.timestamp(), retrieval, sku, named or doors[number % len(doors)])
         if retrieval:
-            order = order._replace(min_shelf_life=row.duration("min_shelf_life", "d") or 0.0)
-        else:
-            order = order._replace(
-                batch=row.code("batch"), expires=row.time("expires"), type=row.code("type")
+            truck, shelf_life = row.code("truck"), row.duration("min_shelf_life", "d") or 0.0
+            dock = doors.find(row, "dock", truck or time)
+            order = PalletOrder(
+                time.timestamp(), True, sku, dock, min_shelf_life=shelf_life, truck=truck
             )
+        else:
+            batch, expires, kind = row.code("batch"), row.time("expires"), row.code("type")
+            role = "line" if _names_a_line(row, docks) else "dock"
+            dock = lines.find(row, role, (sku, batch) if batch else row.line)
+            order = PalletOrder(time.timestamp(), False, sku, dock, batch, expires, type=kind)
         orders += [order] * abs(pallets)
     if not orders:
         raise InputError("there are no deliveries or retrievals below the header")
+    if max(len(lines.merged), len(doors.merged)) > 1:
+        _log.warning(
+            "the history names several docks, but the site has one for all; %s", _DOCK_HINT
+        )
     return orders
+
+
+class _Doors:
+    """The `cells` of the docks of one direction, some of which may be known `by_name`."""
+
+    def __init__(self, cells: tuple[Cell, ...], by_name: Mapping[str, Cell]) -> None:
+        self.merged: set[str] = set()  # the names that all had to mean the only dock
+        self._cells, self._by_name = cells, by_name
+        self._turns: dict[object, int] = {}  # of the trucks or batches whose rows name no dock
+        self._numbered: dict[int, str] = {}  # the first name that has each number
+
+    def find(self, row: Row, role: str, group: object) -> Cell:
+        """Return the dock that a row names for a role. If none, each `group` gets the next."""
+        cells, name = self._cells, normalised(row.text(role))
+        if not name:
+            return cells[self._turns.setdefault(group, len(self._turns)) % len(cells)]
+        if name in self._by_name:
+            return self._by_name[name]
+        if not self._by_name:
+            if len(cells) == 1:
+                self.merged.add(name)
+                return cells[0]
+            number = int(match[1]) if (match := _DOCK_NUMBER.fullmatch(name)) else 0
+            if 1 <= number <= len(cells) and self._numbered.setdefault(number, name) == name:
+                return cells[number - 1]
+        row.fault(f"the layout has no dock {quoted(row.text(role))}; {_DOCK_HINT}", role)
+        return cells[0]
+
+
+def _names_a_line(row: Row, docks: Docks) -> bool:
+    """Return whether a row names a production line. A bare number may be an order's line."""
+    name = normalised(row.text("line"))
+    return bool(name) and (not name.isdigit() or "line" in row.table.named or name in docks.by_name)
+
+
+def _due_by_truck(orders: Iterable[PalletOrder]) -> Iterator[PalletOrder]:
+    """Yield the orders, with all of a truck due at its first row: the others may be postings."""
+    visits: dict[str, tuple[float, float]] = {}  # the first and the latest time of each truck
+    for order in sorted(orders, key=lambda order: order.time):
+        first, latest = visits.get(order.truck, (0.0, -math.inf))
+        due = first if order.truck and order.time - latest <= _MAX_PAUSE else order.time
+        visits[order.truck] = due, order.time
+        yield order if due == order.time else order._replace(time=due)
 
 
 def _is_retrieval(cell: str) -> bool:
@@ -161,7 +218,7 @@ class _SlapStackOrder(NamedTuple):
     retrieval: bool
     sku: str
     dock: int
-    batch: str
+    group: str  # a delivery's batch, or the number of a retrieval's order, which fills one truck
 
 
 def _slapstack_orders(document: Any, docks: Docks) -> list[PalletOrder]:
@@ -183,11 +240,12 @@ def _slapstack_orders(document: Any, docks: Docks) -> list[PalletOrder]:
     highest = max((entry.dock for entry in entries.values() if entry.retrieval), default=0)
     first_output = len(docks.inputs) + 1 if highest > len(docks.outputs) else 1
     orders = []
-    for index, (time, retrieval, sku, dock, batch) in entries.items():
+    for index, (time, retrieval, sku, dock, group) in entries.items():
         doors, first = (docks.outputs, first_output) if retrieval else (docks.inputs, 1)
         door = dock - first if len(doors) > 1 else 0
         if 0 <= door < len(doors):
-            orders.append(PalletOrder(time, retrieval, sku, doors[door], batch))
+            batch, truck = ("", group) if retrieval else (group, "")
+            orders.append(PalletOrder(time, retrieval, sku, doors[door], batch, truck=truck))
         else:
             last = first + len(doors) - 1
             faults.add(f"orders[{index}]: dock {dock} is not from {first} to {last}")
@@ -203,7 +261,6 @@ def _slapstack_order(item: Any) -> _SlapStackOrder:
         raise ValueError(f"expected delivery or retrieval, not {quoted(item[0])}")
     if not 0 <= time <= _MAX_SECONDS:
         raise ValueError(f"the time must be from 0 to {_MAX_SECONDS:,.0f} seconds, not {time:g}")
-    # A retrieval has the number of its order where a delivery has its batch.
-    has_batch = kind == "delivery" and len(item) > 4 and item[4] is not None
     sku, dock = values.identifier(item[1]), values.integer(item[3])
-    return _SlapStackOrder(time, kind == "retrieval", sku, dock, str(item[4]) if has_batch else "")
+    group = str(item[4]) if len(item) > 4 and item[4] is not None else ""
+    return _SlapStackOrder(time, kind == "retrieval", sku, dock, group)

@@ -72,10 +72,11 @@ def named_docks(layout: Layout) -> Docks | None:
         doors_at(layout, [dock.cell for dock in layout.docks if dock.kind is kind])
         for kind in (DockKind.LINE, DockKind.DOOR)
     )
-    return Docks(lines or doors, doors or lines, _by_name(layout)) if lines or doors else None
+    return Docks(lines or doors, doors or lines, docks_by_name(layout)) if lines or doors else None
 
 
-def _by_name(layout: Layout) -> dict[str, Cell]:
+def docks_by_name(layout: Layout) -> dict[str, Cell]:
+    """Return the cells of the docks of `layout`, by their `normalised` names."""
     return {normalised(dock.name): dock.cell for dock in layout.docks}
 
 
@@ -84,9 +85,9 @@ def doors_at(layout: Layout, docks: Sequence[Cell | str]) -> tuple[Cell, ...]:
 
     Raises InputError.
     """
-    doors = []
+    doors, named = [], docks_by_name(layout)
     for dock in docks:
-        if not (place := _by_name(layout).get(normalised(dock)) if isinstance(dock, str) else dock):
+        if not (place := named.get(normalised(dock)) if isinstance(dock, str) else dock):
             names = ", ".join(first_few([each.name for each in layout.docks])) or "ROW,COL"
             raise InputError(f"the layout has no dock {quoted(dock)}; expected {names}")
         row, col = place

@@ -123,7 +123,7 @@ def document(name: str, scripts: Sequence[str], data: object, *, connects: bool 
 
     `name` is that of its own .html and .css assets. Only a page that `connects` may reach a server.
     """
-    script = "\n".join(['"use strict";', *map(_asset, (*_SHARED_SCRIPTS, *scripts))])
+    script = "\n".join(['"use strict";', *map(asset, (*_SHARED_SCRIPTS, *scripts))])
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = [
         "default-src 'none'; form-action 'none'; img-src data:; style-src 'unsafe-inline'",
@@ -131,17 +131,18 @@ def document(name: str, scripts: Sequence[str], data: object, *, connects: bool 
     ]
     if connects:
         policy.append("connect-src 'self'")
-    return Template(_asset("page.html")).substitute(
+    return Template(asset("page.html")).substitute(
         policy="; ".join(policy),
-        style=_asset("page.css") + _asset(f"{name}.css"),
-        own=_asset(f"{name}.html"),
+        style=asset("page.css") + asset(f"{name}.css"),
+        own=asset(f"{name}.html"),
         # With every `<` escaped, no load id can end the element that holds the data.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         script=script,
     )
 
 
-def _asset(name: str) -> str:
+def asset(name: str) -> str:
+    """Return the text of the file `name` among the pages' assets."""
     return files("mupmp_planner.view").joinpath("assets").joinpath(name).read_text("utf-8")
 
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
+from ..demand.history import DAY
 from ..formats.text import format_duration, plural
 from ..sim.payoff.figures import Payoff
 
@@ -14,8 +15,22 @@ Table = list[list[str]]  # a header and rows; all but the first column hold figu
 _MAX_PERIODS = 8  # rows of the table over time
 
 
-def comparison(runs: Mapping[str, Payoff]) -> Iterator[str | Table]:
-    """Yield the paragraphs and tables that compare `runs`, which are keyed by their titles."""
+def percent(share: float) -> str:
+    """Return `share` as in 5 % or 12.5 %."""
+    return f"{round(100 * share, 1):g} %"
+
+
+def span_in_words(seconds: float) -> str:
+    """Return `seconds` as in 7 days or 30 minutes, if they are a whole number of such a unit."""
+    for unit, size in (("day", DAY), ("hour", 3600), ("minute", 60)):
+        if seconds and not seconds % size:
+            return plural(int(seconds // size), unit)
+    return format_duration(seconds)
+
+
+def comparison(payoffs: Mapping[str, Payoff]) -> Iterator[str | Table]:
+    """Yield the paragraphs and tables that compare the `payoffs` of one fleet, by name."""
+    runs = {name.replace("_", " "): payoff for name, payoff in payoffs.items()}
     first_title, *_, last_title = runs
     first, last = runs[first_title], runs[last_title]
     # A run that serves other orders, or fails to dig, has less to do: that is no gain.
@@ -52,6 +67,12 @@ class _Figure(NamedTuple):
 
 
 def _figures(run: Payoff) -> Iterator[_Figure]:
+    has_left = run.trucks.longest > 0
+    yield _Figure(f"Late trucks, of {run.trucks.count:,}", run.trucks.late)
+    yield _Figure("Truck time, mean", run.trucks.mean if has_left else None, format_duration)
+    yield _Figure(
+        "Truck time, 95th percentile", run.trucks.p95 if has_left else None, format_duration
+    )
     yield _Figure("Retrievals that had to dig", run.dug_out)
     yield _Figure("Rehandles during retrievals", run.rehandles)
     yield _Figure("Sorting moves", run.idle_moves)
@@ -64,6 +85,8 @@ def _figures(run: Payoff) -> Iterator[_Figure]:
         yield _Figure(name, seconds if count else None, format_duration)
     yield _Figure("Robot time on orders", run.order_work, format_duration)
     yield _Figure("Robot time in all", run.order_work + run.idle_work, format_duration)
+    yield _Figure("Honeycombing, of all slots", run.honeycombing, percent)
+    yield _Figure("Deliveries that found no room", run.refused)
     yield _Figure("Orders never served", run.unserved)
 
 

@@ -31,6 +31,7 @@ from .story import Scene, Story
 from .terminal import listing
 
 if TYPE_CHECKING:
+    from ..sim.payoff.business_case import BusinessCase
     from ..sim.payoff.figures import Payoff
 
 # Lengths are in points.
@@ -347,3 +348,25 @@ def comparison_plot(payoffs: Mapping[str, Payoff], kind: str) -> bytes:
     fill.set_ylim(0, 100)
     figure.legend(frameon=False, loc="outside upper center", ncols=len(payoffs))
     return file_content(figure, kind)
+
+
+def fleet_plot(case: BusinessCase, kind: str) -> bytes:
+    """Return the late trucks of `case` against its fleets, as a file of `kind` "png" or "svg"."""
+    sides = (
+        ("without the planner", "o", _RUN_STYLES["without_sorting"]),
+        ("with the planner", "s", _RUN_STYLES["with_both"] | {"linestyle": "--"}),
+    )
+    with picture_style():
+        figure = Figure(figsize=(8, 3.4), dpi=110, layout="constrained")
+        axes, sizes = figure.subplots(), list(case.fleets)
+        for side, (label, marker, style) in enumerate(sides):
+            trucks = (case.pair(robots)[side].trucks for robots in sizes)
+            late = [100 * each.late / (each.count or 1) for each in trucks]
+            axes.plot(sizes, late, marker=marker, label=label, clip_on=False, **style)
+        axes.axhline(100 * case.target, color=palette.MUTED, linestyle=":", label="target")
+        axes.set(xlabel="Robots", ylabel="Late trucks, %", xticks=sizes)
+        axes.set_ylim(0, max(1.0, axes.get_ylim()[1]))
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+        figure.legend(frameon=False, loc="outside upper center", ncols=3)
+        return file_content(figure, kind)

@@ -60,6 +60,20 @@ def dock(text: str) -> Cell | str:
     return cell(text) if "," in text else text
 
 
+def named_dock(text: str) -> tuple[str, Cell | str]:
+    """Parse the `text` NAME=ROW,COL, or a `dock` without a new name. Raises ArgumentTypeError."""
+    name, _, place = text.rpartition("=")
+    return name, dock(place)
+
+
+def share(text: str) -> float:
+    """Parse the `text` 5% or 0.05. Raises ArgumentTypeError."""
+    value = number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    if not 0 <= value < 1:
+        raise argparse.ArgumentTypeError(f"expected a share such as 5% or 0.05, not {quoted(text)}")
+    return value
+
+
 def _first_slot(text: str) -> Slot:
     numbers = [integer(part) for part in text.split(",")]
     if len(numbers) not in (1, 3):

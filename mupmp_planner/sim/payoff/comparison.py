@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import gc
 import math
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import islice
@@ -19,7 +21,7 @@ from .figures import Payoff
 from .order_replay import Operation, Replay
 
 _PROGRESS_STEP = 2000  # orders between two reports of progress; under a second of work
-_MIN_PARALLEL_ORDERS = 10_000  # fewer are replayed sooner than a process starts
+_MIN_PARALLEL_ORDERS = 20_000  # in all runs; fewer are replayed sooner than a process starts
 _LITTLE_GAIN = 0.5  # sorting has done little if it leaves this share of the rehandles
 _MIN_TIME_SHARE = 0.02  # the least share of the time for which a reason is named
 _UNHINDERED = (Activity.SORTING, Activity.SORTED, Activity.FINISHING)
@@ -38,6 +40,15 @@ RUNS = {
     "with_advice": Policy(sorting=False, advice=True),
     "with_both": Policy(sorting=True, advice=True),
 }
+
+
+class Run(NamedTuple):
+    """One replay: the size of its fleet, and its name in `RUNS`."""
+
+    robots: int
+    name: str
+
+
 _Step = int | Payoff | InputError  # a number of orders replayed, or how the run has ended
 
 
@@ -64,28 +75,54 @@ def compare(
     Raises:
         InputError: The stream has no orders, or does not fit the layout.
     """
-    runs = runs_of(operation)
-    policies = list(runs.values())
+    runs = runs_of(operation, [operation.robots])
+    payoffs = dict(replay_each(layout, stream, operation, runs, cores, progress))
+    return by_fleet(payoffs, operation)[operation.robots]
+
+
+def runs_of(operation: Operation, fleets: Iterable[int]) -> list[Run]:
+    """Return the runs that `operation` allows with each of `fleets`. Advice needs an issue rule."""
+    names = [name for name, policy in RUNS.items() if operation.issue or not policy.advice]
+    return [Run(robots, name) for robots in fleets for name in names]
+
+
+def replay_each(
+    layout: Layout,
+    stream: OrderStream,
+    operation: Operation,
+    runs: Sequence[Run],
+    cores: int,
+    progress: Callable[[int], object],
+) -> Generator[tuple[Run, Payoff], None, None]:
+    """Yield each of `runs` with its figures as it ends. The rest is as for `compare`."""
     start = partial(_replay, layout, stream, operation)
-    if cores > 1 and len(stream.orders) >= _MIN_PARALLEL_ORDERS:
-        payoffs = _replay_in_parallel(start, policies, cores, progress)
+    if cores > 1 and len(runs) * len(stream.orders) >= _MIN_PARALLEL_ORDERS:
+        steps = _steps_in_parallel(start, runs, cores)
     else:
-        payoffs = {}
-        for policy in policies:
-            for step in start(policy):
-                if payoff := _take_step(step, progress):
-                    payoffs[policy] = payoff
-    for policy in policies:
-        if policy.sorting:
-            baseline = payoffs[policy._replace(sorting=False)]
-            reason = _why_little(baseline, payoffs[policy], operation)
-            payoffs[policy] = replace(payoffs[policy], why_little_sorted=reason)
-    return {name: payoffs[policy] for name, policy in runs.items()}
+        steps = ((run, step) for run in runs for step in start(run))
+    with closing(steps):
+        for run, step in steps:
+            if isinstance(step, InputError):
+                raise step
+            if isinstance(step, Payoff):
+                yield run, step
+            else:
+                progress(step)
 
 
-def runs_of(operation: Operation) -> dict[str, Policy]:
-    """Return the runs that `operation` allows, by name. Advice needs an issue rule."""
-    return {name: policy for name, policy in RUNS.items() if operation.issue or not policy.advice}
+def by_fleet(payoffs: Mapping[Run, Payoff], operation: Operation) -> dict[int, dict[str, Payoff]]:
+    """Return the `payoffs` by fleet and name, for the fleets that have all runs of `operation`."""
+    fleets = {}
+    for robots in sorted({run.robots for run in payoffs}):
+        runs = runs_of(operation, [robots])
+        if all(run in payoffs for run in runs):
+            by_policy = {RUNS[run.name]: payoffs[run] for run in runs}
+            fleets[robots] = named = {run.name: payoffs[run] for run in runs}
+            for name in (name for name in named if RUNS[name].sorting):
+                baseline = by_policy[RUNS[name]._replace(sorting=False)]
+                reason = _why_little(baseline, named[name], replace(operation, robots=robots))
+                named[name] = replace(named[name], why_little_sorted=reason)
+    return fleets
 
 
 def _why_little(without: Payoff, sorting: Payoff, operation: Operation) -> str:
@@ -114,12 +151,10 @@ def _why_little(without: Payoff, sorting: Payoff, operation: Operation) -> str:
     return "; ".join(causes) or "loads were buried, or became known, too shortly before their turn"
 
 
-def _replay(
-    layout: Layout, stream: OrderStream, operation: Operation, policy: Policy
-) -> Iterator[_Step]:
+def _replay(layout: Layout, stream: OrderStream, operation: Operation, run: Run) -> Iterator[_Step]:
     """Replay one run in steps. An error is yielded, so that it can come from a worker."""
     try:
-        replay = Replay(layout, stream, operation, policy.sorting, policy.advice)
+        replay = Replay(layout, stream, replace(operation, robots=run.robots), *RUNS[run.name])
     except InputError as error:
         yield error
         return
@@ -129,47 +164,32 @@ def _replay(
     yield Payoff.of(replay.record)
 
 
-def _take_step(step: _Step, progress: Callable[[int], object]) -> Payoff | None:
-    if isinstance(step, InputError):
-        raise step
-    if isinstance(step, Payoff):
-        return step
-    progress(step)
-    return None
-
-
-def _replay_in_parallel(
-    start: Callable[[Policy], Iterator[_Step]],
-    policies: list[Policy],
-    cores: int,
-    progress: Callable[[int], object],
-) -> dict[Policy, Payoff]:
-    workers = [Worker(partial(_set_up_worker, start)) for _ in policies[:cores]]
-    pending = sorted(policies)  # the runs that sort take longest, and are popped first
-    ready = [(worker, pending.pop()) for worker in workers]
-    running: dict[Future[_Step], tuple[Worker[Policy, _Step], Policy]] = {}
-    payoffs = {}
+def _steps_in_parallel(
+    start: Callable[[Run], Iterator[_Step]], runs: Sequence[Run], cores: int
+) -> Generator[tuple[Run, _Step], None, None]:
+    workers = [Worker(partial(_set_up_worker, start)) for _ in runs[:cores]]
+    # Fleet by fleet, and first the runs that sort, which take longest.
+    pending = deque(sorted(runs, key=lambda run: (run.robots, not RUNS[run.name].sorting)))
+    ready = [(worker, pending.popleft()) for worker in workers]
+    running: dict[Future[_Step], tuple[Worker[Run, _Step], Run]] = {}
     try:
         while ready or running:
             running |= {worker.submit(run, math.inf): (worker, run) for worker, run in ready}
             ready = []
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                worker, policy = running.pop(future)
-                payoff = _take_step(future.result(), progress)
-                if payoff is None:
-                    ready.append((worker, policy))
-                    continue
-                payoffs[policy] = payoff
-                if pending:
-                    ready.append((worker, pending.pop()))
+                worker, run = running.pop(future)
+                yield run, (step := future.result())
+                if not isinstance(step, Payoff):
+                    ready.append((worker, run))
+                elif pending:
+                    ready.append((worker, pending.popleft()))
     finally:
         for worker in workers:
             worker.close()
-    return payoffs
 
 
-def _set_up_worker(start: Callable[[Policy], Iterator[_Step]]) -> Handler[Policy, _Step]:
+def _set_up_worker(start: Callable[[Run], Iterator[_Step]]) -> Handler[Run, _Step]:
     """Return a handler that takes the next step of the run that it is given."""
     gc.freeze()  # the orders never become garbage, and looking at them again is slow
     steps_of = lru_cache(maxsize=1)(start)  # a worker finishes one run before it gets another
-    return lambda policy, stop: next(steps_of(policy))
+    return lambda run, stop: next(steps_of(run))

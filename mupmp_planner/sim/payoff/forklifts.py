@@ -26,6 +26,7 @@ class Ticket:
     order: PalletOrder
     load: str | None = None  # None: it has no pallet yet
     rehandles: int = 0
+    held_up: bool = False  # a robot was free, but no pallet was eligible or no lane had room
     finished: float | None = None  # when the pallet was at the dock or in its slot
 
     @property
@@ -147,6 +148,14 @@ class Forklifts:
         robot.state, robot.trip = state, trip
         self.free.remove(robot)
         return time
+
+    def set_available(self, robot: ReplayRobot, available: bool) -> None:
+        """Takes the free `robot` out of service, or makes it `available` again."""
+        robot.state = RobotState.FREE if available else RobotState.UNAVAILABLE
+        if available:
+            self.free.append(robot)
+        else:
+            self.free.remove(robot)
 
     def end(self, robot: ReplayRobot, now: float) -> None:
         """Frees `robot` at `now`, as its trip is over or has been called off."""

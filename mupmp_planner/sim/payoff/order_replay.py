@@ -1,6 +1,6 @@
 """A discrete-event simulation of a site's orders, with or without the node's own sorter.
 
-Robots never meet in aisles, and nothing fails.
+Robots take turns to charge. They never meet in aisles, and nothing fails.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from ...dispatch.settings import Settings
 from ...dispatch.sorter import Sorter
 from ...dispatch.status import Activity
 from ...fleet.forklift import ErrorCode, LoadPlace, Phase
+from ...formats.text import format_duration
 from ...planning import plan
 from ...planning.options import MAX_ROBOTS
 from ...warehouse import InputError, Issue, Layout, Position
@@ -33,6 +34,9 @@ from .replay_wms import ADVISED, PUT_AWAY, ReplayWms, with_bins
 
 _REPORT_INTERVAL = 120.0  # seconds between the site's reports while no sorting move calls for one
 _WAITING_INTERVAL = 5.0  # least seconds between the sorter's steps while it waits for a delay
+_SAMPLE_INTERVAL = 600.0  # least seconds between two measurements of honeycombing
+_MAX_WARM_UP = 7 * DAY  # by default
+CHARGE_CYCLE = 173 * 60.0  # seconds; a prime of minutes, so that charging keeps no step with shifts
 _NEVER = 1e12  # seconds
 
 
@@ -46,15 +50,33 @@ class Operation:
     settings: Settings = field(default_factory=lambda: Settings(time_limit=1.0))  # of the sorter
     issue: Issue | None = None  # None: as `any`, and there are no runs with advice
     plan_ahead: float = DAY  # seconds before its first pallet at which a batch is known
+    charging: float = 0.1  # the share of the time for which each robot is away
+    grace: float = 30 * 60.0  # seconds from a truck's due time, after which it is late
+    warm_up: float | None = None  # seconds that the figures leave out; see `warm_up_of`
 
     def __post_init__(self) -> None:
         if not 1 <= self.robots <= MAX_ROBOTS:
             raise InputError(f"robots: must be from 1 to {MAX_ROBOTS}, not {self.robots}")
-        for name in ("look_ahead", "plan_ahead"):
-            if not 0 <= (seconds := getattr(self, name)) < math.inf:
+        for name in ("look_ahead", "plan_ahead", "grace", "warm_up"):
+            if not 0 <= (seconds := getattr(self, name) or 0) < math.inf:
                 raise InputError(f"{name}: must be 0 or more seconds, not {seconds}")
         if self.put_away not in PUT_AWAY:
             raise InputError(f"put_away: {self.put_away!r} is not one of {', '.join(PUT_AWAY)}")
+        if not 0 <= self.charging < 1:
+            raise InputError(f"charging: must be 0 or more and below 1, not {self.charging}")
+
+    def warm_up_of(self, stream: OrderStream) -> float:
+        """Returns the seconds at the start of `stream` that the figures leave out.
+
+        By default they are the whole days in its first quarter, and a week at most. Raises
+        InputError if no order comes after them.
+        """
+        if self.warm_up is None:
+            return min(stream.span / 4 // DAY * DAY, _MAX_WARM_UP)
+        if self.warm_up > stream.span:
+            span = format_duration(stream.span)
+            raise InputError(f"warm_up: no order comes after it, as they span only {span}")
+        return self.warm_up
 
 
 class Replay:
@@ -80,9 +102,12 @@ class Replay:
         put_away = ADVISED if advice else operation.put_away
         self.wms = ReplayWms(layout, stream, issue, put_away, timing)
         self.fleet = Forklifts(layout, timing, operation.robots, stream.orders[0].dock)
-        self.events, self.record = _EventQueue(), Record(self.wms.tickets)
+        self.events = _EventQueue()
+        self.record = Record(
+            self.wms.tickets, operation.warm_up_of(stream), operation.grace, stream.day
+        )
+        self._charging = _Charging(self, operation.charging)
         self._operation, self._batches = operation, production_runs(stream) if advice else []
-        self._slots = sum(map(layout.open_tiers, layout.bay_of)) or 1
         settings = replace(operation.settings, issue=issue.value)
         self._link = _SorterLink(self, settings) if sorting else None
 
@@ -103,7 +128,10 @@ class Replay:
             if now == math.inf:
                 record.stuck = wms.stuck(events.now)
                 return
+            if min(now, record.end) - record.sampled_at >= _SAMPLE_INTERVAL:
+                record.add_honeycombing(wms.honeycombing() / (wms.slots or 1), now)
             events.run_until(now)
+            self._charging.send_robots()
             while unknown and self._known_at(unknown[0].order.time) <= now:
                 wms.announce(unknown.popleft())
             while unplanned and unplanned[0].time <= now + self._operation.plan_ahead:
@@ -112,7 +140,7 @@ class Replay:
                 wms.arrive(coming.popleft())
                 yield
             self._serve_orders(now)
-            record.fill[record.period_of(now)] = len(wms.floor.loads) / self._slots
+            record.fill[record.period_of(now)] = len(wms.floor.loads) / (wms.slots or 1)
             if link:
                 link.poll(now)
             else:
@@ -165,6 +193,35 @@ class _EventQueue:
             event()
 
 
+class _Charging:
+    """The robots take turns to be away for a `share` of each cycle. Each ends its trip first."""
+
+    def __init__(self, replay: Replay, share: float) -> None:
+        self._fleet, self._events, self._end = replay.fleet, replay.events, replay.record.end
+        self._away = share * CHARGE_CYCLE
+        self._called: list[ReplayRobot] = []  # once for each charge that is overdue
+        robots, start = self._fleet.by_name.values(), replay.wms.tickets[0].order.time
+        for number, robot in enumerate(robots if share else ()):
+            self._call_at(start + CHARGE_CYCLE * (number + 0.5) / len(robots), robot)
+
+    def send_robots(self) -> None:
+        """Sends away those that are called and free. Call it before work is given out."""
+        for robot in list(self._called):
+            if robot.state is RobotState.FREE:
+                self._called.remove(robot)
+                self._fleet.set_available(robot, False)
+                come_back = partial(self._fleet.set_available, robot, True)
+                self._events.schedule(self._events.now + self._away, come_back)
+
+    def _call_at(self, time: float, robot: ReplayRobot) -> None:
+        def call() -> None:
+            self._called.append(robot)
+            self._call_at(time + CHARGE_CYCLE, robot)
+
+        if time < self._end:
+            self._events.schedule(time, call)
+
+
 @dataclass
 class _SortingTrip:
     command: SendMove
@@ -202,7 +259,7 @@ class _SorterLink:
             spare = len(fleet.free) > settings.keep_free
             urgent = not spare and any(now < trip.picks_at for trip in self._trips.values())
         else:
-            spare = len(fleet.free) + len(self._trips) == len(fleet.by_name)
+            spare = all(robot.state is not RobotState.BUSY for robot in fleet.by_name.values())
             urgent = spare != self._was_spare
         self._was_spare, self.next_poll = spare, math.inf
         if now > self._record.end:
@@ -302,7 +359,7 @@ class _SorterLink:
         self._events.schedule(end, partial(self._drop, ticket))
         if sorter.run and sorter.run.id != self._counted_plan:
             self._counted_plan = sorter.run.id
-            self._record.plans += 1
+            self._record.plans.append(now)
 
     def _drop(self, ticket: int) -> None:
         if trip := self._trips.get(ticket):

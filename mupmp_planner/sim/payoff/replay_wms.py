@@ -6,9 +6,10 @@ import itertools
 import math
 from bisect import bisect_right, insort
 from collections import deque
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timezone
+from itertools import takewhile
 from typing import NamedTuple
 
 from ...demand.advice import AT_DOCK
@@ -85,6 +86,15 @@ class _Queue:
     def first(self) -> PalletOrder:
         return self.tickets[0].order
 
+    @property
+    def rank(self) -> tuple[float, str, float]:
+        """Orders the queues of retrievals, oldest first and with no two alike."""
+        return self.first.time, self.first.sku, self.first.min_shelf_life
+
+    def hold_up(self) -> None:
+        for ticket in takewhile(lambda ticket: not ticket.held_up, reversed(self.tickets)):
+            ticket.held_up = True
+
 
 def _queue_key(order: PalletOrder) -> object:
     return order.retrieval, order.sku, order.min_shelf_life, order.type
@@ -111,6 +121,8 @@ class ReplayWms:
         self.tickets = [Ticket(order) for order in stream.orders]
         self.waiting: dict[Ticket, None] = {}  # their time has come, and they have no robot
         self.changed: set[str] = set()  # loads that have come, gone or moved; its reader clears it
+        self.slots = sum(map(layout.open_tiers, layout.bay_of))
+        self._lane_slots = {x: sum(map(layout.open_tiers, y)) for x, y in layout.lanes.items()}
         self._layout, self._stream, self._timing = layout, stream, timing
         self._forecast = Forecast(self.floor)
         self._put_away = PutAway(self._forecast)
@@ -182,6 +194,11 @@ class ReplayWms:
         supply = Supply(self.floor.loads.values(), wanted, self.floor.issue)
         return sum(pool.drawn for pool in supply.pools)
 
+    def honeycombing(self) -> int:
+        """Returns the number of free slots in the lanes that are in use."""
+        empty = sum(self._lane_slots[opening.point] for opening in self.floor.ending_in(None))
+        return self.slots - len(self.floor.loads) - empty
+
     def demand(self) -> list[Order]:
         """Returns the retrievals that are known and not yet served."""
         return [order for orders in self._forecast.orders.values() for order in orders]
@@ -195,7 +212,9 @@ class ReplayWms:
             if line.is_eligible(load) and not self._candidates(line):  # cross-docking
                 tickets = [self._serve(queue, load, now), self._serve(retrievals, load, now)]
                 return Trip([order.dock, door], tickets)
-        target = self._find_slot(load, order.dock, now, self._being_dug())
+        target = self._find_slot(load, order.dock, now, self._being_dug(self._queues.values()))
+        if target is None:
+            queue.hold_up()
         if target is None or self._defer(queue, self._layout.access_point(target), bookings, now):
             return None
         self._store(load, target)
@@ -204,6 +223,7 @@ class ReplayWms:
     def _retrieval(self, queue: _Queue, bookings: LaneBookings, now: float) -> Trip | None:
         wanted = self._candidates(_order_line(queue.first, now))
         if not wanted:
+            queue.hold_up()
             return None
         if (load := wanted.elsewhere) and (not wanted.lanes or wanted.lanes[0].blockers):
             self.changed.add(load.id)
@@ -227,7 +247,11 @@ class ReplayWms:
         self, queue: _Queue, load: Load, point: AccessPoint, bookings: LaneBookings, now: float
     ) -> Trip | None:
         """Takes `load`, the foremost at `point`, out of a waiting order's way."""
-        target = self._find_slot(load, point, now, self._being_dug(point))
+        target = self._find_slot(load, point, now, self._being_dug(self._queues.values(), point))
+        if target is None and any(x.digs_in and x.rank > queue.rank for x in self._queues.values()):
+            # Digs that hold all the room would wait for each other for ever, so the oldest wins.
+            older = (x for x in self._queues.values() if x.rank < queue.rank)
+            target = self._find_slot(load, point, now, self._being_dug(older, point))
         if target is None or self._defer(queue, self._layout.access_point(target), bookings, now):
             return None
         _, source = self._take_front(point)
@@ -245,9 +269,9 @@ class ReplayWms:
                 return queue
         return None
 
-    def _being_dug(self, *more: AccessPoint) -> set[Cell]:
+    def _being_dug(self, queues: Iterable[_Queue], *more: AccessPoint) -> set[Cell]:
         """The first cell of each such lane, which is enough to keep loads out of it."""
-        points = (*more, *(queue.digs_in for queue in self._queues.values()))
+        points = (*more, *(queue.digs_in for queue in queues))
         return {self._layout.lanes[point][0] for point in points if point}
 
     def _defer(self, queue: _Queue, point: AccessPoint, bookings: LaneBookings, now: float) -> bool:

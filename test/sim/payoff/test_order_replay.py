@@ -12,7 +12,7 @@ from mupmp_planner.demand.history import DAY, OrderStream
 from mupmp_planner.dispatch.settings import Settings
 from mupmp_planner.dispatch.sorter import Sorter
 from mupmp_planner.sim.generator import default_docks, generate_orders
-from mupmp_planner.sim.payoff.figures import Payoff
+from mupmp_planner.sim.payoff.figures import Payoff, Trucks
 from mupmp_planner.sim.payoff.order_replay import Operation, Replay
 from mupmp_planner.warehouse import InputError, Issue, Layout, Side
 
@@ -32,6 +32,56 @@ def test_a_wait_is_the_drive_the_lane_and_the_handling():
     record = replay(lanes("", "", "", "A1"), [retrieval(0, "A")])
     # 3 m each way at 1.5 m/s, 3 m in and out at 0.5 m/s, a pick and a drop
     assert Payoff.of(record).retrieval_wait.mean == record.order_work == 2 + 12 + 2 + 30
+
+
+def test_a_truck_waits_for_its_last_pallet_and_is_late_after_the_grace():
+    orders = [retrieval(0, "A", truck="T1")] * 2 + [retrieval(0, "B", truck="T2")]
+    orders += [retrieval(1, "Z")]
+    operation = replace(FIFO, robots=1, grace=88)
+    trucks = Payoff.of(replay(lanes("A1 A1", "B1"), orders, operation)).trucks
+    # 38 s and 42 s for the pallets of T1, and 43 s more for that of T2; Z is never in stock
+    assert trucks == Trucks(3, 2, mean=101.7, p95=123.3, longest=123.3, late_for_stock=1)
+
+
+def test_pallets_without_a_truck_are_one_for_each_time_and_door():
+    orders = [retrieval(0, "A")] * 2 + [retrieval(0, "A")._replace(dock=(0, 1)), retrieval(25, "B")]
+    payoff = Payoff.of(replay(lanes("A1 A1 A1", "B1"), orders))
+    assert [(x.date, x.trucks.count) for x in payoff.days] == [("2030-03-01", 2), ("2030-03-02", 1)]
+
+
+@pytest.mark.parametrize("share", [0, 0.1, 0.4])
+@pytest.mark.parametrize("sorting", [False, True])
+def test_robots_are_away_for_their_share_of_the_time(share, sorting):
+    orders = [delivery(0, "A"), retrieval(0, "A")] * 400 + [retrieval(40, "Z")]
+    operation = replace(FIFO, settings=replace(SPARE, handling=600), charging=share, warm_up=0)
+    record = replay(lanes("", "", ""), orders, operation, sorting=sorting)
+    served = sum(x.finished < NOW + 30 * HOUR for x in record.tickets[:800:2])
+    assert served == pytest.approx((1 - share) * 3 * 30 * HOUR / 1200, rel=0.03)
+
+
+def test_the_warm_up_is_left_out_but_for_orders_that_were_never_served():
+    orders = [retrieval(0, "A"), retrieval(1, "Z"), retrieval(100, "C")]
+    site = lanes("A1 B1", "", "C1")
+    whole, warm = (Payoff.of(replay(site, orders, replace(FIFO, warm_up=x))) for x in (0, None))
+    assert (whole.trucks.count, whole.rehandles, whole.retrievals, whole.unserved) == (3, 1, 2, 1)
+    assert (warm.trucks.count, warm.rehandles, warm.retrievals, warm.unserved) == (1, 0, 1, 1)
+    assert warm.order_work == warm.retrieval_wait.mean and warm.over_time[0].start == DAY
+
+
+def test_honeycombing_is_the_room_in_lanes_in_use_and_refusals_are_counted():
+    orders = [delivery(0, "A", "1"), retrieval(10, "B"), retrieval(20, "A")]
+    assert Payoff.of(replay(lanes("A1", "B1", ""), orders)).honeycombing == pytest.approx(
+        2 / 9, abs=1e-3
+    )
+    orders = [delivery(0, "B"), delivery(0, "B"), retrieval(1, "A"), delivery(2, "C")]
+    payoff = Payoff.of(replay(lanes("A1", "", depth=1), orders))
+    assert (payoff.refused, payoff.no_room) == (2, 1)
+
+
+def test_two_digs_that_hold_all_the_room_do_not_wait_for_each_other():
+    site = lanes("A1 X1 X1", "B1 X1 X1", "Y1 Y1", "Z1 Z1")
+    orders = [retrieval(0, "A"), retrieval(0, "B")]
+    assert Payoff.of(replay(site, orders)).unserved == 0
 
 
 def test_routes_follow_one_way_aisles():

@@ -1,0 +1,266 @@
+"""A business case in words: the answer, the tables behind it, and what it assumes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import date
+
+from ..formats.text import format_duration, plural
+from ..sim.payoff.business_case import BusinessCase, Outcome, Prices
+from ..sim.payoff.figures import Payoff
+from ..sim.payoff.order_replay import CHARGE_CYCLE, Operation
+from ..warehouse import Issue
+from .payoff_text import Table, percent, span_in_words
+
+_SIDES = ("without the planner", "with the planner")
+
+_WORST_DAYS = 5
+_EPOCH = date(1970, 1, 1)  # a history in seconds from its own start begins here
+_ISSUE_RULES = {
+    Issue.FIFO: "the oldest batch",
+    Issue.STRICT_FIFO: "the oldest pallet",
+    Issue.FEFO: "the pallet that expires first",
+    Issue.ANY: "whichever pallet of its article is easiest to reach",
+}
+
+
+def answer(case: BusinessCase) -> Iterator[str]:
+    """Yield the paragraphs that answer `case`. The first is one sentence, the verdict."""
+    without, with_planner = case.outcomes
+    trucks = without.payoff.trucks.count
+    if not trucks:
+        yield "No truck is due after the warm-up, so there is nothing to compare."
+        return
+    yield _verdict(case)
+    yield (
+        f"The target is that at most {percent(case.target)} of the {plural(trucks, 'truck')} take "
+        f"longer than {span_in_words(case.operation.grace)}. "
+        f"Without the planner, {_need(without)}. With it, {_need(with_planner)}."
+    )
+    yield from _saving(case)
+    yield from _cautions(case)
+
+
+def _verdict(case: BusinessCase) -> str:
+    without, with_planner = case.outcomes
+    if case.has_jammed:
+        return "The hall jammed in the replay, so it cannot say what the planner gains."
+    if with_planner.meets_target and not without.meets_target:
+        robots = plural(with_planner.robots, "robot")
+        return f"With the planner, the site needs {robots}; without it, over {without.robots}."
+    if with_planner.robots < without.robots:
+        robots = plural(with_planner.robots, "robot")
+        return f"With the planner, the site needs {robots} in place of {without.robots}."
+    if without.meets_target and (
+        with_planner.robots > without.robots or not with_planner.meets_target
+    ):
+        return "The planner gains nothing here: it takes more robots to meet the target."
+    before, after = (each.payoff.trucks.late for each in case.outcomes)
+    if after >= before:
+        return "The planner gains nothing here: it saves no robot and no late truck."
+    start = "The planner saves no robot" if without.meets_target else "No fleet meets the target"
+    return (
+        f"{start}, but with {without.robots} it cuts the late trucks from {before:,} to {after:,}."
+    )
+
+
+def _need(outcome: Outcome) -> str:
+    robots, late = plural(outcome.robots, "robot"), f"{_late(outcome.payoff)} late"
+    if outcome.meets_target:
+        return f"the smallest fleet tried that meets it has {robots}, with {late}"
+    return f"none of the fleets tried meets it; that of {robots} has {late}"
+
+
+def _saving(case: BusinessCase) -> Iterator[str]:
+    if not (saving := case.saving):
+        return
+    without, with_planner = case.outcomes
+    yield (
+        f"At your prices, {plural(with_planner.robots, 'robot')} with the planner cost "
+        f"{abs(saving.total):,.0f} a year {'less' if saving.total >= 0 else 'more'} than "
+        f"{without.robots} without it. Of that, robots make {saving.robots:+,.0f} and late trucks "
+        f"{saving.late_trucks:+,.0f}, where a plus is a saving."
+    )
+
+
+def _cautions(case: BusinessCase) -> Iterator[str]:
+    sizes = list(case.fleets)
+    if case.unfinished:
+        missing = ", ".join(map(str, case.unfinished))
+        yield f"The sweep was interrupted. These fleet sizes are missing: {missing}."
+    if case.has_jammed:
+        yield (
+            "Some pallets could not be dug out, as no lane had room for those in their way. People "
+            "would set them down in an aisle, but here the trucks wait. No saving is stated."
+        )
+    gaps = {
+        robots: max((x for x in sizes if x < robots), default=0) + 1
+        for robots, meets_target, _ in case.outcomes
+        if meets_target
+    }
+    if untried := [f"{a} to {b - 1}" if a < b - 1 else str(a) for b, a in gaps.items() if a < b]:
+        yield f"A smaller fleet may do, as these sizes were not tried: {', and '.join(untried)}."
+    if no_gain := [str(x) for x in sizes if _gain(case, x) <= 0 and len(sizes) > 1]:
+        yield f"The planner gains no truck with these fleet sizes: {', '.join(no_gain)}."
+    for side, outcome in zip(_SIDES, case.outcomes, strict=True):
+        if short := outcome.payoff.trucks.late_for_stock:
+            yield (
+                f"Of the late trucks {side}, {short:,} waited for a pallet that was not yet in "
+                "stock or was on hold. More robots do little for those."
+            )
+    if reason := case.outcomes[1].payoff.why_little_sorted:
+        yield f"Sorting gained little: {reason}."
+    if not case.operation.issue:
+        yield "No issue rule was given, so any pallet could serve an order, and none was advised."
+
+
+def _gain(case: BusinessCase, robots: int) -> int:
+    without, with_planner = case.pair(robots)
+    return without.trucks.late - with_planner.trucks.late
+
+
+def _late(payoff: Payoff) -> str:
+    trucks = payoff.trucks
+    return f"{trucks.late:,} ({percent(trucks.late / (trucks.count or 1))})"
+
+
+def fleet_table(case: BusinessCase) -> Table:
+    """Return the late trucks and the trucks' times for each fleet of `case`."""
+    rows = [["Robots", "Late without", "with", "Mean without", "with", "95th pct. without", "with"]]
+    for robots in case.fleets:
+        pair = case.pair(robots)
+        times = [x.trucks.mean for x in pair] + [x.trucks.p95 for x in pair]
+        rows.append([str(robots), *map(_late, pair), *map(format_duration, times)])
+    return rows
+
+
+def cost_table(case: BusinessCase) -> Table:
+    """Return the moves and the room that each fleet of `case` uses."""
+    names = ("Relocations", "Honeycombing", "No room")
+    rows = [["Robots", *(title for name in names for title in (f"{name} without", "with"))]]
+    for robots in case.fleets:
+        columns = (
+            (f"{x.relocations:,}", percent(x.honeycombing), f"{x.refused:,}")
+            for x in case.pair(robots)
+        )
+        rows.append([str(robots), *(cell for pair in zip(*columns, strict=True) for cell in pair)])
+    return rows
+
+
+def worst_days(case: BusinessCase, robots: int) -> Table:
+    """Return the days of `case` with the most late trucks either way, given so many `robots`."""
+    days = list(zip(*(run.days for run in case.pair(robots)), strict=True))
+    days.sort(key=lambda pair: max((x.trucks.late, x.trucks.longest) for x in pair), reverse=True)
+    names = ("Late", "Longest", "Rehandles")
+    rows = [["Day", "Trucks", *(title for name in names for title in (f"{name} without", "with"))]]
+    for pair in days[:_WORST_DAYS]:
+        rows.append(
+            [
+                _day_name(date.fromisoformat(pair[0].date)),
+                f"{pair[0].trucks.count:,}",
+                *(f"{x.trucks.late:,}" for x in pair),
+                *(format_duration(x.trucks.longest) for x in pair),
+                *(f"{x.rehandles:,}" for x in pair),
+            ]
+        )
+    return rows
+
+
+def _day_name(day: date) -> str:
+    return f"day {(day - _EPOCH).days}" if day.year <= _EPOCH.year + 1 else f"{day:%a} {day}"
+
+
+def assumptions(case: BusinessCase) -> Iterator[tuple[str, str]]:
+    """Yield each thing that `case` assumes: a title, and some sentences."""
+    yield "History", _history(case)
+    yield "Trucks", _trucks(case)
+    yield "Hall", _hall(case)
+    yield "Robots", _robots(case.operation)
+    yield "Issue rule", f"An order gets {_ISSUE_RULES[case.operation.issue or Issue.ANY]}."
+    yield "Without the planner", _without_planner(case.operation)
+    yield "With the planner", _with_planner(case.operation)
+    if case.prices:
+        yield "Prices", _prices(case.prices, case.days)
+
+
+def _history(case: BusinessCase) -> str:
+    stream, orders = case.stream, case.stream.orders
+    first, last = (_day_name(stream.day(orders[n].time)) for n in (0, -1))
+    outbound = sum(order.retrieval for order in orders)
+    warm_up = "There is no warm-up, so the figures depend on how tidy that stock is."
+    if seconds := case.operation.warm_up_of(stream):
+        warm_up = f"The figures leave out a warm-up of {span_in_words(seconds)}."
+    return (
+        f"From {first} to {last}, {plural(len(orders) - outbound, 'pallet')} came in and "
+        f"{outbound:,} went out. Every run replays them once, from the same first stock. {warm_up} "
+        "This is a simulation, and a difference of a few trucks may be chance."
+    )
+
+
+def _trucks(case: BusinessCase) -> str:
+    named = "Where the history names none, the pallets for one time and door are one truck."
+    if all(order.truck for order in case.stream.orders if order.retrieval):
+        named = "The history names them."
+    return (
+        f"{named} A truck's time runs from its due time until its last pallet is at the door, and "
+        f"nothing is fetched earlier. It is late after {span_in_words(case.operation.grace)}, or "
+        "if it never gets all its pallets."
+    )
+
+
+def _hall(case: BusinessCase) -> str:
+    layout, orders = case.layout, case.stream.orders
+    depths = sorted(map(len, layout.lanes.values())) or [0]
+    deep = f"{depths[0]} to {depths[-1]}" if depths[0] < depths[-1] else depths[0]
+    fullest = max(period.fill for period in case.outcomes[0].payoff.over_time)
+    lines, doors = (len({x.dock for x in orders if x.retrieval is out}) for out in (False, True))
+    return (
+        f"It has {plural(len(layout.lanes), 'lane')}, {deep} stacks deep, and is up to "
+        f"{fullest * 100:.0f} % full. Pallets come in at {plural(lines, 'place')} and leave by "
+        f"{plural(doors, 'door')}. A delivery that finds no room waits for it."
+    )
+
+
+def _robots(operation: Operation) -> str:
+    pace, charging = operation.settings, "They never stop to charge, so a real fleet is larger."
+    if operation.charging:
+        charging = (
+            f"Each is away for {percent(operation.charging)} of the time, to charge. They take "
+            f"turns, about every {CHARGE_CYCLE / 3600:.0f} hours, however busy the site is."
+        )
+    return (
+        f"They drive {pace.speed:g} m/s in aisles and {pace.lane_speed:g} m/s in lanes, and take "
+        f"{format_duration(pace.handling)} to pick or to drop. {charging} The oldest order, in or "
+        "out, gets the nearest free robot. One robot is in a lane at a time. They never hinder "
+        "each other in aisles or at doors, and nothing fails."
+    )
+
+
+def _without_planner(operation: Operation) -> str:
+    empty = "to the nearest empty lane, else " if operation.put_away == "careful" else ""
+    return (
+        f"A pallet goes to a lane that ends in its batch, else {empty}to the nearest with room. "
+        "What is in an order's way is moved while its truck waits."
+    )
+
+
+def _with_planner(operation: Operation) -> str:
+    settings, who = operation.settings, "While the whole fleet is idle, robots move"
+    if settings.spare_robots:
+        who = f"The free robots beyond {settings.keep_free} move"
+    notice = span_in_words(operation.look_ahead)
+    text = f"Orders are known {notice} before they are due. {who} what is in their way."
+    if operation.issue:
+        text += (
+            " Every pallet is put away as advised. A batch and its size are known "
+            f"{span_in_words(operation.plan_ahead)} before its first pallet."
+        )
+    return text
+
+
+def _prices(prices: Prices, days: int) -> str:
+    return (
+        f"You gave {prices.robot:,.13g} a year for a robot and {prices.late_truck:,.13g} for a "
+        f"late truck. The late trucks of {plural(days, 'day')} are scaled to a year. The cost of "
+        "installing and running the planner is not counted."
+    )
