@@ -20,21 +20,27 @@ class Incoming(NamedTuple):
     in_stock: bool = False  # whether the pallets are being dug out, and so add nothing to the stock
 
 
-def best_fit_first(lanes: Capacities, incoming: Incoming) -> list[int]:
-    """Return the distinct capacities of the empty `lanes`, best first as the next for `incoming`.
+class Misfit(NamedTuple):
+    """What speaks against a lane as the next for a batch. Less is better, field by field."""
 
-    Best is a lane of a set that leaves lanes for all the planned batches, then of the set that
-    wastes the fewest slots, and then the deepest.
-    """
+    crowds_out: bool  # some planned batch would find no lanes of its own
+    waste: int  # the free slots of the tightest set of lanes that begins with this one
+    shallowness: int  # how many such lanes fit into the deepest; small batches will need them
 
-    def cost(capacity: int) -> tuple[bool, int, int]:
+
+def misfits(lanes: Capacities, incoming: Incoming) -> dict[int, Misfit]:
+    """Return for each capacity among the empty `lanes` how it suits the `incoming` pallets."""
+
+    def misfit(capacity: int) -> Misfit:
         others = _without(lanes, [capacity])
         chosen = _tightest_set(others, incoming.pallets - capacity)
-        crowds_out = not _all_fit(_without(others, chosen), incoming.planned)
-        return crowds_out, max(0, capacity + sum(chosen) - incoming.pallets), -capacity
+        return Misfit(
+            crowds_out=not _all_fit(_without(others, chosen), incoming.planned),
+            waste=max(0, capacity + sum(chosen) - incoming.pallets),
+            shallowness=lanes[0] // capacity,
+        )
 
-    distinct = set(lanes)
-    return sorted(distinct, key=cost) if len(distinct) > 1 else list(distinct)
+    return {capacity: misfit(capacity) for capacity in set(lanes)}
 
 
 def is_worth_a_lane(capacity: int, lanes: Capacities, slots: int, incoming: Incoming) -> bool:

@@ -14,7 +14,7 @@ from ..warehouse.grid import StrEnum
 from ..warehouse.network import Nearest, Network, Place
 from ..warehouse.stock import remaining_capacity
 from .forecast import Departure, Forecast
-from .lane_fit import Incoming, best_fit_first, is_worth_a_lane
+from .lane_fit import Incoming, is_worth_a_lane, misfits
 from .stock_index import Batch, Opening
 
 _CACHED_DISTANCES = 2_000_000  # some 100 MB
@@ -156,12 +156,12 @@ class PutAway:
         """Return the empty lanes, best fit first, and whether the batch is worth the first."""
         openings = _nearest_first(self._index.ending_in(None), distances)
         capacities, is_worthwhile = self.capacities(load), True
-        fitting = (capacities[x.point] for x in openings if x.point in capacities)
-        if incoming and (lanes := tuple(sorted(fitting, reverse=True))):
-            ranked = best_fit_first(lanes, incoming)
-            rank_of = {capacity: rank for rank, capacity in enumerate(ranked)}
-            openings.sort(key=lambda x: rank_of.get(capacities.get(x.point, 0), len(ranked)))
-            is_worthwhile = is_worth_a_lane(ranked[0], lanes, sum(capacities.values()), incoming)
+        if incoming and (usable := [x for x in openings if x.point in capacities]):
+            lanes = tuple(sorted((capacities[x.point] for x in usable), reverse=True))
+            by_capacity = misfits(lanes, incoming)
+            openings = sorted(usable, key=lambda x: by_capacity[capacities[x.point]])
+            best, slots = capacities[openings[0].point], sum(capacities.values())
+            is_worthwhile = is_worth_a_lane(best, lanes, slots, incoming)
         return [RatedOpening(opening, Fit.EMPTY_LANE) for opening in openings], is_worthwhile
 
     def _rated(

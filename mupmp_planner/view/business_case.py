@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 from ..formats.text import format_duration, plural
@@ -34,9 +34,10 @@ def answer(case: BusinessCase) -> Iterator[str]:
     yield _verdict(case)
     yield (
         f"The target is that at most {percent(case.target)} of the {plural(trucks, 'truck')} take "
-        f"longer than {span_in_words(case.operation.grace)}. "
-        f"Without the planner, {_need(without)}. With it, {_need(with_planner)}."
+        f"longer than {span_in_words(case.operation.grace)}."
     )
+    yield f"Without the planner, {_need(without, case.fleets)}"
+    yield f"With the planner, {_need(with_planner, case.fleets)}"
     yield from _saving(case)
     yield from _cautions(case)
 
@@ -45,12 +46,12 @@ def _verdict(case: BusinessCase) -> str:
     without, with_planner = case.outcomes
     if case.has_jammed:
         return "The hall jammed in the replay, so it cannot say what the planner gains."
+    robots = plural(with_planner.robots, "robot")
+    needs = f"Of the fleets tried, the site needs {robots} with the planner"
     if with_planner.meets_target and not without.meets_target:
-        robots = plural(with_planner.robots, "robot")
-        return f"With the planner, the site needs {robots}; without it, over {without.robots}."
+        return f"{needs}, and none is enough without it."
     if with_planner.robots < without.robots:
-        robots = plural(with_planner.robots, "robot")
-        return f"With the planner, the site needs {robots} in place of {without.robots}."
+        return f"{needs}, and {without.robots} without it."
     if without.meets_target and (
         with_planner.robots > without.robots or not with_planner.meets_target
     ):
@@ -64,11 +65,15 @@ def _verdict(case: BusinessCase) -> str:
     )
 
 
-def _need(outcome: Outcome) -> str:
-    robots, late = plural(outcome.robots, "robot"), f"{_late(outcome.payoff)} late"
-    if outcome.meets_target:
-        return f"the smallest fleet tried that meets it has {robots}, with {late}"
-    return f"none of the fleets tried meets it; that of {robots} has {late}"
+def _need(outcome: Outcome, sizes: Iterable[int]) -> str:
+    robots, late = plural(outcome.robots, "robot"), _late(outcome.payoff)
+    if not outcome.meets_target:
+        return f"none of the fleets tried meets it. With {robots}, the late trucks are {late}."
+    text = f"the smallest fleet that meets it has {robots}, and its late trucks are {late}."
+    untried = range(max((x for x in sizes if x < outcome.robots), default=0) + 1, outcome.robots)
+    if len(untried) > 1:
+        return f"{text} Fleets of {untried[0]} to {untried[-1]} were not tried, and may do."
+    return f"{text} A fleet of {untried[0]} was not tried, and may do." if untried else text
 
 
 def _saving(case: BusinessCase) -> Iterator[str]:
@@ -93,13 +98,6 @@ def _cautions(case: BusinessCase) -> Iterator[str]:
             "Some pallets could not be dug out, as no lane had room for those in their way. People "
             "would set them down in an aisle, but here the trucks wait. No saving is stated."
         )
-    gaps = {
-        robots: max((x for x in sizes if x < robots), default=0) + 1
-        for robots, meets_target, _ in case.outcomes
-        if meets_target
-    }
-    if untried := [f"{a} to {b - 1}" if a < b - 1 else str(a) for b, a in gaps.items() if a < b]:
-        yield f"A smaller fleet may do, as these sizes were not tried: {', and '.join(untried)}."
     if no_gain := [str(x) for x in sizes if _gain(case, x) <= 0 and len(sizes) > 1]:
         yield f"The planner gains no truck with these fleet sizes: {', '.join(no_gain)}."
     for side, outcome in zip(_SIDES, case.outcomes, strict=True):

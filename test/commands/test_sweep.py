@@ -50,7 +50,7 @@ def test_pallets_go_to_the_door_that_the_history_names(mupmp):
 def test_the_page_has_the_answer_first_and_needs_nothing_else(mupmp):
     Path("history.csv").rename("<b>.csv")
     status, out, _ = mupmp(*SWEEP[:2], "<b>.csv", *SWEEP[3:], "-o", "report.html")
-    page, verdict = Path("report.html").read_text(), "the site needs 1 robot in place of 3."
+    page, verdict = Path("report.html").read_text(), "with the planner, and 3 without it."
     assert status == 0 and out.splitlines()[0].endswith(verdict)
     parts = (verdict, "<img", "The worst days with 1 robot", "Honeycombing", "never stop to charge")
     assert [page.index(x) for x in parts] == sorted(page.index(x) for x in parts)

@@ -13,7 +13,7 @@ from mupmp_planner.demand.advice import Advisor, advise
 from mupmp_planner.demand.arrivals import Arrival
 from mupmp_planner.demand.forecast import Departure
 from mupmp_planner.demand.history import DAY, PalletOrder
-from mupmp_planner.demand.lane_fit import Incoming, best_fit_first
+from mupmp_planner.demand.lane_fit import Incoming, misfits
 from mupmp_planner.demand.put_away import Fit
 from mupmp_planner.warehouse import InputError, Layout, Side, Slot, Warehouse
 from mupmp_planner.warehouse.layout import Bin
@@ -47,7 +47,9 @@ def test_a_batch_of_three_leaves_the_deep_lanes_to_the_batch_of_sixty(small_firs
     assert {found[x] for x in small} == {3} and {found[x] for x in large} == {0, 1, 2}
 
 
-def test_of_sets_that_waste_as_little_the_deep_lanes_are_taken():
+def test_of_sets_that_waste_as_little_the_nearest_deep_lanes_are_taken():
+    assert columns(hall(4, 6), batch("A1", 10), start=(0, 0))[0] == 0
+    assert columns(hall(3, 6), batch("A1", 9), start=(0, 0))[0] == 1
     assert set(columns(hall(3, 3, 7, 6), batch("A1", 6))) == {3}
     assert set(columns(hall(9, 5, 9, 6), batch("A1", 11))) == {1, 3}
 
@@ -139,13 +141,16 @@ def test_the_chance_to_leave_first():
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_first_lane_belongs_to_a_set_with_the_least_waste(seed):
+def test_the_least_waste_is_that_of_exhaustive_search(seed):
     rng = random.Random(seed)
     lanes = tuple(sorted(rng.choices((2, 3, 8, 12, 15), k=7), reverse=True))
     pallets = rng.randint(1, sum(lanes))
     sets = [x for n in range(8) for x in itertools.combinations(lanes, n) if sum(x) >= pallets]
     tightest = [x for x in sets if sum(x) == min(map(sum, sets))]
-    assert best_fit_first(lanes, Incoming(pallets))[0] == max(map(max, tightest))
+    found = misfits(lanes, Incoming(pallets))
+    least = min(x.waste for x in found.values())
+    assert least == sum(tightest[0]) - pallets
+    assert {x for x in found if found[x].waste == least} == set(itertools.chain(*tightest))
 
 
 @pytest.mark.parametrize("bad", [Arrival("", 1), Arrival("A", -1), Arrival("A", 1, time=math.nan)])

@@ -31,8 +31,8 @@ def case(late, run=RUN, **terms):
 @pytest.mark.parametrize(
     ("late", "verdict"),
     [
-        ({4: (30, 9), 5: (9, 5), 8: (2, 0)}, "the site needs 5 robots in place of 8"),
-        ({4: (30, 9), 5: (9, 5)}, "needs 5 robots; without it, over 5"),
+        ({4: (30, 9), 5: (9, 5), 8: (2, 0)}, "needs 5 robots with the planner, and 8 without it"),
+        ({4: (30, 9), 5: (9, 5)}, "needs 5 robots with the planner, and none is enough without it"),
         ({4: (30, 9), 5: (4, 1)}, "saves no robot, but with 5 it cuts the late trucks from 4 to 1"),
         (
             {4: (30, 9)},
@@ -50,7 +50,8 @@ def test_the_verdict_is_what_the_runs_say(late, verdict):
 
 def test_the_answer_names_what_was_not_tried_and_where_nothing_was_gained():
     text = " ".join(answer(case({4: (30, 5), 8: (2, 2)}, unfinished=(9,))))
-    assert "were not tried: 5 to 7, and 1 to 3." in text and "sizes are missing: 9." in text
+    assert "5 to 7 were not tried" in text and "1 to 3 were not tried" in text
+    assert "sizes are missing: 9." in text
     assert "gains no truck with these fleet sizes: 8." in text
     assert "none of the fleets tried meets it" in " ".join(answer(case({4: (30, 5)})))
 
