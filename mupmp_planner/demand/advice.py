@@ -357,6 +357,15 @@ class Advisor(StockTracker):
         if candidate.fit is Fit.SAME_BATCH:
             batch = f"batch {load.batch} of " if load.batch else ""
             return f"the lane ends in {batch}article {load.sku}, and nothing else leaves it earlier"
+        mixing = self._mixing(load, candidate, now, incoming)
+        if candidate.saves_lane:
+            return f"empty lanes are too scarce for so few pallets; {mixing}"
+        is_harmless = candidate.fit is Fit.LEAVES_FIRST
+        return mixing if is_harmless else f"the least harm that is left: {mixing}"
+
+    def _mixing(
+        self, load: Load, candidate: RatedOpening, now: float, incoming: Incoming | None
+    ) -> str:
         first = self.put_away.first_to_leave(candidate.opening, load, now)
         if first is None:
             return "the lane holds nothing that leaves earlier"
@@ -365,8 +374,7 @@ class Advisor(StockTracker):
         ours = self._in_words(load, self.put_away.last_departure(load, now, incoming).time, now)
         if candidate.fit is Fit.LEAVES_FIRST:
             return f"the lane's stock leaves no earlier: {name} {theirs}, this load {ours}"
-        covers = f"it covers {name}, which leaves {theirs}; this load {ours}"
-        return f"the least harm that is left: {covers}"
+        return f"it covers {name}, which leaves {theirs}; this load {ours}"
 
     def _in_words(self, load: Load, departure: float, now: float) -> str:
         if departure == math.inf:

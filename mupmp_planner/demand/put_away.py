@@ -39,6 +39,7 @@ class RatedOpening(NamedTuple):
     opening: Opening
     fit: Fit
     risk: float = 0.0  # of a mixed lane: the probability that the load will be in the way
+    saves_lane: bool = False  # whether it is preferred to an empty lane, as those are scarce
 
 
 class _LaneSummary(NamedTuple):
@@ -88,11 +89,14 @@ class PutAway:
         if batch and is_worthwhile:
             yield from empty
             empty = []
-        yield from already_covering
+        yield from (x._replace(saves_lane=bool(empty)) for x in already_covering)
         mixed = (x for x in index.openings() if x.front and x.point not in offered)
         rated = self._rated(load, mixed, now, distances, incoming)
-        tolerable = sum(x.risk < 1 for x in rated)  # these come first
-        yield from rated[:tolerable] + empty + rated[tolerable:]
+        if empty:
+            tolerable = sum(x.risk < 1 if batch else x.fit is Fit.LEAVES_FIRST for x in rated)
+            yield from (x._replace(saves_lane=bool(batch)) for x in rated[:tolerable])
+            rated = empty + rated[tolerable:]
+        yield from rated
         yield from self._rated(load, self._beyond_lanes(), now, distances, incoming)
 
     def for_blocker(self, load: Load, now: float, point: AccessPoint) -> Iterator[RatedOpening]:

@@ -115,6 +115,18 @@ def test_a_small_remainder_does_not_take_the_last_empty_lane(pallets, planned, o
     assert set(columns(site, batch("A1", pallets), planned=plan)) == {col}
 
 
+def test_the_reason_says_that_a_lane_is_being_saved():
+    plan = [Arrival("A", 0, "1"), Arrival("C", 40)]
+    (advice,) = advise(hall(9, 9, stock=["B1"]), batch("A1", 1), NOW, planned=plan)
+    assert advice.reason.startswith("empty lanes are too scarce for so few pallets; ")
+
+
+def test_a_load_with_a_due_time_covers_no_stock_that_probably_leaves_earlier():
+    past = [PalletOrder(NOW - 9 * DAY, True, "B", (0, 0))] * 9
+    loads = batch("A1", 1, due=START + timedelta(days=5))
+    assert columns(hall(3, 3, stock=["B1"], orders=[order("C", 1)]), loads, history=past) == [1]
+
+
 def test_a_large_batch_takes_longer_to_leave_than_its_first_pallet():
     past = [PalletOrder(NOW - 9 * DAY, True, sku, (0, 0)) for sku in "A" * 30 + "B" * 10]
 
