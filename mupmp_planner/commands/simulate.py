@@ -12,62 +12,46 @@ import json
 import os
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import asdict, replace
-from datetime import timezone
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
 from ..cache import cache_folder
-from ..demand.history import Docks, OrderStream
+from ..demand.history import OrderStream
 from ..dispatch.settings import Settings
 from ..formats.document import FORMAT
-from ..formats.history import DELIVERIES, HISTORY, is_table, read_history, read_initial_stock
-from ..formats.layout_csv import docks_by_name, doors_at, named_docks, read_docks
-from ..formats.sources import read_layout
 from ..formats.text import (
-    TABLE_SUFFIXES,
-    content_suffix,
-    format_duration,
     plural,
     prefix_errors,
     printable,
     reporting_write_errors,
     write_atomically,
 )
-from ..formats.wms.locations import Addresses
-from ..formats.wms.table import Locale
 from ..planning import SOLVERS
-from ..sim.generator import default_docks, generate_orders
 from ..sim.payoff.business_case import BusinessCase, Prices
 from ..sim.payoff.checkpoint import Checkpoint
 from ..sim.payoff.comparison import Run, by_fleet, replay_each, runs_of
 from ..sim.payoff.figures import Payoff
 from ..sim.payoff.order_replay import Operation
 from ..sim.payoff.replay_wms import PUT_AWAY
-from ..view.business_case import answer, cost_table, fleet_table
-from ..view.payoff_text import Table, comparison, percent, span_in_words
-from ..warehouse import InputError, Layout, Warehouse
-from ..warehouse.codes import normalised
+from ..view.business_case import answer, cost_table, fleet_table, headline
+from ..view.payoff_text import Table, comparison
+from ..warehouse import InputError, Layout
 from .shared import flags
-from .shared.inputs import Inputs, adjust_layout, apply_routes, input_paths, read_inputs, yes_values
+from .shared.history import add_history_arguments, read_site_history
+from .shared.inputs import input_paths
 from .shared.interrupts import INTERRUPTED
 from .shared.output import check_output, format_table, picture_kind, warn
 
-_GENERATOR_FLAGS = ("days", "fill", "seed")
 _OPERATION_FLAGS = "look_ahead put_away issue plan_ahead charging grace warm_up"
 _MAX_FLEETS, _MAX_PRICE = 50, 10**12
-_STOCK_FLAGS = "stock column location locations elsewhere skip_empty layout encoding articles yes"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `mupmp simulate` to `parser`."""
     defaults = Operation()
-    parser.add_argument("scenario", metavar="LAYOUT", help="a layout CSV, or a scenario")
-    parser.add_argument(
-        "history", nargs="?", metavar="ORDERS", help="the history: CSV, .xlsx, or SLAPStack's JSON"
-    )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="a report as .html, or a picture as .png or .svg"
@@ -95,29 +79,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--robot-cost", type=_price, metavar="PRICE", help="of one robot for a year")
     group.add_argument("--late-cost", type=_price, metavar="PRICE", help="of one late truck")
-    group = parser.add_argument_group("the history")
-    group.add_argument("--deliveries", metavar="TABLE", help="if ORDERS has only the retrievals")
-    flags.add_column_argument(group, HISTORY, "ORDERS")
-    flags.add_column_argument(group, DELIVERIES, "the deliveries")
-    group.add_argument("--initial", metavar="JSON", help="pallets per SKU before the first order")
-    group.add_argument(
-        "--until", type=flags.duration, metavar="TIME", help="only so long from the first order"
-    )
     group.add_argument(
         "--warm-up",
         type=flags.duration,
         metavar="TIME",
         help="left out of the figures (default: the whole days of the first quarter, 7 at most)",
     )
-    flags.add_stock_arguments(parser)
+    add_history_arguments(parser)
     group = parser.add_argument_group("the site")
-    group.add_argument(
-        "--dock",
-        type=flags.named_dock,
-        action="append",
-        metavar="NAME|[NAME=]ROW,COL",
-        help="a line or a door; may be repeated (default: the layout's, or one in the south)",
-    )
     away = "of the time, for which each robot is away"
     flags.add_value(group, "--charging SHARE", flags.share, defaults.charging, away)
     group.add_argument(
@@ -142,10 +111,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         flags.add_value(group, f"{flag} TIME", flags.duration, default, text)
     flags.add_timing_arguments(parser)
-    group = parser.add_argument_group("generated orders")
-    group.add_argument("--days", type=flags.integer, metavar="N", help="(default: 5)")
-    group.add_argument("--fill", type=flags.number, metavar="SHARE", help="(default: 0.7)")
-    group.add_argument("--seed", type=flags.integer, metavar="N", help="(default: 0)")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -154,8 +119,7 @@ def run(args: argparse.Namespace) -> int:
     check_output(args.output, [*input_paths(args), args.history, args.deliveries, args.initial])
     kind = picture_kind(args.output, ("html", "png", "svg")) if args.output else ""
     operation = _operation(args)
-    site = _read_site(args)
-    layout, stream = site.warehouse.layout, _order_stream(args, site)
+    layout, stream = read_site_history(args)
     operation.warm_up_of(stream)  # refuses one that is too long
     payoffs: dict[Run, Payoff] = {}
     try:
@@ -222,7 +186,7 @@ def _print(case: BusinessCase, args: argparse.Namespace) -> None:
         print(json.dumps({"format": FORMAT, **document}, indent=1))
         return
     parts: list[str | Table] = [*answer(case)] if wants_answer else []
-    parts.append(_headline(case))
+    parts.append(headline(case))
     if is_sweep:
         parts += fleet_table(case), cost_table(case)
     else:
@@ -280,14 +244,6 @@ def _price(text: str) -> float:
 
 
 def _check_flags(args: argparse.Namespace) -> None:
-    for name in _GENERATOR_FLAGS:
-        if args.history and getattr(args, name) is not None:
-            raise InputError(f"--{name}: applies to generated orders, not to a file")
-    for name in ("initial", "stock", "deliveries"):
-        if getattr(args, name) and not args.history:
-            raise InputError(f"--{name}: applies to a file of orders; --fill stocks generated ones")
-    if args.initial and args.stock:
-        raise InputError("--initial: give the stock at the start either this way or with --stock")
     if (args.robot_cost is None) != (args.late_cost is None):
         raise InputError("--robot-cost and --late-cost: give both; either may be 0")
     if args.keep_runs:
@@ -305,74 +261,3 @@ def _operation(args: argparse.Namespace) -> Operation:
     terms = flags.given(args, *_OPERATION_FLAGS.split())
     fleets = [Operation(x, settings=Settings(**pace, **planning), **terms) for x in args.robots]
     return fleets[0]  # making the others has checked their sizes
-
-
-def _read_site(args: argparse.Namespace) -> Inputs:
-    """Read the layout, and keep its stock only if the history can ask for that by article."""
-    may_use_stock = args.history and (args.issue or is_table(args.history))
-    if not may_use_stock and not any(getattr(args, name) for name in _STOCK_FLAGS.split()):
-        layout = apply_routes(adjust_layout(read_layout(args.scenario, args.codes), args), args)
-        locale = Locale(args.encoding, args.timezone, args.date_order)
-        return Inputs(Warehouse(layout), Addresses.of(layout), {}, locale)
-    site = read_inputs(args, allow_bare_layout=True, has_own_orders=True)
-    has_articles = any(load.sku for load in site.warehouse.stock)
-    if args.stock and site.warehouse.loads and not has_articles:
-        raise InputError(f"{args.stock}: no load has an article; give --column sku=NAME")
-    if has_articles and args.history and not args.initial:
-        return site
-    return site._replace(warehouse=Warehouse(site.warehouse.layout))
-
-
-def _docks(args: argparse.Namespace, layout: Layout) -> Docks:
-    if args.dock:
-        with prefix_errors("--dock"):
-            names, places = zip(*args.dock, strict=True)
-            doors = doors_at(layout, places)
-        named = {normalised(x): door for x, door in zip(names, doors, strict=True) if x}
-        return Docks(doors, doors, docks_by_name(layout) | named)
-    is_layout_table = content_suffix(args.scenario) in TABLE_SUFFIXES
-    docks = read_docks(args.scenario, layout) if is_layout_table else named_docks(layout)
-    with prefix_errors(args.scenario):
-        return docks or default_docks(layout)
-
-
-def _order_stream(args: argparse.Namespace, site: Inputs) -> OrderStream:
-    warehouse, _, articles, locale = site
-    docks = _docks(args, warehouse.layout)
-    if args.history:
-        named, yes = dict(args.history_column or ()), yes_values(args)
-        retrievals = True if args.deliveries else None  # None: each row must say
-        orders = read_history(
-            args.history, docks, named, retrievals=retrievals, locale=locale, yes=yes
-        )
-        if args.deliveries:
-            named = dict(args.deliveries_column or ())
-            inbound = read_history(
-                args.deliveries, docks, named, retrievals=False, locale=locale, yes=yes
-            )
-            orders = tuple(sorted(inbound + orders, key=lambda order: order.time))
-        counts = read_initial_stock(args.initial) if args.initial else {}
-        zone = locale.zone or timezone.utc
-        stream = OrderStream(orders, counts, warehouse.loads, warehouse.elsewhere, zone)
-    else:
-        stream = generate_orders(warehouse.layout, docks, **flags.given(args, *_GENERATOR_FLAGS))
-    stream = replace(stream, articles=articles)
-    if args.until is None:
-        return stream
-    end = stream.orders[0].time + args.until
-    return replace(stream, orders=tuple(order for order in stream.orders if order.time <= end))
-
-
-def _headline(case: BusinessCase) -> str:
-    stream, operation, settings = case.stream, case.operation, case.operation.settings
-    *smaller, largest = case.fleets
-    fleets = "".join(f"{robots}, " for robots in smaller) + plural(largest, "robot")
-    kept = f" of which {settings.keep_free} kept free" if settings.spare_robots else ""
-    rule = f"issue by {operation.issue}" if operation.issue else f"{operation.put_away} put-away"
-    return (
-        f"{plural(len(stream.orders), 'order')} in {format_duration(stream.span)}, {fleets}{kept}, "
-        f"{rule}, retrievals known {format_duration(operation.look_ahead)} ahead\n"
-        f"A truck is late after {span_in_words(operation.grace)}, robots charge for "
-        f"{percent(operation.charging)} of the time, and a warm-up of "
-        f"{span_in_words(operation.warm_up_of(stream))} is left out."
-    )

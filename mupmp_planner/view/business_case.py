@@ -122,6 +122,22 @@ def _late(payoff: Payoff) -> str:
     return f"{trucks.late:,} ({percent(trucks.late / (trucks.count or 1))})"
 
 
+def headline(case: BusinessCase) -> str:
+    """Return two lines that say what was replayed for `case`."""
+    stream, operation, settings = case.stream, case.operation, case.operation.settings
+    *smaller, largest = case.fleets
+    fleets = "".join(f"{robots}, " for robots in smaller) + plural(largest, "robot")
+    kept = f" of which {settings.keep_free} kept free" if settings.spare_robots else ""
+    rule = f"issue by {operation.issue}" if operation.issue else f"{operation.put_away} put-away"
+    return (
+        f"{plural(len(stream.orders), 'order')} in {format_duration(stream.span)}, {fleets}{kept}, "
+        f"{rule}, retrievals known {format_duration(operation.look_ahead)} ahead\n"
+        f"A truck is late after {span_in_words(operation.grace)}, robots charge for "
+        f"{percent(operation.charging)} of the time, and a warm-up of "
+        f"{span_in_words(operation.warm_up_of(stream))} is left out."
+    )
+
+
 def fleet_table(case: BusinessCase) -> Table:
     """Return the late trucks and the trucks' times for each fleet of `case`."""
     rows = [["Robots", "Late without", "with", "Mean without", "with", "95th pct. without", "with"]]
