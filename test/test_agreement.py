@@ -263,7 +263,7 @@ def test_advise_and_the_node(site, capsys):
 
 def test_the_simulator(site, monkeypatch):
     given = []
-    monkeypatch.setattr(simulate, "_replay", lambda *terms: given.extend(terms))
+    monkeypatch.setattr(simulate, "_replay", lambda *terms: given.extend(terms) or {})
     main(["simulate", "site.json", "history.csv", *FLAGS, "--issue", site.issue, "--json"])
     replay = Replay(*given[:3], sorting=False, advice=site.rng.random() < 0.5)
     wms, loads = replay.wms, dict(site.loads)

@@ -121,12 +121,9 @@ def run(args: argparse.Namespace) -> int:
     operation = _operation(args)
     layout, stream = read_site_history(args)
     operation.warm_up_of(stream)  # refuses one that is too long
-    payoffs: dict[Run, Payoff] = {}
-    try:
-        _replay(layout, stream, operation, payoffs, args)
-    except KeyboardInterrupt:
-        kept = plural(len(payoffs), "finished run")
-        warn(f"interrupted with {kept}; the same command goes on from there")
+    folder = Path(args.keep_runs or cache_folder("simulate"))
+    checkpoint = Checkpoint(folder, layout, stream, operation)
+    payoffs = _replay(layout, stream, operation, checkpoint, args)
     if fleets := by_fleet(payoffs, operation):
         prices = None if args.robot_cost is None else Prices(args.robot_cost, args.late_cost)
         case = BusinessCase(
@@ -141,40 +138,52 @@ def run(args: argparse.Namespace) -> int:
         _print(case, args)
         if args.output:
             _write(case, kind, args)
-    return 0 if len(fleets) == len(args.robots) else INTERRUPTED
+    if len(fleets) < len(args.robots):
+        return INTERRUPTED
+    if not args.keep_runs:
+        checkpoint.remove(payoffs)
+    return 0
 
 
 def _replay(
     layout: Layout,
     stream: OrderStream,
     operation: Operation,
-    payoffs: dict[Run, Payoff],
+    checkpoint: Checkpoint,
     args: argparse.Namespace,
-) -> None:
-    """Add the runs of each fleet to `payoffs` as they end, and keep them on disk until all have."""
+) -> dict[Run, Payoff]:
+    """Return the runs of each fleet, or after Ctrl-C those that have ended."""
     runs, cores = runs_of(operation, args.robots), args.cores or os.cpu_count() or 1
-    folder = Path(args.keep_runs or cache_folder("simulate"))
-    checkpoint = Checkpoint(folder, layout, stream, operation)
-    payoffs |= checkpoint.load(runs)
-    if payoffs:
-        warn(f"{len(payoffs)} of {len(runs)} runs are taken from {folder}")
+    if payoffs := checkpoint.load(runs):
+        warn(f"{len(payoffs)} of {len(runs)} runs are taken from {checkpoint.folder}")
     pending = [run for run in runs if run not in payoffs]
     total = len(stream.orders) * len(pending)
     bar = tqdm(desc="replaying", total=total, unit="order", leave=False, disable=None)
     ending = replay_each(layout, stream, operation, pending, cores, bar.update)
-    with bar, closing(ending), prefix_errors(args.scenario):
-        for run, payoff in ending:
-            payoffs[run] = payoff
-            with tqdm.external_write_mode():
-                try:
-                    checkpoint.save(run, payoff)
-                except InputError as error:
-                    warn(f"{error}; an interruption would lose this run")
+    try:
+        with bar, closing(ending), prefix_errors(args.scenario):
+            for run, payoff in ending:
+                payoffs[run] = payoff
+                _keep(checkpoint, run, payoff)
                 if len(args.robots) > 1:
                     what = f"{plural(run.robots, 'robot')} {run.name.replace('_', ' ')}"
-                    warn(f"run {len(payoffs)} of {len(runs)}, {what}: {payoff.trucks.late:,} late")
-    if not args.keep_runs:
-        checkpoint.remove(runs)
+                    _say(f"run {len(payoffs)} of {len(runs)}, {what}: {payoff.trucks.late:,} late")
+    except KeyboardInterrupt:
+        kept = plural(len(payoffs), "finished run")
+        warn(f"interrupted with {kept}; the same command goes on from there")
+    return payoffs
+
+
+def _keep(checkpoint: Checkpoint, run: Run, payoff: Payoff) -> None:
+    try:
+        checkpoint.save(run, payoff)
+    except InputError as error:
+        _say(f"{error}; an interruption would lose this run")
+
+
+def _say(message: str) -> None:
+    with tqdm.external_write_mode():  # above the progress bar
+        warn(message)
 
 
 def _print(case: BusinessCase, args: argparse.Namespace) -> None:

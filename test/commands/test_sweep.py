@@ -82,6 +82,12 @@ def test_an_interrupted_sweep_reports_what_it_has_and_goes_on_from_there(mupmp, 
     assert (status, len(replayed)) == (0, 6 + 3) and resumed == mupmp(*SWEEP, "--json")[1]
 
 
+def test_the_runs_are_kept_if_the_report_cannot_be_written(mupmp):
+    Path("report.html").symlink_to("/dev/full")
+    assert mupmp(*SWEEP, "-o", "report.html")[0] == 2
+    assert "8 of 8 runs are taken" in mupmp(*SWEEP)[2]
+
+
 @pytest.mark.parametrize("change", ["--grace=99s", "--speed=1", "--tiers=2", "--until=1h"])
 def test_runs_of_other_input_are_not_reused(mupmp, change):
     words = (*SWEEP, "--robots=1", "--keep-runs=runs")

@@ -32,7 +32,7 @@ class Checkpoint:
         digest = hashlib.sha256(repr(inputs).encode())
         for path in sorted(Path(__file__).parents[2].rglob("*.py")):
             digest.update(path.read_bytes())
-        self._folder, self._key = folder, digest.hexdigest()[:32]
+        self.folder, self._key = folder, digest.hexdigest()[:32]
 
     def load(self, runs: Iterable[Run]) -> dict[Run, Payoff]:
         """Return the figures of those of `runs` that have been saved."""
@@ -44,8 +44,8 @@ class Checkpoint:
 
     def save(self, run: Run, payoff: Payoff) -> None:
         """Keep the `payoff` of `run`. Raises InputError."""
-        with reporting_write_errors(self._folder):
-            self._folder.mkdir(parents=True, exist_ok=True)
+        with reporting_write_errors(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
         write_atomically(self._path(run), msgspec.json.encode(payoff))
 
     def remove(self, runs: Iterable[Run]) -> None:
@@ -55,4 +55,4 @@ class Checkpoint:
                 self._path(run).unlink()
 
     def _path(self, run: Run) -> Path:
-        return self._folder / f"{self._key}-{run.robots}-{run.name}.json"
+        return self.folder / f"{self._key}-{run.robots}-{run.name}.json"
