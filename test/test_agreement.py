@@ -273,6 +273,10 @@ def test_the_simulator(site, monkeypatch):
     def watched(bookings, now):
         if (trip := next_trip(bookings, now)) is None:
             return None
+        if not trip.tickets and len(trip.stops[1]) == 2:  # set aside at the door
+            aside = next(x for x in loads.values() if x.slot == trip.stops[0].slot)
+            loads[aside.id] = replace(aside, slot=AT_DOCK)
+            return trip
         if not trip.tickets:
             source, target = (stop.slot for stop in trip.stops)
             site.move(loads, next(x.id for x in loads.values() if x.slot == source), source, target)

@@ -14,12 +14,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..demand.advice import Advice, Choice, advise
-from ..demand.arrivals import Arrival, batches_of
+from ..demand.arrivals import HORIZON, Arrival, batches_of
 from ..demand.history import Docks, PalletOrder
 from ..formats.document import FORMAT
 from ..formats.history import HISTORY, read_history
 from ..formats.layout_csv import doors_at
-from ..formats.text import prefix_errors
+from ..formats.text import plural, prefix_errors
 from ..formats.wms.locations import Addresses
 from ..formats.wms.pallets import ARRIVALS, MAX_ARRIVALS, PLANNED, read_arrivals
 from ..formats.wms.table import Locale
@@ -28,7 +28,7 @@ from ..warehouse.articles import with_article
 from ..warehouse.stock import AT_DOCK
 from .shared import flags
 from .shared.inputs import parse_now, read_inputs, yes_values
-from .shared.output import format_table
+from .shared.output import format_table, warn
 
 _ANY_DOCKS = Docks(((0, 0),), ((0, 0),))  # an article's rate does not depend on the doors
 
@@ -85,7 +85,6 @@ def run(args: argparse.Namespace) -> int:
     if args.arrivals:
         named = dict(args.arrivals_column or ())
         arrivals = read_arrivals(args.arrivals, named, locale, yes_values(args))
-    planned = [arrival.with_article(articles) for arrival in _planned(args, arrivals, locale)]
     history: Sequence[PalletOrder] = ()
     if args.history:
         named = {"dock": "", "line": ""} | dict(args.history_column or ())
@@ -99,6 +98,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         now = _time_of_files(warehouse, arrivals, history)
     arrivals = [with_article(load, articles, now) for load in arrivals]
+    planned = [x.with_article(articles) for x in _planned(args, arrivals, locale, now)]
     with prefix_errors(args.arrivals or "--sku"):
         advice = advise(
             warehouse,
@@ -125,14 +125,22 @@ def _arrivals_from_flags(args: argparse.Namespace) -> Sequence[Load]:
     return [Load(f"new {n + 1}", AT_DOCK, **goods) for n in range(count)]
 
 
-def _planned(args: argparse.Namespace, arrivals: Sequence[Load], locale: Locale) -> list[Arrival]:
+def _planned(
+    args: argparse.Namespace, arrivals: Sequence[Load], locale: Locale, now: float
+) -> list[Arrival]:
     """Return what follows `arrivals`. A table or a count lists all else of their batches."""
     is_whole = args.arrivals or args.pallets
-    planned = [x._replace(pallets=0, time=0.0) for x in batches_of(arrivals) if is_whole]
-    if args.planned:
-        named = dict(args.planned_column or ())
-        planned += batches_of(read_arrivals(args.planned, named, locale, yes_values(args), PLANNED))
-    return planned
+    ends = [x._replace(pallets=0, time=0.0) for x in batches_of(arrivals) if is_whole]
+    if not args.planned:
+        return ends
+    named = dict(args.planned_column or ())
+    rows = batches_of(read_arrivals(args.planned, named, locale, yes_values(args), PLANNED))
+    current = [x for x in rows if not 0 < x.time < now - HORIZON]
+    if past := len(rows) - len(current):
+        warn(f"{args.planned}: left out, as they began over a day ago: {plural(past, 'row')}")
+    # Without --now, the files may be days old. The pallets then arrive as the plan begins.
+    lag = 0.0 if args.now else max(0.0, min((x.time for x in current if x.time), default=now) - now)
+    return ends + [x._replace(time=x.time - lag) for x in current]
 
 
 def _time_of_files(

@@ -10,6 +10,7 @@ from __future__ import annotations
 import argparse
 import json
 import os
+import re
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import asdict
@@ -83,7 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--warm-up",
         type=flags.duration,
         metavar="TIME",
-        help="left out of the figures (default: the whole days of the first quarter, 7 at most)",
+        help="left out of the figures (default: the first quarter in whole days, 7 at most)",
     )
     add_history_arguments(parser)
     group = parser.add_argument_group("the site")
@@ -218,7 +219,6 @@ def _answer_json(case: BusinessCase) -> dict[str, Any]:
         "robots_without": without,
         "robots_with": with_planner,
         "saving": case.saving and asdict(case.saving),
-        "jammed": case.has_jammed,
         "unfinished": case.unfinished,
         "text": list(answer(case)),
     }
@@ -247,6 +247,8 @@ def _fleet_sizes(text: str) -> tuple[int, ...]:
 
 
 def _price(text: str) -> float:
+    if re.fullmatch(r"\d{1,3}\.\d{3}", text):
+        raise argparse.ArgumentTypeError(f"{text} is ambiguous; write thousands without a mark")
     if not 0 <= (price := flags.number(text)) <= _MAX_PRICE:
         raise argparse.ArgumentTypeError(f"must be from 0 to {_MAX_PRICE:,}, not {text}")
     return price

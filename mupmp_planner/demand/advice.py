@@ -381,6 +381,8 @@ class Advisor(StockTracker):
             return "last"
         if not self.timed or load.priority:
             return f"with priority {departure:.0f}"
+        if self.forecast.is_a_guess(load, departure, now):
+            return "at a time that no order or rate tells"
         wait = max(0.0, departure - now)
         if wait < 2 * DAY:
             return f"in about {wait / 3600:.0f} h"

@@ -15,7 +15,7 @@ from .lane_fit import Incoming
 
 MAX_PLANNED = 1000  # batches in one request to the node
 _MAX_COMPETING = 50  # batches that are kept in mind while lanes are chosen for one
-_HORIZON = DAY  # seconds; a later batch will have the lanes that retrievals empty until then
+HORIZON = DAY  # seconds; a later batch will have the lanes that retrievals empty until then
 
 
 class Arrival(NamedTuple):
@@ -62,9 +62,11 @@ class ExpectedBatches:
         if not (key := self._key(load, now)):
             return None
         own, kinds = self._batches[key], (load.type.casefold(), "")
-        soon = (x for x in self._batches.values() if x is not own and x.time <= now + _HORIZON)
-        sizes = (x.pallets for x in soon if x.pallets and x.type.casefold() in kinds)
-        return Incoming(own.pallets, tuple(islice(sizes, _MAX_COMPETING)))
+        soon = (x for x in self._batches.values() if x is not own and x.time <= now + HORIZON)
+        competing = (x for x in soon if x.pallets and x.type.casefold() in kinds)
+        others = list(islice(competing, _MAX_COMPETING))
+        unfinished = {(x.sku, x.batch) for x in others}
+        return Incoming(own.pallets, tuple(x.pallets for x in others), unfinished)
 
     def _key(self, load: Load, now: float) -> tuple[str, str | float] | None:
         if (key := (load.sku, load.batch or now)) in self._batches:

@@ -144,6 +144,11 @@ class Forecast:
             return Departure(time)
         return Departure(time, self._outflow(load.sku, now).variance(time))
 
+    def is_a_guess(self, load: Load, time: float, now: float) -> bool:
+        """Return whether at `now` no order and no history says that `load` leaves at `time`."""
+        has_rates = bool(self.departures) or load.sku in self.rates
+        return not has_rates and self.departure(load, time, now).variance > 0
+
     def _order_naming(self, load: Load) -> Order | None:
         """Return the first line that names a load or its batch, and may have it."""
         for order in self.orders.get(load.sku, ()):

@@ -52,6 +52,20 @@ class OrderStream:
         """The seconds from the first order to the last."""
         return self.orders[-1].time - self.orders[0].time
 
+    @property
+    def lacks_times(self) -> bool:
+        """Whether the retrievals have only dates: there are several days, all due at midnight."""
+        times = {order.time for order in self.orders if order.retrieval}
+        local = (datetime.fromtimestamp(time, self.zone) for time in times)
+        return len(times) > 1 and all(x.hour == x.minute == x.second == 0 for x in local)
+
+    @property
+    def unknown_articles(self) -> list[str]:
+        """The articles that are retrieved, but neither in the first stock nor ever delivered."""
+        known = {*self.stock, *(load.sku for load in (*self.loads, *self.elsewhere))}
+        known.update(order.sku for order in self.orders if not order.retrieval)
+        return sorted({order.sku for order in self.orders} - known)
+
     def day(self, time: float) -> date:
         """Return the site's date at `time`."""
         return datetime.fromtimestamp(time, self.zone).date()

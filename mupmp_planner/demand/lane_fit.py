@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ class Incoming(NamedTuple):
 
     pallets: int  # of its batch, with the load itself
     planned: tuple[int, ...] = ()  # the sizes of other batches that compete for its lanes
+    unfinished: Container[tuple[str, str]] = ()  # the articles and names of all those batches
     in_stock: bool = False  # whether the pallets are being dug out, and so add nothing to the stock
 
 

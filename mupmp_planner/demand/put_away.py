@@ -93,7 +93,7 @@ class PutAway:
         mixed = (x for x in index.openings() if x.front and x.point not in offered)
         rated = self._rated(load, mixed, now, distances, incoming)
         if empty:
-            tolerable = sum(x.risk < 1 if batch else x.fit is Fit.LEAVES_FIRST for x in rated)
+            tolerable = sum(x.risk < 1 and bool(batch or x.fit is Fit.LEAVES_FIRST) for x in rated)
             yield from (x._replace(saves_lane=bool(batch)) for x in rated[:tolerable])
             rated = empty + rated[tolerable:]
         yield from rated
@@ -181,11 +181,13 @@ class PutAway:
         Of those that surely leave later the tightest fit comes first, and of the others the latest.
         """
         batch, ours = self._interchangeable_batch(load), self.last_departure(load, now, incoming)
-        rated = []
+        rated, unfinished = [], incoming.unfinished if incoming else ()
         for opening in openings:
             if opening.point in distances:
                 theirs = self._first_departure(load, opening, batch, now)
                 blocks, risk = theirs.time < ours.time, theirs.chance_before(ours, now)
+                if (front := opening.front) and (front.sku, front.batch) in unfinished:
+                    risk = 1.0  # that batch needs the room, and would have to be mixed in
                 slack = -theirs.time if blocks else theirs.time
                 rated.append((risk, blocks, slack, distances[opening.point], opening))
         return [

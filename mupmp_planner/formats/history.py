@@ -127,6 +127,7 @@ def _table_orders(
         table.refuse_header([f"{HISTORY.not_found('kind')}, {hint}"])
     orders, statuses = list[PalletOrder](), Statuses(table, yes)
     lines, doors = _Doors(docks.inputs, docks.by_name), _Doors(docks.outputs, docks.by_name)
+    first_count = 0  # of a retrieval; its sign is the site's
     for row in table:
         if statuses.leaves_out(row):
             continue
@@ -140,10 +141,13 @@ def _table_orders(
             continue
         if pallets < 0 and not retrieval:
             row.fault(f"a delivery of {pallets} pallets; take reversals out first", "pallets")
+        elif retrieval and (first_count := first_count or pallets) * pallets < 0:
+            row.fault("retrievals have both signs; take reversals out first", "pallets")
         elif len(orders) + abs(pallets) > MAX_ORDERS:
             raise InputError(f"line {row.line}: more pallets than the limit of {MAX_ORDERS:,}")
         if retrieval:
-            truck, shelf_life = row.code("truck"), row.duration("min_shelf_life", "d") or 0.0
+            truck = normalised(row.code("truck"))
+            shelf_life = row.duration("min_shelf_life", "d") or 0.0
             dock = doors.find(row, "dock", truck or time)
             order = PalletOrder(
                 time.timestamp(), True, sku, dock, min_shelf_life=shelf_life, truck=truck

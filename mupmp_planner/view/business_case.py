@@ -10,7 +10,7 @@ from ..sim.payoff.business_case import BusinessCase, Outcome, Prices
 from ..sim.payoff.figures import Payoff
 from ..sim.payoff.order_replay import CHARGE_CYCLE, Operation
 from ..warehouse import Issue
-from .payoff_text import Table, percent, span_in_words
+from .payoff_text import Table, failures, percent, span_in_words
 
 _SIDES = ("without the planner", "with the planner")
 
@@ -26,15 +26,18 @@ _ISSUE_RULES = {
 
 def answer(case: BusinessCase) -> Iterator[str]:
     """Yield the paragraphs that answer `case`. The first is one sentence, the verdict."""
-    without, with_planner = case.outcomes
-    trucks = without.payoff.trucks.count
-    if not trucks:
+    if not case.trucks:
         yield "No truck is due after the warm-up, so there is nothing to compare."
         return
-    yield _verdict(case)
+    if not case.is_conclusive:
+        yield "The history has dates but no times of day, so it cannot say which trucks are late."
+        yield "Below, all trucks of a day are due at midnight. Export their due times as well."
+        return
+    without, with_planner = case.outcomes
+    yield ("So far: " if case.unfinished else "") + _verdict(without, with_planner)
     yield (
-        f"The target is that at most {percent(case.target)} of the {plural(trucks, 'truck')} take "
-        f"longer than {span_in_words(case.operation.grace)}."
+        f"The target is that at most {percent(case.target)} of the {plural(case.trucks, 'truck')} "
+        f"take longer than {span_in_words(case.operation.grace)}."
     )
     yield f"Without the planner, {_need(without, case.fleets)}"
     yield f"With the planner, {_need(with_planner, case.fleets)}"
@@ -42,27 +45,20 @@ def answer(case: BusinessCase) -> Iterator[str]:
     yield from _cautions(case)
 
 
-def _verdict(case: BusinessCase) -> str:
-    without, with_planner = case.outcomes
-    if case.has_jammed:
-        return "The hall jammed in the replay, so it cannot say what the planner gains."
+def _verdict(without: Outcome, with_planner: Outcome) -> str:
     robots = plural(with_planner.robots, "robot")
     needs = f"Of the fleets tried, the site needs {robots} with the planner"
     if with_planner.meets_target and not without.meets_target:
         return f"{needs}, and none is enough without it."
     if with_planner.robots < without.robots:
         return f"{needs}, and {without.robots} without it."
-    if without.meets_target and (
-        with_planner.robots > without.robots or not with_planner.meets_target
-    ):
+    if with_planner.robots > without.robots or with_planner.meets_target < without.meets_target:
         return "The planner gains nothing here: it takes more robots to meet the target."
-    before, after = (each.payoff.trucks.late for each in case.outcomes)
+    before, after = without.payoff.trucks.late, with_planner.payoff.trucks.late
     if after >= before:
         return "The planner gains nothing here: it saves no robot and no late truck."
-    start = "The planner saves no robot" if without.meets_target else "No fleet meets the target"
-    return (
-        f"{start}, but with {without.robots} it cuts the late trucks from {before:,} to {after:,}."
-    )
+    start = "No robot is saved" if without.meets_target else "No fleet meets the target"
+    return f"{start}, but with {robots} the planner cuts late trucks from {before:,} to {after:,}."
 
 
 def _need(outcome: Outcome, sizes: Iterable[int]) -> str:
@@ -77,14 +73,20 @@ def _need(outcome: Outcome, sizes: Iterable[int]) -> str:
 
 
 def _saving(case: BusinessCase) -> Iterator[str]:
+    def change(amount: float) -> str:
+        return f"{abs(amount):,.0f} {'less' if amount > 0 else 'more'}" if amount else "the same"
+
     if not (saving := case.saving):
         return
-    without, with_planner = case.outcomes
+    before = case.pair(saving.robots_without)[0].trucks.late
+    after = case.pair(saving.robots_with)[1].trucks.late
     yield (
-        f"At your prices, {plural(with_planner.robots, 'robot')} with the planner cost "
-        f"{abs(saving.total):,.0f} a year {'less' if saving.total >= 0 else 'more'} than "
-        f"{without.robots} without it. Of that, robots make {saving.robots:+,.0f} and late trucks "
-        f"{saving.late_trucks:+,.0f}, where a plus is a saving."
+        f"At your prices, a year costs {change(saving.total)} with the planner and "
+        f"{plural(saving.robots_with, 'robot')} than without it and {saving.robots_without}. Those "
+        "are the cheapest fleets that meet the target, or the largest where none does. The robots "
+        f"cost {change(saving.robots)}. The late trucks cost {change(saving.late_trucks)}, which "
+        f"rests on {after:,} against {before:,} in {plural(case.working_days[0], 'working day')}; "
+        "a difference of a few may be chance."
     )
 
 
@@ -93,14 +95,16 @@ def _cautions(case: BusinessCase) -> Iterator[str]:
     if case.unfinished:
         missing = ", ".join(map(str, case.unfinished))
         yield f"The sweep was interrupted. These fleet sizes are missing: {missing}."
-    if case.has_jammed:
-        yield (
-            "Some pallets could not be dug out, as no lane had room for those in their way. People "
-            "would set them down in an aisle, but here the trucks wait. No saving is stated."
-        )
     if no_gain := [str(x) for x in sizes if _gain(case, x) <= 0 and len(sizes) > 1]:
         yield f"The planner gains no truck with these fleet sizes: {', '.join(no_gain)}."
     for side, outcome in zip(_SIDES, case.outcomes, strict=True):
+        if outcome.payoff.unserved:
+            yield f"Never served {side}: {'; '.join(failures(outcome.payoff))}."
+        if aside := outcome.payoff.set_aside:
+            yield (
+                f"The hall was too full {side}: {plural(aside, 'pallet')} had to be dug out with "
+                "no lane to go to, and waited at a door."
+            )
         if short := outcome.payoff.trucks.late_for_stock:
             yield (
                 f"Of the late trucks {side}, {short:,} waited for a pallet that was not yet in "
@@ -120,6 +124,10 @@ def _gain(case: BusinessCase, robots: int) -> int:
 def _late(payoff: Payoff) -> str:
     trucks = payoff.trucks
     return f"{trucks.late:,} ({percent(trucks.late / (trucks.count or 1))})"
+
+
+def _time(seconds: float) -> str:
+    return format_duration(seconds) if seconds else "none"  # no truck got all its pallets
 
 
 def headline(case: BusinessCase) -> str:
@@ -144,7 +152,7 @@ def fleet_table(case: BusinessCase) -> Table:
     for robots in case.fleets:
         pair = case.pair(robots)
         times = [x.trucks.mean for x in pair] + [x.trucks.p95 for x in pair]
-        rows.append([str(robots), *map(_late, pair), *map(format_duration, times)])
+        rows.append([str(robots), *map(_late, pair), *map(_time, times)])
     return rows
 
 
@@ -173,7 +181,7 @@ def worst_days(case: BusinessCase, robots: int) -> Table:
                 _day_name(date.fromisoformat(pair[0].date)),
                 f"{pair[0].trucks.count:,}",
                 *(f"{x.trucks.late:,}" for x in pair),
-                *(format_duration(x.trucks.longest) for x in pair),
+                *(_time(x.trucks.longest) for x in pair),
                 *(f"{x.rehandles:,}" for x in pair),
             ]
         )
@@ -194,7 +202,7 @@ def assumptions(case: BusinessCase) -> Iterator[tuple[str, str]]:
     yield "Without the planner", _without_planner(case.operation)
     yield "With the planner", _with_planner(case.operation)
     if case.prices:
-        yield "Prices", _prices(case.prices, case.days)
+        yield "Prices", _prices(case.prices, *case.working_days)
 
 
 def _history(case: BusinessCase) -> str:
@@ -205,9 +213,9 @@ def _history(case: BusinessCase) -> str:
     if seconds := case.operation.warm_up_of(stream):
         warm_up = f"The figures leave out a warm-up of {span_in_words(seconds)}."
     return (
-        f"From {first} to {last}, {plural(len(orders) - outbound, 'pallet')} came in and "
-        f"{outbound:,} went out. Every run replays them once, from the same first stock. {warm_up} "
-        "This is a simulation, and a difference of a few trucks may be chance."
+        f"From {first} to {last}, the site got {plural(len(orders) - outbound, 'pallet')} and was "
+        f"asked for {outbound:,}. Every run replays them once, from the same first stock. "
+        f"{warm_up} This is a simulation, and a difference of a few trucks may be chance."
     )
 
 
@@ -226,12 +234,13 @@ def _hall(case: BusinessCase) -> str:
     layout, orders = case.layout, case.stream.orders
     depths = sorted(map(len, layout.lanes.values())) or [0]
     deep = f"{depths[0]} to {depths[-1]}" if depths[0] < depths[-1] else depths[0]
-    fullest = max(period.fill for period in case.outcomes[0].payoff.over_time)
+    fullest = max(period.highest_fill for period in case.outcomes[0].payoff.over_time)
     lines, doors = (len({x.dock for x in orders if x.retrieval is out}) for out in (False, True))
     return (
         f"It has {plural(len(layout.lanes), 'lane')}, {deep} stacks deep, and is up to "
         f"{fullest * 100:.0f} % full. Pallets come in at {plural(lines, 'place')} and leave by "
-        f"{plural(doors, 'door')}. A delivery that finds no room waits for it."
+        f"{plural(doors, 'door')}. A delivery that finds no room waits for it. A dug-out pallet "
+        "that finds none is set down at the door, and leaves from there in its turn."
     )
 
 
@@ -272,9 +281,9 @@ def _with_planner(operation: Operation) -> str:
     return text
 
 
-def _prices(prices: Prices, days: int) -> str:
+def _prices(prices: Prices, days: int, days_a_year: int) -> str:
     return (
         f"You gave {prices.robot:,.13g} a year for a robot and {prices.late_truck:,.13g} for a "
-        f"late truck. The late trucks of {plural(days, 'day')} are scaled to a year. The cost of "
-        "installing and running the planner is not counted."
+        f"late truck. The late trucks of {plural(days, 'working day')} are scaled to a year of "
+        f"{days_a_year}. The cost of installing and running the planner is not counted."
     )

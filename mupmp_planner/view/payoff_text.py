@@ -33,8 +33,7 @@ def comparison(payoffs: Mapping[str, Payoff]) -> Iterator[str | Table]:
     runs = {name.replace("_", " "): payoff for name, payoff in payoffs.items()}
     first_title, *_, last_title = runs
     first, last = runs[first_title], runs[last_title]
-    # A run that serves other orders, or fails to dig, has less to do: that is no gain.
-    comparable = first.unserved == last.unserved and not (first.stuck or last.stuck)
+    comparable = first.unserved == last.unserved  # to serve fewer orders is no gain
     rows = [["", *runs, "change"]]
     for figures in zip(*map(_figures, runs.values()), strict=True):
         before, after = figures[0].value, figures[-1].value
@@ -54,7 +53,7 @@ def comparison(payoffs: Mapping[str, Payoff]) -> Iterator[str | Table]:
             yield f"Sorting gained little in the run {title}: {payoff.why_little_sorted}."
     for title, payoff in runs.items():
         if payoff.unserved:
-            yield f"Never served in the run {title}: {'; '.join(_failures(payoff))}."
+            yield f"Never served in the run {title}: {'; '.join(failures(payoff))}."
 
 
 class _Figure(NamedTuple):
@@ -87,13 +86,15 @@ def _figures(run: Payoff) -> Iterator[_Figure]:
     yield _Figure("Robot time in all", run.order_work + run.idle_work, format_duration)
     yield _Figure("Honeycombing, of all slots", run.honeycombing, percent)
     yield _Figure("Deliveries that found no room", run.refused)
+    yield _Figure("Dug out with no lane to go to", run.set_aside)
     yield _Figure("Orders never served", run.unserved)
 
 
-def _failures(payoff: Payoff) -> Iterator[str]:
+def failures(payoff: Payoff) -> Iterator[str]:
+    """Yield each cause of the orders that `payoff` never served, with their number."""
     if payoff.stuck:
         pallets = plural(payoff.stuck, "pallet")
-        yield f"{pallets} in stock could not be dug out, as no lane could take those in the way"
+        yield f"{pallets} in stock could not be reached, as behind a locked load or a closed slot"
     if missing := payoff.unserved - payoff.stuck - payoff.no_room:
         yield f"{plural(missing, 'pallet')} wanted of an article of which none was eligible"
     if payoff.no_room:
@@ -107,7 +108,7 @@ def _table_over_time(runs: Mapping[str, Payoff]) -> Table:
     for first in range(0, len(periods), step):
         span = slice(first, first + step)
         days, hours = divmod(round(periods[first].start / 3600), 24)
-        fill = max(period.fill for period in periods[span])
+        fill = max(period.highest_fill for period in periods[span])
         row = [f"day {days}, hour {hours}" if hours else f"day {days}", f"{100 * fill:.0f} %"]
         for payoff in runs.values():
             row.append(f"{sum(period.rehandles for period in payoff.over_time[span]):,}")

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -61,12 +62,14 @@ def test_the_report_says_why_little_was_sorted_and_draws_a_picture(mupmp):
 
 
 @pytest.mark.parametrize("issue", [(), ("--issue", "fifo")])
-def test_a_retrieval_that_cannot_be_dug_out_is_a_failure_and_no_gain(mupmp, issue):
-    write_scenario("full.yaml", lanes("A1 B1", "C1 C1", depth=2))
+def test_a_retrieval_that_is_out_of_reach_is_a_failure(mupmp, issue):
+    site = lanes("A1 B1", "C1 C1", depth=2)
+    write_scenario(
+        "full.yaml", replace(site, loads=tuple(replace(x, locked=x.sku == "B") for x in site.loads))
+    )
     words = ("simulate", "full.yaml", "history.csv", "--timezone", "UTC", "--keep-free", 1, *issue)
     out = mupmp(*words)[1]
-    assert "1 pallet in stock could not be dug out" in out and "1 pallet delivered found no" in out
-    assert "nothing to gain" not in out and "No change is given" in out
+    assert "1 pallet in stock could not be reached" in out and "1 pallet delivered found no" in out
     assert re.search(r"Retrieval wait, mean +none +none", out)
     assert json.loads(mupmp(*words, "--json")[1])["with_sorting"]["stuck"] == 1
 
@@ -102,6 +105,10 @@ def test_advice_fits_the_batch_and_leaves_lanes_for_the_planned_ones(mupmp, plan
 
     assert (cols(), cols("--planned", "plan.csv")) == ({0, 1}, {2})
     assert cols("--planned", "plan.csv", now="2030-03-12") == ({0, 1} if "Datum" in plan else {2})
+    assert cols("--planned", "plan.csv", now="2030-05-14") == ({0, 1} if "Datum" in plan else {2})
+    Path("old.csv").write_text("article,pallets,received\nA,4,2030-03-01 08:00\n")
+    out = mupmp("advise", "mixed.yaml", "old.csv", "--planned=plan.csv", "--timezone=UTC")[1]
+    assert "holds 5; the batch has 4 to go" in out.splitlines()[1]
 
 
 def test_a_pallet_without_room_ends_in_status_1(mupmp):

@@ -58,6 +58,15 @@ def test_the_page_has_the_answer_first_and_needs_nothing_else(mupmp):
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
 
 
+def test_likely_mistakes_in_the_exports_are_named(mupmp):
+    Path("history.csv").write_text(re.sub(r"01 (1.):00", r"\1", HISTORY).replace(",C,", ",C.0,"))
+    status, _, err = mupmp(*SWEEP)
+    assert status == 0 and "no time of day" in err and "nor ever delivered: 'C.0'" in err
+    Path("history.csv").write_text(HISTORY.replace("2030-03", "2030-02"))
+    status, _, err = mupmp(*SWEEP)
+    assert status == 2 and "received on 2030-02-20, but the history begins on 2030-02-01" in err
+
+
 @pytest.fixture
 def replayed(monkeypatch):
     """The runs that have begun. Ctrl-C comes as the sixth does."""
@@ -119,6 +128,7 @@ def test_bad_input_is_refused_before_any_run(mupmp, replayed, flag, cause):
         ("--robots=4,,5", "--robots: expected a whole number"),
         ("--target=5", "--target: expected a share such as 5% or 0.05"),
         ("--charging=100%", "--charging: expected a share"),
+        ("--robot-cost=30.000", "30.000 is ambiguous"),
         ("--late-cost=-1", "--late-cost: must be from 0"),
     ],
 )

@@ -115,10 +115,16 @@ def test_a_small_remainder_does_not_take_the_last_empty_lane(pallets, planned, o
     assert set(columns(site, batch("A1", pallets), planned=plan)) == {col}
 
 
+def test_a_batch_that_is_still_coming_keeps_its_lane():
+    site, loads = hall(8, 5, stock=["M1 M1", "Z1"]), batch("N1", 3) + batch("M1", 6)
+    assert columns(site, loads, planned=[Arrival("M", 0, "1")]) == [1] * 3 + [0] * 6
+
+
 def test_the_reason_says_that_a_lane_is_being_saved():
     plan = [Arrival("A", 0, "1"), Arrival("C", 40)]
     (advice,) = advise(hall(9, 9, stock=["B1"]), batch("A1", 1), NOW, planned=plan)
     assert advice.reason.startswith("empty lanes are too scarce for so few pallets; ")
+    assert advice.reason.endswith("this load at a time that no order or rate tells")
 
 
 def test_a_load_with_a_due_time_covers_no_stock_that_probably_leaves_earlier():

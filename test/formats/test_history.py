@@ -48,6 +48,7 @@ def test_a_table_of_one_direction_needs_no_kind_and_its_trucks_share_the_doors(f
         ("pallets", "in,2030-03-14T12:00Z,A,2000001", "line 2: more pallets than the limit"),
         ("pallets", "in,2030-03-14 12:00,A,1", "line 2.*no time zone"),
         ("pallets", "in,,A,1", "line 2, column 'date': has no value"),
+        ("pallets", "out,2030-03-14T12:00Z,A,-5\nout,2030-03-14T12:00Z,A,5", "line 3.*both signs"),
         ("Qty", "in,2030-03-14T12:00Z,A,960", "is 'Qty' the column for pallets"),
     ],
 )
@@ -88,7 +89,7 @@ def test_a_line_has_its_own_column_but_an_order_line_is_not_taken_for_one(file):
 
 
 def test_a_truck_is_due_at_its_first_row_and_may_come_again(file):
-    rows = ("12:00,out,T1", "12:00,out,T2", "12:40,out,T1", "13:20,out,T1", "16:00,out,T1")
+    rows = ("12:00,out,T1", "12:00,out,T2", "12:40,out,t1", "13:20,out,T1", "16:00,out,T1")
     found = [(x.truck, (x.time - NOON) / 3600, x.dock[1]) for x in history(file, "truck", *rows)]
     assert found == [("T1", 0, 1), ("T2", 0, 2), ("T1", 0, 1), ("T1", 0, 1), ("T1", 4, 1)]
 

@@ -6,7 +6,7 @@ import argparse
 from dataclasses import replace
 from datetime import timezone
 
-from ...demand.history import Docks, OrderStream
+from ...demand.history import DAY, Docks, OrderStream
 from ...formats.history import DELIVERIES, HISTORY, is_table, read_history, read_initial_stock
 from ...formats.layout_csv import docks_by_name, doors_at, named_docks, read_docks
 from ...formats.sources import read_layout
@@ -22,6 +22,7 @@ from ...warehouse import InputError, Layout, Warehouse
 from ...warehouse.codes import normalised
 from . import flags
 from .inputs import Inputs, adjust_layout, apply_routes, read_inputs, yes_values
+from .output import format_ids, warn
 
 _GENERATOR_FLAGS = ("days", "fill", "seed")
 _STOCK_FLAGS = "stock column location locations elsewhere skip_empty layout encoding articles yes"
@@ -66,7 +67,24 @@ def read_site_history(args: argparse.Namespace) -> tuple[Layout, OrderStream]:
     if args.initial and args.stock:
         raise InputError("--initial: give the stock at the start either this way or with --stock")
     site = _read_site(args)
-    return site.warehouse.layout, _order_stream(args, site)
+    stream = _order_stream(args, site)
+    if args.history and is_table(args.history):
+        _check_stock_is_first(stream, args.stock or args.scenario)
+    if stream.lacks_times:
+        warn(f"{args.history}: the retrievals have no time of day, so a day's are all due at once")
+    if unknown := stream.unknown_articles:
+        warn(f"{args.history}: neither in the stock nor ever delivered: {format_ids(unknown)}")
+    return site.warehouse.layout, stream
+
+
+def _check_stock_is_first(stream: OrderStream, path: str) -> None:
+    start = stream.orders[0].time
+    for load in stream.loads:
+        if load.received and load.received.timestamp() > start + DAY:
+            raise InputError(
+                f"{path}: load {load.id!r} was received on {load.received.date()}, but the history "
+                f"begins on {stream.day(start)}; give the stock as it was at that start"
+            )
 
 
 def _read_site(args: argparse.Namespace) -> Inputs:

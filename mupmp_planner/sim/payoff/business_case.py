@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from ...demand.history import DAY, OrderStream
 from ...warehouse import Layout
 from .figures import Payoff
 from .order_replay import Operation
-
-_DAYS_A_YEAR = 365
 
 
 class Prices(NamedTuple):
@@ -22,18 +22,20 @@ class Prices(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The fleet that a site would choose, without the planner or with it."""
+    """A fleet that a site could choose, without the planner or with it."""
 
-    robots: int  # the fewest that meet the target; if none do, the most that were tried
+    robots: int
     meets_target: bool
     payoff: Payoff
 
 
 @dataclass(frozen=True)
 class Saving:
-    """A year's costs without the planner, less those with it. Each may be negative."""
+    """A year's costs of the cheapest fleet without the planner, less those of the one with it."""
 
-    robots: float
+    robots_without: int
+    robots_with: int
+    robots: float  # this and the next two may be negative
     late_trucks: float
     total: float
 
@@ -55,39 +57,54 @@ class BusinessCase:
         without, *_, with_planner = self.fleets[robots].values()
         return without, with_planner
 
-    def meets_target(self, payoff: Payoff) -> bool:
-        """Return whether `payoff` has trucks, and few enough of them late."""
-        return bool(payoff.trucks.count) and payoff.trucks.late / payoff.trucks.count <= self.target
+    @property
+    def trucks(self) -> int:
+        """The number of trucks that are due after the warm-up."""
+        return self.pair(min(self.fleets))[0].trucks.count
+
+    @cached_property
+    def is_conclusive(self) -> bool:
+        """Whether there are trucks, and the history says at what time of day they were due."""
+        return bool(self.trucks) and not self.stream.lacks_times
 
     @property
     def outcomes(self) -> tuple[Outcome, Outcome]:
-        """The choice without the planner, and with it."""
+        """The smallest fleets that meet the target without the planner and with it.
 
-        def choice(side: int) -> Outcome:
-            runs = ((robots, self.pair(robots)[side]) for robots in self.fleets)
-            tried = [Outcome(robots, self.meets_target(run), run) for robots, run in runs]
-            return next((each for each in tried if each.meets_target), tried[-1])
+        Where none does, the largest stands in.
+        """
+        return self._choices(0)[0], self._choices(1)[0]
 
-        return choice(0), choice(1)
-
-    @property
-    def has_jammed(self) -> bool:
-        """Whether a run that the answer rests on could not dig out a pallet, as people would."""
-        deciding = {each.robots for each in self.outcomes}
-        return any(run.stuck for robots in deciding for run in self.pair(robots))
-
-    @property
-    def days(self) -> int:
-        """The number of days that the figures cover, the last one counted in full."""
-        return int((self.stream.span - self.operation.warm_up_of(self.stream)) // DAY) + 1
+    @cached_property
+    def working_days(self) -> tuple[int, int]:
+        """How many the figures cover, and how many a year has. Weekends count if trucks come."""
+        stream, warm_up = self.stream, self.operation.warm_up_of(self.stream)
+        times = {order.time for order in stream.orders if order.retrieval}
+        a_week = 7 if any(stream.day(time).weekday() >= 5 for time in times) else 5
+        starts = range(math.ceil((stream.span - warm_up) / DAY))
+        days = (stream.day(stream.orders[0].time + warm_up + n * DAY) for n in starts)
+        return max(1, sum(day.weekday() < a_week for day in days)), round(365 * a_week / 7)
 
     @property
     def saving(self) -> Saving | None:
-        """The saving between the two outcomes. None without prices, or if a run has jammed."""
-        if self.prices is None or self.has_jammed:
+        """The saving between the cheapest fleets that meet the target. None without prices."""
+        if self.prices is None or not self.is_conclusive:
             return None
-        without, with_planner = self.outcomes
-        fewer_late = without.payoff.trucks.late - with_planner.payoff.trucks.late
-        robots = round((without.robots - with_planner.robots) * self.prices.robot, 2)
-        late_trucks = round(fewer_late * _DAYS_A_YEAR / self.days * self.prices.late_truck, 2)
-        return Saving(robots, late_trucks, round(robots + late_trucks, 2))
+        (covered, a_year), prices = self.working_days, self.prices
+
+        def costs(fleet: Outcome) -> tuple[float, float]:
+            late = fleet.payoff.trucks.late * a_year / covered
+            return fleet.robots * prices.robot, late * prices.late_truck
+
+        before, after = (min(self._choices(x), key=lambda y: sum(costs(y))) for x in (0, 1))
+        robots, late = (round(a - b, 2) for a, b in zip(costs(before), costs(after), strict=True))
+        return Saving(before.robots, after.robots, robots, late, round(robots + late, 2))
+
+    def _choices(self, side: int) -> list[Outcome]:
+        """Return the fleets that meet the target on one side of `pair`, or else the largest."""
+        tried = []
+        for robots in self.fleets:
+            payoff = self.pair(robots)[side]
+            meets_target = self.is_conclusive and payoff.trucks.late / self.trucks <= self.target
+            tried.append(Outcome(robots, meets_target, payoff))
+        return [each for each in tried if each.meets_target] or tried[-1:]

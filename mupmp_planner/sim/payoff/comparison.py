@@ -127,10 +127,6 @@ def by_fleet(payoffs: Mapping[Run, Payoff], operation: Operation) -> dict[int, d
 
 def _why_little(without: Payoff, sorting: Payoff, operation: Operation) -> str:
     """Return why the run with `sorting` gained little over the one `without`, or else ""."""
-    if sorting.stuck:
-        return "retrievals failed, as no lane could take the pallets in their way"
-    if without.stuck:
-        return ""
     if not without.rehandles:
         return "no retrieval had to dig without it, so there was nothing to gain"
     if sorting.rehandles < _LITTLE_GAIN * without.rehandles:

@@ -31,6 +31,7 @@ class Record:
     idle_work: float = 0.0  # likewise, on sorting
     work: dict[int, float] = field(default_factory=dict)  # both, by the period of a trip's start
     fill: dict[int, float] = field(default_factory=dict)  # share of the slots, at a period's end
+    highest_fill: dict[int, float] = field(default_factory=dict)  # likewise, at any time in it
     activities: dict[str, float] = field(default_factory=dict)  # the sorter's seconds in each
     honeycombing: float = 0.0  # its share of the slots, integrated up to `sampled_at`
     stuck: int = 0  # retrievals never served although an eligible pallet was in stock at the end
@@ -60,6 +61,12 @@ class Record:
             self.idle_work += end - start
         else:
             self.order_work += end - start
+
+    def set_fill(self, share: float, now: float) -> None:
+        """Notes that this `share` of the slots is in use at `now`."""
+        period = self.period_of(now)
+        before = self.highest_fill.get(period, 0.0) if self.counts(now) else 0.0
+        self.fill[period], self.highest_fill[period] = share, max(before, share)
 
     def add_honeycombing(self, share: float, now: float) -> None:
         """Notes that this `share` of the slots was lost from `sampled_at` until `now`."""
@@ -143,6 +150,7 @@ class Period:
     relocations: int
     retrieval_wait: float  # seconds, mean
     robot_hours: float
+    highest_fill: float
 
 
 @dataclass(frozen=True)
@@ -176,13 +184,14 @@ class Payoff:
     over_time: tuple[Period, ...] = ()
     wait_percentiles: tuple[float, ...] = ()  # of the retrievals, from the 0th to the 100th
     sorter_time: tuple[ActivityTime, ...] = ()  # longest first
-    stuck: int = 0  # of `unserved`: retrievals whose pallet was in stock, but could not be dug out
+    stuck: int = 0  # of `unserved`: retrievals whose pallet was in stock, but out of reach
     no_room: int = 0  # of `unserved`: deliveries
     why_little_sorted: str = ""  # empty if sorting was off, or removed most rehandles
     trucks: Trucks = Trucks()
     days: tuple[Day, ...] = ()  # those with trucks
     honeycombing: float = 0.0  # the share of the slots that were free in lanes in use, on average
     refused: int = 0  # deliveries that found no room, and had to wait for it
+    set_aside: int = 0  # of `rehandles`: pallets that no lane could take, left at the door
 
     @classmethod
     def of(cls, record: Record) -> Payoff:
@@ -218,6 +227,7 @@ class Payoff:
             trucks=Trucks.of(tickets, record.grace),
             days=tuple(_days(record, tickets)),
             honeycombing=round(record.honeycombing / (record.sampled_at - record.start or 1), 4),
+            set_aside=sum(ticket.set_aside for ticket in tickets),
             refused=sum(ticket.held_up and not ticket.order.retrieval for ticket in tickets),
         )
 
@@ -241,6 +251,7 @@ def _periods(record: Record, tickets: Sequence[Ticket], times: Sequence[float]) 
             waited[period] += ticket.wait
     moves, fill = Counter(map(record.period_of, times)), 0.0
     for period in range(record.period_of(record.end) + 1):
+        highest = max(fill, record.highest_fill.get(period, 0.0))
         fill = record.fill.get(period, fill)
         yield Period(
             start=record.warm_up + period * record.period,
@@ -249,4 +260,5 @@ def _periods(record: Record, tickets: Sequence[Ticket], times: Sequence[float]) 
             relocations=rehandles[period] + moves[period],
             retrieval_wait=round(waited[period] / (served[period] or 1), 1),
             robot_hours=round(record.work.get(period, 0.0) / _HOUR, 2),
+            highest_fill=round(highest, 4),
         )

@@ -26,6 +26,7 @@ class Ticket:
     order: PalletOrder
     load: str | None = None  # None: it has no pallet yet
     rehandles: int = 0
+    set_aside: int = 0  # of those, the ones to the door, as no lane had room
     held_up: bool = False  # a robot was free, but no pallet was eligible or no lane had room
     finished: float | None = None  # when the pallet was at the dock or in its slot
 

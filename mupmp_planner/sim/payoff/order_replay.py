@@ -68,11 +68,12 @@ class Operation:
     def warm_up_of(self, stream: OrderStream) -> float:
         """Returns the seconds at the start of `stream` that the figures leave out.
 
-        By default they are the whole days in its first quarter, and a week at most. Raises
-        InputError if no order comes after them.
+        By default they are the whole days that the first quarter of its orders take, and a week at
+        most. Raises InputError if no order comes after them.
         """
         if self.warm_up is None:
-            return min(stream.span / 4 // DAY * DAY, _MAX_WARM_UP)
+            quarter = stream.orders[len(stream.orders) // 4].time - stream.orders[0].time
+            return min(quarter // DAY * DAY, _MAX_WARM_UP)
         if self.warm_up > stream.span:
             span = format_duration(stream.span)
             raise InputError(f"warm_up: no order comes after it, as they span only {span}")
@@ -140,7 +141,7 @@ class Replay:
                 wms.arrive(coming.popleft())
                 yield
             self._serve_orders(now)
-            record.fill[record.period_of(now)] = len(wms.floor.loads) / (wms.slots or 1)
+            record.set_fill(len(wms.floor.loads) / (wms.slots or 1), now)
             if link:
                 link.poll(now)
             else:
@@ -321,21 +322,22 @@ class _SorterLink:
 
     def _report_stock(self, now: float) -> None:
         """Also where nothing has changed: the sorter waits for that after a lane is released."""
-        loads, known = self._wms.floor.loads, self._sorter.stock.floor
-        names = sorted(self._wms.changed)
+        floor, known = self._wms.floor, self._sorter.stock.floor
+        loads = {x: floor.loads.get(x) or floor.elsewhere.get(x) for x in sorted(self._wms.changed)}
         self._wms.changed.clear()
-        placed = Snapshot.of(loads[name] for name in names if name in loads)
-        gone = (name for name in names if name not in loads)
+        placed = Snapshot.of(filter(None, loads.values()))
+        gone = (name for name, load in loads.items() if not load)
         removed = [name for name in gone if name in known.loads or name in known.elsewhere]
-        if placed.slots or removed:
+        if placed.slots or placed.elsewhere or removed:
             self._revision += 1
         change = StockChange(
             self._revision,
-            placed=placed.slots,
+            placed={**placed.slots, **dict.fromkeys(sorted(placed.elsewhere), "")},
             removed=removed,
             locked=placed.locked,
             unstackable=placed.unstackable,
             goods=placed.goods,
+            elsewhere=placed.elsewhere,
         )
         self._sorter.on_occupancy(change, now)
 

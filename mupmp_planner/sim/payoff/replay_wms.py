@@ -6,7 +6,7 @@ import itertools
 import math
 from bisect import bisect_right, insort
 from collections import deque
-from collections.abc import Container, Iterable
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timezone
 from itertools import takewhile
@@ -85,11 +85,6 @@ class _Queue:
     @property
     def first(self) -> PalletOrder:
         return self.tickets[0].order
-
-    @property
-    def rank(self) -> tuple[float, str, float]:
-        """Orders the queues of retrievals, oldest first and with no two alike."""
-        return self.first.time, self.first.sku, self.first.min_shelf_life
 
     def hold_up(self) -> None:
         for ticket in takewhile(lambda ticket: not ticket.held_up, reversed(self.tickets)):
@@ -212,7 +207,7 @@ class ReplayWms:
             if line.is_eligible(load) and not self._candidates(line):  # cross-docking
                 tickets = [self._serve(queue, load, now), self._serve(retrievals, load, now)]
                 return Trip([order.dock, door], tickets)
-        target = self._find_slot(load, order.dock, now, self._being_dug(self._queues.values()))
+        target = self._find_slot(load, order.dock, now, self._being_dug())
         if target is None:
             queue.hold_up()
         if target is None or self._defer(queue, self._layout.access_point(target), bookings, now):
@@ -246,19 +241,22 @@ class ReplayWms:
     def _rehandle(
         self, queue: _Queue, load: Load, point: AccessPoint, bookings: LaneBookings, now: float
     ) -> Trip | None:
-        """Takes `load`, the foremost at `point`, out of a waiting order's way."""
-        target = self._find_slot(load, point, now, self._being_dug(self._queues.values(), point))
-        if target is None and any(x.digs_in and x.rank > queue.rank for x in self._queues.values()):
-            # Digs that hold all the room would wait for each other for ever, so the oldest wins.
-            older = (x for x in self._queues.values() if x.rank < queue.rank)
-            target = self._find_slot(load, point, now, self._being_dug(older, point))
-        if target is None or self._defer(queue, self._layout.access_point(target), bookings, now):
+        """Takes `load`, the foremost at `point`, out of a waiting order's way.
+
+        If no lane can take it, it is set aside at the door, and leaves from there in its turn.
+        """
+        target = self._find_slot(load, point, now, self._being_dug(point))
+        if target and self._defer(queue, self._layout.access_point(target), bookings, now):
             return None
         _, source = self._take_front(point)
-        self._store(load, target)
+        if target:
+            self._store(load, target)
+        else:
+            self.floor.add_elsewhere([replace(load, slot=AT_DOCK)])
+            queue.tickets[0].set_aside += 1
         queue.tickets[0].rehandles += 1
         queue.digs_in = point
-        return Trip([source, target], tickets=[])
+        return Trip([source, target or queue.first.dock], tickets=[])
 
     def _retrievals_of(self, sku: str) -> list[_Queue]:
         return [x for x in self._queues.values() if x.first.retrieval and x.first.sku == sku]
@@ -269,9 +267,9 @@ class ReplayWms:
                 return queue
         return None
 
-    def _being_dug(self, queues: Iterable[_Queue], *more: AccessPoint) -> set[Cell]:
+    def _being_dug(self, *more: AccessPoint) -> set[Cell]:
         """The first cell of each such lane, which is enough to keep loads out of it."""
-        points = (*more, *(queue.digs_in for queue in queues))
+        points = (*more, *(queue.digs_in for queue in self._queues.values()))
         return {self._layout.lanes[point][0] for point in points if point}
 
     def _defer(self, queue: _Queue, point: AccessPoint, bookings: LaneBookings, now: float) -> bool:

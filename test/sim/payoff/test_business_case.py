@@ -11,12 +11,12 @@ from mupmp_planner.sim.payoff.comparison import compare
 from mupmp_planner.sim.payoff.figures import Day, Trucks
 from mupmp_planner.view.business_case import answer, assumptions, worst_days
 
-STREAM = OrderStream((delivery(0, "A"), retrieval(80 * 24 - 1, "A")))  # 73 days past the warm-up
+STREAM = OrderStream((delivery(0, "A"), retrieval(73 * 24 - 1, "A")))  # from Friday to Sunday
 OPERATION = replace(FIFO, charging=0)
 (RUN, *_) = compare(HALL, STREAM, replace(OPERATION, issue=None)).values()
 
 
-def case(late, run=RUN, **terms):
+def case(late, run=RUN, stream=STREAM, **terms):
     """`late` has for each fleet size how many of 100 trucks are late, without and with."""
     fleets = {
         robots: {
@@ -25,7 +25,7 @@ def case(late, run=RUN, **terms):
         }
         for robots, counts in late.items()
     }
-    return BusinessCase(HALL, STREAM, OPERATION, fleets, **terms)
+    return BusinessCase(HALL, stream, OPERATION, fleets, **terms)
 
 
 @pytest.mark.parametrize(
@@ -33,10 +33,10 @@ def case(late, run=RUN, **terms):
     [
         ({4: (30, 9), 5: (9, 5), 8: (2, 0)}, "needs 5 robots with the planner, and 8 without it"),
         ({4: (30, 9), 5: (9, 5)}, "needs 5 robots with the planner, and none is enough without it"),
-        ({4: (30, 9), 5: (4, 1)}, "saves no robot, but with 5 it cuts the late trucks from 4 to 1"),
+        ({4: (30, 9), 5: (4, 1)}, "No robot is saved, but with 5 robots the planner cuts late"),
         (
             {4: (30, 9)},
-            "No fleet meets the target, but with 4 it cuts the late trucks from 30 to 9",
+            "No fleet meets the target, but with 4 robots the planner cuts late trucks",
         ),
         ({4: (3, 3)}, "gains nothing here: it saves no robot and no late truck"),
         ({4: (30, 31)}, "gains nothing here: it saves no robot"),
@@ -60,15 +60,37 @@ def test_a_saving_needs_the_users_prices_and_counts_robots_and_late_trucks():
     late = {5: (9, 5), 8: (2, 0)}
     assert case(late).saving is None and "price" not in " ".join(answer(case(late)))
     priced = case(late, prices=Prices(robot=30_000, late_truck=100))
-    assert priced.saving == Saving(robots=90_000, late_trucks=-3 * 5 * 100, total=88_500)
-    assert "cost 88,500 a year less" in " ".join(answer(priced))
+    assert priced.saving == Saving(8, 5, robots=90_000, late_trucks=-3 * 5 * 100, total=88_500)
+    assert "a year costs 88,500 less with the planner and 5 robots" in " ".join(answer(priced))
     assert "30,000 a year for a robot" in dict(assumptions(priced))["Prices"]
     assert case(late, prices=Prices(1, 1), target=0.09).saving.robots == 0
 
 
-def test_a_jammed_hall_is_no_business_case():
-    jammed = case({5: (90, 0)}, replace(RUN, stuck=1), prices=Prices(1, 1))
-    assert jammed.saving is None and "jammed" in next(answer(jammed))
+def test_the_saving_is_between_the_cheapest_fleets_that_meet_the_target():
+    priced = case({1: (50, 5), 2: (4, 0), 3: (4, 0)}, prices=Prices(robot=1000, late_truck=100))
+    assert priced.outcomes[1].robots == 1 and priced.saving == Saving(2, 2, 0, 2000, 2000)
+
+
+@pytest.mark.parametrize(
+    ("days", "expected"),
+    [((3, 4, 5, 6, 7), (4, 261)), ((3, 7.5), (5, 261)), ((3, 8, 10), (7, 365))],
+)
+def test_a_year_has_weekends_only_if_the_history_has_trucks_on_them(days, expected):
+    stream = OrderStream(tuple(retrieval(24 * day + 6, "A") for day in days))  # 3 is a Monday
+    terms = replace(case({1: (0, 0)}, stream=stream), operation=replace(FIFO, warm_up=0))
+    assert terms.working_days == expected
+
+
+def test_a_history_without_times_of_day_is_no_business_case():
+    stream = OrderStream((retrieval(0, "A"), retrieval(24, "A")))
+    dated = case({5: (90, 0)}, stream=stream, prices=Prices(1, 1))
+    assert dated.saving is None and not dated.outcomes[1].meets_target
+    assert "dates but no times of day" in next(answer(dated))
+
+
+def test_what_was_never_served_or_had_no_lane_is_in_the_answer():
+    text = " ".join(answer(case({5: (9, 0)}, replace(RUN, unserved=2, set_aside=7))))
+    assert "Never served with the planner: 2 pallets wanted" in text and "7 pallets had to" in text
 
 
 def test_the_worst_days_come_first():

@@ -62,7 +62,7 @@ def test_robots_are_away_for_their_share_of_the_time(share, sorting):
 def test_the_warm_up_is_left_out_but_for_orders_that_were_never_served():
     orders = [retrieval(0, "A"), retrieval(1, "Z"), retrieval(100, "C")]
     site = lanes("A1 B1", "", "C1")
-    whole, warm = (Payoff.of(replay(site, orders, replace(FIFO, warm_up=x))) for x in (0, None))
+    whole, warm = (Payoff.of(replay(site, orders, replace(FIFO, warm_up=x))) for x in (0, DAY))
     assert (whole.trucks.count, whole.rehandles, whole.retrievals, whole.unserved) == (3, 1, 2, 1)
     assert (warm.trucks.count, warm.rehandles, warm.retrievals, warm.unserved) == (1, 0, 1, 1)
     assert warm.order_work == warm.retrieval_wait.mean and warm.over_time[0].start == DAY
@@ -78,10 +78,31 @@ def test_honeycombing_is_the_room_in_lanes_in_use_and_refusals_are_counted():
     assert (payoff.refused, payoff.no_room) == (2, 1)
 
 
-def test_two_digs_that_hold_all_the_room_do_not_wait_for_each_other():
-    site = lanes("A1 X1 X1", "B1 X1 X1", "Y1 Y1", "Z1 Z1")
-    orders = [retrieval(0, "A"), retrieval(0, "B")]
-    assert Payoff.of(replay(site, orders)).unserved == 0
+@pytest.mark.parametrize("sorting", [False, True])
+def test_a_full_hall_does_not_jam_as_pallets_are_set_aside_and_leave_in_their_turn(sorting):
+    orders = [delivery(0, "D"), retrieval(1, "A"), retrieval(2, "X"), retrieval(3, "X")]
+    record = replay(lanes("A1 X1", "C1 X2", depth=2), orders, sorting=sorting)
+    assert [x.load for x in record.tickets[1:]] == ["0-0", "0-1", "1-1"]
+    payoff = Payoff.of(record)
+    assert (payoff.unserved, payoff.rehandles, payoff.set_aside, payoff.refused) == (0, 1, 1, 1)
+
+
+def test_the_highest_fill_is_not_that_at_the_end_of_a_day():
+    orders = [
+        x for day in range(5) for x in (delivery(24 * day, "A"), retrieval(24 * day + 9, "A"))
+    ]
+    periods = Payoff.of(replay(lanes("", depth=2), orders)).over_time
+    assert {(x.fill, x.highest_fill) for x in periods} == {(0, 0.5)}
+
+
+def test_one_stray_date_does_not_make_the_history_a_warm_up():
+    orders = (*(retrieval(hour, "A") for hour in range(6)), retrieval(24 * 365, "A"))
+    assert FIFO.warm_up_of(OrderStream(orders)) == 0
+    daily = OrderStream(tuple(retrieval(24 * day, "A") for day in range(40)))
+    assert [FIFO.warm_up_of(replace(daily, orders=daily.orders[:n])) / DAY for n in (9, 40)] == [
+        2,
+        7,
+    ]
 
 
 def test_routes_follow_one_way_aisles():
