@@ -63,7 +63,8 @@ def advices(warehouse: Warehouse, now: float, pallets: int) -> Iterator[float]:
     advisor.refresh(now)
     for number in range(CALLS):
         like = replace(rng.choice(warehouse.loads), slot=AT_DOCK, batch="new", received=None)
-        loads = [replace(like, id=f"new {number}/{n}") for n in range(pallets)]
+        sku = like.sku or f"new {number}"
+        loads = [replace(like, id=f"new {number}/{n}", sku=sku) for n in range(pallets)]
         planned = [Arrival(f"planned {n}", rng.randint(1, 200)) for n in range(10)]
         disturb(advisor, rng)
         start = time.process_time()

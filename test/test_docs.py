@@ -143,7 +143,7 @@ def test_the_guide_leads_from_a_list_of_bins_to_sorting_robots(tmp_path, request
     from mupmp_planner.ros import topics
 
     monkeypatch.chdir(tmp_path)
-    (_, simulation), (_, advice) = blocks(GUIDE, "bash")
+    _, (_, simulation), (_, advice) = blocks(GUIDE, "bash")
     launch, exports = simulation.splitlines()
     statuses = ros.listen(msg.PlannerStatus, f"simulation/{topics.STATUS}")
     events = ros.listen(msg.Event, f"simulation/{topics.EVENTS}", topics.EVENT_HISTORY)

@@ -22,7 +22,7 @@ def report(case: BusinessCase, site: str) -> str:
     return Template(asset("report.html")).substitute(
         site=escape(printable(site)),
         verdict=verdict,
-        answer="\n".join(f"<p>{text}</p>" for text in paragraphs),
+        answer="\n".join(f"<p>{text}</p>" for text in paragraphs).replace(" %", "&nbsp;%"),
         curve=b64encode(fleet_plot(case, "svg")).decode(),
         fleets=_table(fleet_table(case)),
         robots=plural(robots, "robot"),
