@@ -76,8 +76,8 @@ def run(args: argparse.Namespace) -> int:
     """Print the advice that `args` asks for, and return the exit status. Raises InputError."""
     if bool(args.sku) == bool(args.arrivals):
         raise InputError("give the arriving pallets either as a table, ARRIVALS, or with --sku")
-    flags.check_needs(args, dict.fromkeys(("--batch", "--type", "--pallets"), "--sku"))
-    flags.check_needs(args, {"--planned-column": "--planned"})
+    needs = dict.fromkeys(("--batch", "--type", "--pallets"), "--sku")
+    flags.check_needs(args, needs | {"--planned-column": "--planned"})
     arrivals = _arrivals_from_flags(args) if args.sku else ()
     warehouse, addresses, articles, locale = read_inputs(
         args, allow_bare_layout=True, has_own_orders=True

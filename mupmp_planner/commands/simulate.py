@@ -213,7 +213,7 @@ def _fleets_json(case: BusinessCase) -> dict[str, Any]:
 
 
 def _answer_json(case: BusinessCase) -> dict[str, Any]:
-    without, with_planner = (x.robots if x.meets_target else None for x in case.outcomes)
+    without, with_planner = (x.robots if x.meets_target else None for x in case.smallest_fleets)
     return {
         "target": case.target,
         "robots_without": without,

@@ -14,7 +14,7 @@ from ..warehouse.articles import check_types
 from ..warehouse.load import load_fault
 from ..warehouse.network import Place
 from ..warehouse.stock import AT_DOCK as AT_DOCK
-from .arrivals import Arrival, ExpectedBatches, batches_of, checked
+from .arrivals import Arrival, ExpectedBatches, batches_of, checked_plan
 from .history import DAY, PalletOrder
 from .lane_fit import Incoming
 from .put_away import FOR_ARRIVALS, Fit, RatedOpening
@@ -187,11 +187,11 @@ class Advisor(StockTracker):
         Raises:
             InputError: As `advise`, or an entry of `planned` is invalid. No advice has changed.
         """
-        planned = checked(planned, now)
+        planned = checked_plan(planned, now)
         for load in loads:
             self._check(load, start, alternatives)
         self.refresh(now)
-        self.check_types(loads)
+        self._check_types(loads)
         for load in loads:
             self.withdraw(load.id)
         self.refresh(now)
@@ -207,11 +207,6 @@ class Advisor(StockTracker):
                 else:
                     advice.append(Advice(load.id, (), self._why_none(load, now, start, held), now))
         return advice
-
-    def check_types(self, arrivals: Iterable[Load]) -> None:
-        """Raise InputError if stock and `arrivals` are of several types, and none is listed."""
-        in_stock = [name for name, count in self.index.types.items() if count]
-        check_types(self.index.layout, in_stock + [load.type for load in arrivals])
 
     def withdraw(self, load: str) -> None:
         """Forget any advice for the load with the id `load`, which will not come."""
@@ -275,6 +270,11 @@ class Advisor(StockTracker):
             raise InputError(f"start: {self.floor.layout.cell_name(start[:2])} is not on an aisle")
         if alternatives < 0:
             raise InputError(f"alternatives: must be 0 or more, not {alternatives}")
+
+    def _check_types(self, arrivals: Iterable[Load]) -> None:
+        """Raise InputError if stock and arrivals are of several types, and none is listed."""
+        in_stock = [name for name, count in self.index.types.items() if count]
+        check_types(self.index.layout, in_stock + [load.type for load in arrivals])
 
     def _expected(
         self, loads: Sequence[Load], planned: Sequence[Arrival], now: float

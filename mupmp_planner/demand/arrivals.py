@@ -77,7 +77,7 @@ class ExpectedBatches:
         return next(((x.sku, x.time) for x in begun if x.sku == load.sku), None)
 
 
-def checked(planned: Iterable[Arrival], now: float) -> list[Arrival]:
+def checked_plan(planned: Iterable[Arrival], now: float) -> list[Arrival]:
     """Return `planned` in order of time, with none before `now`. Raises InputError."""
     arrivals = list(planned)
     for index, arrival in enumerate(arrivals):

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from typing import TypeVar
 
 from ..formats.text import format_duration, plural
-from ..sim.payoff.business_case import BusinessCase, Outcome, Prices
-from ..sim.payoff.figures import Payoff
+from ..sim.payoff.business_case import BusinessCase, FleetChoice, Prices
+from ..sim.payoff.figures import Trucks
 from ..sim.payoff.order_replay import CHARGE_CYCLE, Operation
 from ..warehouse import Issue
-from .payoff_text import Table, failures, percent, span_in_words
+from .payoff_text import SIDES, Table, failures, percent, span_in_words
 
-_SIDES = ("without the planner", "with the planner")
+_T = TypeVar("_T")
 
 _WORST_DAYS = 5
 _EPOCH = date(1970, 1, 1)  # a history in seconds from its own start begins here
@@ -33,7 +34,7 @@ def answer(case: BusinessCase) -> Iterator[str]:
         yield "The history has dates but no times of day, so it cannot say which trucks are late."
         yield "Below, all trucks of a day are due at midnight. Export their due times as well."
         return
-    without, with_planner = case.outcomes
+    without, with_planner = case.smallest_fleets
     yield ("So far: " if case.unfinished else "") + _verdict(without, with_planner)
     yield (
         f"The target is that at most {percent(case.target)} of the {plural(case.trucks, 'truck')} "
@@ -45,7 +46,7 @@ def answer(case: BusinessCase) -> Iterator[str]:
     yield from _cautions(case)
 
 
-def _verdict(without: Outcome, with_planner: Outcome) -> str:
+def _verdict(without: FleetChoice, with_planner: FleetChoice) -> str:
     robots = plural(with_planner.robots, "robot")
     needs = f"Of the fleets tried, the site needs {robots} with the planner"
     if with_planner.meets_target and not without.meets_target:
@@ -61,12 +62,12 @@ def _verdict(without: Outcome, with_planner: Outcome) -> str:
     return f"{start}, but with {robots} the planner cuts late trucks from {before:,} to {after:,}."
 
 
-def _need(outcome: Outcome, sizes: Iterable[int]) -> str:
-    robots, late = plural(outcome.robots, "robot"), _late(outcome.payoff)
-    if not outcome.meets_target:
+def _need(fleet: FleetChoice, sizes: Iterable[int]) -> str:
+    robots, late = plural(fleet.robots, "robot"), _late(fleet.payoff.trucks)
+    if not fleet.meets_target:
         return f"none of the fleets tried meets it. With {robots}, the late trucks are {late}."
     text = f"the smallest fleet that meets it has {robots}, and its late trucks are {late}."
-    untried = range(max((x for x in sizes if x < outcome.robots), default=0) + 1, outcome.robots)
+    untried = range(max((x for x in sizes if x < fleet.robots), default=0) + 1, fleet.robots)
     if len(untried) > 1:
         return f"{text} Fleets of {untried[0]} to {untried[-1]} were not tried, and may do."
     return f"{text} A fleet of {untried[0]} was not tried, and may do." if untried else text
@@ -97,20 +98,20 @@ def _cautions(case: BusinessCase) -> Iterator[str]:
         yield f"The sweep was interrupted. These fleet sizes are missing: {missing}."
     if no_gain := [str(x) for x in sizes if _gain(case, x) <= 0 and len(sizes) > 1]:
         yield f"The planner gains no truck with these fleet sizes: {', '.join(no_gain)}."
-    for side, outcome in zip(_SIDES, case.outcomes, strict=True):
-        if outcome.payoff.unserved:
-            yield f"Never served {side}: {'; '.join(failures(outcome.payoff))}."
-        if aside := outcome.payoff.set_aside:
+    for side, fleet in zip(SIDES, case.smallest_fleets, strict=True):
+        if fleet.payoff.unserved:
+            yield f"Never served {side}: {'; '.join(failures(fleet.payoff))}."
+        if aside := fleet.payoff.set_aside:
             yield (
                 f"The hall was too full {side}: {plural(aside, 'pallet')} had to be dug out with "
                 "no lane to go to, and waited at a door."
             )
-        if short := outcome.payoff.trucks.late_for_stock:
+        if short := fleet.payoff.trucks.late_for_stock:
             yield (
                 f"Of the late trucks {side}, {short:,} waited for a pallet that was not yet in "
                 "stock or was on hold. More robots do little for those."
             )
-    if reason := case.outcomes[1].payoff.why_little_sorted:
+    if reason := case.smallest_fleets[1].payoff.why_little_sorted:
         yield f"Sorting gained little: {reason}."
     if not case.operation.issue:
         yield "No issue rule was given, so any pallet could serve an order, and none was advised."
@@ -121,9 +122,8 @@ def _gain(case: BusinessCase, robots: int) -> int:
     return without.trucks.late - with_planner.trucks.late
 
 
-def _late(payoff: Payoff) -> str:
-    trucks = payoff.trucks
-    return f"{trucks.late:,} ({percent(trucks.late / (trucks.count or 1))})"
+def _late(trucks: Trucks) -> str:
+    return f"{trucks.late:,} ({percent(trucks.late_share)})"
 
 
 def _time(seconds: float) -> str:
@@ -148,44 +148,57 @@ def headline(case: BusinessCase) -> str:
 
 def fleet_table(case: BusinessCase) -> Table:
     """Return the late trucks and the trucks' times for each fleet of `case`."""
-    rows = [["Robots", "Late without", "with", "Mean without", "with", "95th pct. without", "with"]]
-    for robots in case.fleets:
-        pair = case.pair(robots)
-        times = [x.trucks.mean for x in pair] + [x.trucks.p95 for x in pair]
-        rows.append([str(robots), *map(_late, pair), *map(_time, times)])
-    return rows
+    return _side_by_side(
+        ["Robots"],
+        (([str(robots)], case.pair(robots)) for robots in case.fleets),
+        {
+            "Late": lambda run: _late(run.trucks),
+            "Mean": lambda run: _time(run.trucks.mean),
+            "95th pct.": lambda run: _time(run.trucks.p95),
+        },
+    )
 
 
 def cost_table(case: BusinessCase) -> Table:
     """Return the moves and the room that each fleet of `case` uses."""
-    names = ("Relocations", "Honeycombing", "No room")
-    rows = [["Robots", *(title for name in names for title in (f"{name} without", "with"))]]
-    for robots in case.fleets:
-        columns = (
-            (f"{x.relocations:,}", percent(x.honeycombing), f"{x.refused:,}")
-            for x in case.pair(robots)
-        )
-        rows.append([str(robots), *(cell for pair in zip(*columns, strict=True) for cell in pair)])
-    return rows
+    return _side_by_side(
+        ["Robots"],
+        (([str(robots)], case.pair(robots)) for robots in case.fleets),
+        {
+            "Relocations": lambda run: f"{run.relocations:,}",
+            "Honeycombing": lambda run: percent(run.honeycombing),
+            "No room": lambda run: f"{run.refused:,}",
+        },
+    )
 
 
 def worst_days(case: BusinessCase, robots: int) -> Table:
     """Return the days of `case` with the most late trucks either way, given so many `robots`."""
     days = list(zip(*(run.days for run in case.pair(robots)), strict=True))
     days.sort(key=lambda pair: max((x.trucks.late, x.trucks.longest) for x in pair), reverse=True)
-    names = ("Late", "Longest", "Rehandles")
-    rows = [["Day", "Trucks", *(title for name in names for title in (f"{name} without", "with"))]]
-    for pair in days[:_WORST_DAYS]:
-        rows.append(
-            [
-                _day_name(date.fromisoformat(pair[0].date)),
-                f"{pair[0].trucks.count:,}",
-                *(f"{x.trucks.late:,}" for x in pair),
-                *(_time(x.trucks.longest) for x in pair),
-                *(f"{x.rehandles:,}" for x in pair),
-            ]
-        )
-    return rows
+    return _side_by_side(
+        ["Day", "Trucks"],
+        (
+            ([_day_name(date.fromisoformat(pair[0].date)), f"{pair[0].trucks.count:,}"], pair)
+            for pair in days[:_WORST_DAYS]
+        ),
+        {
+            "Late": lambda day: f"{day.trucks.late:,}",
+            "Longest": lambda day: _time(day.trucks.longest),
+            "Rehandles": lambda day: f"{day.rehandles:,}",
+        },
+    )
+
+
+def _side_by_side(
+    titles: list[str],
+    rows: Iterable[tuple[list[str], Sequence[_T]]],
+    figures: Mapping[str, Callable[[_T], str]],
+) -> Table:
+    """Each row has its cells under `titles`, then each figure without the planner and with it."""
+    header = titles + [title for name in figures for title in (f"{name} without", "with")]
+    body = (cells + [text(x) for text in figures.values() for x in pair] for cells, pair in rows)
+    return [header, *body]
 
 
 def _day_name(day: date) -> str:
@@ -234,7 +247,7 @@ def _hall(case: BusinessCase) -> str:
     layout, orders = case.layout, case.stream.orders
     depths = sorted(map(len, layout.lanes.values())) or [0]
     deep = f"{depths[0]} to {depths[-1]}" if depths[0] < depths[-1] else depths[0]
-    fullest = max(period.highest_fill for period in case.outcomes[0].payoff.over_time)
+    fullest = max(period.highest_fill for period in case.smallest_fleets[0].payoff.over_time)
     lines, doors = (len({x.dock for x in orders if x.retrieval is out}) for out in (False, True))
     return (
         f"It has {plural(len(layout.lanes), 'lane')}, {deep} stacks deep, and is up to "

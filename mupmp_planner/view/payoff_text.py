@@ -12,6 +12,8 @@ from ..sim.payoff.figures import Payoff
 
 Table = list[list[str]]  # a header and rows; all but the first column hold figures
 
+SIDES = ("without the planner", "with the planner")  # of each pair in a business case
+
 _MAX_PERIODS = 8  # rows of the table over time
 
 

@@ -26,6 +26,7 @@ from ..warehouse import AccessPoint, Layout, Warehouse
 from ..warehouse.network.stations import StationMatch
 from . import palette
 from .panel import Panel, visible_box
+from .payoff_text import SIDES
 from .route import along, edge_lines, length, one_way_edges, one_way_signs
 from .story import Scene, Story
 from .terminal import listing
@@ -352,17 +353,16 @@ def comparison_plot(payoffs: Mapping[str, Payoff], kind: str) -> bytes:
 
 def fleet_plot(case: BusinessCase, kind: str) -> bytes:
     """Return the late trucks of `case` against its fleets, as a file of `kind` "png" or "svg"."""
-    sides = (
-        ("without the planner", "o", _RUN_STYLES["without_sorting"]),
-        ("with the planner", "s", _RUN_STYLES["with_both"] | {"linestyle": "--"}),
+    styles: tuple[dict[str, Any], ...] = (
+        _RUN_STYLES["without_sorting"] | {"marker": "o"},
+        _RUN_STYLES["with_both"] | {"marker": "s", "linestyle": "--"},
     )
     with picture_style():
         figure = Figure(figsize=(8, 3.4), dpi=110, layout="constrained")
         axes, sizes = figure.subplots(), list(case.fleets)
-        for side, (label, marker, style) in enumerate(sides):
-            trucks = (case.pair(robots)[side].trucks for robots in sizes)
-            late = [100 * each.late / (each.count or 1) for each in trucks]
-            axes.plot(sizes, late, marker=marker, label=label, clip_on=False, **style)
+        for side, style in enumerate(styles):
+            late = [100 * case.pair(robots)[side].trucks.late_share for robots in sizes]
+            axes.plot(sizes, late, label=SIDES[side], clip_on=False, **style)
         axes.axhline(100 * case.target, color=palette.MUTED, linestyle=":", label="target")
         axes.set(xlabel="Robots", ylabel="Late trucks, %", xticks=sizes)
         axes.set_ylim(0, max(1.0, axes.get_ylim()[1]))

@@ -18,7 +18,7 @@ from .pictures import fleet_plot
 def report(case: BusinessCase, site: str) -> str:
     """Return the HTML of `case`, for the site or history that is called `site`."""
     verdict, *paragraphs = map(escape, answer(case))
-    robots = min(outcome.robots for outcome in case.outcomes)
+    robots = min(fleet.robots for fleet in case.smallest_fleets)
     return Template(asset("report.html")).substitute(
         site=escape(printable(site)),
         verdict=verdict,

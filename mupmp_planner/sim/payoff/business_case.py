@@ -21,7 +21,7 @@ class Prices(NamedTuple):
     late_truck: float
 
 
-class Outcome(NamedTuple):
+class FleetChoice(NamedTuple):
     """A fleet that a site could choose, without the planner or with it."""
 
     robots: int
@@ -68,7 +68,7 @@ class BusinessCase:
         return bool(self.trucks) and not self.stream.lacks_times
 
     @property
-    def outcomes(self) -> tuple[Outcome, Outcome]:
+    def smallest_fleets(self) -> tuple[FleetChoice, FleetChoice]:
         """The smallest fleets that meet the target without the planner and with it.
 
         Where none does, the largest stands in.
@@ -92,7 +92,7 @@ class BusinessCase:
             return None
         (covered, a_year), prices = self.working_days, self.prices
 
-        def costs(fleet: Outcome) -> tuple[float, float]:
+        def costs(fleet: FleetChoice) -> tuple[float, float]:
             late = fleet.payoff.trucks.late * a_year / covered
             return fleet.robots * prices.robot, late * prices.late_truck
 
@@ -100,11 +100,11 @@ class BusinessCase:
         robots, late = (round(a - b, 2) for a, b in zip(costs(before), costs(after), strict=True))
         return Saving(before.robots, after.robots, robots, late, round(robots + late, 2))
 
-    def _choices(self, side: int) -> list[Outcome]:
+    def _choices(self, side: int) -> list[FleetChoice]:
         """Return the fleets that meet the target on one side of `pair`, or else the largest."""
         tried = []
         for robots in self.fleets:
             payoff = self.pair(robots)[side]
-            meets_target = self.is_conclusive and payoff.trucks.late / self.trucks <= self.target
-            tried.append(Outcome(robots, meets_target, payoff))
+            meets_target = self.is_conclusive and payoff.trucks.late_share <= self.target
+            tried.append(FleetChoice(robots, meets_target, payoff))
         return [each for each in tried if each.meets_target] or tried[-1:]

@@ -40,6 +40,7 @@ RUNS = {
     "with_advice": Policy(sorting=False, advice=True),
     "with_both": Policy(sorting=True, advice=True),
 }
+_WITHOUT_SORTING = {"with_sorting": "without_sorting", "with_both": "with_advice"}
 
 
 class Run(NamedTuple):
@@ -114,13 +115,11 @@ def by_fleet(payoffs: Mapping[Run, Payoff], operation: Operation) -> dict[int, d
     """Return the `payoffs` by fleet and name, for the fleets that have all runs of `operation`."""
     fleets = {}
     for robots in sorted({run.robots for run in payoffs}):
-        runs = runs_of(operation, [robots])
+        runs, terms = runs_of(operation, [robots]), replace(operation, robots=robots)
         if all(run in payoffs for run in runs):
-            by_policy = {RUNS[run.name]: payoffs[run] for run in runs}
             fleets[robots] = named = {run.name: payoffs[run] for run in runs}
-            for name in (name for name in named if RUNS[name].sorting):
-                baseline = by_policy[RUNS[name]._replace(sorting=False)]
-                reason = _why_little(baseline, named[name], replace(operation, robots=robots))
+            for name in named.keys() & _WITHOUT_SORTING.keys():
+                reason = _why_little(named[_WITHOUT_SORTING[name]], named[name], terms)
                 named[name] = replace(named[name], why_little_sorted=reason)
     return fleets
 

@@ -111,6 +111,11 @@ class Trucks:
     longest: float = 0.0
     late_for_stock: int = 0  # of `late`: one of their pallets was not in stock, or not eligible
 
+    @property
+    def late_share(self) -> float:
+        """The share of the trucks that were late; 0 if there were none."""
+        return self.late / (self.count or 1)
+
     @classmethod
     def of(cls, tickets: Iterable[Ticket], grace: float) -> Trucks:
         """Returns the figures of the retrievals among `tickets`, given so many seconds' `grace`.

@@ -68,7 +68,7 @@ def test_a_saving_needs_the_users_prices_and_counts_robots_and_late_trucks():
 
 def test_the_saving_is_between_the_cheapest_fleets_that_meet_the_target():
     priced = case({1: (50, 5), 2: (4, 0), 3: (4, 0)}, prices=Prices(robot=1000, late_truck=100))
-    assert priced.outcomes[1].robots == 1 and priced.saving == Saving(2, 2, 0, 2000, 2000)
+    assert priced.smallest_fleets[1].robots == 1 and priced.saving == Saving(2, 2, 0, 2000, 2000)
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_a_year_has_weekends_only_if_the_history_has_trucks_on_them(days, expect
 def test_a_history_without_times_of_day_is_no_business_case():
     stream = OrderStream((retrieval(0, "A"), retrieval(24, "A")))
     dated = case({5: (90, 0)}, stream=stream, prices=Prices(1, 1))
-    assert dated.saving is None and not dated.outcomes[1].meets_target
+    assert dated.saving is None and not dated.smallest_fleets[1].meets_target
     assert "dates but no times of day" in next(answer(dated))
 
 
